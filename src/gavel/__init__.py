@@ -1,0 +1,1 @@
+"""Task allocation and execution for robot fleets."""

@@ -1,0 +1,1 @@
+"""Tasks, robots and constraints, and the files that describe them."""

@@ -1,0 +1,53 @@
+"""What goes wrong in a simulated run."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+AUCTIONEER = "auctioneer"
+"""The base station's name where robots are listed too. No robot may have this id."""
+
+
+class FaultKind(str, Enum):
+    BLOCK = "block"  # `robot` cannot move.
+    SLOW = "slow"  # `robot` moves at `factor` times its speed.
+    DIE = "die"  # `robot` is gone for good.
+    RESTART = "restart"  # `robot`'s software is down, and comes back without its memory.
+    FREEZE = "freeze"  # `robot`'s software is suspended, and goes on where it was.
+    DISCONNECT = "disconnect"  # `robot` works on, but no message reaches or leaves it.
+    PARTITION = "partition"  # Those in `side` hear only each other.
+    FAIL_TASK = "fail_task"  # `task` fails if it is being performed at `time` or later.
+    LOSE_MESSAGES = "lose_messages"  # A `share` of messages between machines is lost.
+    DELAY_MESSAGES = "delay_messages"  # Messages take up to `seconds`, and a `share` comes twice.
+    BATTERY = "battery"  # `robot`'s battery reads `share`, and full again afterwards.
+    KILL_AUCTIONEER = "kill_auctioneer"  # The base station's process is down.
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One fault, from `time` for `duration` (the file's `for`), in mission seconds."""
+
+    time: float
+    kind: FaultKind
+    duration: float = math.inf
+    robot: str = ""
+    task: str = ""
+    factor: float = 1.0
+    share: float = 0.0
+    seconds: float = 0.0
+    side: tuple[str, ...] = ()
+
+    @property
+    def end(self) -> float:
+        return self.time + self.duration
+
+    def is_active(self, time: float) -> bool:
+        return self.time <= time < self.end
+
+
+@dataclass(frozen=True)
+class Faults:
+    """A faults file. Each trip's time is scaled by a log-normal of median 1 and sigma `noise`."""
+
+    faults: tuple[Fault, ...] = ()
+    noise: float = 0.0

@@ -1,0 +1,122 @@
+"""What a mission is made of. Metres, radians and seconds, in the frame `map`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+EPSILON = 1e-6
+"""Seconds by which two times may differ through rounding and still count as equal."""
+
+Scalar = bool | int | float | str
+ParameterValue = Scalar | tuple[Scalar, ...]
+
+
+class Pose(NamedTuple):
+    """A place. Without `yaw`, the robot may face any way."""
+
+    x: float
+    y: float
+    yaw: float | None = None
+
+    def distance_to(self, other: "Pose") -> float:
+        """Metres in a straight line."""
+        return math.hypot(self.x - other.x, self.y - other.y)
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a robot's PerformTask server is asked to do. A list holds values of one type."""
+
+    name: str
+    parameters: Mapping[str, ParameterValue] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Task:
+    """Work at one place.
+
+    Tasks linked by `same_robot_as` go to one robot, all or none. A task that is also `after` its
+    partner is a delivery: the robot carries a load from the partner's start to this task's finish.
+    """
+
+    id: str
+    at: Pose
+    duration: float = 0.0
+    earliest_start: float = 0.0
+    latest_finish: float = math.inf
+    after: tuple[str, ...] = ()
+    same_robot_as: str | None = None
+    requires: tuple[str, ...] = ()
+    robot: str | None = None
+    priority: int = 0
+    action: Action | None = None
+    repeatable: bool | None = None
+
+    @property
+    def latest_start(self) -> float:
+        return self.latest_finish - self.duration
+
+    @property
+    def pickup(self) -> str | None:
+        """The task whose load this one delivers, if it is a delivery."""
+        return self.same_robot_as if self.same_robot_as in self.after else None
+
+    @property
+    def may_repeat(self) -> bool:
+        """Whether to do it again if its robot vanishes: by default, only without an action."""
+        return self.action is None if self.repeatable is None else self.repeatable
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A robot. `at` is where it starts in simulation and in offline plans.
+
+    `overhead` is the seconds that every trip takes beyond distance over speed, and `spread` the
+    sigma of the log-normal that scales a trip's time. Both come from calibration.
+    """
+
+    id: str
+    at: Pose
+    speed: float = 0.22
+    radius: float = 0.1
+    capabilities: tuple[str, ...] = ()
+    capacity: int = 1
+    home: Pose | None = None
+    overhead: float = 0.0
+    spread: float = 0.0
+
+    def travel_time(self, distance: float) -> float:
+        return distance / self.speed + self.overhead if distance > 0 else 0.0
+
+    def can_do(self, task: Task) -> bool:
+        """Whether the task's pin and capabilities allow this robot."""
+        return task.robot in (None, self.id) and all(
+            capability in self.capabilities for capability in task.requires
+        )
+
+
+class Source(NamedTuple):
+    """Where something stands in a user's file."""
+
+    file: str
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Mission:
+    """Robots and tasks on a site: a Nav2 `map`, a route `graph`, or with neither an open floor.
+
+    `sources` maps ("task", id), ("robot", id), ("place", name), ("map", "") and ("graph", "") to
+    their lines, for error messages.
+    """
+
+    robots: tuple[Robot, ...]
+    tasks: tuple[Task, ...] = ()
+    map: Path | None = None
+    graph: Path | None = None
+    places: Mapping[str, Pose] = field(default_factory=dict, hash=False)
+    sources: Mapping[tuple[str, str], Source] = field(
+        default_factory=dict, compare=False, repr=False
+    )

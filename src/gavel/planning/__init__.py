@@ -1,0 +1,1 @@
+"""Schedules, bids, the auctions, trading and the baselines."""

@@ -1,0 +1,45 @@
+"""The choices that shape a plan."""
+
+from dataclasses import dataclass
+
+from gavel.errors import InputError
+
+METHODS = ("trade", "auction", "tessi", "tessi-duo", "sia", "pia", "greedy", "cbba", "optimal")
+OBJECTIVES = ("balanced", "makespan", "distance")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanOptions:
+    """`alpha` weighs makespan against travel in a bid, `beta` travel in pIA's task priority.
+
+    The search stops after `iterations`, which repeats exactly, or else after `time_limit`
+    seconds, which defaults by the mission's size.
+    """
+
+    method: str = "trade"
+    alpha: float | None = None
+    beta: float = 0.5
+    objective: str = "balanced"
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, known in (("method", METHODS), ("objective", OBJECTIVES)):
+            if getattr(self, name) not in known:
+                raise InputError(
+                    f'{name} "{getattr(self, name)}" is not one of {", ".join(known)}.'
+                )
+        for name in ("alpha", "beta"):
+            if getattr(self, name) is not None and not 0 <= getattr(self, name) <= 1:
+                raise InputError(f"{name} must be from 0 to 1, not {getattr(self, name)}.")
+        for name in ("time_limit", "iterations", "seed"):
+            if getattr(self, name) is not None and not 0 <= getattr(self, name) < 2**63:
+                raise InputError(f"{name} must be finite and 0 or more, not {getattr(self, name)}.")
+
+    @property
+    def bid_weight(self) -> float:
+        """`alpha`, or the method's own default."""
+        if self.alpha is not None:
+            return self.alpha
+        return 0.5 if self.method in ("trade", "auction", "tessi-duo") else 1.0

@@ -1,0 +1,1 @@
+"""A virtual clock, network and robots around the roles."""

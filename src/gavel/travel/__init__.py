@@ -1,0 +1,1 @@
+"""Travel distances: in straight lines, over an occupancy map or over a waypoint graph."""

@@ -1,0 +1,59 @@
+"""How a robot of one size gets from place to place."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gavel.mission.model import Pose, Robot
+
+Floats = NDArray[np.float64]
+
+
+class Router(ABC):
+    """Distances in metres: zero from a place to itself, infinite where there is no way."""
+
+    @abstractmethod
+    def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
+        """A matrix with a row for each source and a column for each target."""
+
+    @abstractmethod
+    def distance(self, source: Pose, target: Pose) -> float:
+        """One entry of `distances`. It is cheap to ask again for the same target."""
+
+    @abstractmethod
+    def path(self, source: Pose, target: Pose) -> Floats:
+        """The corners of the way as rows of x and y, both ends included; no rows without a way."""
+
+    @abstractmethod
+    def is_free(self, pose: Pose) -> bool:
+        """Whether the robot can stand there."""
+
+
+class StraightRouter(Router):
+    """An open floor."""
+
+    def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
+        start, end = points(sources), points(targets)
+        return np.hypot(start[:, :1] - end[:, 0], start[:, 1:] - end[:, 1])
+
+    def distance(self, source: Pose, target: Pose) -> float:
+        return source.distance_to(target)
+
+    def path(self, source: Pose, target: Pose) -> Floats:
+        return points([source, target])
+
+    def is_free(self, pose: Pose) -> bool:
+        return True
+
+
+def points(poses: Sequence[Pose]) -> Floats:
+    """Rows of x and y."""
+    return np.array([(pose.x, pose.y) for pose in poses], dtype=np.float64).reshape(-1, 2)
+
+
+def travel_times(robot: Robot, distances: Floats) -> Floats:
+    """`Robot.travel_time` for a whole array."""
+    seconds = distances / robot.speed
+    return seconds + robot.overhead * (distances > 0) if robot.overhead else seconds
