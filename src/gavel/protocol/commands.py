@@ -1,0 +1,135 @@
+"""What a role asks its driver to do, and what the driver tells it in return."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from gavel.mission.model import Pose, Task
+from gavel.planning.options import PlanOptions
+from gavel.planning.snapshot import Orders, Snapshot
+from gavel.protocol.records import Changes
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Log this warning."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Navigate:
+    """Send Nav2 a goal, which preempts any earlier one. `goal` numbers it for the answers."""
+
+    goal: int
+    pose: Pose
+
+
+@dataclass(frozen=True)
+class CancelNavigation:
+    """Cancel a goal; with 0, whatever goal an earlier incarnation left behind."""
+
+    goal: int
+
+
+@dataclass(frozen=True)
+class Perform:
+    """Call the robot's PerformTask server."""
+
+    attempt: int
+    task: Task
+
+
+@dataclass(frozen=True)
+class CancelPerform:
+    """Cancel an action; with 0, whatever action an earlier incarnation left behind."""
+
+    attempt: int
+
+
+@dataclass(frozen=True)
+class Search:
+    """Run `gavel.protocol.search.run_search` off the role's thread, and hand back its result."""
+
+    number: int
+    snapshot: Snapshot
+    options: PlanOptions
+
+
+@dataclass(frozen=True)
+class Store:
+    """Write durably before acting on any later output; if that fails, stop.
+
+    `promised` is the highest epoch that this seat has backed.
+    """
+
+    promised: int
+    changes: Changes | None = None
+
+
+class GoalStatus(str, Enum):
+    SUCCEEDED = "succeeded"
+    ABORTED = "aborted"
+    CANCELLED = "cancelled"
+    REJECTED = "rejected"  # Also when there was no server to ask: nothing was begun.
+    LOST = "lost"  # The server vanished after the goal was sent.
+
+
+@dataclass(frozen=True)
+class Located:
+    """The robot's pose in the frame `map`."""
+
+    pose: Pose
+
+
+@dataclass(frozen=True)
+class NavigatorSeen:
+    """Nav2's action server has appeared or gone."""
+
+    present: bool
+
+
+@dataclass(frozen=True)
+class NavigationFeedback:
+    """As Nav2 gave it: `distance_remaining` may be zero, or left over from the last goal."""
+
+    goal: int
+    pose: Pose
+    distance_remaining: float
+
+
+@dataclass(frozen=True)
+class NavigationEnded:
+    goal: int
+    status: GoalStatus
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class PerformFeedback:
+    """The server's own estimate of the seconds that it still needs."""
+
+    attempt: int
+    remaining: float
+
+
+@dataclass(frozen=True)
+class PerformEnded:
+    attempt: int
+    status: GoalStatus
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Battery:
+    """`BatteryState.percentage` as it came: 0 to 1, 0 to 100, or NaN."""
+
+    percentage: float
+
+
+@dataclass(frozen=True)
+class SearchDone:
+    """The search's result. With `unavailable`, there is none, and this says why."""
+
+    number: int
+    orders: Orders
+    unavailable: str = ""

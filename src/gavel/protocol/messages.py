@@ -1,0 +1,270 @@
+"""What the roles say to each other. Times are ROS time.
+
+Every message tells a state rather than a change, or carries the revision that it builds on, so
+it does no harm to lose, repeat or reorder one. `epoch` names the auctioneer in office: a role
+that has seen one epoch drops everything from an earlier one.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.records import Changes
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A task for sale. Offers with the same `lot` go to one robot together, in the order given.
+
+    `earliest_start` counts the planned finish of its predecessors. Starting after `wanted_by`
+    would make a successor late. On a robot that holds any of `follows` it must come after them,
+    and before any of `precedes`, or robots would wait for each other for ever.
+    """
+
+    task: Task
+    lot: str
+    earliest_start: float
+    wanted_by: float
+    follows: tuple[str, ...] = ()
+    precedes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Announcement:
+    """Auctioneer to bidders: each of `robots` is to bid once it has its entry of `revisions`.
+
+    `alpha` weighs makespan against added travel. With `deadline_aware`, a bid also counts the
+    robot's expected delay and any lack of margin.
+    """
+
+    epoch: int
+    auction: int
+    reason: str
+    offers: tuple[Offer, ...]
+    robots: tuple[str, ...]
+    revisions: tuple[int, ...]
+    alpha: float
+    deadline_aware: bool
+
+
+@dataclass(frozen=True)
+class Bid:
+    """Bidder to auctioneer: for each task that fits, its lot's cost, seconds to spare and slot.
+
+    A slot is an index into the schedule of `revision`, with the lot's earlier tasks inserted.
+    The bid that follows an award accepts it, unless it has a `refusal`.
+    """
+
+    epoch: int
+    auction: int
+    robot: str
+    revision: int
+    tasks: tuple[str, ...] = ()
+    costs: tuple[float, ...] = ()
+    slacks: tuple[float, ...] = ()
+    slots: tuple[int, ...] = ()
+    refusal: str = ""
+
+
+@dataclass(frozen=True)
+class Award:
+    """Auctioneer to the winner, whose schedule becomes `revision`.
+
+    `sold` names the tasks that others have won since this robot was last told.
+    """
+
+    epoch: int
+    auction: int
+    robot: str
+    revision: int
+    tasks: tuple[str, ...]
+    slots: tuple[int, ...]
+    cost: float
+    sold: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A task in a schedule, with the bounds that the rest of the fleet puts on its start."""
+
+    task: Task
+    earliest_start: float
+    latest_start: float
+    waiting_for: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Permit:
+    """Leave to start `task`, once, for one incarnation of an executor.
+
+    It runs out at `valid_until` on that executor's steady clock, which is before the auctioneer
+    would call the robot lost. An empty `task` permits nothing.
+    """
+
+    task: str = ""
+    attempt: int = 0
+    incarnation: int = 0
+    valid_until: float = 0.0
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Bidder to executor: the robot's tasks in order.
+
+    `on_offer` names tasks taken off it for an auction that is still open. `keep_clear` holds the
+    spots that other robots need first.
+    """
+
+    epoch: int
+    revision: int
+    robot: str
+    entries: tuple[Entry, ...] = ()
+    on_offer: tuple[str, ...] = ()
+    permit: Permit = Permit()
+    keep_clear: tuple[Pose, ...] = ()
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Auctioneer to one bidder: all that it has agreed to do, and the open auction, or 0."""
+
+    schedule: Schedule
+    auction: int = 0
+
+
+@dataclass(frozen=True)
+class Trade:
+    """Auctioneer to one bidder: would it do `entries` instead? Nothing changes until all agree."""
+
+    epoch: int
+    trade: int
+    robot: str
+    entries: tuple[Entry, ...]
+
+
+@dataclass(frozen=True)
+class Ratification:
+    """Bidder to auctioneer: yes, unless there is a `refusal`."""
+
+    epoch: int
+    trade: int
+    robot: str
+    refusal: str = ""
+
+
+class Phase(str, Enum):
+    IDLE = "idle"
+    DRIVING = "driving"
+    WAITING = "waiting"  # At the task's place, and ready for a permit.
+    PERFORMING = "performing"
+
+
+class Ending(str, Enum):
+    NONE = "none"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+    NOT_STARTED = "not_started"  # The permit was not used, and never will be.
+    UNKNOWN = "unknown"  # The action's server vanished.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How the last permit ended. The executor repeats it until the next one does."""
+
+    task: str = ""
+    attempt: int = 0
+    ending: Ending = Ending.NONE
+    start: float = math.nan
+    finish: float = math.nan
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Executor to bidder.
+
+    `sequence` grows with every message, and `news` only when the auctioneer should hear at once.
+    `expected` is the earliest arrival at `task`, or while performing its finish, and `delay` the
+    further seconds that the robot's recent pace suggests. `unfit` says why the robot can take no
+    work, and `gave_up` why it hands `task` back.
+    """
+
+    incarnation: int
+    sequence: int
+    news: int
+    steady: float
+    pose: Pose
+    epoch: int = 0
+    revision: int = 0
+    phase: Phase = Phase.IDLE
+    task: str = ""
+    under_way: bool = False
+    attempt: int = 0
+    start: float = math.nan
+    expected: float = 0.0
+    delay: float = 0.0
+    stalled_for: float = 0.0
+    unfit: str = ""
+    gave_up: str = ""
+    outcome: Outcome = Outcome()
+    odometer: float = 0.0
+
+
+@dataclass(frozen=True)
+class RobotState:
+    """Bidder to auctioneer: the heartbeat. From `order`, a new auctioneer learns the schedules."""
+
+    robot: Robot
+    incarnation: int
+    sequence: int
+    stamp: float
+    epoch: int
+    revision: int
+    order: tuple[str, ...]
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class Replication:
+    """Auctioneer to a standby: what changed after index `base`. It is a heartbeat too."""
+
+    sender: str
+    to: str
+    base: int
+    changes: Changes
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """Standby to auctioneer: it has stored `epoch`'s ledger up to `index`, or 0 for none."""
+
+    sender: str
+    to: str
+    epoch: int
+    index: int
+
+
+@dataclass(frozen=True)
+class Candidacy:
+    """A standby asks to lead `epoch`. A `trial` asks only whether it would be let."""
+
+    sender: str
+    to: str
+    epoch: int
+    last_epoch: int
+    last_index: int
+    trial: bool
+
+
+@dataclass(frozen=True)
+class Vote:
+    """The answer to a candidacy. `promised` is the highest epoch that the voter has backed."""
+
+    sender: str
+    to: str
+    epoch: int
+    trial: bool
+    granted: bool
+    promised: int

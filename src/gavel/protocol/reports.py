@@ -1,0 +1,84 @@
+"""What the auctioneer tells people and recorders. Times are ROS time."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from gavel.mission.model import Pose
+from gavel.protocol.messages import Phase
+from gavel.protocol.records import Header, RobotRecord, TaskRecord
+
+
+class EventKind(str, Enum):
+    MISSION_STARTED = "mission_started"
+    MISSION_FINISHED = "mission_finished"
+    TOOK_OVER = "took_over"
+    ACCEPTED = "accepted"
+    AWARDED = "awarded"
+    HANDED_OVER = "handed_over"
+    TRADED = "traded"
+    UNPLACED = "unplaced"
+    DELAY_ACCEPTED = "delay_accepted"
+    STARTED = "started"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+    IN_DOUBT = "in_doubt"
+    ROBOT_JOINED = "robot_joined"
+    ROBOT_LOST = "robot_lost"
+    ROBOT_STALLED = "robot_stalled"
+    ROBOT_CHANGED = "robot_changed"
+    WARNING = "warning"
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened. `text` is a whole sentence, with times from the mission's start."""
+
+    stamp: float
+    kind: EventKind
+    text: str
+    task: str = ""
+    robot: str = ""
+    previous_robot: str = ""
+
+
+@dataclass(frozen=True)
+class TaskStatus:
+    """A task's record, the robot that holds it now, and what it is waiting for."""
+
+    record: TaskRecord
+    holder: str = ""
+    planned_start: float = math.nan
+    waiting_for: str = ""
+
+
+@dataclass(frozen=True)
+class RobotStatus:
+    """`trouble` says why the robot is not working normally, or is empty."""
+
+    record: RobotRecord
+    present: bool = False
+    pose: Pose = Pose(0.0, 0.0)
+    phase: Phase = Phase.IDLE
+    order: tuple[str, ...] = ()
+    delay: float = 0.0
+    clock_skew: float = 0.0
+    trouble: str = ""
+
+
+@dataclass(frozen=True)
+class FleetStatus:
+    """The whole fleet. A standing one lists its open tasks and the latest ended ones.
+
+    `settled` means that no auction or trade is under way. `dropped` counts malformed and
+    outdated messages.
+    """
+
+    stamp: float
+    auctioneer: str
+    header: Header
+    settled: bool
+    tasks: tuple[TaskStatus, ...]
+    robots: tuple[RobotStatus, ...]
+    dropped: int = 0

@@ -1,0 +1,85 @@
+"""What a fleet's operator may tune. Each field is a ROS parameter of the same name."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from gavel.errors import InputError
+
+RECOVERIES = ("full", "thesis", "none")
+
+_Value = TypeVar("_Value")
+
+
+def _setting(default: _Value, description: str) -> _Value:
+    metadata: dict[str, Any] = {"description": description}
+    return field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Give every node of a fleet the same values."""
+
+    # On the steady clock.
+    heartbeat: float = _setting(0.5, "Steady seconds between a robot's signs of life.")
+    lease: float = _setting(5.0, "Steady seconds of silence after which a robot is lost.")
+    resend: float = _setting(0.25, "Steady seconds before an unanswered message is sent again.")
+    bid_timeout: float = _setting(2.0, "Steady seconds that an auction waits for one robot.")
+    discovery_timeout: float = _setting(
+        60.0, "Steady seconds that a mission waits for all its robots before it starts without."
+    )
+    status_period: float = _setting(1.0, "Steady seconds between two fleet statuses.")
+    failover: bool = _setting(False, "Keep standbys up to date, so that one can take over.")
+    takeover_after: float = _setting(
+        4.0, "Steady seconds without an auctioneer after which a standby takes over."
+    )
+    navigator_timeout: float = _setting(
+        10.0, "Steady seconds without a word from Nav2 after which a goal is sent again."
+    )
+
+    # On ROS time.
+    recovery: str = _setting(
+        "full", "full: re-auction early. thesis: only once the holder cannot arrive. none: never."
+    )
+    margin: float = _setting(
+        15.0, "Seconds to keep in hand before each deadline, where that costs no task."
+    )
+    stall_time: float = _setting(10.0, "Seconds without progress after which a robot is stalled.")
+    grace: float = _setting(
+        60.0, "Seconds that a stalled robot may keep tasks that others could still take over."
+    )
+    hysteresis: float = _setting(
+        20.0, "Seconds by which another robot must underbid a task's holder to take the task."
+    )
+    review_period: float = _setting(5.0, "Seconds between two re-auctions of a late robot's tasks.")
+    patience: float = _setting(
+        3600.0, "Seconds after which a wait with no deadline fails its task, naming the cause."
+    )
+    clock_tolerance: float = _setting(
+        2.0, "Seconds of clock skew that are reported. At ten times this, a robot gets no work."
+    )
+
+    arrival_tolerance: float = _setting(0.5, "Metres from a task's place that count as there.")
+    navigation_attempts: int = _setting(3, "Failed Nav2 goals before a task is handed back.")
+    battery_low: float = _setting(0.2, "Charge, 0 to 1, below which a robot goes home.")
+    battery_resume: float = _setting(0.8, "Charge, 0 to 1, at which it bids again.")
+    history: int = _setting(
+        5000, "Ended tasks that a standing fleet remembers, for `after` and repeated submissions."
+    )
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if isinstance(value, bool | str):
+                continue
+            may_be_zero = setting.name in ("margin", "hysteresis", "grace", "battery_low")
+            if math.isnan(value) or value < 0 or (value == 0 and not may_be_zero):
+                least = "0 or more" if may_be_zero else "above 0"
+                raise InputError(f"{setting.name} must be {least}, not {value}.")
+        if self.recovery not in RECOVERIES:
+            raise InputError(f'recovery "{self.recovery}" is not one of {", ".join(RECOVERIES)}.')
+        for name in ("lease", "takeover_after"):
+            if getattr(self, name) < 4 * self.heartbeat:
+                raise InputError(f"{name} must be at least four heartbeats, {4 * self.heartbeat}.")
+        if not self.battery_low < self.battery_resume <= 1:
+            raise InputError("battery_resume must be above battery_low, and at most 1.")
