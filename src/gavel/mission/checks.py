@@ -1,0 +1,218 @@
+"""What a mission's tasks and robots must satisfy together."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+from gavel.errors import InputError, Problem
+from gavel.mission import limits
+from gavel.mission.model import Mission, Robot, Task
+from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
+from gavel.mission.wording import listing, quote, suggest
+
+_LONGEST_CYCLE_SHOWN = 30
+
+
+class Finding(NamedTuple):
+    """A problem with one `key` of the task or robot at a `position` in the mission."""
+
+    kind: str
+    position: int
+    key: str
+    message: str
+
+
+def validate(mission: Mission) -> None:
+    """Raise InputError with everything that `load` would refuse in a mission built in Python."""
+    messages = [
+        size_complaint("tasks", len(mission.tasks)),
+        size_complaint("robots", len(mission.robots)),
+    ]
+    if not any(messages):
+        if not mission.robots:
+            messages.append("the mission has no robots. Add at least one.")
+        if mission.map and mission.graph:
+            messages.append('the mission has both a "map" and a "graph". Keep one.')
+        for name, pose in mission.places.items():
+            if complaint := name_complaint(name) or pose_complaint(pose):
+                messages.append(f"place {quote(name)} {complaint}")
+        found = findings(mission.tasks, mission.robots)
+        messages += [finding.message for finding in islice(found, limits.PROBLEMS)]
+    if any(messages):
+        raise InputError(Problem(message) for message in messages if message)
+
+
+def size_complaint(kind: str, count: int) -> str | None:
+    """A refusal if there are too many "tasks" or "robots"."""
+    limit = limits.TASKS if kind == "tasks" else limits.ROBOTS
+    if count <= limit:
+        return None
+    return f"there are more {kind} than the limit of {limit:,}. Split the mission."
+
+
+def findings(
+    tasks: Sequence[Task], robots: Sequence[Robot], *, whole: bool = True
+) -> Iterator[Finding]:
+    """Every problem. Unless the tasks are the `whole` mission, they may name others."""
+    own = [
+        Finding("robot", position, key, message)
+        for position, robot in enumerate(robots)
+        for key, message in robot_breaches(robot)
+    ] + [
+        Finding("task", position, key, message)
+        for position, task in enumerate(tasks)
+        for key, message in task_breaches(task)
+    ]
+    yield from own
+    if own and not _are_comparable(tasks, robots):
+        return
+    yield from _duplicates("robot", robots)
+    yield from _duplicates("task", tasks)
+    positions = {task.id: position for position, task in reversed(list(enumerate(tasks)))}
+    yield from _cycles(tasks, positions)
+    if whole:
+        yield from _unknown_tasks(tasks)
+    if robots:
+        unfit = list(islice(_unfit_robots(tasks, robots), limits.PROBLEMS))
+        yield from unfit
+        yield from _unfit_groups(tasks, robots, positions, {found.position for found in unfit})
+
+
+def _are_comparable(tasks: Sequence[Task], robots: Sequence[Robot]) -> bool:
+    """Whether names are strings and lists are lists, as Python callers may get wrong."""
+    lists: list[Sequence[object]] = [
+        *(robot.capabilities for robot in robots),
+        *([robot.id] for robot in robots),
+        *(names for task in tasks for names in (task.after, task.requires)),
+        *([task.id, task.robot or "", task.same_robot_as or ""] for task in tasks),
+    ]
+    return (
+        all(isinstance(names, tuple | list) for names in lists)
+        and all(isinstance(name, str) for name in chain.from_iterable(lists))
+        and all(isinstance(robot.capacity, int) for robot in robots)
+    )
+
+
+def _duplicates(kind: str, entries: Sequence[Task | Robot]) -> Iterator[Finding]:
+    seen = set()
+    for position, entry in enumerate(entries):
+        if entry.id in seen:
+            message = f"duplicate {kind} id {quote(entry.id)}. Give each {kind} its own."
+            yield Finding(kind, position, "id", message)
+        seen.add(entry.id)
+
+
+def _unknown_tasks(tasks: Sequence[Task]) -> Iterator[Finding]:
+    ids = dict.fromkeys(task.id for task in tasks)
+    for position, task in enumerate(tasks):
+        links = [("after", "comes after", name) for name in task.after]
+        if task.same_robot_as:
+            links.append(("same_robot_as", "shares a robot with", task.same_robot_as))
+        for key, verb, name in links:
+            if name not in ids:
+                nearby = [other.id for other in tasks[max(0, position - 100) : position + 100]]
+                others = [other for other in nearby if other != task.id]
+                advice = suggest(name, others, "Add that task, or remove the name.")
+                message = f"task {quote(task.id)} {verb} {quote(name)}, which is not a task."
+                yield Finding("task", position, key, f"{message} {advice}")
+
+
+def _cycles(tasks: Sequence[Task], positions: dict[str, int]) -> Iterator[Finding]:
+    edges = [
+        (positions[task.id], positions[name])
+        for task in tasks
+        for name in task.after
+        if name in positions and name != task.id
+    ]
+    if all(later > earlier for later, earlier in edges):
+        return
+    import networkx  # Slow to import, and a robot's process has no other use for it.
+
+    graph = networkx.DiGraph(edges)
+    for knot in networkx.strongly_connected_components(graph):
+        if len(knot) > 1:
+            first = min(knot)
+            second = min(knot.intersection(graph[first]))
+            cycle = [first, *networkx.shortest_path(graph, second, first)]
+            names = [quote(tasks[position].id) for position in cycle]
+            if len(names) > _LONGEST_CYCLE_SHOWN:
+                names[_LONGEST_CYCLE_SHOWN - 2 : -1] = [
+                    f"{len(names) - _LONGEST_CYCLE_SHOWN + 1} more"
+                ]
+            message = f"tasks wait for each other in a cycle: {' after '.join(names)}."
+            yield Finding("task", first, "after", f"{message} Remove one of these links.")
+
+
+def _unfit_robots(tasks: Sequence[Task], robots: Sequence[Robot]) -> Iterator[Finding]:
+    by_id = {robot.id: robot for robot in robots}
+    kinds = {frozenset(robot.capabilities) for robot in robots}
+    offered = dict.fromkeys(name for robot in robots for name in robot.capabilities)
+    for position, task in enumerate(tasks):
+        complaints = []
+        if task.robot and task.robot not in by_id:
+            advice = suggest(task.robot, by_id)
+            complaint = f"is pinned to {quote(task.robot)}, which is not a robot. {advice}"
+            complaints.append(("robot", complaint))
+        if unknown := [name for name in task.requires if name not in offered]:
+            for name in unknown[: limits.PROBLEMS]:
+                advice = suggest(name, offered, "Add it to a robot's capabilities.")
+                complaint = f"requires {quote(name)}, a capability that no robot has. {advice}"
+                complaints.append(("requires", complaint))
+        elif task.robot in by_id and not by_id[task.robot].can_do(task):
+            lacking = set(task.requires) - set(by_id[task.robot].capabilities)
+            complaint = f"is pinned to {quote(task.robot)}, which lacks {listing(sorted(lacking))}."
+            complaints.append(("robot", f"{complaint} Pin another robot, or none."))
+        elif task.requires and not any(kind.issuperset(task.requires) for kind in kinds):
+            complaint = f"requires {listing(task.requires)}, and no one robot has them all."
+            complaints.append(("requires", f"{complaint} Split the task, or equip a robot."))
+        for key, complaint in complaints:
+            yield Finding("task", position, key, f"task {quote(task.id)} {complaint}")
+
+
+def _unfit_groups(
+    tasks: Sequence[Task], robots: Sequence[Robot], positions: dict[str, int], reported: set[int]
+) -> Iterator[Finding]:
+    links = [
+        (position, positions[task.same_robot_as])
+        for position, task in enumerate(tasks)
+        if task.same_robot_as in positions and task.same_robot_as != task.id
+    ]
+    if not links:
+        return
+    import networkx
+
+    for members in networkx.connected_components(networkx.Graph(links)):
+        group = [tasks[position] for position in sorted(members)]
+        if reported.isdisjoint(members) and (complaint := _group_complaint(group, robots)):
+            position = max(member for member in members if tasks[member].same_robot_as)
+            message = f"tasks {listing(task.id for task in group)} share a robot, but {complaint}"
+            yield Finding("task", position, "same_robot_as", message)
+
+
+def _group_complaint(group: list[Task], robots: Sequence[Robot]) -> str | None:
+    pins = sorted({task.robot for task in group if task.robot})
+    if len(pins) > 1:
+        return f"they are pinned to {listing(pins)}. Keep one pin."
+    loads = _fewest_loads(group)
+    needs = {name for task in group for name in task.requires}
+    capacities = []
+    for robot in robots:
+        if pins in ([], [robot.id]) and needs.issubset(robot.capabilities):
+            if robot.capacity >= loads:
+                return None
+            capacities.append(robot.capacity)
+    if capacities:
+        return (
+            f"that robot would carry {loads} at once, and no robot that can do them has a "
+            f"capacity over {max(capacities)}. Raise a capacity, or give each delivery a pickup."
+        )
+    who = f"{quote(pins[0])} does not have" if pins else "no one robot has"
+    return f"{who} all of {listing(sorted(needs))}. Equip a robot, or unlink the tasks."
+
+
+def _fewest_loads(group: list[Task]) -> int:
+    """Loads that are on board together in any order: those that one task takes on or waits for."""
+    by_id = {task.id: task for task in group}
+    taken_on = Counter(task.pickup for task in group if task.pickup in by_id)
+    return max(taken_on.values(), default=0)

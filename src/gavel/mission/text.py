@@ -1,0 +1,116 @@
+"""Turns a file into text, however it was saved."""
+
+import codecs
+import os
+import re
+import stat
+import unicodedata
+import warnings
+from pathlib import Path
+
+from gavel.errors import InputError, Problem
+from gavel.mission import limits
+from gavel.mission.wording import quote, suggest
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+
+
+class InputWarning(UserWarning):
+    """An input was read, but perhaps not as its author meant."""
+
+
+def read_text(path: str | Path) -> str:
+    """A file's text, with Unix line ends and no byte-order mark."""
+    file = str(path)
+    text = _decode(_read_bytes(Path(path)), file)
+    text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text[:4096] else _unix_lines(text)
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if control := _CONTROL.search(text):
+        raise InputError(
+            Problem(
+                f"the character {quote(control[0])} is not text. Remove it, or save as UTF-8.",
+                file,
+                text.count("\n", 0, control.start()) + 1,
+            )
+        )
+    return unicodedata.normalize("NFC", text)
+
+
+def missing_file_advice(path: Path) -> str:
+    """What to try when there is no such file."""
+    try:
+        neighbours = os.listdir(path.parent)
+    except (OSError, ValueError):
+        neighbours = []
+    return suggest(path.name, neighbours, "Check the path.")
+
+
+def _unix_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise InputError(Problem("this is a folder. Name a file in it.", str(path)))
+        with path.open("rb") as stream:
+            data = stream.read(limits.FILE_BYTES + 1)
+    except InputError:
+        raise
+    except FileNotFoundError:
+        message = f"there is no such file. {missing_file_advice(path)}"
+        raise InputError(Problem(message, str(path))) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(Problem(f"cannot be read: {cause}.", str(path))) from None
+    if len(data) > limits.FILE_BYTES:
+        message = f"the file is over the size limit of {limits.FILE_BYTES >> 20} MiB. Split it."
+        raise InputError(Problem(message, str(path)))
+    return data
+
+
+def _decode(data: bytes, file: str) -> str:
+    if data.startswith(_WORKBOOKS):
+        message = 'this is a workbook or an archive, not text. Save it as "CSV UTF-8".'
+        raise InputError(Problem(message, file))
+    encoding = _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    # Any well-formed multi-byte character means damaged UTF-8, which a code page would garble.
+    if encoding is None and data.decode("utf-8", "ignore").isascii():
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            pass
+        else:
+            message = (
+                "the file is not UTF-8, so it was read as Windows-1252: "
+                f"{quote(text.split(chr(10))[line - 1].strip())}. If that is wrong, save as UTF-8."
+            )
+            warnings.warn(str(Problem(message, file, line)), InputWarning, stacklevel=2)
+            return text
+    message = f"this is not {(encoding or 'utf-8').upper()} text. Save the file as UTF-8."
+    raise InputError(Problem(message, file, line))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each Latin letter.
+    head = data[:400]
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[start::2].count(0) > len(head) / 4:
+            return encoding
+    return None

@@ -1,0 +1,155 @@
+"""Numbers, times and places, as people type them.
+
+Each parser raises InputError with a message that starts with the text it was given.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from gavel.errors import InputError
+from gavel.mission.model import Pose, Scalar
+from gavel.mission.wording import quote, suggest
+
+SECONDS_IN = {
+    **dict.fromkeys(("ms", "msec"), 0.001),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
+
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
+_AMOUNT = re.compile(r"([\d.,][\d.,' ]*(?:e[-+]?\d+)?) *([a-z]+) *", re.ASCII)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_LONGEST_NUMBER = 100
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "y", "on", "1"), True),
+    **dict.fromkeys(("false", "no", "n", "off", "0"), False),
+}
+
+
+def parse_number(text: str, decimal_mark: str = ".") -> float:
+    """A finite number. `decimal_mark` settles only what could be either: `1,500` and `1.500`."""
+    if not (decimal_mark == "." and _PLAIN.fullmatch(text)):
+        digits = _plain_digits(text, decimal_mark)
+    else:
+        digits = text
+    if not math.isfinite(number := float(digits)):
+        raise InputError(f"{quote(text)} is too large. Write a smaller number.")
+    return number
+
+
+def parse_time(text: str, *, decimal_mark: str = ".", unit: float = 1.0) -> float:
+    """Seconds, from `90`, `1e2`, `90s`, `5 min`, `1h 30min` or `1:30:00`.
+
+    A bare number counts `unit` seconds.
+    """
+    if _PLAIN.fullmatch(text):
+        return parse_number(text, decimal_mark) * unit
+    typed = _tidy(text).lower()
+    if clock := _CLOCK.fullmatch(typed):
+        first, second = int(clock[1]), int(clock[2])
+        if clock[3] is None:
+            raise InputError(
+                f"{quote(text)} could be {first * 60 + second} s (minutes and seconds) or "
+                f"{first * 3600 + second * 60} s (hours and minutes). "
+                f"Write {first // 60}:{first % 60:02}:{second:02} or {first}:{second:02}:00."
+            )
+        return first * 3600 + second * 60 + float(clock[3].replace(",", "."))
+    if _is_numeric(typed):
+        return parse_number(text, decimal_mark) * unit
+    unsigned = typed.removeprefix("+").removeprefix("-")
+    amounts = _AMOUNT.findall(unsigned)
+    if amounts and not _AMOUNT.sub("", unsigned) and all(name in SECONDS_IN for _, name in amounts):
+        total = sum(parse_number(part, decimal_mark) * SECONDS_IN[name] for part, name in amounts)
+        return -total if typed.startswith("-") else total
+    raise InputError(
+        f"{quote(text)} is not a time. Write a length of time, not a date or a time of day: "
+        "90, 90s, 5 min or 1:30:00."
+    )
+
+
+def parse_place(text: str, places: Mapping[str, Pose], *, decimal_mark: str = ".") -> Pose:
+    """One of `places` by name, or `x, y` or `x, y, yaw`, with or without brackets."""
+    if (name := text.strip()) in places:
+        return places[name]
+    inside = _tidy(text).strip("[]() ")
+    if not re.fullmatch(r"[-+.,\d][-+.,;\deE ]*", inside) or _PLAIN.fullmatch(inside):
+        advice = suggest(name, places, "Add it to the mission's places, or write [x, y].")
+        raise InputError(f"{quote(name)} is not a place. {advice}")
+    separator = next((mark for mark in (";", ", ", " ") if mark in inside), ",")
+    parts = [part for part in inside.split(separator) if part or separator != " "]
+    if separator != ";" and decimal_mark == "." and "," in "".join(parts):
+        parts = inside.split(",")
+    if len(parts) not in (2, 3) or (decimal_mark != "." and separator == "," and "." not in inside):
+        raise InputError(f"{quote(name)} is not clearly a place. Write [x, y] or [x, y, yaw].")
+    if separator == ",":
+        decimal_mark = "."
+    return Pose(*(parse_number(part, decimal_mark) for part in parts))
+
+
+def parse_whole_number(text: str, decimal_mark: str = ".") -> int:
+    if not (number := parse_number(text, decimal_mark)).is_integer():
+        raise InputError(f"{quote(text)} is not a whole number. Round it.")
+    return int(number)
+
+
+def parse_truth(text: str) -> bool:
+    if (word := text.strip().lower()) not in _TRUTHS:
+        raise InputError(f"{quote(text)} is neither true nor false. Write one of the two.")
+    return _TRUTHS[word]
+
+
+def parse_scalar(text: str) -> Scalar:
+    """An unquoted value whose type nobody declared. `no` and `007` stay text."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[-+]?\.(inf|nan)|NaN|-?Infinity", text) or text in (".NaN", ".NAN", ".Inf"):
+        return math.nan
+    if not _PLAIN.fullmatch(text) or re.match(r"[-+]?0\d", text) or len(text) > _LONGEST_NUMBER:
+        return text
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def shown_decimal_mark(text: str) -> str:
+    """The decimal mark that a number or time shows beyond doubt, or the empty string."""
+    number = _tidy(text).lower().rstrip("abcdefghijklmnopqrstuvwxyz ")
+    if _AMBIGUOUS.fullmatch(number):
+        return ""
+    mark = re.fullmatch(r"[-+]?(?:[\d ']*,[\d,]*(\.)|[\d ']*\.[\d.]*(,)|[\d ']*([.,]))\d+", number)
+    return "".join(mark.groups("")) if mark else ""
+
+
+def _tidy(text: str) -> str:
+    if len(text) > _LONGEST_NUMBER:
+        return ""
+    # Full-width digits and odd spaces become plain ones; NFKC would also turn "10²" into "102".
+    return "".join(
+        unicodedata.normalize("NFKC", letter) if letter.isspace() or letter > "\uff00" else letter
+        for letter in text.translate(_LOOKALIKES)
+    ).strip()
+
+
+def _is_numeric(text: str) -> bool:
+    return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
+
+
+def _plain_digits(text: str, decimal_mark: str) -> str:
+    typed = _tidy(text)
+    if (either := _AMBIGUOUS.fullmatch(typed)) and either[1] != decimal_mark:
+        whole, fraction = typed.split(either[1])
+        decimal = f"{whole}.{fraction}0"
+        raise InputError(
+            f"{quote(text)} could be {whole}{fraction} or {float(decimal):g}. "
+            f"Write {whole}{fraction} or {decimal}."
+        )
+    if _PLAIN.fullmatch(digits := typed.replace(",", ".")):
+        return digits
+    if grouped := _GROUPED.fullmatch(typed):
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+    raise InputError(f"{quote(text)} is not a number. Write one like 2 or 0.25, with no unit.")

@@ -1,0 +1,33 @@
+"""Pieces of error messages."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+_LONGEST_QUOTE = 60
+_MOST_LISTED = 14
+_MOST_COMPARED = 500
+
+
+def quote(text: object) -> str:
+    """A user's text in quotes, cut short, and with nothing that a terminal would obey."""
+    whole = str(text)
+    shown = "".join(
+        letter if letter.isprintable() else ascii(letter)[1:-1] for letter in whole[:_LONGEST_QUOTE]
+    )
+    return f'"{shown}..."' if len(whole) > _LONGEST_QUOTE else f'"{shown}"'
+
+
+def listing(names: Iterable[str]) -> str:
+    """The first few names, quoted."""
+    first = list(islice(names, _MOST_LISTED + 1))
+    return ", ".join(map(quote, first[:_MOST_LISTED])) + (", ..." if first[_MOST_LISTED:] else "")
+
+
+def suggest(word: str, choices: Collection[str], otherwise: str = "") -> str:
+    """A sentence that offers the choice nearest to `word`; else `otherwise`, or the choices."""
+    by_folded = {choice.casefold(): choice for choice in islice(choices, _MOST_COMPARED)}
+    nearest = difflib.get_close_matches(word[:_LONGEST_QUOTE].casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean {quote(by_folded[nearest[0]])}?"
+    return otherwise or f"Use one of {listing(choices)}."
