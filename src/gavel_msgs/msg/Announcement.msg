@@ -1,0 +1,10 @@
+# Auctioneer to bidders: tasks for sale.
+
+int64 epoch  # Names the auctioneer in office. Messages of an earlier epoch are dropped.
+int64 auction
+string reason
+Offer[] offers
+string[] robots  # Those invited to bid,
+int64[] revisions  # each once its schedule has this revision.
+float64 alpha  # Weighs makespan against added travel.
+bool deadline_aware  # Bids also count the expected delay and any lack of margin.

@@ -1,0 +1,7 @@
+# Records to write over their earlier versions.
+
+LedgerHeader header
+bool whole  # They take the place of everything.
+TaskRecord[] tasks
+RobotRecord[] robots
+string[] forgotten  # Tasks to delete.

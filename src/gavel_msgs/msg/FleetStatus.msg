@@ -1,0 +1,12 @@
+# The whole fleet. A standing one lists its open tasks and the latest ended ones.
+
+uint16 FORMAT_VERSION=1
+
+uint16 version  # The FORMAT_VERSION of the sender.
+float64 stamp  # ROS time.
+string auctioneer  # "auctioneer" for the base station, or the robot that has taken over.
+LedgerHeader header
+bool settled  # No auction or trade is under way.
+TaskStatus[] tasks
+RobotStatus[] robots
+int64 dropped  # Malformed and outdated messages.

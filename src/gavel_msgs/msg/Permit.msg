@@ -1,0 +1,6 @@
+# Leave to start a task, once, for one incarnation of an executor.
+
+string task  # Empty permits nothing.
+int64 attempt
+int64 incarnation
+float64 valid_until  # On the steady clock of that executor.

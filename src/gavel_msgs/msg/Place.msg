@@ -1,0 +1,4 @@
+# A named place of a mission.
+
+string name
+Pose at

@@ -1,0 +1,26 @@
+# Executor to bidder. Times are ROS time, in seconds.
+
+string IDLE=idle
+string DRIVING=driving
+string WAITING=waiting
+string PERFORMING=performing
+
+int64 incarnation  # Grows each time that the executor starts.
+int64 sequence  # Grows with every message.
+int64 news  # Grows only when the auctioneer should hear at once.
+float64 steady  # The steady clock of the executor.
+Pose pose
+int64 epoch  # Of the schedule being followed.
+int64 revision
+string phase  # One of the constants. WAITING: at the place of the task, ready for a permit.
+string task
+bool under_way
+int64 attempt
+float64 start  # NaN until the task is begun.
+float64 expected  # The earliest arrival, or while performing the finish.
+float64 delay  # Further seconds that the recent pace suggests.
+float64 stalled_for  # Seconds without progress.
+string unfit  # Why the robot can take no work, or empty.
+string gave_up  # Why it hands the task back, or empty.
+Outcome outcome
+float64 odometer  # Metres.

@@ -1,0 +1,11 @@
+# What the auctioneer remembers of a robot.
+
+string ACTIVE=active
+string DRAINED=drained
+string REMOVED=removed
+
+string robot
+string mode  # One of the constants.
+float64 distance  # Metres driven to tasks, up to this odometer reading of this incarnation.
+int64 incarnation
+float64 odometer

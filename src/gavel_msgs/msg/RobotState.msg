@@ -1,0 +1,10 @@
+# Bidder to auctioneer: the heartbeat.
+
+Robot robot
+int64 incarnation  # Grows each time that the bidder starts.
+int64 sequence
+float64 stamp  # ROS time on the robot, which shows clock skew.
+int64 epoch
+int64 revision
+string[] order  # Its tasks, from which a new auctioneer learns the schedule.
+Progress progress

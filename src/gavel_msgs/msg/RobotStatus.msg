@@ -1,0 +1,10 @@
+# A robot, as the auctioneer sees it now.
+
+RobotRecord record
+bool present
+Pose pose
+string phase  # One of the constants of Progress.
+string[] order  # Its tasks.
+float64 delay  # Seconds.
+float64 clock_skew  # Seconds.
+string trouble  # Why it is not working normally, or empty.

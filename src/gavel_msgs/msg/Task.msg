@@ -1,0 +1,21 @@
+# Work at one place. Only id and at are required.
+# The window is in seconds: from the start in a Mission, from now in a submission, else ROS time.
+
+float64 NO_DEADLINE=-1.0
+
+uint8 REPEATABLE_DEFAULT=0  # Yes without an action, no with one.
+uint8 REPEATABLE_YES=1
+uint8 REPEATABLE_NO=2
+
+string id
+Pose at
+float64 duration
+float64 earliest_start
+float64 latest_finish -1.0  # Infinity or NO_DEADLINE for none.
+string[] after  # Tasks that must have succeeded first.
+string same_robot_as  # Empty for none. If that task is in "after" too, this is its delivery.
+string[] required_capabilities  # The "requires" of a mission file, which is a C++ keyword.
+string robot  # The only robot that may do it, or empty.
+int64 priority
+TaskAction[<=1] action  # Without one, the robot waits for the duration.
+uint8 repeatable  # Whether to do it again if its robot vanishes during it.

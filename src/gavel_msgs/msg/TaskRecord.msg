@@ -1,0 +1,21 @@
+# One accepted task. Times are ROS time, and NaN until they are known.
+
+string OPEN=open
+string RUNNING=running
+string IN_DOUBT=in_doubt
+string SUCCEEDED=succeeded
+string FAILED=failed
+string CANCELLED=cancelled
+
+Task task
+int64 number  # Its place in the order of arrival.
+float64 accepted_at
+string state  # One of the constants. IN_DOUBT: its robot vanished during it.
+string robot  # With attempt and incarnation: of the last permit to start it.
+int64 attempt
+int64 incarnation
+float64 start
+float64 finish
+string reason
+bool cancel_requested
+int64 reauctions  # Its moves from one robot to another.
