@@ -11,6 +11,7 @@ from gavel.errors import GavelError, InputError
 # the commands that need ROS 2 live in gavel_ros.
 _COMMANDS = {
     "check": "gavel.cli.check",
+    "examples": "gavel.cli.examples",
     "plan": "gavel.cli.plan",
     "simulate": "gavel.cli.simulate",
 }

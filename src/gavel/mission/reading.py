@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,10 +21,19 @@ MISSION_KEYS = ("version", "map", "graph", "places", "robots", "tasks", "$schema
 
 
 class Draft(NamedTuple):
-    """A file's problems, and as much of its mission as has places worth checking."""
+    """A file's problems, and as much of its mission as could be read."""
 
     mission: Mission
     problems: list[Problem]
+
+    @property
+    def placed(self) -> Mission:
+        """The mission without the robots and tasks whose places are already known to be bad."""
+        return replace(
+            self.mission,
+            robots=tuple(filter(_is_usable_robot, self.mission.robots)),
+            tasks=tuple(task for task in self.mission.tasks if _is_usable(task.at)),
+        )
 
 
 def load(path: str | Path, *, robots: int | None = None) -> Mission:
@@ -79,10 +89,6 @@ def _read_mission(fields: Fields) -> Draft:
     sources |= {(key, ""): Source(fields.file, keys[key].line) for key in site if site[key]}
     sources |= robots.sources("robot") | tasks.sources("task")
     problems = sorted_problems(fields.problems + tasks.fields.problems)
-    if problems:
-        places = {name: pose for name, pose in places.items() if _is_usable(pose)}
-        robots.values = [robot for robot in robots.values if _is_usable_robot(robot)]
-        tasks.values = [task for task in tasks.values if _is_usable(task.at)]
     mission = Mission(
         tuple(robots.values), tuple(tasks.values), site["map"], site["graph"], places, sources
     )

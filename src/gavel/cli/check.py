@@ -1,0 +1,56 @@
+"""`gavel check`: every problem in a mission, with its line."""
+
+import json
+from dataclasses import asdict
+
+import click
+
+from gavel.cli.inputs import collected_warnings, inspect_mission, locate_faults
+from gavel.errors import InputError, Problem
+from gavel.mission import load_faults
+
+
+@click.command()
+@click.argument("mission")
+@click.option("--faults", metavar="FILE", help="Also check this faults file against the mission.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+def check(mission: str, faults: str | None, as_json: bool) -> None:
+    """Report every problem in a mission, with its line.
+
+    MISSION is a YAML or JSON file, a Solomon or VRPLIB instance, or example:NAME. The exit status
+    is 2 if there are problems.
+    """
+    with collected_warnings() as warnings:
+        problems, counts = _inspect(mission, faults)
+    if as_json:
+        document = {
+            "version": 1,
+            "ok": not problems,
+            **counts,
+            "problems": [asdict(problem) for problem in problems],
+            "warnings": warnings,
+        }
+        click.echo(json.dumps(document, indent=2))
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)
+    if problems:
+        raise InputError(problems)
+    if not as_json:
+        parts = (f"{n} {name.removesuffix('s' * (n == 1))}" for name, n in counts.items())
+        click.echo(f"{click.format_filename(mission)}: no problems in {', '.join(parts)}.")
+
+
+def _inspect(mission: str, faults: str | None) -> tuple[list[Problem], dict[str, int]]:
+    """The problems, and without any, how much was read."""
+    try:
+        draft, _ = inspect_mission(mission)
+    except InputError as error:
+        return list(error.problems), {}
+    problems = list(draft.problems)
+    counts = {"robots": len(draft.mission.robots), "tasks": len(draft.mission.tasks)}
+    if faults is not None:
+        try:
+            counts["faults"] = len(load_faults(locate_faults(faults), draft.mission).faults)
+        except InputError as error:
+            problems += error.problems
+    return problems, {} if problems else counts
