@@ -2,19 +2,43 @@
 
 from pathlib import Path
 
+from gavel.errors import InputError
 from gavel.mission.model import Mission
+from gavel.travel.cache import Recent
+from gavel.travel.graph_router import GraphRouter
+from gavel.travel.map_router import MapRouter
+from gavel.travel.occupancy import OccupancyMap, read_map
+from gavel.travel.route_graph import RouteGraph, read_graph
 from gavel.travel.router import Router, StraightRouter
+
+_RADII_KEPT = 8
 
 
 class Site:
-    """Hands out one router for each robot radius."""
+    """Hands out one router for each robot radius.
+
+    The files are read at once, and bad ones raise InputError. `warnings` holds what was accepted
+    but is probably not meant.
+    """
 
     def __init__(self, *, map: Path | None = None, graph: Path | None = None) -> None:
-        self._straight = StraightRouter()
+        if map is not None and graph is not None:
+            raise InputError("a site has a map or a graph, not both. Remove one of them.")
+        self.map: OccupancyMap | None = None if map is None else read_map(Path(map))
+        self.graph: RouteGraph | None = None if graph is None else read_graph(Path(graph))
+        self.warnings = () if self.map is None else self.map.warnings
+        self._any_radius = StraightRouter() if self.graph is None else GraphRouter(self.graph)
+        self._by_radius: Recent[float, Router] = Recent(_RADII_KEPT)
 
     @classmethod
     def of(cls, mission: Mission) -> "Site":
         return cls(map=mission.map, graph=mission.graph)
 
     def router(self, radius: float) -> Router:
-        return self._straight
+        if self.map is None:
+            return self._any_radius
+        router = self._by_radius.get(radius)
+        if router is None:
+            router = MapRouter(self.map, radius)
+            self._by_radius.put(radius, router)
+        return router

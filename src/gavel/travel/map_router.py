@@ -1,0 +1,171 @@
+"""Routing over an occupancy map."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gavel.mission.model import Pose
+from gavel.travel import cache
+from gavel.travel.network import Links, Network
+from gavel.travel.network_router import Access, NetworkRouter, Point
+from gavel.travel.occupancy import UNKNOWN, WALL, OccupancyMap
+from gavel.travel.roadmap import Roadmap, join_nodes, place_nodes
+from gavel.travel.router import Floats, points
+from gavel.travel.sight import Flags, centres, in_sight, inflate
+
+_SHORTCUT_BLOCKS = 6
+_PAIRS_AT_ONCE = 100_000
+# A process starts by asking about its mission's places, which the next one will ask about too.
+# Small matrices are quick to make again, and later ones hold positions that never come back.
+_STORED_FROM_PLACES = 32
+_MATRICES_STORED = 3
+
+
+class MapRouter(NetworkRouter):
+    """For a round robot. As in Nav2, walls are inflated by its radius and unknown cells are not."""
+
+    def __init__(self, map: OccupancyMap, radius: float) -> None:
+        self._map = map
+        self._origin = np.array(map.origin)
+        self._radius = radius / map.resolution
+        self._free: Flags = map.cells != UNKNOWN
+        self._free &= ~inflate(map.cells == WALL, self._radius)
+        self._key = cache.key_of(repr(map.resolution), self._free)
+        self._matrices_to_store = _MATRICES_STORED
+        self._roadmap, network = self._load_or_build()
+        super().__init__(self._origin + self._roadmap.points * map.resolution, network, network)
+
+    def is_free(self, pose: Pose) -> bool:
+        cell = self._map.cell_at(pose.x, pose.y)
+        return cell is not None and bool(self._free[cell])
+
+    def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
+        if min(len(sources), len(targets)) < _STORED_FROM_PLACES or not self._matrices_to_store:
+            return super().distances(sources, targets)
+        self._matrices_to_store -= 1
+        setting = repr((self._map.origin, self._radius))
+        key = cache.key_of(self._key, setting, self._map.cells, points(sources), points(targets))
+        arrays = cache.load(key)
+        if arrays is None:
+            arrays = {"distances": super().distances(sources, targets)}
+            cache.store(key, arrays)
+        return arrays["distances"]
+
+    def nearest_free(self, pose: Pose, starts: Sequence[Pose] = ()) -> Pose | None:
+        """The nearest place to stand; with `starts`, one that can be reached from one of them."""
+        allowed = self._free
+        if starts:
+            from scipy.ndimage import label
+
+            regions = label(self._free)[0]
+            feet = (access.foot for access in self._access([(x, y) for x, y, _ in starts], False))
+            cells = (self._map.cell_at(*foot) for foot in feet)
+            allowed = np.isin(regions, [regions[cell] for cell in cells if cell is not None])
+        height, width = allowed.shape
+        point = np.clip(self._in_cells(points([pose]))[0], 0, (width, height))
+        reach = 8.0
+        while not len(spots := _cells_near(allowed, point, reach)):
+            if reach > height + width:
+                return None
+            reach *= 2
+        x, y = (self._origin + spots[0] * self._map.resolution).tolist()
+        digits = max(2, math.ceil(-math.log10(self._map.resolution / 2)))
+        return Pose(round(x, digits), round(y, digits))
+
+    def _load_or_build(self) -> tuple[Roadmap, Network]:
+        arrays = cache.load(self._key)
+        if arrays is not None:
+            roadmap = Roadmap(int(arrays["block"]), arrays["points"], arrays["reach"])
+            return roadmap, Network(*(arrays[name] for name in Network._fields))
+        roadmap = place_nodes(self._free, self._map.resolution)
+        network = join_nodes(roadmap, self._free, self._map.resolution)
+        nodes = {"block": np.array(roadmap.block), "points": roadmap.points, "reach": roadmap.reach}
+        cache.store(self._key, nodes | network._asdict())
+        return roadmap, network
+
+    def _in_cells(self, metres: Floats) -> Floats:
+        return (metres - self._origin) / self._map.resolution
+
+    def _foothold(self, place: Point) -> tuple[Point, Point] | None:
+        """The centre of the free cell that a robot here sets out from, and its first free point."""
+        cell = self._map.cell_at(*place)
+        if cell is None:
+            return None
+        if self._free[cell]:
+            return self._map.centre_of(*cell), place
+        # Too near a wall: step out to the nearest free cell that is not behind one. From the very
+        # corner of a room that is the radius times the square root of two.
+        point = self._in_cells(np.array(place))
+        reach = 1.5 * self._radius + 2
+        spots = _cells_near(self._free, point, reach)
+        rows, columns = _window(point, reach)
+        corner = (columns.start, rows.start)
+        here = np.broadcast_to(point - corner, spots.shape)
+        spots = spots[in_sight(self._map.cells[rows, columns] != WALL, here, spots - corner)]
+        if not len(spots):
+            return None
+        foot = self._map.centre_of(int(spots[0, 1]), int(spots[0, 0]))
+        return foot, foot
+
+    def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
+        footholds = {at: hold for at, place in enumerate(places) if (hold := self._foothold(place))}
+        rows = [(places[at], *hold) for at, hold in footholds.items()]
+        triples = self._in_cells(np.array(rows).reshape(-1, 3, 2))
+        exact, feet = triples[:, 0], np.floor(triples[:, 1]) + 0.5
+        which, nodes, from_foot = self._roadmap.nodes_near(feet)
+        ends = self._roadmap.points[nodes]
+        bent = ~in_sight(self._free, exact[which], ends)
+        usable = ~bent
+        usable[bent] = in_sight(self._free, feet[which[bent]], ends[bent])
+        lengths = self._map.resolution * np.where(
+            bent, np.hypot(*(feet - exact).T)[which] + from_foot, np.hypot(*(ends - exact[which]).T)
+        )
+        nodes, lengths, bent = nodes[usable], lengths[usable], bent[usable]
+        bounds = which[usable].searchsorted(np.arange(len(rows) + 1))
+        accesses = {}
+        for row, (at, (foot, base)) in enumerate(footholds.items()):
+            own = slice(bounds[row], bounds[row + 1])
+            links = Links(nodes[own].astype(np.int32), lengths[own].copy())
+            accesses[at] = Access(places[at], foot, base, links, bent[own].copy())
+        return [accesses.get(at) or Access.none(place) for at, place in enumerate(places)]
+
+    def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
+        matrix = np.full((len(sources), len(targets)), math.inf)
+        reach = _SHORTCUT_BLOCKS * self._roadmap.block * self._map.resolution
+        starts, ends = (np.array([each.base for each in side]) for side in (sources, targets))
+        step = max(1, _PAIRS_AT_ONCE // len(targets))
+        for first in range(0, len(sources), step):
+            part = starts[first : first + step]
+            gaps = np.hypot(part[:, :1] - ends[:, 0], part[:, 1:] - ends[:, 1])
+            rows, columns = np.nonzero(gaps <= reach)
+            if len(rows):
+                seen = in_sight(
+                    self._free, self._in_cells(part[rows]), self._in_cells(ends[columns])
+                )
+                rows, columns = rows[seen], columns[seen]
+                matrix[rows + first, columns] = gaps[rows, columns]
+        for side, lines in ((sources, matrix), (targets, matrix.T)):
+            for at, access in enumerate(side):
+                if access.base != access.point and len(access.bent):
+                    lines[at] += math.dist(access.point, access.base)
+        return matrix
+
+
+def _window(point: Floats, reach: float) -> tuple[slice, slice]:
+    """The rows and columns within `reach` of a point."""
+    x, y = point
+    return (
+        slice(max(0, int(y - reach)), int(y + reach) + 1),
+        slice(max(0, int(x - reach)), int(x + reach) + 1),
+    )
+
+
+def _cells_near(allowed: Flags, point: Floats, reach: float) -> Floats:
+    """The centres of the allowed cells within `reach` of a point, nearest first."""
+    rows, columns = _window(point, reach)
+    spots = centres(*np.nonzero(allowed[rows, columns])) + np.array([columns.start, rows.start])
+    gaps = np.hypot(*(spots - point).T)
+    order = np.argsort(gaps, kind="stable")
+    nearest: Floats = spots[order[gaps[order] <= reach]]
+    return nearest

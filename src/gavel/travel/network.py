@@ -1,0 +1,73 @@
+"""A directed graph of straight edges, and shortest paths from anywhere near it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gavel.travel.router import Floats
+
+Nodes = NDArray[np.int32]
+
+
+class Links(NamedTuple):
+    """The nodes at which a pose joins a network, and the metres to each."""
+
+    nodes: Nodes
+    lengths: Floats
+
+
+class Tree(NamedTuple):
+    """Shortest paths from one pose: metres to every node, and the node before each."""
+
+    lengths: Floats
+    previous: Nodes
+
+    def back_from(self, node: int) -> list[int]:
+        """The nodes on the way, from `node` back to the one where the pose joined."""
+        nodes = []
+        while node < len(self.previous):
+            nodes.append(node)
+            node = int(self.previous[node])
+        return nodes
+
+
+class Network(NamedTuple):
+    """Edges in compressed sparse rows: those of node n are at `offsets[n]:offsets[n + 1]`."""
+
+    offsets: Nodes
+    heads: Nodes
+    lengths: Floats
+
+    @classmethod
+    def of(cls, points: Floats, tails: Nodes, heads: Nodes) -> "Network":
+        order = np.argsort(tails, kind="stable")
+        tails, heads = tails[order], heads[order]
+        offsets = tails.searchsorted(np.arange(len(points) + 1)).astype(np.int32)
+        x, y = points.T
+        return cls(offsets, heads, np.hypot(x[tails] - x[heads], y[tails] - y[heads]))
+
+    def trees(self, roots: Sequence[Links]) -> list[Tree]:
+        """Search from each root, as an extra node that has edges out and none in."""
+        from scipy.sparse import csr_matrix
+        from scipy.sparse.csgraph import dijkstra
+
+        count = len(self.offsets) - 1
+        size = count + len(roots)
+        ends = len(self.heads) + np.cumsum([len(root.nodes) for root in roots])
+        graph = csr_matrix(
+            (
+                np.concatenate([self.lengths, *(root.lengths for root in roots)]),
+                np.concatenate([self.heads, *(root.nodes for root in roots)]),
+                np.concatenate([self.offsets, ends.astype(np.int32)]),
+            ),
+            shape=(size, size),
+        )
+        lengths, previous = dijkstra(
+            graph, indices=np.arange(count, size), return_predecessors=True
+        )
+        return [
+            Tree(lengths[row, :count].copy(), previous[row, :count].copy())
+            for row in range(len(roots))
+        ]

@@ -1,0 +1,112 @@
+"""Finds the places of a mission that no robot can get to, before any robot moves."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gavel.errors import Problem
+from gavel.mission.model import Mission, Pose, Robot, Source
+from gavel.travel.map_router import MapRouter
+from gavel.travel.occupancy import UNKNOWN, WALL
+from gavel.travel.sight import Flags
+from gavel.travel.site import Site
+
+
+def check_places(mission: Mission, site: Site) -> list[Problem]:
+    """Every start, home and task that is off the map, in or too near a wall, or cut off.
+
+    A task is fine if one robot that may do it can stand there and get there from its start.
+    """
+    if site.map is None and site.graph is None:
+        return []
+    return [
+        Problem(message, *mission.sources.get(subject, Source("")))
+        for check in (_check_robots, _check_tasks)
+        for subject, message in check(mission, site)
+    ]
+
+
+def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    for robot in mission.robots:
+        if not _starts_well(site, robot):
+            trouble = _trouble(site, robot.at, [robot])
+            yield ("robot", robot.id), f'robot "{robot.id}" starts at {trouble}'
+        home = robot.home
+        if home is not None and home != robot.at and not _served(site, robot, [home]).all():
+            trouble = _trouble(site, home, [robot])
+            yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
+
+
+def _check_tasks(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    unserved = list(mission.tasks)
+    for robot in sorted(mission.robots, key=lambda robot: robot.radius):
+        wanted = [task for task in unserved if robot.can_do(task)]
+        served = _served(site, robot, [task.at for task in wanted])
+        done = {task.id for task, is_served in zip(wanted, served, strict=True) if is_served}
+        unserved = [task for task in unserved if task.id not in done]
+    for task in unserved:
+        eligible = [robot for robot in mission.robots if robot.can_do(task)]
+        if eligible:
+            yield ("task", task.id), f'task "{task.id}" is at {_trouble(site, task.at, eligible)}'
+
+
+def _starts_well(site: Site, robot: Robot) -> bool:
+    return site.router(robot.radius).is_free(robot.at)
+
+
+def _served(site: Site, robot: Robot, places: Sequence[Pose]) -> Flags:
+    """Where the robot can go. A bad start is one problem, so it cuts nothing off."""
+    router = site.router(robot.radius)
+    served = np.array([router.is_free(place) for place in places], dtype=np.bool_)
+    if _starts_well(site, robot):
+        served &= np.isfinite(router.distances([robot.at], places)[0])
+    return served
+
+
+def _trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
+    """Where the place is, what is wrong with it, and where it could go."""
+    smallest = min(robots, key=lambda robot: robot.radius)
+    spots = _good_spots(site, pose, robots)
+    advice = ""
+    if spots:
+        spot = min(spots, key=pose.distance_to)
+        advice = f" The nearest good spot is {_show(spot)}, {pose.distance_to(spot):.2f} m away."
+    return f"{_show(pose)}, {_cause(site, pose, smallest, len(robots))}.{advice}"
+
+
+def _cause(site: Site, pose: Pose, smallest: Robot, robots: int) -> str:
+    who = f'robot "{smallest.id}"' if robots == 1 else "every robot that could do it"
+    if site.map is None:
+        return f"cut off from {who}: no edges of the graph lead there (each goes one way)"
+    cell = site.map.cell_at(pose.x, pose.y)
+    if cell is None:
+        left, bottom, right, top = site.map.bounds
+        return f"off the map, where x is {left:g} to {right:g} and y is {bottom:g} to {top:g}"
+    if site.map.cells[cell] == WALL:
+        return "inside a wall"
+    if site.map.cells[cell] == UNKNOWN:
+        return "inside a wall or an area that the map marks as unknown"
+    size = f"radius {smallest.radius:g} m" + (" or more" if robots > 1 else "")
+    if not site.router(smallest.radius).is_free(pose):
+        return f"too near a wall for {who} ({size})"
+    return f"cut off from {who} ({size}): no way there is wide enough"
+
+
+def _good_spots(site: Site, pose: Pose, robots: Sequence[Robot]) -> list[Pose]:
+    """For each size of robot, the nearest place that one of that size can get to."""
+    spots = []
+    for radius in sorted({robot.radius for robot in robots}):
+        router = site.router(radius)
+        starts = [robot.at for robot in robots if robot.radius == radius]
+        starts = [start for start in starts if router.is_free(start)]
+        if isinstance(router, MapRouter):
+            spots.append(router.nearest_free(pose, starts))
+        elif site.graph is not None:
+            nodes = [Pose(round(x, 2), round(y, 2)) for x, y in site.graph.nodes.tolist()]
+            reached = np.isfinite(router.distances(starts, nodes)).any(axis=0)
+            spots += [nodes[index] for index in np.flatnonzero(reached)]
+    return [spot for spot in spots if spot is not None]
+
+
+def _show(pose: Pose) -> str:
+    return f"[{pose.x:.10g}, {pose.y:.10g}]"

@@ -1,0 +1,157 @@
+"""A sparse network of straight lines through the free cells of a map.
+
+Searching a million cells for every place would take too long and too much memory. The roadmap has
+a few thousand nodes, of two kinds:
+
+- *Guards*, about one to a square block of cells, such that every free cell sees a guard of its own
+  block. Where two cells touch and their guards cannot see each other, both cells become guards
+  too. So whatever is connected on the grid is connected on the roadmap, by the same doorway.
+- *Corners* of obstacles, where shortest paths bend.
+
+Every edge is checked on the full grid, so none passes through a wall, however thin.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gavel.errors import InputError
+from gavel.travel.network import Network
+from gavel.travel.router import Floats
+from gavel.travel.sight import Flags, Indices, centres, in_sight, ranges
+
+MAX_EDGES = 5_000_000
+
+_BLOCK_METRES = 0.5
+_BLOCKS_WANTED = 10_000
+# In blocks. A guard reaches 32 others in the open, so a straight line comes out at most 1.3% long.
+_GUARD_REACH = 3.2
+_CORNER_REACH = 1.5
+_CORNERS_PER_BLOCK_SIDE = 5
+
+
+class Roadmap:
+    """Nodes as points in cells, sorted by block, and how far the edges of each may reach."""
+
+    def __init__(self, block: int, points: Floats, reach: Floats) -> None:
+        self.block = block
+        self.points = points
+        self.reach = reach
+        self._keys = _block_keys(points, block)
+
+    def nodes_near(self, points: Floats) -> tuple[Indices, Indices, Floats]:
+        """Every pair of a point and a node that reaches it, by point: both indices, and the gap."""
+        span = math.ceil(_GUARD_REACH)
+        middles = _block_keys(points, self.block)[:, None] + (np.arange(-span, span + 1) << 32)
+        firsts = self._keys.searchsorted(middles.ravel() - span)
+        ends = self._keys.searchsorted(middles.ravel() + span, side="right")
+        strip, node = ranges(firsts, ends - firsts)
+        point = strip // (2 * span + 1)
+        gap = np.hypot(*(points[point] - self.points[node]).T)
+        near = gap <= self.reach[node]
+        return point[near], node[near], gap[near]
+
+
+def place_nodes(free: Flags, resolution: float) -> Roadmap:
+    """Choose the guards and corners."""
+    wanted = max(_BLOCK_METRES / resolution, math.sqrt(np.count_nonzero(free) / _BLOCKS_WANTED))
+    block = round(min(max(wanted, 6), 64))
+    guards, corners = _guards(free, block), _corners(free, block)
+    points, first = np.unique(np.concatenate([guards, corners]), axis=0, return_index=True)
+    reach = np.where(first < len(guards), _GUARD_REACH, _CORNER_REACH) * block
+    order = np.argsort(_block_keys(points, block), kind="stable")
+    return Roadmap(block, points[order], reach[order])
+
+
+def join_nodes(roadmap: Roadmap, free: Flags, resolution: float) -> Network:
+    """Join, both ways, the nodes that reach and see each other. Lengths are in metres."""
+    points, pairs, count = roadmap.points, [np.empty((2, 0), np.int32)], 0
+    for first in range(0, len(points), 200):
+        one, other, gap = roadmap.nodes_near(points[first : first + 200])
+        one += first
+        mutual = (one < other) & (gap <= roadmap.reach[one])
+        one, other = one[mutual], other[mutual]
+        seen = in_sight(free, points[one], points[other])
+        pairs.append(np.array([one[seen], other[seen]], dtype=np.int32))
+        count += np.count_nonzero(seen)
+        if count > MAX_EDGES:
+            raise InputError(
+                f"the map is too cluttered: routing over it takes more than {MAX_EDGES:,} edges, "
+                "the limit. Clean up its speckles, or crop it."
+            )
+    joined = np.concatenate(pairs, axis=1)
+    tails, heads = np.concatenate([joined, joined[::-1]], axis=1)
+    return Network.of(points * resolution, tails, heads)
+
+
+def _block_keys(points: Floats, block: int) -> Indices:
+    column, row = (points // block).astype(np.int64).T
+    keys: Indices = (row << 32) + column
+    return keys
+
+
+def _guards(free: Flags, block: int) -> Floats:
+    """Works through one row of blocks at a time, to keep the memory small."""
+    guards, bridges = np.empty((0, 2)), []
+    below = np.full((1, free.shape[1]), -1)
+    for bottom in range(0, len(free), block):
+        added, owners = _cover(free, bottom, block)
+        owners = np.vstack([below, np.where(owners < 0, -1, owners + len(guards))])
+        guards = np.concatenate([guards, added])
+        bridges += _bridges(free, guards, owners, bottom - 1)
+        below = owners[-1:]
+    return np.concatenate([guards, *bridges])
+
+
+def _cover(free: Flags, bottom: int, block: int) -> tuple[Floats, NDArray[np.int64]]:
+    """Guards for one row of blocks, and for each free cell the index of one that it sees."""
+    strip = free[bottom : bottom + block]
+    owners = np.full(strip.shape, -1, dtype=np.int64)
+    is_open = np.logical_and.reduceat(strip.all(axis=0), np.arange(0, strip.shape[1], block))
+    rows, columns = np.nonzero(strip)
+    off_centre = (rows - block // 2) ** 2 + (columns % block - block // 2) ** 2
+    order = np.lexsort((off_centre, columns // block))
+    rows, columns = rows[order], columns[order]
+    guards = np.empty((0, 2))
+    while len(rows):
+        cells = centres(rows + bottom, columns)
+        leads = np.diff(columns // block, prepend=-1) > 0
+        owner = len(guards) + leads.cumsum() - 1
+        guards = np.concatenate([guards, cells[leads]])
+        seen = is_open[columns // block]
+        seen[~seen] = in_sight(free, cells[~seen], guards[owner[~seen]])
+        owners[rows[seen], columns[seen]] = owner[seen]
+        rows, columns = rows[~seen], columns[~seen]
+    return guards, owners
+
+
+def _bridges(free: Flags, guards: Floats, owners: NDArray[np.int64], bottom: int) -> list[Floats]:
+    """Pairs of touching cells whose guards cannot see each other."""
+    bridges = []
+    for near, far, step in (
+        (owners[1:, :-1], owners[1:, 1:], [(0, 1), (1, 1)]),
+        (owners[:-1], owners[1:], [(0, 0), (0, 1)]),
+    ):
+        rows, columns = np.nonzero((near != far) & (near >= 0) & (far >= 0))
+        pairs = near[rows, columns] * len(guards) + far[rows, columns]
+        pairs, first = np.unique(pairs, return_index=True)
+        one, other = np.divmod(pairs, max(len(guards), 1))
+        hidden = first[~in_sight(free, guards[one], guards[other])]
+        cells = centres(rows[hidden] + bottom, columns[hidden])
+        bridges += [cells + offset for offset in step]
+    return bridges
+
+
+def _corners(free: Flags, block: int) -> Floats:
+    """Free cells diagonal to the tip of an obstacle, thinned out along slopes and curves."""
+    spacing = max(2, round(block / _CORNERS_PER_BLOCK_SIDE))
+    low, high = slice(None, -1), slice(1, None)
+    found = []
+    for row, tip_row in ((low, high), (high, low)):
+        for column, tip_column in ((low, high), (high, low)):
+            beside = free[row, column] & free[tip_row, column] & free[row, tip_column]
+            rows, columns = np.nonzero(beside & ~free[tip_row, tip_column])
+            cells = centres(rows + (row is high), columns + (column is high))
+            found.append(cells[np.unique(_block_keys(cells, spacing), return_index=True)[1]])
+    return np.concatenate(found)

@@ -1,0 +1,93 @@
+"""Reads the GeoJSON graphs of Nav2's route server."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gavel.mission import limits
+from gavel.mission.documents import Node, read_document
+from gavel.mission.fields import Fields
+from gavel.mission.wording import quote
+from gavel.travel.network import Nodes
+from gavel.travel.router import Floats
+
+_EDGE_TYPES = ("LineString", "MultiLineString")
+
+
+@dataclass(frozen=True, eq=False)
+class RouteGraph:
+    """`nodes` are rows of x and y. `edges` are rows of two indices into them: from and to."""
+
+    nodes: Floats
+    edges: Nodes
+
+
+def read_graph(path: Path) -> RouteGraph:
+    """Read a graph, or raise InputError. As in Nav2, an edge's own coordinates mean nothing."""
+    fields = Fields(read_document(path))
+    keys = fields.mapping(fields.root, "the route graph", required=["features"])
+    nodes: dict[int, tuple[float, float]] = {}
+    lines: dict[int, int | None] = {}
+    edges = []
+    for feature in fields.items(keys.get("features"), "features"):
+        parts = fields.mapping(feature, "a feature")
+        absent = Node(None, feature.line)
+        geometry = fields.mapping(parts.get("geometry", absent), "a feature's geometry")
+        kind = fields.text(geometry.get("type"), "a geometry's type")
+        properties = parts.get("properties", absent)
+        if kind in _EDGE_TYPES:
+            edges.append(properties)
+        elif kind == "Point":
+            id = _identify(fields, properties, "a node", "id")
+            point = _read_point(fields, geometry.get("coordinates", absent), properties)
+            if id in nodes:
+                message = f"node {id} is also on line {lines[id]}. Give each node its own id."
+                fields.report(properties, message)
+            elif id is not None:
+                nodes[id], lines[id] = point, properties.line
+        elif kind and kind.lower().strip() in ("point", "linestring", "multilinestring"):
+            message = f'Nav2 would skip the type {quote(kind)}. Write "Point" or "LineString".'
+            fields.report(geometry["type"], message)
+
+    index = {id: position for position, id in enumerate(nodes)}
+    pairs = set()
+    for properties in edges:
+        start, end = (_identify(fields, properties, "an edge", key) for key in ("startid", "endid"))
+        for id, verb in ((start, "starts"), (end, "ends")):
+            if id is not None and id not in nodes:
+                message = f"an edge {verb} at node {id}, which is not in the graph. Add the node."
+                fields.report(properties, message)
+        if start in index and end in index and start != end:
+            pairs.add((index[start], index[end]))
+    if not fields.problems and not (nodes and edges):
+        fields.report(fields.root, "the route graph needs nodes (Point) and edges (LineString).")
+    fields.raise_problems()
+    return RouteGraph(
+        np.array(list(nodes.values())), np.array(sorted(pairs), dtype=np.int32).reshape(-1, 2)
+    )
+
+
+def _identify(fields: Fields, properties: Node, what: str, key: str) -> int | None:
+    node = properties.value.get(key) if isinstance(properties.value, dict) else None
+    if node is None or node.is_null:
+        fields.report(properties, f'{what} has no "{key}" in its properties. Add it.')
+        return None
+    id = fields.whole_number(node, f"{what}'s {key}")
+    if id is not None and id < 0:
+        fields.report(node, f"{what}'s {key} must be 0 or more, not {id}.")
+    return id
+
+
+def _read_point(fields: Fields, coordinates: Node, properties: Node) -> tuple[float, float]:
+    node = properties.value.get("frame") if isinstance(properties.value, dict) else None
+    if node is not None and (frame := fields.text(node, "frame")) not in (None, "map"):
+        fields.report(node, f'a node is in the frame {quote(frame)}. Gavel needs "map".')
+    parts = coordinates.value
+    if not isinstance(parts, list) or len(parts) not in (2, 3) or any(p.is_null for p in parts):
+        fields.report(coordinates, "a node needs its coordinates as [x, y], in metres.")
+        return 0.0, 0.0
+    x, y = (fields.number(part, "a node's coordinates") or 0.0 for part in parts[:2])
+    if max(abs(x), abs(y)) > limits.METRES:
+        fields.report(coordinates, f"a node is past the limit of {limits.METRES:g} m from [0, 0].")
+    return x, y
