@@ -14,6 +14,7 @@ _COMMANDS = {
     "examples": "gavel.cli.examples",
     "plan": "gavel.cli.plan",
     "simulate": "gavel.cli.simulate",
+    "world": "gavel.cli.world",
 }
 
 

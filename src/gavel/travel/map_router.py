@@ -85,7 +85,8 @@ class MapRouter(NetworkRouter):
         return roadmap, network
 
     def _in_cells(self, metres: Floats) -> Floats:
-        return (metres - self._origin) / self._map.resolution
+        cells: Floats = (metres - self._origin) / self._map.resolution
+        return cells
 
     def _foothold(self, place: Point) -> tuple[Point, Point] | None:
         """The centre of the free cell that a robot here sets out from, and its first free point."""

@@ -31,7 +31,7 @@ class Access(NamedTuple):
     """How a pose gets onto the network, or off it.
 
     A link that is `bent` goes by way of `foot`. A shortcut that is not straight goes by way of
-    `base`, which is NaN where the pose has no access at all. On a route graph, `foot` is on `edges`.
+    `base`, which is NaN where the pose has no access. On a route graph, `foot` is on `edges`.
     """
 
     point: Point
@@ -79,6 +79,9 @@ class NetworkRouter(Router):
             self._shorten(matrix, leaving, arriving, False)
         else:
             self._shorten(matrix.T, arriving, leaving, True)
+        if starts == ends and not self._is_directed:
+            for row in range(len(starts)):  # Symmetric to the last bit, which callers can exploit.
+                matrix[row, :row] = matrix[:row, row]
         column_of = {end: column for column, end in enumerate(ends)}
         for row, start in enumerate(starts):
             if start in column_of:

@@ -1,4 +1,4 @@
-"""Reads a Nav2 map, a YAML file and an image, into the cells that Nav2's map server would publish."""
+"""Reads a Nav2 map, a YAML file and an image, into the cells that its map server publishes."""
 
 import warnings
 from dataclasses import dataclass
@@ -33,6 +33,7 @@ class OccupancyMap:
     cells: NDArray[np.int8]
     resolution: float
     origin: tuple[float, float]
+    image: Path
     warnings: tuple[Problem, ...] = ()
 
     @property
@@ -73,8 +74,9 @@ def read_map(path: Path) -> OccupancyMap:
     def at(key: str, message: str) -> Problem:
         return Problem(message, fields.file, keys[key].line)
 
+    image = path.parent / settings.image
     try:
-        grey, alpha = _read_image(path.parent / settings.image)
+        grey, alpha = _read_image(image)
     except InputError as error:
         raise InputError(at("image", f"the image {quote(settings.image)} {error}")) from None
     values = _cell_values(settings)
@@ -94,7 +96,7 @@ def read_map(path: Path) -> OccupancyMap:
     if yaw:
         message = f"the origin's yaw, {yaw:g}, is ignored, as it is by Nav2's AMCL and costmaps."
         doubts.append(at("origin", message))
-    return OccupancyMap(cells, settings.resolution, (x, y), tuple(doubts))
+    return OccupancyMap(cells, settings.resolution, (x, y), image, tuple(doubts))
 
 
 def _read_settings(fields: Fields, keys: dict[str, Node]) -> _Settings:
@@ -151,7 +153,7 @@ def _cell_values(settings: _Settings) -> NDArray[np.int8]:
 
 def _read_image(path: Path) -> tuple[Bytes, Bytes | None]:
     """Grey and alpha. An error's message goes on from "the image ..."."""
-    from PIL import Image
+    from PIL import Image, UnidentifiedImageError
 
     too_large = f"has more than {MAX_CELLS:,} cells, the limit. Crop it, or use larger cells."
     try:
@@ -169,7 +171,7 @@ def _read_image(path: Path) -> tuple[Bytes, Bytes | None]:
         raise InputError(f"does not exist. {missing_file_advice(path)}") from None
     except Image.DecompressionBombError:
         raise InputError(too_large) from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise InputError("is not a PGM, PNG, BMP, JPEG, TIFF or GIF file.") from None
     except Exception as error:  # Pillow's decoders raise errors of many kinds on a damaged file.
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"

@@ -74,7 +74,7 @@ def join_nodes(roadmap: Roadmap, free: Flags, resolution: float) -> Network:
         one, other = one[mutual], other[mutual]
         seen = in_sight(free, points[one], points[other])
         pairs.append(np.array([one[seen], other[seen]], dtype=np.int32))
-        count += np.count_nonzero(seen)
+        count += int(seen.sum())
         if count > MAX_EDGES:
             raise InputError(
                 f"the map is too cluttered: routing over it takes more than {MAX_EDGES:,} edges, "

@@ -38,7 +38,7 @@ def inflate(walls: Flags, radius: float) -> Flags:
 
 def centres(rows: Indices, columns: Indices) -> Floats:
     """The points in the middle of cells."""
-    return np.column_stack([columns, rows]) + 0.5
+    return np.column_stack([columns, rows]).astype(np.float64) + 0.5
 
 
 def in_sight(free: Flags, starts: Floats, ends: Floats) -> Flags:
@@ -65,7 +65,7 @@ def in_sight(free: Flags, starts: Floats, ends: Floats) -> Flags:
 
 
 def ranges(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """Many `range(first, first + count)` end to end: which one each value is from, and the value."""
+    """Many `range(first, first + count)` end to end: which one a value is from, and the value."""
     which = np.arange(len(counts)).repeat(counts)
     return which, np.arange(len(which)) + (firsts - counts.cumsum() + counts).repeat(counts)
 

@@ -1,0 +1,53 @@
+"""`gavel world`: a Gazebo world from a Nav2 map."""
+
+from pathlib import Path
+
+import click
+
+from gavel.errors import GavelError, InputError, Problem
+from gavel.travel.occupancy import read_map
+from gavel.travel.world import Gazebo, wall_boxes, world_text
+
+_MAX_BOXES = 100_000
+_SLOW_FROM_BOXES = 5_000
+
+
+@click.command()
+@click.argument("map", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="The world file to write.",
+)
+@click.option(
+    "--gazebo",
+    type=click.Choice(["classic", "harmonic"]),
+    help="Classic goes with ROS 2 Humble, and Harmonic with Jazzy. "
+    "[default: classic for a .world file, otherwise harmonic]",
+)
+def world(map: Path, out: Path, gazebo: Gazebo | None) -> None:
+    """Make a Gazebo world from a Nav2 map.
+
+    MAP is the map's YAML file. Its occupied cells become walls 1 m high, at the same coordinates.
+    The world downloads nothing.
+    """
+    occupancy = read_map(map)
+    for warning in occupancy.warnings:
+        click.echo(f"warning: {warning}", err=True)
+    if out.exists() and any(out.samefile(source) for source in (map, occupancy.image)):
+        raise InputError(Problem("this is the map itself. Give --out another name.", str(out)))
+    boxes = wall_boxes(occupancy)
+    if len(boxes) > _MAX_BOXES:
+        message = f"the walls take {len(boxes):,} boxes, over the limit of {_MAX_BOXES:,}."
+        raise InputError(Problem(f"{message} Clean up the map's speckles.", str(map)))
+    if len(boxes) > _SLOW_FROM_BOXES:
+        click.echo("warning: so many boxes may slow Gazebo. Clean up the map's speckles.", err=True)
+    gazebo = gazebo or ("classic" if out.suffix.lower() == ".world" else "harmonic")
+    text = world_text(boxes, occupancy.bounds, gazebo)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(text.encode())
+    except OSError as error:
+        raise GavelError(f"{out}: cannot be written: {error.strerror}.") from None
+    click.echo(f"{click.format_filename(out)}: {len(boxes):,} boxes, for Gazebo {gazebo.title()}.")

@@ -1,0 +1,127 @@
+"""Turns an occupancy map into a Gazebo world that needs no other file."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
+
+import numpy as np
+
+from gavel.travel.occupancy import WALL, OccupancyMap
+
+Gazebo = Literal["classic", "harmonic"]
+
+_WALL_HEIGHT = 1.0
+_FLOOR_MARGIN = 2.0
+_STEP_SECONDS = {"classic": 0.001, "harmonic": 0.003}
+_HARMONIC_SYSTEMS = {
+    "physics": "Physics",
+    "user-commands": "UserCommands",
+    "scene-broadcaster": "SceneBroadcaster",
+    "sensors": "Sensors",
+    "imu": "Imu",
+}
+
+
+class Box(NamedTuple):
+    """A rectangle of wall: its centre and size, in metres."""
+
+    x: float
+    y: float
+    width: float
+    depth: float
+
+
+def wall_boxes(map: OccupancyMap) -> list[Box]:
+    """Few rectangles that together cover the occupied cells, and no others."""
+    (left, bottom), cell = map.origin, map.resolution
+    return [
+        Box(
+            left + (column + columns / 2) * cell,
+            bottom + (row + rows / 2) * cell,
+            columns * cell,
+            rows * cell,
+        )
+        for row, column, rows, columns in _rectangles(map)
+    ]
+
+
+def world_text(boxes: list[Box], bounds: tuple[float, ...], gazebo: Gazebo) -> str:
+    """SDF for `boxes` on a floor that covers a map's `bounds`, in the map's own frame."""
+    root = Element("sdf", version="1.6")
+    root.append(Comment(" Made from a map by `gavel world`. Change the map and run that again. "))
+    world = SubElement(root, "world", name="default")
+    if gazebo == "harmonic":
+        for library, system in _HARMONIC_SYSTEMS.items():
+            names = {"filename": f"gz-sim-{library}-system", "name": f"gz::sim::systems::{system}"}
+            plugin = SubElement(world, "plugin", names)
+            if library == "sensors":
+                _fill(plugin, render_engine="ogre2")
+    physics = SubElement(world, "physics", name="default", type="ode")
+    _fill(physics, max_step_size=_STEP_SECONDS[gazebo], real_time_factor=1)
+    _fill(SubElement(world, "scene"), ambient=(0.6, 0.6, 0.6, 1), shadows="false")
+    sun = SubElement(world, "light", name="sun", type="directional")
+    _fill(sun, cast_shadows="false", diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.3, 0.2, -0.9))
+
+    left, bottom, right, top = bounds
+    middle = ((left + right) / 2, (bottom + top) / 2, 0)
+    size = (right - left + 2 * _FLOOR_MARGIN, top - bottom + 2 * _FLOOR_MARGIN)
+    floor = _static_link(world, "ground_plane")
+    _add_solid(floor, "floor", middle, 0.85, "plane", normal=(0, 0, 1), size=size)
+    walls = _static_link(world, "walls")
+    for number, box in enumerate(boxes, start=1):
+        centre, extent = (box.x, box.y, _WALL_HEIGHT / 2), (box.width, box.depth, _WALL_HEIGHT)
+        _add_solid(walls, f"wall_{number}", centre, 0.45, "box", size=extent)
+    indent(root)
+    return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _rectangles(map: OccupancyMap) -> Iterator[tuple[int, int, int, int]]:
+    """Row, column, rows and columns. Each run of wall in a row grows upwards while it can.
+
+    A rectangle may overlap earlier ones, so a wall stays in one piece where another crosses it.
+    """
+    walls = map.cells == WALL
+    uncovered = walls.copy()
+    for row in range(len(walls)):
+        borders = np.flatnonzero(np.diff(walls[row], prepend=False, append=False))
+        for start, end in borders.reshape(-1, 2).tolist():
+            needed = np.flatnonzero(uncovered[row, start:end])
+            if not len(needed):
+                continue
+            columns = slice(start + int(needed[0]), start + int(needed[-1]) + 1)
+            top = row + 1
+            while top < len(walls) and walls[top, columns].all():
+                top += 1
+            uncovered[row:top, columns] = False
+            yield row, columns.start, top - row, columns.stop - columns.start
+
+
+def _static_link(world: Element, name: str) -> Element:
+    model = SubElement(world, "model", name=name)
+    _fill(model, static="true")
+    return SubElement(model, "link", name="link")
+
+
+def _add_solid(
+    link: Element,
+    name: str,
+    centre: tuple[float, ...],
+    grey: float,
+    shape: str,
+    **dimensions: tuple[float, ...],
+) -> None:
+    """Both are needed: Classic's lidar sees collisions, and Harmonic's sees visuals."""
+    for tag in ("collision", "visual"):
+        solid = SubElement(link, tag, name=f"{name}_{tag}")
+        _fill(solid, pose=(*centre, 0, 0, 0))
+        _fill(SubElement(SubElement(solid, "geometry"), shape), **dimensions)
+        if tag == "visual":
+            colour = (grey, grey, grey, 1)
+            _fill(SubElement(solid, "material"), ambient=colour, diffuse=colour)
+
+
+def _fill(parent: Element, **children: str | float | tuple[float, ...]) -> None:
+    for tag, value in children.items():
+        if isinstance(value, tuple):
+            value = " ".join(f"{round(number, 6) + 0.0:.15g}" for number in value)
+        SubElement(parent, tag).text = str(value)
