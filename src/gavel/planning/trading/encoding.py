@@ -1,0 +1,195 @@
+"""From a snapshot to the kernel's arrays, and back."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gavel.mission.model import EPSILON
+from gavel.planning.snapshot import Orders, Snapshot
+from gavel.planning.trading import layout
+from gavel.planning.trading.distances import Distances
+from gavel.planning.trading.layout import NEVER, NONE, Chain, Plan, Problem, Records, Scratch
+from gavel.planning.trading.repair import Start
+
+P = np.zeros(24)
+P[:12] = [10, 10, 1.0, 0.02, 1.0, 0.03, 0.1, 0.2, 0.3, 0.1, 0.0, 0.0]
+
+
+def encode_problem(
+    snapshot: Snapshot, distances: Distances, start: Start, objective: str, keep_placed: bool
+) -> Problem:
+    count, robot_count = len(snapshot.tasks), len(snapshot.routes)
+    records = np.zeros(count + robot_count, layout.TASK)
+    records["place"] = distances.places
+    records["x"], records["y"] = distances.points[distances.places].T
+    tasks = records[:count]
+    tasks["earliest_start"] = [task.earliest_start for task in snapshot.tasks]
+    tasks["latest_start"] = np.minimum(np.add(start.latest_starts, EPSILON), NEVER / 2)
+    tasks["duration"] = [task.duration for task in snapshot.tasks]
+    tasks["stays"][list(start.staying)] = True
+    records["locked"][list(start.locked)] = True
+    _fill_groups(tasks, start)
+    _fill_levels(tasks, snapshot, start, keep_placed)
+    links = _fill_links(tasks, start)
+    allowed = _allowed(snapshot, start)
+    tasks["hopeless"] = _hopeless(snapshot, distances, start, allowed)
+
+    rules = np.zeros(1, layout.RULES)
+    rules["makespan_weight"] = objective != "distance"
+    rules["fare_weight"] = {"balanced": 0.5 / robot_count, "makespan": 0, "distance": 1}[objective]
+    rules["symmetric"] = distances.symmetric
+    rules["p"] = P
+    tables = np.minimum(distances.tables, NEVER * 1e3, out=distances.tables)
+    return Problem(records, _robots(snapshot, distances, objective), links, allowed, tables, rules)
+
+
+def _robots(snapshot: Snapshot, distances: Distances, objective: str) -> Records:
+    robots = np.zeros(len(snapshot.routes), layout.ROBOT)
+    robots["pace"] = [1 / route.robot.speed for route in snapshot.routes]
+    robots["overhead"] = [route.robot.overhead for route in snapshot.routes]
+    robots["capacity"] = [min(route.robot.capacity, 2**30) for route in snapshot.routes]
+    robots["table"] = distances.table_of_robot
+    robots["rate"] = 1 if objective == "distance" else robots["pace"]
+    robots["fee"] = 0 if objective == "distance" else robots["overhead"]
+    return robots
+
+
+def _fill_groups(tasks: Records, start: Start) -> None:
+    count = len(tasks)
+    partners, pickups, deliveries = list(range(count)), [NONE] * count, [NONE] * count
+    for task, group in enumerate(start.groups):
+        if task == group[0]:
+            for member, partner in zip(group, group[1:] + group[:1], strict=True):
+                partners[member] = partner
+    for task in start.carried:
+        pickups[task] = count + start.robot_of[task]
+    for delivery, pickup in start.pickups.items():
+        pickups[delivery], deliveries[pickup] = pickup, delivery
+    tasks["partner"], tasks["pickup"], tasks["delivery"] = partners, pickups, deliveries
+
+
+def _fill_levels(tasks: Records, snapshot: Snapshot, start: Start, keep_placed: bool) -> None:
+    """With `keep_placed`, a placed task outranks the unplaced ones of its own priority."""
+    claims = [
+        (task.priority, keep_placed and number in start.robot_of)
+        for number, task in enumerate(snapshot.tasks)
+    ]
+    ranks = {claim: rank for rank, claim in enumerate(sorted(set(claims), reverse=True))}
+    levels = [ranks[claim] for claim in claims]
+    urgencies = list(levels)
+    for task, group in enumerate(start.groups):
+        if task == group[0] and len(group) > 1:
+            highest = min(levels[member] for member in group)
+            for member in group:
+                urgencies[member] = highest
+    for task in reversed(start.sequence):
+        for other in start.predecessors[task]:
+            urgencies[other] = min(urgencies[other], urgencies[task])
+    tasks["level"], tasks["urgency"] = levels, urgencies
+
+
+def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
+    successors: list[list[int]] = [[] for _ in start.predecessors]
+    for task, predecessors in enumerate(start.predecessors):
+        for other in predecessors:
+            successors[other].append(task)
+    links: list[int] = []
+    bounds = [0]
+    for both in zip(start.predecessors, successors, strict=True):
+        for others in both:
+            links += others
+            bounds.append(len(links))
+    tasks["first_predecessor"], tasks["first_successor"] = bounds[:-1:2], bounds[1::2]
+    tasks["end_of_links"] = bounds[2::2]
+    return np.array(links, dtype=np.uint32)
+
+
+def _allowed(snapshot: Snapshot, start: Start) -> NDArray[np.bool_]:
+    """Which robots may take each task, and with it the task's whole group."""
+    kinds = {(task.robot, task.requires): task for task in snapshot.tasks}
+    rows = {
+        kind: np.array([route.open and route.robot.can_do(task) for route in snapshot.routes])
+        for kind, task in kinds.items()
+    }
+    allowed = np.array([rows[task.robot, task.requires] for task in snapshot.tasks])
+    allowed[list(start.staying)] = False
+    allowed[list(start.robot_of), list(start.robot_of.values())] = True
+    for task, group in enumerate(start.groups):
+        if task == group[0] and len(group) > 1:
+            allowed[group] = allowed[group].all(axis=0)
+    return allowed
+
+
+def _hopeless(
+    snapshot: Snapshot, distances: Distances, start: Start, allowed: NDArray[np.bool_]
+) -> list[bool]:
+    """Tasks not worth a try: no robot gets there in time, or they need one that none does."""
+    count = len(snapshot.tasks)
+
+    def is_in_reach(task: int, robot: int) -> bool:
+        route = snapshot.routes[robot]
+        leg = route.robot.travel_time(distances.between(robot, count + robot, task))
+        arrival = max(route.free_at + leg, snapshot.tasks[task].earliest_start)
+        return arrival <= min(start.latest_starts[task] + EPSILON, NEVER)
+
+    hopeless = [False] * count
+    for task in start.sequence:
+        if task not in start.robot_of and not hopeless[task]:
+            robots = np.flatnonzero(allowed[task]).tolist()
+            blocked = any(hopeless[other] for other in start.predecessors[task])
+            if blocked or not any(is_in_reach(task, robot) for robot in robots):
+                for member in start.groups[task]:
+                    hopeless[member] = True
+    return hopeless
+
+
+def encode_plan(snapshot: Snapshot, problem: Problem, start: Start) -> Plan:
+    """The routes and the sequence. The kernel works out the times on its first call."""
+    count = len(snapshot.tasks)
+    nowhere = count + len(snapshot.routes)
+    previous, following = [nowhere] * (nowhere + 1), [nowhere] * (nowhere + 1)
+    robots = [layout.LEFT_OUT] * (nowhere + 1)
+    for robot, route in enumerate(start.routes):
+        depot = count + robot
+        for before, node in zip([depot, *route], [*route, depot], strict=True):
+            previous[node], following[before], robots[node] = before, node, robot
+    nodes = np.zeros(nowhere + 1, layout.NODE)
+    nodes["previous"], nodes["next"], nodes["robot"] = previous, following, robots
+    nodes["finish"] = [-NEVER] * count + [route.free_at for route in snapshot.routes] + [-NEVER]
+    nodes["latest_start"] = NEVER
+    nodes["rank"][start.sequence] = np.arange(count)
+    nodes["rank"][count:] = count
+    levels = problem.tasks["level"][:count]
+    left_out = levels[nodes["robot"][:count] == layout.LEFT_OUT]
+    missing = np.bincount(left_out, minlength=levels.max() + 1).astype(np.int32)
+    sequence = np.array(start.sequence, dtype=np.uint32)
+    return Plan(nodes, sequence, missing, np.zeros(1, layout.SCORE))
+
+
+def new_chain(plan: Plan, seed: int) -> Chain:
+    state = np.zeros(1, layout.STATE)
+    state["random"] = seed * 0x9E3779B97F4A7C15 % 2**63
+    stale = np.zeros((2, len(plan.sequence) // 64 + 1), dtype=np.int64)
+    scratch = Scratch(state, np.zeros(len(plan.nodes), layout.NOTE), stale)
+    return Chain(copy_of(plan), copy_of(plan), copy_of(plan), scratch)
+
+
+def copy_of(plan: Plan) -> Plan:
+    return Plan(*(array.copy() for array in plan))
+
+
+def decode_routes(plan: Plan) -> list[list[int]]:
+    count, following = len(plan.sequence), plan.nodes["next"].tolist()
+    routes: list[list[int]] = []
+    for task in following[count:-1]:
+        routes.append([])
+        while task < count:
+            routes[-1].append(task)
+            task = following[task]
+    return routes
+
+
+def orders_of(snapshot: Snapshot, routes: list[list[int]]) -> Orders:
+    return {
+        route.robot.id: tuple(snapshot.tasks[task].id for task in order)
+        for route, order in zip(snapshot.routes, routes, strict=True)
+    }

@@ -1,0 +1,64 @@
+"""Compilation settings, random numbers and distances."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from gavel.planning.trading.layout import Problem, Records
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call.
+
+    The kernel allocates nothing, so it does without numba's reference counts (`_nrt`), which
+    would take most of its time.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(_nrt=False, **options)(function))
+
+
+@compiled
+def larger(one: float, other: float) -> float:
+    """`max` in one instruction, as no NaN can occur."""
+    return one if one > other else other
+
+
+@compiled
+def smaller(one: float, other: float) -> float:
+    return one if one < other else other
+
+
+@compiled
+def uniform(state: Records) -> float:
+    """A random number above 0 and below 1, from Knuth's 64-bit linear congruential generator."""
+    bits: int = state[0].random * 6364136223846793005 + 1442695040888963407
+    state[0].random = bits
+    return (((bits >> 32) & 0xFFFFFFFF) + 0.5) / 4294967296.0
+
+
+@compiled
+def below(state: Records, count: int) -> int:
+    """A random whole number from 0 to `count` - 1."""
+    return int(uniform(state) * count)
+
+
+@compiled
+def metres(problem: Problem, robot: Any, source: Any, target: Any) -> float:
+    """The distance between two records of `problem.tasks`, for a record of `problem.robots`."""
+    if len(problem.tables):
+        return float(problem.tables[robot.table, source.place, target.place])
+    return math.sqrt((source.x - target.x) ** 2 + (source.y - target.y) ** 2)
+
+
+@compiled
+def seconds_for(robot: Any, distance: float) -> float:
+    return float(distance * robot.pace + (robot.overhead if distance > 0 else 0.0))
+
+
+@compiled
+def fare_for(robot: Any, distance: float) -> float:
+    return float(distance * robot.rate + (robot.fee if distance > 0 else 0.0))

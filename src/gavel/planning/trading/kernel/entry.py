@@ -1,0 +1,58 @@
+"""The one compiled function that Python calls, and its cache."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from gavel.planning.trading import layout
+from gavel.planning.trading.kernel.annealing import anneal
+from gavel.planning.trading.layout import Chain, Plan, Problem, Scratch
+from gavel.planning.trading.loading import Kernel
+
+
+def build() -> Kernel:
+    """Load the kernel from the cache, or compile it."""
+    # numba watches only the cached function's own file, but a closure's contents are part of the
+    # cache's key: so a change to any callee, or to the layout, compiles afresh.
+    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(layout.__file__)]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
+    version = int.from_bytes(digest[:7], "big")
+
+    def run(problem: Problem, chain: Chain, iterations: int, begin: float, end: float) -> int:
+        anneal(problem, chain, iterations, begin, end)
+        return version
+
+    def compiled(*, cache: bool) -> Any:
+        return numba.njit(_signature(), cache=cache, nogil=True, no_cfunc_wrapper=True)(run)
+
+    kernel = None
+    with suppress(Exception):  # No folder can be written, the disk is full, or a file is damaged.
+        kernel = compiled(cache=True)
+    ready: Kernel = kernel or compiled(cache=False)
+    return ready
+
+
+def _signature() -> tuple[Any, ...]:
+    def records(dtype: Any) -> Any:
+        return numba.from_dtype(dtype)[::1]
+
+    def named(kind: type, *members: Any) -> Any:
+        return numba.types.BaseTuple.from_types(members, kind)
+
+    indices = numba.uint32[::1]
+    problem = named(
+        Problem,
+        records(layout.TASK),
+        records(layout.ROBOT),
+        indices,
+        numba.boolean[:, ::1],
+        numba.float64[:, :, ::1],
+        records(layout.RULES),
+    )
+    plan = named(Plan, records(layout.NODE), indices, numba.int32[::1], records(layout.SCORE))
+    scratch = named(Scratch, records(layout.STATE), records(layout.NOTE), numba.int64[:, ::1])
+    chain = named(Chain, plan, plan, plan, scratch)
+    return problem, chain, numba.int64, numba.float64, numba.float64

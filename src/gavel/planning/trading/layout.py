@@ -1,0 +1,130 @@
+"""The arrays that the kernel works on.
+
+Nodes are numbered: the tasks, then one depot for each robot, then `nowhere`. A route is a ring
+from its depot through its tasks and back, the way back being free. A task on no route has
+`nowhere` on both sides, whose times constrain nothing.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[Any]
+
+NEVER = 1e15
+"""A time or a distance that stands for infinity, so that no sum or difference is undefined."""
+
+NONE = -1
+"""In place of a task's or a robot's number."""
+
+PENDING = -1
+"""In place of a robot: off its route for now, but still a link in the precedence graph."""
+
+LEFT_OUT = -2
+"""In place of a robot: not in the plan."""
+
+
+def _record(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+TASK = _record(
+    earliest_start=np.float64,
+    latest_start=np.float64,
+    duration=np.float64,
+    x=np.float64,
+    y=np.float64,
+    place=np.uint32,
+    first_predecessor=np.uint32,  # These three bound its two stretches of `Problem.links`.
+    first_successor=np.uint32,
+    end_of_links=np.uint32,
+    level=np.int32,  # Rank of its priority, 0 being the highest.
+    urgency=np.int32,  # The highest level among itself and the tasks that need it.
+    partner=np.uint32,  # The next in the ring of tasks that share a robot.
+    pickup=np.int32,  # The depot, if the load is on board already.
+    delivery=np.int32,
+    stays=np.uint8,
+    locked=np.uint8,
+    hopeless=np.uint8,
+)
+
+ROBOT = _record(
+    pace=np.float64,  # Seconds per metre.
+    overhead=np.float64,
+    rate=np.float64,  # A leg's fare is `rate` per metre plus `fee`: seconds, or else metres.
+    fee=np.float64,
+    table=np.uint32,
+    capacity=np.int32,
+)
+
+RULES = _record(
+    makespan_weight=np.float64,  # The objective is these two weights' sum.
+    fare_weight=np.float64,
+    symmetric=np.uint8,
+    p=(np.float64, 24),
+)
+
+NODE = _record(
+    finish=np.float64,  # The earliest.
+    latest_start=np.float64,  # That keeps every later deadline.
+    tail=np.float64,  # The longest chain of work and travel from its start on.
+    leg=np.float64,  # Seconds of travel to it.
+    fare=np.float64,  # What the objective charges for that travel.
+    previous=np.uint32,
+    next=np.uint32,
+    rank=np.uint32,  # Its position in `Plan.sequence`.
+    robot=np.int32,
+    loads=np.int32,  # Taken on here, less those handed over.
+)
+
+STATE = _record(
+    random=np.int64,
+    iteration=np.int64,
+    queued=np.int64,
+    stamp=np.int64,
+    fare=np.float64,  # Of the candidate.
+    makespan=np.float64,
+    target=np.float64,
+)
+
+SCORE = _record(makespan=np.float64, fare=np.float64, objective=np.float64)
+
+NOTE = _record(key=np.float64, stamp=np.int64, absences=np.int64, queue=np.uint32, stack=np.uint32)
+
+
+class Problem(NamedTuple):
+    """What never changes during a search. All workers share it."""
+
+    tasks: Records
+    robots: Records
+    links: NDArray[np.uint32]
+    allowed: NDArray[np.bool_]  # By task and robot.
+    tables: NDArray[np.float64]  # Metres by router, source and target. Empty: straight lines.
+    rules: Records
+
+
+class Plan(NamedTuple):
+    """One solution."""
+
+    nodes: Records
+    sequence: NDArray[np.uint32]  # A topological order over precedence and routes together.
+    missing: NDArray[np.int32]  # How many tasks are left out, at each level.
+    score: Records
+
+
+class Scratch(NamedTuple):
+    """One worker's working memory."""
+
+    state: Records
+    notes: Records
+    stale: NDArray[np.int64]  # Two sets of ranks, as bits: finishes and tails to work out again.
+
+
+class Chain(NamedTuple):
+    """One worker's walk through the solutions."""
+
+    candidate: Plan
+    current: Plan
+    best: Plan
+    scratch: Scratch

@@ -1,0 +1,35 @@
+"""Compiling the kernel, or loading it from numba's cache, once per process."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+
+from gavel.planning.trading.layout import Chain, Problem
+
+Kernel = Callable[[Problem, Chain, int, float, float], object]
+
+_loading = threading.Lock()
+
+
+def prepare() -> str | None:
+    """Get the search ready. Returns why it is unavailable, or None if all is well."""
+    loaded = kernel()
+    return loaded if isinstance(loaded, str) else None
+
+
+def kernel() -> Kernel | str:
+    """The compiled `anneal`, or a sentence that says why there is none."""
+    with _loading:
+        return _load()
+
+
+@cache
+def _load() -> Kernel | str:
+    try:
+        from gavel.planning.trading.kernel.entry import build
+    except (ImportError, OSError, SystemError) as error:  # The last two: a mismatched install.
+        return (
+            f"Trading needs numba, which did not load ({error}), so the auction's result stands; "
+            "`pip install numba` or `apt install python3-numba` provides it."
+        )
+    return build()

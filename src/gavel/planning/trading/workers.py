@@ -1,0 +1,124 @@
+"""Running the kernel: in short calls, so that it can be stopped, and on every core."""
+
+import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from gavel.planning.options import PlanOptions
+from gavel.planning.snapshot import Orders, Snapshot
+from gavel.planning.trading import encoding, loading
+from gavel.planning.trading.budget import default_time_limit
+from gavel.planning.trading.distances import Distances
+from gavel.planning.trading.layout import Chain, Plan, Problem
+from gavel.planning.trading.repair import Start
+from gavel.travel.site import Site
+
+SECONDS_PER_CALL = 0.01
+EXCHANGES = 20
+"""How often in one search a worker looks whether another has done better."""
+
+
+def search(
+    snapshot: Snapshot,
+    site: Site,
+    options: PlanOptions,
+    *,
+    workers: int | None = None,
+    keep_placed: bool = False,
+) -> Orders:
+    """Drop what cannot stay in the snapshot's orders, then find orders that are no worse.
+
+    With `options.iterations` one worker runs, and the result repeats exactly. Otherwise up to
+    `workers` run, by default one for each core, until the time limit, which leaves out compiling.
+    With `keep_placed`, a task that can stay on its route is left out only for a higher priority.
+    Without numba (see `prepare`), only the dropping is done.
+    """
+    if not snapshot.tasks or not snapshot.routes:
+        return {route.robot.id: () for route in snapshot.routes}
+    kernel = loading.kernel()
+    began = time.monotonic()
+    distances = Distances(snapshot, site)
+    start = Start(snapshot, distances)
+    if isinstance(kernel, str):
+        return encoding.orders_of(snapshot, start.routes)
+
+    problem = encoding.encode_problem(snapshot, distances, start, options.objective, keep_placed)
+    plan = encoding.encode_plan(snapshot, problem, start)
+    if options.iterations is not None:
+        chain = encoding.new_chain(plan, options.seed)
+        _run_iterations(kernel, problem, chain, options.iterations)
+        best = chain.best
+    else:
+        limit = options.time_limit
+        if limit is None:
+            limit = default_time_limit(len(snapshot.tasks))
+        count = _cores() if workers is None else max(1, min(workers, _cores()))
+        chains = [encoding.new_chain(plan, options.seed + (n << 32)) for n in range(count)]
+        best = _Team(kernel, problem, began + limit).run(chains)
+    return encoding.orders_of(snapshot, encoding.decode_routes(best))
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _run_iterations(kernel: loading.Kernel, problem: Problem, chain: Chain, total: int) -> None:
+    step = max(1, 200_000 // len(problem.tasks))
+    for done in range(0, total, step):
+        count = min(step, total - done)
+        kernel(problem, chain, count, done / total, (done + count) / total)
+
+
+def _merit(plan: Plan) -> tuple[list[int], float, float, float]:
+    """Less is better."""
+    score = plan.score[0]
+    return plan.missing.tolist(), score["objective"], score["fare"], score["makespan"]
+
+
+class _Team:
+    """Workers that anneal side by side until a deadline, and take up each other's gains."""
+
+    def __init__(self, kernel: loading.Kernel, problem: Problem, deadline: float) -> None:
+        self._kernel, self._problem = kernel, problem
+        self._began, self._deadline = time.monotonic(), deadline
+        self._stopped = threading.Event()
+        self._lock = threading.Lock()
+        self._leader: Plan | None = None
+
+    def run(self, chains: list[Chain]) -> Plan:
+        with ThreadPoolExecutor(len(chains), "gavel-trading") as pool:
+            try:
+                others = [pool.submit(self._work, chain) for chain in chains[1:]]
+                self._work(chains[0])
+            finally:
+                self._stopped.set()
+            for other in others:
+                other.result()
+        return min((chain.best for chain in chains), key=_merit)
+
+    def _work(self, chain: Chain) -> None:
+        self._kernel(self._problem, chain, 0, 0.0, 0.0)
+        span = self._deadline - self._began
+        count, seconds, exchanges = 1, 0.0, 0
+        while (now := time.monotonic()) < self._deadline and not self._stopped.is_set():
+            progress = (now - self._began) / span
+            if int(progress * EXCHANGES) > exchanges:
+                exchanges = int(progress * EXCHANGES)
+                self._exchange(chain)
+            self._kernel(self._problem, chain, count, progress, min(1, progress + seconds / span))
+            took = max(time.monotonic() - now, 1e-6)
+            seconds = min(SECONDS_PER_CALL, span / 20, self._deadline - now - took)
+            count = max(1, min(4 * count, int(count * seconds / took)))
+
+    def _exchange(self, chain: Chain) -> None:
+        with self._lock:
+            if self._leader is None or _merit(chain.best) <= _merit(self._leader):
+                self._leader = encoding.copy_of(chain.best)
+                return
+            leader = self._leader
+        for plan in (chain.candidate, chain.current, chain.best):
+            for array, source in zip(plan, leader, strict=True):
+                array[:] = source
