@@ -13,7 +13,8 @@ class PlanOptions:
     """`alpha` weighs makespan against travel in a bid, `beta` travel in pIA's task priority.
 
     The search stops after `iterations`, which repeats exactly, or else after `time_limit`
-    seconds, which defaults by the mission's size.
+    seconds, which defaults by the mission's size. With `batch_size`, TeSSI gets its tasks that
+    many at a time, as if they arrived during the mission.
     """
 
     method: str = "trade"
@@ -23,6 +24,7 @@ class PlanOptions:
     time_limit: float | None = None
     iterations: int | None = None
     seed: int = 0
+    batch_size: int | None = None
 
     def __post_init__(self) -> None:
         for name, known in (("method", METHODS), ("objective", OBJECTIVES)):
@@ -36,6 +38,11 @@ class PlanOptions:
         for name in ("time_limit", "iterations", "seed"):
             if getattr(self, name) is not None and not 0 <= getattr(self, name) < 2**63:
                 raise InputError(f"{name} must be finite and 0 or more, not {getattr(self, name)}.")
+        if self.batch_size is not None:
+            if self.method not in ("tessi", "tessi-duo"):
+                raise InputError(f'batch_size is for tessi and tessi-duo, not "{self.method}".')
+            if self.batch_size < 1:
+                raise InputError(f"batch_size must be 1 or more, not {self.batch_size}.")
 
     @property
     def bid_weight(self) -> float:

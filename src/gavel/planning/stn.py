@@ -70,7 +70,7 @@ class Stn:
             work[index] = work[index + 1] + step
             floor[index] = max(floor[index + 1], window.earliest_start + work[index])
         self.latest_starts = latest[:count]
-        self._columns = np.array([leaves, onward, latest, work, floor])[:, :, None]
+        self.slots = np.array([leaves, onward, latest, work, floor])[:, :, None]
 
     @property
     def slack(self) -> float:
@@ -88,10 +88,15 @@ class Stn:
         `inbound[k, t]` is the travel time to task t from the place before slot k, and
         `outbound[k, t]` that from t to the task after slot k: zero in the last row.
         """
-        leaves, replaced, latest, work, floor = self._columns
-        start = np.maximum(tasks.earliest_start, leaves + inbound)
-        onward = start + tasks.duration + outbound
-        with np.errstate(invalid="ignore"):
-            slack = np.minimum(tasks.latest_start - start, latest - onward)
-            added_travel = inbound + outbound - replaced
-        return Insertions(start, np.maximum(onward + work, floor), added_travel, slack)
+        return price_slots(self.slots, tasks, inbound, outbound)
+
+
+def price_slots(slots: Floats, tasks: Windows, inbound: Floats, outbound: Floats) -> Insertions:
+    """`Stn.price` for any slots, such as those of several robots joined along axis 1."""
+    leaves, replaced, latest, work, floor = slots
+    start = np.maximum(tasks.earliest_start, leaves + inbound)
+    onward = start + tasks.duration + outbound
+    with np.errstate(invalid="ignore"):
+        slack = np.minimum(tasks.latest_start - start, latest - onward)
+        added_travel = inbound + outbound - replaced
+    return Insertions(start, np.maximum(onward + work, floor), added_travel, slack)

@@ -1,0 +1,88 @@
+"""Metres between a mission's places, for whole blocks of them at once."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gavel.mission.model import Pose
+from gavel.travel.router import Floats, Router, StraightRouter, points
+
+Ints = NDArray[np.intp]
+
+NOWHERE = -1
+"""The stop after a robot's last task. Routes are open, so it is 0 m from every place."""
+
+_LARGEST_TABLE = 2500
+"""Places on an open floor beyond which computing a distance again beats storing it."""
+
+
+class Distances(ABC):
+    """A place is an index into the list of places. A stop is a place as one router sees it."""
+
+    @abstractmethod
+    def first_stop(self, router: int) -> int:
+        """What to add to a place to make it a stop of that router."""
+
+    @abstractmethod
+    def leg(self, stop: int, place: int) -> float:
+        """Metres from the stop to the place."""
+
+    @abstractmethod
+    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        """Metres from each stop (row) to each place (column), and from the place to the stop.
+
+        The two are one array where every way is as long as the way back.
+        """
+
+
+def measure(routers: Sequence[Router], places: Sequence[Pose]) -> Distances:
+    """Distances between all `places`, as each of the routers finds them."""
+    if len(places) > _LARGEST_TABLE and all(type(router) is StraightRouter for router in routers):
+        return _OpenFloor(places)
+    return _Table(routers, places)
+
+
+class _Table(Distances):
+    def __init__(self, routers: Sequence[Router], places: Sequence[Pose]) -> None:
+        self._count = len(places)
+        tables = [router.distances(places, places) for router in routers]
+        nowhere = np.zeros((1, self._count))
+        self._there = self._back = np.concatenate([*tables, nowhere])
+        if not all(np.array_equal(table, table.T) for table in tables):
+            self._back = np.concatenate([*(table.T for table in tables), nowhere])
+
+    def first_stop(self, router: int) -> int:
+        return router * self._count
+
+    def leg(self, stop: int, place: int) -> float:
+        return self._there.item(stop, place)
+
+    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        there = self._block(self._there, stops, places)
+        return there, there if self._back is self._there else self._block(self._back, stops, places)
+
+    def _block(self, table: Floats, stops: Ints, places: Ints) -> Floats:
+        if self._count > 200 and 8 * len(places) < self._count:
+            return table[stops[:, None], places]
+        return table.take(stops, axis=0).take(places, axis=1)  # Copying whole rows is quicker.
+
+
+class _OpenFloor(Distances):
+    def __init__(self, places: Sequence[Pose]) -> None:
+        self._places = places
+        self._x, self._y = points(places).T.copy()
+
+    def first_stop(self, router: int) -> int:
+        return 0
+
+    def leg(self, stop: int, place: int) -> float:
+        return self._places[stop].distance_to(self._places[place])
+
+    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        metres = np.square(self._x.take(stops)[:, None] - self._x.take(places))
+        metres += np.square(self._y.take(stops)[:, None] - self._y.take(places))
+        np.sqrt(metres, out=metres)  # Several times quicker than hypot.
+        metres[stops == NOWHERE] = 0.0
+        return metres, metres

@@ -1,0 +1,70 @@
+"""The one way in to offline planning."""
+
+import time
+
+from gavel.errors import InputError, Problem
+from gavel.mission.model import Mission, Source, Task
+from gavel.planning.fleet import Fleet
+from gavel.planning.options import PlanOptions
+from gavel.planning.published import iterated_auction
+from gavel.planning.reasons import explain
+from gavel.planning.result import Plan, Visit
+from gavel.planning.timing import retime
+from gavel.planning.workload import Workload
+from gavel.travel.site import Site
+
+
+def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None = None) -> Plan:
+    """Allocate and schedule a mission's tasks. Pass a `site` to reuse the ways it has found."""
+    options = options or PlanOptions()
+    refuse_unsupported(mission, options.method)
+    workload = Workload(mission, site or Site.of(mission))
+    began = time.perf_counter()
+    return _conclude(iterated_auction(workload, options), options.method, began, None)
+
+
+def refuse_unsupported(mission: Mission, method: str) -> None:
+    """Raise InputError, naming each constraint of the mission that the method cannot honour."""
+    if method in ("trade", "auction", "optimal"):
+        return
+    tasks = mission.tasks
+    lowest = min((task.priority for task in tasks), default=0)
+    users = {
+        "same_robot_as": [task for task in tasks if task.same_robot_as is not None],
+        "priority": [task for task in tasks if task.priority > lowest],
+        "after": [task for task in tasks if task.after and method == "cbba"],
+    }
+
+    def refusal(constraint: str, task: Task) -> Problem:
+        return Problem(
+            f'method "{method}" cannot honour {constraint}, which task "{task.id}" has. '
+            'Use the default method, "trade".',
+            *mission.sources.get(("task", task.id), Source("")),
+        )
+
+    if problems := [refusal(constraint, found[0]) for constraint, found in users.items() if found]:
+        raise InputError(problems)
+
+
+def _conclude(fleet: Fleet, method: str, began: float, proven: bool | None) -> Plan:
+    workload = fleet.workload
+    retime(fleet, workload.windows, loose=True)
+    schedules = {
+        robot.id: tuple(
+            Visit(
+                workload.tasks[task].id, float(start), float(start + workload.tasks[task].duration)
+            )
+            for task, start in zip(schedule.order, schedule.stn.starts, strict=True)
+        )
+        for robot, schedule in zip(workload.robots, fleet.schedules, strict=True)
+    }
+    routes = enumerate(fleet.orders)
+    return Plan(
+        method=method,
+        schedules=schedules,
+        unallocated=explain(fleet),
+        makespan=float(max(schedule.stn.makespan for schedule in fleet.schedules)),
+        distance=float(sum(sum(workload.route_metres(robot, order)) for robot, order in routes)),
+        proven=proven,
+        planning_seconds=time.perf_counter() - began,
+    )

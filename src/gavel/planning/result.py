@@ -1,0 +1,53 @@
+"""What planning returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class Visit(NamedTuple):
+    """A task in a robot's schedule, in seconds from the mission's start."""
+
+    task: str
+    start: float
+    finish: float
+
+
+class Unallocated(NamedTuple):
+    """A task that was left out, and why."""
+
+    task: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Each robot's schedule, with every task as early as it can be. `distance` is in metres.
+
+    `planning_seconds` leaves out finding ways over the site, and compiling. `proven` tells
+    whether the method `optimal` proved its result, and is None for the other methods.
+    """
+
+    method: str
+    schedules: Mapping[str, tuple[Visit, ...]] = field(hash=False)
+    unallocated: tuple[Unallocated, ...]
+    makespan: float
+    distance: float
+    planning_seconds: float = field(compare=False)
+    proven: bool | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        """The document that `gavel plan --json` prints."""
+        return {
+            "version": 1,
+            "method": self.method,
+            "makespan": self.makespan,
+            "distance": self.distance,
+            "planning_seconds": self.planning_seconds,
+            **({} if self.proven is None else {"proven": self.proven}),
+            "schedules": {
+                robot: [visit._asdict() for visit in visits]
+                for robot, visits in self.schedules.items()
+            },
+            "unallocated": [entry._asdict() for entry in self.unallocated],
+        }

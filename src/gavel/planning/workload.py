@@ -1,0 +1,111 @@
+"""A mission laid out for planning: tasks and robots by index, and the travel between them."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from gavel.mission.model import Mission, Pose, Task
+from gavel.planning.distances import measure
+from gavel.planning.stn import Window
+from gavel.travel.router import Router
+from gavel.travel.site import Site
+
+
+class Workload:
+    """What stays the same while a plan is made. A task or robot is its index in the mission."""
+
+    def __init__(self, mission: Mission, site: Site) -> None:
+        self.tasks, self.robots = mission.tasks, mission.robots
+        self.index_of = {task.id: index for index, task in enumerate(self.tasks)}
+        self.windows = [
+            Window(max(task.earliest_start, 0.0), task.latest_start, task.duration)
+            for task in self.tasks
+        ]
+        self._link_tasks()
+        self._find_able_robots()
+        self._measure(site)
+
+    def _link_tasks(self) -> None:
+        self.parents: list[list[int]] = [[] for _ in self.tasks]
+        self.children: list[list[int]] = [[] for _ in self.tasks]
+        self.partners: list[list[int]] = [[] for _ in self.tasks]
+        self.load_change = [0] * len(self.tasks)
+        for index, task in enumerate(self.tasks):
+            for name in task.after:
+                self.parents[index].append(self.index_of[name])
+                self.children[self.index_of[name]].append(index)
+            if task.same_robot_as is not None:
+                partner = self.index_of[task.same_robot_as]
+                self.partners[index].append(partner)
+                self.partners[partner].append(index)
+                if task.pickup is not None:
+                    self.load_change[partner] += 1
+                    self.load_change[index] -= 1
+
+    def _find_able_robots(self) -> None:
+        """`able[robot, task]`: whether the task's pin and capabilities allow the robot."""
+        self.able = np.ones((len(self.robots), len(self.tasks)), dtype=bool)
+        known: dict[tuple[str | None, tuple[str, ...]], list[bool]] = {}
+        for index, task in enumerate(self.tasks):
+            if task.requires or task.robot is not None:
+                needs = (task.robot, task.requires)
+                if needs not in known:
+                    known[needs] = [robot.can_do(task) for robot in self.robots]
+                self.able[:, index] = known[needs]
+
+    def _measure(self, site: Site) -> None:
+        poses = [*(task.at for task in self.tasks), *(robot.at for robot in self.robots)]
+        places: dict[tuple[float, float], int] = {}
+        place_of = [places.setdefault(pose[:2], len(places)) for pose in poses]
+        routers: dict[Router, int] = {}
+        router_of = [
+            routers.setdefault(site.router(robot.radius), len(routers)) for robot in self.robots
+        ]
+        self.distances = measure(list(routers), [Pose(x, y) for x, y in places])
+        self.place_of = place_of[: len(self.tasks)]
+        self.first_stops = [self.distances.first_stop(router) for router in router_of]
+        self.starting_stops = [
+            first + place
+            for first, place in zip(self.first_stops, place_of[len(self.tasks) :], strict=True)
+        ]
+        self.speeds = np.array([robot.speed for robot in self.robots], dtype=np.float64)
+        self.overheads = np.array([robot.overhead for robot in self.robots], dtype=np.float64)
+
+    @cached_property
+    def group_of(self) -> list[list[int]]:
+        """For each task, all the tasks that must share its robot, itself included."""
+        groups: dict[int, list[int]] = {}
+        for task in range(len(self.tasks)):
+            if task not in groups:
+                group = groups[task] = [task]
+                for member in group:
+                    for partner in self.partners[member]:
+                        if partner not in groups:
+                            groups[partner] = group
+                            group.append(partner)
+        return [groups[task] for task in range(len(self.tasks))]
+
+    def indices(self, tasks: Iterable[Task]) -> list[int]:
+        return [self.index_of[task.id] for task in tasks]
+
+    def stop(self, robot: int, task: int | None) -> int:
+        """The task's place on the robot's router; for None, where the robot starts."""
+        if task is None:
+            return self.starting_stops[robot]
+        return self.first_stops[robot] + self.place_of[task]
+
+    def metres(self, robot: int, source: int | None, target: int) -> float:
+        return self.distances.leg(self.stop(robot, source), self.place_of[target])
+
+    def seconds(self, robot: int, source: int | None, target: int) -> float:
+        return self.robots[robot].travel_time(self.metres(robot, source, target))
+
+    def route_metres(self, robot: int, order: Sequence[int]) -> list[float]:
+        """The length of the leg to each task of the order."""
+        sources = [None, *order]
+        return [self.metres(robot, *leg) for leg in zip(sources, order, strict=False)]
+
+    def typical_seconds(self, source: Task, target: Task) -> float:
+        """Travel time for pIA's priorities, where the thesis's robots are alike: the first's."""
+        return self.seconds(0, self.index_of[source.id], self.index_of[target.id])
