@@ -1,0 +1,29 @@
+# PYTHON: the interpreter that .venv is made from. SHARED: a folder with the benchmark data.
+PYTHON ?= python3
+ACTIVATE := . .venv/bin/activate
+NO_ROS := .venv/gavel-setup/no-ros
+DEMO := example:office --faults example:office-faults --out runs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: demo test lint setup clean
+
+demo: setup
+	@$(ACTIVATE) && if [ -f $(NO_ROS) ]; then \
+		cat $(NO_ROS); echo "Running the same mission on the virtual clock instead."; \
+		exec gavel simulate $(DEMO); \
+	else \
+		exec gavel run $(DEMO) --sim --speedup 10; \
+	fi
+
+test: setup
+	$(ACTIVATE) && pytest $(if $(SHARED),--shared "$(SHARED)")
+
+lint: setup
+	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports
+
+setup:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 10) or sys.exit( \
+		"Gavel needs Python 3.10 or later. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) tools/prepare.py
+
+clean:
+	rm -rf .venv build install log dist
