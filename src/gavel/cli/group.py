@@ -12,6 +12,7 @@ from gavel.errors import GavelError, InputError
 _COMMANDS = {
     "check": "gavel.cli.check",
     "examples": "gavel.cli.examples",
+    "generate": "gavel.cli.generate",
     "plan": "gavel.cli.plan",
     "simulate": "gavel.cli.simulate",
     "world": "gavel.cli.world",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Slots:
     def __init__(self, fleet: Fleet, robots: Sequence[int] | None = None) -> None:
         self._workload = workload = fleet.workload
         robots = range(len(workload.robots)) if robots is None else robots
-        schedules = [fleet.schedules[robot] for robot in robots]
+        self._schedules = schedules = [fleet.schedules[robot] for robot in robots]
         counts = np.array([len(schedule.order) + 1 for schedule in schedules])
         self.first_rows: Ints = counts.cumsum() - counts
         self.robots: Ints = np.repeat(robots, counts)
@@ -49,6 +50,20 @@ class Slots:
 
     def __len__(self) -> int:
         return len(self.robots)
+
+    @cached_property
+    def spare_capacity(self) -> Ints:
+        """How many more loads the robot could carry through each slot."""
+        loads = np.concatenate([schedule.loads for schedule in self._schedules])
+        spare: Ints = self._workload.capacities.take(self.robots) - loads
+        return spare
+
+    def leg(self, source: int, target: int) -> Floats:
+        """A column of the seconds that each slot's robot takes from one task to another."""
+        workload = self._workload
+        stops = np.array(workload.first_stops) + workload.place_of[source]
+        metres, _ = workload.distances.around(stops, np.array([workload.place_of[target]]))
+        return self.seconds(metres.take(self.robots, axis=0))
 
     def seconds(self, metres: Floats) -> Floats:
         """Travel times for distances that have a row for each slot."""
@@ -105,7 +120,7 @@ class Auction:
 
         Ties go to the first robot, then the first task. With `one_each` a winner bids no more.
         """
-        bids, winners = self.bids, set()
+        bids, winners = self.bids, set[int]()
         while True:
             robot, column = divmod(int(bids.argmin()), len(self._tasks))
             if bids[robot, column] == math.inf:

@@ -11,14 +11,20 @@ from gavel.planning.distances import NOWHERE, Ints
 from gavel.planning.stn import Stn, Window
 from gavel.planning.workload import Workload
 
+_NO_LOADS = np.empty(0, dtype=np.intp)
+
 
 class Schedule(NamedTuple):
-    """One robot's tasks. `stops` runs from its start, through them, to NOWHERE."""
+    """One robot's tasks. `stops` runs from its start, through them, to NOWHERE.
+
+    `loads` counts what it carries in each slot, and is empty in a mission without deliveries.
+    """
 
     order: tuple[int, ...]
     legs: tuple[float, ...]
     stops: Ints
     stn: Stn
+    loads: Ints
 
 
 class Fleet:
@@ -48,6 +54,16 @@ class Fleet:
         other.schedules = self.schedules.copy()
         return other
 
+    def without(self, tasks: Sequence[int]) -> "Fleet | None":
+        """A fleet without these tasks; None if skipping one takes longer and breaks a window."""
+        other = self.copy()
+        for robot in {other.holders.pop(task) for task in tasks}:
+            order = [task for task in self.schedules[robot].order if task in other.holders]
+            other.schedules[robot] = other._lay_out(robot, order)
+            if not other.schedules[robot].stn.is_consistent:
+                return None
+        return other
+
     def is_ready(self, task: int) -> bool:
         """Whether every predecessor has a robot."""
         return all(parent in self.holders for parent in self.workload.parents[task])
@@ -66,7 +82,7 @@ class Fleet:
 
     def insert(self, robot: int, slot: int, task: int) -> None:
         workload = self.workload
-        order, legs, stops, _ = self.schedules[robot]
+        order, legs, stops, _, _ = self.schedules[robot]
         new_legs = [workload.seconds(robot, order[slot - 1] if slot else None, task)]
         if slot < len(order):
             new_legs.append(workload.seconds(robot, task, order[slot]))
@@ -75,7 +91,7 @@ class Fleet:
         new_stops = stops.tolist()
         new_stops.insert(slot + 1, workload.stop(robot, task))
         self.holders[task] = robot
-        self.schedules[robot] = Schedule(order, legs, np.array(new_stops), self._stn(order, legs))
+        self.schedules[robot] = self._schedule(order, legs, new_stops)
 
     def announce(self, tasks: Iterable[int]) -> None:
         """Open each task's window at its release, and close its predecessors' there.
@@ -99,7 +115,7 @@ class Fleet:
     def freeze(self, robots: Iterable[int]) -> None:
         """Let no task of these robots be delayed from now on (the thesis's TightenSchedule)."""
         for robot in robots:
-            order, _, _, stn = self.schedules[robot]
+            order, _, _, stn, _ = self.schedules[robot]
             for task, start in zip(order, stn.starts, strict=True):
                 self.windows[task] = Window(start, start, self.windows[task].duration)
             self.rebuild([robot])
@@ -107,8 +123,8 @@ class Fleet:
     def rebuild(self, robots: Iterable[int]) -> None:
         """Bring these robots' networks up to date with `windows`."""
         for robot in robots:
-            order, legs, stops, _ = self.schedules[robot]
-            self.schedules[robot] = Schedule(order, legs, stops, self._stn(order, legs))
+            order, legs, stops, _, loads = self.schedules[robot]
+            self.schedules[robot] = Schedule(order, legs, stops, self._stn(order, legs), loads)
 
     def first_slots(self, task: int) -> dict[int, int]:
         """For each robot that needs one, the first slot in which the task causes no deadlock.
@@ -123,7 +139,7 @@ class Fleet:
         while waiting:
             ancestor = waiting.pop()
             robot = self.holders[ancestor]
-            order, _, _, stn = self.schedules[robot]
+            order, _, _, stn, _ = self.schedules[robot]
             known, position = first.get(robot, 0), order.index(ancestor)
             first[robot] = max(known, position + 1)
             while position >= known and stn.latest_starts[position] >= horizon:
@@ -131,16 +147,20 @@ class Fleet:
                 position -= 1
         return first
 
-    @property
-    def is_consistent(self) -> bool:
-        return all(schedule.stn.is_consistent for schedule in self.schedules)
-
     def _lay_out(self, robot: int, order: Sequence[int]) -> Schedule:
         workload = self.workload
         legs = tuple(map(workload.robots[robot].travel_time, workload.route_metres(robot, order)))
         stops = [*(workload.stop(robot, task) for task in (None, *order)), NOWHERE]
         self.holders.update(dict.fromkeys(order, robot))
-        return Schedule(tuple(order), legs, np.array(stops), self._stn(order, legs))
+        return self._schedule(tuple(order), legs, stops)
+
+    def _schedule(
+        self, order: tuple[int, ...], legs: tuple[float, ...], stops: list[int]
+    ) -> Schedule:
+        loads = _NO_LOADS
+        if self.workload.has_deliveries:
+            loads = np.cumsum([0, *(self.workload.load_change[task] for task in order)])
+        return Schedule(order, legs, np.array(stops), self._stn(order, legs), loads)
 
     def _stn(self, order: Sequence[int], legs: Sequence[float]) -> Stn:
         windows = self.windows

@@ -1,26 +1,53 @@
 """The one way in to offline planning."""
 
+import logging
 import time
 
 from gavel.errors import InputError, Problem
+from gavel.mission import validate
 from gavel.mission.model import Mission, Source, Task
+from gavel.planning.auction import deadline_aware_auction
+from gavel.planning.cbba import cbba
 from gavel.planning.fleet import Fleet
+from gavel.planning.greedy import greedy
+from gavel.planning.optimal import import_solver, optimal
 from gavel.planning.options import PlanOptions
 from gavel.planning.published import iterated_auction
 from gavel.planning.reasons import explain
 from gavel.planning.result import Plan, Visit
+from gavel.planning.snapshot import Route, Snapshot
 from gavel.planning.timing import retime
 from gavel.planning.workload import Workload
 from gavel.travel.site import Site
+
+_logger = logging.getLogger(__name__)
 
 
 def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None = None) -> Plan:
     """Allocate and schedule a mission's tasks. Pass a `site` to reuse the ways it has found."""
     options = options or PlanOptions()
+    validate(mission)
     refuse_unsupported(mission, options.method)
-    workload = Workload(mission, site or Site.of(mission))
-    began = time.perf_counter()
-    return _conclude(iterated_auction(workload, options), options.method, began, None)
+    site = site or Site.of(mission)
+    workload = Workload(mission, site)
+    if options.method == "optimal":
+        import_solver()
+    will_trade = options.method == "trade" and bool(mission.tasks) and _prepare_trading()
+
+    began, proven = time.perf_counter(), None
+    if options.method == "optimal":
+        fleet, proven = optimal(workload, options)
+    elif options.method in ("trade", "auction"):
+        fleet = deadline_aware_auction(workload, options)
+    elif options.method == "greedy":
+        fleet = greedy(workload, options)
+    elif options.method == "cbba":
+        fleet = cbba(workload)
+    else:
+        fleet = iterated_auction(workload, options)
+    if will_trade:
+        fleet = _trade(fleet, site, options)
+    return _conclude(fleet, options.method, began, proven)
 
 
 def refuse_unsupported(mission: Mission, method: str) -> None:
@@ -44,6 +71,28 @@ def refuse_unsupported(mission: Mission, method: str) -> None:
 
     if problems := [refusal(constraint, found[0]) for constraint, found in users.items() if found]:
         raise InputError(problems)
+
+
+def _prepare_trading() -> bool:
+    from gavel.planning import trading
+
+    reason = trading.prepare()
+    if reason is not None:
+        _logger.warning("Trading is unavailable, so the auction's result stands: %s", reason)
+    return reason is None
+
+
+def _trade(fleet: Fleet, site: Site, options: PlanOptions) -> Fleet:
+    from gavel.planning import trading
+
+    workload = fleet.workload
+    routes = tuple(
+        Route(robot, order=tuple(workload.tasks[task].id for task in order))
+        for robot, order in zip(workload.robots, fleet.orders, strict=True)
+    )
+    orders = trading.search(Snapshot(routes, workload.tasks), site, options)
+    index_of = workload.index_of
+    return Fleet(workload, [[index_of[name] for name in orders[r.id]] for r in workload.robots])
 
 
 def _conclude(fleet: Fleet, method: str, began: float, proven: bool | None) -> Plan:

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gavel.mission.model import EPSILON
-from gavel.planning.batches import batches
 from gavel.planning.bidding import Lot, Slots, blocks
+from gavel.planning.bundles import Bundles
 from gavel.planning.fleet import Fleet
 from gavel.planning.result import Unallocated
 from gavel.planning.stn import Window
@@ -15,65 +15,76 @@ from gavel.planning.workload import Workload
 
 
 def explain(fleet: Fleet) -> tuple[Unallocated, ...]:
-    """A reason for each task without a robot, in the mission's order. The fleet must be loose."""
-    workload = fleet.workload
-    missing = [task for index, task in enumerate(workload.tasks) if index not in fleet.holders]
-    if not missing:
-        return ()
-    sequence = [task for layer in batches(missing, None) for task in workload.indices(layer)]
-    ready = [task for task in sequence if fleet.is_ready(task)]
-    for task in ready:
-        fleet.windows[task] = Window(fleet.release(task), *workload.windows[task][1:])
-    reasons = dict(zip(ready, _own_reasons(fleet, ready), strict=True))
+    """A reason for each task without a robot, in the mission's order. The fleet must be loose.
 
-    roots = {task: task for task in ready}
-    for task in sequence[len(ready) :]:
-        parent = next(parent for parent in workload.parents[task] if parent not in fleet.holders)
-        root = roots[task] = roots[parent]
-        cause = "" if root == parent else f' for want of "{workload.tasks[root].id}"'
-        name = workload.tasks[parent].id
-        reasons[task] = f'it comes after "{name}", which is left out{cause}: {reasons[root]}'
+    A task left out because of another names its link to it, the task at the root, and the cause.
+    """
+    workload, holders = fleet.workload, fleet.holders
+    if len(holders) == len(workload.tasks):
+        return ()
+    bundles = Bundles(workload)
+    missing = [bundle for bundle in bundles.sequence if bundle not in holders]
+    ready = [b for b in missing if all(parent in holders for parent in bundles.parents[b])]
+    causes = dict(_causes_alone(fleet, bundles.tasks(ready)))
+
+    roots: dict[int, int] = {}
+    reasons: dict[int, str] = {}
+    for bundle in missing:
+        members = bundles.members[bundle]
+        root = next((roots[parent] for parent in bundles.parents[bundle] if parent in roots), None)
+        if root is None:
+            root = next((task for task in members if task in causes), bundle)
+        if root not in causes:
+            root, cause = _cause_together(fleet, members)
+            causes[root] = cause
+        roots[bundle] = root
+        reasons.update((task, _reason(fleet, task, root, causes[root])) for task in members)
     return tuple(Unallocated(workload.tasks[task].id, reasons[task]) for task in sorted(reasons))
 
 
-def _own_reasons(fleet: Fleet, tasks: Sequence[int]) -> Iterator[str]:
-    """Reasons for tasks whose predecessors all have robots."""
+def _reason(fleet: Fleet, task: int, root: int, cause: str) -> str:
+    workload = fleet.workload
+    parents = [parent for parent in workload.parents[task] if parent not in fleet.holders]
+    if task == root:
+        return f"{cause}; {_name(workload, parents[0])} is left out with it" if parents else cause
+    links = parents or workload.partners[task]
+    link = root if root in links else links[0]
+    relation = "comes after" if parents else "shares a robot with"
+    onward = "" if link == root else f" for want of {_name(workload, root)}"
+    return f"it {relation} {_name(workload, link)}, which is left out{onward}: {cause}"
+
+
+def _causes_alone(fleet: Fleet, tasks: Sequence[int]) -> Iterator[tuple[int, str]]:
+    """Those of the tasks that would not fit even without their partners, each with the cause."""
     workload, slots = fleet.workload, Slots(fleet)
+    for task in tasks:
+        fleet.windows[task] = Window(fleet.release(task), *workload.windows[task][1:])
     for block in blocks(len(tasks), len(slots)):
         slack = slots.price(Lot.of(fleet, tasks[block])).slack
         slack[np.isnan(slack) | ~workload.able[:, tasks[block]][slots.robots]] = -math.inf
-        rows = slack.argmax(axis=0).tolist()
-        for task, row, room in zip(tasks[block], rows, slack.max(axis=0).tolist(), strict=True):
-            yield (
-                obstacle(workload, task)
-                or _late_predecessor(fleet, task)
-                or (_with_partners(fleet, task) if room >= -EPSILON else None)
-                or _no_room(fleet, task, int(slots.robots[row]), room)
-            )
+        for task, room in zip(tasks[block], slack.T, strict=True):
+            for robot, first_slot in fleet.first_slots(task).items():
+                room[slots.first_rows[robot] :][:first_slot] = -math.inf
+            row = room.argmax()
+            if room[row] < -EPSILON:
+                cause = _out_of_reach(workload, task) or _late_predecessor(fleet, task)
+                yield task, cause or _no_room(fleet, task, slots.robots[row], -room[row])
 
 
-def obstacle(workload: Workload, task: int) -> str | None:
+def _out_of_reach(workload: Workload, task: int) -> str | None:
     """Why no robot could do the task even with nothing else to do, if that is so."""
-    details, (earliest, latest, duration) = workload.tasks[task], workload.windows[task]
-    if earliest > latest + EPSILON:
-        window = f"{_seconds(earliest)} to {_seconds(details.latest_finish)}"
-        return f"its window, {window}, is shorter than its duration, {_seconds(duration)}"
-    robots = workload.able[:, task].nonzero()[0].tolist()
-    if not robots:
-        needs = [f'the id "{details.robot}"'] if details.robot is not None else []
-        needs += [f'"{capability}"' for capability in details.requires]
-        return f"0 of {len(workload.robots)} robots have {' and '.join(needs)}"
-    arrivals = []
-    for robot in robots:
-        arrivals.append((workload.seconds(robot, None, task), robot))
-        if arrivals[-1][0] < math.inf and arrivals[-1][0] <= latest + EPSILON:
+    details, arrivals = workload.tasks[task], []
+    for robot in np.flatnonzero(workload.able[:, task]).tolist():
+        arrival = workload.seconds(robot, None, task)
+        if arrival < math.inf and arrival <= details.latest_start + EPSILON:
             return None
+        arrivals.append((arrival, robot))
     arrival, robot = min(arrivals)
     if arrival == math.inf:
         return f"no robot that may do it has a way to ({details.at.x:g}, {details.at.y:g})"
     return (
         f"earliest arrival {_seconds(arrival)} ({workload.robots[robot].id}) "
-        f"is past its latest start, {_seconds(latest)}"
+        f"is past its latest start, {_seconds(details.latest_start)}"
     )
 
 
@@ -81,54 +92,69 @@ def _late_predecessor(fleet: Fleet, task: int) -> str | None:
     release, latest, _ = fleet.windows[task]
     if release <= latest + EPSILON:
         return None
-    parents = fleet.workload.parents[task]
+    parents = [parent for parent in fleet.workload.parents[task] if parent in fleet.holders]
     last = max(parents, key=lambda parent: fleet.start(parent) + fleet.windows[parent].duration)
     return (
-        f'its predecessor "{fleet.workload.tasks[last].id}" finishes at {_seconds(release)}, '
+        f"its predecessor {_name(fleet.workload, last)} finishes at {_seconds(release)}, "
         f"past its latest start, {_seconds(latest)}"
     )
 
 
-def _with_partners(fleet: Fleet, task: int) -> str | None:
-    """Why a task that would fit alone is left out with the tasks bound to the same robot."""
-    workload = fleet.workload
-    if not workload.partners[task]:
-        return None
-    group = workload.group_of[task]
-    for other in group:
-        if cause := obstacle(workload, other):
-            return (
-                f'it shares a robot with "{workload.tasks[other].id}", which is left out: {cause}'
-            )
-    others = [f'"{workload.tasks[other].id}"' for other in group[:5] if other != task]
-    together = f"it shares a robot with {', '.join(others)}{' and more' * (len(group) > 5)}"
-    robots = workload.able[:, group].all(axis=1).nonzero()[0].tolist()
-    if not robots:
-        return f"{together}, and 0 of {len(workload.robots)} robots may do all {len(group)} tasks"
-    load = max(workload.load_change[member] for member in group)
-    capacity = max(workload.robots[robot].capacity for robot in robots)
-    if load > capacity:
-        return f"{together}, and their load of {load} is over the largest capacity, {capacity}"
-    for other in group:
-        for parent in workload.parents[other]:
-            if parent not in fleet.holders and parent not in group:
-                name = workload.tasks[parent].id
-                return f'{together}, and 1 of their predecessors, "{name}", is left out'
-    deadline = min(workload.tasks[member].latest_finish for member in group)
+def _no_room(fleet: Fleet, task: int, robot: int, miss: float) -> str:
+    if miss == math.inf:
+        return f"no robot has a way there and on to its other tasks, {_window(fleet, task)}"
+    return (
+        f"no robot has room for it {_window(fleet, task)}: the nearest fit "
+        f"({fleet.workload.robots[robot].id}) misses a deadline by {_seconds(miss)}"
+    )
+
+
+def _cause_together(fleet: Fleet, members: list[int]) -> tuple[int, str]:
+    """Which task to blame, and for what, when each of a bundle's tasks would fit alone."""
+    workload, first = fleet.workload, members[0]
+    if len(members) == 1:
+        return first, f"it fits {_window(fleet, first)}, but this method found no slot for it"
+    for task in members:
+        if cause := _late_delivery(fleet, task):
+            return task, cause
+    deadline = min(workload.tasks[task].latest_finish for task in members)
     due = f", the first due by {_seconds(deadline)}" if deadline < math.inf else ""
-    return f"{together}, and no robot was found with room for all {len(group)} tasks{due}"
+    names = ", ".join(_name(workload, task) for task in members[:4]) + ", ..." * (len(members) > 4)
+    return first, f"no room was found for all {len(members)} tasks that go together ({names}){due}"
 
 
-def _no_room(fleet: Fleet, task: int, robot: int, slack: float) -> str:
+def _late_delivery(fleet: Fleet, task: int) -> str | None:
+    """Why even an idle robot could not get to a delivery by way of its pickup, if that is so."""
+    workload = fleet.workload
+    if (name := workload.tasks[task].pickup) is None:
+        return None
+    pickup = workload.index_of[name]
+    opens, _, duration = fleet.windows[pickup]
+
+    def arrival(robot: int) -> float:
+        start = max(opens, workload.seconds(robot, None, pickup))
+        return start + duration + workload.seconds(robot, pickup, task)
+
+    robot = min(workload.able_for_all([pickup, task]), key=arrival)
+    if arrival(robot) == math.inf:
+        place = workload.tasks[task].at
+        return f'no robot that may do it has a way from "{name}" to ({place.x:g}, {place.y:g})'
+    if arrival(robot) <= workload.tasks[task].latest_start + EPSILON:
+        return None
+    return (
+        f'earliest arrival from "{name}", {_seconds(arrival(robot))} ({workload.robots[robot].id}),'
+        f" is past its latest start, {_seconds(workload.tasks[task].latest_start)}"
+    )
+
+
+def _window(fleet: Fleet, task: int) -> str:
     release, latest, _ = fleet.windows[task]
-    window = f"from {_seconds(release)}" + (f" to {_seconds(latest)}" if latest < math.inf else "")
-    name = fleet.workload.robots[robot].id
-    if slack == -math.inf:
-        return f"no robot has a way there, and on to its other tasks, for a start {window}"
-    if slack < -EPSILON:
-        miss = f"the nearest fit ({name}) misses a deadline by {_seconds(-slack)}"
-        return f"no robot has room to start it {window}: {miss}"
-    return f"the method found no slot to start it {window} without moving tasks already placed"
+    closes = f"to {_seconds(latest)}" if latest < math.inf else "on"
+    return f"with a start from {_seconds(release)} {closes}"
+
+
+def _name(workload: Workload, task: int) -> str:
+    return f'"{workload.tasks[task].id}"'
 
 
 def _seconds(value: float) -> str:

@@ -46,7 +46,7 @@ def _forward(
     runnable = [(robot, 0) for robot in range(len(fleet.schedules))]
     while runnable:
         robot, first = runnable.pop()
-        order, legs, _, _ = fleet.schedules[robot]
+        order, legs, *_ = fleet.schedules[robot]
         clock = finishes[order[first - 1]] if first else 0.0
         for position in range(first, len(order)):
             task = order[position]

@@ -42,6 +42,7 @@ class Workload:
                 if task.pickup is not None:
                     self.load_change[partner] += 1
                     self.load_change[index] -= 1
+        self.has_deliveries = any(self.load_change)
 
     def _find_able_robots(self) -> None:
         """`able[robot, task]`: whether the task's pin and capabilities allow the robot."""
@@ -58,9 +59,10 @@ class Workload:
         poses = [*(task.at for task in self.tasks), *(robot.at for robot in self.robots)]
         places: dict[tuple[float, float], int] = {}
         place_of = [places.setdefault(pose[:2], len(places)) for pose in poses]
+        by_radius = {radius: site.router(radius) for radius in {r.radius for r in self.robots}}
         routers: dict[Router, int] = {}
         router_of = [
-            routers.setdefault(site.router(robot.radius), len(routers)) for robot in self.robots
+            routers.setdefault(by_radius[robot.radius], len(routers)) for robot in self.robots
         ]
         self.distances = measure(list(routers), [Pose(x, y) for x, y in places])
         self.place_of = place_of[: len(self.tasks)]
@@ -71,6 +73,7 @@ class Workload:
         ]
         self.speeds = np.array([robot.speed for robot in self.robots], dtype=np.float64)
         self.overheads = np.array([robot.overhead for robot in self.robots], dtype=np.float64)
+        self.capacities = np.array([min(robot.capacity, len(self.tasks)) for robot in self.robots])
 
     @cached_property
     def group_of(self) -> list[list[int]]:
@@ -85,6 +88,11 @@ class Workload:
                             groups[partner] = group
                             group.append(partner)
         return [groups[task] for task in range(len(self.tasks))]
+
+    def able_for_all(self, tasks: list[int]) -> list[int]:
+        """The robots that may do every one of these tasks."""
+        robots: list[int] = np.flatnonzero(self.able[:, tasks].all(axis=1)).tolist()
+        return robots
 
     def indices(self, tasks: Iterable[Task]) -> list[int]:
         return [self.index_of[task.id] for task in tasks]

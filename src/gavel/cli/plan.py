@@ -1,0 +1,71 @@
+"""`gavel plan`: allocate a mission's tasks offline."""
+
+import json
+from dataclasses import replace
+
+import click
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from gavel import planning
+from gavel.cli.inputs import read_mission
+from gavel.cli.plan_options import plan_options
+from gavel.planning import Plan, PlanOptions
+
+
+@click.command()
+@click.argument("mission")
+@plan_options
+@click.option(
+    "--batch-size",
+    type=int,
+    help="Online TeSSI: tasks reach the auction this many at a time, in the mission's order.",
+)
+@click.option(
+    "--robots",
+    type=int,
+    help="Robots at the depot of a Solomon or VRPLIB instance.  [default: 10]",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+def plan(
+    mission: str, options: PlanOptions, batch_size: int | None, robots: int | None, as_json: bool
+) -> None:
+    """Allocate and schedule a mission's tasks, without moving any robot.
+
+    MISSION is a YAML or JSON file, a Solomon or VRPLIB instance, or example:NAME. Tasks that do
+    not fit are listed with the reason, and the exit status is still 0.
+    """
+    options = replace(options, batch_size=batch_size)
+    loaded, site = read_mission(mission, robots=robots)
+    result = planning.plan(loaded, options, site)
+    if as_json:
+        click.echo(json.dumps(result.to_json(), indent=2))
+        return
+    if any(result.schedules.values()):
+        Console(highlight=False).print(_table(result))
+    for task, reason in result.unallocated:
+        click.echo(f'Left out "{task}": {reason}.')
+    click.echo(_summary(result))
+
+
+def _table(result: Plan) -> Table:
+    names = (Column(name, overflow="fold") for name in ("Robot", "Task"))
+    times = (Column(name, justify="right", no_wrap=True) for name in ("Start (s)", "Finish (s)"))
+    table = Table(*names, *times, box=None, pad_edge=False)
+    for robot, visits in result.schedules.items():
+        for visit in visits:
+            table.add_row(
+                Text(robot), Text(visit.task), f"{visit.start:.1f}", f"{visit.finish:.1f}"
+            )
+    return table
+
+
+def _summary(result: Plan) -> str:
+    placed = sum(map(len, result.schedules.values()))
+    proof = {None: "", True: " Proven optimal.", False: " Not proven optimal: raise --time-limit."}
+    return (
+        f"{placed} of {placed + len(result.unallocated)} tasks, makespan {result.makespan:.1f} s, "
+        f"distance {result.distance:.1f} m. Planned by {result.method} in "
+        f"{result.planning_seconds:.3f} s.{proof[result.proven]}"
+    )
