@@ -49,13 +49,13 @@ def _build(generator, task_count, robot_count, features, places, slack):
         places = [Pose(generator.randint(0, 12), generator.randint(0, 12)) for _ in range(count)]
     robots = [_robot(generator, f"r{n + 1}", features, places) for n in range(robot_count)]
     durations = generator.choice([[0.0], [0.0, 0.0, 5.0], [0.0, 2.0, 4.3, 10.0], [3.0, 7.0]])
-    horizon = 15 * max(1, task_count // robot_count)
-    tasks, suited = [], {}
+    pace = 15 / robot_count
+    tasks, groups = [], {}
     for number in range(task_count):
         task = Task(f"t{number + 1}", generator.choice(places), generator.choice(durations))
         if "windows" in features and generator.random() < 0.8:
-            opens = float(generator.choice([0, generator.randint(0, horizon)]))
-            room = generator.choice([0, 5, 20, horizon, 2 * horizon, math.inf]) * slack
+            opens = float(round(generator.choice([0, 1, 1, 1]) * (10 + pace * number)))
+            room = generator.choice([0, 10, 20, 40, 15 + pace * task_count, math.inf]) * slack
             task = replace(task, earliest_start=opens, latest_finish=opens + task.duration + room)
         if "after" in features:
             parents = generator.sample(tasks, min(len(tasks), generator.choice([0, 0, 1, 1, 2])))
@@ -63,16 +63,17 @@ def _build(generator, task_count, robot_count, features, places, slack):
         if "priority" in features:
             task = replace(task, priority=generator.choice([0, 0, 0, 1, 2]))
         # Every group has one robot that suits all of its tasks, or the mission would be refused.
-        robot = generator.choice(robots)
+        robot, group = generator.choice(robots), []
         if "same_robot_as" in features and tasks and generator.random() < 0.35:
             partner = generator.choice(tasks).id
-            robot = suited[partner]
-            task = _bind(generator, task, partner, robot.capacity, tasks)
-        suited[task.id] = robot
+            robot, group = groups[partner]
+            task = _bind(generator, task, partner, robot.capacity, group)
         if "capabilities" in features and robot.capabilities and generator.random() < 0.3:
             task = replace(task, requires=(generator.choice(robot.capabilities),))
         if "pins" in features and generator.random() < 0.15:
             task = replace(task, robot=robot.id)
+        groups[task.id] = robot, group
+        group.append(task)
         tasks.append(task)
     generator.shuffle(tasks)
     return Mission(tuple(robots), tuple(tasks))
@@ -95,9 +96,10 @@ def _robot(generator, name, features, places):
     return robot
 
 
-def _bind(generator, task, partner, capacity, tasks):
+def _bind(generator, task, partner, capacity, group):
     """Bind the task to its partner's robot: mostly as a delivery, sometimes in either order."""
-    loads = sum(other.same_robot_as == partner and partner in other.after for other in tasks)
+    since = group[[other.id for other in group].index(partner) + 1 :]
+    loads = sum(other.same_robot_as in other.after for other in since)
     after = tuple(parent for parent in task.after if parent != partner)
     if loads < capacity and generator.random() < 0.8:
         after += (partner,)
