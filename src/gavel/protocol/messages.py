@@ -99,21 +99,24 @@ class Permit:
     """Leave to start `task`, once, for one incarnation of an executor.
 
     It runs out at `valid_until` on that executor's steady clock, which is before the auctioneer
-    would call the robot lost. An empty `task` permits nothing.
+    would call the robot lost. `start` is the earliest that it may start, and `finish` when it
+    should then be done. An empty `task` permits nothing.
     """
 
     task: str = ""
     attempt: int = 0
     incarnation: int = 0
     valid_until: float = 0.0
+    start: float = 0.0
+    finish: float = 0.0
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Bidder to executor: the robot's tasks in order.
+    """Bidder to executor: the robot's queued tasks in order, after the one of the `permit`.
 
-    `on_offer` names tasks taken off it for an auction that is still open. `keep_clear` holds the
-    spots that other robots need first.
+    `on_offer` names tasks taken off it for an auction that is still open, and `carrying` the
+    deliveries whose load is on board. `keep_clear` holds the spots that other robots need first.
     """
 
     epoch: int
@@ -121,6 +124,7 @@ class Schedule:
     robot: str
     entries: tuple[Entry, ...] = ()
     on_offer: tuple[str, ...] = ()
+    carrying: tuple[str, ...] = ()
     permit: Permit = Permit()
     keep_clear: tuple[Pose, ...] = ()
 

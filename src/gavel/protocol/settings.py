@@ -55,6 +55,9 @@ class Settings:
     patience: float = _setting(
         3600.0, "Seconds after which a wait with no deadline fails its task, naming the cause."
     )
+    standing_patience: float = _setting(
+        604800.0, "The same, for a task that waits for a robot or an operator in a standing fleet."
+    )
     clock_tolerance: float = _setting(
         2.0, "Seconds of clock skew that are reported. At ten times this, a robot gets no work."
     )
