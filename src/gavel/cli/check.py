@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from importlib import resources
 
 import click
 
@@ -10,10 +11,25 @@ from gavel.errors import InputError, Problem
 from gavel.mission import load_faults
 
 
+def _print_schema(context: click.Context, _: click.Parameter, name: str | None) -> None:
+    if name:
+        schema = resources.files("gavel.mission") / f"{name}.schema.json"
+        click.echo(schema.read_text(encoding="utf-8"), nl=False)
+        context.exit()
+
+
 @click.command()
 @click.argument("mission")
 @click.option("--faults", metavar="FILE", help="Also check this faults file against the mission.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@click.option(
+    "--schema",
+    type=click.Choice(["mission", "faults"]),
+    callback=_print_schema,
+    is_eager=True,
+    expose_value=False,
+    help="Print this JSON Schema, for editors, and exit.",
+)
 def check(mission: str, faults: str | None, as_json: bool) -> None:
     """Report every problem in a mission, with its line.
 

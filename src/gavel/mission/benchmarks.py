@@ -17,7 +17,9 @@ from gavel.mission.wording import quote
 
 DEFAULT_ROBOTS = 10
 
-_SOLOMON = re.compile(r"^[ \t]*CUST(?:OMER)?[ \t]+NO\b.*XCOORD", re.MULTILINE | re.IGNORECASE)
+_SOLOMON = re.compile(
+    r"^[ \t\xa0]*CUST(?:OMER)?[ \t\xa0]+NO\b.*XCOORD", re.MULTILINE | re.IGNORECASE
+)
 _VRPLIB = re.compile(
     r"^[ \t]*(?:NODE_COORD_SECTION[ \t:]*$|EDGE_WEIGHT_TYPE[ \t]*:)", re.MULTILINE | re.IGNORECASE
 )
@@ -112,7 +114,7 @@ class _Reader:
         windows = self._by_node(sections, "TIME_WINDOW", numbers)
         services = self._by_node(sections, "SERVICE_TIME", numbers)
         service = self._setting(settings, "SERVICE_TIME", 0.0)
-        stops = []
+        stops: list[_Stop] = []
         for line, (number, x, y) in sorted(
             nodes, key=lambda row: row.numbers[0] != depots[0].numbers[0]
         ):

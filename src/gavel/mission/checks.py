@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, 
 from gavel.mission.wording import listing, quote, suggest
 
 _LONGEST_CYCLE_SHOWN = 30
+_LARGEST_GROUP_ORDERED = 10
 
 
 class Finding(NamedTuple):
@@ -194,25 +196,41 @@ def _group_complaint(group: list[Task], robots: Sequence[Robot]) -> str | None:
     pins = sorted({task.robot for task in group if task.robot})
     if len(pins) > 1:
         return f"they are pinned to {listing(pins)}. Keep one pin."
-    loads = _fewest_loads(group)
     needs = {name for task in group for name in task.requires}
-    capacities = []
+    deliveries = sum(task.pickup is not None for task in group)
+    capacity = -1
     for robot in robots:
         if pins in ([], [robot.id]) and needs.issubset(robot.capabilities):
-            if robot.capacity >= loads:
+            capacity = max(capacity, robot.capacity, 0)
+            if capacity >= deliveries:
                 return None
-            capacities.append(robot.capacity)
-    if capacities:
+    if capacity < 0:
+        who = f"{quote(pins[0])} does not have" if pins else "no one robot has"
+        return f"{who} all of {listing(sorted(needs))}. Equip a robot, or unlink the tasks."
+    if _overloads(group, capacity):
         return (
-            f"that robot would carry {loads} at once, and no robot that can do them has a "
-            f"capacity over {max(capacities)}. Raise a capacity, or give each delivery a pickup."
+            f"in any order they put more loads on board than its capacity, {capacity} at most. "
+            "Raise a robot's capacity, or give each delivery its own pickup."
         )
-    who = f"{quote(pins[0])} does not have" if pins else "no one robot has"
-    return f"{who} all of {listing(sorted(needs))}. Equip a robot, or unlink the tasks."
+    return None
 
 
-def _fewest_loads(group: list[Task]) -> int:
-    """Loads that are on board together in any order: those that one task takes on or waits for."""
-    by_id = {task.id: task for task in group}
-    taken_on = Counter(task.pickup for task in group if task.pickup in by_id)
-    return max(taken_on.values(), default=0)
+def _overloads(group: list[Task], capacity: int) -> bool:
+    """Whether every order exceeds the capacity. Only small groups have their orders tried."""
+    ids = {task.id for task in group}
+    taken_on = Counter(task.pickup for task in group if task.pickup in ids)
+    if max(taken_on.values(), default=0) > capacity:
+        return True
+    if len(group) > _LARGEST_GROUP_ORDERED:
+        return False
+
+    @cache
+    def can_finish(done: frozenset[str], loads: int) -> bool:
+        ready = [t for t in group if t.id not in done and done >= ids.intersection(t.after)]
+        steps = ((task.id, loads + taken_on[task.id] - (task.pickup in ids)) for task in ready)
+        # With nothing ready the group is finished, or it has a cycle, which is reported as such.
+        return not ready or any(
+            after <= capacity and can_finish(done | {name}, after) for name, after in steps
+        )
+
+    return not can_finish(frozenset(), 0)

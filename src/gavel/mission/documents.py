@@ -21,6 +21,7 @@ from gavel.mission.wording import quote
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s\[\]{},:"]+')
 _YAML_TAG = "tag:yaml.org,2002:"
 _HARMLESS_TAGS = {_YAML_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
+_TOO_DEEP = f"the nesting is over the limit of {limits.NESTING} levels. Check the brackets."
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -86,10 +87,7 @@ class _Tree:
 
     def open(self, node: Node, anchor: str | None = None) -> None:
         if len(self._open) == limits.NESTING:
-            self.refuse(
-                f"the nesting is over the limit of {limits.NESTING} levels. Check the brackets.",
-                node.line,
-            )
+            self.refuse(_TOO_DEEP, node.line)
         self._open.append(_Open(node, self._size, anchor))
 
     def close(self) -> None:
@@ -151,14 +149,15 @@ class _Tree:
 
 
 def _is_json(text: str, file: str) -> bool:
-    if not text.lstrip().startswith(("{", "[")):
+    named_json = file.lower().endswith(".json")
+    if not text.strip() or not (named_json or text.lstrip().startswith(("{", "["))):
         return False
     try:
         json.loads(text, parse_int=len, parse_float=len, object_pairs_hook=len)
     except RecursionError:
         return True  # Building the tree names the limit and the line.
     except json.JSONDecodeError as error:
-        if file.lower().endswith(".json"):
+        if named_json:
             message = (
                 f"this is not valid JSON: {error.msg.removesuffix(' at').lower()} at column "
                 f"{error.colno}. Check the commas, quotes and brackets; JSON has no comments."
@@ -216,10 +215,14 @@ def _yaml_events(text: str, tree: _Tree) -> Iterator[Any]:
         lines = text.rstrip("\n").split("\n")
         line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
         cause = str(error.problem)
+        if "nesting depth" in cause:  # libyaml reads ahead, and may meet its own limit first.
+            tree.refuse(_TOO_DEEP, line)
         if error.context and error.context_mark and error.context_mark.line + 1 < line:
             cause += f" {error.context} that starts on line {error.context_mark.line + 1}"
         advice = "Check the indentation, brackets and quotes."
-        if re.match(" *[\t\xa0]", lines[line - 1]):
+        if "\xa0" in "".join(lines[max(line - 2, 0) : line]):
+            advice = "Replace the no-break space on this line or the one above with a plain one."
+        elif re.match(" *\t", lines[line - 1]):
             advice = "Indent with plain spaces, not tabs."
         tree.refuse(f"this is not valid YAML: {cause}. {advice}", line)
     except (yaml.YAMLError, UnicodeError):

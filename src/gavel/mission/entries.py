@@ -27,6 +27,7 @@ TASK_KEYS = (
     "repeatable",
 )
 ROBOT_KEYS = ("id", "at", "speed", "radius", "capabilities", "capacity", "home")
+_NAMING_KEYS = ("after", "same_robot_as", "robot", "home")
 
 NOWHERE = Pose(0.0, 0.0)
 """Stands in, by identity, for a place that could not be read, so that checking can go on."""
@@ -124,15 +125,12 @@ def _open_entry(
     what = f"{kind} {quote(typed)}" if (typed := _typed_id(entry)) else f"a {kind}"
     keys = fields.mapping(entry, what, known, required=("id", "at"))
     name = _name(fields, keys.get("id"), f"{what}: id")
-    return (
-        name,
-        what,
-        {
-            key: node
-            for key, node in keys.items()
-            if not node.is_null or key == "at" or node.value in names
-        },
-    )
+    held = {
+        key: node
+        for key, node in keys.items()
+        if not node.is_null or key == "at" or (key in _NAMING_KEYS and node.value in names)
+    }
+    return name, what, held
 
 
 def _given(**values: object) -> dict[str, Any]:

@@ -28,14 +28,14 @@ _SYNONYMS = {
 }
 
 
-def suggest_key(key: str, known: Collection[str]) -> str:
+def suggest_key(key: str, known: Collection[str], otherwise: str = "") -> str:
     """A sentence that says which of the `known` keys to use instead."""
     if key.isdigit():
         return "Inside braces a comma ends the value: write 1.5, not 1,5."
-    if ":" in key:
-        return "Put a space after the colon."
+    if ":" in key or "\xa0" in key:
+        return "Put one plain space after the colon."
     synonym = _SYNONYMS.get(key.lower())
-    return suggest(synonym if synonym and synonym in known else key, known)
+    return suggest(synonym if synonym and synonym in known else key, known, otherwise)
 
 
 def sorted_problems(problems: Collection[Problem]) -> list[Problem]:
@@ -157,7 +157,7 @@ class Fields:
         if len(parts) not in (2, 3) or parts[0].is_null or parts[1].is_null:
             self.report(node, f"{what} needs x and y, and perhaps a yaw, like [4.0, 2.5, 1.57].")
             return None
-        x, y, *yaw = (self.number(part, what) for part in parts)
+        x, y, *yaw = map(self.number, parts, (f"{what} {name}" for name in Pose._fields))
         return None if x is None or y is None else Pose(x, y, *yaw)
 
     def _parse(self, node: Node | None, what: str, parse: Callable[[str], _T]) -> _T | None:

@@ -80,8 +80,8 @@ def _read_mission(fields: Fields) -> Draft:
         fields.report(keys["graph"], 'the mission has both a "map" and a "graph". Keep one.')
         site["graph"] = None
     robots = read_robots(fields, keys.get("robots"), places)
-    if "robots" in keys and (keys["robots"].value == [] or keys["robots"].value in ("null", "~")):
-        fields.report(keys["robots"], "the mission has no robots. Add at least one.")
+    if (fleet := keys.get("robots")) and (fleet.value == [] or (fleet.is_null and fleet.value)):
+        fields.report(fleet, "the mission has no robots. Add at least one.")
     tasks = _mission_tasks(fields, keys.get("tasks"), places, robots.values)
     for finding in findings(tasks.values, robots.values):
         (tasks if finding.kind == "task" else robots).report(finding)
@@ -160,7 +160,7 @@ def _mission_tasks(
 def _read_task_file(
     path: Path, places: Mapping[str, Pose], names: Collection[str]
 ) -> Entries[Task]:
-    text = read_text(path)
+    text = read_text(path, likely=[*places, *sorted(names)])
     if spreadsheets.is_spreadsheet(path, text):
         fields = spreadsheets.parse_spreadsheet(text, str(path), names)
         return read_tasks(fields, fields.root, places, names)

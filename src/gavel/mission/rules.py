@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from numbers import Integral, Real
+from typing import SupportsFloat
 
 from gavel.mission import limits
 from gavel.mission.faults import AUCTIONEER
@@ -170,7 +171,9 @@ def _parameter_complaint(value: object) -> str | None:
 def _names_complaint(names: object) -> str | None:
     if not isinstance(names, tuple | list):
         return f"{quote(names)} must be a tuple of names."
-    return next(filter(None, map(name_complaint, names)), None)
+    if complaint := next(filter(None, map(name_complaint, names)), None):
+        return complaint
+    return "lists a name twice. Keep one." if len(set(names)) < len(names) else None
 
 
 def _whole_complaint(number: object, least: int) -> str | None:
@@ -179,5 +182,8 @@ def _whole_complaint(number: object, least: int) -> str | None:
     return number_complaint(number, least, INT32_MAX)
 
 
-def _show(number: float | Real) -> str:
-    return f"{float(number):.12g}" if abs(number) < 1e308 or number != number else "infinite"
+def _show(number: SupportsFloat) -> str:
+    try:
+        return f"{float(number):.12g}"
+    except OverflowError:
+        return "too long to show"

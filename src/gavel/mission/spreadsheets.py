@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,13 +19,15 @@ from gavel.mission.wording import quote
 
 _POSE = ("x", "y", "yaw")
 _TIMES = ("duration", "earliest_start", "latest_finish")
-_REMARKS = ("note", "notes", "comment", "comments", "description")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 COLUMNS = (*TASK_KEYS, *_POSE, "parameters", "notes")
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
 _UNITS = {"x": ("m",), "y": ("m",), "yaw": ("rad",), **dict.fromkeys(_TIMES, tuple(SECONDS_IN))}
 _BY_LETTERS = {column.replace("_", ""): column for column in (*COLUMNS, *_REMARKS)}
+_SKIP_ADVICE = f'Start its name with "#" to skip it, or use one of: {", ".join(COLUMNS)}.'
+_TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 _INVISIBLE = str.maketrans({"\u200b": None, "\u200e": None, "\u200f": None, "\xa0": " "})
 
 
@@ -56,15 +58,17 @@ def parse_spreadsheet(text: str, file: str, names: Collection[str]) -> Fields:
     _, header = next(rows)
     problems: list[Problem] = []
     columns = _read_header(header, file, header_line, problems)
-    records = []
-    for line, cells in rows:
-        if cells == header or not any(cells):
-            continue
-        if complaint := _row_complaint(cells, header, delimiter):
+    body = list(islice((row for row in rows if _holds_task(row[1], header)), limits.TASKS + 1))
+    if complaint := size_complaint("tasks", len(body)):
+        raise InputError(Problem(complaint, file, body[-1][0]))
+    shortest = min((len(cells) for _, cells in body), default=0)
+    for line, cells in body:
+        if complaint := _row_complaint(cells, header, delimiter, shortest):
             problems.append(Problem(complaint, file, line))
-        records.append((line, _record(cells, columns)))
-        if complaint := size_complaint("tasks", len(records)):
-            raise InputError(Problem(complaint, file, line))
+    records = [(line, _record(cells, columns)) for line, cells in body]
+    if len(records) > 1 and records[-1][1].get("id", "").lower().rstrip(":") in _TOTALS:
+        message = "the last row looks like a total. Remove it, or if it is a task, move it up."
+        problems.append(Problem(message, file, records.pop()[0]))
     tasks: list[Node] = []
     document = Document(file, Node(tasks, header_line), tuple(problems[: limits.PROBLEMS]))
     fields = Fields(document, decimal_mark=_decimal_mark([row for _, row in records], delimiter))
@@ -75,6 +79,8 @@ def parse_spreadsheet(text: str, file: str, names: Collection[str]) -> Fields:
 
 def _column(title: str) -> _Column:
     """`Latest Finish (min)` is the key `latest_finish` in minutes."""
+    if title.startswith("#") and title.lstrip("# ").lower() != "id":
+        return _Column("notes")
     name, unit = re.split(r"[(\[]|$", title.lower(), maxsplit=1)
     return _Column(_BY_LETTERS.get(re.sub(r"[\W_]", "", name), ""), unit.strip(" )]"))
 
@@ -102,7 +108,8 @@ def _rows(text: str, file: str, first: int, delimiter: str) -> Iterator[tuple[in
     line = first
     try:
         for cells in reader:
-            yield line, [_clean(cell) for cell in cells]
+            if any(cells):
+                yield line, [_clean(cell) for cell in cells]
             line = first + reader.line_num
     except csv.Error as error:
         message = f"this row is not valid CSV: {error}. Check that its quotes come in pairs."
@@ -120,7 +127,7 @@ def _read_header(header: list[str], file: str, line: int, problems: list[Problem
     messages, seen = [], set()
     for title, (key, unit) in zip(header[: limits.PROBLEMS], columns, strict=False):
         if title and not key:
-            advice = suggest_key(re.sub(r"\W+", "_", title), COLUMNS)
+            advice = suggest_key(re.sub(r"\W+", "_", title), COLUMNS, _SKIP_ADVICE)
             messages.append(f"unknown column {quote(title)}. {advice}")
         elif key in seen and key not in ("", *_REMARKS):
             messages.append(f"duplicate column {quote(title)}. Keep one of them.")
@@ -139,13 +146,28 @@ def _read_header(header: list[str], file: str, line: int, problems: list[Problem
     return columns
 
 
-def _row_complaint(cells: list[str], header: list[str], delimiter: str) -> str | None:
+def _holds_task(cells: list[str], header: list[str]) -> bool:
+    """False for an empty row, a repeated header and a comment."""
+    return any(cells) and cells != header and not cells[0].startswith("# ")
+
+
+def _row_complaint(
+    cells: list[str], header: list[str], delimiter: str, shortest: int
+) -> str | None:
+    if re.match(r"#[^\W\d_]", cells[0]):
+        return (
+            f"{quote(cells[0])} could be a name or a comment. "
+            'Put a space after the "#" to skip the row, or remove the "#".'
+        )
+    advice = f"put quotes around a value that holds {quote(delimiter)}."
     for position, cell in enumerate(cells):
         if cell and not (position < len(header) and header[position]):
-            return (
-                f"{quote(cell)} is in a column with no name. Name the column, "
-                f"or put quotes around a value that holds {quote(delimiter)}."
-            )
+            return f"{quote(cell)} is in a column with no name. Name the column, or {advice}"
+    # A bare 1,5 moves the rest of its row to the right, which empty last cells would hide.
+    if delimiter == "," and len(cells) > max(len(header), shortest):
+        numbers = (re.fullmatch(r"-?\d+,\d+", f"{a},{b}") for a, b in pairwise(cells))
+        if any(numbers):
+            return f"this row has more cells than the header. Remove the spare commas, or {advice}"
     return None
 
 
@@ -161,6 +183,8 @@ def _record(cells: list[str], columns: list[_Column]) -> dict[str, str]:
 def _decimal_mark(records: list[dict[str, str]], delimiter: str) -> str:
     """The mark that the file's numbers show, or its delimiter implies. Empty if they disagree."""
     numbers = {record.get(key, "") for record in records for key in (*_POSE, *_TIMES)}
+    places = {record.get("at", "").strip("[]()") for record in records}
+    numbers.update(*(re.split(r"[,;]? |;", at) for at in places if re.search(r"\d[,;]? |;", at)))
     marks = {shown_decimal_mark(text) for text in numbers if "." in text or "," in text} - {""}
     if not marks:
         return "," if delimiter == ";" else "."
@@ -190,7 +214,7 @@ def _split(cell: str, known: Collection[str]) -> list[str]:
     """The names in a cell. Spaces part them only if that leaves nothing but `known` names."""
     if cell in known:
         return [cell]
-    names = []
+    names: list[str] = []
     for part in re.split(r"[,;|\n]", cell.removeprefix("[").removesuffix("]")):
         words = part.split()
         is_several = part.strip() not in known and all(word in known for word in words)

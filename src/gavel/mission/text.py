@@ -6,6 +6,9 @@ import re
 import stat
 import unicodedata
 import warnings
+from collections.abc import Collection
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from gavel.errors import InputError, Problem
@@ -21,6 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CODE_PAGES = tuple(
+    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+)
+_NAMES_TRIED = 50
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -28,11 +35,14 @@ class InputWarning(UserWarning):
     """An input was read, but perhaps not as its author meant."""
 
 
-def read_text(path: str | Path) -> str:
-    """A file's text, with Unix line ends and no byte-order mark."""
+def read_text(path: str | Path, *, likely: Collection[str] = ()) -> str:
+    """A file's text, with Unix line ends and no byte-order mark.
+
+    Names that are `likely` to be in it tell one Windows code page from another.
+    """
     file = str(path)
-    text = _decode(_read_bytes(Path(path)), file)
-    text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text[:4096] else _unix_lines(text)
+    text = _decode(_read_bytes(Path(path)), file, likely)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if control := _CONTROL.search(text):
         raise InputError(
@@ -52,10 +62,6 @@ def missing_file_advice(path: Path) -> str:
     except (OSError, ValueError):
         neighbours = []
     return suggest(path.name, neighbours, "Check the path.")
-
-
-def _unix_lines(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -78,7 +84,7 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes, file: str) -> str:
+def _decode(data: bytes, file: str, likely: Collection[str]) -> str:
     if data.startswith(_WORKBOOKS):
         message = 'this is a workbook or an archive, not text. Save it as "CSV UTF-8".'
         raise InputError(Problem(message, file))
@@ -86,22 +92,40 @@ def _decode(data: bytes, file: str) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    # Any well-formed multi-byte character means damaged UTF-8, which a code page would garble.
-    if encoding is None and data.decode("utf-8", "ignore").isascii():
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            pass
-        else:
+        line = data[: error.start].decode(encoding or "utf-8", "ignore").count("\n") + 1
+    if encoding is None and (code_page := _code_page(data, likely)):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(code_page)
+            sample = quote(text.split("\n")[line - 1].strip())
             message = (
-                "the file is not UTF-8, so it was read as Windows-1252: "
-                f"{quote(text.split(chr(10))[line - 1].strip())}. If that is wrong, save as UTF-8."
+                f"the file is not UTF-8, so it was read as Windows code page {code_page[2:]}: "
+                f"{sample}. If that is wrong, save it as UTF-8."
             )
             warnings.warn(str(Problem(message, file, line)), InputWarning, stacklevel=2)
             return text
     message = f"this is not {(encoding or 'utf-8').upper()} text. Save the file as UTF-8."
     raise InputError(Problem(message, file, line))
+
+
+def _code_page(data: bytes, likely: Collection[str]) -> str | None:
+    """The likeliest code page, or None for damaged UTF-8, which any code page would garble."""
+    as_utf8 = data.decode("utf-8", "replace")
+    broken = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - broken >= broken:
+        return None
+    names = list(islice((name for name in likely if not name.isascii()), _NAMES_TRIED))
+    hits = {
+        page: sum(name.encode(page) in data for name in names if _is_spelled(name, page))
+        for page in _CODE_PAGES
+    }
+    if any(hits.values()):
+        return max(hits, key=hits.__getitem__)
+    # Accented letters stand among plain ones, whereas Cyrillic ones make whole words.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"
+
+
+def _is_spelled(name: str, code_page: str) -> bool:
+    return name.encode(code_page, "replace").decode(code_page) == name
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -35,10 +35,8 @@ _TRUTHS = {
 
 def parse_number(text: str, decimal_mark: str = ".") -> float:
     """A finite number. `decimal_mark` settles only what could be either: `1,500` and `1.500`."""
-    if not (decimal_mark == "." and _PLAIN.fullmatch(text)):
-        digits = _plain_digits(text, decimal_mark)
-    else:
-        digits = text
+    is_plain = decimal_mark == "." and _PLAIN.fullmatch(text)
+    digits = text if is_plain else _plain_digits(text, decimal_mark)
     if not math.isfinite(number := float(digits)):
         raise InputError(f"{quote(text)} is too large. Write a smaller number.")
     return number
@@ -86,7 +84,8 @@ def parse_place(text: str, places: Mapping[str, Pose], *, decimal_mark: str = ".
     parts = [part for part in inside.split(separator) if part or separator != " "]
     if separator != ";" and decimal_mark == "." and "," in "".join(parts):
         parts = inside.split(",")
-    if len(parts) not in (2, 3) or (decimal_mark != "." and separator == "," and "." not in inside):
+    may_be_decimals = decimal_mark != "." and separator == "," and "." not in inside
+    if len(parts) not in ((2,) if may_be_decimals else (2, 3)):
         raise InputError(f"{quote(name)} is not clearly a place. Write [x, y] or [x, y, yaw].")
     if separator == ",":
         decimal_mark = "."
@@ -109,7 +108,7 @@ def parse_scalar(text: str) -> Scalar:
     """An unquoted value whose type nobody declared. `no` and `007` stay text."""
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
-    if re.fullmatch(r"[-+]?\.(inf|nan)|NaN|-?Infinity", text) or text in (".NaN", ".NAN", ".Inf"):
+    if re.fullmatch(r"[-+]?\.(?i:inf|nan)|NaN|-?Infinity", text):
         return math.nan
     if not _PLAIN.fullmatch(text) or re.match(r"[-+]?0\d", text) or len(text) > _LONGEST_NUMBER:
         return text

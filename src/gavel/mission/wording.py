@@ -1,6 +1,7 @@
 """Pieces of error messages."""
 
 import difflib
+import unicodedata
 from collections.abc import Collection, Iterable
 from itertools import islice
 
@@ -27,7 +28,8 @@ def listing(names: Iterable[str]) -> str:
 def suggest(word: str, choices: Collection[str], otherwise: str = "") -> str:
     """A sentence that offers the choice nearest to `word`; else `otherwise`, or the choices."""
     by_folded = {choice.casefold(): choice for choice in islice(choices, _MOST_COMPARED)}
-    nearest = difflib.get_close_matches(word[:_LONGEST_QUOTE].casefold(), by_folded, n=1)
+    folded = unicodedata.normalize("NFKC", word[:_LONGEST_QUOTE]).casefold()
+    nearest = [folded] if folded in by_folded else difflib.get_close_matches(folded, by_folded, n=1)
     if nearest:
         return f"Did you mean {quote(by_folded[nearest[0]])}?"
     return otherwise or f"Use one of {listing(choices)}."

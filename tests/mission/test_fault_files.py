@@ -1,0 +1,72 @@
+import pytest
+
+from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task, load_faults
+
+MISSION = Mission((Robot("tb1", Pose(0, 0)),), (Task("007", Pose(1, 1)),))
+
+
+def test_every_kind_is_read(write):
+    path = write("""
+        version: 1
+        noise: 0.2
+        faults:
+          - {time: 1, kind: block, robot: tb1, for: 2 min}
+          - {time: 2, kind: slow, robot: tb1, factor: 0.5}
+          - {time: 3, kind: die, robot: tb1}
+          - {time: 4, kind: restart, robot: tb1, for: 20}
+          - {time: 5, kind: freeze, robot: tb1, for: 5}
+          - {time: 6, kind: disconnect, robot: tb1}
+          - {time: 7, kind: partition, side: [tb1, auctioneer], for: 9}
+          - {time: 8, kind: fail_task, task: 007}
+          - {time: 9, kind: lose_messages, share: 0.2}
+          - {time: 10, kind: delay_messages, seconds: 2, share: 0.1}
+          - {time: 11, kind: battery, robot: tb1, share: 0.05, for: 60}
+          - {time: 0:00:12, kind: kill_auctioneer}
+    """)
+    expected = (
+        Fault(1, FaultKind.BLOCK, 120, robot="tb1"),
+        Fault(2, FaultKind.SLOW, robot="tb1", factor=0.5),
+        Fault(3, FaultKind.DIE, robot="tb1"),
+        Fault(4, FaultKind.RESTART, 20, robot="tb1"),
+        Fault(5, FaultKind.FREEZE, 5, robot="tb1"),
+        Fault(6, FaultKind.DISCONNECT, robot="tb1"),
+        Fault(7, FaultKind.PARTITION, 9, side=("tb1", "auctioneer")),
+        Fault(8, FaultKind.FAIL_TASK, task="007"),
+        Fault(9, FaultKind.LOSE_MESSAGES, share=0.2),
+        Fault(10, FaultKind.DELAY_MESSAGES, seconds=2, share=0.1),
+        Fault(11, FaultKind.BATTERY, 60, robot="tb1", share=0.05),
+        Fault(12, FaultKind.KILL_AUCTIONEER),
+    )
+    assert load_faults(path, MISSION) == Faults(expected, noise=0.2)
+    assert {fault.kind for fault in expected} == set(FaultKind)
+
+
+def test_every_bad_fault_is_reported(write, refusal):
+    causes = {
+        "time: 1, kind: blok, robot: tb1": 'Did you mean "block"?',
+        "time: 1, kind: block, robot: tb2": 'not a robot. Did you mean "tb1"?',
+        "time: 1, kind: block, robot: tb1, duration: 5": 'Did you mean "for"?',
+        "time: 1, kind: fail_task, task: 7": "not a task",
+        "time: 1, kind: restart, robot: tb1": 'has no "for"',
+        "time: 1, kind: restart, robot: tb1, for: null": 'has no "for"',
+        "time: 1, kind: die, robot: tb1, for: 5": 'unknown key "for"',
+        "time: 1, kind: slow, robot: tb1, factor: 0": "factor is 0",
+        "time: 1, kind: lose_messages, share: 20": "over the limit of 1",
+        "time: 1, kind: partition, side: [base]": "not a robot",
+        "time: 1, kind: partition, side: []": "side is empty",
+        "time: -1, kind: kill_auctioneer": "time is -1",
+        "kind: kill_auctioneer": 'has no "time"',
+    }
+    path = write("faults:\n" + "".join(f"- {{{fault}}}\n" for fault in causes), "faults.yaml")
+    messages = refusal(path, load_faults, mission=MISSION)
+    for line, (message, cause) in enumerate(zip(messages, causes.values(), strict=True), start=2):
+        assert message.startswith(f"faults.yaml:{line}: ")
+        assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("", "is a mapping"), ("noise: -1", "noise is -1"), ("version: 2", "not 2")],
+)
+def test_a_bad_faults_file_is_refused(write, refusal, text, cause):
+    assert cause in refusal(write(text), load_faults, mission=MISSION)[0]
