@@ -1,9 +1,10 @@
-# Bidder to executor: the tasks of a robot, in order.
+# Bidder to executor: the queued tasks of a robot in order, after the one of the permit.
 
 int64 epoch
 int64 revision
 string robot
 Entry[] entries
 string[] on_offer  # Taken off it for an auction that is still open.
+string[] carrying  # Deliveries whose load is on board.
 Permit permit
 Pose[] keep_clear  # Spots that other robots need first.

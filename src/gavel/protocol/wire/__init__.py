@@ -1,0 +1,30 @@
+"""The protocol as `gavel_msgs` on topics, for rclpy and for bags alike. It imports no ROS."""
+
+from gavel.protocol.wire.briefing import Briefing, decode_map, encode_map
+from gavel.protocol.wire.mapping import FORMAT_VERSION, Wire, WireError, type_name
+from gavel.protocol.wire.topics import (
+    AWARDS,
+    MAP,
+    SERVICES,
+    TOPICS,
+    Topic,
+    addressee,
+    topic_named,
+)
+
+__all__ = [
+    "AWARDS",
+    "FORMAT_VERSION",
+    "MAP",
+    "SERVICES",
+    "TOPICS",
+    "Briefing",
+    "Topic",
+    "Wire",
+    "WireError",
+    "addressee",
+    "decode_map",
+    "encode_map",
+    "topic_named",
+    "type_name",
+]
