@@ -15,8 +15,34 @@ _COMMANDS = {
     "generate": "gavel.cli.generate",
     "plan": "gavel.cli.plan",
     "simulate": "gavel.cli.simulate",
+    "run": "gavel_ros.cli.run",
+    "status": "gavel_ros.cli.status",
+    "submit": "gavel_ros.cli.operate",
+    "cancel": "gavel_ros.cli.operate",
+    "settle": "gavel_ros.cli.operate",
+    "robot": "gavel_ros.cli.operate",
     "world": "gavel.cli.world",
 }
+
+
+def _without_ros(name: str, error: ImportError) -> click.Command:
+    """Stands in for a command that needs ROS 2, and says so whatever its arguments."""
+    reason = str(error).partition("\n")[0]
+
+    def explain() -> None:
+        raise GavelError(
+            f"`gavel {name}` needs ROS 2 and Gavel's ROS packages ({reason}). Source a workspace "
+            "in which gavel_ros is built, or run `make setup` in a checkout and activate its "
+            ".venv. `gavel simulate` runs a mission without ROS."
+        )
+
+    return click.Command(
+        name,
+        callback=explain,
+        help="Needs ROS 2, which was not found.",
+        add_help_option=False,
+        context_settings={"ignore_unknown_options": True, "allow_extra_args": True},
+    )
 
 
 class _Commands(click.Group):
@@ -26,7 +52,12 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(_COMMANDS[cmd_name]), cmd_name)
+        try:
+            command: click.Command = getattr(importlib.import_module(_COMMANDS[cmd_name]), cmd_name)
+        except ImportError as error:
+            if not _COMMANDS[cmd_name].startswith("gavel_ros."):
+                raise
+            return _without_ros(cmd_name, error)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
