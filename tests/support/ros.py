@@ -1,0 +1,122 @@
+"""The fixtures `ros` and `ros_domain`: real rclpy and DDS, kept to this machine and this test.
+
+pyproject.toml loads this as a plugin, so tests only name the fixture.
+"""
+
+import itertools
+import json
+import signal
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+
+NEEDS_ROS = "needs ROS 2 and gavel_msgs: run make setup"
+PATIENCE = 60.0  # Seconds. Only a failing test waits this long.
+
+
+@pytest.fixture
+def ros_domain():
+    """Moves this process and its children to a free domain, with discovery on localhost only."""
+    pytest.importorskip("gavel_msgs.msg", reason=NEEDS_ROS)
+    from gavel_ros.domain import private_domain
+
+    with private_domain() as variables:
+        yield variables
+
+
+@pytest.fixture
+def ros(ros_domain, tmp_path, monkeypatch):
+    """A `Graph` on a domain of its own."""
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros-home"))
+    with open_graph(tmp_path) as graph:
+        yield graph
+
+
+@contextmanager
+def open_graph(folder):
+    graph = Graph(folder)
+    try:
+        yield graph
+    finally:
+        graph.close()
+
+
+class Graph:
+    """The test's own `node`, and the processes that it has started."""
+
+    def __init__(self, folder):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        self.folder = folder
+        self.children = []
+        self._numbers = itertools.count()
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("test", context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+
+    def start(self, *command, name="process"):
+        """Start a `gavel_ros.processes.Child`, which ends with the test."""
+        from gavel_ros.processes import Child
+
+        log = self.folder / f"{name}-{next(self._numbers)}.log"
+        child = Child(name, [str(word) for word in command], log, signal.SIGKILL)
+        self.children.append(child)
+        child.start()
+        return child
+
+    def start_node(self, module, namespace="", **parameters):
+        """Run `python -m gavel_ros.MODULE` with these parameters."""
+        arguments = ["-r", f"__ns:=/{namespace}"] if namespace else []
+        if parameters:
+            file = self.folder / f"parameters-{next(self._numbers)}.yaml"
+            file.write_text(json.dumps({"/**": {"ros__parameters": parameters}}, default=str))
+            arguments += ["--params-file", file]
+        command = [sys.executable, "-m", f"gavel_ros.{module}", "--ros-args", *arguments]
+        return self.start(*command, name=module)
+
+    def collect(self, kind, topic, *, latched=False):
+        """A list that grows with the topic's messages while the test waits."""
+        from rclpy.qos import DurabilityPolicy, QoSProfile
+
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+        messages = []
+        profile = QoSProfile(depth=1000, durability=durability)
+        self.node.create_subscription(kind, topic, messages.append, profile)
+        return messages
+
+    def wait_for(self, condition, what="the condition", seconds=PATIENCE):
+        """Spin until `condition()` is true, and return its value."""
+        deadline = time.monotonic() + seconds
+        while not (value := condition()):
+            if time.monotonic() > deadline:
+                logs = (f"--- {c.log.name}\n{c.log.read_text()[-3000:]}" for c in self.children)
+                pytest.fail("\n".join([f"waited {seconds:g} s for {what}", *logs]))
+            self.executor.spin_once(timeout_sec=0.02)
+        return value
+
+    def result(self, future, what="an answer"):
+        self.wait_for(future.done, what)
+        return future.result()
+
+    def call(self, kind, service, request=None):
+        client = self.node.create_client(kind, service)
+        self.wait_for(client.service_is_ready, service)
+        return self.result(client.call_async(request or kind.Request()), f"an answer on {service}")
+
+    def exit_status(self, child):
+        self.wait_for(lambda: child.exit_status is not None, f"{child.name} to end")
+        return child.exit_status
+
+    def close(self):
+        from gavel_ros.processes import stop
+
+        stop(self.children)
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
