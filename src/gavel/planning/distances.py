@@ -14,8 +14,8 @@ Ints = NDArray[np.intp]
 NOWHERE = -1
 """The stop after a robot's last task. Routes are open, so it is 0 m from every place."""
 
-_LARGEST_TABLE = 2500
-"""Places on an open floor beyond which computing a distance again beats storing it."""
+_MANY_PLACES = 2500
+"""Beyond this, a table of all pairs is large enough for its memory to matter."""
 
 
 class Distances(ABC):
@@ -33,31 +33,53 @@ class Distances(ABC):
     def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
         """Metres from each stop (row) to each place (column), and from the place to the stop.
 
-        The two are one array where every way is as long as the way back.
+        The two may be one array, where every way is as long as the way back.
         """
 
 
 def measure(routers: Sequence[Router], places: Sequence[Pose]) -> Distances:
     """Distances between all `places`, as each of the routers finds them."""
-    if len(places) > _LARGEST_TABLE and all(type(router) is StraightRouter for router in routers):
+    if len(places) <= _MANY_PLACES:
+        return _SmallTable(routers, places)
+    if all(type(router) is StraightRouter for router in routers):
         return _OpenFloor(places)
     return _Table(routers, places)
 
 
 class _Table(Distances):
+    """A row for each stop, and nothing stored twice."""
+
     def __init__(self, routers: Sequence[Router], places: Sequence[Pose]) -> None:
         self._count = len(places)
-        tables = [router.distances(places, places) for router in routers]
-        nowhere = np.zeros((1, self._count))
-        self._there = self._back = np.concatenate([*tables, nowhere])
-        if not all(np.array_equal(table, table.T) for table in tables):
-            self._back = np.concatenate([*(table.T for table in tables), nowhere])
+        self._there = np.zeros((len(routers) * self._count + 1, self._count))
+        for index, router in enumerate(routers):
+            for first in range(0, self._count, _MANY_PLACES // 2):
+                block = router.distances(places[first : first + _MANY_PLACES // 2], places)
+                self._there[self.first_stop(index) + first :][: len(block)] = block
 
     def first_stop(self, router: int) -> int:
         return router * self._count
 
     def leg(self, stop: int, place: int) -> float:
         return self._there.item(stop, place)
+
+    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        own_places = (stops % self._count)[:, None]
+        back = self._there[stops[:, None] - own_places + places, own_places]
+        back[stops == NOWHERE] = 0.0
+        return self._there[stops[:, None], places], back
+
+
+class _SmallTable(_Table):
+    """Keeps the ways back as rows too, which are quicker to read."""
+
+    def __init__(self, routers: Sequence[Router], places: Sequence[Pose]) -> None:
+        super().__init__(routers, places)
+        tables = np.split(self._there[:-1], len(routers))
+        self._back = self._there
+        if not all(np.array_equal(table, table.T) for table in tables):
+            self._back = np.zeros_like(self._there)
+            np.concatenate([table.T for table in tables], out=self._back[:-1])
 
     def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
         there = self._block(self._there, stops, places)

@@ -43,34 +43,47 @@ class Insertions(NamedTuple):
 
     def costs(self, alpha: float) -> Floats:
         """Bids: `alpha` weighs makespan against added travel. Infinite where it does not fit."""
+        fits = self.slack >= -EPSILON
+        if alpha == 1:
+            return np.where(fits, self.makespan, math.inf)
         with np.errstate(invalid="ignore"):
-            cost = alpha * self.makespan + (1 - alpha) * self.added_travel
-            return np.where((self.slack >= -EPSILON) & np.isfinite(cost), cost, math.inf)
+            cost = alpha * self.makespan
+            cost += (1 - alpha) * self.added_travel
+        fits &= np.isfinite(cost)
+        return np.where(fits, cost, math.inf)
 
 
 class Stn:
     """Tasks in order, for a robot free from `free_at`. `legs[k]` is the travel time to task k."""
 
     def __init__(self, free_at: float, windows: Sequence[Window], legs: Sequence[float]) -> None:
-        count = len(windows)
+        # This runs after every award, so it compares by hand: calls to min and max would double it.
         self.starts: list[float] = []
-        leaves = [free_at]
-        for window, leg in zip(windows, legs, strict=True):
-            self.starts.append(max(window.earliest_start, leaves[-1] + leg))
-            leaves.append(self.starts[-1] + window.duration)
-        self.makespan = leaves[-1]
+        clock, leaves = free_at, [free_at]
+        for (earliest_start, _, duration), leg in zip(windows, legs, strict=True):
+            clock += leg
+            if clock < earliest_start:
+                clock = earliest_start
+            self.starts.append(clock)
+            clock += duration
+            leaves.append(clock)
+        self.makespan = clock
 
         # From each slot on: the latest arrival, the work left, and the makespan that waits force.
-        latest, work, floor = [math.inf] * (count + 1), [0.0] * (count + 1), [0.0] * (count + 1)
-        onward = [*legs, 0.0]
-        for index in reversed(range(count)):
-            window = windows[index]
-            step = window.duration + onward[index + 1]
-            latest[index] = min(window.latest_start, latest[index + 1] - step)
-            work[index] = work[index + 1] + step
-            floor[index] = max(floor[index + 1], window.earliest_start + work[index])
-        self.latest_starts = latest[:count]
-        self.slots = np.array([leaves, onward, latest, work, floor])[:, :, None]
+        latest, work, floor = math.inf, 0.0, 0.0
+        onward, table = 0.0, [clock, 0.0, latest, work, floor]
+        for index in range(len(legs) - 1, -1, -1):
+            earliest_start, latest_start, duration = windows[index]
+            latest -= duration + onward
+            work += duration + onward
+            if not latest < latest_start:
+                latest = latest_start
+            if floor < earliest_start + work:
+                floor = earliest_start + work
+            onward = legs[index]
+            table += (leaves[index], onward, latest, work, floor)
+        self.latest_starts = table[-3:2:-5]
+        self.slots = np.array(table, dtype=np.float64).reshape(-1, 5, 1)[::-1].swapaxes(0, 1)
 
     @property
     def slack(self) -> float:
@@ -95,8 +108,10 @@ def price_slots(slots: Floats, tasks: Windows, inbound: Floats, outbound: Floats
     """`Stn.price` for any slots, such as those of several robots joined along axis 1."""
     leaves, replaced, latest, work, floor = slots
     start = np.maximum(tasks.earliest_start, leaves + inbound)
-    onward = start + tasks.duration + outbound
+    onward = start + tasks.duration
+    onward += outbound
     with np.errstate(invalid="ignore"):
         slack = np.minimum(tasks.latest_start - start, latest - onward)
         added_travel = inbound + outbound - replaced
-    return Insertions(start, np.maximum(onward + work, floor), added_travel, slack)
+    onward += work
+    return Insertions(start, np.maximum(onward, floor, out=onward), added_travel, slack)
