@@ -1,1 +1,34 @@
-"""Task allocation and execution for robot fleets."""
+"""Task allocation and execution for robot fleets.
+
+The names in `__all__` are Gavel's Python API. Everything in the subpackages is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gavel.errors import GavelError, InputError
+
+if TYPE_CHECKING:
+    from gavel.api import plan, simulate
+    from gavel.mission import Action, Mission, Pose, Robot, Task, load
+
+__all__ = [
+    "Action",
+    "GavelError",
+    "InputError",
+    "Mission",
+    "Pose",
+    "Robot",
+    "Task",
+    "load",
+    "plan",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that a command or a node loads only what it needs."""
+    if name not in __all__:
+        raise AttributeError(f"module 'gavel' has no attribute {name!r}")
+    module = "gavel.api" if name in ("plan", "simulate") else "gavel.mission"
+    return getattr(importlib.import_module(module), name)

@@ -63,12 +63,16 @@ class Body:
         """When it reaches its goal; infinite if it has none or never will."""
         return self._walk(math.inf)[0] if self.goal else math.inf
 
+    def pose_at(self, time: float) -> Pose:
+        """Where it will be by `time`, without moving it."""
+        return self._pose_after(self._walk(time)[1]) if self.goal else self.pose
+
     def advance(self, time: float) -> bool:
         """Move on to `time`, and say whether it has just arrived."""
         goal = self.goal
         if goal is not None:
             arrival, self._covered = self._walk(time)
-            self.pose = self._pose_at(self._covered)
+            self.pose = self._pose_after(self._covered)
         self._time = max(self._time, time)
         if goal is None or arrival > time:
             return False
@@ -94,7 +98,7 @@ class Body:
             time = end
         return time, length
 
-    def _pose_at(self, covered: float) -> Pose:
+    def _pose_after(self, covered: float) -> Pose:
         if covered <= 0:
             return self.pose
         index = min(bisect.bisect_left(self._marks, covered), len(self._marks) - 1)

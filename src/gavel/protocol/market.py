@@ -1,0 +1,191 @@
+"""Decides what the next auction sells, and what becomes of tasks that draw no bid."""
+
+import dataclasses
+import math
+
+from gavel.mission.model import EPSILON, Task
+from gavel.planning.batches import chain_priorities, next_batch
+from gavel.planning.options import PlanOptions
+from gavel.protocol import assignments
+from gavel.protocol.auction import Auction
+from gavel.protocol.fleet import Fleet
+from gavel.protocol.member import Member
+from gavel.protocol.messages import Announcement, Offer
+from gavel.protocol.reports import EventKind
+from gavel.protocol.timeline import Timeline
+from gavel.protocol.waiting import explain_no_bid
+
+PUBLISHED_AUCTIONS = ("tessi", "tessi-duo", "sia", "pia")
+_LONGEST_PAUSE = 120.0  # Seconds between two offers of a task that finds no robot.
+
+
+class Market:
+    """Runs one auction at a time.
+
+    A mission's first allocation follows `options.method` where that is one of the thesis's
+    auctions. Every other auction is deadline-aware.
+    """
+
+    def __init__(self, fleet: Fleet, options: PlanOptions, is_new_mission: bool) -> None:
+        self._fleet = fleet
+        self._options = options
+        self._count = 0
+        self._is_published = is_new_mission and options.method in PUBLISHED_AUCTIONS
+        self._chain_priorities: dict[str, float] | None = None
+        self.auction: Auction | None = None
+
+    def open(self) -> bool:
+        """Announce an auction if any task is due for one."""
+        fleet = self._fleet
+        due = fleet.offerable()
+        if not due:
+            self._is_published = False
+            return False
+        timeline = Timeline(fleet)
+        lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
+        bidders = [
+            member
+            for member in fleet.members.values()
+            if not member.quiet and any(fleet.may_take(member, lot[0]) for lot in lots)
+        ]
+        if not bidders:
+            self._shelve(lots, not any(member.quiet for member in fleet.members.values()))
+            return self.open()
+        if self._is_published:
+            timeline.freeze()
+        self._count += 1
+        assignments.send(fleet, timeline, bidders, self._count, fresh_bounds=True)
+        causes = (fleet.unplaced[lot[0]].cause for lot in lots)
+        announcement = Announcement(
+            fleet.epoch,
+            self._count,
+            next(filter(None, causes), ""),
+            tuple(_offer(fleet, timeline, name, lot[0]) for lot in lots for name in lot),
+            tuple(member.id for member in bidders),
+            tuple(member.revision for member in bidders),
+            self._options.bid_weight if self._is_published else self._own_alpha,
+            not self._is_published,
+        )
+        self.auction = Auction(fleet, announcement, lots, bidders)
+        return True
+
+    @property
+    def _own_alpha(self) -> float:
+        is_own = self._options.method in ("trade", "auction")
+        return self._options.bid_weight if is_own else PlanOptions().bid_weight
+
+    def _published_lots(self, due: list[str]) -> list[list[str]]:
+        fleet = self._fleet
+        tasks = [fleet.live[name] for name in due]
+        if any(task.same_robot_as for task in tasks):  # Submitted during the first allocation.
+            self._is_published = False
+            return _ready_lots(fleet, Timeline(fleet))
+        priorities = None
+        if self._options.method == "pia" and fleet.members:
+            if self._chain_priorities is None or not self._chain_priorities.keys() >= set(due):
+                member = next(iter(fleet.members.values()))
+                self._chain_priorities = chain_priorities(
+                    tasks, lambda a, b: member.travel_time(a.at, b.at), self._options.beta
+                )
+            priorities = self._chain_priorities
+        return [[task.id] for task in next_batch(tasks, priorities)]
+
+    def advance(self) -> None:
+        auction = self.auction
+        if auction is not None and not auction.advance():
+            self.auction = None
+            self._fleet.changed = True
+            self._shelve(auction.without_bids(), auction.had_every_answer)
+
+    def _shelve(self, lots: list[list[str]], had_every_answer: bool) -> None:
+        fleet = self._fleet
+        is_idle = had_every_answer and not fleet.holder
+        timeline = Timeline(fleet) if lots else None
+        shelved = []
+        for lot in lots:
+            assert timeline is not None
+            if self._make_room(lot, timeline):
+                timeline = Timeline(fleet)
+                continue
+            for name in lot:
+                entry = fleet.unplaced[name]
+                entry.no_bid = explain_no_bid(fleet, timeline, name)
+                if not entry.auctions:
+                    text = f"{name} has no robot: {entry.no_bid}."
+                    fleet.tell(EventKind.UNPLACED, text, name, previous=entry.previous)
+                    fleet.wants_trade = True
+                entry.auctions += 1
+                entry.offered_when_idle = is_idle
+                pause = fleet.settings.review_period * 2 ** min(entry.auctions - 1, 10)
+                entry.offer_again_at = fleet.now.ros + min(pause, _LONGEST_PAUSE)
+                shelved.append(name)
+        fleet.shelved.update(shelved)
+        # Their successors would block robots at the head of their queues.
+        for name, needed in fleet.dependents(shelved).items():
+            fleet.release([name], f"it had to wait for {needed}")
+
+    def _make_room(self, lot: list[str], timeline: Timeline) -> bool:
+        """Take lower priorities off one more robot that could then do the lot in time."""
+        fleet = self._fleet
+        entry, task = fleet.unplaced[lot[0]], fleet.live[lot[0]]
+        priorities = fleet.priorities()
+        if timeline.start.get(task.id, math.inf) > task.latest_start + EPSILON:
+            return False
+        candidates = []
+        for member in fleet.members.values():
+            lower = [
+                name
+                for name in member.order
+                if priorities[name] < priorities[task.id] and fleet.owner(name) is None
+            ]
+            if lower and member.id not in entry.displaced and fleet.may_take(member, task.id):
+                arrival = _arrival_if_next(fleet, timeline, member, task)
+                if arrival <= task.latest_start + EPSILON:
+                    candidates.append((arrival, member.id, lower))
+        if not candidates:
+            return False
+        _, robot, lower = min(candidates)
+        entry.displaced.add(robot)
+        fleet.release([*lower, *fleet.dependents(lower)], f"{task.id} is more urgent")
+        return True
+
+
+def _arrival_if_next(fleet: Fleet, timeline: Timeline, member: Member, task: Task) -> float:
+    if not member.running:
+        return member.arrival(task, fleet.now.ros)
+    trip = member.travel_time(fleet.live[member.running].at, task.at)
+    return timeline.finish(member.running) + trip
+
+
+def _ready_lots(fleet: Fleet, timeline: Timeline) -> list[list[str]]:
+    """The lots of the highest priority among those whose predecessors all have robots."""
+    due = fleet.offerable()
+    rank = {name: index for index, name in enumerate(timeline.start)}
+    priorities = fleet.priorities()
+    highest = max(priorities[name] for name in due)
+    lots: dict[str, list[str]] = {}
+    for name in due:
+        if priorities[name] == highest:
+            lot = sorted(
+                (mate for mate in fleet.group(name) if mate in fleet.unplaced), key=rank.__getitem__
+            )
+            lots.setdefault(lot[0], lot)
+
+    def needs_nothing(name: str, lot: list[str]) -> bool:
+        return all(other in lot or other not in fleet.unplaced for other in fleet.live[name].after)
+
+    ready = [lot for lot in lots.values() if all(needs_nothing(name, lot) for name in lot)]
+    # A task between a pickup and its delivery can be placed only after the pair.
+    return ready or [min(lots.values(), key=lambda lot: rank[lot[0]])]
+
+
+def _offer(fleet: Fleet, timeline: Timeline, name: str, lot: str) -> Offer:
+    task, owner = fleet.live[name], fleet.owner(name)
+    return Offer(
+        dataclasses.replace(task, robot=owner) if owner else task,
+        lot,
+        timeline.release[name],
+        timeline.latest[name],
+        timeline.fence(name, ahead=True),
+        timeline.fence(name, ahead=False),
+    )

@@ -1,0 +1,73 @@
+"""One robot, as the auctioneer knows it."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.messages import Assignment, Permit, Phase, Progress, RobotState
+from gavel.travel.router import Router
+
+
+@dataclass
+class Member:
+    """A robot that has been heard from. It is `present` until its lease runs out."""
+
+    state: RobotState
+    router: Router
+    heard_at: float
+    present: bool = True
+    quiet: bool = False  # It missed an auction, and is not invited until it speaks again.
+    unfit: str = ""  # Why it can take no work, whoever says so.
+    skews: deque[float] = field(default_factory=lambda: deque(maxlen=5))
+    skew_reported: bool = False
+
+    order: list[str] = field(default_factory=list)
+    running: str = ""
+    permit: Permit = field(default_factory=Permit)
+
+    revision: int = 0
+    assignment: Assignment | None = None  # The last one sent.
+    sent_at: float = -math.inf
+    outdated: bool = True  # Its schedule has changed in a way that it must hear of at once.
+    permit_revision: int = 0  # The first revision with the present permit, or lack of one.
+
+    @property
+    def robot(self) -> Robot:
+        return self.state.robot
+
+    @property
+    def id(self) -> str:
+        return self.state.robot.id
+
+    @property
+    def progress(self) -> Progress:
+        return self.state.progress
+
+    @property
+    def is_available(self) -> bool:
+        return self.present and not self.unfit
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.state.progress.stalled_for > 0
+
+    @property
+    def clock_skew(self) -> float:
+        """Seconds that its clock is ahead. The smallest recent sample has the least latency."""
+        return min(self.skews, key=abs, default=0.0)
+
+    def travel_time(self, source: Pose, target: Pose) -> float:
+        return self.state.robot.travel_time(self.router.distance(source, target))
+
+    def arrival(self, task: Task, now: float) -> float:
+        """The earliest that it could be at `task`, were that its next and nothing running."""
+        known = known_arrival(self.progress, task, now)
+        return now + self.travel_time(self.progress.pose, task.at) if known is None else known
+
+
+def known_arrival(progress: Progress, task: Task, now: float) -> float | None:
+    """The executor's own estimate, if it is on its way to `task` or there already."""
+    if progress.task == task.id and progress.phase in (Phase.DRIVING, Phase.WAITING):
+        return max(now, progress.expected)
+    return None

@@ -1,0 +1,115 @@
+"""What an executor talks to: Nav2, localisation, the battery and the PerformTask server."""
+
+from collections.abc import Callable
+
+from gavel.mission.faults import FaultKind, Faults
+from gavel.mission.model import Pose, Robot
+from gavel.protocol.commands import (
+    Battery,
+    CancelNavigation,
+    CancelPerform,
+    GoalStatus,
+    Located,
+    Navigate,
+    NavigationEnded,
+    NavigationFeedback,
+    NavigatorSeen,
+    Perform,
+    PerformEnded,
+)
+from gavel.simulation.body import Body
+from gavel.simulation.clock import VirtualClock
+from gavel.travel.router import Router
+
+Command = Navigate | CancelNavigation | Perform | CancelPerform
+
+
+class Hardware:
+    """It goes on with a goal when the robot's software dies, as Nav2 does."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        router: Router,
+        faults: Faults,
+        seed: int,
+        clock: VirtualClock,
+        feedback_period: float,
+    ) -> None:
+        self._body = Body(robot, router, faults, seed)
+        self._clock, self._feedback_period = clock, feedback_period
+        self._failures = {f.task: f.time for f in faults.faults if f.kind is FaultKind.FAIL_TASK}
+        self._battery = [
+            f for f in faults.faults if f.kind is FaultKind.BATTERY and f.robot == robot.id
+        ]
+        self._report: Callable[[object], None] = lambda message: None
+        self._goal: Navigate | None = None
+        self._action: Perform | None = None
+        for fault in self._battery:
+            clock.at(fault.time, self._report_battery)
+            clock.at(fault.end, self._report_battery)
+
+    @property
+    def pose(self) -> Pose:
+        """Where the robot truly is."""
+        return self._body.pose_at(self._clock.time)
+
+    def connect(self, report: Callable[[object], None]) -> None:
+        """From now on, report to a new executor."""
+        self._report = report
+        report(Located(self.pose))
+        report(NavigatorSeen(True))
+        self._report_battery()
+
+    def _report_battery(self) -> None:
+        charges = (fault.share for fault in self._battery if fault.is_active(self._clock.time))
+        if self._battery:
+            self._report(Battery(min(charges, default=1.0)))
+
+    def obey(self, command: Command) -> None:
+        now = self._clock.time
+        if isinstance(command, Navigate):
+            self._end_goal(GoalStatus.ABORTED)
+            self._goal = command
+            if self._body.drive(command.pose, now):
+                self._clock.at(
+                    min(now + self._feedback_period, self._body.arrival), self._drive, command
+                )
+            else:
+                self._end_goal(GoalStatus.ABORTED, "no valid path")
+        elif isinstance(command, CancelNavigation):
+            if self._goal and command.goal in (0, self._goal.goal):
+                self._goal = self._goal if command.goal else Navigate(0, self._goal.pose)
+                self._end_goal(GoalStatus.CANCELLED)
+        elif isinstance(command, Perform):
+            self._action = command
+            finish, fails_at = now + command.task.duration, self._failures.get(command.task.id)
+            if fails_at is not None and fails_at <= finish:
+                self._clock.at(fails_at, self._end_action, command, GoalStatus.ABORTED)
+            else:
+                self._clock.at(finish, self._end_action, command, GoalStatus.SUCCEEDED)
+        elif self._action and command.attempt in (0, self._action.attempt):
+            self._end_action(self._action, GoalStatus.CANCELLED)
+
+    def _drive(self, goal: Navigate) -> None:
+        if goal is not self._goal:
+            return
+        body, now = self._body, self._clock.time
+        if body.advance(now) or body.goal is None:
+            self._end_goal(GoalStatus.SUCCEEDED)
+        else:
+            self._report(NavigationFeedback(goal.goal, body.pose, body.remaining))
+            self._clock.at(min(now + self._feedback_period, body.arrival), self._drive, goal)
+
+    def _end_goal(self, status: GoalStatus, detail: str = "") -> None:
+        goal, self._goal = self._goal, None
+        if goal is not None:
+            self._body.stop(self._clock.time)
+            self._report(Located(self._body.pose))
+            self._report(NavigationEnded(goal.goal, status, detail))
+
+    def _end_action(self, action: Perform, status: GoalStatus) -> None:
+        if action is self._action:
+            self._action = None
+            detail = "a fail_task fault" if status is GoalStatus.ABORTED else ""
+            self._report(PerformEnded(action.attempt, status, detail))

@@ -1,0 +1,58 @@
+"""Runs one mission to its end on the virtual clock."""
+
+import dataclasses
+
+from gavel.mission.faults import FaultKind, Faults
+from gavel.mission.model import Mission
+from gavel.planning.options import PlanOptions
+from gavel.planning.snapshot import Orders
+from gavel.protocol.result import RunResult
+from gavel.protocol.search import opening_orders
+from gavel.protocol.settings import Settings
+from gavel.simulation.fleet import OUTAGES, Observer, VirtualFleet
+from gavel.simulation.weather import NETWORK_FAULTS
+from gavel.travel.site import Site
+
+_SILENCING = OUTAGES | NETWORK_FAULTS | {FaultKind.FREEZE}
+_AGE = 1e9  # Seconds: longer than any mission.
+
+
+def virtual_settings(settings: Settings, faults: Faults) -> Settings:
+    """Where no fault can silence anyone, heartbeats change nothing and are most of the work."""
+    if any(fault.kind in _SILENCING for fault in faults.faults):
+        return settings
+    return dataclasses.replace(
+        settings, heartbeat=_AGE, lease=4 * _AGE, takeover_after=4 * _AGE, failover=False
+    )
+
+
+def prepare_fleet(
+    mission: Mission,
+    faults: Faults | None = None,
+    options: PlanOptions | None = None,
+    *,
+    settings: Settings | None = None,
+    site: Site | None = None,
+    seed: int | None = None,
+    opening: Orders | None = None,
+    observer: Observer | None = None,
+    feedback_period: float = 1.0,
+) -> VirtualFleet:
+    """`seed` is that of the noise and the network; `opening` is a plan made beforehand."""
+    faults, options, site = faults or Faults(), options or PlanOptions(), site or Site.of(mission)
+    return VirtualFleet(
+        mission,
+        site,
+        faults=faults,
+        options=options,
+        settings=virtual_settings(settings or Settings(failover=True, status_period=30.0), faults),
+        seed=options.seed if seed is None else seed,
+        opening=opening_orders(mission, options, site) if opening is None else opening,
+        observer=observer,
+        feedback_period=feedback_period,
+    )
+
+
+def run_to_end(fleet: VirtualFleet) -> RunResult:
+    fleet.run()
+    return RunResult.from_status(fleet.status(), "the fleet lost its last auctioneer")

@@ -1,0 +1,141 @@
+"""Seeded random runs with every kind of fault.
+
+`python -m tests.support.chaos 10000` runs that many seeds on all cores, and
+`python -m tests.support.chaos --replay SEED` tells one of them.
+"""
+
+import dataclasses
+import itertools
+import math
+import multiprocessing
+import random
+import sys
+import traceback
+
+import click
+from rich.console import Console
+from rich.progress import track
+
+from gavel.cli.narration import Narrator, print_result
+from gavel.mission import Action, FaultKind, Pose
+from gavel.protocol.records import RobotMode
+from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Verdict
+from tests.support.missions import random_mission
+from tests.support.runs import Run, fault
+
+HORIZON = 70  # Seconds within which things go wrong.
+
+
+def chaotic_run(seed, spy=None):
+    dice = random.Random(seed)
+    mission = random_mission(
+        seed, tasks=dice.randint(3, 12), robots=dice.randint(1, 5), slack=dice.choice([1, 3, 10])
+    )
+    robots = [
+        dataclasses.replace(robot, home=dice.choice([None, None, robot.at, Pose(6, 6)]))
+        for robot in mission.robots
+    ]
+    tasks = [
+        dataclasses.replace(
+            task,
+            action=dice.choice([None, Action("work")]),
+            repeatable=dice.choice([None, None, True, False]),
+        )
+        for task in sorted(mission.tasks, key=lambda task: int(task.id[1:]))
+    ]
+    standing = dice.random() < 0.6
+    known = dice.randint(0, len(tasks)) if standing else len(tasks)
+    return Run(
+        robots,
+        tasks[:known],
+        [_fault(dice, robots, tasks[:known]) for _ in range(dice.choice([0, 1, 2, 3, 5, 8]))],
+        requests=_requests(dice, robots, tasks, known),
+        noise=dice.choice([0.0, 0.3]),
+        method=dice.choice(["trade", "trade", "auction"]),
+        seed=seed,
+        standing=standing,
+        spy=spy,
+        failover=dice.random() < 0.9,
+        recovery=dice.choice(["full"] * 8 + ["thesis", "none"]),
+        heartbeat=1.0,
+        grace=20.0,
+        patience=60.0,
+        standing_patience=60.0,
+    )
+
+
+def _fault(dice, robots, tasks):
+    kind = dice.choice([kind for kind in FaultKind if tasks or kind is not FaultKind.FAIL_TASK])
+    time, seconds = (
+        dice.uniform(0, HORIZON),
+        dice.choice([1, 4, 7, 15, 40]) * dice.uniform(0.8, 1.2),
+    )
+    lasting = dice.choice([seconds, seconds, math.inf])
+    name, machines = dice.choice(robots).id, ["auctioneer", *(robot.id for robot in robots)]
+    match kind.value:
+        case "die":
+            return fault(kind, time, robot=name)
+        case "restart" | "freeze":
+            return fault(kind, time, seconds, robot=name)
+        case "partition":
+            side = dice.sample(machines, dice.randint(1, len(robots)))
+            return fault(kind, time, lasting, side=tuple(side))
+        case "lose_messages":
+            return fault(kind, time / 2, 2 * seconds, share=dice.choice([0.1, 0.3, 0.6]))
+        case "delay_messages":
+            up_to = dice.choice([0.05, 0.5, 2, 8])
+            return fault(kind, time / 2, 2 * seconds, share=0.3, up_to=up_to)
+        case "fail_task":
+            return fault(kind, time / 2, task=dice.choice(tasks).id)
+        case "kill_auctioneer":
+            return fault(kind, time, lasting)
+    return fault(kind, time, lasting, robot=name, factor=dice.uniform(0.1, 0.8), share=0.1)
+
+
+def _requests(dice, robots, tasks, known):
+    numbers, requests, time = itertools.count(1), [], 0.0
+    while known < len(tasks):
+        batch = tuple(tasks[known : (known := known + dice.randint(1, 4))])
+        time += dice.uniform(0, 15)
+        requests += [(time + n, Submit(next(numbers), batch)) for n in range(dice.randint(1, 2))]
+    for _ in range(dice.choice([0, 0, 1, 3, 6])):
+        name, robot, number = dice.choice(tasks).id, dice.choice(robots).id, next(numbers)
+        choices = [
+            Cancel(number, name),
+            Settle(number, name, dice.choice(list(Verdict))),
+            SetRobotMode(number, robot, dice.choice(list(RobotMode))),
+        ]
+        requests.append((dice.uniform(0, 1.5 * HORIZON), dice.choice(choices)))
+    return requests
+
+
+def failure(seed):
+    """What went wrong with a seed, or None."""
+    try:
+        chaotic_run(seed).finish(limit=3000)
+    except Exception:
+        return f"seed {seed}: {traceback.format_exc(limit=-2)}"
+    return None
+
+
+@click.command()
+@click.argument("count", default=10_000)
+@click.option("--first", default=0, help="The first seed.")
+@click.option("--replay", type=int, help="Tell this one seed.")
+def main(count, first, replay):
+    console = Console(highlight=False)
+    if replay is not None:
+        narrator = Narrator(console)
+        run = chaotic_run(replay, lambda time, machine, message: narrator.show(message))
+        console.print(run.mission, run.faults, run.requests)
+        print_result(console, run.finish(limit=3000).result)
+        return
+    with multiprocessing.Pool() as pool:
+        outcomes = pool.imap(failure, range(first, first + count), chunksize=10)
+        failures = list(filter(None, track(outcomes, "Seeds", count, console=console)))
+    click.echo("".join(failures[:20]) + f"{count - len(failures)} passed, {len(failures)} failed")
+    sys.exit(bool(failures))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,195 @@
+"""Checks a run against Gavel's guarantees. It reads fields, and shares no logic with the roles."""
+
+import graphlib
+import itertools
+import math
+
+TOLERANCE = 1e-4
+
+
+def _require(condition, message):
+    if not condition:
+        raise AssertionError(message)
+
+
+def check_run(mission, result_json, *, tolerance=TOLERANCE):
+    """Raise AssertionError at the first guarantee that the result shows to be broken.
+
+    `mission` holds every accepted task, with its window counted from the mission's start.
+    """
+    tasks = {task.id: task for task in mission.tasks}
+    robots = {robot.id: robot for robot in mission.robots}
+    names = sorted(row["task"] for row in result_json["tasks"])
+    _require(result_json["version"] == 1, "the version is not 1")
+    _require(names == sorted(tasks), f"not every task appears once: {names}")
+    rows = {row["task"]: row for row in result_json["tasks"]}
+    for name, row in rows.items():
+        _require(row["status"] in ("succeeded", "failed", "cancelled"), f"{name} has not ended")
+        _require(row["status"] == "succeeded" or row["reason"], f"{name} has no reason")
+        if row["status"] == "succeeded":
+            _check_success(tasks[name], robots[row["robot"]], rows, tolerance)
+        else:
+            _check_descendants(name, tasks, rows)
+    for robot in mission.robots:
+        done = [row for row in rows.values() if row["robot"] == robot.id and _is_witnessed(row)]
+        _check_one_robot(robot, sorted(done, key=lambda r: (r["start"], r["finish"])), tasks)
+    finishes = [row["finish"] for row in rows.values() if row["status"] == "succeeded"]
+    _require(abs(result_json["makespan"] - max(finishes, default=0)) < tolerance, "wrong makespan")
+
+
+def _is_witnessed(row):
+    return row["status"] == "succeeded" and "operator" not in (row["reason"] or "")
+
+
+def _check_success(task, robot, rows, tolerance):
+    name, row = task.id, rows[task.id]
+    _require(task.robot in (None, robot.id), f"{name} is pinned to another robot")
+    _require(set(task.requires) <= set(robot.capabilities), f"{robot.id} cannot do {name}")
+    partner = rows.get(task.same_robot_as)
+    if partner and partner["status"] == "succeeded":
+        _require(partner["robot"] == robot.id, f"{name} is parted from {task.same_robot_as}")
+    for parent in task.after:
+        _require(rows[parent]["status"] == "succeeded", f"{name} was done without {parent}")
+    if not _is_witnessed(row):
+        return
+    _check_window(task, row["start"], tolerance)
+    for parent in task.after:
+        waited = row["start"] >= rows[parent]["finish"] - tolerance
+        _require(waited, f"{name} started before {parent} was done")
+    if task.action is None:
+        took = row["finish"] - row["start"]
+        _require(took >= task.duration - tolerance, f"{name} was cut short")
+
+
+def _check_window(task, start, tolerance=TOLERANCE):
+    _require(start >= task.earliest_start - tolerance, f"{task.id} started before its window")
+    in_time = start + task.duration <= task.latest_finish + tolerance
+    _require(in_time, f"{task.id} started too late for its window")
+
+
+def _check_descendants(name, tasks, rows):
+    """A child fails naming it, unless it had ended for a reason of its own."""
+    for child in (task for task in tasks.values() if name in task.after):
+        row = rows[child.id]
+        _require(row["start"] is None, f"{child.id} was started although {name} was not done")
+        reason = row["reason"] or ""
+        if reason.startswith("it comes after"):
+            named = any(parent in reason for parent in child.after)
+            _require(named, f"{child.id} names no predecessor: {reason}")
+
+
+def _check_one_robot(robot, done, tasks):
+    for first, second in itertools.pairwise(done):
+        is_free = second["start"] >= first["finish"] - TOLERANCE
+        _require(is_free, f"{robot.id} did {first['task']} and {second['task']} at once")
+    rows = {row["task"]: row for row in done}
+    spans = [
+        (rows[task.same_robot_as]["finish"], rows[name]["start"])
+        for name, task in tasks.items()
+        if name in rows and task.same_robot_as in task.after and task.same_robot_as in rows
+    ]
+    for picked_up, _ in spans:
+        load = sum(begin <= picked_up < end for begin, end in spans)
+        _require(load <= robot.capacity, f"{robot.id} carried {load} loads at {picked_up}")
+
+
+class Witness:
+    """Watches a virtual fleet for what its result cannot show. Set `fleet` before the run."""
+
+    def __init__(self):
+        self.fleet = None
+        self.events = []
+        self.starts = []  # Of task, robot, time, true pose and the tasks reported done by then.
+        self._attempts = set()
+        self._latest_permit = {}
+        self._reported_done = set()
+        self._endings = {}
+        self._truly_done = set()
+
+    def __call__(self, time, machine, message):
+        handler = getattr(self, f"_on_{type(message).__name__.lower()}", None)
+        if handler:
+            handler(time, machine, message)
+
+    def told(self, kind):
+        return [event for event in self.events if event.kind.value == kind]
+
+    def _on_progress(self, time, robot, progress):
+        outcome = progress.outcome
+        if outcome.ending.value == "succeeded":
+            self._truly_done.add(outcome.task)
+        begun = [(progress.task, progress.attempt)] if progress.phase.value == "performing" else []
+        begun += [] if math.isnan(outcome.start) else [(outcome.task, outcome.attempt)]
+        for task, attempt in begun:
+            if (task, robot, attempt) in self._attempts:
+                continue
+            self._attempts.add((task, robot, attempt))
+            is_current = self._latest_permit.get(task) == (attempt, robot)
+            _require(is_current, f"{robot} started {task} after it had gone to another robot")
+            _require(self._endings.get(task) != "succeeded", f"{task} was started when done")
+            pose = self.fleet.pose(robot)
+            self.starts.append((task, robot, time, pose, set(self._reported_done)))
+
+    def _on_assignment(self, time, machine, assignment):
+        permit = assignment.schedule.permit
+        if permit.task:
+            given = permit.attempt, assignment.schedule.robot
+            self._latest_permit[permit.task] = max(
+                given, self._latest_permit.get(permit.task, given)
+            )
+
+    def _on_store(self, time, machine, store):
+        for record in store.changes.tasks if store.changes else ():
+            if record.state.value == "succeeded":
+                self._reported_done.add(record.task.id)
+
+    def _on_event(self, time, machine, event):
+        self.events.append(event)
+        if event.kind.value in ("succeeded", "failed", "cancelled"):
+            _require(event.task not in self._endings, f"{event.task} has ended twice")
+            self._endings[event.task] = event.kind.value
+
+    def _on_fleetstatus(self, time, machine, status):
+        waits_for = {each.record.task.id: set(each.record.task.after) for each in status.tasks}
+        for robot in status.robots:
+            for first, second in itertools.pairwise(robot.order):
+                waits_for[second].add(first)
+        try:
+            graphlib.TopologicalSorter(waits_for).prepare()
+        except graphlib.CycleError as error:
+            raise AssertionError(f"deadlock at {time}: {error.args[1]}") from None
+        for each in status.tasks:
+            has_ended = each.record.state.value in ("succeeded", "failed", "cancelled")
+            _require(has_ended or each.waiting_for, f"{each.record.task.id} waits for nothing")
+
+    def check(self, mission, result_json, faults=(), *, repeats_asked=(), reach=0.6):
+        """`repeats_asked` names the tasks that an operator may have had done again."""
+        check_run(mission, result_json)
+        tasks = {task.id: task for task in mission.tasks}
+        rows = {row["task"]: row for row in result_json["tasks"]}
+        for name, ending in self._endings.items():
+            _require(name in rows, f"{name} was lost")
+            _require(rows[name]["status"] == ending, f"{name} was reported {ending}, and is not")
+        for name, row in rows.items():
+            _require(not _is_witnessed(row) or name in self._truly_done, f"{name} was never done")
+        earlier = {}
+        for name, robot, time, pose, reported_done in self.starts:
+            _require(name in tasks, f"{name} was started, and then lost")
+            task = tasks[name]
+            _check_window(task, time)
+            _require(math.dist(pose[:2], task.at[:2]) <= reach, f"{name} was started elsewhere")
+            _require(reported_done >= set(task.after), f"{name} did not wait for {task.after}")
+            if name in earlier and name not in repeats_asked:
+                is_repeatable = task.action is None if task.repeatable is None else task.repeatable
+                _require(is_repeatable, f"{name} was performed twice")
+                could_vanish = any(_silences(fault, earlier[name], time) for fault in faults)
+                _require(could_vanish, f"{name} was repeated although {earlier[name]} was there")
+            earlier[name] = robot
+
+
+def _silences(fault, robot, time):
+    """Whether the fault may have kept the robot and its auctioneer apart before `time`."""
+    kind = fault.kind.value
+    if kind in ("die", "restart", "freeze", "disconnect"):
+        return fault.time <= time and fault.robot == robot
+    return fault.time <= time and kind in ("partition", "lose_messages", "delay_messages")

@@ -1,0 +1,128 @@
+"""Virtual runs for tests, each watched and checked."""
+
+import dataclasses
+import math
+
+from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task
+from gavel.planning import PlanOptions
+from gavel.protocol.result import RunResult
+from gavel.protocol.search import opening_orders
+from gavel.protocol.settings import Settings
+from gavel.simulation.fleet import VirtualFleet
+from gavel.simulation.running import virtual_settings
+from gavel.travel.site import Site
+from tests.support.check_run import Witness
+
+
+def robot(name, x, y=0, **fields):
+    return Robot(name, Pose(x, y), **{"speed": 1.0, **fields})
+
+
+def task(name, x, y=0, **fields):
+    return Task(name, Pose(x, y), **{"duration": 10.0, **fields})
+
+
+def fault(kind, time, seconds=math.inf, **fields):
+    """`seconds` is how long it lasts; `up_to` is the longest delay of a message."""
+    fields["seconds"] = fields.pop("up_to", 0.0)
+    return Fault(time, FaultKind(kind), seconds, **fields)
+
+
+class Run:
+    """`requests` are pairs of a time and a request. Other keywords are `Settings`."""
+
+    def __init__(
+        self,
+        robots,
+        tasks,
+        faults=(),
+        *,
+        requests=(),
+        noise=0.0,
+        method="trade",
+        seed=0,
+        standing=False,
+        site=None,
+        spy=None,
+        **settings,
+    ):
+        self.mission = Mission(tuple(robots), tuple(tasks))
+        self.faults, self.requests = Faults(tuple(faults), noise), requests
+        self.witness, self._is_standing = Witness(), standing
+        site, options = site or Site(), PlanOptions(method=method, seed=seed)
+        settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
+
+        def observe(*seen):
+            self.witness(*seen)
+            if spy:
+                spy(*seen)
+
+        self.fleet = self.witness.fleet = VirtualFleet(
+            self.mission,
+            site,
+            faults=self.faults,
+            options=options,
+            settings=virtual_settings(settings, self.faults),
+            seed=seed,
+            standing=standing,
+            opening=opening_orders(self.mission, options, site),
+            observer=observe,
+        )
+        for time, request in requests:
+            self.fleet.request(time, request)
+
+    def until(self, time):
+        """Run to `time`, and return each task's status."""
+        self.fleet.run(time)
+        return {each.record.task.id: each for each in self.fleet.status().tasks}
+
+    def finish(self, limit=20_000):
+        """Run until every task has ended or no auctioneer is left, and check every guarantee."""
+        time = self.fleet.clock.time
+        while self.fleet.run(time := time + 20) and not self._is_at_rest():
+            assert time < limit, f"it has not ended: {self._open_tasks()}"
+        status = self.fleet.status()
+        self.result = RunResult.from_status(status)
+        self.tasks = self.result.tasks
+        self.open_tasks = self._open_tasks()
+        repeats = [r.task for _, r in self.requests if getattr(r, "verdict", "") == "repeat"]
+        self.witness.check(
+            self._accepted(status), self.result.to_json(), self.faults.faults, repeats_asked=repeats
+        )
+        return self
+
+    def told(self, kind):
+        return self.witness.told(kind)
+
+    def answers(self, request):
+        return self.fleet.replies[request].answers
+
+    def _open_tasks(self):
+        return {
+            each.record.task.id: each.waiting_for
+            for each in self.fleet.status().tasks
+            if each.record.state.value in ("open", "running", "in_doubt")
+        }
+
+    def _is_at_rest(self):
+        is_answered = len(self.fleet.replies) == len(self.requests)
+        return self._is_standing and is_answered and not self._open_tasks()
+
+    def _accepted(self, status):
+        """The mission with the submitted tasks. None that was acknowledged may be missing."""
+        accepted_at = {each.record.task.id: each.record.accepted_at for each in status.tasks}
+        tasks = {task.id: task for task in self.mission.tasks}
+        for _, request in self.requests:
+            reply = self.fleet.replies.get(request.request)
+            for index, sent in enumerate(getattr(request, "tasks", ())):
+                if reply and not reply.answers[index].accepted:
+                    continue
+                assert not reply or sent.id in accepted_at, f"{sent.id} was acknowledged and lost"
+                if sent.id in accepted_at and sent.id not in tasks:
+                    shift = accepted_at[sent.id]
+                    tasks[sent.id] = dataclasses.replace(
+                        sent,
+                        earliest_start=sent.earliest_start + shift,
+                        latest_finish=sent.latest_finish + shift,
+                    )
+        return Mission(self.mission.robots, tuple(tasks.values()))
