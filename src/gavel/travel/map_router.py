@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gavel.errors import InputError, Problem
 from gavel.mission.model import Pose
 from gavel.travel import cache
 from gavel.travel.network import Links, Network
@@ -78,7 +79,10 @@ class MapRouter(NetworkRouter):
         if arrays is not None:
             roadmap = Roadmap(int(arrays["block"]), arrays["points"], arrays["reach"])
             return roadmap, Network(*(arrays[name] for name in Network._fields))
-        roadmap = place_nodes(self._free, self._map.resolution)
+        try:
+            roadmap = place_nodes(self._free, self._map.resolution)
+        except InputError as error:
+            raise InputError(Problem(str(error), str(self._map.image))) from None
         network = join_nodes(roadmap, self._free, self._map.resolution)
         nodes = {"block": np.array(roadmap.block), "points": roadmap.points, "reach": roadmap.reach}
         cache.store(self._key, nodes | network._asdict())

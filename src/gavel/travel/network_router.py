@@ -20,11 +20,11 @@ from gavel.travel.sight import Flags
 
 Point = tuple[float, float]
 
-_TREE_BYTES = 12_000_000
+_TREE_BYTES = 8_000_000
 _ACCESSES_KEPT = 3_000
 _PAIRS_KEPT = 10_000
 _POSES_AT_ONCE = 64
-_SEARCHES_AT_ONCE = 16
+_SEARCHES_AT_ONCE = 8
 
 
 class Access(NamedTuple):

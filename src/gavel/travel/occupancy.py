@@ -121,8 +121,8 @@ def _read_settings(fields: Fields, keys: dict[str, Node]) -> _Settings:
 
     origin = []
     if (node := keys.get("origin")) is not None and not node.is_null:
-        parts = node.value
-        if isinstance(parts, list) and len(parts) == 3 and not any(p.is_null for p in parts):
+        parts = node.value if isinstance(node.value, list) else []
+        if len(parts) == 3 and not any(part.is_null or part.value == "" for part in parts):
             origin = [number(part, "origin", -limits.METRES, limits.METRES) for part in parts]
         else:
             fields.report(node, "origin must be x, y and yaw, like [-10.0, -10.0, 0.0].")

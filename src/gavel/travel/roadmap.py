@@ -21,14 +21,18 @@ from gavel.travel.network import Network
 from gavel.travel.router import Floats
 from gavel.travel.sight import Flags, Indices, centres, in_sight, ranges
 
-MAX_EDGES = 5_000_000
+MAX_NODE_PAIRS = 2_000_000
+"""Pairs of nodes that share a block, which is what joining them costs. A warehouse has 65,000."""
 
 _BLOCK_METRES = 0.5
 _BLOCKS_WANTED = 10_000
 # In blocks. A guard reaches 32 others in the open, so a straight line comes out at most 1.3% long.
 _GUARD_REACH = 3.2
 _CORNER_REACH = 1.5
-_CORNERS_PER_BLOCK_SIDE = 5
+_CORNERS_WANTED = 8_000
+# In cells.
+_CORNER_CLEARANCE = 0.0625
+_WIDEST_CORNER_SPACING = 4
 
 
 class Roadmap:
@@ -57,16 +61,22 @@ def place_nodes(free: Flags, resolution: float) -> Roadmap:
     """Choose the guards and corners."""
     wanted = max(_BLOCK_METRES / resolution, math.sqrt(np.count_nonzero(free) / _BLOCKS_WANTED))
     block = round(min(max(wanted, 6), 64))
-    guards, corners = _guards(free, block), _corners(free, block)
+    guards, corners = _guards(free, block), _corners(free)
     points, first = np.unique(np.concatenate([guards, corners]), axis=0, return_index=True)
     reach = np.where(first < len(guards), _GUARD_REACH, _CORNER_REACH) * block
-    order = np.argsort(_block_keys(points, block), kind="stable")
+    keys = _block_keys(points, block)
+    if (np.unique(keys, return_counts=True)[1] ** 2).sum() > MAX_NODE_PAIRS:
+        raise InputError(
+            f"the map is too speckled: routing would pass the limit of {MAX_NODE_PAIRS:,} pairs of "
+            "neighbouring corners. Clean it up in an image editor, or crop it."
+        )
+    order = np.argsort(keys, kind="stable")
     return Roadmap(block, points[order], reach[order])
 
 
 def join_nodes(roadmap: Roadmap, free: Flags, resolution: float) -> Network:
     """Join, both ways, the nodes that reach and see each other. Lengths are in metres."""
-    points, pairs, count = roadmap.points, [np.empty((2, 0), np.int32)], 0
+    points, pairs = roadmap.points, [np.empty((2, 0), np.int32)]
     for first in range(0, len(points), 200):
         one, other, gap = roadmap.nodes_near(points[first : first + 200])
         one += first
@@ -74,12 +84,6 @@ def join_nodes(roadmap: Roadmap, free: Flags, resolution: float) -> Network:
         one, other = one[mutual], other[mutual]
         seen = in_sight(free, points[one], points[other])
         pairs.append(np.array([one[seen], other[seen]], dtype=np.int32))
-        count += int(seen.sum())
-        if count > MAX_EDGES:
-            raise InputError(
-                f"the map is too cluttered: routing over it takes more than {MAX_EDGES:,} edges, "
-                "the limit. Clean up its speckles, or crop it."
-            )
     joined = np.concatenate(pairs, axis=1)
     tails, heads = np.concatenate([joined, joined[::-1]], axis=1)
     return Network.of(points * resolution, tails, heads)
@@ -143,15 +147,21 @@ def _bridges(free: Flags, guards: Floats, owners: NDArray[np.int64], bottom: int
     return bridges
 
 
-def _corners(free: Flags, block: int) -> Floats:
-    """Free cells diagonal to the tip of an obstacle, thinned out along slopes and curves."""
-    spacing = max(2, round(block / _CORNERS_PER_BLOCK_SIDE))
+def _corners(free: Flags) -> Floats:
+    """A point just outside each tip of an obstacle. Only a map with very many loses some."""
     low, high = slice(None, -1), slice(1, None)
-    found = []
+    by_direction = []
     for row, tip_row in ((low, high), (high, low)):
         for column, tip_column in ((low, high), (high, low)):
             beside = free[row, column] & free[tip_row, column] & free[row, tip_column]
-            rows, columns = np.nonzero(beside & ~free[tip_row, tip_column])
-            cells = centres(rows + (row is high), columns + (column is high))
-            found.append(cells[np.unique(_block_keys(cells, spacing), return_index=True)[1]])
-    return np.concatenate(found)
+            tips = centres(*np.nonzero(beside & ~free[tip_row, tip_column])) + 0.5
+            outwards = [1 if side is high else -1 for side in (column, row)]
+            by_direction.append(tips + _CORNER_CLEARANCE * np.array(outwards))
+    spacing = 1
+    while sum(map(len, by_direction)) > _CORNERS_WANTED and spacing < _WIDEST_CORNER_SPACING:
+        spacing *= 2
+        by_direction = [
+            tips[np.unique(_block_keys(tips, spacing), return_index=True)[1]]
+            for tips in by_direction
+        ]
+    return np.concatenate(by_direction)

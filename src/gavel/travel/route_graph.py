@@ -70,7 +70,7 @@ def read_graph(path: Path) -> RouteGraph:
 
 def _identify(fields: Fields, properties: Node, what: str, key: str) -> int | None:
     node = properties.value.get(key) if isinstance(properties.value, dict) else None
-    if node is None or node.is_null:
+    if node is None or _is_blank(node):
         fields.report(properties, f'{what} has no "{key}" in its properties. Add it.')
         return None
     id = fields.whole_number(node, f"{what}'s {key}")
@@ -84,10 +84,14 @@ def _read_point(fields: Fields, coordinates: Node, properties: Node) -> tuple[fl
     if node is not None and (frame := fields.text(node, "frame")) not in (None, "map"):
         fields.report(node, f'a node is in the frame {quote(frame)}. Gavel needs "map".')
     parts = coordinates.value
-    if not isinstance(parts, list) or len(parts) not in (2, 3) or any(p.is_null for p in parts):
+    if not isinstance(parts, list) or len(parts) not in (2, 3) or any(map(_is_blank, parts)):
         fields.report(coordinates, "a node needs its coordinates as [x, y], in metres.")
         return 0.0, 0.0
     x, y = (fields.number(part, "a node's coordinates") or 0.0 for part in parts[:2])
     if max(abs(x), abs(y)) > limits.METRES:
         fields.report(coordinates, f"a node is past the limit of {limits.METRES:g} m from [0, 0].")
     return x, y
+
+
+def _is_blank(node: Node) -> bool:
+    return node.is_null or node.value == ""
