@@ -10,8 +10,8 @@ from gavel.planning.trading.distances import Distances
 from gavel.planning.trading.layout import NEVER, NONE, Chain, Plan, Problem, Records, Scratch
 from gavel.planning.trading.repair import Start
 
-P = np.zeros(24)
-P[:12] = [10, 10, 1.0, 0.02, 1.0, 0.03, 0.1, 0.2, 0.3, 0.1, 0.0, 0.0]
+P = np.zeros(32)
+P[:26] = [10, 10, 3, 0.1, 2, 0.03, 0.2, 0.2, 0.3, 0.1, 0.5, 0, 0, 1, 0.02, 2, 0.05, 0.01, 4, 2, 2, 1, 1, 0.05, 0.5, 16]
 
 
 def encode_problem(
@@ -169,7 +169,9 @@ def new_chain(plan: Plan, seed: int) -> Chain:
     state = np.zeros(1, layout.STATE)
     state["random"] = seed * 0x9E3779B97F4A7C15 % 2**63
     stale = np.zeros((2, len(plan.sequence) // 64 + 1), dtype=np.int64)
-    scratch = Scratch(state, np.zeros(len(plan.nodes), layout.NOTE), stale)
+    count = len(plan.sequence)
+    neighbours = np.zeros((count, max(1, min(count - 1, int(P[25])))), dtype=np.uint32)
+    scratch = Scratch(state, np.zeros(len(plan.nodes), layout.NOTE), neighbours, stale)
     return Chain(copy_of(plan), copy_of(plan), copy_of(plan), scratch)
 
 

@@ -62,7 +62,7 @@ RULES = _record(
     makespan_weight=np.float64,  # The objective is these two weights' sum.
     fare_weight=np.float64,
     symmetric=np.uint8,
-    p=(np.float64, 24),
+    p=(np.float64, 32),
 )
 
 NODE = _record(
@@ -86,11 +86,26 @@ STATE = _record(
     fare=np.float64,  # Of the candidate.
     makespan=np.float64,
     target=np.float64,
+    linear=np.float64,
+    square=np.float64,
+    peak=np.float64,
+    wait_weight=np.float64,
 )
 
 SCORE = _record(makespan=np.float64, fare=np.float64, objective=np.float64)
 
-NOTE = _record(key=np.float64, stamp=np.int64, absences=np.int64, queue=np.uint32, stack=np.uint32)
+NOTE = _record(
+    key=np.float64,
+    gap=np.float64,
+    stamp=np.int64,
+    queue=np.uint32,
+    stack=np.uint32,
+    slot=np.uint32,
+    load=np.int32,
+    old_previous=np.uint32,
+    old_next=np.uint32,
+    has_neighbours=np.uint8,
+)
 
 
 class Problem(NamedTuple):
@@ -118,6 +133,7 @@ class Scratch(NamedTuple):
 
     state: Records
     notes: Records
+    neighbours: NDArray[np.uint32]
     stale: NDArray[np.int64]  # Two sets of ranks, as bits: finishes and tails to work out again.
 
 

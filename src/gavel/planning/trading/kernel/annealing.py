@@ -2,14 +2,13 @@
 
 import math
 
-from gavel.planning.trading.kernel.basics import compiled, larger, uniform
+from gavel.planning.trading.kernel.basics import as_int, compiled, larger, uniform
 from gavel.planning.trading.kernel.insertion import insert, overrun, sort_queue
 from gavel.planning.trading.kernel.removal import recall_some, remove_related
 from gavel.planning.trading.kernel.routes import count_load, join, leave_out
 from gavel.planning.trading.kernel.timing import mark_tail, propagate
 from gavel.planning.trading.layout import (
     LEFT_OUT,
-    NEVER,
     NONE,
     PENDING,
     Chain,
@@ -32,6 +31,10 @@ def anneal(problem: Problem, chain: Chain, iterations: int, begin: float, end: f
     for iteration in range(iterations):
         progress = begin + (end - begin) * iteration / iterations
         state.target = larger(1e-9, best.score[0].makespan * (1 - p[5]))
+        weight = problem.rules[0].makespan_weight * p[13] ** progress
+        state.linear, state.square = weight * p[4], weight * p[11] / state.target
+        state.peak = weight * p[6] * len(problem.robots)
+        state.wait_weight = problem.rules[0].makespan_weight * p[12]
         scale = best.score[0].fare / len(best.sequence)
         temperature = scale * p[2] * (p[3] / p[2]) ** progress
         limit = _energy(problem, current, scratch) - temperature * math.log(uniform(scratch.state))
@@ -51,7 +54,7 @@ def anneal(problem: Problem, chain: Chain, iterations: int, begin: float, end: f
 def _set_up(problem: Problem, plan: Plan, scratch: Scratch) -> None:
     for task in range(len(plan.sequence)):
         if plan.nodes[task].robot != LEFT_OUT:
-            join(problem, plan, scratch, int(plan.nodes[task].previous), task)
+            join(problem, plan, scratch, as_int(plan.nodes[task].previous), task)
             count_load(problem, plan, task, 1)
             mark_tail(plan, scratch, task)
     propagate(problem, plan, scratch)
@@ -80,7 +83,7 @@ def _place_queue(
     tasks, nodes, notes = problem.tasks, plan.nodes, scratch.notes
     propagate(problem, plan, scratch)
     for index in range(scratch.state[0].queued):
-        task = int(notes[index].queue)
+        task = as_int(notes[index].queue)
         late = nodes[task].finish - tasks[task].duration > tasks[task].latest_start
         if late and not leave_out(problem, plan, scratch, task):
             return False
@@ -95,13 +98,13 @@ def _place_queue(
         while task == NONE or nodes[task].robot != PENDING:
             if index == scratch.state[0].queued:
                 return True
-            task = int(notes[index].queue)
+            task = as_int(notes[index].queue)
             index += nodes[task].robot != PENDING
         while tasks[task].pickup != NONE and nodes[tasks[task].pickup].robot == PENDING:
-            task = int(tasks[task].pickup)
+            task = as_int(tasks[task].pickup)
         if not (insert(problem, plan, scratch, task) or leave_out(problem, plan, scratch, task)):
             return False
-        task = int(tasks[task].delivery)
+        task = as_int(tasks[task].delivery)
 
 
 @compiled
@@ -112,11 +115,10 @@ def _energy(problem: Problem, plan: Plan, scratch: Scratch) -> float:
     for depot in range(count, count + len(problem.robots)):
         last = plan.nodes[depot].previous
         if last < count:
-            energy += overrun(problem, state, plan.nodes[last].finish)
+            energy += overrun(state, plan.nodes[last].finish)
             makespan = larger(makespan, plan.nodes[last].finish)
-    state.makespan = makespan
-    weight = problem.rules[0].makespan_weight * problem.rules[0].p[6] * len(problem.robots)
-    return float(energy + weight * makespan)
+    state.makespan = larger(makespan, state.target)
+    return float(energy + state.peak * state.makespan)
 
 
 @compiled
@@ -139,7 +141,7 @@ def _compare_missing(plan: Plan, other: Plan) -> int:
     """How many more tasks a plan leaves out than another, at the highest level that differs."""
     for level in range(len(plan.missing)):
         if plan.missing[level] != other.missing[level]:
-            return int(plan.missing[level] - other.missing[level])
+            return as_int(plan.missing[level] - other.missing[level])
     return 0
 
 

@@ -4,21 +4,31 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+import numpy as np
+from numba.extending import register_jitable
 
 from gavel.planning.trading.layout import Problem, Records
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
+as_int = cast(Callable[[Any], int], np.int64)
+"""numba's `int` keeps a number's width, and each width would compile a function once more."""
+
+
+def compiled(function: Function, *, inline: bool = False) -> Function:
     """Compile a function that only other compiled functions call.
 
     The kernel allocates nothing, so it does without numba's reference counts (`_nrt`), which
     would take most of its time.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(_nrt=False, **options)(function))
+    options = {"no_cpython_wrapper": True, "error_model": "numpy", "_nrt": False}
+    return cast(Function, register_jitable(forceinline=inline, **options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """`compiled`, for a function so short that passing it the arrays would take longer."""
+    return compiled(function, inline=True)
 
 
 @compiled

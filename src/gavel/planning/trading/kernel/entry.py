@@ -53,6 +53,6 @@ def _signature() -> tuple[Any, ...]:
         records(layout.RULES),
     )
     plan = named(Plan, records(layout.NODE), indices, numba.int32[::1], records(layout.SCORE))
-    scratch = named(Scratch, records(layout.STATE), records(layout.NOTE), numba.int64[:, ::1])
+    scratch = named(Scratch, records(layout.STATE), records(layout.NOTE), numba.uint32[:, ::1], numba.int64[:, ::1])
     chain = named(Chain, plan, plan, plan, scratch)
     return problem, chain, numba.int64, numba.float64, numba.float64

@@ -3,8 +3,10 @@
 from typing import Any
 
 from gavel.planning.trading.kernel.basics import (
+    as_int,
     compiled,
     fare_for,
+    inlined,
     larger,
     metres,
     seconds_for,
@@ -12,6 +14,11 @@ from gavel.planning.trading.kernel.basics import (
     uniform,
 )
 from gavel.planning.trading.kernel.routes import link, order_between, stamp_relatives
+from gavel.planning.trading.kernel.slots import (
+    list_all_slots,
+    list_nearby_slots,
+    refresh_neighbours,
+)
 from gavel.planning.trading.layout import NEVER, NONE, PENDING, Plan, Problem, Scratch
 
 SKIP_CHANCE = 0.01
@@ -25,18 +32,28 @@ def insert(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> bool:
     The cheapest slot rarely closes a cycle, so only after one that does are they all ruled out.
     """
     ancestors = NONE - 1
+    nearby = problem.tasks[task].partner == task and problem.tasks[task].pickup == NONE
+    nearby &= uniform(scratch.state) > problem.rules[0].p[16]
+    size = 0
+    if nearby:
+        refresh_neighbours(problem, plan, scratch, task)
+        size = list_nearby_slots(problem, plan, scratch, task)
     while True:
-        before = _cheapest_slot(problem, plan, scratch, task, ancestors)
+        if not nearby:
+            size = list_all_slots(problem, plan, scratch, task)
+        before = _cheapest_slot(problem, plan, scratch, task, size, ancestors)
         if before == NONE:
-            return False
-        after = int(plan.nodes[before].next)
-        if _make_room(problem, plan, scratch, before, task, after):
+            if not nearby:
+                return False
+            nearby = False
+        elif _make_room(problem, plan, scratch, before, task, as_int(plan.nodes[before].next)):
             link(problem, plan, scratch, task, before)
             return True
-        ancestors = stamp_relatives(problem, plan, scratch, task)
+        else:
+            ancestors = stamp_relatives(problem, plan, scratch, task)
 
 
-@compiled
+@inlined
 def _make_room(
     problem: Problem, plan: Plan, scratch: Scratch, before: int, task: int, after: int
 ) -> bool:
@@ -50,81 +67,61 @@ def _make_room(
     return fits
 
 
-@compiled
+@inlined
 def _cheapest_slot(
-    problem: Problem, plan: Plan, scratch: Scratch, number: int, ancestors: int
+    problem: Problem, plan: Plan, scratch: Scratch, number: int, size: int, ancestors: int
 ) -> int:
-    """The node behind which a task costs least. `ancestors` is from `stamp_relatives`."""
-    tasks, nodes, count = problem.tasks, plan.nodes, len(plan.sequence)
+    """The listed slot in which a task costs least. `ancestors` is from `stamp_relatives`."""
+    tasks, nodes, notes, count = problem.tasks, plan.nodes, scratch.notes, len(plan.sequence)
     task, pending, state = tasks[number], nodes[number], scratch.state[0]
-    ready, symmetric = pending.finish - task.duration, problem.rules[0].symmetric
-    delivers = task.pickup != NONE
+    ready = pending.finish - task.duration
     collects = task.delivery != NONE and nodes[task.delivery].robot == PENDING
-    bound = _robot_of_group(problem, plan, number)
     least, cheapest = NEVER, NONE
-    for index in range(len(problem.robots)):
-        if not problem.allowed[number, index] or (bound != NONE and bound != index):
-            continue
-        robot = problem.robots[index]
-        before, load = count + index, nodes[count + index].loads
-        while delivers and before != task.pickup:
-            before = int(nodes[before].next)
-            load += nodes[before].loads
+    for index in range(size):
+        before = notes[index].slot
+        source = nodes[before]
+        after = source.next
+        target, robot = nodes[after], problem.robots[source.robot]
         inbound = metres(problem, robot, tasks[before], task)
-        while nodes[before].finish <= pending.latest_start:
-            if delivers and load >= robot.capacity:
-                break
-            after = int(nodes[before].next)
-            source, target = nodes[before], nodes[after]
-            outbound = metres(problem, robot, task, tasks[after]) if after < count else 0.0
-            cost = fare_for(robot, inbound) + fare_for(robot, outbound) - target.fare
-            if cost < least:
-                start = larger(ready, source.finish + seconds_for(robot, inbound))
-                arrival = start + task.duration + seconds_for(robot, outbound)
-                if start <= pending.latest_start and arrival <= target.latest_start:
-                    through = larger(start + pending.tail, arrival + target.tail)
-                    if collects:
-                        extra, end = _price_delivery(problem, plan, number, start, before, load)
-                        cost, through = cost + extra, larger(through, end)
-                    was = source.finish + target.leg + target.tail
-                    cost += _price_delay(problem, state, was, through)
-                    if (
-                        cost < least
-                        and not tasks[after].locked
-                        and scratch.notes[after].stamp != ancestors
-                        and scratch.notes[before].stamp != ancestors + 1
-                        and uniform(scratch.state) > SKIP_CHANCE
-                    ):
-                        least, cheapest = cost, before
-            if after >= count:
-                break
-            before, load = after, load + target.loads
-            inbound = outbound if symmetric else metres(problem, robot, tasks[before], task)
+        outbound = metres(problem, robot, task, tasks[after]) * (after < count)
+        cost = fare_for(robot, inbound) + fare_for(robot, outbound) - target.fare
+        reached = source.finish + seconds_for(robot, inbound)
+        start = larger(ready, reached)
+        arrival = start + task.duration + seconds_for(robot, outbound)
+        through = larger(start + pending.tail, arrival + target.tail)
+        was = larger(ready + pending.tail, source.finish + target.leg + target.tail)
+        delay = _price_delay(state, was, through) + state.wait_weight * (start - reached)
+        fits = (start <= pending.latest_start) & (arrival <= target.latest_start)
+        cost += delay + NEVER * (not fits)
+        if cost >= least or not fits:
+            continue
+        if collects:
+            fare, end = _price_delivery(problem, plan, number, start, as_int(before), as_int(notes[index].load))
+            cost += fare + _price_delay(state, through, end)
+        if (
+            cost < least
+            and problem.allowed[number, source.robot]
+            and not tasks[after].locked
+            and notes[after].stamp != ancestors
+            and notes[before].stamp != ancestors + 1
+            and uniform(scratch.state) > problem.rules[0].p[17]
+        ):
+            least, cheapest = cost, as_int(before)
     return cheapest
 
 
-@compiled
-def _robot_of_group(problem: Problem, plan: Plan, task: int) -> int:
-    member = int(problem.tasks[task].partner)
-    while member != task and plan.nodes[member].robot < 0:
-        member = int(problem.tasks[member].partner)
-    return NONE if member == task else int(plan.nodes[member].robot)
-
-
-@compiled
-def overrun(problem: Problem, state: Any, end: float) -> float:
+@inlined
+def overrun(state: Any, end: float) -> float:
     """What it costs that a route ends after the target makespan."""
-    p = problem.rules[0].p
     over = larger(0.0, end - state.target)
-    return float(problem.rules[0].makespan_weight * over * (p[4] + p[11] * over / state.target))
+    return float(over * (state.linear + state.square * over))
 
 
-@compiled
-def _price_delay(problem: Problem, state: Any, was: float, through: float) -> float:
+@inlined
+def _price_delay(state: Any, was: float, through: float) -> float:
     """What it costs that the longest path through a slot grows."""
-    weight = problem.rules[0].makespan_weight * problem.rules[0].p[6] * len(problem.robots)
-    late = larger(0.0, overrun(problem, state, through) - overrun(problem, state, was))
-    return float(late + weight * larger(0.0, through - larger(state.makespan, state.target)))
+    late = larger(0.0, overrun(state, through) - overrun(state, was))
+    return float(late + state.peak * larger(0.0, through - state.makespan))
 
 
 @compiled
@@ -135,7 +132,7 @@ def _price_delivery(
     tasks, nodes, count = problem.tasks, plan.nodes, len(plan.sequence)
     task, pending = tasks[tasks[pickup].delivery], nodes[tasks[pickup].delivery]
     robot = problem.robots[nodes[before].robot]
-    after, finish = int(nodes[before].next), start + tasks[pickup].duration
+    after, finish = as_int(nodes[before].next), start + tasks[pickup].duration
     before = pickup
     least, through = NEVER, 0.0
     while load < robot.capacity and finish <= pending.latest_start:
@@ -152,7 +149,7 @@ def _price_delivery(
         if after >= count:
             break
         finish = larger(target.finish, finish + seconds_for(robot, direct) + tasks[after].duration)
-        before, after, load = after, int(target.next), load + target.loads
+        before, after, load = after, as_int(target.next), load + target.loads
     return least, through
 
 
@@ -160,21 +157,19 @@ def _price_delivery(
 def sort_queue(problem: Problem, plan: Plan, scratch: Scratch) -> None:
     """Order the queued tasks by urgency, then by a rule drawn at random."""
     notes, size = scratch.notes, scratch.state[0].queued
-    rule = uniform(scratch.state)
     p = problem.rules[0].p
+    rule = uniform(scratch.state) * (p[18] + p[19] + p[20] + p[21] + p[22])
     depot, robot = problem.tasks[len(plan.sequence)], problem.robots[0]
     for index in range(size):
         number = notes[index].queue
         task, node = problem.tasks[number], plan.nodes[number]
-        if rule < 0.4:
+        if rule < p[18]:
             key = uniform(scratch.state)
-        elif rule < 0.55:
+        elif rule < p[18] + p[19]:
             key = -metres(problem, robot, depot, task)
-        elif rule < 0.6:
-            key = metres(problem, robot, depot, task)
-        elif rule < 0.8:
+        elif rule < p[18] + p[19] + p[20]:
             key = smaller(node.latest_start, scratch.state[0].target - node.tail) - node.finish
-        elif rule < 0.9:
+        elif rule < p[18] + p[19] + p[20] + p[21]:
             key = node.finish
         else:
             key = node.tail

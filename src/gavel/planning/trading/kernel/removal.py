@@ -1,9 +1,10 @@
 """The first half of an iteration: choosing the tasks to place again, and queueing them."""
 
-from gavel.planning.trading.kernel.basics import below, compiled, metres, uniform
+from gavel.planning.trading.kernel.basics import as_int, below, compiled, uniform
 from gavel.planning.trading.kernel.routes import unlink, visit
+from gavel.planning.trading.kernel.slots import refresh_neighbours
 from gavel.planning.trading.kernel.timing import mark_finish, mark_tail
-from gavel.planning.trading.layout import LEFT_OUT, NEVER, NONE, PENDING, Plan, Problem, Scratch
+from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Plan, Problem, Scratch
 
 
 @compiled
@@ -12,23 +13,27 @@ def remove_related(problem: Problem, plan: Plan, scratch: Scratch) -> None:
     state, count = scratch.state, len(plan.sequence)
     p = problem.rules[0].p
     seed = _choose_seed(problem, plan, scratch)
-    used = _find_closest(problem, plan, scratch, seed)
-    longest = min(p[1], count / max(used, 1))
-    strings = int(1 + uniform(state) * (4 * p[0] / (1 + longest) - 1))
+    refresh_neighbours(problem, plan, scratch, seed)
+    longest = min(p[1], count)
+    strings = int(1 + uniform(state) * (4 * min(p[0], count) / (1 + longest) - 1))
     if plan.nodes[seed].robot == LEFT_OUT:
         _recall(problem, plan, scratch, seed)
-    for _ in range(min(strings, used)):
-        closest = count
-        for depot in range(count, count + len(problem.robots)):
-            if scratch.notes[depot].key < scratch.notes[closest].key:
-                closest = depot
-        scratch.notes[closest].key = NEVER * NEVER
-        length = int(1 + uniform(state) * longest)
-        _remove_string(problem, plan, scratch, int(scratch.notes[closest].queue), length)
+    state[0].stamp += 1
+    for index in range(-1, scratch.neighbours.shape[1]):
+        task = seed if index < 0 else as_int(scratch.neighbours[seed, index])
+        if plan.nodes[task].robot < 0:
+            continue
+        route = scratch.notes[count + plan.nodes[task].robot]
+        if route.stamp != state[0].stamp or uniform(state) < p[23]:
+            route.stamp = state[0].stamp
+            _remove_string(problem, plan, scratch, task, int(1 + uniform(state) * longest))
+            strings -= 1
+            if strings <= 0:
+                break
     if uniform(state) < p[8]:
         task = problem.tasks[seed]
         for link in range(task.first_predecessor, task.end_of_links):
-            _remove(problem, plan, scratch, int(problem.links[link]))
+            _remove(problem, plan, scratch, as_int(problem.links[link]))
     if uniform(state) < p[9]:
         for _ in range(3):
             _remove(problem, plan, scratch, below(state, count))
@@ -52,44 +57,21 @@ def _choose_seed(problem: Problem, plan: Plan, scratch: Scratch) -> int:
 
 
 @compiled
-def _find_closest(problem: Problem, plan: Plan, scratch: Scratch, seed: int) -> int:
-    """Note at each depot its route's task closest to the seed. Returns how many routes have one."""
-    count, origin, used = len(plan.sequence), problem.tasks[seed], 0
-    when = plan.nodes[seed].finish
-    weight = problem.rules[0].p[10] * uniform(scratch.state)
-    if plan.nodes[seed].robot == LEFT_OUT:
-        when = origin.earliest_start + origin.duration
-    for number in range(len(problem.robots)):
-        robot, note = problem.robots[number], scratch.notes[count + number]
-        least, task = NEVER * NEVER, plan.nodes[count + number].next
-        used += task < count
-        while task < count:
-            node = plan.nodes[task]
-            gap = metres(problem, robot, origin, problem.tasks[task]) * robot.pace
-            gap += weight * abs(node.finish - when)
-            if gap < least:
-                least, note.queue = gap, task
-            task = node.next
-        note.key = least
-    return used
-
-
-@compiled
 def _remove_string(problem: Problem, plan: Plan, scratch: Scratch, task: int, length: int) -> None:
     """Remove consecutive tasks around one; half of the time, spare a stretch in their middle."""
     state, nodes, count = scratch.state, plan.nodes, len(plan.sequence)
     if nodes[task].robot < 0:
         return
     spared = 0
-    if length > 1 and uniform(state) < 0.5:
+    if length > 1 and uniform(state) < problem.rules[0].p[24]:
         spared = 1 + below(state, 1 + below(state, 2 * length))
     first, last, size = task, task, 1
     behind = below(state, length + spared)
     while size < length + spared:
         if nodes[first].previous < count and (size <= behind or nodes[last].next >= count):
-            first = int(nodes[first].previous)
+            first = as_int(nodes[first].previous)
         elif nodes[last].next < count:
-            last = int(nodes[last].next)
+            last = as_int(nodes[last].next)
         else:
             break
         size += 1
@@ -97,10 +79,10 @@ def _remove_string(problem: Problem, plan: Plan, scratch: Scratch, task: int, le
     gap = 1 + below(state, length - 1)
     for index in range(size):
         scratch.notes[index].stack = first
-        first = int(nodes[first].next)
+        first = as_int(nodes[first].next)
     for index in range(size):
         if not gap <= index < gap + spared:
-            _remove(problem, plan, scratch, int(scratch.notes[index].stack))
+            _remove(problem, plan, scratch, as_int(scratch.notes[index].stack))
 
 
 @compiled
@@ -112,9 +94,11 @@ def _remove(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> None:
     member = task
     while True:
         if plan.nodes[member].robot >= 0 and not problem.tasks[member].locked:
+            node, note = plan.nodes[member], scratch.notes[member]
+            note.old_previous, note.old_next = node.previous, node.next
             unlink(problem, plan, scratch, member)
             _enqueue(scratch, member)
-        member = int(problem.tasks[member].partner)
+        member = as_int(problem.tasks[member].partner)
         if alone or member == task:
             return
 
@@ -142,7 +126,7 @@ def _recall(problem: Problem, plan: Plan, scratch: Scratch, first: int) -> None:
     size = visit(scratch, first, 0)
     while size:
         size -= 1
-        number = int(scratch.notes[size].stack)
+        number = as_int(scratch.notes[size].stack)
         task, node = problem.tasks[number], plan.nodes[number]
         if node.robot == LEFT_OUT:
             node.robot = PENDING
@@ -150,6 +134,6 @@ def _recall(problem: Problem, plan: Plan, scratch: Scratch, first: int) -> None:
             mark_finish(plan, scratch, number)
             mark_tail(plan, scratch, number)
             _enqueue(scratch, number)
-            size = visit(scratch, int(task.partner), size)
+            size = visit(scratch, as_int(task.partner), size)
             for link in range(task.first_predecessor, task.first_successor):
-                size = visit(scratch, int(problem.links[link]), size)
+                size = visit(scratch, as_int(problem.links[link]), size)

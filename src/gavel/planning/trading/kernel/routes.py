@@ -1,6 +1,13 @@
 """Putting a task on a route, taking it off, and keeping the whole graph free of cycles."""
 
-from gavel.planning.trading.kernel.basics import compiled, fare_for, metres, seconds_for
+from gavel.planning.trading.kernel.basics import (
+    as_int,
+    compiled,
+    fare_for,
+    inlined,
+    metres,
+    seconds_for,
+)
 from gavel.planning.trading.kernel.timing import mark_finish, mark_tail
 from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Plan, Problem, Scratch
 
@@ -32,7 +39,7 @@ def count_load(problem: Problem, plan: Plan, task: int, change: int) -> None:
 @compiled
 def link(problem: Problem, plan: Plan, scratch: Scratch, task: int, before: int) -> None:
     """Put a pending task behind a node. `order_between` has made room in the sequence."""
-    after = int(plan.nodes[before].next)
+    after = as_int(plan.nodes[before].next)
     plan.nodes[task].robot = plan.nodes[before].robot
     join(problem, plan, scratch, before, task)
     join(problem, plan, scratch, task, after)
@@ -43,7 +50,7 @@ def link(problem: Problem, plan: Plan, scratch: Scratch, task: int, before: int)
 def unlink(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> None:
     """Take a task off its route, which leaves it pending."""
     node = plan.nodes[task]
-    join(problem, plan, scratch, int(node.previous), int(node.next))
+    join(problem, plan, scratch, as_int(node.previous), as_int(node.next))
     count_load(problem, plan, task, -1)
     plan.score[0].fare -= node.fare
     node.previous = node.next = len(plan.nodes) - 1
@@ -69,7 +76,7 @@ def leave_out(problem: Problem, plan: Plan, scratch: Scratch, first: int) -> boo
     size = visit(scratch, first, 0)
     while size:
         size -= 1
-        number = int(scratch.notes[size].stack)
+        number = as_int(scratch.notes[size].stack)
         task, node = problem.tasks[number], plan.nodes[number]
         if task.stays:
             return False
@@ -81,13 +88,13 @@ def leave_out(problem: Problem, plan: Plan, scratch: Scratch, first: int) -> boo
         plan.missing[task.level] += 1
         mark_finish(plan, scratch, number)
         mark_tail(plan, scratch, number)
-        size = visit(scratch, int(task.partner), size)
+        size = visit(scratch, as_int(task.partner), size)
         for index in range(task.first_successor, task.end_of_links):
-            size = visit(scratch, int(problem.links[index]), size)
+            size = visit(scratch, as_int(problem.links[index]), size)
     return True
 
 
-@compiled
+@inlined
 def order_between(problem: Problem, plan: Plan, scratch: Scratch, first: int, second: int) -> bool:
     """Get `first` ahead of `second` in the sequence; false if `second` leads to `first`.
 
@@ -99,7 +106,7 @@ def order_between(problem: Problem, plan: Plan, scratch: Scratch, first: int, se
         return True
     scratch.state[0].stamp += 1
     stamp = notes[second].stamp = scratch.state[0].stamp
-    free, moved = int(nodes[second].rank), 0
+    free, moved = as_int(nodes[second].rank), 0
     for rank in range(nodes[second].rank, nodes[first].rank + 1):
         number = sequence[rank]
         if notes[number].stamp == stamp:
@@ -129,10 +136,10 @@ def stamp_relatives(problem: Problem, plan: Plan, scratch: Scratch, origin: int)
             size -= 1
             number = scratch.notes[size].stack
             task, node = problem.tasks[number], plan.nodes[number]
-            neighbour = int(node.next if forward else node.previous)
+            neighbour = as_int(node.next if forward else node.previous)
             if neighbour < count:
                 size = visit(scratch, neighbour, size)
             first = task.first_successor if forward else task.first_predecessor
             for index in range(first, task.end_of_links if forward else task.first_successor):
-                size = visit(scratch, int(problem.links[index]), size)
-    return int(scratch.state[0].stamp - 1)
+                size = visit(scratch, as_int(problem.links[index]), size)
+    return as_int(scratch.state[0].stamp - 1)

@@ -6,7 +6,7 @@ the ones that they turn out to affect.
 
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from gavel.planning.trading.kernel.basics import compiled, larger, smaller
+from gavel.planning.trading.kernel.basics import compiled, inlined, larger, smaller
 from gavel.planning.trading.layout import LEFT_OUT, NEVER, Plan, Problem, Scratch
 
 
@@ -40,7 +40,7 @@ def propagate(problem: Problem, plan: Plan, scratch: Scratch) -> None:
                 _update_tail(problem, plan, scratch, plan.sequence[64 * word + bit])
 
 
-@compiled
+@inlined
 def _update_finish(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> None:
     task, node = problem.tasks[number], plan.nodes[number]
     start = larger(task.earliest_start, plan.nodes[node.previous].finish + node.leg)
@@ -54,7 +54,7 @@ def _update_finish(problem: Problem, plan: Plan, scratch: Scratch, number: int) 
             mark_finish(plan, scratch, problem.links[link])
 
 
-@compiled
+@inlined
 def _update_tail(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> None:
     task, node = problem.tasks[number], plan.nodes[number]
     after = plan.nodes[node.next]
