@@ -109,6 +109,8 @@ def test_an_action_takes_parameters(read, cell):
         ("id,x,y,action,parameters\na,0,0,go,bay=3; bay=4", 2, "Write each once"),
         ("id,x,y,action,parameters\na,0,0,go,gently", 2, "must be a number, text"),
         ("id,x,y\nKüche,0,0\n".encode() + b"\xff,0,0", 3, "not UTF-8"),
+        ("id,x,y\nPółka,0,0".encode("cp1250"), 2, "not UTF-8"),
+        ("id,x,y\n仓库入口,0,0".encode("gbk"), 2, "not UTF-8"),
         (b"PK\x03\x04workbook", None, 'Save it as "CSV UTF-8"'),
     ],
 )

@@ -1,7 +1,9 @@
 """`gavel examples`: lists the bundled examples, or copies them out to be edited."""
 
 import filecmp
+import re
 import shutil
+from itertools import takewhile
 from pathlib import Path
 
 import click
@@ -28,8 +30,9 @@ def _list() -> None:
     files = example_files()
     width = max(map(len, files), default=0)
     for name, path in files.items():
-        first_line = path.read_text(encoding="utf-8").partition("\n")[0]
-        summary = first_line.removeprefix("# ") if first_line.startswith("# ") else ""
+        lines = path.read_text(encoding="utf-8").splitlines()
+        comment = " ".join(line[2:] for line in takewhile(lambda line: line[:2] == "# ", lines))
+        summary = re.split(r"[.:](?: |$)", comment)[0]
         click.echo(f"{EXAMPLE}{name:{width}}  {summary}".rstrip())
 
 

@@ -28,6 +28,8 @@ _CODE_PAGES = tuple(
     f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 )
 _NAMES_TRIED = 50
+# Signs that people hardly type, and that the wrong code page makes out of letters.
+_GARBLED = re.compile("[¤¦¨¬¯\xb8¹¶†‡‰]|[^\\W\\d][±³¿][^\\W\\d]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -108,7 +110,7 @@ def _decode(data: bytes, file: str, likely: Collection[str]) -> str:
 
 
 def _code_page(data: bytes, likely: Collection[str]) -> str | None:
-    """The likeliest code page, or None for damaged UTF-8, which any code page would garble."""
+    """The likeliest code page, or None if the text would come out garbled (damaged UTF-8)."""
     as_utf8 = data.decode("utf-8", "replace")
     broken = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - broken >= broken:
@@ -121,7 +123,8 @@ def _code_page(data: bytes, likely: Collection[str]) -> str | None:
     if any(hits.values()):
         return max(hits, key=hits.__getitem__)
     # Accented letters stand among plain ones, whereas Cyrillic ones make whole words.
-    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"
+    page = "cp1251" if re.search(rb"[\xc0-\xff]{4}", data) else "cp1252"
+    return None if _GARBLED.search(data.decode(page, "replace")) else page
 
 
 def _is_spelled(name: str, code_page: str) -> bool:
