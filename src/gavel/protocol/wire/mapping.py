@@ -101,7 +101,9 @@ class Wire:
         return [(name, self._field_codec(name, hint)) for name, hint in hints.items()]
 
     def _record_codec(self, kind: type) -> _Codec:
-        fields = [(name, _FIELD_NAMES.get(name, name), *codec) for name, codec in self._fields(kind)]
+        fields = [
+            (name, _FIELD_NAMES.get(name, name), *codec) for name, codec in self._fields(kind)
+        ]
         message_class = self.message_class(type_name(kind))
         version = {"version": FORMAT_VERSION} if kind.__name__ in _VERSIONED else {}
 

@@ -1,0 +1,174 @@
+"""The auctioneer node on the base station, and the standby node that can replace it on a robot."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from gavel.cli.inputs import locate, read_mission
+from gavel.mission import Mission
+from gavel.mission.faults import AUCTIONEER
+from gavel.protocol import messages
+from gavel.protocol.clock import Now
+from gavel.protocol.commands import Search, Store
+from gavel.protocol.reports import FleetStatus
+from gavel.protocol.requests import Reply
+from gavel.protocol.search import opening_orders
+from gavel.protocol.seat import Seat
+from gavel.protocol.wire import AWARDS, TOPICS
+from gavel.simulation.fleet import arm
+from gavel.travel.site import Site
+from gavel_ros import parameters
+from gavel_ros.displays import fleet_diagnoses
+from gavel_ros.journal import Journal, default_path
+from gavel_ros.office import Office
+from gavel_ros.role_node import RoleNode
+from gavel_ros.services import Services
+from gavel_ros.spinning import run_nodes
+
+_COUNCIL = (messages.Replication, messages.Receipt, messages.Candidacy, messages.Vote)
+_JOURNAL = (
+    "The SQLite journal, made if it is missing and resumed if not. Empty: the base station keeps "
+    "one under ROS_HOME, except on simulated time, and a standby keeps none."
+)
+_TAKE_OVER = (
+    "Lead from the journal without a vote. Only for when the other voters are gone for good."
+)
+
+
+class SeatNode(RoleNode):
+    """A standby if it has a robot's `shared` mission and site, or the parameter `robot`."""
+
+    role: Seat
+
+    def __init__(self, shared: tuple[Mission, Site] | None = None) -> None:
+        super().__init__(
+            "standby" if shared else AUCTIONEER, namespace=None if shared else "/gavel"
+        )
+        file = parameters.declare_mission(self)
+        self.name = parameters.declare_robot_id(self, None if shared else "") or AUCTIONEER
+        self.mission, self.site = shared or read_mission(file)
+        self.options = parameters.declare_plan_options(self)
+        standing = parameters.declare(
+            self, "standing", False, "Wait for more work when all is done, instead of finishing."
+        )
+        self.simulate_network(self.name, self.mission)
+        self.mission = arm(self.mission, parameters.declare_faults(self, self.mission)[0])
+        self._journal = self._open_journal(file)
+        stored = self._journal.read() if self._journal else None
+        self.role = self._take_seat(stored, standing)
+        self._office: Office | None = None
+        self._operators = Services(self)
+        self._lookout = None
+        if self.settings.failover:
+            for kind in _COUNCIL:
+                self.listen(kind, self.name)
+            for kind in (messages.Candidacy, messages.Vote):
+                self.outlet(TOPICS[kind], TOPICS[kind].name)
+        self.act([])
+
+    def act(self, outputs: list[Any]) -> None:
+        if self.role.is_leader and self._office is None:
+            self._office = Office(self)
+            self._operators.open()
+        super().act(outputs)
+        if not self.role.is_leader and self._office is not None:
+            self._office.close()
+            self._office = None
+            self._operators.close()
+        status = self._office and self._office.status
+        self._keep_lookout(self.name == AUCTIONEER and not (status and status.header.epoch))
+
+    def carry_out(self, output: Any) -> None:
+        match output:
+            case Store():
+                if self._journal:
+                    self._journal.write(output)
+            case Reply():
+                self._operators.answer(output)
+            case Search():
+                if self._office:
+                    self._office.searcher.start(output)
+            case FleetStatus():
+                status = dataclasses.replace(output, dropped=output.dropped + self.dropped)
+                super().carry_out(status)
+                if self._office:
+                    self._office.status = status
+            case messages.Award():
+                super().carry_out(output)
+                self.send(output, AWARDS.name, AWARDS)
+            case _:
+                super().carry_out(output)
+
+    def accepts(self, message: object) -> bool:
+        if isinstance(message, messages.RobotState):
+            return self._office is not None and self._office.reaches(message.robot.id)
+        if isinstance(message, FleetStatus):
+            return message.auctioneer != self.name
+        return getattr(message, "to", self.name) == self.name
+
+    def poll(self, now: Now) -> None:
+        self._operators.poll(now)
+        if self._office:
+            self._office.poll(now)
+
+    def diagnoses(self) -> list[DiagnosticStatus]:
+        status = self._office and self._office.status
+        return fleet_diagnoses(status) if status else []
+
+    def destroy_node(self) -> None:
+        if self._office:
+            self._office.searcher.close()
+        if self._journal:
+            self._journal.close()
+        super().destroy_node()
+
+    def _open_journal(self, mission_file: str) -> Journal | None:
+        path = parameters.declare(self, "journal", "", _JOURNAL)
+        if not path and self.name == AUCTIONEER and not self.is_on_sim_time:
+            path = default_path(locate(mission_file))
+        if not path:
+            return None
+        self.get_logger().info(f"The journal is {path}.")
+        return Journal(Path(path).expanduser(), self.mission)
+
+    def _take_seat(self, stored: Store | None, standing: bool) -> Seat:
+        take_over = parameters.declare(self, "take_over", False, _TAKE_OVER)
+        ledger = stored and stored.changes
+        is_base = self.name == AUCTIONEER
+        opening = None
+        if is_base and not ledger:
+            opening = opening_orders(self.mission, self.options, self.site)
+        if ledger and ledger.header.finished:
+            self.get_logger().warning(
+                "The journal says that this mission has finished. To run it again, move the "
+                "journal away or name another."
+            )
+        return Seat(
+            self.name,
+            self.site,
+            self.settings,
+            self.options,
+            stored=stored,
+            mission=self.mission if is_base else None,
+            standing=standing,
+            opening=opening,
+            take_over=take_over,
+        )
+
+    def _keep_lookout(self, is_wanted: bool) -> None:
+        """Until it leads, the base station must notice if a robot already does."""
+        if is_wanted and self._lookout is None:
+            self._lookout = self.listen(FleetStatus)
+        elif not is_wanted and self._lookout is not None:
+            self.destroy_subscription(self._lookout)
+            self._lookout = None
+
+
+def main() -> None:
+    run_nodes(lambda: [SeatNode()])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""The bidder node: one robot's schedule."""
+
+import time
+from typing import Any
+
+from gavel.mission import Mission, Robot
+from gavel.protocol import messages
+from gavel.protocol.bidder import Bidder
+from gavel.protocol.wire import TOPICS
+from gavel.travel.site import Site
+from gavel_ros import parameters
+from gavel_ros.role_node import RoleNode
+from gavel_ros.spinning import run_nodes
+
+
+class BidderNode(RoleNode):
+    """With `shares_process`, its `neighbour` is the executor, and the two talk without DDS."""
+
+    def __init__(self, *, shares_process: bool = False) -> None:
+        super().__init__("bidder")
+        self.mission = parameters.load_mission(self)
+        self.robot = parameters.declare_robot(self, self.mission)
+        self.site = prepared_site(self.mission, self.robot)
+        self.role = Bidder(self.robot, self.site, self.settings, time.time_ns())
+        self.simulate_network(self.robot.id, self.mission)
+        for kind in (messages.Announcement, messages.Award, messages.Assignment, messages.Trade):
+            self.listen(kind, self.robot.id)
+        if not shares_process:
+            self.listen(messages.Progress, self.robot.id)
+        for output in (messages.Bid, messages.Ratification, messages.RobotState, messages.Schedule):
+            self.outlet(TOPICS[output], TOPICS[output].path(self.robot.id))
+
+    def carry_out(self, output: Any) -> None:
+        if self.neighbour and isinstance(output, messages.Schedule):
+            self.neighbour.post(output)
+        self.send(output, TOPICS[type(output)].path(self.robot.id))
+
+
+def prepared_site(mission: Mission, robot: Robot) -> Site:
+    """The mission's site, with the robot's router built now rather than during an auction."""
+    site = Site.of(mission)
+    places = [robot.at, *(task.at for task in mission.tasks[:1])]
+    site.router(robot.radius).distances(places, places)
+    return site
+
+
+def main() -> None:
+    run_nodes(lambda: [BidderNode()])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The `gavel` commands that need ROS 2."""

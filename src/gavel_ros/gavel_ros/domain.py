@@ -1,0 +1,58 @@
+"""A ROS domain that nobody else on this machine uses, and that does not reach the network."""
+
+import os
+import random
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gavel.errors import GavelError
+
+# Above 101, DDS's ports run into Linux's ephemeral ones.
+_DOMAINS = range(1, 102)
+# ROS's domain_coordinator claims a domain by holding this TCP port plus its id.
+_CLAIM_PORT = 32768
+_DDS_PORT, _DDS_PORTS_PER_DOMAIN = 7400, 250
+_OUTWARD = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "ROS_LOCALHOST_ONLY")
+_PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
+
+
+@contextmanager
+def private_domain() -> Iterator[dict[str, str]]:
+    """Move this process and its future children there. Yields the variables that attach a shell."""
+    before = dict(os.environ)
+    taken = os.environ.get("ROS_DOMAIN_ID")
+    with socket.socket() as claim:
+        candidates = (id for id in random.sample(_DOMAINS, len(_DOMAINS)) if str(id) != taken)
+        id = next((id for id in candidates if _is_quiet(id) and _bind(claim, _CLAIM_PORT + id)), 0)
+        if not id:
+            raise GavelError("every ROS domain on this machine is in use. Stop some other run.")
+        variables = {"ROS_DOMAIN_ID": str(id), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        if os.environ.get("ROS_DISTRO") == "humble":
+            variables = {"ROS_DOMAIN_ID": str(id), "ROS_LOCALHOST_ONLY": "1"}
+        for name in (*_OUTWARD, *_PROFILES):  # A DDS profile can name peers of its own.
+            os.environ.pop(name, None)
+        os.environ.update(variables)
+        try:
+            yield variables
+        finally:
+            os.environ.clear()
+            os.environ.update(before)
+
+
+def _is_quiet(domain: int) -> bool:
+    """Whether the multicast port and the first participants' ports of the domain are all free."""
+    first = _DDS_PORT + _DDS_PORTS_PER_DOMAIN * domain
+    for port in (first, *range(first + 10, first + 74, 2)):
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            if not _bind(probe, port):
+                return False
+    return True
+
+
+def _bind(claim: socket.socket, port: int) -> bool:
+    try:
+        claim.bind(("127.0.0.1", port))
+    except OSError:
+        return False
+    return True

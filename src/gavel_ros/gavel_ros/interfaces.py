@@ -1,0 +1,39 @@
+"""The protocol's wire format and topics, in rclpy's terms."""
+
+import array
+import functools
+import importlib
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from gavel.protocol.wire import Topic, Wire
+
+# ROS's default keeps ten requests, and loses the rest of a burst.
+SERVICE_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.RELIABLE)
+
+_TYPE_CODES = {"int8": "b", "int32": "i", "int64": "q", "float64": "d"}
+
+
+@functools.cache
+def interface(name: str) -> Any:
+    """The class for a name such as "gavel_msgs/msg/Bid"."""
+    package, folder, kind = name.split("/")
+    return getattr(importlib.import_module(f"{package}.{folder}"), kind)
+
+
+def qos(topic: Topic) -> QoSProfile:
+    durability = DurabilityPolicy.TRANSIENT_LOCAL if topic.latched else DurabilityPolicy.VOLATILE
+    return QoSProfile(
+        depth=topic.depth, reliability=ReliabilityPolicy.RELIABLE, durability=durability
+    )
+
+
+def _array(values: Any, element: str) -> Any:
+    if element not in _TYPE_CODES:
+        return list(values)
+    cells = values.tobytes() if isinstance(values, memoryview) else values
+    return array.array(_TYPE_CODES[element], cells)
+
+
+WIRE = Wire(interface, _array)

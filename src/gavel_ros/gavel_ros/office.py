@@ -1,0 +1,89 @@
+"""The endpoints that a seat has only while it is the auctioneer."""
+
+from typing import TYPE_CHECKING
+
+from rclpy.exceptions import NameValidationException
+from visualization_msgs.msg import MarkerArray
+
+from gavel.protocol import messages
+from gavel.protocol.clock import Now
+from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.wire import AWARDS, MAP, TOPICS, Briefing, Topic, encode_map
+from gavel_ros.displays import fleet_markers
+from gavel_ros.interfaces import WIRE
+from gavel_ros.searcher import Searcher
+
+if TYPE_CHECKING:
+    from gavel_ros.auctioneer import SeatNode
+
+_MARKER_PERIOD = 1.0
+_TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade)
+
+
+class Office:
+    def __init__(self, node: "SeatNode") -> None:
+        self._node = node
+        self._paths: list[str] = []
+        self._reached: set[str] = set()
+        self._draw_at = 0.0
+        self.status: FleetStatus | None = None
+        self._subscriptions = [
+            node.listen(kind) for kind in (messages.Bid, messages.Ratification, messages.RobotState)
+        ]
+        for topic in (TOPICS[messages.Announcement], AWARDS, TOPICS[Event], TOPICS[FleetStatus]):
+            self._open(topic)
+        self._open(TOPICS[Briefing])
+        node.send(Briefing.of(node.mission, node.site), TOPICS[Briefing].name)
+        if node.site.map is not None:
+            self._open(MAP)
+            node.outlet(MAP, MAP.name).publish(encode_map(WIRE, node.site.map))
+        for robot in node.mission.robots:
+            self.reaches(robot.id)
+        self._markers = node.create_publisher(MarkerArray, "/gavel/markers", 1)
+        self._doorbell = node.create_guard_condition(lambda: None)
+        self.searcher = Searcher(node.mission, self._deliver)
+        if node.options.method == "trade":
+            self.searcher.warm_up()
+
+    def reaches(self, robot: str) -> bool:
+        """Whether DDS has connected this node to the robot's bidder yet.
+
+        Until then the robot's heartbeats are ignored, or it would be waited for in an auction that
+        it cannot hear.
+        """
+        if robot not in self._reached:
+            try:
+                listeners = [self._open(TOPICS[kind], robot) for kind in _TO_EACH_ROBOT]
+            except NameValidationException:
+                self._node.drop(f"the robot id {robot!r} is no ROS namespace.")
+                return False
+            if all(listeners):
+                self._reached.add(robot)
+        return robot in self._reached
+
+    def poll(self, now: Now) -> None:
+        if self.status is not None and now.steady >= self._draw_at:
+            self._draw_at = now.steady + _MARKER_PERIOD
+            if self._markers.get_subscription_count():
+                self._markers.publish(fleet_markers(self.status))
+
+    def close(self) -> None:
+        self.searcher.close()
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+        for path in self._paths:
+            self._node.close_outlet(path)
+        self._node.destroy_publisher(self._markers)
+        self._node.destroy_guard_condition(self._doorbell)
+
+    def _open(self, topic: Topic, robot: str = "") -> int:
+        """Make sure of a publisher, and count its listeners."""
+        path = topic.path(robot)
+        listeners: int = self._node.outlet(topic, path).get_subscription_count()
+        if path not in self._paths:
+            self._paths.append(path)
+        return listeners
+
+    def _deliver(self, result: object) -> None:
+        self._node.post(result)
+        self._doorbell.trigger()

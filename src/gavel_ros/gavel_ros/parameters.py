@@ -1,0 +1,151 @@
+"""Declares the nodes' parameters, with their descriptions, and reads them into Gavel's types."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from gavel.cli.inputs import locate, read_faults
+from gavel.errors import InputError
+from gavel.mission import Faults, Mission, Pose, Robot, load, validate
+from gavel.mission.wording import quote, suggest
+from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
+from gavel.protocol.settings import Settings
+
+_PLAN_OPTIONS: dict[str, tuple[type, str]] = {
+    "method": (str, f"How tasks are allocated: {', '.join(METHODS)}."),
+    "alpha": (float, "Weight of makespan against travel in a bid. Unset: the method's own."),
+    "beta": (float, "Weight of travel in pIA's task priority."),
+    "objective": (str, f"What trading shortens: {', '.join(OBJECTIVES)}."),
+    "time_limit": (float, "Seconds for one search. Unset: by the mission's size."),
+    "iterations": (int, "Ends a search after so many steps instead, which repeats exactly."),
+    "seed": (int, "Seeds the search, and simulated faults."),
+}
+
+_ROBOT_FIELDS: dict[str, tuple[type, str]] = {
+    "speed": (float, "Metres a second."),
+    "radius": (float, "Metres."),
+    "capabilities": (tuple, "What tasks may require of it."),
+    "capacity": (int, "Loads that it carries at once."),
+    "home": (Pose, "Where it goes when idle: a place's name, [x, y] or [x, y, yaw]."),
+    "overhead": (float, "Seconds that every trip takes beyond distance over speed."),
+    "spread": (float, "Sigma of the log-normal that scales a trip's time."),
+}
+
+OTHER_NAMES = (
+    *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
+    "base_frame",
+    *_PLAN_OPTIONS,
+    *_ROBOT_FIELDS,
+)
+"""Every parameter of the nodes that is not a field of `Settings`."""
+
+_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def declare(node: Node, name: str, default: Any, description: str, kind: type | None = None) -> Any:
+    """A read-only parameter's value. Unlike ROS itself, this takes 5 for 5.0."""
+    kind = kind or type(default)
+    descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+    if not node.has_parameter(name):
+        node.declare_parameter(name, default, descriptor)
+    value = node.get_parameter(name).value
+    if value is None or kind not in _WORDS or type(value) is kind:
+        return value
+    if kind is float and type(value) is int:
+        return float(value)
+    raise InputError(f"the parameter {name} must be {_WORDS[kind]}, not {value!r}.")
+
+
+def declare_settings(node: Node) -> Settings:
+    return Settings(
+        **{
+            field.name: declare(node, field.name, field.default, field.metadata["description"])
+            for field in dataclasses.fields(Settings)
+        }
+    )
+
+
+def declare_plan_options(node: Node) -> PlanOptions:
+    return PlanOptions(**{name: _declare_plan_option(node, name) for name in _PLAN_OPTIONS})
+
+
+def plan_parameters(options: PlanOptions) -> dict[str, Any]:
+    """The parameters that give a node these options."""
+    values = {name: getattr(options, name) for name in _PLAN_OPTIONS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def declare_mission(node: Node) -> str:
+    mission: str = declare(node, "mission", "", "The mission file, or example:NAME. Required.")
+    if not mission:
+        raise InputError("no mission was given. Add: --ros-args -p mission:=FILE")
+    return mission
+
+
+def load_mission(node: Node) -> Mission:
+    """The mission as a robot needs it. Only the auctioneer checks every place on the map."""
+    return load(locate(declare_mission(node)))
+
+
+def declare_faults(node: Node, mission: Mission) -> tuple[Faults, int]:
+    """The simulated faults, and their seed."""
+    file = declare(node, "faults", "", "For simulation: a faults file, whose network faults apply.")
+    return read_faults(file, mission) if file else Faults(), _declare_plan_option(node, "seed")
+
+
+def declare_robot_id(node: Node, default: str | None = None) -> str:
+    description = "The robot's id in the mission. By default, the last part of the namespace."
+    own = node.get_namespace().rpartition("/")[2] if default is None else default
+    id: str = declare(node, "robot", own, description)
+    if not id and default is None:
+        raise InputError("this node does not know its robot. Add: --ros-args -r __ns:=/ROBOT")
+    return id
+
+
+def declare_robot(node: Node, mission: Mission) -> Robot:
+    """The mission's robot, or one that joins. Its own parameters come before the file's values."""
+    id, listed = declare_robot_id(node), {robot.id: robot for robot in mission.robots}
+    readers: dict[type, Callable[[Any], Any]] = {
+        tuple: _read_capabilities,
+        Pose: lambda value: _read_home(value, mission),
+    }
+    given = {}
+    for name, (kind, description) in _ROBOT_FIELDS.items():
+        value = declare(node, name, None, f"{description} Unset: as in the mission.", kind)
+        if value is not None:
+            given[name] = readers.get(kind, kind)(value)
+    if id not in listed and not {"speed", "radius"} <= given.keys():
+        raise InputError(
+            f"robot {quote(id)} is not in the mission. {suggest(id, listed)} "
+            "To have it join, give it the parameters speed and radius."
+        )
+    robot = dataclasses.replace(listed.get(id) or Robot(id, Pose(0.0, 0.0)), **given)
+    validate(Mission((robot,)))
+    return robot
+
+
+def _declare_plan_option(node: Node, name: str) -> Any:
+    kind, description = _PLAN_OPTIONS[name]
+    return declare(node, name, getattr(PlanOptions(), name), description, kind)
+
+
+def _read_capabilities(value: Any) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"the parameter capabilities must be a list of names, not {value!r}.")
+    return tuple(filter(None, names))
+
+
+def _read_home(value: Any, mission: Mission) -> Pose:
+    if isinstance(value, str):
+        if value not in mission.places:
+            raise InputError(f"home {quote(value)} is no place. {suggest(value, mission.places)}")
+        return mission.places[value]
+    try:
+        return Pose(*map(float, value))
+    except (TypeError, ValueError):
+        message = f"the parameter home must be a place, [x, y] or [x, y, yaw], not {value!r}."
+        raise InputError(message) from None

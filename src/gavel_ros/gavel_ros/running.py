@@ -1,0 +1,140 @@
+"""One `gavel run`, from an empty ROS domain to a result."""
+
+import dataclasses
+import os
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from rcl_interfaces.msg import Log
+
+from gavel.errors import GavelError, InputError
+from gavel.mission.wording import quote, suggest
+from gavel.protocol.messages import Announcement, Bid, RobotState
+from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.settings import Settings
+from gavel.protocol.wire import AWARDS, MAP, TOPICS, Briefing
+from gavel_ros import parameters
+from gavel_ros.deployment import Deployment, hire
+from gavel_ros.domain import private_domain
+from gavel_ros.journal import default_folder
+from gavel_ros.observer import Observation, Observer, observing
+from gavel_ros.supervisor import Finish, Supervisor
+
+_WATCHED = (
+    *(TOPICS[kind] for kind in (Briefing, Announcement, Bid, Event, RobotState, FleetStatus)),
+    AWARDS,
+    MAP,
+)
+_DISCOVERY_SECONDS = 2.0
+_GAVEL_NODES = ("auctioneer", "bidder", "executor", "standby")
+
+
+def run_fleet(
+    deployment: Deployment,
+    *,
+    listeners: Sequence[Callable[[Observation], None]] = (),
+    say: Callable[[str], None] = lambda _: None,
+    logs: Path | None = None,
+    journal: Path | None = None,
+) -> Finish:
+    """Every message that the run observes goes to all `listeners`, and what else happens to `say`.
+
+    Call it from the main thread: SIGINT, SIGTERM and SIGHUP end the run in good order.
+    """
+    with ExitStack() as stack:
+        signals = stack.enter_context(_caught_signals())
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gavel-")))
+        attach = stack.enter_context(private_domain()) if deployment.is_simulated else {}
+        observer = stack.enter_context(_observing(deployment, folder))
+        settings = _read_settings(observer, deployment)
+        if not deployment.is_simulated:
+            _refuse_second_fleet(observer)
+        kept = journal or _new_journal(deployment, folder)
+        crew = hire(deployment, settings, folder, logs or folder, kept)
+        supervisor = Supervisor(deployment, settings, crew, observer, say)
+        observer.listeners.extend(listeners)
+        for topic in _WATCHED:
+            observer.watch(topic)
+        observer.create_subscription(Log, "/rosout", lambda log: _relay(log, say), 100)
+        if attach:
+            words = " ".join(f"{name}={value}" for name, value in attach.items())
+            say(f"Starting simulated robots. To attach another shell: export {words}")
+        else:
+            say(f"Starting on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. Journal: {kept}")
+        finish = supervisor.run(lambda: bool(signals))
+        if journal is None and not finish.cut_short:
+            for suffix in ("", "-wal"):
+                Path(f"{kept}{suffix}").unlink(missing_ok=True)
+        elif finish.cut_short and not deployment.is_simulated:
+            say(f"To resume, run the same command with: --journal {kept}")
+        return finish
+
+
+@contextmanager
+def _caught_signals() -> Iterator[list[int]]:
+    caught: list[int] = []
+    before = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN  # Under nohup.
+    }
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _observing(deployment: Deployment, folder: Path) -> Iterator[Observer]:
+    with ExitStack() as stack:
+        try:
+            observer = stack.enter_context(observing("run", deployment.ros_arguments(folder)))
+        except RuntimeError as error:
+            if "params file" not in str(error):
+                raise GavelError(f"ROS 2 did not start: {error}") from error
+            reason = str(error).partition("Error: ")[2].partition(", at ")[0]
+            raise InputError(f"{deployment.config} is no ROS parameter file: {reason}") from error
+        yield observer
+
+
+def _read_settings(observer: Observer, deployment: Deployment) -> Settings:
+    """ROS ignores a parameter that no node declares, and with it every typing error."""
+    known = [field.name for field in dataclasses.fields(Settings)]
+    allowed = {*known, *parameters.OTHER_NAMES}
+    written = deployment.config.read_text(errors="replace") if deployment.config else ""
+    for name in observer.get_parameters_by_prefix(""):  # With some that rclpy adds by itself.
+        if name not in allowed and name in written:
+            raise InputError(
+                f"{deployment.config}: {quote(name)} is no setting. {suggest(name, known)}"
+            )
+    return parameters.declare_settings(observer)
+
+
+def _refuse_second_fleet(observer: Observer) -> None:
+    def auctioneers() -> int:
+        return int(observer.count_publishers(TOPICS[FleetStatus].name))
+
+    if observer.wait_for(auctioneers, _DISCOVERY_SECONDS):
+        raise GavelError(
+            "a Gavel fleet is already running on this ROS domain. Give it work with "
+            "`gavel submit`, or stop it first."
+        )
+
+
+def _new_journal(deployment: Deployment, folder: Path) -> Path:
+    name = f"{deployment.mission_file.stem}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sqlite"
+    return (folder if deployment.is_simulated else default_folder()) / name
+
+
+def _relay(log: Any, say: Callable[[str], None]) -> None:
+    level = Log.WARN if isinstance(Log.WARN, int) else ord(Log.WARN)  # Humble's is a byte.
+    if log.level >= level and log.name.rpartition(".")[2] in _GAVEL_NODES:
+        robot = log.name.partition(".")[0]
+        is_named = robot == "gavel" or log.msg.startswith(robot)
+        say(log.msg if is_named else f"{robot}: {log.msg}")
