@@ -132,3 +132,20 @@ def thesis_example(durations=(2, 3, 5, 5)):
         robots=(Robot("r1", Pose(4, 0), speed=1), Robot("r2", Pose(4, 4), speed=1)),
         tasks=tuple(Task(f"t{n + 1}", places[n], durations[n], *windows[n]) for n in range(4)),
     )
+
+
+def on_a_line(robots, *tasks):
+    """Robots r1, r2... that drive 1 m/s on the x axis. Give each one's x, or a dict of fields."""
+    fields = [robot if isinstance(robot, dict) else {"at": robot} for robot in robots]
+    return Mission(
+        tuple(
+            Robot(f"r{n + 1}", **{"speed": 1.0, **robot, "at": Pose(robot["at"], 0)})
+            for n, robot in enumerate(fields)
+        ),
+        tasks,
+    )
+
+
+def task_at(name, x, duration=0.0, **fields):
+    """A task on the x axis."""
+    return Task(name, Pose(x, 0), duration, **fields)

@@ -78,6 +78,8 @@ class _Model:
         for task in tasks:
             program.add_exactly_one([self._left_out[task], *(~skip[task] for skip in self._skips)])
         makespan = self._add_windows_and_precedence()
+        work = sum(self._durations[task] * (1 - self._left_out[task]) for task in tasks)
+        program.add(len(workload.robots) * makespan >= work + travel)  # Implied, but aids proofs.
         self._forbid_deadlock()
         if any(workload.partners):
             self._add_partners()

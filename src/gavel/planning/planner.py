@@ -6,6 +6,7 @@ import time
 from gavel.errors import InputError, Problem
 from gavel.mission import validate
 from gavel.mission.model import Mission, Source, Task
+from gavel.planning import trading
 from gavel.planning.auction import deadline_aware_auction
 from gavel.planning.cbba import cbba
 from gavel.planning.fleet import Fleet
@@ -74,8 +75,6 @@ def refuse_unsupported(mission: Mission, method: str) -> None:
 
 
 def _prepare_trading() -> bool:
-    from gavel.planning import trading
-
     reason = trading.prepare()
     if reason is not None:
         _logger.warning("Trading is unavailable, so the auction's result stands: %s", reason)
@@ -83,8 +82,6 @@ def _prepare_trading() -> bool:
 
 
 def _trade(fleet: Fleet, site: Site, options: PlanOptions) -> Fleet:
-    from gavel.planning import trading
-
     workload = fleet.workload
     routes = tuple(
         Route(robot, order=tuple(workload.tasks[task].id for task in order))
