@@ -36,6 +36,7 @@ class Narrator:
         self._time = 0.0
         self._auction = (0, 0)
         self._heading = ""
+        self._stalled: set[str] = set()
         self._bids: dict[str, Bid] = {}
         self._rivals: dict[str, str] = {}  # For each task awarded, the bids that stood then.
 
@@ -72,7 +73,8 @@ class Narrator:
         }
         costs[award.robot] = award.cost
         lowest = sorted(costs, key=costs.__getitem__)[:_SHOWN]
-        self._rivals.setdefault(name, ", ".join(f"{r} {costs[r]:.1f}" for r in lowest))
+        bids = (f"{r} {costs[r]:.1f}{' (stalled)' * (r in self._stalled)}" for r in lowest)
+        self._rivals.setdefault(name, ", ".join(bids))
         if len(self._rivals) > 1000:
             del self._rivals[next(iter(self._rivals))]
 
@@ -80,6 +82,10 @@ class Narrator:
         if event.kind is EventKind.MISSION_STARTED or math.isnan(self._origin):
             self._origin = event.stamp
         self._time = event.stamp - self._origin
+        if event.kind is EventKind.ROBOT_STALLED:
+            self._stalled.add(event.robot)
+        elif event.kind in (EventKind.ROBOT_CHANGED, EventKind.STARTED):
+            self._stalled.discard(event.robot)
         bids = self._rivals.pop(event.task, "") if event.kind in _SALES else ""
         if bids:
             if self._heading:

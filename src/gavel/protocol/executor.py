@@ -289,6 +289,8 @@ class Executor:
         expected, delay = work.estimate(now.ros) if work else pilot.estimate(now.ros)
         if not work and (target is None or gist.is_parked):
             expected, delay = 0.0, stalled_for
+        elif not work and trip and target and trip.goal != target.at:
+            expected = self._expected  # Stepping aside says nothing of when it could be there.
         is_news = (
             gist != self._gist
             or abs(expected - self._expected) > _NEWSWORTHY

@@ -32,6 +32,7 @@ class Market:
         self._count = 0
         self._is_published = is_new_mission and options.method in PUBLISHED_AUCTIONS
         self._chain_priorities: dict[str, float] | None = None
+        self._invited_all = True
         self.auction: Auction | None = None
 
     def open(self) -> bool:
@@ -43,13 +44,11 @@ class Market:
             return False
         timeline = Timeline(fleet)
         lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
-        bidders = [
-            member
-            for member in fleet.members.values()
-            if not member.quiet and any(fleet.may_take(member, lot[0]) for lot in lots)
-        ]
+        able = [m for m in fleet.members.values() if any(fleet.may_take(m, lot[0]) for lot in lots)]
+        bidders = [member for member in able if not member.quiet]
+        self._invited_all = len(bidders) == len(able)
         if not bidders:
-            self._shelve(lots, not any(member.quiet for member in fleet.members.values()))
+            self._shelve(lots, self._invited_all)
             return self.open()
         if self._is_published:
             timeline.freeze()
@@ -95,11 +94,10 @@ class Market:
         if auction is not None and not auction.advance():
             self.auction = None
             self._fleet.changed = True
-            self._shelve(auction.without_bids(), auction.had_every_answer)
+            self._shelve(auction.without_bids(), self._invited_all and auction.had_every_answer)
 
     def _shelve(self, lots: list[list[str]], had_every_answer: bool) -> None:
         fleet = self._fleet
-        is_idle = had_every_answer and not fleet.holder
         timeline = Timeline(fleet) if lots else None
         shelved = []
         for lot in lots:
@@ -115,7 +113,6 @@ class Market:
                     fleet.tell(EventKind.UNPLACED, text, name, previous=entry.previous)
                     fleet.wants_trade = True
                 entry.auctions += 1
-                entry.offered_when_idle = is_idle
                 pause = fleet.settings.review_period * 2 ** min(entry.auctions - 1, 10)
                 entry.offer_again_at = fleet.now.ros + min(pause, _LONGEST_PAUSE)
                 shelved.append(name)
@@ -123,6 +120,8 @@ class Market:
         # Their successors would block robots at the head of their queues.
         for name, needed in fleet.dependents(shelved).items():
             fleet.release([name], f"it had to wait for {needed}")
+        for name in shelved:
+            fleet.unplaced[name].offered_when_idle = had_every_answer and not fleet.holder
 
     def _make_room(self, lot: list[str], timeline: Timeline) -> bool:
         """Take lower priorities off one more robot that could then do the lot in time."""

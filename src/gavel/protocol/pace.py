@@ -49,11 +49,12 @@ class Pace:
             self._last = now, remaining
         elif now >= self._last[0] + _SAMPLE_SECONDS:
             closed_in = (self._last[1] - remaining) / (now - self._last[0])
-            self._samples.append(closed_in / self._robot.speed)
+            if closed_in >= _SLOWEST * self._robot.speed / 2:  # A stop is not a pace.
+                self._samples.append(closed_in / self._robot.speed)
             self._last = now, remaining
             if len(self._samples) > 2:
-                # The median is not swayed by a short stop, or by a jump in localisation.
-                ratio = min(max(statistics.median_high(self._samples), _SLOWEST), 1 / _SLOWEST)
+                # The median is not swayed by a turn on the spot, or by a jump in localisation.
+                ratio = min(statistics.median_high(self._samples), 1 / _SLOWEST)
                 self.ratio = 1.0 if abs(ratio - 1) < 0.03 else ratio
 
     @property

@@ -114,7 +114,7 @@ def _take_outcome(fleet: Fleet, member: Member, outcome: Outcome) -> bool:
         note = f"it ran {over:.1f} s past its window" if over > EPSILON else ""
         endings.succeed(fleet, name, outcome.start, outcome.finish, note)
     elif ending is Ending.FAILED:
-        endings.abandon(fleet, name, f"{member.id}: {outcome.reason}", **times)
+        endings.abandon(fleet, name, f"{member.id}: {outcome.reason}", TaskState.FAILED, **times)
     elif record.cancel_requested and ending is Ending.CANCELLED:
         endings.abandon(fleet, name, "cancelled by an operator", TaskState.CANCELLED, **times)
     else:

@@ -34,6 +34,7 @@ class Trip:
     remaining: float  # Metres, as of `measured_at`.
     measured_at: float
     is_counted: bool
+    allowed: float  # Seconds that it may take, before patience begins to run out.
     number: int = 0  # Of the goal that Nav2 has, or 0.
     sent_at: float = 0.0
     heard_at: float = 0.0
@@ -79,7 +80,9 @@ class Pilot:
                 self.pace.rest()
             return
         # The new goal preempts the old one, whose end is then of no interest.
-        self.trip = Trip(goal, now.ros, self._distance(pose, goal), now.ros, is_counted)
+        metres = self._distance(pose, goal)
+        allowed = 10 * self._robot.travel_time(metres)
+        self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed)
         self._localised = None
         self.pace.set_out(pose, now.ros)
         self.pace.observe(pose, self.trip.remaining, now.ros)
@@ -163,6 +166,9 @@ class Pilot:
         trip = self.trip
         if trip is None or trip.has_arrived or trip.gave_up or self.pose is None:
             return
+        if now.ros >= trip.began + self._settings.patience + trip.allowed:
+            trip.gave_up = f"it was still on its way after {now.ros - trip.began:.0f} s"
+            self.cancel()
         if trip.confirm_by < math.inf:
             self._confirm(trip, self.pose, now)
         if trip.number and now.steady >= trip.heard_at + self._settings.navigator_timeout:

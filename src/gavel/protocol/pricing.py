@@ -75,7 +75,8 @@ class Agenda:
     @cached_property
     def stn(self) -> Stn:
         """A task that is late already may stay as late, but no later."""
-        legs, windows = [], []
+        legs: list[float] = []
+        windows = []
         place, time = self.progress.pose, self._busy_until or self.now
         for entry in self.entries:
             task = entry.task

@@ -56,6 +56,8 @@ def describe_wait(fleet: Fleet, name: str, held_up: dict[str, str]) -> str:
     ahead = member.running or member.order[0]
     if ahead != name:
         return f"{member.id} to do {ahead} first"
+    if member.is_stalled:
+        return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
     if member.progress.phase is not Phase.WAITING:
         return f"{member.id} to arrive"
     return f"its window to open at {fleet.when(record.task.earliest_start)}"
@@ -88,6 +90,9 @@ def _limit(fleet: Fleet, task: Task) -> float:
         return fleet.in_doubt[task.id] + fleet.patience
     if fleet.state(task.id) is TaskState.RUNNING:
         return math.inf  # The executor bounds the work, and the lease bounds the executor.
+    holder = fleet.members.get(fleet.holder.get(task.id, ""))
+    if holder is not None and holder.progress.stalled_for >= fleet.patience:
+        return fleet.now.ros
     entry = fleet.unplaced.get(task.id)
     if entry is not None and entry.auctions and task.latest_start == math.inf:
         return max(entry.since, task.earliest_start) + fleet.patience
@@ -103,7 +108,7 @@ def _end_wait(fleet: Fleet, task: Task, held_up: dict[str, str]) -> None:
         endings.doubt(fleet, task.id, f"{record.robot} went silent during it")
     else:
         closed = f"its window closed at {fleet.when(task.latest_start)}"
-        if task.latest_start == math.inf:
+        if fleet.now.ros <= task.latest_start:
             closed = f"{fleet.patience:.0f} s passed"
         reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up)}"
         endings.abandon(fleet, task.id, _with_cause(fleet, task.id, reason))

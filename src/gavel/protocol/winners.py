@@ -36,7 +36,8 @@ def _weigh_robots(
     """Put stalled robots last, and favour a lot's previous holder against ping-pong."""
     settings = fleet.settings
     stalled = np.array([member.is_stalled for member in bidders])
-    costs = costs + _LAST_RESORT * stalled[:, None]
+    costs = costs.copy()
+    costs[stalled] += _LAST_RESORT
     rows = {member.id: row for row, member in enumerate(bidders)}
     for column, lot in enumerate(lots):
         was = fleet.unplaced.get(lot[0])

@@ -116,7 +116,7 @@ class VirtualFleet:
             if is_headless or clock.next_time == math.inf:
                 return False
             clock.step()
-        return self.final is None
+        return self.final is None and clock.next_time < math.inf
 
     def status(self) -> FleetStatus:
         """The mission's last status, or else the newest that any machine could give."""
