@@ -18,6 +18,13 @@ def router_over(tmp_path):
     return lambda nodes, edges: Site(graph=write_graph(tmp_path, nodes, edges)).router(0.2)
 
 
+def by_networkx(nodes, edges):
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(nodes)
+    graph.add_weighted_edges_from((a, b, math.dist(nodes[a], nodes[b])) for a, b in edges)
+    return networkx.floyd_warshall_numpy(graph)
+
+
 def random_graph(seed):
     random = np.random.default_rng(seed)
     nodes = dict(enumerate(random.uniform(0, 50, (15, 2)).tolist()))
@@ -53,6 +60,16 @@ def test_robot_that_stops_just_past_its_goal_need_not_go_round_again(router_over
     assert router.distance(Pose(0.1, 0), Pose(0, 10)) == pytest.approx(10.1)
 
 
+def test_edge_that_passes_over_a_node_is_not_joined_to_it(router_over):
+    router = router_over(SQUARE | {5: (5, 0)}, [*ANTICLOCKWISE, (4, 5), (5, 4)])
+    start, target, metres = Pose(0, 0), Pose(5, 0), 30 + math.hypot(5, 10)
+    path = router.path(start, target)
+    for driven in (0, 4.9, 5.1, 20):
+        assert driven + router.distance(along(path, driven), target) == pytest.approx(metres)
+    assert router.distance(Pose(4.9, 0), Pose(0, 10)) == pytest.approx(25.1)
+    assert router.distance(target, Pose(10, 0)) == pytest.approx(math.hypot(5, 10) + 20)
+
+
 def test_dead_end_has_no_way_back(router_over):
     router = router_over(SQUARE, [(1, 2)])
     assert math.isinf(router.distance(Pose(10, 0), Pose(0, 0)))
@@ -71,12 +88,9 @@ def test_repeated_edges_and_nodes_at_one_spot_add_no_metres(router_over):
 @pytest.mark.parametrize("seed", range(5))
 def test_distances_between_nodes_agree_with_networkx(router_over, seed):
     nodes, edges = random_graph(seed)
-    graph = networkx.DiGraph()
-    graph.add_nodes_from(nodes)
-    graph.add_weighted_edges_from((a, b, math.dist(nodes[a], nodes[b])) for a, b in edges)
     poses = [Pose(*point) for point in nodes.values()]
     np.testing.assert_allclose(
-        router_over(nodes, edges).distances(poses, poses), networkx.floyd_warshall_numpy(graph)
+        router_over(nodes, edges).distances(poses, poses), by_networkx(nodes, edges)
     )
 
 
@@ -141,7 +155,11 @@ def test_graph_from_a_gis_tool_on_windows_reads_the_same(tmp_path, encoding):
 
 
 @pytest.mark.parametrize("name", ["depot", "warehouse"])
-def test_nav2_graphs_lead_from_every_node_to_every_other(shared, name):
+def test_nav2_graphs_agree_with_networkx(shared, name):
     site = Site(graph=shared / "data" / "maps" / f"{name}_graph.geojson")
-    poses = [Pose(*site.graph.nodes[node].tolist()) for node in np.unique(site.graph.edges)]
-    assert np.isfinite(site.router(0.2).distances(poses, poses)).all()
+    nodes = dict(enumerate(site.graph.nodes.tolist()))
+    poses = [Pose(*point) for point in nodes.values()]
+    expected = by_networkx(nodes, site.graph.edges.tolist())
+    expected[Site().router(0).distances(poses, poses) == 0] = 0  # Two nodes at one spot.
+    assert np.isfinite(expected).all()
+    np.testing.assert_allclose(site.router(0.2).distances(poses, poses), expected)

@@ -49,12 +49,19 @@ class GraphRouter(NetworkRouter):
         x, y = feet[gaps.argmin()].tolist()
         foot = (x, y)
         edges = np.flatnonzero(np.hypot(*(feet - foot).T) <= _ROUNDING)
+        # An edge may pass over a node without being joined to it. Whoever is on the node cannot
+        # take that edge, and whoever is following the edge cannot turn off at the node.
+        under = edges[edges < len(self._nodes)]
+        if len(under):
+            edges = edges[np.isin(self._tails[edges], under) | np.isin(self._heads[edges], under)]
         links = {
             node: (math.dist(place, foot) + math.dist(foot, self._nodes[node]), True)
             for node in (self._tails if arriving else self._heads)[edges].tolist()
         }
         nearest = int(gaps[: len(self._nodes)].argmin())
-        if gaps[nearest] <= _GOAL_TOLERANCE:
+        if gaps[nearest] <= _GOAL_TOLERANCE and (
+            gaps.min() > _ROUNDING or nearest in (*self._tails[edges], *self._heads[edges])
+        ):
             links[nearest] = (gaps[nearest], False)
         lengths, bent = zip(*links.values(), strict=True)
         nodes = np.array(list(links), dtype=np.int32)
@@ -75,11 +82,14 @@ class GraphRouter(NetworkRouter):
             if not source.edges:
                 continue
             between = np.hypot(*(feet - source.foot).T)
+            entry = math.dist(source.point, source.foot)
+            may_step_across = np.full(len(targets), entry > _ROUNDING)
             for edge in on_edge.keys() & source.edges:
                 columns = np.array(on_edge[edge])
                 ahead = columns[((feet[columns] - source.foot) * self._steps[edge]).sum(axis=1) > 0]
-                row[ahead] = math.dist(source.point, source.foot) + between[ahead] + exits[ahead]
+                row[ahead] = entry + between[ahead] + exits[ahead]
+                may_step_across[columns] = True
             gaps = np.hypot(*(ends - source.point).T)
-            beside = (gaps <= _GOAL_TOLERANCE) | (between <= _ROUNDING)
+            beside = (may_step_across & (gaps <= _GOAL_TOLERANCE)) | (between <= _ROUNDING)
             row[beside] = gaps[beside]
         return matrix

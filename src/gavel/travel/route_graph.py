@@ -13,6 +13,7 @@ from gavel.travel.network import Nodes
 from gavel.travel.router import Floats
 
 _EDGE_TYPES = ("LineString", "MultiLineString")
+_OTHER_TYPES = ("MultiPoint", "Polygon", "MultiPolygon", "GeometryCollection")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ def read_graph(path: Path) -> RouteGraph:
                 fields.report(properties, message)
             elif id is not None:
                 nodes[id], lines[id] = point, properties.line
-        elif kind and kind.lower().strip() in ("point", "linestring", "multilinestring"):
+        elif kind and kind not in _OTHER_TYPES:
             message = f'Nav2 would skip the type {quote(kind)}. Write "Point" or "LineString".'
             fields.report(geometry["type"], message)
 
