@@ -30,7 +30,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "time_limit": {
         "type": float,
         "metavar": "SECONDS",
-        "help": "Time for the search.  [default: by the mission's size]",
+        "help": "When to stop searching. An auction always runs to its end.  "
+        "[default: by the mission's size]",
     },
     "iterations": {
         "type": int,

@@ -20,7 +20,8 @@ from gavel.planning.timing import retime
 from gavel.planning.workload import Workload
 
 _LARGEST_LOT = 1000
-"""Tasks announced together. An auction's time grows with the square of this."""
+_INSERTIONS_PER_ROUND = 200_000
+"""A round prices every task on offer in each of the winner's slots, so large batches are split."""
 
 _EFFORT = 500_000
 """Tasks that may be retimed for second offers: a few seconds' work, yet the same on every run."""
@@ -80,6 +81,8 @@ class _Auctioneer:
         workload, members = self._workload, self._bundles.members
         pending = [self._bundles.stand_ins[bundle] for bundle in sorted(wanted)]
         priorities = chain_priorities(pending, workload.typical_seconds, self._beta)
+        slots_each = 1 + (len(self._fleet.holders) + len(wanted)) // len(workload.robots)
+        lot_size = min(_LARGEST_LOT, 1 + _INSERTIONS_PER_ROUND // slots_each)
         for batch in batches(pending, priorities):
             ready = [bundle for bundle in workload.indices(batch) if self._if_ready(bundle)]
             placer = Placer(self._alpha, self._limits, loose=False)
@@ -87,10 +90,10 @@ class _Auctioneer:
                 if len(members[bundle]) > 1:
                     self._fleet = placer.place(self._fleet, members[bundle]) or self._fleet
             tasks = [bundle for bundle in ready if len(members[bundle]) == 1]
-            if len(tasks) > _LARGEST_LOT:
+            if len(tasks) > lot_size:
                 tasks = self._most_urgent_first(tasks, priorities)
-            for first in range(0, len(tasks), _LARGEST_LOT):
-                lot = sorted(tasks[first : first + _LARGEST_LOT])
+            for first in range(0, len(tasks), lot_size):
+                lot = sorted(tasks[first : first + lot_size])
                 for task in lot:
                     self._fleet.windows[task] = self._limits[task]
                 self._fleet.announce(lot)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from dataclasses import replace
 
 from gavel.errors import InputError, Problem
 from gavel.mission import validate
@@ -30,12 +31,12 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
     validate(mission)
     refuse_unsupported(mission, options.method)
     site = site or Site.of(mission)
-    workload = Workload(mission, site)
     if options.method == "optimal":
         import_solver()
     will_trade = options.method == "trade" and bool(mission.tasks) and _prepare_trading()
 
     began, proven = time.perf_counter(), None
+    workload = Workload(mission, site)
     if options.method == "optimal":
         fleet, proven = optimal(workload, options)
     elif options.method in ("trade", "auction"):
@@ -47,6 +48,9 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
     else:
         fleet = iterated_auction(workload, options)
     if will_trade:
+        if options.time_limit is not None:
+            spent = time.perf_counter() - began
+            options = replace(options, time_limit=max(0.0, options.time_limit - spent))
         fleet = _trade(fleet, site, options)
     return _conclude(fleet, options.method, began, proven)
 

@@ -1,0 +1,66 @@
+"""Table 5.1: sIA and pIA against greedy, on public instances with random precedence graphs."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean
+
+from scipy.cluster.vq import kmeans2
+
+from benchmarks._common import files, print_table, progress
+from benchmarks._instances import checked_plan, of_class
+from gavel.mission import Mission, load
+from gavel.planning.generate import with_precedence
+from gavel.travel.router import points
+
+GRAPHS = 4
+COLUMNS = [
+    ("greedy", 0.5),
+    ("sia", 0.5),
+    *(("pia", beta) for beta in (0.1, 0.3, 0.5, 0.7, 0.9)),
+    ("auction", 0.5),
+]
+# The thesis's makespans for greedy, sIA, and pIA at 0.5; sparse graphs, then dense.
+THESIS = {
+    ("Solomon", "R"): ((377, 295, 302), (812, 646, 652)),
+    ("Solomon", "C"): ((440, 350, 346), (947, 743, 740)),
+    ("Solomon", "RC"): ((455, 347, 357), (1002, 770, 792)),
+    ("G-H", "R"): ((868, 761, 776), (1777, 1408, 1473)),
+    ("G-H", "C"): ((763, 790, 686), (1499, 1306, 1238)),
+    ("G-H", "RC"): ((828, 788, 726), (1628, 1355, 1316)),
+}
+
+
+def run(data: Path | None) -> None:
+    paths = {
+        "Solomon": files(data, "data/solomon/*.txt"),
+        "G-H": files(data, "data/homberger/*.vrp"),
+    }
+    rows = []
+    for (source, name), dense in progress(itertools.product(THESIS, (False, True)), "Table 5.1"):
+        missions = list(_missions(of_class(paths[source], name), name != "R", dense))
+        if not missions:
+            continue
+        makespans = [
+            round(mean(checked_plan(mission, method, beta=beta).makespan for mission in missions))
+            for method, beta in COLUMNS
+        ]
+        published = THESIS[source, name][dense]
+        ratios = f"{makespans[4] / makespans[0]:.2f} ({published[2] / published[0]:.2f})"
+        label = f"{source} {name}, {'dense' if dense else 'sparse'}"
+        rows.append((label, *makespans, " / ".join(map(str, published)), ratios))
+    header = [f"pia {beta}" if method == "pia" else method for method, beta in COLUMNS]
+    header += ["Thesis: greedy / sIA / pIA 0.5", "pIA over greedy (thesis)"]
+    print_table("Mean makespan, with pIA at five values of beta.", ("Instances", *header), rows)
+
+
+def _missions(paths: Sequence[Path], clustered: bool, dense: bool) -> Iterator[Mission]:
+    for number, path in enumerate(paths):
+        instance = load(path, robots=100)
+        tasks = tuple(replace(task, duration=10.0) for task in instance.tasks)
+        mission = Mission(instance.robots[: len(tasks) // (20 if dense else 10)], tasks)
+        places = points([task.at for task in tasks])
+        clusters = kmeans2(places, len(tasks) // 10, minit="++", seed=0)[1] if clustered else []
+        for seed in range(number * GRAPHS, (number + 1) * GRAPHS):
+            yield with_precedence(mission, dense=dense, clusters=list(clusters), seed=seed)

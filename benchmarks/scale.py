@@ -1,0 +1,61 @@
+"""Time and memory of `gavel plan` from 1,000 to 10,000 tasks, with a robot for every 50."""
+
+import itertools
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from benchmarks._common import print_table, progress
+from gavel.mission import Mission, dump
+from gavel.planning import trading
+from gavel.planning.generate import combined_mission, delivery_mission, precedence_mission
+from tests.support.check_plan import check_plan
+
+SIZES = (1000, 3000, 10_000)
+CASES: list[tuple[str, str, Callable[[int, int], Mission]]] = [
+    ("dense precedence", "auction", partial(precedence_mission, dense=True)),
+    ("windows and precedence", "auction", combined_mission),
+    ("pickup and delivery", "auction", delivery_mission),
+    ("dense precedence", "pia", partial(precedence_mission, dense=True)),
+    ("dense precedence", "trade", partial(precedence_mission, dense=True)),
+]
+
+# A process starts with its parent's peak memory as its own, so a small one starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def run(data: Path | None) -> None:
+    trading.prepare()  # Compiling happens once for an installation, and is not what is measured.
+    cells: dict[tuple[str, str], list[str]] = {}
+    for (kind, method, make), size in progress(itertools.product(CASES, SIZES), "Scale"):
+        is_skipped = method == "trade" and size < SIZES[-1]
+        cell = "" if is_skipped else _measure(make(size, size // 50), method)
+        cells.setdefault((kind, method), []).append(cell)
+    title = "Seconds for the whole command (for planning alone), peak memory, and tasks placed."
+    header = ("Mission", "Method", *(f"{size:,} tasks" for size in SIZES))
+    print_table(title, header, ((*case, *row) for case, row in cells.items()))
+
+
+def _measure(mission: Mission, method: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "mission.json")
+        path.write_text(dump(mission))
+        command = [sys.executable, "-m", "gavel", "plan", str(path), "--method", method, "--json"]
+        began = time.perf_counter()
+        output = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command], text=True)
+        seconds = time.perf_counter() - began
+    text, peak = output.rsplit(maxsplit=1)
+    document = json.loads(text)
+    check_plan(mission, document)
+    megabytes = int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
+    share = 1 - len(document["unallocated"]) / len(mission.tasks)
+    return f"{seconds:.1f} ({document['planning_seconds']:.1f}), {megabytes:.0f} MB, {share:.0%}"

@@ -1,0 +1,56 @@
+"""How long TeSSI takes, beside Algorithm 3 to the letter with Floyd-Warshall in numpy."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+from benchmarks._common import print_table, progress
+from benchmarks._instances import checked_plan, placed
+from gavel.mission import Mission
+from gavel.planning.generate import combined_mission, windows_mission
+from tests.support.floyd_warshall import literal_tessi
+
+LITERAL_UP_TO_TASKS = 100
+
+
+def run(data: Path | None) -> None:
+    cases = [
+        (windows, make(tasks, tasks // 10))
+        for tasks in (100, 1000)
+        for windows, make in (("tight", windows_mission), ("wide", _wide_windows))
+    ]
+    rows = [(windows, *_measure(mission)) for windows, mission in progress(cases, "Auction speed")]
+    header = ("Windows", "Tasks / robots", "Placed", "tessi", "tessi-duo", "Literal", "Ratio")
+    title = "Median planning time. In brackets: tasks that the literal algorithm places."
+    print_table(title, header, rows)
+
+
+def _wide_windows(tasks: int, robots: int) -> Mission:
+    mission = combined_mission(tasks, robots)
+    return replace(mission, tasks=tuple(replace(task, after=()) for task in mission.tasks))
+
+
+def _measure(mission: Mission) -> list[str]:
+    is_small = len(mission.tasks) <= LITERAL_UP_TO_TASKS
+    tessi, duo = (
+        median(checked_plan(mission, method).planning_seconds for _ in range(51 if is_small else 5))
+        for method in ("tessi", "tessi-duo")
+    )
+    size, count = (
+        f"{len(mission.tasks)} / {len(mission.robots)}",
+        placed(checked_plan(mission, "tessi")),
+    )
+    times = [f"{tessi * 1000:.1f} ms", f"{duo * 1000:.1f} ms"]
+    if not is_small:
+        return [size, str(count), *times, "", ""]
+    began = time.perf_counter()
+    literal_count = sum(map(len, literal_tessi(mission).values()))
+    literal = time.perf_counter() - began
+    return [
+        size,
+        f"{count} ({literal_count})",
+        *times,
+        f"{literal:.1f} s",
+        f"{literal / tessi:.0f}",
+    ]
