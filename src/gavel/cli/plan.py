@@ -4,9 +4,7 @@ import json
 from dataclasses import replace
 
 import click
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
+from rich.cells import cell_len, set_cell_size
 
 from gavel import planning
 from gavel.cli.inputs import read_mission
@@ -43,22 +41,25 @@ def plan(
         click.echo(json.dumps(result.to_json(), indent=2))
         return
     if any(result.schedules.values()):
-        Console(highlight=False).print(_table(result))
+        click.echo(_table(result))
     for task, reason in result.unallocated:
         click.echo(f'Left out "{task}": {reason}.')
     click.echo(_summary(result))
 
 
-def _table(result: Plan) -> Table:
-    names = (Column(name, overflow="fold") for name in ("Robot", "Task"))
-    times = (Column(name, justify="right", no_wrap=True) for name in ("Start (s)", "Finish (s)"))
-    table = Table(*names, *times, box=None, pad_edge=False)
-    for robot, visits in result.schedules.items():
-        for visit in visits:
-            table.add_row(
-                Text(robot), Text(visit.task), f"{visit.start:.1f}", f"{visit.finish:.1f}"
-            )
-    return table
+def _table(result: Plan) -> str:
+    """Laid out by hand, because rich takes seconds over ten thousand rows."""
+    rows = [("Robot", "Task", "Start (s)", "Finish (s)")] + [
+        (robot, visit.task, f"{visit.start:.1f}", f"{visit.finish:.1f}")
+        for robot, visits in result.schedules.items()
+        for visit in visits
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        f"{set_cell_size(robot, widths[0])}  {set_cell_size(task, widths[1])}  "
+        f"{start:>{widths[2]}}  {finish:>{widths[3]}}"
+        for robot, task, start, finish in rows
+    )
 
 
 def _summary(result: Plan) -> str:

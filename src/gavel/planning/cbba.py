@@ -2,7 +2,8 @@
 
 Windows follow Ponda et al. 2010: a task's reward decays from the moment its window opens, and a
 task in a bundle keeps its time. All tasks are worth the same, so the highest reward is the least
-delay, and that is what robots bid here. Every robot hears every other.
+delay, and that is what robots bid here; among equals, a robot takes the task that opens first.
+Every robot hears every other.
 """
 
 import math
@@ -69,7 +70,7 @@ class _Agent:
             wins = (offers < bids[tasks]) | ((offers == bids[tasks]) & (robot < winners[tasks]))
             if not wins.any():
                 break
-            column = int(np.where(wins, delays, math.inf).argmin())
+            column = int(np.lexsort((lot.windows[0], delays, ~wins))[0])
             task, slot = int(tasks[column]), int(starts[:, column].argmin())
             self.bundle.append(_Claim(task, offers[column], fleet.schedules[robot]))
             start = float(starts[slot, column])

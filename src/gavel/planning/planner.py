@@ -81,7 +81,7 @@ def refuse_unsupported(mission: Mission, method: str) -> None:
 def _prepare_trading() -> bool:
     reason = trading.prepare()
     if reason is not None:
-        _logger.warning("Trading is unavailable, so the auction's result stands: %s", reason)
+        _logger.warning("%s", reason)
     return reason is None
 
 
