@@ -5,6 +5,7 @@ runs before anything is installed, so it uses the standard library alone.
 """
 
 import fcntl
+import functools
 import hashlib
 import importlib.util
 import os
@@ -145,8 +146,6 @@ def install_gavel(ros: Ros) -> None:
     if ros.prefix is not None:  # Its messages are compiled against the system's numpy.
         pins.append(f"numpy=={importlib.import_module('numpy').__version__}")
     pip_install("-r", TOOLS / "requirements-dev.txt", "-e", ".[optimal]", *pins)
-    if ros.distribution:
-        (SITE_PACKAGES / "gavel_ros.pth").write_text(f"{ROOT / 'src' / 'gavel_ros'}\n")
 
 
 def install_wheels() -> None:
@@ -159,17 +158,22 @@ def install_wheels() -> None:
     (SITE_PACKAGES / "gavel_ros_prefixes.pth").write_text("import _gavel_ros_prefixes\n")
 
 
-def build_package(folder: Path, *options: str) -> None:
+def build_package(folder: Path, ros: Ros) -> None:
     """Build one package afresh into .venv, which leaves build/ and install/ to plain colcon."""
     shutil.rmtree(STATE / "build" / folder.name, ignore_errors=True)
     environment = dict(os.environ, PATH=f"{VENV / 'bin'}:{os.environ['PATH']}")
     for name in ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"):
         environment[name] = ":".join(filter(None, [str(VENV), environment.get(name)]))
+    options = ["--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={PYTHON}"]
+    if not folder.name.endswith("_msgs"):
+        options.append("-DGAVEL_EDITABLE=ON")
+    elif ros.is_wheels:
+        options.append(f"-DCMAKE_PROJECT_INCLUDE={TOOLS / 'quick_interfaces.cmake'}")
+    if folder.name == "gavel_bringup":
+        options.insert(0, "--symlink-install")
     run(
         *(PYTHON, "-m", "colcon", "--log-base", STATE / "log", "build", "--paths", folder),
         *("--build-base", STATE / "build", "--install-base", VENV, "--merge-install", *options),
-        *("--cmake-args", "-DBUILD_TESTING=OFF", "-DGAVEL_EDITABLE=ON"),
-        f"-DPython3_EXECUTABLE={PYTHON}",
         environment=environment,
     )
 
@@ -179,24 +183,22 @@ def files_under(*folders: Path) -> list[Path]:
     return sorted(path for path in paths if path.is_file() and "__pycache__" not in path.parts)
 
 
+def build_inputs(folder: Path) -> list[object]:
+    """What a package's build depends on. Python is imported from where it is, so it is left out."""
+    sources = [path for path in files_under(folder) if path.suffix != ".py"]
+    inputs: list[object] = [(path, path.read_bytes()) for path in sources]
+    if folder.name == "gavel_bringup":  # These files are linked, so only their names matter.
+        inputs += files_under(*(ROOT / name for name in ("config", "launch", "maps", "worlds")))
+    return inputs
+
+
 def build_packages(ros: Ros) -> None:
     folders = [ROOT / "src" / name for name in ("gavel_msgs", "gavel_ros", "gavel_bringup")]
     if ros.is_wheels or find_package("nav2_msgs", os.environ) is None:
         folders.insert(0, TOOLS / "nav2_msgs")
     for folder in folders:
-        if (folder / "package.xml").exists():
-            build_if_changed(folder)
-
-
-def build_if_changed(folder: Path) -> None:
-    sources = [path for path in files_under(folder) if path.suffix != ".py"]
-    inputs: list[object] = [(path, path.read_bytes()) for path in sources]
-    options = []
-    if folder.name == "gavel_bringup":  # Its files are linked, so only their names matter.
-        inputs += files_under(*(ROOT / name for name in ("config", "launch", "maps", "worlds")))
-        inputs += files_under(ROOT / "examples")
-        options.append("--symlink-install")
-    step(folder.name, inputs, f"building {folder.name}", lambda: build_package(folder, *options))
+        build = functools.partial(build_package, folder, ros)
+        step(folder.name, build_inputs(folder), f"building {folder.name}", build)
 
 
 def packaging_tables() -> list[str]:

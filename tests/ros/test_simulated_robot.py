@@ -11,8 +11,6 @@ import pytest
 pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
 
 from action_msgs.msg import GoalStatus
-from gavel_msgs.action import PerformTask
-from gavel_msgs.msg import FleetStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from lifecycle_msgs.srv import GetState
 from nav2_msgs.action import NavigateToPose
@@ -21,6 +19,9 @@ from rclpy.action import ActionClient
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
+
+from gavel_msgs.action import PerformTask
+from gavel_msgs.msg import FleetStatus
 
 SUCCEEDED, ABORTED = GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_ABORTED
 CANCELED = GoalStatus.STATUS_CANCELED

@@ -3,6 +3,7 @@
 pyproject.toml loads this as a plugin, so tests only name the fixture.
 """
 
+import importlib.util
 import itertools
 import json
 import signal
@@ -14,6 +15,9 @@ import pytest
 
 NEEDS_ROS = "needs ROS 2 and gavel_msgs: run make setup"
 PATIENCE = 60.0  # Seconds. Only a failing test waits this long.
+
+if importlib.util.find_spec("rclpy") is None:
+    sys.modules["gavel_msgs"] = None  # Or its source folder would import, as an empty package.
 
 
 @pytest.fixture

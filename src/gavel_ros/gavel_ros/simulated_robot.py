@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from gavel_msgs.action import PerformTask
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
@@ -14,6 +13,7 @@ from gavel.mission import Faults, Pose, Robot
 from gavel.mission.faults import Fault, FaultKind
 from gavel.protocol.wire.briefing import FRAME
 from gavel.travel.router import Router
+from gavel_msgs.action import PerformTask
 from gavel_ros.simulated_goals import Goal, serve
 from gavel_ros.simulated_navigator import Navigator, Trap, write_pose, write_time
 

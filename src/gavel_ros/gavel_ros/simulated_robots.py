@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any
 
 import rclpy
-from gavel_msgs.msg import FleetStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -25,6 +24,7 @@ from gavel.mission.wording import quote, suggest
 from gavel.protocol import reports
 from gavel.protocol.wire import TOPICS, encode_map
 from gavel.travel.site import Site
+from gavel_msgs.msg import FleetStatus
 from gavel_ros.interfaces import WIRE, qos
 from gavel_ros.parameters import declare, load_mission
 from gavel_ros.simulated_navigator import TRAP_SECONDS, Trap, write_time
