@@ -1,0 +1,19 @@
+"""The auctioneer alone. Each robot runs robot.launch.py, or the executable `robot`."""
+
+from gavel_bringup import arguments
+from gavel_bringup.fleet import base_station
+from gavel_bringup.launching import describe
+
+
+def generate_launch_description():
+    return describe(
+        base_station,
+        arguments.MISSION,
+        arguments.CONFIG,
+        arguments.USE_SIM_TIME,
+        arguments.JOURNAL,
+        arguments.STANDING,
+        arguments.STOP_WHEN_DONE,
+        arguments.RVIZ,
+        arguments.BAG,
+    )

@@ -1,0 +1,19 @@
+"""All of Gavel on this machine, for robots whose Nav2 already runs in their namespaces."""
+
+from gavel_bringup import arguments
+from gavel_bringup.fleet import whole_fleet
+from gavel_bringup.launching import describe
+
+
+def generate_launch_description():
+    return describe(
+        whole_fleet,
+        arguments.MISSION,
+        arguments.CONFIG,
+        arguments.USE_SIM_TIME,
+        arguments.JOURNAL,
+        arguments.STANDING,
+        arguments.STOP_WHEN_DONE,
+        arguments.RVIZ,
+        arguments.BAG,
+    )

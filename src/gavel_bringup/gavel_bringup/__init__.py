@@ -1,0 +1,1 @@
+"""What Gavel's launch files start, as plain data. Only `launching` imports `launch`."""

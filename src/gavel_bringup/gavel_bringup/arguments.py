@@ -1,0 +1,97 @@
+"""Launch arguments: their descriptions, and how their text is read."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gavel.errors import InputError
+from gavel.mission.wording import quote
+
+
+class Argument(NamedTuple):
+    """Without a `default` it is required. `reader` raises ValueError with what it expected."""
+
+    name: str
+    default: str | None
+    description: str
+    reader: Callable[[str], Any] = str
+
+    def read(self, text: str) -> Any:
+        try:
+            return self.reader(text)
+        except ValueError as error:
+            raise InputError(f"{self.name} must be {error}, not {quote(text)}.") from None
+
+    def defaulting_to(self, default: str) -> "Argument":
+        return self._replace(default=default)
+
+
+def flag(text: str) -> bool:
+    if text.lower() not in ("true", "false", "1", "0"):
+        raise ValueError("true or false")
+    return text.lower() in ("true", "1")
+
+
+def whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError("a whole number")
+    return int(text)
+
+
+def positive_number(text: str) -> float:
+    numbers = _numbers(text)
+    if len(numbers) != 1 or numbers[0] <= 0:
+        raise ValueError("a number above 0")
+    return numbers[0]
+
+
+def position(text: str) -> list[float]:
+    if len(numbers := _numbers(text)) != 3:
+        raise ValueError("three numbers, x,y,z")
+    return numbers
+
+
+def path(text: str) -> Path | None:
+    """A shell leaves the ~ in `name:=~/file` alone."""
+    return Path(text).expanduser().absolute() if text else None
+
+
+def existing_file(text: str) -> Path | None:
+    if (file := path(text)) and not file.is_file():
+        raise ValueError("a file that exists")
+    return file
+
+
+def new_folder(text: str) -> Path | None:
+    if (folder := path(text)) and folder.exists():
+        raise ValueError("a folder that does not exist yet")
+    return folder
+
+
+def file_or_example(text: str) -> str:
+    return text if text.startswith("example:") else str(path(text) or "")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        numbers = [float(word) for word in text.split(",")]
+    except ValueError:
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
+MISSION = Argument("mission", None, "The mission file, or example:NAME.", file_or_example)
+CONFIG = Argument("config", "", "Gavel's settings, laid out as config/gavel.yaml.", existing_file)
+USE_SIM_TIME = Argument("use_sim_time", "false", "Run on /clock. Nav2 must do the same.", flag)
+JOURNAL = Argument("journal", "", "The auctioneer's journal. Empty: one under ROS_HOME.", path)
+STANDING = Argument("standing", "false", "Wait for more work when all is done.", flag)
+STOP_WHEN_DONE = Argument("stop_when_done", "false", "Shut down when the mission ends.", flag)
+RVIZ = Argument("rviz", "false", "Show the map, the robots and the tasks in RViz.", flag)
+BAG = Argument("bag", "", "A new folder for `ros2 bag record`. Empty: no bag.", new_folder)
+LOCALHOST_ONLY = Argument(
+    "localhost_only", "true", "Keep ROS discovery on this machine, away from real robots.", flag
+)
+NAV2_CONFIG = Argument(
+    "nav2_config", "", "Nav2 parameters of your own, merged over Gavel's.", existing_file
+)

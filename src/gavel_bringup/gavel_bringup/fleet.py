@@ -1,0 +1,131 @@
+"""Gavel's own processes: on a base station, on running Nav2 stacks, and on simulated robots."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gavel import bundled
+from gavel.cli.inputs import read_faults, read_mission
+from gavel.errors import InputError
+from gavel.mission import Mission
+from gavel.mission.faults import FaultKind
+from gavel.protocol.settings import Settings
+from gavel_bringup.host import Host
+from gavel_bringup.steps import Node, OnExit, Process, Say, SetVariable, Step
+
+RECORDED_TOPICS = (
+    "^/gavel/(mission|map|status|events|announcements|bids|awards|ratifications|robots)$"
+    "|/gavel/(schedule|progress)$|/amcl_pose$"
+)
+_PROCESS_FAULTS = (FaultKind.DIE, FaultKind.RESTART, FaultKind.FREEZE, FaultKind.KILL_AUCTIONEER)
+_OUTWARD_VARIABLES = (
+    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "CYCLONEDDS_URI"),
+    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fleet:
+    """The launch arguments that Gavel's processes take. `shared` are parameters for them all."""
+
+    mission: str
+    config: Path | None = None
+    use_sim_time: bool = False
+    journal: Path | None = None
+    standing: bool = False
+    stop_when_done: bool = False
+    rviz: bool = False
+    bag: Path | None = None
+    shared: Mapping[str, Any] = field(default_factory=dict)
+    on_exit: OnExit = OnExit.RESTART
+
+    def read_mission(self) -> Mission:
+        """A bad mission is refused here, once, before any process starts."""
+        if not self.mission:
+            raise InputError("no mission was given. Add: mission:=FILE")
+        return read_mission(self.mission)[0]
+
+    def robot(self, id: str) -> Node:
+        return self._node("robot", id)
+
+    def everyone(self, host: Host, mission: Mission) -> list[Step]:
+        return [*self.base_station(host), *(self.robot(robot.id) for robot in mission.robots)]
+
+    def base_station(self, host: Host) -> list[Step]:
+        journal = {"journal": str(self.journal)} if self.journal else {}
+        ending = OnExit.STOP_ALL if self.stop_when_done else OnExit.NOTHING
+        steps: list[Step] = [
+            self._node("auctioneer", None, **journal),
+            Node("gavel_bringup", "narrator", on_exit=ending),
+        ]
+        host.require(*["rviz2"] * self.rviz, *["ros2bag"] * bool(self.bag))
+        if self.rviz:
+            layout = str(bundled.folder("config") / "gavel.rviz")
+            clock = {"use_sim_time": self.use_sim_time}
+            steps.append(Node("rviz2", "rviz2", parameters=(clock,), arguments=("-d", layout)))
+        if self.bag:
+            options = ["--output", str(self.bag), "--regex", RECORDED_TOPICS]
+            options += ["--use-sim-time"] * self.use_sim_time
+            steps.insert(0, Process(("ros2", "bag", "record", *options)))
+        return steps
+
+    def _node(self, executable: str, namespace: str | None, **own: Any) -> Node:
+        values = {"mission": self.mission, "use_sim_time": self.use_sim_time, **self.shared, **own}
+        if self.standing:
+            values["standing"] = True
+        parameters = (self.config, values) if self.config else (values,)
+        return Node("gavel_ros", executable, namespace, parameters=parameters, on_exit=self.on_exit)
+
+
+def base_station(host: Host, **arguments: Any) -> list[Step]:
+    fleet = Fleet(**arguments)
+    fleet.read_mission()
+    return fleet.base_station(host)
+
+
+def whole_fleet(host: Host, **arguments: Any) -> list[Step]:
+    fleet = Fleet(**arguments)
+    return fleet.everyone(host, fleet.read_mission())
+
+
+def simulated_fleet(
+    host: Host,
+    *,
+    faults: str,
+    speedup: float,
+    seed: int,
+    traps: str,
+    localhost_only: bool,
+    **arguments: Any,
+) -> list[Step]:
+    fleet = Fleet(**arguments, use_sim_time=True, on_exit=OnExit.STOP_ALL)
+    mission = fleet.read_mission()
+    for fault in read_faults(faults, mission).faults if faults else ():
+        if fault.kind in _PROCESS_FAULTS:
+            raise InputError(
+                f"{faults}: a launch file cannot stage the fault {fault.kind.value}, which stops "
+                "a process. `gavel run --sim` can."
+            )
+    shared: dict[str, Any] = {"faults": faults, "seed": seed}
+    own = {**shared, "mission": fleet.mission, "speedup": speedup, "traps": traps}
+    if speedup > Settings().clock_tolerance:  # A second in a queue must not pass for clock skew.
+        shared["clock_tolerance"] = speedup
+    return [
+        *(confine(host) if localhost_only else []),
+        Node("gavel_ros", "simulated_robots", parameters=(own,), on_exit=OnExit.STOP_ALL),
+        *dataclasses.replace(fleet, shared=shared).everyone(host, mission),
+    ]
+
+
+def confine(host: Host) -> list[Step]:
+    """Keep discovery on this machine, so that a simulation cannot command a real namesake."""
+    name, value = "ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"
+    if host.distribution == "humble":
+        name, value = "ROS_LOCALHOST_ONLY", "1"
+    return [
+        *(SetVariable(other, None) for other in _OUTWARD_VARIABLES if other in host.environment),
+        SetVariable(name, value),
+        Say(f"Discovery stays on this machine. In other shells: export {name}={value}"),
+    ]

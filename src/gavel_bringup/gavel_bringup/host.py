@@ -1,0 +1,56 @@
+"""The ROS 2 installation that a launch runs on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from gavel.errors import GavelError
+
+DISTRIBUTIONS = ("humble", "jazzy")
+_FROM_SOURCE = {
+    "kobuki_node": "It has no apt package: build it from source, as docs/turtlebot2.md shows.",
+}
+
+
+@dataclass(frozen=True)
+class Host:
+    """`scratch` is a folder for generated files, which lasts as long as the launch."""
+
+    environment: Mapping[str, str]
+    scratch: Path
+
+    @property
+    def distribution(self) -> str:
+        return self.environment.get("ROS_DISTRO", "")
+
+    def require_known_distribution(self) -> None:
+        if self.distribution not in DISTRIBUTIONS:
+            raise GavelError(
+                f"this launch file knows Nav2 on Humble and Jazzy, and ROS_DISTRO is "
+                f'"{self.distribution}". Start Nav2 yourself, and use fleet.launch.py.'
+            )
+
+    def require(self, *packages: str) -> None:
+        """Name every missing package at once, before anything starts."""
+        missing = [package for package in packages if self._find(package) is None]
+        lines = [f"{name}: {_FROM_SOURCE[name]}" for name in missing if name in _FROM_SOURCE]
+        if released := [name.replace("_", "-") for name in missing if name not in _FROM_SOURCE]:
+            names = (f"ros-{self.distribution}-{name}" for name in released)
+            lines.insert(0, f"sudo apt install {' '.join(names)}")
+        if missing:
+            heading = f"ROS packages are missing: {', '.join(missing)}."
+            raise GavelError("\n  ".join([heading, *lines]))
+
+    def share(self, package: str) -> Path:
+        self.require(package)
+        return self._find(package) or Path()
+
+    def extended(self, variable: str, *folders: Path) -> str:
+        """A search path with these folders after what it holds now."""
+        return ":".join(filter(None, [self.environment.get(variable), *map(str, folders)]))
+
+    def _find(self, package: str) -> Path | None:
+        for prefix in filter(None, self.environment.get("AMENT_PREFIX_PATH", "").split(":")):
+            if Path(prefix, "share/ament_index/resource_index/packages", package).exists():
+                return Path(prefix, "share", package)
+        return None

@@ -1,0 +1,99 @@
+"""Turns a recipe and its arguments into a launch description."""
+
+import atexit
+import os
+import shlex
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import Command
+from launch_ros import actions as ros_actions
+from launch_ros.parameter_descriptions import ParameterValue
+
+from gavel_bringup.arguments import Argument
+from gavel_bringup.host import Host
+from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable, Step
+from launch import LaunchDescription, actions
+
+_RESTART_DELAY = 2.0
+
+
+def describe(recipe: Callable[..., list[Step]], *arguments: Argument) -> Any:
+    """`recipe` is called with a `Host`, and with each argument's value under its name."""
+
+    def evaluate(context: Any) -> list[Any]:
+        texts = context.launch_configurations
+        values = {argument.name: argument.read(texts[argument.name]) for argument in arguments}
+        scratch = tempfile.mkdtemp(prefix="gavel-launch-")
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+        return [_action(step) for step in recipe(Host(os.environ, Path(scratch)), **values)]
+
+    declarations = (
+        actions.DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, description, _ in arguments
+    )
+    return LaunchDescription([*declarations, actions.OpaqueFunction(function=evaluate)])
+
+
+def _action(step: Step) -> Any:
+    match step:
+        case Node():
+            return _node(step)
+        case Process():
+            return actions.ExecuteProcess(cmd=step.command, **_supervision(step.on_exit))
+        case Include():
+            return _include(step)
+        case SetVariable(value=None):
+            return actions.UnsetEnvironmentVariable(step.name)
+        case SetVariable():
+            return actions.SetEnvironmentVariable(step.name, step.value)
+        case Say():
+            return actions.LogInfo(msg=step.text)
+
+
+def _node(node: Node) -> Any:
+    return ros_actions.Node(
+        package=node.package,
+        executable=node.executable,
+        namespace=node.namespace,
+        name=node.name,
+        parameters=[_parameters(entry) for entry in node.parameters],
+        remappings=list(node.remappings.items()),
+        arguments=[
+            Command(shlex.join(word.command)) if isinstance(word, OutputOf) else word
+            for word in node.arguments
+        ],
+        **_supervision(node.on_exit),
+    )
+
+
+def _parameters(entry: Path | Mapping[str, Any]) -> Any:
+    """Text stays text, even where it would read as YAML."""
+    if isinstance(entry, Path):
+        return str(entry)
+    return {name: ParameterValue(value, value_type=type(value)) for name, value in entry.items()}
+
+
+def _supervision(on_exit: OnExit) -> dict[str, Any]:
+    options: dict[OnExit, dict[str, Any]] = {
+        OnExit.NOTHING: {},
+        OnExit.RESTART: {"respawn": True, "respawn_delay": _RESTART_DELAY},
+        OnExit.STOP_ALL: {"on_exit": actions.Shutdown()},
+    }
+    return {"output": "screen", **options[on_exit]}
+
+
+def _include(include: Include) -> Any:
+    source = PythonLaunchDescriptionSource(str(include.file))
+    return actions.GroupAction(
+        [
+            *([ros_actions.PushRosNamespace(include.namespace)] if include.namespace else []),
+            *(ros_actions.SetRemap(old, new) for old, new in include.remappings.items()),
+            actions.IncludeLaunchDescription(source, launch_arguments=include.arguments.items()),
+        ],
+        forwarding=False,
+    )
