@@ -21,6 +21,7 @@ _COMMANDS = {
     "cancel": "gavel_ros.cli.operate",
     "settle": "gavel_ros.cli.operate",
     "robot": "gavel_ros.cli.operate",
+    "doctor": "gavel_ros.doctor",
     "world": "gavel.cli.world",
 }
 
