@@ -4,6 +4,7 @@ import dataclasses
 import math
 
 from gavel.mission.model import Robot, Task
+from gavel.protocol import fence
 from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.messages import (
     Announcement,
@@ -18,7 +19,6 @@ from gavel.protocol.messages import (
     Trade,
 )
 from gavel.protocol.pricing import Agenda, Terms
-from gavel.protocol.roster import LAST_EPOCH
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -63,11 +63,10 @@ class Bidder:
         return []
 
     def _admits(self, epoch: int) -> bool:
-        """The fence: nothing from a deposed auctioneer gets through."""
-        if not self._epoch <= epoch < LAST_EPOCH:
+        if not fence.admits(epoch, self._epoch):
             self.dropped += 1
             return False
-        if epoch > self._epoch:
+        if epoch != self._epoch:
             self._epoch, self._announcement, self._bid = epoch, None, None
         return True
 
@@ -107,7 +106,7 @@ class Bidder:
 
     def _on_assignment(self, assignment: Assignment, now: Now) -> list[object]:
         schedule = assignment.schedule
-        if _version(schedule) <= _version(self._schedule):
+        if not fence.is_newer(_version(schedule), _version(self._schedule)):
             return []
         if any(_is_malformed(e.task, e.earliest_start, e.latest_start) for e in schedule.entries):
             self.dropped += 1

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from gavel.mission.model import EPSILON, Pose, Robot, Task
+from gavel.protocol import fence
 from gavel.protocol.assignments import CLEARANCE
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import (
@@ -79,7 +80,8 @@ class Executor:
             pilot.on_feedback(message, now)
         elif isinstance(message, Schedule):
             version = self._schedule.epoch, self._schedule.revision
-            if message.robot == self._robot.id and (message.epoch, message.revision) > version:
+            is_newer = fence.is_newer((message.epoch, message.revision), version)
+            if is_newer and message.robot == self._robot.id:
                 self._schedule = message
         elif isinstance(message, Located):
             pilot.on_located(message, now)

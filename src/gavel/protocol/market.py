@@ -93,15 +93,15 @@ class Market:
         auction = self.auction
         if auction is not None and not auction.advance():
             self.auction = None
-            self._fleet.changed = True
             self._shelve(auction.without_bids(), self._invited_all and auction.had_every_answer)
 
     def _shelve(self, lots: list[list[str]], had_every_answer: bool) -> None:
         fleet = self._fleet
-        timeline = Timeline(fleet) if lots else None
-        shelved = []
+        fleet.changed = True
+        if not lots:
+            return
+        timeline, shelved = Timeline(fleet), []
         for lot in lots:
-            assert timeline is not None
             if self._make_room(lot, timeline):
                 timeline = Timeline(fleet)
                 continue

@@ -4,14 +4,12 @@ import dataclasses
 import math
 
 from gavel.mission.model import Robot
-from gavel.protocol import endings
+from gavel.protocol import endings, fence
 from gavel.protocol.fleet import Fleet
 from gavel.protocol.member import Member
 from gavel.protocol.messages import RobotState
 from gavel.protocol.records import RobotMode, RobotRecord, TaskState
 from gavel.protocol.reports import EventKind
-
-LAST_EPOCH = 2**30  # An attempt's number holds its epoch, and must fit 63 bits.
 
 
 def is_well_formed(state: RobotState) -> bool:
@@ -20,7 +18,7 @@ def is_well_formed(state: RobotState) -> bool:
     return (
         bool(robot.id)
         and 0 < robot.speed < math.inf
-        and 0 <= state.epoch < LAST_EPOCH
+        and fence.admits(state.epoch, 0)
         and 0 <= state.revision < 2**62
         and min(amounts) >= 0
         and math.isfinite(

@@ -12,6 +12,7 @@ from gavel.mission.faults import AUCTIONEER
 from gavel.mission.model import Mission
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
+from gavel.protocol import fence
 from gavel.protocol.auctioneer import Auctioneer
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Notice, Store
@@ -20,7 +21,6 @@ from gavel.protocol.lobby import Lobby
 from gavel.protocol.messages import Candidacy, Receipt, Replication, RobotState, Vote
 from gavel.protocol.replication import Replicator
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.roster import LAST_EPOCH
 from gavel.protocol.settings import Settings
 from gavel.protocol.standby import Standby
 from gavel.protocol.status import ledger_status
@@ -92,7 +92,7 @@ class Seat:
         return self._advance(self._auctioneer.tick(now) if self._auctioneer and is_due else [], now)
 
     def _is_deposed_by(self, epoch: int) -> bool:
-        return self._ledger.header.epoch < epoch < LAST_EPOCH - 1
+        return fence.is_deposed(self._ledger.header.epoch, epoch)
 
     def _on_council(self, message: Replication | Receipt | Candidacy | Vote, now: Now) -> None:
         if isinstance(message, Replication):
@@ -103,7 +103,9 @@ class Seat:
                 self._leave_lobby(message.sender)
             if self._auctioneer is not None and self._is_deposed_by(header.epoch):
                 self._step_down(now, f"{message.sender} has taken over", header.epoch)
-            if self._auctioneer is None or header.epoch < self._ledger.header.epoch:
+            if self._auctioneer is None or fence.is_deposed(
+                header.epoch, self._ledger.header.epoch
+            ):
                 self._standby.on_replication(message, now.steady)
         elif self._replicator is None:
             if isinstance(message, Candidacy):

@@ -2,10 +2,10 @@
 
 import math
 
+from gavel.protocol import fence
 from gavel.protocol.commands import Store
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Candidacy, Receipt, Replication, Vote
-from gavel.protocol.roster import LAST_EPOCH
 from gavel.protocol.settings import Settings
 
 _ROUNDS = 4  # Times that one candidacy is sent.
@@ -45,11 +45,11 @@ class Standby:
     def on_replication(self, message: Replication, now: float) -> None:
         ledger, changes = self._ledger, message.changes
         epoch, index = changes.header.epoch, changes.header.index
-        if not self.promised <= epoch < LAST_EPOCH:
+        if not fence.admits(epoch, self.promised):
             self.outbox.append(Receipt(self._name, message.sender, self.promised, 0))
             return
         is_next = ledger.header.epoch == epoch and message.base <= ledger.header.index
-        is_new = (epoch, index) > ledger.version and (changes.whole or is_next)
+        is_new = fence.is_newer((epoch, index), ledger.version) and (changes.whole or is_next)
         if is_new:
             ledger.apply(changes)
         if is_new or epoch > self.promised:
@@ -66,7 +66,7 @@ class Standby:
         is_granted = (
             ledger.header.epoch > 0  # One that has lost its journal may have voted before.
             and (
-                self.promised < epoch < LAST_EPOCH
+                self.promised < epoch < fence.LAST_EPOCH
                 or (epoch, sender) == (self.promised, self._backed)
             )
             and (candidacy.last_epoch, candidacy.last_index) >= ledger.version
@@ -81,7 +81,7 @@ class Standby:
         )
 
     def on_vote(self, vote: Vote, now: float) -> None:
-        if vote.promised < LAST_EPOCH and not vote.granted:
+        if vote.promised < fence.LAST_EPOCH and not vote.granted:
             self.outbid(vote.promised)
         if vote.granted and (vote.epoch, vote.trial) == self._candidacy:
             self._votes.add(vote.sender)
