@@ -18,7 +18,7 @@ test: setup
 	$(ACTIVATE) && pytest $(if $(SHARED),--shared "$(SHARED)")
 
 lint: setup
-	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports
+	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo
 
 setup:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 10) or sys.exit( \
