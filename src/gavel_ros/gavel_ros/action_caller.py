@@ -21,6 +21,7 @@ from unique_identifier_msgs.msg import UUID
 
 from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.commands import GoalStatus
+from gavel_ros.interfaces import QUIET_SUBSCRIPTION
 from gavel_ros.role_node import RoleNode
 
 _ENDINGS = {
@@ -29,9 +30,9 @@ _ENDINGS = {
     Status.STATUS_CANCELED: GoalStatus.CANCELLED,
 }
 
-_FEEDBACK_GAP = Now(ros=0.5, steady=0.2)
+_FEEDBACK_GAP = Now(ros=0.4, steady=0.4)
 # The rest are steady seconds.
-_PRESENCE_PERIOD = 0.2
+_PRESENCE_PERIOD = 0.5
 _SILENCE = 4.0  # After this, the server is asked whether it still knows the goal.
 _SWEEP_PATIENCE = 1.0
 _LAST_FEEDBACK_WAIT = 0.005
@@ -83,6 +84,7 @@ class ActionCaller:
             self._hear_feedback,
             QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
             callback_group=self._gate,
+            event_callbacks=QUIET_SUBSCRIPTION,
         )
         self.is_present = False
         self._goals: dict[int, _Goal] = {}
@@ -94,8 +96,8 @@ class ActionCaller:
 
     @property
     def wakeup(self) -> Now:
-        times = (goal.ask_at for goal in self._goals.values())
-        return Now(self._gate_opens.ros, min(self._gate_opens.steady, self._look_at, *times))
+        times = [goal.ask_at for goal in self._goals.values()]
+        return Now(self._gate_opens.ros, min([self._gate_opens.steady, *times]))
 
     @property
     def is_cancelling(self) -> bool:
@@ -139,7 +141,8 @@ class ActionCaller:
 
     def _look_for_server(self) -> None:
         self._look_at = time.monotonic() + _PRESENCE_PERIOD
-        clients = (self._sender, self._asker, self._canceller)
+        # The services come one by one, and go together. Each look searches the whole ROS graph.
+        clients = [self._sender, *(() if self.is_present else (self._asker, self._canceller))]
         self.is_present = all(client.service_is_ready() for client in clients)
         if not self.is_present:
             for goal in [goal for goal in self._goals.values() if goal.result is None]:

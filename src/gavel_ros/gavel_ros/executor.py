@@ -21,7 +21,7 @@ from gavel_msgs.action import PerformTask
 from gavel_ros import parameters
 from gavel_ros.action_caller import ActionCaller
 from gavel_ros.bidder import prepared_site
-from gavel_ros.interfaces import WIRE
+from gavel_ros.interfaces import QUIET_SUBSCRIPTION, WIRE
 from gavel_ros.localisation import Localisation, planar
 from gavel_ros.role_node import RoleNode, earliest
 from gavel_ros.spinning import run_nodes
@@ -52,7 +52,11 @@ class ExecutorNode(RoleNode):
             self, PerformTask, "perform_task", self._on_performing, self._on_performed
         )
         self.create_subscription(
-            BatteryState, "battery_state", self._on_battery, qos_profile_sensor_data
+            BatteryState,
+            "battery_state",
+            self._on_battery,
+            qos_profile_sensor_data,
+            event_callbacks=QUIET_SUBSCRIPTION,
         )
 
     @property

@@ -50,6 +50,10 @@ class Child:
         return self._process is not None
 
     @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
+
+    @property
     def exit_status(self) -> int | None:
         return self._process.poll() if self._process else None
 

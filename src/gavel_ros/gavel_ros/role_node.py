@@ -17,7 +17,7 @@ from gavel.protocol.commands import Notice
 from gavel.protocol.wire import TOPICS, Topic, WireError, addressee
 from gavel_ros import parameters
 from gavel_ros.displays import diagnosis
-from gavel_ros.interfaces import WIRE, interface, qos
+from gavel_ros.interfaces import QUIET_PUBLISHER, QUIET_SUBSCRIPTION, WIRE, interface, qos
 from gavel_ros.network_faults import NetworkFaults
 
 _DIAGNOSTICS_PERIOD = 1.0
@@ -54,7 +54,9 @@ class RoleNode(Node):
         self._born = time.monotonic()
         self.has_clock = False
         self._diagnose_at = self._born + _DIAGNOSTICS_PERIOD
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._diagnostics = self.create_publisher(
+            DiagnosticArray, "/diagnostics", 10, event_callbacks=QUIET_PUBLISHER
+        )
 
     def now(self) -> Now:
         return Now(self.get_clock().now().nanoseconds / 1e9, time.monotonic())
@@ -62,11 +64,11 @@ class RoleNode(Node):
     @property
     def wakeup(self) -> Now:
         if not self.has_clock:
-            return Now(NEVER.ros, self._diagnose_at)
+            return NEVER
         if self._inbox:
             return Now(0.0, 0.0)
         delayed = self._network.next_arrival if self._network else NEVER.ros
-        return earliest(self.role.wakeup, Now(delayed, self._diagnose_at))
+        return earliest(self.role.wakeup, Now(delayed, NEVER.steady))
 
     def post(self, message: object) -> None:
         """Hand the role a message at the next step. Any thread may call this."""
@@ -90,7 +92,7 @@ class RoleNode(Node):
             self.act(self.role.tick(now))
 
     def poll(self, now: Now) -> None:
-        """Do the node's own timed work."""
+        """Do the node's own timed work. This is called a few times a second at least."""
 
     def act(self, outputs: list[Any]) -> None:
         for output in outputs:
@@ -116,6 +118,7 @@ class RoleNode(Node):
             topic.path(robot),
             lambda message: self._receive(kind, message),
             qos(topic),
+            event_callbacks=QUIET_SUBSCRIPTION,
         )
 
     def simulate_network(self, machine: str, mission: Mission) -> None:
@@ -131,7 +134,9 @@ class RoleNode(Node):
     def outlet(self, topic: Topic, path: str) -> Publisher:
         if path not in self._outlets:
             kind = interface(topic.type_name)
-            self._outlets[path] = self.create_publisher(kind, path, qos(topic))
+            self._outlets[path] = self.create_publisher(
+                kind, path, qos(topic), event_callbacks=QUIET_PUBLISHER
+            )
         return self._outlets[path]
 
     def close_outlet(self, path: str) -> None:
@@ -179,7 +184,8 @@ class RoleNode(Node):
         if self._diagnostics.get_subscription_count():
             level = logging.WARNING if trouble else logging.INFO
             name = f"{self.get_namespace().rstrip('/')}/{self.get_name()}"
-            own = diagnosis(name, level, trouble or "running", dropped=self.dropped)
+            dropped = self.dropped + getattr(self.role, "dropped", 0)
+            own = diagnosis(name, level, trouble or "running", dropped=dropped)
             report = DiagnosticArray(status=[own, *self.diagnoses()])
             report.header.stamp = self.get_clock().now().to_msg()
             self._diagnostics.publish(report)

@@ -15,11 +15,11 @@ from rclpy.signals import SignalHandlerOptions
 from gavel.errors import GavelError, InputError
 from gavel_ros.role_node import RoleNode
 
-_LONGEST_SLEEP = 0.25  # Python sees a signal only between two waits.
+_LONGEST_SLEEP = 0.5  # Python sees a signal only between two waits.
 _SHORTEST_SLEEP = 0.0005
 _SHUTDOWN_SECONDS = 2.0
 _HUNG_SHUTDOWN_SECONDS = 5
-_STALL_SECONDS = 1.0
+_STALL_SECONDS = 1.5
 _CATCH_UP_SECONDS = 0.1
 
 
@@ -59,6 +59,7 @@ class Spinner:
         for node in self._nodes:
             node.begin_shutdown()
         deadline = time.monotonic() + _SHUTDOWN_SECONDS
+        self._set_alarm(_CATCH_UP_SECONDS)
         while time.monotonic() < deadline and not all(node.has_shut_down for node in self._nodes):
             self.spin_once()
 

@@ -28,6 +28,7 @@ _CUT_OFF = (FaultKind.FREEZE, FaultKind.DISCONNECT, FaultKind.PARTITION, FaultKi
 _ROUND = 0.01
 _START_PER_ROBOT = 2.0
 _CLOCK_SILENCE = 30.0
+_HOMEWARD = 600.0
 
 
 class Finish(NamedTuple):
@@ -60,9 +61,10 @@ class Supervisor:
         self._restarts: Counter[Child] = Counter()
         self._failures: dict[Child, GavelError] = {}
         self._successes: dict[str, tuple[str, Outcome]] = {}
+        self._states: dict[str, tuple[RobotState, float]] = {}
         self._hope_at = time.monotonic()
         self._clock = (0.0, time.monotonic())
-        observer.listeners.append(self._note_success)
+        observer.listeners.append(self._note_robot)
 
     def run(self, is_interrupted: Callable[[], bool]) -> Finish:
         """No process is left when this returns, or raises because the fleet could not start."""
@@ -80,6 +82,7 @@ class Supervisor:
                 if self._lacks_auctioneer_for_good():
                     base = self._crew.machines[AUCTIONEER]
                     return self._finish(_NO_AUCTIONEER, self._failures.get(base))
+            self._see_robots_home(is_interrupted)
             return self._finish("")
         except GavelError as error:
             if not self._has_started:
@@ -101,6 +104,24 @@ class Supervisor:
 
     def _is_finished(self) -> bool:
         return self._observer.status is not None and self._observer.status.header.finished
+
+    def _see_robots_home(self, is_interrupted: Callable[[], bool]) -> None:
+        """Stopping the nodes cancels Nav2's goals, which would strand real robots on their way."""
+        if self._deployment.is_simulated or not self._homeward():
+            return
+        self._say(f"Waiting for {', '.join(self._homeward())} to get home. Ctrl-C stops them.")
+        self._observer.wait_for(lambda: is_interrupted() or not self._homeward(), _HOMEWARD)
+
+    def _homeward(self) -> list[str]:
+        """The robots that are away from home, and neither stuck nor silent."""
+        return [
+            id
+            for id, (state, heard_at) in self._states.items()
+            if state.robot.home is not None
+            and state.progress.pose.distance_to(state.robot.home) > self._settings.arrival_tolerance
+            and state.progress.stalled_for < self._settings.grace + self._settings.stall_time
+            and time.monotonic() < heard_at + self._settings.lease
+        ]
 
     def _start(self, child: Child) -> None:
         try:
@@ -207,9 +228,12 @@ class Supervisor:
         last_hope = max(self._hope_at, self._observer.status_heard_at, *started)
         return steady - last_hope > settings.status_period + 5 * settings.takeover_after
 
-    def _note_success(self, observation: Observation) -> None:
+    def _note_robot(self, observation: Observation) -> None:
         state = observation.value
-        if isinstance(state, RobotState) and state.progress.outcome.ending is Ending.SUCCEEDED:
+        if not isinstance(state, RobotState):
+            return
+        self._states[state.robot.id] = (state, time.monotonic())
+        if state.progress.outcome.ending is Ending.SUCCEEDED:
             self._successes[state.progress.outcome.task] = (state.robot.id, state.progress.outcome)
             if len(self._successes) > self._settings.history:
                 del self._successes[next(iter(self._successes))]

@@ -64,7 +64,7 @@ TOPICS = {
 }
 
 AWARDS = Topic("/gavel/awards", messages.Award, 500)
-"""A copy of every award, for observers. Each robot hears only its own, and sleeps through others."""
+"""A copy of every award, for observers. A robot hears only its own, so that it sleeps on."""
 
 MAP = Topic("/gavel/map", OccupancyMap, 1, latched=True)
 

@@ -1,0 +1,136 @@
+"""The executor node against each of Nav2's traps. The test plays the auctioneer and the bidder."""
+
+import sys
+import time
+
+import pytest
+
+pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rosgraph_msgs.msg import Clock
+
+from gavel import bundled
+from gavel.mission import Action, Pose, Task
+from gavel.protocol.messages import Entry, Permit, Schedule
+from gavel.protocol.reports import FleetStatus
+from gavel.protocol.wire import TOPICS
+from gavel_msgs import msg
+from gavel_ros.interfaces import WIRE, qos
+from tests.support.fleets import robot, write
+
+NO_PERMIT = Permit()
+
+
+class Rig:
+    def __init__(self, ros, traps="", faults=(), speedup=20.0, performs=True):
+        self.ros, self._revision = ros, 0
+        self.mission = write(ros.folder / "m.json", robots=[robot("tb1", 0)])
+        world = {"traps": traps, "speedup": speedup, "perform_tasks": performs}
+        if faults:
+            world["faults"] = write(ros.folder / "faults.json", faults=faults)
+        ros.start_node("simulated_robots", mission=self.mission, **world)
+        self.reports = ros.collect(msg.Progress, "/tb1/gavel/progress")
+        self._poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
+        self._goals = ros.collect(
+            GoalStatusArray, "/tb1/navigate_to_pose/_action/status", latched=True
+        )
+        self._publisher = ros.node.create_publisher(msg.Schedule, "/tb1/gavel/schedule", 1)
+        self.start_executor()
+
+    def start_executor(self):
+        self.executor = self.ros.start_node(
+            "executor", "tb1", mission=self.mission, use_sim_time=True, heartbeat=0.1
+        )
+
+    @property
+    def x(self):
+        return self._poses[-1].pose.pose.position.x if self._poses else 0.0
+
+    @property
+    def goal_statuses(self):
+        return [goal.status for goal in self._goals[-1].status_list] if self._goals else []
+
+    def report(self, condition, what):
+        """The first report from now on that meets the condition."""
+        since = len(self.reports)
+        return self.ros.wait_for(lambda: next(filter(condition, self.reports[since:]), None), what)
+
+    def assign(self, task, permit=NO_PERMIT):
+        self._revision += 1
+        schedule = Schedule(1, self._revision, "tb1", (Entry(task, 0, 1e9),), permit=permit)
+
+        def is_taken(report):
+            self._publisher.publish(WIRE.encode(schedule))
+            return report.revision == self._revision
+
+        self.report(is_taken, "the executor to take its schedule")
+
+    def drive_to(self, x, **fields):
+        task = Task(f"at_{x}", Pose(x, 0), **fields)
+        self.assign(task)
+        return task, self.report(lambda report: report.phase == "waiting", f"arrival at {x}")
+
+
+def test_it_arrives_in_spite_of_every_interruption(ros):
+    rig = Rig(ros, "late_clock,inactive,preemption,false_success,server_dies")
+    _, arrival = rig.drive_to(40)
+    assert arrival.pose.x == pytest.approx(40, abs=0.01)
+    log = rig.executor.log.read_text()
+    for words in ("aborted the goal", "reported success 10.0 m from the goal", "has gone"):
+        assert words in log
+    assert not any(report.gave_up for report in rig.reports)
+
+
+@pytest.mark.parametrize("trap", ["stale_feedback", "zero_feedback"])
+def test_its_estimate_does_not_believe_nav2s_distance(ros, trap):
+    rig = Rig(ros, trap, speedup=10.0)
+    rig.assign(Task("abandoned", Pose(500, 0)))
+    ros.wait_for(lambda: rig.x > 1, "the first trip")
+    clock = ros.collect(Clock, "/clock")
+    task, _ = rig.drive_to(-15)
+    arrived = clock[-1].clock.sec
+    estimates = [r.expected for r in rig.reports if r.task == task.id and r.phase == "driving"]
+    assert len(estimates) > 3
+    # Believing 500 m or 0 m would be off by minutes, or by the whole 16 s or more of the trip.
+    assert estimates == pytest.approx([arrived] * len(estimates), abs=10)
+
+
+def test_it_hands_back_a_task_that_nav2_keeps_aborting(ros):
+    rig = Rig(ros, "stuck_aborts", [{"time": 0, "kind": "block", "robot": "tb1"}], speedup=200.0)
+    start = ros.node.create_publisher(msg.FleetStatus, "/gavel/status", qos(TOPICS[FleetStatus]))
+    start.publish(msg.FleetStatus())  # Faults count from the start that this tells.
+    rig.assign(Task("walled_in", Pose(1e5, 0)))
+    report = rig.report(lambda report: report.gave_up, "it to give up")
+    assert "error 105" in report.gave_up
+    assert report.stalled_for > 0
+
+
+def test_no_goal_outlives_its_executor(ros):
+    rig = Rig(ros)
+    rig.assign(Task("far", Pose(1e5, 0)))
+    ros.wait_for(lambda: rig.goal_statuses == [GoalStatus.STATUS_EXECUTING], "the goal")
+    rig.executor.kill()
+    rig.start_executor()
+    ros.wait_for(lambda: rig.goal_statuses == [GoalStatus.STATUS_CANCELED], "the stale goal's end")
+
+    rig.assign(Task("far", Pose(1e5, 0)))
+    ros.wait_for(lambda: GoalStatus.STATUS_EXECUTING in rig.goal_statuses, "the second goal")
+    rig.executor.terminate()
+    assert ros.exit_status(rig.executor) == 0
+    ros.wait_for(lambda: set(rig.goal_statuses) == {GoalStatus.STATUS_CANCELED}, "its cancellation")
+
+
+def test_an_action_whose_server_is_killed_and_restarted_has_an_unknown_end(ros):
+    script = bundled.folder("examples") / "hospital_server.py"
+    server = ros.start(sys.executable, script, "--ros-args", "-r", "__ns:=/tb1", name="server")
+    rig = Rig(ros, performs=False, speedup=2.0)
+    task, arrival = rig.drive_to(0.1, duration=999, action=Action("clean"))
+    rig.assign(task, Permit(task.id, 7, arrival.incarnation, time.monotonic() + 999))
+    ros.wait_for(lambda: "at_0.1: clean" in server.log.read_text(), "the action to begin")
+    server.kill()
+    server.start()
+    outcome = rig.report(lambda report: report.outcome.attempt == 7, "the outcome").outcome
+    assert outcome.ending == "unknown"
+    assert server.log.read_text().count("at_0.1: clean") == 1

@@ -1,0 +1,200 @@
+"""Operators' commands against one standing fleet, whose nodes are started one by one."""
+
+import json
+import math
+from types import SimpleNamespace
+
+import pytest
+from click.testing import CliRunner
+
+pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
+
+from diagnostic_msgs.msg import DiagnosticArray
+from visualization_msgs.msg import MarkerArray
+
+from gavel.cli import main
+from gavel_msgs import msg, srv
+from gavel_ros.domain import private_domain
+from gavel_ros.interfaces import SERVICE_QOS
+from tests.support.fleets import BRISK, robot, task, write
+from tests.support.ros import open_graph
+
+NEVER = 1e6  # An earliest start that keeps a task in its queue.
+
+
+class Fleet(SimpleNamespace):
+    """tb1 has its bidder and executor in processes of their own. tb2 is not in the mission."""
+
+    def start(self, module, namespace="", **parameters):
+        common = {"mission": self.mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK}
+        return self.ros.start_node(module, namespace, **{**common, "lease": 3, **parameters})
+
+    def gavel(self, *words, exit_status=0):
+        result = CliRunner().invoke(main, [*map(str, words), "--timeout", "60"])
+        assert result.exit_code == exit_status, result.output
+        return result.output
+
+    def submit(self, *tasks, **options):
+        return self.gavel("submit", write(self.ros.folder / "tasks.json", tasks=tasks), **options)
+
+    def until(self, condition, what):
+        """Wait for a status from now on, with its tasks and robots by id."""
+
+        def look():
+            if not self.statuses:
+                return None
+            status = self.statuses[-1]
+            tasks = {task.record.task.id: task for task in status.tasks}
+            robots = {robot.record.robot: robot for robot in status.robots}
+            view = SimpleNamespace(tasks=tasks, robots=robots, status=status)
+            try:
+                return condition(view) and view
+            except KeyError:
+                return None
+
+        self.statuses.clear()
+        return self.ros.wait_for(look, what)
+
+    def until_state(self, id, state):
+        view = self.until(lambda view: view.tasks[id].record.state == state, f"{id} to be {state}")
+        return view.tasks[id].record
+
+    def until_held(self, id, holder):
+        self.until(lambda view: view.tasks[id].holder == holder, f"{holder} to hold {id}")
+
+    def until_present(self):
+        self.until(lambda v: v.robots["tb1"].present and v.robots["tb2"].present, "both robots")
+
+
+@pytest.fixture(scope="module")
+def standing_fleet(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fleet")
+    with private_domain(), open_graph(folder) as ros:
+        mission = write(folder / "m.json", robots=[robot("tb1", 0)], places={"lab": [3, 0]})
+        world = write(folder / "world.json", robots=[robot("tb1", 0), robot("tb2", 30)])
+        fleet = Fleet(ros=ros, mission=mission, journal=folder / "journal.sqlite")
+        fleet.statuses = ros.collect(msg.FleetStatus, "/gavel/status", latched=True)
+        ros.start_node("simulated_robots", mission=world, speedup=20.0)
+        own = {"standing": True, "method": "auction", "journal": fleet.journal}
+        fleet.auctioneer = fleet.start("auctioneer", **own)
+        fleet.start("bidder", "tb1")
+        fleet.start("executor", "tb1")
+        fleet.tb2 = fleet.start("robot", "tb2", speed=1, radius=0.1, capabilities=["arm"])
+        yield fleet
+
+
+@pytest.fixture
+def fleet(standing_fleet):
+    standing_fleet.until(lambda view: view.status.header.epoch, "the fleet to start")
+    standing_fleet.until_present()
+    return standing_fleet
+
+
+def test_submitted_tasks_are_done_once_and_a_bad_one_is_refused_alone(fleet):
+    table = fleet.ros.folder / "tasks.csv"
+    table.write_text("id,at,duration,requires\nlook,lab,2,\nlift,lab,2,arm\n")
+    assert fleet.gavel("submit", table) == "look: accepted\nlift: accepted\n"
+    assert "already accepted" in fleet.gavel("submit", table)
+    told = fleet.submit(task("next", 4, after=["look"]), task("odd", 4, after=["lok"]), exit_status=2)
+    assert "next: accepted" in told
+    assert "odd: refused" in told
+    assert fleet.until_state("lift", "succeeded").robot == "tb2"
+    assert fleet.until_state("next", "succeeded").start >= fleet.until_state("look", "succeeded").finish
+
+
+def test_a_running_action_is_cancelled_and_its_successor_fails(fleet):
+    fleet.submit(task("long", 3, duration=9999, action="hum"), task("then", 3, after=["long"]))
+    fleet.until_state("long", "running")
+    fleet.gavel("cancel", "long")
+    fleet.until_state("long", "cancelled")
+    assert "long" in fleet.until_state("then", "failed").reason
+    assert "refused" in fleet.gavel("cancel", "unheard_of", exit_status=2)
+
+
+def test_a_drained_robot_hands_on_its_queue_and_status_shows_it(fleet):
+    name = "[bold]queued"
+    fleet.submit(task(name, 3, earliest_start=NEVER))
+    holder = fleet.until(lambda view: view.tasks[name].holder, "a holder").tasks[name].holder
+    other = {"tb1": "tb2", "tb2": "tb1"}[holder]
+    fleet.gavel("robot", "drain", holder)
+    fleet.until_held(name, other)
+    status = json.loads(fleet.gavel("status", "--json"))
+    assert {row["robot"]: row["mode"] for row in status["robots"]} == {
+        holder: "drained",
+        other: "active",
+    }
+    assert name in fleet.gavel("status")
+    fleet.gavel("robot", "resume", holder)
+    fleet.gavel("cancel", name)
+
+
+def test_the_fleet_shows_in_diagnostics_and_rviz(fleet):
+    fleet.submit(task("a", 3, earliest_start=NEVER), task("b", 7, after=["a"]))
+    reports = fleet.ros.collect(DiagnosticArray, "/diagnostics")
+    drawings = fleet.ros.collect(MarkerArray, "/gavel/markers")
+    wanted = {"gavel: fleet", "gavel: tb1", "gavel: /gavel/auctioneer", "gavel: /tb2/executor"}
+    fleet.ros.wait_for(lambda: wanted <= {each.name for one in reports for each in one.status})
+
+    def drawn():
+        groups = {marker.ns: marker for marker in drawings[-1].markers} if drawings else {}
+        return {"tasks", "routes", "dependencies"} <= groups.keys() and groups
+
+    assert [point.x for point in fleet.ros.wait_for(drawn)["dependencies"].points] == [3, 7]
+    fleet.gavel("cancel", "a")
+
+
+def test_malformed_messages_are_dropped_and_counted(fleet):
+    before = fleet.until(lambda view: True, "a status").status.dropped
+    states = fleet.ros.node.create_publisher(msg.RobotState, "/gavel/robots", 10)
+    bids = fleet.ros.node.create_publisher(msg.Bid, "/gavel/bids", 10)
+    fleet.ros.wait_for(lambda: states.get_subscription_count() and bids.get_subscription_count())
+    idle = msg.Progress(phase="idle", outcome=msg.Outcome(ending="none"))
+    states.publish(msg.RobotState(progress=msg.Progress(phase="dancing")))
+    states.publish(msg.RobotState(robot=msg.Robot(id="no namespace", speed=1.0), progress=idle))
+    states.publish(msg.RobotState(robot=msg.Robot(id="tb1", speed=math.nan), progress=idle))
+    bids.publish(msg.Bid(robot="stranger", costs=[math.nan]))
+    fleet.until(lambda view: view.status.dropped >= before + 4, "four to be counted")
+    request = srv.SubmitTasks.Request(tasks=[msg.Task(id="bad", repeatable=9), msg.Task(id="fine")])
+    answers = fleet.ros.call(srv.SubmitTasks, "/gavel/submit", request).answers
+    assert {answer.subject: answer.accepted for answer in answers} == {"bad": False, "fine": True}
+    fleet.until_state("fine", "succeeded")
+
+
+def test_a_task_in_doubt_waits_for_the_operator(fleet):
+    fleet.submit(task("weld", 3, duration=9999, action="weld", robot="tb2"))
+    fleet.until_state("weld", "running")
+    fleet.tb2.kill()
+    fleet.tb2.start()
+    fleet.until_state("weld", "in_doubt")
+    fleet.gavel("settle", "weld", "done")
+    fleet.until_state("weld", "succeeded")
+
+
+def test_a_second_auctioneer_is_refused(fleet):
+    twin = fleet.start("auctioneer", journal=fleet.journal)
+    result = CliRunner().invoke(main, ["run", str(fleet.mission)])
+    assert (result.exit_code, "already running" in result.output) == (1, True)
+    assert fleet.ros.exit_status(twin) == 1
+    assert "in use by another process" in twin.last_words()
+
+
+def test_a_burst_is_answered_and_all_of_it_survives_kill_9(fleet):
+    client = fleet.ros.node.create_client(srv.SubmitTasks, "/gavel/submit", qos_profile=SERVICE_QOS)
+    fleet.ros.wait_for(client.service_is_ready)
+    names = [f"burst{number}" for number in range(100)]
+    tasks = [msg.Task(id=name, earliest_start=NEVER) for name in names]
+    calls = [client.call_async(srv.SubmitTasks.Request(tasks=[task])) for task in tasks]
+    fleet.ros.wait_for(lambda: all(call.done() for call in calls), "100 answers")
+    fleet.auctioneer.kill()
+    assert [[answer.accepted for answer in call.result().answers] for call in calls] == [[True]] * 100
+    fleet.auctioneer.start()
+    fleet.until(
+        lambda view: view.status.header.epoch == 2 and all(view.tasks[n].holder for n in names),
+        "every task to have a robot again",
+    )
+
+
+def test_with_no_fleet_a_command_says_where_it_looked(ros_domain):
+    result = CliRunner().invoke(main, ["cancel", "look", "--timeout", "0.2"])
+    assert result.exit_code == 1
+    assert f"auctioneer on ROS domain {ros_domain['ROS_DOMAIN_ID']}" in result.output

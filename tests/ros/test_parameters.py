@@ -1,0 +1,65 @@
+"""The nodes' parameters, and config/gavel.yaml."""
+
+import dataclasses
+
+import pytest
+from ruamel.yaml import YAML
+
+from gavel import bundled
+from gavel.errors import InputError
+from gavel.mission import Mission, Pose, Robot
+from gavel.planning import PlanOptions
+from gavel.protocol.settings import Settings
+
+MISSION = Mission((Robot("tb1", Pose(1, 2), speed=0.5),), places={"dock": Pose(3, 4)})
+
+
+@pytest.fixture
+def node_with(ros):
+    from rclpy.node import Node
+    from rclpy.parameter import Parameter
+
+    def make(namespace="/tb1", **values):
+        overrides = [Parameter(name, value=value) for name, value in values.items()]
+        return Node("n", namespace=namespace, context=ros.context, parameter_overrides=overrides)
+
+    return make
+
+
+@pytest.fixture
+def parameters():
+    return pytest.importorskip("gavel_ros.parameters", reason="needs ROS 2: run make setup")
+
+
+def test_the_config_file_holds_every_setting_at_its_default():
+    document = YAML(typ="safe").load(bundled.folder("config") / "gavel.yaml")
+    assert document == {"/**": {"ros__parameters": dataclasses.asdict(Settings())}}
+
+
+def test_settings_and_options_are_described_and_take_whole_numbers(node_with, parameters):
+    node = node_with(lease=7, alpha=1, method="pia")
+    assert parameters.declare_settings(node) == Settings(lease=7.0)
+    assert parameters.declare_plan_options(node) == PlanOptions(alpha=1.0, method="pia")
+    for name in ("lease", "history", "alpha", "iterations"):
+        assert node.describe_parameter(name).description
+
+
+def test_a_robots_own_parameters_come_before_the_missions(node_with, parameters):
+    robot = parameters.declare_robot(node_with(home="dock", capabilities=["arm"]), MISSION)
+    assert robot == Robot("tb1", Pose(1, 2), speed=0.5, capabilities=("arm",), home=Pose(3, 4))
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"namespace": "/tb11"}, r'not in the mission\. Did you mean "tb1".*speed and radius'),
+        ({"namespace": "/"}, "does not know its robot"),
+        ({"speed": -1.0}, "speed"),
+        ({"capacity": 1.5}, "capacity must be a whole number"),
+        ({"home": "dok"}, 'Did you mean "dock"'),
+        ({"home": [1.0]}, r"home must be a place, \[x, y\]"),
+    ],
+)
+def test_a_bad_robot_is_refused(node_with, parameters, values, words):
+    with pytest.raises(InputError, match=words):
+        parameters.declare_robot(node_with(**values), MISSION)
