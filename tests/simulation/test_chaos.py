@@ -1,0 +1,41 @@
+"""Seeded random runs. `python -m tests.support.chaos` runs many more."""
+
+import pytest
+
+from tests.support.chaos import chaotic_run, failure
+from tests.support.runs import Run, fault, robot, task
+
+
+@pytest.mark.parametrize("first", range(0, 400, 50))
+def test_random_faults_break_no_guarantee_and_every_run_ends(first):
+    assert list(filter(None, map(failure, range(first, first + 50)))) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_seed_replays_exactly(seed):
+    def transcript():
+        lines = []
+        chaotic_run(seed, lambda *seen: lines.append(repr(seen))).finish()
+        return lines
+
+    assert transcript() == transcript()
+
+
+def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
+    """An auctioneer comes back from a partition still believing that it leads.
+
+    One whose machine was suspended does, since its steady clock stood still. Only the fence
+    stops it then.
+    """
+
+    def run():
+        robots = [robot(f"r{n}", 10 * n) for n in range(4)]
+        tasks = [task(f"t{n}", 3 * n, earliest_start=8 * n) for n in range(12)]
+        faults = [fault("partition", 5, 50, side=("auctioneer",))]
+        return Run(robots, tasks, faults).finish(limit=1000)
+
+    monkeypatch.setattr("gavel.protocol.replication.Replicator.has_majority", lambda *_: True)
+    assert run().result.succeeded == 12
+    monkeypatch.setattr("gavel.protocol.fence.is_deposed", lambda epoch, by: False)
+    with pytest.raises(AssertionError, match=r"twice|another robot|when done"):
+        run()
