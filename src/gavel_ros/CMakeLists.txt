@@ -10,8 +10,14 @@ function(install_executable name module destination)
   install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
 endfunction()
 
-foreach(name auctioneer bidder executor recorder robot simulated_robots)
-  install_executable(${name} gavel_ros.${name} lib/${PROJECT_NAME})
+# Every module with a main() is a node's executable.
+file(GLOB modules CONFIGURE_DEPENDS gavel_ros/*.py)
+foreach(module ${modules})
+  file(STRINGS ${module} main REGEX "^def main\\(")
+  if(main)
+    get_filename_component(name ${module} NAME_WE)
+    install_executable(${name} gavel_ros.${name} lib/${PROJECT_NAME})
+  endif()
 endforeach()
 
 if(NOT GAVEL_EDITABLE)

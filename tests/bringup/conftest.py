@@ -1,0 +1,33 @@
+import pytest
+import yaml
+
+from gavel_bringup.host import Host
+
+# The shape of Nav2's defaults, where they matter to the overrides.
+_COSTMAP = {"robot_radius": 0.3, "obstacle_layer": {"scan": {"topic": "/scan"}}}
+_NAV2_DEFAULTS = {
+    "amcl": {"ros__parameters": {"scan_topic": "scan", "alpha1": 0.2}},
+    "bt_navigator": {"ros__parameters": {"odom_topic": "/odom", "default_tree": "/a/file.xml"}},
+    "global_costmap": {"global_costmap": {"ros__parameters": _COSTMAP}},
+    "velocity_smoother": {"ros__parameters": {"max_velocity": [9.0, 0.0, 9.0]}},
+}
+
+
+@pytest.fixture
+def install(tmp_path):
+    """Makes a `Host` of a distribution, on which just these packages are installed."""
+
+    def make(distribution, *packages, **environment):
+        index = tmp_path / "share" / "ament_index" / "resource_index" / "packages"
+        index.mkdir(parents=True)
+        for package in packages:
+            (index / package).touch()
+            for folder in ("params", "urdf"):
+                (tmp_path / "share" / package / folder).mkdir(parents=True)
+            share = tmp_path / "share" / package
+            (share / "params" / "nav2_params.yaml").write_text(yaml.safe_dump(_NAV2_DEFAULTS))
+            (share / "urdf" / "turtlebot3_waffle.urdf").write_text(f"<robot name='{package}'/>")
+        variables = {"ROS_DISTRO": distribution, "AMENT_PREFIX_PATH": str(tmp_path), **environment}
+        return Host(variables, tmp_path)
+
+    return make

@@ -1,0 +1,64 @@
+"""The launch files under the real `ros2 launch`, which the ROS 2 wheels do not include."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="needs launch_ros: source a ROS 2 installation")
+
+LAUNCH = Path(__file__).parents[2] / "launch"
+
+
+@pytest.fixture
+def mission(tmp_path):
+    file = tmp_path / "two tasks: 1.json"
+    robots = [{"id": "a", "at": [0, 0], "speed": 1}, {"id": "b", "at": [9, 0], "speed": 1}]
+    tasks = [{"id": "first", "at": [1, 1]}, {"id": "second", "at": [8, 1], "after": ["first"]}]
+    file.write_text(json.dumps({"version": 1, "robots": robots, "tasks": tasks}))
+    return file
+
+
+def launch(ros, name, **arguments):
+    words = (f"{key}:={value}" for key, value in arguments.items())
+    process = ros.start("ros2", "launch", LAUNCH / f"{name}.launch.py", *words, name="launch")
+    return ros.exit_status(process), process.log.read_text()
+
+
+def assert_both_done(status, output):
+    assert status == 0, output
+    assert "2 of 2 tasks" in output
+    assert "Traceback" not in output
+
+
+def test_sim_runs_a_mission_to_its_end(ros, mission):
+    assert_both_done(*launch(ros, "sim", mission=mission))
+
+
+def test_fleet_drives_robots_that_are_already_running(ros, mission):
+    ros.start_node("simulated_robots", mission=mission, speedup=2)
+    assert_both_done(*launch(ros, "fleet", mission=mission, use_sim_time=True, stop_when_done=True))
+
+
+def test_base_station_leads_robots_that_run_gavel_themselves(ros, mission):
+    ros.start_node("simulated_robots", mission=mission, publish_clock=False)
+    for robot in "ab":
+        ros.start_node("robot", robot, mission=mission)
+    assert_both_done(*launch(ros, "base_station", mission=mission, stop_when_done=True))
+
+
+def test_a_bad_mission_is_refused_before_anything_starts(ros, mission):
+    mission.write_text(mission.read_text().replace('["first"]', '["frist"]'))
+    status, output = launch(ros, "sim", mission=mission)
+    assert status == 1
+    assert 'Did you mean "first"?' in output
+    assert "process started" not in output
+
+
+@pytest.mark.parametrize("file", sorted(LAUNCH.glob("*.launch.py")), ids=lambda file: file.name)
+def test_every_argument_is_described(file):
+    from launch.launch_description_sources import get_launch_description_from_python_launch_file
+
+    declared = get_launch_description_from_python_launch_file(str(file)).get_launch_arguments()
+    assert "mission" in [argument.name for argument in declared]
+    assert all(argument.description.endswith(".") for argument in declared)

@@ -1,0 +1,205 @@
+"""What each launch file would start. None of this needs ROS."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from gavel.errors import GavelError, InputError
+from gavel_bringup import arguments
+from gavel_bringup.fleet import RECORDED_TOPICS, base_station, simulated_fleet, whole_fleet
+from gavel_bringup.gazebo import gazebo_fleet
+from gavel_bringup.hardware import real_robot
+from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable
+
+OFFICE = "example:office"
+NAV2 = ("nav2_bringup", "robot_state_publisher")
+CLASSIC = (*NAV2, "gazebo_ros", "gazebo_plugins", "turtlebot3_gazebo")
+HARMONIC = (*NAV2, "ros_gz_sim", "ros_gz_bridge", "nav2_minimal_tb3_sim", "xacro")
+TURTLEBOT2 = ("nav2_bringup", "kobuki_node", "depthimage_to_laserscan", "tf2_ros")
+TURTLEBOT3 = ("nav2_bringup", "turtlebot3_bringup", "xacro", "ld08_driver")
+
+
+def only(kind, steps):
+    return [step for step in steps if isinstance(step, kind)]
+
+
+def nodes(steps, executable):
+    return [node for node in only(Node, steps) if node.executable == executable]
+
+
+def nav2_parameters(steps, robot):
+    [include] = [step for step in only(Include, steps) if step.arguments.get("namespace") == robot]
+    tree = yaml.safe_load(Path(include.arguments["params_file"]).read_text())
+    return {name: node.get(name, node)["ros__parameters"] for name, node in tree.items()}
+
+
+def simulate(host, **changes):
+    options = {"faults": "", "speedup": 10.0, "seed": 0, "traps": "", "localhost_only": True}
+    return simulated_fleet(host, **{"mission": OFFICE, **options, **changes})
+
+
+def gazebo(host, **changes):
+    options = {"world": None, "gui": False, "nav2_config": None, "localhost_only": True}
+    return gazebo_fleet(host, **{"mission": OFFICE, **options, **changes})
+
+
+def robot(host, model, **changes):
+    camera = {"depth_image": "kinect/image", "depth_info": "info", "camera_position": (0, 0, 0.3)}
+    options = {"robot": "tb2", "port": "", "at_start": True, "nav2_config": None, **camera}
+    return real_robot(host, **{"mission": OFFICE, "model": model, **options, **changes})
+
+
+def test_a_fleet_has_a_process_for_each_robot_and_a_base_station_has_none(install):
+    host = install("jazzy")
+    steps = whole_fleet(host, mission=OFFICE, config=Path("/etc/gavel.yaml"))
+    assert [node.namespace for node in nodes(steps, "robot")] == ["tb1", "tb2", "tb3"]
+    for node in nodes(steps, "robot") + nodes(steps, "auctioneer"):
+        assert node.parameters == (
+            Path("/etc/gavel.yaml"),
+            {"mission": OFFICE, "use_sim_time": False},
+        )
+        assert node.on_exit is OnExit.RESTART
+    steps = base_station(host, mission=OFFICE, journal=Path("/var/journal"), standing=True)
+    assert nodes(steps, "robot") == []
+    [values] = nodes(steps, "auctioneer")[0].parameters
+    assert (values["journal"], values["standing"]) == ("/var/journal", True)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "variable"),
+    [
+        ("humble", SetVariable("ROS_LOCALHOST_ONLY", "1")),
+        ("jazzy", SetVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")),
+    ],
+)
+def test_a_simulation_leaves_the_network_before_anything_starts(install, distribution, variable):
+    steps = simulate(install(distribution, ROS_STATIC_PEERS="localhost"))
+    assert steps[:2] == [SetVariable("ROS_STATIC_PEERS", None), variable]
+
+
+def test_a_fault_that_a_launch_cannot_stage_is_refused(install, tmp_path):
+    faults = tmp_path / "faults.yaml"
+    faults.write_text("version: 1\nfaults: [{time: 5, kind: die, robot: tb1}]")
+    with pytest.raises(InputError, match=r"the fault die.*gavel run --sim"):
+        simulate(install("jazzy"), faults=str(faults))
+
+
+def test_the_bag_holds_the_auction_and_the_poses_but_no_sensors(install):
+    steps = simulate(install("jazzy", "ros2bag"), bag=Path("/bags/today"))
+    [recorder] = only(Process, steps)
+    assert {"record", "/bags/today", "--use-sim-time"} <= set(recorder.command)
+    wanted = ["/gavel/events", "/gavel/map", "/tb1/gavel/schedule", "/tb1/amcl_pose"]
+    topics = [*wanted, "/tb1/scan", "/tb1/map", "/gavel/markers"]
+    assert [topic for topic in topics if re.search(RECORDED_TOPICS, topic)] == wanted
+
+
+def test_humble_spawns_each_robot_into_classic_where_its_amcl_starts(install):
+    steps = gazebo(install("humble", *CLASSIC))
+    [server] = only(Process, steps)
+    assert server.command[0] == "gzserver"
+    assert "gz-sim" not in Path(server.command[-1]).read_text()
+    words = nodes(steps, "spawn_entity.py")[1].arguments
+    options = dict(zip(words[::2], words[1::2], strict=True))
+    assert (options["-robot_namespace"], float(options["-x"])) == ("tb2", 2.4)
+    parameters = nav2_parameters(steps, "tb2")
+    assert parameters["amcl"]["initial_pose"] == {"x": 2.4, "y": 2.0, "z": 0.0, "yaw": 0.0}
+    assert parameters["controller_server"]["FollowPath"]["max_vel_x"] == 0.26
+
+
+def test_jazzy_bridges_the_clock_once_and_each_robot_apart(install):
+    steps = gazebo(install("jazzy", *HARMONIC), gui=True)
+    server, window = only(Process, steps)
+    assert "gz-sim-sensors-system" in Path(server.command[-1]).read_text()
+    assert window.command == ("gz", "sim", "-g")
+    bridged = [word for node in nodes(steps, "parameter_bridge") for word in node.arguments]
+    topics = [word.partition("@")[0] for word in bridged]
+    assert len(topics) == len(set(topics))
+    assert {"/clock", "/tb1/tf", "/tb3/cmd_vel"} <= set(topics)
+    assert "namespace:=tb3" in only(OutputOf, nodes(steps, "create")[2].arguments)[0].command
+    assert "enable_stamped_cmd_vel" not in nav2_parameters(steps, "tb1")["controller_server"]
+
+
+def test_overrides_keep_nav2s_defaults_and_move_its_topics_to_the_robot(install, tmp_path):
+    own = tmp_path / "own.yaml"
+    own.write_text("velocity_smoother: {ros__parameters: {max_velocity: [0.1, 0.0, 1.0]}}")
+    steps = gazebo(install("jazzy", *HARMONIC), nav2_config=own)
+    parameters = nav2_parameters(steps, "tb3")
+    assert parameters["amcl"]["alpha1"] == 0.2
+    assert parameters["amcl"]["scan_topic"] == "scan"
+    assert parameters["bt_navigator"] == {"odom_topic": "/tb3/odom", "default_tree": "/a/file.xml"}
+    assert parameters["global_costmap"]["obstacle_layer"]["scan"]["topic"] == "/tb3/scan"
+    assert parameters["global_costmap"]["robot_radius"] == 0.22
+    warning = Say("warning: the mission gives tb3 a speed of 0.26 m/s, but Nav2 allows 0.1.")
+    assert warning in steps
+
+
+@pytest.mark.parametrize(
+    ("robots", "message"),
+    [([[0, 0]], "Nav2 needs a map"), ([[0, 0], [0.1, 0]], "would start inside each other")],
+)
+def test_gazebo_refuses_a_mission_that_it_cannot_stage(install, tmp_path, robots, message):
+    mission = tmp_path / "mission.json"
+    entries = [{"id": f"r{number}", "at": at} for number, at in enumerate(robots)]
+    mission.write_text(json.dumps({"version": 1, "robots": entries, "tasks": []}))
+    with pytest.raises(InputError, match=message):
+        gazebo(install("jazzy", *HARMONIC), mission=str(mission))
+
+
+def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
+    steps = robot(install("jazzy", *TURTLEBOT2), "turtlebot2", at_start=False)
+    [base], [scan] = nodes(steps, "kobuki_ros_node"), nodes(steps, "depthimage_to_laserscan_node")
+    assert base.remappings["commands/velocity"] == "cmd_vel"
+    assert base.remappings["sensors/battery_state"] == "battery_state"
+    assert scan.remappings["depth"] == "kinect/image"
+    frames = [node.arguments[-1] for node in nodes(steps, "static_transform_publisher")]
+    assert frames == ["base_link", scan.parameters[0]["output_frame"]]
+    assert {node.namespace for node in only(Node, steps)} == {"tb2"}
+    parameters = nav2_parameters(steps, "tb2")
+    assert "enable_stamped_cmd_vel" not in parameters["controller_server"]
+    assert "initial_pose" not in parameters["amcl"]
+
+
+@pytest.mark.parametrize(("distribution", "is_stamped"), [("humble", False), ("jazzy", True)])
+def test_a_turtlebot3_keeps_plain_frames_and_its_drivers_twist(install, distribution, is_stamped):
+    steps = robot(install(distribution, *TURTLEBOT3, LDS_MODEL="LDS-02"), "burger")
+    drivers = only(Include, steps)[0]
+    assert (drivers.namespace, drivers.remappings["/tf"], drivers.arguments) == ("tb2", "tf", {})
+    assert SetVariable("TURTLEBOT3_MODEL", "burger") in steps
+    smoother = nav2_parameters(steps, "tb2")["velocity_smoother"]
+    assert smoother.get("enable_stamped_cmd_vel", False) == is_stamped
+
+
+@pytest.mark.parametrize(
+    ("distribution", "changes", "message"),
+    [
+        ("humble", {"model": "turtlebot2"}, "apt install ros-humble-nav2-bringup ros-humble-depth"),
+        ("humble", {"model": "turtlebot2"}, "kobuki_node: It has no apt package"),
+        ("jazzy", {"model": "burger"}, "LDS_MODEL must name"),
+        ("jazzy", {"model": "wafle"}, 'Did you mean "waffle"'),
+        ("jazzy", {"model": "burger", "robot": "tb9"}, 'robot "tb9" is not in the mission'),
+        ("kilted", {"model": "burger"}, "Start Nav2 yourself"),
+    ],
+)
+def test_what_is_missing_is_named_with_its_remedy(install, distribution, changes, message):
+    with pytest.raises(GavelError, match=message):
+        robot(install(distribution), **changes)
+
+
+@pytest.mark.parametrize(
+    ("reader", "text"),
+    [
+        (arguments.flag, "maybe"),
+        (arguments.positive_number, "nan"),
+        (arguments.positive_number, "0"),
+        (arguments.whole_number, "1.5"),
+        (arguments.position, "1,2"),
+        (arguments.existing_file, "no-such-file"),
+        (arguments.new_folder, "."),
+    ],
+)
+def test_a_bad_argument_is_named(reader, text):
+    with pytest.raises(InputError, match=f'^size must be .*, not "{text}"'):
+        arguments.Argument("size", "", "", reader).read(text)
