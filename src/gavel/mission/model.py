@@ -38,7 +38,7 @@ class Task:
     """Work at one place.
 
     Tasks linked by `same_robot_as` go to one robot, all or none. A task that is also `after` its
-    partner is a delivery: the robot carries a load from the partner's start to this task's finish.
+    partner is a delivery: the robot carries a load on every leg from the partner to this task.
     """
 
     id: str

@@ -7,7 +7,7 @@ from gavel.protocol.fleet import Fleet
 from gavel.protocol.member import Member
 from gavel.protocol.messages import Assignment, Schedule
 from gavel.protocol.timeline import Timeline
-from gavel.travel.router import points
+from gavel.travel.router import StraightRouter
 
 CLEARANCE = 0.6
 """Metres, beyond two robots' radii, within which one is in the other's way."""
@@ -47,39 +47,32 @@ def send(
 
     told = []
     for member in members:
-        schedule = Schedule(
-            fleet.epoch,
-            member.revision + 1,
-            member.id,
-            timeline.entries(member.id),
-            tuple(on_offer.get(member.id, ())),
-            carrying.get(member.id, ()),
-            member.permit,
-            keep_clear.get(member.id, ()),
+        name, last = member.id, member.assignment.schedule if member.assignment else None
+        offered, loads = tuple(on_offer.get(name, ())), carrying.get(name, ())
+        spots = keep_clear.get(name, ())
+        is_kept_waiting = bool(
+            spots and member.order and _lacks_predecessor(fleet, member.order[0])
         )
-        last = member.assignment.schedule if member.assignment else None
-        if (
-            last is None
-            or member.outdated
-            or _gist(last) != _gist(schedule)
-            or (fresh_bounds and last.entries != schedule.entries)
-        ):
-            if last is None or last.permit != schedule.permit:
-                member.permit_revision = schedule.revision
-            member.assignment = Assignment(schedule, auction)
-            member.revision, member.sent_at = schedule.revision, fleet.now.steady
-            member.outdated = False
-            fleet.outbox.append(member.assignment)
-            told.append(member)
+        gist = tuple(member.order), offered, loads, spots, is_kept_waiting
+        is_same = last is not None and not member.outdated and gist == member.gist
+        if is_same and last and not (fresh_bounds and last.entries != timeline.entries(name)):
+            continue
+        member.revision += 1
+        if last is None or last.permit != member.permit:
+            member.permit_revision = member.revision
+        entries = timeline.entries(name)
+        schedule = Schedule(
+            fleet.epoch, member.revision, name, entries, offered, loads, member.permit, spots
+        )
+        member.assignment, member.gist = Assignment(schedule, auction), gist
+        member.sent_at, member.outdated = fleet.now.steady, False
+        fleet.outbox.append(member.assignment)
+        told.append(member)
     return told
 
 
-def _gist(schedule: Schedule) -> tuple[object, ...]:
-    is_kept_waiting = bool(
-        schedule.keep_clear and schedule.entries[:1] and schedule.entries[0].waiting_for
-    )
-    order = [entry.task.id for entry in schedule.entries]
-    return order, schedule.on_offer, schedule.carrying, schedule.keep_clear, is_kept_waiting
+def _lacks_predecessor(fleet: Fleet, name: str) -> bool:
+    return any(parent in fleet.live for parent in fleet.live[name].after)
 
 
 def _spots_needed_first(fleet: Fleet, timeline: Timeline) -> dict[str, tuple[Pose, ...]]:
@@ -95,15 +88,14 @@ def _spots_needed_first(fleet: Fleet, timeline: Timeline) -> dict[str, tuple[Pos
     for member in fleet.members.values():
         if member.present and member.order:
             head = member.order[0]
-            if timeline.release[head] > now or any(p in fleet.live for p in fleet.live[head].after):
+            if timeline.release[head] > now or _lacks_predecessor(fleet, head):
                 waits.append((member, fleet.live[head].at, timeline.start[head]))
         elif member.present and not member.running:
             waits.append((member, member.robot.home or member.progress.pose, np.inf))
     if not needs or not waits:
         return {}
 
-    offsets = points([wait[1] for wait in waits])[:, None] - points([need[1] for need in needs])
-    gaps = np.hypot(offsets[..., 0], offsets[..., 1])
+    gaps = StraightRouter().distances([wait[1] for wait in waits], [need[1] for need in needs])
     widest = 2 * max(member.robot.radius for member in fleet.members.values()) + CLEARANCE
     spots: dict[str, tuple[Pose, ...]] = {}
     for row, column in zip(*np.nonzero(gaps < widest), strict=True):

@@ -189,10 +189,9 @@ class Fleet:
     def carrying(self) -> dict[str, tuple[str, ...]]:
         """For each robot with loads on board, their deliveries, other than one being made."""
         loads: dict[str, tuple[str, ...]] = {}
-        for name in self._partners:
-            task = self.live.get(name)
-            robot = task and self.state(name) is TaskState.OPEN and self.load_holder(task)
-            if robot:
+        for name, task in self.live.items():
+            robot = task.same_robot_as and self.load_holder(task)
+            if robot and self.state(name) is TaskState.OPEN:
                 loads[robot] = (*loads.get(robot, ()), name)
         return loads
 

@@ -28,6 +28,7 @@ class Member:
 
     revision: int = 0
     assignment: Assignment | None = None  # The last one sent.
+    gist: tuple[object, ...] = ()  # The part of it that must not go stale.
     sent_at: float = -math.inf
     outdated: bool = True  # Its schedule has changed in a way that it must hear of at once.
     permit_revision: int = 0  # The first revision with the present permit, or lack of one.

@@ -26,11 +26,11 @@ class Recovery:
         self.wakeup = math.inf
         if not fleet.holder or fleet.settings.recovery == "none":
             return
-        timeline = Timeline(fleet, delayed=True)
         if fleet.settings.recovery == "thesis":
             self._abort_as_in_the_thesis()
             return
 
+        timeline = Timeline(fleet, delayed=True)
         troubles: dict[str, str] = {}
         for member in fleet.members.values():
             if member.is_stalled:
@@ -46,7 +46,8 @@ class Recovery:
                 troubles.setdefault(task, cause)
         if not timeline.late:
             for member in fleet.members.values():
-                self._accept_delay(member)
+                if member.running or member.order:
+                    self._accept_delay(member)
 
         now, period = fleet.now.ros, fleet.settings.review_period
         self._reviewed = {name: at for name, at in self._reviewed.items() if now < at + period}
