@@ -34,12 +34,14 @@ def router_over(tmp_path):
     return make
 
 
-@pytest.mark.parametrize("radius", [0.1, 0.22])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("seed", "radius"), [(10, 0), (15, 0), (3, 0.1), (45, 0.1), (25, 0.22), (48, 0.22)]
+)
 def test_distances_are_within_a_tenth_of_the_true_shortest_path(router_over, seed, radius):
+    """These maps have slits and tight bends, where a sparse roadmap does worst."""
     walls = cluttered(seed)
     blocked = blocked_cells(walls, radius)
-    poses = free_poses(blocked, 40, seed)
+    poses = free_poses(blocked, 60, seed)
     truth = true_distances(blocked, poses)
     found = router_over(walls, radius).distances(poses, poses)
     assert (found >= truth * 0.9999).all()

@@ -17,7 +17,7 @@ Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 Arrays = dict[str, NDArray[Any]]
 
-VERSION = 3
+VERSION = 4
 """Part of every key on disk. Raise it whenever a roadmap or a distance would come out otherwise."""
 
 MAX_BYTES = 256_000_000

@@ -77,14 +77,14 @@ class MapRouter(NetworkRouter):
     def _load_or_build(self) -> tuple[Roadmap, Network]:
         arrays = cache.load(self._key)
         if arrays is not None:
-            roadmap = Roadmap(int(arrays["block"]), arrays["points"], arrays["reach"])
+            roadmap = Roadmap(int(arrays["block"]), arrays["points"])
             return roadmap, Network(*(arrays[name] for name in Network._fields))
         try:
             roadmap = place_nodes(self._free, self._map.resolution)
         except InputError as error:
             raise InputError(Problem(str(error), str(self._map.image))) from None
         network = join_nodes(roadmap, self._free, self._map.resolution)
-        nodes = {"block": np.array(roadmap.block), "points": roadmap.points, "reach": roadmap.reach}
+        nodes = {"block": np.array(roadmap.block), "points": roadmap.points}
         cache.store(self._key, nodes | network._asdict())
         return roadmap, network
 

@@ -27,8 +27,7 @@ MAX_NODE_PAIRS = 2_000_000
 _BLOCK_METRES = 0.5
 _BLOCKS_WANTED = 10_000
 # In blocks. A guard reaches 32 others in the open, so a straight line comes out at most 1.3% long.
-_GUARD_REACH = 3.2
-_CORNER_REACH = 1.5
+_REACH = 3.2
 _CORNERS_WANTED = 8_000
 # In cells.
 _CORNER_CLEARANCE = 0.0625
@@ -36,51 +35,56 @@ _WIDEST_CORNER_SPACING = 4
 
 
 class Roadmap:
-    """Nodes as points in cells, sorted by block, and how far the edges of each may reach."""
+    """Nodes as points in cells, sorted by block."""
 
-    def __init__(self, block: int, points: Floats, reach: Floats) -> None:
+    def __init__(self, block: int, points: Floats) -> None:
         self.block = block
         self.points = points
-        self.reach = reach
+        # Towards the tip that a corner stands at. A guard, in the middle of its cell, has zeros.
+        self._inwards = np.sign(points % 1 - 0.5)
         self._keys = _block_keys(points, block)
 
     def nodes_near(self, points: Floats) -> tuple[Indices, Indices, Floats]:
-        """Every pair of a point and a node that reaches it, by point: both indices, and the gap."""
-        span = math.ceil(_GUARD_REACH)
+        """Every pair of a point and a node worth joining, by point: both indices, and the gap."""
+        span = math.ceil(_REACH)
         middles = _block_keys(points, self.block)[:, None] + (np.arange(-span, span + 1) << 32)
         firsts = self._keys.searchsorted(middles.ravel() - span)
         ends = self._keys.searchsorted(middles.ravel() + span, side="right")
         strip, node = ranges(firsts, ends - firsts)
         point = strip // (2 * span + 1)
-        gap = np.hypot(*(points[point] - self.points[node]).T)
-        near = gap <= self.reach[node]
+        step = points[point] - self.points[node]
+        gap = np.hypot(*step.T)
+        near = (gap <= _REACH * self.block) & self.is_tangent(node, step)
         return point[near], node[near], gap[near]
+
+    def is_tangent(self, nodes: Indices, steps: Floats) -> Flags:
+        """Whether lines pass their corners by. No shortest path heads straight for a tip."""
+        x, y = (steps * self._inwards[nodes]).T
+        tangent: Flags = (np.minimum(x, y) <= 0.5) & (np.maximum(x, y) >= -0.5)
+        return tangent
 
 
 def place_nodes(free: Flags, resolution: float) -> Roadmap:
     """Choose the guards and corners."""
     wanted = max(_BLOCK_METRES / resolution, math.sqrt(np.count_nonzero(free) / _BLOCKS_WANTED))
     block = round(min(max(wanted, 6), 64))
-    guards, corners = _guards(free, block), _corners(free)
-    points, first = np.unique(np.concatenate([guards, corners]), axis=0, return_index=True)
-    reach = np.where(first < len(guards), _GUARD_REACH, _CORNER_REACH) * block
+    points = np.unique(np.concatenate([_guards(free, block), _corners(free)]), axis=0)
     keys = _block_keys(points, block)
     if (np.unique(keys, return_counts=True)[1] ** 2).sum() > MAX_NODE_PAIRS:
         raise InputError(
             f"the map is too speckled: routing would pass the limit of {MAX_NODE_PAIRS:,} pairs of "
             "neighbouring corners. Clean it up in an image editor, or crop it."
         )
-    order = np.argsort(keys, kind="stable")
-    return Roadmap(block, points[order], reach[order])
+    return Roadmap(block, points[np.argsort(keys, kind="stable")])
 
 
 def join_nodes(roadmap: Roadmap, free: Flags, resolution: float) -> Network:
     """Join, both ways, the nodes that reach and see each other. Lengths are in metres."""
     points, pairs = roadmap.points, [np.empty((2, 0), np.int32)]
-    for first in range(0, len(points), 200):
-        one, other, gap = roadmap.nodes_near(points[first : first + 200])
+    for first in range(0, len(points), 100):
+        one, other, _ = roadmap.nodes_near(points[first : first + 100])
         one += first
-        mutual = (one < other) & (gap <= roadmap.reach[one])
+        mutual = (one < other) & roadmap.is_tangent(one, points[other] - points[one])
         one, other = one[mutual], other[mutual]
         seen = in_sight(free, points[one], points[other])
         pairs.append(np.array([one[seen], other[seen]], dtype=np.int32))
