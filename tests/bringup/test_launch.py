@@ -8,6 +8,18 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros: source a ROS 2 installation")
 
 LAUNCH = Path(__file__).parents[2] / "launch"
+INCLUDED = """
+import json, os, pathlib
+from launch import LaunchDescription, actions
+
+def note(context):
+    arguments = context.launch_configurations
+    seen = {"variable": os.environ["GAVEL_PROBE"], "arguments": list(arguments)}
+    pathlib.Path(arguments["out"]).write_text(json.dumps(seen))
+
+def generate_launch_description():
+    return LaunchDescription([actions.OpaqueFunction(function=note)])
+"""
 
 
 @pytest.fixture
@@ -53,6 +65,28 @@ def test_a_bad_mission_is_refused_before_anything_starts(ros, mission):
     assert status == 1
     assert 'Did you mean "first"?' in output
     assert "process started" not in output
+
+
+def test_a_node_that_fails_at_start_ends_the_launch(ros, mission):
+    status, output = launch(ros, "sim", mission=mission, traps="inactiv")
+    assert status == 1
+    assert 'Did you mean "inactive"?' in output
+
+
+def test_an_included_file_keeps_our_environment_but_not_our_arguments(tmp_path, monkeypatch):
+    from gavel_bringup.arguments import Argument
+    from gavel_bringup.launching import describe
+    from gavel_bringup.steps import Include, SetVariable
+    from launch import LaunchService
+
+    monkeypatch.setenv("GAVEL_PROBE", "before")
+    included, seen = tmp_path / "other.launch.py", tmp_path / "seen.json"
+    included.write_text(INCLUDED)
+    steps = [SetVariable("GAVEL_PROBE", "after"), Include(included, {"out": str(seen)})]
+    service = LaunchService()
+    service.include_launch_description(describe(lambda host, map: steps, Argument("map", "a", "")))
+    assert service.run() == 0
+    assert json.loads(seen.read_text()) == {"variable": "after", "arguments": ["out"]}
 
 
 @pytest.mark.parametrize("file", sorted(LAUNCH.glob("*.launch.py")), ids=lambda file: file.name)

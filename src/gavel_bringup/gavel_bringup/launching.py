@@ -14,6 +14,7 @@ from launch.substitutions import Command
 from launch_ros import actions as ros_actions
 from launch_ros.parameter_descriptions import ParameterValue
 
+from gavel.errors import GavelError
 from gavel_bringup.arguments import Argument
 from gavel_bringup.host import Host
 from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable, Step
@@ -82,18 +83,27 @@ def _supervision(on_exit: OnExit) -> dict[str, Any]:
     options: dict[OnExit, dict[str, Any]] = {
         OnExit.NOTHING: {},
         OnExit.RESTART: {"respawn": True, "respawn_delay": _RESTART_DELAY},
-        OnExit.STOP_ALL: {"on_exit": actions.Shutdown()},
+        OnExit.STOP_ALL: {"on_exit": _stop_all},
     }
     return {"output": "screen", **options[on_exit]}
+
+
+def _stop_all(event: Any, context: Any) -> list[Any]:
+    if context.is_shutdown:  # launch_ros fails on a second shutdown.
+        return []
+    if event.returncode:  # Only an exception gives `ros2 launch` an exit status other than 0.
+        raise GavelError(f"{event.process_name} has failed, and the rest cannot run without it.")
+    return [actions.Shutdown(reason=f"{event.process_name} has ended")]
 
 
 def _include(include: Include) -> Any:
     source = PythonLaunchDescriptionSource(str(include.file))
     return actions.GroupAction(
         [
+            # The group's own forwarding=False would reset the environment too.
+            actions.ResetLaunchConfigurations(),
             *([ros_actions.PushRosNamespace(include.namespace)] if include.namespace else []),
             *(ros_actions.SetRemap(old, new) for old, new in include.remappings.items()),
             actions.IncludeLaunchDescription(source, launch_arguments=include.arguments.items()),
-        ],
-        forwarding=False,
+        ]
     )
