@@ -95,11 +95,16 @@ def test_submitted_tasks_are_done_once_and_a_bad_one_is_refused_alone(fleet):
     table.write_text("id,at,duration,requires\nlook,lab,2,\nlift,lab,2,arm\n")
     assert fleet.gavel("submit", table) == "look: accepted\nlift: accepted\n"
     assert "already accepted" in fleet.gavel("submit", table)
-    told = fleet.submit(task("next", 4, after=["look"]), task("odd", 4, after=["lok"]), exit_status=2)
+    told = fleet.submit(
+        task("next", 4, after=["look"]), task("odd", 4, after=["lok"]), exit_status=2
+    )
     assert "next: accepted" in told
     assert "odd: refused" in told
     assert fleet.until_state("lift", "succeeded").robot == "tb2"
-    assert fleet.until_state("next", "succeeded").start >= fleet.until_state("look", "succeeded").finish
+    assert (
+        fleet.until_state("next", "succeeded").start
+        >= fleet.until_state("look", "succeeded").finish
+    )
 
 
 def test_a_running_action_is_cancelled_and_its_successor_fails(fleet):
@@ -186,7 +191,9 @@ def test_a_burst_is_answered_and_all_of_it_survives_kill_9(fleet):
     calls = [client.call_async(srv.SubmitTasks.Request(tasks=[task])) for task in tasks]
     fleet.ros.wait_for(lambda: all(call.done() for call in calls), "100 answers")
     fleet.auctioneer.kill()
-    assert [[answer.accepted for answer in call.result().answers] for call in calls] == [[True]] * 100
+    assert [[answer.accepted for answer in call.result().answers] for call in calls] == [
+        [True]
+    ] * 100
     fleet.auctioneer.start()
     fleet.until(
         lambda view: view.status.header.epoch == 2 and all(view.tasks[n].holder for n in names),

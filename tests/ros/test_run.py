@@ -56,25 +56,30 @@ def test_the_warehouse_is_done_without_its_blocked_robot(tmp_path, shared):
     assert "moves from tb1" in run.told
 
 
-def test_without_sim_it_drives_robots_that_are_already_up(ros, tmp_path):
-    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0, home=[0, 0])], tasks=[task("a", 9)])
-    ros.start_node("simulated_robots", mission=mission, speedup=20.0)
+def test_robots_that_are_already_up_are_stopped_resumed_and_seen_home(ros, tmp_path):
     from geometry_msgs.msg import PoseWithCovarianceStamped
 
-    with Run(tmp_path, mission, "--use-sim-time", "--method", "auction") as run:
-        assert all_succeeded(run.result())
+    tasks = [task("first", 2), task("second", 30, after=["first"])]
+    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0, home=[20, 0])], tasks=tasks)
+    ros.start_node("simulated_robots", mission=mission, speedup=15.0)
+    flags = ("--use-sim-time", "--method", "auction", "--failover")
+    with Run(tmp_path, mission, *flags) as run:
+        run.wait_for("has done first")
+        run.process.terminate()
+        before = run.result(exit_status=1)
+    journal = run.told.partition("--journal ")[2].splitlines()[0]
+    with Run(tmp_path, mission, *flags, "--journal", journal) as run:
+        after = run.result()
+    assert all_succeeded(after)
+    assert after["first"] == before["first"]
     poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
-    assert ros.wait_for(lambda: poses)[-1].pose.pose.position.x < 1, "it was left away from home"
-    assert not list((tmp_path / "gavel").iterdir()), "a finished run needs no journal"
+    assert ros.wait_for(lambda: poses)[-1].pose.pose.position.x == pytest.approx(20, abs=1)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
-def test_an_interrupted_run_stops_everything_and_accounts_for_its_tasks(
-    tmp_path, long_mission, number
-):
+def test_ctrl_c_stops_everything_and_accounts_for_the_tasks(tmp_path, long_mission):
     with Run(tmp_path, long_mission, *SIM) as run:
         run.wait_for("far goes to tb1")
-        run.process.send_signal(number)
+        run.process.send_signal(signal.SIGINT)
         assert "interrupted" in run.result(exit_status=1)["far"]["reason"]
     assert run.told.splitlines()[-1] == "Interrupted. Every node has stopped."
 

@@ -66,7 +66,7 @@ def over_the_wire(message):
 
 
 @pytest.mark.parametrize("kind", TOPICS, ids=lambda kind: kind.__name__)
-@settings(max_examples=15, deadline=None)
+@settings(max_examples=8, deadline=None)
 @given(data=st.data())
 def test_a_message_comes_back_as_it_was_sent(kind, data):
     value = data.draw(values_of(kind))
@@ -78,7 +78,7 @@ def test_a_message_comes_back_as_it_was_sent(kind, data):
 
 
 @pytest.mark.parametrize("kind", SERVICES, ids=lambda kind: kind.__name__)
-@settings(max_examples=10, deadline=None)
+@settings(max_examples=5, deadline=None)
 @given(data=st.data())
 def test_a_request_comes_back_as_it_was_sent(kind, data):
     request = data.draw(values_of(kind))

@@ -128,6 +128,10 @@ class SeatNode(RoleNode):
         path = parameters.declare(self, "journal", "", _JOURNAL)
         if not path and self.name == AUCTIONEER and not self.is_on_sim_time:
             path = default_path(locate(mission_file))
+        if not path and self.settings.failover and not self.is_on_sim_time:
+            self.get_logger().warning(
+                "This standby has no journal, so it cannot vote after a restart of the whole fleet."
+            )
         if not path:
             return None
         self.get_logger().info(f"The journal is {path}.")

@@ -37,7 +37,8 @@ class NetworkFaults:
         return self._on_the_way[0][0] if self._on_the_way else math.inf
 
     def transmit(self, message: object, time: float) -> None:
-        sender, delays = self._sender(message), (0.0,)
+        sender = self._sender(message)
+        delays: tuple[float, ...] = (0.0,)
         if sender != self._machine and not math.isnan(self._origin):
             delays = self._weather.delays(sender, self._machine, time - self._origin)
         for delay in delays:

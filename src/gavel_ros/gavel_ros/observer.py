@@ -97,7 +97,7 @@ class Observer(Node):
 
     def _observe(self, path: str, topic: Topic, message: Any, sent_at: int) -> None:
         try:
-            value = decode_map(message) if topic is MAP else WIRE.decode(topic.kind, message)
+            value: Any = decode_map(message) if topic is MAP else WIRE.decode(topic.kind, message)
         except WireError as error:
             self.unreadable = str(error)
             return

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -76,9 +77,12 @@ class Child:
 
     def kill(self) -> None:
         if self._process is not None:
+            litter = _shared_memory(self._process.pid) if self._process.poll() is None else []
             self._signal(signal.SIGKILL)
             self._process.wait()
             self._process = None
+            for path in litter:
+                path.unlink(missing_ok=True)
 
     def terminate(self) -> None:
         self._signal(signal.SIGTERM)
@@ -108,6 +112,18 @@ class Child:
         with suppress(ProcessLookupError):
             if self._process is not None:
                 os.killpg(self._process.pid, number)
+
+
+def _shared_memory(pid: int) -> list[Path]:
+    """Fast DDS's segment for this process alone, and its lock. Only a clean exit removes them."""
+    paths = []
+    for descriptor in Path(f"/proc/{pid}/fd").glob("*"):
+        with suppress(OSError):
+            if lock := re.fullmatch(
+                r"(/dev/shm/fast(?:rtps|dds)_[0-9a-f]+)_el", os.readlink(descriptor)
+            ):
+                paths += [Path(lock[0]), Path(lock[1])]
+    return paths
 
 
 def stop(children: Iterable[Child]) -> None:

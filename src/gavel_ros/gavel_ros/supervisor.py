@@ -26,6 +26,7 @@ _DOWN = (FaultKind.DIE, FaultKind.RESTART, FaultKind.KILL_AUCTIONEER)
 _CUT_OFF = (FaultKind.FREEZE, FaultKind.DISCONNECT, FaultKind.PARTITION, FaultKind.LOSE_MESSAGES)
 # Steady seconds.
 _ROUND = 0.01
+_ABSENCE = 2.0
 _START_PER_ROBOT = 2.0
 _CLOCK_SILENCE = 30.0
 _HOMEWARD = 600.0
@@ -62,7 +63,8 @@ class Supervisor:
         self._failures: dict[Child, GavelError] = {}
         self._successes: dict[str, tuple[str, Outcome]] = {}
         self._states: dict[str, tuple[RobotState, float]] = {}
-        self._hope_at = time.monotonic()
+        self._hope_at = self._round_at = time.monotonic()
+        self._base_gone_at = math.inf
         self._clock = (0.0, time.monotonic())
         observer.listeners.append(self._note_robot)
 
@@ -75,6 +77,7 @@ class Supervisor:
                 if is_interrupted():
                     return self._finish(_INTERRUPTED)
                 self._observer.wait_for(self._is_finished, _ROUND)
+                self._forgive_own_absence()
                 self._apply_faults()
                 self._attend_to_exits()
                 self._await_nodes()
@@ -216,9 +219,10 @@ class Supervisor:
             fault.kind in _DOWN and fault.is_active(now) and fault.end == math.inf
             for fault in self._faults_on(AUCTIONEER)
         )
-        if not settings.failover:  # Robots still get a heartbeat out, with what they have done.
-            self._hope_at = self._hope_at if is_base_gone else steady
-            return steady - self._hope_at > 2 * settings.heartbeat
+        if is_base_gone and not settings.failover:
+            # Robots still get a heartbeat out, with what they have done.
+            self._base_gone_at = min(self._base_gone_at, steady)
+            return steady - self._base_gone_at > 2 * settings.heartbeat
         if any(
             fault.kind in (*_DOWN, *_CUT_OFF) and fault.time <= now < fault.end < math.inf
             for fault in self._deployment.faults.faults
@@ -226,7 +230,15 @@ class Supervisor:
             self._hope_at = steady
         started = (child.started_at + settings.discovery_timeout / 3 for child in self._children)
         last_hope = max(self._hope_at, self._observer.status_heard_at, *started)
-        return steady - last_hope > settings.status_period + 5 * settings.takeover_after
+        patience = settings.status_period + 5 * settings.takeover_after
+        return steady - last_hope > patience + (0 if is_base_gone else settings.discovery_timeout)
+
+    def _forgive_own_absence(self) -> None:
+        """After Ctrl-Z, it is this process that has been silent."""
+        steady = time.monotonic()
+        if steady - self._round_at > _ABSENCE:
+            self._hope_at, self._clock = steady, (math.nan, steady)
+        self._round_at = steady
 
     def _note_robot(self, observation: Observation) -> None:
         state = observation.value
