@@ -22,6 +22,9 @@ _COMMANDS = {
     "settle": "gavel_ros.cli.operate",
     "robot": "gavel_ros.cli.operate",
     "doctor": "gavel_ros.doctor",
+    "report": "gavel.cli.report",
+    "risk": "gavel.cli.risk",
+    "calibrate": "gavel.cli.calibrate",
     "world": "gavel.cli.world",
 }
 

@@ -1,0 +1,1 @@
+"""Bags, reports, risk and calibration."""

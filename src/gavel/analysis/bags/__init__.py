@@ -1,0 +1,1 @@
+"""Reads and writes rosbag2 without ROS. The libraries for that are imported on first use."""

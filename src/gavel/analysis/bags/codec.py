@@ -1,0 +1,92 @@
+"""Messages as bytes, from the definitions that come with Gavel."""
+
+import functools
+import importlib
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gavel
+from gavel.errors import GavelError
+from gavel.mission.model import Pose
+from gavel.protocol.wire import Wire, WireError, encode_map
+from gavel.protocol.wire.briefing import FRAME
+from gavel.travel.occupancy import OccupancyMap
+
+POSE_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+POSE_TOPIC = "amcl_pose"
+
+
+def missing_libraries() -> str:
+    """Why bags cannot be used here, with the remedy, or nothing if they can."""
+    try:
+        for name in ("mcap.writer", "rosbags.typesys", "zstandard"):
+            importlib.import_module(name)
+    except ImportError as error:
+        return f"bags need two Python packages ({error}). Run: pip install mcap rosbags"
+    return ""
+
+
+class Codec:
+    """Knows ROS 2's standard messages and `gavel_msgs`."""
+
+    def __init__(self) -> None:
+        if missing := missing_libraries():
+            raise GavelError(missing)
+        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+        self._store: Any = get_typestore(Stores.ROS2_HUMBLE)
+        own: dict[str, Any] = {}
+        for path in sorted(_definitions().glob("*.msg")):
+            own |= get_types_from_msg(path.read_text("utf-8"), f"gavel_msgs/msg/{path.stem}")
+        self._store.register(own)
+        self.wire = Wire(self._store.types.__getitem__, np.array)
+
+    def definition(self, type_name: str) -> str:
+        """The text of a type and of all that it contains, as a bag embeds it."""
+        return str(self._store.generate_msgdef(type_name, ros_version=2)[0])
+
+    def serialize(self, value: object) -> bytes:
+        """A message of the protocol, or a map."""
+        is_map = isinstance(value, OccupancyMap)
+        message = encode_map(self.wire, value) if is_map else self.wire.encode(value)  # type: ignore[arg-type]
+        return bytes(self._store.serialize_cdr(message, message.__msgtype__))
+
+    def serialize_pose(self, time: float, pose: Pose) -> bytes:
+        def make(name: str, *fields: Any) -> Any:
+            return self._store.types[name.replace("/", "/msg/")](*fields)
+
+        half_turn = (pose.yaw or 0.0) / 2
+        stamp = make("builtin_interfaces/Time", *divmod(round(time * 1e9), 10**9))
+        placed = make(
+            "geometry_msgs/Pose",
+            make("geometry_msgs/Point", pose.x, pose.y, 0.0),
+            make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(half_turn), math.cos(half_turn)),
+        )
+        message = make(
+            "geometry_msgs/PoseWithCovarianceStamped",
+            make("std_msgs/Header", stamp, FRAME),
+            make("geometry_msgs/PoseWithCovariance", placed, np.zeros(36)),
+        )
+        return bytes(self._store.serialize_cdr(message, POSE_TYPE))
+
+    def deserialize(self, data: bytes, type_name: str) -> Any:
+        try:
+            return self._store.deserialize_cdr(data, type_name)
+        except Exception as error:  # Generated code fails on bad bytes in too many ways to list.
+            raise WireError(f"it is no {type_name}") from error
+
+
+@functools.cache
+def codec() -> Codec:
+    return Codec()
+
+
+def _definitions() -> Path:
+    package = Path(gavel.__file__)
+    for folder in (package.parent / "data/msg", package.resolve().parents[1] / "gavel_msgs/msg"):
+        if folder.is_dir():
+            return folder
+    raise GavelError(f"Gavel's .msg files are missing from {package.parent}. Install Gavel again.")

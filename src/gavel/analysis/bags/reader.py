@@ -1,0 +1,167 @@
+"""Turns any bag into a `Recording`, and says what it lacks."""
+
+from array import array
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from pathlib import Path
+
+from gavel.analysis.bags import poses
+from gavel.analysis.bags.codec import codec
+from gavel.analysis.bags.storage import Bag, Raw
+from gavel.analysis.bags.topics import RECORDED
+from gavel.analysis.chronicle import Chronicle
+from gavel.analysis.recording import Recording
+from gavel.errors import InputError, Problem
+from gavel.mission.wording import listing, quote
+from gavel.protocol.messages import Announcement, Bid, Ratification, RobotState
+from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.wire import AWARDS, FORMAT_VERSION, MAP, TOPICS, Briefing, WireError, decode_map
+
+# The reasons for announcements and the results of ratifications come again as events.
+_READ = {
+    (topic.name, topic.type_name): topic.kind
+    for topic in RECORDED.values()
+    if topic.is_fleet_wide and topic.kind not in (Announcement, Ratification)
+}
+_STATUSES_KEPT = 8  # Enough to hold the auctioneer's last one while an ousted one still speaks.
+_WITHOUT = {
+    TOPICS[FleetStatus].name: "planned times, and distances",
+    TOPICS[Event].name: "the tasks' stories",
+    TOPICS[RobotState].name: "how the robots spent their time",
+    TOPICS[Bid].name: "who bid what",
+    AWARDS.name: "who bid what",
+}
+
+
+def read_bag(path: Path) -> Recording:
+    return _Reader(Bag(path)).read()
+
+
+def _is_map(topic: str, type_name: str) -> bool:
+    return type_name == MAP.type_name and topic.rpartition("/")[2] == "map"
+
+
+def _is_wanted(topic: str, type_name: str) -> bool:
+    is_standard = _is_map(topic, type_name) or poses.is_localisation(topic, type_name)
+    return is_standard or (topic, type_name) in _READ
+
+
+class _Reader:
+    def __init__(self, bag: Bag) -> None:
+        self._bag, self._codec = bag, codec()
+        self._chronicle = Chronicle()
+        self._map: Raw | None = None
+        # Each status repeats every task, and they make up most of a bag. Few need decoding.
+        self._passed_over: deque[Raw] = deque(maxlen=_STATUSES_KEPT)
+        self._localised: poses.Samples = defaultdict(lambda: array("d"))
+        self._frames = poses.Frames()
+        self._unreadable: Counter[str] = Counter()
+
+    def read(self) -> Recording:
+        bag, chronicle = self._bag, self._chronicle
+        for raw in bag.messages(_is_wanted):
+            self._attempt(self._take, raw)
+        for raw in self._passed_over:
+            self._attempt(self._decode, raw)
+        if self._map is not None:
+            self._attempt(self._decode_map, self._map)
+        tracks = {**self._dead_reckoned(), **self._localised}
+        recording = chronicle.recording(tracks, bag.notes.get("ending"))
+        if not (recording.tasks or recording.tracks or recording.robots):
+            raise InputError(Problem(self._why_empty(), str(bag.path)))
+        recording.warnings[:0] = self._warnings(recording)
+        return recording
+
+    def _attempt(self, take: Callable[[Raw], None], raw: Raw) -> None:
+        try:
+            take(raw)
+        except WireError:
+            self._unreadable[raw.topic] += 1
+
+    def _take(self, raw: Raw) -> None:
+        kind = _READ.get((raw.topic, raw.type_name))
+        if kind in (Briefing, FleetStatus):
+            self._check_version(raw)
+        if _is_map(raw.topic, raw.type_name):
+            if self._map is None or self._map.topic != MAP.name:
+                self._map = raw
+        elif kind is None:
+            message = self._codec.deserialize(raw.data, raw.type_name)
+            time, at = poses.seconds(message.header, raw.logged), message.pose.pose.position
+            self._localised[poses.robot_of(raw.topic)].extend((time, at.x, at.y))
+        elif kind is FleetStatus and not self._chronicle.wants_status:
+            self._passed_over.append(raw)
+        else:
+            if kind is FleetStatus:
+                self._passed_over.clear()
+            self._decode(raw)
+
+    def _check_version(self, raw: Raw) -> None:
+        """It is the first field, so that it can be read whatever follows."""
+        version = int.from_bytes(raw.data[4:6], "little")
+        if raw.data.startswith(b"\0\1") and version > FORMAT_VERSION:
+            message = f"its messages have format {version}, and this Gavel reads {FORMAT_VERSION}."
+            raise InputError(Problem(f"{message} Upgrade Gavel.", str(self._bag.path)))
+
+    def _decode(self, raw: Raw) -> None:
+        message = self._codec.deserialize(raw.data, raw.type_name)
+        self._chronicle.add(self._codec.wire.decode(_READ[raw.topic, raw.type_name], message))
+
+    def _decode_map(self, raw: Raw) -> None:
+        self._chronicle.add(decode_map(self._codec.deserialize(raw.data, raw.type_name)))
+
+    def _dead_reckoned(self) -> poses.Samples:
+        """tf and odometry are many times the rest, so they are read only where there is need."""
+        known = self._localised
+
+        def is_needed(topic: str, type_name: str) -> bool:
+            return poses.is_dead_reckoning(topic, type_name) and poses.robot_of(topic) not in known
+
+        def follow(raw: Raw) -> None:
+            message = self._codec.deserialize(raw.data, raw.type_name)
+            self._frames.add(raw.topic, message, raw.logged)
+
+        topics = self._bag.topics.items()
+        if self._chronicle.has_heartbeats or not any(is_needed(*topic) for topic in topics):
+            return {}
+        for raw in self._bag.messages(is_needed):
+            self._attempt(follow, raw)
+        tracks = self._frames.tracks()
+        self._frames.adrift = [robot for robot in self._frames.adrift if robot not in known]
+        return tracks
+
+    def _why_empty(self) -> str:
+        if self._bag.cuts:
+            return "this bag is cut off or damaged before its first task or pose."
+        topics = f"It has {listing(self._bag.topics)}." if self._bag.topics else "It is empty."
+        return f"this bag has no /gavel topics, and no amcl_pose, tf or odometry. {topics}"
+
+    def _warnings(self, recording: Recording) -> list[str]:
+        topics = self._bag.topics
+        warnings = [
+            f"{file.name} is cut off or damaged. It is read up to there, {recording.end:.0f} s in."
+            for file in self._bag.cuts
+        ]
+        warnings += [
+            f"{count} unreadable on {quote(topic)}: passed over."
+            for topic, count in self._unreadable.items()
+        ]
+        if not any(topic in _READ for topic in topics.items()):
+            warnings.append(
+                "This bag has no /gavel topics, so it shows where the robots went, but no tasks, "
+                "bids or schedules."
+            )
+        elif not self._bag.notes:  # In Gavel's own bags, a topic is absent if nothing was said.
+            warnings += [
+                f"The bag has no {topic}. Missing from the report: {what}."
+                for topic, what in _WITHOUT.items()
+                if topic not in topics
+            ]
+        if recording.map is None and self._chronicle.may_have_map:
+            warnings.append("The bag has no map, on /gavel/map or /map, so no walls are drawn.")
+        if adrift := self._frames.adrift:
+            warnings.append(
+                f"No transform leads from map to {listing(adrift)}, so the track is odometry: it "
+                "drifts, and need not fit the map."
+            )
+        return warnings

@@ -1,0 +1,13 @@
+"""What a recording holds, beside each robot's `amcl_pose`."""
+
+from gavel.protocol import messages
+from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.wire import AWARDS, MAP, TOPICS, Briefing
+
+_KINDS = (
+    *(Briefing, FleetStatus, Event),
+    *(messages.Announcement, messages.Bid, messages.Ratification),
+    *(messages.RobotState, messages.Schedule),
+)
+
+RECORDED = {topic.kind: topic for topic in (*(TOPICS[kind] for kind in _KINDS), AWARDS, MAP)}

@@ -1,0 +1,87 @@
+"""A recording in numbers: as JSON, and as rows for a spreadsheet."""
+
+import csv
+import io
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gavel.analysis.recording import Activity, Recording
+from gavel.protocol.reports import EventKind
+
+TASK_COLUMNS = (
+    *("task", "status", "robot", "start", "finish", "planned_robot", "planned_start", "delay"),
+    *("earliest_start", "latest_finish", "reauctions", "reason"),
+)
+ROBOT_COLUMNS = ("robot", "tasks", "distance", *(activity.value for activity in Activity))
+
+Row = dict[str, Any]
+
+
+def figures(recording: Recording) -> dict[str, Any]:
+    """The run's own document, and what only a recording can tell."""
+    result, robots = recording.result, robot_rows(recording)
+    known = [row for row in robots if row["idle"] is not None]
+    return {
+        **result.to_json(),
+        "completion": result.succeeded / len(result.tasks) if result.tasks else None,
+        "idle_time": sum(row["idle"] + row["waiting"] for row in known) if known else None,
+        "planned_makespan": recording.planned_makespan if recording.promises else None,
+        "robots": robots,
+        "warnings": recording.warnings,
+    }
+
+
+def robot_rows(recording: Recording) -> list[Row]:
+    """Tasks done, metres driven to tasks, and the seconds spent on each activity."""
+    done = Counter(t.robot for t in recording.result.tasks.values() if t.status == "succeeded")
+    rows = []
+    for robot in recording.robot_ids:
+        seconds = dict.fromkeys(Activity, 0.0)
+        for spell in recording.spells.get(robot, ()):
+            seconds[spell.activity] += spell.end - spell.begin
+        is_known = robot in recording.spells
+        rows.append(
+            {
+                "robot": robot,
+                "tasks": done[robot],
+                "distance": recording.distances.get(robot, 0.0),
+                **{kind.value: total if is_known else None for kind, total in seconds.items()},
+            }
+        )
+    return rows
+
+
+def task_rows(recording: Recording) -> list[Row]:
+    moves = Counter(e.task for e in recording.events if e.kind is EventKind.HANDED_OVER)
+    rows = []
+    for name, result in recording.result.tasks.items():
+        task, promise = recording.tasks[name], recording.promises.get(name)
+        delay = None if promise is None or result.start is None else result.start - promise.start
+        values = (
+            *(name, result.status, result.robot, result.start, result.finish),
+            *(promise or (None, None)),
+            *(delay, task.earliest_start),
+            task.latest_finish if math.isfinite(task.latest_finish) else None,
+            *(moves[name], result.reason),
+        )
+        rows.append(dict(zip(TASK_COLUMNS, values, strict=True)))
+    return rows
+
+
+def to_csv(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, float):
+        return round(value, 9) + 0.0
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value

@@ -1,0 +1,60 @@
+"""The risk of a mission that has been run and recorded many times."""
+
+import dataclasses
+from collections.abc import Iterable
+from pathlib import Path
+
+from gavel.analysis import advice
+from gavel.analysis.exposure import Exposure, parents
+from gavel.analysis.fitting import Trips
+from gavel.analysis.forecast import Assessment
+from gavel.analysis.heat import Heat
+from gavel.analysis.recording import Recording
+from gavel.analysis.risk import Runs, assess
+from gavel.errors import InputError, Problem
+from gavel.mission import Mission, Pose
+from gavel.mission.wording import listing
+from gavel.travel.router import Floats
+
+
+def hindsight(bags: Iterable[tuple[Path, Recording]], cell: float, tolerance: float) -> Assessment:
+    """Each run is judged against its own plan. Dependencies and advice follow the first one's."""
+    trips, runs, first = Trips(), Runs([], heat=Heat(cell)), None
+    for path, recording in bags:
+        if first is None:
+            first, runs.tasks = recording, list(recording.tasks)
+        elif different := sorted(recording.tasks.keys() ^ first.tasks.keys()):
+            message = (
+                f"this is another mission than the first bag's: only one has {listing(different)}."
+            )
+            raise InputError(Problem(message, str(path)))
+        planned = {name: promise.start for name, promise in recording.promises.items()}
+        makespan = recording.planned_makespan if planned else recording.result.makespan
+        runs.add(recording.result, planned, makespan)
+        runs.heat.add_recording(recording)
+        trips.add(recording)
+    assert first is not None
+    document = assess(runs, parents(first.tasks, first.planned_orders), tolerance)
+    if advice.at_risk(document):
+        advice.advise(document, first.tasks, _unhurried(first, trips), runs.reasons)
+    return Assessment(document, first)
+
+
+def _unhurried(recording: Recording, trips: Trips) -> dict[str, Floats]:
+    """Draws of the plan's start times, at the speeds and spreads that the bags show."""
+    fits, orders = trips.fits(), recording.planned_orders
+    is_whole = not (recording.begin or recording.lacks_floor)
+    if not is_whole or not orders.keys() <= fits.keys() & recording.tracks.keys():
+        return {}
+    robots = tuple(
+        dataclasses.replace(
+            recording.robots[id],
+            at=Pose(*recording.tracks[id][0, 1:].tolist()),
+            speed=fits[id].speed,
+            overhead=fits[id].overhead,
+            spread=fits[id].spread,
+        )
+        for id in orders
+    )
+    exposure = Exposure(Mission(robots, tuple(recording.tasks.values())), recording.router)
+    return {task.id: starts[1:] for task, starts, _ in exposure.starts(orders)}

@@ -1,0 +1,102 @@
+"""One run, or one plan, as the analyses need it. Times count from the mission's start."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.reports import Event
+from gavel.protocol.result import RunResult
+from gavel.travel.graph_router import GraphRouter
+from gavel.travel.map_router import MapRouter
+from gavel.travel.occupancy import OccupancyMap
+from gavel.travel.route_graph import RouteGraph
+from gavel.travel.router import Floats, Router, StraightRouter
+
+
+class Activity(str, Enum):
+    DRIVING = "driving"  # To a task.
+    PERFORMING = "performing"
+    WAITING = "waiting"  # At or beside a task that may not start yet.
+    STALLED = "stalled"
+    IDLE = "idle"  # Without a task, and perhaps on its way home.
+    SILENT = "silent"
+
+
+class Spell(NamedTuple):
+    """A stretch of time in which a robot did one thing."""
+
+    begin: float
+    end: float
+    activity: Activity
+    task: str
+
+
+class Trip(NamedTuple):
+    """A drive to a task that was seen from its start to its end."""
+
+    source: Pose
+    task: str
+    seconds: float
+    stalled: bool
+
+
+class Promise(NamedTuple):
+    """A task's place in the first plan that held it."""
+
+    robot: str
+    start: float
+
+
+class Sale(NamedTuple):
+    """An award, with each robot's bid as it stood then. `time` may be a heartbeat early."""
+
+    time: float
+    task: str
+    robot: str
+    bids: dict[str, float]
+
+
+@dataclass(kw_only=True)
+class Recording:
+    """`tracks` have rows of time, x and y. `distances` are the metres driven to tasks."""
+
+    result: RunResult
+    tasks: dict[str, Task]
+    robots: dict[str, Robot]
+    promises: dict[str, Promise]
+    tracks: dict[str, Floats]
+    spells: dict[str, list[Spell]]
+    distances: dict[str, float]
+    begin: float
+    end: float
+    events: list[Event] = field(default_factory=list)
+    sales: list[Sale] = field(default_factory=list)
+    trips: dict[str, list[Trip]] = field(default_factory=dict)
+    map: OccupancyMap | None = None
+    graph: RouteGraph | None = None
+    lacks_floor: bool = False  # The mission had a map or a graph, or may have had.
+    is_plan: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def robot_ids(self) -> list[str]:
+        return list(dict.fromkeys([*self.robots, *self.distances, *self.tracks, *self.spells]))
+
+    @property
+    def planned_makespan(self) -> float:
+        finishes = (at.start + self.tasks[name].duration for name, at in self.promises.items())
+        return max(finishes, default=0.0)
+
+    @property
+    def planned_orders(self) -> dict[str, tuple[str, ...]]:
+        orders: dict[str, list[str]] = {}
+        for name in sorted(self.promises, key=lambda name: self.promises[name].start):
+            orders.setdefault(self.promises[name].robot, []).append(name)
+        return {robot: tuple(order) for robot, order in orders.items()}
+
+    def router(self, radius: float) -> Router:
+        """Measures ways as the planner did."""
+        if self.graph is not None:
+            return GraphRouter(self.graph)
+        return StraightRouter() if self.map is None else MapRouter(self.map, radius)

@@ -1,0 +1,66 @@
+"""Each task's story: what happened to it, in order, with the bids behind every sale."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from gavel.analysis.recording import Recording, Sale
+from gavel.protocol.reports import Event, EventKind
+
+_SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
+_MOST_BIDS = 8
+_SAME_MOMENT = 30.0  # Seconds by which a sale's time may differ from its event's.
+
+
+class Line(NamedTuple):
+    """`bids` has robots and their costs, the lowest first."""
+
+    time: float
+    kind: str
+    text: str
+    winner: str = ""
+    bids: tuple[tuple[str, float], ...] = ()
+
+
+def stories(recording: Recording) -> dict[str, list[Line]]:
+    events: dict[str, list[Event]] = defaultdict(list)
+    sales: dict[str, list[Sale]] = defaultdict(list)
+    for event in recording.events:
+        events[event.task].append(event)
+    for sale in recording.sales:
+        sales[sale.task].append(sale)
+    return {name: _story(name, events[name], sales[name]) for name in recording.tasks}
+
+
+def _story(name: str, events: list[Event], sales: list[Sale]) -> list[Line]:
+    lines = []
+    for event in events:
+        line = Line(event.stamp, event.kind.value, event.text)
+        candidates = [
+            sale
+            for sale in sales
+            if event.kind in _SALES
+            and sale.robot == event.robot
+            and abs(sale.time - event.stamp) <= _SAME_MOMENT
+        ]
+        if candidates:
+            sale = min(candidates, key=lambda sale: abs(sale.time - line.time))
+            sales.remove(sale)
+            line = line._replace(winner=sale.robot, bids=_lowest(sale))
+        lines.append(line)
+    # What is left went back to its holder, which may happen every few seconds.
+    kept: dict[str, list[Sale]] = defaultdict(list)
+    for sale in sales:
+        kept[sale.robot].append(sale)
+    for robot, (first, *later) in kept.items():
+        again = f", {len(later) + 1} times up to {later[-1].time:.0f} s" if later else ""
+        text = f"{name} is offered again and stays with {robot}{again}."
+        lines.append(Line(first.time, "kept", text, robot, _lowest(first)))
+    return sorted(lines, key=lambda line: line.time)
+
+
+def _lowest(sale: Sale) -> tuple[tuple[str, float], ...]:
+    """The winner's is among them, even where it won on something other than price."""
+    bids = [bid for bid in sale.bids.items() if math.isfinite(bid[1])]
+    bids.sort(key=lambda bid: (bid[1], bid[0] != sale.robot))
+    return tuple(bid for rank, bid in enumerate(bids) if rank < _MOST_BIDS or bid[0] == sale.robot)

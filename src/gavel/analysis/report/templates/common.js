@@ -1,0 +1,109 @@
+// Users' text reaches the page only as text nodes. Names are keys of a Map, never of an object.
+const data = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const tasks = new Map(data.tasks.map((task) => [task.task, task]));
+const risks = new Map((data.risk?.tasks ?? []).map((risk) => [risk.task, risk]));
+const robotIndex = new Map(data.robots.map((robot, index) => [robot.robot, index]));
+
+const PALETTE = [
+  "#2f6fbf", "#d9731a", "#7b4fc4", "#13908a", "#c2418f",
+  "#6b8e23", "#8c5a3c", "#1ba3d6", "#a88c00", "#4b5878",
+];
+const ACTIVITIES = ["driving", "performing", "waiting", "stalled", "idle", "silent"];
+
+for (const task of data.tasks) {
+  task.before = [];
+  task.left_out = data.is_plan && task.status === "failed";
+  const ending = task.story.findLast((line) => line[1] === task.status);
+  task.ended = task.finish ?? ending?.[0] ?? (data.is_plan ? data.begin : data.end);
+}
+for (const task of data.tasks) {
+  task.after = task.after.filter((name) => tasks.has(name));
+  for (const name of task.after) tasks.get(name).before.push(task.task);
+}
+
+const view = { time: data.begin, task: null, onTime: [], onTask: [] };
+
+function setTime(time) {
+  view.time = Math.min(Math.max(time, data.begin), data.end);
+  for (const listener of view.onTime) listener(view.time);
+}
+
+function choose(name) {
+  view.task = tasks.get(name);
+  for (const listener of view.onTask) listener(view.task);
+}
+
+function build(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") node.addEventListener(name, value);
+    else if (value != null) node.setAttribute(name, value);
+  }
+  for (const child of children.flat(3)) if (child || child === 0) node.append(child);
+  return node;
+}
+
+const html = (tag, attributes = {}, ...children) =>
+  build(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function fill(node, ...children) {
+  node.replaceChildren();
+  return build(node, {}, children);
+}
+
+const colour = (robot) => PALETTE[(robotIndex.get(robot) ?? 0) % PALETTE.length];
+const number = (value, digits = 0) =>
+  value == null ? "" : (Number(value.toFixed(digits)) + 0).toLocaleString("en", {
+    minimumFractionDigits: digits, maximumFractionDigits: digits,
+  });
+const seconds = (value, digits = 0) => `${number(value, digits)} s`;
+const signed = (value, digits = 0) =>
+  value == null ? "" : (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
+const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+
+function percent(share) {
+  if (share == null) return "";
+  const isNearAnEnd = (share > 0 && share < 0.1) || (share > 0.99 && share < 1);
+  return `${number(100 * share, isNearAnEnd ? 1 : 0)}%`;
+}
+
+function statusOf(task) {
+  if (data.is_plan) return task.left_out ? "left out" : "planned";
+  return task.status;
+}
+
+function taskLink(name, label = name) {
+  const click = () => {
+    choose(name);
+    byId("scene").scrollIntoView({ block: "nearest" });
+  };
+  return html("button", { class: "link", type: "button", click }, label);
+}
+
+const timeLink = (time) =>
+  html("button", { class: "link", type: "button", click: () => setTime(time) }, seconds(time));
+const robotName = (robot) =>
+  robot && html("span", { class: "name" },
+    html("i", { class: "dot", style: `background: ${colour(robot)}` }), robot);
+const legendEntry = (style, label) => html("span", {}, html("i", { style }), label);
+
+/** The index of the last entry of a sorted list whose key is at most `value`, or -1. */
+function indexAt(list, value, key = (entry) => entry) {
+  let [low, high] = [0, list.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (key(list[middle]) <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+/** The least of 1, 2 or 5 times a power of ten that is at least `least`. */
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
+}

@@ -1,0 +1,222 @@
+// Planned against actual, with a row for each task or for each robot.
+const FEW_TASKS = 40;
+
+function showGantt() {
+  const root = byId("gantt");
+  const cursor = html("div", { id: "cursor" });
+  let chart;
+
+  function draw() {
+    const middle = chart ? (root.scrollLeft + root.clientWidth / 2) / root.scrollWidth : 0;
+    const isByTask = byId("rows").value === "task";
+    const rows = isByTask ? taskRows() : robotRows();
+    const margin = 16 + 6.5 * Math.min(highest(rows.names.map((name) => name.length)), 24);
+    const width = Math.max(root.clientWidth - margin - 18, 200) * 2 ** byId("zoom").value;
+    const last = highest([data.end, data.planned_makespan ?? 0, ...data.tasks.map(lastMoment)]);
+    const span = 1.03 * (last - data.begin) || 1;
+    const x = (time) => 8 + (width - 16) * Math.min(Math.max((time - data.begin) / span, -0.1), 1.1);
+    const height = rows.names.length * rows.height + 4;
+    const step = roundStep((span * 70) / width);
+    const ticks = [];
+    for (let at = Math.ceil(data.begin / step); at * step <= data.begin + span; at++) ticks.push(at * step);
+    const seek = (event) => {
+      const pixels = event.clientX - event.currentTarget.getBoundingClientRect().left;
+      setTime(data.begin + (span * (pixels - 8)) / (width - 16));
+    };
+    chart = { rows, x, width, under: svg("g"), over: svg("g", { "pointer-events": "none" }) };
+    fill(root,
+      svg("svg", { class: "corner", width: margin, height: 18 }),
+      svg("svg", { class: "axis", width, height: 18, click: seek }, ticks.map((time) =>
+        svg("text", { x: x(time) - 3, y: 12, class: "quiet" }, seconds(time, step < 1 ? 2 : 0)))),
+      svg("svg", { class: "names", width: margin, height }, rows.names.map(rows.label)),
+      html("div", { class: "plot" },
+        svg("svg", { width, height, click: seek },
+          arrowhead(),
+          chart.under,
+          ticks.map((time) => svg("path", { class: "grid", d: `M${x(time)} 0V${height}` })),
+          rows.draw(x),
+          chart.over),
+        cursor));
+    root.scrollLeft = middle * root.scrollWidth - root.clientWidth / 2;
+    fill(byId("gantt-legend"), ganttLegend(isByTask));
+    showTime(view.time);
+    showTask(view.task, false);
+  }
+
+  function showTime(time) {
+    cursor.style.transform = `translateX(${chart.x(time)}px)`;
+  }
+
+  function showTask(task, reveals = true) {
+    const { rows, x, width, under, over } = chart;
+    fill(under);
+    fill(over);
+    const y = task && rows.top(task);
+    if (y == null) return;
+    fill(under, svg("rect", { class: "band", y, width, height: rows.height }));
+    const related = [...task.after.map((name) => [name, task.task]), ...task.before.map((name) => [task.task, name])];
+    fill(over,
+      rows.emphasise(task, x),
+      related.map(([from, to]) => dependency(tasks.get(from), tasks.get(to), rows, x, "strong")));
+    const across = x(startOf(task) ?? data.begin);
+    if (reveals && (y < root.scrollTop || y > root.scrollTop + root.clientHeight - 50)) {
+      root.scrollTop = y - root.clientHeight / 2;
+    }
+    if (reveals && (across < root.scrollLeft || across > root.scrollLeft + root.clientWidth - 200)) {
+      root.scrollLeft = across - root.clientWidth / 2;
+    }
+  }
+
+  byId("rows").value = data.tasks.length <= FEW_TASKS ? "task" : "robot";
+  byId("rows").addEventListener("change", draw);
+  byId("zoom").addEventListener("change", draw);
+  window.addEventListener("resize", draw);
+  view.onTime.push(showTime);
+  view.onTask.push(showTask);
+  draw();
+}
+
+const startOf = (task) => task.start ?? task.planned_start;
+const finishOf = (task) =>
+  task.start == null ? task.planned_start + task.duration : task.finish ?? task.ended;
+
+/** Deadlines stretch the axis, but one far beyond the end would squeeze everything else. */
+const lastMoment = (task) => (task.latest_finish <= 1.35 * data.end ? task.latest_finish ?? 0 : 0);
+
+function box(x, begin, end, y, height, attributes, ...children) {
+  const width = Math.max(x(end) - x(begin), 1.5);
+  return svg("rect", { x: x(begin), y, width, height, ...attributes }, children);
+}
+
+function windowOf(task, x, y, height) {
+  const end = task.latest_finish;
+  return (end != null || task.earliest_start > data.begin) && [
+    box(x, task.earliest_start, end ?? Infinity, y, height, { class: "window" }),
+    end != null && svg("path", { class: "deadline", d: `M${x(end)} ${y}v${height}` }),
+  ];
+}
+
+function bar(task, ...shapes) {
+  const times = task.start == null ? "" : `, ${number(task.start)} to ${seconds(finishOf(task))}`;
+  return svg("g", { class: "bar", click: () => choose(task.task) },
+    svg("title", {}, `${task.task}: ${statusOf(task)}${times}`), shapes);
+}
+
+const plannedBox = (task, x, y, height) =>
+  !data.is_plan && task.planned_start != null &&
+  box(x, task.planned_start, task.planned_start + task.duration, y, height,
+    { class: "planned", stroke: colour(task.planned_robot) });
+const actualBox = (task, x, y, height) =>
+  task.start != null && box(x, task.start, finishOf(task), y, height, { fill: colour(task.robot), rx: 1.5 });
+const cross = (task, x, y) =>
+  task.status !== "succeeded" && svg("path", { class: "cross", d: `M${x(task.ended) - 4} ${y - 4}l8 8m0-8l-8 8` });
+const diamond = (x, y, title) =>
+  svg("path", { class: "move", d: `M${x} ${y - 4}l4 4-4 4-4-4z` }, svg("title", {}, title));
+const moveTitle = ([time, name, from, to]) => `${name} moves from ${from} to ${to} at ${seconds(time)}`;
+
+function arrowhead() {
+  const shape = { id: "head", viewBox: "0 0 6 6", refX: 6, refY: 3, markerWidth: 5, markerHeight: 5, orient: "auto" };
+  return svg("marker", shape, svg("path", { d: "M0 0l6 3-6 3z", fill: "#5d6878" }));
+}
+
+function dependency(from, to, rows, x, kind = "") {
+  if ([from, to].some((task) => startOf(task) == null || rows.top(task) == null)) return null;
+  const [x0, x1] = [x(finishOf(from)), x(startOf(to))];
+  const [y0, y1] = [from, to].map((task) => rows.top(task) + rows.middle);
+  const d = `M${x0} ${y0}C${x0 + 25} ${y0} ${x1 - 25} ${y1} ${x1} ${y1}`;
+  return svg("path", { class: `arrow ${kind}`, d, "marker-end": "url(#head)" });
+}
+
+function taskRows() {
+  const moment = (task) => startOf(task) ?? task.earliest_start;
+  const ordered = [...data.tasks].sort((a, b) => moment(a) - moment(b));
+  const height = ordered.length <= FEW_TASKS ? 22 : 18;
+  const tops = new Map(ordered.map((task, row) => [task.task, row * height]));
+  const bars = data.is_plan ? [4, height - 8] : [height * 0.42, height * 0.46];
+  const rows = {
+    height,
+    middle: bars[0] + bars[1] / 2,
+    names: ordered.map((task) => task.task),
+    top: (task) => tops.get(task.task),
+    label: (name, row) => svg("text",
+      { y: row * height + height / 2 + 4, class: tasks.get(name).status, click: () => choose(name) },
+      svg("title", {}, name), shorten(name, 24)),
+    emphasise: () => null,
+    draw: (x) => [
+      ordered.map((task) => {
+        const y = rows.top(task);
+        return bar(task,
+          windowOf(task, x, y + 1, height - 2),
+          plannedBox(task, x, y + 3, height * 0.2),
+          actualBox(task, x, y + bars[0], bars[1]),
+          cross(task, x, y + height / 2),
+          task.robot && svg("text",
+            { x: x(finishOf(task)) + 8, y: y + bars[0] + 2, class: "quiet", style: "font-size: 10px" }, task.robot));
+      }),
+      ordered.length <= FEW_TASKS && ordered.map((task) =>
+        task.after.map((name) => dependency(tasks.get(name), task, rows, x))),
+      data.moves.filter((move) => tops.has(move[1])).map((move) =>
+        diamond(x(move[0]), tops.get(move[1]) + height / 2, moveTitle(move))),
+    ],
+  };
+  return rows;
+}
+
+function robotRows() {
+  const height = data.robots.length <= 14 ? 34 : 24;
+  const topOf = (robot) => (robotIndex.has(robot) ? robotIndex.get(robot) * height : null);
+  const [barTop, barHeight] = data.is_plan ? [4, height - 8] : [height * 0.36, height * 0.52];
+  const middle = barTop + barHeight / 2;
+  const rows = {
+    height,
+    middle,
+    names: data.robots.map((robot) => robot.robot),
+    top: (task) => topOf(task.robot ?? task.planned_robot),
+    label: (name, row) => svg("text", { y: row * height + middle + 4 }, shorten(name, 24)),
+    emphasise: (task, x) => [
+      svg("g", { opacity: 0.55 }, windowOf(task, x, rows.top(task), height)),
+      task.planned_start != null && !data.is_plan && box(x, task.planned_start, task.planned_start + task.duration,
+        topOf(task.planned_robot) + 3, height * 0.16, { class: "ring" }),
+      task.start != null && box(x, task.start, finishOf(task), rows.top(task) + barTop, barHeight, { class: "ring" }),
+      data.moves.filter((move) => move[1] === task.task).map(([time, , from, to]) => svg("path", {
+        class: "move", d: `M${x(time)} ${topOf(from) + middle}V${topOf(to) + middle}`,
+        "stroke-width": 2, "marker-end": "url(#head)",
+      })),
+    ],
+    draw: (x) => [
+      data.robots.map((robot, row) => ["driving", "waiting", "stalled", "silent"].map((activity) => {
+        const spells = robot.spells.filter((spell) => spell[2] === activity);
+        const d = spells.map(([begin, end]) => `M${x(begin)} ${row * height + middle}H${x(end)}`).join("");
+        return d && svg("path", { d, stroke: `var(--${activity})`, "stroke-width": barHeight * 0.4 });
+      })),
+      data.tasks.filter((task) => rows.top(task) != null).map((task) => {
+        const y = rows.top(task);
+        const letters = task.start == null ? 0 : Math.floor((x(finishOf(task)) - x(task.start) - 3) / 6);
+        return bar(task,
+          plannedBox(task, x, topOf(task.planned_robot) + 3, height * 0.16),
+          actualBox(task, x, y + barTop, barHeight),
+          cross(task, x, y + middle),
+          letters >= Math.min(task.task.length, 5) &&
+            svg("text", { class: "inside", x: x(task.start) + 2, y: y + middle + 3.5 }, shorten(task.task, letters)));
+      }),
+      data.moves.filter((move) => topOf(move[2]) != null).map((move) =>
+        bar(tasks.get(move[1]) ?? {}, diamond(x(move[0]), topOf(move[2]) + middle, moveTitle(move)))),
+    ],
+  };
+  return rows;
+}
+
+function ganttLegend(isByTask) {
+  const solid = (name) => legendEntry(`height: 5px; background: var(--${name})`, name);
+  return [
+    !data.is_plan && legendEntry("height: 6px; border: 1px solid #2f6fbf", "planned"),
+    legendEntry("background: #2f6fbf", data.is_plan ? "planned" : "actual"),
+    isByTask
+      ? legendEntry("background: #e9edf2; border-right: 2px solid #7c8797", "window")
+      : ["driving", "waiting", ...(data.is_plan ? [] : ["stalled"])].map(solid),
+    html("span", {}, "→ dependency"),
+    !data.is_plan && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "hand-over"),
+    html("span", {}, html("b", { class: "failed" }, "✕ "), data.is_plan ? "left out" : "failed"),
+    !isByTask && html("span", {}, "Click a task for its window and dependencies."),
+  ];
+}

@@ -1,0 +1,60 @@
+function showPlayer() {
+  const [slider, button, rate] = ["time", "play", "rate"].map(byId);
+  const rates = [1, 5, 10, 20, 50, 100, 500, 2000];
+  let frame = null;
+
+  function stop() {
+    cancelAnimationFrame(frame);
+    [frame, button.textContent] = [null, "Play"];
+  }
+
+  function play() {
+    let last = null;
+    const step = (now) => {
+      setTime(view.time + ((now - (last ?? now)) / 1000) * rate.value);
+      last = now;
+      if (view.time < data.end) frame = requestAnimationFrame(step);
+      else stop();
+    };
+    if (view.time >= data.end) setTime(data.begin);
+    [frame, button.textContent] = [requestAnimationFrame(step), "Pause"];
+  }
+
+  fill(rate, rates.map((each) => html("option", { value: each }, `${each}×`)));
+  rate.value = rates.find((each) => (data.end - data.begin) / each <= 60) ?? rates.at(-1);
+  Object.assign(slider, { min: data.begin, max: data.end });
+  slider.addEventListener("input", () => setTime(Number(slider.value)));
+  button.addEventListener("click", () => (frame == null ? play() : stop()));
+  view.onTime.push((time) => {
+    slider.value = time;
+    byId("clock").textContent = seconds(time, 1);
+  });
+}
+
+/** The task that a reader will ask about first: what failed, else what moved, else what was late. */
+function mostTelling() {
+  const weigh = (task) => data.risk
+    ? [risks.get(task.task).p_fail, risks.get(task.task).ssi]
+    : [task.status === "failed" ? 1 / (2 + Math.abs(task.ended)) : 0, task.reauctions, task.delay ?? 0];
+  return data.tasks.reduce((best, task) => {
+    const [ours, theirs] = [weigh(task), weigh(best)];
+    const differs = ours.findIndex((weight, index) => weight !== theirs[index]);
+    return ours[differs] > theirs[differs] ? task : best;
+  });
+}
+
+for (const id of ["story", "schedule", "listing"]) byId(id).hidden = !data.tasks.length;
+byId("log").hidden = !data.events.length;
+showFigures();
+if (data.risk) showRisk();
+showPlayer();
+showRobots();
+showEvents();
+showMap();
+if (data.tasks.length) {
+  showTasks();
+  showGantt();
+  view.onTask.push(showStory);
+  choose(mostTelling().task);
+}
+setTime(data.begin);

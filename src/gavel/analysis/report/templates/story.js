@@ -1,0 +1,80 @@
+// The panel that tells of the chosen task.
+function showStory(task) {
+  const risk = risks.get(task.task);
+  const span = (robot, start, finish) =>
+    [robotName(robot), `, ${number(start)}${finish == null ? " s on" : ` to ${seconds(finish)}`}`];
+  const closes = task.latest_finish == null ? " s on" : ` to ${seconds(task.latest_finish)}`;
+  const facts = [
+    ["Window", `${number(task.earliest_start)}${closes}, takes ${seconds(task.duration)}`],
+    ["Planned", task.planned_start != null &&
+      span(task.planned_robot, task.planned_start, task.planned_start + task.duration)],
+    ["Actual", !data.is_plan && task.start != null &&
+      [span(task.robot, task.start, task.finish), lateness(task.delay)]],
+    ["After", task.after.length && task.after.map((name) => taskLink(name))],
+    ["Before", task.before.length && task.before.map((name) => taskLink(name))],
+    ...(risk ? riskFacts(risk) : []),
+  ];
+  fill(byId("story"),
+    html("h2", {}, task.task, html("span", { class: task.status }, statusOf(task))),
+    task.reason && html("p", { class: task.status === "succeeded" ? null : "reason" }, `Reason: ${task.reason}.`),
+    risk?.advice && html("p", { class: "reason" }, `Advice: ${risk.advice}.`),
+    html("dl", {}, facts.filter((fact) => fact[1]).map(([name, value]) =>
+      [html("dt", {}, name), html("dd", {}, value)])),
+    risk?.start && [html("p", { class: "note" }, "Start times"), histogram(risk, 390, 110, true)],
+    task.story.length > 0 && html("ol", {}, task.story.map(storyLine)));
+}
+
+function lateness(delay) {
+  if (delay == null || Math.abs(delay) < 0.5) return "";
+  return ` (${seconds(Math.abs(delay))} ${delay > 0 ? "late" : "early"})`;
+}
+
+function storyLine([time, kind, text, winner, bids]) {
+  return html("li", {},
+    timeLink(time),
+    html("span", { class: kind }, text),
+    bids.length > 0 && html("div", { class: "bids" }, "Bids", bids.map(([robot, cost]) =>
+      html("span", { class: robot === winner ? "won" : null }, `${robot} ${number(cost, 1)}`))));
+}
+
+function chance(risk, name) {
+  const [low, high] = risk[`${name}_interval`];
+  return [percent(risk[name]), html("small", {}, ` (${percent(low).slice(0, -1)}–${percent(high)})`)];
+}
+
+function riskFacts(risk) {
+  const given = risk.p_on_time_given_predecessors;
+  return [
+    ["Fails", chance(risk, "p_fail")],
+    ["Starts late", chance(risk, "p_delay")],
+    ["On time", given != null && `${percent(given)}, if those before it were`],
+  ];
+}
+
+/** The start times over all runs, with the planned start and, if it is near, the latest. */
+function histogram(risk, width, height, isLabelled) {
+  const task = tasks.get(risk.task);
+  const { min, max, histogram: counts } = risk.start;
+  const latest = task.latest_finish == null ? Infinity : task.latest_finish - task.duration;
+  const marks = [
+    [risk.planned_start, "planned", "var(--ink)"],
+    [latest <= max + (max - min) + 10 ? latest : null, "latest", "var(--bad)"],
+  ].filter(([time]) => time != null);
+  const times = [min, max, ...marks.map(([time]) => time)];
+  const [from, to] = [lowest(times), highest(times)];
+  const x = (time) => 2 + ((width - 6) * (time - from)) / (to - from || 1);
+  const [roof, floor] = isLabelled ? [26, height - 14] : [0, height];
+  const bin = (max - min) / counts.length;
+  const label = (time, y, text, fill) => isLabelled &&
+    svg("text", { x: x(time), y, "text-anchor": x(time) > width / 2 ? "end" : "start", style: `fill: ${fill}` }, text);
+  return svg("svg", { width, height, role: "img", "aria-label": `Starts from ${number(min)} to ${seconds(max)}` },
+    counts.map((count, index) => {
+      const tall = count && Math.max(((floor - roof) * count) / highest(counts), 1);
+      return box(x, min + index * bin, min + (index + 1) * bin, floor - tall, tall, { fill: "var(--driving)" });
+    }),
+    marks.map(([time, name, stroke], index) => [
+      svg("path", { d: `M${x(time)} ${isLabelled ? 12 + 12 * index : 0}V${floor}`, stroke, "stroke-width": 1.5 }),
+      label(time, 10 + 12 * index, `${name} ${seconds(time)}`, stroke),
+    ]),
+    [from, to].map((time) => label(time, height - 2, seconds(time), "var(--muted)")));
+}

@@ -1,0 +1,154 @@
+// The headline figures, and the tables.
+const MOST_ROWS = 2000;
+
+/** A column has a `name`, a `cell`, and a `key` if it sorts. Returns what shows other rows. */
+function table(root, columns, rows, sortedBy = null) {
+  let direction = -1;
+
+  function draw() {
+    const { key } = columns[sortedBy] ?? {};
+    const compare = (a, b) => {
+      if (a == null || b == null) return (a == null) - (b == null);
+      return direction * (typeof a === "string" ? a.localeCompare(b, "en", { numeric: true }) : a - b);
+    };
+    const shown = key ? [...rows].sort((a, b) => compare(key(a), key(b))) : rows;
+    const order = direction < 0 ? "descending" : "ascending";
+    const kind = (column) => (column.isNumber ? "number" : "");
+    fill(root,
+      html("thead", {}, html("tr", {}, columns.map((column, index) => html("th", {
+        class: `${kind(column)} ${column.key ? "sortable" : ""}`,
+        title: column.help,
+        "aria-sort": index === sortedBy ? order : null,
+        click: column.key && (() => sortBy(index)),
+      }, column.name)))),
+      html("tbody", {}, shown.slice(0, MOST_ROWS).map((row) =>
+        html("tr", {}, columns.map((column) => html("td", { class: kind(column) }, column.cell(row)))))),
+      shown.length > MOST_ROWS && html("caption", { class: "note" },
+        `The first ${number(MOST_ROWS)} of ${number(shown.length)} rows.`));
+  }
+
+  function sortBy(index) {
+    direction = index === sortedBy ? -direction : columns[index].isNumber ? -1 : 1;
+    sortedBy = index;
+    draw();
+  }
+
+  draw();
+  return (others) => {
+    rows = others;
+    draw();
+  };
+}
+
+const numberColumn = (name, field, format = (value) => number(value, 1), help = null) =>
+  ({ name, help, isNumber: true, key: (row) => row[field], cell: (row) => format(row[field], row) });
+const taskColumn = { name: "Task", key: (row) => row.task, cell: (row) => taskLink(row.task) };
+const robotColumn = { name: "Robot", key: (row) => row.robot, cell: (row) => robotName(row.robot) };
+
+function showFigures() {
+  fill(byId("figures"), (data.risk ? riskFigures() : runFigures()).filter(Boolean).map(([name, value, aside]) =>
+    html("div", {}, html("dt", {}, name), html("dd", {}, value, aside && html("small", {}, aside)))));
+}
+
+function runFigures() {
+  const distance = ["Distance", `${number(data.distance)} m`];
+  if (!data.tasks.length) {
+    return [["Robots", number(data.robots.length)], ["Duration", seconds(data.end - data.begin)], distance];
+  }
+  const done = data.tasks.filter((task) => task.status === "succeeded").length;
+  const total = data.robots.flatMap((robot) => ACTIVITIES.map((name) => robot[name] ?? 0)).reduce((a, b) => a + b, 0);
+  const planned = !data.is_plan && data.planned_makespan != null && `planned ${seconds(data.planned_makespan)}`;
+  return [
+    [data.is_plan ? "Tasks planned" : "Tasks done",
+      html("span", { class: done < data.tasks.length ? "failed" : "succeeded" }, `${number(done)} of ${number(data.tasks.length)}`)],
+    ["Makespan", seconds(data.makespan), planned],
+    distance,
+    total > 0 && ["Idle or waiting", percent(data.idle_time / total), seconds(data.idle_time)],
+    !data.is_plan && ["Hand-overs", number(data.reauctions)],
+  ];
+}
+
+function riskFigures() {
+  const { runs, p_complete, makespan, planned_makespan } = data.risk;
+  const failures = data.risk.tasks.reduce((sum, risk) => sum + risk.p_fail, 0);
+  return [
+    ["Runs", number(runs)],
+    ...(data.tasks.length ? [
+      ["No task fails in", percent(p_complete), "of runs"],
+      ["Failures a run", number(failures, 2), `of ${number(data.tasks.length)} tasks`],
+      ["Median makespan", seconds(makespan.p50), `planned ${seconds(planned_makespan)}, 95% by ${seconds(makespan.p95)}`],
+    ] : []),
+  ];
+}
+
+function showRisk() {
+  const rows = [...data.risk.tasks].sort((a, b) => b.p_fail - a.p_fail || b.p_delay - a.p_delay);
+  const backdrop = data.is_plan ? "the plan that every run starts from" : "the first bag";
+  const index = (field) => {
+    const most = highest(rows.map((row) => Math.abs(row[field]))) || 1;
+    return (value) => [
+      value === 0 ? "0" : value.toPrecision(Math.abs(value) >= 10 ? 3 : 2),
+      html("i", { class: "meter", style: `--share: ${(100 * Math.abs(value)) / most}%` }),
+    ];
+  };
+  byId("risk").hidden = !rows.length;
+  byId("risk-note").textContent = `With 95% intervals. The map and schedule below show ${backdrop}.`;
+  fill(byId("advice"), rows.filter((row) => row.advice).map((row) =>
+    html("li", {}, taskLink(row.task, `${row.advice}.`))));
+  table(byId("risk-table"), [
+    taskColumn,
+    numberColumn("Fails", "p_fail", (_, row) => chance(row, "p_fail")),
+    numberColumn("Starts late", "p_delay", (_, row) => chance(row, "p_delay"), "After its planned start."),
+    numberColumn("On time if those before are", "p_on_time_given_predecessors", percent,
+      "Its predecessors, and the task before it on its robot."),
+    numberColumn("Sensitivity (SSI)", "ssi", index("ssi"), "Schedule sensitivity index."),
+    numberColumn("Delay share (CDC, s)", "cdc", index("cdc"), "Critical delay contribution. Lateness is positive."),
+    { name: "Start (5–95%)", isNumber: true, key: (row) => row.start?.p50,
+      cell: (row) => row.start && `${number(row.start.p5)}–${seconds(row.start.p95)}` },
+    { name: "Starts: planned (black), latest (red)", cell: (row) => row.start && histogram(row, 200, 20, false) },
+  ], rows, 1);
+}
+
+function showRobots() {
+  const used = ACTIVITIES.filter((name) => data.robots.some((robot) => robot[name] > 0));
+  fill(byId("time-legend"), used.map((name) => legendEntry(`background: var(--${name})`, name)));
+  const stack = (robot) => html("div", { class: "stack" }, used.map((name) => html("span", {
+    style: `flex: ${robot[name] ?? 0}; background: var(--${name})`,
+    title: `${name}: ${seconds(robot[name] ?? 0)}`,
+  })));
+  table(byId("robots"), [
+    robotColumn,
+    data.tasks.length > 0 && numberColumn("Tasks", "tasks", (value) => number(value)),
+    numberColumn("Distance", "distance", (value) => `${number(value)} m`),
+    used.length > 0 && numberColumn("Idle", "idle", (value) => value != null && seconds(value)),
+    { name: "", cell: stack },
+  ].filter(Boolean), data.robots);
+}
+
+function showEvents() {
+  table(byId("events"), [
+    { name: "Time", isNumber: true, cell: ([time]) => timeLink(time) },
+    { name: "What happened", cell: ([, kind, text]) => html("span", { class: kind }, text) },
+    { name: "", cell: ([, , , task]) => tasks.has(task) && html("span", { class: "name" }, taskLink(task, "story")) },
+  ], data.events);
+}
+
+function showTasks() {
+  const show = table(byId("tasks"), [
+    taskColumn,
+    { name: "Status", key: statusOf, cell: (task) => html("span", { class: `name ${task.status}` }, statusOf(task)) },
+    robotColumn,
+    !data.is_plan && numberColumn("Planned", "planned_start"),
+    numberColumn("Start", "start"),
+    !data.is_plan && numberColumn("Delay", "delay", (value) => signed(value, 1)),
+    numberColumn("Finish", "finish"),
+    numberColumn("Deadline", "latest_finish"),
+    !data.is_plan && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
+    { name: "Reason", cell: (task) => task.reason },
+  ].filter(Boolean), [...data.tasks].sort((a, b) => (a.status === "succeeded") - (b.status === "succeeded")));
+  byId("filter").addEventListener("input", ({ target }) => {
+    const wanted = target.value.trim().toLowerCase();
+    show(data.tasks.filter((task) =>
+      [task.task, task.robot ?? "", statusOf(task)].some((text) => text.toLowerCase().includes(wanted))));
+  });
+}

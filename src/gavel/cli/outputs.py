@@ -1,0 +1,126 @@
+"""What the analysis commands share: reading bags, and writing reports and other files."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+
+from gavel.analysis.bags.codec import missing_libraries
+from gavel.analysis.bags.reader import read_bag
+from gavel.analysis.bags.writer import BagWriter
+from gavel.analysis.recording import Recording
+from gavel.errors import GavelError, InputError
+
+PAGE_OR_FOLDER = click.Path(path_type=Path)
+
+
+def printable(text: str) -> str:
+    """Nothing that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def warn(text: str) -> None:
+    click.echo(f"warning: {printable(text)}", err=True)
+
+
+def write(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
+        encoding = "utf-8-sig" if path.suffix == ".csv" and not text.isascii() else "utf-8"
+        path.write_bytes(text.encode(encoding, "replace"))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from error
+
+
+def write_report(
+    out: Path,
+    recording: Recording,
+    title: str,
+    *,
+    risk: Mapping[str, Any] | None = None,
+    beside: Mapping[str, str] | None = None,
+    name: str = "report.html",
+) -> Path:
+    """`out` is the page, or a folder for it under `name` and for the files `beside` it."""
+    from gavel.analysis.report import render
+
+    is_page = out.suffix.lower() in (".html", ".htm")
+    page = out if is_page else out / name
+    write(page, render(recording, title, risk))
+    for file, text in {} if is_page or not beside else beside.items():
+        write(out / file, text)
+    return page
+
+
+def tell_path(page: Path, *, as_json: bool) -> None:
+    click.echo(f"Report: {printable(os.path.abspath(page))}", err=as_json)
+
+
+def as_document(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2) + "\n"
+
+
+def title_of(argument: str | Path) -> str:
+    """A mission's or a bag's name, for a heading."""
+    path = Path(os.path.abspath(str(argument).removeprefix("example:")))
+    if path.is_dir():
+        return path.parent.name if path.name == "bag" else path.name
+    return path.stem
+
+
+def open_bag(out: Path) -> BagWriter | None:
+    """The bag of a run with `--out`. A run goes ahead without, if the libraries are missing."""
+    if missing := missing_libraries():
+        warn(f"There will be no bag and no report: {missing}")
+        return None
+    writer = BagWriter(out / "bag")
+    if writer.moved_aside:
+        warn(f"{writer.folder} was there already, and is kept as {writer.moved_aside}.")
+    return writer
+
+
+def report_run(writer: BagWriter, mission: str, *, as_json: bool) -> None:
+    """Draw a closed bag, beside it. The run's result stands whatever happens here."""
+    if writer.failure:
+        warn(writer.failure)
+    try:
+        page = write_report(writer.folder.parent, read_bag(writer.folder), title_of(mission))
+    except GavelError as error:
+        warn(f"There is no report: {error}")
+    else:
+        tell_path(page, as_json=as_json)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int], Callable[[int], None]]]:
+    """Gives a function that adds a bar of so many steps, and returns what advances it."""
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
+    ) as bars:
+
+        def add(description: str, total: int) -> Callable[[int], None]:
+            bar = bars.add_task(description, total=total)
+            return lambda steps: bars.advance(bar, steps)
+
+        yield add
+
+
+def read_bags(paths: Sequence[Path]) -> Iterator[tuple[Path, Recording]]:
+    """One at a time, with their warnings shown."""
+    with progress_bars() as add_bar:
+        advance = add_bar("Reading", len(paths))
+        for path in paths:
+            recording = read_bag(path)
+            for warning in recording.warnings:
+                warn(f"{path}: {warning}")
+            yield path, recording
+            advance(1)

@@ -1,0 +1,64 @@
+"""`gavel report`: what happened in a recorded run."""
+
+import os
+from pathlib import Path
+
+import click
+
+from gavel.analysis import figures
+from gavel.analysis.recording import Recording
+from gavel.cli import outputs
+
+
+@click.command()
+@click.argument("bag", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=outputs.PAGE_OR_FOLDER,
+    metavar="FILE.html|DIR",
+    help="The page, or a folder for it and the figures as CSV and JSON.  [default: beside the bag]",
+)
+@click.option(
+    "--csv",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write a row for each task.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON document.")
+def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None:
+    """Draw a recorded run as one HTML page, which works offline. Needs no ROS.
+
+    BAG is a rosbag2 folder or file, in MCAP or sqlite3. With --json or --csv, a page is written
+    only if --out asks for one.
+    """
+    [(_, recording)] = outputs.read_bags([bag])
+    document = outputs.as_document(figures.figures(recording))
+    tasks = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
+    if csv:
+        outputs.write(csv, tasks)
+    click.echo(document if as_json else _summary(recording), nl=False)
+    if out or not (as_json or csv):
+        robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))
+        beside = {"report.json": document, "report-tasks.csv": tasks, "report-robots.csv": robots}
+        title = outputs.title_of(bag)
+        page = outputs.write_report(out or _default_page(bag), recording, title, beside=beside)
+        outputs.tell_path(page, as_json=as_json)
+
+
+def _default_page(bag: Path) -> Path:
+    bag = Path(os.path.abspath(bag))
+    folder = bag if bag.is_dir() else bag.parent
+    if folder.name == "bag":
+        return folder.parent / "report.html"
+    return folder / "report.html" if bag.is_dir() else bag.with_suffix(".html")
+
+
+def _summary(recording: Recording) -> str:
+    result = recording.result
+    if not result.tasks:
+        seconds = recording.end - recording.begin
+        return f"{len(recording.tracks)} robots, {seconds:.0f} s, {result.distance:.1f} m.\n"
+    return (
+        f"{result.succeeded} of {len(result.tasks)} tasks done. Makespan {result.makespan:.1f} s, "
+        f"distance {result.distance:.1f} m, {result.reauctions} handed over.\n"
+    )

@@ -1,0 +1,186 @@
+"""`gavel risk`: which tasks may fail, from simulated or recorded runs."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from gavel.analysis.bags.storage import is_bag
+from gavel.analysis.figures import to_csv
+from gavel.analysis.forecast import Assessment, forecast
+from gavel.analysis.heat import CELL
+from gavel.analysis.hindsight import hindsight
+from gavel.analysis.risk import RISK_COLUMNS, risk_rows
+from gavel.cli import outputs
+from gavel.cli.caution import caution_options, read_opening
+from gavel.cli.plan_options import plan_options
+from gavel.errors import InputError
+from gavel.protocol.settings import Settings
+
+_FOR_BAGS_TOO = ("sources", "cell", "tolerance", "out", "csv", "as_json")
+_RECORDED_TOLERANCE = 1.0  # Seconds: on a real fleet, no start is exact.
+_SHOWN = 30
+
+
+@click.command()
+@click.argument("sources", nargs=-1, required=True, metavar="MISSION|BAG...")
+@click.option("--faults", metavar="FILE", help="What goes wrong, and how much travel times vary.")
+@click.option("--runs", type=click.IntRange(1, 1_000_000), default=200, show_default=True)
+@click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one for each core]")
+@click.option("--no-recovery", is_flag=True, help="Never re-auction a task.")
+@plan_options
+@caution_options
+@click.option(
+    "--robots", type=int, help="Robots at the depot of a Solomon or VRPLIB instance.  [default: 10]"
+)
+@click.option(
+    "--cell", default=CELL, show_default=True, metavar="METRES", help="The heat map's grid."
+)
+@click.option(
+    "--tolerance",
+    type=float,
+    metavar="SECONDS",
+    help="A start this much after the planned one is no delay.  [default: 0, for bags 1]",
+)
+@click.option(
+    "--out",
+    type=outputs.PAGE_OR_FOLDER,
+    metavar="FILE.html|DIR",
+    help="Write a page with the heat map and start times; in a folder, CSV and JSON too.",
+)
+@click.option(
+    "--csv",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write a row for each task.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+def risk(
+    sources: tuple[str, ...],
+    cell: float,
+    tolerance: float | None,
+    out: Path | None,
+    csv: Path | None,
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Say how likely each task is to fail or be delayed, and what would help.
+
+    Of a MISSION, the fleet's first plan is simulated many times. BAGs are recorded runs of one
+    mission.
+    """
+    if not 0.1 <= cell < math.inf:
+        raise InputError(f"--cell must be 0.1 m or more, not {cell:g}.")
+    if tolerance is not None and not 0 <= tolerance < math.inf:
+        raise InputError(f"--tolerance must be 0 s or more, not {tolerance:g}.")
+    if len(sources) > 1 or is_bag(Path(sources[0])):
+        document, backdrop = _of_bags(sources, cell, tolerance)
+    else:
+        document, backdrop = _of_mission(sources[0], cell, tolerance or 0.0, **choices)
+    text, rows = outputs.as_document(document), to_csv(RISK_COLUMNS, risk_rows(document))
+    if as_json:
+        click.echo(text, nl=False)
+    else:
+        _print(Console(highlight=False), document)
+    if csv:
+        outputs.write(csv, rows)
+    if out:
+        page = outputs.write_report(
+            out,
+            backdrop,
+            outputs.title_of(sources[0]),
+            risk=document,
+            beside={"risk.json": text, "risk.csv": rows},
+            name="risk.html",
+        )
+        outputs.tell_path(page, as_json=as_json)
+
+
+def _of_bags(sources: tuple[str, ...], cell: float, tolerance: float | None) -> Assessment:
+    context = click.get_current_context()
+    for flag in context.command.params:
+        is_given = context.get_parameter_source(flag.name or "") is ParameterSource.COMMANDLINE
+        if is_given and flag.name not in _FOR_BAGS_TOO:
+            raise InputError(f"{flag.opts[0]} is for one mission, and not for bags.")
+    bags = outputs.read_bags([Path(source) for source in sources])
+    return hindsight(bags, cell, _RECORDED_TOLERANCE if tolerance is None else tolerance)
+
+
+def _of_mission(
+    mission: str,
+    cell: float,
+    tolerance: float,
+    *,
+    runs: int,
+    jobs: int | None,
+    no_recovery: bool,
+    **choices: Any,
+) -> Assessment:
+    opening, site, faults = read_opening(mission, **choices)
+    if not (faults.noise or faults.faults or any(r.spread for r in opening.mission.robots)):
+        outputs.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
+    with outputs.progress_bars() as add_bar:
+        return forecast(
+            opening,
+            site,
+            faults,
+            runs=runs,
+            settings=Settings(recovery="none" if no_recovery else "full", failover=True),
+            cell=cell,
+            tolerance=tolerance,
+            jobs=jobs,
+            track=add_bar,
+        )
+
+
+def _print(console: Console, document: Mapping[str, Any]) -> None:
+    def say(text: str, style: str = "") -> None:
+        console.print(Text(outputs.printable(text), style), soft_wrap=True)
+
+    tasks = sorted(document["tasks"], key=lambda task: (-task["p_fail"], -task["ssi"]))
+    if tasks:
+        console.print(_table(tasks[:_SHOWN]))
+        say("With 95% intervals. On time: if its predecessors were.", "dim")
+    if len(tasks) > _SHOWN:
+        say(f"{len(tasks) - _SHOWN} safer tasks are not shown. Use --out, --csv or --json.", "dim")
+    for task in tasks[:_SHOWN]:
+        if task["advice"]:
+            say(f"Advice: {task['advice']}.", "yellow")
+    for cell in document["heat"]["cells"][:1]:
+        x, y = (cell[axis] + document["heat"]["cell"] / 2 for axis in "xy")
+        say(f"The slowest cell is around ({x:g}, {y:g}): {cell['seconds']:.0f} s a visit.")
+    if tasks:
+        makespan = document["makespan"]
+        say(
+            f"No task fails in {document['p_complete']:.1%} of {document['runs']} runs. Makespan: "
+            f"planned {document['planned_makespan']:.0f} s, median {makespan['p50']:.0f} s, "
+            f"95% by {makespan['p95']:.0f} s.",
+            "bold",
+        )
+
+
+def _table(tasks: list[dict[str, Any]]) -> Table:
+    def chance(task: Mapping[str, Any], name: str) -> str:
+        low, high = task[f"{name}_interval"]
+        return f"{task[name]:.1%} ({100 * low:.0f}-{100 * high:.0f})"
+
+    names = ("Fails", "Delayed", "On time", "SSI", "CDC (s)")
+    figures = (Column(name, justify="right", no_wrap=True) for name in names)
+    table = Table(Column("Task", overflow="fold"), *figures, box=None, pad_edge=False)
+    for task in tasks:
+        given = task["p_on_time_given_predecessors"]
+        table.add_row(
+            Text(outputs.printable(task["task"])),
+            Text(chance(task, "p_fail"), "red" if task["advice"] else ""),
+            chance(task, "p_delay"),
+            "" if given is None else f"{given:.0%}",
+            f"{task['ssi']:.1e}",
+            f"{task['cdc']:.2f}",
+        )
+    return table
