@@ -1,0 +1,77 @@
+# From the repository's root, with GAVEL_DISTRO=humble or jazzy (the default):
+#   docker compose -f docker/compose.yaml up gazebo
+#   SITE=~/site MISSION=mission.yaml docker compose -f docker/compose.yaml up base-station
+#   SITE=~/site MISSION=mission.yaml ROBOT=tb1 docker compose -f docker/compose.yaml up turtlebot2
+# SITE is a folder with the mission and its map. It is mounted as the working directory.
+name: gavel
+
+x-build: &build
+  context: ..
+  dockerfile: docker/Dockerfile
+  args:
+    ROS_DISTRO: ${GAVEL_DISTRO:-jazzy}
+
+x-launch: &launch
+  init: true
+  stop_signal: SIGINT # On SIGTERM, ros2 launch leaves its nodes no time to cancel their goals.
+  stop_grace_period: 20s
+
+x-fleet: &fleet
+  <<: *launch
+  network_mode: host # For DDS discovery.
+  ipc: host # For DDS's shared memory, with nodes outside the container.
+  restart: unless-stopped
+  environment:
+    ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
+    RMW_IMPLEMENTATION: ${RMW_IMPLEMENTATION:-rmw_fastrtps_cpp}
+    LDS_MODEL: ${LDS_MODEL:-}
+  volumes:
+    - ${SITE:-.}:/site:ro
+    - ros-home:/root/.ros # The auctioneer's journal.
+
+services:
+  gazebo:
+    <<: *launch
+    profiles: [gazebo]
+    build: {<<: *build, target: gazebo}
+    shm_size: 1gb
+    environment:
+      DISPLAY: ${DISPLAY:-}
+    volumes:
+      - ${SITE:-.}:/site:ro
+      - /tmp/.X11-unix:/tmp/.X11-unix:ro
+    command: >-
+      ros2 launch gavel_bringup gazebo.launch.py
+      mission:=${MISSION:-example:office} gui:=${GUI:-true} rviz:=${GUI:-true}
+
+  base-station:
+    <<: *fleet
+    profiles: [base-station]
+    build: {<<: *build, target: base}
+    command: >-
+      ros2 launch gavel_bringup base_station.launch.py
+      mission:=${MISSION:-mission.yaml} standing:=${STANDING:-false}
+
+  # A robot's container does not restart by itself: it would claim to be back at its start.
+  turtlebot2:
+    <<: *fleet
+    profiles: [turtlebot2]
+    build: {<<: *build, target: turtlebot2}
+    restart: "no"
+    devices: ["${PORT:-/dev/ttyUSB0}:/dev/ttyUSB0"]
+    command: >-
+      ros2 launch gavel_bringup robot.launch.py
+      mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=turtlebot2
+
+  turtlebot3:
+    <<: *fleet
+    profiles: [turtlebot3]
+    build: {<<: *build, target: turtlebot3}
+    restart: "no"
+    devices: [/dev/ttyACM0, /dev/ttyUSB0]
+    command: >-
+      ros2 launch gavel_bringup robot.launch.py
+      mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=${MODEL:-burger}
+
+volumes:
+  ros-home:

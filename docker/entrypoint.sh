@@ -1,0 +1,7 @@
+#!/bin/bash
+set -e
+source /opt/gavel/install/setup.bash
+if [[ -f /opt/kobuki/install/local_setup.bash ]]; then
+  source /opt/kobuki/install/local_setup.bash
+fi
+exec "$@"
