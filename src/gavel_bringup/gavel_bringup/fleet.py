@@ -28,7 +28,10 @@ _OUTWARD_VARIABLES = (
 
 @dataclass(frozen=True, kw_only=True)
 class Fleet:
-    """The launch arguments that Gavel's processes take. `shared` are parameters for them all."""
+    """The launch arguments that Gavel's processes take.
+
+    Every process gets the parameters of `defaults`, then of `config`, then of `shared`.
+    """
 
     mission: str
     config: Path | None = None
@@ -38,6 +41,7 @@ class Fleet:
     stop_when_done: bool = False
     rviz: bool = False
     bag: Path | None = None
+    defaults: Mapping[str, Any] = field(default_factory=dict)
     shared: Mapping[str, Any] = field(default_factory=dict)
     on_exit: OnExit = OnExit.RESTART
 
@@ -75,7 +79,7 @@ class Fleet:
         values = {"mission": self.mission, "use_sim_time": self.use_sim_time, **self.shared, **own}
         if self.standing:
             values["standing"] = True
-        parameters = (self.config, values) if self.config else (values,)
+        parameters = tuple(layer for layer in (self.defaults, self.config, values) if layer)
         return Node("gavel_ros", executable, namespace, parameters=parameters, on_exit=self.on_exit)
 
 

@@ -16,7 +16,7 @@ from gavel_bringup.steps import OWN_TF, Node, OnExit, OutputOf, Process, SetVari
 _CLASSIC_PACKAGES = ("gazebo_ros", "gazebo_plugins", "turtlebot3_gazebo")
 _HARMONIC_PACKAGES = ("ros_gz_sim", "ros_gz_bridge", "nav2_minimal_tb3_sim", "xacro")
 _WAFFLE_RADIUS = 0.22
-_SPAWN_PATIENCE = "120"
+_START_PATIENCE = 300.0  # Seconds. Gazebo and several Nav2 stacks start slowly on a laptop.
 
 # In the bridge's notation, [ leads from Gazebo to ROS and ] the other way.
 _CLOCK_BRIDGE = "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"
@@ -39,7 +39,7 @@ def gazebo_fleet(
     localhost_only: bool,
     **arguments: Any,
 ) -> list[Step]:
-    fleet = Fleet(**arguments, use_sim_time=True)
+    fleet = Fleet(**arguments, use_sim_time=True, defaults={"discovery_timeout": _START_PATIENCE})
     mission = fleet.read_mission()
     _refuse_overlaps(mission)
     host.require_known_distribution()
@@ -89,7 +89,7 @@ def _classic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step]
     ]
     for robot in mission.robots:
         arguments = (
-            *("-entity", robot.id, "-robot_namespace", robot.id, "-timeout", _SPAWN_PATIENCE),
+            *("-entity", robot.id, "-robot_namespace", robot.id, "-timeout", str(_START_PATIENCE)),
             *("-file", str(share / "worlds" / "waffle.model"), *_placement(robot)),
         )
         steps.append(Node("gazebo_ros", "spawn_entity.py", robot.id, arguments=arguments))
