@@ -13,3 +13,11 @@ def shared(request):
     if folder is None:
         pytest.skip("needs the benchmark missions and data: pass --shared DIR")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Travel distances that tests work out stay out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield

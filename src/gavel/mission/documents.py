@@ -149,7 +149,7 @@ class _Tree:
 
 
 def _is_json(text: str, file: str) -> bool:
-    named_json = file.lower().endswith(".json")
+    named_json = file.lower().endswith("json")
     if not text.strip() or not (named_json or text.lstrip().startswith(("{", "["))):
         return False
     try:

@@ -6,6 +6,7 @@ import math
 from gavel.mission.model import Robot, Task
 from gavel.protocol import fence
 from gavel.protocol.clock import NEVER, Now
+from gavel.protocol.member import suits
 from gavel.protocol.messages import (
     Announcement,
     Assignment,
@@ -178,7 +179,7 @@ class Bidder:
     def _objection(self, present: Agenda, trial: Agenda) -> str:
         held = {entry.task.id for entry in present.entries}
         for task in (entry.task for entry in trial.entries if entry.task.id not in held):
-            if not self._robot.can_do(task):
+            if not suits(self._robot, self._router, task):
                 return f"it cannot do {task.id}"
             if present.progress.unfit and task.robot is None:
                 return f"it {present.progress.unfit}"

@@ -15,7 +15,7 @@ from typing import Any
 from gavel.mission.model import Task
 from gavel.protocol.clock import Now
 from gavel.protocol.ledger import Ledger
-from gavel.protocol.member import Member
+from gavel.protocol.member import Member, suits
 from gavel.protocol.messages import Permit
 from gavel.protocol.records import ENDED, TaskRecord, TaskState
 from gavel.protocol.reports import Event, EventKind
@@ -202,7 +202,7 @@ class Fleet:
             member.present
             and (not member.unfit or owner == member.id)
             and owner in (None, member.id)
-            and member.robot.can_do(self.live[name])
+            and suits(member.robot, member.router, self.live[name])
             and not self.is_barred(member.id, name)
         )
 

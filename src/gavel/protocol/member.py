@@ -67,6 +67,11 @@ class Member:
         return now + self.travel_time(self.progress.pose, task.at) if known is None else known
 
 
+def suits(robot: Robot, router: Router, task: Task) -> bool:
+    """Whether the robot may do the task, and has room to stand at its place."""
+    return robot.can_do(task) and router.is_free(task.at)
+
+
 def known_arrival(progress: Progress, task: Task, now: float) -> float | None:
     """The executor's own estimate, if it is on its way to `task` or there already."""
     if progress.task == task.id and progress.phase in (Phase.DRIVING, Phase.WAITING):

@@ -12,7 +12,7 @@ import numpy as np
 from gavel.mission.model import EPSILON, Robot, Task
 from gavel.planning.stn import Insertions, Stn, Window, Windows
 from gavel.protocol.loads import fits_capacity, loads_between
-from gavel.protocol.member import known_arrival
+from gavel.protocol.member import known_arrival, suits
 from gavel.protocol.messages import Entry, Offer, Phase, Progress, Schedule
 from gavel.travel.router import Floats, Router, travel_times
 
@@ -111,7 +111,7 @@ class Agenda:
             lots.setdefault(offer.lot, []).append(offer)
         singles, quotes = [], []
         for lot in lots.values():
-            if not all(self.robot.can_do(offer.task) for offer in lot):
+            if not all(suits(self.robot, self.router, offer.task) for offer in lot):
                 continue
             if len(lot) == 1 and not lot[0].task.pickup:
                 singles += lot

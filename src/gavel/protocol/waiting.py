@@ -104,7 +104,7 @@ def _end_wait(fleet: Fleet, task: Task, held_up: dict[str, str]) -> None:
     if record.state is TaskState.IN_DOUBT:
         reason = f"in doubt: {record.reason}, and nobody settled it in {fleet.patience:.0f} s"
         endings.abandon(fleet, task.id, reason)
-    elif record.robot and not math.isnan(record.start):
+    elif record.robot:  # It is too late to repeat, but the silent robot may have done it.
         endings.doubt(fleet, task.id, f"{record.robot} went silent during it")
     else:
         closed = f"its window closed at {fleet.when(task.latest_start)}"
