@@ -172,8 +172,10 @@ def build_package(folder: Path, ros: Ros) -> None:
     if folder.name == "gavel_bringup":
         options.insert(0, "--symlink-install")
     run(
-        *(PYTHON, "-m", "colcon", "--log-base", STATE / "log", "build", "--paths", folder),
-        *("--build-base", STATE / "build", "--install-base", VENV, "--merge-install", *options),
+        PYTHON,
+        *("-m", "colcon", f"--log-base={STATE / 'log'}", "build", f"--paths={folder}"),
+        *(f"--build-base={STATE / 'build'}", f"--install-base={VENV}", "--merge-install"),
+        *options,
         environment=environment,
     )
 

@@ -74,10 +74,11 @@ def test_a_node_that_fails_at_start_ends_the_launch(ros, mission):
 
 
 def test_an_included_file_keeps_our_environment_but_not_our_arguments(tmp_path, monkeypatch):
+    from launch import LaunchService
+
     from gavel_bringup.arguments import Argument
     from gavel_bringup.launching import describe
     from gavel_bringup.steps import Include, SetVariable
-    from launch import LaunchService
 
     monkeypatch.setenv("GAVEL_PROBE", "before")
     included, seen = tmp_path / "other.launch.py", tmp_path / "seen.json"

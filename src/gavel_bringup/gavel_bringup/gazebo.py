@@ -111,7 +111,13 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
     for robot in mission.robots:
         template = str(share / "urdf" / "gz_waffle.sdf.xacro")
         model = OutputOf(("xacro", f"namespace:={robot.id}", template))
-        arguments = ("-name", robot.id, "-string", model, *_placement(robot))
+        arguments: tuple[str | OutputOf, ...] = (
+            "-name",
+            robot.id,
+            "-string",
+            model,
+            *_placement(robot),
+        )
         bridges = tuple(f"/{robot.id}/{bridge}" for bridge in _ROBOT_BRIDGES)
         steps.append(Node("ros_gz_sim", "create", robot.id, arguments=arguments))
         steps.append(Node("ros_gz_bridge", "parameter_bridge", robot.id, arguments=bridges))

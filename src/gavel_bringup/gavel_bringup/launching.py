@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from launch import LaunchDescription, actions
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import Command
 from launch_ros import actions as ros_actions
@@ -18,7 +19,6 @@ from gavel.errors import GavelError
 from gavel_bringup.arguments import Argument
 from gavel_bringup.host import Host
 from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable, Step
-from launch import LaunchDescription, actions
 
 _RESTART_DELAY = 2.0
 
