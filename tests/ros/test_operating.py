@@ -175,14 +175,6 @@ def test_a_task_in_doubt_waits_for_the_operator(fleet):
     fleet.until_state("weld", "succeeded")
 
 
-def test_a_second_auctioneer_is_refused(fleet):
-    twin = fleet.start("auctioneer", journal=fleet.journal)
-    result = CliRunner().invoke(main, ["run", str(fleet.mission)])
-    assert (result.exit_code, "already running" in result.output) == (1, True)
-    assert fleet.ros.exit_status(twin) == 1
-    assert "in use by another process" in twin.last_words()
-
-
 def test_a_burst_is_answered_and_all_of_it_survives_kill_9(fleet):
     client = fleet.ros.node.create_client(srv.SubmitTasks, "/gavel/submit", qos_profile=SERVICE_QOS)
     fleet.ros.wait_for(client.service_is_ready)

@@ -40,7 +40,7 @@ def test_the_demos_blocked_robot_hands_its_work_to_the_others(tmp_path):
 
 def test_the_hospital_runs_with_the_example_action_server(tmp_path):
     server = ("--action-server", EXAMPLES / "hospital_server.py")
-    with Run(tmp_path, EXAMPLES / "hospital.yaml", *SIM, "--speedup", 30, *server) as run:
+    with Run(tmp_path, EXAMPLES / "hospital.yaml", *SIM, "--speedup", 40, *server) as run:
         rows = run.result()
     assert all_succeeded(rows)
     assert rows["clean_room_3"]["robot"] == "scrubber"
@@ -74,6 +74,15 @@ def test_robots_that_are_already_up_are_stopped_resumed_and_seen_home(ros, tmp_p
     assert after["first"] == before["first"]
     poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
     assert ros.wait_for(lambda: poses)[-1].pose.pose.position.x == pytest.approx(20, abs=1)
+
+
+def test_it_does_not_start_a_second_fleet_on_a_domain(ros, tmp_path, long_mission):
+    from gavel_msgs.msg import FleetStatus
+
+    ros.node.create_publisher(FleetStatus, "/gavel/status", 1)
+    with Run(tmp_path, long_mission) as run:
+        assert run.exit_status() == 1
+    assert "already running" in run.told
 
 
 def test_ctrl_c_stops_everything_and_accounts_for_the_tasks(tmp_path, long_mission):

@@ -30,7 +30,7 @@ _WATCHED = (
     AWARDS,
     MAP,
 )
-_DISCOVERY_SECONDS = 2.0
+_DISCOVERY_SECONDS = 3.0
 _GAVEL_NODES = ("auctioneer", "bidder", "executor", "standby")
 
 

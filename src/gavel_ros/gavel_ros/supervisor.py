@@ -60,6 +60,7 @@ class Supervisor:
         self._children = [*crew.surroundings, *crew.machines.values()]
         self._awaited = {*crew.machines.values(), *filter(None, [crew.simulator])}
         self._restarts: Counter[Child] = Counter()
+        self._begun: set[Fault] = set()
         self._failures: dict[Child, GavelError] = {}
         self._successes: dict[str, tuple[str, Outcome]] = {}
         self._states: dict[str, tuple[RobotState, float]] = {}
@@ -141,7 +142,10 @@ class Supervisor:
         for machine, child in self._crew.machines.items():
             if child in self._failures:
                 continue
-            kinds = {fault.kind for fault in self._faults_on(machine) if fault.is_active(now)}
+            # A fault that began and ended between two rounds still happens.
+            faults = [fault for fault in self._faults_on(machine) if fault.time <= now]
+            kinds = {f.kind for f in faults if now < f.end or f not in self._begun}
+            self._begun.update(faults)
             is_down, is_frozen = not kinds.isdisjoint(_DOWN), FaultKind.FREEZE in kinds
             if is_down and child.is_started:
                 child.kill()
