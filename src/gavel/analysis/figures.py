@@ -16,6 +16,8 @@ TASK_COLUMNS = (
 )
 ROBOT_COLUMNS = ("robot", "tasks", "distance", *(activity.value for activity in Activity))
 
+_OF_A_PLAN = {"succeeded": "planned", "failed": "unallocated"}
+
 Row = dict[str, Any]
 
 
@@ -59,8 +61,9 @@ def task_rows(recording: Recording) -> list[Row]:
     for name, result in recording.result.tasks.items():
         task, promise = recording.tasks[name], recording.promises.get(name)
         delay = None if promise is None or result.start is None else result.start - promise.start
+        status = _OF_A_PLAN[result.status] if recording.is_plan else result.status
         values = (
-            *(name, result.status, result.robot, result.start, result.finish),
+            *(name, status, result.robot, result.start, result.finish),
             *(promise or (None, None)),
             *(delay, task.earliest_start),
             task.latest_finish if math.isfinite(task.latest_finish) else None,

@@ -12,11 +12,16 @@ import click
 from rich.console import Console
 from rich.progress import Progress
 
+from gavel.analysis import figures
 from gavel.analysis.bags.codec import missing_libraries
 from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.recording import Recording
+from gavel.analysis.rehearsal import rehearse
 from gavel.errors import GavelError, InputError
+from gavel.mission import Mission
+from gavel.planning import Plan
+from gavel.travel.site import Site
 
 PAGE_OR_FOLDER = click.Path(path_type=Path)
 
@@ -97,6 +102,15 @@ def report_run(writer: BagWriter, mission: str, *, as_json: bool) -> None:
         warn(f"There is no report: {error}")
     else:
         tell_path(page, as_json=as_json)
+
+
+def report_plan(
+    out: Path, argument: str, mission: Mission, site: Site, plan: Plan, *, as_json: bool
+) -> None:
+    recording = rehearse(mission, site, plan)
+    rows = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
+    beside = {"plan.json": as_document(plan.to_json()), "plan.csv": rows}
+    tell_path(write_report(out, recording, title_of(argument), beside=beside), as_json=as_json)
 
 
 @contextmanager

@@ -2,19 +2,25 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import click
 from rich.cells import cell_len, set_cell_size
 
 from gavel import planning
-from gavel.cli.inputs import read_mission
+from gavel.analysis.confidence import confident_plan, with_noise
+from gavel.cli.caution import caution_options, read_calibrated
+from gavel.cli.inputs import read_faults
 from gavel.cli.plan_options import plan_options
+from gavel.errors import InputError
 from gavel.planning import Plan, PlanOptions
 
 
 @click.command()
 @click.argument("mission")
 @plan_options
+@caution_options
+@click.option("--faults", metavar="FILE", help="With --confidence: take the spread from its noise.")
 @click.option(
     "--batch-size",
     type=int,
@@ -25,9 +31,23 @@ from gavel.planning import Plan, PlanOptions
     type=int,
     help="Robots at the depot of a Solomon or VRPLIB instance.  [default: 10]",
 )
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE.html|DIR",
+    help="Draw the plan as a page; in a folder, write CSV and JSON too.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 def plan(
-    mission: str, options: PlanOptions, batch_size: int | None, robots: int | None, as_json: bool
+    mission: str,
+    options: PlanOptions,
+    calibration: str | None,
+    confidence: float | None,
+    faults: str | None,
+    batch_size: int | None,
+    robots: int | None,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
     """Allocate and schedule a mission's tasks, without moving any robot.
 
@@ -35,11 +55,25 @@ def plan(
     not fit are listed with the reason, and the exit status is still 0.
     """
     options = replace(options, batch_size=batch_size)
-    loaded, site = read_mission(mission, robots=robots)
-    result = planning.plan(loaded, options, site)
+    if faults and confidence is None:
+        raise InputError("--faults is for --confidence here. To suffer faults, use gavel simulate.")
+    loaded, site = read_calibrated(mission, calibration, robots=robots)
+    if confidence is None:
+        result = planning.plan(loaded, options, site)
+    else:
+        noisy = with_noise(loaded, read_faults(faults, loaded) if faults else None)
+        result = confident_plan(noisy, options, site, confidence)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
-        return
+    else:
+        _print(result)
+    if out:
+        from gavel.cli.outputs import report_plan  # Late, to keep planning's start-up short.
+
+        report_plan(out, mission, loaded, site, result, as_json=as_json)
+
+
+def _print(result: Plan) -> None:
     if any(result.schedules.values()):
         click.echo(_table(result))
     for task, reason in result.unallocated:

@@ -35,6 +35,7 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
     tasks = [
         {
             **row,
+            "status": recording.result.tasks[task.id].status,
             "at": task.at[:2],
             "duration": task.duration,
             "after": task.after,
