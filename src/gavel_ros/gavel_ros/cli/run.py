@@ -90,7 +90,10 @@ def run(journal: Path | None, out: Path | None, as_json: bool, **choices: Any) -
     if finish.was_interrupted and not deployment.standing:
         raise GavelError("Interrupted. Every node has stopped.")
     if finish.cut_short and not finish.was_interrupted:
-        click.echo(f"The mission did not finish: {finish.cut_short}.", err=True)
+        message = f"The mission did not finish: {finish.cut_short}."
+        if not deployment.faults.faults:
+            raise GavelError(message)
+        click.echo(message, err=True)  # It did as the faults file said.
 
 
 def _deployment(
