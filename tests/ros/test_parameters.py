@@ -3,7 +3,7 @@
 import dataclasses
 
 import pytest
-from ruamel.yaml import YAML
+import yaml
 
 from gavel import bundled
 from gavel.errors import InputError
@@ -32,7 +32,7 @@ def parameters():
 
 
 def test_the_config_file_holds_every_setting_at_its_default():
-    document = YAML(typ="safe").load(bundled.folder("config") / "gavel.yaml")
+    document = yaml.safe_load((bundled.folder("config") / "gavel.yaml").read_text())
     assert document == {"/**": {"ros__parameters": dataclasses.asdict(Settings())}}
 
 
