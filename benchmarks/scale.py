@@ -29,7 +29,8 @@ CASES: list[tuple[str, str, Callable[[int, int], Mission]]] = [
 _LAUNCHER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 """
 
 
@@ -40,7 +41,7 @@ def run(data: Path | None) -> None:
         is_skipped = method == "trade" and size < SIZES[-1]
         cell = "" if is_skipped else _measure(make(size, size // 50), method)
         cells.setdefault((kind, method), []).append(cell)
-    title = "Seconds for the whole command (for planning alone), peak memory, and tasks placed."
+    title = "Seconds for the whole command (processor seconds), peak memory, and tasks placed."
     header = ("Mission", "Method", *(f"{size:,} tasks" for size in SIZES))
     print_table(title, header, ((*case, *row) for case, row in cells.items()))
 
@@ -53,9 +54,9 @@ def _measure(mission: Mission, method: str) -> str:
         began = time.perf_counter()
         output = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command], text=True)
         seconds = time.perf_counter() - began
-    text, peak = output.rsplit(maxsplit=1)
+    text, processor, peak = output.rsplit(maxsplit=2)
     document = json.loads(text)
     check_plan(mission, document)
     megabytes = int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
     share = 1 - len(document["unallocated"]) / len(mission.tasks)
-    return f"{seconds:.1f} ({document['planning_seconds']:.1f}), {megabytes:.0f} MB, {share:.0%}"
+    return f"{seconds:.1f} ({float(processor):.1f}), {megabytes:.0f} MB, {share:.0%}"

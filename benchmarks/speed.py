@@ -4,10 +4,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
+from timeit import Timer
 
 from benchmarks._common import print_table, progress
 from benchmarks._instances import checked_plan, placed
 from gavel.mission import Mission
+from gavel.planning import PlanOptions, plan
 from gavel.planning.generate import combined_mission, windows_mission
 from tests.support.floyd_warshall import literal_tessi
 
@@ -22,7 +24,10 @@ def run(data: Path | None) -> None:
     ]
     rows = [(windows, *_measure(mission)) for windows, mission in progress(cases, "Auction speed")]
     header = ("Windows", "Tasks / robots", "Placed", "tessi", "tessi-duo", "Literal", "Ratio")
-    title = "Median planning time. In brackets: tasks that the literal algorithm places."
+    title = (
+        "Processor time. Gavel's is the median for all of `plan`, with its checks of the mission. "
+        "In brackets: the tasks that the literal algorithm places."
+    )
     print_table(title, header, rows)
 
 
@@ -34,23 +39,21 @@ def _wide_windows(tasks: int, robots: int) -> Mission:
 def _measure(mission: Mission) -> list[str]:
     is_small = len(mission.tasks) <= LITERAL_UP_TO_TASKS
     tessi, duo = (
-        median(checked_plan(mission, method).planning_seconds for _ in range(51 if is_small else 5))
-        for method in ("tessi", "tessi-duo")
+        _seconds(mission, method, runs=51 if is_small else 5) for method in ("tessi", "tessi-duo")
     )
-    size, count = (
-        f"{len(mission.tasks)} / {len(mission.robots)}",
-        placed(checked_plan(mission, "tessi")),
-    )
+    size = f"{len(mission.tasks)} / {len(mission.robots)}"
+    count = placed(checked_plan(mission, "tessi"))
     times = [f"{tessi * 1000:.1f} ms", f"{duo * 1000:.1f} ms"]
     if not is_small:
         return [size, str(count), *times, "", ""]
-    began = time.perf_counter()
+    began = time.process_time()
     literal_count = sum(map(len, literal_tessi(mission).values()))
-    literal = time.perf_counter() - began
-    return [
-        size,
-        f"{count} ({literal_count})",
-        *times,
-        f"{literal:.1f} s",
-        f"{literal / tessi:.0f}",
-    ]
+    literal = time.process_time() - began
+    ratio = f"{literal / tessi:.0f}"
+    return [size, f"{count} ({literal_count})", *times, f"{literal:.1f} s", ratio]
+
+
+def _seconds(mission: Mission, method: str, *, runs: int) -> float:
+    options = PlanOptions(method=method)
+    timer = Timer(lambda: plan(mission, options), timer=time.process_time)
+    return median(timer.repeat(runs, number=1))
