@@ -1,13 +1,14 @@
 """What to change so that a task at risk is done in 95% of runs."""
 
+import graphlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from gavel.mission.model import Task
+from gavel.mission.model import EPSILON, Task
 from gavel.travel.router import Floats
 
 TARGET = 0.95
@@ -21,6 +22,7 @@ def at_risk(document: Mapping[str, Any]) -> list[dict[str, Any]]:
 def advise(
     document: Mapping[str, Any],
     tasks: Mapping[str, Task],
+    parents: Mapping[str, Sequence[str]],
     unhurried: Mapping[str, Floats],
     reasons: Mapping[str, str],
 ) -> None:
@@ -29,14 +31,20 @@ def advise(
     A failed run does not tell how late its task would have been. So `unhurried` holds each planned
     task's starts with every deadline lifted, infinite where it fails even so.
     """
-    risky = {entry["task"]: entry for entry in at_risk(document)}
-    for name, entry in risky.items():
-        task, starts = tasks[name], unhurried.get(name)
+    entries = {entry["task"]: entry for entry in document["tasks"]}
+    risky = {entry["task"] for entry in at_risk(document)}
+    pushed_by: dict[str, str | None] = {}  # The nearest task before it that is to get more time.
+    for name in graphlib.TopologicalSorter(parents).static_order():
+        entry, task, starts = entries[name], tasks[name], unhurried.get(name)
         over = math.nan if starts is None else _upper_quantile(starts) - task.latest_start
         cause = next((parent for parent in task.after if parent in risky), None)
-        if 0 < over < math.inf:
-            entry["extend_by"] = _round_up(over)
+        pusher = pushed_by[name] = next(filter(None, map(pushed_by.get, parents[name])), None)
+        if EPSILON < over < math.inf and (name in risky or pusher):
+            entry["extend_by"], pushed_by[name] = _round_up(over), name
             text = f"extend {name}'s deadline by {entry['extend_by']:.0f} s for {TARGET:.0%}"
+            text += "" if name in risky else f", if {pusher}'s is extended"
+        elif name not in risky:
+            continue
         elif cause:
             text = f"{name} fails when {cause} does: see to {cause} first"
         elif entry["planned_start"] is None:

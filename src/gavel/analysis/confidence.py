@@ -68,15 +68,9 @@ def confident_plan(mission: Mission, options: PlanOptions, site: Site, confidenc
         return sorted((priorities[name] for name in placed), reverse=True)
 
     best = max(plans, key=merit)
-    # Only the first plan's reasons have the robots' true speeds in their numbers.
-    reasons = dict(plans[0].unallocated)
-    crowded = f"no robot has room for it beside the slack that {_percent(confidence)} needs"
     return dataclasses.replace(
         best,
-        unallocated=tuple(
-            Unallocated(name, reason if best is plans[0] else reasons.get(name, crowded))
-            for name, reason in best.unallocated
-        ),
+        unallocated=_explained(mission, best, plans[0], confidence),
         planning_seconds=sum(plan.planning_seconds for plan in plans),
         proven=best.proven if best is plans[0] and len(plans) == 1 else None,
     )
@@ -138,7 +132,7 @@ def _pruned(mission: Mission, plan: Plan, exposure: Exposure, confidence: float)
     def keeps(task: Task, starts: Floats) -> bool:
         chance = float((starts[1:] <= task.latest_start + EPSILON).mean())
         if needed := next((name for name in task.after if name in reasons), None):
-            reasons.setdefault(task.id, f'it comes after "{needed}", which is left out')
+            reasons.setdefault(task.id, _needs(needed))
         elif chance < confidence or starts[0] > task.latest_start + EPSILON:
             odds = f"{math.floor(1000 * chance) / 10:g}% of runs, under {_percent(confidence)}"
             reasons.setdefault(task.id, f"it would start by {task.latest_start:g} s in {odds}")
@@ -167,6 +161,29 @@ def _pruned(mission: Mission, plan: Plan, exposure: Exposure, confidence: float)
         makespan=max((visit.finish for visit in visits.values()), default=0.0),
         distance=sum(metres for _, _, metres in kept.values()),
     )
+
+
+def _explained(
+    mission: Mission, plan: Plan, plain: Plan, confidence: float
+) -> tuple[Unallocated, ...]:
+    """Only the `plain` plan's reasons have the robots' true speeds in their numbers."""
+    left_out, reasons = dict(plan.unallocated), dict(plain.unallocated)
+    crowded = f"no robot has room for it beside the slack that {_percent(confidence)} needs"
+
+    def reason(task: Task) -> str:
+        own = reasons.get(task.id, crowded)
+        needed = next((name for name in task.after if name in left_out), None)
+        if needed is None:
+            return crowded if any(f'"{name}"' in own for name in task.after) else own
+        # A delivery that is too risky takes its pickup along, and is the cause.
+        is_cause = needed == task.pickup and task.id in reasons and f'"{needed}"' not in own
+        return f'{own}, so "{needed}" goes too' if is_cause else _needs(needed)
+
+    return tuple(Unallocated(t.id, reason(t)) for t in mission.tasks if t.id in left_out)
+
+
+def _needs(name: str) -> str:
+    return f'it comes after "{name}", which is left out'
 
 
 def _percent(share: float) -> str:

@@ -13,6 +13,7 @@ from gavel.travel.router import Floats, Router
 
 FEWEST_TRIPS = 3
 _SHORTEST = 0.5  # Metres. Anything nearer is within Nav2's tolerance.
+_FEWEST_TO_TRIM = 8
 _OUTLIER = 5.0  # Robust standard deviations.
 _LEAST_DEVIATION = 0.05  # So that a robot without noise does not lose trips to rounding.
 _SIGNIFICANCE = 0.01
@@ -54,11 +55,15 @@ class Trips:
 
 def fit_trips(metres: Floats, seconds: Floats) -> Fit:
     """Maximum likelihood for seconds = (overhead + metres / speed) times a log-normal."""
-    first = _fit(metres, seconds)
-    residuals = np.log(seconds / (first.overhead + metres / first.speed))
-    distances = np.abs(residuals - np.median(residuals))
-    keep = distances <= _OUTLIER * max(1.4826 * float(np.median(distances)), _LEAST_DEVIATION)
-    return first if keep.all() or keep.sum() < FEWEST_TRIPS else _fit(metres[keep], seconds[keep])
+    fit = _fit(metres, seconds)
+    for _ in range(2):  # The first fit leans towards the outliers.
+        residuals = np.log(seconds / (fit.overhead + metres / fit.speed))
+        distances = np.abs(residuals - np.median(residuals))
+        deviation = max(1.4826 * float(np.median(distances)), _LEAST_DEVIATION)
+        keep = distances <= _OUTLIER * deviation
+        if keep.sum() >= _FEWEST_TO_TRIM:
+            fit = _fit(metres[keep], seconds[keep])
+    return fit
 
 
 def _fit(metres: Floats, seconds: Floats) -> Fit:

@@ -58,9 +58,10 @@ def forecast(
     trial = Trial(fixed, faults, settings, planned, plan.makespan, cell)
     first = opening.options.seed * _SEEDS_APART
     seeds, tasks = range(first, first + runs), {task.id: task for task in mission.tasks}
+    network = parents(tasks, orders_of(plan))
     with Workers(site, jobs) as workers:
         outcomes = workers.repeat(trial, seeds, track("Simulating", runs))
-        document = assess(outcomes, parents(tasks, orders_of(plan)), tolerance)
+        document = assess(outcomes, network, tolerance)
         unhurried: dict[str, Floats] = {}
         if any(entry["task"] in planned for entry in advice.at_risk(document)):
             seeds = seeds[:_MOST_UNHURRIED]
@@ -69,7 +70,7 @@ def forecast(
             )
             starts = np.where(np.array(lifted.failed), math.inf, np.array(lifted.starts))
             unhurried = dict(zip(lifted.tasks, starts.T, strict=True))
-    advice.advise(document, tasks, unhurried, outcomes.reasons | dict(plan.unallocated))
+    advice.advise(document, tasks, network, unhurried, outcomes.reasons | dict(plan.unallocated))
     return Assessment(document, rehearse(mission, site, plan))
 
 

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
 
+import networkx as nx
+
 from gavel.analysis import advice
 from gavel.analysis.exposure import Exposure, parents
 from gavel.analysis.fitting import Trips
@@ -14,6 +16,7 @@ from gavel.analysis.risk import Runs, assess
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Pose
 from gavel.mission.wording import listing
+from gavel.planning.snapshot import Orders
 from gavel.travel.router import Floats
 
 
@@ -34,15 +37,22 @@ def hindsight(bags: Iterable[tuple[Path, Recording]], cell: float, tolerance: fl
         runs.heat.add_recording(recording)
         trips.add(recording)
     assert first is not None
-    document = assess(runs, parents(first.tasks, first.planned_orders), tolerance)
+    orders = first.planned_orders
+    network = parents(first.tasks, orders)
+    if not nx.is_directed_acyclic_graph(nx.DiGraph(network)):
+        # Tasks that came later were planned at other moments, and the orders need not agree.
+        orders, network = {}, parents(first.tasks, {})
+    document = assess(runs, network, tolerance)
     if advice.at_risk(document):
-        advice.advise(document, first.tasks, _unhurried(first, trips), runs.reasons)
+        advice.advise(
+            document, first.tasks, network, _unhurried(first, orders, trips), runs.reasons
+        )
     return Assessment(document, first)
 
 
-def _unhurried(recording: Recording, trips: Trips) -> dict[str, Floats]:
+def _unhurried(recording: Recording, orders: Orders, trips: Trips) -> dict[str, Floats]:
     """Draws of the plan's start times, at the speeds and spreads that the bags show."""
-    fits, orders = trips.fits(), recording.planned_orders
+    fits = trips.fits()
     is_whole = not (recording.begin or recording.lacks_floor)
     if not is_whole or not orders.keys() <= fits.keys() & recording.tracks.keys():
         return {}

@@ -1,5 +1,6 @@
 """One run, or one plan, as the analyses need it. Times count from the mission's start."""
 
+import graphlib
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -91,7 +92,10 @@ class Recording:
     @property
     def planned_orders(self) -> dict[str, tuple[str, ...]]:
         orders: dict[str, list[str]] = {}
-        for name in sorted(self.promises, key=lambda name: self.promises[name].start):
+        graph = {name: task.after for name, task in self.tasks.items()}
+        # Tasks that take no time may start at once, and must then follow their predecessors.
+        names = (n for n in graphlib.TopologicalSorter(graph).static_order() if n in self.promises)
+        for name in sorted(names, key=lambda name: self.promises[name].start):
             orders.setdefault(self.promises[name].robot, []).append(name)
         return {robot: tuple(order) for robot, order in orders.items()}
 

@@ -158,7 +158,7 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
     if tasks:
         makespan = document["makespan"]
         say(
-            f"No task fails in {document['p_complete']:.1%} of {document['runs']} runs. Makespan: "
+            f"{document['p_complete']:.1%} of {document['runs']} runs have no failure. Makespan: "
             f"planned {document['planned_makespan']:.0f} s, median {makespan['p50']:.0f} s, "
             f"95% by {makespan['p95']:.0f} s.",
             "bold",

@@ -12,7 +12,7 @@ from PIL import Image
 from gavel.analysis.figures import figures, task_rows
 from gavel.analysis.heat import Heat
 from gavel.analysis.recording import Recording
-from gavel.analysis.report.stories import stories
+from gavel.analysis.report.stories import incidents, stories
 from gavel.protocol.reports import EventKind
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.router import Floats
@@ -20,10 +20,6 @@ from gavel.travel.router import Floats
 _MOST_POSES = 300_000
 _LARGEST_IMAGE = 2400  # Pixels on the longer side.
 _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
-_ROUTINE = (
-    *(EventKind.ACCEPTED, EventKind.AWARDED, EventKind.STARTED, EventKind.SUCCEEDED),
-    *(EventKind.TRADED, EventKind.DELAY_ACCEPTED),
-)
 
 
 def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -58,12 +54,7 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
             for event in recording.events
             if event.kind in _MOVES and event.stamp > recording.begin
         ],
-        "events": [
-            (event.stamp, event.kind, event.text, event.task)
-            for event in recording.events
-            if event.kind not in _ROUTINE
-            and not (event.kind is EventKind.ROBOT_JOINED and event.stamp <= 0)
-        ],
+        "events": incidents(recording),
         "edges": [] if recording.graph is None else _edges(recording),
         "heat": risk["heat"] if risk else heat.to_json(),
     }

@@ -1,5 +1,6 @@
 """Each task's story: what happened to it, in order, with the bids behind every sale."""
 
+import itertools
 import math
 from collections import defaultdict
 from typing import NamedTuple
@@ -8,6 +9,11 @@ from gavel.analysis.recording import Recording, Sale
 from gavel.protocol.reports import Event, EventKind
 
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
+_ROUTINE = (
+    *(EventKind.ACCEPTED, EventKind.AWARDED, EventKind.STARTED, EventKind.SUCCEEDED),
+    *(EventKind.TRADED, EventKind.DELAY_ACCEPTED),
+)
+_MOST_ALIKE = 3
 _MOST_BIDS = 8
 _SAME_MOMENT = 30.0  # Seconds by which a sale's time may differ from its event's.
 
@@ -29,7 +35,39 @@ def stories(recording: Recording) -> dict[str, list[Line]]:
         events[event.task].append(event)
     for sale in recording.sales:
         sales[sale.task].append(sale)
-    return {name: _story(name, events[name], sales[name]) for name in recording.tasks}
+    return {name: _story(name, _condensed(events[name]), sales[name]) for name in recording.tasks}
+
+
+def incidents(recording: Recording) -> list[tuple[float, str, str, str]]:
+    """The time, kind, text and task of all that was not routine. A burst is cut short."""
+    notable = (
+        event
+        for event in recording.events
+        if event.kind not in _ROUTINE
+        and not (event.kind is EventKind.ROBOT_JOINED and event.stamp <= 0)
+    )
+    rows = []
+    for _, group in itertools.groupby(notable, lambda e: (round(e.stamp), e.kind, bool(e.task))):
+        burst = list(group)
+        shown = burst[:1] if len(burst) > _MOST_ALIKE and burst[0].task else burst
+        more = f" Likewise {len(burst) - 1} more tasks." if shown != burst else ""
+        rows += [(event.stamp, event.kind.value, event.text + more, event.task) for event in shown]
+    return rows
+
+
+def _condensed(events: list[Event]) -> list[Event]:
+    """Of a delay that keeps growing, only the last word."""
+    kept: list[Event] = []
+    latest = None
+    for event in events:
+        if event.kind is EventKind.DELAY_ACCEPTED:
+            if latest is not None:
+                kept.remove(latest)
+            latest = event
+        elif event.kind is not EventKind.ROBOT_STALLED:
+            latest = None
+        kept.append(event)
+    return kept
 
 
 def _story(name: str, events: list[Event], sales: list[Sale]) -> list[Line]:

@@ -102,6 +102,13 @@ function indexAt(list, value, key = (entry) => entry) {
   return low - 1;
 }
 
+/** Words to follow a robot's name if it was stalled or silent at that time. */
+function troubleAt(robot, time) {
+  const spells = data.robots[robotIndex.get(robot)]?.spells ?? [];
+  const activity = spells[indexAt(spells, time, (spell) => spell[0])]?.[2];
+  return ["stalled", "silent"].includes(activity) ? ` (${activity})` : "";
+}
+
 /** The least of 1, 2 or 5 times a power of ten that is at least `least`. */
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));

@@ -1,5 +1,8 @@
 // Planned against actual, with a row for each task or for each robot.
 const FEW_TASKS = 40;
+const FEW_DEPENDENCIES = 25;
+const drawsAllDependencies =
+  data.tasks.length <= FEW_TASKS && data.tasks.flatMap((task) => task.after).length <= FEW_DEPENDENCIES;
 
 function showGantt() {
   const root = byId("gantt");
@@ -102,16 +105,17 @@ function bar(task, ...shapes) {
     svg("title", {}, `${task.task}: ${statusOf(task)}${times}`), shapes);
 }
 
-const plannedBox = (task, x, y, height) =>
+const plannedBox = (task, x, y, height, look) =>
   !data.is_plan && task.planned_start != null &&
-  box(x, task.planned_start, task.planned_start + task.duration, y, height,
-    { class: "planned", stroke: colour(task.planned_robot) });
-const actualBox = (task, x, y, height) =>
-  task.start != null && box(x, task.start, finishOf(task), y, height, { fill: colour(task.robot), rx: 1.5 });
-const cross = (task, x, y) =>
-  task.status !== "succeeded" && svg("path", { class: "cross", d: `M${x(task.ended) - 4} ${y - 4}l8 8m0-8l-8 8` });
+  box(x, task.planned_start, task.planned_start + task.duration, y, height, { class: "planned", ...look });
+const actualBox = (task, x, y, height, fill) =>
+  task.start != null && box(x, task.start, finishOf(task), y, height, { fill, rx: 1 });
+const cross = (task, x, y) => task.status !== "succeeded" && [
+  svg("circle", { cx: x(task.ended), cy: y, r: 8, fill: "#fff" }),
+  svg("path", { class: "cross", d: `M${x(task.ended) - 4} ${y - 4}l8 8m0-8l-8 8` }),
+];
 const diamond = (x, y, title) =>
-  svg("path", { class: "move", d: `M${x} ${y - 4}l4 4-4 4-4-4z` }, svg("title", {}, title));
+  svg("path", { class: "move", d: `M${x} ${y - 6}l6 6-6 6-6-6z`, stroke: "#fff" }, svg("title", {}, title));
 const moveTitle = ([time, name, from, to]) => `${name} moves from ${from} to ${to} at ${seconds(time)}`;
 
 function arrowhead() {
@@ -127,12 +131,19 @@ function dependency(from, to, rows, x, kind = "") {
   return svg("path", { class: `arrow ${kind}`, d, "marker-end": "url(#head)" });
 }
 
+/** In the bar if it fits, and else behind it. */
+function robotLabel(task, x, y) {
+  const [left, right] = [x(task.start ?? task.ended), x(task.start == null ? task.ended : finishOf(task))];
+  const fits = right - left >= 6 * task.robot.length + 4;
+  return svg("text", { x: fits ? left + 3 : right + 7, y, class: fits ? "inside" : "quiet halo" }, task.robot);
+}
+
 function taskRows() {
   const moment = (task) => startOf(task) ?? task.earliest_start;
   const ordered = [...data.tasks].sort((a, b) => moment(a) - moment(b));
-  const height = ordered.length <= FEW_TASKS ? 22 : 18;
+  const height = ordered.length <= FEW_TASKS ? 24 : 20;
   const tops = new Map(ordered.map((task, row) => [task.task, row * height]));
-  const bars = data.is_plan ? [4, height - 8] : [height * 0.42, height * 0.46];
+  const bars = data.is_plan ? [4, height - 8] : [height * 0.36, height * 0.52];
   const rows = {
     height,
     middle: bars[0] + bars[1] / 2,
@@ -147,13 +158,12 @@ function taskRows() {
         const y = rows.top(task);
         return bar(task,
           windowOf(task, x, y + 1, height - 2),
-          plannedBox(task, x, y + 3, height * 0.2),
-          actualBox(task, x, y + bars[0], bars[1]),
+          plannedBox(task, x, y + 3, height * 0.17, { fill: "#fff", stroke: colour(task.planned_robot) }),
+          actualBox(task, x, y + bars[0], bars[1], colour(task.robot)),
           cross(task, x, y + height / 2),
-          task.robot && svg("text",
-            { x: x(finishOf(task)) + 8, y: y + bars[0] + 2, class: "quiet", style: "font-size: 10px" }, task.robot));
+          task.robot && robotLabel(task, x, y + rows.middle + 3.5));
       }),
-      ordered.length <= FEW_TASKS && ordered.map((task) =>
+      drawsAllDependencies && ordered.map((task) =>
         task.after.map((name) => dependency(tasks.get(name), task, rows, x))),
       data.moves.filter((move) => tops.has(move[1])).map((move) =>
         diamond(x(move[0]), tops.get(move[1]) + height / 2, moveTitle(move))),
@@ -174,33 +184,34 @@ function robotRows() {
     top: (task) => topOf(task.robot ?? task.planned_robot),
     label: (name, row) => svg("text", { y: row * height + middle + 4 }, shorten(name, 24)),
     emphasise: (task, x) => [
-      svg("g", { opacity: 0.55 }, windowOf(task, x, rows.top(task), height)),
+      windowOf(task, x, rows.top(task), height),
       task.planned_start != null && !data.is_plan && box(x, task.planned_start, task.planned_start + task.duration,
-        topOf(task.planned_robot) + 3, height * 0.16, { class: "ring" }),
+        topOf(task.planned_robot) + 6, height * 0.1, { class: "ring" }),
       task.start != null && box(x, task.start, finishOf(task), rows.top(task) + barTop, barHeight, { class: "ring" }),
       data.moves.filter((move) => move[1] === task.task).map(([time, , from, to]) => svg("path", {
         class: "move", d: `M${x(time)} ${topOf(from) + middle}V${topOf(to) + middle}`,
-        "stroke-width": 2, "marker-end": "url(#head)",
+        stroke: "var(--caution)", "stroke-width": 2, "marker-end": "url(#head)",
       })),
     ],
     draw: (x) => [
       data.robots.map((robot, row) => ["driving", "waiting", "stalled", "silent"].map((activity) => {
         const spells = robot.spells.filter((spell) => spell[2] === activity);
         const d = spells.map(([begin, end]) => `M${x(begin)} ${row * height + middle}H${x(end)}`).join("");
-        return d && svg("path", { d, stroke: `var(--${activity})`, "stroke-width": barHeight * 0.4 });
+        return d && svg("path", { d, stroke: `var(--${activity})`, "stroke-width": barHeight * (activity === "stalled" ? 1 : 0.35) });
       })),
       data.tasks.filter((task) => rows.top(task) != null).map((task) => {
         const y = rows.top(task);
         const letters = task.start == null ? 0 : Math.floor((x(finishOf(task)) - x(task.start) - 3) / 6);
         return bar(task,
-          plannedBox(task, x, topOf(task.planned_robot) + 3, height * 0.16),
-          actualBox(task, x, y + barTop, barHeight),
-          cross(task, x, y + middle),
+          plannedBox(task, x, topOf(task.planned_robot) + 6, height * 0.1, { fill: "#b3bcc9" }),
+          actualBox(task, x, y + barTop, barHeight, "var(--performing)"),
           letters >= Math.min(task.task.length, 5) &&
             svg("text", { class: "inside", x: x(task.start) + 2, y: y + middle + 3.5 }, shorten(task.task, letters)));
       }),
       data.moves.filter((move) => topOf(move[2]) != null).map((move) =>
         bar(tasks.get(move[1]) ?? {}, diamond(x(move[0]), topOf(move[2]) + middle, moveTitle(move)))),
+      data.tasks.filter((task) => task.status !== "succeeded" && rows.top(task) != null).map((task) =>
+        bar(task, cross(task, x, rows.top(task) + middle))),
     ],
   };
   return rows;
@@ -209,14 +220,14 @@ function robotRows() {
 function ganttLegend(isByTask) {
   const solid = (name) => legendEntry(`height: 5px; background: var(--${name})`, name);
   return [
-    !data.is_plan && legendEntry("height: 6px; border: 1px solid #2f6fbf", "planned"),
-    legendEntry("background: #2f6fbf", data.is_plan ? "planned" : "actual"),
+    !data.is_plan &&
+      legendEntry(isByTask ? "height: 6px; border: 1px solid #2f6fbf" : "height: 4px; background: #b3bcc9", "planned"),
+    legendEntry(`background: ${isByTask ? "#2f6fbf" : "var(--performing)"}`, data.is_plan ? "planned" : "actual"),
     isByTask
       ? legendEntry("background: #e9edf2; border-right: 2px solid #7c8797", "window")
       : ["driving", "waiting", ...(data.is_plan ? [] : ["stalled"])].map(solid),
-    html("span", {}, "→ dependency"),
-    !data.is_plan && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "hand-over"),
+    html("span", {}, isByTask && drawsAllDependencies ? "→ dependency" : "→ dependency (click a task)"),
+    !data.is_plan && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "moved"),
     html("span", {}, html("b", { class: "failed" }, "✕ "), data.is_plan ? "left out" : "failed"),
-    !isByTask && html("span", {}, "Click a task for its window and dependencies."),
   ];
 }

@@ -34,7 +34,7 @@ function showPlayer() {
 /** The task that a reader will ask about first: what failed, else what moved, else what was late. */
 function mostTelling() {
   const weigh = (task) => data.risk
-    ? [risks.get(task.task).p_fail, risks.get(task.task).ssi]
+    ? [Number(!task.left_out), risks.get(task.task).p_fail, risks.get(task.task).ssi]
     : [task.status === "failed" ? 1 / (2 + Math.abs(task.ended)) : 0, task.reauctions, task.delay ?? 0];
   return data.tasks.reduce((best, task) => {
     const [ours, theirs] = [weigh(task), weigh(best)];

@@ -13,7 +13,8 @@ function showMap() {
   const robots = data.robots.map(robotMarker);
   const ring = svg("circle", { class: "ring", r: 10, display: "none" });
   const ruler = svg("g");
-  root.append(ground, heat.labels, svg("g", {}, markers), ring, svg("g", {}, robots), ruler);
+  const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
+  root.append(ground, heat.labels, taskLayer, ring, svg("g", {}, robots), ruler);
 
   let scale, left, top;
   const place = (node, [x, y]) =>
@@ -46,13 +47,12 @@ function showMap() {
   function showTime(time) {
     data.robots.forEach((robot, index) => {
       const at = position(index, time);
-      const spell = robot.spells[indexAt(robot.spells, time, (each) => each[0])];
-      const trouble = ["stalled", "silent"].includes(spell?.[2]) ? spell[2] : "";
+      const trouble = troubleAt(robot.robot, time);
       robots[index].setAttribute("display", at ? "inline" : "none");
       if (!at) return;
       place(robots[index], at);
-      robots[index].setAttribute("class", `robot ${trouble}`);
-      robots[index].lastChild.textContent = trouble ? `${robot.robot} (${trouble})` : robot.robot;
+      robots[index].setAttribute("class", trouble ? "robot troubled" : "robot");
+      robots[index].lastChild.textContent = robot.robot + trouble;
       trails[index].setAttribute("d", line(index, time - trailSeconds, time));
     });
     data.tasks.forEach((task, index) => {
@@ -119,8 +119,7 @@ function floorLayer() {
 function heatLayer() {
   const { cell: size, cells } = data.heat;
   const most = cells[0]?.seconds || 1;
-  // The root keeps ordinary cells apart from each other beside one in which a robot was stuck.
-  const shade = (cell) => `rgba(226, 88, 34, ${0.8 * Math.sqrt(cell.seconds / most)})`;
+  const shade = (cell) => `rgba(226, 88, 34, ${0.05 + (0.7 * cell.seconds) / most})`;
   const squares = svg("g", { id: "heat-cells" }, cells.map((cell) =>
     svg("rect", { x: cell.x, y: cell.y, width: size, height: size, fill: shade(cell), stroke: "#fff" },
       svg("title", {}, `${seconds(cell.seconds, 1)} a visit, over ${number(cell.visits)} visits`))));
@@ -132,7 +131,7 @@ function heatLayer() {
     const states = data.is_plan
       ? [["#86c9a3", "done"], ["var(--bad)", "left out"]]
       : [["#86c9a3", "done"], ["var(--bad)", "failed"]];
-    const ramp = "width: 50px; background: linear-gradient(90deg, #fff, rgba(226, 88, 34, 0.8))";
+    const ramp = "width: 50px; background: linear-gradient(90deg, #fff, rgba(226, 88, 34, 0.75))";
     fill(byId("map-legend"), isOn
       ? legendEntry(ramp, `mean time in a ${size} m cell, up to ${seconds(most, most < 10 ? 1 : 0)}`)
       : data.tasks.length > 0 && [

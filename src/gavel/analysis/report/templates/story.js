@@ -11,13 +11,13 @@ function showStory(task) {
     ["Actual", !data.is_plan && task.start != null &&
       [span(task.robot, task.start, task.finish), lateness(task.delay)]],
     ["After", task.after.length && task.after.map((name) => taskLink(name))],
-    ["Before", task.before.length && task.before.map((name) => taskLink(name))],
+    ["Needed by", task.before.length && task.before.map((name) => taskLink(name))],
     ...(risk ? riskFacts(risk) : []),
   ];
   fill(byId("story"),
     html("h2", {}, task.task, html("span", { class: task.status }, statusOf(task))),
     task.reason && html("p", { class: task.status === "succeeded" ? null : "reason" }, `Reason: ${task.reason}.`),
-    risk?.advice && html("p", { class: "reason" }, `Advice: ${risk.advice}.`),
+    risk?.advice && !task.left_out && html("p", { class: "reason" }, `Advice: ${risk.advice}.`),
     html("dl", {}, facts.filter((fact) => fact[1]).map(([name, value]) =>
       [html("dt", {}, name), html("dd", {}, value)])),
     risk?.start && [html("p", { class: "note" }, "Start times"), histogram(risk, 390, 110, true)],
@@ -34,7 +34,7 @@ function storyLine([time, kind, text, winner, bids]) {
     timeLink(time),
     html("span", { class: kind }, text),
     bids.length > 0 && html("div", { class: "bids" }, "Bids", bids.map(([robot, cost]) =>
-      html("span", { class: robot === winner ? "won" : null }, `${robot} ${number(cost, 1)}`))));
+      html("span", { class: robot === winner ? "won" : null }, `${robot} ${number(cost, 1)}${troubleAt(robot, time)}`))));
 }
 
 function chance(risk, name) {

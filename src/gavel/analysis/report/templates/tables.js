@@ -74,7 +74,7 @@ function riskFigures() {
   return [
     ["Runs", number(runs)],
     ...(data.tasks.length ? [
-      ["No task fails in", percent(p_complete), "of runs"],
+      ["Runs without a failure", percent(p_complete)],
       ["Failures a run", number(failures, 2), `of ${number(data.tasks.length)} tasks`],
       ["Median makespan", seconds(makespan.p50), `planned ${seconds(planned_makespan)}, 95% by ${seconds(makespan.p95)}`],
     ] : []),

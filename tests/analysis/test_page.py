@@ -1,0 +1,125 @@
+"""The report in a real browser."""
+
+import json
+import shutil
+
+import pytest
+
+from tests.support.analysis import gavel, humble_bag, messages_of, needs_bags
+from tests.support.fleets import robot, task, write
+
+pytestmark = needs_bags
+NAMES = ("<script>document.title='run'</script>", "=1+1", '"><img src=x>', "__proto__", "{{ 6*7 }}")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    webdriver = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium")
+    programs = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    program, driver = next(programs, None), shutil.which("chromedriver")
+    if not (program and driver):
+        pytest.skip("needs Chromium on PATH: apt install chromium chromium-driver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    for flag in (
+        *("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,1500"),
+        "--host-resolver-rules=MAP * ~NOTFOUND",  # Keeps the browser's own traffic at home.
+    ):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        chrome.get("about:blank")
+        yield chrome
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and at the test's end checks that it asked for nothing and logged nothing."""
+    opened = []
+    browser.get_log("performance")
+
+    def open_page(path):
+        opened.append(path.as_uri())
+        browser.get(opened[-1])
+        return lambda selector: browser.find_elements("css selector", selector)
+
+    yield open_page
+    assert browser.get_log("browser") == []
+    events = (json.loads(entry["message"])["message"] for entry in browser.get_log("performance"))
+    urls = [e["params"]["request"]["url"] for e in events if e["method"].endswith("WillBeSent")]
+    assert [url for url in urls if not url.startswith("data:")] == opened
+
+
+def wait_until(browser, condition):
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    WebDriverWait(browser, 60, poll_frequency=0.02).until(lambda _: condition())
+
+
+def test_the_slider_and_the_play_button_move_the_robots(browser, visit, office):
+    from selenium.webdriver import Keys
+
+    out, run = office
+    find = visit(out / "report.html")
+
+    def places():
+        return [marker.get_attribute("transform") for marker in find("#map .robot")]
+
+    at_start = places()
+    assert (len(at_start), len(find("#map .task.succeeded"))) == (3, 0)
+    find("#time")[0].send_keys(Keys.END)
+    assert all(before != after for before, after in zip(at_start, places(), strict=True))
+    assert find("#clock")[0].text == f"{run['makespan']:.1f} s"
+    assert "tb1 (stalled)" in find("#map")[0].text
+
+    find("#time")[0].send_keys(Keys.HOME)
+    assert places() == at_start
+    find("#play")[0].click()
+    wait_until(browser, lambda: places() != at_start)
+    find("#play")[0].click()
+    assert find("#play")[0].text == "Play"
+
+
+def test_it_opens_on_a_hand_over_with_its_bids(visit, office):
+    find = visit(office[0] / "report.html")
+    assert "moves from tb1 to" in find("#story")[0].text
+    assert all(robot in find("#story .bids")[0].text for robot in ("tb1", "tb2", "tb3"))
+    counts = [
+        len(find(f"#gantt {kind}")) for kind in (".planned", ".window", ".arrow:not(.strong)")
+    ]
+    assert counts == [12, 12, 11]  # The mission has 11 dependencies.
+    assert len(find("#gantt .move")) == office[1]["reauctions"]
+
+    find("#rows option[value=robot]")[0].click()
+    assert [name.text for name in find("#gantt .names text")] == ["tb1", "tb2", "tb3"]
+    find("#heat")[0].click()
+    assert find("#heat-cells rect")[0].is_displayed()
+    find("#filter")[0].send_keys("kitchen")
+    [link] = find("#tasks .link")
+    link.click()
+    assert find("#story h2")[0].text.startswith("inspect_kitchen")
+
+
+@pytest.mark.parametrize("command", ["plan", "simulate", "risk"])
+def test_names_stay_text(browser, visit, tmp_path, command):
+    tasks = [task(name, 2 + n, after=list(NAMES[:n][-1:])) for n, name in enumerate(NAMES)]
+    tasks.append(task("<b>late</b>", 90, latest_finish=5))
+    mission = write(tmp_path / "<i>m.json", robots=[robot("constructor", 0)], tasks=tasks)
+    flags = ("--faults", write(tmp_path / "f.json", noise=0.2), "--runs", 5) * (command == "risk")
+    gavel(command, mission, "--method", "auction", "--out", tmp_path, *flags)
+    find = visit(next(tmp_path.glob("*.html")))
+    assert browser.title.startswith("<i>m")
+    assert {link.text for link in find("#tasks .link")} == {*NAMES, "<b>late</b>"}
+    assert find("#story h2")[0].text.startswith("<b>late</b>")
+    assert find("#story .reason")
+    assert (len(find("script")), find("img")) == (2, [])
+    assert len(find("#risk-table tbody tr")) == (6 if command == "risk" else 0)
+
+
+def test_a_bag_of_poses_alone_shows_the_map(visit, office, tmp_path):
+    poses = [message for message in messages_of(office[0] / "bag") if "amcl" in message[0]]
+    gavel("report", humble_bag(tmp_path / "b", poses))
+    find = visit(tmp_path / "b/report.html")
+    assert "no tasks, bids or schedules" in find(".warning")[0].text
+    assert len(find("#map .robot")) == 3
+    assert not find("#schedule")[0].is_displayed()

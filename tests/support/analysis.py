@@ -1,0 +1,78 @@
+"""Commands, small missions, and bags as other recorders write them."""
+
+import json
+import sqlite3
+from contextlib import closing
+from importlib.util import find_spec
+
+import pytest
+from click.testing import CliRunner
+
+from gavel.cli import main
+
+needs_bags = pytest.mark.skipif(
+    not all(map(find_spec, ("mcap", "rosbags"))), reason="needs: pip install mcap rosbags"
+)
+
+
+def gavel(*words, exit_status=0):
+    outcome = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert outcome.exit_code == exit_status, outcome.output
+    return outcome
+
+
+def gavel_json(*words):
+    return json.loads(gavel(*words, "--json").stdout)
+
+
+def by_task(document):
+    return {entry["task"]: entry for entry in document["tasks"]}
+
+
+def assert_agrees(report, run):
+    assert {key: report[key] for key in run} == run
+
+
+def messages_of(bag):
+    """Topic, type, nanoseconds and bytes, as the `rosbags` library reads them."""
+    from rosbags.rosbag2 import Reader
+
+    with Reader(bag) as reader:
+        return [(c.topic, c.msgtype, time, bytes(data)) for c, time, data in reader.messages()]
+
+
+def decode_with_rosbags_alone(bag):
+    """Each topic's messages, from nothing but the definitions in the bag."""
+    from rosbags.highlevel import AnyReader
+
+    topics = {}
+    with AnyReader([bag]) as reader:
+        for connection, _, data in reader.messages():
+            message = reader.deserialize(data, connection.msgtype)
+            topics.setdefault(connection.topic, []).append(message)
+        assert sum(map(len, topics.values())) == reader.message_count
+    return topics
+
+
+def humble_bag(folder, messages, name="rosbag2_0.db3"):
+    """The tables of Humble's sqlite3 plugin, which hold no definitions."""
+    folder.mkdir(exist_ok=True)
+    topics = list(dict.fromkeys(message[:2] for message in messages))
+    with closing(sqlite3.connect(folder / name)) as base, base:
+        base.execute(
+            "CREATE TABLE topics(id INTEGER PRIMARY KEY, name TEXT, type TEXT,"
+            " serialization_format TEXT, offered_qos_profiles TEXT)"
+        )
+        base.execute(
+            "CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id INTEGER, timestamp INTEGER,"
+            " data BLOB)"
+        )
+        base.executemany(
+            "INSERT INTO topics VALUES (?, ?, ?, 'cdr', '')",
+            [(number, *topic) for number, topic in enumerate(topics)],
+        )
+        base.executemany(
+            "INSERT INTO messages VALUES (NULL, ?, ?, ?)",
+            [(topics.index(message[:2]), *message[2:]) for message in messages],
+        )
+    return folder
