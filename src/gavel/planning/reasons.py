@@ -79,7 +79,7 @@ def _out_of_reach(workload: Workload, task: int) -> str | None:
         if arrival < math.inf and arrival <= details.latest_start + EPSILON:
             return None
         arrivals.append((arrival, robot))
-    arrival, robot = min(arrivals)
+    arrival, robot = min(arrivals, default=(math.inf, 0))
     if arrival == math.inf:
         return f"no robot that may do it has a way to ({details.at.x:g}, {details.at.y:g})"
     return (
@@ -135,8 +135,8 @@ def _late_delivery(fleet: Fleet, task: int) -> str | None:
         start = max(opens, workload.seconds(robot, None, pickup))
         return start + duration + workload.seconds(robot, pickup, task)
 
-    robot = min(workload.able_for_all([pickup, task]), key=arrival)
-    if arrival(robot) == math.inf:
+    robot = min(workload.able_for_all([pickup, task]), key=arrival, default=None)
+    if robot is None or arrival(robot) == math.inf:
         place = workload.tasks[task].at
         return f'no robot that may do it has a way from "{name}" to ({place.x:g}, {place.y:g})'
     if arrival(robot) <= workload.tasks[task].latest_start + EPSILON:

@@ -23,7 +23,7 @@ class Workload:
             for task in self.tasks
         ]
         self._link_tasks()
-        self._find_able_robots()
+        self._find_able_robots(site)
         self._measure(site)
 
     def _link_tasks(self) -> None:
@@ -44,16 +44,16 @@ class Workload:
                     self.load_change[index] -= 1
         self.has_deliveries = any(self.load_change)
 
-    def _find_able_robots(self) -> None:
-        """`able[robot, task]`: whether the task's pin and capabilities allow the robot."""
-        self.able = np.ones((len(self.robots), len(self.tasks)), dtype=bool)
+    def _find_able_robots(self, site: Site) -> None:
+        """`able[robot, task]`: whether the task's pin, capabilities and place allow the robot."""
+        self.able = site.has_room(self.robots, self.tasks)
         known: dict[tuple[str | None, tuple[str, ...]], list[bool]] = {}
         for index, task in enumerate(self.tasks):
             if task.requires or task.robot is not None:
                 needs = (task.robot, task.requires)
                 if needs not in known:
                     known[needs] = [robot.can_do(task) for robot in self.robots]
-                self.able[:, index] = known[needs]
+                self.able[:, index] &= known[needs]
 
     def _measure(self, site: Site) -> None:
         poses = [*(task.at for task in self.tasks), *(robot.at for robot in self.robots)]

@@ -1,9 +1,13 @@
 """The floor that a fleet works on."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gavel.errors import InputError
-from gavel.mission.model import Mission
+from gavel.mission.model import Mission, Robot, Task
 from gavel.travel.cache import Recent
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.map_router import MapRouter
@@ -33,6 +37,17 @@ class Site:
     @classmethod
     def of(cls, mission: Mission) -> "Site":
         return cls(map=mission.map, graph=mission.graph)
+
+    def has_room(self, robots: Sequence[Robot], tasks: Sequence[Task]) -> NDArray[np.bool_]:
+        """Whether each robot (row) can stand at each task's place (column).
+
+        Distances do not tell: they are finite close to a wall, where a robot may find itself.
+        """
+        room = np.ones((len(robots), len(tasks)), dtype=bool)
+        for radius in {robot.radius for robot in robots} if self.map else ():
+            rows, router = [robot.radius == radius for robot in robots], self.router(radius)
+            room[rows] = [router.is_free(task.at) for task in tasks]
+        return room
 
     def router(self, radius: float) -> Router:
         if self.map is None:

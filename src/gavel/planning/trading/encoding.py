@@ -11,7 +11,34 @@ from gavel.planning.trading.layout import NEVER, NONE, Chain, Plan, Problem, Rec
 from gavel.planning.trading.repair import Start
 
 P = np.zeros(32)
-P[:26] = [10, 10, 3, 0.1, 2, 0.03, 0.2, 0.2, 0.3, 0.1, 0.5, 0, 0, 1, 0.02, 2, 0.05, 0.01, 4, 2, 2, 1, 1, 0.05, 0.5, 16]
+P[:26] = [
+    10,
+    10,
+    3,
+    0.1,
+    2,
+    0.03,
+    0.2,
+    0.2,
+    0.3,
+    0.1,
+    0.5,
+    0,
+    0,
+    1,
+    0.02,
+    2,
+    0.05,
+    0.01,
+    4,
+    2,
+    2,
+    1,
+    1,
+    0.05,
+    0.5,
+    16,
+]
 
 
 def encode_problem(
@@ -30,7 +57,7 @@ def encode_problem(
     _fill_groups(tasks, start)
     _fill_levels(tasks, snapshot, start, keep_placed)
     links = _fill_links(tasks, start)
-    allowed = _allowed(snapshot, start)
+    allowed = _allowed(snapshot, distances, start)
     tasks["hopeless"] = _hopeless(snapshot, distances, start, allowed)
 
     rules = np.zeros(1, layout.RULES)
@@ -103,7 +130,7 @@ def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
     return np.array(links, dtype=np.uint32)
 
 
-def _allowed(snapshot: Snapshot, start: Start) -> NDArray[np.bool_]:
+def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[np.bool_]:
     """Which robots may take each task, and with it the task's whole group."""
     kinds = {(task.robot, task.requires): task for task in snapshot.tasks}
     rows = {
@@ -111,6 +138,7 @@ def _allowed(snapshot: Snapshot, start: Start) -> NDArray[np.bool_]:
         for kind, task in kinds.items()
     }
     allowed = np.array([rows[task.robot, task.requires] for task in snapshot.tasks])
+    allowed &= distances.has_room.T
     allowed[list(start.staying)] = False
     allowed[list(start.robot_of), list(start.robot_of.values())] = True
     for task, group in enumerate(start.groups):
