@@ -25,7 +25,7 @@ if(NOT GAVEL_EDITABLE)
 
   # The core is no ROS package, so it comes with this one, laid out as in its wheel.
   install(DIRECTORY ${root}/src/gavel DESTINATION ${PYTHON_INSTALL_DIR} PATTERN __pycache__ EXCLUDE)
-  install(DIRECTORY ${root}/config ${root}/examples ${root}/maps
+  install(DIRECTORY ${root}/config ${root}/examples ${root}/maps ${root}/src/gavel_msgs/msg
     DESTINATION ${PYTHON_INSTALL_DIR}/gavel/data PATTERN __pycache__ EXCLUDE)
   install_executable(gavel gavel.cli bin)
   file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/METADATA

@@ -75,7 +75,10 @@ def test_one_leg_fails_as_the_log_normal_says_and_the_advice_mends_it(tmp_path, 
 
 def test_advice_covers_a_task_that_an_extension_would_endanger(tmp_path, noise):
     """While "first" is dropped whenever it is late, "second" is safe."""
-    tasks = [task("first", 20, latest_finish=26), task("second", 21, latest_finish=33)]
+    tasks = [
+        task("first", 100, latest_finish=106),
+        task("second", 50, earliest_start=150, latest_finish=205),
+    ]
     mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
     flags = (*AUCTION, "--faults", noise, "--runs", 60)
     first, second = gavel_json("risk", mission, *flags)["tasks"]

@@ -6,6 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from gavel.analysis.confidence import confident_opening, without_trading
 from gavel.cli.inputs import locate, read_mission
 from gavel.mission import Mission
 from gavel.mission.faults import AUCTIONEER
@@ -49,6 +50,7 @@ class SeatNode(RoleNode):
         file = parameters.declare_mission(self)
         self.name = parameters.declare_robot_id(self, None if shared else "") or AUCTIONEER
         self.mission, self.site = shared or read_mission(file)
+        self.mission = parameters.declare_calibration(self, self.mission)
         self.options = parameters.declare_plan_options(self)
         standing = parameters.declare(
             self, "standing", False, "Wait for more work when all is done, instead of finishing."
@@ -141,9 +143,15 @@ class SeatNode(RoleNode):
         take_over = parameters.declare(self, "take_over", False, _TAKE_OVER)
         ledger = stored and stored.changes
         is_base = self.name == AUCTIONEER
-        opening = None
-        if is_base and not ledger:
+        opening, confidence = None, parameters.declare_confidence(self)
+        if is_base and not ledger and confidence is not None:
+            faults = parameters.declare_faults(self, self.mission)[0]
+            careful = confident_opening(self.mission, self.options, self.site, faults, confidence)
+            self.mission, opening = careful.mission, careful.orders
+        elif is_base and not ledger:
             opening = opening_orders(self.mission, self.options, self.site)
+        if confidence is not None:
+            self.options = without_trading(self.options)
         if ledger and ledger.header.finished:
             self.get_logger().warning(
                 "The journal says that this mission has finished. To run it again, move the "

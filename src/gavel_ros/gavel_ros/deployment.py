@@ -32,6 +32,8 @@ class Deployment:
     options: PlanOptions
     faults: Faults = field(default_factory=Faults)
     faults_file: Path | None = None
+    calibration: Path | None = None
+    confidence: float | None = None
     speedup: float | None = None
     use_sim_time: bool = False
     standing: bool = False
@@ -77,10 +79,13 @@ def hire(
         return [sys.executable, "-m", f"gavel_ros.{name}"]
 
     files = {"mission": str(deployment.mission_file), "faults": str(deployment.faults_file or "")}
+    if deployment.calibration:
+        files["calibration"] = str(deployment.calibration)
     tolerance = max(settings.clock_tolerance, _QUEUE_SECONDS * (deployment.speedup or 0))
     fleet = {
         **files,
         **plan_parameters(deployment.options),
+        **({} if deployment.confidence is None else {"confidence": deployment.confidence}),
         "standing": deployment.standing,
         "clock_tolerance": tolerance,
     }

@@ -7,6 +7,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
+from gavel.analysis.calibration import calibrated
 from gavel.cli.inputs import locate, read_faults
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission, Pose, Robot, load, validate
@@ -36,7 +37,7 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
 
 OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
-    "base_frame",
+    *("base_frame", "calibration", "confidence"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
 )
@@ -87,7 +88,18 @@ def declare_mission(node: Node) -> str:
 
 def load_mission(node: Node) -> Mission:
     """The mission as a robot needs it. Only the auctioneer checks every place on the map."""
-    return load(locate(declare_mission(node)))
+    return declare_calibration(node, load(locate(declare_mission(node))))
+
+
+def declare_calibration(node: Node, mission: Mission) -> Mission:
+    file = declare(node, "calibration", "", "A file from `gavel calibrate`. Give it to every node.")
+    return calibrated(mission, file) if file else mission
+
+
+def declare_confidence(node: Node) -> float | None:
+    description = "Start with a plan that is on time with this probability, and do not trade."
+    confidence: float | None = declare(node, "confidence", None, description, float)
+    return confidence
 
 
 def declare_faults(node: Node, mission: Mission) -> tuple[Faults, int]:

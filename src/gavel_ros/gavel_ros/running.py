@@ -17,7 +17,7 @@ from gavel.mission.wording import quote, suggest
 from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.settings import Settings
-from gavel.protocol.wire import AWARDS, MAP, TOPICS, Briefing
+from gavel.protocol.wire import AWARDS, MAP, TOPICS, Briefing, Topic
 from gavel_ros import parameters
 from gavel_ros.deployment import Deployment, hire
 from gavel_ros.domain import private_domain
@@ -41,9 +41,11 @@ def run_fleet(
     say: Callable[[str], None] = lambda _: None,
     logs: Path | None = None,
     journal: Path | None = None,
+    on_start: Callable[[Observer, Sequence[Topic]], None] = lambda *_: None,
 ) -> Finish:
     """Every message that the run observes goes to all `listeners`, and what else happens to `say`.
 
+    `on_start` gets the observer and the topics that it watches, before any node starts.
     Call it from the main thread: SIGINT, SIGTERM and SIGHUP end the run in good order.
     """
     with ExitStack() as stack:
@@ -60,6 +62,7 @@ def run_fleet(
         observer.listeners.extend(listeners)
         for topic in _WATCHED:
             observer.watch(topic)
+        on_start(observer, _WATCHED)
         observer.create_subscription(Log, "/rosout", lambda log: _relay(log, say), 100)
         if attach:
             words = " ".join(f"{name}={value}" for name, value in attach.items())

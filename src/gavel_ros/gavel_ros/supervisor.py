@@ -38,6 +38,7 @@ class Finish(NamedTuple):
     result: RunResult
     cut_short: str = ""
     error: GavelError | None = None
+    status: FleetStatus | None = None  # That of `result`, if the mission started.
 
     @property
     def was_interrupted(self) -> bool:
@@ -264,7 +265,8 @@ class Supervisor:
         status = dataclasses.replace(
             status, tasks=tuple(map(self._brought_up_to_date, status.tasks))
         )
-        return Finish(RunResult.from_status(status, cut_short), cut_short, error)
+        last = status if self._has_started else None
+        return Finish(RunResult.from_status(status, cut_short), cut_short, error, last)
 
     def _brought_up_to_date(self, status: TaskStatus) -> TaskStatus:
         """What a robot finished after the last status is still done."""

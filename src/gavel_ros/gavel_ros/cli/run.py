@@ -11,12 +11,15 @@ import click
 from rich.console import Console
 from rich.text import Text
 
-from gavel.cli.inputs import locate, locate_faults, read_faults, read_mission
+from gavel.analysis.confidence import check_confidence, with_noise
+from gavel.cli.caution import caution_options, read_calibrated
+from gavel.cli.inputs import locate, locate_faults, read_faults
 from gavel.cli.narration import Narrator, print_result
 from gavel.cli.plan_options import plan_options
 from gavel.errors import GavelError, InputError
 from gavel.mission import Faults
 from gavel.planning import PlanOptions, refuse_unsupported
+from gavel_ros.cli.recording import RunRecording
 from gavel_ros.cli.terminal import printable
 from gavel_ros.deployment import Deployment
 from gavel_ros.running import run_fleet
@@ -53,11 +56,12 @@ _FASTEST = 1000.0
     help="The auctioneer's journal. If it exists, its run is resumed.",
 )
 @plan_options
+@caution_options
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
-    help="Write result.json and the nodes' logs here.",
+    help="Write bag/, report.html, result.json and the nodes' logs here.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 def run(journal: Path | None, out: Path | None, as_json: bool, **choices: Any) -> None:
@@ -71,18 +75,21 @@ def run(journal: Path | None, out: Path | None, as_json: bool, **choices: Any) -
         raise InputError(f"{journal} exists, and --sim cannot resume, as its clock starts anew.")
     console, notes = Console(stderr=as_json, highlight=False), Console(stderr=True)
     narrator = Narrator(console)
+    recording = RunRecording(out, deployment.mission)
     finish = run_fleet(
         deployment,
         listeners=[lambda observation: narrator.show(observation.value)],
         say=lambda text: notes.print(Text(printable(text)), soft_wrap=True),
         logs=out and _make_folder(out / "logs"),
         journal=journal and journal.resolve(),
+        on_start=recording.start,
     )
     document = json.dumps(finish.result.to_json(), indent=2)
     if as_json:
         click.echo(document)
     else:
         print_result(console, finish.result)
+    recording.end(finish, choices["mission"], as_json=as_json)
     if out:
         _write(out / "result.json", document + "\n")
     if finish.error:
@@ -103,6 +110,8 @@ def _deployment(
     sim: bool,
     speedup: float | None,
     faults: str | None,
+    calibration: str | None,
+    confidence: float | None,
     no_recovery: bool,
     failover: bool | None,
     action_server: str | None,
@@ -113,8 +122,11 @@ def _deployment(
             raise InputError(f"{flag} is for simulated robots. Add --sim.")
     if speedup is not None and (math.isnan(speedup) or not 0 < speedup <= _FASTEST):
         raise InputError(f"--speedup must be above 0 and at most {_FASTEST:g}, not {speedup:g}.")
-    loaded, _ = read_mission(mission)
+    loaded, _ = read_calibrated(mission, calibration)
     refuse_unsupported(loaded, options.method)
+    troubles = read_faults(faults, loaded) if faults else Faults()
+    if confidence is not None:
+        check_confidence(with_noise(loaded, troubles), confidence)
     settings: dict[str, Any] = {"recovery": "none"} if no_recovery else {}
     if sim or failover is not None:
         settings["failover"] = failover is not False
@@ -122,8 +134,10 @@ def _deployment(
         mission=loaded,
         mission_file=locate(mission).absolute(),
         options=options,
-        faults=read_faults(faults, loaded) if faults else Faults(),
+        faults=troubles,
         faults_file=locate_faults(faults).absolute() if faults else None,
+        calibration=Path(calibration).absolute() if calibration else None,
+        confidence=confidence,
         speedup=(speedup or 1.0) if sim else None,
         settings=settings,
         action_server=_server_command(action_server) if action_server else (),
