@@ -35,6 +35,14 @@ def test_a_robot_takes_over_from_an_auctioneer_that_stays_dead(tmp_path, relay):
     assert "tb1 leads the fleet" in run.told or "tb2 leads the fleet" in run.told
 
 
+def test_an_auctioneer_that_is_cut_off_steps_down(tmp_path, relay):
+    faults = [{"time": 40, "kind": "partition", "side": ["auctioneer"], "for": 999}]
+    with Run(tmp_path, relay, *FLAGS, faults=faults, settings=BRISK) as run:
+        assert all_succeeded(run.result())
+    assert "auctioneer no longer leads the fleet" in run.told
+    assert "stopped" not in run.told
+
+
 def test_with_no_auctioneer_left_the_run_ends_and_says_so(tmp_path, relay):
     faults = [{"time": 50, "kind": "kill_auctioneer"}]
     with Run(tmp_path, relay, *FLAGS, "--no-failover", faults=faults, settings=BRISK) as run:
