@@ -162,6 +162,7 @@ def build_package(folder: Path, ros: Ros) -> None:
     """Build one package afresh into .venv, which leaves build/ and install/ to plain colcon."""
     shutil.rmtree(STATE / "build" / folder.name, ignore_errors=True)
     environment = dict(os.environ, PATH=f"{VENV / 'bin'}:{os.environ['PATH']}")
+    environment["MAKEFLAGS"] = f"-j{os.cpu_count() or 1}"  # colcon's own go serial under load.
     for name in ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"):
         environment[name] = ":".join(filter(None, [str(VENV), environment.get(name)]))
     options = ["--cmake-args", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={PYTHON}"]
@@ -203,7 +204,8 @@ def build_packages(ros: Ros) -> None:
         folders.insert(0, TOOLS / "nav2_msgs")
     for folder in folders:
         build = functools.partial(build_package, folder, ros)
-        step(folder.name, build_inputs(folder), f"building {folder.name}", build)
+        wait = " (a minute or two)" if folder.name == "gavel_msgs" else ""
+        step(folder.name, build_inputs(folder), f"building {folder.name}{wait}", build)
 
 
 def packaging_tables() -> list[str]:
