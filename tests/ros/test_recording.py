@@ -7,7 +7,6 @@ import pytest
 
 from gavel.analysis.bags.reader import read_bag
 from gavel.errors import InputError
-from gavel_ros.processes import stop
 from tests.support.analysis import (
     assert_agrees,
     by_task,
@@ -55,10 +54,10 @@ def test_the_recorder_joins_a_running_fleet_and_survives_its_interruption(ros, t
                 return recording.distances and recording.tracks
 
         ros.wait_for(has_flushed_a_status, "the recorder to hear the fleet")
-        stop([recorder])
+        recorder.terminate()
         run.process.terminate()
         assert run.exit_status() == 1
-    assert recorder.exit_status == 0
+    assert ros.exit_status(recorder) == 0
     assert_agrees(gavel_json("report", run.out), json.loads((run.out / "result.json").read_text()))
     rows = by_task(gavel_json("report", tmp_path / "late"))
     assert rows["near"]["status"] == "succeeded"

@@ -130,6 +130,11 @@ def test_a_number_too_large_for_its_field_is_refused():
         WIRE.encode(Task("look", Pose(0, 0), priority=2**70))
 
 
+def test_text_that_is_not_unicode_is_refused():
+    with pytest.raises(WireError, match="utf-8"):
+        WIRE.encode(Task("caf\udce9", Pose(0, 0)))
+
+
 def test_a_newer_format_is_refused():
     message = WIRE.encode(FleetStatus(0, "auctioneer", Header(), True, (), ()))
     assert message.version == msg.FleetStatus.FORMAT_VERSION == msg.Mission.FORMAT_VERSION

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gavel.errors import InputError
 from gavel.mission import Faults, Mission
 from gavel.mission.faults import AUCTIONEER
 from gavel.planning.options import PlanOptions
@@ -121,5 +122,8 @@ def hire(
 def _parameters(path: Path, values: dict[str, Any]) -> list[str]:
     """Values go by file, where JSON's quotes keep any path from being read as YAML."""
     document = json.dumps({"/**": {"ros__parameters": values}}, ensure_ascii=False, indent=1)
-    path.write_text(document, encoding="utf-8")
+    try:
+        path.write_text(document, encoding="utf-8")
+    except UnicodeEncodeError:
+        raise InputError("ROS 2 takes only paths that are valid UTF-8. Rename the file.") from None
     return ["--params-file", str(path)]

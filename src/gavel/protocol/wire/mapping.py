@@ -133,7 +133,9 @@ class Wire:
             return self._optional_codec(arguments[0])
         if hint is int:
             return _Codec(_int64, int)
-        if hint in (bool, float, str):
+        if hint is str:
+            return _Codec(_utf8, str)
+        if hint in (bool, float):
             return _Codec(hint, hint)
         if issubclass(hint, Enum):
             return _Codec(lambda member: hint(member).value, hint)
@@ -205,6 +207,11 @@ def _int64(value: Any) -> int:
     if not -(2**63) <= value < 2**63:
         raise OverflowError(f"{value} does not fit in 64 bits")
     return int(value)
+
+
+def _utf8(text: str) -> str:
+    """Raises for the stray bytes that a command line or a file name can hold."""
+    return text if text.isascii() else text.encode().decode()
 
 
 def _decode_pose(message: Any) -> Pose:
