@@ -65,8 +65,8 @@ def draw_mission(floor: Path | None, robots: int, tasks: int) -> Mission:
 
 
 class Fleet:
-    def __init__(self, mission, observer, crew):
-        self.mission, self.observer, self.crew = mission, observer, crew
+    def __init__(self, mission, observer, crew, bases):
+        self.mission, self.observer, self.crew, self._bases = mission, observer, crew, bases
         self.events: list[Event] = []
         observer.listeners.append(
             lambda seen: self.events.append(seen.value) if isinstance(seen.value, Event) else None
@@ -80,8 +80,10 @@ class Fleet:
     def stamps(self, kind: EventKind, since: int = 0) -> list[float]:
         return [event.stamp for event in self.events[since:] if event.kind is kind]
 
-    def await_allocation(self) -> tuple[float, float]:
-        """When the last robot had been discovered, and when the last task was awarded."""
+    def allocate(self) -> tuple[float, float]:
+        """Start, and tell when the last robot was discovered and when the last task was awarded."""
+        for child in (self._bases, *self.crew.machines.values()):
+            child.start()
         count = len(self.mission.tasks)
         self.wait(lambda: len(self.stamps(EventKind.AWARDED)) >= count, "the allocation")
         return self.stamps(EventKind.MISSION_STARTED)[0], self.stamps(EventKind.AWARDED)[count - 1]
@@ -102,7 +104,7 @@ class Fleet:
 
 
 @contextmanager
-def running(mission: Mission, *, failover: bool, method: str = "trade") -> Iterator[Fleet]:
+def prepared(mission: Mission, *, failover: bool, method: str = "trade") -> Iterator[Fleet]:
     with tempfile.TemporaryDirectory() as name, private_domain(), observing("benchmark") as watcher:
         folder = Path(name)
         file = folder / "mission.json"
@@ -118,11 +120,8 @@ def running(mission: Mission, *, failover: bool, method: str = "trade") -> Itera
         command = [sys.executable, "-m", "gavel_ros.simulated_robots", "--ros-args"]
         command += ["-p", f"mission:={file}", "-p", "publish_clock:=false"]
         bases = processes.Child("bases", command, folder / "bases.log", signal.SIGKILL)
-        fleet = Fleet(mission, watcher, crew)
         try:
-            for child in (bases, *crew.machines.values()):
-                child.start()
-            yield fleet
+            yield Fleet(mission, watcher, crew, bases)
         finally:
             processes.stop(crew.machines.values())
             processes.stop([bases])
@@ -160,8 +159,8 @@ def counting(mission: Mission):
 
 def allocation(name: str, floor: Path | None, failover: bool) -> list[object]:
     mission = draw_mission(floor, robots=20, tasks=200)
-    with running(mission, failover=failover) as fleet, counting(mission) as count:
-        begin, end = fleet.await_allocation()
+    with prepared(mission, failover=failover) as fleet, counting(mission) as count:
+        begin, end = fleet.allocate()
         megabytes = fleet.peak_megabytes()
         auction, heartbeats = (number / len(mission.tasks) for number in count(begin, end))
     figures = (f"{end - begin:.1f}", f"{auction:.1f}", f"{heartbeats:.1f}", f"{megabytes:.0f}")
@@ -206,8 +205,8 @@ def burst(fleet: Fleet) -> tuple[int, float, float]:
 def operation(floor: Path | None, failover: bool) -> list[object]:
     """Without trading, whose hand-overs would be taken for a re-auction's."""
     mission = draw_mission(floor, robots=10, tasks=30)
-    with running(mission, failover=failover, method="auction") as fleet:
-        fleet.await_allocation()
+    with prepared(mission, failover=failover, method="auction") as fleet:
+        fleet.allocate()
         firsts, lasts, moved = zip(*reauctions(fleet), strict=True)
         accepted, answered, awarded = burst(fleet)
     return [
