@@ -1,7 +1,6 @@
 """Which tasks are at risk, from many runs of one mission (thesis 6.7)."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
@@ -98,7 +97,7 @@ def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -
             "advice": None,
         }
 
-    whole = Counter(failed.any(axis=1).tolist())[False]
+    whole = count - int(np.count_nonzero(failed.any(axis=1)))
     return {
         "version": RISK_VERSION,
         "runs": count,
