@@ -1,4 +1,7 @@
-"""How long the search runs when nobody says."""
+"""How long the search runs when nobody says, and how it cools over that time."""
+
+import math
+from typing import NamedTuple
 
 
 def default_time_limit(task_count: int) -> float:
@@ -8,4 +11,32 @@ def default_time_limit(task_count: int) -> float:
 
 def default_iterations(task_count: int) -> int:
     """A modest number, for simulations, which search over and over and must repeat exactly."""
-    return min(2 * task_count**2, 20_000, 4_000_000 // max(task_count, 1))
+    return min(20 + 3 * task_count**2, 15_000, 20_000_000 // max(task_count, 1))
+
+
+class Schedule(NamedTuple):
+    """How much to remove, then values that change geometrically from the start to the end.
+
+    `temperature` is in mean legs. `ambition` is the share by which the target is short of the best
+    makespan. The charges are in seconds of travel for each second that a route ends after the
+    target, and for each second of makespan.
+    """
+
+    most_strings: int
+    temperature: tuple[float, float]
+    ambition: tuple[float, float]
+    overrun_charge: tuple[float, float]
+    makespan_charge: tuple[float, float]
+
+
+def schedule_for(objective: str, tasks: int, robots: int) -> Schedule:
+    """The values come from tuning on generated missions of 100 and of 1,000 tasks."""
+    # In the end a second of makespan costs what `balanced` says, 2 for each robot, or far more.
+    zeal = 4 if objective == "makespan" else 1
+    return Schedule(
+        most_strings=(6 if objective == "distance" else 5) - (tasks > 300),
+        temperature=(6, 0.05) if objective == "distance" else (15, 0.25),
+        ambition=(0.03, 0.007),
+        overrun_charge=(0.5 * math.sqrt(robots), 1.3 * math.sqrt(robots)),
+        makespan_charge=(0.4 * robots, 2 * zeal * robots),
+    )

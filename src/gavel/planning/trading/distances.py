@@ -25,13 +25,12 @@ class Distances:
         self._poses = list(numbers)
         self.points = points(self._poses)
 
-        self.has_room = site.has_room([route.robot for route in snapshot.routes], snapshot.tasks)
         by_robot = [site.router(route.robot.radius) for route in snapshot.routes]
         routers = list(dict.fromkeys(by_robot))
         self.table_of_robot = [routers.index(router) for router in by_robot]
-        self.symmetric = all(type(router) is StraightRouter for router in routers)
+        is_open_floor = all(type(router) is StraightRouter for router in routers)
         count = len(self._poses)
-        if self.symmetric and count > MOST_TABULATED_POINTS:
+        if is_open_floor and count > MOST_TABULATED_POINTS:
             routers = []
 
         self.tables = np.empty((len(routers), count, count))
@@ -40,7 +39,6 @@ class Distances:
             for first in range(0, count, step):
                 targets = self._poses[first : first + step]
                 table[:, first : first + step] = router.distances(self._poses, targets)
-        self.symmetric = self.symmetric or all(np.array_equal(t, t.T) for t in self.tables)
 
     def between(self, robot: int, source: int, target: int) -> float:
         """Metres from one node to another, for the robot with that number."""

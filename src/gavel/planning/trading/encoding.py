@@ -6,39 +6,12 @@ from numpy.typing import NDArray
 from gavel.mission.model import EPSILON
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.planning.trading import layout
+from gavel.planning.trading.budget import schedule_for
 from gavel.planning.trading.distances import Distances
 from gavel.planning.trading.layout import NEVER, NONE, Chain, Plan, Problem, Records, Scratch
 from gavel.planning.trading.repair import Start
 
-P = np.zeros(32)
-P[:26] = [
-    10,
-    10,
-    3,
-    0.1,
-    2,
-    0.03,
-    0.2,
-    0.2,
-    0.3,
-    0.1,
-    0.5,
-    0,
-    0,
-    1,
-    0.02,
-    2,
-    0.05,
-    0.01,
-    4,
-    2,
-    2,
-    1,
-    1,
-    0.05,
-    0.5,
-    16,
-]
+NEIGHBOURS = 18
 
 
 def encode_problem(
@@ -57,15 +30,15 @@ def encode_problem(
     _fill_groups(tasks, start)
     _fill_levels(tasks, snapshot, start, keep_placed)
     links = _fill_links(tasks, start)
-    allowed = _allowed(snapshot, distances, start)
-    tasks["hopeless"] = _hopeless(snapshot, distances, start, allowed)
+    allowed = _allowed(snapshot, start)
+    tasks["hopeless"][_hopeless(snapshot, distances, start, allowed)] = True
 
     rules = np.zeros(1, layout.RULES)
     rules["makespan_weight"] = objective != "distance"
     rules["fare_weight"] = {"balanced": 0.5 / robot_count, "makespan": 0, "distance": 1}[objective]
-    rules["symmetric"] = distances.symmetric
-    rules["p"] = P
-    tables = np.minimum(distances.tables, NEVER * 1e3, out=distances.tables)
+    for name, value in schedule_for(objective, count, robot_count)._asdict().items():
+        rules[name] = value
+    tables = np.minimum(distances.tables, NEVER * NEVER, out=distances.tables)
     return Problem(records, _robots(snapshot, distances, objective), links, allowed, tables, rules)
 
 
@@ -102,10 +75,10 @@ def _fill_levels(tasks: Records, snapshot: Snapshot, start: Start, keep_placed: 
     ]
     ranks = {claim: rank for rank, claim in enumerate(sorted(set(claims), reverse=True))}
     levels = [ranks[claim] for claim in claims]
-    urgencies = list(levels)
+    urgencies = [-1 if task in start.staying else level for task, level in enumerate(levels)]
     for task, group in enumerate(start.groups):
         if task == group[0] and len(group) > 1:
-            highest = min(levels[member] for member in group)
+            highest = min(urgencies[member] for member in group)
             for member in group:
                 urgencies[member] = highest
     for task in reversed(start.sequence):
@@ -115,13 +88,9 @@ def _fill_levels(tasks: Records, snapshot: Snapshot, start: Start, keep_placed: 
 
 
 def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
-    successors: list[list[int]] = [[] for _ in start.predecessors]
-    for task, predecessors in enumerate(start.predecessors):
-        for other in predecessors:
-            successors[other].append(task)
     links: list[int] = []
     bounds = [0]
-    for both in zip(start.predecessors, successors, strict=True):
+    for both in zip(start.predecessors, start.successors, strict=True):
         for others in both:
             links += others
             bounds.append(len(links))
@@ -130,7 +99,7 @@ def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
     return np.array(links, dtype=np.uint32)
 
 
-def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[np.bool_]:
+def _allowed(snapshot: Snapshot, start: Start) -> NDArray[np.bool_]:
     """Which robots may take each task, and with it the task's whole group."""
     kinds = {(task.robot, task.requires): task for task in snapshot.tasks}
     rows = {
@@ -138,7 +107,6 @@ def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[
         for kind, task in kinds.items()
     }
     allowed = np.array([rows[task.robot, task.requires] for task in snapshot.tasks])
-    allowed &= distances.has_room.T
     allowed[list(start.staying)] = False
     allowed[list(start.robot_of), list(start.robot_of.values())] = True
     for task, group in enumerate(start.groups):
@@ -149,9 +117,9 @@ def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[
 
 def _hopeless(
     snapshot: Snapshot, distances: Distances, start: Start, allowed: NDArray[np.bool_]
-) -> list[bool]:
+) -> list[int]:
     """Tasks not worth a try: no robot gets there in time, or they need one that none does."""
-    count = len(snapshot.tasks)
+    count, successors = len(snapshot.tasks), start.successors
 
     def is_in_reach(task: int, robot: int) -> bool:
         route = snapshot.routes[robot]
@@ -159,15 +127,20 @@ def _hopeless(
         arrival = max(route.free_at + leg, snapshot.tasks[task].earliest_start)
         return arrival <= min(start.latest_starts[task] + EPSILON, NEVER)
 
-    hopeless = [False] * count
-    for task in start.sequence:
-        if task not in start.robot_of and not hopeless[task]:
-            robots = np.flatnonzero(allowed[task]).tolist()
-            blocked = any(hopeless[other] for other in start.predecessors[task])
-            if blocked or not any(is_in_reach(task, robot) for robot in robots):
-                for member in start.groups[task]:
-                    hopeless[member] = True
-    return hopeless
+    found = [
+        task
+        for task in range(count)
+        if task not in start.robot_of
+        and not any(is_in_reach(task, robot) for robot in np.flatnonzero(allowed[task]).tolist())
+    ]
+    hopeless: set[int] = set()
+    while found:
+        task = found.pop()
+        if task not in hopeless and task not in start.robot_of:
+            members = start.groups[task]
+            hopeless.update(members)
+            found += [other for member in members for other in successors[member]]
+    return list(hopeless)
 
 
 def encode_plan(snapshot: Snapshot, problem: Problem, start: Start) -> Plan:
@@ -186,9 +159,9 @@ def encode_plan(snapshot: Snapshot, problem: Problem, start: Start) -> Plan:
     nodes["latest_start"] = NEVER
     nodes["rank"][start.sequence] = np.arange(count)
     nodes["rank"][count:] = count
-    levels = problem.tasks["level"][:count]
-    left_out = levels[nodes["robot"][:count] == layout.LEFT_OUT]
-    missing = np.bincount(left_out, minlength=levels.max() + 1).astype(np.int32)
+    tasks = problem.tasks[:count]
+    is_missing = (nodes["robot"][:count] == layout.LEFT_OUT) & (tasks["hopeless"] == 0)
+    missing = np.bincount(tasks["level"], weights=is_missing).astype(np.int32)
     sequence = np.array(start.sequence, dtype=np.uint32)
     return Plan(nodes, sequence, missing, np.zeros(1, layout.SCORE))
 
@@ -198,13 +171,13 @@ def new_chain(plan: Plan, seed: int) -> Chain:
     state["random"] = seed * 0x9E3779B97F4A7C15 % 2**63
     stale = np.zeros((2, len(plan.sequence) // 64 + 1), dtype=np.int64)
     count = len(plan.sequence)
-    neighbours = np.zeros((count, max(1, min(count - 1, int(P[25])))), dtype=np.uint32)
+    neighbours = np.zeros((count, max(1, min(count - 1, NEIGHBOURS))), dtype=np.uint32)
     scratch = Scratch(state, np.zeros(len(plan.nodes), layout.NOTE), neighbours, stale)
     return Chain(copy_of(plan), copy_of(plan), copy_of(plan), scratch)
 
 
 def copy_of(plan: Plan) -> Plan:
-    return Plan(*(array.copy() for array in plan))
+    return Plan._make(array.copy() for array in plan)
 
 
 def decode_routes(plan: Plan) -> list[list[int]]:

@@ -25,7 +25,7 @@ LEFT_OUT = -2
 """In place of a robot: not in the plan."""
 
 
-def _record(**fields: type) -> np.dtype[Any]:
+def _record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -44,9 +44,9 @@ TASK = _record(
     partner=np.uint32,  # The next in the ring of tasks that share a robot.
     pickup=np.int32,  # The depot, if the load is on board already.
     delivery=np.int32,
-    stays=np.uint8,
+    stays=np.uint8,  # It is never left out.
     locked=np.uint8,
-    hopeless=np.uint8,
+    hopeless=np.uint8,  # It is never tried.
 )
 
 ROBOT = _record(
@@ -61,8 +61,11 @@ ROBOT = _record(
 RULES = _record(
     makespan_weight=np.float64,  # The objective is these two weights' sum.
     fare_weight=np.float64,
-    symmetric=np.uint8,
-    p=(np.float64, 32),
+    most_strings=np.int64,
+    temperature=(np.float64, 2),  # These go from the first value to the second: see `Schedule`.
+    ambition=(np.float64, 2),
+    overrun_charge=(np.float64, 2),
+    makespan_charge=(np.float64, 2),
 )
 
 NODE = _record(
@@ -80,31 +83,32 @@ NODE = _record(
 
 STATE = _record(
     random=np.int64,
-    iteration=np.int64,
+    stamp=np.int64,  # Counts walks over the graph: a node with this stamp has been seen.
     queued=np.int64,
-    stamp=np.int64,
-    fare=np.float64,  # Of the candidate.
-    makespan=np.float64,
+    temperature=np.float64,
     target=np.float64,
-    linear=np.float64,
-    square=np.float64,
-    peak=np.float64,
-    wait_weight=np.float64,
+    overrun_charge=np.float64,
+    makespan_charge=np.float64,
+    makespan=np.float64,  # The candidate's so far, or the target if that is later.
+    skip_chance=np.float64,
+    should_refill=np.uint8,  # The next iteration tries every task that is left out.
 )
 
 SCORE = _record(makespan=np.float64, fare=np.float64, objective=np.float64)
 
 NOTE = _record(
-    key=np.float64,
-    gap=np.float64,
+    # About the node with this number:
     stamp=np.int64,
-    queue=np.uint32,
-    stack=np.uint32,
-    slot=np.uint32,
-    load=np.int32,
     old_previous=np.uint32,
     old_next=np.uint32,
     has_neighbours=np.uint8,
+    # Entries of four lists: tasks to place, a walk's stack, slots to try, neighbours found so far.
+    queue=np.uint32,
+    key=np.float64,
+    stack=np.uint32,
+    slot=np.uint32,
+    load=np.int32,
+    gap=np.float64,
 )
 
 
@@ -124,7 +128,7 @@ class Plan(NamedTuple):
 
     nodes: Records
     sequence: NDArray[np.uint32]  # A topological order over precedence and routes together.
-    missing: NDArray[np.int32]  # How many tasks are left out, at each level.
+    missing: NDArray[np.int32]  # Tasks left out at each level, not counting the hopeless.
     score: Records
 
 
@@ -133,7 +137,7 @@ class Scratch(NamedTuple):
 
     state: Records
     notes: Records
-    neighbours: NDArray[np.uint32]
+    neighbours: NDArray[np.uint32]  # A row for each task, the closest first.
     stale: NDArray[np.int64]  # Two sets of ranks, as bits: finishes and tails to work out again.
 
 

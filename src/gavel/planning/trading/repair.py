@@ -1,5 +1,6 @@
 """Turning a snapshot's orders, which may be late or break a rule, into a valid start."""
 
+import itertools
 import math
 
 import networkx as nx
@@ -13,7 +14,8 @@ class Start:
     """The snapshot's orders without what cannot stay. Tasks and robots go by their numbers.
 
     A task in `staying` is never dropped: it is under way, carried, or bound to the same robot as
-    one that is. If it cannot be on time, its entry in `latest_starts` is infinite.
+    one that is. If it cannot be on time, its entry in `latest_starts` is infinite, and if
+    there is no way to it, its robot is in `stranded`.
     `sequence` lists every task after its predecessors and after those before it on its route.
     """
 
@@ -31,8 +33,10 @@ class Start:
         self.locked: set[int] = set()
         self.carried: set[int] = set()
         self.staying: set[int] = set()
+        self.stranded: set[int] = set()
         self._read_routes(numbers)
         self.sequence = self._without_cycles()
+        self.successors = _inverse(self.predecessors)
         self._excuse_the_late()
         while self._drop_broken_groups() or self._drop_overloads() or self._drop_the_late():
             pass
@@ -64,7 +68,7 @@ class Start:
         while True:
             awaited = [list(predecessors) for predecessors in self.predecessors]
             for route in self.routes:
-                for before, task in zip(route, route[1:], strict=False):
+                for before, task in itertools.pairwise(route):
                     awaited[task].append(before)
             sequence = _sequence(awaited)
             if len(sequence) == len(awaited):
@@ -133,8 +137,11 @@ class Start:
         if self.staying:
             clock = _Clock(self._snapshot, self._distances, self.predecessors)
             for task in filter(self.staying.__contains__, self.sequence):
-                start = clock.start(task, self.robot_of[task])
-                clock.perform(task, self.robot_of[task], start)
+                robot = self.robot_of[task]
+                if math.isinf(clock.arrival(task, robot)):
+                    self.stranded.add(robot)
+                start = clock.start(task, robot)
+                clock.perform(task, robot, start)
                 if not self._is_in_time(task, start):
                     self.latest_starts[task] = math.inf
 
@@ -159,12 +166,11 @@ class Start:
     def _make_way_for(self, task: int, clock: "_Clock") -> bool:
         """Drop a task that holds up a staying one; with none to drop, lift the deadline."""
         route = self.routes[self.robot_of[task]]
-        ahead = [
-            other
-            for other in route[: route.index(task)]
-            if other not in self.staying and other not in self.predecessors[task]
-        ]
-        if not ahead or clock.ready(task) > self.latest_starts[task] + EPSILON:
+        ahead = [other for other in route[: route.index(task)] if other not in self.staying]
+        if math.isfinite(clock.arrival(task, self.robot_of[task])):  # Else one is a dead end.
+            can_be_ready = clock.ready(task) <= self.latest_starts[task] + EPSILON
+            ahead = [o for o in ahead if can_be_ready and o not in self.predecessors[task]]
+        if not ahead:
             self.latest_starts[task] = math.inf
             return False
         self._drop(min(reversed(ahead), key=lambda other: self._tasks[other].priority))
@@ -186,11 +192,13 @@ class _Clock:
         finishes = [self._finishes[other] for other in self._predecessors[task]]
         return max([self._snapshot.tasks[task].earliest_start, *finishes])
 
-    def start(self, task: int, robot: int) -> float:
+    def arrival(self, task: int, robot: int) -> float:
         last = self._last[robot]
         metres = self._distances.between(robot, last, task)
-        leg = self._snapshot.routes[robot].robot.travel_time(metres)
-        return max(self.ready(task), self._finishes[last] + leg)
+        return self._finishes[last] + self._snapshot.routes[robot].robot.travel_time(metres)
+
+    def start(self, task: int, robot: int) -> float:
+        return max(self.ready(task), self.arrival(task, robot))
 
     def perform(self, task: int, robot: int, start: float) -> None:
         self._finishes[task] = start + self._snapshot.tasks[task].duration
@@ -210,12 +218,18 @@ def _groups(snapshot: Snapshot, numbers: dict[str, int]) -> list[list[int]]:
     return groups
 
 
-def _sequence(awaited: list[list[int]]) -> list[int]:
-    """Each task after all that it waits for, leaving out those in or behind a cycle."""
+def _inverse(awaited: list[list[int]]) -> list[list[int]]:
+    """For each task, those that wait for it."""
     waiting: list[list[int]] = [[] for _ in awaited]
     for task, others in enumerate(awaited):
         for other in others:
             waiting[other].append(task)
+    return waiting
+
+
+def _sequence(awaited: list[list[int]]) -> list[int]:
+    """Each task after all that it waits for, leaving out those in or behind a cycle."""
+    waiting = _inverse(awaited)
     counts = [len(others) for others in awaited]
     sequence = [task for task, count in enumerate(counts) if not count]
     for task in sequence:

@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders, Snapshot
@@ -42,6 +43,10 @@ def search(
     start = Start(snapshot, distances)
     if isinstance(kernel, str):
         return encoding.orders_of(snapshot, start.routes)
+    if start.stranded:
+        frozen, rest = _set_aside_stranded(snapshot, start)
+        orders = frozen | search(rest, site, options, workers=workers, keep_placed=keep_placed)
+        return {route.robot.id: orders[route.robot.id] for route in snapshot.routes}
 
     problem = encoding.encode_problem(snapshot, distances, start, options.objective, keep_placed)
     plan = encoding.encode_plan(snapshot, problem, start)
@@ -57,6 +62,22 @@ def search(
         chains = [encoding.new_chain(plan, options.seed + (n << 32)) for n in range(count)]
         best = _Team(kernel, problem, began + limit).run(chains)
     return encoding.orders_of(snapshot, encoding.decode_routes(best))
+
+
+def _set_aside_stranded(snapshot: Snapshot, start: Start) -> tuple[Orders, Snapshot]:
+    """The orders of robots with no way to a task that they must keep, and the fleet without them.
+
+    Those tasks are pinned to their robots, so that the rest leave them and their descendants out.
+    """
+    tasks, frozen = list(snapshot.tasks), {}
+    for number in start.stranded:
+        robot = snapshot.routes[number].robot.id
+        kept = [task for task in start.routes[number] if task in start.staying]
+        frozen[robot] = tuple(tasks[task].id for task in kept)
+        for task in kept:
+            tasks[task] = replace(tasks[task], robot=robot)
+    routes = tuple(route for route in snapshot.routes if route.robot.id not in frozen)
+    return frozen, Snapshot(routes, tuple(tasks))
 
 
 def _cores() -> int:

@@ -2,101 +2,136 @@
 
 import math
 
-from gavel.planning.trading.kernel.basics import as_int, compiled, larger, uniform
-from gavel.planning.trading.kernel.insertion import insert, overrun, sort_queue
-from gavel.planning.trading.kernel.removal import recall_some, remove_related
-from gavel.planning.trading.kernel.routes import count_load, join, leave_out
-from gavel.planning.trading.kernel.timing import mark_tail, propagate
-from gavel.planning.trading.layout import (
-    LEFT_OUT,
-    NONE,
-    PENDING,
-    Chain,
-    Plan,
-    Problem,
-    Scratch,
+from gavel.planning.trading.kernel.basics import as_int, compiled, spliced, uniform
+from gavel.planning.trading.kernel.energy import cool, energy, is_better, losses, score_and_check
+from gavel.planning.trading.kernel.insertion import insert
+from gavel.planning.trading.kernel.recall import (
+    choose_missing,
+    clear_the_way,
+    count_missing,
+    recall,
+    recall_some,
 )
+from gavel.planning.trading.kernel.removal import choose_seed, remove_related, sort_queue
+from gavel.planning.trading.kernel.routes import count_load, join, leave_out
+from gavel.planning.trading.kernel.slots import refresh_neighbours
+from gavel.planning.trading.kernel.tails import swap_tails
+from gavel.planning.trading.kernel.timing import mark_tail, propagate
+from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Chain, Plan, Problem, Scratch
+
+MISSING_SEED_CHANCE = 0.25
+CLEARING_CHANCE = 0.2
+TAIL_SWAP_CHANCE = 0.3
+BARE_SWAP_CHANCE = 0.3
+"""That a swap of tails is judged as it is, without tasks removed and placed again around it."""
+
+TASKS_RECALLED = 10
+"""On average in one iteration, when very many are left out."""
+
+CARELESS_CHANCE = 0.05
+CARELESS_SKIP_CHANCE = 0.25
+SKIP_CHANCE = 0.005
+"""Insertion overlooks a slot this often, so that the same choice is not made for ever."""
 
 
 @compiled
 def anneal(problem: Problem, chain: Chain, iterations: int, begin: float, end: float) -> None:
     """Run a stretch of the search, whose progress goes from 0 to 1 over all the calls."""
     candidate, current, best, scratch = chain
-    state, p = scratch.state[0], problem.rules[0].p
+    state = scratch.state[0]
     if state.stamp == 0:
-        state.stamp = 1
         _set_up(problem, candidate, scratch)
         _copy(candidate, current)
         _copy(candidate, best)
     for iteration in range(iterations):
-        progress = begin + (end - begin) * iteration / iterations
-        state.target = larger(1e-9, best.score[0].makespan * (1 - p[5]))
-        weight = problem.rules[0].makespan_weight * p[13] ** progress
-        state.linear, state.square = weight * p[4], weight * p[11] / state.target
-        state.peak = weight * p[6] * len(problem.robots)
-        state.wait_weight = problem.rules[0].makespan_weight * p[12]
-        scale = best.score[0].fare / len(best.sequence)
-        temperature = scale * p[2] * (p[3] / p[2]) ** progress
-        limit = _energy(problem, current, scratch) - temperature * math.log(uniform(scratch.state))
-        _queue_tasks(problem, candidate, scratch)
-        if _place_queue(problem, candidate, scratch, current, limit) and _is_valid(
-            problem, candidate
+        if iteration % 16 == 0:
+            cool(problem, best, state, begin + (end - begin) * iteration / iterations)
+        luck = -state.temperature * math.log(uniform(scratch.state))
+        limit = energy(problem, current, state) + luck
+        if (
+            _disturb(problem, candidate, scratch)
+            and _place_queue(problem, candidate, scratch, current, limit)
+            and score_and_check(problem, candidate)
         ):
+            state.should_refill = count_missing(candidate) > count_missing(current)
             _copy(candidate, current)
-            if _is_better(candidate, best):
+            if is_better(candidate, best):
                 _copy(candidate, best)
         else:
             _copy(current, candidate)
-        state.iteration += 1
 
 
-@compiled
+@spliced
 def _set_up(problem: Problem, plan: Plan, scratch: Scratch) -> None:
+    """Work out the legs, loads and times of a plan that has only its routes."""
+    scratch.state[0].stamp, scratch.state[0].should_refill = 1, True
     for task in range(len(plan.sequence)):
         if plan.nodes[task].robot != LEFT_OUT:
             join(problem, plan, scratch, as_int(plan.nodes[task].previous), task)
             count_load(problem, plan, task, 1)
             mark_tail(plan, scratch, task)
     propagate(problem, plan, scratch)
-    _is_valid(problem, plan)
+    score_and_check(problem, plan)
 
 
-@compiled
-def _queue_tasks(problem: Problem, plan: Plan, scratch: Scratch) -> None:
-    state = scratch.state[0]
-    state.queued = missing = 0
-    for level in range(len(plan.missing)):
-        missing += plan.missing[level]
-    share = 1.0
-    if state.iteration or not missing:
-        remove_related(problem, plan, scratch)
-        share = 20 * uniform(scratch.state) / (missing + 10)
+@spliced
+def _disturb(problem: Problem, plan: Plan, scratch: Scratch) -> bool:
+    """Change a plan, and queue the tasks that are to be placed. False if that spoils it."""
+    state, missing = scratch.state[0], count_missing(plan)
+    careless = uniform(scratch.state) < CARELESS_CHANCE
+    state.queued, state.skip_chance = 0, CARELESS_SKIP_CHANCE if careless else SKIP_CHANCE
+    should_refill, state.should_refill = state.should_refill, False
+    if missing and should_refill:
+        recall_some(problem, plan, scratch, 1.0)
+        return True
+
+    is_missing = missing > 0 and uniform(scratch.state) < MISSING_SEED_CHANCE
+    seed = (
+        choose_missing(problem, plan, scratch)
+        if is_missing
+        else choose_seed(problem, plan, scratch)
+    )
+    refresh_neighbours(problem, plan, scratch, seed)
+    if is_missing:
+        recall(problem, plan, scratch, seed)
+    elif uniform(scratch.state) < TAIL_SWAP_CHANCE:
+        if not swap_tails(problem, plan, scratch, seed):
+            return False
+        if uniform(scratch.state) < BARE_SWAP_CHANCE:
+            return True
+    remove_related(problem, plan, scratch, seed)
     if missing:
+        share = 2 * uniform(scratch.state) * TASKS_RECALLED / (missing + TASKS_RECALLED)
         recall_some(problem, plan, scratch, share)
+    if is_missing and uniform(scratch.state) < CLEARING_CHANCE:
+        return clear_the_way(problem, plan, scratch, seed)
+    return True
 
 
-@compiled
+@spliced
 def _place_queue(
     problem: Problem, plan: Plan, scratch: Scratch, current: Plan, limit: float
 ) -> bool:
-    """Place or leave out every queued task. False as soon as the plan cannot be accepted."""
-    tasks, nodes, notes = problem.tasks, plan.nodes, scratch.notes
+    """Place or leave out every queued task. False as soon as the plan cannot be accepted.
+
+    A pickup goes before its delivery, which follows at once.
+    """
+    tasks, nodes, notes, state = problem.tasks, plan.nodes, scratch.notes, scratch.state[0]
     propagate(problem, plan, scratch)
-    for index in range(scratch.state[0].queued):
+    for index in range(state.queued):
         task = as_int(notes[index].queue)
-        late = nodes[task].finish - tasks[task].duration > tasks[task].latest_start
-        if late and not leave_out(problem, plan, scratch, task):
+        is_late = nodes[task].finish > tasks[task].latest_start + tasks[task].duration
+        if is_late and not leave_out(problem, plan, scratch, task):
             return False
     sort_queue(problem, plan, scratch)
     index, task = 0, NONE
     while True:
         propagate(problem, plan, scratch)
-        losses = _compare_missing(plan, current)
-        energy = _energy(problem, plan, scratch)
-        if losses > 0 or (losses == 0 and energy > limit):
+        lost, is_costly = losses(plan, current), energy(problem, plan, state) > limit
+        if lost > 0 or (lost == 0 and is_costly):
             return False
         while task == NONE or nodes[task].robot != PENDING:
-            if index == scratch.state[0].queued:
+            if index == state.queued:
                 return True
             task = as_int(notes[index].queue)
             index += nodes[task].robot != PENDING
@@ -105,55 +140,6 @@ def _place_queue(
         if not (insert(problem, plan, scratch, task) or leave_out(problem, plan, scratch, task)):
             return False
         task = as_int(tasks[task].delivery)
-
-
-@compiled
-def _energy(problem: Problem, plan: Plan, scratch: Scratch) -> float:
-    """What the annealing minimises: the fare, and what it costs that routes end late."""
-    state, count = scratch.state[0], len(plan.sequence)
-    energy, makespan = float(plan.score[0].fare), 0.0
-    for depot in range(count, count + len(problem.robots)):
-        last = plan.nodes[depot].previous
-        if last < count:
-            energy += overrun(state, plan.nodes[last].finish)
-            makespan = larger(makespan, plan.nodes[last].finish)
-    state.makespan = larger(makespan, state.target)
-    return float(energy + state.peak * state.makespan)
-
-
-@compiled
-def _is_valid(problem: Problem, plan: Plan) -> bool:
-    """Score a plan afresh, and check every window: a removal can delay, if a detour was quicker."""
-    valid, fare, makespan = True, 0.0, 0.0
-    for number in range(len(plan.sequence)):
-        task, node = problem.tasks[number], plan.nodes[number]
-        valid &= node.finish - task.duration <= task.latest_start
-        fare += node.fare
-        makespan = larger(makespan, node.finish)
-    score, rules = plan.score[0], problem.rules[0]
-    score.fare, score.makespan = fare, makespan
-    score.objective = rules.makespan_weight * makespan + rules.fare_weight * fare
-    return valid
-
-
-@compiled
-def _compare_missing(plan: Plan, other: Plan) -> int:
-    """How many more tasks a plan leaves out than another, at the highest level that differs."""
-    for level in range(len(plan.missing)):
-        if plan.missing[level] != other.missing[level]:
-            return as_int(plan.missing[level] - other.missing[level])
-    return 0
-
-
-@compiled
-def _is_better(plan: Plan, best: Plan) -> bool:
-    losses = _compare_missing(plan, best)
-    if losses:
-        return losses < 0
-    score, record = plan.score[0], best.score[0]
-    if abs(score.objective - record.objective) > 1e-9:
-        return bool(score.objective < record.objective)
-    return bool(score.fare + score.makespan < record.fare + record.makespan - 1e-9)
 
 
 @compiled

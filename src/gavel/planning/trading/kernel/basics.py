@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from gavel.planning.trading.layout import Problem, Records
 
@@ -16,19 +16,32 @@ as_int = cast(Callable[[Any], int], np.int64)
 """numba's `int` keeps a number's width, and each width would compile a function once more."""
 
 
-def compiled(function: Function, *, inline: bool = False) -> Function:
-    """Compile a function that only other compiled functions call.
+# The kernel allocates nothing, so it does without numba's reference counts (`_nrt`), which would
+# take most of its time.
+_OPTIONS: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "_nrt": False,
+}
 
-    The kernel allocates nothing, so it does without numba's reference counts (`_nrt`), which
-    would take most of its time.
-    """
-    options = {"no_cpython_wrapper": True, "error_model": "numpy", "_nrt": False}
-    return cast(Function, register_jitable(forceinline=inline, **options)(function))
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """`compiled`, for a function so short that passing it the arrays would take longer."""
-    return compiled(function, inline=True)
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def spliced(function: Function) -> Function:
+    """`compiled`, as part of its only caller.
+
+    numba optimises a function again with each caller above it, so fewer levels compile sooner.
+    """
+    return cast(Function, numba.njit(inline="always")(function))
 
 
 @compiled

@@ -26,7 +26,8 @@ def build() -> Kernel:
         return version
 
     def compiled(*, cache: bool) -> Any:
-        return numba.njit(_signature(), cache=cache, nogil=True, no_cfunc_wrapper=True)(run)
+        options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+        return numba.njit(_signature(), cache=cache, **options)(run)
 
     kernel = None
     with suppress(Exception):  # No folder can be written, the disk is full, or a file is damaged.
@@ -40,7 +41,8 @@ def _signature() -> tuple[Any, ...]:
         return numba.from_dtype(dtype)[::1]
 
     def named(kind: type, *members: Any) -> Any:
-        return numba.types.BaseTuple.from_types(members, kind)
+        tuples: Any = numba.types.BaseTuple
+        return tuples.from_types(members, kind)
 
     indices = numba.uint32[::1]
     problem = named(
@@ -53,6 +55,12 @@ def _signature() -> tuple[Any, ...]:
         records(layout.RULES),
     )
     plan = named(Plan, records(layout.NODE), indices, numba.int32[::1], records(layout.SCORE))
-    scratch = named(Scratch, records(layout.STATE), records(layout.NOTE), numba.uint32[:, ::1], numba.int64[:, ::1])
+    scratch = named(
+        Scratch,
+        records(layout.STATE),
+        records(layout.NOTE),
+        numba.uint32[:, ::1],
+        numba.int64[:, ::1],
+    )
     chain = named(Chain, plan, plan, plan, scratch)
     return problem, chain, numba.int64, numba.float64, numba.float64

@@ -1,6 +1,4 @@
-"""The second half of an iteration: each queued task goes into its cheapest slot."""
-
-from typing import Any
+"""Putting a pending task into its cheapest slot."""
 
 from gavel.planning.trading.kernel.basics import (
     as_int,
@@ -10,9 +8,9 @@ from gavel.planning.trading.kernel.basics import (
     larger,
     metres,
     seconds_for,
-    smaller,
     uniform,
 )
+from gavel.planning.trading.kernel.energy import price_delay
 from gavel.planning.trading.kernel.routes import link, order_between, stamp_relatives
 from gavel.planning.trading.kernel.slots import (
     list_all_slots,
@@ -21,20 +19,21 @@ from gavel.planning.trading.kernel.slots import (
 )
 from gavel.planning.trading.layout import NEVER, NONE, PENDING, Plan, Problem, Scratch
 
-SKIP_CHANCE = 0.01
-"""A slot is overlooked this often, so that the same choice is not made for ever."""
+ALL_SLOTS_CHANCE = 0.03
+
+_NO_STAMP = -2
+"""Neither it nor the next number is ever a stamp."""
 
 
 @compiled
 def insert(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> bool:
     """Put a pending task into its cheapest slot; false if it fits nowhere.
 
-    The cheapest slot rarely closes a cycle, so only after one that does are they all ruled out.
+    The cheapest slot rarely closes a cycle, so only after one that does are all such ruled out.
     """
-    ancestors = NONE - 1
-    nearby = problem.tasks[task].partner == task and problem.tasks[task].pickup == NONE
-    nearby &= uniform(scratch.state) > problem.rules[0].p[16]
-    size = 0
+    ancestors, size = _NO_STAMP, 0
+    is_single = problem.tasks[task].partner == task and problem.tasks[task].pickup == NONE
+    nearby = is_single and uniform(scratch.state) > ALL_SLOTS_CHANCE
     if nearby:
         refresh_neighbours(problem, plan, scratch, task)
         size = list_nearby_slots(problem, plan, scratch, task)
@@ -57,10 +56,10 @@ def insert(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> bool:
 def _make_room(
     problem: Problem, plan: Plan, scratch: Scratch, before: int, task: int, after: int
 ) -> bool:
-    # In this order, as the second step moves `task` and its descendants, `after` now among them.
+    """Put three nodes in this order in the sequence; false if that would close a cycle."""
     if not order_between(problem, plan, scratch, task, after):
         return False
-    node = plan.nodes[task]
+    node = plan.nodes[task]  # Linked for a moment, so that `after` moves along if the task does.
     nowhere, node.next = node.next, after
     fits = order_between(problem, plan, scratch, before, task)
     node.next = nowhere
@@ -85,46 +84,33 @@ def _cheapest_slot(
         inbound = metres(problem, robot, tasks[before], task)
         outbound = metres(problem, robot, task, tasks[after]) * (after < count)
         cost = fare_for(robot, inbound) + fare_for(robot, outbound) - target.fare
-        reached = source.finish + seconds_for(robot, inbound)
-        start = larger(ready, reached)
+        if cost >= least:
+            continue
+        start = larger(ready, source.finish + seconds_for(robot, inbound))
         arrival = start + task.duration + seconds_for(robot, outbound)
         through = larger(start + pending.tail, arrival + target.tail)
         was = larger(ready + pending.tail, source.finish + target.leg + target.tail)
-        delay = _price_delay(state, was, through) + state.wait_weight * (start - reached)
-        fits = (start <= pending.latest_start) & (arrival <= target.latest_start)
-        cost += delay + NEVER * (not fits)
-        if cost >= least or not fits:
+        cost += price_delay(state, was, through)
+        if cost >= least or start > pending.latest_start or arrival > target.latest_start:
             continue
         if collects:
-            fare, end = _price_delivery(problem, plan, number, start, as_int(before), as_int(notes[index].load))
-            cost += fare + _price_delay(state, through, end)
+            fare, end = _price_delivery(
+                problem, plan, number, start, as_int(before), as_int(notes[index].load)
+            )
+            cost += fare + price_delay(state, through, end)
         if (
             cost < least
             and problem.allowed[number, source.robot]
             and not tasks[after].locked
             and notes[after].stamp != ancestors
             and notes[before].stamp != ancestors + 1
-            and uniform(scratch.state) > problem.rules[0].p[17]
+            and uniform(scratch.state) > state.skip_chance
         ):
             least, cheapest = cost, as_int(before)
     return cheapest
 
 
 @inlined
-def overrun(state: Any, end: float) -> float:
-    """What it costs that a route ends after the target makespan."""
-    over = larger(0.0, end - state.target)
-    return float(over * (state.linear + state.square * over))
-
-
-@inlined
-def _price_delay(state: Any, was: float, through: float) -> float:
-    """What it costs that the longest path through a slot grows."""
-    late = larger(0.0, overrun(state, through) - overrun(state, was))
-    return float(late + state.peak * larger(0.0, through - state.makespan))
-
-
-@compiled
 def _price_delivery(
     problem: Problem, plan: Plan, pickup: int, start: float, before: int, load: int
 ) -> tuple[float, float]:
@@ -151,33 +137,3 @@ def _price_delivery(
         finish = larger(target.finish, finish + seconds_for(robot, direct) + tasks[after].duration)
         before, after, load = after, as_int(target.next), load + target.loads
     return least, through
-
-
-@compiled
-def sort_queue(problem: Problem, plan: Plan, scratch: Scratch) -> None:
-    """Order the queued tasks by urgency, then by a rule drawn at random."""
-    notes, size = scratch.notes, scratch.state[0].queued
-    p = problem.rules[0].p
-    rule = uniform(scratch.state) * (p[18] + p[19] + p[20] + p[21] + p[22])
-    depot, robot = problem.tasks[len(plan.sequence)], problem.robots[0]
-    for index in range(size):
-        number = notes[index].queue
-        task, node = problem.tasks[number], plan.nodes[number]
-        if rule < p[18]:
-            key = uniform(scratch.state)
-        elif rule < p[18] + p[19]:
-            key = -metres(problem, robot, depot, task)
-        elif rule < p[18] + p[19] + p[20]:
-            key = smaller(node.latest_start, scratch.state[0].target - node.tail) - node.finish
-        elif rule < p[18] + p[19] + p[20] + p[21]:
-            key = node.finish
-        else:
-            key = node.tail
-        place = index
-        while place:
-            ahead = problem.tasks[notes[place - 1].queue].urgency
-            if ahead < task.urgency or (ahead == task.urgency and notes[place - 1].key <= key):
-                break
-            notes[place].queue, notes[place].key = notes[place - 1].queue, notes[place - 1].key
-            place -= 1
-        notes[place].queue, notes[place].key = number, key

@@ -13,6 +13,11 @@ from gavel.planning.trading.kernel.basics import (
 from gavel.planning.trading.layout import LEFT_OUT, NONE, Plan, Problem, Scratch
 
 ROUTE_ENDS_TRIED = 10
+REFRESH_CHANCE = 0.02
+
+DETOUR_WEIGHT = 2.5
+TIME_WEIGHT = 0.35
+"""How a second of detour, and a second apart in time, count against a second's drive."""
 
 
 @compiled
@@ -21,6 +26,8 @@ def list_all_slots(problem: Problem, plan: Plan, scratch: Scratch, number: int) 
     nodes, count, size = plan.nodes, len(plan.sequence), 0
     pickup, latest_start = problem.tasks[number].pickup, nodes[number].latest_start
     bound = _robot_of_group(problem, plan, number)
+    if bound == NONE and problem.tasks[number].partner != number:
+        bound = _draw_robot(problem, scratch, number)
     for robot in range(len(problem.robots)):
         if not problem.allowed[number, robot] or (bound != NONE and bound != robot):
             continue
@@ -44,6 +51,16 @@ def _robot_of_group(problem: Problem, plan: Plan, task: int) -> int:
     while member != task and plan.nodes[member].robot < 0:
         member = as_int(problem.tasks[member].partner)
     return NONE if member == task else as_int(plan.nodes[member].robot)
+
+
+@compiled
+def _draw_robot(problem: Problem, scratch: Scratch, task: int) -> int:
+    """Mostly none. But the best robot for a group's first task may never suit the rest."""
+    robot = below(scratch.state, len(problem.robots))
+    is_drawn = (
+        problem.allowed[task, robot] and uniform(scratch.state) < scratch.state[0].skip_chance
+    )
+    return robot if is_drawn else NONE
 
 
 @inlined
@@ -72,40 +89,30 @@ def _list(plan: Plan, scratch: Scratch, before: int, latest_start: float, size: 
     scratch.notes[size].slot = before
     size += (note.stamp != stamp) & (node.robot >= 0) & (node.finish <= latest_start)
     note.stamp = stamp
-    return size
+    return as_int(size)
 
 
 @inlined
 def refresh_neighbours(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> None:
     """Find a task's neighbours when first needed, and again now and then, as the plan moves on."""
-    if not scratch.notes[task].has_neighbours or uniform(scratch.state) < problem.rules[0].p[14]:
+    if not scratch.notes[task].has_neighbours or uniform(scratch.state) < REFRESH_CHANCE:
         _find_neighbours(problem, plan, scratch, task)
 
 
 @compiled
 def _find_neighbours(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> None:
     """List the tasks that are closest in place and time, or whose robot drives past."""
-    tasks, nodes, notes = problem.tasks, plan.nodes, scratch.notes
-    task, node, rules = tasks[number], nodes[number], problem.rules[0]
-    earliest, latest = node.finish, node.latest_start
-    if node.robot == LEFT_OUT:
-        earliest, latest = task.earliest_start + task.duration, task.latest_start
-    elif rules.makespan_weight:
-        latest = smaller(latest, plan.score[0].makespan - node.tail)
-    latest = larger(earliest, latest + task.duration)
+    notes, count = scratch.notes, len(plan.sequence)
+    earliest, latest = _finishes(problem, plan, number)
     width, size = scratch.neighbours.shape[1], 0
-    offset, count = below(scratch.state, len(plan.sequence)), len(plan.sequence)
-    for index in range(offset - count, offset):  # From anywhere, so that ties fall differently.
-        other = index + count if index < 0 else index
-        found = nodes[other]
+    other = below(scratch.state, count)  # From anywhere, so that ties fall differently.
+    for _ in range(count):
+        other = other + 1 if other + 1 < count else 0
+        found = plan.nodes[other]
         if other == number or found.robot == LEFT_OUT:
             continue
-        robot = problem.robots[max(found.robot, 0)]
-        gap = metres(problem, robot, task, tasks[other]) * robot.pace
-        if found.robot >= 0:
-            inbound = metres(problem, robot, tasks[found.previous], task) * robot.pace
-            gap = smaller(gap, rules.p[15] * (inbound + gap + robot.overhead - found.leg))
-        gap += rules.p[10] * larger(0.0, larger(earliest - found.finish, found.finish - latest))
+        apart = larger(0.0, larger(earliest - found.finish, found.finish - latest))
+        gap = _seconds_away(problem, plan, number, other) + TIME_WEIGHT * apart
         if size == width and gap >= notes[width - 1].gap:
             continue
         size += size < width
@@ -116,3 +123,27 @@ def _find_neighbours(problem: Problem, plan: Plan, scratch: Scratch, number: int
             place -= 1
         notes[place].gap, scratch.neighbours[number, place] = gap, other
     notes[number].has_neighbours = size == width
+
+
+@inlined
+def _finishes(problem: Problem, plan: Plan, number: int) -> tuple[float, float]:
+    """The span in which a task could finish at no cost to the plan."""
+    task, node = problem.tasks[number], plan.nodes[number]
+    earliest, latest_start = node.finish, node.latest_start
+    if node.robot == LEFT_OUT:
+        earliest, latest_start = task.earliest_start + task.duration, task.latest_start
+    elif problem.rules[0].makespan_weight:
+        latest_start = smaller(latest_start, plan.score[0].makespan - node.tail)
+    return earliest, larger(earliest, latest_start + task.duration)
+
+
+@inlined
+def _seconds_away(problem: Problem, plan: Plan, task: int, other: int) -> float:
+    """The drive to another task, or else the detour for the robot that is on its way there."""
+    tasks, found = problem.tasks, plan.nodes[other]
+    robot = problem.robots[max(found.robot, 0)]
+    outbound = metres(problem, robot, tasks[task], tasks[other]) * robot.pace
+    if found.robot < 0:
+        return float(outbound)
+    inbound = metres(problem, robot, tasks[found.previous], tasks[task]) * robot.pace
+    return smaller(outbound, DETOUR_WEIGHT * (inbound + outbound + robot.overhead - found.leg))

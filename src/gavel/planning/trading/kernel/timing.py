@@ -4,10 +4,16 @@ A change marks tasks as stale. One sweep each way along the sequence then visits
 the ones that they turn out to affect.
 """
 
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from collections.abc import Callable
+from typing import cast
+
+from numba.cpython.unsafe import numbers
 
 from gavel.planning.trading.kernel.basics import compiled, inlined, larger, smaller
 from gavel.planning.trading.layout import LEFT_OUT, NEVER, Plan, Problem, Scratch
+
+leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
+trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 
 @compiled
