@@ -25,7 +25,7 @@ LEFT_OUT = -2
 """In place of a robot: not in the plan."""
 
 
-def _record(**fields: Any) -> np.dtype[Any]:
+def _record(**fields: Any) -> "np.dtype[Any]":
     return np.dtype(list(fields.items()), align=True)
 
 
