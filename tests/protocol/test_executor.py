@@ -1,5 +1,6 @@
 """The executor against Nav2's traps, one message at a time."""
 
+import dataclasses
 import math
 
 import pytest
@@ -203,12 +204,13 @@ def test_an_action_that_never_ends_is_stopped_in_the_end():
     assert bench.last().outcome.ending is Ending.UNKNOWN
 
 
-def test_a_missing_action_server_fails_the_task_with_the_cause():
+def test_a_missing_action_server_hands_the_task_back_with_the_cause():
     bench = Bench()
     bench.begin()
     for _ in range(12):
         bench.give(PerformEnded(99, GoalStatus.REJECTED, "no server"))
         bench.wait(1)
+    assert bench.last().outcome.ending is Ending.NOT_STARTED
     assert bench.last().outcome.reason == 'perform_task did not take "scan": no server'
 
 
@@ -228,3 +230,14 @@ def test_battery_readings_come_as_shares_or_as_percent(readings, is_low):
     bench = Bench()
     bench.give(*map(Battery, readings))
     assert bool(bench.last().unfit) == is_low
+
+
+@pytest.mark.parametrize(("slip", "calls"), [(0.01, 1), (1.5, 0)])
+def test_a_timer_that_rings_a_moment_late_does_not_miss_a_window_without_slack(slip, calls):
+    bench = Bench(dataclasses.replace(SCAN, earliest_start=22, latest_finish=32))
+    bench.drive(20)
+    bench.end(GoalStatus.SUCCEEDED)
+    bench.schedule(permit=Permit("scan", 99, 7, 24.5, start=22))
+    bench.time = 22 + slip
+    bench.give(Battery(1.0))
+    assert len(bench.all(Perform)) == calls

@@ -4,8 +4,10 @@ import pytest
 
 from gavel.mission import Action
 from gavel.planning.generate import combined_mission
+from gavel.protocol.commands import Notice, Store
 from gavel.protocol.messages import Assignment
-from gavel.protocol.requests import Submit
+from gavel.protocol.records import Changes, Header, RobotMode
+from gavel.protocol.requests import SetRobotMode, Submit
 from tests.support.runs import Run, fault, robot, task
 
 FIVE = [robot(f"r{n}", 10 * n) for n in range(1, 6)]
@@ -87,13 +89,13 @@ def test_a_standby_takes_over_with_a_task_acknowledged_the_moment_before():
 
 
 def test_a_fleet_that_loses_its_machines_one_by_one_keeps_going():
-    deaths = [fault("die", 30 * n + 30, robot=f"r{n}") for n in (1, 2, 3, 5)]
+    deaths = [fault("die", 30 * n + 30, robot=f"r{n}") for n in (1, 2, 3, 4)]
     run = Run(FIVE, steady_work(24), [fault("kill_auctioneer", 30), *deaths]).finish()
     assert run.result.succeeded == 24
 
 
 @pytest.mark.parametrize(
-    "side", [("auctioneer",), ("auctioneer", "r1"), ("r1", "r2"), ("r4", "r5")]
+    "side", [("auctioneer",), ("auctioneer", "r5"), ("r1", "r2"), ("r4", "r5")]
 )
 def test_in_a_partition_one_side_alone_starts_tasks(side):
     permits = set()
@@ -117,3 +119,59 @@ def test_lost_repeated_and_reordered_messages_cost_no_task(trouble):
     clean = Run(mission.robots, mission.tasks).finish()
     run = Run(mission.robots, mission.tasks, [trouble]).finish()
     assert run.result.succeeded == len(run.witness.starts) == clean.result.succeeded
+
+
+def test_two_robots_out_of_reach_while_the_base_dies_come_back_to_a_working_fleet():
+    away = [fault("disconnect", 5 * n + 5, 30, robot=f"r{n}") for n in (1, 2)]
+    run = Run(FIVE[:3], steady_work(12), [*away, fault("kill_auctioneer", 20)]).finish()
+    assert run.result.succeeded == 12
+
+
+def test_the_last_standby_says_whose_vote_it_lacks():
+    notices = []
+
+    def spy(time, machine, message):
+        if isinstance(message, Notice):
+            notices.append(message.text)
+
+    Run(FIVE[:1], steady_work(5), [fault("kill_auctioneer", 15)], spy=spy).finish()
+    assert "waits for a vote from auctioneer" in notices[0]
+
+
+def test_a_run_ends_when_its_only_auctioneer_is_frozen_for_good():
+    faults = [fault("kill_auctioneer", 5), fault("freeze", 30, robot="r2")]
+    assert Run(FIVE[:2], steady_work(8), faults).finish().open_tasks
+
+
+def test_a_task_whose_predecessor_falls_into_doubt_during_its_auction_blocks_no_robot():
+    later = (task("next", 21, after=("dose",)), task("free", 30))
+    run = Run(
+        [robot("a", 0), robot("b", 20)],
+        [DOSE],
+        [fault("die", 10, robot="a")],
+        requests=[(13.5, Submit(1, later)), (100, Submit(2, (task("last", 40),)))],
+        standing=True,
+    )
+    states = {name: each.record.state for name, each in run.until(200).items()}
+    assert states == {"dose": "in_doubt", "next": "open", "free": "succeeded", "last": "succeeded"}
+
+
+def test_a_new_auctioneer_notices_that_a_removed_robot_left_a_task_running():
+    run = Run(
+        [robot("a", 0), robot("b", 50)],
+        [task("t", 1, duration=60)],
+        [fault("die", 10, robot="a"), fault("kill_auctioneer", 10, 1)],
+        requests=[(5, SetRobotMode(1, "a", RobotMode.REMOVED))],
+        failover=False,
+    ).finish()
+    assert run.tasks["t"].robot == "b"
+
+
+def test_standbys_with_the_journal_of_an_earlier_mission_take_this_one_over():
+    run = Run(FIVE[:3], steady_work(8), [fault("kill_auctioneer", 30)])
+    stale = Header(1, 500, origin=-900.0, finished=True, voters=("auctioneer", "r1", "r2", "r3"))
+    for name in ("r1", "r2", "r3"):
+        run.fleet.machines[name].crash()
+        run.fleet.machines[name].store(Store(1, Changes(stale, whole=True)))
+        run.fleet._boot(run.fleet.machines[name])
+    assert run.finish().result.succeeded == 8

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from gavel.mission import Action, Pose
+from gavel.protocol.commands import GoalStatus, Perform, PerformEnded
 from gavel.protocol.requests import Submit
 from tests.support.runs import Run, fault, robot, task
 
@@ -137,3 +138,45 @@ def test_a_robot_low_on_battery_still_delivers_what_it_carries():
     faults = [fault("battery", 15, robot="a", share=0.1)]
     run = Run([robot("a", 0), robot("b", 60)], delivery("x", 1, 50), faults).finish()
     assert (run.tasks["drop_x"].status, run.tasks["drop_x"].robot) == ("succeeded", "a")
+
+
+def test_a_delivery_submitted_during_its_pickups_auction_stays_with_it():
+    pick, drop = delivery("x", 1, 99)
+    run = Run(
+        [robot("a", 0), robot("b", 100)],
+        [],
+        [fault("delay_messages", 0, up_to=0.05)],
+        requests=[(10, Submit(1, (pick,))), (10.01, Submit(2, (drop,)))],
+        standing=True,
+    ).finish()
+    assert [(each.status, each.robot) for each in run.tasks.values()] == [("succeeded", "a")] * 2
+
+
+def test_lower_priorities_make_way_for_an_urgent_tasks_predecessor_too():
+    routine = task("routine", 1, duration=60, earliest_start=20, latest_finish=85)
+    urgent = task("urgent", 50, after=("prepare",), robot="b", latest_finish=60, priority=1)
+    run = Run(
+        [robot("a", 0), robot("b", 50)],
+        [routine],
+        requests=[(1, Submit(1, (task("prepare", -20, robot="a"), urgent)))],
+        standing=True,
+        method="auction",
+    ).finish()
+    assert run.tasks["urgent"].status == "succeeded"
+
+
+def test_a_task_goes_to_another_robot_when_the_first_has_no_action_server(monkeypatch):
+    run = Run([robot("mute", 0), robot("able", 30)], [task("scan", 1, action=Action("scan"))])
+    hardware = run.fleet._hardware["mute"]
+    obey = hardware.obey
+
+    def reject_actions(command):
+        if isinstance(command, Perform):
+            hardware._report(PerformEnded(command.attempt, GoalStatus.REJECTED))
+        else:
+            obey(command)
+
+    monkeypatch.setattr(hardware, "obey", reject_actions)
+    monkeypatch.setattr(run.witness, "_on_perform", None)  # A call that is rejected does nothing.
+    record = run.until(100)["scan"].record
+    assert (record.state, record.robot) == ("succeeded", "able")

@@ -45,10 +45,13 @@ def chaotic_run(seed, spy=None):
     ]
     standing = dice.random() < 0.6
     known = dice.randint(0, len(tasks)) if standing else len(tasks)
+    faults = [_fault(dice, robots, tasks[:known]) for _ in range(dice.choice([0, 1, 2, 3, 5, 8]))]
+    if dice.random() < 0.5:  # Every message takes a while, so that auctions overlap with events.
+        faults.insert(0, fault("delay_messages", 0, up_to=dice.choice([0.02, 0.2])))
     return Run(
         robots,
         tasks[:known],
-        [_fault(dice, robots, tasks[:known]) for _ in range(dice.choice([0, 1, 2, 3, 5, 8]))],
+        faults,
         requests=_requests(dice, robots, tasks, known),
         noise=dice.choice([0.0, 0.3]),
         method=dice.choice(["trade", "trade", "auction"]),
@@ -75,7 +78,7 @@ def _fault(dice, robots, tasks):
     match kind.value:
         case "die":
             return fault(kind, time, robot=name)
-        case "restart" | "freeze":
+        case "restart":
             return fault(kind, time, seconds, robot=name)
         case "partition":
             side = dice.sample(machines, dice.randint(1, len(robots)))
@@ -96,7 +99,7 @@ def _requests(dice, robots, tasks, known):
     numbers, requests, time = itertools.count(1), [], 0.0
     while known < len(tasks):
         batch = tuple(tasks[known : (known := known + dice.randint(1, 4))])
-        time += dice.uniform(0, 15)
+        time += dice.uniform(0, dice.choice([0.1, 15]))
         requests += [(time + n, Submit(next(numbers), batch)) for n in range(dice.randint(1, 2))]
     for _ in range(dice.choice([0, 0, 1, 3, 6])):
         name, robot, number = dice.choice(tasks).id, dice.choice(robots).id, next(numbers)

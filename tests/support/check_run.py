@@ -100,7 +100,7 @@ class Witness:
         self.fleet = None
         self.events = []
         self.starts = []  # Of task, robot, time, true pose and the tasks reported done by then.
-        self._attempts = set()
+        self._attempts, self._calls, self._cancelled = set(), set(), set()
         self._latest_permit = {}
         self._reported_done = set()
         self._endings = {}
@@ -127,8 +127,18 @@ class Witness:
             is_current = self._latest_permit.get(task) == (attempt, robot)
             _require(is_current, f"{robot} started {task} after it had gone to another robot")
             _require(self._endings.get(task) != "succeeded", f"{task} was started when done")
+            _require(task not in self._cancelled, f"{task} was started when cancelled")
             pose = self.fleet.pose(robot)
             self.starts.append((task, robot, time, pose, set(self._reported_done)))
+
+    def _on_perform(self, time, robot, command):
+        """The simulated server takes every call, so a second one would do the task again."""
+        call = command.task.id, command.attempt
+        _require(call not in self._calls, f"the action of {command.task.id} was called twice")
+        self._calls.add(call)
+
+    def _on_reply(self, time, machine, reply):
+        self._cancelled |= {each.subject for each in reply.answers if each.text == "cancelled"}
 
     def _on_assignment(self, time, machine, assignment):
         permit = assignment.schedule.permit
@@ -171,6 +181,7 @@ class Witness:
             _require(name in rows, f"{name} was lost")
             _require(rows[name]["status"] == ending, f"{name} was reported {ending}, and is not")
         for name, row in rows.items():
+            _require(name not in self._cancelled or row["status"] == "cancelled", f"{name} is back")
             _require(not _is_witnessed(row) or name in self._truly_done, f"{name} was never done")
         earlier = {}
         for name, robot, time, pose, reported_done in self.starts:

@@ -85,6 +85,7 @@ class Run:
         self.result = RunResult.from_status(status)
         self.tasks = self.result.tasks
         self.open_tasks = self._open_tasks()
+        assert not (self.open_tasks and self._could_have_a_leader()), "nobody has taken over"
         repeats = [r.task for _, r in self.requests if getattr(r, "verdict", "") == "repeat"]
         self.witness.check(
             self._accepted(status), self.result.to_json(), self.faults.faults, repeats_asked=repeats
@@ -103,6 +104,33 @@ class Run:
             for each in self.fleet.status().tasks
             if each.record.state.value in ("open", "running", "in_doubt")
         }
+
+    def _could_have_a_leader(self):
+        """Whether some voter is up, and in touch with a majority that knows no more than it."""
+        lasting = [each for each in self.faults.faults if each.duration == math.inf]
+        if any(each.kind.value == "lose_messages" for each in lasting):
+            return False
+        frozen = {each.robot for each in lasting if each.kind.value == "freeze"}
+        sides = [(f.robot,) for f in lasting if f.kind.value == "disconnect"]
+        sides += [f.side for f in lasting if f.kind.value == "partition"]
+        up = {
+            name: (machine.journal.header, [name in side for side in sides])
+            for name, machine in self.fleet.machines.items()
+            if "seat" in machine.roles and name not in frozen
+        }
+        for name, (header, place) in up.items():
+            backers = [
+                voter
+                for voter in header.voters
+                if voter in up
+                and up[voter][1] == place
+                and (0, 0)
+                < (up[voter][0].epoch, up[voter][0].index)
+                <= (header.epoch, header.index)
+            ]
+            if name in backers and 2 * len(backers) > len(header.voters):
+                return True
+        return False
 
     def _is_at_rest(self):
         is_answered = len(self.fleet.replies) == len(self.requests)

@@ -16,7 +16,7 @@ class FaultKind(str, Enum):
     FREEZE = "freeze"  # `robot`'s software is suspended, and goes on where it was.
     DISCONNECT = "disconnect"  # `robot` works on, but no message reaches or leaves it.
     PARTITION = "partition"  # Those in `side` hear only each other.
-    FAIL_TASK = "fail_task"  # `task` fails if it is being performed at `time` or later.
+    FAIL_TASK = "fail_task"  # `task` fails if it is being performed while the fault lasts.
     LOSE_MESSAGES = "lose_messages"  # A `share` of messages between machines is lost.
     DELAY_MESSAGES = "delay_messages"  # Messages take up to `seconds`, and a `share` comes twice.
     BATTERY = "battery"  # `robot`'s battery reads `share`, and full again afterwards.

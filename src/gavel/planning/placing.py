@@ -56,7 +56,10 @@ class Placer:
             fleet.windows[task] = Window(fleet.release(task), *fleet.windows[task][1:])
         else:
             fleet.announce([task])
-        slots = Slots(fleet, _eligible_robots(fleet, task))
+        robots = _eligible_robots(fleet, task)
+        if not robots:
+            return
+        slots = Slots(fleet, robots)
         costs = self._costs(fleet, slots, task)
         rows = np.flatnonzero(costs < math.inf)
         waiting = rows[costs[rows].argsort(kind="stable")]

@@ -107,9 +107,10 @@ class Auction:
         if self._deadlines:
             return True
         fleet = self._fleet
+        due = set(fleet.offerable())
         for column in np.flatnonzero(self._unsold):
-            if not all(name in fleet.unplaced for name in self.lots[column]):
-                self._unsold[column] = False
+            lot = self.lots[column]  # It may have ended, gained a partner or lost a predecessor.
+            self._unsold[column] = due.issuperset(lot) and len(fleet.open_group(lot[0])) == len(lot)
         timeline = None
         while self._unsold.any():
             self._costs[:, ~self._unsold] = math.inf

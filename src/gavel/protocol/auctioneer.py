@@ -14,7 +14,6 @@ from gavel.protocol.loads import fits_capacity
 from gavel.protocol.market import Market
 from gavel.protocol.member import Member
 from gavel.protocol.messages import Bid, Ratification, RobotState
-from gavel.protocol.records import TaskState
 from gavel.protocol.recovery import Recovery
 from gavel.protocol.reports import EventKind, FleetStatus
 from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit
@@ -150,10 +149,8 @@ class Auctioneer:
         cause = "the auctioneer changed"
         if not Timeline(fleet).is_acyclic:
             fleet.release(fleet.holder, cause)
-        fleet.release(fleet.held_up(), cause)
         for name, robot in list(fleet.holder.items()):
-            mates = (mate for mate in fleet.group(name) if fleet.state(mate) is TaskState.OPEN)
-            if any(fleet.holder.get(mate) != robot for mate in mates):
+            if any(fleet.holder.get(mate) != robot for mate in fleet.open_group(name)):
                 fleet.release([name], cause)
         carrying = fleet.carrying()
         for member in fleet.members.values():
@@ -184,6 +181,8 @@ class Auctioneer:
     def _act_on_changes(self) -> None:
         fleet, market, trading = self._fleet, self._market, self._trading
         next_limit = waiting.end_overdue_waits(fleet)
+        fleet.release_held_up()
+        fleet.forget_oldest()
         if trading.is_opening:
             trading.start()
         if not (market.auction or trading.is_ratifying or market.open()):

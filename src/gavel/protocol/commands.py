@@ -48,11 +48,15 @@ class CancelPerform:
 
 @dataclass(frozen=True)
 class Search:
-    """Run `gavel.protocol.search.run_search` off the role's thread, and hand back its result."""
+    """Run `gavel.protocol.search.run_search` off the role's thread, and hand back its result.
+
+    Unless `keep_placed`, it may leave a queued task out to fit more in.
+    """
 
     number: int
     snapshot: Snapshot
     options: PlanOptions
+    keep_placed: bool = True
 
 
 @dataclass(frozen=True)

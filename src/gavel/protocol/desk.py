@@ -15,6 +15,8 @@ from gavel.protocol.requests import Answer, Cancel, Reply, Request, Settle, Subm
 from gavel.protocol.roster import Roster
 
 OPEN_TASK_LIMIT = 100_000
+_HINTS = 3  # Suggestions in one reply, each among so many recent ids: they are slow to find.
+_HINTED_IDS = 300
 
 
 def answer(fleet: Fleet, roster: Roster, request: Request) -> Reply:
@@ -118,14 +120,16 @@ def _refuse_unmet_needs(
         refused = [tasks[index] for index in refusals if tasks[index].id not in fleet.ledger.tasks]
         orphans = {task.same_robot_as: task.id for task in refused}
         for name, index in list(new.items()):
-            problem = _unmet_need(fleet, tasks[index], new, sent)
+            problem = _unmet_need(fleet, tasks[index], new, sent, len(refusals) < _HINTS)
             if name in orphans:
                 problem = problem or f'its partner "{orphans[name]}" was refused'
             if problem:
                 refusals[new.pop(name)] = problem
 
 
-def _unmet_need(fleet: Fleet, task: Task, new: dict[str, int], sent: set[str]) -> str:
+def _unmet_need(
+    fleet: Fleet, task: Task, new: dict[str, int], sent: set[str], may_hint: bool
+) -> str:
     for other in (*task.after, *filter(None, [task.same_robot_as])):
         record = fleet.ledger.tasks.get(other)
         if other in new:
@@ -133,7 +137,8 @@ def _unmet_need(fleet: Fleet, task: Task, new: dict[str, int], sent: set[str]) -
         if record is None and other in sent:
             return f'it needs "{other}", which was refused'
         if record is None:
-            return f'it needs "{other}", which is not a task{_hint(other, fleet.ledger.tasks)}'
+            hint = _hint(other, fleet.ledger.tasks) if may_hint else ""
+            return f'it needs "{other}", which is not a task{hint}'
         if record.state in (TaskState.FAILED, TaskState.CANCELLED):
             return f'it needs "{other}", and {_state(fleet, other)}'
         if other == task.pickup and record.state is not TaskState.OPEN:
@@ -199,5 +204,5 @@ def _unknown(name: str, kind: str, known: Iterable[str]) -> Answer:
 
 
 def _hint(name: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(name[:100], list(known), n=1)
+    close = difflib.get_close_matches(name[:100], list(known)[-_HINTED_IDS:], n=1)
     return f'. Did you mean "{close[0]}"?' if close else ""

@@ -68,7 +68,6 @@ def doubt(fleet: Fleet, name: str, cause: str) -> None:
     fleet.detach(name)
     record = fleet.update(name, state=TaskState.IN_DOUBT, reason=cause)
     fleet.in_doubt[name] = fleet.now.ros
-    fleet.release(fleet.dependents([name]), f"{name} is in doubt")
     fleet.tell(EventKind.IN_DOUBT, f"{name} is in doubt: {cause}.", name, record.robot)
 
 

@@ -30,6 +30,7 @@ _NOTICE_PERIOD = 10.0  # Steady seconds between two notices of what start-up is 
 _POSE_PERIOD = 0.2  # Steady seconds between two reports of a pose alone.
 _NEWSWORTHY = 1.0  # Seconds by which an estimate must move.
 _STALL_STEP = 2.0  # Seconds between two looks at a stall.
+_TIMER_SLIP = 1.0  # Seconds.
 _UNDER_WAY = 1.0  # Metres driven, after which a task is no longer traded.
 
 
@@ -58,8 +59,10 @@ class Executor:
         self._schedule = Schedule(0, 0, robot.id)
         self._target: Task | None = None
         self._odometer_at_target = 0.0
+        self._last_place: Pose | None = None
         self._work: Work | None = None
         self._outcome = Outcome()
+        self._ready_for = 0  # The attempt for which it was in place before its time.
         self._side_spot: tuple[object, Pose | None] = (None, None)
         self._has_started = False
         self._notice_at: float | None = None
@@ -181,7 +184,7 @@ class Executor:
             return
         self._target = schedule.entries[0].task if schedule.entries else None
         if self._target and (target is None or target.id != self._target.id):
-            self._odometer_at_target = self._pilot.odometer
+            self._odometer_at_target, self._last_place = self._pilot.odometer, self._target.at
 
     def _steer(self, pose: Pose, now: Now) -> None:
         pilot, target = self._pilot, self._target
@@ -224,7 +227,9 @@ class Executor:
             turn = int(stalled_for / self._settings.stall_time / 2)
             if self._side_spot[0] != turn:
                 spots = spots_around(self._router, pose, self._side_distance)
-                self._side_spot = turn, spots[5 * turn % len(spots)] if spots else home
+                # In a narrow corridor there may be none, but there is the way that it was going.
+                spots += filter(None, (home, self._last_place))
+                self._side_spot = turn, spots[turn % len(spots)] if spots else None
             return self._side_spot[1]
         if schedule.keep_clear:
             return self._beside(home or schedule.keep_clear[0], pose)
@@ -245,17 +250,23 @@ class Executor:
             return
         if target is None or target.id != permit.task or not self._is_at_target:
             self._decline("it had left the place", now)
-        elif now.ros > target.latest_start + EPSILON:
+        elif now.ros > target.latest_start + self._start_tolerance(target):
             self._decline("the window had closed", now)
         elif now.steady >= permit.valid_until:
             self._alarm = target.latest_start + 2 * EPSILON  # Unless it is renewed by then.
         elif now.ros < permit.start:
-            self._alarm = permit.start
+            self._alarm, self._ready_for = permit.start, permit.attempt
         else:
             self._work = Work(target, permit.attempt, self._settings, self._outbox, now)
             self._work.step(now)
             if self._work.outcome:
                 self._step_after_task(now)
+
+    def _start_tolerance(self, task: Task) -> float:
+        """A robot that stood ready with its permit does not miss a window by a late timer."""
+        if self._ready_for != self._schedule.permit.attempt:
+            return EPSILON
+        return _TIMER_SLIP if task.action else max(_TIMER_SLIP, task.duration)
 
     def _decline(self, reason: str, now: Now) -> None:
         permit = self._schedule.permit

@@ -95,7 +95,7 @@ class Fleet:
             self.in_doubt[task.id] = self.now.ros
 
     def retire(self, name: str) -> None:
-        """Take an ended task out of the picture, and forget the oldest that nothing needs."""
+        """Take an ended task out of the picture."""
         self.detach(name)
         for parent in self.live.pop(name).after:
             self.children[parent].remove(name)
@@ -103,8 +103,11 @@ class Fleet:
                 del self.children[parent]
         self.barred.pop(name, None)
         self.ended.append(name)
+
+    def forget_oldest(self) -> None:
+        """Keep a standing fleet's history short, but for tasks that live ones refer to."""
         excess = len(self.ended) - self.settings.history if self.ledger.header.standing else 0
-        for _ in range(min(excess, 2)):
+        for _ in range(excess):
             oldest = self.ended.popleft()
             if oldest in self.children or any(mate in self.live for mate in self.group(oldest)):
                 self.ended.append(oldest)
@@ -146,14 +149,19 @@ class Fleet:
         """Take queued tasks, with their partners, off their robots for the next auction."""
         leaving = list(names)
         for name in leaving:
-            for mate in self.group(name):
-                if mate not in self.holder or self.state(mate) is not TaskState.OPEN:
+            for mate in self.open_group(name):
+                if mate not in self.holder:
                     continue
                 member = self.members[self.holder[mate]]
                 self.detach(mate)
                 self.unplaced[mate] = Unplaced(self.now.ros, member.id, cause)
                 if self.load_holder(self.live[mate]):  # Later pickups counted on its room.
                     leaving += [other for other in member.order if self.live[other].pickup]
+
+    def release_held_up(self) -> None:
+        """A task whose predecessor has no robot, or is in doubt, would block its robot's queue."""
+        for name, needed in self.held_up().items():
+            self.release([name], f"it had to wait for {needed}")
 
     def offer_shelved_again(self) -> None:
         """Capacity has appeared."""
@@ -171,6 +179,9 @@ class Fleet:
                 if other not in group and other in self.ledger.tasks
             ]
         return group
+
+    def open_group(self, name: str) -> list[str]:
+        return [mate for mate in self.group(name) if self.state(mate) is TaskState.OPEN]
 
     def owner(self, name: str) -> str | None:
         """The robot that has begun a partner of the task, and so alone may do it."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 
 from gavel.mission.model import EPSILON, Task
 from gavel.planning.batches import chain_priorities, next_batch
@@ -37,11 +38,13 @@ class Market:
 
     def open(self) -> bool:
         """Announce an auction if any task is due for one."""
+        while self.auction is None and (due := self._fleet.offerable()):
+            self._announce_next(due)
+        self._is_published &= self.auction is not None
+        return self.auction is not None
+
+    def _announce_next(self, due: list[str]) -> None:
         fleet = self._fleet
-        due = fleet.offerable()
-        if not due:
-            self._is_published = False
-            return False
         timeline = Timeline(fleet)
         lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
         able = [m for m in fleet.members.values() if any(fleet.may_take(m, lot[0]) for lot in lots)]
@@ -49,7 +52,7 @@ class Market:
         self._invited_all = len(bidders) == len(able)
         if not bidders:
             self._shelve(lots, self._invited_all)
-            return self.open()
+            return
         if self._is_published:
             timeline.freeze()
         self._count += 1
@@ -66,7 +69,6 @@ class Market:
             not self._is_published,
         )
         self.auction = Auction(fleet, announcement, lots, bidders)
-        return True
 
     @property
     def _own_alpha(self) -> float:
@@ -117,36 +119,38 @@ class Market:
                 entry.offer_again_at = fleet.now.ros + min(pause, _LONGEST_PAUSE)
                 shelved.append(name)
         fleet.shelved.update(shelved)
-        # Their successors would block robots at the head of their queues.
-        for name, needed in fleet.dependents(shelved).items():
-            fleet.release([name], f"it had to wait for {needed}")
+        fleet.release_held_up()
         for name in shelved:
             fleet.unplaced[name].offered_when_idle = had_every_answer and not fleet.holder
 
     def _make_room(self, lot: list[str], timeline: Timeline) -> bool:
-        """Take lower priorities off one more robot that could then do the lot in time."""
+        """Take lower priorities off one more robot, where that could let the lot be done."""
         fleet = self._fleet
         entry, task = fleet.unplaced[lot[0]], fleet.live[lot[0]]
         priorities = fleet.priorities()
-        if timeline.start.get(task.id, math.inf) > task.latest_start + EPSILON:
-            return False
-        candidates = []
-        for member in fleet.members.values():
-            lower = [
+
+        def lower(names: Iterable[str]) -> list[str]:
+            return [
                 name
-                for name in member.order
+                for name in names
                 if priorities[name] < priorities[task.id] and fleet.owner(name) is None
             ]
-            if lower and member.id not in entry.displaced and fleet.may_take(member, task.id):
-                arrival = _arrival_if_next(fleet, timeline, member, task)
-                if arrival <= task.latest_start + EPSILON:
-                    candidates.append((arrival, member.id, lower))
-        if not candidates:
-            return False
-        _, robot, lower = min(candidates)
-        entry.displaced.add(robot)
-        fleet.release([*lower, *fleet.dependents(lower)], f"{task.id} is more urgent")
-        return True
+
+        # First those that keep its predecessors waiting, then those on a robot that could do it.
+        ahead = (name for mate in lot for name in timeline.chain_behind(mate))
+        choices = [(-math.inf, f"before {name}", [name]) for name in lower(ahead)]
+        if timeline.start.get(task.id, math.inf) <= task.latest_start + EPSILON:
+            choices += [
+                (_arrival_if_next(fleet, timeline, member, task), member.id, names)
+                for member in fleet.members.values()
+                if (names := lower(member.order)) and fleet.may_take(member, task.id)
+            ]
+        for arrival, key, names in sorted(choices):
+            if key not in entry.displaced and arrival <= task.latest_start + EPSILON:
+                entry.displaced.add(key)
+                fleet.release([*names, *fleet.dependents(names)], f"{task.id} is more urgent")
+                return True
+        return False
 
 
 def _arrival_if_next(fleet: Fleet, timeline: Timeline, member: Member, task: Task) -> float:

@@ -32,6 +32,9 @@ def grant(fleet: Fleet) -> float:
         task = fleet.live[progress.task]
         if now > task.latest_start + EPSILON or any(name in fleet.live for name in task.after):
             continue
+        if fleet.owner(task.id) not in (None, member.id):
+            fleet.release([task.id], "another robot has begun its partner")
+            continue
         if now < task.earliest_start - _LEAD:
             soonest = min(soonest, task.earliest_start - _LEAD)
             continue
@@ -81,7 +84,8 @@ def take_report(fleet: Fleet, member: Member, is_fresh: bool) -> bool:
     elif member.running:
         _mind_unused_permit(fleet, member)
     if progress.gave_up and progress.task in member.order:
-        _take_back(fleet, member, progress.task, progress.gave_up)
+        cause = f"{member.id} could not get there: {progress.gave_up}"
+        _take_back(fleet, member, progress.task, cause)
     return has_ended
 
 
@@ -100,7 +104,11 @@ def _take_outcome(fleet: Fleet, member: Member, outcome: Outcome) -> bool:
     if record is None or ending is Ending.NONE:
         return False
     if ending is Ending.NOT_STARTED:
-        _take_unused(fleet, record, f"{member.id} could not start it: {outcome.reason}")
+        cause = f"{member.id} could not start it: {outcome.reason}"
+        was_tried = record.state is TaskState.RUNNING and not math.isnan(record.start)
+        _take_unused(fleet, record, cause)
+        if was_tried and name in fleet.live:
+            _take_back(fleet, member, name, cause)
         return True
     if not math.isfinite(outcome.start + outcome.finish):
         fleet.dropped += 1
@@ -124,10 +132,10 @@ def _take_outcome(fleet: Fleet, member: Member, outcome: Outcome) -> bool:
 
 def _take_unused(fleet: Fleet, record: TaskRecord, cause: str) -> None:
     if record.cancel_requested:
-        fleet.update(record.task.id, robot="")
+        fleet.update(record.task.id, robot="", start=math.nan)
         endings.abandon(fleet, record.task.id, "cancelled by an operator", TaskState.CANCELLED)
     elif record.state is TaskState.OPEN:
-        fleet.update(record.task.id, robot="", attempt=0)
+        fleet.update(record.task.id, robot="", attempt=0, start=math.nan)
     else:
         endings.reopen(fleet, record.task.id, cause)
 
@@ -189,10 +197,9 @@ def withdraw(fleet: Fleet, name: str) -> None:
     fleet.changed = True
 
 
-def _take_back(fleet: Fleet, member: Member, name: str, why: str) -> None:
+def _take_back(fleet: Fleet, member: Member, name: str, cause: str) -> None:
     bars = fleet.barred.setdefault(name, [])
     bars.append((member.id, fleet.now.ros + _BAR))
-    cause = f"{member.id} could not get there: {why}"
     if len(bars) >= _HAND_BACKS or fleet.settings.recovery == "none":
         endings.abandon(fleet, name, cause)
     else:

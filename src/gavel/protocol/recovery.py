@@ -96,8 +96,6 @@ class Recovery:
 
 def _source_of_lateness(fleet: Fleet, timeline: Timeline, name: str) -> tuple[str, list[str]]:
     """The robot at the start of the chain that makes a task late, and its tasks in that chain."""
-    chain = [name]
-    while timeline.cause.get(chain[-1]) in fleet.holder:
-        chain.append(timeline.cause[chain[-1]])
-    source = fleet.holder[chain[-1]]
+    chain = [name, *timeline.chain_behind(name)]
+    source = fleet.holder.get(timeline.cause[chain[-1]]) or fleet.holder[chain[-1]]
     return source, [task for task in chain if timeline.holder.get(task) == source]

@@ -9,12 +9,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gavel.mission.faults import AUCTIONEER
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Receipt, Replication
 from gavel.protocol.records import Changes
 from gavel.protocol.settings import Settings
 
 VOTERS = 5  # Two may die at once. More would only add traffic.
+_SPARED = 30.0  # Takeover times.
 
 
 @dataclass
@@ -88,6 +90,11 @@ class Replicator:
         silent = next((name for name in voters if self._is_silent(name, now, 0.5)), None)
         rest = tuple(name for name in voters if name != silent)
         ready = [n for n in learners if n in self._followers and self._followers[n].index]
+        # Two voters cannot replace their leader. So the base station, which has no use for a
+        # majority without robots, first gives a third some time to come back.
+        is_spared = self._name == AUCTIONEER and len(rest) == 2 and not ready
+        if silent is not None and is_spared and not self._is_silent(silent, now, _SPARED):
+            return
         if silent is not None and self._is_majority(rest, now, 0.5):
             self._ledger.amend(voters=rest)
         elif ready and silent is None:

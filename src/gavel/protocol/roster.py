@@ -43,6 +43,8 @@ class Roster:
             for record in fleet.ledger.robots.values()
             if record.mode is not RobotMode.REMOVED
         }
+        records = fleet.ledger.tasks.values()
+        self.awaited |= {record.robot for record in records if record.state is TaskState.RUNNING}
         self._awaited_since = fleet.now.steady
         self.next_check = fleet.now.steady + fleet.settings.lease
 

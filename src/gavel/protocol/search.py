@@ -13,7 +13,7 @@ def run_search(search: Search, site: Site) -> SearchDone:
     unavailable = trading.prepare()
     if unavailable:
         return SearchDone(search.number, {}, unavailable)
-    orders = trading.search(search.snapshot, site, search.options, keep_placed=True)
+    orders = trading.search(search.snapshot, site, search.options, keep_placed=search.keep_placed)
     return SearchDone(search.number, orders)
 
 

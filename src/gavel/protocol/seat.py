@@ -142,7 +142,7 @@ class Seat:
             self._held.append((ledger.header.index, outputs))
         if self._settings.failover or len(ledger.header.voters) > 1:
             robots = self._auctioneer.present_robots
-            candidates = [AUCTIONEER, *robots] if self._settings.failover else []
+            candidates = [AUCTIONEER, *reversed(robots)] if self._settings.failover else []
             replicator.choose_voters(candidates, now.steady)
         if ledger.header.index != self._stored_index:
             results.append(Store(ledger.header.epoch, ledger.since(self._stored_index)))
@@ -161,7 +161,9 @@ class Seat:
         elif lobby is not None:
             standby.outbox += lobby.tick(now)
             return self._start_mission(lobby, now) if lobby.is_ready else []
-        if not self._has_woken and header.epoch and standby.stand_at == math.inf:
+        # A robot's journal of a finished mission is history, not news.
+        is_concerned = header.epoch and (self.name == AUCTIONEER or not header.finished)
+        if not self._has_woken and is_concerned and standby.stand_at == math.inf:
             standby.wait(now.steady, 0.0)
         self._has_woken = True
         if self._take_over and header.epoch:

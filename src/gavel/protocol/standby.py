@@ -2,13 +2,16 @@
 
 import math
 
+from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import fence
-from gavel.protocol.commands import Store
+from gavel.protocol.commands import Notice, Store
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Candidacy, Receipt, Replication, Vote
+from gavel.protocol.records import Changes
 from gavel.protocol.settings import Settings
 
 _ROUNDS = 4  # Times that one candidacy is sent.
+_COMPLAINT_PERIOD = 60.0
 
 
 class Standby:
@@ -29,14 +32,21 @@ class Standby:
         self._candidacy: tuple[int, bool] | None = None
         self._votes: set[str] = set()
         self._rounds = 0
+        self._complain_at = math.inf
         self._highest = promised
 
     def wait(self, now: float, share: float = 1.0) -> None:
         """Stand after `share` of the takeover time. Voters go in turn, or they split the vote."""
-        voters = self._ledger.header.voters
         self._candidacy = None
-        turn = voters.index(self._name) if self._name in voters else math.inf
-        self.stand_at = now + share * self._settings.takeover_after + turn * self._settings.resend
+        takeover, resend = self._settings.takeover_after, self._settings.resend
+        self.stand_at = now + share * takeover + self._turn * resend
+        self._complain_at = self.stand_at + takeover
+
+    @property
+    def _turn(self) -> float:
+        """The base station goes first, and then the voter of longest standing."""
+        voters = sorted(self._ledger.header.voters, key=lambda name: name != AUCTIONEER)
+        return voters.index(self._name) if self._name in voters else math.inf
 
     def outbid(self, epoch: int) -> None:
         """Someone has seen `epoch`, so the next candidacy must be for a higher one."""
@@ -45,6 +55,9 @@ class Standby:
     def on_replication(self, message: Replication, now: float) -> None:
         ledger, changes = self._ledger, message.changes
         epoch, index = changes.header.epoch, changes.header.index
+        if epoch == ledger.header.epoch == self.promised and _is_other_mission(changes, ledger):
+            self.promised += 1  # Its indices mean nothing here: have it lead in a new epoch.
+            self.outbox.append(Store(self.promised))
         if not fence.admits(epoch, self.promised):
             self.outbox.append(Receipt(self._name, message.sender, self.promised, 0))
             return
@@ -90,6 +103,14 @@ class Standby:
     def stand(self, now: float) -> None:
         """Ask for votes, again if need be. A candidacy that is not won in time begins anew."""
         self._rounds += 1
+        if now >= self._complain_at:
+            self._complain_at = now + _COMPLAINT_PERIOD
+            missing = ", ".join(v for v in self._ledger.header.voters if v not in self._votes)
+            text = (
+                f"{self._name}: the fleet has no auctioneer, and waits for a vote from {missing}."
+                " If they are gone for good, start the auctioneer with take_over:=true."
+            )
+            self.outbox.append(Notice(text))
         if self._candidacy and self._rounds < _ROUNDS:
             self._ask(now)
         else:
@@ -108,7 +129,7 @@ class Standby:
             for voter in voters
             if voter not in self._votes
         ]
-        self.stand_at = now + self._settings.resend * (1 + voters.index(self._name) / len(voters))
+        self.stand_at = now + self._settings.resend * (1 + self._turn / len(voters))
 
     def _count(self, now: float) -> None:
         assert self._candidacy is not None
@@ -121,3 +142,7 @@ class Standby:
             self._begin(epoch, False, now)
         elif not trial and epoch == self.promised:
             self.won, self._candidacy, self.stand_at = epoch, None, math.inf
+
+
+def _is_other_mission(changes: Changes, ledger: Ledger) -> bool:
+    return abs(changes.header.origin - ledger.header.origin) > 1e-3

@@ -133,6 +133,13 @@ class Timeline:
             latest[name] = finish - task.duration
         return latest
 
+    def chain_behind(self, name: str) -> list[str]:
+        """The queued tasks whose finishes, one after another, set this one's start: last first."""
+        chain = [name]
+        while self.cause.get(chain[-1]) in self.holder:
+            chain.append(self.cause[chain[-1]])
+        return chain[1:]
+
     def freeze(self) -> None:
         """Let no queued task be put off, as between the thesis's iterations (Algorithm 7)."""
         self.latest.update((name, self.start[name]) for name in self.holder)

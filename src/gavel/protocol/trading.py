@@ -96,7 +96,11 @@ class Trading:
         limit = self._options.time_limit or 0.0
         self._search_deadline = fleet.now.steady + limit + _SEARCH_TIMEOUT
         options = dataclasses.replace(self._options, seed=self._options.seed + self._number - 1)
-        fleet.outbox.append(Search(fleet.epoch << 32 | self._number, snapshot, options))
+        # Until work has begun, the first allocation is not yet a promise to any task.
+        has_begun = bool(fleet.ended) or any(each.running for each in fleet.members.values())
+        keep_placed = has_begun or fleet.ledger.header.standing
+        number = fleet.epoch << 32 | self._number
+        fleet.outbox.append(Search(number, snapshot, options, keep_placed))
 
     def on_search_done(self, done: SearchDone) -> None:
         fleet = self._fleet
@@ -160,8 +164,7 @@ class Trading:
                 for other in needed
             ):
                 return None
-            mates = (mate for mate in fleet.group(name) if fleet.state(mate) is TaskState.OPEN)
-            if any(trial.holder.get(mate) != robot for mate in mates):
+            if any(trial.holder.get(mate) != robot for mate in fleet.open_group(name)):
                 return None
         return trial
 

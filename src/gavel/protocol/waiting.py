@@ -60,6 +60,8 @@ def describe_wait(fleet: Fleet, name: str, held_up: dict[str, str]) -> str:
         return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
     if member.progress.phase is not Phase.WAITING:
         return f"{member.id} to arrive"
+    if fleet.now.ros >= record.task.earliest_start:
+        return "its permit"
     return f"its window to open at {fleet.when(record.task.earliest_start)}"
 
 

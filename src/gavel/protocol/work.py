@@ -20,8 +20,9 @@ class Work:
     ) -> None:
         self.task, self.attempt = task, attempt
         self._settings, self._outbox = settings, outbox
-        self.start = now.ros
-        self._finish = now.ros + task.duration
+        self.start = min(now.ros, max(task.earliest_start, task.latest_start))
+        self._finish = self.start + task.duration
+        self._has_called = False
         self._call_at = now.ros if task.action else math.inf
         self._stop_calling_at = now.steady + settings.navigator_timeout
         self._cancel_deadline = math.inf
@@ -60,7 +61,7 @@ class Work:
         elif now.steady < self._stop_calling_at:
             self._call_at = now.ros + _RETRY
         else:
-            self._end(Ending.FAILED, now.ros, f'perform_task did not take "{name}"{detail}')
+            self._decline(f'perform_task did not take "{name}"{detail}')
 
     def step(self, now: Now) -> None:
         if self.task.action is None:
@@ -76,11 +77,17 @@ class Work:
 
     def _call(self, name: str, now: Now) -> None:
         self._call_at = math.inf
-        if now.ros > self.task.latest_start + EPSILON:
-            self._end(Ending.FAILED, now.ros, f'perform_task did not take "{name}" in its window')
-        else:
+        if self._has_called and now.ros > self.task.latest_start + EPSILON:
+            self._decline(f'perform_task did not take "{name}" in its window')
+            return
+        if self._has_called:
             self.start, self._finish = now.ros, now.ros + self.task.duration
-            self._outbox.append(Perform(self.attempt, self.task))
+        self._has_called = True
+        self._outbox.append(Perform(self.attempt, self.task))
+
+    def _decline(self, reason: str) -> None:
+        """Nothing was begun, so another robot may have the task."""
+        self.outcome = Outcome(self.task.id, self.attempt, Ending.NOT_STARTED, reason=reason)
 
     def _end(self, ending: Ending, finish: float, reason: str = "") -> None:
         self.outcome = self.outcome or Outcome(

@@ -24,13 +24,14 @@ from gavel.protocol.status import ledger_status
 from gavel.simulation.clock import VirtualClock
 from gavel.simulation.hardware import Command, Hardware
 from gavel.simulation.machine import Machine, Role
-from gavel.simulation.weather import Weather
+from gavel.simulation.weather import NETWORK_FAULTS, Weather
 from gavel.travel.site import Site
 
 Observer = Callable[[float, str, object], None]
 """Is told the time, the machine and the message or command, for all that any role puts out."""
 
-OUTAGES = frozenset({FaultKind.DIE, FaultKind.RESTART, FaultKind.KILL_AUCTIONEER})
+_OUTAGES = frozenset({FaultKind.DIE, FaultKind.RESTART, FaultKind.KILL_AUCTIONEER})
+SILENCING = _OUTAGES | NETWORK_FAULTS | {FaultKind.FREEZE}
 _REQUEST_RESEND = 2.0  # Seconds after which an operator asks again.
 _LEADERLESS = 15  # Takeover times without an auctioneer, after the last fault, that end a run.
 
@@ -91,7 +92,8 @@ class VirtualFleet:
         self._weather = Weather(faults, seed)
         for fault in faults.faults:
             self._arrange(fault)
-        times = (time for fault in faults.faults for time in (fault.time, fault.end))
+        silencing = (fault for fault in faults.faults if fault.kind in SILENCING)
+        times = (time for fault in silencing for time in (fault.time, fault.end))
         self._calm_from = max((time for time in times if time < math.inf), default=0.0)
         self._led_at = 0.0
 
@@ -110,8 +112,9 @@ class VirtualFleet:
         """
         clock, limit = self.clock, _LEADERLESS * self._settings.takeover_after
         while self.final is None and clock.next_time <= until:
-            if self._leaders:
-                self._led_at = clock.time
+            for name in self._leaders:
+                if not self.machines[name].freezes:
+                    self._led_at = clock.time
             is_headless = clock.time > max(self._led_at, self._calm_from) + limit
             if is_headless or clock.next_time == math.inf:
                 return False
@@ -161,7 +164,7 @@ class VirtualFleet:
         machine = self.machines[fault.robot or AUCTIONEER]
         # A fault at time 0 comes just after the first allocation, as it would with real clocks.
         time = max(fault.time, 1e-9)
-        if fault.kind in OUTAGES:
+        if fault.kind in _OUTAGES:
             self.clock.at(time, self._crash, machine)
             if fault.kind is not FaultKind.DIE:
                 self.clock.at(max(time, fault.end), self._recover, machine)

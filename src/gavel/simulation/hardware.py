@@ -1,5 +1,6 @@
 """What an executor talks to: Nav2, localisation, the battery and the PerformTask server."""
 
+import math
 from collections.abc import Callable
 
 from gavel.mission.faults import FaultKind, Faults
@@ -38,7 +39,7 @@ class Hardware:
     ) -> None:
         self._body = Body(robot, router, faults, seed)
         self._clock, self._feedback_period = clock, feedback_period
-        self._failures = {f.task: f.time for f in faults.faults if f.kind is FaultKind.FAIL_TASK}
+        self._failures = [f for f in faults.faults if f.kind is FaultKind.FAIL_TASK]
         self._battery = [
             f for f in faults.faults if f.kind is FaultKind.BATTERY and f.robot == robot.id
         ]
@@ -83,8 +84,10 @@ class Hardware:
                 self._end_goal(GoalStatus.CANCELLED)
         elif isinstance(command, Perform):
             self._action = command
-            finish, fails_at = now + command.task.duration, self._failures.get(command.task.id)
-            if fails_at is not None and fails_at <= finish:
+            finish = now + command.task.duration
+            failures = (f for f in self._failures if f.task == command.task.id and now < f.end)
+            fails_at = min((fault.time for fault in failures), default=math.inf)
+            if fails_at <= finish:
                 self._clock.at(fails_at, self._end_action, command, GoalStatus.ABORTED)
             else:
                 self._clock.at(finish, self._end_action, command, GoalStatus.SUCCEEDED)

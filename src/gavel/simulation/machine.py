@@ -30,7 +30,7 @@ class Machine:
         self.outages = 0  # Faults that keep it down.
         self._promised = 0
         self._timers: dict[str, float] = {}
-        self._freezes = 0
+        self.freezes = 0
         self._backlog: list[tuple[str, object]] = []
 
     @property
@@ -51,10 +51,10 @@ class Machine:
         self.roles, self._timers, self._backlog = {}, {}, []
 
     def freeze(self) -> None:
-        self._freezes += 1
+        self.freezes += 1
 
     def thaw(self) -> None:
-        self._freezes -= 1
+        self.freezes -= 1
         backlog, self._backlog = self._backlog, []
         for name, message in backlog:
             self.deliver(name, message)
@@ -64,7 +64,7 @@ class Machine:
         role = self.roles.get(name)
         if role is None:
             return
-        if self._freezes:
+        if self.freezes:
             self._backlog.append((name, message))
             return
         now = Now(self._clock.time, self._clock.time)

@@ -2,24 +2,22 @@
 
 import dataclasses
 
-from gavel.mission.faults import FaultKind, Faults
+from gavel.mission.faults import Faults
 from gavel.mission.model import Mission
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.result import RunResult
 from gavel.protocol.search import opening_orders
 from gavel.protocol.settings import Settings
-from gavel.simulation.fleet import OUTAGES, Observer, VirtualFleet
-from gavel.simulation.weather import NETWORK_FAULTS
+from gavel.simulation.fleet import SILENCING, Observer, VirtualFleet
 from gavel.travel.site import Site
 
-_SILENCING = OUTAGES | NETWORK_FAULTS | {FaultKind.FREEZE}
 _AGE = 1e9  # Seconds: longer than any mission.
 
 
 def virtual_settings(settings: Settings, faults: Faults) -> Settings:
     """Where no fault can silence anyone, heartbeats change nothing and are most of the work."""
-    if any(fault.kind in _SILENCING for fault in faults.faults):
+    if any(fault.kind in SILENCING for fault in faults.faults):
         return settings
     return dataclasses.replace(
         settings, heartbeat=_AGE, lease=4 * _AGE, takeover_after=4 * _AGE, failover=False
