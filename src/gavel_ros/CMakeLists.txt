@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.16)
 project(gavel_ros NONE)
 
 find_package(ament_cmake REQUIRED)
+ament_package_xml()
 option(GAVEL_EDITABLE "pip has linked the Python packages already, as `make setup` does" OFF)
 get_filename_component(root ../.. REALPATH)
 
