@@ -11,8 +11,11 @@ import pytest
 from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.capture import Capture
+from gavel.analysis.chronicle import Chronicle
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
+from gavel.protocol.records import Header, TaskRecord
+from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
 from gavel.protocol.requests import Submit
 from gavel.protocol.settings import Settings
 from gavel.simulation.fleet import VirtualFleet
@@ -59,6 +62,24 @@ def test_rosbags_alone_decodes_every_message(office):
     assert topics["/tb2/gavel/schedule"][-1].robot == "tb2"
     assert topics["/tb2/amcl_pose"][0].pose.pose.position.x == 2.4
     assert len(topics["/gavel/mission"][0].tasks) == 12
+
+
+def test_a_stall_counts_where_it_began_even_after_the_task_has_moved(office):
+    slowest = gavel_json("risk", office[0])["heat"]["cells"][0]
+    assert (slowest["x"], slowest["y"]) == (0, 4)  # tb1 gets 2.6 m from its dock at (1, 2).
+    assert slowest["seconds"] > 20
+
+
+def test_a_hand_over_before_the_first_search_ends_is_no_part_of_the_plan():
+    def status(time, holder, settled):
+        listed = TaskStatus(TaskRecord(Task("t", Pose(0, 0)), 0, 0.0), holder, time + 20)
+        return FleetStatus(time, "auctioneer", Header(1, origin=0.0), settled, (listed,), ())
+
+    chronicle = Chronicle()
+    chronicle.add(status(1, "near", settled=False))
+    chronicle.add(Event(70, EventKind.HANDED_OVER, "t moves.", "t", "far", "near"))
+    chronicle.add(status(80, "far", settled=True))
+    assert chronicle.recording({}).promises == {"t": ("near", 21)}
 
 
 def test_the_figures_of_an_errand(errand, tmp_path):
@@ -173,12 +194,21 @@ def test_a_cut_bag_is_read_up_to_the_cut(office, tmp_path, storage):
     assert 0 < done[0] < done[1] < 12
 
 
+def test_stray_bytes_after_a_message_do_no_harm(office, tmp_path):
+    padded = [
+        (*message[:3], message[3] + b"\xff" * 4) for message in messages_of(office[0] / "bag")
+    ]
+    assert gavel_json("report", humble_bag(tmp_path / "b", padded))["warnings"] == []
+
+
 def test_unreadable_messages_are_counted(office, tmp_path):
     out, run = office
     garbage = [("/gavel/bids", "gavel_msgs/msg/Bid", 0, data) for data in (b"", b"\0\1\0\0\xff")]
     report = gavel_json("report", humble_bag(tmp_path / "b", garbage + messages_of(out / "bag")))
     assert_agrees(report, run)
-    assert report["warnings"] == ['2 unreadable on "/gavel/bids": passed over.']
+    assert report["warnings"] == [
+        'Messages on "/gavel/bids" that could not be read, and are left out: 2.'
+    ]
 
 
 @pytest.mark.parametrize(

@@ -110,6 +110,7 @@ def test_names_stay_text(browser, visit, tmp_path, command):
     find = visit(next(tmp_path.glob("*.html")))
     assert browser.title.startswith("<i>m")
     assert {link.text for link in find("#tasks .link")} == {*NAMES, "<b>late</b>"}
+    find("#tasks .link")[0].click()  # What failed is listed first.
     assert find("#story h2")[0].text.startswith("<b>late</b>")
     assert find("#story .reason")
     assert (len(find("script")), find("img")) == (2, [])

@@ -36,6 +36,7 @@ class Chronicle:
         self._status: FleetStatus | None = None
         self._tasks: dict[str, TaskStatus] = {}
         self._promises: dict[str, Promise] = {}
+        self._drafts: dict[str, Promise] = {}  # Of a plan that has not settled yet.
         self._robots: dict[str, Robot] = {}
         self._logs: dict[str, RobotLog] = defaultdict(RobotLog)
         self._events: dict[Event, None] = {}  # A latched topic may tell one twice.
@@ -99,6 +100,8 @@ class Chronicle:
         self._ended += event.kind in _ENDINGS
         if event.kind is EventKind.AWARDED and event.task not in self._promises:
             self._awaits_plan = True
+        elif event.kind is EventKind.HANDED_OVER and not self._promises:
+            self._promises.update(self._drafts)  # Trouble came before the first search ended.
         elif event.kind is EventKind.ROBOT_LOST and event.robot in self._logs:
             self._logs[event.robot].lose(event.stamp)
 
@@ -108,16 +111,19 @@ class Chronicle:
         if is_ousted or not self._passes(status.stamp):
             return
         self._status, self._ended = status, 0
-        is_first_plan = not self._promises and self._first <= status.header.origin + _LATE_BEGINNING
         self._tasks.update((task.record.task.id, task) for task in status.tasks)
+        is_first_plan = not self._promises and self._first <= status.header.origin + _LATE_BEGINNING
+        for task in status.tasks:
+            name = task.record.task.id
+            if math.isfinite(task.planned_start):
+                self._drafts[name] = Promise(task.holder, task.planned_start)
+            elif task.record.robot and is_first_plan:
+                start = _outset(task.record, status.stamp)
+                self._drafts.setdefault(name, Promise(task.holder, start))
+            elif not task.record.robot:
+                self._drafts.pop(name, None)
         if status.settled:
-            self._awaits_plan = False
-            for task in status.tasks:
-                start = task.planned_start
-                if math.isnan(start) and task.record.robot and is_first_plan:
-                    start = _outset(task.record, status.stamp)
-                if math.isfinite(start):
-                    self._promises.setdefault(task.record.task.id, Promise(task.holder, start))
+            self._promises, self._awaits_plan = self._drafts | self._promises, False
 
     def recording(
         self, samples: Mapping[str, "array[float]"], ending: str | None = None
@@ -133,14 +139,15 @@ class Chronicle:
         if self._status is None:
             distances = {robot: _length(rows) for robot, rows in tracks.items()}
             result = dataclasses.replace(result, distance=sum(distances.values()))
+        tasks = {each.record.task.id: _shift(each.record.task, -origin) for each in status.tasks}
         events = sorted(self._events, key=lambda event: event.stamp)
         return Recording(
             result=result,
-            tasks={task.record.task.id: _shift(task.record.task, -origin) for task in status.tasks},
+            tasks=tasks,
             robots={**{robot.id: robot for robot in briefing.robots}, **self._robots},
             promises={
                 name: Promise(robot, start - origin)
-                for name, (robot, start) in self._promises.items()
+                for name, (robot, start) in (self._promises or self._drafts).items()
             },
             tracks={robot: rows - (origin, 0, 0) for robot, rows in tracks.items()},
             spells={robot: log.spells(origin, end) for robot, log in self._logs.items()},

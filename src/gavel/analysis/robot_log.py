@@ -30,7 +30,8 @@ class RobotLog:
         self.samples.extend((time, progress.pose.x, progress.pose.y))
         activity = _activity(progress)
         # A stall is noticed only once it has lasted a while.
-        since = time - progress.stalled_for if activity is Activity.STALLED else time
+        is_new = activity is Activity.STALLED and not (self._last and self._last.stalled_for)
+        since = time - progress.stalled_for if is_new else time
         self._change(since, activity, progress.task)
         self._follow_trip(time, progress, activity)
         self._last, self._heard_at = progress, time

@@ -8,9 +8,8 @@ from typing import Any
 
 from rclpy.exceptions import NameValidationException
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.serialization import serialize_message
 
-from gavel.analysis.bags.codec import POSE_TOPIC, POSE_TYPE
+from gavel.analysis.bags.codec import POSE_TOPIC, POSE_TYPE, codec
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
 from gavel.errors import GavelError, InputError
@@ -55,8 +54,9 @@ class Recorder:
         self._observer.create_subscription(interface(POSE_TYPE), path, record, latched, raw=True)
 
     def _record(self, observation: Observation) -> None:
-        path, topic, time, message, value = observation
-        data = serialize_message(message)
+        path, topic, time, _, value = observation
+        # rclpy's own serialisation leaves stray bytes after an empty array, which rosbags refuses.
+        data = codec().serialize(value)
         self._writer.write_bytes(time, path, topic.type_name, data, latched=topic.latched)
         if isinstance(value, RobotState):
             self.follow([value.robot.id])

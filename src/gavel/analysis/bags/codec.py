@@ -1,5 +1,6 @@
 """Messages as bytes, from the definitions that come with Gavel."""
 
+import contextlib
 import functools
 import importlib
 import math
@@ -50,8 +51,8 @@ class Codec:
 
     def serialize(self, value: object) -> bytes:
         """A message of the protocol, or a map."""
-        is_map = isinstance(value, OccupancyMap)
-        message = encode_map(self.wire, value) if is_map else self.wire.encode(value)  # type: ignore[arg-type]
+        wire = self.wire
+        message = encode_map(wire, value) if isinstance(value, OccupancyMap) else wire.encode(value)
         return bytes(self._store.serialize_cdr(message, message.__msgtype__))
 
     def serialize_pose(self, time: float, pose: Pose) -> bytes:
@@ -73,10 +74,12 @@ class Codec:
         return bytes(self._store.serialize_cdr(message, POSE_TYPE))
 
     def deserialize(self, data: bytes, type_name: str) -> Any:
-        try:
-            return self._store.deserialize_cdr(data, type_name)
-        except Exception as error:  # Generated code fails on bad bytes in too many ways to list.
-            raise WireError(f"it is no {type_name}") from error
+        """Recorders that use rclpy's serialisation may leave a few stray bytes at the end."""
+        for stray in (0, 4, 8, 12):
+            # Generated code fails on bad bytes in too many ways to list.
+            with contextlib.suppress(Exception):
+                return self._store.deserialize_cdr(data[: len(data) - stray], type_name)
+        raise WireError(f"it is no {type_name}")
 
 
 @functools.cache

@@ -143,7 +143,7 @@ class _Reader:
             for file in self._bag.cuts
         ]
         warnings += [
-            f"{count} unreadable on {quote(topic)}: passed over."
+            f"Messages on {quote(topic)} that could not be read, and are left out: {count}."
             for topic, count in self._unreadable.items()
         ]
         if not any(topic in _READ for topic in topics.items()):
