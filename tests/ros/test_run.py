@@ -85,11 +85,14 @@ def test_it_does_not_start_a_second_fleet_on_a_domain(ros, tmp_path, long_missio
     assert "already running" in run.told
 
 
-def test_ctrl_c_stops_everything_and_accounts_for_the_tasks(tmp_path, long_mission):
-    with Run(tmp_path, long_mission, *SIM) as run:
-        run.wait_for("far goes to tb1")
+def test_ctrl_c_stops_everything_and_accounts_for_the_tasks(tmp_path):
+    tasks = [task("long", 3, duration=9999)]
+    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=tasks)
+    with Run(tmp_path, mission, *SIM, "--speedup", 5, settings={"status_period": 999}) as run:
+        run.wait_for("tb1 starts long")
         run.process.send_signal(signal.SIGINT)
-        assert "interrupted" in run.result(exit_status=1)["far"]["reason"]
+        reason = run.result(exit_status=1)["long"]["reason"]
+    assert reason == "the run was interrupted while it waited for tb1 to finish it"
     assert run.told.splitlines()[-1] == "Interrupted. Every node has stopped."
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.duration import Duration
 
 from gavel.analysis.confidence import confident_opening, without_trading
 from gavel.cli.inputs import locate, read_mission
@@ -29,6 +30,7 @@ from gavel_ros.services import Services
 from gavel_ros.spinning import run_nodes
 
 _COUNCIL = (messages.Replication, messages.Receipt, messages.Candidacy, messages.Vote)
+_LAST_STATUS_SECONDS = 0.2
 _JOURNAL = (
     "The SQLite journal, made if it is missing and resumed if not. Empty: the base station keeps "
     "one under ROS_HOME, except on simulated time, and a standby keeps none."
@@ -118,6 +120,15 @@ class SeatNode(RoleNode):
     def diagnoses(self) -> list[DiagnosticStatus]:
         status = self._office and self._office.status
         return fleet_diagnoses(status) if status else []
+
+    def take_leave(self) -> None:
+        """Statuses are periodic, so observers would otherwise miss what happened since the last."""
+        if self._office and self._office.status and self._office.status.header.epoch:
+            self.carry_out(self.role.status(self.now()))
+            topic = TOPICS[FleetStatus]
+            self.outlet(topic, topic.name).wait_for_all_acked(
+                Duration(seconds=_LAST_STATUS_SECONDS)
+            )
 
     def destroy_node(self) -> None:
         if self._office:

@@ -104,6 +104,9 @@ class RoleNode(Node):
     def carry_out(self, output: Any) -> None:
         self.send(output, TOPICS[type(output)].path(addressee(output)))
 
+    def take_leave(self) -> None:
+        """The process was told to stop. After a failure, the role's state is not to be told."""
+
     def begin_shutdown(self) -> None:
         """The process is about to end. It spins on briefly, until `has_shut_down`."""
 

@@ -108,6 +108,8 @@ def _spin(nodes: Sequence[RoleNode], until: Callable[[], bool]) -> None:
     try:
         while not until():
             spinner.turn()
+        for node in nodes:
+            node.take_leave()
     finally:
         spinner.shut_down()
         for node in nodes:

@@ -256,6 +256,7 @@ class Supervisor:
                 del self._successes[next(iter(self._successes))]
 
     def _finish(self, cut_short: str, error: GavelError | None = None) -> Finish:
+        processes.stop(self._crew.machines.values())  # The auctioneer leaves a last status.
         self._observer.finish()
         status = self._observer.status
         if status is None or not self._has_started:
