@@ -23,9 +23,9 @@ from gavel.travel.site import Site
 
 NOISE = Faults(noise=0.3)
 CONFIDENCE = 0.95
-MISSIONS = range(101, 106)
+MISSIONS = range(101, 105)
 FRESH_SEEDS = range(900_000, 900_020)  # None of them is used for a prediction.
-PREDICTING_RUNS = 60
+PREDICTING_RUNS = 80
 BANDS = (0.0, 0.02, 0.1, 0.3, 0.6, 1.01)
 
 

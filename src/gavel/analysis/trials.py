@@ -21,7 +21,7 @@ from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
 
 _FEEDBACK_PERIOD = 2.0  # An executor samples its pace no more often than this.
-_BATCH = 5
+_BATCH = 100  # Tasks times runs. A small batch keeps the bar moving, and Ctrl-C quick.
 _WORTH_A_PROCESS = 1000  # Tasks times runs. Starting one takes about as long.
 
 _site: Site | None = None  # A worker's own.
@@ -97,8 +97,9 @@ class Workers:
         return runs
 
     def _batches(self, trial: Trial, seeds: range) -> Iterator[Runs]:
-        batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
-        work = len(seeds) * len(trial.opening.mission.tasks)
+        tasks = len(trial.opening.mission.tasks)
+        size, work = max(1, _BATCH // max(tasks, 10)), len(seeds) * tasks
+        batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
         jobs = min(self._jobs, len(batches), work // _WORTH_A_PROCESS)
         if self._pool is None and jobs > 1:
             # A fork would inherit the locks of trading's threads.

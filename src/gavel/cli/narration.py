@@ -95,11 +95,11 @@ class Narrator:
         self._say(f"{'  ' if bids else ''}{event.text}", _STYLES.get(event.kind, ""))
 
     def _say(self, text: str, style: str) -> None:
-        line = Text.assemble((f"{self._time:7.1f} s  ", "dim"), (_printable(text), style))
+        line = Text.assemble((f"{self._time:7.1f} s  ", "dim"), (printable(text), style))
         self._console.print(line, soft_wrap=True)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
@@ -109,7 +109,7 @@ def print_result(console: Console, result: RunResult) -> None:
     table = Table(*names, *times, box=None, pad_edge=False)
     for task in result.tasks.values():
         table.add_row(
-            Text(_printable(task.task)),
+            Text(printable(task.task)),
             Text(task.status, "green" if task.status == "succeeded" else "red"),
             Text(task.robot or ""),
             *("" if time is None else f"{time:.1f}" for time in (task.start, task.finish)),
@@ -118,7 +118,7 @@ def print_result(console: Console, result: RunResult) -> None:
     console.print(table)
     for task in result.tasks.values():
         if task.reason:
-            console.print(Text(_printable(f"{task.task}: {task.reason}.")), soft_wrap=True)
+            console.print(Text(printable(f"{task.task}: {task.reason}.")), soft_wrap=True)
     counts = Counter(task.status for task in result.tasks.values())
     others = "".join(f", {counts[s]} {s}" for s in ("failed", "cancelled") if counts[s])
     summary = (

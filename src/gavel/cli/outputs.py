@@ -18,17 +18,19 @@ from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.recording import Recording
 from gavel.analysis.rehearsal import rehearse
+from gavel.cli.narration import printable
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
 from gavel.planning import Plan
 from gavel.travel.site import Site
 
 PAGE_OR_FOLDER = click.Path(path_type=Path)
-
-
-def printable(text: str) -> str:
-    """Nothing that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+csv_option = click.option(
+    "--csv",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write a row for each task.",
+)
 
 
 def warn(text: str) -> None:

@@ -18,12 +18,7 @@ from gavel.cli import outputs
     metavar="FILE.html|DIR",
     help="The page, or a folder for it and the figures as CSV and JSON.  [default: beside the bag]",
 )
-@click.option(
-    "--csv",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="FILE",
-    help="Write a row for each task.",
-)
+@outputs.csv_option
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON document.")
 def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None:
     """Draw a recorded run as one HTML page, which works offline. Needs no ROS.

@@ -19,6 +19,7 @@ from gavel.analysis.hindsight import hindsight
 from gavel.analysis.risk import RISK_COLUMNS, risk_rows
 from gavel.cli import outputs
 from gavel.cli.caution import caution_options, read_opening
+from gavel.cli.narration import printable
 from gavel.cli.plan_options import plan_options
 from gavel.errors import InputError
 from gavel.protocol.settings import Settings
@@ -54,12 +55,7 @@ _SHOWN = 30
     metavar="FILE.html|DIR",
     help="Write a page with the heat map and start times; in a folder, CSV and JSON too.",
 )
-@click.option(
-    "--csv",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="FILE",
-    help="Write a row for each task.",
-)
+@outputs.csv_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 def risk(
     sources: tuple[str, ...],
@@ -141,7 +137,7 @@ def _of_mission(
 
 def _print(console: Console, document: Mapping[str, Any]) -> None:
     def say(text: str, style: str = "") -> None:
-        console.print(Text(outputs.printable(text), style), soft_wrap=True)
+        console.print(Text(printable(text), style), soft_wrap=True)
 
     tasks = sorted(document["tasks"], key=lambda task: (-task["p_fail"], -task["ssi"]))
     if tasks:
@@ -176,7 +172,7 @@ def _table(tasks: list[dict[str, Any]]) -> Table:
     for task in tasks:
         given = task["p_on_time_given_predecessors"]
         table.add_row(
-            Text(outputs.printable(task["task"])),
+            Text(printable(task["task"])),
             Text(chance(task, "p_fail"), "red" if task["advice"] else ""),
             chance(task, "p_delay"),
             "" if given is None else f"{given:.0%}",
