@@ -1,0 +1,211 @@
+"""Trading beside pIA, the proven optimum, PyVRP and OR-Tools, with equal cores and time.
+
+Gavel uses every core, so each peer runs once on every core and its best plan counts. Every plan
+passes the checker. For some parts only: `python -m benchmarks.trading --data DIR PART...`.
+"""
+
+import importlib
+import json
+import multiprocessing
+import os
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean, mean
+from typing import Any, NamedTuple
+
+import click
+
+from benchmarks._common import Skipped, files, print_table, progress
+from benchmarks._instances import checked_plan, of_class
+from gavel.mission import Mission, load
+from gavel.planning import trading
+from gavel.planning.generate import delivery_mission
+from tests.support.check_plan import check_plan
+from tests.support.orders import timed
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Result(NamedTuple):
+    tasks: int
+    makespan: float
+    distance: float
+
+    @classmethod
+    def of(cls, document: dict[str, Any]) -> "Result":
+        tasks = sum(map(len, document["schedules"].values()))
+        return cls(tasks, document["makespan"], document["distance"])
+
+
+def _gavel(mission: Mission, method: str, **options: Any) -> Result:
+    return Result.of(checked_plan(mission, method, **options).to_json())
+
+
+class Peers:
+    """A process for each core, in which the other solvers run."""
+
+    def __init__(self, pool: ProcessPoolExecutor) -> None:
+        self._pool = pool
+
+    def pyvrp(self, mission: Mission, seconds: float) -> Result:
+        results = self._run(_solver("pyvrp"), mission, seconds)
+        return min(results, key=lambda result: (-result.tasks, result.distance))
+
+    def ortools(self, mission: Mission, seconds: float, objective: str) -> Result:
+        results = self._run(partial(_solver("ortools"), objective=objective), mission, seconds)
+        measure = "distance" if objective == "distance" else "makespan"
+        return min(results, key=lambda result: (-result.tasks, getattr(result, measure)))
+
+    def _run(self, solve: Callable[..., Any], mission: Mission, seconds: float) -> list[Result]:
+        found = self._pool.map(partial(solve, mission, seconds), range(CORES))
+        documents = [timed(mission, orders) for orders in found]
+        for document in documents:
+            check_plan(mission, document)
+        return list(map(Result.of, documents))
+
+
+def _solver(name: str) -> Any:
+    try:
+        return importlib.import_module(f"benchmarks._{name}").solve
+    except ImportError as error:
+        raise Skipped(f"it needs `pip install 'pyvrp>=0.14' ortools` ({error}).") from None
+
+
+def _reference(data: Path | None, path: Path) -> dict[str, float]:
+    """What a separate implementation found for a mission."""
+    (file,) = files(data, "missions/reference.json")
+    figures: dict[str, float] = json.loads(file.read_text())[f"{path.parent.name}/{path.stem}"]
+    return figures
+
+
+def _against_pia(data: Path | None, peers: Peers, *, folder: str, seconds: float) -> None:
+    rows, ratios = [], []
+    for path in progress(files(data, f"missions/{folder}/*.json"), folder):
+        mission = load(path)
+        ours, pia = _gavel(mission, "trade", time_limit=seconds), _gavel(mission, "pia")
+        theirs = peers.ortools(mission, 10, "balanced")
+        others = (_reference(data, path)["pia_makespan"], pia.makespan, theirs.makespan)
+        ratios.append([ours.makespan / other if other else float("nan") for other in others])
+        cells = (f"{other:.1f} ({r:.3f})" for other, r in zip(others, ratios[-1], strict=True))
+        rows.append((path.stem, f"{ours.makespan:.1f}", *cells))
+    means = (f"({geometric_mean(column):.3f})" for column in zip(*ratios, strict=True))
+    print_table(
+        f"Makespans on {folder}/, and in brackets trading's as a share of each.",
+        ("Mission", f"Trade, {seconds} s", "Reference pIA", "pIA", "OR-Tools, 10 s"),
+        [*rows, ("Geometric mean", "", *means)],
+    )
+
+
+def _small(data: Path | None, peers: Peers) -> None:
+    rows, gaps = [], []
+    for path in progress(files(data, "missions/small/*.json"), "small"):
+        mission, optimum = load(path), _reference(data, path)["optimal_makespan"]
+        ours = _gavel(mission, "trade", objective="makespan", time_limit=1)
+        theirs = peers.ortools(mission, 1, "makespan")
+        gaps.append([result.makespan / optimum - 1 for result in (ours, theirs)])
+        rows.append((path.stem, f"{len(mission.tasks)} / {optimum}", *map(_brief, (ours, theirs))))
+    means = (f"{mean(column):+.2%}" for column in zip(*gaps, strict=True))
+    print_table(
+        "Tasks / makespan on small/, with the objective `makespan`.",
+        ("Mission", "Proven optimum", "Trade, 1 s", "OR-Tools, 1 s"),
+        [*rows, ("Mean gap", "", *means)],
+    )
+
+
+def _combined(data: Path | None, peers: Peers) -> None:
+    rows = []
+    for path in progress(files(data, "missions/combined/*.json"), "combined"):
+        mission = load(path)
+        seconds = trading.default_time_limit(len(mission.tasks))
+        results = [_gavel(mission, method) for method in ("trade", "pia")]
+        results.append(peers.ortools(mission, seconds, "balanced"))
+        rows.append((path.stem, len(mission.tasks), f"{seconds:.2f}", *map(_brief, results)))
+    print_table(
+        "Tasks / makespan on combined/, in trading's default time.",
+        ("Mission", "Tasks", "Seconds", "Trade", "pIA", "OR-Tools"),
+        rows,
+    )
+
+
+def _brief(result: Result) -> str:
+    return f"{result.tasks} / {result.makespan:.1f}"
+
+
+def _solomon(data: Path | None, peers: Peers) -> None:
+    paths, results = files(data, "data/solomon/*.txt"), {}
+    for path in progress(paths, "Solomon"):
+        mission = load(path, robots=10)
+        ours = _gavel(mission, "trade", objective="distance", time_limit=2)
+        results[path] = (ours, peers.pyvrp(mission, 2))
+    rows = []
+    for name in ("R1", "C1", "RC1", "R2", "C2", "RC2"):
+        if pairs := [results[path] for path in of_class(paths, name)]:
+            whole = [(a.distance, b.distance) for a, b in pairs if a.tasks == b.tasks == 100]
+            gap = sum(a for a, _ in whole) / sum(b for _, b in whole) - 1 if whole else None
+            cell = "" if gap is None else f"{gap:+.2%} on {len(whole)} of {len(pairs)}"
+            rows.append((name, *(_means(column) for column in zip(*pairs, strict=True)), cell))
+    print_table(
+        "Mean tasks / distance on Solomon's instances: 10 robots, 2 s, the objective `distance`.",
+        ("Class", "Trade", "PyVRP", "Distance against PyVRP where both place all"),
+        rows,
+    )
+
+
+def _deliveries(data: Path | None, peers: Peers) -> None:
+    rows = []
+    for capacity in progress((1, 3), "Deliveries"):
+        results = [
+            (
+                _gavel(mission, "trade", objective="distance", time_limit=2),
+                _gavel(mission, "auction"),
+                peers.pyvrp(mission, 2),
+                peers.ortools(mission, 2, "distance"),
+            )
+            for mission in (delivery_mission(100, 6, capacity=capacity, seed=n) for n in range(3))
+        ]
+        rows.append((capacity, *(_means(column) for column in zip(*results, strict=True))))
+    print_table(
+        "Mean tasks / distance on 3 missions of 50 pickups and deliveries: 6 robots, 2 s, "
+        "the objective `distance`.",
+        ("Capacity", "Trade", "Auction", "PyVRP", "OR-Tools"),
+        rows,
+    )
+
+
+def _means(results: tuple[Result, ...]) -> str:
+    return f"{mean(r.tasks for r in results):.2f} / {mean(r.distance for r in results):.1f}"
+
+
+PARTS: dict[str, Callable[[Path | None, Peers], None]] = {
+    "precedence": partial(_against_pia, folder="precedence", seconds=2),
+    "large": partial(_against_pia, folder="large", seconds=10),
+    "small": _small,
+    "combined": _combined,
+    "solomon": _solomon,
+    "deliveries": _deliveries,
+}
+
+
+def run(data: Path | None, parts: tuple[str, ...] = ()) -> None:
+    if reason := trading.prepare():
+        raise Skipped(reason)
+    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
+        for name in parts or PARTS:
+            try:
+                PARTS[name](data, Peers(pool))
+            except Skipped as why:
+                print(f"Skipped {name}: {why}\n")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(parts: tuple[str, ...], data: Path | None) -> None:
+    """Run the named parts of the trading benchmark, or all of them."""
+    run(data, parts)
+
+
+if __name__ == "__main__":
+    main()
