@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gavel import bundled
+from gavel.analysis.bags.topics import RECORDED
 from gavel.cli.inputs import read_faults, read_mission
 from gavel.errors import InputError
 from gavel.mission import Mission
@@ -15,9 +16,9 @@ from gavel.protocol.settings import Settings
 from gavel_bringup.host import Host
 from gavel_bringup.steps import Node, OnExit, Process, Say, SetVariable, Step
 
-RECORDED_TOPICS = (
-    "^/gavel/(mission|map|status|events|announcements|bids|awards|ratifications|robots)$"
-    "|/gavel/(schedule|progress)$|/amcl_pose$"
+RECORDED_TOPICS = "|".join(
+    f"^{name}$" if name.startswith("/") else f"/{name}$"
+    for name in (*(topic.name for topic in RECORDED.values()), "amcl_pose")
 )
 _PROCESS_FAULTS = (FaultKind.DIE, FaultKind.RESTART, FaultKind.FREEZE, FaultKind.KILL_AUCTIONEER)
 _OUTWARD_VARIABLES = (
