@@ -52,6 +52,13 @@ def test_a_load_on_board_is_never_given_to_another_robot():
     assert "a holds the load" in run.tasks["drop_x"].reason
 
 
+def test_a_delivery_that_must_be_repeated_keeps_its_room_on_board():
+    tasks = [*delivery("a", 1, 20), task("pick_b", 20, earliest_start=40)]
+    tasks.append(task("drop_b", 60, after=("pick_b",), same_robot_as="pick_b"))
+    run = Run([robot("r", 0)], tasks, [fault("restart", 35, 1, robot="r")]).finish()
+    assert [name for name, *_ in run.witness.starts][1:4] == ["drop_a", "drop_a", "pick_b"]
+
+
 def test_a_task_between_pickup_and_delivery_may_go_to_another_robot():
     tasks = [
         task("pick", 1),

@@ -59,7 +59,7 @@ def reopen(fleet: Fleet, name: str, cause: str, *, may_be_done: bool = False) ->
     fleet.detach(name)
     unused = {} if may_be_done else {"robot": "", "attempt": 0, "start": math.nan}
     fleet.update(name, state=TaskState.OPEN, reason="", **unused)
-    fleet.release([name], cause)
+    fleet.release([name, *fleet.counting_on_room_of(name)], cause)
     fleet.shelved.difference_update(fleet.group(name))
     fleet.unplaced[name] = Unplaced(fleet.now.ros, previous, cause)
 
@@ -68,6 +68,7 @@ def doubt(fleet: Fleet, name: str, cause: str) -> None:
     fleet.detach(name)
     record = fleet.update(name, state=TaskState.IN_DOUBT, reason=cause)
     fleet.in_doubt[name] = fleet.now.ros
+    fleet.release(fleet.counting_on_room_of(name), f"{name} is in doubt")
     fleet.tell(EventKind.IN_DOUBT, f"{name} is in doubt: {cause}.", name, record.robot)
 
 

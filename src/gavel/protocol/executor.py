@@ -254,6 +254,7 @@ class Executor:
             self._decline("the window had closed", now)
         elif now.steady >= permit.valid_until:
             self._alarm = target.latest_start + 2 * EPSILON  # Unless it is renewed by then.
+            self._ready_for = 0
         elif now.ros < permit.start:
             self._alarm, self._ready_for = permit.start, permit.attempt
         else:

@@ -155,8 +155,12 @@ class Fleet:
                 member = self.members[self.holder[mate]]
                 self.detach(mate)
                 self.unplaced[mate] = Unplaced(self.now.ros, member.id, cause)
-                if self.load_holder(self.live[mate]):  # Later pickups counted on its room.
-                    leaving += [other for other in member.order if self.live[other].pickup]
+                leaving += self.counting_on_room_of(mate)
+
+    def counting_on_room_of(self, name: str) -> list[str]:
+        """If the task's load is on board: that robot's queued deliveries, which may not fit now."""
+        member = self.members.get(self.load_holder(self.live[name]) or "")
+        return [other for other in member.order if self.live[other].pickup] if member else []
 
     def release_held_up(self) -> None:
         """A task whose predecessor has no robot, or is in doubt, would block its robot's queue."""
@@ -202,7 +206,7 @@ class Fleet:
         loads: dict[str, tuple[str, ...]] = {}
         for name, task in self.live.items():
             robot = task.same_robot_as and self.load_holder(task)
-            if robot and self.state(name) is TaskState.OPEN:
+            if robot and self.state(name) is not TaskState.RUNNING:
                 loads[robot] = (*loads.get(robot, ()), name)
         return loads
 
