@@ -79,7 +79,7 @@ class Narrator:
             del self._rivals[next(iter(self._rivals))]
 
     def _show_event(self, event: Event) -> None:
-        if event.kind is EventKind.MISSION_STARTED or math.isnan(self._origin):
+        if event.kind is EventKind.MISSION_STARTED:
             self._origin = event.stamp
         self._time = event.stamp - self._origin
         if event.kind is EventKind.ROBOT_STALLED:
@@ -95,7 +95,9 @@ class Narrator:
         self._say(f"{'  ' if bids else ''}{event.text}", _STYLES.get(event.kind, ""))
 
     def _say(self, text: str, style: str) -> None:
-        line = Text.assemble((f"{self._time:7.1f} s  ", "dim"), (printable(text), style))
+        # A resumed mission's start is not known until the first status.
+        time = " " * 11 if math.isnan(self._time) else f"{self._time:7.1f} s  "
+        line = Text.assemble((time, "dim"), (printable(text), style))
         self._console.print(line, soft_wrap=True)
 
 

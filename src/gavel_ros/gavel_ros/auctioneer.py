@@ -23,7 +23,7 @@ from gavel.simulation.fleet import arm
 from gavel.travel.site import Site
 from gavel_ros import parameters
 from gavel_ros.displays import fleet_diagnoses
-from gavel_ros.journal import Journal, default_path
+from gavel_ros.journal import Journal, default_path, fingerprint
 from gavel_ros.office import Office
 from gavel_ros.role_node import RoleNode
 from gavel_ros.services import Services
@@ -32,8 +32,8 @@ from gavel_ros.spinning import run_nodes
 _COUNCIL = (messages.Replication, messages.Receipt, messages.Candidacy, messages.Vote)
 _LAST_STATUS_SECONDS = 0.2
 _JOURNAL = (
-    "The SQLite journal, made if it is missing and resumed if not. Empty: the base station keeps "
-    "one under ROS_HOME, except on simulated time, and a standby keeps none."
+    "The SQLite journal, made if it is missing and resumed if not. Empty: one under ROS_HOME, "
+    "except on simulated time."
 )
 _TAKE_OVER = (
     "Lead from the journal without a vote. Only for when the other voters are gone for good."
@@ -139,12 +139,10 @@ class SeatNode(RoleNode):
 
     def _open_journal(self, mission_file: str) -> Journal | None:
         path = parameters.declare(self, "journal", "", _JOURNAL)
-        if not path and self.name == AUCTIONEER and not self.is_on_sim_time:
-            path = default_path(locate(mission_file))
-        if not path and self.settings.failover and not self.is_on_sim_time:
-            self.get_logger().warning(
-                "This standby has no journal, so it cannot vote after a restart of the whole fleet."
-            )
+        if not path and not self.is_on_sim_time:
+            # Nobody should have to clear every robot's journal after editing the mission's tasks.
+            standby = "" if self.name == AUCTIONEER else f"{self.name} {fingerprint(self.mission)}"
+            path = default_path(locate(mission_file), standby)
         if not path:
             return None
         self.get_logger().info(f"The journal is {path}.")

@@ -12,6 +12,8 @@ from gavel_ros import parameters
 from gavel_ros.role_node import RoleNode
 from gavel_ros.spinning import run_nodes
 
+_PLACES_PREPARED = 1000
+
 
 class BidderNode(RoleNode):
     """With `shares_process`, its `neighbour` is the executor, and the two talk without DDS."""
@@ -39,8 +41,8 @@ class BidderNode(RoleNode):
 def prepared_site(mission: Mission, robot: Robot) -> Site:
     """The mission's site, with the robot's router built now rather than during an auction."""
     site = Site.of(mission)
-    places = [robot.at, *(task.at for task in mission.tasks[:1])]
-    site.router(robot.radius).distances(places, places)
+    places = [task.at for task in mission.tasks[:_PLACES_PREPARED]]
+    site.router(robot.radius).distances([robot.at], [robot.at, *places])
     return site
 
 

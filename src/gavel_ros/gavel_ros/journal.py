@@ -33,9 +33,10 @@ CREATE TABLE records (
 _Record = TypeVar("_Record")
 
 
-def default_path(mission_file: Path) -> Path:
-    """A journal under ROS_HOME that belongs to this mission file and this ROS domain."""
-    identity = os.fsencode(f"{mission_file.resolve()} {os.environ.get('ROS_DOMAIN_ID') or 0}")
+def default_path(mission_file: Path, owner: str = "") -> Path:
+    """A journal under ROS_HOME that belongs to this mission file, ROS domain and `owner`."""
+    domain = os.environ.get("ROS_DOMAIN_ID") or 0
+    identity = os.fsencode(f"{mission_file.resolve()} {domain} {owner}")
     name = f"{mission_file.stem}-{hashlib.sha256(identity).hexdigest()[:8]}.sqlite"
     return default_folder() / name
 
@@ -44,13 +45,17 @@ def default_folder() -> Path:
     return Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser() / "gavel"
 
 
+def fingerprint(mission: Mission) -> str:
+    tasks = [_WIRE.encode(task) for task in sorted(mission.tasks, key=lambda task: task.id)]
+    return hashlib.sha256(json.dumps(tasks).encode()).hexdigest()
+
+
 class Journal:
     """Opening locks the file until `close`, and changes nothing in one that it refuses."""
 
     def __init__(self, path: Path, mission: Mission) -> None:
         self._path = path
-        tasks = [_WIRE.encode(task) for task in sorted(mission.tasks, key=lambda task: task.id)]
-        self._fingerprint = hashlib.sha256(json.dumps(tasks).encode()).hexdigest()
+        self._fingerprint = fingerprint(mission)
         with self._explained():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=0.5, isolation_level=None)
