@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -14,6 +15,9 @@ from gavel.planning import PlanOptions, plan, trading
 from gavel.planning.generate import combined_mission, delivery_mission, precedence_mission
 from gavel.planning.options import OBJECTIVES
 from gavel.planning.snapshot import Route, Snapshot
+from gavel.planning.trading import encoding, loading
+from gavel.planning.trading.distances import Distances
+from gavel.planning.trading.repair import Start
 from gavel.travel.site import Site
 from tests.support.check_plan import check_plan, straight_line
 from tests.support.missions import missions, random_mission, write_one_way_graph
@@ -178,3 +182,20 @@ def test_default_budgets_are_short_for_a_dozen_tasks_and_bounded_for_any_number(
     assert 0 < trading.default_time_limit(12) < 1
     assert math.isclose(trading.default_time_limit(10_000), trading.default_time_limit(10**6))
     assert all(0 < trading.default_iterations(count) < 10**5 for count in (1, 12, 100, 10**5))
+
+
+@pytest.mark.parametrize("make", [combined_mission, partial(precedence_mission, dense=True)])
+def test_times_that_the_kernel_updates_in_place_never_drift(make):
+    mission = make(60, 5)
+    snapshot = Snapshot(tuple(map(Route, mission.robots)), mission.tasks)
+    distances = Distances(snapshot, Site())
+    start = Start(snapshot, distances)
+    problem = encoding.encode_problem(snapshot, distances, start, "balanced", keep_placed=False)
+    chain = encoding.new_chain(encoding.encode_plan(snapshot, problem, start), seed=0)
+    numbers = {task.id: number for number, task in enumerate(mission.tasks)}
+    for _ in range(400):
+        loading.kernel()(problem, chain, 10, 0.0, 0.0)
+        orders = encoding.orders_of(snapshot, encoding.decode_routes(chain.current))
+        finishes = chain.current.nodes["finish"]
+        for visit in itertools.chain(*timed(mission, orders)["schedules"].values()):
+            assert math.isclose(finishes[numbers[visit["task"]]], visit["finish"])

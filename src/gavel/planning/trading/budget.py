@@ -14,6 +14,12 @@ def default_iterations(task_count: int) -> int:
     return min(20 + 3 * task_count**2, 15_000, 20_000_000 // max(task_count, 1))
 
 
+def attempts_for(objective: str, tasks: int, seconds: float) -> int:
+    """How many separate coolings fit: past some length, the best of several beats a longer one."""
+    enough = (2.0 if objective == "distance" else 0.6) * (tasks / 100) ** 2
+    return max(1, int(min(seconds / enough, 8)))
+
+
 class Schedule(NamedTuple):
     """How much to remove, then values that change geometrically from the start to the end.
 
@@ -32,11 +38,12 @@ class Schedule(NamedTuple):
 def schedule_for(objective: str, tasks: int, robots: int) -> Schedule:
     """The values come from tuning on generated missions of 100 and of 1,000 tasks."""
     # In the end a second of makespan costs what `balanced` says, 2 for each robot, or far more.
-    zeal = 4 if objective == "makespan" else 1
+    zeal = 3 if objective == "makespan" else 1
+    is_large = tasks > 300
     return Schedule(
-        most_strings=(6 if objective == "distance" else 5) - (tasks > 300),
-        temperature=(6, 0.05) if objective == "distance" else (15, 0.25),
+        most_strings=(6 if objective == "distance" else 5) - is_large,
+        temperature=(6, 0.05) if objective == "distance" else (8, 0.7 if is_large else 1.6),
         ambition=(0.03, 0.007),
         overrun_charge=(0.5 * math.sqrt(robots), 1.3 * math.sqrt(robots)),
-        makespan_charge=(0.4 * robots, 2 * zeal * robots),
+        makespan_charge=(robots, 2 * zeal * robots),
     )

@@ -9,7 +9,7 @@ from dataclasses import replace
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.planning.trading import encoding, loading
-from gavel.planning.trading.budget import default_time_limit
+from gavel.planning.trading.budget import attempts_for, default_time_limit
 from gavel.planning.trading.distances import Distances
 from gavel.planning.trading.layout import Chain, Plan, Problem
 from gavel.planning.trading.repair import Start
@@ -17,7 +17,11 @@ from gavel.travel.site import Site
 
 SECONDS_PER_CALL = 0.01
 EXCHANGES = 20
-"""How often in one search a worker looks whether another has done better."""
+"""How often in one cooling a worker looks whether another has done better."""
+
+POLISH_SHARE = 0.25
+POLISH_FROM = 0.6
+"""The share of the time that goes to the best of several attempts, and its progress at first."""
 
 
 def search(
@@ -60,7 +64,8 @@ def search(
             limit = default_time_limit(len(snapshot.tasks))
         count = _cores() if workers is None else max(1, min(workers, _cores()))
         chains = [encoding.new_chain(plan, options.seed + (n << 32)) for n in range(count)]
-        best = _Team(kernel, problem, began + limit).run(chains)
+        attempts = attempts_for(options.objective, len(snapshot.tasks), limit)
+        best = _Team(kernel, problem, began + limit, attempts).run(chains)
     return encoding.orders_of(snapshot, encoding.decode_routes(best))
 
 
@@ -100,10 +105,15 @@ def _merit(plan: Plan) -> tuple[list[int], float, float, float]:
 
 
 class _Team:
-    """Workers that anneal side by side until a deadline, and take up each other's gains."""
+    """Workers that anneal side by side until a deadline, and take up each other's gains.
 
-    def __init__(self, kernel: loading.Kernel, problem: Problem, deadline: float) -> None:
-        self._kernel, self._problem = kernel, problem
+    With time for several attempts, they make those on their own, and only then work together.
+    """
+
+    def __init__(
+        self, kernel: loading.Kernel, problem: Problem, deadline: float, attempts: int
+    ) -> None:
+        self._kernel, self._problem, self._attempts = kernel, problem, attempts
         self._began, self._deadline = time.monotonic(), deadline
         self._stopped = threading.Event()
         self._lock = threading.Lock()
@@ -122,16 +132,31 @@ class _Team:
 
     def _work(self, chain: Chain) -> None:
         self._kernel(self._problem, chain, 0, 0.0, 0.0)
-        span = self._deadline - self._began
+        if self._attempts == 1:
+            self._cool(chain, self._deadline, together=True)
+            return
+        each = (1 - POLISH_SHARE) * (self._deadline - self._began) / self._attempts
+        for attempt in range(1, self._attempts + 1):
+            self._cool(chain, self._began + attempt * each)
+        _adopt(chain, chain.best)
+        self._cool(chain, self._deadline, first=POLISH_FROM, together=True)
+
+    def _cool(
+        self, chain: Chain, until: float, *, first: float = 0.0, together: bool = False
+    ) -> None:
+        """Anneal from the progress `first` to the end, in the time that is left."""
+        began = time.monotonic()
         count, seconds, exchanges = 1, 0.0, 0
-        while (now := time.monotonic()) < self._deadline and not self._stopped.is_set():
-            progress = (now - self._began) / span
-            if int(progress * EXCHANGES) > exchanges:
-                exchanges = int(progress * EXCHANGES)
+        while (now := time.monotonic()) < until and not self._stopped.is_set():
+            span = until - began
+            shares = ((now - began) / span, min(1, (now + seconds - began) / span))
+            if together and int(shares[0] * EXCHANGES) > exchanges:
+                exchanges = int(shares[0] * EXCHANGES)
                 self._exchange(chain)
-            self._kernel(self._problem, chain, count, progress, min(1, progress + seconds / span))
+            begin, end = (first + (1 - first) * share for share in shares)
+            self._kernel(self._problem, chain, count, begin, end)
             took = max(time.monotonic() - now, 1e-6)
-            seconds = min(SECONDS_PER_CALL, span / 20, self._deadline - now - took)
+            seconds = min(SECONDS_PER_CALL, span / 5, until - now - took)
             count = max(1, min(4 * count, int(count * seconds / took)))
 
     def _exchange(self, chain: Chain) -> None:
@@ -140,6 +165,10 @@ class _Team:
                 self._leader = encoding.copy_of(chain.best)
                 return
             leader = self._leader
-        for plan in (chain.candidate, chain.current, chain.best):
-            for array, source in zip(plan, leader, strict=True):
-                array[:] = source
+        _adopt(chain, leader)
+
+
+def _adopt(chain: Chain, leader: Plan) -> None:
+    for plan in (chain.candidate, chain.current, chain.best):
+        for array, source in zip(plan, leader, strict=True):
+            array[:] = source

@@ -28,9 +28,12 @@ def swap_tails(problem: Problem, plan: Plan, scratch: Scratch, seed: int) -> boo
         return False
     ones_tail, others_tail = as_int(nodes[one].next), as_int(nodes[other].next)
     nodes[one].next = nodes[other].next = len(nodes) - 1
-    for before, first in ((one, others_tail), (other, ones_tail)):
+    cuts = ((one, others_tail), (other, ones_tail))
+    for before, first in cuts:  # All reordering comes first: attaching marks tasks by their ranks.
         if not order_between(problem, plan, scratch, before, first):
             return False
+        nodes[before].next = first
+    for before, first in cuts:
         _attach(problem, plan, scratch, before, first)
     return _may_take(problem, plan, one, other) and _may_take(problem, plan, other, one)
 
