@@ -25,6 +25,7 @@ class Distances:
         self._poses = list(numbers)
         self.points = points(self._poses)
 
+        self.has_room = site.has_room([route.robot for route in snapshot.routes], snapshot.tasks)
         by_robot = [site.router(route.robot.radius) for route in snapshot.routes]
         routers = list(dict.fromkeys(by_robot))
         self.table_of_robot = [routers.index(router) for router in by_robot]

@@ -30,7 +30,7 @@ def encode_problem(
     _fill_groups(tasks, start)
     _fill_levels(tasks, snapshot, start, keep_placed)
     links = _fill_links(tasks, start)
-    allowed = _allowed(snapshot, start)
+    allowed = _allowed(snapshot, distances, start)
     tasks["hopeless"][_hopeless(snapshot, distances, start, allowed)] = True
 
     rules = np.zeros(1, layout.RULES)
@@ -99,7 +99,7 @@ def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
     return np.array(links, dtype=np.uint32)
 
 
-def _allowed(snapshot: Snapshot, start: Start) -> NDArray[np.bool_]:
+def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[np.bool_]:
     """Which robots may take each task, and with it the task's whole group."""
     kinds = {(task.robot, task.requires): task for task in snapshot.tasks}
     rows = {
@@ -107,6 +107,7 @@ def _allowed(snapshot: Snapshot, start: Start) -> NDArray[np.bool_]:
         for kind, task in kinds.items()
     }
     allowed = np.array([rows[task.robot, task.requires] for task in snapshot.tasks])
+    allowed &= distances.has_room.T
     allowed[list(start.staying)] = False
     allowed[list(start.robot_of), list(start.robot_of.values())] = True
     for task, group in enumerate(start.groups):

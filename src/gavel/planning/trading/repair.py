@@ -3,8 +3,6 @@
 import itertools
 import math
 
-import networkx as nx
-
 from gavel.mission.model import EPSILON
 from gavel.planning.snapshot import Snapshot
 from gavel.planning.trading.distances import Distances
@@ -207,6 +205,8 @@ class _Clock:
 
 def _groups(snapshot: Snapshot, numbers: dict[str, int]) -> list[list[int]]:
     """For each task, all those that must share its robot, itself included."""
+    import networkx as nx  # Late: it would add 15 MB to every robot's process.
+
     groups = [[number] for number in range(len(snapshot.tasks))]
     links = nx.Graph()
     for number, task in enumerate(snapshot.tasks):
