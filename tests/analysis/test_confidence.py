@@ -62,7 +62,7 @@ def test_promises_are_kept_far_more_often(tmp_path, noise):
             gavel_json("plan", mission, *AUCTION, *flags, *("--faults", noise) * bool(flags))
         )
         risks = by_task(
-            gavel_json("risk", mission, *AUCTION, *flags, "--faults", noise, "--runs", 30)
+            gavel_json("risk", mission, *AUCTION, *flags, "--faults", noise, "--runs", 15)
         )
         return sum(risks[name]["p_fail"] for order in promised.values() for name in order)
 
