@@ -70,6 +70,15 @@ def test_the_python_api_plans_and_simulates_a_mission_built_in_code():
     assert gavel.plan(mission).makespan == gavel.simulate(mission).makespan == 8
 
 
+def test_even_two_tasks_get_a_search_that_finds_their_better_order():
+    tasks = (
+        gavel.Task("late", gavel.Pose(1, 0), earliest_start=25),
+        gavel.Task("far", gavel.Pose(15, 0)),
+    )
+    mission = gavel.Mission((gavel.Robot("r", gavel.Pose(0, 0), speed=1.0),), tasks)
+    assert gavel.simulate(mission, objective="makespan").makespan == 29
+
+
 def test_the_python_api_refuses_a_bad_mission():
     task = gavel.Task("t", gavel.Pose(1, 1), after=("missing",))
     with pytest.raises(gavel.InputError, match="missing"):

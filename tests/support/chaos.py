@@ -56,6 +56,7 @@ def chaotic_run(seed, spy=None):
         noise=dice.choice([0.0, 0.3]),
         method=dice.choice(["trade", "trade", "auction"]),
         seed=seed,
+        iterations=200,
         standing=standing,
         spy=spy,
         failover=dice.random() < 0.9,

@@ -41,6 +41,7 @@ class Run:
         noise=0.0,
         method="trade",
         seed=0,
+        iterations=None,
         standing=False,
         site=None,
         spy=None,
@@ -49,7 +50,7 @@ class Run:
         self.mission = Mission(tuple(robots), tuple(tasks))
         self.faults, self.requests = Faults(tuple(faults), noise), requests
         self.witness, self._is_standing = Witness(), standing
-        site, options = site or Site(), PlanOptions(method=method, seed=seed)
+        site, options = site or Site(), PlanOptions(method=method, seed=seed, iterations=iterations)
         settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
 
         def observe(*seen):

@@ -49,7 +49,7 @@ def calibrate(bags: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
                 f"{2 * fits[robot].speed_error:.0%} only. More bags would help."
             )
     if out:
-        outputs.write(out, calibration.to_yaml(fits))
+        outputs.replace_own(out, calibration.to_yaml(fits))
     if as_json:
         click.echo(outputs.as_document(calibration.to_json(fits)), nl=False)
     elif out:

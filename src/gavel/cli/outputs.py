@@ -3,8 +3,9 @@
 import json
 import os
 import sys
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,20 @@ def write(path: Path, text: str) -> None:
         encoding = "utf-8-sig" if path.suffix == ".csv" and not text.isascii() else "utf-8"
         path.write_bytes(text.encode(encoding, "replace"))
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}.") from error
+        why = f"{error.filename} is not a folder" if isinstance(error, FileExistsError) else None
+        raise InputError(f"cannot write {path}: {why or error.strerror}.") from error
+
+
+def replace_own(path: Path, text: str) -> None:
+    """Write over an earlier output of this kind, known by its first line, and over nothing else."""
+    first = text.splitlines()[0].encode()
+    with suppress(OSError):  # Writing will say what is wrong.
+        if path.is_file() and path.stat().st_size:
+            with path.open("rb") as file:
+                is_own = file.readline(len(first) + 5).removeprefix(BOM_UTF8).startswith(first)
+            if not is_own:
+                raise InputError(f"{path} holds something else. Name another file, or remove it.")
+    write(path, text)
 
 
 def write_report(
@@ -60,6 +74,8 @@ def write_report(
     from gavel.analysis.report import render
 
     is_page = out.suffix.lower() in (".html", ".htm")
+    if out.suffix.lower() in (".json", ".csv", ".yaml", ".yml") and not out.is_dir():
+        raise InputError(f"--out takes a .html file or a folder, not {out}. For data, see --json.")
     page = out if is_page else out / name
     write(page, render(recording, title, risk))
     for file, text in {} if is_page or not beside else beside.items():

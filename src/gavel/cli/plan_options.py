@@ -39,6 +39,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "seed": {"type": int, "help": "Seed of every random choice."},
 }
+_ONLY_FOR = {"objective": ("trade",), "iterations": ("trade",), "time_limit": ("trade", "optimal")}
 
 
 def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
@@ -47,6 +48,10 @@ def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
     @functools.wraps(command)
     def with_options(*arguments: Any, **keywords: Any) -> Result:
         options = PlanOptions(**{name: keywords.pop(name) for name in _FLAGS})
+        for name, methods in _ONLY_FOR.items():
+            if options.method not in methods and getattr(options, name) != getattr(_DEFAULTS, name):
+                flag = "--" + name.replace("_", "-")
+                click.echo(f"warning: --method {options.method} makes no use of {flag}.", err=True)
         return command(*arguments, options=options, **keywords)
 
     for name, settings in reversed(_FLAGS.items()):

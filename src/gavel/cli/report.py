@@ -30,7 +30,7 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     document = outputs.as_document(figures.figures(recording))
     tasks = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
     if csv:
-        outputs.write(csv, tasks)
+        outputs.replace_own(csv, tasks)
     click.echo(document if as_json else _summary(recording), nl=False)
     if out or not (as_json or csv):
         robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))

@@ -85,7 +85,7 @@ def risk(
     else:
         _print(Console(highlight=False), document)
     if csv:
-        outputs.write(csv, rows)
+        outputs.replace_own(csv, rows)
     if out:
         page = outputs.write_report(
             out,

@@ -1,6 +1,7 @@
 """Takes typed values out of a document, noting every problem instead of stopping at the first."""
 
 import math
+import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
@@ -8,6 +9,7 @@ from gavel.errors import InputError, Problem
 from gavel.mission import limits, values
 from gavel.mission.documents import Document, Node
 from gavel.mission.model import Pose
+from gavel.mission.text import InputWarning
 from gavel.mission.wording import quote, suggest
 
 VERSION = 1
@@ -158,6 +160,9 @@ class Fields:
             self.report(node, f"{what} needs x and y, and perhaps a yaw, like [4.0, 2.5, 1.57].")
             return None
         x, y, *yaw = map(self.number, parts, (f"{what} {name}" for name in Pose._fields))
+        if yaw and yaw[0] is not None and math.tau + 0.01 < abs(yaw[0]) < math.inf:
+            message = f"{what} has a yaw of {yaw[0]:g} radians, over a full turn. Is it in degrees?"
+            warnings.warn(str(Problem(message, self.file, node.line)), InputWarning, stacklevel=2)
         return None if x is None or y is None else Pose(x, y, *yaw)
 
     def _parse(self, node: Node | None, what: str, parse: Callable[[str], _T]) -> _T | None:

@@ -71,7 +71,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Robot:
-    """A robot. `at` is where it starts in simulation and in offline plans.
+    """A robot. Plans and simulations set out from `at`; a real one is where it finds itself.
 
     `overhead` is the seconds that every trip takes beyond distance over speed, and `spread` the
     sigma of the log-normal that scales a trip's time. Both come from calibration.

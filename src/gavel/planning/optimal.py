@@ -29,7 +29,7 @@ def import_solver() -> Any:
         from ortools.sat.python import cp_model
     except ImportError as error:
         raise GavelError(
-            f'method "optimal" needs OR-Tools ({error}). Run: pip install "gavel-fleet[optimal]"'
+            f'method "optimal" needs OR-Tools ({error}). Run: pip install ortools'
         ) from error
     return cp_model
 

@@ -24,7 +24,7 @@ class Unallocated(NamedTuple):
 class Plan:
     """Each robot's schedule, with every task as early as it can be. `distance` is in metres.
 
-    `planning_seconds` leaves out start-up, reading and compiling. `proven` tells
+    `planning_seconds` times the planning alone, not loading or compiling. `proven` tells
     whether the method `optimal` proved its result, and is None for the other methods.
     """
 

@@ -1,7 +1,7 @@
 """A robot's simple temporal network, and the price of adding a task to it.
 
-The network is a chain, so one pass each way makes it minimal. With each task's earliest start,
-latest start and remaining work kept, an insertion is judged in constant time.
+The tasks follow one another, so one pass each way makes the network minimal. It leaves each slot
+with the few numbers from which a task can be priced there without another pass.
 """
 
 import math

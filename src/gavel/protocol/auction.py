@@ -77,7 +77,7 @@ class Auction:
     def on_bid(self, bid: Bid) -> None:
         fleet = self._fleet
         if bid.robot not in self._deadlines or bid.revision != fleet.members[bid.robot].revision:
-            return  # It prices a schedule that has since changed.
+            return  # Not asked for, or its slots are those of an older queue.
         if not self._is_well_formed(bid):
             fleet.dropped += 1
             return

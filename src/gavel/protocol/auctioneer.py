@@ -61,7 +61,7 @@ class Auctioneer:
             self._gather_until = now.steady + _GATHERING * settings.heartbeat
             fleet.tell(EventKind.TOOK_OVER, f"{name} leads the fleet, in epoch {fleet.epoch}.")
             return
-        text = f"The mission starts: {len(mission.tasks)} tasks, {len(states)} robots."
+        text = f"The mission starts. Tasks: {len(mission.tasks)}, robots: {len(states)}."
         fleet.tell(EventKind.MISSION_STARTED, text)
         self._roster.expect(mission.robots)
         for state in states:

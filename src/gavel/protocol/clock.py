@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Now(NamedTuple):
-    """Seconds. Schedules run on `ros` time, and liveness time-outs on the `steady` clock.
+    """Seconds. Windows count in `ros` time; heartbeats and leases on the `steady` clock.
 
     Times in messages are ROS time. A role's `wakeup` is a `Now` too: it wants a tick as soon as
     either clock gets there.

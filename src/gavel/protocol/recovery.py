@@ -60,7 +60,8 @@ class Recovery:
 
     def _accept_delay(self, member: Member) -> None:
         progress = member.progress
-        if progress.phase not in (Phase.DRIVING, Phase.PERFORMING) or not progress.task:
+        if progress.phase not in (Phase.DRIVING, Phase.PERFORMING) or not progress.expected:
+            self._promised.pop(member.id, None)  # It is waiting, at its place or beside it.
             return
         step, expected = f"{progress.phase.value} {progress.task}", progress.expected
         promise = self._promised.get(member.id)

@@ -1,7 +1,7 @@
 # A robot, as the planner sees it.
 
 string id  # Also its namespace.
-Pose at  # Where it starts in simulation and in offline plans.
+Pose at  # Where plans and simulations have it set out.
 float64 speed  # Metres a second.
 float64 radius  # Metres.
 string[] capabilities

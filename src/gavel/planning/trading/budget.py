@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 def default_time_limit(task_count: int) -> float:
     """Seconds: a quarter for a dozen tasks, 2 for a hundred, and 10 from 500 on."""
-    return min(0.02 * task_count, 10.0)
+    return min(max(0.02 * task_count, 0.2), 10.0)
 
 
 def default_iterations(task_count: int) -> int:
     """A modest number, for simulations, which search over and over and must repeat exactly."""
-    return min(20 + 3 * task_count**2, 15_000, 20_000_000 // max(task_count, 1))
+    return min(3000 + 3 * task_count**2, 15_000, 20_000_000 // max(task_count, 1))
 
 
 def attempts_for(objective: str, tasks: int, seconds: float) -> int:

@@ -1,5 +1,6 @@
 """Compiling the kernel, or loading it from numba's cache, once per process."""
 
+import importlib
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -32,4 +33,5 @@ def _load() -> Kernel | str:
             f"Trading needs numba, which did not load ({error}), so the auction's result stands; "
             "`pip install numba` or `apt install python3-numba` provides it."
         )
+    importlib.import_module("networkx")  # `repair` imports it late, which must cost no search time.
     return build()

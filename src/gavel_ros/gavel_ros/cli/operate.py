@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from gavel.cli.inputs import shown_warnings
+from gavel.errors import InputError, Problem
 from gavel.mission import load_tasks
 from gavel.mission.text import read_text
 from gavel.protocol.records import RobotMode
@@ -38,12 +39,16 @@ def submit(file: Path, timeout: float, as_json: bool) -> None:
     """Give a running fleet the tasks in a CSV, YAML or JSON file.
 
     Times count from now. Tasks may name the mission's places, and come after earlier tasks.
-    Sending a task twice adds nothing. If any is refused, the exit status is 2 and the rest stand.
+    Sending a task twice adds nothing. A file with a mistake in it is not sent. If the fleet
+    refuses a task, the exit status is 2 and the rest stand.
     """
     read_text(file)  # A mistyped name should not wait for the fleet.
     with connect(timeout) as fleet:
-        with shown_warnings():
-            tasks = load_tasks(file, places=fleet.mission().places)
+        try:
+            with shown_warnings():
+                tasks = load_tasks(file, places=fleet.mission().places)
+        except InputError as error:
+            raise InputError([*error.problems, Problem("Nothing was submitted.")]) from None
         _show(fleet.ask([Submit(0, tasks)]), as_json)
 
 
