@@ -63,14 +63,14 @@ def plan(
     else:
         noisy = with_noise(loaded, read_faults(faults, loaded) if faults else None)
         result = confident_plan(noisy, options, site, confidence)
-    if as_json:
-        click.echo(json.dumps(result.to_json(), indent=2))
-    else:
+    if not as_json:
         _print(result)
     if out:
         from gavel.cli.outputs import report_plan  # Late, to keep planning's start-up short.
 
         report_plan(out, mission, loaded, site, result, as_json=as_json)
+    if as_json:
+        click.echo(json.dumps(result.to_json(), indent=2))
 
 
 def _print(result: Plan) -> None:

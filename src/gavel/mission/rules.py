@@ -118,10 +118,8 @@ def _robot_complaints(robot: Robot) -> Iterator[tuple[str, str | None]]:
     yield "at", pose_complaint(robot.at)
     yield "home", None if robot.home is None else pose_complaint(robot.home)
     if number_complaint(robot.speed, SLOWEST_SPEED, math.inf) and isinstance(robot.speed, Real):
-        yield (
-            "speed",
-            f"is {_show(robot.speed)}. Give it in m/s, above 0 (at least {SLOWEST_SPEED:g}).",
-        )
+        least = f"at least {SLOWEST_SPEED:g}" if float(robot.speed) > 0 else "above 0"
+        yield "speed", f"is {_show(robot.speed)}. Give it in m/s, {least}."
     else:
         yield "speed", number_complaint(robot.speed, SLOWEST_SPEED, limits.METRES)
     yield "radius", number_complaint(robot.radius, 0, limits.METRES)

@@ -1,5 +1,7 @@
 """Keeps each robot's copy of its schedule up to date."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gavel.mission.model import Pose
@@ -27,7 +29,7 @@ def note_revision(fleet: Fleet, member: Member) -> None:
 
 def send(
     fleet: Fleet,
-    timeline: Timeline,
+    timeline: Callable[[], Timeline],
     members: list[Member],
     auction: int = 0,
     *,
@@ -35,7 +37,8 @@ def send(
 ) -> list[Member]:
     """Send to those of `members` whose schedules have changed, and return them.
 
-    Bounds move with every small delay, so they alone count only with `fresh_bounds`.
+    Bounds move with every small delay, so they alone count only with `fresh_bounds`. Mostly
+    nothing has changed, and `timeline` is then never called.
     """
     carrying = fleet.carrying()
     keep_clear = _spots_needed_first(fleet, timeline)
@@ -55,12 +58,12 @@ def send(
         )
         gist = tuple(member.order), offered, loads, spots, is_kept_waiting
         is_same = last is not None and not member.outdated and gist == member.gist
-        if is_same and last and not (fresh_bounds and last.entries != timeline.entries(name)):
+        if is_same and last and not (fresh_bounds and last.entries != timeline().entries(name)):
             continue
         member.revision += 1
         if last is None or last.permit != member.permit:
             member.permit_revision = member.revision
-        entries = timeline.entries(name)
+        entries = timeline().entries(name)
         schedule = Schedule(
             fleet.epoch, member.revision, name, entries, offered, loads, member.permit, spots
         )
@@ -75,31 +78,29 @@ def _lacks_predecessor(fleet: Fleet, name: str) -> bool:
     return any(parent in fleet.live for parent in fleet.live[name].after)
 
 
-def _spots_needed_first(fleet: Fleet, timeline: Timeline) -> dict[str, tuple[Pose, ...]]:
+def _spots_needed_first(
+    fleet: Fleet, timeline: Callable[[], Timeline]
+) -> dict[str, tuple[Pose, ...]]:
     """For each robot, others' next places that are near where it would wait."""
-    now = fleet.now.ros
-    needs = [
-        (member, fleet.live[name].at, timeline.start.get(name, now))
-        for member in fleet.members.values()
-        for name in (member.running, *member.order[:2])
-        if name
-    ]
-    waits: list[tuple[Member, Pose, float]] = []
-    for member in fleet.members.values():
-        if member.present and member.order:
-            head = member.order[0]
-            if timeline.release[head] > now or _lacks_predecessor(fleet, head):
-                waits.append((member, fleet.live[head].at, timeline.start[head]))
-        elif member.present and not member.running:
-            waits.append((member, member.robot.home or member.progress.pose, np.inf))
-    if not needs or not waits:
+    members, live, now = fleet.members.values(), fleet.live, fleet.now.ros
+    needs = [(each, name) for each in members for name in (each.running, *each.order[:2]) if name]
+    waiting = [each for each in members if each.present and (each.order or not each.running)]
+    if not needs or not waiting:
         return {}
-
-    gaps = StraightRouter().distances([wait[1] for wait in waits], [need[1] for need in needs])
-    widest = 2 * max(member.robot.radius for member in fleet.members.values()) + CLEARANCE
+    gaps = StraightRouter().distances(
+        [live[m.order[0]].at if m.order else m.robot.home or m.progress.pose for m in waiting],
+        [live[name].at for _, name in needs],
+    )
+    widest = 2 * max(member.robot.radius for member in members) + CLEARANCE
     spots: dict[str, tuple[Pose, ...]] = {}
-    for row, column in zip(*np.nonzero(gaps < widest), strict=True):
-        (member, _, start), (other, spot, needed_at) = waits[row], needs[column]
-        if other is not member and needed_at <= start:
-            spots[member.id] = (*spots.get(member.id, ()), spot)
+    for row, column in np.argwhere(gaps < widest).tolist():
+        member, (other, name) = waiting[row], needs[column]
+        if other is member:
+            continue
+        if member.order:
+            head, times = member.order[0], timeline()
+            must_wait = times.release[head] > now or _lacks_predecessor(fleet, head)
+            if not must_wait or times.start.get(name, now) > times.start[head]:
+                continue
+        spots[member.id] = (*spots.get(member.id, ()), live[name].at)
     return spots

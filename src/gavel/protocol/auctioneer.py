@@ -1,5 +1,6 @@
 """The auctioneer: owns the precedence graph and every task's state, for one epoch."""
 
+import functools
 import math
 
 from gavel.mission.model import Mission
@@ -211,7 +212,8 @@ class Auctioneer:
         members = [member for member in members if member.present]
         if not members:
             return []
-        return assignments.send(self._fleet, Timeline(self._fleet), members, auction)
+        timeline = functools.cache(lambda: Timeline(self._fleet))
+        return assignments.send(self._fleet, timeline, members, auction)
 
     @property
     def _is_settled(self) -> bool:

@@ -56,7 +56,7 @@ class Market:
         if self._is_published:
             timeline.freeze()
         self._count += 1
-        assignments.send(fleet, timeline, bidders, self._count, fresh_bounds=True)
+        assignments.send(fleet, lambda: timeline, bidders, self._count, fresh_bounds=True)
         causes = (fleet.unplaced[lot[0]].cause for lot in lots)
         announcement = Announcement(
             fleet.epoch,

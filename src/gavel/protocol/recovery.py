@@ -39,7 +39,7 @@ class Recovery:
         for name in timeline.late:
             source, chain = _source_of_lateness(fleet, timeline, name)
             over = timeline.start[name] - fleet.live[name].latest_start
-            cause = f"{source} is delayed, and {name} would start {over:.0f} s too late"
+            cause = f"{source} is delayed, and {name} would start {max(over, 0.1):.1f} s too late"
             if timeline.start[name] == math.inf:
                 cause = f"{source} has no way to {name}"
             for task in (name, *chain):

@@ -7,7 +7,7 @@ from gavel.mission.model import Robot
 from gavel.protocol import endings, fence
 from gavel.protocol.fleet import Fleet
 from gavel.protocol.member import Member
-from gavel.protocol.messages import RobotState
+from gavel.protocol.messages import Phase, Progress, RobotState
 from gavel.protocol.records import RobotMode, RobotRecord, TaskState
 from gavel.protocol.reports import EventKind
 
@@ -67,7 +67,7 @@ class Roster:
         if state.progress.incarnation != was.progress.incarnation:
             self.log_distance(member, was)
             fleet.changed = True
-        elif state.progress.news != was.progress.news:
+        elif _calls_for_a_decision(was.progress, state.progress):
             fleet.changed = True
         if state.robot != was.robot:
             member.router = fleet.site.router(state.robot.radius)
@@ -215,6 +215,15 @@ class Roster:
         """Put a mission's robots in the ledger, whether or not they have shown up."""
         for robot in robots:
             self._fleet.ledger.put_robot(RobotRecord(robot.id))
+
+
+def _calls_for_a_decision(was: Progress, now: Progress) -> bool:
+    """Any news does, except that a robot drives on and will be no later than it said."""
+    if now.news != was.news + 1:  # Either nothing is new, or some news has been missed.
+        return now.news != was.news
+    drives_on = was.phase is now.phase is Phase.DRIVING and was.task == now.task
+    is_no_later = 0 < now.expected + now.delay <= was.expected + was.delay + 0.01
+    return not (drives_on and is_no_later) or bool(was.stalled_for or now.stalled_for)
 
 
 def _is_newer(state: RobotState, member: Member) -> bool:
