@@ -11,6 +11,11 @@ def test_random_faults_break_no_guarantee_and_every_run_ends(first):
     assert list(filter(None, map(failure, range(first, first + 50)))) == []
 
 
+@pytest.mark.parametrize("seed", [2136, 2544, 3009])
+def test_seeds_that_reach_rare_corners(seed):
+    assert failure(seed) is None
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_seed_replays_exactly(seed):
     def transcript():

@@ -4,6 +4,7 @@
 `python -m tests.support.chaos --replay SEED` tells one of them.
 """
 
+import collections
 import dataclasses
 import itertools
 import math
@@ -113,10 +114,20 @@ def _requests(dice, robots, tasks, known):
     return requests
 
 
+def _loop_guard():
+    counts = collections.Counter()
+
+    def spy(time, machine, message):
+        counts[time] += 1
+        assert counts[time] < 20_000, f"time stands still at {time}"
+
+    return spy
+
+
 def failure(seed):
     """What went wrong with a seed, or None."""
     try:
-        chaotic_run(seed).finish(limit=3000)
+        chaotic_run(seed, _loop_guard()).finish(limit=3000)
     except Exception:
         return f"seed {seed}: {traceback.format_exc(limit=-2)}"
     return None
@@ -136,9 +147,12 @@ def main(count, first, replay):
         return
     with multiprocessing.Pool() as pool:
         outcomes = pool.imap(failure, range(first, first + count), chunksize=10)
-        failures = list(filter(None, track(outcomes, "Seeds", count, console=console)))
-    click.echo("".join(failures[:20]) + f"{count - len(failures)} passed, {len(failures)} failed")
-    sys.exit(bool(failures))
+        failed = 0
+        for text in filter(None, track(outcomes, "Seeds", count, console=console)):
+            failed += 1
+            click.echo(text)
+    click.echo(f"{count - failed} passed, {failed} failed")
+    sys.exit(bool(failed))
 
 
 if __name__ == "__main__":

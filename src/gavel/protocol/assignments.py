@@ -100,7 +100,10 @@ def _spots_needed_first(
         if member.order:
             head, times = member.order[0], timeline()
             must_wait = times.release[head] > now or _lacks_predecessor(fleet, head)
-            if not must_wait or times.start.get(name, now) > times.start[head]:
+            # Stepping aside shifts the times, so what a robot was told stands, or it would dither.
+            told = member.assignment.schedule.keep_clear if member.assignment else ()
+            is_first = live[name].at in told or times.start.get(name, now) <= times.start[head]
+            if not (must_wait and is_first):
                 continue
         spots[member.id] = (*spots.get(member.id, ()), live[name].at)
     return spots
