@@ -35,6 +35,7 @@ def test_the_demos_blocked_robot_hands_its_work_to_the_others(tmp_path):
     assert {row["robot"] for row in rows.values()} == {"tb2", "tb3"}
     for words in ("export ROS_DOMAIN_ID=", "bids for", "goes to", "moves from tb1"):
         assert words in run.told
+    assert run.told.index("bids for") < run.told.index("goes to")
     assert (run.out / "logs" / "tb1.log").exists()
 
 

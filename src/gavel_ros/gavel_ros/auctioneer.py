@@ -35,6 +35,10 @@ _JOURNAL = (
     "The SQLite journal, made if it is missing and resumed if not. Empty: one under ROS_HOME, "
     "except on simulated time."
 )
+_AWAIT_OBSERVER = (
+    "Admit a robot only once /gavel/awards has a subscriber, or after a few seconds, so that the "
+    "first auction is seen."
+)
 _TAKE_OVER = (
     "Lead from the journal without a vote. Only for when the other voters are gone for good."
 )
@@ -62,6 +66,7 @@ class SeatNode(RoleNode):
         self._journal = self._open_journal(file)
         stored = self._journal.read() if self._journal else None
         self.role = self._take_seat(stored, standing)
+        self._awaits_observer = parameters.declare(self, "await_observer", False, _AWAIT_OBSERVER)
         self._office: Office | None = None
         self._operators = Services(self)
         self._lookout = None
@@ -107,7 +112,10 @@ class SeatNode(RoleNode):
 
     def accepts(self, message: object) -> bool:
         if isinstance(message, messages.RobotState):
-            return self._office is not None and self._office.reaches(message.robot.id)
+            office, robot = self._office, message.robot.id
+            if office is None or not office.reaches(robot):
+                return False
+            return not self._awaits_observer or office.has_given_observer_time(robot)
         if isinstance(message, FleetStatus):
             return message.auctioneer != self.name
         return getattr(message, "to", self.name) == self.name

@@ -95,6 +95,8 @@ def hire(
     machines = {AUCTIONEER: child("the auctioneer", AUCTIONEER, module(AUCTIONEER), *common, *base)}
     if journal.exists():  # The other voters were processes of the earlier run.
         machines[AUCTIONEER].first_arguments = ["-p", "take_over:=true"]
+    else:
+        machines[AUCTIONEER].first_arguments = ["-p", "await_observer:=true"]
     servers = []
     for id in (robot.id for robot in deployment.mission.robots):
         namespace = ("-r", f"__ns:=/{id}")

@@ -1,5 +1,6 @@
 """The endpoints that a seat has only while it is the auctioneer."""
 
+import time
 from typing import TYPE_CHECKING
 
 from rclpy.exceptions import NameValidationException
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from gavel_ros.auctioneer import SeatNode
 
 _MARKER_PERIOD = 1.0
+_OBSERVER_SECONDS = 5.0
 _TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade)
 
 
@@ -25,6 +27,7 @@ class Office:
         self._node = node
         self._paths: list[str] = []
         self._reached: set[str] = set()
+        self._admit_at: dict[str, float] = {}
         self._draw_at = 0.0
         self.status: FleetStatus | None = None
         self._subscriptions = [
@@ -60,6 +63,13 @@ class Office:
             if all(listeners):
                 self._reached.add(robot)
         return robot in self._reached
+
+    def has_given_observer_time(self, robot: str) -> bool:
+        """DDS delivers nothing to a listener that it has yet to discover."""
+        now = time.monotonic()
+        if now < self._admit_at.setdefault(robot, now + _OBSERVER_SECONDS) and self._open(AWARDS):
+            self._admit_at[robot] = now
+        return now >= self._admit_at[robot]
 
     def poll(self, now: Now) -> None:
         if self.status is not None and now.steady >= self._draw_at:

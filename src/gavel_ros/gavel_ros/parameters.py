@@ -37,7 +37,7 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
 
 OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
-    *("base_frame", "calibration", "confidence"),
+    *("base_frame", "calibration", "confidence", "await_observer"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
 )

@@ -61,7 +61,9 @@ def run_fleet(
         supervisor = Supervisor(deployment, settings, crew, observer, say)
         observer.listeners.extend(listeners)
         for topic in _WATCHED:
-            observer.watch(topic)
+            if topic is not AWARDS:
+                observer.watch(topic)
+        observer.listeners.append(_watch_awards_once_connected(observer, deployment))
         on_start(observer, _WATCHED)
         observer.create_subscription(Log, "/rosout", lambda log: _relay(log, say), 100)
         if attach:
@@ -76,6 +78,28 @@ def run_fleet(
         elif finish.cut_short and not deployment.is_simulated:
             say(f"To resume, run the same command with: --journal {kept}")
         return finish
+
+
+def _watch_awards_once_connected(
+    observer: Observer, deployment: Deployment
+) -> Callable[[Observation], None]:
+    """The auctioneer takes that subscription for the sign that its first auction will be heard.
+
+    A mission that starts anyway, without some robot, is watched from then on.
+    """
+    unheard = {robot.id for robot in deployment.mission.robots}
+    is_watching = False
+
+    def listen(observation: Observation) -> None:
+        nonlocal is_watching
+        if isinstance(observation.value, RobotState):
+            unheard.discard(observation.value.robot.id)
+        status = observer.status
+        if not is_watching and status and (status.header.epoch or not unheard):
+            is_watching = True
+            observer.watch(AWARDS)
+
+    return listen
 
 
 @contextmanager
