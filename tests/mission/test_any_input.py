@@ -146,6 +146,7 @@ def missions(draw):
     return Mission((robot,), tuple(tasks), places=draw(st.dictionaries(names, poses, max_size=2)))
 
 
+@pytest.mark.filterwarnings("ignore:.*over a full turn")
 @seeded
 @given(mission=missions())
 def test_a_dumped_mission_reads_back_equal(write, mission):

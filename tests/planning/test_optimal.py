@@ -55,7 +55,7 @@ def test_a_mission_far_too_large_is_refused():
 
 def test_a_missing_solver_is_named_with_its_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
-    with pytest.raises(GavelError, match=r"gavel-fleet\[optimal\]"):
+    with pytest.raises(GavelError, match="pip install ortools"):
         plan(thesis_example(), PlanOptions(method="optimal"))
 
 

@@ -95,7 +95,8 @@ def _watch_awards_once_connected(
         if isinstance(observation.value, RobotState):
             unheard.discard(observation.value.robot.id)
         status = observer.status
-        if not is_watching and status and (status.header.epoch or not unheard):
+        is_connected = not unheard and observer.time > 0  # On simulated time, /clock has come.
+        if not is_watching and status and (status.header.epoch or is_connected):
             is_watching = True
             observer.watch(AWARDS)
 
