@@ -1,9 +1,9 @@
 import pytest
-from click.testing import CliRunner
 
 from gavel.cli import main
 from gavel.cli.outputs import replace_own
 from gavel.errors import InputError
+from tests.support.commands import runner
 
 
 def test_an_output_replaces_its_earlier_self_but_not_a_users_file(tmp_path):
@@ -19,7 +19,9 @@ def test_an_output_replaces_its_earlier_self_but_not_a_users_file(tmp_path):
 
 def test_out_makes_no_folder_that_is_named_like_a_data_file(tmp_path):
     out = tmp_path / "plan.json"
-    outcome = CliRunner().invoke(main, ["plan", "example:office", "--method", "pia", "--out", out])
+    outcome = runner().invoke(
+        main, ["plan", "example:office", "--method", "pia", "--out", str(out)]
+    )
     assert (outcome.exit_code, out.exists()) == (2, False)
     assert "--json" in outcome.stderr
 
@@ -27,6 +29,6 @@ def test_out_makes_no_folder_that_is_named_like_a_data_file(tmp_path):
 def test_a_flag_that_the_method_ignores_and_a_yaw_in_degrees_draw_warnings(tmp_path):
     mission = tmp_path / "mission.yaml"
     mission.write_text("robots: [{id: r, at: [0, 0, 90]}]\n")
-    outcome = CliRunner().invoke(main, ["plan", str(mission), "--method", "pia", "--iterations", 5])
+    outcome = runner().invoke(main, ["plan", str(mission), "--method", "pia", "--iterations", "5"])
     assert "makes no use of --iterations" in outcome.stderr
     assert "Is it in degrees?" in outcome.stderr

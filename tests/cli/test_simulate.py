@@ -1,16 +1,16 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
 import gavel
 from gavel.cli import main
 from gavel.cli.inputs import read_mission
 from tests.support.check_run import check_run
+from tests.support.commands import runner
 
 
 def simulate(mission, *flags):
-    outcome = CliRunner().invoke(main, ["simulate", str(mission), *map(str, flags), "--json"])
+    outcome = runner().invoke(main, ["simulate", str(mission), *map(str, flags), "--json"])
     assert outcome.exit_code == 0, outcome.output
     result = json.loads(outcome.stdout)
     check_run(read_mission(str(mission))[0], result)
@@ -39,7 +39,7 @@ def test_without_recovery_they_are_not(blocked):
 
 
 def test_the_terminal_shows_bids_awards_the_hand_over_and_a_table():
-    output = CliRunner().invoke(main, ["simulate", "example:office", "--faults", "example:office"])
+    output = runner().invoke(main, ["simulate", "example:office", "--faults", "example:office"])
     for words in ("bids for", "goes to", "moves from tb1", "Finish (s)", "12 of 12 tasks done"):
         assert words in output.stdout
 
@@ -49,9 +49,7 @@ def test_a_task_named_like_markup_stays_text(tmp_path):
     mission.write_text(
         'robots: [{id: r, at: [0, 0]}]\ntasks: [{id: "[/red]:smile:", at: [1, 0]}]\n'
     )
-    assert (
-        "r has done [/red]:smile:." in CliRunner().invoke(main, ["simulate", str(mission)]).stdout
-    )
+    assert "r has done [/red]:smile:." in runner().invoke(main, ["simulate", str(mission)]).stdout
 
 
 def test_the_same_seed_gives_the_same_run(tmp_path):

@@ -6,9 +6,9 @@ from contextlib import closing
 from importlib.util import find_spec
 
 import pytest
-from click.testing import CliRunner
 
 from gavel.cli import main
+from tests.support.commands import runner
 
 needs_bags = pytest.mark.skipif(
     not all(map(find_spec, ("mcap", "rosbags"))), reason="needs: pip install mcap rosbags"
@@ -16,7 +16,7 @@ needs_bags = pytest.mark.skipif(
 
 
 def gavel(*words, exit_status=0):
-    outcome = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    outcome = runner().invoke(main, list(map(str, words)), catch_exceptions=False)
     assert outcome.exit_code == exit_status, outcome.output
     return outcome
 
