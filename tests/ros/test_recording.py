@@ -51,7 +51,7 @@ def test_the_recorder_joins_a_running_fleet_and_survives_its_interruption(ros, t
         def has_flushed_a_status():
             with suppress(InputError):
                 recording = read_bag(tmp_path / "late")
-                return recording.distances and recording.tracks
+                return recording.result.tasks and recording.distances and recording.tracks
 
         ros.wait_for(has_flushed_a_status, "the recorder to hear the fleet")
         recorder.terminate()

@@ -105,6 +105,8 @@ class Simulator(Node):
         origin = status.header.origin
         if math.isfinite(origin):
             self.destroy_subscription(self._lookout)
+            if self._publisher is not None:
+                origin = min(origin, self._time)  # /clock rounds to nanoseconds, perhaps upwards.
             timed = (dataclasses.replace(f, time=origin + f.time) for f in self._faults.faults)
             faults = Faults(tuple(timed), self._faults.noise)
             for robot in self.robots:
