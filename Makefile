@@ -14,8 +14,9 @@ demo: setup
 		exec gavel run $(DEMO) --sim --speedup 10; \
 	fi
 
+# Without the `=`, pytest takes the folder for one of tests, and looks there for its settings.
 test: setup
-	$(ACTIVATE) && pytest $(if $(SHARED),--shared "$(SHARED)")
+	$(ACTIVATE) && pytest $(if $(SHARED),--shared="$(SHARED)")
 
 lint: setup
 	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo

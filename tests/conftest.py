@@ -11,7 +11,7 @@ def pytest_addoption(parser):
 def shared(request):
     folder = request.config.getoption("--shared")
     if folder is None:
-        pytest.skip("needs the benchmark missions and data: pass --shared DIR")
+        pytest.skip("needs the benchmark missions and data: pass --shared=DIR")
     return folder.resolve()
 
 
