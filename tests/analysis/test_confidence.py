@@ -33,6 +33,19 @@ def test_one_leg_is_promised_from_its_95th_percentile_on(tmp_path, noise, deadli
         assert "it would start by 155 s in 9" in plan["unallocated"][0]["reason"]
 
 
+def test_a_promise_counts_the_risk_of_the_tasks_before_it(tmp_path, noise):
+    """Each leg of 20 s has 36 s, and so a chance of 97.5%. Three in a row have 92.7%."""
+    tasks = []
+    for n in range(3):
+        rest = task(f"rest{n}", 20 * n, earliest_start=100 * n, after=[f"t{n - 1}"] * (n > 0))
+        tasks += [rest, task(f"t{n}", 20 * n + 20, latest_finish=100 * n + 46, after=[rest["id"]])]
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
+    plan = gavel_json("plan", mission, *AUCTION, "--confidence", 0.94, "--faults", noise)
+    [left_out] = plan["unallocated"]
+    assert left_out["task"] == "t2"
+    assert "it and all that it comes after would be in time in 9" in left_out["reason"]
+
+
 def test_the_task_at_risk_goes_first(tmp_path, noise):
     """Going left first is the shortest way, and leaves 2 s in hand."""
     tasks = [task("easy", -20, duration=0), task("tight", 60, duration=0, latest_finish=102)]

@@ -2,9 +2,12 @@ import csv
 import math
 from statistics import NormalDist
 
+import numpy as np
 import pytest
 
+from gavel.analysis.advice import advise
 from gavel.analysis.risk import Runs, assess, wilson_interval
+from gavel.mission import Pose, Task
 from gavel.protocol.result import RunResult, TaskResult
 from tests.support.analysis import by_task, gavel, gavel_json, needs_bags
 from tests.support.fleets import robot, task, write
@@ -71,6 +74,47 @@ def test_one_leg_fails_as_the_log_normal_says_and_the_advice_mends_it(tmp_path, 
         assert entry[name] == pytest.approx(chance, abs=3 * math.sqrt(chance * (1 - chance) / 600))
     assert 0.94 <= chance_of_arriving_by(24 + entry["extend_by"]) <= 0.99
     assert entry["advice"] == f"extend t7's deadline by {entry['extend_by']:.0f} s for 95%"
+
+
+def test_advice_holds_for_the_end_of_a_chain(tmp_path, noise):
+    """Ten legs with a rest before each, so that they are late independently of each other."""
+    tasks = []
+    for n in range(10):
+        rest = task(f"rest{n}", 20 * n, earliest_start=100 * n, after=[f"t{n - 1}"] * (n > 0))
+        tasks += [rest, task(f"t{n}", 20 * n + 20, latest_finish=100 * n + 40, after=[rest["id"]])]
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
+    risks = by_task(gavel_json("risk", mission, *AUCTION, "--faults", noise, "--runs", 50))
+    legs = [chance_of_arriving_by(30 + (risks[f"t{n}"]["extend_by"] or 0)) for n in range(10)]
+    assert math.prod(legs) >= 0.9  # It is 40% as the mission stands.
+    assert risks["rest9"]["advice"] == "rest9 fails when t8 does: see to t8 first"
+
+
+def test_advice_gives_time_to_safe_tasks_whose_risks_add_up():
+    """a and b are each late in 4 of 100 draws, by up to 4 s. c needs both, and has no deadline.
+
+    Only the second worst of 100 draws is beyond the 95th percentile nine times out of ten.
+    """
+    tasks = {name: Task(name, Pose(0, 0), duration=0, latest_finish=10) for name in "ab"}
+    tasks["c"] = Task("c", Pose(0, 0), after=("a", "b"))
+    late = np.array([11, 12, 13, 14] + [5] * 96, dtype=float)
+    entries = [
+        {"task": name, "p_fail": chance, "planned_start": 5, "extend_by": None, "advice": None}
+        for name, chance in {"a": 0.04, "b": 0.04, "c": 0.08}.items()
+    ]
+    starts = {"a": late, "b": late[::-1], "c": np.full(100, 20.0)}
+    advise({"tasks": entries}, tasks, {"a": [], "b": [], "c": ["a", "b"]}, starts, {"c": "a did"})
+    assert [entry["advice"] for entry in entries] == [
+        "extend a's deadline by 4 s, for 95% at c",
+        "extend b's deadline by 4 s, for 95% at c",
+        "c fails when a does: see to a first",
+    ]
+
+
+def test_advice_from_a_few_runs_is_no_less_sure(tmp_path, noise):
+    words = ("risk", one_leg(tmp_path, 20), *AUCTION, "--faults", noise, "--runs", 4)
+    extensions = [gavel_json(*words, "--seed", n)["tasks"][0]["extend_by"] for n in range(6)]
+    chances = [chance_of_arriving_by(20 + seconds) for seconds in extensions if seconds]
+    assert min(chances) > 0.9
 
 
 def test_advice_covers_a_task_that_an_extension_would_endanger(tmp_path, noise):

@@ -2,7 +2,7 @@
 
 import graphlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,27 +33,78 @@ def advise(
     """
     entries = {entry["task"]: entry for entry in document["tasks"]}
     risky = {entry["task"] for entry in at_risk(document)}
-    pushed_by: dict[str, str | None] = {}  # The nearest task before it that is to get more time.
-    for name in graphlib.TopologicalSorter(parents).static_order():
-        entry, task, starts = entries[name], tasks[name], unhurried.get(name)
-        over = math.nan if starts is None else _upper_quantile(starts) - task.latest_start
-        cause = next((parent for parent in task.after if parent in risky), None)
-        pusher = pushed_by[name] = next(filter(None, map(pushed_by.get, parents[name])), None)
-        if EPSILON < over < math.inf and (name in risky or pusher):
-            entry["extend_by"], pushed_by[name] = _round_up(over), name
-            text = f"extend {name}'s deadline by {entry['extend_by']:.0f} s for {TARGET:.0%}"
-            text += "" if name in risky else f", if {pusher}'s is extended"
+    order = [tasks[name] for name in graphlib.TopologicalSorter(parents).static_order()]
+    extensions = _extensions(order, parents, unhurried, risky)
+    causes: dict[str, str | None] = {}  # The nearest task that it needs and that has advice.
+    for task in order:
+        name, entry = task.id, entries[task.id]
+        nearest = (p if p in risky or p in extensions else causes.get(p) for p in task.after)
+        cause = causes[name] = next(filter(None, nearest), None)
+        if name in extensions:
+            entry["extend_by"], purpose = extensions[name]
+            text = f"extend {name}'s deadline by {entry['extend_by']:.0f} s{purpose}"
         elif name not in risky:
             continue
         elif cause:
             text = f"{name} fails when {cause} does: see to {cause} first"
         elif entry["planned_start"] is None:
             text = f"{name} is not in the plan: {reasons[name]}"
-        elif starts is None:
+        elif name not in unhurried:
             text = f"{name} has failed because {reasons[name]}"
         else:
             text = f"a later deadline alone will not save {name}; in one run, {reasons[name]}"
         entry["advice"] = text
+
+
+def _extensions(
+    order: Sequence[Task],
+    parents: Mapping[str, Sequence[str]],
+    unhurried: Mapping[str, Floats],
+    risky: Collection[str],
+) -> dict[str, tuple[float, str]]:
+    """The seconds to add to deadlines, each with the words for what they achieve.
+
+    A task fails if any that it comes after is late. So it needs the time that covers the worst
+    overrun among them all, and each of them gets as much of that as it ever overran.
+    """
+    overruns: dict[str, float] = {}  # Each task's own longest.
+    worst: dict[str, Floats] = {}
+    needs: dict[str, tuple[float, str]] = {}  # Seconds, and the task for whose sake.
+    pushers: dict[str, str | None] = {}  # The nearest task before it that is to get more time.
+    for task in order:
+        name = task.id
+        pushers[name] = next(filter(None, map(pushers.get, parents[name])), None)
+        if name not in unhurried:
+            continue
+        starts = unhurried[name]
+        has_begun = np.isfinite(starts)
+        late = np.subtract(starts, task.latest_start, out=starts.copy(), where=has_begun)
+        overruns[name] = float(late[has_begun].max(initial=0.0))
+        worst[name] = np.max([late, *(worst[p] for p in task.after if p in worst)], axis=0)
+        need = _upper_quantile(worst[name])
+        if EPSILON < need < math.inf and (name in risky or pushers[name]):
+            needs[name] = need, name
+            if name in risky and overruns[name] > EPSILON:
+                pushers[name] = name
+
+    extensions = {}
+    for task in reversed(order):
+        name = task.id
+        if name not in needs:
+            continue
+        need, sake = needs[name]
+        for parent in task.after:
+            if parent in overruns and need > needs.get(parent, (0.0,))[0]:
+                needs[parent] = need, sake
+        if overruns[name] > EPSILON:
+            if name in risky:
+                purpose = f" for {TARGET:.0%}"
+            elif sake in risky:
+                purpose = f", for {TARGET:.0%} at {sake}"
+            else:
+                purpose = f" for {TARGET:.0%}, if {pushers[sake]}'s is extended"
+            extensions[name] = _round_up(min(need, overruns[name])), purpose
+    return extensions
 
 
 def _upper_quantile(sample: Floats) -> float:

@@ -10,6 +10,9 @@ import dataclasses
 import math
 from statistics import NormalDist
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gavel import planning
 from gavel.analysis.exposure import Exposure
 from gavel.errors import InputError
@@ -51,10 +54,8 @@ def confident_plan(mission: Mission, options: PlanOptions, site: Site, confidenc
     check_confidence(mission, confidence)
     if options.time_limit is not None:
         options = dataclasses.replace(options, time_limit=options.time_limit / len(_STEPS))
-    exposure, caution = (
-        Exposure(mission, site.router, options.seed),
-        NormalDist().inv_cdf(confidence),
-    )
+    exposure = Exposure(mission, site.router, options.seed)
+    caution = NormalDist().inv_cdf(confidence)
     priorities = {task.id: task.priority for task in mission.tasks}
     plans: list[Plan] = []
     for step in _STEPS:
@@ -128,14 +129,22 @@ def _slowed(mission: Mission, deviations: float) -> Mission:
 def _pruned(mission: Mission, plan: Plan, exposure: Exposure, confidence: float) -> Plan:
     """The plan at the true speeds, without the tasks that are late too often or need such a one."""
     reasons, orders = dict(plan.unallocated), orders_of(plan)
+    in_time: dict[str, NDArray[np.bool_]] = {}  # For each draw: it, and all that it comes after.
 
     def keeps(task: Task, starts: Floats) -> bool:
-        chance = float((starts[1:] <= task.latest_start + EPSILON).mean())
         if needed := next((name for name in task.after if name in reasons), None):
             reasons.setdefault(task.id, _needs(needed))
-        elif chance < confidence or starts[0] > task.latest_start + EPSILON:
-            odds = f"{math.floor(1000 * chance) / 10:g}% of runs, under {_percent(confidence)}"
-            reasons.setdefault(task.id, f"it would start by {task.latest_start:g} s in {odds}")
+            return False
+        own = starts <= task.latest_start + EPSILON
+        in_time[task.id] = np.all([own, *(in_time[name] for name in task.after)], axis=0)
+        for draws, event in (
+            (own, f"it would start by {task.latest_start:g} s"),
+            (in_time[task.id], "it and all that it comes after would be in time"),
+        ):
+            chance = float(draws[1:].mean())
+            if chance < confidence or not draws[0]:
+                odds = f"{math.floor(1000 * chance) / 10:g}% of runs, under {_percent(confidence)}"
+                reasons.setdefault(task.id, f"{event} in {odds}")
         return task.id not in reasons
 
     while True:

@@ -25,7 +25,7 @@ from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
 _SEEDS_APART = 1_000_000  # So that two --seed values share no runs.
-_MOST_UNHURRIED = 200
+_FEWEST_UNHURRIED, _MOST_UNHURRIED = 50, 200  # Even the worst of fewer is no sure 95th percentile.
 
 Tracker = Callable[[str, int], Callable[[int], None]]
 """Given what is about to be done and how many steps it has, returns what counts them."""
@@ -64,7 +64,7 @@ def forecast(
         document = assess(outcomes, network, tolerance)
         unhurried: dict[str, Floats] = {}
         if any(entry["task"] in planned for entry in advice.at_risk(document)):
-            seeds = seeds[:_MOST_UNHURRIED]
+            seeds = range(first, first + min(max(runs, _FEWEST_UNHURRIED), _MOST_UNHURRIED))
             lifted = workers.repeat(
                 _unhurried(trial), seeds, track("Lifting deadlines", len(seeds))
             )
