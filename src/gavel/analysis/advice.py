@@ -65,9 +65,9 @@ def _extensions(
     """The seconds to add to deadlines, each with the words for what they achieve.
 
     A task fails if any that it comes after is late. So it needs the time that covers the worst
-    overrun among them all, and each of them gets as much of that as it ever overran.
+    overrun among them all, and each of them gets as much of that as it might use.
     """
-    overruns: dict[str, float] = {}  # Each task's own longest.
+    overruns: dict[str, float] = {}  # The longest that is to be feared of each task itself.
     worst: dict[str, Floats] = {}
     needs: dict[str, tuple[float, str]] = {}  # Seconds, and the task for whose sake.
     pushers: dict[str, str | None] = {}  # The nearest task before it that is to get more time.
@@ -77,9 +77,8 @@ def _extensions(
         if name not in unhurried:
             continue
         starts = unhurried[name]
-        has_begun = np.isfinite(starts)
-        late = np.subtract(starts, task.latest_start, out=starts.copy(), where=has_begun)
-        overruns[name] = float(late[has_begun].max(initial=0.0))
+        late = np.subtract(starts, task.latest_start, out=starts.copy(), where=np.isfinite(starts))
+        overruns[name] = _latest_to_fear(starts) - task.latest_start
         worst[name] = np.max([late, *(worst[p] for p in task.after if p in worst)], axis=0)
         need = _upper_quantile(worst[name])
         if EPSILON < need < math.inf and (name in risky or pushers[name]):
@@ -105,6 +104,12 @@ def _extensions(
                 purpose = f" for {TARGET:.0%}, if {pushers[sake]}'s is extended"
             extensions[name] = _round_up(min(need, overruns[name])), purpose
     return extensions
+
+
+def _latest_to_fear(starts: Floats) -> float:
+    """Beyond the latest seen: what a sample misses of each tail adds up along a chain."""
+    seen = starts[np.isfinite(starts)]
+    return float(seen.max() + (seen.max() - np.median(seen)) / 2) if len(seen) else -math.inf
 
 
 def _upper_quantile(sample: Floats) -> float:
