@@ -9,8 +9,7 @@ from gavel.errors import InputError
 from gavel.mission import Faults, Mission
 from gavel.planning import Plan, PlanOptions
 from gavel.protocol.result import RunResult
-from gavel.protocol.settings import Settings
-from gavel.simulation.running import prepare_fleet, run_to_end
+from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
 from gavel.travel.places import check_places
 from gavel.travel.site import Site
 
@@ -39,9 +38,7 @@ def simulate(
     site = _checked_site(mission)
     if faults is not None and not isinstance(faults, Faults):
         faults = missions.load_faults(os.fspath(faults), mission)
-    settings = Settings(
-        recovery="full" if recovery else "none", failover=failover, status_period=30.0
-    )
+    settings = simulation_settings(recovery=recovery, failover=failover)
     fleet = prepare_fleet(mission, faults, PlanOptions(**options), settings=settings, site=site)
     return run_to_end(fleet)
 

@@ -12,8 +12,7 @@ from gavel.cli.caution import caution_options, read_opening
 from gavel.cli.narration import Narrator, print_result
 from gavel.cli.plan_options import plan_options
 from gavel.protocol.reports import Event, EventKind
-from gavel.protocol.settings import Settings
-from gavel.simulation.running import prepare_fleet, run_to_end
+from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
 
 
 @click.command()
@@ -58,14 +57,11 @@ def simulate(
         if not as_json or (isinstance(message, Event) and message.kind is EventKind.WARNING):
             narrator.show(message)
 
-    settings = Settings(
-        recovery="none" if no_recovery else "full", failover=not no_failover, status_period=30.0
-    )
     fleet = prepare_fleet(
         opening.mission,
         faults,
         opening.options,
-        settings=settings,
+        settings=simulation_settings(recovery=not no_recovery, failover=not no_failover),
         site=site,
         opening=opening.orders,
         observer=observe,

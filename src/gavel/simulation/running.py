@@ -15,6 +15,11 @@ from gavel.travel.site import Site
 _AGE = 1e9  # Seconds: longer than any mission.
 
 
+def simulation_settings(*, recovery: bool = True, failover: bool = True) -> Settings:
+    """Statuses are rare, since nobody watches a virtual fleet as it runs."""
+    return Settings(recovery="full" if recovery else "none", failover=failover, status_period=30.0)
+
+
 def virtual_settings(settings: Settings, faults: Faults) -> Settings:
     """Where no fault can silence anyone, heartbeats change nothing and are most of the work."""
     if any(fault.kind in SILENCING for fault in faults.faults):
@@ -43,7 +48,7 @@ def prepare_fleet(
         site,
         faults=faults,
         options=options,
-        settings=virtual_settings(settings or Settings(failover=True, status_period=30.0), faults),
+        settings=virtual_settings(settings or simulation_settings(), faults),
         seed=options.seed if seed is None else seed,
         opening=opening_orders(mission, options, site) if opening is None else opening,
         observer=observer,
