@@ -17,13 +17,14 @@ from gavel.protocol.commands import Search, Store
 from gavel.protocol.executor import Executor
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.requests import Reply, Request
+from gavel.protocol.role import Role
 from gavel.protocol.search import run_search
 from gavel.protocol.seat import Seat
 from gavel.protocol.settings import Settings
 from gavel.protocol.status import ledger_status
 from gavel.simulation.clock import VirtualClock
 from gavel.simulation.hardware import Command, Hardware
-from gavel.simulation.machine import Machine, Role
+from gavel.simulation.machine import Machine
 from gavel.simulation.weather import NETWORK_FAULTS, Weather
 from gavel.travel.site import Site
 

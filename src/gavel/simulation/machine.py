@@ -2,20 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Store
 from gavel.protocol.ledger import Ledger
+from gavel.protocol.role import Role
 from gavel.simulation.clock import VirtualClock
-
-
-class Role(Protocol):
-    wakeup: Now
-
-    def handle(self, message: object, now: Now) -> list[object]: ...
-
-    def tick(self, now: Now) -> list[object]: ...
 
 
 class Machine:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from typing import Any, Protocol
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.exceptions import NameValidationException
@@ -14,6 +14,7 @@ from rclpy.subscription import Subscription
 from gavel.mission import Mission
 from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.commands import Notice
+from gavel.protocol.role import Role
 from gavel.protocol.wire import TOPICS, Topic, WireError, addressee
 from gavel_ros import parameters
 from gavel_ros.displays import diagnosis
@@ -22,15 +23,6 @@ from gavel_ros.network_faults import NetworkFaults
 
 _DIAGNOSTICS_PERIOD = 1.0
 _CLOCK_PATIENCE = 5.0
-
-
-class Role(Protocol):
-    @property
-    def wakeup(self) -> Now: ...
-
-    def handle(self, message: Any, now: Now) -> list[Any]: ...
-
-    def tick(self, now: Now) -> list[Any]: ...
 
 
 def earliest(*moments: Now) -> Now:
