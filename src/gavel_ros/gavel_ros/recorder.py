@@ -1,8 +1,7 @@
 """The recorder node: writes a fleet's bag, and needs no rosbag2."""
 
-import signal
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,11 @@ from gavel.errors import GavelError, InputError
 from gavel.protocol.messages import RobotState, Schedule
 from gavel.protocol.wire import Briefing, Topic
 from gavel_ros import parameters
+from gavel_ros.executable import executable, limit_shutdown
 from gavel_ros.interfaces import interface
 from gavel_ros.observer import Observation, Observer, observing
 
 _BAG = "The folder of the bag to write. A bag that is there already is renamed. Required."
-_HUNG_SHUTDOWN_SECONDS = 5
 
 
 class Recorder:
@@ -64,7 +63,7 @@ class Recorder:
             self.follow(robot.id for robot in value.robots)
 
 
-def _record_until(signals: list[int]) -> None:
+def _record_until(is_stopped: Callable[[], bool]) -> None:
     with observing("recorder", _ros_arguments(sys.argv)) as observer:
         folder = parameters.declare(observer, "bag", "", _BAG)
         if not folder:
@@ -75,12 +74,12 @@ def _record_until(signals: list[int]) -> None:
                 observer.get_logger().warning(f"The earlier bag is kept as {writer.moved_aside}.")
             Recorder(observer, writer)
             observer.get_logger().info(f"Recording to {writer.folder}.")
-            while not signals and not writer.failure:
+            while not is_stopped() and not writer.failure:
                 observer.turn()
             observer.finish()
         finally:
             writer.close()
-            signal.alarm(_HUNG_SHUTDOWN_SECONDS)  # DDS now and then hangs while it closes.
+            limit_shutdown()
         if writer.failure:
             raise GavelError(writer.failure)
 
@@ -90,15 +89,8 @@ def _ros_arguments(words: list[str]) -> list[str]:
 
 
 def main() -> None:
-    """Record until a signal. The exit status is 2 for bad input, and 1 for other failures."""
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: signals.append(number))
-    try:
-        _record_until(signals)
-    except GavelError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with executable() as is_stopped:
+        _record_until(is_stopped)
 
 
 if __name__ == "__main__":

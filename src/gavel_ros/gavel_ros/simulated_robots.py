@@ -3,28 +3,24 @@
 import dataclasses
 import gc
 import math
-import signal
-import sys
 import time
 from collections.abc import Collection
-from contextlib import suppress
 from typing import Any
 
-import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from gavel.cli.inputs import read_faults
-from gavel.errors import GavelError, InputError
+from gavel.errors import InputError
 from gavel.mission import Faults, Mission
 from gavel.mission.wording import quote, suggest
 from gavel.protocol import reports
 from gavel.protocol.wire import TOPICS, encode_map
 from gavel.travel.site import Site
 from gavel_msgs.msg import FleetStatus
+from gavel_ros.executable import default_context, executable
 from gavel_ros.interfaces import WIRE, qos
 from gavel_ros.parameters import declare, load_mission
 from gavel_ros.simulated_navigator import TRAP_SECONDS, Trap, write_time
@@ -32,7 +28,6 @@ from gavel_ros.simulated_robot import SimulatedRobot
 
 _FASTEST = 1000.0
 _LONGEST_STEP = 2.0  # In periods. A starved simulator loses time rather than make everyone late.
-_HUNG_SHUTDOWN_SECONDS = 5
 
 
 def step_period(speedup: float, robots: int) -> float:
@@ -133,24 +128,13 @@ class Simulator(Node):
 
 
 def main() -> None:
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    try:
+    with executable() as is_stopped, default_context():
         simulator, executor = Simulator(), SingleThreadedExecutor()
         for node in (simulator, *simulator.robots):
             executor.add_node(node)
         gc.freeze()
-        while not signals:
+        while not is_stopped():
             executor.spin_once()  # The simulator's timer ends every wait.
-    except GavelError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    finally:
-        signal.alarm(_HUNG_SHUTDOWN_SECONDS)
-        with suppress(RuntimeError):
-            rclpy.shutdown()
 
 
 if __name__ == "__main__":

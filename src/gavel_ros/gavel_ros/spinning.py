@@ -1,24 +1,18 @@
 """The life of a process that holds role nodes: start, spin, and stop on a signal."""
 
 import gc
-import signal
-import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
-import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
-from gavel.errors import GavelError, InputError
+from gavel_ros.executable import default_context, executable, limit_shutdown
 from gavel_ros.role_node import RoleNode
 
 _LONGEST_SLEEP = 0.5  # Python sees a signal only between two waits.
 _SHORTEST_SLEEP = 0.0005
 _SHUTDOWN_SECONDS = 2.0
-_HUNG_SHUTDOWN_SECONDS = 5
 _STALL_SECONDS = 1.5
 _CATCH_UP_SECONDS = 0.1
 
@@ -79,27 +73,8 @@ def _seconds_until_wakeup(node: RoleNode) -> float:
 
 
 def run_nodes(build: Callable[[], Sequence[RoleNode]]) -> None:
-    """Be a node executable. The exit status is 2 for bad input, and 1 for other failures."""
-    signals: list[int] = []
-
-    def stop(number: int, _: object) -> None:
-        if not signals:
-            signal.alarm(_HUNG_SHUTDOWN_SECONDS)  # DDS now and then hangs while it closes.
-        signals.append(number)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
-    # rclpy's own handlers would close the context before a goal could be cancelled.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        _spin(build(), until=lambda: bool(signals))
-    except GavelError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    finally:
-        signal.alarm(_HUNG_SHUTDOWN_SECONDS)
-        with suppress(RuntimeError):
-            rclpy.shutdown()
+    with executable(on_stop=limit_shutdown) as is_stopped, default_context():
+        _spin(build(), until=is_stopped)
 
 
 def _spin(nodes: Sequence[RoleNode], until: Callable[[], bool]) -> None:
