@@ -47,7 +47,7 @@ def default_folder() -> Path:
 
 def fingerprint(mission: Mission) -> str:
     tasks = [_WIRE.encode(task) for task in sorted(mission.tasks, key=lambda task: task.id)]
-    return hashlib.sha256(json.dumps(tasks).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(tasks, sort_keys=True).encode()).hexdigest()
 
 
 class Journal:
