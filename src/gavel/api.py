@@ -1,12 +1,14 @@
 """The functions that `import gavel` offers."""
 
+import dataclasses
 import os
 from typing import Any
 
 from gavel import mission as missions
 from gavel import planning
 from gavel.errors import InputError
-from gavel.mission import Faults, Mission
+from gavel.mission import Mission
+from gavel.mission.wording import quote, suggest
 from gavel.planning import Plan, PlanOptions
 from gavel.protocol.result import RunResult
 from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
@@ -18,32 +20,45 @@ def plan(mission: Mission, **options: Any) -> Plan:
     """Allocate and schedule the tasks.
 
     The options are those of `gavel plan`: `method`, `alpha`, `beta`, `objective`, `time_limit`,
-    `iterations` and `seed`.
+    `iterations`, `batch_size` and `seed`.
     """
-    return planning.plan(mission, PlanOptions(**options), _checked_site(mission))
+    return planning.plan(mission, _checked_options(options), _checked_site(mission))
 
 
 def simulate(
     mission: Mission,
     *,
-    faults: Faults | str | os.PathLike[str] | None = None,
+    faults: str | os.PathLike[str] | None = None,
     recovery: bool = True,
     failover: bool = True,
     **options: Any,
 ) -> RunResult:
-    """Allocate and execute the tasks on the virtual clock. It takes `plan`'s options too.
+    """Allocate and execute the tasks on the virtual clock.
 
-    `faults` is a faults file, or its content.
+    It takes `plan`'s options but `batch_size`. `faults` is the path of a faults file.
     """
     site = _checked_site(mission)
-    if faults is not None and not isinstance(faults, Faults):
-        faults = missions.load_faults(os.fspath(faults), mission)
+    if options.get("batch_size") is not None:
+        raise InputError("batch_size is for plan: a simulation has all its tasks from the start.")
+    if not isinstance(faults, str | os.PathLike | None):
+        raise InputError(f"faults must be the path of a file, not a {type(faults).__name__}.")
+    loaded = None if faults is None else missions.load_faults(os.fspath(faults), mission)
     settings = simulation_settings(recovery=recovery, failover=failover)
-    fleet = prepare_fleet(mission, faults, PlanOptions(**options), settings=settings, site=site)
+    fleet = prepare_fleet(mission, loaded, _checked_options(options), settings=settings, site=site)
     return run_to_end(fleet)
 
 
+def _checked_options(options: dict[str, Any]) -> PlanOptions:
+    known = [field.name for field in dataclasses.fields(PlanOptions)]
+    for name in options:
+        if name not in known:
+            raise InputError(f"there is no option {quote(name)}. {suggest(name, known)}")
+    return PlanOptions(**options)
+
+
 def _checked_site(mission: Mission) -> Site:
+    if not isinstance(mission, Mission):
+        raise InputError(f"{quote(mission)} is no Mission. gavel.load(path) reads one from a file.")
     missions.validate(mission)
     site = Site.of(mission)
     if problems := check_places(mission, site):

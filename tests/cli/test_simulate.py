@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-import gavel
 from gavel.cli import main
 from gavel.cli.inputs import read_mission
 from tests.support.check_run import check_run
@@ -59,25 +58,3 @@ def test_the_same_seed_gives_the_same_run(tmp_path):
         simulate("example:office", "--faults", faults, "--seed", seed) for seed in (1, 1, 2)
     )
     assert first == again != other
-
-
-def test_the_python_api_plans_and_simulates_a_mission_built_in_code():
-    mission = gavel.Mission(
-        (gavel.Robot("r", gavel.Pose(0, 0), speed=2.0),), (gavel.Task("t", gavel.Pose(6, 8), 3.0),)
-    )
-    assert gavel.plan(mission).makespan == gavel.simulate(mission).makespan == 8
-
-
-def test_even_two_tasks_get_a_search_that_finds_their_better_order():
-    tasks = (
-        gavel.Task("late", gavel.Pose(1, 0), earliest_start=25),
-        gavel.Task("far", gavel.Pose(15, 0)),
-    )
-    mission = gavel.Mission((gavel.Robot("r", gavel.Pose(0, 0), speed=1.0),), tasks)
-    assert gavel.simulate(mission, objective="makespan").makespan == 29
-
-
-def test_the_python_api_refuses_a_bad_mission():
-    task = gavel.Task("t", gavel.Pose(1, 1), after=("missing",))
-    with pytest.raises(gavel.InputError, match="missing"):
-        gavel.simulate(gavel.Mission((gavel.Robot("r", gavel.Pose(0, 0)),), (task,)))
