@@ -3,8 +3,7 @@
 import json
 import os
 import sys
-from codecs import BOM_UTF8
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,11 +18,27 @@ from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.recording import Recording
 from gavel.analysis.rehearsal import rehearse
+from gavel.analysis.risk import RISK_COLUMNS
 from gavel.cli.narration import printable
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
 from gavel.planning import Plan
 from gavel.travel.site import Site
+
+MARKS = {
+    "plan.json": '"planning_seconds":',
+    "plan.csv": ",".join(figures.TASK_COLUMNS),
+    "result.json": '"reauctions":',
+    "report.json": '"reauctions":',
+    "report-tasks.csv": ",".join(figures.TASK_COLUMNS),
+    "report-robots.csv": ",".join(figures.ROBOT_COLUMNS),
+    "risk.json": '"p_complete":',
+    "risk.csv": ",".join(RISK_COLUMNS),
+}
+"""What tells each file that `--out` writes from a user's file of the same name."""
+
+_PAGE_MARK = '<meta name="generator" content="Gavel">'
+_HEAD_BYTES = 512
 
 PAGE_OR_FOLDER = click.Path(path_type=Path)
 csv_option = click.option(
@@ -42,23 +57,40 @@ def write(path: Path, text: str) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
-        encoding = "utf-8-sig" if path.suffix == ".csv" and not text.isascii() else "utf-8"
+        encoding = "utf-8-sig" if path.suffix.lower() == ".csv" and not text.isascii() else "utf-8"
         path.write_bytes(text.encode(encoding, "replace"))
     except OSError as error:
         why = f"{error.filename} is not a folder" if isinstance(error, FileExistsError) else None
         raise InputError(f"cannot write {path}: {why or error.strerror}.") from error
 
 
+def check_own(path: Path, mark: str) -> None:
+    """Refuse to write over a file, unless it has the `mark` of such an output near its top."""
+    with suppress(OSError):  # Writing will say what is wrong.
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(_HEAD_BYTES)
+            if head and mark.encode() not in head:
+                raise InputError(f"{path} holds something else. Write elsewhere, or remove it.")
+
+
 def replace_own(path: Path, text: str) -> None:
     """Write over an earlier output of this kind, known by its first line, and over nothing else."""
-    first = text.splitlines()[0].encode()
-    with suppress(OSError):  # Writing will say what is wrong.
-        if path.is_file() and path.stat().st_size:
-            with path.open("rb") as file:
-                is_own = file.readline(len(first) + 5).removeprefix(BOM_UTF8).startswith(first)
-            if not is_own:
-                raise InputError(f"{path} holds something else. Name another file, or remove it.")
+    check_own(path, text.splitlines()[0])
     write(path, text)
+
+
+def check_out(out: Path, name: str, beside: Iterable[str]) -> Path:
+    """The page that `--out` stands for, if it and the files `beside` it may be written."""
+    if out.suffix.lower() in (".json", ".csv", ".yaml", ".yml") and not out.is_dir():
+        raise InputError(f"--out takes a .html file or a folder, not {out}. For data, see --json.")
+    if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
+        check_own(out, _PAGE_MARK)
+        return out
+    check_own(out / name, _PAGE_MARK)
+    for file in beside:
+        check_own(out / file, MARKS[file])
+    return out / name
 
 
 def write_report(
@@ -73,13 +105,11 @@ def write_report(
     """`out` is the page, or a folder for it under `name` and for the files `beside` it."""
     from gavel.analysis.report import render
 
-    is_page = out.suffix.lower() in (".html", ".htm")
-    if out.suffix.lower() in (".json", ".csv", ".yaml", ".yml") and not out.is_dir():
-        raise InputError(f"--out takes a .html file or a folder, not {out}. For data, see --json.")
-    page = out if is_page else out / name
+    page = check_out(out, name, beside or ())
     write(page, render(recording, title, risk))
-    for file, text in {} if is_page or not beside else beside.items():
-        write(out / file, text)
+    if beside and page != out:
+        for file, text in beside.items():
+            write(out / file, text)
     return page
 
 
@@ -94,6 +124,8 @@ def as_document(document: Mapping[str, Any]) -> str:
 def title_of(argument: str | Path) -> str:
     """A mission's or a bag's name, for a heading."""
     path = Path(os.path.abspath(str(argument).removeprefix("example:")))
+    if path.name == "metadata.yaml":
+        path = path.parent
     if path.is_dir():
         return path.parent.name if path.name == "bag" else path.name
     return path.stem
@@ -101,6 +133,8 @@ def title_of(argument: str | Path) -> str:
 
 def open_bag(out: Path) -> BagWriter | None:
     """The bag of a run with `--out`. A run goes ahead without, if the libraries are missing."""
+    check_own(out / "report.html", _PAGE_MARK)
+    check_own(out / "result.json", MARKS["result.json"])
     if missing := missing_libraries():
         warn(f"There will be no bag and no report: {missing}")
         return None

@@ -31,21 +31,24 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     tasks = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
     if csv:
         outputs.replace_own(csv, tasks)
-    click.echo(document if as_json else _summary(recording), nl=False)
+    page = None
     if out or not (as_json or csv):
         robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))
         beside = {"report.json": document, "report-tasks.csv": tasks, "report-robots.csv": robots}
         title = outputs.title_of(bag)
         page = outputs.write_report(out or _default_page(bag), recording, title, beside=beside)
+    click.echo(document if as_json else _summary(recording), nl=False)
+    if page:
         outputs.tell_path(page, as_json=as_json)
 
 
 def _default_page(bag: Path) -> Path:
     bag = Path(os.path.abspath(bag))
     folder = bag if bag.is_dir() else bag.parent
+    is_whole = bag.is_dir() or bag.name == "metadata.yaml"
     if folder.name == "bag":
         return folder.parent / "report.html"
-    return folder / "report.html" if bag.is_dir() else bag.with_suffix(".html")
+    return folder / "report.html" if is_whole else bag.with_suffix(".html")
 
 
 def _summary(recording: Recording) -> str:

@@ -75,6 +75,10 @@ def risk(
         raise InputError(f"--cell must be 0.1 m or more, not {cell:g}.")
     if tolerance is not None and not 0 <= tolerance < math.inf:
         raise InputError(f"--tolerance must be 0 s or more, not {tolerance:g}.")
+    if csv:
+        outputs.check_own(csv, outputs.MARKS["risk.csv"])
+    if out:
+        outputs.check_out(out, "risk.html", ("risk.json", "risk.csv"))
     if len(sources) > 1 or is_bag(Path(sources[0])):
         document, backdrop = _of_bags(sources, cell, tolerance)
     else:
@@ -85,7 +89,7 @@ def risk(
     else:
         _print(Console(highlight=False), document)
     if csv:
-        outputs.replace_own(csv, rows)
+        outputs.write(csv, rows)
     if out:
         page = outputs.write_report(
             out,
