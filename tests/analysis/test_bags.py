@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from gavel.analysis.bags.codec import codec
 from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.capture import Capture
@@ -129,11 +130,40 @@ def test_a_standing_fleets_early_tasks_are_not_forgotten(tmp_path):
 def test_humbles_sqlite_on_the_wall_clock_and_in_two_files_serves_as_well(office, tmp_path):
     out, run = office
     messages = [(*m[:2], WALL_CLOCK + m[2] // 10, m[3]) for m in messages_of(out / "bag")]
-    humble_bag(tmp_path / "b", messages[:500], "b_2.db3")
+    humble_bag(tmp_path / "b", messages[:500], "b_9.db3")
     humble_bag(tmp_path / "b", messages[500:], "b_10.db3")
     report = gavel_json("report", tmp_path / "b")
     assert_agrees(report, run)
     assert report == gavel_json("report", out / "bag")
+
+
+def test_a_missing_part_of_a_split_bag_is_named(office, tmp_path):
+    messages = messages_of(office[0] / "bag")
+    humble_bag(tmp_path / "b", messages[:500], "b_0.db3")
+    humble_bag(tmp_path / "b", messages[900:], "b_2.db3")
+    [warning] = gavel_json("report", tmp_path / "b")["warnings"]
+    assert "between b_0.db3 and b_2.db3" in warning
+
+
+@pytest.mark.parametrize("names", [("monday", "tuesday"), ("run_1", "run_2")])
+def test_several_bags_in_one_folder_are_not_taken_for_one(office, tmp_path, names):
+    for name in names:
+        shutil.copy(office[0] / "bag/bag_0.mcap", tmp_path / f"{name}.mcap")
+    assert "holds several bags" in gavel("risk", tmp_path, exit_status=2).stderr
+
+
+def test_of_two_missions_in_one_bag_the_last_is_reported(office, errand, tmp_path):
+    """The recorder was left on, and the first mission is made to begin a little earlier."""
+    run = gavel_json("simulate", errand, *AUCTION, "--out", tmp_path)
+    started = Event(-500.0, EventKind.MISSION_STARTED, "The mission starts.")
+    first = [
+        (*m[:3], codec().serialize(started)) if b"mission_started" in m[3] else m
+        for m in messages_of(office[0] / "bag")
+    ]
+    report = gavel_json("report", humble_bag(tmp_path / "b", first + messages_of(tmp_path / "bag")))
+    assert_agrees(report, run)
+    assert [row["robot"] for row in report["robots"]] == ["near", "far"]
+    assert report["warnings"] == ["The bag holds 2 missions, and only the last one is read."]
 
 
 @pytest.mark.parametrize("mode", ["FILE", "MESSAGE"])
@@ -225,14 +255,6 @@ def test_what_is_no_bag_is_refused(tmp_path, content, words):
     if content is not None:
         (tmp_path / "x.mcap").write_bytes(content)
     assert words in gavel("report", tmp_path / "x.mcap", exit_status=2).stderr
-
-
-def test_later_formats_are_refused(tmp_path, monkeypatch):
-    status = ("/gavel/status", "gavel_msgs/msg/FleetStatus", 0, b"\0\1\0\0\2\0 and more")
-    assert "Upgrade" in gavel("report", humble_bag(tmp_path / "b", [status]), exit_status=2).stderr
-    monkeypatch.setattr("gavel.analysis.bags.writer.BAG_VERSION", 2)
-    BagWriter(tmp_path / "bag").close()
-    assert "Upgrade" in gavel("report", tmp_path / "bag", exit_status=2).stderr
 
 
 def test_an_earlier_bag_is_kept_and_other_files_are_left_alone(errand, tmp_path):

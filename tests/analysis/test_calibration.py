@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from gavel.analysis.fitting import fit_trips
-from tests.support.analysis import by_task, gavel, gavel_json, needs_bags
+from tests.support.analysis import by_task, gavel, gavel_json, humble_bag, messages_of, needs_bags
 from tests.support.fleets import robot, task, write
 
 AUCTION = ("--method", "auction")
@@ -58,6 +58,17 @@ def test_trips_on_a_map_are_measured_around_the_walls(office):
     assert list(fitted) == ["tb2", "tb3"]
     for figures in fitted.values():
         assert figures["speed"] == pytest.approx(0.26, rel=0.02)
+
+
+@needs_bags
+def test_nav2s_map_is_not_used_for_a_mission_of_straight_lines(office, tmp_path):
+    """`ros2 bag record -a` takes /map along. The planner knew nothing of the walls on it."""
+    tasks = [task(f"t{n}", *at) for n, at in enumerate([(2, 11), (18, 2), (18, 11), (2, 6)])]
+    mission = write(tmp_path / "m.json", robots=[robot("r", 1, 2)], tasks=tasks)
+    gavel("simulate", mission, *AUCTION, "--out", tmp_path)
+    [floor] = [("/map", *m[1:]) for m in messages_of(office[0] / "bag") if m[0] == "/gavel/map"]
+    bag = humble_bag(tmp_path / "b", [floor, *messages_of(tmp_path / "bag")])
+    assert gavel_json("calibrate", bag)["robots"]["r"]["speed"] == pytest.approx(1, rel=0.01)
 
 
 def test_one_freak_trip_does_not_sway_the_fit():

@@ -100,6 +100,31 @@ def test_tf_and_odometry_are_taken_to_the_map(make, tmp_path, namespace, prefix,
     assert "drifts" not in " ".join(recording.warnings)
 
 
+@pytest.mark.parametrize("namespace", ["", "/tb4"])
+@pytest.mark.parametrize("source", ["amcl", "tf"])
+def test_a_controllers_odometry_is_no_second_robot(make, tmp_path, namespace, source):
+    rows = []
+    for time in TIMES:
+        rows.append(make.odometry(f"{namespace}/diff_drive_controller/odom", time, metres(time), 0))
+        if source == "amcl":
+            rows.append(make.amcl(f"{namespace}/amcl_pose", time, metres(time), 1))
+        else:
+            rows.append(make.tf(f"{namespace}/tf", time, "map", "base_link", metres(time), 1))
+    report = gavel_json("report", humble_bag(tmp_path / "b", rows))
+    assert (len(report["robots"]), report["distance"]) == (1, 12)
+    assert "drifts" not in " ".join(report["warnings"])
+
+
+@pytest.mark.parametrize("stamp", [0, 10])
+def test_a_latched_pose_of_long_ago_does_not_stretch_the_run(make, tmp_path, stamp):
+    """The robots are on simulated time, and the recorder is on the wall clock."""
+    rows = [make.amcl("/tb4/amcl_pose", time, metres(time), 1) for time in TIMES]
+    rows[0] = (*rows[0][:3], make.amcl("/tb4/amcl_pose", stamp, 0, 1)[3])
+    rows = [(topic, kind, logged + 17 * 10**17, data) for topic, kind, logged, data in rows]
+    recording = read_bag(humble_bag(tmp_path / "b", rows))
+    assert (recording.end, recording.result.distance) == pytest.approx((24, 12))
+
+
 def test_odometry_alone_comes_with_a_warning(make, tmp_path):
     bag = humble_bag(tmp_path / "b", [make.odometry("/tb4/odom", t, metres(t), 0) for t in TIMES])
     assert 'No transform leads from map to "tb4"' in gavel("report", bag).stderr

@@ -58,6 +58,12 @@ class Chronicle:
     def may_have_map(self) -> bool:
         return self._briefing is None or self._briefing.has_map
 
+    def successor(self) -> "Chronicle":
+        """For the next mission, whose briefing comes before its start."""
+        chronicle = Chronicle()
+        chronicle._briefing = self._briefing
+        return chronicle
+
     def add(self, value: object) -> None:
         if isinstance(value, RobotState) and self._passes(value.stamp):
             self._robots[value.robot.id] = value.robot
@@ -161,6 +167,7 @@ class Chronicle:
             ],
             map=self._map,
             graph=briefing.graph.to_graph() if briefing.graph else None,
+            plans_on_map=self.may_have_map,
             lacks_floor=self._map is None and self.may_have_map,
             warnings=self._warnings(begin - origin, status, ending),
         )

@@ -76,6 +76,7 @@ class Recording:
     trips: dict[str, list[Trip]] = field(default_factory=dict)
     map: OccupancyMap | None = None
     graph: RouteGraph | None = None
+    plans_on_map: bool = True  # Nav2's map may be in the bag of a mission that has none.
     lacks_floor: bool = False  # The mission had a map or a graph, or may have had.
     is_plan: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -103,4 +104,6 @@ class Recording:
         """Measures ways as the planner did."""
         if self.graph is not None:
             return GraphRouter(self.graph)
-        return StraightRouter() if self.map is None else MapRouter(self.map, radius)
+        if self.map is not None and self.plans_on_map:
+            return MapRouter(self.map, radius)
+        return StraightRouter()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import gavel
+from gavel.analysis.bags.translation import Translator
 from gavel.errors import GavelError
 from gavel.mission.model import Pose
 from gavel.protocol.wire import Wire, WireError, encode_map
@@ -36,13 +37,12 @@ class Codec:
     def __init__(self) -> None:
         if missing := missing_libraries():
             raise GavelError(missing)
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+        from rosbags.typesys import Stores, get_typestore
 
         self._store: Any = get_typestore(Stores.ROS2_HUMBLE)
-        own: dict[str, Any] = {}
-        for path in sorted(_definitions().glob("*.msg")):
-            own |= get_types_from_msg(path.read_text("utf-8"), f"gavel_msgs/msg/{path.stem}")
-        self._store.register(own)
+        files = sorted(_definitions().glob("*.msg"))
+        texts = {f"gavel_msgs/msg/{file.stem}": file.read_text("utf-8") for file in files}
+        self._translator = Translator(self._store, texts)
         self.wire = Wire(self._store.types.__getitem__, np.array)
 
     def definition(self, type_name: str) -> str:
@@ -73,12 +73,18 @@ class Codec:
         )
         return bytes(self._store.serialize_cdr(message, POSE_TYPE))
 
-    def deserialize(self, data: bytes, type_name: str) -> Any:
-        """Recorders that use rclpy's serialisation may leave a few stray bytes at the end."""
+    def deserialize(self, data: bytes, type_name: str, definition: str = "") -> Any:
+        """`definition` is the bag's own, which may be that of another release."""
+        other = self._translator.other_store(type_name, definition)
+        # Recorders that use rclpy's serialisation may leave a few stray bytes at the end.
         for stray in (0, 4, 8, 12):
             # Generated code fails on bad bytes in too many ways to list.
             with contextlib.suppress(Exception):
-                return self._store.deserialize_cdr(data[: len(data) - stray], type_name)
+                whole = data[: len(data) - stray]
+                if other is None:
+                    return self._store.deserialize_cdr(whole, type_name)
+                message = other.deserialize_cdr(whole, type_name)
+                return self._translator.translate(message, type_name)
         raise WireError(f"it is no {type_name}")
 
 

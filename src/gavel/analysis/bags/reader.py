@@ -1,9 +1,9 @@
 """Turns any bag into a `Recording`, and says what it lacks."""
 
-from array import array
-from collections import Counter, defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from gavel.analysis.bags import poses
 from gavel.analysis.bags.codec import codec
@@ -14,7 +14,7 @@ from gavel.analysis.recording import Recording
 from gavel.errors import InputError, Problem
 from gavel.mission.wording import listing, quote
 from gavel.protocol.messages import Announcement, Bid, Ratification, RobotState
-from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.wire import AWARDS, FORMAT_VERSION, MAP, TOPICS, Briefing, WireError, decode_map
 
 # The reasons for announcements and the results of ratifications come again as events.
@@ -53,20 +53,22 @@ class _Reader:
         self._map: Raw | None = None
         # Each status repeats every task, and they make up most of a bag. Few need decoding.
         self._passed_over: deque[Raw] = deque(maxlen=_STATUSES_KEPT)
-        self._localised: poses.Samples = defaultdict(lambda: array("d"))
+        self._mission_starts: set[float] = set()
+        self._localisations = poses.Localisations()
         self._frames = poses.Frames()
         self._unreadable: Counter[str] = Counter()
 
     def read(self) -> Recording:
-        bag, chronicle = self._bag, self._chronicle
+        bag = self._bag
         for raw in bag.messages(_is_wanted):
             self._attempt(self._take, raw)
         for raw in self._passed_over:
             self._attempt(self._decode, raw)
         if self._map is not None:
             self._attempt(self._decode_map, self._map)
-        tracks = {**self._dead_reckoned(), **self._localised}
-        recording = chronicle.recording(tracks, bag.notes.get("ending"))
+        localised = self._localisations.tracks()
+        tracks = {**self._dead_reckoned(localised), **localised}
+        recording = self._chronicle.recording(tracks, bag.notes.get("ending"))
         if not (recording.tasks or recording.tracks or recording.robots):
             raise InputError(Problem(self._why_empty(), str(bag.path)))
         recording.warnings[:0] = self._warnings(recording)
@@ -83,12 +85,10 @@ class _Reader:
         if kind in (Briefing, FleetStatus):
             self._check_version(raw)
         if _is_map(raw.topic, raw.type_name):
-            if self._map is None or self._map.topic != MAP.name:
+            if self._map is None or raw.topic == MAP.name or self._map.topic != MAP.name:
                 self._map = raw
         elif kind is None:
-            message = self._codec.deserialize(raw.data, raw.type_name)
-            time, at = poses.seconds(message.header, raw.logged), message.pose.pose.position
-            self._localised[poses.robot_of(raw.topic)].extend((time, at.x, at.y))
+            self._localisations.add(raw.topic, self._message(raw), raw.logged)
         elif kind is FleetStatus and not self._chronicle.wants_status:
             self._passed_over.append(raw)
         else:
@@ -103,45 +103,62 @@ class _Reader:
             message = f"its messages have format {version}, and this Gavel reads {FORMAT_VERSION}."
             raise InputError(Problem(f"{message} Upgrade Gavel.", str(self._bag.path)))
 
+    def _message(self, raw: Raw) -> Any:
+        return self._codec.deserialize(raw.data, raw.type_name, raw.definition)
+
     def _decode(self, raw: Raw) -> None:
-        message = self._codec.deserialize(raw.data, raw.type_name)
-        self._chronicle.add(self._codec.wire.decode(_READ[raw.topic, raw.type_name], message))
+        kind = _READ[raw.topic, raw.type_name]
+        value: object = self._codec.wire.decode(kind, self._message(raw))
+        if isinstance(value, Event) and value.kind is EventKind.MISSION_STARTED:
+            self._start_mission(value.stamp)
+        self._chronicle.add(value)
+
+    def _start_mission(self, stamp: float) -> None:
+        """A recorder may be left on from one mission to the next."""
+        if self._mission_starts and stamp not in self._mission_starts:
+            self._chronicle = self._chronicle.successor()
+            self._localisations = poses.Localisations()
+            self._passed_over.clear()
+        self._mission_starts.add(stamp)
 
     def _decode_map(self, raw: Raw) -> None:
-        self._chronicle.add(decode_map(self._codec.deserialize(raw.data, raw.type_name)))
+        self._chronicle.add(decode_map(self._message(raw)))
 
-    def _dead_reckoned(self) -> poses.Samples:
+    def _dead_reckoned(self, known: poses.Samples) -> poses.Samples:
         """tf and odometry are many times the rest, so they are read only where there is need."""
-        known = self._localised
 
         def is_needed(topic: str, type_name: str) -> bool:
             return poses.is_dead_reckoning(topic, type_name) and poses.robot_of(topic) not in known
 
         def follow(raw: Raw) -> None:
-            message = self._codec.deserialize(raw.data, raw.type_name)
-            self._frames.add(raw.topic, message, raw.logged)
+            self._frames.add(raw.topic, self._message(raw), raw.logged)
 
         topics = self._bag.topics.items()
         if self._chronicle.has_heartbeats or not any(is_needed(*topic) for topic in topics):
             return {}
         for raw in self._bag.messages(is_needed):
             self._attempt(follow, raw)
-        tracks = self._frames.tracks()
-        self._frames.adrift = [robot for robot in self._frames.adrift if robot not in known]
-        return tracks
+        return self._frames.tracks(known)
 
     def _why_empty(self) -> str:
         if self._bag.cuts:
             return "this bag is cut off or damaged before its first task or pose."
         topics = f"It has {listing(self._bag.topics)}." if self._bag.topics else "It is empty."
-        return f"this bag has no /gavel topics, and no amcl_pose, tf or odometry. {topics}"
+        return f"this bag has no mission, status or robots under /gavel, and no poses. {topics}"
 
     def _warnings(self, recording: Recording) -> list[str]:
         topics = self._bag.topics
         warnings = [
-            f"{file.name} is cut off or damaged. It is read up to there, {recording.end:.0f} s in."
+            f"{file.name} is cut off or damaged, and is read up to there. "
+            f"The recording ends at {recording.end:.0f} s."
             for file in self._bag.cuts
         ]
+        warnings += [
+            f"The bag lacks a file between {before.name} and {after.name}."
+            for before, after in self._bag.gaps
+        ]
+        if (missions := len(self._mission_starts)) > 1:
+            warnings.append(f"The bag holds {missions} missions, and only the last one is read.")
         warnings += [
             f"Messages on {quote(topic)} that could not be read, and are left out: {count}."
             for topic, count in self._unreadable.items()

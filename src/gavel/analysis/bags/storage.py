@@ -1,6 +1,6 @@
 """The raw messages of a bag, in MCAP or sqlite3, whole or cut off."""
 
-import re
+import itertools
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission.text import missing_file_advice
+from gavel.mission.wording import listing
 
 BAG_VERSION = 1
 NOTES = "gavel"
@@ -24,10 +25,14 @@ Filter = Callable[[str, str], bool]
 
 
 class Raw(NamedTuple):
-    """`logged` is the recorder's time in seconds, which need not be the fleet's."""
+    """`logged` is the recorder's time in seconds, which need not be the fleet's.
+
+    `definition` is the text of the type, if the bag embeds it.
+    """
 
     topic: str
     type_name: str
+    definition: str
     logged: float
     data: bytes
 
@@ -48,6 +53,13 @@ class Bag:
         self.topics: dict[str, str] = {}
         self.notes: dict[str, str] = {}
         self.cuts: dict[Path, None] = {}
+        self._noted_in: Path | None = None
+
+    @property
+    def gaps(self) -> list[tuple[Path, Path]]:
+        """The files of a split bag between which others are missing."""
+        pairs = itertools.pairwise(self._files)
+        return [(a, b) for a, b in pairs if _split(b).number > _split(a).number + 1]
 
     def messages(self, wanted: Filter) -> Iterator[Raw]:
         import zstandard
@@ -92,23 +104,32 @@ class Bag:
     def _read_mcap(self, file: Path, shown: Path, wanted: Filter) -> Iterator[Raw]:
         from mcap import records
 
-        types: dict[int, str] = {}
-        channels: dict[int, tuple[str, str]] = {}
+        types: dict[int, tuple[str, str]] = {}
+        channels: dict[int, tuple[str, str, str]] = {}
         for record in self._mcap_records(file, shown):
             if isinstance(record, records.Message):
                 if channel := channels.get(record.channel_id):
                     yield Raw(*channel, record.log_time / 1e9, record.data)
             elif isinstance(record, records.Schema):
-                types[record.id] = record.name
+                text = record.data.decode(errors="replace") if record.encoding == "ros2msg" else ""
+                types[record.id] = record.name, text
             elif isinstance(record, records.Channel):
-                type_name = self.topics[record.topic] = types.get(record.schema_id, "")
+                type_name, definition = types.get(record.schema_id, ("", ""))
+                self.topics[record.topic] = type_name
                 if record.message_encoding == "cdr" and wanted(record.topic, type_name):
-                    channels[record.id] = record.topic, type_name
+                    channels[record.id] = record.topic, type_name, definition
             elif isinstance(record, records.Metadata) and record.name == NOTES:
-                self.notes |= record.metadata
-                if (version := self.notes.get("version", "1")) != str(BAG_VERSION):
-                    message = f"this Gavel reads bags of version {BAG_VERSION}, not {version!r}."
-                    raise InputError(Problem(f"{message} Upgrade Gavel.", str(shown)))
+                self._take_notes(record.metadata, shown)
+
+    def _take_notes(self, notes: dict[str, str], file: Path) -> None:
+        if self._noted_in not in (None, file):  # Gavel never splits a bag.
+            raise _several_bags(self._files)
+        self._noted_in = file
+        self.notes |= notes
+        version = self.notes.get("version", "1")
+        if not version.isdecimal() or int(version) > BAG_VERSION:
+            message = f"this Gavel reads bags up to version {BAG_VERSION}, not {version!r}."
+            raise InputError(Problem(f"{message} Upgrade Gavel.", str(file)))
 
     def _mcap_records(self, file: Path, shown: Path) -> Iterator[object]:
         """From front to back, because the index is at the end and a crash leaves none."""
@@ -132,12 +153,15 @@ class Bag:
                     for id, name, type_name in base.execute("SELECT id, name, type FROM topics")
                 }
                 self.topics.update(topics.values())
+                definitions = _sqlite_definitions(base)
                 ids = ", ".join(str(id) for id, topic in topics.items() if wanted(*topic))
                 for id, logged, data in base.execute(
                     "SELECT topic_id, timestamp, CAST(data AS BLOB) FROM messages"
                     f" WHERE topic_id IN ({ids}) ORDER BY id"
                 ):
-                    yield Raw(*topics[id], logged / 1e9, data or b"")
+                    topic, type_name = topics[id]
+                    definition = definitions.get(type_name, "")
+                    yield Raw(topic, type_name, definition, logged / 1e9, data or b"")
         except (sqlite3.Error, TypeError, ValueError) as error:
             if "no such" in str(error):
                 message = f"this database is no bag: {error}."
@@ -159,11 +183,39 @@ def _files_of(path: Path) -> list[Path]:
         return [path]
     for folder in (path, path / "bag"):
         files = [file for file in folder.glob("*") if file.name.endswith(_SUFFIXES)]
+        files.sort(key=_split)
+        if len({_split(file).bag for file in files}) > 1:
+            raise _several_bags(files)
         if files:
-            return sorted(files, key=_split_number)
+            # A recorder that crashes while it compresses a file leaves the plain one too, whole.
+            return [file for file in files if file.with_suffix("") not in files]
     raise InputError(Problem("this folder holds no .mcap or .db3 file.", str(path)))
 
 
-def _split_number(file: Path) -> tuple[int, str]:
-    number = re.search(r"_(\d+)\.", file.name[file.name.rfind("_") :])
-    return int(number[1]) if number else 0, file.name
+class _Part(NamedTuple):
+    bag: str
+    number: int
+
+
+def _split(file: Path) -> _Part:
+    """rosbag2 names its files BAG_0, BAG_1 and so on."""
+    stem = Path(file.name.removesuffix(".zstd")).stem
+    bag, _, number = stem.rpartition("_")
+    return _Part(bag, int(number)) if number.isdecimal() else _Part(stem, 0)
+
+
+def _several_bags(files: list[Path]) -> InputError:
+    names = listing([file.name for file in files])
+    message = f"this folder holds several bags: {names}. Name the files instead."
+    return InputError(Problem(message, str(files[0].parent)))
+
+
+def _sqlite_definitions(base: sqlite3.Connection) -> dict[str, str]:
+    query = (
+        "SELECT topic_type, encoded_message_definition FROM message_definitions"
+        " WHERE encoding = 'ros2msg'"
+    )
+    try:
+        return dict(base.execute(query))
+    except sqlite3.Error:  # Humble has no such table.
+        return {}
