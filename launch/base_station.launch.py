@@ -10,6 +10,8 @@ def generate_launch_description():
         base_station,
         arguments.MISSION,
         arguments.CONFIG,
+        arguments.CALIBRATION,
+        arguments.CONFIDENCE,
         arguments.USE_SIM_TIME,
         arguments.JOURNAL,
         arguments.STANDING,

@@ -13,6 +13,8 @@ def generate_launch_description():
         Argument("world", "", "Empty: one made from the mission's map.", arguments.existing_file),
         Argument("gui", "true", "Open Gazebo's window.", arguments.flag),
         arguments.CONFIG,
+        arguments.CALIBRATION,
+        arguments.CONFIDENCE,
         arguments.NAV2_CONFIG,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE,

@@ -28,5 +28,7 @@ def generate_launch_description():
             arguments.position,
         ),
         arguments.CONFIG,
+        arguments.CALIBRATION,
+        arguments.CONFIDENCE,
         arguments.NAV2_CONFIG,
     )

@@ -17,6 +17,8 @@ def generate_launch_description():
         ),
         Argument("traps", "", "Misbehaviours of Nav2 to stage, with commas between them."),
         arguments.CONFIG,
+        arguments.CALIBRATION,
+        arguments.CONFIDENCE,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE.defaulting_to("true"),
         arguments.RVIZ,

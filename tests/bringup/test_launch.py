@@ -1,6 +1,7 @@
 """The launch files under the real `ros2 launch`, which the ROS 2 wheels do not include."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,8 @@ def launch(ros, name, **arguments):
 
 def assert_both_done(status, output):
     assert status == 0, output
+    assert "Auction of first" in output
+    assert "bids for first" in output
     assert "2 of 2 tasks" in output
     assert "Traceback" not in output
 
@@ -71,6 +74,22 @@ def test_a_node_that_fails_at_start_ends_the_launch(ros, mission):
     status, output = launch(ros, "sim", mission=mission, traps="inactiv")
     assert status == 1
     assert 'Did you mean "inactive"?' in output
+
+
+def test_a_setting_that_a_node_refuses_ends_the_launch_instead_of_restarting_it(ros, mission):
+    config = mission.with_name("config.yaml")
+    config.write_text("/**: {ros__parameters: {lease: long}}")
+    status, output = launch(ros, "base_station", mission=mission, config=config)
+    assert status == 1
+    assert output.count("lease must be a number") == 1
+
+
+def test_a_calibration_and_a_confidence_change_the_run(ros, mission):
+    calibration = mission.with_name("fleet.yaml")
+    calibration.write_text("version: 1\nrobots: {a: {speed: 0.1}, b: {speed: 2, spread: 0.1}}")
+    status, output = launch(ros, "sim", mission=mission, calibration=calibration, confidence=0.9)
+    assert status == 0, output
+    assert re.search(r"first +succeeded +b ", output)  # At the mission's speeds, a is nearer.
 
 
 def test_an_included_file_keeps_our_environment_but_not_our_arguments(tmp_path, monkeypatch):

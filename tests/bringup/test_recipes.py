@@ -1,12 +1,14 @@
-"""What each launch file would start. None of this needs ROS."""
+"""What each launch file would start. None of this needs `launch`."""
 
 import json
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import yaml
 
+from gavel import bundled
 from gavel.errors import GavelError, InputError
 from gavel_bringup import arguments
 from gavel_bringup.fleet import RECORDED_TOPICS, base_station, simulated_fleet, whole_fleet
@@ -52,14 +54,23 @@ def robot(host, model, **changes):
     return real_robot(host, **{"mission": OFFICE, "model": model, **options, **changes})
 
 
+@pytest.fixture
+def calibration(tmp_path):
+    file = tmp_path / "fleet.json"
+    robots = {id: {"speed": 0.6, "spread": 0.2} for id in ("tb1", "tb2", "tb3")}
+    file.write_text(json.dumps({"version": 1, "robots": robots}))
+    return file
+
+
 def test_a_fleet_has_a_process_for_each_robot_and_a_base_station_has_none(install):
     host = install("jazzy")
     steps = whole_fleet(host, mission=OFFICE, config=Path("/etc/gavel.yaml"))
     assert [node.namespace for node in nodes(steps, "robot")] == ["tb1", "tb2", "tb3"]
     for node in nodes(steps, "robot") + nodes(steps, "auctioneer"):
+        own = {"await_observer": True} if node.executable == "auctioneer" else {}
         assert node.parameters == (
             Path("/etc/gavel.yaml"),
-            {"mission": OFFICE, "use_sim_time": False},
+            {"mission": OFFICE, "use_sim_time": False, **own},
         )
         assert node.on_exit is OnExit.RESTART
     steps = base_station(host, mission=OFFICE, journal=Path("/var/journal"), standing=True)
@@ -78,6 +89,62 @@ def test_a_fleet_has_a_process_for_each_robot_and_a_base_station_has_none(instal
 def test_a_simulation_leaves_the_network_before_anything_starts(install, distribution, variable):
     steps = simulate(install(distribution, ROS_STATIC_PEERS="localhost"))
     assert steps[:2] == [SetVariable("ROS_STATIC_PEERS", None), variable]
+
+
+def test_cyclone_dds_gets_room_for_a_fleets_processes_in_place_of_its_peers(install):
+    cyclone = {"RMW_IMPLEMENTATION": "rmw_cyclonedds_cpp", "CYCLONEDDS_URI": "peers.xml"}
+    steps = simulate(install("humble", **cyclone))
+    setting = {step.name: step.value for step in only(SetVariable, steps)}["CYCLONEDDS_URI"]
+    highest = ElementTree.fromstring(setting).findtext("Domain/Discovery/MaxAutoParticipantIndex")
+    assert 32 < int(highest) < 120  # From 120 on, the ports are the next domain's.
+    assert f"CYCLONEDDS_URI='{setting}'" in only(Say, steps)[0].text
+
+
+def test_a_node_that_is_restarted_on_simulated_time_finds_its_journal_again(install):
+    host = install("jazzy", *HARMONIC)
+    steps = gazebo(host)
+    gavels = nodes(steps, "auctioneer") + nodes(steps, "robot")
+    journals = {Path(node.parameters[0]["journal"]) for node in gavels}
+    assert len(journals) == 4
+    assert {journal.parent for journal in journals} == {host.scratch}
+
+
+def test_a_calibration_reaches_every_node_and_the_simulated_robots(install, calibration):
+    steps = simulate(install("jazzy"), calibration=calibration, confidence=0.9)
+    deciders = nodes(steps, "auctioneer") + nodes(steps, "robot")
+    for node in deciders + nodes(steps, "simulated_robots"):
+        assert node.parameters[-1]["calibration"] == str(calibration)
+    assert [node.parameters[-1]["confidence"] for node in deciders] == [0.9] * 4
+
+
+def test_nav2s_speed_limit_is_held_against_the_calibrated_speed(install, calibration):
+    steps = robot(install("jazzy", *TURTLEBOT2), "turtlebot2", calibration=calibration)
+    assert Say("warning: the mission gives tb2 a speed of 0.6 m/s, but Nav2 allows 0.5.") in steps
+
+
+def test_confidence_needs_a_spread_which_a_faults_file_can_give(install, tmp_path):
+    host, faults = install("jazzy"), tmp_path / "faults.yaml"
+    with pytest.raises(InputError, match="how much travel times vary"):
+        base_station(host, mission=OFFICE, confidence=0.9)
+    faults.write_text("version: 1\nnoise: 0.2")
+    assert nodes(simulate(host, faults=str(faults), confidence=0.9), "auctioneer")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("/**: {ros__parameters: {leese: 9}}", 'Did you mean "lease"'),
+        ("/**: {lease: 9}", "and then `ros__parameters`"),
+        ("ros__parameters: {lease: 9}", "under a node's name"),
+        ("/**: {", "cannot be read"),
+    ],
+)
+def test_settings_that_ros_would_ignore_or_crash_on_are_refused(tmp_path, text, message):
+    pytest.importorskip("rclpy", reason="needs ROS 2: run make setup")
+    assert arguments.CONFIG.read(str(bundled.folder("config") / "gavel.yaml"))
+    (tmp_path / "own.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        arguments.CONFIG.read(str(tmp_path / "own.yaml"))
 
 
 def test_a_fault_that_a_launch_cannot_stage_is_refused(install, tmp_path):

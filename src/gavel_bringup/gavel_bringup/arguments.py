@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gavel.errors import InputError
 from gavel.mission.wording import quote
+from gavel_bringup.parameter_files import check_settings
 
 
 class Argument(NamedTuple):
@@ -46,6 +47,10 @@ def positive_number(text: str) -> float:
     return numbers[0]
 
 
+def optional_number(text: str) -> float | None:
+    return positive_number(text) if text else None
+
+
 def position(text: str) -> list[float]:
     if len(numbers := _numbers(text)) != 3:
         raise ValueError("three numbers, x,y,z")
@@ -60,6 +65,12 @@ def path(text: str) -> Path | None:
 def existing_file(text: str) -> Path | None:
     if (file := path(text)) and not file.is_file():
         raise ValueError("a file that exists")
+    return file
+
+
+def settings_file(text: str) -> Path | None:
+    if file := existing_file(text):
+        check_settings(file)
     return file
 
 
@@ -82,9 +93,20 @@ def _numbers(text: str) -> list[float]:
 
 
 MISSION = Argument("mission", None, "The mission file, or example:NAME.", file_or_example)
-CONFIG = Argument("config", "", "Gavel's settings, laid out as config/gavel.yaml.", existing_file)
+CONFIG = Argument("config", "", "Gavel's settings, laid out as config/gavel.yaml.", settings_file)
+CALIBRATION = Argument(
+    "calibration", "", "The robots' real speeds and spreads, from `gavel calibrate`.", existing_file
+)
+CONFIDENCE = Argument(
+    "confidence", "", "Plan only what is on time with this probability, as 0.95.", optional_number
+)
 USE_SIM_TIME = Argument("use_sim_time", "false", "Run on /clock. Nav2 must do the same.", flag)
-JOURNAL = Argument("journal", "", "The auctioneer's journal. Empty: one under ROS_HOME.", path)
+JOURNAL = Argument(
+    "journal",
+    "",
+    "The auctioneer's journal. Empty: one under ROS_HOME, or on /clock a temporary one.",
+    path,
+)
 STANDING = Argument("standing", "false", "Wait for more work when all is done.", flag)
 STOP_WHEN_DONE = Argument("stop_when_done", "false", "Shut down when the mission ends.", flag)
 RVIZ = Argument("rviz", "false", "Show the map, the robots and the tasks in RViz.", flag)

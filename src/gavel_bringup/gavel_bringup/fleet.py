@@ -1,6 +1,7 @@
 """Gavel's own processes: on a base station, on running Nav2 stacks, and on simulated robots."""
 
 import dataclasses
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any
 
 from gavel import bundled
 from gavel.analysis.bags.topics import RECORDED
-from gavel.cli.inputs import read_faults, read_mission
+from gavel.analysis.confidence import check_confidence, with_noise
+from gavel.cli.caution import read_calibrated
+from gavel.cli.inputs import read_faults
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.faults import FaultKind
@@ -25,6 +28,12 @@ _OUTWARD_VARIABLES = (
     *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "CYCLONEDDS_URI"),
     *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
 )
+# On the loopback interface, Cyclone DDS has room for only 10 processes on Humble and 33 on Jazzy.
+_ROOMY_CYCLONE = (
+    "<CycloneDDS><Domain><Discovery>"
+    "<MaxAutoParticipantIndex>100</MaxAutoParticipantIndex>"
+    "</Discovery></Domain></CycloneDDS>"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +45,9 @@ class Fleet:
 
     mission: str
     config: Path | None = None
+    calibration: Path | None = None
+    confidence: float | None = None
+    faults: str = ""
     use_sim_time: bool = False
     journal: Path | None = None
     standing: bool = False
@@ -47,22 +59,32 @@ class Fleet:
     on_exit: OnExit = OnExit.RESTART
 
     def read_mission(self) -> Mission:
-        """A bad mission is refused here, once, before any process starts."""
+        """The calibrated mission. Bad files are refused here, before any process starts."""
         if not self.mission:
             raise InputError("no mission was given. Add: mission:=FILE")
-        return read_mission(self.mission)[0]
+        mission, _ = read_calibrated(self.mission, str(self.calibration or ""))
+        if self.confidence is not None:
+            faults = read_faults(self.faults, mission) if self.faults else None
+            check_confidence(with_noise(mission, faults), self.confidence)
+        return mission
 
-    def robot(self, id: str) -> Node:
-        return self._node("robot", id)
+    @property
+    def files(self) -> dict[str, str]:
+        files = {"mission": self.mission, "calibration": self.calibration, "faults": self.faults}
+        return {name: str(file) for name, file in files.items() if file}
+
+    def robot(self, host: Host, id: str) -> Node:
+        return self._node(host, "robot", id)
 
     def everyone(self, host: Host, mission: Mission) -> list[Step]:
-        return [*self.base_station(host), *(self.robot(robot.id) for robot in mission.robots)]
+        robots = (self.robot(host, robot.id) for robot in mission.robots)
+        return [*self.base_station(host), *robots]
 
     def base_station(self, host: Host) -> list[Step]:
         journal = {"journal": str(self.journal)} if self.journal else {}
         ending = OnExit.STOP_ALL if self.stop_when_done else OnExit.NOTHING
         steps: list[Step] = [
-            self._node("auctioneer", None, **journal),
+            self._node(host, "auctioneer", None, await_observer=True, **journal),
             Node("gavel_bringup", "narrator", on_exit=ending),
         ]
         host.require(*["rviz2"] * self.rviz, *["ros2bag"] * bool(self.bag))
@@ -76,11 +98,17 @@ class Fleet:
             steps.insert(0, Process(("ros2", "bag", "record", *options)))
         return steps
 
-    def _node(self, executable: str, namespace: str | None, **own: Any) -> Node:
-        values = {"mission": self.mission, "use_sim_time": self.use_sim_time, **self.shared, **own}
+    def _node(self, host: Host, executable: str, namespace: str | None, **own: Any) -> Node:
+        defaults = dict(self.defaults)
+        if self.use_sim_time and self.on_exit is OnExit.RESTART:
+            # On /clock a node keeps no journal of its own, and a restart would forget the mission.
+            defaults["journal"] = str(host.scratch / f"{executable}-{namespace or 'base'}.sqlite")
+        values = {**self.files, "use_sim_time": self.use_sim_time, **self.shared, **own}
         if self.standing:
             values["standing"] = True
-        parameters = tuple(layer for layer in (self.defaults, self.config, values) if layer)
+        if self.confidence is not None:
+            values["confidence"] = self.confidence
+        parameters = tuple(layer for layer in (defaults, self.config, values) if layer)
         return Node("gavel_ros", executable, namespace, parameters=parameters, on_exit=self.on_exit)
 
 
@@ -105,7 +133,7 @@ def simulated_fleet(
     localhost_only: bool,
     **arguments: Any,
 ) -> list[Step]:
-    fleet = Fleet(**arguments, use_sim_time=True, on_exit=OnExit.STOP_ALL)
+    fleet = Fleet(**arguments, faults=faults, use_sim_time=True, on_exit=OnExit.STOP_ALL)
     mission = fleet.read_mission()
     for fault in read_faults(faults, mission).faults if faults else ():
         if fault.kind in _PROCESS_FAULTS:
@@ -113,8 +141,8 @@ def simulated_fleet(
                 f"{faults}: a launch file cannot stage the fault {fault.kind.value}, which stops "
                 "a process. `gavel run --sim` can."
             )
-    shared: dict[str, Any] = {"faults": faults, "seed": seed}
-    own = {**shared, "mission": fleet.mission, "speedup": speedup, "traps": traps}
+    shared: dict[str, Any] = {"seed": seed}
+    own = {**shared, **fleet.files, "speedup": speedup, "traps": traps}
     if speedup > Settings().clock_tolerance:  # A second in a queue must not pass for clock skew.
         shared["clock_tolerance"] = speedup
     return [
@@ -126,11 +154,14 @@ def simulated_fleet(
 
 def confine(host: Host) -> list[Step]:
     """Keep discovery on this machine, so that a simulation cannot command a real namesake."""
-    name, value = "ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     if host.distribution == "humble":
-        name, value = "ROS_LOCALHOST_ONLY", "1"
+        variables = {"ROS_LOCALHOST_ONLY": "1"}
+    if host.environment.get("RMW_IMPLEMENTATION") == "rmw_cyclonedds_cpp":
+        variables["CYCLONEDDS_URI"] = _ROOMY_CYCLONE
+    words = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
     return [
         *(SetVariable(other, None) for other in _OUTWARD_VARIABLES if other in host.environment),
-        SetVariable(name, value),
-        Say(f"Discovery stays on this machine. In other shells: export {name}={value}"),
+        *(SetVariable(name, value) for name, value in variables.items()),
+        Say(f"Discovery stays on this machine. In other shells: export {words}"),
     ]

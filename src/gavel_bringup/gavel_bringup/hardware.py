@@ -57,7 +57,7 @@ def real_robot(
         stamped_velocity=model != "turtlebot2" and host.distribution != "humble",
         own_config=nav2_config,
     )
-    return [*drivers, *navigation, fleet.robot(robot)]
+    return [*drivers, *navigation, fleet.robot(host, robot)]
 
 
 def _kobuki(robot: str, port: str) -> list[Step]:

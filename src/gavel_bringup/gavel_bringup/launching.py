@@ -21,6 +21,7 @@ from gavel_bringup.host import Host
 from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable, Step
 
 _RESTART_DELAY = 2.0
+_BAD_INPUT = 2  # The exit status.
 
 
 def describe(recipe: Callable[..., list[Step]], *arguments: Argument) -> Any:
@@ -82,7 +83,11 @@ def _parameters(entry: Path | Mapping[str, Any]) -> Any:
 def _supervision(on_exit: OnExit) -> dict[str, Any]:
     options: dict[OnExit, dict[str, Any]] = {
         OnExit.NOTHING: {},
-        OnExit.RESTART: {"respawn": True, "respawn_delay": _RESTART_DELAY},
+        OnExit.RESTART: {
+            "respawn": True,
+            "respawn_delay": _RESTART_DELAY,
+            "on_exit": _stop_all_on_bad_input,
+        },
         OnExit.STOP_ALL: {"on_exit": _stop_all},
     }
     return {"output": "screen", **options[on_exit]}
@@ -94,6 +99,11 @@ def _stop_all(event: Any, context: Any) -> list[Any]:
     if event.returncode:  # Only an exception gives `ros2 launch` an exit status other than 0.
         raise GavelError(f"{event.process_name} has failed, and the rest cannot run without it.")
     return [actions.Shutdown(reason=f"{event.process_name} has ended")]
+
+
+def _stop_all_on_bad_input(event: Any, context: Any) -> list[Any]:
+    """It would only be refused again after every restart."""
+    return _stop_all(event, context) if event.returncode == _BAD_INPUT else []
 
 
 def _include(include: Include) -> Any:

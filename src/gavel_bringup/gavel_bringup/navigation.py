@@ -6,12 +6,11 @@ from typing import Any
 import yaml
 
 from gavel import bundled
-from gavel.errors import InputError, Problem
+from gavel.errors import InputError
 from gavel.mission import Mission, Pose, Robot
 from gavel_bringup.host import Host
+from gavel_bringup.parameter_files import Tree, read_parameters
 from gavel_bringup.steps import Include, Say, Step
-
-Tree = dict[str, Any]
 
 _VELOCITY_NODES = (
     *("controller_server", "behavior_server", "velocity_smoother"),
@@ -32,8 +31,8 @@ def nav2(
 ) -> list[Step]:
     """Without a `start`, AMCL waits for a message on `initialpose`."""
     share = host.share("nav2_bringup")
-    overrides = _read(bundled.folder("config") / "nav2" / f"{model}.yaml")
-    layers = [_read(share / "params" / "nav2_params.yaml")]
+    overrides = read_parameters(bundled.folder("config") / "nav2" / f"{model}.yaml")
+    layers = [read_parameters(share / "params" / "nav2_params.yaml")]
     layers += [overrides["all"], overrides[host.distribution]]
     if start is not None:
         pose = {"x": float(start.x), "y": float(start.y), "z": 0.0, "yaw": float(start.yaw or 0)}
@@ -42,7 +41,7 @@ def nav2(
         layers += [_for_node(name, enable_stamped_cmd_vel=True) for name in _VELOCITY_NODES]
     parameters = in_namespace(merged(*layers), robot.id)
     if own_config is not None:
-        parameters = merged(parameters, _read(own_config))
+        parameters = merged(parameters, read_parameters(own_config))
     file = host.scratch / f"nav2-{robot.id}.yaml"
     file.write_text(yaml.safe_dump(parameters))
     arguments = {
@@ -86,17 +85,6 @@ def in_namespace(tree: Tree, namespace: str) -> Tree:
 
 def _for_node(name: str, **parameters: Any) -> Tree:
     return {name: {"ros__parameters": parameters}}
-
-
-def _read(file: Path) -> Tree:
-    try:
-        tree = yaml.safe_load(file.read_bytes())
-    except (OSError, yaml.YAMLError) as error:
-        raise InputError(Problem(f"cannot be read: {error}", str(file))) from None
-    if not isinstance(tree, dict) or not all(isinstance(node, dict) for node in tree.values()):
-        advice = "Nav2 parameters go under a node's name and then `ros__parameters`."
-        raise InputError(Problem(advice, str(file)))
-    return tree
 
 
 def _mismatches(robot: Robot, parameters: Tree) -> list[Step]:

@@ -11,6 +11,8 @@ OWN_TF = {"/tf": "tf", "/tf_static": "tf_static"}
 
 
 class OnExit(Enum):
+    """`RESTART` gives way to `STOP_ALL` for a process that has refused its input."""
+
     NOTHING = "nothing"
     RESTART = "restart"
     STOP_ALL = "stop all"
