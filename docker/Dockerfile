@@ -8,13 +8,14 @@ SHELL ["/bin/bash", "-o", "pipefail", "-c"]
 ENV DEBIAN_FRONTEND=noninteractive PIP_BREAK_SYSTEM_PACKAGES=1
 WORKDIR /opt/gavel
 COPY . .
-# ROS's messages are compiled against the system's numpy, so pip must leave that alone.
+# ROS's messages are compiled against the system's numpy, so pip must leave that alone. From 0.61
+# on, numba does not import beside Ubuntu's python3-coverage, which comes with colcon.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends python3-pip ros-${ROS_DISTRO}-rmw-cyclonedds-cpp \
     && rosdep update --rosdistro ${ROS_DISTRO} \
     && rosdep install -y --from-paths src --ignore-src \
-    && pip install --no-cache-dir . "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')" \
-    && pip uninstall -y gavel-fleet \
+    && pip install --no-cache-dir "numba<0.61" mcap rosbags \
+        "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')" \
     && rm -rf /var/lib/apt/lists/*
 RUN source /opt/ros/${ROS_DISTRO}/setup.bash && colcon build && rm -rf build log
 WORKDIR /site
@@ -45,13 +46,19 @@ RUN packages=(turtlebot3-bringup hls-lfcd-lds-driver ld08-driver coin-d4-driver 
     && apt-get install -y --no-install-recommends "${packages[@]/#/ros-${ROS_DISTRO}-}" \
     && rm -rf /var/lib/apt/lists/*
 
-# kobuki_node has never been released as a binary.
+# kobuki_node has no binary release, and on Jazzy neither have its libraries. They make errors of
+# warnings that Ubuntu 24.04's compiler gives, hence -w.
 FROM navigation AS turtlebot2
-RUN git clone --depth 1 --branch devel https://github.com/kobuki-base/kobuki_ros /opt/kobuki/src \
+RUN mkdir -p /opt/kobuki/src \
     && cd /opt/kobuki \
+    && for name in stonier/ecl_{lite,core} kobuki-base/kobuki_{core,ros}; do \
+        git -C src clone --depth 1 --branch devel "https://github.com/$name" || exit; \
+    done \
     && apt-get update \
     && apt-get install -y --no-install-recommends ros-${ROS_DISTRO}-depthimage-to-laserscan \
-    && rosdep install -y --from-paths src/kobuki_node --ignore-src \
     && source /opt/ros/${ROS_DISTRO}/setup.bash \
-    && colcon build --paths src/kobuki_node --cmake-args -DBUILD_TESTING=OFF \
+    && rosdep install -y --ignore-src \
+        --from-paths $(colcon list --paths-only --packages-up-to kobuki_node) \
+    && colcon build --packages-up-to kobuki_node \
+        --cmake-args -DBUILD_TESTING=OFF -DCMAKE_CXX_FLAGS=-w \
     && rm -rf build log /var/lib/apt/lists/*

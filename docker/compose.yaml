@@ -2,7 +2,7 @@
 #   docker compose -f docker/compose.yaml up gazebo
 #   SITE=~/site MISSION=mission.yaml docker compose -f docker/compose.yaml up base-station
 #   SITE=~/site MISSION=mission.yaml ROBOT=tb1 docker compose -f docker/compose.yaml up turtlebot2
-# SITE is a folder with the mission and its map. It is mounted as the working directory.
+# SITE is the absolute path of a folder with the mission and its map: the working directory.
 name: gavel
 
 x-build: &build
@@ -25,6 +25,10 @@ x-fleet: &fleet
     ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
     RMW_IMPLEMENTATION: ${RMW_IMPLEMENTATION:-rmw_fastrtps_cpp}
     LDS_MODEL: ${LDS_MODEL:-}
+    # Passed on where they are set, for a network without multicast.
+    ROS_AUTOMATIC_DISCOVERY_RANGE:
+    ROS_STATIC_PEERS:
+    ROS_DISCOVERY_SERVER:
   volumes:
     - ${SITE:-.}:/site:ro
     - ros-home:/root/.ros # The auctioneer's journal.
