@@ -18,6 +18,8 @@ endif()
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
+  # ament probes pytest in build/, where Ubuntu's must import the plugin that pyproject.toml names.
+  set(ENV{PYTHONPATH} "${root}:$ENV{PYTHONPATH}")
   ament_add_pytest_test(bringup ${root}/tests/bringup WORKING_DIRECTORY ${root} TIMEOUT 600)
 endif()
 

@@ -37,6 +37,8 @@ endif()
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
+  # ament probes pytest in build/, where Ubuntu's must import the plugin that pyproject.toml names.
+  set(ENV{PYTHONPATH} "${root}:$ENV{PYTHONPATH}")
   ament_add_pytest_test(ros ${root}/tests/ros WORKING_DIRECTORY ${root} TIMEOUT 1800)
 endif()
 
