@@ -117,6 +117,12 @@ def test_a_published_method_names_each_constraint_that_it_cannot_honour(method):
     assert ("honour after" in str(refusal.value)) == (method == "cbba")
 
 
+def test_the_refusal_of_a_negative_priority_names_the_task_that_has_it():
+    mission = on_a_line([0], task_at("plain", 1), task_at("chore", 2, priority=-1))
+    with pytest.raises(InputError, match='priority, which task "chore" has'):
+        plan(mission, PlanOptions(method="pia"))
+
+
 def test_one_priority_for_all_tasks_is_no_constraint():
     mission = on_a_line([0], task_at("a", 1, priority=3), task_at("b", 2, priority=3))
     assert checked_plan(mission, "tessi").makespan == 2

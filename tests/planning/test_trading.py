@@ -18,6 +18,7 @@ from gavel.planning.snapshot import Route, Snapshot
 from gavel.planning.trading import encoding, loading
 from gavel.planning.trading.distances import Distances
 from gavel.planning.trading.repair import Start
+from gavel.planning.ways import Ways
 from gavel.travel.site import Site
 from tests.support.check_plan import check_plan, straight_line
 from tests.support.missions import missions, random_mission, write_one_way_graph
@@ -172,6 +173,11 @@ def test_timed_search_is_valid_and_no_worse(time_limit, workers):
     assert is_no_worse(merit(mission, orders, "balanced"), merit(mission, start, "balanced"))
 
 
+def test_no_search_is_set_up_once_the_auction_has_used_all_the_time(monkeypatch):
+    monkeypatch.delattr(trading, "search")
+    assert plan(precedence_mission(20, 2), PlanOptions(time_limit=0)).unallocated == ()
+
+
 def test_nothing_to_do_and_nobody_to_do_it():
     mission = random_mission(0, tasks=3, robots=1)
     assert search(replace(mission, tasks=())) == {"r1": ()}
@@ -188,7 +194,7 @@ def test_default_budgets_are_short_for_a_dozen_tasks_and_bounded_for_any_number(
 def test_times_that_the_kernel_updates_in_place_never_drift(make):
     mission = make(60, 5)
     snapshot = Snapshot(tuple(map(Route, mission.robots)), mission.tasks)
-    distances = Distances(snapshot, Site())
+    distances = Distances(Ways(mission.tasks, mission.robots, Site()))
     start = Start(snapshot, distances)
     problem = encoding.encode_problem(snapshot, distances, start, "balanced", keep_placed=False)
     chain = encoding.new_chain(encoding.encode_plan(snapshot, problem, start), seed=0)

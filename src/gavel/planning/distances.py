@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.mission.model import Pose
-from gavel.travel.router import Floats, Router, StraightRouter, points
+from gavel.planning.ways import Ways
+from gavel.travel.router import Floats, points
 
 Ints = NDArray[np.intp]
 
@@ -37,25 +38,18 @@ class Distances(ABC):
         """
 
 
-def measure(routers: Sequence[Router], places: Sequence[Pose]) -> Distances:
-    """Distances between all `places`, as each of the routers finds them."""
-    if len(places) <= _MANY_PLACES:
-        return _SmallTable(routers, places)
-    if all(type(router) is StraightRouter for router in routers):
-        return _OpenFloor(places)
-    return _Table(routers, places)
+def measure(ways: Ways) -> Distances:
+    """The distances, in the layout that suits their number."""
+    if len(ways.places) <= _MANY_PLACES:
+        return _SmallTable(ways)
+    return _OpenFloor(ways.places) if ways.is_open_floor else _Table(ways)
 
 
 class _Table(Distances):
     """A row for each stop, and nothing stored twice."""
 
-    def __init__(self, routers: Sequence[Router], places: Sequence[Pose]) -> None:
-        self._count = len(places)
-        self._there = np.zeros((len(routers) * self._count + 1, self._count))
-        for index, router in enumerate(routers):
-            for first in range(0, self._count, _MANY_PLACES // 2):
-                block = router.distances(places[first : first + _MANY_PLACES // 2], places)
-                self._there[self.first_stop(index) + first :][: len(block)] = block
+    def __init__(self, ways: Ways) -> None:
+        self._count, self._there = len(ways.places), ways.table
 
     def first_stop(self, router: int) -> int:
         return router * self._count
@@ -73,9 +67,9 @@ class _Table(Distances):
 class _SmallTable(_Table):
     """Keeps the ways back as rows too, which are quicker to read."""
 
-    def __init__(self, routers: Sequence[Router], places: Sequence[Pose]) -> None:
-        super().__init__(routers, places)
-        tables = np.split(self._there[:-1], len(routers))
+    def __init__(self, ways: Ways) -> None:
+        super().__init__(ways)
+        tables = ways.by_router
         self._back = self._there
         if not all(np.array_equal(table, table.T) for table in tables):
             self._back = np.zeros_like(self._there)

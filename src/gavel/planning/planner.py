@@ -48,10 +48,7 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
     else:
         fleet = iterated_auction(workload, options)
     if will_trade:
-        if options.time_limit is not None:
-            spent = time.perf_counter() - began
-            options = replace(options, time_limit=max(0.0, options.time_limit - spent))
-        fleet = _trade(fleet, site, options)
+        fleet = _trade(fleet, site, options, spent=time.perf_counter() - began)
     return _conclude(fleet, options.method, began, proven)
 
 
@@ -60,10 +57,10 @@ def refuse_unsupported(mission: Mission, method: str) -> None:
     if method in ("trade", "auction", "optimal"):
         return
     tasks = mission.tasks
-    lowest = min((task.priority for task in tasks), default=0)
+    is_ranked = len({task.priority for task in tasks}) > 1
     users = {
         "same_robot_as": [task for task in tasks if task.same_robot_as is not None],
-        "priority": [task for task in tasks if task.priority > lowest],
+        "priority": [task for task in tasks if task.priority and is_ranked],
         "after": [task for task in tasks if task.after and method == "cbba"],
     }
 
@@ -85,13 +82,17 @@ def _prepare_trading() -> bool:
     return reason is None
 
 
-def _trade(fleet: Fleet, site: Site, options: PlanOptions) -> Fleet:
+def _trade(fleet: Fleet, site: Site, options: PlanOptions, *, spent: float) -> Fleet:
+    if options.time_limit is not None and options.iterations is None:
+        if spent >= options.time_limit:
+            return fleet
+        options = replace(options, time_limit=options.time_limit - spent)
     workload = fleet.workload
     routes = tuple(
         Route(robot, order=tuple(workload.tasks[task].id for task in order))
         for robot, order in zip(workload.robots, fleet.orders, strict=True)
     )
-    orders = trading.search(Snapshot(routes, workload.tasks), site, options)
+    orders = trading.search(Snapshot(routes, workload.tasks), site, options, ways=workload.ways)
     index_of = workload.index_of
     return Fleet(workload, [[index_of[name] for name in orders[r.id]] for r in workload.robots])
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gavel.mission.model import Mission, Pose, Task
+from gavel.mission.model import Mission, Task
 from gavel.planning.distances import measure
 from gavel.planning.stn import Window
-from gavel.travel.router import Router
+from gavel.planning.ways import Ways
 from gavel.travel.site import Site
 
 
@@ -22,9 +22,10 @@ class Workload:
             Window(max(task.earliest_start, 0.0), task.latest_start, task.duration)
             for task in self.tasks
         ]
+        self.ways = Ways(self.tasks, self.robots, site)
         self._link_tasks()
-        self._find_able_robots(site)
-        self._measure(site)
+        self._find_able_robots()
+        self._measure()
 
     def _link_tasks(self) -> None:
         self.parents: list[list[int]] = [[] for _ in self.tasks]
@@ -44,9 +45,9 @@ class Workload:
                     self.load_change[index] -= 1
         self.has_deliveries = any(self.load_change)
 
-    def _find_able_robots(self, site: Site) -> None:
+    def _find_able_robots(self) -> None:
         """`able[robot, task]`: whether the task's pin, capabilities and place allow the robot."""
-        self.able = site.has_room(self.robots, self.tasks)
+        self.able = self.ways.has_room.copy()
         known: dict[tuple[str | None, tuple[str, ...]], list[bool]] = {}
         for index, task in enumerate(self.tasks):
             if task.requires or task.robot is not None:
@@ -55,18 +56,11 @@ class Workload:
                     known[needs] = [robot.can_do(task) for robot in self.robots]
                 self.able[:, index] &= known[needs]
 
-    def _measure(self, site: Site) -> None:
-        poses = [*(task.at for task in self.tasks), *(robot.at for robot in self.robots)]
-        places: dict[tuple[float, float], int] = {}
-        place_of = [places.setdefault(pose[:2], len(places)) for pose in poses]
-        by_radius = {radius: site.router(radius) for radius in {r.radius for r in self.robots}}
-        routers: dict[Router, int] = {}
-        router_of = [
-            routers.setdefault(by_radius[robot.radius], len(routers)) for robot in self.robots
-        ]
-        self.distances = measure(list(routers), [Pose(x, y) for x, y in places])
+    def _measure(self) -> None:
+        place_of = self.ways.place_of
+        self.distances = measure(self.ways)
         self.place_of = place_of[: len(self.tasks)]
-        self.first_stops = [self.distances.first_stop(router) for router in router_of]
+        self.first_stops = [self.distances.first_stop(router) for router in self.ways.router_of]
         self.starting_stops = [
             first + place
             for first, place in zip(self.first_stops, place_of[len(self.tasks) :], strict=True)

@@ -38,8 +38,8 @@ def encode_problem(
     rules["fare_weight"] = {"balanced": 0.5 / robot_count, "makespan": 0, "distance": 1}[objective]
     for name, value in schedule_for(objective, count, robot_count)._asdict().items():
         rules[name] = value
-    tables = np.minimum(distances.tables, NEVER * NEVER, out=distances.tables)
-    return Problem(records, _robots(snapshot, distances, objective), links, allowed, tables, rules)
+    robots = _robots(snapshot, distances, objective)
+    return Problem(records, robots, links, allowed, distances.tables, rules)
 
 
 def _robots(snapshot: Snapshot, distances: Distances, objective: str) -> Records:

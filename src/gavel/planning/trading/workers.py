@@ -13,6 +13,7 @@ from gavel.planning.trading.budget import attempts_for, default_time_limit
 from gavel.planning.trading.distances import Distances
 from gavel.planning.trading.layout import Chain, Plan, Problem
 from gavel.planning.trading.repair import Start
+from gavel.planning.ways import Ways
 from gavel.travel.site import Site
 
 SECONDS_PER_CALL = 0.01
@@ -31,19 +32,22 @@ def search(
     *,
     workers: int | None = None,
     keep_placed: bool = False,
+    ways: Ways | None = None,
 ) -> Orders:
     """Drop what cannot stay in the snapshot's orders, then find orders that are no worse.
 
     With `options.iterations` one worker runs, and the result repeats exactly. Otherwise up to
     `workers` run, by default one for each core, until the time limit, which leaves out compiling.
     With `keep_placed`, a task that can stay on its route is left out only for a higher priority.
+    Pass the `ways` of these very tasks and robots to save finding them again.
     Without numba (see `prepare`), only the dropping is done.
     """
     if not snapshot.tasks or not snapshot.routes:
         return {route.robot.id: () for route in snapshot.routes}
     kernel = loading.kernel()
     began = time.monotonic()
-    distances = Distances(snapshot, site)
+    robots = [route.robot for route in snapshot.routes]
+    distances = Distances(ways or Ways(snapshot.tasks, robots, site))
     start = Start(snapshot, distances)
     if isinstance(kernel, str):
         return encoding.orders_of(snapshot, start.routes)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from gavel.planning.trading.layout import Problem, Records
+from gavel.planning.trading.layout import NEVER, Problem, Records
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -73,7 +73,8 @@ def below(state: Records, count: int) -> int:
 def metres(problem: Problem, robot: Any, source: Any, target: Any) -> float:
     """The distance between two records of `problem.tasks`, for a record of `problem.robots`."""
     if len(problem.tables):
-        return float(problem.tables[robot.table, source.place, target.place])
+        # No way is infinite in the table, which the auction shares, and must be finite here.
+        return smaller(problem.tables[robot.table, source.place, target.place], NEVER * NEVER)
     return math.sqrt((source.x - target.x) ** 2 + (source.y - target.y) ** 2)
 
 
