@@ -1,5 +1,6 @@
 """Loading the kernel, doing without it, and being interrupted."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -76,3 +77,24 @@ def test_kernel_is_compiled_without_a_cache_where_none_can_be_written(monkeypatc
 
     monkeypatch.setattr(numba, "njit", njit)
     assert entry.build() == "uncached kernel"
+
+
+def test_with_the_compiler_switched_off_one_sentence_says_so_and_the_orders_stand():
+    code = """
+        assert trading.search(snapshot, Site(), PlanOptions()) == {"r1": (free,)}
+        print(trading.prepare())
+    """
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    (message,) = subprocess.check_output(python(code), text=True, env=environment).splitlines()
+    assert "NUMBA_DISABLE_JIT is set" in message
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cache_file_emptied_by_a_power_cut_is_written_again(monkeypatch, tmp_path, suffix):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(entry, "anneal", numba.njit(lambda *arguments: None))  # Quick to compile.
+    entry.build()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(b"")
+    assert not entry.build().stats.cache_hits
+    assert entry.build().stats.cache_hits

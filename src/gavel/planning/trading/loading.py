@@ -34,4 +34,8 @@ def _load() -> Kernel | str:
             "`pip install numba` or `apt install python3-numba` provides it."
         )
     importlib.import_module("networkx")  # `repair` imports it late, which must cost no search time.
-    return build()
+    try:
+        return build()
+    except Exception as error:  # numba's errors are of many kinds, and pages long.
+        cause = str(error).partition("\n")[0]
+        return f"numba could not compile trading ({cause}), so the auction's result stands."

@@ -15,6 +15,8 @@ from gavel.planning.trading.loading import Kernel
 
 def build() -> Kernel:
     """Load the kernel from the cache, or compile it."""
+    if getattr(numba.config, "DISABLE_JIT", False):
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
     # numba watches only the cached function's own file, but a closure's contents are part of the
     # cache's key: so a change to any callee, or to the layout, compiles afresh.
     sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(layout.__file__)]
@@ -25,15 +27,18 @@ def build() -> Kernel:
         anneal(problem, chain, iterations, begin, end)
         return version
 
-    def compiled(*, cache: bool) -> Any:
+    def compiled(*, cache: bool) -> Kernel:
         options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-        return numba.njit(_signature(), cache=cache, **options)(run)
+        kernel: Kernel = numba.njit(_signature(), cache=cache, **options)(run)
+        return kernel
 
-    kernel = None
-    with suppress(Exception):  # No folder can be written, the disk is full, or a file is damaged.
-        kernel = compiled(cache=True)
-    ready: Kernel = kernel or compiled(cache=False)
-    return ready
+    with suppress(Exception):
+        return compiled(cache=True)
+    with suppress(Exception):  # A damaged file would otherwise make every process compile.
+        uncompiled: Any = numba.njit(cache=True)(run)
+        uncompiled.recompile()  # With no signature yet, this only empties the cache.
+        return compiled(cache=True)
+    return compiled(cache=False)  # No folder can be written, or the disk is full.
 
 
 def _signature() -> tuple[Any, ...]:
