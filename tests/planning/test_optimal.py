@@ -48,6 +48,13 @@ def test_without_time_it_returns_a_valid_plan_and_claims_no_proof():
     assert (result.unallocated, result.to_json()["proven"]) == ((), False)
 
 
+def test_once_time_is_up_the_solver_is_not_started_for_any_priority(monkeypatch):
+    monkeypatch.delattr("ortools.sat.python.cp_model.CpSolver")
+    tasks = (task_at(f"t{n}", 1, 10, latest_finish=11, priority=n) for n in range(3))
+    result = checked_plan(on_a_line([0], *tasks), "optimal", time_limit=0)
+    assert (left_out(result), result.proven) == ({"t0", "t1"}, False)
+
+
 def test_a_mission_far_too_large_is_refused():
     with pytest.raises(InputError, match="over its limit of 100,000"):
         plan(windows_mission(400, 2), PlanOptions(method="optimal"))

@@ -43,6 +43,8 @@ def optimal(workload: Workload, options: PlanOptions) -> tuple[Fleet, bool]:
     for stage, objective in enumerate(model.objectives):
         score = model.score(best)
         if score[stage] > 0:
+            if time.monotonic() >= deadline:
+                return best, False
             solver = cp_model.CpSolver()
             solver.parameters.max_time_in_seconds = max(0.0, deadline - time.monotonic())
             solver.parameters.random_seed = options.seed % 2**31
