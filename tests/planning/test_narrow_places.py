@@ -33,4 +33,8 @@ def test_and_so_it_does_in_a_live_auction(tmp_path):
 def test_a_pair_that_no_one_robot_can_do_is_left_out(tmp_path):
     drop = Task("drop", Pose(2, 2), after=("nook",), same_robot_as="nook", requires=("arm",))
     mission = Mission((WIDE, SLIM), (NOOK, drop), map=write_map(tmp_path, two_rooms()))
-    assert len(checked_plan(mission, "trade").unallocated) == 2
+    nook, _ = checked_plan(mission, "trade").unallocated
+    assert nook.reason == (
+        'no robot that may do all 2 tasks that go together ("nook", "drop") '
+        "fits at all their places"
+    )

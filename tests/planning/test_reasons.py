@@ -78,3 +78,15 @@ def test_a_robot_in_a_dead_end_has_no_way(tmp_path):
     assert reasons(mission, site=Site.of(mission)) == {
         "a": "no robot that may do it has a way to (6, 0)"
     }
+
+
+def test_a_miss_too_small_to_show_in_the_times_is_spelled_out():
+    assert reasons(on_a_line([0], task_at("a", 30.004, latest_finish=30))) == {
+        "a": "earliest arrival 30 s (r1) is past its latest start, 30 s, by 0.004 s"
+    }
+
+
+def test_a_pickup_is_judged_by_the_robot_that_its_delivery_is_pinned_to():
+    drop = task_at("drop", 0, after=("pick",), same_robot_as="pick", robot="r2")
+    mission = on_a_line([50, 9], task_at("pick", 50, latest_finish=30), drop)
+    assert reasons(mission)["pick"] == TOO_FAR

@@ -55,14 +55,18 @@ def _reason(fleet: Fleet, task: int, root: int, cause: str) -> str:
 
 
 def _causes_alone(fleet: Fleet, tasks: Sequence[int]) -> Iterator[tuple[int, str]]:
-    """Those of the tasks that would not fit even without their partners, each with the cause."""
+    """Those of the tasks that would not fit even without their partners, each with the cause.
+
+    Only the robots that may do the partners too count.
+    """
     workload, slots = fleet.workload, Slots(fleet)
     for task in tasks:
         fleet.windows[task] = Window(fleet.release(task), *workload.windows[task][1:])
     for block in blocks(len(tasks), len(slots)):
         slack = slots.price(Lot.of(fleet, tasks[block])).slack
-        slack[np.isnan(slack) | ~workload.able[:, tasks[block]][slots.robots]] = -math.inf
         for task, room in zip(tasks[block], slack.T, strict=True):
+            unable = ~np.asarray(workload.able[:, workload.group_of[task]].all(axis=1))
+            room[np.isnan(room) | unable[slots.robots]] = -math.inf
             for robot, first_slot in fleet.first_slots(task).items():
                 room[slots.first_rows[robot] :][:first_slot] = -math.inf
             row = room.argmax()
@@ -73,8 +77,11 @@ def _causes_alone(fleet: Fleet, tasks: Sequence[int]) -> Iterator[tuple[int, str
 
 def _out_of_reach(workload: Workload, task: int) -> str | None:
     """Why no robot could do the task even with nothing else to do, if that is so."""
-    details, arrivals = workload.tasks[task], []
-    for robot in np.flatnonzero(workload.able[:, task]).tolist():
+    details, group, arrivals = workload.tasks[task], workload.group_of[task], []
+    robots = workload.able_for_all(group)
+    if not robots and len(group) > 1:
+        return f"no robot that may do {_together(workload, group)} fits at all their places"
+    for robot in robots:
         arrival = workload.seconds(robot, None, task)
         if arrival < math.inf and arrival <= details.latest_start + EPSILON:
             return None
@@ -82,10 +89,8 @@ def _out_of_reach(workload: Workload, task: int) -> str | None:
     arrival, robot = min(arrivals, default=(math.inf, 0))
     if arrival == math.inf:
         return f"no robot that may do it has a way to ({details.at.x:g}, {details.at.y:g})"
-    return (
-        f"earliest arrival {_seconds(arrival)} ({workload.robots[robot].id}) "
-        f"is past its latest start, {_seconds(details.latest_start)}"
-    )
+    late = _past(arrival, details.latest_start)
+    return f"earliest arrival {_seconds(arrival)} ({workload.robots[robot].id}) is {late}"
 
 
 def _late_predecessor(fleet: Fleet, task: int) -> str | None:
@@ -94,10 +99,8 @@ def _late_predecessor(fleet: Fleet, task: int) -> str | None:
         return None
     parents = [parent for parent in fleet.workload.parents[task] if parent in fleet.holders]
     last = max(parents, key=lambda parent: fleet.start(parent) + fleet.windows[parent].duration)
-    return (
-        f"its predecessor {_name(fleet.workload, last)} finishes at {_seconds(release)}, "
-        f"past its latest start, {_seconds(latest)}"
-    )
+    name = _name(fleet.workload, last)
+    return f"its predecessor {name} finishes at {_seconds(release)}, {_past(release, latest)}"
 
 
 def _no_room(fleet: Fleet, task: int, robot: int, miss: float) -> str:
@@ -119,8 +122,7 @@ def _cause_together(fleet: Fleet, members: list[int]) -> tuple[int, str]:
             return task, cause
     deadline = min(workload.tasks[task].latest_finish for task in members)
     due = f", the first due by {_seconds(deadline)}" if deadline < math.inf else ""
-    names = ", ".join(_name(workload, task) for task in members[:4]) + ", ..." * (len(members) > 4)
-    return first, f"no room was found for all {len(members)} tasks that go together ({names}){due}"
+    return first, f"no room was found for {_together(workload, members)}{due}"
 
 
 def _late_delivery(fleet: Fleet, task: int) -> str | None:
@@ -135,16 +137,26 @@ def _late_delivery(fleet: Fleet, task: int) -> str | None:
         start = max(opens, workload.seconds(robot, None, pickup))
         return start + duration + workload.seconds(robot, pickup, task)
 
-    robot = min(workload.able_for_all([pickup, task]), key=arrival, default=None)
-    if robot is None or arrival(robot) == math.inf:
+    robot = min(workload.able_for_all(workload.group_of[task]), key=arrival)
+    if arrival(robot) == math.inf:
         place = workload.tasks[task].at
         return f'no robot that may do it has a way from "{name}" to ({place.x:g}, {place.y:g})'
     if arrival(robot) <= workload.tasks[task].latest_start + EPSILON:
         return None
     return (
         f'earliest arrival from "{name}", {_seconds(arrival(robot))} ({workload.robots[robot].id}),'
-        f" is past its latest start, {_seconds(workload.tasks[task].latest_start)}"
+        f" is {_past(arrival(robot), workload.tasks[task].latest_start)}"
     )
+
+
+def _past(time: float, latest_start: float) -> str:
+    margin = f", by {_seconds(time - latest_start)}" * (_seconds(time) == _seconds(latest_start))
+    return f"past its latest start, {_seconds(latest_start)}{margin}"
+
+
+def _together(workload: Workload, tasks: list[int]) -> str:
+    names = ", ".join(_name(workload, task) for task in tasks[:4]) + ", ..." * (len(tasks) > 4)
+    return f"all {len(tasks)} tasks that go together ({names})"
 
 
 def _window(fleet: Fleet, task: int) -> str:
