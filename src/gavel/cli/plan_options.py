@@ -1,7 +1,7 @@
 """The flags that `plan`, `simulate` and `run` share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import click
@@ -39,7 +39,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "seed": {"type": int, "help": "Seed of every random choice."},
 }
-_ONLY_FOR = {"objective": ("trade",), "iterations": ("trade",), "time_limit": ("trade", "optimal")}
+_ONLY_FOR = {
+    "alpha": tuple(method for method in METHODS if method != "cbba"),
+    "beta": ("trade", "auction", "pia"),
+    "objective": ("trade",),
+    "iterations": ("trade",),
+    "time_limit": ("trade", "optimal"),
+}
 
 
 def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
@@ -48,13 +54,23 @@ def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
     @functools.wraps(command)
     def with_options(*arguments: Any, **keywords: Any) -> Result:
         options = PlanOptions(**{name: keywords.pop(name) for name in _FLAGS})
-        for name, methods in _ONLY_FOR.items():
-            if options.method not in methods and getattr(options, name) != getattr(_DEFAULTS, name):
-                flag = "--" + name.replace("_", "-")
-                click.echo(f"warning: --method {options.method} makes no use of {flag}.", err=True)
+        for warning in _without_effect(options):
+            click.echo(f"warning: {warning}", err=True)
         return command(*arguments, options=options, **keywords)
 
     for name, settings in reversed(_FLAGS.items()):
-        flag, default = "--" + name.replace("_", "-"), getattr(_DEFAULTS, name)
-        click.option(flag, default=default, show_default=True, **settings)(with_options)
+        default = getattr(_DEFAULTS, name)
+        click.option(_flag(name), default=default, show_default=True, **settings)(with_options)
     return with_options
+
+
+def _without_effect(options: PlanOptions) -> Iterator[str]:
+    for name, methods in _ONLY_FOR.items():
+        if options.method not in methods and getattr(options, name) != getattr(_DEFAULTS, name):
+            yield f"--method {options.method} makes no use of {_flag(name)}."
+    if options.method == "trade" and None not in (options.iterations, options.time_limit):
+        yield "--time-limit has no effect beside --iterations."
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

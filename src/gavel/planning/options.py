@@ -1,11 +1,21 @@
 """The choices that shape a plan."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 from gavel.errors import InputError
 
 METHODS = ("trade", "auction", "tessi", "tessi-duo", "sia", "pia", "greedy", "cbba", "optimal")
 OBJECTIVES = ("balanced", "makespan", "distance")
+
+_NUMBERS = {
+    "alpha": float,
+    "beta": float,
+    "time_limit": float,
+    "iterations": int,
+    "seed": int,
+    "batch_size": int,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +42,9 @@ class PlanOptions:
                 raise InputError(
                     f'{name} "{getattr(self, name)}" is not one of {", ".join(known)}.'
                 )
+        for name, kind in _NUMBERS.items():
+            if getattr(self, name) is not None or name in ("beta", "seed"):
+                object.__setattr__(self, name, _plain_number(name, getattr(self, name), kind))
         for name in ("alpha", "beta"):
             if getattr(self, name) is not None and not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"{name} must be from 0 to 1, not {getattr(self, name)}.")
@@ -50,3 +63,10 @@ class PlanOptions:
         if self.alpha is not None:
             return self.alpha
         return 0.5 if self.method in ("trade", "auction", "tessi-duo") else 1.0
+
+
+def _plain_number(name: str, value: object, kind: type) -> object:
+    """Python's own int or float, for callers who pass `1e5` or one of numpy's numbers."""
+    if not isinstance(value, Real) or (kind is int and value % 1 != 0):
+        raise InputError(f"{name} must be a {'whole ' * (kind is int)}number, not {value!r}.")
+    return kind(value)
