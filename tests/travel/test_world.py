@@ -93,3 +93,8 @@ def test_missing_map_and_unwritable_output_each_get_a_message(tmp_path):
     assert (missing.exit_code, "no such file" in missing.output) == (2, True)
     blocked = make_world(write_map(tmp_path, two_rooms()), tmp_path / "map.png" / "a.sdf")
     assert (blocked.exit_code, "cannot be written" in blocked.output) == (1, True)
+
+
+def test_output_that_cannot_even_be_looked_up_gets_a_message(tmp_path):
+    result = make_world(write_map(tmp_path, two_rooms()), tmp_path / ("long" * 100))
+    assert (result.exit_code, "cannot be written" in result.output) == (1, True)

@@ -1,5 +1,6 @@
 """`gavel world`: a Gazebo world from a Nav2 map."""
 
+import os
 from pathlib import Path
 
 import click
@@ -35,7 +36,7 @@ def world(map: Path, out: Path, gazebo: Gazebo | None) -> None:
     occupancy = read_map(map)
     for warning in occupancy.warnings:
         click.echo(f"warning: {warning}", err=True)
-    if out.exists() and any(out.samefile(source) for source in (map, occupancy.image)):
+    if os.path.exists(out) and any(out.samefile(source) for source in (map, occupancy.image)):
         raise InputError(Problem("this is the map itself. Give --out another name.", str(out)))
     boxes = wall_boxes(occupancy)
     if len(boxes) > _MAX_BOXES:
