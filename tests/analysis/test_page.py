@@ -100,6 +100,20 @@ def test_it_opens_on_a_hand_over_with_its_bids(visit, office):
     assert find("#story h2")[0].text.startswith("inspect_kitchen")
 
 
+def test_it_opens_on_the_cause_of_a_failure_and_counts_a_wait_as_idle(visit, tmp_path):
+    tasks = [
+        task("victim", 2, after=["cause"]),
+        task("cause", 90, latest_finish=9),
+        task("late", 10, earliest_start=50),
+    ]
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
+    gavel("simulate", mission, "--method", "auction", "--out", tmp_path)
+    find = visit(tmp_path / "report.html")
+    assert find("#story h2")[0].text.startswith("cause")
+    assert "40 s" in find("#figures")[0].text
+    assert "40 s" in find("#robots tbody")[0].text
+
+
 @pytest.mark.parametrize("command", ["plan", "simulate", "risk"])
 def test_names_stay_text(browser, visit, tmp_path, command):
     tasks = [task(name, 2 + n, after=list(NAMES[:n][-1:])) for n, name in enumerate(NAMES)]

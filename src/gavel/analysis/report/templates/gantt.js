@@ -15,7 +15,7 @@ function showGantt() {
     const rows = isByTask ? taskRows() : robotRows();
     const margin = 16 + 6.5 * Math.min(highest(rows.names.map((name) => name.length)), 24);
     const width = Math.max(root.clientWidth - margin - 18, 200) * 2 ** byId("zoom").value;
-    const last = highest([data.end, data.planned_makespan ?? 0, ...data.tasks.map(lastMoment)]);
+    const last = highest([data.end, data.planned_makespan ?? 0, ...(isByTask ? data.tasks.map(lastMoment) : [])]);
     const span = 1.03 * (last - data.begin) || 1;
     const x = (time) => 8 + (width - 16) * Math.min(Math.max((time - data.begin) / span, -0.1), 1.1);
     const height = rows.names.length * rows.height + 4;
@@ -29,7 +29,7 @@ function showGantt() {
     chart = { rows, x, width, under: svg("g"), over: svg("g", { "pointer-events": "none" }) };
     fill(root,
       svg("svg", { class: "corner", width: margin, height: 18 }),
-      svg("svg", { class: "axis", width, height: 18, click: seek }, ticks.map((time) =>
+      svg("svg", { class: "axis", width, height: 18, click: seek }, ticks.map((time) => x(time) < width - 42 &&
         svg("text", { x: x(time) - 3, y: 12, class: "quiet" }, seconds(time, step < 1 ? 2 : 0)))),
       svg("svg", { class: "names", width: margin, height }, rows.names.map(rows.label)),
       html("div", { class: "plot" },

@@ -31,11 +31,15 @@ function showPlayer() {
   });
 }
 
-/** The task that a reader will ask about first: what failed, else what moved, else what was late. */
+/** The task that a reader will ask about first: what failed first, else moved, else was late. */
 function mostTelling() {
-  const weigh = (task) => data.risk
-    ? [Number(!task.left_out), risks.get(task.task).p_fail, risks.get(task.task).ssi]
-    : [task.status === "failed" ? 1 / (2 + Math.abs(task.ended)) : 0, task.reauctions, task.delay ?? 0];
+  const hasFailed = (name) => tasks.get(name).status === "failed";
+  function weigh(task) {
+    const risk = risks.get(task.task);
+    if (risk) return [Number(!task.left_out), risk.p_fail, risk.ssi];
+    const isCause = hasFailed(task.task) && !task.after.some(hasFailed);
+    return [isCause ? -task.ended : -Infinity, task.reauctions, task.delay ?? 0];
+  }
   return data.tasks.reduce((best, task) => {
     const [ours, theirs] = [weigh(task), weigh(best)];
     const differs = ours.findIndex((weight, index) => weight !== theirs[index]);

@@ -143,7 +143,7 @@ function heatLayer() {
 
   function layOut(scale, place) {
     fill(labels, size * scale >= 34 && cells.slice(0, 500).map((cell) => {
-      const label = svg("text", { x: 4, y: 13, class: "halo" }, seconds(cell.seconds));
+      const label = svg("text", { x: 4, y: 13, class: "halo" }, seconds(cell.seconds, cell.seconds < 1 ? 1 : 0));
       place(label, [cell.x, cell.y + size]);
       return label;
     }));

@@ -120,9 +120,10 @@ function showRobots() {
     robotColumn,
     data.tasks.length > 0 && numberColumn("Tasks", "tasks", (value) => number(value)),
     numberColumn("Distance", "distance", (value) => `${number(value)} m`),
-    used.length > 0 && numberColumn("Idle", "idle", (value) => value != null && seconds(value)),
+    used.length > 0 && numberColumn("Idle or waiting", "unused", (value) => value != null && seconds(value)),
     { name: "", cell: stack },
-  ].filter(Boolean), data.robots);
+  ].filter(Boolean), data.robots.map((robot) =>
+    ({ ...robot, unused: robot.idle == null ? null : robot.idle + robot.waiting })));
 }
 
 function showEvents() {
