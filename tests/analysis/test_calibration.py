@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import yaml
 
+from gavel.analysis.calibration import Fit, calibrated, to_yaml
 from gavel.analysis.fitting import fit_trips
+from gavel.mission import Mission, Pose, Robot
 from tests.support.analysis import by_task, gavel, gavel_json, humble_bag, messages_of, needs_bags
 from tests.support.fleets import robot, task, write
 
@@ -77,6 +79,14 @@ def test_one_freak_trip_does_not_sway_the_fit():
     seconds[7] *= 9
     fit = fit_trips(metres, seconds)
     assert (fit.speed, fit.overhead, fit.trips) == (pytest.approx(0.5), pytest.approx(3), 19)
+
+
+def test_a_written_file_gives_back_any_robots_name(tmp_path):
+    names = ["null", "true", "No", "007", "1e3", "a: b", "é", "😀"]
+    text = to_yaml({name: Fit(0.001, 0.0, 0.1, 3, 0.0) for name in names})
+    (tmp_path / "c.yaml").write_text(text, encoding="utf-8")
+    mission = Mission(tuple(Robot(name, Pose(0, 0)) for name in names))
+    assert {each.speed for each in calibrated(mission, tmp_path / "c.yaml").robots} == {0.001}
 
 
 def test_planning_and_simulation_take_the_file(errand, tmp_path):

@@ -190,6 +190,18 @@ def test_risk_from_bags_counts_what_happened(tmp_path, noise):
     assert "--runs is for one mission" in gavel("risk", *bags, "--runs", 9, exit_status=2).stderr
 
 
+@needs_bags
+def test_a_stall_in_a_bag_is_not_said_to_be_beyond_any_deadline(tmp_path):
+    tasks = [task(f"t{n}", 5 * n, after=[f"t{n - 1}"] * (n > 1)) for n in range(1, 5)]
+    tasks.append(task("last", 30, after=["t4"], latest_finish=80))
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
+    block = {"time": 45, "kind": "block", "robot": "r", "for": 40}
+    faults = write(tmp_path / "f.json", faults=[block])
+    gavel("simulate", mission, *AUCTION, "--faults", faults, "--out", tmp_path)
+    advice = by_task(gavel_json("risk", tmp_path))["last"]["advice"]
+    assert advice.startswith("last has failed because")
+
+
 def test_a_mission_without_tasks_or_noise_is_no_error(tmp_path):
     outcome = gavel(
         "risk", write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=[]), "--runs", 2

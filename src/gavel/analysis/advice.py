@@ -49,7 +49,7 @@ def advise(
             text = f"{name} fails when {cause} does: see to {cause} first"
         elif entry["planned_start"] is None:
             text = f"{name} is not in the plan: {reasons[name]}"
-        elif name not in unhurried:
+        elif name not in unhurried or np.isfinite(unhurried[name]).all():
             text = f"{name} has failed because {reasons[name]}"
         else:
             text = f"a later deadline alone will not save {name}; in one run, {reasons[name]}"

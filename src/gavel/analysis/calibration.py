@@ -52,8 +52,8 @@ def to_yaml(fits: Mapping[str, Fit]) -> str:
     lines = [f"{_HEADING}version: {CALIBRATION_VERSION}", "robots:"]
     for robot, values in to_json(fits)["robots"].items():
         entries = ", ".join(f"{key}: {value}" for key, value in values.items())
-        is_plain = robot.isascii() and robot.isidentifier()
-        lines.append(f"  {robot if is_plain else json.dumps(robot)}: {{{entries}}}")
+        name = robot if robot.isidentifier() else json.dumps(robot, ensure_ascii=False)
+        lines.append(f"  {name}: {{{entries}}}")
     return "\n".join(lines) + "\n"
 
 

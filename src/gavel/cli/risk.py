@@ -148,7 +148,10 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
         console.print(_table(tasks[:_SHOWN]))
         say("With 95% intervals. On time: if its predecessors were.", "dim")
     if len(tasks) > _SHOWN:
-        say(f"{len(tasks) - _SHOWN} safer tasks are not shown. Use --out, --csv or --json.", "dim")
+        say(
+            f"{len(tasks) - _SHOWN} safer tasks and their advice are in --out, --csv and --json.",
+            "dim",
+        )
     for task in tasks[:_SHOWN]:
         if task["advice"]:
             say(f"Advice: {task['advice']}.", "yellow")
