@@ -109,6 +109,23 @@ def test_clock_skew_is_reported_once_and_a_wild_clock_gets_no_work(skew, gets_wo
     assert bool(only(Announcement, outputs)) == gets_work
 
 
+def test_states_that_were_held_up_on_the_way_are_not_taken_for_a_slow_clock():
+    auctioneer, _ = started()
+    sent_and_heard = [*((0.5 * step, 9.0) for step in range(1, 19)), (9.5, 9.5), (10.5, 10.5)]
+    outputs = [output for time in range(1, 9) for output in auctioneer.tick(Now(time, time))]
+    for sent, heard in sent_and_heard:
+        outputs += auctioneer.handle(state(sent), Now(heard, heard))
+    told = [event.text for event in only(Event, outputs)]
+    assert "r is back." in told
+    assert not [text for text in told if "clock" in text]
+
+
+def test_a_task_that_drew_no_answer_is_not_said_to_have_no_room():
+    auctioneer, _ = started()
+    told = [event.text for event in only(Event, auctioneer.tick(Now(2, 2)))]
+    assert told == ["t has no robot: r did not answer the auction in time."]
+
+
 def test_a_submission_is_stored_before_it_is_acknowledged():
     auctioneer, _ = started()
     outputs = auctioneer.handle(Submit(1, (Task("new", Pose(1, 1)),)), Now(0, 0))

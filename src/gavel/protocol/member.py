@@ -20,6 +20,7 @@ class Member:
     quiet: bool = False  # It missed an auction, and is not invited until it speaks again.
     unfit: str = ""  # Why it can take no work, whoever says so.
     skews: deque[float] = field(default_factory=lambda: deque(maxlen=5))
+    skewed_since: float = math.inf  # Steady.
     skew_reported: bool = False
 
     order: list[str] = field(default_factory=list)

@@ -123,7 +123,10 @@ class Roster:
         fleet = self._fleet
         member.skews.append(member.state.stamp - fleet.now.ros)
         skew = member.clock_skew
-        is_skewed = abs(skew) > fleet.settings.clock_tolerance and len(member.skews) > 2
+        is_off = abs(skew) > fleet.settings.clock_tolerance and len(member.skews) > 2
+        member.skewed_since = min(member.skewed_since, fleet.now.steady) if is_off else math.inf
+        # States that a bad link has held up seem to come from a slow clock, but come all at once.
+        is_skewed = fleet.now.steady >= member.skewed_since + 2 * fleet.settings.heartbeat
         if is_skewed and not member.skew_reported:
             text = (
                 f"{member.id}'s clock is {abs(skew):.1f} s {'ahead' if skew > 0 else 'behind'}."

@@ -21,6 +21,8 @@ def explain_no_bid(fleet: Fleet, timeline: Timeline, name: str) -> str:
             return f"only {wanted} may do it, and cannot now"
         needs = f" with {', '.join(task.requires)}" if task.requires else ""
         return f"no robot{needs} is available"
+    if all(member.quiet for member in able):
+        return f"{', '.join(member.id for member in able)} did not answer the auction in time"
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
         return "no available robot has a way there"
