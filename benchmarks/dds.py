@@ -80,10 +80,13 @@ class Fleet:
     def stamps(self, kind: EventKind, since: int = 0) -> list[float]:
         return [event.stamp for event in self.events[since:] if event.kind is kind]
 
-    def allocate(self) -> tuple[float, float]:
-        """Start, and tell when the last robot was discovered and when the last task was awarded."""
+    def start(self) -> None:
         for child in (self._bases, *self.crew.machines.values()):
             child.start()
+
+    def allocate(self) -> tuple[float, float]:
+        """Start, and tell when the last robot was discovered and when the last task was awarded."""
+        self.start()
         count = len(self.mission.tasks)
         self.wait(lambda: len(self.stamps(EventKind.AWARDED)) >= count, "the allocation")
         return self.stamps(EventKind.MISSION_STARTED)[0], self.stamps(EventKind.AWARDED)[count - 1]

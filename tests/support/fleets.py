@@ -43,7 +43,7 @@ def wait_until(condition, what):
 class Run:
     """A `gavel run --json`. Its processes are known by a variable that all of them inherit."""
 
-    def __init__(self, folder, mission, *flags, faults=(), settings=None):
+    def __init__(self, folder, mission, *flags, faults=(), settings=None, prefix=()):
         self.mission, self.out = mission, folder / "out"
         self._stdout, self._stderr = folder / "stdout", folder / "stderr"
         self._mark = uuid.uuid4().hex
@@ -57,7 +57,7 @@ class Run:
         environment = dict(os.environ, GAVEL_TEST=self._mark, ROS_HOME=str(folder), COLUMNS="300")
         with self._stdout.open("w") as stdout, self._stderr.open("w") as stderr:
             self.process = subprocess.Popen(
-                list(map(str, words)), stdout=stdout, stderr=stderr, env=environment
+                [*prefix, *map(str, words)], stdout=stdout, stderr=stderr, env=environment
             )
 
     def __enter__(self):

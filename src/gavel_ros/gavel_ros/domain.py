@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gavel.errors import GavelError
+from gavel_ros.transport import PROFILE_VARIABLES
 
 # Above 101, DDS's ports run into Linux's ephemeral ones.
 _DOMAINS = range(1, 102)
@@ -14,7 +15,7 @@ _DOMAINS = range(1, 102)
 _CLAIM_PORT = 32768
 _DDS_PORT, _DDS_PORTS_PER_DOMAIN = 7400, 250
 _OUTWARD = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "ROS_LOCALHOST_ONLY")
-_PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
+_PROFILES = (*PROFILE_VARIABLES, "CYCLONEDDS_URI")
 
 
 @contextmanager

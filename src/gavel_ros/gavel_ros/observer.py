@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from rclpy.subscription import Subscription
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import MAP, TOPICS, Topic, WireError, decode_map
 from gavel_ros.interfaces import WIRE, interface, qos
+from gavel_ros.transport import use_bundled_profile
 
 _TURN_SECONDS = 0.02
 _SORTING_SECONDS = 0.1
@@ -123,6 +125,8 @@ class Observer(Node):
 def observing(name: str, ros_arguments: Sequence[str] = ()) -> Iterator[Observer]:
     context = Context()
     arguments = ["--ros-args", "--disable-external-lib-logs", *ros_arguments]
+    use_bundled_profile()
+    _keep_standard_output_for_python()
     rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:
         observer = Observer(name, context)
@@ -132,3 +136,12 @@ def observing(name: str, ros_arguments: Sequence[str] = ()) -> Iterator[Observer
             observer.destroy_node()
     finally:
         context.shutdown()
+
+
+def _keep_standard_output_for_python() -> None:
+    """Fast DDS prints its errors there, at any moment, which would spoil a JSON document."""
+    output = sys.__stdout__
+    if output is not None and sys.stdout is output and sys.stderr is not None:
+        output.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", 1, output.encoding, output.errors)
+        os.dup2(2, 1)
