@@ -1,7 +1,9 @@
 """The launch files under the real `ros2 launch`, which the ROS 2 wheels do not include."""
 
 import json
+import os
 import re
+import signal
 from pathlib import Path
 
 import pytest
@@ -32,9 +34,13 @@ def mission(tmp_path):
     return file
 
 
-def launch(ros, name, **arguments):
+def start(ros, name, **arguments):
     words = (f"{key}:={value}" for key, value in arguments.items())
-    process = ros.start("ros2", "launch", LAUNCH / f"{name}.launch.py", *words, name="launch")
+    return ros.start("ros2", "launch", LAUNCH / f"{name}.launch.py", *words, name="launch")
+
+
+def launch(ros, name, **arguments):
+    process = start(ros, name, **arguments)
     return ros.exit_status(process), process.log.read_text()
 
 
@@ -60,6 +66,17 @@ def test_base_station_leads_robots_that_run_gavel_themselves(ros, mission):
     for robot in "ab":
         ros.start_node("robot", robot, mission=mission)
     assert_both_done(*launch(ros, "base_station", mission=mission, stop_when_done=True))
+
+
+def test_an_auctioneer_that_crashes_on_simulated_time_resumes_the_mission(ros, mission):
+    mission.write_text(mission.read_text().replace('"after"', '"duration": 10, "after"'))
+    ros.start_node("simulated_robots", mission=mission, speedup=2)
+    process = start(ros, "fleet", mission=mission, use_sim_time=True, stop_when_done=True)
+    ros.wait_for(lambda: "starts second" in process.log.read_text(), "the second task")
+    pid = re.search(r"auctioneer-\d+\]: process started with pid \[(\d+)", process.log.read_text())
+    os.kill(int(pid[1]), signal.SIGKILL)
+    assert_both_done(ros.exit_status(process), output := process.log.read_text())
+    assert output.count("The mission starts") == 1
 
 
 def test_a_bad_mission_is_refused_before_anything_starts(ros, mission):
