@@ -12,6 +12,7 @@ import multiprocessing
 import random
 import sys
 import traceback
+from unittest import mock
 
 import click
 from rich.console import Console
@@ -19,6 +20,7 @@ from rich.progress import track
 
 from gavel.cli.narration import Narrator, print_result
 from gavel.mission import Action, FaultKind, Pose
+from gavel.protocol import pages
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Verdict
 from tests.support.missions import random_mission
@@ -124,10 +126,16 @@ def _loop_guard():
     return spy
 
 
+def _page_size(seed):
+    """A third of the seeds make these small ledgers travel as large ones do."""
+    return mock.patch.object(pages, "TASKS_PER_PAGE", pages.TASKS_PER_PAGE if seed % 3 else 2)
+
+
 def failure(seed):
     """What went wrong with a seed, or None."""
     try:
-        chaotic_run(seed, _loop_guard()).finish(limit=3000)
+        with _page_size(seed):
+            chaotic_run(seed, _loop_guard()).finish(limit=3000)
     except Exception:
         return f"seed {seed}: {traceback.format_exc(limit=-2)}"
     return None
@@ -143,7 +151,8 @@ def main(count, first, replay):
         narrator = Narrator(console)
         run = chaotic_run(replay, lambda time, machine, message: narrator.show(message))
         console.print(run.mission, run.faults, run.requests)
-        print_result(console, run.finish(limit=3000).result)
+        with _page_size(replay):
+            print_result(console, run.finish(limit=3000).result)
         return
     with multiprocessing.Pool() as pool:
         outcomes = pool.imap(failure, range(first, first + count), chunksize=10)

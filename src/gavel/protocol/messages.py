@@ -232,22 +232,33 @@ class RobotState:
 
 @dataclass(frozen=True)
 class Replication:
-    """Auctioneer to a standby: what changed after index `base`. It is a heartbeat too."""
+    """Auctioneer to a standby: what changed after index `base`. It is a heartbeat too.
+
+    With `base_epoch`, `base` is an index of that earlier epoch. Many changes take several `pages`.
+    """
 
     sender: str
     to: str
     base: int
     changes: Changes
+    base_epoch: int = 0
+    page: int = 0
+    pages: int = 1
 
 
 @dataclass(frozen=True)
 class Receipt:
-    """Standby to auctioneer: it has stored `epoch`'s ledger up to `index`, or 0 for none."""
+    """Standby to auctioneer: it has stored `epoch`'s ledger up to `index`, or 0 for none.
+
+    It also holds the first `pages` of the changes that lead up to `next_index`.
+    """
 
     sender: str
     to: str
     epoch: int
     index: int
+    next_index: int = 0
+    pages: int = 0
 
 
 @dataclass(frozen=True)

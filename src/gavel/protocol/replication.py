@@ -7,11 +7,12 @@ loses its machines one by one keeps one.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gavel.mission.faults import AUCTIONEER
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Receipt, Replication
+from gavel.protocol.pages import split
 from gavel.protocol.records import Changes
 from gavel.protocol.settings import Settings
 
@@ -26,17 +27,29 @@ class _Follower:
     index: int = 0
     sent_at: float = -math.inf
     sent_index: int = 0
-    whole_at: float = -math.inf
     is_awaited: bool = False
+    greeting: Replication | None = None
+    transfer: list[Replication] = field(default_factory=list)  # The pages that it is being sent.
+    page: int = 0
 
 
 class Replicator:
-    """Times are on the steady clock."""
+    """The ledger's last change took it from `last_epoch` to its present one. Times are steady.
 
-    def __init__(self, name: str, ledger: Ledger, settings: Settings, now: float) -> None:
+    Voters are greeted with that change alone. Mostly they have all the earlier ones, so a takeover
+    is safe after one round trip, however long the fleet's history is.
+    """
+
+    def __init__(
+        self, name: str, ledger: Ledger, settings: Settings, now: float, last_epoch: int
+    ) -> None:
         self._name, self._ledger, self._settings = name, ledger, settings
-        voters = ledger.header.voters
-        self._followers = {voter: _Follower(now) for voter in voters if voter != name}
+        base, opening = ledger.header.index - 1, Changes(ledger.header)
+        self._followers = {
+            voter: _Follower(now, greeting=Replication(name, voter, base, opening, last_epoch))
+            for voter in ledger.header.voters
+            if voter != name
+        }
         self._tried_at: dict[str, float] = {}
         self._voters_index = ledger.header.index  # Must be safe before the voters change again.
         self._safe = 0
@@ -71,6 +84,11 @@ class Replicator:
         follower.heard_at, follower.has_answered = now, True
         follower.index = max(follower.index, receipt.index) if receipt.index else 0
         follower.is_awaited = follower.index < follower.sent_index
+        is_paging = len(follower.transfer) > 1 and receipt.next_index == follower.sent_index
+        # A standby that has restarted holds no page any more.
+        is_news = receipt.pages > follower.page or receipt.pages == 0 < follower.page
+        if is_paging and is_news and receipt.pages < len(follower.transfer):
+            follower.page, follower.is_awaited = receipt.pages, False
 
     def choose_voters(self, candidates: Sequence[str], now: float) -> None:
         voters = self._ledger.header.voters
@@ -104,22 +122,31 @@ class Replicator:
         self._voters_index = self._ledger.header.index
 
     def send(self, now: float) -> list[Replication]:
-        header, settings = self._ledger.header, self._settings
+        header = self._ledger.header
         messages, self.wakeup = [], math.inf
         for name, follower in self._followers.items():
             is_behind = follower.has_answered and follower.index < header.index
             if now >= self._next_send(follower) or (is_behind and not follower.is_awaited):
-                base, changes = header.index, Changes(header)
-                # Everything is sent only to one that answers, and not again before it could.
-                may_send_whole = now >= follower.whole_at + 2 * settings.resend
-                if is_behind and (follower.index or may_send_whole):
-                    base, changes = follower.index, self._ledger.since(follower.index)
-                    follower.sent_index = header.index
-                    follower.whole_at = now if changes.whole else follower.whole_at
                 follower.sent_at, follower.is_awaited = now, True
-                messages.append(Replication(self._name, name, base, changes))
+                messages.append(self._page(name) if is_behind else self._heartbeat(name))
             self.wakeup = min(self.wakeup, self._next_send(follower))
         return messages
+
+    def _heartbeat(self, name: str) -> Replication:
+        follower, header = self._followers[name], self._ledger.header
+        follower.transfer = []
+        if follower.greeting and not (follower.has_answered or header.finished):
+            return follower.greeting
+        return Replication(self._name, name, header.index, Changes(header))
+
+    def _page(self, name: str) -> Replication:
+        """Changes that take several pages are sent to the end before any later ones."""
+        follower = self._followers[name]
+        if len(follower.transfer) < 2 or follower.transfer[0].base != follower.index:
+            changes = self._ledger.since(follower.index)
+            follower.transfer = split(Replication(self._name, name, follower.index, changes))
+            follower.page, follower.sent_index = 0, changes.header.index
+        return follower.transfer[follower.page]
 
     def _next_send(self, follower: _Follower) -> float:
         is_urgent = follower.is_awaited and follower.has_answered

@@ -205,9 +205,11 @@ class Seat:
 
     def _open_epoch(self, epoch: int, now: Now, **header: object) -> None:
         self._standby.promised, self._standby.won = epoch, 0
-        self._stored_index = self._ledger.header.index
+        last_epoch, self._stored_index = self._ledger.version
         self._ledger.amend(epoch=epoch, **header)
-        self._replicator = Replicator(self.name, self._ledger, self._settings, now.steady)
+        self._replicator = Replicator(
+            self.name, self._ledger, self._settings, now.steady, last_epoch
+        )
 
     def _step_down(self, now: Now, why: str, epoch: int) -> None:
         standby, ledger = self._standby, self._ledger

@@ -7,6 +7,7 @@ from gavel.protocol import fence
 from gavel.protocol.commands import Notice, Store
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Candidacy, Receipt, Replication, Vote
+from gavel.protocol.pages import Binder
 from gavel.protocol.records import Changes
 from gavel.protocol.settings import Settings
 
@@ -34,6 +35,7 @@ class Standby:
         self._rounds = 0
         self._complain_at = math.inf
         self._highest = promised
+        self._binder = Binder()
 
     def wait(self, now: float, share: float = 1.0) -> None:
         """Stand after `share` of the takeover time. Voters go in turn, or they split the vote."""
@@ -61,17 +63,18 @@ class Standby:
         if not fence.admits(epoch, self.promised):
             self.outbox.append(Receipt(self._name, message.sender, self.promised, 0))
             return
-        is_next = ledger.header.epoch == epoch and message.base <= ledger.header.index
-        is_new = fence.is_newer((epoch, index), ledger.version) and (changes.whole or is_next)
-        if is_new:
-            ledger.apply(changes)
-        if is_new or epoch > self.promised:
+        is_new = fence.is_newer((epoch, index), ledger.version) and _fits(message, ledger)
+        complete = self._binder.add(message) if is_new else None
+        if complete is not None:
+            ledger.apply(complete)
+        if complete is not None or epoch > self.promised:
             self.promised = epoch
-            self.outbox.append(Store(epoch, changes if is_new else None))
+            self.outbox.append(Store(epoch, complete))
         self._leader, self._heard_at = message.sender, now
         self.wait(now)
         stored = ledger.header.index if ledger.header.epoch == epoch else 0
-        self.outbox.append(Receipt(self._name, message.sender, epoch, stored))
+        pages = self._binder.count(message)
+        self.outbox.append(Receipt(self._name, message.sender, epoch, stored, index, pages))
 
     def on_candidacy(self, candidacy: Candidacy, now: float) -> None:
         ledger, epoch, sender = self._ledger, candidacy.epoch, candidacy.sender
@@ -142,6 +145,16 @@ class Standby:
             self._begin(epoch, False, now)
         elif not trial and epoch == self.promised:
             self.won, self._candidacy, self.stand_at = epoch, None, math.inf
+
+
+def _fits(message: Replication, ledger: Ledger) -> bool:
+    """Whether the ledger holds all that the message builds on, and nothing that contradicts it."""
+    changes = message.changes
+    if message.base_epoch:
+        is_same = ledger.version == (message.base_epoch, message.base)
+        return is_same and not _is_other_mission(changes, ledger)
+    is_next = ledger.header.epoch == changes.header.epoch and message.base <= ledger.header.index
+    return changes.whole or is_next
 
 
 def _is_other_mission(changes: Changes, ledger: Ledger) -> bool:
