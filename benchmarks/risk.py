@@ -24,7 +24,7 @@ from gavel.travel.site import Site
 NOISE = Faults(noise=0.3)
 CONFIDENCE = 0.95
 MISSIONS = range(101, 105)
-FRESH_SEEDS = range(900_000, 900_020)  # None of them is used for a prediction.
+FRESH_RUNS = 20
 PREDICTING_RUNS = 80
 BANDS = (0.0, 0.02, 0.1, 0.3, 0.6, 1.01)
 
@@ -58,12 +58,12 @@ def run(data: Path | None) -> None:
     _speed()
 
 
-def _fresh_runs(opening: Opening) -> list[RunResult]:
-    """As `gavel simulate` runs them."""
+def _fresh_runs(opening: Opening, number: int) -> list[RunResult]:
+    """As `gavel simulate` runs them, on seeds that no prediction and no other mission uses."""
     mission, options, orders = opening.mission, opening.options, opening.orders
     return [
         run_to_end(prepare_fleet(mission, NOISE, options, seed=seed, opening=orders))
-        for seed in FRESH_SEEDS
+        for seed in range(10_000 * number, 10_000 * number + FRESH_RUNS)
     ]
 
 
@@ -83,7 +83,7 @@ def _confidence() -> list[tuple[float, float]]:
                 ],
             }
             for (label, promised), opening in zip(promises.items(), (plain, careful), strict=True):
-                results = _fresh_runs(opening)
+                results = _fresh_runs(opening, seed)
                 tallies[label] += [
                     (len(promised), _missed(result, promised), result.succeeded, result.makespan)
                     for result in results
@@ -100,7 +100,7 @@ def _confidence() -> list[tuple[float, float]]:
             rows.append((family, label, f"{promised:.1f}", share, f"{done:.1f}", f"{makespan:.0f}"))
     print_table(
         f"25 tasks, noise {NOISE.noise}: means of {len(MISSIONS)} missions with "
-        f"{len(FRESH_SEEDS)} runs each.",
+        f"{FRESH_RUNS} runs each.",
         ("Missions", "Planning", "Promised", "Promised and missed", "Completed", "Makespan (s)"),
         rows,
     )

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 from click.testing import CliRunner
@@ -121,7 +122,8 @@ def test_a_node_that_never_appears_ends_the_run(tmp_path, long_mission):
     def freeze_robots_until_it_ends():
         for pid, command in run.processes().items():
             if "-m gavel_ros.robot " in command:
-                os.kill(pid, signal.SIGSTOP)
+                with suppress(ProcessLookupError):  # The run has just ended it.
+                    os.kill(pid, signal.SIGSTOP)
         return "did not appear" in run.told or run.process.poll() is not None
 
     with Run(tmp_path, long_mission, *SIM, settings={"discovery_timeout": 1}) as run:

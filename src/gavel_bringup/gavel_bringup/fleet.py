@@ -18,22 +18,13 @@ from gavel.mission.faults import FaultKind
 from gavel.protocol.settings import Settings
 from gavel_bringup.host import Host
 from gavel_bringup.steps import Node, OnExit, Process, Say, SetVariable, Step
+from gavel_ros.transport import OUTWARD_VARIABLES, localhost_variables
 
 RECORDED_TOPICS = "|".join(
     f"^{name}$" if name.startswith("/") else f"/{name}$"
     for name in (*(topic.name for topic in RECORDED.values()), "amcl_pose")
 )
 _PROCESS_FAULTS = (FaultKind.DIE, FaultKind.RESTART, FaultKind.FREEZE, FaultKind.KILL_AUCTIONEER)
-_OUTWARD_VARIABLES = (
-    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "CYCLONEDDS_URI"),
-    *("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"),
-)
-# On the loopback interface, Cyclone DDS has room for only 10 processes on Humble and 33 on Jazzy.
-_ROOMY_CYCLONE = (
-    "<CycloneDDS><Domain><Discovery>"
-    "<MaxAutoParticipantIndex>100</MaxAutoParticipantIndex>"
-    "</Discovery></Domain></CycloneDDS>"
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,14 +145,12 @@ def simulated_fleet(
 
 def confine(host: Host) -> list[Step]:
     """Keep discovery on this machine, so that a simulation cannot command a real namesake."""
-    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    if host.distribution == "humble":
-        variables = {"ROS_LOCALHOST_ONLY": "1"}
-    if host.environment.get("RMW_IMPLEMENTATION") == "rmw_cyclonedds_cpp":
-        variables["CYCLONEDDS_URI"] = _ROOMY_CYCLONE
+    variables = localhost_variables(
+        host.distribution, host.environment.get("RMW_IMPLEMENTATION", "")
+    )
     words = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
     return [
-        *(SetVariable(other, None) for other in _OUTWARD_VARIABLES if other in host.environment),
+        *(SetVariable(other, None) for other in OUTWARD_VARIABLES if other in host.environment),
         *(SetVariable(name, value) for name, value in variables.items()),
         Say(f"Discovery stays on this machine. In other shells: export {words}"),
     ]

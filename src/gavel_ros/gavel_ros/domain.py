@@ -7,15 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gavel.errors import GavelError
-from gavel_ros.transport import PROFILE_VARIABLES
+from gavel_ros.transport import OUTWARD_VARIABLES, localhost_variables
 
 # Above 101, DDS's ports run into Linux's ephemeral ones.
 _DOMAINS = range(1, 102)
 # ROS's domain_coordinator claims a domain by holding this TCP port plus its id.
 _CLAIM_PORT = 32768
 _DDS_PORT, _DDS_PORTS_PER_DOMAIN = 7400, 250
-_OUTWARD = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "ROS_LOCALHOST_ONLY")
-_PROFILES = (*PROFILE_VARIABLES, "CYCLONEDDS_URI")
 
 
 @contextmanager
@@ -28,10 +26,9 @@ def private_domain() -> Iterator[dict[str, str]]:
         id = next((id for id in candidates if _is_quiet(id) and _bind(claim, _CLAIM_PORT + id)), 0)
         if not id:
             raise GavelError("every ROS domain on this machine is in use. Stop some other run.")
-        variables = {"ROS_DOMAIN_ID": str(id), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-        if os.environ.get("ROS_DISTRO") == "humble":
-            variables = {"ROS_DOMAIN_ID": str(id), "ROS_LOCALHOST_ONLY": "1"}
-        for name in (*_OUTWARD, *_PROFILES):  # A DDS profile can name peers of its own.
+        setup = (os.environ.get(name, "") for name in ("ROS_DISTRO", "RMW_IMPLEMENTATION"))
+        variables = {"ROS_DOMAIN_ID": str(id), **localhost_variables(*setup)}
+        for name in (*OUTWARD_VARIABLES, "ROS_LOCALHOST_ONLY"):
             os.environ.pop(name, None)
         os.environ.update(variables)
         try:

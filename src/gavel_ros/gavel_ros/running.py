@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import shlex
 import signal
 import tempfile
 import time
@@ -67,7 +68,7 @@ def run_fleet(
         on_start(observer, _WATCHED)
         observer.create_subscription(Log, "/rosout", lambda log: _relay(log, say), 100)
         if attach:
-            words = " ".join(f"{name}={value}" for name, value in attach.items())
+            words = " ".join(f"{name}={shlex.quote(value)}" for name, value in attach.items())
             say(f"Starting simulated robots. To attach another shell: export {words}")
         else:
             say(f"Starting on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. Journal: {kept}")

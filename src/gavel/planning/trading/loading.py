@@ -28,7 +28,7 @@ def kernel() -> Kernel | str:
 def _load() -> Kernel | str:
     try:
         from gavel.planning.trading.kernel.entry import build
-    except (ImportError, OSError, SystemError) as error:  # The last two: a mismatched install.
+    except Exception as error:  # A mismatched install fails in many ways.
         return (
             f"Trading needs numba, which did not load ({error}), so the auction's result stands; "
             "`pip install numba` or `apt install python3-numba` provides it."
