@@ -120,10 +120,20 @@ def test_states_that_were_held_up_on_the_way_are_not_taken_for_a_slow_clock():
     assert not [text for text in told if "clock" in text]
 
 
-def test_a_task_that_drew_no_answer_is_not_said_to_have_no_room():
+def test_a_task_that_drew_no_answer_says_so_and_is_soon_offered_again():
     auctioneer, _ = started()
     told = [event.text for event in only(Event, auctioneer.tick(Now(2, 2)))]
     assert told == ["t has no robot: r did not answer the auction in time."]
+    assert only(Announcement, auctioneer.handle(state(2.5), Now(2.5, 2.5)))
+
+
+@pytest.mark.parametrize(("tasks", "repeats"), [(1, 7), (200, 1)])
+def test_a_long_announcement_is_repeated_seldom(tasks, repeats):
+    many = tuple(Task(f"t{number}", Pose(1, 0)) for number in range(tasks))
+    auctioneer = seat(mission=Mission((ROBOT,), many))
+    auctioneer.handle(state(), Now(0, 0))
+    outputs = [each for step in range(1, 8) for each in auctioneer.tick(Now(step / 4, step / 4))]
+    assert len(only(Announcement, outputs)) == repeats
 
 
 def test_a_submission_is_stored_before_it_is_acknowledged():

@@ -17,6 +17,8 @@ from gavel.protocol.records import TaskState
 from gavel.protocol.timeline import Timeline
 from gavel.protocol.winners import choose_winner
 
+_OFFERS_PER_RESEND = 40  # An announcement gets one `resend` for each so many offers to be read.
+
 
 @dataclass
 class _Sale:
@@ -51,7 +53,8 @@ class Auction:
         self._deadlines: dict[str, float] = {}
         self._resend_at = math.inf
         self._disputed: set[int] = set()
-        self.had_every_answer = True
+        self.absent: set[str] = set()  # Robots that did not answer in time.
+        self._announce_at = self._next_announcement()
         for member in bidders:
             self.expect_bid(member)
         fleet.outbox.append(announcement)
@@ -138,7 +141,8 @@ class Auction:
             if now >= deadline or not member.present:
                 del self._deadlines[robot]
                 self._costs[self._rows.pop(robot)] = math.inf
-                member.quiet, self.had_every_answer = True, False
+                member.quiet = True
+                self.absent.add(robot)
                 if robot == self.winner:
                     self._settle_sale(accepted=False)
         if not self._deadlines or now < self._resend_at:
@@ -148,7 +152,8 @@ class Auction:
         for member in silent:
             if member.assignment and member.assignment.schedule.revision == member.revision:
                 fleet.outbox.append(member.assignment)
-        if silent:
+        if silent and now >= self._announce_at:
+            self._announce_at = self._next_announcement()
             robots = tuple(member.id for member in silent)
             revisions = tuple(member.revision for member in silent)
             fleet.outbox.append(
@@ -156,6 +161,12 @@ class Auction:
             )
         if self._sale:
             fleet.outbox.append(self._sale.award)
+
+    def _next_announcement(self) -> float:
+        """Every robot must read each repeat, so a flood of long ones keeps all from bidding."""
+        settings = self._fleet.settings
+        pause = settings.resend * (len(self._announcement.offers) // _OFFERS_PER_RESEND)
+        return self._fleet.now.steady + min(pause, settings.bid_timeout / 2)
 
     def _award(self, member: Member, column: int, timeline: Timeline) -> bool:
         """Award the lot, if the whole fleet's schedule can take the bid."""

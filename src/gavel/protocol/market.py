@@ -33,7 +33,7 @@ class Market:
         self._count = 0
         self._is_published = is_new_mission and options.method in PUBLISHED_AUCTIONS
         self._chain_priorities: dict[str, float] | None = None
-        self._invited_all = True
+        self._uninvited: set[str] = set()
         self.auction: Auction | None = None
 
     def open(self) -> bool:
@@ -49,9 +49,9 @@ class Market:
         lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
         able = [m for m in fleet.members.values() if any(fleet.may_take(m, lot[0]) for lot in lots)]
         bidders = [member for member in able if not member.quiet]
-        self._invited_all = len(bidders) == len(able)
+        self._uninvited = {member.id for member in able if member.quiet}
         if not bidders:
-            self._shelve(lots, self._invited_all)
+            self._shelve(lots, self._uninvited)
             return
         if self._is_published:
             timeline.freeze()
@@ -95,33 +95,35 @@ class Market:
         auction = self.auction
         if auction is not None and not auction.advance():
             self.auction = None
-            self._shelve(auction.without_bids(), self._invited_all and auction.had_every_answer)
+            self._shelve(auction.without_bids(), self._uninvited | auction.absent)
 
-    def _shelve(self, lots: list[list[str]], had_every_answer: bool) -> None:
+    def _shelve(self, lots: list[list[str]], unheard: set[str]) -> None:
+        """The robots in `unheard` might have bid, so then the next offer comes sooner."""
         fleet = self._fleet
         fleet.changed = True
         if not lots:
             return
         timeline, shelved = Timeline(fleet), []
+        first_pause = fleet.settings.heartbeat if unheard else fleet.settings.review_period
         for lot in lots:
             if self._make_room(lot, timeline):
                 timeline = Timeline(fleet)
                 continue
             for name in lot:
                 entry = fleet.unplaced[name]
-                entry.no_bid = explain_no_bid(fleet, timeline, name)
+                entry.no_bid = explain_no_bid(fleet, timeline, name, unheard)
                 if not entry.auctions:
                     text = f"{name} has no robot: {entry.no_bid}."
                     fleet.tell(EventKind.UNPLACED, text, name, previous=entry.previous)
                     fleet.wants_trade = True
                 entry.auctions += 1
-                pause = fleet.settings.review_period * 2 ** min(entry.auctions - 1, 10)
+                pause = first_pause * 2 ** min(entry.auctions - 1, 10)
                 entry.offer_again_at = fleet.now.ros + min(pause, _LONGEST_PAUSE)
                 shelved.append(name)
         fleet.shelved.update(shelved)
         fleet.release_held_up()
         for name in shelved:
-            fleet.unplaced[name].offered_when_idle = had_every_answer and not fleet.holder
+            fleet.unplaced[name].offered_when_idle = not (unheard or fleet.holder)
 
     def _make_room(self, lot: list[str], timeline: Timeline) -> bool:
         """Take lower priorities off one more robot, where that could let the lot be done."""

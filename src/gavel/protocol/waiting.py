@@ -12,7 +12,7 @@ from gavel.protocol.timeline import Timeline
 _OVERDUE = 1e-3  # Seconds past a latest start at which its window counts as closed.
 
 
-def explain_no_bid(fleet: Fleet, timeline: Timeline, name: str) -> str:
+def explain_no_bid(fleet: Fleet, timeline: Timeline, name: str, unheard: set[str]) -> str:
     task = fleet.live[name]
     able = [member for member in fleet.members.values() if fleet.may_take(member, name)]
     if not able:
@@ -21,8 +21,9 @@ def explain_no_bid(fleet: Fleet, timeline: Timeline, name: str) -> str:
             return f"only {wanted} may do it, and cannot now"
         needs = f" with {', '.join(task.requires)}" if task.requires else ""
         return f"no robot{needs} is available"
-    if all(member.quiet for member in able):
-        return f"{', '.join(member.id for member in able)} did not answer the auction in time"
+    if all(member.id in unheard for member in able):
+        who = able[0].id if len(able) == 1 else f"the {len(able)} robots that could do it"
+        return f"{who} did not answer the auction in time"
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
         return "no available robot has a way there"
