@@ -174,6 +174,14 @@ def test_a_voter_without_a_majority_leads_only_on_an_operators_word(take_over):
     assert auctioneer.is_leader == take_over
 
 
+def test_an_operators_takeover_outranks_elections_that_its_journal_has_missed():
+    header = Header(3, 9, 0.0, standing=True, voters=("r", "auctioneer", "gone"))
+    auctioneer = seat(stored=Store(3, Changes(header, whole=True)), take_over=True)
+    auctioneer.tick(Now(0, 0))
+    auctioneer.handle(state(1, epoch=6), Now(1, 1))
+    assert auctioneer.is_leader
+
+
 @pytest.mark.parametrize(
     "values", [{"lease": 1.0}, {"resend": 0.0}, {"margin": math.nan}, {"recovery": "maybe"}]
 )

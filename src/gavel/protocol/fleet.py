@@ -32,6 +32,7 @@ class Unplaced:
     cause: str = ""
     no_bid: str = ""  # Why the last auction found it no robot.
     auctions: int = 0
+    unanswered: int = 0  # Those of its auctions that some robot missed.
     offer_again_at: float = math.inf
     offered_when_idle: bool = False
     displaced: set[str] = field(default_factory=set)

@@ -117,7 +117,9 @@ class Market:
                     fleet.tell(EventKind.UNPLACED, text, name, previous=entry.previous)
                     fleet.wants_trade = True
                 entry.auctions += 1
-                pause = first_pause * 2 ** min(entry.auctions - 1, 10)
+                entry.unanswered += bool(unheard)
+                earlier = entry.unanswered if unheard else entry.auctions - entry.unanswered
+                pause = first_pause * 2 ** min(earlier - 1, 10)
                 entry.offer_again_at = fleet.now.ros + min(pause, _LONGEST_PAUSE)
                 shelved.append(name)
         fleet.shelved.update(shelved)

@@ -35,8 +35,10 @@ class Binder:
 
     def add(self, message: Replication) -> Changes | None:
         """All the changes, if this page completes them."""
-        if message.pages <= 1:
+        if (message.page, message.pages) == (0, 1):
             return message.changes
+        if not 0 <= message.page < message.pages:
+            return None
         if message.page == 0 and _key(message) != self._key:
             self._key, self._pages = _key(message), []
         if _key(message) != self._key or message.page != len(self._pages):
@@ -54,4 +56,4 @@ class Binder:
 
 
 def _key(message: Replication) -> object:
-    return message.changes.header, message.base
+    return message.changes.header, message.base, message.pages

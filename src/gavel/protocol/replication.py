@@ -85,10 +85,9 @@ class Replicator:
         follower.index = max(follower.index, receipt.index) if receipt.index else 0
         follower.is_awaited = follower.index < follower.sent_index
         is_paging = len(follower.transfer) > 1 and receipt.next_index == follower.sent_index
-        # A standby that has restarted holds no page any more.
-        is_news = receipt.pages > follower.page or receipt.pages == 0 < follower.page
-        if is_paging and is_news and receipt.pages < len(follower.transfer):
-            follower.page, follower.is_awaited = receipt.pages, False
+        if is_paging and 0 <= receipt.pages < len(follower.transfer):
+            # Fewer pages than before mean a restart, or only a late receipt: then do not hurry.
+            follower.page, follower.is_awaited = receipt.pages, receipt.pages <= follower.page
 
     def choose_voters(self, candidates: Sequence[str], now: float) -> None:
         voters = self._ledger.header.voters

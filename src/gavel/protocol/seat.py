@@ -26,6 +26,9 @@ from gavel.protocol.standby import Standby
 from gavel.protocol.status import ledger_status
 from gavel.travel.site import Site
 
+# No two ledgers may share an epoch, and without a vote a seat cannot know which ones were used.
+_EPOCHS_SKIPPED = 1000
+
 
 class Seat:
     """Resumes from `stored`, or else starts `mission`, or else waits to be made a standby.
@@ -168,7 +171,8 @@ class Seat:
         self._has_woken = True
         if self._take_over and header.epoch:
             self._take_over = False
-            return self._lead(max(standby.promised, header.epoch) + 1, now, voters=(self.name,))
+            epoch = max(standby.promised, header.epoch) + _EPOCHS_SKIPPED
+            return self._lead(epoch, now, voters=(self.name,))
         if now.steady >= standby.stand_at and header.finished:
             # There is nothing left to lead, but the last auctioneer may not have said so.
             standby.stand_at = math.inf
