@@ -16,7 +16,7 @@ demo: setup
 
 # Without the `=`, pytest takes the folder for one of tests, and looks there for its settings.
 test: setup
-	$(ACTIVATE) && pytest $(if $(SHARED),--shared="$(SHARED)")
+	$(ACTIVATE) && pytest -n 2 --dist loadgroup $(if $(SHARED),--shared="$(SHARED)")
 
 lint: setup
 	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo

@@ -1,10 +1,32 @@
+import os
 from pathlib import Path
 
 import pytest
 
+TESTS = Path(__file__).parent
+
 
 def pytest_addoption(parser):
     parser.addoption("--shared", type=Path, help="Folder with the benchmark missions and data.")
+
+
+def _lane(item):
+    is_live = TESTS / "ros" in item.path.parents or "ros_domain" in item.fixturenames
+    return "ros" if is_live else "core"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Under xdist, the ROS tests, which mostly wait, run one by one beside all the others."""
+    if hasattr(config, "workerinput"):
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group(_lane(item)))
+
+
+def pytest_runtest_setup(item):
+    """Live nodes have leases to keep, so the other lane takes only the time that they leave."""
+    if hasattr(item.config, "workerinput") and _lane(item) == "core":
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
 
 
 @pytest.fixture(scope="session")
