@@ -56,7 +56,10 @@ def run(data: Path | None) -> None:
     cases = [(percent, profile) for percent in LOSSES for profile in ("Gavel's", "default")]
     print_table(
         f"{ROBOTS} robots with failover allocate {TASKS} tasks, and work for {WATCH:.0f} s more.",
-        ("Packets lost", "Profile", "Allocated in (s)", "Robots taken for lost", "Resignations"),
+        (
+            *("Packets lost", "Profile", "Allocated in (s)", "Robots taken for lost"),
+            "Times that the auctioneer stepped down",
+        ),
         [_row(*case) for case in progress(cases, "Losing packets")],
     )
 
