@@ -1,5 +1,6 @@
 """How many tasks are still on time when much goes wrong at once."""
 
+import dataclasses
 import multiprocessing
 import random
 from pathlib import Path
@@ -8,8 +9,7 @@ import gavel
 from benchmarks._common import files, print_table, progress
 from gavel.mission import Fault, FaultKind, Faults, Mission
 from gavel.planning import PlanOptions
-from gavel.protocol.settings import Settings
-from gavel.simulation.running import prepare_fleet, run_to_end
+from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
 
 SEEDS = 4
 RULES = {"full": "Gavel", "thesis": "The thesis's rule", "none": "`--no-recovery`"}
@@ -30,7 +30,7 @@ def calamities(mission: Mission, seed: int) -> Faults:
 
 def count_on_time(case: tuple[Mission, str, int]) -> int:
     mission, recovery, seed = case
-    settings = Settings(recovery=recovery, failover=True, status_period=30.0)
+    settings = dataclasses.replace(simulation_settings(), recovery=recovery)
     options = PlanOptions(seed=seed)
     fleet = prepare_fleet(mission, calamities(mission, seed), options, settings=settings)
     return run_to_end(fleet).succeeded

@@ -5,7 +5,7 @@ from gavel.mission import Faults
 from gavel.planning import PlanOptions
 from gavel.planning.generate import combined_mission, delivery_mission, windows_mission
 from gavel.travel.site import Site
-from tests.support.analysis import by_task, gavel, gavel_json
+from tests.support.analysis import by_task, chain_of_legs, gavel, gavel_json
 from tests.support.check_plan import check_plan
 from tests.support.fleets import robot, task, write
 
@@ -35,10 +35,7 @@ def test_one_leg_is_promised_from_its_95th_percentile_on(tmp_path, noise, deadli
 
 def test_a_promise_counts_the_risk_of_the_tasks_before_it(tmp_path, noise):
     """Each leg of 20 s has 36 s, and so a chance of 97.5%. Three in a row have 92.7%."""
-    tasks = []
-    for n in range(3):
-        rest = task(f"rest{n}", 20 * n, earliest_start=100 * n, after=[f"t{n - 1}"] * (n > 0))
-        tasks += [rest, task(f"t{n}", 20 * n + 20, latest_finish=100 * n + 46, after=[rest["id"]])]
+    tasks = chain_of_legs(3, due=46)
     mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
     plan = gavel_json("plan", mission, *AUCTION, "--confidence", 0.94, "--faults", noise)
     [left_out] = plan["unallocated"]

@@ -9,7 +9,7 @@ from gavel.analysis.advice import advise
 from gavel.analysis.risk import Runs, assess, wilson_interval
 from gavel.mission import Pose, Task
 from gavel.protocol.result import RunResult, TaskResult
-from tests.support.analysis import by_task, gavel, gavel_json, needs_bags
+from tests.support.analysis import by_task, chain_of_legs, gavel, gavel_json, needs_bags
 from tests.support.fleets import robot, task, write
 
 AUCTION = ("--method", "auction")
@@ -78,10 +78,7 @@ def test_one_leg_fails_as_the_log_normal_says_and_the_advice_mends_it(tmp_path, 
 
 def test_advice_holds_for_the_end_of_a_chain(tmp_path, noise):
     """Ten legs with a rest before each, so that they are late independently of each other."""
-    tasks = []
-    for n in range(10):
-        rest = task(f"rest{n}", 20 * n, earliest_start=100 * n, after=[f"t{n - 1}"] * (n > 0))
-        tasks += [rest, task(f"t{n}", 20 * n + 20, latest_finish=100 * n + 40, after=[rest["id"]])]
+    tasks = chain_of_legs(10, due=40)
     mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
     risks = by_task(gavel_json("risk", mission, *AUCTION, "--faults", noise, "--runs", 50))
     legs = [chance_of_arriving_by(30 + (risks[f"t{n}"]["extend_by"] or 0)) for n in range(10)]

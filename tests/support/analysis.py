@@ -9,6 +9,7 @@ import pytest
 
 from gavel.cli import main
 from tests.support.commands import runner
+from tests.support.fleets import task
 
 needs_bags = pytest.mark.skipif(
     not all(map(find_spec, ("mcap", "rosbags"))), reason="needs: pip install mcap rosbags"
@@ -23,6 +24,15 @@ def gavel(*words, exit_status=0):
 
 def gavel_json(*words):
     return json.loads(gavel(*words, "--json").stdout)
+
+
+def chain_of_legs(count, due):
+    """Legs of 20 m, each after a rest that begins every 100 s, and `due` so long after that."""
+    tasks = []
+    for n in range(count):
+        rest = task(f"rest{n}", 20 * n, earliest_start=100 * n, after=[f"t{n - 1}"] * (n > 0))
+        tasks += [rest, task(f"t{n}", 20 * n + 20, latest_finish=100 * n + due, after=[rest["id"]])]
+    return tasks
 
 
 def by_task(document):

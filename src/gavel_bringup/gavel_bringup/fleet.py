@@ -1,7 +1,6 @@
 """Gavel's own processes: on a base station, on running Nav2 stacks, and on simulated robots."""
 
 import dataclasses
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +17,7 @@ from gavel.mission.faults import FaultKind
 from gavel.protocol.settings import Settings
 from gavel_bringup.host import Host
 from gavel_bringup.steps import Node, OnExit, Process, Say, SetVariable, Step
-from gavel_ros.transport import OUTWARD_VARIABLES, localhost_variables
+from gavel_ros.transport import OUTWARD_VARIABLES, export_line, localhost_variables
 
 RECORDED_TOPICS = "|".join(
     f"^{name}$" if name.startswith("/") else f"/{name}$"
@@ -148,9 +147,8 @@ def confine(host: Host) -> list[Step]:
     variables = localhost_variables(
         host.distribution, host.environment.get("RMW_IMPLEMENTATION", "")
     )
-    words = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
     return [
         *(SetVariable(other, None) for other in OUTWARD_VARIABLES if other in host.environment),
         *(SetVariable(name, value) for name, value in variables.items()),
-        Say(f"Discovery stays on this machine. In other shells: export {words}"),
+        Say(f"Discovery stays on this machine. In other shells: {export_line(variables)}"),
     ]

@@ -1,14 +1,11 @@
 """Reads ROS parameter files, so that a bad one is refused before anything starts."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from gavel.errors import InputError, Problem
-from gavel.mission.wording import quote, suggest
-from gavel.protocol.settings import Settings
 
 Tree = dict[str, Any]
 
@@ -25,14 +22,9 @@ def read_parameters(file: Path) -> Tree:
 
 
 def check_settings(file: Path) -> None:
-    """ROS ignores a parameter that no node declares, and with it every typing error."""
-    from gavel_ros.parameters import OTHER_NAMES  # Late, since it needs rclpy.
+    from gavel_ros.parameters import check_names  # Late, since it needs rclpy.
 
-    known = [field.name for field in dataclasses.fields(Settings)]
-    for name in map(str, read_parameters(file).get("/**", {}).get("ros__parameters", {})):
-        if name not in (*known, *OTHER_NAMES):
-            message = f"{quote(name)} is no setting. {suggest(name, known)}"
-            raise InputError(Problem(message, str(file)))
+    check_names(map(str, read_parameters(file).get("/**", {}).get("ros__parameters", {})), file)
 
 
 def _has_nodes(tree: Any) -> bool:

@@ -1,7 +1,8 @@
 """Declares the nodes' parameters, with their descriptions, and reads them into Gavel's types."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -9,7 +10,7 @@ from rclpy.node import Node
 
 from gavel.analysis.calibration import calibrated
 from gavel.cli.inputs import locate, read_faults
-from gavel.errors import InputError
+from gavel.errors import InputError, Problem
 from gavel.mission import Faults, Mission, Pose, Robot, load, validate
 from gavel.mission.wording import quote, suggest
 from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
@@ -35,7 +36,7 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
     "spread": (float, "Sigma of the log-normal that scales a trip's time."),
 }
 
-OTHER_NAMES = (
+_OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
     *("base_frame", "calibration", "confidence", "await_observer"),
     *_PLAN_OPTIONS,
@@ -58,6 +59,15 @@ def declare(node: Node, name: str, default: Any, description: str, kind: type | 
     if kind is float and type(value) is int:
         return float(value)
     raise InputError(f"the parameter {name} must be {_WORDS[kind]}, not {value!r}.")
+
+
+def check_names(names: Iterable[str], file: Path) -> None:
+    """ROS ignores a parameter that no node declares, and with it every typing error."""
+    known = [field.name for field in dataclasses.fields(Settings)]
+    for name in names:
+        if name not in (*known, *_OTHER_NAMES):
+            message = f"{quote(name)} is no setting. {suggest(name, known)}"
+            raise InputError(Problem(message, str(file)))
 
 
 def declare_settings(node: Node) -> Settings:

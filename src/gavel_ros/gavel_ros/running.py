@@ -1,8 +1,6 @@
 """One `gavel run`, from an empty ROS domain to a result."""
 
-import dataclasses
 import os
-import shlex
 import signal
 import tempfile
 import time
@@ -14,7 +12,6 @@ from typing import Any
 from rcl_interfaces.msg import Log
 
 from gavel.errors import GavelError, InputError
-from gavel.mission.wording import quote, suggest
 from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.settings import Settings
@@ -25,6 +22,7 @@ from gavel_ros.domain import private_domain
 from gavel_ros.journal import default_folder
 from gavel_ros.observer import Observation, Observer, observing
 from gavel_ros.supervisor import Finish, Supervisor
+from gavel_ros.transport import export_line
 
 _WATCHED = (
     *(TOPICS[kind] for kind in (Briefing, Announcement, Bid, Event, RobotState, FleetStatus)),
@@ -68,8 +66,7 @@ def run_fleet(
         on_start(observer, _WATCHED)
         observer.create_subscription(Log, "/rosout", lambda log: _relay(log, say), 100)
         if attach:
-            words = " ".join(f"{name}={shlex.quote(value)}" for name, value in attach.items())
-            say(f"Starting simulated robots. To attach another shell: export {words}")
+            say(f"Starting simulated robots. To attach another shell: {export_line(attach)}")
         else:
             say(f"Starting on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. Journal: {kept}")
         finish = supervisor.run(lambda: bool(signals))
@@ -133,15 +130,10 @@ def _observing(deployment: Deployment, folder: Path) -> Iterator[Observer]:
 
 
 def _read_settings(observer: Observer, deployment: Deployment) -> Settings:
-    """ROS ignores a parameter that no node declares, and with it every typing error."""
-    known = [field.name for field in dataclasses.fields(Settings)]
-    allowed = {*known, *parameters.OTHER_NAMES}
-    written = deployment.config.read_text(errors="replace") if deployment.config else ""
-    for name in observer.get_parameters_by_prefix(""):  # With some that rclpy adds by itself.
-        if name not in allowed and name in written:
-            raise InputError(
-                f"{deployment.config}: {quote(name)} is no setting. {suggest(name, known)}"
-            )
+    if deployment.config:
+        written = deployment.config.read_text(errors="replace")
+        given = observer.get_parameters_by_prefix("")  # With some that rclpy adds by itself.
+        parameters.check_names((name for name in given if name in written), deployment.config)
     return parameters.declare_settings(observer)
 
 

@@ -1,6 +1,8 @@
 """What DDS is told through the environment: to stay on this machine, and to bear lost packets."""
 
 import os
+import shlex
+from collections.abc import Mapping
 from pathlib import Path
 
 from gavel import bundled
@@ -29,6 +31,12 @@ def localhost_variables(distribution: str, middleware: str) -> dict[str, str]:
     if middleware == "rmw_cyclonedds_cpp":
         variables["CYCLONEDDS_URI"] = _ROOMY_CYCLONE
     return variables
+
+
+def export_line(variables: Mapping[str, str]) -> str:
+    """The command that sets them in another shell."""
+    words = (f"{name}={shlex.quote(value)}" for name, value in variables.items())
+    return f"export {' '.join(words)}"
 
 
 def use_bundled_profile() -> None:
