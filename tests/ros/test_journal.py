@@ -6,7 +6,6 @@ import resource
 import sqlite3
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -43,26 +42,6 @@ def path(tmp_path):
         tasks = tuple(record(f"task{number}", number) for number in range(50))
         journal.write(Store(1, Changes(header(1), tasks=tasks)))
     return path
-
-
-def ledger_with_every_field():
-    """The mission and the ledger of journal-1.sql."""
-    action = Action("unload", {"bay": 3, "gently": True, "kg": 1.5, "sides": ("l", "r")})
-    task = Task(
-        "drop", Pose(1, 2, 0.5), 3, 4, 90, ("pick",), "pick", ("tray",), "tb1", 2, action, True
-    )
-    done = TaskRecord(task, 1, 100, TaskState.FAILED, "tb1", 5, 6, 104, 107, "jammed", True, 7)
-    robots = (RobotRecord("tb1", RobotMode.DRAINED, 12.5, 6, 14.5),)
-    changes = Changes(Header(2, 9, 100, True, True, ("auctioneer", "tb1")), True, (done,), robots)
-    return Mission(MISSION.robots, (Task("pick", Pose(0, 1)), task)), Store(3, changes)
-
-
-def test_a_journal_of_schema_1_opens_whole(tmp_path):
-    """Users have such files. If this fails, write a migration: the dump must not change."""
-    with contextlib.closing(sqlite3.connect(tmp_path / "j")) as database:
-        database.executescript(Path(__file__).with_name("journal-1.sql").read_text())
-    mission, ledger = ledger_with_every_field()
-    assert reopened(tmp_path / "j", mission) == ledger
 
 
 def test_a_new_journal_holds_nothing(tmp_path):

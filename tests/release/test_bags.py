@@ -1,6 +1,6 @@
 """A bag that the first release wrote opens whole in every later one.
 
-Never write `format-1/` again. A change to a recorded message needs a new FORMAT_VERSION, a new
+Never write `version-1/` again. A change to a recorded message needs a new FORMAT_VERSION, a new
 folder beside it, and the old definitions kept in the package for the bags that embed none.
 """
 
@@ -14,10 +14,10 @@ from gavel.analysis.bags import codec
 from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.storage import Bag
 from gavel.analysis.bags.writer import BagWriter
+from tests.release.documents import assert_only_gained
 from tests.support.analysis import gavel, gavel_json, humble_bag, needs_bags
 
 pytestmark = needs_bags
-FIRST = Path(__file__).parent / "format-1"
 ADDED = {
     "Task": "float64 weight 1.5  # Kilograms.\nPose approach\n",
     "Event": "string[] tags\n",
@@ -26,14 +26,20 @@ ADDED = {
 }
 
 
-def assert_whole(bag):
+@pytest.fixture
+def first(kept):
+    """A lone file without metadata.yaml, of a run with a stall and a hand-over."""
+    return kept / "early-bag"
+
+
+def assert_whole(bag, first):
     recording = read_bag(bag)
-    run, first = recording.result.to_json(), json.loads((FIRST / "result.json").read_text())
+    run, then = recording.result.to_json(), json.loads((first / "result.json").read_text())
     assert recording.warnings == []
     assert [run[key] for key in ("makespan", "distance", "reauctions")] == [
-        first[key] for key in ("makespan", "distance", "reauctions")
+        then[key] for key in ("makespan", "distance", "reauctions")
     ]
-    assert all(a.items() <= b.items() for a, b in zip(first["tasks"], run["tasks"], strict=True))
+    assert all(a.items() <= b.items() for a, b in zip(then["tasks"], run["tasks"], strict=True))
     assert recording.tasks["pick"].action.parameters == {"bay": 3}
     assert recording.promises["look"].robot == "near"
     assert set(recording.sales[-1].bids) == set(recording.tracks) == {"near", "far"}
@@ -41,8 +47,12 @@ def assert_whole(bag):
     assert recording.map.cells.shape == (24, 40)
 
 
-def first_messages():
-    return list(Bag(FIRST).messages(lambda *_: True))
+def messages(bag):
+    return list(Bag(bag).messages(lambda *_: True))
+
+
+def rows(bag):
+    return [(m.topic, m.type_name, round(m.logged * 1e9), m.data) for m in messages(bag)]
 
 
 @pytest.fixture
@@ -58,41 +68,55 @@ def later_release(tmp_path, monkeypatch):
     codec.codec.cache_clear()
 
 
-def test_the_first_format_is_read():
-    assert_whole(FIRST)
+@pytest.mark.parametrize("has_definitions", [True, False])
+def test_the_bag_of_the_kept_run_gives_the_same_report(kept, has_definitions):
+    bag = kept / "bag"
+    if not has_definitions:
+        bag = humble_bag(kept / "humble", rows(bag))
+    report = gavel_json("report", bag)
+    for name in ("run.json", "report.json"):
+        assert_only_gained(json.loads((kept / name).read_text()), report)
 
 
-def test_the_first_format_is_read_without_definitions(tmp_path):
-    rows = [(m.topic, m.type_name, round(m.logged * 1e9), m.data) for m in first_messages()]
-    assert_whole(humble_bag(tmp_path / "b", rows))
+def test_the_bag_of_the_kept_run_still_calibrates(kept):
+    fit = gavel_json("calibrate", kept / "bag", "--out", kept / "new.yaml")["robots"]["tb2"]
+    assert (fit["trips"], fit["speed"]) == (3, pytest.approx(0.4, rel=0.2))
+
+
+def test_the_first_format_is_read(first):
+    assert_whole(first, first)
+
+
+def test_the_first_format_is_read_without_definitions(tmp_path, first):
+    assert_whole(humble_bag(tmp_path / "b", rows(first)), first)
 
 
 @pytest.mark.usefixtures("later_release")
-def test_a_release_with_more_fields_reads_it_and_gives_them_their_defaults():
-    assert_whole(FIRST)
-    raw = first_messages()[0]
+def test_a_release_with_more_fields_reads_it_and_gives_them_their_defaults(first):
+    assert_whole(first, first)
+    raw = messages(first)[0]
     task = codec.codec().deserialize(raw.data, raw.type_name, raw.definition).tasks[0]
     assert (task.id, task.weight, task.approach.x) == ("look", 1.5, 0)
 
 
 @pytest.mark.usefixtures("later_release")
-def test_it_reads_the_definitions_in_jazzys_sqlite_too(tmp_path):
+def test_it_reads_the_definitions_in_jazzys_sqlite_too(tmp_path, first):
     from rosbags.rosbag2 import Writer
 
     with Writer(tmp_path / "b", version=8) as writer:
-        topics = {raw.topic: raw for raw in first_messages()}
+        topics = {raw.topic: raw for raw in messages(first)}
         connections = {
             topic: writer.add_connection(topic, raw.type_name, msgdef=raw.definition, rihs01="R")
             for topic, raw in topics.items()
         }
-        for raw in first_messages():
+        for raw in messages(first):
             writer.write(connections[raw.topic], round(raw.logged * 1e9), raw.data)
-    assert_whole(tmp_path / "b")
+    assert_whole(tmp_path / "b", first)
 
 
-def test_a_release_with_a_later_bag_version_reads_it(monkeypatch):
+def test_a_release_with_a_later_bag_version_reads_it(monkeypatch, first):
     monkeypatch.setattr("gavel.analysis.bags.storage.BAG_VERSION", 2)
-    assert gavel_json("report", FIRST)["completion"] == 0.75
+    assert gavel_json("report", first)["completion"] == 0.75
 
 
 def test_later_formats_are_refused(tmp_path, monkeypatch):
