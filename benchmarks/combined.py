@@ -11,8 +11,8 @@ from benchmarks._instances import checked_plan, placed
 from gavel.errors import GavelError
 from gavel.mission import Mission
 from gavel.planning import Plan
+from gavel.planning.baselines.optimal import import_solver
 from gavel.planning.generate import combined_mission
-from gavel.planning.optimal import import_solver
 
 SEEDS = range(10)
 SECONDS_FOR_PROOF = 4

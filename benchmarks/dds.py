@@ -7,7 +7,6 @@ bases. Times are those of the auctioneer's own events, and include its journal.
 import random
 import signal
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -28,11 +27,12 @@ from gavel.travel.site import Site
 
 try:
     from gavel_ros import processes
-    from gavel_ros.client import FleetClient
-    from gavel_ros.deployment import Deployment, hire
     from gavel_ros.domain import private_domain
+    from gavel_ros.executables import command_for
     from gavel_ros.interfaces import SERVICE_QOS, WIRE, interface
     from gavel_ros.observer import observing
+    from gavel_ros.operator.client import FleetClient
+    from gavel_ros.run.deployment import Deployment, prepare_processes
 except ImportError as error:
     raise Skipped(f"it needs ROS 2 ({error}). Run `make setup`.") from error
 
@@ -65,8 +65,8 @@ def draw_mission(floor: Path | None, robots: int, tasks: int) -> Mission:
 
 
 class Fleet:
-    def __init__(self, mission, observer, crew, bases):
-        self.mission, self.observer, self.crew, self._bases = mission, observer, crew, bases
+    def __init__(self, mission, observer, children, bases):
+        self.mission, self.observer, self.children, self._bases = mission, observer, children, bases
         self.events: list[Event] = []
         observer.listeners.append(
             lambda seen: self.events.append(seen.value) if isinstance(seen.value, Event) else None
@@ -81,7 +81,7 @@ class Fleet:
         return [event.stamp for event in self.events[since:] if event.kind is kind]
 
     def start(self) -> None:
-        for child in (self._bases, *self.crew.machines.values()):
+        for child in (self._bases, *self.children.machines.values()):
             child.start()
 
     def allocate(self) -> tuple[float, float]:
@@ -101,7 +101,7 @@ class Fleet:
         """Of the largest robot's process."""
         peaks = []
         for robot in self.mission.robots:
-            text = Path(f"/proc/{self.crew.machines[robot.id].pid}/status").read_text()
+            text = Path(f"/proc/{self.children.machines[robot.id].pid}/status").read_text()
             peaks.append(int(text.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
         return max(peaks)
 
@@ -119,14 +119,16 @@ def prepared(mission: Mission, *, failover: bool, method: str = "trade") -> Iter
             standing=True,
             settings={"failover": failover},
         )
-        crew = hire(deployment, Settings(), folder, folder, folder / "journal.sqlite")
-        command = [sys.executable, "-m", "gavel_ros.simulated_robots", "--ros-args"]
+        children = prepare_processes(
+            deployment, Settings(), folder, folder, folder / "journal.sqlite"
+        )
+        command = [*command_for("simulated_robots"), "--ros-args"]
         command += ["-p", f"mission:={file}", "-p", "publish_clock:=false"]
         bases = processes.Child("bases", command, folder / "bases.log", signal.SIGKILL)
         try:
-            yield Fleet(mission, watcher, crew, bases)
+            yield Fleet(mission, watcher, children, bases)
         finally:
-            processes.stop(crew.machines.values())
+            processes.stop(children.machines.values())
             processes.stop([bases])
 
 

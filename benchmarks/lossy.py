@@ -33,7 +33,7 @@ def trial(has_profile: bool) -> list[object]:
         is_done = fleet.observer.wait_for(lambda: len(awards()) >= TASKS, PATIENCE)
         seconds = f"{awards()[TASKS - 1] - began:.1f}" if is_done else f"over {PATIENCE:.0f}"
         fleet.observer.wait_for(lambda: False, WATCH)
-        logs = [child.log.read_text() for child in fleet.crew.machines.values()]
+        logs = [child.log.read_text() for child in fleet.children.machines.values()]
         resignations = sum(log.count("no longer leads") for log in logs)
         return [seconds, len(fleet.stamps(EventKind.ROBOT_LOST)), resignations]
 

@@ -11,15 +11,15 @@ from pathlib import Path
 import yaml
 
 from benchmarks._common import Skipped, print_table
+from gavel.analysis.bags.capture import Capture
 from gavel.analysis.bags.codec import codec, missing_libraries
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
-from gavel.analysis.capture import Capture
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.settings import Settings
-from gavel.simulation.fleet import VirtualFleet
+from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
 HOUR, ROBOTS, TASKS = 3600, 10, 200

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks._common import print_table, progress
-from gavel.analysis.confidence import Opening, confident_opening
-from gavel.analysis.forecast import first_plan, forecast
+from gavel.analysis.risk.confidence import Opening, confident_opening
+from gavel.analysis.risk.simulated import assess_simulated, first_plan
 from gavel.mission import Faults, Mission
 from gavel.planning import PlanOptions, plan
 from gavel.planning.generate import combined_mission, windows_mission
@@ -89,7 +89,9 @@ def _confidence() -> list[tuple[float, float]]:
                     for result in results
                 ]
                 if opening is plain:
-                    predicted = forecast(plain, site, NOISE, runs=PREDICTING_RUNS).document["tasks"]
+                    predicted = assess_simulated(plain, site, NOISE, runs=PREDICTING_RUNS).document[
+                        "tasks"
+                    ]
                     pairs += [
                         (task["p_fail"], mean(_missed(each, [task["task"]]) for each in results))
                         for task in predicted
@@ -128,7 +130,7 @@ def _predictions(pairs: list[tuple[float, float]]) -> None:
 def _speed() -> None:
     opening = Opening(combined_mission(25, 10, seed=MISSIONS[0]), PlanOptions())
     began, used = time.perf_counter(), sum(os.times()[:4])
-    forecast(opening, Site(), NOISE, runs=1000)
+    assess_simulated(opening, Site(), NOISE, runs=1000)
     seconds, used = time.perf_counter() - began, sum(os.times()[:4]) - used
     print_table(
         f"`gavel risk --runs 1000` on 25 tasks and 10 robots, with noise {NOISE.noise}.",

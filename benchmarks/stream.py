@@ -13,8 +13,8 @@ from gavel.planning import PlanOptions, trading
 from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.requests import Submit
 from gavel.protocol.settings import Settings
-from gavel.simulation.fleet import VirtualFleet
 from gavel.simulation.running import virtual_settings
+from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
 ROBOTS, TASKS, PARTS = 100, 20_000, 5

@@ -10,8 +10,8 @@ from benchmarks._common import Skipped, files, print_table, progress
 from benchmarks._instances import checked_plan, placed
 from gavel.errors import GavelError
 from gavel.mission import Mission, load
+from gavel.planning.baselines.optimal import import_solver
 from gavel.planning.generate import windows_mission
-from gavel.planning.optimal import import_solver
 
 METHODS = ("tessi", "cbba", "greedy")
 SEEDS = range(30)

@@ -1,7 +1,7 @@
 """The auctioneer alone. Each robot runs robot.launch.py, or the executable `robot`."""
 
 from gavel_bringup import arguments
-from gavel_bringup.fleet import base_station
+from gavel_bringup.gavel_nodes import base_station
 from gavel_bringup.launching import describe
 
 

@@ -1,7 +1,7 @@
 """All of Gavel on this machine, for robots whose Nav2 already runs in their namespaces."""
 
 from gavel_bringup import arguments
-from gavel_bringup.fleet import whole_fleet
+from gavel_bringup.gavel_nodes import whole_fleet
 from gavel_bringup.launching import describe
 
 

@@ -2,8 +2,8 @@
 
 from gavel_bringup import arguments
 from gavel_bringup.arguments import Argument
-from gavel_bringup.hardware import MODELS, real_robot
 from gavel_bringup.launching import describe
+from gavel_bringup.real_robot import MODELS, real_robot
 
 
 def generate_launch_description():

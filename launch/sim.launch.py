@@ -2,7 +2,7 @@
 
 from gavel_bringup import arguments
 from gavel_bringup.arguments import Argument
-from gavel_bringup.fleet import simulated_fleet
+from gavel_bringup.gavel_nodes import simulated_fleet
 from gavel_bringup.launching import describe
 
 

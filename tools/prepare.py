@@ -187,12 +187,9 @@ def files_under(*folders: Path) -> list[Path]:
 
 
 def build_inputs(folder: Path) -> list[object]:
-    """What a package's build depends on. Of its Python, that is only which modules are nodes."""
-    sources = [path for path in files_under(folder) if path.suffix != ".py"]
+    """What a package's build depends on. Of its Python, that is only the list of executables."""
+    sources = [p for p in files_under(folder) if p.suffix != ".py" or p.name == "executables.py"]
     inputs: list[object] = [(path, path.read_bytes()) for path in sources]
-    inputs += [
-        path for path in sorted(folder.glob("*/*.py")) if b"\ndef main(" in path.read_bytes()
-    ]
     if folder.name == "gavel_bringup":  # These files are linked, so only their names matter.
         inputs += files_under(*(ROOT / name for name in ("config", "launch", "maps", "worlds")))
     return inputs

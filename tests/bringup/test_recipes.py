@@ -11,10 +11,10 @@ import yaml
 from gavel import bundled
 from gavel.errors import GavelError, InputError
 from gavel_bringup import arguments
-from gavel_bringup.fleet import RECORDED_TOPICS, base_station, simulated_fleet, whole_fleet
+from gavel_bringup.gavel_nodes import RECORDED_TOPICS, base_station, simulated_fleet, whole_fleet
 from gavel_bringup.gazebo import gazebo_fleet
-from gavel_bringup.hardware import real_robot
-from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable
+from gavel_bringup.real_robot import real_robot
+from gavel_bringup.steps import Include, OnExit, OutputOf, Process, RosNode, Say, SetVariable
 
 OFFICE = "example:office"
 NAV2 = ("nav2_bringup", "robot_state_publisher")
@@ -29,7 +29,7 @@ def only(kind, steps):
 
 
 def nodes(steps, executable):
-    return [node for node in only(Node, steps) if node.executable == executable]
+    return [node for node in only(RosNode, steps) if node.executable == executable]
 
 
 def nav2_parameters(steps, robot):
@@ -223,7 +223,7 @@ def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
     assert scan.remappings["depth"] == "kinect/image"
     frames = [node.arguments[-1] for node in nodes(steps, "static_transform_publisher")]
     assert frames == ["base_link", scan.parameters[0]["output_frame"]]
-    assert {node.namespace for node in only(Node, steps)} == {"tb2"}
+    assert {node.namespace for node in only(RosNode, steps)} == {"tb2"}
     parameters = nav2_parameters(steps, "tb2")
     assert "enable_stamped_cmd_vel" not in parameters["controller_server"]
     assert "initial_pose" not in parameters["amcl"]

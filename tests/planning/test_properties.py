@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from gavel.errors import InputError
 from gavel.mission import Mission
-from gavel.planning import PlanOptions, bidding, distances, plan, trading, ways
+from gavel.planning import PlanOptions, distances, plan, trading, ways
+from gavel.planning.auctions import bidding
 from gavel.planning.options import METHODS, OBJECTIVES
 from gavel.travel.site import Site
 from tests.support.missions import (

@@ -21,8 +21,8 @@ from gavel.protocol.messages import Bid, Ending, Phase
 from gavel.protocol.records import Header, RobotMode, TaskState
 from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.requests import Verdict
-from gavel.protocol.wire import SERVICES, TOPICS, Briefing, WireError
-from gavel.protocol.wire.briefing import Waypoints
+from gavel.protocol.wire import SERVICES, TOPICS, MissionMessage, WireError
+from gavel.protocol.wire.mission_message import Waypoints
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
 from gavel.travel.site import Site
@@ -147,10 +147,12 @@ def test_a_mission_travels_with_its_places_and_its_graph():
     mission = Mission((Robot("tb1", Pose(0, 0)),), places={"lab": Pose(3, 4, 1.5)})
     site = Site()
     site.graph = RouteGraph(np.array([[0.0, 0.0], [3.0, 4.0]]), np.array([[1, 0]], dtype=np.int32))
-    briefing = WIRE.decode(Briefing, over_the_wire(WIRE.encode(Briefing.of(mission, site))))
-    assert briefing.to_mission() == mission
-    assert briefing.graph.to_graph().nodes.tolist() == [[0, 0], [3, 4]]
-    assert briefing.graph.to_graph().edges.tolist() == [[1, 0]]
+    mission_message = WIRE.decode(
+        MissionMessage, over_the_wire(WIRE.encode(MissionMessage.of(mission, site)))
+    )
+    assert mission_message.to_mission() == mission
+    assert mission_message.graph.to_graph().nodes.tolist() == [[0, 0], [3, 4]]
+    assert mission_message.graph.to_graph().edges.tolist() == [[1, 0]]
 
 
 def test_a_map_travels_as_an_occupancy_grid():

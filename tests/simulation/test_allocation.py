@@ -81,7 +81,7 @@ def test_one_refusal_leaves_every_schedule_as_it_was(monkeypatch):
 
     mission = random_mission(3, tasks=30, robots=3, features={"after"})
     auctioned = Run(mission.robots, mission.tasks, method="auction").finish()
-    monkeypatch.setattr("gavel.protocol.bidder.Bidder._on_trade", refuse_on_r2)
+    monkeypatch.setattr("gavel.protocol.robot.bidder.Bidder._on_trade", refuse_on_r2)
     trades, spy = recorded(Trade)
     assert Run(mission.robots, mission.tasks, spy=spy).finish().tasks == auctioned.tasks
     assert len({trade.robot for trade in trades}) > 1

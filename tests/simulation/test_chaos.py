@@ -39,8 +39,10 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
         faults = [fault("partition", 5, 50, side=("auctioneer",))]
         return Run(robots, tasks, faults).finish(limit=1000)
 
-    monkeypatch.setattr("gavel.protocol.replication.Replicator.has_majority", lambda *_: True)
+    monkeypatch.setattr(
+        "gavel.protocol.failover.replication.Replicator.has_majority", lambda *_: True
+    )
     assert run().result.succeeded == 12
-    monkeypatch.setattr("gavel.protocol.fence.is_deposed", lambda epoch, by: False)
+    monkeypatch.setattr("gavel.protocol.epochs.is_deposed", lambda epoch, by: False)
     with pytest.raises(AssertionError, match=r"twice|another robot|when done"):
         run()

@@ -2,8 +2,8 @@
 
 import pytest
 
+from gavel.protocol.failover.replication_pages import TASKS_PER_PAGE
 from gavel.protocol.messages import Replication
-from gavel.protocol.pages import TASKS_PER_PAGE
 from gavel.protocol.requests import Cancel, Submit
 from tests.support.runs import Run, fault, robot, task
 

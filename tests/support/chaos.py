@@ -20,7 +20,7 @@ from rich.progress import track
 
 from gavel.cli.narration import Narrator, print_result
 from gavel.mission import Action, FaultKind, Pose
-from gavel.protocol import pages
+from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Verdict
 from tests.support.missions import random_mission
@@ -128,7 +128,9 @@ def _loop_guard():
 
 def _page_size(seed):
     """A third of the seeds make these small ledgers travel as large ones do."""
-    return mock.patch.object(pages, "TASKS_PER_PAGE", pages.TASKS_PER_PAGE if seed % 3 else 2)
+    return mock.patch.object(
+        replication_pages, "TASKS_PER_PAGE", replication_pages.TASKS_PER_PAGE if seed % 3 else 2
+    )
 
 
 def failure(seed):

@@ -74,15 +74,16 @@ class Graph:
         child.start()
         return child
 
-    def start_node(self, module, namespace="", **parameters):
-        """Run `python -m gavel_ros.MODULE` with these parameters."""
+    def start_node(self, executable, namespace="", **parameters):
+        """Run one of gavel_ros's executables with these parameters."""
+        from gavel_ros.executables import command_for
+
         arguments = ["-r", f"__ns:=/{namespace}"] if namespace else []
         if parameters:
             file = self.folder / f"parameters-{next(self._numbers)}.yaml"
             file.write_text(json.dumps({"/**": {"ros__parameters": parameters}}, default=str))
             arguments += ["--params-file", file]
-        command = [sys.executable, "-m", f"gavel_ros.{module}", "--ros-args", *arguments]
-        return self.start(*command, name=module)
+        return self.start(*command_for(executable), "--ros-args", *arguments, name=executable)
 
     def collect(self, kind, topic, *, latched=False):
         """A list that grows with the topic's messages while the test waits."""

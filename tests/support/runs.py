@@ -5,11 +5,11 @@ import math
 
 from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
+from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.result import RunResult
-from gavel.protocol.search import opening_orders
 from gavel.protocol.settings import Settings
-from gavel.simulation.fleet import VirtualFleet
 from gavel.simulation.running import virtual_settings
+from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 from tests.support.check_run import Witness
 
@@ -117,7 +117,7 @@ class Run:
         up = {
             name: (machine.journal.header, [name in side for side in sides])
             for name, machine in self.fleet.machines.items()
-            if "seat" in machine.roles and name not in frozen
+            if "leadership" in machine.roles and name not in frozen
         }
         for name, (header, place) in up.items():
             backers = [

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission import InputWarning, Mission, limits
-from gavel.mission.documents import Node, read_document
-from gavel.mission.fields import Fields
+from gavel.mission.files.documents import Node, read_document
+from gavel.mission.files.fields import Fields
 from gavel.mission.rules import SLOWEST_SPEED, number_complaint
 from gavel.mission.wording import listing, quote
 

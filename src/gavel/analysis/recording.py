@@ -24,7 +24,7 @@ class Activity(str, Enum):
     SILENT = "silent"
 
 
-class Spell(NamedTuple):
+class Interval(NamedTuple):
     """A stretch of time in which a robot did one thing."""
 
     begin: float
@@ -33,7 +33,7 @@ class Spell(NamedTuple):
     task: str
 
 
-class Trip(NamedTuple):
+class RecordedTrip(NamedTuple):
     """A drive to a task that was seen from its start to its end."""
 
     source: Pose
@@ -42,14 +42,14 @@ class Trip(NamedTuple):
     stalled: bool
 
 
-class Promise(NamedTuple):
+class PlannedStart(NamedTuple):
     """A task's place in the first plan that held it."""
 
     robot: str
     start: float
 
 
-class Sale(NamedTuple):
+class RecordedAward(NamedTuple):
     """An award, with each robot's bid as it stood then. `time` may be a heartbeat early."""
 
     time: float
@@ -65,15 +65,15 @@ class Recording:
     result: RunResult
     tasks: dict[str, Task]
     robots: dict[str, Robot]
-    promises: dict[str, Promise]
+    promises: dict[str, PlannedStart]
     tracks: dict[str, Floats]
-    spells: dict[str, list[Spell]]
+    spells: dict[str, list[Interval]]
     distances: dict[str, float]
     begin: float
     end: float
     events: list[Event] = field(default_factory=list)
-    sales: list[Sale] = field(default_factory=list)
-    trips: dict[str, list[Trip]] = field(default_factory=dict)
+    sales: list[RecordedAward] = field(default_factory=list)
+    trips: dict[str, list[RecordedTrip]] = field(default_factory=dict)
     map: OccupancyMap | None = None
     graph: RouteGraph | None = None
     plans_on_map: bool = True  # Nav2's map may be in the bag of a mission that has none.

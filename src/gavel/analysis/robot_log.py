@@ -6,7 +6,7 @@ from array import array
 
 import numpy as np
 
-from gavel.analysis.recording import Activity, Spell, Trip
+from gavel.analysis.recording import Activity, Interval, RecordedTrip
 from gavel.mission.model import Pose
 from gavel.protocol.messages import Phase, Progress
 from gavel.travel.router import Floats
@@ -17,7 +17,7 @@ class RobotLog:
 
     def __init__(self) -> None:
         self.samples = array("d")
-        self.trips: list[Trip] = []
+        self.trips: list[RecordedTrip] = []
         self._changes: list[tuple[float, Activity, str]] = []
         self._last: Progress | None = None
         self._heard_at = -math.inf
@@ -41,11 +41,11 @@ class RobotLog:
             self._change(time, Activity.SILENT, "")
             self._departure = None
 
-    def spells(self, origin: float, end: float) -> list[Spell]:
+    def spells(self, origin: float, end: float) -> list[Interval]:
         """From the mission's start at `origin`, up to `end`."""
         spans = itertools.pairwise([*self._changes, (end, Activity.IDLE, "")])
         return [
-            Spell(max(begin, origin) - origin, min(stop, end) - origin, activity, task)
+            Interval(max(begin, origin) - origin, min(stop, end) - origin, activity, task)
             for (begin, activity, task), (stop, _, _) in spans
             if min(stop, end) > max(begin, origin)
         ]
@@ -64,7 +64,9 @@ class RobotLog:
             has_arrived = progress.phase is not Phase.IDLE and progress.task == last.task
             if self._departure and has_arrived:
                 began, source = self._departure
-                self.trips.append(Trip(source, progress.task, time - began, self._has_stalled))
+                self.trips.append(
+                    RecordedTrip(source, progress.task, time - began, self._has_stalled)
+                )
             self._departure = None
         elif activity is Activity.WAITING:  # It has stepped aside, which is no plain trip.
             self._departure = None

@@ -10,8 +10,8 @@ import click
 from gavel import bundled
 from gavel.errors import InputError
 from gavel.mission import Faults, InputWarning, Mission, load_faults
-from gavel.mission.fields import sorted_problems
-from gavel.mission.reading import Draft, read_draft
+from gavel.mission.files.fields import sorted_problems
+from gavel.mission.files.reading import Draft, read_draft
 from gavel.mission.wording import quote, suggest
 from gavel.travel.places import check_places
 from gavel.travel.site import Site

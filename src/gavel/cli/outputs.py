@@ -16,9 +16,9 @@ from gavel.analysis import figures
 from gavel.analysis.bags.codec import missing_libraries
 from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
+from gavel.analysis.plan_recording import record_plan
 from gavel.analysis.recording import Recording
-from gavel.analysis.rehearsal import rehearse
-from gavel.analysis.risk import RISK_COLUMNS
+from gavel.analysis.risk.indices import RISK_COLUMNS
 from gavel.cli.narration import printable
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
@@ -159,7 +159,7 @@ def report_run(writer: BagWriter, mission: str, *, as_json: bool) -> None:
 def report_plan(
     out: Path, argument: str, mission: Mission, site: Site, plan: Plan, *, as_json: bool
 ) -> None:
-    recording = rehearse(mission, site, plan)
+    recording = record_plan(mission, site, plan)
     rows = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
     beside = {"plan.json": as_document(plan.to_json()), "plan.csv": rows}
     tell_path(write_report(out, recording, title_of(argument), beside=beside), as_json=as_json)

@@ -8,10 +8,10 @@ import click
 from rich.cells import cell_len, set_cell_size
 
 from gavel import planning
-from gavel.analysis.confidence import confident_plan, with_noise
-from gavel.cli.caution import caution_options, read_calibrated
+from gavel.analysis.risk.confidence import confident_plan, with_noise
 from gavel.cli.inputs import read_faults
 from gavel.cli.plan_options import plan_options
+from gavel.cli.risk_options import read_calibrated, risk_options
 from gavel.errors import InputError
 from gavel.planning import Plan, PlanOptions
 
@@ -19,7 +19,7 @@ from gavel.planning import Plan, PlanOptions
 @click.command()
 @click.argument("mission")
 @plan_options
-@caution_options
+@risk_options
 @click.option("--faults", metavar="FILE", help="With --confidence: take the spread from its noise.")
 @click.option(
     "--batch-size",

@@ -13,14 +13,14 @@ from rich.text import Text
 
 from gavel.analysis.bags.storage import is_bag
 from gavel.analysis.figures import to_csv
-from gavel.analysis.forecast import Assessment, forecast
-from gavel.analysis.heat import CELL
-from gavel.analysis.hindsight import hindsight
-from gavel.analysis.risk import RISK_COLUMNS, risk_rows
+from gavel.analysis.heat_map import CELL
+from gavel.analysis.risk.indices import RISK_COLUMNS, risk_rows
+from gavel.analysis.risk.recorded import assess_recorded
+from gavel.analysis.risk.simulated import Assessment, assess_simulated
 from gavel.cli import outputs
-from gavel.cli.caution import caution_options, read_opening
 from gavel.cli.narration import printable
 from gavel.cli.plan_options import plan_options
+from gavel.cli.risk_options import read_opening, risk_options
 from gavel.errors import InputError
 from gavel.protocol.settings import Settings
 
@@ -36,7 +36,7 @@ _SHOWN = 30
 @click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one for each core]")
 @click.option("--no-recovery", is_flag=True, help="Never re-auction a task.")
 @plan_options
-@caution_options
+@risk_options
 @click.option(
     "--robots", type=int, help="Robots at the depot of a Solomon or VRPLIB instance.  [default: 10]"
 )
@@ -109,7 +109,7 @@ def _of_bags(sources: tuple[str, ...], cell: float, tolerance: float | None) -> 
         if is_given and flag.name not in _FOR_BAGS_TOO:
             raise InputError(f"{flag.opts[0]} is for one mission, and not for bags.")
     bags = outputs.read_bags([Path(source) for source in sources])
-    return hindsight(bags, cell, _RECORDED_TOLERANCE if tolerance is None else tolerance)
+    return assess_recorded(bags, cell, _RECORDED_TOLERANCE if tolerance is None else tolerance)
 
 
 def _of_mission(
@@ -126,7 +126,7 @@ def _of_mission(
     if not (faults.noise or faults.faults or any(r.spread for r in opening.mission.robots)):
         outputs.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
     with outputs.progress_bars() as add_bar:
-        return forecast(
+        return assess_simulated(
             opening,
             site,
             faults,

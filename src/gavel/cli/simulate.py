@@ -6,11 +6,11 @@ from typing import Any
 import click
 from rich.console import Console
 
-from gavel.analysis.capture import Capture
+from gavel.analysis.bags.capture import Capture
 from gavel.cli import outputs
-from gavel.cli.caution import caution_options, read_opening
 from gavel.cli.narration import Narrator, print_result
 from gavel.cli.plan_options import plan_options
+from gavel.cli.risk_options import read_opening, risk_options
 from gavel.protocol.reports import Event, EventKind
 from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
 
@@ -18,7 +18,7 @@ from gavel.simulation.running import prepare_fleet, run_to_end, simulation_setti
 @click.command()
 @click.argument("mission")
 @plan_options
-@caution_options
+@risk_options
 @click.option("--faults", metavar="FILE", help="What goes wrong, and how much travel times vary.")
 @click.option("--no-recovery", is_flag=True, help="Never re-auction a task.")
 @click.option("--no-failover", is_flag=True, help="Let no robot take over from the auctioneer.")

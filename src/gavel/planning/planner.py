@@ -8,15 +8,15 @@ from gavel.errors import InputError, Problem
 from gavel.mission import validate
 from gavel.mission.model import Mission, Source, Task
 from gavel.planning import trading
-from gavel.planning.auction import deadline_aware_auction
-from gavel.planning.cbba import cbba
-from gavel.planning.fleet import Fleet
-from gavel.planning.greedy import greedy
-from gavel.planning.optimal import import_solver, optimal
+from gavel.planning.auctions.deadline_aware import deadline_aware_auction
+from gavel.planning.auctions.published import iterated_auction
+from gavel.planning.baselines.cbba import cbba
+from gavel.planning.baselines.greedy import greedy
+from gavel.planning.baselines.optimal import import_solver, optimal
 from gavel.planning.options import PlanOptions
-from gavel.planning.published import iterated_auction
 from gavel.planning.reasons import explain
 from gavel.planning.result import Plan, Visit
+from gavel.planning.schedules import Schedules
 from gavel.planning.snapshot import Route, Snapshot
 from gavel.planning.timing import retime
 from gavel.planning.workload import Workload
@@ -82,7 +82,7 @@ def _prepare_trading() -> bool:
     return reason is None
 
 
-def _trade(fleet: Fleet, site: Site, options: PlanOptions, *, spent: float) -> Fleet:
+def _trade(fleet: Schedules, site: Site, options: PlanOptions, *, spent: float) -> Schedules:
     if options.time_limit is not None and options.iterations is None:
         if spent >= options.time_limit:
             return fleet
@@ -94,10 +94,10 @@ def _trade(fleet: Fleet, site: Site, options: PlanOptions, *, spent: float) -> F
     )
     orders = trading.search(Snapshot(routes, workload.tasks), site, options, ways=workload.ways)
     index_of = workload.index_of
-    return Fleet(workload, [[index_of[name] for name in orders[r.id]] for r in workload.robots])
+    return Schedules(workload, [[index_of[name] for name in orders[r.id]] for r in workload.robots])
 
 
-def _conclude(fleet: Fleet, method: str, began: float, proven: bool | None) -> Plan:
+def _conclude(fleet: Schedules, method: str, began: float, proven: bool | None) -> Plan:
     workload = fleet.workload
     retime(fleet, workload.windows, loose=True)
     schedules = {

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gavel.mission.model import EPSILON
-from gavel.planning.bidding import Lot, Slots, blocks
-from gavel.planning.bundles import Bundles
-from gavel.planning.fleet import Fleet
+from gavel.planning.auctions.bidding import Lot, Slots, blocks
+from gavel.planning.auctions.bundles import Bundles
 from gavel.planning.result import Unallocated
+from gavel.planning.schedules import Schedules
 from gavel.planning.stn import Window
 from gavel.planning.workload import Workload
 
 
-def explain(fleet: Fleet) -> tuple[Unallocated, ...]:
+def explain(fleet: Schedules) -> tuple[Unallocated, ...]:
     """A reason for each task without a robot, in the mission's order. The fleet must be loose.
 
     A task left out because of another names its link to it, the task at the root, and the cause.
@@ -42,7 +42,7 @@ def explain(fleet: Fleet) -> tuple[Unallocated, ...]:
     return tuple(Unallocated(workload.tasks[task].id, reasons[task]) for task in sorted(reasons))
 
 
-def _reason(fleet: Fleet, task: int, root: int, cause: str) -> str:
+def _reason(fleet: Schedules, task: int, root: int, cause: str) -> str:
     workload = fleet.workload
     parents = [parent for parent in workload.parents[task] if parent not in fleet.holders]
     if task == root:
@@ -54,7 +54,7 @@ def _reason(fleet: Fleet, task: int, root: int, cause: str) -> str:
     return f"it {relation} {_name(workload, link)}, which is left out{onward}: {cause}"
 
 
-def _causes_alone(fleet: Fleet, tasks: Sequence[int]) -> Iterator[tuple[int, str]]:
+def _causes_alone(fleet: Schedules, tasks: Sequence[int]) -> Iterator[tuple[int, str]]:
     """Those of the tasks that would not fit even without their partners, each with the cause.
 
     Only the robots that may do the partners too count.
@@ -93,7 +93,7 @@ def _out_of_reach(workload: Workload, task: int) -> str | None:
     return f"earliest arrival {_seconds(arrival)} ({workload.robots[robot].id}) is {late}"
 
 
-def _late_predecessor(fleet: Fleet, task: int) -> str | None:
+def _late_predecessor(fleet: Schedules, task: int) -> str | None:
     release, latest, _ = fleet.windows[task]
     if release <= latest + EPSILON:
         return None
@@ -103,7 +103,7 @@ def _late_predecessor(fleet: Fleet, task: int) -> str | None:
     return f"its predecessor {name} finishes at {_seconds(release)}, {_past(release, latest)}"
 
 
-def _no_room(fleet: Fleet, task: int, robot: int, miss: float) -> str:
+def _no_room(fleet: Schedules, task: int, robot: int, miss: float) -> str:
     if miss == math.inf:
         return f"no robot has a way there and on to its other tasks, {_window(fleet, task)}"
     return (
@@ -112,7 +112,7 @@ def _no_room(fleet: Fleet, task: int, robot: int, miss: float) -> str:
     )
 
 
-def _cause_together(fleet: Fleet, members: list[int]) -> tuple[int, str]:
+def _cause_together(fleet: Schedules, members: list[int]) -> tuple[int, str]:
     """Which task to blame, and for what, when each of a bundle's tasks would fit alone."""
     workload, first = fleet.workload, members[0]
     if len(members) == 1:
@@ -125,7 +125,7 @@ def _cause_together(fleet: Fleet, members: list[int]) -> tuple[int, str]:
     return first, f"no room was found for {_together(workload, members)}{due}"
 
 
-def _late_delivery(fleet: Fleet, task: int) -> str | None:
+def _late_delivery(fleet: Schedules, task: int) -> str | None:
     """Why even an idle robot could not get to a delivery by way of its pickup, if that is so."""
     workload = fleet.workload
     if (name := workload.tasks[task].pickup) is None:
@@ -159,7 +159,7 @@ def _together(workload: Workload, tasks: list[int]) -> str:
     return f"all {len(tasks)} tasks that go together ({names})"
 
 
-def _window(fleet: Fleet, task: int) -> str:
+def _window(fleet: Schedules, task: int) -> str:
     release, latest, _ = fleet.windows[task]
     closes = f"to {_seconds(latest)}" if latest < math.inf else "on"
     return f"with a start from {_seconds(release)} {closes}"

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from gavel.planning.fleet import Fleet
+from gavel.planning.schedules import Schedules
 from gavel.planning.stn import Window
 
 
-def retime(fleet: Fleet, limits: Sequence[Window], *, loose: bool) -> None:
+def retime(fleet: Schedules, limits: Sequence[Window], *, loose: bool) -> None:
     """Derive the windows of all scheduled tasks afresh from `limits`.
 
     With `loose`, a task may be delayed as far as the whole fleet can absorb. Such windows price
@@ -35,7 +35,7 @@ def retime(fleet: Fleet, limits: Sequence[Window], *, loose: bool) -> None:
 
 
 def _forward(
-    fleet: Fleet, limits: Sequence[Window]
+    fleet: Schedules, limits: Sequence[Window]
 ) -> tuple[list[tuple[int, float]], dict[int, float]]:
     """The tasks in an order that can be carried out, each with its leg; and their releases."""
     parents, holders = fleet.workload.parents, fleet.holders

@@ -48,7 +48,7 @@ class CancelPerform:
 
 @dataclass(frozen=True)
 class Search:
-    """Run `gavel.protocol.search.run_search` off the role's thread, and hand back its result.
+    """Run `run_search` off the role's thread, and hand back its result.
 
     Unless `keep_placed`, it may leave a queued task out to fit more in.
     """
@@ -63,7 +63,7 @@ class Search:
 class Store:
     """Write durably before acting on any later output; if that fails, stop.
 
-    `promised` is the highest epoch that this seat has backed.
+    `promised` is the highest epoch that this machine has backed.
     """
 
     promised: int

@@ -1,7 +1,7 @@
 """What the roles say to each other. Times are ROS time.
 
 Every message tells a state rather than a change, or carries the revision that it builds on, so
-it does no harm to lose, repeat or reorder one. `epoch` names the auctioneer in office: a role
+it does no harm to lose, repeat or reorder one. `epoch` names the present auctioneer: a role
 that has seen one epoch drops everything from an earlier one.
 """
 

@@ -6,10 +6,10 @@ from gavel.mission.faults import Faults
 from gavel.mission.model import Mission
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
+from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.result import RunResult
-from gavel.protocol.search import opening_orders
 from gavel.protocol.settings import Settings
-from gavel.simulation.fleet import SILENCING, Observer, VirtualFleet
+from gavel.simulation.virtual_fleet import SILENCING, OutputListener, VirtualFleet
 from gavel.travel.site import Site
 
 _AGE = 1e9  # Seconds: longer than any mission.
@@ -38,7 +38,7 @@ def prepare_fleet(
     site: Site | None = None,
     seed: int | None = None,
     opening: Orders | None = None,
-    observer: Observer | None = None,
+    observer: OutputListener | None = None,
     feedback_period: float = 1.0,
 ) -> VirtualFleet:
     """`seed` is that of the noise and the network; `opening` is a plan made beforehand."""

@@ -8,12 +8,12 @@ import numpy as np
 from gavel.errors import InputError, Problem
 from gavel.mission.model import Pose
 from gavel.travel import cache
+from gavel.travel.grid_geometry import Flags, centres, in_sight, inflate
 from gavel.travel.network import Links, Network
 from gavel.travel.network_router import Access, NetworkRouter, Point
 from gavel.travel.occupancy import UNKNOWN, WALL, OccupancyMap
 from gavel.travel.roadmap import Roadmap, join_nodes, place_nodes
 from gavel.travel.router import Floats, points
-from gavel.travel.sight import Flags, centres, in_sight, inflate
 
 _SHORTCUT_BLOCKS = 6
 _PAIRS_AT_ONCE = 100_000

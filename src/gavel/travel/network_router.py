@@ -14,9 +14,9 @@ import numpy as np
 
 from gavel.mission.model import Pose
 from gavel.travel.cache import Recent
+from gavel.travel.grid_geometry import Flags
 from gavel.travel.network import Links, Network, Tree
 from gavel.travel.router import Floats, Router, points
-from gavel.travel.sight import Flags
 
 Point = tuple[float, float]
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
-from gavel.mission.documents import Node, read_document
-from gavel.mission.fields import Fields
-from gavel.mission.text import missing_file_advice
+from gavel.mission.files.documents import Node, read_document
+from gavel.mission.files.fields import Fields
+from gavel.mission.files.text import missing_file_advice
 from gavel.mission.wording import quote, suggest
 
 UNKNOWN, FREE, WALL = -1, 0, 100

@@ -6,9 +6,9 @@ import numpy as np
 
 from gavel.errors import Problem
 from gavel.mission.model import Mission, Pose, Robot, Source
+from gavel.travel.grid_geometry import Flags
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import UNKNOWN, WALL
-from gavel.travel.sight import Flags
 from gavel.travel.site import Site
 
 

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.errors import InputError
+from gavel.travel.grid_geometry import Flags, Indices, centres, in_sight, ranges
 from gavel.travel.network import Network
 from gavel.travel.router import Floats
-from gavel.travel.sight import Flags, Indices, centres, in_sight, ranges
 
 MAX_NODE_PAIRS = 2_000_000
 """Pairs of nodes that share a block, which is what joining them costs. A warehouse has 65,000."""

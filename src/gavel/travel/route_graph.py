@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from gavel.mission import limits
-from gavel.mission.documents import Node, read_document
-from gavel.mission.fields import Fields
+from gavel.mission.files.documents import Node, read_document
+from gavel.mission.files.fields import Fields
 from gavel.mission.wording import quote
 from gavel.travel.network import Nodes
 from gavel.travel.router import Floats

@@ -8,10 +8,10 @@ from gavel.errors import InputError
 from gavel.mission import Mission, Robot
 from gavel.travel.occupancy import read_map
 from gavel.travel.world import wall_boxes, world_text
-from gavel_bringup.fleet import Fleet, confine
+from gavel_bringup.gavel_nodes import FleetNodes, confine
 from gavel_bringup.host import Host
 from gavel_bringup.navigation import map_of, nav2
-from gavel_bringup.steps import OWN_TF, Node, OnExit, OutputOf, Process, SetVariable, Step
+from gavel_bringup.steps import OWN_TF, OnExit, OutputOf, Process, RosNode, SetVariable, Step
 
 _CLASSIC_PACKAGES = ("gazebo_ros", "gazebo_plugins", "turtlebot3_gazebo")
 _HARMONIC_PACKAGES = ("ros_gz_sim", "ros_gz_bridge", "nav2_minimal_tb3_sim", "xacro")
@@ -39,7 +39,9 @@ def gazebo_fleet(
     localhost_only: bool,
     **arguments: Any,
 ) -> list[Step]:
-    fleet = Fleet(**arguments, use_sim_time=True, defaults={"discovery_timeout": _START_PATIENCE})
+    fleet = FleetNodes(
+        **arguments, use_sim_time=True, defaults={"discovery_timeout": _START_PATIENCE}
+    )
     mission = fleet.read_mission()
     _refuse_overlaps(mission)
     host.require_known_distribution()
@@ -92,7 +94,7 @@ def _classic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step]
             *("-entity", robot.id, "-robot_namespace", robot.id, "-timeout", str(_START_PATIENCE)),
             *("-file", str(share / "worlds" / "waffle.model"), *_placement(robot)),
         )
-        steps.append(Node("gazebo_ros", "spawn_entity.py", robot.id, arguments=arguments))
+        steps.append(RosNode("gazebo_ros", "spawn_entity.py", robot.id, arguments=arguments))
         steps.append(_state_publisher(robot, share))
     return steps
 
@@ -106,7 +108,9 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
         SetVariable("GZ_SIM_RESOURCE_PATH", resources),
         Process(("gz", "sim", "-r", "-s", *rendering, str(world)), OnExit.STOP_ALL),
         *[Process(("gz", "sim", "-g"))] * gui,
-        Node("ros_gz_bridge", "parameter_bridge", name="clock_bridge", arguments=(_CLOCK_BRIDGE,)),
+        RosNode(
+            "ros_gz_bridge", "parameter_bridge", name="clock_bridge", arguments=(_CLOCK_BRIDGE,)
+        ),
     ]
     for robot in mission.robots:
         template = str(share / "urdf" / "gz_waffle.sdf.xacro")
@@ -119,8 +123,8 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
             *_placement(robot),
         )
         bridges = tuple(f"/{robot.id}/{bridge}" for bridge in _ROBOT_BRIDGES)
-        steps.append(Node("ros_gz_sim", "create", robot.id, arguments=arguments))
-        steps.append(Node("ros_gz_bridge", "parameter_bridge", robot.id, arguments=bridges))
+        steps.append(RosNode("ros_gz_sim", "create", robot.id, arguments=arguments))
+        steps.append(RosNode("ros_gz_bridge", "parameter_bridge", robot.id, arguments=bridges))
         steps.append(_state_publisher(robot, share))
     return steps
 
@@ -130,9 +134,9 @@ def _placement(robot: Robot) -> tuple[str, ...]:
     return ("-x", x, "-y", y, "-z", "0.01", "-Y", yaw)
 
 
-def _state_publisher(robot: Robot, share: Path) -> Node:
+def _state_publisher(robot: Robot, share: Path) -> RosNode:
     description = (share / "urdf" / "turtlebot3_waffle.urdf").read_text()
-    return Node(
+    return RosNode(
         "robot_state_publisher",
         "robot_state_publisher",
         robot.id,

@@ -18,7 +18,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from gavel.errors import GavelError
 from gavel_bringup.arguments import Argument
 from gavel_bringup.host import Host
-from gavel_bringup.steps import Include, Node, OnExit, OutputOf, Process, Say, SetVariable, Step
+from gavel_bringup.steps import Include, OnExit, OutputOf, Process, RosNode, Say, SetVariable, Step
 
 _RESTART_DELAY = 2.0
 _BAD_INPUT = 2  # The exit status.
@@ -43,7 +43,7 @@ def describe(recipe: Callable[..., list[Step]], *arguments: Argument) -> Any:
 
 def _action(step: Step) -> Any:
     match step:
-        case Node():
+        case RosNode():
             return _node(step)
         case Process():
             return actions.ExecuteProcess(cmd=step.command, **_supervision(step.on_exit))
@@ -57,7 +57,7 @@ def _action(step: Step) -> Any:
             return actions.LogInfo(msg=step.text)
 
 
-def _node(node: Node) -> Any:
+def _node(node: RosNode) -> Any:
     return ros_actions.Node(
         package=node.package,
         executable=node.executable,

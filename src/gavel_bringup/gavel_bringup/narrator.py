@@ -9,7 +9,7 @@ from gavel.cli.narration import Narrator, print_result
 from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.result import RunResult
-from gavel.protocol.wire import AWARDS, TOPICS, Briefing
+from gavel.protocol.wire import AWARDS, TOPICS, MissionMessage
 from gavel_ros.observer import Observation, Observer, observing
 
 _LAST_EVENTS_SECONDS = 0.2  # They may arrive behind the last status.
@@ -20,7 +20,7 @@ def main() -> None:
     narrator = Narrator(console)
     with suppress(KeyboardInterrupt), observing("narrator") as observer:
         observer.listeners.append(lambda observation: narrator.show(observation.value))
-        for kind in (Announcement, Bid, Event, FleetStatus, Briefing, RobotState):
+        for kind in (Announcement, Bid, Event, FleetStatus, MissionMessage, RobotState):
             observer.watch(TOPICS[kind])
         _wait_until_connected(observer)
         observer.watch(AWARDS)  # The auctioneer holds its first auction for this.
@@ -32,11 +32,11 @@ def main() -> None:
 
 def _wait_until_connected(observer: Observer) -> None:
     """Until every robot is heard, or the auctioneer has another reason to start."""
-    briefings: list[Briefing] = []
+    briefings: list[MissionMessage] = []
     heard: set[str] = set()
 
     def note(observation: Observation) -> None:
-        if isinstance(observation.value, Briefing):
+        if isinstance(observation.value, MissionMessage):
             briefings.append(observation.value)
         elif isinstance(observation.value, RobotState):
             heard.add(observation.value.robot.id)

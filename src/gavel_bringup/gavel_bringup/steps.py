@@ -26,7 +26,7 @@ class OutputOf:
 
 
 @dataclass(frozen=True)
-class Node:
+class RosNode:
     """Of the `parameters`, files and mappings, a later one overrides an earlier."""
 
     package: str
@@ -68,4 +68,4 @@ class Say:
     text: str
 
 
-Step = Node | Process | Include | SetVariable | Say
+Step = RosNode | Process | Include | SetVariable | Say

@@ -14,7 +14,7 @@ from gavel.analysis.bags.translation import Translator
 from gavel.errors import GavelError
 from gavel.mission.model import Pose
 from gavel.protocol.wire import Wire, WireError, encode_map
-from gavel.protocol.wire.briefing import FRAME
+from gavel.protocol.wire.mission_message import FRAME
 from gavel.travel.occupancy import OccupancyMap
 
 POSE_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"

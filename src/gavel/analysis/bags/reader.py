@@ -9,13 +9,21 @@ from gavel.analysis.bags import poses
 from gavel.analysis.bags.codec import codec
 from gavel.analysis.bags.storage import Bag, Raw
 from gavel.analysis.bags.topics import RECORDED
-from gavel.analysis.chronicle import Chronicle
 from gavel.analysis.recording import Recording
+from gavel.analysis.recording_builder import RecordingBuilder
 from gavel.errors import InputError, Problem
 from gavel.mission.wording import listing, quote
 from gavel.protocol.messages import Announcement, Bid, Ratification, RobotState
 from gavel.protocol.reports import Event, EventKind, FleetStatus
-from gavel.protocol.wire import AWARDS, FORMAT_VERSION, MAP, TOPICS, Briefing, WireError, decode_map
+from gavel.protocol.wire import (
+    AWARDS,
+    FORMAT_VERSION,
+    MAP,
+    TOPICS,
+    MissionMessage,
+    WireError,
+    decode_map,
+)
 
 # The reasons for announcements and the results of ratifications come again as events.
 _READ = {
@@ -49,7 +57,7 @@ def _is_wanted(topic: str, type_name: str) -> bool:
 class _Reader:
     def __init__(self, bag: Bag) -> None:
         self._bag, self._codec = bag, codec()
-        self._chronicle = Chronicle()
+        self._chronicle = RecordingBuilder()
         self._map: Raw | None = None
         # Each status repeats every task, and they make up most of a bag. Few need decoding.
         self._passed_over: deque[Raw] = deque(maxlen=_STATUSES_KEPT)
@@ -82,7 +90,7 @@ class _Reader:
 
     def _take(self, raw: Raw) -> None:
         kind = _READ.get((raw.topic, raw.type_name))
-        if kind in (Briefing, FleetStatus):
+        if kind in (MissionMessage, FleetStatus):
             self._check_version(raw)
         if _is_map(raw.topic, raw.type_name):
             if self._map is None or raw.topic == MAP.name or self._map.topic != MAP.name:

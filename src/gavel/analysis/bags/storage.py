@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
-from gavel.mission.text import missing_file_advice
+from gavel.mission.files.text import missing_file_advice
 from gavel.mission.wording import listing
 
 BAG_VERSION = 1

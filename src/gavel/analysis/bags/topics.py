@@ -2,10 +2,10 @@
 
 from gavel.protocol import messages
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.wire import AWARDS, MAP, TOPICS, Briefing
+from gavel.protocol.wire import AWARDS, MAP, TOPICS, MissionMessage
 
 _KINDS = (
-    *(Briefing, FleetStatus, Event),
+    *(MissionMessage, FleetStatus, Event),
     *(messages.Announcement, messages.Bid, messages.Ratification),
     *(messages.RobotState, messages.Schedule),
 )

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from gavel.analysis.figures import figures, task_rows
-from gavel.analysis.heat import Heat
+from gavel.analysis.heat_map import HeatMap
 from gavel.analysis.recording import Recording
 from gavel.analysis.report.stories import incidents, stories
 from gavel.protocol.reports import EventKind
@@ -25,7 +25,7 @@ _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
 def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, Any]:
     numbers, told = figures(recording), stories(recording)
     stride = math.ceil((sum(map(len, recording.tracks.values())) + 1) / _MOST_POSES)
-    heat = Heat()
+    heat = HeatMap()
     if not recording.is_plan and risk is None:
         heat.add_recording(recording)
     tasks = [

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from gavel.analysis.recording import Recording, Sale
+from gavel.analysis.recording import RecordedAward, Recording
 from gavel.protocol.reports import Event, EventKind
 
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
@@ -30,7 +30,7 @@ class Line(NamedTuple):
 
 def stories(recording: Recording) -> dict[str, list[Line]]:
     events: dict[str, list[Event]] = defaultdict(list)
-    sales: dict[str, list[Sale]] = defaultdict(list)
+    sales: dict[str, list[RecordedAward]] = defaultdict(list)
     for event in recording.events:
         events[event.task].append(event)
     for sale in recording.sales:
@@ -70,7 +70,7 @@ def _condensed(events: list[Event]) -> list[Event]:
     return kept
 
 
-def _story(name: str, events: list[Event], sales: list[Sale]) -> list[Line]:
+def _story(name: str, events: list[Event], sales: list[RecordedAward]) -> list[Line]:
     lines = []
     for event in events:
         line = Line(event.stamp, event.kind.value, event.text)
@@ -87,7 +87,7 @@ def _story(name: str, events: list[Event], sales: list[Sale]) -> list[Line]:
             line = line._replace(winner=sale.robot, bids=_lowest(sale))
         lines.append(line)
     # What is left went back to its holder, which may happen every few seconds.
-    kept: dict[str, list[Sale]] = defaultdict(list)
+    kept: dict[str, list[RecordedAward]] = defaultdict(list)
     for sale in sales:
         kept[sale.robot].append(sale)
     for robot, (first, *later) in kept.items():
@@ -97,7 +97,7 @@ def _story(name: str, events: list[Event], sales: list[Sale]) -> list[Line]:
     return sorted(lines, key=lambda line: line.time)
 
 
-def _lowest(sale: Sale) -> tuple[tuple[str, float], ...]:
+def _lowest(sale: RecordedAward) -> tuple[tuple[str, float], ...]:
     """The winner's is among them, even where it won on something other than price."""
     bids = [bid for bid in sale.bids.items() if math.isfinite(bid[1])]
     bids.sort(key=lambda bid: (bid[1], bid[0] != sale.robot))

@@ -20,7 +20,7 @@ def attempts_for(objective: str, tasks: int, seconds: float) -> int:
     return max(1, int(min(seconds / enough, 8)))
 
 
-class Schedule(NamedTuple):
+class Cooling(NamedTuple):
     """How much to remove, then values that change geometrically from the start to the end.
 
     `temperature` is in mean legs. `ambition` is the share by which the target is short of the best
@@ -35,12 +35,12 @@ class Schedule(NamedTuple):
     makespan_charge: tuple[float, float]
 
 
-def schedule_for(objective: str, tasks: int, robots: int) -> Schedule:
+def schedule_for(objective: str, tasks: int, robots: int) -> Cooling:
     """The values come from tuning on generated missions of 100 and of 1,000 tasks."""
     # In the end a second of makespan costs what `balanced` says, 2 for each robot, or far more.
     zeal = 3 if objective == "makespan" else 1
     is_large = tasks > 300
-    return Schedule(
+    return Cooling(
         most_strings=(6 if objective == "distance" else 5) - is_large,
         temperature=(6, 0.05) if objective == "distance" else (8, 0.7 if is_large else 1.6),
         ambition=(0.03, 0.007),

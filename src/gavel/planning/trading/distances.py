@@ -11,7 +11,7 @@ MOST_TABULATED_POINTS = 300
 """Past this a table outgrows the processor's cache, and a straight line is quicker worked out."""
 
 
-class Distances:
+class NodeDistances:
     """One table over the distinct places for each router in use; none for a large open floor."""
 
     def __init__(self, ways: Ways) -> None:

@@ -7,16 +7,16 @@ from gavel.mission.model import EPSILON
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.planning.trading import layout
 from gavel.planning.trading.budget import schedule_for
-from gavel.planning.trading.distances import Distances
-from gavel.planning.trading.layout import NEVER, NONE, Chain, Plan, Problem, Records, Scratch
+from gavel.planning.trading.distances import NodeDistances
+from gavel.planning.trading.layout import NEVER, NONE, Chain, Instance, Records, Scratch, Solution
 from gavel.planning.trading.repair import Start
 
 NEIGHBOURS = 18
 
 
 def encode_problem(
-    snapshot: Snapshot, distances: Distances, start: Start, objective: str, keep_placed: bool
-) -> Problem:
+    snapshot: Snapshot, distances: NodeDistances, start: Start, objective: str, keep_placed: bool
+) -> Instance:
     count, robot_count = len(snapshot.tasks), len(snapshot.routes)
     records = np.zeros(count + robot_count, layout.TASK)
     records["place"] = distances.places
@@ -39,10 +39,10 @@ def encode_problem(
     for name, value in schedule_for(objective, count, robot_count)._asdict().items():
         rules[name] = value
     robots = _robots(snapshot, distances, objective)
-    return Problem(records, robots, links, allowed, distances.tables, rules)
+    return Instance(records, robots, links, allowed, distances.tables, rules)
 
 
-def _robots(snapshot: Snapshot, distances: Distances, objective: str) -> Records:
+def _robots(snapshot: Snapshot, distances: NodeDistances, objective: str) -> Records:
     robots = np.zeros(len(snapshot.routes), layout.ROBOT)
     robots["pace"] = [1 / route.robot.speed for route in snapshot.routes]
     robots["overhead"] = [route.robot.overhead for route in snapshot.routes]
@@ -99,7 +99,7 @@ def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
     return np.array(links, dtype=np.uint32)
 
 
-def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[np.bool_]:
+def _allowed(snapshot: Snapshot, distances: NodeDistances, start: Start) -> NDArray[np.bool_]:
     """Which robots may take each task, and with it the task's whole group."""
     kinds = {(task.robot, task.requires): task for task in snapshot.tasks}
     rows = {
@@ -117,7 +117,7 @@ def _allowed(snapshot: Snapshot, distances: Distances, start: Start) -> NDArray[
 
 
 def _hopeless(
-    snapshot: Snapshot, distances: Distances, start: Start, allowed: NDArray[np.bool_]
+    snapshot: Snapshot, distances: NodeDistances, start: Start, allowed: NDArray[np.bool_]
 ) -> list[int]:
     """Tasks not worth a try: no robot gets there in time, or they need one that none does."""
     count, successors = len(snapshot.tasks), start.successors
@@ -144,7 +144,7 @@ def _hopeless(
     return list(hopeless)
 
 
-def encode_plan(snapshot: Snapshot, problem: Problem, start: Start) -> Plan:
+def encode_plan(snapshot: Snapshot, problem: Instance, start: Start) -> Solution:
     """The routes and the sequence. The kernel works out the times on its first call."""
     count = len(snapshot.tasks)
     nowhere = count + len(snapshot.routes)
@@ -164,10 +164,10 @@ def encode_plan(snapshot: Snapshot, problem: Problem, start: Start) -> Plan:
     is_missing = (nodes["robot"][:count] == layout.LEFT_OUT) & (tasks["hopeless"] == 0)
     missing = np.bincount(tasks["level"], weights=is_missing).astype(np.int32)
     sequence = np.array(start.sequence, dtype=np.uint32)
-    return Plan(nodes, sequence, missing, np.zeros(1, layout.SCORE))
+    return Solution(nodes, sequence, missing, np.zeros(1, layout.SCORE))
 
 
-def new_chain(plan: Plan, seed: int) -> Chain:
+def new_chain(plan: Solution, seed: int) -> Chain:
     state = np.zeros(1, layout.STATE)
     state["random"] = seed * 0x9E3779B97F4A7C15 % 2**63
     stale = np.zeros((2, len(plan.sequence) // 64 + 1), dtype=np.int64)
@@ -177,11 +177,11 @@ def new_chain(plan: Plan, seed: int) -> Chain:
     return Chain(copy_of(plan), copy_of(plan), copy_of(plan), scratch)
 
 
-def copy_of(plan: Plan) -> Plan:
-    return Plan._make(array.copy() for array in plan)
+def copy_of(plan: Solution) -> Solution:
+    return Solution._make(array.copy() for array in plan)
 
 
-def decode_routes(plan: Plan) -> list[list[int]]:
+def decode_routes(plan: Solution) -> list[list[int]]:
     count, following = len(plan.sequence), plan.nodes["next"].tolist()
     routes: list[list[int]] = []
     for task in following[count:-1]:

@@ -5,6 +5,7 @@ from its depot through its tasks and back, the way back being free. A task on no
 `nowhere` on both sides, whose times constrain nothing.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,7 +113,7 @@ NOTE = _record(
 )
 
 
-class Problem(NamedTuple):
+class Instance(NamedTuple):
     """What never changes during a search. All workers share it."""
 
     tasks: Records
@@ -123,7 +124,7 @@ class Problem(NamedTuple):
     rules: Records
 
 
-class Plan(NamedTuple):
+class Solution(NamedTuple):
     """One solution."""
 
     nodes: Records
@@ -144,7 +145,11 @@ class Scratch(NamedTuple):
 class Chain(NamedTuple):
     """One worker's walk through the solutions."""
 
-    candidate: Plan
-    current: Plan
-    best: Plan
+    candidate: Solution
+    current: Solution
+    best: Solution
     scratch: Scratch
+
+
+Kernel = Callable[[Instance, Chain, int, float, float], object]
+"""The compiled search: so many iterations on a chain, cooling from one temperature to another."""

@@ -2,12 +2,9 @@
 
 import importlib
 import threading
-from collections.abc import Callable
 from functools import cache
 
-from gavel.planning.trading.layout import Chain, Problem
-
-Kernel = Callable[[Problem, Chain, int, float, float], object]
+from gavel.planning.trading.layout import Kernel
 
 _loading = threading.Lock()
 

@@ -5,7 +5,7 @@ import math
 
 from gavel.mission.model import EPSILON
 from gavel.planning.snapshot import Snapshot
-from gavel.planning.trading.distances import Distances
+from gavel.planning.trading.distances import NodeDistances
 
 
 class Start:
@@ -17,7 +17,7 @@ class Start:
     `sequence` lists every task after its predecessors and after those before it on its route.
     """
 
-    def __init__(self, snapshot: Snapshot, distances: Distances) -> None:
+    def __init__(self, snapshot: Snapshot, distances: NodeDistances) -> None:
         self._snapshot, self._distances = snapshot, distances
         tasks = self._tasks = snapshot.tasks
         numbers = {task.id: number for number, task in enumerate(tasks)}
@@ -179,7 +179,7 @@ class _Clock:
     """Earliest times, for tasks that are given in the order in which they happen."""
 
     def __init__(
-        self, snapshot: Snapshot, distances: Distances, predecessors: list[list[int]]
+        self, snapshot: Snapshot, distances: NodeDistances, predecessors: list[list[int]]
     ) -> None:
         self._snapshot, self._distances, self._predecessors = snapshot, distances, predecessors
         count = len(snapshot.tasks)

@@ -10,8 +10,8 @@ from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.planning.trading import encoding, loading
 from gavel.planning.trading.budget import attempts_for, default_time_limit
-from gavel.planning.trading.distances import Distances
-from gavel.planning.trading.layout import Chain, Plan, Problem
+from gavel.planning.trading.distances import NodeDistances
+from gavel.planning.trading.layout import Chain, Instance, Kernel, Solution
 from gavel.planning.trading.repair import Start
 from gavel.planning.ways import Ways
 from gavel.travel.site import Site
@@ -47,7 +47,7 @@ def search(
     kernel = loading.kernel()
     began = time.monotonic()
     robots = [route.robot for route in snapshot.routes]
-    distances = Distances(ways or Ways(snapshot.tasks, robots, site))
+    distances = NodeDistances(ways or Ways(snapshot.tasks, robots, site))
     start = Start(snapshot, distances)
     if isinstance(kernel, str):
         return encoding.orders_of(snapshot, start.routes)
@@ -95,14 +95,14 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _run_iterations(kernel: loading.Kernel, problem: Problem, chain: Chain, total: int) -> None:
+def _run_iterations(kernel: Kernel, problem: Instance, chain: Chain, total: int) -> None:
     step = max(1, 200_000 // len(problem.tasks))
     for done in range(0, total, step):
         count = min(step, total - done)
         kernel(problem, chain, count, done / total, (done + count) / total)
 
 
-def _merit(plan: Plan) -> tuple[list[int], float, float, float]:
+def _merit(plan: Solution) -> tuple[list[int], float, float, float]:
     """Less is better."""
     score = plan.score[0]
     return plan.missing.tolist(), score["objective"], score["fare"], score["makespan"]
@@ -114,16 +114,14 @@ class _Team:
     With time for several attempts, they make those on their own, and only then work together.
     """
 
-    def __init__(
-        self, kernel: loading.Kernel, problem: Problem, deadline: float, attempts: int
-    ) -> None:
+    def __init__(self, kernel: Kernel, problem: Instance, deadline: float, attempts: int) -> None:
         self._kernel, self._problem, self._attempts = kernel, problem, attempts
         self._began, self._deadline = time.monotonic(), deadline
         self._stopped = threading.Event()
         self._lock = threading.Lock()
-        self._leader: Plan | None = None
+        self._leader: Solution | None = None
 
-    def run(self, chains: list[Chain]) -> Plan:
+    def run(self, chains: list[Chain]) -> Solution:
         with ThreadPoolExecutor(len(chains), "gavel-trading") as pool:
             try:
                 others = [pool.submit(self._work, chain) for chain in chains[1:]]
@@ -172,7 +170,7 @@ class _Team:
         _adopt(chain, leader)
 
 
-def _adopt(chain: Chain, leader: Plan) -> None:
+def _adopt(chain: Chain, leader: Solution) -> None:
     for plan in (chain.candidate, chain.current, chain.best):
         for array, source in zip(plan, leader, strict=True):
             array[:] = source

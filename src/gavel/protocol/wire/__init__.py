@@ -1,7 +1,7 @@
 """The protocol as `gavel_msgs` on topics, for rclpy and for bags alike. It imports no ROS."""
 
-from gavel.protocol.wire.briefing import Briefing, decode_map, encode_map
 from gavel.protocol.wire.mapping import FORMAT_VERSION, Wire, WireError, type_name
+from gavel.protocol.wire.mission_message import MissionMessage, decode_map, encode_map
 from gavel.protocol.wire.topics import (
     AWARDS,
     MAP,
@@ -18,7 +18,7 @@ __all__ = [
     "MAP",
     "SERVICES",
     "TOPICS",
-    "Briefing",
+    "MissionMessage",
     "Topic",
     "Wire",
     "WireError",

@@ -16,12 +16,12 @@ _Value = TypeVar("_Value")
 
 _TYPE_NAMES = {
     "Action": "TaskAction",
-    "Briefing": "Mission",
+    "MissionMessage": "Mission",
     "Header": "LedgerHeader",
     "Waypoints": "RouteGraph",
 }
 _FIELD_NAMES = {"requires": "required_capabilities"}
-_VERSIONED = ("Briefing", "FleetStatus")
+_VERSIONED = ("MissionMessage", "FleetStatus")
 _INT32_ARRAYS = ("slots", "starts", "ends")
 _NO_DEADLINE = -1.0
 _REPEATABLE = (None, True, False)

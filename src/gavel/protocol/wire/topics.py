@@ -6,8 +6,8 @@ from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import messages
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit
-from gavel.protocol.wire.briefing import Briefing
 from gavel.protocol.wire.mapping import type_name
+from gavel.protocol.wire.mission_message import MissionMessage
 from gavel.travel.occupancy import OccupancyMap
 
 
@@ -44,7 +44,7 @@ class Topic:
 TOPICS = {
     topic.kind: topic
     for topic in (
-        Topic("/gavel/mission", Briefing, 1, latched=True),
+        Topic("/gavel/mission", MissionMessage, 1, latched=True),
         Topic("/gavel/status", FleetStatus, 1, latched=True),
         Topic("/gavel/events", Event, 2000, latched=True),
         Topic("/gavel/announcements", messages.Announcement, 50),
@@ -78,7 +78,7 @@ SERVICES: dict[type, tuple[str, str]] = {
 
 
 def addressee(message: object) -> str:
-    """The robot or seat that a message is for, or "" if it names none."""
+    """The robot or base station that a message is for, or "" if it names none."""
     if isinstance(message, messages.Assignment):
         return message.schedule.robot
     if isinstance(message, messages.Award | messages.Trade | messages.Schedule):

@@ -5,7 +5,7 @@ import math
 from gavel.planning.trading.kernel.basics import as_int, compiled, spliced, uniform
 from gavel.planning.trading.kernel.energy import cool, energy, is_better, losses, score_and_check
 from gavel.planning.trading.kernel.insertion import insert
-from gavel.planning.trading.kernel.recall import (
+from gavel.planning.trading.kernel.reinsertion import (
     choose_missing,
     clear_the_way,
     count_missing,
@@ -15,9 +15,17 @@ from gavel.planning.trading.kernel.recall import (
 from gavel.planning.trading.kernel.removal import choose_seed, remove_related, sort_queue
 from gavel.planning.trading.kernel.routes import count_load, join, leave_out
 from gavel.planning.trading.kernel.slots import refresh_neighbours
-from gavel.planning.trading.kernel.tails import swap_tails
+from gavel.planning.trading.kernel.tail_exchange import swap_tails
 from gavel.planning.trading.kernel.timing import mark_tail, propagate
-from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Chain, Plan, Problem, Scratch
+from gavel.planning.trading.layout import (
+    LEFT_OUT,
+    NONE,
+    PENDING,
+    Chain,
+    Instance,
+    Scratch,
+    Solution,
+)
 
 MISSING_SEED_CHANCE = 0.25
 CLEARING_CHANCE = 0.2
@@ -35,7 +43,7 @@ SKIP_CHANCE = 0.005
 
 
 @compiled
-def anneal(problem: Problem, chain: Chain, iterations: int, begin: float, end: float) -> None:
+def anneal(problem: Instance, chain: Chain, iterations: int, begin: float, end: float) -> None:
     """Run a stretch of the search, whose progress goes from 0 to 1 over all the calls."""
     candidate, current, best, scratch = chain
     state = scratch.state[0]
@@ -62,7 +70,7 @@ def anneal(problem: Problem, chain: Chain, iterations: int, begin: float, end: f
 
 
 @spliced
-def _set_up(problem: Problem, plan: Plan, scratch: Scratch) -> None:
+def _set_up(problem: Instance, plan: Solution, scratch: Scratch) -> None:
     """Work out the legs, loads and times of a plan that has only its routes."""
     scratch.state[0].stamp, scratch.state[0].should_refill = 1, True
     for task in range(len(plan.sequence)):
@@ -75,7 +83,7 @@ def _set_up(problem: Problem, plan: Plan, scratch: Scratch) -> None:
 
 
 @spliced
-def _disturb(problem: Problem, plan: Plan, scratch: Scratch) -> bool:
+def _disturb(problem: Instance, plan: Solution, scratch: Scratch) -> bool:
     """Change a plan, and queue the tasks that are to be placed. False if that spoils it."""
     state, missing = scratch.state[0], count_missing(plan)
     careless = uniform(scratch.state) < CARELESS_CHANCE
@@ -110,7 +118,7 @@ def _disturb(problem: Problem, plan: Plan, scratch: Scratch) -> bool:
 
 @spliced
 def _place_queue(
-    problem: Problem, plan: Plan, scratch: Scratch, current: Plan, limit: float
+    problem: Instance, plan: Solution, scratch: Scratch, current: Solution, limit: float
 ) -> bool:
     """Place or leave out every queued task. False as soon as the plan cannot be accepted.
 
@@ -143,7 +151,7 @@ def _place_queue(
 
 
 @compiled
-def _copy(source: Plan, target: Plan) -> None:
+def _copy(source: Solution, target: Solution) -> None:
     for index in range(len(source.nodes)):
         target.nodes[index] = source.nodes[index]
     for index in range(len(source.sequence)):

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from gavel.planning.trading.layout import NEVER, Problem, Records
+from gavel.planning.trading.layout import NEVER, Instance, Records
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,7 +70,7 @@ def below(state: Records, count: int) -> int:
 
 
 @compiled
-def metres(problem: Problem, robot: Any, source: Any, target: Any) -> float:
+def metres(problem: Instance, robot: Any, source: Any, target: Any) -> float:
     """The distance between two records of `problem.tasks`, for a record of `problem.robots`."""
     if len(problem.tables):
         # No way is infinite in the table, which the auction shares, and must be finite here.

@@ -9,14 +9,14 @@ import math
 from typing import Any
 
 from gavel.planning.trading.kernel.basics import as_int, compiled, inlined, larger
-from gavel.planning.trading.layout import Plan, Problem, Records
+from gavel.planning.trading.layout import Instance, Records, Solution
 
 LEAST_GAIN = 1e-9
 """An objective that falls by less has only been rounded differently."""
 
 
 @compiled
-def cool(problem: Problem, best: Plan, state: Any, progress: float) -> None:
+def cool(problem: Instance, best: Solution, state: Any, progress: float) -> None:
     """Set the temperature, the target and the charges, on the scale of the best plan so far."""
     rules, score, robots = problem.rules[0], best.score[0], len(problem.robots)
     unit = larger(score.fare, 0.05 * rules.makespan_weight * score.makespan * robots)
@@ -45,7 +45,7 @@ def price_delay(state: Any, was: float, through: float) -> float:
 
 
 @inlined
-def energy(problem: Problem, plan: Plan, state: Any) -> float:
+def energy(problem: Instance, plan: Solution, state: Any) -> float:
     """Placing a pending task can only raise it. Notes the makespan for `price_delay`."""
     count = len(plan.sequence)
     total, makespan = plan.score[0].fare, state.target
@@ -59,7 +59,7 @@ def energy(problem: Problem, plan: Plan, state: Any) -> float:
 
 
 @compiled
-def score_and_check(problem: Problem, plan: Plan) -> bool:
+def score_and_check(problem: Instance, plan: Solution) -> bool:
     """Score a plan afresh. False if a task is late, as a swap of tails can make one."""
     in_time, fare, makespan = True, 0.0, 0.0
     for number in range(len(plan.sequence)):
@@ -74,7 +74,7 @@ def score_and_check(problem: Problem, plan: Plan) -> bool:
 
 
 @compiled
-def losses(plan: Plan, other: Plan) -> int:
+def losses(plan: Solution, other: Solution) -> int:
     """How many more tasks a plan leaves out than another, at the highest level that differs."""
     for level in range(len(plan.missing)):
         if plan.missing[level] != other.missing[level]:
@@ -83,7 +83,7 @@ def losses(plan: Plan, other: Plan) -> int:
 
 
 @compiled
-def is_better(plan: Plan, best: Plan) -> bool:
+def is_better(plan: Solution, best: Solution) -> bool:
     if losses(plan, best):
         return losses(plan, best) < 0
     score, record = plan.score[0], best.score[0]

@@ -9,8 +9,7 @@ import numba
 
 from gavel.planning.trading import layout
 from gavel.planning.trading.kernel.annealing import anneal
-from gavel.planning.trading.layout import Chain, Plan, Problem, Scratch
-from gavel.planning.trading.loading import Kernel
+from gavel.planning.trading.layout import Chain, Instance, Kernel, Scratch, Solution
 
 
 def build() -> Kernel:
@@ -23,7 +22,7 @@ def build() -> Kernel:
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
     version = int.from_bytes(digest[:7], "big")
 
-    def run(problem: Problem, chain: Chain, iterations: int, begin: float, end: float) -> int:
+    def run(problem: Instance, chain: Chain, iterations: int, begin: float, end: float) -> int:
         anneal(problem, chain, iterations, begin, end)
         return version
 
@@ -51,7 +50,7 @@ def _signature() -> tuple[Any, ...]:
 
     indices = numba.uint32[::1]
     problem = named(
-        Problem,
+        Instance,
         records(layout.TASK),
         records(layout.ROBOT),
         indices,
@@ -59,7 +58,7 @@ def _signature() -> tuple[Any, ...]:
         numba.float64[:, :, ::1],
         records(layout.RULES),
     )
-    plan = named(Plan, records(layout.NODE), indices, numba.int32[::1], records(layout.SCORE))
+    plan = named(Solution, records(layout.NODE), indices, numba.int32[::1], records(layout.SCORE))
     scratch = named(
         Scratch,
         records(layout.STATE),

@@ -17,7 +17,7 @@ from gavel.planning.trading.kernel.slots import (
     list_nearby_slots,
     refresh_neighbours,
 )
-from gavel.planning.trading.layout import NEVER, NONE, PENDING, Plan, Problem, Scratch
+from gavel.planning.trading.layout import NEVER, NONE, PENDING, Instance, Scratch, Solution
 
 ALL_SLOTS_CHANCE = 0.03
 
@@ -26,7 +26,7 @@ _NO_STAMP = -2
 
 
 @compiled
-def insert(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> bool:
+def insert(problem: Instance, plan: Solution, scratch: Scratch, task: int) -> bool:
     """Put a pending task into its cheapest slot; false if it fits nowhere.
 
     The cheapest slot rarely closes a cycle, so only after one that does are all such ruled out.
@@ -54,7 +54,7 @@ def insert(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> bool:
 
 @inlined
 def _make_room(
-    problem: Problem, plan: Plan, scratch: Scratch, before: int, task: int, after: int
+    problem: Instance, plan: Solution, scratch: Scratch, before: int, task: int, after: int
 ) -> bool:
     """Put three nodes in this order in the sequence; false if that would close a cycle."""
     if not order_between(problem, plan, scratch, task, after):
@@ -68,7 +68,7 @@ def _make_room(
 
 @inlined
 def _cheapest_slot(
-    problem: Problem, plan: Plan, scratch: Scratch, number: int, size: int, ancestors: int
+    problem: Instance, plan: Solution, scratch: Scratch, number: int, size: int, ancestors: int
 ) -> int:
     """The listed slot in which a task costs least. `ancestors` is from `stamp_relatives`."""
     tasks, nodes, notes, count = problem.tasks, plan.nodes, scratch.notes, len(plan.sequence)
@@ -112,7 +112,7 @@ def _cheapest_slot(
 
 @inlined
 def _price_delivery(
-    problem: Problem, plan: Plan, pickup: int, start: float, before: int, load: int
+    problem: Instance, plan: Solution, pickup: int, start: float, before: int, load: int
 ) -> tuple[float, float]:
     """With a pickup in a slot, the least fare that its delivery adds, and the path through it."""
     tasks, nodes, count = problem.tasks, plan.nodes, len(plan.sequence)

@@ -10,7 +10,7 @@ from gavel.planning.trading.kernel.basics import (
     uniform,
 )
 from gavel.planning.trading.kernel.routes import unlink
-from gavel.planning.trading.layout import NONE, Plan, Problem, Scratch
+from gavel.planning.trading.layout import NONE, Instance, Scratch, Solution
 
 LONGEST_STRING = 7
 SPLIT_CHANCE = 0.4
@@ -24,7 +24,7 @@ ALONE_CHANCE = 0.2
 
 
 @compiled
-def choose_seed(problem: Problem, plan: Plan, scratch: Scratch) -> int:
+def choose_seed(problem: Instance, plan: Solution, scratch: Scratch) -> int:
     """Any task; now and then one on a critical path."""
     count, makespan = len(plan.sequence), plan.score[0].makespan
     wants_critical = (
@@ -40,7 +40,7 @@ def choose_seed(problem: Problem, plan: Plan, scratch: Scratch) -> int:
 
 
 @inlined
-def remove_related(problem: Problem, plan: Plan, scratch: Scratch, seed: int) -> None:
+def remove_related(problem: Instance, plan: Solution, scratch: Scratch, seed: int) -> None:
     """Take strings off the routes closest to a task; sometimes also its relatives, or strays."""
     state, count = scratch.state, len(plan.sequence)
     strings = 1 + below(state, as_int(problem.rules[0].most_strings))
@@ -62,7 +62,9 @@ def remove_related(problem: Problem, plan: Plan, scratch: Scratch, seed: int) ->
 
 
 @inlined
-def _remove_string(problem: Problem, plan: Plan, scratch: Scratch, task: int, length: int) -> None:
+def _remove_string(
+    problem: Instance, plan: Solution, scratch: Scratch, task: int, length: int
+) -> None:
     """Remove consecutive tasks around one; sometimes spare a stretch in their middle."""
     state, nodes, count = scratch.state, plan.nodes, len(plan.sequence)
     spared = 0
@@ -89,7 +91,7 @@ def _remove_string(problem: Problem, plan: Plan, scratch: Scratch, task: int, le
 
 
 @compiled
-def remove(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> None:
+def remove(problem: Instance, plan: Solution, scratch: Scratch, task: int) -> None:
     """Queue a task, and mostly its group too, which can only change robots as a whole."""
     if plan.nodes[task].robot < 0 or problem.tasks[task].locked:
         return
@@ -113,7 +115,7 @@ def enqueue(scratch: Scratch, task: int) -> None:
 
 
 @inlined
-def sort_queue(problem: Problem, plan: Plan, scratch: Scratch) -> None:
+def sort_queue(problem: Instance, plan: Solution, scratch: Scratch) -> None:
     """Order the queued tasks by urgency, then by a rule drawn at random."""
     notes, rule = scratch.notes, uniform(scratch.state)
     for index in range(scratch.state[0].queued):
@@ -130,7 +132,7 @@ def sort_queue(problem: Problem, plan: Plan, scratch: Scratch) -> None:
 
 
 @inlined
-def _key(problem: Problem, plan: Plan, scratch: Scratch, task: int, rule: float) -> float:
+def _key(problem: Instance, plan: Solution, scratch: Scratch, task: int, rule: float) -> float:
     """First comes: any, the farthest out, the one with least slack, the earliest, or the last."""
     node, depot = plan.nodes[task], problem.tasks[len(plan.sequence)]
     if rule < 0.3:

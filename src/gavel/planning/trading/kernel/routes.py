@@ -9,11 +9,11 @@ from gavel.planning.trading.kernel.basics import (
     seconds_for,
 )
 from gavel.planning.trading.kernel.timing import mark_finish, mark_tail
-from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Plan, Problem, Scratch
+from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Instance, Scratch, Solution
 
 
 @compiled
-def join(problem: Problem, plan: Plan, scratch: Scratch, before: int, after: int) -> None:
+def join(problem: Instance, plan: Solution, scratch: Scratch, before: int, after: int) -> None:
     """Make two nodes of one route neighbours."""
     source, target = plan.nodes[before], plan.nodes[after]
     source.next, target.previous = after, before
@@ -28,7 +28,7 @@ def join(problem: Problem, plan: Plan, scratch: Scratch, before: int, after: int
 
 
 @compiled
-def count_load(problem: Problem, plan: Plan, task: int, change: int) -> None:
+def count_load(problem: Instance, plan: Solution, task: int, change: int) -> None:
     """A load counts from its pickup to its delivery, while the delivery is on a route."""
     pickup = problem.tasks[task].pickup
     if pickup != NONE:
@@ -37,7 +37,7 @@ def count_load(problem: Problem, plan: Plan, task: int, change: int) -> None:
 
 
 @compiled
-def link(problem: Problem, plan: Plan, scratch: Scratch, task: int, before: int) -> None:
+def link(problem: Instance, plan: Solution, scratch: Scratch, task: int, before: int) -> None:
     """Put a pending task behind a node. `order_between` has made room in the sequence."""
     after = as_int(plan.nodes[before].next)
     plan.nodes[task].robot = plan.nodes[before].robot
@@ -47,7 +47,7 @@ def link(problem: Problem, plan: Plan, scratch: Scratch, task: int, before: int)
 
 
 @compiled
-def unlink(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> None:
+def unlink(problem: Instance, plan: Solution, scratch: Scratch, task: int) -> None:
     """Take a task off its route, which leaves it pending."""
     node = plan.nodes[task]
     join(problem, plan, scratch, as_int(node.previous), as_int(node.next))
@@ -70,7 +70,7 @@ def visit(scratch: Scratch, task: int, size: int) -> int:
 
 
 @compiled
-def leave_out(problem: Problem, plan: Plan, scratch: Scratch, first: int) -> bool:
+def leave_out(problem: Instance, plan: Solution, scratch: Scratch, first: int) -> bool:
     """Drop a task with its group and its descendants. False, half done, if one must stay."""
     scratch.state[0].stamp += 1
     size = visit(scratch, first, 0)
@@ -95,7 +95,9 @@ def leave_out(problem: Problem, plan: Plan, scratch: Scratch, first: int) -> boo
 
 
 @inlined
-def order_between(problem: Problem, plan: Plan, scratch: Scratch, first: int, second: int) -> bool:
+def order_between(
+    problem: Instance, plan: Solution, scratch: Scratch, first: int, second: int
+) -> bool:
     """Get `first` ahead of `second` in the sequence; false if `second` leads to `first`.
 
     Whatever `second` leads to in between moves along with it (Marchetti-Spaccamela, Nanni and
@@ -126,7 +128,7 @@ def order_between(problem: Problem, plan: Plan, scratch: Scratch, first: int, se
 
 
 @compiled
-def stamp_relatives(problem: Problem, plan: Plan, scratch: Scratch, origin: int) -> int:
+def stamp_relatives(problem: Instance, plan: Solution, scratch: Scratch, origin: int) -> int:
     """Stamp all that lead to a task with the number returned, and all it leads to with the next."""
     count = len(plan.sequence)
     for forward in range(2):

@@ -10,7 +10,7 @@ from gavel.planning.trading.kernel.basics import (
     smaller,
     uniform,
 )
-from gavel.planning.trading.layout import LEFT_OUT, NONE, Plan, Problem, Scratch
+from gavel.planning.trading.layout import LEFT_OUT, NONE, Instance, Scratch, Solution
 
 ROUTE_ENDS_TRIED = 10
 REFRESH_CHANCE = 0.02
@@ -21,7 +21,7 @@ TIME_WEIGHT = 0.35
 
 
 @compiled
-def list_all_slots(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> int:
+def list_all_slots(problem: Instance, plan: Solution, scratch: Scratch, number: int) -> int:
     """Note every slot that the task's robots, group and load allow. Returns their count."""
     nodes, count, size = plan.nodes, len(plan.sequence), 0
     pickup, latest_start = problem.tasks[number].pickup, nodes[number].latest_start
@@ -46,7 +46,7 @@ def list_all_slots(problem: Problem, plan: Plan, scratch: Scratch, number: int) 
 
 
 @compiled
-def _robot_of_group(problem: Problem, plan: Plan, task: int) -> int:
+def _robot_of_group(problem: Instance, plan: Solution, task: int) -> int:
     member = as_int(problem.tasks[task].partner)
     while member != task and plan.nodes[member].robot < 0:
         member = as_int(problem.tasks[member].partner)
@@ -54,7 +54,7 @@ def _robot_of_group(problem: Problem, plan: Plan, task: int) -> int:
 
 
 @compiled
-def _draw_robot(problem: Problem, scratch: Scratch, task: int) -> int:
+def _draw_robot(problem: Instance, scratch: Scratch, task: int) -> int:
     """Mostly none. But the best robot for a group's first task may never suit the rest."""
     robot = below(scratch.state, len(problem.robots))
     is_drawn = (
@@ -64,7 +64,7 @@ def _draw_robot(problem: Problem, scratch: Scratch, task: int) -> int:
 
 
 @inlined
-def list_nearby_slots(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> int:
+def list_nearby_slots(problem: Instance, plan: Solution, scratch: Scratch, task: int) -> int:
     """Note the slots beside a task's neighbours, its old one, and some ends of routes."""
     nodes, note, robots = plan.nodes, scratch.notes[task], len(problem.robots)
     scratch.state[0].stamp += 1
@@ -83,7 +83,7 @@ def list_nearby_slots(problem: Problem, plan: Plan, scratch: Scratch, task: int)
 
 
 @inlined
-def _list(plan: Plan, scratch: Scratch, before: int, latest_start: float, size: int) -> int:
+def _list(plan: Solution, scratch: Scratch, before: int, latest_start: float, size: int) -> int:
     """Add a slot if it is new and not too late: with no branch, as none could be predicted."""
     node, note, stamp = plan.nodes[before], scratch.notes[before], scratch.state[0].stamp
     scratch.notes[size].slot = before
@@ -93,14 +93,14 @@ def _list(plan: Plan, scratch: Scratch, before: int, latest_start: float, size: 
 
 
 @inlined
-def refresh_neighbours(problem: Problem, plan: Plan, scratch: Scratch, task: int) -> None:
+def refresh_neighbours(problem: Instance, plan: Solution, scratch: Scratch, task: int) -> None:
     """Find a task's neighbours when first needed, and again now and then, as the plan moves on."""
     if not scratch.notes[task].has_neighbours or uniform(scratch.state) < REFRESH_CHANCE:
         _find_neighbours(problem, plan, scratch, task)
 
 
 @compiled
-def _find_neighbours(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> None:
+def _find_neighbours(problem: Instance, plan: Solution, scratch: Scratch, number: int) -> None:
     """List the tasks that are closest in place and time, or whose robot drives past."""
     notes, count = scratch.notes, len(plan.sequence)
     earliest, latest = _finishes(problem, plan, number)
@@ -126,7 +126,7 @@ def _find_neighbours(problem: Problem, plan: Plan, scratch: Scratch, number: int
 
 
 @inlined
-def _finishes(problem: Problem, plan: Plan, number: int) -> tuple[float, float]:
+def _finishes(problem: Instance, plan: Solution, number: int) -> tuple[float, float]:
     """The span in which a task could finish at no cost to the plan."""
     task, node = problem.tasks[number], plan.nodes[number]
     earliest, latest_start = node.finish, node.latest_start
@@ -138,7 +138,7 @@ def _finishes(problem: Problem, plan: Plan, number: int) -> tuple[float, float]:
 
 
 @inlined
-def _seconds_away(problem: Problem, plan: Plan, task: int, other: int) -> float:
+def _seconds_away(problem: Instance, plan: Solution, task: int, other: int) -> float:
     """The drive to another task, or else the detour for the robot that is on its way there."""
     tasks, found = problem.tasks, plan.nodes[other]
     robot = problem.robots[max(found.robot, 0)]

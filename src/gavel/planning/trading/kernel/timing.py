@@ -10,26 +10,26 @@ from typing import cast
 from numba.cpython.unsafe import numbers
 
 from gavel.planning.trading.kernel.basics import compiled, inlined, larger, smaller
-from gavel.planning.trading.layout import LEFT_OUT, NEVER, Plan, Problem, Scratch
+from gavel.planning.trading.layout import LEFT_OUT, NEVER, Instance, Scratch, Solution
 
 leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
 trailing_zeros = cast(Callable[[int], int], numbers.trailing_zeros)
 
 
 @compiled
-def mark_finish(plan: Plan, scratch: Scratch, node: int) -> None:
+def mark_finish(plan: Solution, scratch: Scratch, node: int) -> None:
     rank = plan.nodes[node].rank
     scratch.stale[0, rank >> 6] |= 1 << (rank & 63)
 
 
 @compiled
-def mark_tail(plan: Plan, scratch: Scratch, node: int) -> None:
+def mark_tail(plan: Solution, scratch: Scratch, node: int) -> None:
     rank = plan.nodes[node].rank
     scratch.stale[1, rank >> 6] |= 1 << (rank & 63)
 
 
 @compiled
-def propagate(problem: Problem, plan: Plan, scratch: Scratch) -> None:
+def propagate(problem: Instance, plan: Solution, scratch: Scratch) -> None:
     """Bring all times up to date."""
     stale, count = scratch.stale, len(plan.sequence)
     for word in range(stale.shape[1]):
@@ -47,7 +47,7 @@ def propagate(problem: Problem, plan: Plan, scratch: Scratch) -> None:
 
 
 @inlined
-def _update_finish(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> None:
+def _update_finish(problem: Instance, plan: Solution, scratch: Scratch, number: int) -> None:
     task, node = problem.tasks[number], plan.nodes[number]
     start = larger(task.earliest_start, plan.nodes[node.previous].finish + node.leg)
     for link in range(task.first_predecessor, task.first_successor):
@@ -61,7 +61,7 @@ def _update_finish(problem: Problem, plan: Plan, scratch: Scratch, number: int) 
 
 
 @inlined
-def _update_tail(problem: Problem, plan: Plan, scratch: Scratch, number: int) -> None:
+def _update_tail(problem: Instance, plan: Solution, scratch: Scratch, number: int) -> None:
     task, node = problem.tasks[number], plan.nodes[number]
     after = plan.nodes[node.next]
     rest, latest_finish = after.leg + after.tail, after.latest_start - after.leg

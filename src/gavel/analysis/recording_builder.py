@@ -1,0 +1,244 @@
+"""Builds a `Recording` from a fleet's messages, taken one by one.
+
+Times come from the messages' own stamps, because a recorder may be on another clock.
+"""
+
+import dataclasses
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from gavel.analysis.recording import PlannedStart, RecordedAward, Recording
+from gavel.analysis.robot_log import RobotLog, track
+from gavel.mission.model import Robot, Task
+from gavel.protocol.messages import Award, Bid, RobotState
+from gavel.protocol.records import ENDED, Header, TaskRecord, TaskState
+from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
+from gavel.protocol.result import RunResult
+from gavel.protocol.wire import MissionMessage
+from gavel.travel.occupancy import OccupancyMap
+from gavel.travel.router import Floats
+
+_ENDINGS = {EventKind(state.value): state for state in ENDED}
+_ENDED_BETWEEN_STATUSES = 50  # Well under what a standing fleet's status remembers.
+_LATE_BEGINNING = 10.0  # Seconds into a mission, after which a recording has missed its start.
+
+
+class RecordingBuilder:
+    """It needs the last status, and any other only while it `wants_status`."""
+
+    def __init__(self) -> None:
+        self._mission_message: MissionMessage | None = None
+        self._map: OccupancyMap | None = None
+        self._status: FleetStatus | None = None
+        self._tasks: dict[str, TaskStatus] = {}
+        self._promises: dict[str, PlannedStart] = {}
+        self._drafts: dict[str, PlannedStart] = {}  # Of a plan that has not settled yet.
+        self._robots: dict[str, Robot] = {}
+        self._logs: dict[str, RobotLog] = defaultdict(RobotLog)
+        self._events: dict[Event, None] = {}  # A latched topic may tell one twice.
+        self._bids: dict[tuple[int, int], dict[str, Bid]] = {}
+        self._sales: dict[tuple[int, int, str, int, str], RecordedAward] = {}
+        self._first, self._now = math.inf, -math.inf
+        self._awaits_plan = True
+        self._ended = 0
+
+    @property
+    def wants_status(self) -> bool:
+        return self._awaits_plan or self._ended >= _ENDED_BETWEEN_STATUSES
+
+    @property
+    def has_heartbeats(self) -> bool:
+        return bool(self._robots)
+
+    @property
+    def may_have_map(self) -> bool:
+        return self._mission_message is None or self._mission_message.has_map
+
+    def successor(self) -> "RecordingBuilder":
+        """For the next mission, whose Mission message comes before its start."""
+        builder = RecordingBuilder()
+        builder._mission_message = self._mission_message
+        return builder
+
+    def add(self, value: object) -> None:
+        if isinstance(value, RobotState) and self._passes(value.stamp):
+            self._robots[value.robot.id] = value.robot
+            self._logs[value.robot.id].hear(value.stamp, value.progress)
+        elif isinstance(value, Bid):
+            self._bids.setdefault((value.epoch, value.auction), {})[value.robot] = value
+            if len(self._bids) > 2:
+                del self._bids[next(iter(self._bids))]
+        elif isinstance(value, Award):
+            self._add_award(value)
+        elif isinstance(value, Event) and math.isfinite(value.stamp):
+            self._add_event(value)
+        elif isinstance(value, FleetStatus) and math.isfinite(value.header.origin):
+            self._add_status(value)
+        elif isinstance(value, MissionMessage):
+            self._mission_message = value
+        elif isinstance(value, OccupancyMap):
+            self._map = value
+
+    def _passes(self, stamp: float) -> bool:
+        if math.isfinite(stamp):
+            self._first, self._now = min(self._first, stamp), max(self._now, stamp)
+        return math.isfinite(stamp)
+
+    def _add_award(self, award: Award) -> None:
+        standing = self._bids.get((award.epoch, award.auction), {})
+        for task in award.tasks:
+            bids = {
+                robot: bid.costs[bid.tasks.index(task)]
+                for robot, bid in standing.items()
+                if task in bid.tasks and len(bid.tasks) == len(bid.costs)
+            }
+            bids[award.robot] = award.cost
+            key = award.epoch, award.auction, award.robot, award.revision, task
+            self._sales.setdefault(key, RecordedAward(self._now, task, award.robot, bids))
+
+    def _add_event(self, event: Event) -> None:
+        self._events[event] = None
+        self._now = max(self._now, event.stamp)
+        self._ended += event.kind in _ENDINGS
+        if event.kind is EventKind.AWARDED and event.task not in self._promises:
+            self._awaits_plan = True
+        elif event.kind is EventKind.HANDED_OVER and not self._promises:
+            self._promises.update(self._drafts)  # Trouble came before the first search ended.
+        elif event.kind is EventKind.ROBOT_LOST and event.robot in self._logs:
+            self._logs[event.robot].lose(event.stamp)
+
+    def _add_status(self, status: FleetStatus) -> None:
+        last = self._status
+        is_ousted = last is not None and status.header.epoch < last.header.epoch
+        if is_ousted or not self._passes(status.stamp):
+            return
+        self._status, self._ended = status, 0
+        self._tasks.update((task.record.task.id, task) for task in status.tasks)
+        is_first_plan = not self._promises and self._first <= status.header.origin + _LATE_BEGINNING
+        for task in status.tasks:
+            name = task.record.task.id
+            if math.isfinite(task.planned_start):
+                self._drafts[name] = PlannedStart(task.holder, task.planned_start)
+            elif task.record.robot and is_first_plan:
+                start = _outset(task.record, status.stamp)
+                self._drafts.setdefault(name, PlannedStart(task.holder, start))
+            elif not task.record.robot:
+                self._drafts.pop(name, None)
+        if status.settled:
+            self._promises, self._awaits_plan = self._drafts | self._promises, False
+
+    def recording(
+        self, samples: Mapping[str, "array[float]"], ending: str | None = None
+    ) -> Recording:
+        """`samples` are better poses than the heartbeats'. A run that closed has an `ending`."""
+        samples = {**{robot: log.samples for robot, log in self._logs.items()}, **samples}
+        tracks = {robot: rows for robot in samples if len(rows := track(samples[robot], 0.0))}
+        origin, begin, end = self._span(tracks)
+        status = self._merged_status(origin, with_later_events=ending is None)
+        mission_message = self._mission_message or MissionMessage((), ())
+        distances = {robot.record.robot: robot.record.distance for robot in status.robots}
+        result = RunResult.from_status(status, ending or "the recording ended")
+        if self._status is None:
+            distances = {robot: _length(rows) for robot, rows in tracks.items()}
+            result = dataclasses.replace(result, distance=sum(distances.values()))
+        tasks = {each.record.task.id: _shift(each.record.task, -origin) for each in status.tasks}
+        events = sorted(self._events, key=lambda event: event.stamp)
+        return Recording(
+            result=result,
+            tasks=tasks,
+            robots={**{robot.id: robot for robot in mission_message.robots}, **self._robots},
+            promises={
+                name: PlannedStart(robot, start - origin)
+                for name, (robot, start) in (self._promises or self._drafts).items()
+            },
+            tracks={robot: rows - (origin, 0, 0) for robot, rows in tracks.items()},
+            spells={robot: log.spells(origin, end) for robot, log in self._logs.items()},
+            trips={robot: log.trips for robot, log in self._logs.items()},
+            distances=distances,
+            begin=begin - origin,
+            end=end - origin,
+            events=[dataclasses.replace(event, stamp=event.stamp - origin) for event in events],
+            sales=[
+                sale._replace(time=max(0.0, sale.time - origin)) for sale in self._sales.values()
+            ],
+            map=self._map,
+            graph=mission_message.graph.to_graph() if mission_message.graph else None,
+            plans_on_map=self.may_have_map,
+            lacks_floor=self._map is None and self.may_have_map,
+            warnings=self._warnings(begin - origin, status, ending),
+        )
+
+    def _span(self, tracks: Mapping[str, Floats]) -> tuple[float, float, float]:
+        """The ROS times of the mission's start, and of the recording's start and end."""
+        first, last = self._first, self._now
+        if not math.isfinite(first):
+            stamps = [float(rows[row, 0]) for rows in tracks.values() for row in (0, -1)]
+            stamps += [event.stamp for event in self._events]
+            first, last = min(stamps, default=0.0), max(stamps, default=0.0)
+        starts = (event.stamp for event in self._events if event.kind is EventKind.MISSION_STARTED)
+        origin = self._status.header.origin if self._status else next(starts, first)
+        return origin, first if first > origin + _LATE_BEGINNING else origin, max(last, origin)
+
+    def _merged_status(self, origin: float, *, with_later_events: bool) -> FleetStatus:
+        """Every task that was ever listed. A cut bag's last status may be older than its events."""
+        status = self._status or FleetStatus(-math.inf, "", Header(origin=origin), True, (), ())
+        tasks = dict(self._tasks)
+        if not tasks and self._mission_message:
+            for number, task in enumerate(self._mission_message.tasks):
+                tasks[task.id] = TaskStatus(TaskRecord(_shift(task, origin), number, origin))
+        for event in self._events if with_later_events else ():
+            listed = tasks.get(event.task)
+            if listed and event.stamp > status.stamp and listed.record.state not in ENDED:
+                tasks[event.task] = TaskStatus(_after(listed.record, event))
+        ordered = sorted(tasks.values(), key=lambda task: task.record.number)
+        return dataclasses.replace(status, tasks=tuple(ordered))
+
+    def _warnings(self, begin: float, status: FleetStatus, ending: str | None) -> list[str]:
+        warnings = []
+        if begin:
+            warnings.append(
+                f"The recording starts {begin:.0f} s into the mission. Earlier bids and poses are "
+                "missing, and planned times are those of that moment."
+            )
+        if count := sum(task.record.state not in ENDED for task in status.tasks):
+            warnings.append(
+                f"{count} of {len(status.tasks)} tasks had not ended when "
+                f"{ending or 'the recording ended'}, and count as failed."
+            )
+        return warnings
+
+
+def _outset(record: TaskRecord, now: float) -> float:
+    """A task may begin before the first plan has settled."""
+    return record.start if math.isfinite(record.start) else max(now, record.task.earliest_start)
+
+
+def _after(record: TaskRecord, event: Event) -> TaskRecord:
+    if event.kind is EventKind.HANDED_OVER:
+        return dataclasses.replace(record, reauctions=record.reauctions + 1)
+    if event.kind is EventKind.STARTED:
+        start = max(event.stamp, record.task.earliest_start)
+        return dataclasses.replace(record, state=TaskState.RUNNING, robot=event.robot, start=start)
+    if event.kind not in _ENDINGS:
+        return record
+    reason = event.text.partition(event.task)[2].partition(": ")[2].removesuffix(".")
+    finish = event.stamp if event.robot else math.nan
+    return dataclasses.replace(
+        record, state=_ENDINGS[event.kind], robot=event.robot, finish=finish, reason=reason
+    )
+
+
+def _shift(task: Task, seconds: float) -> Task:
+    return dataclasses.replace(
+        task,
+        earliest_start=task.earliest_start + seconds,
+        latest_finish=task.latest_finish + seconds,
+    )
+
+
+def _length(rows: Floats) -> float:
+    return float(np.hypot(*np.diff(rows[:, 1:], axis=0).T).sum())

@@ -1,0 +1,1 @@
+"""How likely tasks are to fail, and plans that allow for it."""

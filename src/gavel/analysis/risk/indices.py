@@ -1,0 +1,152 @@
+"""Which tasks are at risk, from many runs of one mission (thesis 6.7)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from gavel.analysis.heat_map import HeatMap
+from gavel.mission.model import EPSILON
+from gavel.protocol.result import RunResult
+from gavel.travel.router import Floats
+
+RISK_VERSION = 1
+RISK_COLUMNS = (
+    *("task", "p_fail", "p_fail_low", "p_fail_high", "p_delay", "p_delay_low", "p_delay_high"),
+    *("ssi", "cdc", "p_on_time_given_predecessors", "planned_start"),
+    *("start_mean", "start_deviation", "start_p5", "start_p50", "start_p95", "extend_by", "advice"),
+)
+
+_Z = NormalDist().inv_cdf(0.975)
+_BINS = 20
+
+
+@dataclass
+class Runs:
+    """A row for each run, and in it a column for each of `tasks`. Unknown times are NaN."""
+
+    tasks: Sequence[str]
+    starts: list[Floats] = field(default_factory=list)
+    planned: list[Floats] = field(default_factory=list)
+    failed: list[Any] = field(default_factory=list)
+    makespans: list[float] = field(default_factory=list)
+    planned_makespans: list[float] = field(default_factory=list)
+    reasons: dict[str, str] = field(default_factory=dict)  # Of each task's first failure.
+    heat: HeatMap = field(default_factory=HeatMap)
+
+    def __len__(self) -> int:
+        return len(self.makespans)
+
+    def add(self, result: RunResult, planned: Mapping[str, float], planned_makespan: float) -> None:
+        outcomes = [result.tasks[name] for name in self.tasks]
+        self.starts.append(np.array([task.start for task in outcomes], dtype=np.float64))
+        self.planned.append(np.array([planned.get(name, math.nan) for name in self.tasks]))
+        self.failed.append(np.array([task.status == "failed" for task in outcomes], dtype=bool))
+        self.makespans.append(result.makespan)
+        self.planned_makespans.append(planned_makespan)
+        for task in outcomes:
+            if task.status == "failed":
+                self.reasons.setdefault(task.task, task.reason or "")
+
+    def merge(self, other: "Runs") -> None:
+        for name in ("starts", "planned", "failed", "makespans", "planned_makespans"):
+            getattr(self, name).extend(getattr(other, name))
+        self.reasons = other.reasons | self.reasons
+        self.heat.merge(other.heat)
+
+
+def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -> dict[str, Any]:
+    """The document of `gavel risk --json`, before advice.
+
+    A task is delayed if it starts over `tolerance` seconds after its planned start, and on time if
+    it starts by then. `parents` are the tasks that each one directly depends on.
+    """
+    count, column_of = len(runs), {name: column for column, name in enumerate(runs.tasks)}
+    starts, planned, failed = np.array(runs.starts), np.array(runs.planned), np.array(runs.failed)
+    allowed = planned + tolerance + EPSILON
+    delayed, on_time = starts > allowed, starts <= allowed
+    spreads = [_distribution(column[~np.isnan(column)]) for column in starts.T]
+    deviations = [spread["deviation"] if spread else 0.0 for spread in spreads]
+    widest = max(deviations, default=0.0)
+    # Eq. 6.2 has the two makespans the other way round. Here lateness is positive.
+    lateness = math.fsum(runs.makespans) - math.fsum(runs.planned_makespans)
+    weights = delayed.sum(axis=0) / (count * max(int(delayed.sum()), 1))  # Eq. 6.3
+
+    def assess_task(name: str, column: int) -> dict[str, Any]:
+        failures, delays = int(failed[:, column].sum()), int(delayed[:, column].sum())
+        condition = on_time[:, [column_of[parent] for parent in parents[name]]].all(axis=1)
+        plans = planned[:, column][~np.isnan(planned[:, column])]
+        is_defined = condition.any() and len(plans)
+        return {
+            "task": name,
+            "p_fail": failures / count,
+            "p_fail_interval": wilson_interval(failures, count),
+            "p_delay": delays / count,
+            "p_delay_interval": wilson_interval(delays, count),
+            "ssi": float(weights[column] * deviations[column] / widest) if widest else 0.0,
+            "cdc": float(weights[column] * lateness) + 0.0,
+            "p_on_time_given_predecessors": (
+                float(on_time[condition, column].mean()) if is_defined else None
+            ),
+            "planned_start": float(np.median(plans)) if len(plans) else None,
+            "start": spreads[column],
+            "extend_by": None,
+            "advice": None,
+        }
+
+    whole = count - int(np.count_nonzero(failed.any(axis=1)))
+    return {
+        "version": RISK_VERSION,
+        "runs": count,
+        "p_complete": whole / count,
+        "p_complete_interval": wilson_interval(whole, count),
+        "planned_makespan": float(np.median(runs.planned_makespans)),
+        "makespan": _distribution(np.array(runs.makespans)),
+        "tasks": [assess_task(name, column) for name, column in column_of.items()],
+        "heat": runs.heat.to_json(),
+    }
+
+
+def wilson_interval(hits: int, count: int) -> list[float]:
+    """At 95%. Unlike the normal one, it says something when nothing was seen."""
+    centre = (hits + _Z**2 / 2) / (count + _Z**2)
+    half = _Z * math.sqrt(hits * (count - hits) / count + _Z**2 / 4) / (count + _Z**2)
+    return [centre - half if hits else 0.0, centre + half if hits < count else 1.0]
+
+
+def risk_rows(document: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The tasks, flat, with `RISK_COLUMNS`."""
+    return [
+        {
+            **task,
+            **{
+                f"{chance}_{end}": task[f"{chance}_interval"][index]
+                for chance in ("p_fail", "p_delay")
+                for index, end in enumerate(("low", "high"))
+            },
+            **{
+                f"start_{key}": task["start"] and task["start"][key]
+                for key in ("mean", "deviation", "p5", "p50", "p95")
+            },
+        }
+        for task in document["tasks"]
+    ]
+
+
+def _distribution(times: Floats) -> dict[str, Any] | None:
+    """`histogram` has equal bins from `min` to `max`."""
+    if not len(times):
+        return None
+    low, high = float(times.min()), float(times.max())
+    varies = high - low > 1000 * EPSILON
+    return {
+        "mean": float(times.mean()),
+        "deviation": float(times.std()) if varies else 0.0,
+        **dict(zip(("p5", "p50", "p95"), np.percentile(times, (5, 50, 95)).tolist(), strict=True)),
+        "min": low,
+        "max": high,
+        "histogram": np.histogram(times, _BINS)[0].tolist() if varies else [len(times)],
+    }

@@ -1,0 +1,64 @@
+"""When the tasks of a fixed plan would start, over many draws of the travel times.
+
+This is the arithmetic of a plan, for planning with. What the fleet does about a delay is left to
+the simulation.
+"""
+
+import graphlib
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from gavel.mission.model import Mission, Task
+from gavel.planning.snapshot import Orders
+from gavel.travel.router import Floats, Router
+
+DRAWS = 2000
+
+
+class StartTimes:
+    """Every plan meets the same draws. In the first of them, each trip takes its planned time."""
+
+    def __init__(self, mission: Mission, router: Callable[[float], Router], seed: int = 0) -> None:
+        self._robots = {robot.id: robot for robot in mission.robots}
+        self._routers = {radius: router(radius) for radius in {r.radius for r in mission.robots}}
+        self._tasks = {task.id: task for task in mission.tasks}
+        self._numbers = {name: number for number, name in enumerate(self._tasks)}
+        self._seed = seed
+
+    def starts(
+        self, orders: Orders, keeps: Callable[[Task, Floats], bool] = lambda *_: True
+    ) -> Iterator[tuple[Task, Floats, float]]:
+        """Each task with its starts and the metres to it, predecessors first.
+
+        A task that `keeps` turns down is passed over, and its robot goes straight to the next.
+        """
+        holders = {name: robot for robot, order in orders.items() for name in order}
+        places = {id: robot.at for id, robot in self._robots.items()}
+        free = {id: np.zeros(DRAWS + 1) for id in self._robots}
+        finishes: dict[str, Floats] = {}
+        for name in graphlib.TopologicalSorter(parents(self._tasks, orders)).static_order():
+            if name not in holders:
+                continue
+            task, robot = self._tasks[name], self._robots[holders[name]]
+            metres = self._routers[robot.radius].distance(places[robot.id], task.at)
+            normal = np.random.default_rng([self._seed, self._numbers[name]]).standard_normal(DRAWS)
+            trips = robot.travel_time(metres) * np.exp(robot.spread * np.append(0.0, normal))
+            starts = np.maximum(free[robot.id] + trips, task.earliest_start)
+            for parent in task.after:
+                starts = np.maximum(starts, finishes.get(parent, math.inf))
+            if keeps(task, starts):
+                places[robot.id] = task.at
+                free[robot.id] = finishes[name] = starts + task.duration
+                yield task, starts, metres
+
+
+def parents(tasks: Mapping[str, Task], orders: Orders) -> dict[str, list[str]]:
+    """Figure 6.7's network: a task depends on its predecessors, and on the one before it."""
+    found = {name: [p for p in task.after if p in tasks] for name, task in tasks.items()}
+    for order in orders.values():
+        for earlier, later in itertools.pairwise(order):
+            found[later].append(earlier)
+    return found

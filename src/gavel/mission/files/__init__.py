@@ -1,0 +1,1 @@
+"""Users' files in, the model out: text, YAML, tables, benchmarks and faults."""

@@ -1,0 +1,182 @@
+"""Loads missions and lists of tasks."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from gavel.errors import InputError, Problem
+from gavel.mission.checks import findings
+from gavel.mission.files import benchmarks, tables
+from gavel.mission.files.documents import Node, parse_document
+from gavel.mission.files.entries import NOWHERE, Entries, read_robots, read_tasks
+from gavel.mission.files.fields import Fields, sorted_problems
+from gavel.mission.files.text import missing_file_advice, read_text
+from gavel.mission.model import Mission, Pose, Robot, Source, Task
+from gavel.mission.rules import name_complaint, pose_complaint
+from gavel.mission.wording import quote
+
+MISSION_KEYS = ("version", "map", "graph", "places", "robots", "tasks", "$schema")
+
+
+class Draft(NamedTuple):
+    """A file's problems, and as much of its mission as could be read."""
+
+    mission: Mission
+    problems: list[Problem]
+
+    @property
+    def placed(self) -> Mission:
+        """The mission without the robots and tasks whose places are already known to be bad."""
+        return replace(
+            self.mission,
+            robots=tuple(filter(_is_usable_robot, self.mission.robots)),
+            tasks=tuple(task for task in self.mission.tasks if _is_usable(task.at)),
+        )
+
+
+def load(path: str | Path, *, robots: int | None = None) -> Mission:
+    """Read a YAML or JSON mission, or raise InputError with every problem in it.
+
+    Also reads a Solomon or VRPLIB instance, with `robots` robots (default 10) at its depot.
+    """
+    mission, problems = read_draft(path, robots=robots)
+    if problems:
+        raise InputError(problems)
+    return mission
+
+
+def load_tasks(path: str | Path, *, places: Mapping[str, Pose]) -> tuple[Task, ...]:
+    """Read tasks for a running fleet, from CSV, YAML or JSON. They may name tasks not in it."""
+    tasks = _read_task_file(Path(path), places, ())
+    for finding in findings(tasks.values, (), whole=False):
+        tasks.report(finding)
+    tasks.fields.raise_problems()
+    return tuple(tasks.values)
+
+
+def read_draft(path: str | Path, *, robots: int | None = None) -> Draft:
+    """Like `load`, but raises only when nothing can be made of the file."""
+    file, text = str(path), read_text(path)
+    if benchmarks.is_benchmark(text):
+        document = benchmarks.parse_benchmark(text, file, robots)
+    elif tables.is_spreadsheet(Path(path)):
+        message = f'this is a table, not a mission. Name it in one: "tasks: {Path(path).name}".'
+        raise InputError(Problem(message, file))
+    elif robots is not None:
+        message = "--robots is for Solomon and VRPLIB files. A mission lists its own robots."
+        raise InputError(Problem(message, file))
+    else:
+        document = parse_document(text, file)
+    return _read_mission(Fields(document))
+
+
+def _read_mission(fields: Fields) -> Draft:
+    keys = _top_keys(fields)
+    places, sources = _read_places(fields, keys.get("places", Node(None)))
+    site = {key: _beside(fields, keys.get(key), key) for key in ("map", "graph")}
+    if all(site.values()):
+        fields.report(keys["graph"], 'the mission has both a "map" and a "graph". Keep one.')
+        site["graph"] = None
+    robots = read_robots(fields, keys.get("robots"), places)
+    if (fleet := keys.get("robots")) and (fleet.value == [] or (fleet.is_null and fleet.value)):
+        fields.report(fleet, "the mission has no robots. Add at least one.")
+    tasks = _mission_tasks(fields, keys.get("tasks"), places, robots.values)
+    for finding in findings(tasks.values, robots.values):
+        (tasks if finding.kind == "task" else robots).report(finding)
+
+    sources |= {(key, ""): Source(fields.file, keys[key].line) for key in site if site[key]}
+    sources |= robots.sources("robot") | tasks.sources("task")
+    problems = sorted_problems(fields.problems + tasks.fields.problems)
+    mission = Mission(
+        tuple(robots.values), tuple(tasks.values), site["map"], site["graph"], places, sources
+    )
+    return Draft(mission, problems)
+
+
+def _top_keys(fields: Fields) -> dict[str, Node]:
+    root = fields.root
+    if not isinstance(root.value, dict):
+        what = "the file is empty" if root.is_null else "this is not a mission"
+        message = f'{what}. A mission is a mapping with "robots:" and "tasks:".'
+        raise InputError(Problem(message, fields.file, root.line))
+    for key, kind in (
+        ("image", "Nav2 map"),
+        ("features", "route graph"),
+        ("faults", "faults file"),
+    ):
+        if key in root.value and "robots" not in root.value:
+            message = f'this is a {kind}, not a mission. A mission has "robots:" and "tasks:".'
+            raise InputError(Problem(message, fields.file, root.line))
+    fields.version(root.value.get("version"))
+    return fields.mapping(root, "the mission", MISSION_KEYS, required=("robots",))
+
+
+def _read_places(
+    fields: Fields, node: Node
+) -> tuple[dict[str, Pose], dict[tuple[str, str], Source]]:
+    places, sources = {}, {}
+    for name, entry in fields.mapping(node, '"places"').items():
+        what = f"place {quote(name)}"
+        pose = None if entry.is_null else fields.place(entry, what, {})
+        if entry.is_null or entry.value == "":
+            fields.report(entry, f"{what} is empty. Write [x, y] or [x, y, yaw].")
+        elif complaint := name_complaint(name) or (pose and pose_complaint(pose)):
+            fields.report(entry, f"{what} {complaint}")
+            pose = None
+        places[name] = pose or NOWHERE
+        sources["place", name] = Source(fields.file, entry.line)
+    return places, sources
+
+
+def _beside(fields: Fields, node: Node | None, key: str) -> Path | None:
+    """The file that a key names, relative to the mission's."""
+    if node is None or node.is_null or (name := fields.text(node, f'"{key}"')) is None:
+        return None
+    folder = Path(fields.file).parent
+    path = folder / os.path.expanduser(name.replace("\\", "/")) if name.isprintable() else folder
+    if os.path.isfile(path):
+        return Path(os.path.realpath(path.parent), path.name) if key != "tasks" else path
+    advice = f"Paths are relative to the mission file. {missing_file_advice(path)}"
+    fields.report(node, f'"{key}" names {quote(name)}, which is not a file. {advice}')
+    return None
+
+
+def _mission_tasks(
+    fields: Fields, node: Node | None, places: Mapping[str, Pose], robots: Sequence[Robot]
+) -> Entries[Task]:
+    names = {name for robot in robots for name in (robot.id, *robot.capabilities)}
+    if node is None or not isinstance(node.value, str):
+        return read_tasks(fields, node, places, names)
+    if path := _beside(fields, node, "tasks"):
+        try:
+            return _read_task_file(path, places, names)
+        except InputError as error:
+            fields.problems += error.problems
+    return Entries(fields, [], [])
+
+
+def _read_task_file(
+    path: Path, places: Mapping[str, Pose], names: Collection[str]
+) -> Entries[Task]:
+    text = read_text(path, likely=[*places, *sorted(names)])
+    if tables.is_spreadsheet(path, text):
+        fields = tables.parse_spreadsheet(text, str(path), names)
+        return read_tasks(fields, fields.root, places, names)
+    fields = Fields(parse_document(text, str(path)))
+    node: Node | None = fields.root
+    if not isinstance(fields.root.value, list):
+        known = ("version", "tasks", "$schema")
+        keys = fields.mapping(fields.root, "a file of tasks", known, required=("tasks",))
+        fields.version(keys.get("version"))
+        node = keys.get("tasks")
+    return read_tasks(fields, node, places, names)
+
+
+def _is_usable(pose: Pose) -> bool:
+    return pose is not NOWHERE and not pose_complaint(pose)
+
+
+def _is_usable_robot(robot: Robot) -> bool:
+    return _is_usable(robot.at) and _is_usable(robot.home or robot.at) and robot.radius >= 0

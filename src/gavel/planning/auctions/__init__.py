@@ -1,0 +1,1 @@
+"""Offline auctions: Gavel's own, and the thesis's as published."""

@@ -1,0 +1,1 @@
+"""Methods to compare with: greedy, CBBA and the exact optimum."""

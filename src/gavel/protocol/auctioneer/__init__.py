@@ -1,0 +1,1 @@
+"""The auctioneer: it sells tasks, permits them, and recovers from delays and losses."""

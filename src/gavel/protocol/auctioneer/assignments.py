@@ -1,0 +1,109 @@
+"""Keeps each robot's copy of its schedule up to date."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gavel.mission.model import Pose
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.messages import Assignment, Schedule
+from gavel.travel.router import StraightRouter
+
+CLEARANCE = 0.6
+"""Metres, beyond two robots' radii, within which one is in the other's way."""
+
+
+def note_revision(fleet: FleetState, member: Member) -> None:
+    """Send the schedule again if a heartbeat shows that it never arrived, or was forgotten."""
+    state = member.state
+    if state.epoch == fleet.epoch and state.revision == member.revision:
+        return
+    if state.epoch == fleet.epoch and state.revision > member.revision:
+        member.revision = state.revision  # From an earlier mission.
+    elif fleet.now.steady < member.sent_at + fleet.settings.resend:
+        return
+    member.outdated = fleet.changed = True
+
+
+def send(
+    fleet: FleetState,
+    timeline: Callable[[], Timeline],
+    members: list[Member],
+    auction: int = 0,
+    *,
+    fresh_bounds: bool = False,
+) -> list[Member]:
+    """Send to those of `members` whose schedules have changed, and return them.
+
+    Bounds move with every small delay, so they alone count only with `fresh_bounds`. Mostly
+    nothing has changed, and `timeline` is then never called.
+    """
+    carrying = fleet.carrying()
+    keep_clear = _spots_needed_first(fleet, timeline)
+    on_offer: dict[str, list[str]] = {}
+    for name in fleet.offerable():
+        previous = fleet.unplaced[name].previous
+        if previous and not fleet.unplaced[name].auctions and not fleet.is_barred(previous, name):
+            on_offer.setdefault(previous, []).append(name)
+
+    told = []
+    for member in members:
+        name, last = member.id, member.assignment.schedule if member.assignment else None
+        offered, loads = tuple(on_offer.get(name, ())), carrying.get(name, ())
+        spots = keep_clear.get(name, ())
+        is_kept_waiting = bool(
+            spots and member.order and _lacks_predecessor(fleet, member.order[0])
+        )
+        gist = tuple(member.order), offered, loads, spots, is_kept_waiting
+        is_same = last is not None and not member.outdated and gist == member.gist
+        if is_same and last and not (fresh_bounds and last.entries != timeline().entries(name)):
+            continue
+        member.revision += 1
+        if last is None or last.permit != member.permit:
+            member.permit_revision = member.revision
+        entries = timeline().entries(name)
+        schedule = Schedule(
+            fleet.epoch, member.revision, name, entries, offered, loads, member.permit, spots
+        )
+        member.assignment, member.gist = Assignment(schedule, auction), gist
+        member.sent_at, member.outdated = fleet.now.steady, False
+        fleet.outbox.append(member.assignment)
+        told.append(member)
+    return told
+
+
+def _lacks_predecessor(fleet: FleetState, name: str) -> bool:
+    return any(parent in fleet.live for parent in fleet.live[name].after)
+
+
+def _spots_needed_first(
+    fleet: FleetState, timeline: Callable[[], Timeline]
+) -> dict[str, tuple[Pose, ...]]:
+    """For each robot, others' next places that are near where it would wait."""
+    members, live, now = fleet.members.values(), fleet.live, fleet.now.ros
+    needs = [(each, name) for each in members for name in (each.running, *each.order[:2]) if name]
+    waiting = [each for each in members if each.present and (each.order or not each.running)]
+    if not needs or not waiting:
+        return {}
+    gaps = StraightRouter().distances(
+        [live[m.order[0]].at if m.order else m.robot.home or m.progress.pose for m in waiting],
+        [live[name].at for _, name in needs],
+    )
+    widest = 2 * max(member.robot.radius for member in members) + CLEARANCE
+    spots: dict[str, tuple[Pose, ...]] = {}
+    for row, column in np.argwhere(gaps < widest).tolist():
+        member, (other, name) = waiting[row], needs[column]
+        if other is member:
+            continue
+        if member.order:
+            head, times = member.order[0], timeline()
+            must_wait = times.release[head] > now or _lacks_predecessor(fleet, head)
+            # Stepping aside shifts the times, so what a robot was told stands, or it would dither.
+            told = member.assignment.schedule.keep_clear if member.assignment else ()
+            is_first = live[name].at in told or times.start.get(name, now) <= times.start[head]
+            if not (must_wait and is_first):
+                continue
+        spots[member.id] = (*spots.get(member.id, ()), live[name].at)
+    return spots

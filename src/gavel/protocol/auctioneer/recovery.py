@@ -1,0 +1,102 @@
+"""Accepts the delays that the fleet can absorb, and puts tasks up for auction for the rest."""
+
+import math
+
+from gavel.mission.model import EPSILON
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.messages import Phase
+from gavel.protocol.reports import EventKind
+
+_WORTH_TELLING = 5.0  # Seconds of delay.
+
+
+class Recovery:
+    """Looks at the fleet whenever a robot has news, and again every review period if need be."""
+
+    def __init__(self, fleet: FleetState) -> None:
+        self._fleet = fleet
+        self._reviewed: dict[str, float] = {}  # When each task was last re-auctioned.
+        self._promised: dict[str, tuple[str, float, float]] = {}
+        self.wakeup = math.inf
+
+    def review(self) -> None:
+        fleet = self._fleet
+        self.wakeup = math.inf
+        if not fleet.holder or fleet.settings.recovery == "none":
+            return
+        if fleet.settings.recovery == "thesis":
+            self._abort_as_in_the_thesis()
+            return
+
+        timeline = Timeline(fleet, delayed=True)
+        troubles: dict[str, str] = {}
+        for member in fleet.members.values():
+            if member.is_stalled:
+                cause = f"{member.id} has not moved for {member.progress.stalled_for:.0f} s"
+                troubles.update(dict.fromkeys(member.order, cause))
+        for name in timeline.late:
+            source, chain = _source_of_lateness(fleet, timeline, name)
+            over = timeline.start[name] - fleet.live[name].latest_start
+            cause = f"{source} is delayed, and {name} would start {max(over, 0.1):.1f} s too late"
+            if timeline.start[name] == math.inf:
+                cause = f"{source} has no way to {name}"
+            for task in (name, *chain):
+                troubles.setdefault(task, cause)
+        if not timeline.late:
+            for member in fleet.members.values():
+                if member.running or member.order:
+                    self._accept_delay(member)
+
+        now, period = fleet.now.ros, fleet.settings.review_period
+        self._reviewed = {name: at for name, at in self._reviewed.items() if now < at + period}
+        if troubles.keys() - self._reviewed.keys():
+            self._reviewed.update(dict.fromkeys(troubles, now))
+            for name, cause in troubles.items():
+                fleet.release([name], cause)
+        if troubles:
+            self.wakeup = min(self._reviewed.values()) + period
+
+    def _accept_delay(self, member: Member) -> None:
+        progress = member.progress
+        if progress.phase not in (Phase.DRIVING, Phase.PERFORMING) or not progress.expected:
+            self._promised.pop(member.id, None)  # It is waiting, at its place or beside it.
+            return
+        step, expected = f"{progress.phase.value} {progress.task}", progress.expected
+        promise = self._promised.get(member.id)
+        if promise is None or promise[0] != step:
+            promise = self._promised[member.id] = (step, expected, 0.0)
+        delay = expected + progress.delay - promise[1]
+        is_final = progress.stalled_for >= self._fleet.settings.grace
+        if delay >= max(_WORTH_TELLING, 2 * promise[2]) and not is_final:
+            self._promised[member.id] = (step, promise[1], delay)
+            text = f"{member.id} is {delay:.0f} s behind on {progress.task}; the schedule holds."
+            self._fleet.tell(EventKind.DELAY_ACCEPTED, text, progress.task, member.id)
+
+    def _abort_as_in_the_thesis(self) -> None:
+        """Algorithms 8 and 9: only the task being driven to, and by precedence alone."""
+        fleet = self._fleet
+        for member in fleet.members.values():
+            if member.order and not member.running and member.progress.task == member.order[0]:
+                task = fleet.live[member.order[0]]
+                if self._breaks_a_window(task.id, member.arrival(task, fleet.now.ros), {}):
+                    fleet.barred.setdefault(task.id, []).append((member.id, math.inf))
+                    fleet.release([task.id], f"{member.id} cannot arrive in time")
+
+    def _breaks_a_window(self, name: str, start: float, tried: dict[str, float]) -> bool:
+        fleet, task = self._fleet, self._fleet.live[name]
+        if start <= tried.get(name, task.earliest_start):
+            return False
+        tried[name] = start
+        return start > task.latest_start + EPSILON or any(
+            self._breaks_a_window(child, start + task.duration, tried)
+            for child in fleet.children.get(name, ())
+        )
+
+
+def _source_of_lateness(fleet: FleetState, timeline: Timeline, name: str) -> tuple[str, list[str]]:
+    """The robot at the start of the chain that makes a task late, and its tasks in that chain."""
+    chain = [name, *timeline.chain_behind(name)]
+    source = fleet.holder.get(timeline.cause[chain[-1]]) or fleet.holder[chain[-1]]
+    return source, [task for task in chain if timeline.holder.get(task) == source]

@@ -1,0 +1,1 @@
+"""Which robots are there, before a mission and during it."""

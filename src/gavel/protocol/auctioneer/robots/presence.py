@@ -1,0 +1,234 @@
+"""Who is there: heartbeats, leases, fitness for work and clock skew."""
+
+import dataclasses
+import math
+
+from gavel.mission.model import Robot
+from gavel.protocol import epochs
+from gavel.protocol.auctioneer import task_lifecycle
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.messages import Phase, Progress, RobotState
+from gavel.protocol.records import RobotMode, RobotRecord, TaskState
+from gavel.protocol.reports import EventKind
+
+
+def is_well_formed(state: RobotState) -> bool:
+    robot, progress = state.robot, state.progress
+    amounts = (robot.radius, robot.overhead, progress.delay, progress.stalled_for)
+    return (
+        bool(robot.id)
+        and 0 < robot.speed < math.inf
+        and epochs.admits(state.epoch, 0)
+        and 0 <= state.revision < 2**62
+        and min(amounts) >= 0
+        and math.isfinite(
+            sum(amounts)
+            + state.stamp
+            + progress.pose.x
+            + progress.pose.y
+            + progress.expected
+            + progress.steady
+            + progress.odometer
+        )
+    )
+
+
+class Presence:
+    """Keeps `fleet.members`. Robots in the ledger have one lease to show up after a takeover."""
+
+    def __init__(self, fleet: FleetState) -> None:
+        self._fleet = fleet
+        self.awaited = {
+            record.robot
+            for record in fleet.ledger.robots.values()
+            if record.mode is not RobotMode.REMOVED
+        }
+        records = fleet.ledger.tasks.values()
+        self.awaited |= {record.robot for record in records if record.state is TaskState.RUNNING}
+        self._awaited_since = fleet.now.steady
+        self.next_check = fleet.now.steady + fleet.settings.lease
+
+    def hear(self, state: RobotState) -> Member | None:
+        """Take in a heartbeat, and return its robot unless a newer one came first."""
+        fleet = self._fleet
+        member = fleet.members.get(state.robot.id)
+        if member is None:
+            member = self._enrol(state)
+        elif not member.present:
+            # Any other incarnation will do now: a robot's clock may go back over a restart.
+            if state.incarnation == member.state.incarnation and not _is_newer(state, member):
+                return None
+            self._welcome(member, "is back")
+        elif not _is_newer(state, member):
+            return None
+
+        was, member.state = member.state, state
+        member.heard_at, member.quiet = fleet.now.steady, False
+        if state.progress.incarnation != was.progress.incarnation:
+            self.log_distance(member, was)
+            fleet.changed = True
+        elif _calls_for_a_decision(was.progress, state.progress):
+            fleet.changed = True
+        if state.robot != was.robot:
+            member.router = fleet.site.router(state.robot.radius)
+            fleet.release(member.order, f"{member.id} has changed")
+        if member.is_stalled != (was.progress.stalled_for > 0):
+            self._report_stall(member)
+        self._check_clock(member)
+        self.judge_fitness(member)
+        return member
+
+    def _enrol(self, state: RobotState) -> Member:
+        fleet, name = self._fleet, state.robot.id
+        member = Member(state, fleet.site.router(state.robot.radius), fleet.now.steady)
+        fleet.members[name] = member
+        record = fleet.ledger.robots.get(name)
+        if record is None or not record.incarnation:
+            progress = state.progress
+            record = dataclasses.replace(
+                record or RobotRecord(name),
+                incarnation=progress.incarnation,
+                odometer=progress.odometer,
+            )
+            fleet.ledger.put_robot(record)
+        self.awaited.discard(name)
+        self._welcome(member, "has joined")
+        return member
+
+    def _welcome(self, member: Member, how: str) -> None:
+        fleet = self._fleet
+        member.present = member.outdated = True
+        member.skews.clear()
+        self.next_check = min(self.next_check, fleet.now.steady + fleet.settings.lease)
+        fleet.tell(EventKind.ROBOT_JOINED, f"{member.id} {how}.", robot=member.id)
+        self._gain_capacity()
+
+    def _gain_capacity(self) -> None:
+        fleet = self._fleet
+        fleet.changed = True
+        if fleet.settings.recovery == "full":
+            fleet.offer_unsold_again()
+            fleet.wants_trade = True
+
+    def _report_stall(self, member: Member) -> None:
+        fleet = self._fleet
+        if member.is_stalled:
+            text = f"{member.id} has not moved for {member.progress.stalled_for:.0f} s."
+            fleet.tell(EventKind.ROBOT_STALLED, text, member.progress.task, member.id)
+        else:
+            fleet.tell(EventKind.ROBOT_CHANGED, f"{member.id} is moving again.", robot=member.id)
+            self._gain_capacity()
+
+    def _check_clock(self, member: Member) -> None:
+        fleet = self._fleet
+        member.skews.append(member.state.stamp - fleet.now.ros)
+        skew = member.clock_skew
+        is_off = abs(skew) > fleet.settings.clock_tolerance and len(member.skews) > 2
+        member.skewed_since = min(member.skewed_since, fleet.now.steady) if is_off else math.inf
+        # States that a bad link has held up seem to come from a slow clock, but come all at once.
+        is_skewed = fleet.now.steady >= member.skewed_since + 2 * fleet.settings.heartbeat
+        if is_skewed and not member.skew_reported:
+            text = (
+                f"{member.id}'s clock is {abs(skew):.1f} s {'ahead' if skew > 0 else 'behind'}."
+                " Are the clocks synchronised, and is use_sim_time the same everywhere?"
+            )
+            fleet.tell(EventKind.WARNING, text, robot=member.id)
+        member.skew_reported = is_skewed
+
+    def judge_fitness(self, member: Member) -> None:
+        """A robot that can take no work hands on its queue, except loads that it carries."""
+        fleet = self._fleet
+        mode = fleet.ledger.robots[member.id].mode
+        unfit = member.progress.unfit if mode is RobotMode.ACTIVE else f"is {mode.value}"
+        # One sample may be a message that lay in a queue, but not for an hour.
+        limit = 10 * fleet.settings.clock_tolerance + (3600 if len(member.skews) < 3 else 0)
+        if abs(member.clock_skew) > limit:
+            unfit = "has a clock that disagrees with the auctioneer's"
+        if unfit == member.unfit:
+            return
+        member.unfit = unfit
+        text = f"{member.id} {unfit or 'takes work again'}."
+        fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
+        if unfit:
+            queued = [name for name in member.order if fleet.owner(name) != member.id]
+            self._hand_on(queued, f"{member.id} {unfit}", mode is not RobotMode.ACTIVE)
+        else:
+            self._gain_capacity()
+
+    def forgive(self, seconds: float) -> None:
+        """The auctioneer itself was not listening for this long."""
+        self._awaited_since += seconds
+        for member in self._fleet.members.values():
+            member.heard_at += seconds
+
+    def check_leases(self) -> None:
+        fleet = self._fleet
+        now, lease = fleet.now.steady, fleet.settings.lease
+        if now < self.next_check:
+            return
+        if self.awaited and now >= self._awaited_since + lease:
+            awaited, self.awaited = self.awaited, set()
+            for robot in sorted(awaited):
+                self.lose(robot, "went silent")
+        for member in fleet.members.values():
+            if member.present and now >= member.heard_at + lease:
+                self.lose(member.id, "went silent")
+        heard = [member.heard_at for member in fleet.members.values() if member.present]
+        heard += [self._awaited_since] if self.awaited else []
+        self.next_check = min(heard, default=math.inf) + lease
+
+    def lose(self, robot: str, how: str) -> None:
+        fleet, cause = self._fleet, f"{robot} {how}"
+        fleet.tell(EventKind.ROBOT_LOST, f"{cause}.", robot=robot)
+        fleet.changed = True
+        member = fleet.members.get(robot)
+        if member is not None:
+            member.present = False
+            self.log_distance(member)
+        for name in list(fleet.live):
+            record = fleet.ledger.tasks[name]
+            if record.state is TaskState.RUNNING and record.robot == robot:
+                task_lifecycle.interrupt(fleet, name, cause, may_be_done=True)
+        if member is not None:
+            self._hand_on(list(member.order), cause, False)
+
+    def _hand_on(self, names: list[str], cause: str, is_asked_for: bool) -> None:
+        fleet = self._fleet
+        if is_asked_for or fleet.settings.recovery != "none":
+            fleet.release(names, cause)
+            return
+        for name in names:
+            if name in fleet.live:
+                task_lifecycle.abandon(fleet, name, f"{cause}, and recovery is off")
+
+    def log_distance(self, member: Member, state: RobotState | None = None) -> None:
+        """Bring the robot's distance in the ledger up to date."""
+        ledger, progress = self._fleet.ledger, (state or member.state).progress
+        record = ledger.robots[member.id]
+        counted = record.odometer if record.incarnation == progress.incarnation else 0.0
+        if progress.odometer > counted:
+            distance = record.distance + progress.odometer - counted
+            ledger.put_robot(
+                RobotRecord(
+                    member.id, record.mode, distance, progress.incarnation, progress.odometer
+                )
+            )
+
+    def expect(self, robots: tuple[Robot, ...]) -> None:
+        """Put a mission's robots in the ledger, whether or not they have shown up."""
+        for robot in robots:
+            self._fleet.ledger.put_robot(RobotRecord(robot.id))
+
+
+def _calls_for_a_decision(was: Progress, now: Progress) -> bool:
+    """Any news does, except that a robot drives on and will be no later than it said."""
+    if now.news != was.news + 1:  # Either nothing is new, or some news has been missed.
+        return now.news != was.news
+    drives_on = was.phase is now.phase is Phase.DRIVING and was.task == now.task
+    is_no_later = 0 < now.expected + now.delay <= was.expected + was.delay + 0.01
+    return not (drives_on and is_no_later) or bool(was.stalled_for or now.stalled_for)
+
+
+def _is_newer(state: RobotState, member: Member) -> bool:
+    return (state.incarnation, state.sequence) > (member.state.incarnation, member.state.sequence)

@@ -1,0 +1,76 @@
+"""The wait for a mission's robots, before the mission starts."""
+
+import math
+
+from gavel.mission.model import Mission
+from gavel.protocol.auctioneer.robots.presence import is_well_formed
+from gavel.protocol.clock import Now
+from gavel.protocol.commands import Notice
+from gavel.protocol.messages import RobotState
+from gavel.protocol.records import Header, RobotRecord
+from gavel.protocol.reports import FleetStatus, RobotStatus
+from gavel.protocol.settings import Settings
+
+_NOTICE_PERIOD = 10.0  # Steady seconds.
+
+
+class Startup:
+    """`leader` names an auctioneer that turns out to be leading these robots already."""
+
+    def __init__(self, name: str, mission: Mission, standing: bool, settings: Settings) -> None:
+        self._name, self.mission, self._standing, self._settings = name, mission, standing, settings
+        self._states: dict[str, RobotState] = {}
+        self._opened_at: float | None = None
+        self._status_at = self._notice_at = -math.inf
+        self.leader = ""
+        self.is_ready = False
+        self.wakeup = -math.inf
+
+    @property
+    def states(self) -> tuple[RobotState, ...]:
+        """In the mission's order, by which ties are broken."""
+        names = dict.fromkeys([*(robot.id for robot in self.mission.robots), *self._states])
+        return tuple(self._states[name] for name in names if name in self._states)
+
+    def hear(self, message: object) -> None:
+        if isinstance(message, RobotState) and is_well_formed(message):
+            self._states[message.robot.id] = message
+        elif isinstance(message, FleetStatus) and message.auctioneer != self._name:
+            is_leading = message.header.epoch and not message.header.finished
+            self.leader = message.auctioneer if is_leading else self.leader
+
+    def tick(self, now: Now) -> list[object]:
+        settings = self._settings
+        if self._opened_at is None:
+            self._opened_at, self._notice_at = now.steady, now.steady + _NOTICE_PERIOD
+        missing = [robot.id for robot in self.mission.robots if robot.id not in self._states]
+        wait = settings.discovery_timeout if self.mission.tasks else settings.lease
+        if not missing:
+            # Robots that have had an auctioneer may still have one: listen for it.
+            is_led = settings.failover and any(state.epoch for state in self._states.values())
+            wait = settings.takeover_after + 2 * settings.status_period if is_led else 0.0
+        starts_at = self._opened_at + wait
+        self.is_ready = now.steady >= starts_at
+
+        outputs: list[object] = []
+        if missing and (self.is_ready or now.steady >= self._notice_at):
+            self._notice_at = now.steady + _NOTICE_PERIOD
+            doing = "The mission starts without" if self.is_ready else "The mission is waiting for"
+            hint = "Is Gavel running there, with a pose and Nav2? `gavel doctor` can tell."
+            outputs.append(Notice(f"{doing} {', '.join(missing)}. {hint}"))
+        if now.steady >= self._status_at and not self.is_ready:
+            self._status_at = now.steady + settings.status_period
+            outputs.append(self._status(missing, now))
+        self.wakeup = min(starts_at, self._status_at, self._notice_at if missing else math.inf)
+        return outputs
+
+    def _status(self, missing: list[str], now: Now) -> FleetStatus:
+        robots = [
+            RobotStatus(RobotRecord(state.robot.id), True, state.progress.pose)
+            for state in self.states
+        ]
+        robots += [
+            RobotStatus(RobotRecord(name), trouble="has not been heard from") for name in missing
+        ]
+        header = Header(standing=self._standing)
+        return FleetStatus(now.ros, self._name, header, False, (), tuple(robots))

@@ -1,0 +1,235 @@
+"""The auctioneer: owns the precedence graph and every task's state, for one epoch."""
+
+import functools
+import math
+
+from gavel.mission.model import Mission
+from gavel.planning.options import PlanOptions
+from gavel.planning.snapshot import Orders
+from gavel.protocol.auctioneer import assignments, operator_requests, permits, waiting
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.recovery import Recovery
+from gavel.protocol.auctioneer.robots.presence import Presence, is_well_formed
+from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
+from gavel.protocol.auctioneer.selling.trading import Trading
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.status import fleet_status
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.clock import Now
+from gavel.protocol.commands import SearchDone
+from gavel.protocol.ledger import Ledger
+from gavel.protocol.loads import fits_capacity
+from gavel.protocol.messages import Bid, Ratification, RobotState
+from gavel.protocol.reports import EventKind, FleetStatus
+from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit
+from gavel.protocol.settings import Settings
+from gavel.travel.site import Site
+
+_GATHERING = 4  # Heartbeats for which a new auctioneer listens for the robots' schedules.
+
+
+class Auctioneer:
+    """Starts `mission` with the robots in `states`, or without one carries on from `ledger`.
+
+    Its outputs may leave only once its changes to the ledger are safe: `Leadership` sees to that.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        ledger: Ledger,
+        site: Site,
+        settings: Settings,
+        options: PlanOptions,
+        now: Now,
+        *,
+        mission: Mission | None = None,
+        states: tuple[RobotState, ...] = (),
+        opening: Orders | None = None,
+    ) -> None:
+        self._name = name
+        fleet = self._fleet = FleetState(ledger, site, settings, now)
+        self._presence = Presence(fleet)
+        self._scheduler = AuctionScheduler(fleet, options, mission is not None and opening is None)
+        self._trading = Trading(fleet, options, opening)
+        self._recovery = Recovery(fleet)
+        self._next_decision = math.inf  # ROS time.
+        self._next_status = now.steady
+        self._was_settled = False
+        self._gather_until = math.inf
+        self._is_gathering = mission is None
+        if mission is None:
+            self._gather_until = now.steady + _GATHERING * settings.heartbeat
+            fleet.tell(EventKind.TOOK_OVER, f"{name} leads the fleet, in epoch {fleet.epoch}.")
+            return
+        text = f"The mission starts. Tasks: {len(mission.tasks)}, robots: {len(states)}."
+        fleet.tell(EventKind.MISSION_STARTED, text)
+        self._presence.expect(mission.robots)
+        for state in states:
+            self._on_state(state)
+        for task in mission.tasks:
+            fleet.admit(task)
+
+    @property
+    def present_robots(self) -> list[str]:
+        return [member.id for member in self._fleet.members.values() if member.present]
+
+    @property
+    def wakeup(self) -> Now:
+        auction = self._scheduler.auction
+        ros, steady = self._trading.wakeup
+        return Now(
+            min(ros, self._next_decision),
+            min(
+                steady,
+                auction.wakeup if auction else math.inf,
+                self._presence.next_check,
+                self._gather_until,
+                self._next_status,
+            ),
+        )
+
+    def handle(self, message: object, now: Now) -> list[object]:
+        fleet = self._set_clock(now)
+        if isinstance(message, RobotState):
+            self._on_state(message)
+        elif isinstance(message, Bid | Ratification):
+            self._on_answer(message)
+        elif isinstance(message, SearchDone):
+            self._trading.on_search_done(message)
+        elif isinstance(message, Submit | Cancel | Settle | SetRobotMode):
+            fleet.outbox.append(operator_requests.answer(fleet, self._presence, message))
+        return self._decide()
+
+    def tick(self, now: Now) -> list[object]:
+        self._set_clock(now)
+        return self._decide()
+
+    def status(self) -> FleetStatus:
+        return fleet_status(self._fleet, self._name, self._is_settled)
+
+    def _set_clock(self, now: Now) -> FleetState:
+        fleet = self._fleet
+        deaf_for = now.steady - fleet.now.steady - fleet.settings.status_period
+        if deaf_for > 2 * fleet.settings.heartbeat:
+            self._presence.forgive(deaf_for)
+        fleet.now = now
+        return fleet
+
+    def _on_answer(self, answer: Bid | Ratification) -> None:
+        fleet, auction = self._fleet, self._scheduler.auction
+        if answer.epoch != fleet.epoch or answer.robot not in fleet.members:
+            fleet.dropped += 1
+        elif isinstance(answer, Ratification):
+            self._trading.on_ratification(answer)
+        elif auction is not None and answer.auction == auction.number:
+            auction.on_bid(answer)
+
+    def _on_state(self, state: RobotState) -> None:
+        fleet = self._fleet
+        if not is_well_formed(state):
+            fleet.dropped += 1
+            return
+        known = fleet.members.get(state.robot.id)
+        was = known.progress.incarnation if known and known.present else None
+        member = self._presence.hear(state)
+        if member is None:
+            return
+        if permits.take_report(fleet, member, is_fresh=was != state.progress.incarnation):
+            self._presence.log_distance(member)
+        if known is None and self._is_gathering:
+            names = (name for name in dict.fromkeys(state.order) if name in fleet.unplaced)
+            fleet.queue(member, [name for name in names if fleet.may_take(member, name)])
+        assignments.note_revision(fleet, member)
+
+    def _finish_gathering(self) -> None:
+        """The robots' schedules may be of different ages: keep them only as far as they agree."""
+        fleet = self._fleet
+        self._is_gathering, self._gather_until, fleet.changed = False, math.inf, True
+        fleet.wants_trade = bool(fleet.unplaced)
+        cause = "the auctioneer changed"
+        if not Timeline(fleet).is_acyclic:
+            fleet.release(fleet.holder, cause)
+        for name, robot in list(fleet.holder.items()):
+            if any(fleet.holder.get(mate) != robot for mate in fleet.open_group(name)):
+                fleet.release([name], cause)
+        carrying = fleet.carrying()
+        for member in fleet.members.values():
+            tasks = [fleet.live[name] for name in member.order]
+            if not fits_capacity(tasks, carrying.get(member.id, ()), member.robot.capacity):
+                fleet.release(member.order, cause)
+
+    def _decide(self) -> list[object]:
+        fleet, now = self._fleet, self._fleet.now
+        self._presence.check_leases()
+        if self._is_gathering and (now.steady >= self._gather_until or not self._presence.awaited):
+            self._finish_gathering()
+        if not self._is_gathering:
+            self._trading.check_deadlines()
+            if now.ros >= self._next_decision:
+                fleet.changed = True
+            self._advance_auction()
+            while fleet.changed:
+                fleet.changed = False
+                self._act_on_changes()
+                self._advance_auction()
+            self._report()
+        elif now.steady >= self._next_status:
+            self._next_status = self._gather_until
+        outputs, fleet.outbox = fleet.outbox, []
+        return outputs
+
+    def _act_on_changes(self) -> None:
+        fleet, scheduler, trading = self._fleet, self._scheduler, self._trading
+        next_limit = waiting.end_overdue_waits(fleet)
+        fleet.release_held_up()
+        fleet.forget_oldest()
+        if trading.is_opening:
+            trading.start()
+        if not (scheduler.auction or trading.is_ratifying or scheduler.open()):
+            self._recovery.review()
+            if not scheduler.open():
+                trading.start()
+                if not trading.is_busy and not trading.is_due:
+                    waiting.give_up_on_unsold(fleet)
+        next_permit = permits.grant(fleet)
+        later = (next_limit, next_permit, self._recovery.wakeup, trading.wakeup[0])
+        self._next_decision = min((at for at in later if at > fleet.now.ros), default=math.inf)
+        if scheduler.auction is None:
+            self._assign(list(fleet.members.values()))
+
+    def _advance_auction(self) -> None:
+        """Only robots that must hear of a change do so now, since each then has to bid again."""
+        auction = self._scheduler.auction
+        if auction is not None:
+            members = self._fleet.members.values()
+            outdated = [each for each in members if each.outdated and each.id != auction.winner]
+            for member in self._assign(outdated, auction.number):
+                auction.expect_bid(member)
+            self._scheduler.advance()
+
+    def _assign(self, members: list[Member], auction: int = 0) -> list[Member]:
+        members = [member for member in members if member.present]
+        if not members:
+            return []
+        timeline = functools.cache(lambda: Timeline(self._fleet))
+        return assignments.send(self._fleet, timeline, members, auction)
+
+    @property
+    def _is_settled(self) -> bool:
+        return not (self._is_gathering or self._scheduler.auction or self._trading.is_busy)
+
+    def _report(self) -> None:
+        fleet, header = self._fleet, self._fleet.ledger.header
+        is_due = fleet.now.steady >= self._next_status
+        if not fleet.live and not header.standing and not header.finished:
+            for member in fleet.members.values():
+                self._presence.log_distance(member)
+            fleet.ledger.amend(finished=True)
+            fleet.tell(EventKind.MISSION_FINISHED, "Every task has ended.")
+            is_due = True
+        if not self._was_settled and self._is_settled:
+            self._was_settled = is_due = True  # The first plan is worth a status of its own.
+        if is_due:
+            self._next_status = fleet.now.steady + fleet.settings.status_period
+            fleet.outbox.append(self.status())

@@ -1,0 +1,86 @@
+"""The live fleet, in the form that the search takes."""
+
+import dataclasses
+
+from gavel.mission.model import Task
+from gavel.planning.snapshot import Route, Snapshot
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.timeline import Timeline
+
+
+def is_under_way(member: Member) -> bool:
+    """Whether the robot has set out for the first task in its queue."""
+    return member.progress.under_way and member.order[:1] == [member.progress.task]
+
+
+def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
+    """None if there is nothing to trade.
+
+    A queued task's window closes up to `margin` earlier, as far as its present start allows.
+    """
+    excluded = fleet.dependents(fleet.in_doubt)
+    names = [
+        name
+        for name in fleet.live
+        if name not in excluded and (name in fleet.unplaced or _is_queued(fleet, name))
+    ]
+    timeline = Timeline(fleet, delayed=True)
+    carrying = fleet.carrying()
+    offered = set(names)
+    routes = tuple(
+        _route(fleet, timeline, member, carrying.get(member.id, ()))
+        for member in fleet.members.values()
+        if member.present
+    )
+    routes = tuple(
+        route if offered.issuperset(route.carrying) else _closed(route, offered) for route in routes
+    )
+    if len(names) <= sum(route.locked for route in routes) or not routes:
+        return None
+    return Snapshot(routes, tuple(_task(fleet, timeline, name, offered, margin) for name in names))
+
+
+def _is_queued(fleet: FleetState, name: str) -> bool:
+    return name in fleet.holder and fleet.members[fleet.holder[name]].running != name
+
+
+def _closed(route: Route, offered: set[str]) -> Route:
+    carrying = tuple(name for name in route.carrying if name in offered)
+    return dataclasses.replace(route, carrying=carrying, open=False, locked=len(route.order))
+
+
+def _route(
+    fleet: FleetState, timeline: Timeline, member: Member, carrying: tuple[str, ...]
+) -> Route:
+    now, progress = fleet.now.ros, member.progress
+    at, free_at, locked = progress.pose, progress.delay, 0
+    if member.running:
+        at, free_at = fleet.live[member.running].at, timeline.finish(member.running) - now
+    elif is_under_way(member):
+        head = fleet.live[member.order[0]]
+        at, free_at, locked = head.at, member.arrival(head, now) - now + progress.delay, 1
+    return Route(
+        dataclasses.replace(member.robot, at=at),
+        free_at,
+        tuple(member.order),
+        len(member.order) if member.is_stalled else locked,
+        carrying,
+        member.is_available and not member.is_stalled,
+    )
+
+
+def _task(
+    fleet: FleetState, timeline: Timeline, name: str, offered: set[str], margin: float
+) -> Task:
+    task, now = fleet.live[name], fleet.now.ros
+    begun = (timeline.finish(other) for other in task.after if other not in offered)
+    room = task.latest_start - timeline.start[name] if name in timeline.holder else 0.0
+    return dataclasses.replace(
+        task,
+        earliest_start=max(now, task.earliest_start, *begun) - now,
+        latest_finish=task.latest_finish - now - min(margin, max(0.0, room)),
+        after=tuple(other for other in task.after if other in offered),
+        same_robot_as=task.same_robot_as if task.same_robot_as in offered else None,
+        robot=fleet.owner(name) or task.robot,
+    )

@@ -1,0 +1,65 @@
+"""The fleet's status, for people and recorders."""
+
+import itertools
+import math
+
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.auctioneer.waiting import describe_wait
+from gavel.protocol.ledger import Ledger
+from gavel.protocol.records import RobotRecord
+from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
+
+_RECENTLY_ENDED = 200  # Listed by a standing fleet.
+
+
+def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetStatus:
+    ledger, timeline, held_up = fleet.ledger, Timeline(fleet), fleet.held_up()
+    ended = reversed(fleet.ended)
+    shown = itertools.islice(ended, _RECENTLY_ENDED if ledger.header.standing else None)
+    tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in shown]
+    tasks += [
+        TaskStatus(
+            ledger.tasks[name],
+            fleet.holder.get(name, ""),
+            timeline.start[name] if name in timeline.holder else math.nan,
+            describe_wait(fleet, name, held_up),
+        )
+        for name in fleet.live
+    ]
+    tasks.sort(key=lambda status: status.record.number)
+    robots = tuple(_robot_status(fleet, record) for record in ledger.robots.values())
+    return FleetStatus(
+        fleet.now.ros, auctioneer, ledger.header, is_settled, tuple(tasks), robots, fleet.dropped
+    )
+
+
+def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
+    member = fleet.members.get(record.robot)
+    if member is None:
+        return RobotStatus(record, trouble="has not been heard from")
+    progress, trouble = member.progress, member.unfit
+    if not member.present:
+        trouble = "is silent"
+    elif member.is_stalled and not trouble:
+        trouble = f"has not moved for {progress.stalled_for:.0f} s"
+    elif member.skew_reported and not trouble:
+        trouble = f"has a clock that is off by {member.clock_skew:.1f} s"
+    return RobotStatus(
+        record,
+        member.present,
+        progress.pose,
+        progress.phase,
+        tuple(filter(None, (member.running, *member.order))),
+        progress.delay,
+        member.clock_skew,
+        trouble,
+    )
+
+
+def ledger_status(ledger: Ledger, name: str, stamp: float) -> FleetStatus:
+    """What a ledger alone can tell."""
+    records = sorted(ledger.tasks.values(), key=lambda record: record.number)
+    tasks = tuple(TaskStatus(record, record.robot) for record in records)
+    robots = tuple(RobotStatus(record) for record in ledger.robots.values())
+    return FleetStatus(stamp, name, ledger.header, True, tasks, robots)

@@ -1,0 +1,192 @@
+"""When every task can start, over precedence and every robot's order together.
+
+A delay travels along both kinds of edge, so checking precedence alone (thesis 6.4.2) misses some.
+"""
+
+import itertools
+import math
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+
+from gavel.mission.model import EPSILON, Task
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.loads import fits_capacity
+from gavel.protocol.messages import Entry, Phase
+from gavel.protocol.records import TaskState
+
+Queues = Mapping[str, Sequence[str]]
+
+
+class Timeline:
+    """Earliest and latest starts of the open tasks.
+
+    `changes` stands in for some robots' queues. Tasks due for an auction take part without a
+    robot, so that they hold back their successors and pass on their deadlines. With `delayed`,
+    each robot's expected delay is counted; without, robots go at full speed from now on.
+    """
+
+    def __init__(self, fleet: FleetState, changes: Queues | None = None, *, delayed: bool = False):
+        self._fleet = fleet
+        self._delayed = delayed
+        self.queues: dict[str, Sequence[str]] = {
+            member.id: member.order for member in fleet.members.values() if member.order
+        }
+        self.queues.update(changes or {})
+        self.holder = {name: robot for robot, queue in self.queues.items() for name in queue}
+        self.start: dict[str, float] = {}  # In an order that respects every edge.
+        self.release: dict[str, float] = {}  # What its window and predecessors allow.
+        self.leg: dict[str, float] = {}
+        self.cause: dict[str, str] = {}  # The task whose finish sets its start.
+        self._behind: dict[str, str] = {}
+        for queue in self.queues.values():
+            self._behind.update(itertools.pairwise(queue))
+        self._before = {later: earlier for earlier, later in self._behind.items()}
+        nodes = dict.fromkeys([*self.holder, *fleet.offerable()])
+        self._go_forward(nodes)
+        self.is_acyclic = len(self.start) == len(nodes)
+
+    def _go_forward(self, nodes: Collection[str]) -> None:
+        live, children = self._fleet.live, self._fleet.children
+        unmet = {
+            name: (name in self._before) + len([p for p in live[name].after if p in nodes])
+            for name in nodes
+        }
+        ready = [name for name, count in unmet.items() if not count]
+        for name in ready:
+            self._place(live[name])
+            for later in (*children.get(name, ()), self._behind.get(name)):
+                if later in unmet:
+                    unmet[later] -= 1
+                    if not unmet[later]:
+                        ready.append(later)
+
+    def _place(self, task: Task) -> None:
+        fleet, name = self._fleet, task.id
+        release, cause = task.earliest_start, ""
+        for parent in task.after:
+            finish = self.finish(parent)
+            if finish > release:
+                release, cause = finish, parent
+        arrival = fleet.now.ros
+        if name in self.holder:
+            member = fleet.members[self.holder[name]]
+            before = self._before.get(name) or member.running
+            if before:
+                self.leg[name] = member.travel_time(fleet.live[before].at, task.at)
+                arrival = self.finish(before) + self.leg[name]
+            else:
+                self.leg[name] = member.arrival(task, arrival) - arrival
+                arrival += self.leg[name] + (member.progress.delay if self._delayed else 0.0)
+            if arrival > release:
+                cause = before
+        self.release[name], self.start[name], self.cause[name] = (
+            release,
+            max(release, arrival),
+            cause,
+        )
+
+    def finish(self, name: str) -> float:
+        """When a task will be done, or was; minus infinity for one without prospects."""
+        fleet = self._fleet
+        if name in self.start:
+            return self.start[name] + fleet.live[name].duration
+        record = fleet.ledger.tasks[name]
+        if record.state is TaskState.SUCCEEDED:
+            return record.finish
+        if record.state is not TaskState.RUNNING:
+            return -math.inf
+        member, now = fleet.members.get(record.robot), fleet.now.ros
+        if member is None or member.running != name:
+            return now
+        progress = member.progress
+        if progress.phase is Phase.PERFORMING and progress.attempt == record.attempt:
+            return max(now, progress.expected) + (progress.delay if self._delayed else 0.0)
+        return max(now, record.task.earliest_start) + record.task.duration
+
+    @cached_property
+    def late(self) -> list[str]:
+        """Queued tasks that would start after their windows close, or never."""
+        live = self._fleet.live
+        return [
+            name
+            for name, start in self.start.items()
+            if name in self.holder
+            and (start > live[name].latest_start + EPSILON or start == math.inf)
+        ]
+
+    @cached_property
+    def latest(self) -> dict[str, float]:
+        """The latest starts that keep every window. Windows missed already do not count."""
+        fleet = self._fleet
+        latest: dict[str, float] = {}
+        for name in reversed(self.start):
+            task = fleet.live[name]
+            finish = task.latest_finish
+            if self.start[name] > task.latest_start + EPSILON:
+                finish = math.inf
+            for child in fleet.children.get(name, ()):
+                finish = min(finish, latest.get(child, math.inf))
+            behind = self._behind.get(name)
+            if behind and math.isfinite(self.leg[behind]):
+                finish = min(finish, latest[behind] - self.leg[behind])
+            latest[name] = finish - task.duration
+        return latest
+
+    def chain_behind(self, name: str) -> list[str]:
+        """The queued tasks whose finishes, one after another, set this one's start: last first."""
+        chain = [name]
+        while self.cause.get(chain[-1]) in self.holder:
+            chain.append(self.cause[chain[-1]])
+        return chain[1:]
+
+    def freeze(self) -> None:
+        """Let no queued task be put off, as between the thesis's iterations (Algorithm 7)."""
+        self.latest.update((name, self.start[name]) for name in self.holder)
+
+    def entries(self, robot: str) -> tuple[Entry, ...]:
+        live = self._fleet.live
+        return tuple(
+            Entry(
+                live[name],
+                self.release[name],
+                min(self.latest[name], live[name].latest_start),
+                tuple(parent for parent in live[name].after if parent in live),
+            )
+            for name in self.queues.get(robot, ())
+        )
+
+    def fence(self, name: str, *, ahead: bool) -> tuple[str, ...]:
+        """On each robot, the last task that `name` waits for, or the first that waits for it."""
+        fleet = self._fleet
+        chain = self._before if ahead else self._behind
+        reached = {name}
+        frontier = [name]
+        for node in frontier:
+            relatives = fleet.live[node].after if ahead else fleet.children.get(node, ())
+            for other in (*relatives, chain.get(node)):
+                if other in self.start and other not in reached:
+                    reached.add(other)
+                    frontier.append(other)
+        nearer = self._behind if ahead else self._before
+        return tuple(
+            node for node in frontier if node in self.holder and nearer.get(node) not in reached
+        )
+
+    def allows(self, changes: Queues) -> "Timeline | None":
+        """The timeline with `changes`, if they break no rule and make no task late."""
+        fleet = self._fleet
+        carrying = fleet.carrying()
+        for robot, queue in changes.items():
+            member = fleet.members[robot]
+            gained = (name for name in queue if self.holder.get(name) != robot)
+            if not all(fleet.may_take(member, name) for name in gained):
+                return None
+            if not self._carries(member, queue, carrying.get(robot, ())):
+                return None
+        trial = Timeline(fleet, changes)
+        return trial if trial.is_acyclic and set(trial.late) <= set(self.late) else None
+
+    def _carries(self, member: Member, queue: Sequence[str], carrying: Collection[str]) -> bool:
+        tasks = [self._fleet.live[name] for name in queue]
+        return fits_capacity(tasks, carrying, member.robot.capacity)

@@ -1,0 +1,154 @@
+"""What each task waits for, and the end of every such wait."""
+
+import math
+
+from gavel.mission.model import EPSILON, Task
+from gavel.protocol.auctioneer import task_lifecycle
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.messages import Phase
+from gavel.protocol.records import RobotMode, TaskState
+
+_OVERDUE = 1e-3  # Seconds past a latest start at which its window counts as closed.
+
+
+def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
+    task = fleet.live[name]
+    able = [member for member in fleet.members.values() if fleet.may_take(member, name)]
+    if not able:
+        wanted = fleet.owner(name) or task.robot
+        if wanted:
+            return f"only {wanted} may do it, and cannot now"
+        needs = f" with {', '.join(task.requires)}" if task.requires else ""
+        return f"no robot{needs} is available"
+    if all(member.id in unheard for member in able):
+        who = able[0].id if len(able) == 1 else f"the {len(able)} robots that could do it"
+        return f"{who} did not answer the auction in time"
+    arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
+    if arrival == math.inf:
+        return "no available robot has a way there"
+    if task.latest_start == math.inf:
+        partners = ", ".join(fleet.group(name)[1:])
+        return f"no robot can fit it in{partners and f' with {partners}'}"
+    latest = f"its latest start, {fleet.when(task.latest_start)}"
+    if arrival > task.latest_start:
+        return f"earliest arrival {fleet.when(arrival)} ({robot}) is past {latest}"
+    if timeline.release.get(name, -math.inf) > task.latest_start:
+        finish = fleet.when(timeline.release[name])
+        return f"it must wait for {timeline.cause[name]} until {finish}, past {latest}"
+    return f"no robot has room for it by {latest}"
+
+
+def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
+    """What a live task is waiting for."""
+    record = fleet.ledger.tasks[name]
+    if record.state is TaskState.IN_DOUBT:
+        return f"{record.robot} or an operator to say what became of it"
+    if record.state is TaskState.RUNNING:
+        return f"{record.robot} to {'stop' if record.cancel_requested else 'finish'} it"
+    if name in held_up:
+        needed = held_up[name]
+        return f"{needed}, which {'is in doubt' if needed in fleet.in_doubt else 'has no robot'}"
+    if name in fleet.unplaced:
+        no_bid = fleet.unplaced[name].no_bid
+        return f"a robot: {no_bid}" if no_bid else "its auction"
+    member = fleet.members[fleet.holder[name]]
+    unfinished = [parent for parent in record.task.after if parent in fleet.live]
+    if unfinished:
+        return f"{', '.join(unfinished)} to be done"
+    ahead = member.running or member.order[0]
+    if ahead != name:
+        return f"{member.id} to do {ahead} first"
+    if member.is_stalled:
+        return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
+    if member.progress.phase is not Phase.WAITING:
+        return f"{member.id} to arrive"
+    if fleet.now.ros >= record.task.earliest_start:
+        return "its permit"
+    return f"its window to open at {fleet.when(record.task.earliest_start)}"
+
+
+def end_overdue_waits(fleet: FleetState) -> float:
+    """Fail what has waited too long. Returns the ROS time of the next such check."""
+    now, soonest = fleet.now.ros, math.inf
+    held_up = fleet.held_up() if fleet.unplaced else {}
+    for name, task in list(fleet.live.items()):
+        if name not in fleet.live:
+            continue
+        limit = _limit(fleet, task)
+        if now < limit:
+            soonest = min(soonest, limit)
+        else:
+            _end_wait(fleet, task, held_up)
+            held_up = fleet.held_up()
+    for name in list(fleet.unsold):
+        again = fleet.unplaced[name].offer_again_at
+        if now >= again and fleet.settings.recovery == "full":
+            fleet.unsold.difference_update(fleet.group(name))
+        elif now < again:
+            soonest = min(soonest, again)
+    return soonest
+
+
+def _limit(fleet: FleetState, task: Task) -> float:
+    if task.id in fleet.in_doubt:
+        return fleet.in_doubt[task.id] + fleet.patience
+    if fleet.state(task.id) is TaskState.RUNNING:
+        return math.inf  # The executor bounds the work, and the lease bounds the executor.
+    holder = fleet.members.get(fleet.holder.get(task.id, ""))
+    if holder is not None and holder.progress.stalled_for >= fleet.patience:
+        return fleet.now.ros
+    entry = fleet.unplaced.get(task.id)
+    if entry is not None and entry.auctions and task.latest_start == math.inf:
+        return max(entry.since, task.earliest_start) + fleet.patience
+    return task.latest_start + EPSILON + _OVERDUE
+
+
+def _end_wait(fleet: FleetState, task: Task, held_up: dict[str, str]) -> None:
+    record = fleet.ledger.tasks[task.id]
+    if record.state is TaskState.IN_DOUBT:
+        reason = f"in doubt: {record.reason}, and nobody settled it in {fleet.patience:.0f} s"
+        task_lifecycle.abandon(fleet, task.id, reason)
+    elif record.robot:  # It is too late to repeat, but the silent robot may have done it.
+        task_lifecycle.doubt(fleet, task.id, f"{record.robot} went silent during it")
+    else:
+        closed = f"its window closed at {fleet.when(task.latest_start)}"
+        if fleet.now.ros <= task.latest_start:
+            closed = f"{fleet.patience:.0f} s passed"
+        reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up)}"
+        task_lifecycle.abandon(fleet, task.id, _with_cause(fleet, task.id, reason))
+
+
+def give_up_on_unsold(fleet: FleetState) -> None:
+    """With no auction or trade under way, fail the tasks that nothing can save any more."""
+    is_retried = fleet.settings.recovery == "full"
+    if is_retried and (fleet.holder or fleet.ledger.header.standing):
+        return
+    for name in sorted(fleet.unsold, key=lambda name: fleet.ledger.tasks[name].number):
+        if name not in fleet.unsold or (is_retried and _may_find_robot_later(fleet, name)):
+            continue
+        entry = fleet.unplaced[name]
+        if is_retried and not entry.offered_when_idle:
+            entry.offer_again_at = fleet.now.ros  # A fleet at rest gets one more chance.
+            fleet.changed = True
+        else:
+            task_lifecycle.abandon(fleet, name, _with_cause(fleet, name, entry.no_bid))
+
+
+def _may_find_robot_later(fleet: FleetState, name: str) -> bool:
+    task, owner = fleet.live[name], fleet.owner(name)
+    for robot, record in fleet.ledger.robots.items():
+        member = fleet.members.get(robot)
+        if record.mode is RobotMode.REMOVED or (owner or task.robot) not in (None, robot):
+            continue
+        if member is None:
+            return True
+        is_away = not member.is_available or member.quiet or fleet.is_barred(robot, name)
+        if is_away and member.robot.can_do(task):
+            return True
+    return any(fleet.state(mate) is TaskState.IN_DOUBT for mate in fleet.group(name))
+
+
+def _with_cause(fleet: FleetState, name: str, reason: str) -> str:
+    entry = fleet.unplaced.get(name)
+    return f"{entry.cause}; {reason}" if entry and entry.cause else reason

@@ -1,0 +1,1 @@
+"""Who is the auctioneer: elections, and the standbys' copies of the ledger."""

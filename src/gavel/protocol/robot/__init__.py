@@ -1,0 +1,1 @@
+"""The two roles on every robot: its bidder and its executor."""

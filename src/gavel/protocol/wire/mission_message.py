@@ -1,0 +1,106 @@
+"""A mission and its floor as messages, so that a bag or an operator needs none of the files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gavel.mission.model import Mission, Pose, Robot, Task
+from gavel.protocol.wire.mapping import Wire, WireError
+from gavel.travel.occupancy import OccupancyMap
+from gavel.travel.route_graph import RouteGraph
+from gavel.travel.site import Site
+
+FRAME = "map"
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    at: Pose
+
+
+@dataclass(frozen=True)
+class Waypoints:
+    """A route graph. Edge i leads from waypoint `starts[i]` to waypoint `ends[i]`."""
+
+    waypoints: tuple[Pose, ...]
+    starts: tuple[int, ...]
+    ends: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        known = range(len(self.waypoints))
+        if len(self.starts) != len(self.ends) or any(
+            index not in known for index in (*self.starts, *self.ends)
+        ):
+            raise ValueError("an edge of the route graph lacks a waypoint")
+
+    @classmethod
+    def of(cls, graph: RouteGraph) -> "Waypoints":
+        starts, ends = graph.edges.T.tolist()
+        return cls(tuple(Pose(x, y) for x, y in graph.nodes.tolist()), tuple(starts), tuple(ends))
+
+    def to_graph(self) -> RouteGraph:
+        nodes = np.array([pose[:2] for pose in self.waypoints], dtype=np.float64).reshape(-1, 2)
+        return RouteGraph(nodes, np.array([self.starts, self.ends], dtype=np.int32).T)
+
+
+@dataclass(frozen=True)
+class MissionMessage:
+    """The content of `gavel_msgs/Mission`. With `has_map`, the map comes on its own topic."""
+
+    robots: tuple[Robot, ...]
+    tasks: tuple[Task, ...]
+    places: tuple[Place, ...] = ()
+    has_map: bool = False
+    graph: Waypoints | None = None
+
+    @classmethod
+    def of(cls, mission: Mission, site: Site) -> "MissionMessage":
+        places = tuple(Place(name, at) for name, at in mission.places.items())
+        graph = None if site.graph is None else Waypoints.of(site.graph)
+        return cls(mission.robots, mission.tasks, places, site.map is not None, graph)
+
+    def to_mission(self) -> Mission:
+        """The mission, which names no map or graph file."""
+        places = {place.name: place.at for place in self.places}
+        return Mission(self.robots, self.tasks, places=places)
+
+
+def encode_map(wire: Wire, occupancy: OccupancyMap) -> Any:
+    """A `nav_msgs/OccupancyGrid`."""
+
+    def make(name: str, **fields: Any) -> Any:
+        return wire.message_class(name.replace("/", "/msg/"))(**fields)
+
+    (height, width), (x, y) = occupancy.cells.shape, occupancy.origin
+    zero = make("builtin_interfaces/Time", sec=0, nanosec=0)
+    origin = make(
+        "geometry_msgs/Pose",
+        position=make("geometry_msgs/Point", x=float(x), y=float(y), z=0.0),
+        orientation=make("geometry_msgs/Quaternion", x=0.0, y=0.0, z=0.0, w=1.0),
+    )
+    return make(
+        "nav_msgs/OccupancyGrid",
+        header=make("std_msgs/Header", stamp=zero, frame_id=FRAME),
+        info=make(
+            "nav_msgs/MapMetaData",
+            map_load_time=zero,
+            resolution=float(occupancy.resolution),
+            width=width,
+            height=height,
+            origin=origin,
+        ),
+        data=wire.array(np.ascontiguousarray(occupancy.cells).ravel().data, "int8"),
+    )
+
+
+def decode_map(message: Any) -> OccupancyMap:
+    info, cells = message.info, np.asarray(message.data, dtype=np.int8)
+    if not cells.size or cells.size != info.width * info.height or not info.resolution > 0:
+        raise WireError("cannot convert a map: its size or resolution does not fit its cells.")
+    # The shortest decimal that gives this 32-bit float is what the map's file said.
+    resolution = float(str(np.float32(info.resolution)))
+    origin = (float(info.origin.position.x), float(info.origin.position.y))
+    return OccupancyMap(cells.reshape(info.height, info.width), resolution, origin, Path())

@@ -1,0 +1,119 @@
+"""All that runs on one real robot: its drivers, its Nav2 and its part of Gavel."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gavel.errors import InputError
+from gavel.mission.wording import quote, suggest
+from gavel_bringup.gavel_nodes import FleetNodes
+from gavel_bringup.host import Host
+from gavel_bringup.navigation import nav2
+from gavel_bringup.steps import OWN_TF, Include, OnExit, RosNode, SetVariable, Step
+
+MODELS = ("turtlebot2", "burger", "waffle")
+_LIDAR_DRIVERS = {
+    "LDS-01": "hls_lfcd_lds_driver",
+    "LDS-02": "ld08_driver",
+    "LDS-03": "coin_d4_driver",
+}
+_KOBUKI_BASE_LINK = (0.0, 0.0, 0.0102)
+_SCAN_FRAME = "depth_scan"  # A frame of our own, so that no camera driver's tree clashes with it.
+
+
+def real_robot(
+    host: Host,
+    *,
+    robot: str,
+    model: str,
+    port: str,
+    at_start: bool,
+    depth_image: str,
+    depth_info: str,
+    camera_position: Sequence[float],
+    nav2_config: Path | None,
+    **arguments: Any,
+) -> list[Step]:
+    fleet = FleetNodes(**arguments)
+    mission = fleet.read_mission()
+    listed = {entry.id: entry for entry in mission.robots}
+    if robot not in listed:
+        raise InputError(f"robot {quote(robot)} is not in the mission. {suggest(robot, listed)}")
+    if model not in MODELS:
+        raise InputError(f"there is no model {quote(model)}. {suggest(model, MODELS)}")
+    host.require_known_distribution()
+    if model == "turtlebot2":
+        host.require("nav2_bringup", "kobuki_node", "depthimage_to_laserscan", "tf2_ros")
+        drivers = [*_kobuki(robot, port), *_camera(robot, depth_image, depth_info, camera_position)]
+    else:
+        drivers = _turtlebot3(host, robot, model, port)
+    navigation = nav2(
+        host,
+        mission,
+        listed[robot],
+        model=model,
+        use_sim_time=False,
+        start=listed[robot].at if at_start else None,
+        stamped_velocity=model != "turtlebot2" and host.distribution != "humble",
+        own_config=nav2_config,
+    )
+    return [*drivers, *navigation, fleet.robot(host, robot)]
+
+
+def _kobuki(robot: str, port: str) -> list[Step]:
+    topics = {"commands/velocity": "cmd_vel", "sensors/battery_state": "battery_state"}
+    driver = RosNode(
+        "kobuki_node",
+        "kobuki_ros_node",
+        robot,
+        parameters=({"device_port": port or "/dev/ttyUSB0", "base_frame": "base_footprint"},),
+        remappings={**OWN_TF, **topics},
+        on_exit=OnExit.STOP_ALL,
+    )
+    return [driver, _mount(robot, "base_link", _KOBUKI_BASE_LINK)]
+
+
+def _camera(robot: str, image: str, info: str, position: Sequence[float]) -> list[Step]:
+    scanner = RosNode(
+        "depthimage_to_laserscan",
+        "depthimage_to_laserscan_node",
+        robot,
+        parameters=({"output_frame": _SCAN_FRAME, "scan_height": 10},),
+        remappings={"depth": image, "depth_camera_info": info},
+        on_exit=OnExit.RESTART,
+    )
+    return [scanner, _mount(robot, _SCAN_FRAME, position)]
+
+
+def _mount(robot: str, frame: str, position: Sequence[float]) -> RosNode:
+    x, y, z = map(str, position)
+    return RosNode(
+        "tf2_ros",
+        "static_transform_publisher",
+        robot,
+        name=f"{frame}_mount",
+        remappings=OWN_TF,
+        arguments=(
+            *("--x", x, "--y", y, "--z", z),
+            *("--frame-id", "base_footprint", "--child-frame-id", frame),
+        ),
+    )
+
+
+def _turtlebot3(host: Host, robot: str, model: str, port: str) -> list[Step]:
+    lidar = host.environment.get("LDS_MODEL", "")
+    if lidar not in _LIDAR_DRIVERS:
+        raise InputError(
+            f"LDS_MODEL must name the robot's lidar, one of {', '.join(_LIDAR_DRIVERS)}. "
+            "For example: export LDS_MODEL=LDS-02"
+        )
+    host.require("nav2_bringup", "turtlebot3_bringup", "xacro", _LIDAR_DRIVERS[lidar])
+    is_pi = model == "waffle" and host.environment.get("TURTLEBOT3_MODEL") == "waffle_pi"
+    # Its own `namespace` argument would prefix the frames and keep a global /tf, against Nav2.
+    bringup = Include(
+        host.share("turtlebot3_bringup") / "launch" / "robot.launch.py",
+        {"usb_port": port} if port else {},
+        namespace=robot,
+        remappings=OWN_TF,
+    )
+    return [SetVariable("TURTLEBOT3_MODEL", "waffle_pi" if is_pi else model), bringup]

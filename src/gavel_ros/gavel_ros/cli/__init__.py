@@ -1,1 +1,0 @@
-"""The `gavel` commands that need ROS 2."""

@@ -1,0 +1,1 @@
+"""The auctioneer's node, with its topics, services, search process and journal."""

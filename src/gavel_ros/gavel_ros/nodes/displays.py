@@ -1,0 +1,123 @@
+"""The fleet's status as /diagnostics and as markers for RViz."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from gavel.mission import Pose
+from gavel.protocol.records import ENDED, RobotMode, TaskState
+from gavel.protocol.reports import FleetStatus, RobotStatus
+from gavel.protocol.wire.mission_message import FRAME
+
+_LEVELS = {
+    logging.INFO: DiagnosticStatus.OK,
+    logging.WARNING: DiagnosticStatus.WARN,
+    logging.ERROR: DiagnosticStatus.ERROR,
+}
+
+_Colour = tuple[float, float, float]
+_GREY, _WHITE = (0.6, 0.6, 0.6), (1.0, 1.0, 1.0)
+_STATE_COLOURS = {
+    TaskState.OPEN: (0.34, 0.71, 0.91),
+    TaskState.RUNNING: (0.94, 0.89, 0.26),
+    TaskState.IN_DOUBT: (0.8, 0.47, 0.65),
+    TaskState.SUCCEEDED: (0.0, 0.62, 0.45),
+    TaskState.FAILED: (0.84, 0.37, 0.0),
+    TaskState.CANCELLED: _GREY,
+}
+_ROBOT_COLOURS = ((0.0, 0.45, 0.7), (0.9, 0.62, 0.0), (0.0, 0.62, 0.45), (0.8, 0.47, 0.65))
+
+
+def diagnosis(name: str, level: int, message: str, **values: object) -> DiagnosticStatus:
+    """`level` is one of the logging module's."""
+    return DiagnosticStatus(
+        name=f"gavel: {name}",
+        hardware_id=name,
+        level=_LEVELS[level],
+        message=message,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
+
+
+def fleet_diagnoses(status: FleetStatus) -> list[DiagnosticStatus]:
+    states = Counter(task.record.state for task in status.tasks)
+    fleet = diagnosis(
+        "fleet",
+        logging.WARNING if states[TaskState.IN_DOUBT] else logging.INFO,
+        ", ".join(f"{count} {state.value}" for state, count in states.items()) or "no tasks",
+        auctioneer=status.auctioneer,
+        epoch=status.header.epoch,
+        dropped=status.dropped,
+        **{state.value: states[state] for state in TaskState},
+    )
+    robots = [robot for robot in status.robots if robot.record.mode is not RobotMode.REMOVED]
+    return [fleet, *map(_robot_diagnosis, robots)]
+
+
+def _robot_diagnosis(robot: RobotStatus) -> DiagnosticStatus:
+    level = logging.WARNING if robot.trouble else logging.INFO
+    return diagnosis(
+        robot.record.robot,
+        level if robot.present else logging.ERROR,
+        robot.trouble or (robot.phase.value if robot.present else "absent"),
+        mode=robot.record.mode.value,
+        tasks=" ".join(robot.order),
+        delay=f"{robot.delay:.1f}",
+        clock_skew=f"{robot.clock_skew:.2f}",
+    )
+
+
+def fleet_markers(status: FleetStatus) -> MarkerArray:
+    """Tasks by state, their names, each robot's route, and the dependencies still to be met."""
+    records = {task.record.task.id: task.record for task in status.tasks}
+    places = {id: record.task.at for id, record in records.items()}
+    tasks = _marker("tasks", 0, Marker.SPHERE_LIST, 0.3, _WHITE, places.values())
+    tasks.colors = [_rgba(_STATE_COLOURS[record.state]) for record in records.values()]
+    markers = [Marker(action=Marker.DELETEALL), *([tasks] if records else [])]
+    unended = [record.task for record in records.values() if record.state not in ENDED]
+    for number, task in enumerate(unended):
+        markers.append(_label("labels", number, task.id, task.at))
+    waits = [
+        end
+        for task in unended
+        for earlier in task.after
+        if earlier in records and records[earlier].state not in ENDED
+        for end in (places[earlier], task.at)
+    ]
+    if waits:
+        markers.append(_marker("dependencies", 0, Marker.LINE_LIST, 0.02, _GREY, waits))
+    for number, robot in enumerate(status.robots):
+        stops = [robot.pose, *(places[id] for id in robot.order if id in places)]
+        if robot.present:
+            markers.append(_label("robots", number, robot.record.robot, robot.pose))
+        if legs := [end for leg in pairwise(stops) for end in leg]:
+            colour = _ROBOT_COLOURS[number % len(_ROBOT_COLOURS)]
+            markers.append(_marker("routes", number, Marker.LINE_LIST, 0.06, colour, legs))
+    return MarkerArray(markers=markers)
+
+
+def _marker(
+    group: str, number: int, kind: int, size: float, colour: _Colour, points: Iterable[Pose] = ()
+) -> Marker:
+    marker = Marker(ns=group, id=number, type=kind, color=_rgba(colour))
+    marker.header.frame_id = FRAME
+    marker.scale.x = marker.scale.y = marker.scale.z = size
+    marker.points = [Point(x=float(pose.x), y=float(pose.y)) for pose in points]
+    return marker
+
+
+def _label(group: str, number: int, text: str, at: Pose) -> Marker:
+    marker = _marker(group, number, Marker.TEXT_VIEW_FACING, 0.3, _WHITE)
+    marker.text, marker.pose.position = text, Point(x=float(at.x), y=float(at.y), z=0.5)
+    return marker
+
+
+def _rgba(colour: _Colour) -> ColorRGBA:
+    red, green, blue = colour
+    return ColorRGBA(r=red, g=green, b=blue, a=1.0)

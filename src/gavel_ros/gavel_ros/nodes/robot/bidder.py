@@ -1,0 +1,54 @@
+"""The bidder node: one robot's schedule."""
+
+import time
+from typing import Any
+
+from gavel.mission import Mission, Robot
+from gavel.protocol import messages
+from gavel.protocol.robot.bidder import Bidder
+from gavel.protocol.wire import TOPICS
+from gavel.travel.site import Site
+from gavel_ros import parameters
+from gavel_ros.nodes.role_node import RoleNode
+from gavel_ros.nodes.spinning import run_nodes
+
+_PLACES_PREPARED = 1000
+
+
+class BidderNode(RoleNode):
+    """With `shares_process`, its `neighbour` is the executor, and the two talk without DDS."""
+
+    def __init__(self, *, shares_process: bool = False) -> None:
+        super().__init__("bidder")
+        self.mission = parameters.load_mission(self)
+        self.robot = parameters.declare_robot(self, self.mission)
+        self.site = prepared_site(self.mission, self.robot)
+        self.role = Bidder(self.robot, self.site, self.settings, time.time_ns())
+        self.simulate_network(self.robot.id, self.mission)
+        for kind in (messages.Announcement, messages.Award, messages.Assignment, messages.Trade):
+            self.listen(kind, self.robot.id)
+        if not shares_process:
+            self.listen(messages.Progress, self.robot.id)
+        for output in (messages.Bid, messages.Ratification, messages.RobotState, messages.Schedule):
+            self.publisher_for(TOPICS[output], TOPICS[output].path(self.robot.id))
+
+    def carry_out(self, output: Any) -> None:
+        if self.neighbour and isinstance(output, messages.Schedule):
+            self.neighbour.post(output)
+        self.send(output, TOPICS[type(output)].path(self.robot.id))
+
+
+def prepared_site(mission: Mission, robot: Robot) -> Site:
+    """The mission's site, with the robot's router built now rather than during an auction."""
+    site = Site.of(mission)
+    places = [task.at for task in mission.tasks[:_PLACES_PREPARED]]
+    site.router(robot.radius).distances([robot.at], [robot.at, *places])
+    return site
+
+
+def main() -> None:
+    run_nodes(lambda: [BidderNode()])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,146 @@
+"""The executor node: Nav2's goal, the task's action, and what the robot's sensors say."""
+
+import math
+import time
+from typing import Any
+
+from nav2_msgs.action import NavigateToPose
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import BatteryState
+
+from gavel.mission import Mission, Pose
+from gavel.protocol import commands
+from gavel.protocol.clock import Now
+from gavel.protocol.commands import GoalStatus
+from gavel.protocol.messages import Progress, Schedule
+from gavel.protocol.robot.executor import Executor
+from gavel.protocol.wire import TOPICS
+from gavel.protocol.wire.mission_message import FRAME
+from gavel.travel.site import Site
+from gavel_msgs.action import PerformTask
+from gavel_ros import parameters
+from gavel_ros.interfaces import QUIET_SUBSCRIPTION, WIRE
+from gavel_ros.nodes.robot.action_caller import ActionCaller
+from gavel_ros.nodes.robot.bidder import prepared_site
+from gavel_ros.nodes.robot.localisation import Localisation, planar
+from gavel_ros.nodes.role_node import RoleNode, earliest
+from gavel_ros.nodes.spinning import run_nodes
+
+
+class ExecutorNode(RoleNode):
+    """Given the `shared` mission and site of a bidder in its process, that is its `neighbour`."""
+
+    role: Executor
+
+    def __init__(self, shared: tuple[Mission, Site] | None = None) -> None:
+        super().__init__("executor")
+        parameters.declare_mission(self)
+        mission = shared[0] if shared else parameters.load_mission(self)
+        robot = parameters.declare_robot(self, mission)
+        site = shared[1] if shared else prepared_site(mission, robot)
+        self.role = Executor(robot, site, self.settings, time.time_ns())
+        self._progress_path = TOPICS[Progress].path(robot.id)
+        self.publisher_for(TOPICS[Progress], self._progress_path)
+        if not shared:
+            self.listen(Schedule, robot.id)
+        self._localisation = Localisation(self, self._locate)
+        self._sees_navigator = False
+        self._navigator = ActionCaller(
+            self, NavigateToPose, "navigate_to_pose", self._on_driving, self._on_driven
+        )
+        self._performer = ActionCaller(
+            self, PerformTask, "perform_task", self._on_performing, self._on_performed
+        )
+        self.create_subscription(
+            BatteryState,
+            "battery_state",
+            self._on_battery,
+            qos_profile_sensor_data,
+            event_callbacks=QUIET_SUBSCRIPTION,
+        )
+
+    @property
+    def wakeup(self) -> Now:
+        if not self.has_clock:
+            return super().wakeup
+        return earliest(super().wakeup, self._navigator.wakeup, self._performer.wakeup)
+
+    def poll(self, now: Now) -> None:
+        self._localisation.poll(now)
+        self._navigator.poll(now)
+        self._performer.poll(now)
+        if self._navigator.is_present != self._sees_navigator:
+            self._sees_navigator = self._navigator.is_present
+            self.post(commands.NavigatorSeen(self._sees_navigator))
+
+    def carry_out(self, output: Any) -> None:
+        match output:
+            case commands.Navigate():
+                self._navigator.send(output.goal, _navigation_goal(output.pose))
+            case commands.CancelNavigation():
+                self._navigator.cancel(output.goal)
+            case commands.Perform():
+                self._performer.send(output.attempt, _perform_goal(output))
+            case commands.CancelPerform():
+                self._performer.cancel(output.attempt)
+            case _:
+                if self.neighbour:
+                    self.neighbour.post(output)
+                self.send(output, self._progress_path)
+
+    def begin_shutdown(self) -> None:
+        if self.has_clock:
+            self.act(self.role.shutdown(self.now()))
+
+    @property
+    def has_shut_down(self) -> bool:
+        return not (self._navigator.is_cancelling or self._performer.is_cancelling)
+
+    def _locate(self, pose: Pose) -> None:
+        self.post(commands.Located(pose))
+
+    def _on_driving(self, goal: int, feedback: Any) -> None:
+        stamped = feedback.current_pose
+        pose = planar(stamped.pose.position, stamped.pose.orientation)
+        # Humble sends an empty pose, in no frame, while it lacks the robot's transform.
+        if pose is not None and stamped.header.frame_id:
+            self.post(commands.NavigationFeedback(goal, pose, feedback.distance_remaining))
+
+    def _on_driven(self, goal: int, status: GoalStatus, result: Any, detail: str) -> None:
+        if code := getattr(result, "error_code", 0):  # Humble's result is empty.
+            detail = f"error {code} {result.error_msg}".strip()
+        self.post(commands.NavigationEnded(goal, status, detail))
+
+    def _on_performing(self, attempt: int, feedback: Any) -> None:
+        self.post(commands.PerformFeedback(attempt, feedback.remaining))
+
+    def _on_performed(self, attempt: int, status: GoalStatus, result: Any, detail: str) -> None:
+        self.post(commands.PerformEnded(attempt, status, result.message if result else detail))
+
+    def _on_battery(self, battery: Any) -> None:
+        self.post(commands.Battery(battery.percentage))
+
+
+def _navigation_goal(pose: Pose) -> Any:
+    goal, half_turn = NavigateToPose.Goal(), (pose.yaw or 0.0) / 2
+    goal.pose.header.frame_id = FRAME  # The stamp stays zero, for the latest transform.
+    position, orientation = goal.pose.pose.position, goal.pose.pose.orientation
+    position.x, position.y = float(pose.x), float(pose.y)
+    orientation.z, orientation.w = math.sin(half_turn), math.cos(half_turn)
+    return goal
+
+
+def _perform_goal(command: commands.Perform) -> Any:
+    goal = PerformTask.Goal(task=command.task.id, duration=float(command.task.duration))
+    if command.task.action is not None:
+        action = WIRE.encode(command.task.action)
+        goal.name, goal.parameters = action.name, action.parameters
+    return goal
+
+
+def main() -> None:
+    run_nodes(lambda: [ExecutorNode()])
+
+
+if __name__ == "__main__":
+    main()

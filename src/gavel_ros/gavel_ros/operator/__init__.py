@@ -1,0 +1,1 @@
+"""Watching and commanding a running fleet: `status`, `submit`, `doctor` and the like."""

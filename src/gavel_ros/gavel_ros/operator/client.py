@@ -1,0 +1,109 @@
+"""An operator's line to whichever node is the fleet's auctioneer."""
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from gavel.errors import GavelError, InputError
+from gavel.mission import Mission
+from gavel.protocol.reports import FleetStatus
+from gavel.protocol.requests import Answer
+from gavel.protocol.wire import SERVICES, TOPICS, MissionMessage, WireError
+from gavel_ros.interfaces import SERVICE_QOS, WIRE, interface
+from gavel_ros.observer import Observation, Observer, observing
+
+_RESEND_SECONDS = 2.0
+_PAUSE_SECONDS = 0.2
+
+
+class FleetClient:
+    """Each call waits up to `timeout` seconds, which is enough to ride out a failover."""
+
+    def __init__(self, observer: Observer, timeout: float) -> None:
+        self._observer, self._timeout = observer, timeout
+        self._watched: set[type] = set()
+        self._clients: dict[type, Any] = {}
+        self._mission_message: MissionMessage | None = None
+        observer.listeners.append(self._note)
+
+    def mission(self) -> Mission:
+        self._watch(MissionMessage)
+        self._observer.wait_for(lambda: self._mission_message, self._timeout)
+        if self._mission_message is None:
+            raise self._silence()
+        return self._mission_message.to_mission()
+
+    def status(self, after: float = 0.0) -> FleetStatus:
+        """The first status that arrives `after` a reading of `time.monotonic`."""
+        observer = self._observer
+        self._watch(FleetStatus)
+        is_fresh = observer.wait_for(
+            lambda: observer.status and observer.status_heard_at > after, self._timeout
+        )
+        if observer.status is None or not is_fresh:
+            raise self._silence()
+        return observer.status
+
+    def ask(self, requests: Sequence[object]) -> list[Answer]:
+        return [answer for request in requests for answer in self._ask(request)]
+
+    def _ask(self, request: object) -> list[Answer]:
+        """Requests are safe to repeat, and one sent to an auctioneer that has died is lost."""
+        client, deadline = self._client(type(request)), time.monotonic() + self._timeout
+        try:
+            message = client.srv_type.Request(**WIRE.encode_request(request))
+        except WireError as error:
+            raise InputError(str(error)) from error
+        calls: list[Any] = []
+        excuse = ""
+        while self._observer.wait_for(client.service_is_ready, deadline - time.monotonic()):
+            calls.append(client.call_async(message))
+            patience = min(_RESEND_SECONDS, deadline - time.monotonic())
+            self._observer.wait_for(lambda: any(call.done() for call in calls), patience)
+            for call in [call for call in calls if call.done()]:
+                if not (excuse := call.result().error):
+                    return [WIRE.decode(Answer, answer) for answer in call.result().answers]
+                calls.remove(call)
+                self._observer.wait_for(lambda: False, _PAUSE_SECONDS)
+            if time.monotonic() >= deadline:
+                excuse = excuse or "the auctioneer did not confirm it in time."
+                break
+        if excuse or calls:
+            raise GavelError(
+                f"the request is unconfirmed: {excuse or 'the auctioneer has gone.'} It may or may "
+                "not have taken effect, and is safe to send again."
+            )
+        raise self._silence()
+
+    def _client(self, kind: type) -> Any:
+        if kind not in self._clients:
+            name, type_name = SERVICES[kind]
+            self._clients[kind] = self._observer.create_client(
+                interface(type_name), name, qos_profile=SERVICE_QOS
+            )
+        return self._clients[kind]
+
+    def _watch(self, kind: type) -> None:
+        if kind not in self._watched:
+            self._watched.add(kind)
+            self._observer.watch(TOPICS[kind])
+
+    def _note(self, observation: Observation) -> None:
+        if isinstance(observation.value, MissionMessage):
+            self._mission_message = observation.value
+
+    def _silence(self) -> GavelError:
+        domain = os.environ.get("ROS_DOMAIN_ID") or 0
+        return GavelError(
+            self._observer.unreadable
+            or f"no word from an auctioneer on ROS domain {domain} for {self._timeout:g} s. Is a "
+            "fleet running? For `gavel run --sim`, first export the variables that it printed."
+        )
+
+
+@contextmanager
+def connect(timeout: float) -> Iterator[FleetClient]:
+    with observing("operator") as observer:
+        yield FleetClient(observer, timeout)

@@ -1,0 +1,1 @@
+"""`gavel run`: starts a fleet's processes, and sees the run to its end."""

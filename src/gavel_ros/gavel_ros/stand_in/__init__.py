@@ -1,0 +1,1 @@
+"""Simulated robots that stand in for Nav2 and a base."""

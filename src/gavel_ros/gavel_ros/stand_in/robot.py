@@ -1,0 +1,117 @@
+"""One simulated robot: what Nav2, the base and a PerformTask server offer in its namespace."""
+
+import math
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import BatteryState
+
+from gavel.mission import Faults, Pose, Robot
+from gavel.mission.faults import Fault, FaultKind
+from gavel.protocol.wire.mission_message import FRAME
+from gavel.travel.router import Router
+from gavel_msgs.action import PerformTask
+from gavel_ros.stand_in.goals import Goal, serve
+from gavel_ros.stand_in.navigator import Navigator, Trap, write_pose, write_time
+
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_AMCL_METRES, _AMCL_RADIANS = 0.25, 0.2
+_BATTERY_PERIOD = 10.0
+
+
+class SimulatedRobot(Node):
+    """Does nothing between calls to `step`, other than take goals. All times are ROS seconds."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        router: Router,
+        *,
+        grid: Any,
+        seed: int,
+        traps: frozenset[Trap],
+        performs_tasks: bool,
+    ) -> None:
+        super().__init__(
+            "simulated_robot",
+            namespace=f"/{robot.id}",
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+        self._id = robot.id
+        self._time = 0.0
+        self._faults: list[Fault] = []
+        self._is_dead = False
+        self._navigator = Navigator(self, robot, router, seed, traps)
+        self._work: list[tuple[Goal, float]] = []
+        self._performer = (
+            serve(self, PerformTask, "perform_task", self._begin_work) if performs_tasks else None
+        )
+        self._amcl = self.create_publisher(PoseWithCovarianceStamped, "amcl_pose", _LATCHED)
+        self._amcl_pose: Pose | None = None
+        self._battery = self.create_publisher(BatteryState, "battery_state", 10)
+        self._charge, self._battery_at = math.nan, 0.0
+        if grid is not None:
+            self.create_publisher(OccupancyGrid, "map", _LATCHED).publish(grid)
+
+    def obey(self, faults: Faults) -> None:
+        self._faults = [fault for fault in faults.faults if fault.robot in ("", self._id)]
+        self._navigator.obey(faults)
+
+    def step(self, now: float) -> None:
+        if self._is_dead:
+            return
+        self._time = now
+        if self._active(FaultKind.DIE):
+            self._die()
+            return
+        self._navigator.step(now)
+        self._localise(self._navigator.pose)
+        self._read_battery()
+        self._work = [(goal, end) for goal, end in self._work if not self._ends_work(goal, end)]
+
+    def _active(self, kind: FaultKind) -> list[Fault]:
+        return [f for f in self._faults if f.kind is kind and f.is_active(self._time)]
+
+    def _die(self) -> None:
+        self._is_dead = True
+        self._navigator.close()
+        if self._performer is not None:
+            self._performer.destroy()
+
+    def _localise(self, pose: Pose) -> None:
+        if (last := self._amcl_pose) is not None:
+            turn = math.remainder((pose.yaw or 0.0) - (last.yaw or 0.0), math.tau)
+            if pose.distance_to(last) < _AMCL_METRES and abs(turn) < _AMCL_RADIANS:
+                return
+        self._amcl_pose, message = pose, PoseWithCovarianceStamped()
+        message.header.frame_id = FRAME
+        write_time(message.header.stamp, self._time)
+        write_pose(message.pose.pose, pose)
+        self._amcl.publish(message)
+
+    def _read_battery(self) -> None:
+        charge = min((fault.share for fault in self._active(FaultKind.BATTERY)), default=1.0)
+        if charge != self._charge or self._time >= self._battery_at:
+            self._charge, self._battery_at = charge, self._time + _BATTERY_PERIOD
+            message = BatteryState(percentage=float(charge), present=True)
+            write_time(message.header.stamp, self._time)
+            self._battery.publish(message)
+
+    def _begin_work(self, goal: Goal) -> None:
+        self._work.append((goal, self._time + goal.request.duration))
+
+    def _ends_work(self, goal: Goal, end: float) -> bool:
+        if goal.is_cancelled:
+            goal.confirm_cancel()
+        elif any(fault.task == goal.request.task for fault in self._active(FaultKind.FAIL_TASK)):
+            goal.abort(message="the faults file makes it fail")
+        elif self._time < end:
+            return False
+        else:
+            goal.succeed()
+        return True

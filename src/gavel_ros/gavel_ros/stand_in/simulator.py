@@ -1,0 +1,141 @@
+"""The `simulated_robots` executable: a mission's robots, and their clock, in one process."""
+
+import dataclasses
+import gc
+import math
+import time
+from collections.abc import Collection
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from gavel.cli.inputs import read_faults
+from gavel.errors import InputError
+from gavel.mission import Faults, Mission
+from gavel.mission.wording import quote, suggest
+from gavel.protocol import reports
+from gavel.protocol.wire import TOPICS, encode_map
+from gavel.travel.site import Site
+from gavel_msgs.msg import FleetStatus
+from gavel_ros.entry_point import default_context, executable
+from gavel_ros.interfaces import WIRE, qos
+from gavel_ros.parameters import declare, load_mission
+from gavel_ros.stand_in.navigator import TRAP_SECONDS, Trap, write_time
+from gavel_ros.stand_in.robot import SimulatedRobot
+
+_FASTEST = 1000.0
+_LONGEST_STEP = 2.0  # In periods. A starved simulator loses time rather than make everyone late.
+
+
+def step_period(speedup: float, robots: int) -> float:
+    """Steady seconds between steps: half a simulated second, where the machine can afford it.
+
+    Every /clock message wakes every robot's process, so a large fleet gets fewer.
+    """
+    return min(max(0.5 / speedup, 0.025, 0.0025 * robots), 0.1)
+
+
+class Simulator(Node):
+    def __init__(self) -> None:
+        super().__init__("simulated_robots")
+        mission = load_mission(self)
+        file = declare(self, "faults", "", "A faults file, or example:NAME.")
+        self._faults = read_faults(file, mission) if file else Faults()
+        self._speedup = declare(self, "speedup", 1.0, "Simulated seconds in a real one.")
+        if not 0 < self._speedup <= _FASTEST:
+            raise InputError(f"the parameter speedup must be above 0 and at most {_FASTEST:g}.")
+        known = [trap.value for trap in Trap]
+        names = self._declare_names("traps", known, f"Nav2's misbehaviours: {', '.join(known)}.")
+        traps = frozenset(map(Trap, names))
+        self.robots = self._build_robots(mission, traps)
+        for robot in self.robots:
+            robot.obey(Faults(noise=self._faults.noise))
+        topic = TOPICS[reports.FleetStatus]
+        if self._faults.faults:
+            self._status_subscription = self.create_subscription(
+                FleetStatus, topic.name, self._await_start, qos(topic)
+            )
+
+        description = "Publish /clock. Otherwise the robots follow this node's ROS time."
+        keeps_time = declare(self, "publish_clock", True, description)
+        self._publisher = self.create_publisher(ClockMessage, "/clock", 1) if keeps_time else None
+        self._clock_starts_at = math.inf if Trap.LATE_CLOCK in traps else 0.0
+        self._time, self._stepped_at = 0.0, time.monotonic()
+        self._period = step_period(self._speedup, len(mission.robots))
+        self.create_timer(self._period, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _declare_names(self, name: str, known: Collection[str], description: str) -> list[str]:
+        """A list of names, or one text with commas."""
+        value = declare(self, name, "", description, list)
+        words = value if isinstance(value, list) else str(value or "").split(",")
+        names = [text for word in words if (text := str(word).strip())]
+        for text in names:
+            if text not in known:
+                raise InputError(f"the parameter {name} has {quote(text)}. {suggest(text, known)}")
+        return names
+
+    def _build_robots(self, mission: Mission, traps: frozenset[Trap]) -> list[SimulatedRobot]:
+        ids = [robot.id for robot in mission.robots]
+        chosen = self._declare_names("robots", ids, "The robots to simulate. Empty: all.") or ids
+        seed = declare(self, "seed", 0, "Seeds the noise on travel times.")
+        performs = declare(self, "perform_tasks", True, "Serve perform_task, by waiting.")
+        site = Site.of(mission)
+        grid = None if site.map is None else encode_map(WIRE, site.map)
+        robots = []
+        for robot in (robot for robot in mission.robots if robot.id in chosen):
+            router = site.router(robot.radius)
+            for task in mission.tasks[:1]:  # The first path is slow: find it before time runs.
+                router.path(robot.at, task.at)
+            robots.append(
+                SimulatedRobot(
+                    robot, router, grid=grid, seed=seed, traps=traps, performs_tasks=performs
+                )
+            )
+        return robots
+
+    def _await_start(self, status: Any) -> None:
+        origin = status.header.origin
+        if math.isfinite(origin):
+            self.destroy_subscription(self._status_subscription)
+            if self._publisher is not None:
+                origin = min(origin, self._time)  # /clock rounds to nanoseconds, perhaps upwards.
+            timed = (dataclasses.replace(f, time=origin + f.time) for f in self._faults.faults)
+            faults = Faults(tuple(timed), self._faults.noise)
+            for robot in self.robots:
+                robot.obey(faults)
+
+    def _step(self) -> None:
+        if self._publisher is None:
+            self._time = max(self._time, self.get_clock().now().nanoseconds / 1e9)
+        else:
+            self._keep_time(self._publisher)
+        for robot in self.robots:
+            robot.step(self._time)
+
+    def _keep_time(self, publisher: Any) -> None:
+        steady = time.monotonic()
+        elapsed, self._stepped_at = steady - self._stepped_at, steady
+        if self._clock_starts_at == math.inf and publisher.get_subscription_count():
+            self._clock_starts_at = steady + TRAP_SECONDS
+        if steady >= self._clock_starts_at:
+            self._time += min(elapsed, _LONGEST_STEP * self._period) * self._speedup
+            message = ClockMessage()
+            write_time(message.clock, self._time)
+            publisher.publish(message)
+
+
+def main() -> None:
+    with executable() as is_stopped, default_context():
+        simulator, executor = Simulator(), SingleThreadedExecutor()
+        for node in (simulator, *simulator.robots):
+            executor.add_node(node)
+        gc.freeze()
+        while not is_stopped():
+            executor.spin_once()  # The simulator's timer ends every wait.
+
+
+if __name__ == "__main__":
+    main()

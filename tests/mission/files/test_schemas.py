@@ -1,0 +1,104 @@
+import json
+from importlib import resources
+
+import jsonschema
+import pytest
+
+from gavel.errors import InputError
+from gavel.mission import FaultKind, Mission, Pose, Robot, Task, load, load_faults
+from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
+from gavel.mission.files.reading import MISSION_KEYS
+
+TIMES = [0, 1.5, "1e2", "90s", "5 min", "1h 30min", "1:30:00", -1, 1e10, "1:30", "soon", [1], True]
+PLACES = ["dock", [1, 2], [1, 2, 3], {"x": 1, "y": 2}]
+PLACES += [[1], [1, 2, 3, 4], {"x": 1}, [1e9, 0], [1, "a"]]
+TRIALS = {
+    "robots": {
+        "id": ["tb_1", "_a", "tb-1", "1a", "gavel", "auctioneer", ""],
+        "at": PLACES,
+        "home": PLACES,
+        "speed": [1, 0, -1, "fast"],
+        "radius": [0, -1],
+        "capabilities": ["arm", ["arm", 5], [["arm"]], {}],
+        "capacity": [0, 2, -1, 1.5, 2**31],
+        "overhead": [1],
+    },
+    "tasks": {
+        "id": ["a b", 7, 1.1, "", "x" * 201, []],
+        "at": PLACES,
+        "duration": TIMES,
+        "earliest_start": TIMES,
+        "latest_finish": TIMES,
+        "after": ["first", ["first"], [], [["first"]]],
+        "same_robot_as": ["first", ["first"]],
+        "requires": ["arm", ["arm"], {}],
+        "robot": ["r", ["r"]],
+        "priority": [-1, 2**31 - 1, 2**31, 0.5],
+        "repeatable": [True, "perhaps"],
+        "action": [
+            "go",
+            {},
+            {"name": "go", "other": 1},
+            *(
+                {"name": "go", "parameters": {"p": value}}
+                for value in (1, "a", True, [], [1, 2.5], [1, "a"], [1, True], [[1]], {}, None)
+            ),
+        ],
+        "colour": ["red"],
+    },
+}
+
+
+def validator(name):
+    schema = json.loads((resources.files("gavel.mission") / f"{name}.schema.json").read_text())
+    jsonschema.Draft7Validator.check_schema(schema)
+    return jsonschema.Draft7Validator(schema)
+
+
+def is_read(reader, *arguments):
+    try:
+        reader(*arguments)
+    except InputError:
+        return False
+    return True
+
+
+def test_the_schema_has_the_readers_keys():
+    schema = validator("mission").schema
+    assert set(schema["properties"]) == set(MISSION_KEYS)
+    assert set(schema["definitions"]["task"]["properties"]) == set(TASK_KEYS)
+    assert set(schema["definitions"]["robot"]["properties"]) == set(ROBOT_KEYS)
+
+
+@pytest.mark.parametrize("kind", TRIALS)
+def test_schema_and_reader_agree_on_missions(write, kind):
+    schema = validator("mission")
+    for key, values in TRIALS[kind].items():
+        verdicts = set()
+        for value in values:
+            mission = {
+                "places": {"dock": [0, 0]},
+                "robots": [{"id": "r", "at": "dock", "capabilities": ["arm"]}],
+                "tasks": [{"id": "first", "at": "dock"}, {"id": "second", "at": "dock"}],
+            }
+            mission[kind][-1][key] = value
+            verdicts.add(verdict := is_read(load, write(json.dumps(mission), "mission.json")))
+            assert schema.is_valid(mission) == verdict, (key, value)
+        assert False in verdicts
+        assert (True in verdicts) == (key in TASK_KEYS + ROBOT_KEYS)
+
+
+@pytest.mark.parametrize("kind", FaultKind)
+def test_schema_and_reader_agree_on_faults(write, kind):
+    schema = validator("faults")
+    mission = Mission((Robot("r", Pose(0, 0)),), (Task("t", Pose(0, 0)),))
+    keys = [("robot", "r"), ("task", "t"), ("factor", 2), ("share", 1), ("seconds", 3)]
+    keys += [("side", ["r"]), ("for", "5 min"), ("share", 2), ("factor", 0), ("for", -1)]
+    verdicts = set()
+    for position, first in enumerate(keys):
+        for second in keys[position:]:
+            faults = {"faults": [dict([("time", 1), ("kind", kind.value), first, second])]}
+            path = write(json.dumps(faults), "faults.json")
+            verdicts.add(verdict := is_read(load_faults, path, mission))
+            assert schema.is_valid(faults) == verdict, faults
+    assert verdicts == {True, False}
