@@ -12,6 +12,9 @@ from enum import Enum
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.records import Changes
 
+KEEP_CLEAR = 0.6
+"""Metres, beyond two robots' radii, within which one is in the other's way."""
+
 
 @dataclass(frozen=True)
 class Offer:

@@ -8,11 +8,8 @@ from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
-from gavel.protocol.messages import Assignment, Schedule
+from gavel.protocol.messages import KEEP_CLEAR, Assignment, Schedule
 from gavel.travel.router import StraightRouter
-
-CLEARANCE = 0.6
-"""Metres, beyond two robots' radii, within which one is in the other's way."""
 
 
 def note_revision(fleet: FleetState, member: Member) -> None:
@@ -56,8 +53,8 @@ def send(
         is_kept_waiting = bool(
             spots and member.order and _lacks_predecessor(fleet, member.order[0])
         )
-        gist = tuple(member.order), offered, loads, spots, is_kept_waiting
-        is_same = last is not None and not member.outdated and gist == member.gist
+        summary = tuple(member.order), offered, loads, spots, is_kept_waiting
+        is_same = last is not None and not member.outdated and summary == member.summary
         if is_same and last and not (fresh_bounds and last.entries != timeline().entries(name)):
             continue
         member.revision += 1
@@ -67,7 +64,7 @@ def send(
         schedule = Schedule(
             fleet.epoch, member.revision, name, entries, offered, loads, member.permit, spots
         )
-        member.assignment, member.gist = Assignment(schedule, auction), gist
+        member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False
         fleet.outbox.append(member.assignment)
         told.append(member)
@@ -91,7 +88,7 @@ def _spots_needed_first(
         [live[m.order[0]].at if m.order else m.robot.home or m.progress.pose for m in waiting],
         [live[name].at for _, name in needs],
     )
-    widest = 2 * max(member.robot.radius for member in members) + CLEARANCE
+    widest = 2 * max(member.robot.radius for member in members) + KEEP_CLEAR
     spots: dict[str, tuple[Pose, ...]] = {}
     for row, column in np.argwhere(gaps < widest).tolist():
         member, (other, name) = waiting[row], needs[column]

@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gavel.mission.model import Pose, Robot, Task
-from gavel.protocol.messages import Assignment, Permit, Phase, Progress, RobotState
+from gavel.protocol.eligibility import known_arrival
+from gavel.protocol.messages import Assignment, Permit, Progress, RobotState
 from gavel.travel.router import Router
 
 
@@ -23,13 +25,14 @@ class Member:
     skewed_since: float = math.inf  # Steady.
     skew_reported: bool = False
 
-    order: list[str] = field(default_factory=list)
+    # Only `TaskLifecycle` changes these three.
+    order: Sequence[str] = field(default_factory=list)
     running: str = ""
     permit: Permit = field(default_factory=Permit)
 
     revision: int = 0
     assignment: Assignment | None = None  # The last one sent.
-    gist: tuple[object, ...] = ()  # The part of it that must not go stale.
+    summary: tuple[object, ...] = ()  # The part of it that must not go stale.
     sent_at: float = -math.inf
     outdated: bool = True  # Its schedule has changed in a way that it must hear of at once.
     permit_revision: int = 0  # The first revision with the present permit, or lack of one.
@@ -66,15 +69,3 @@ class Member:
         """The earliest that it could be at `task`, were that its next and nothing running."""
         known = known_arrival(self.progress, task, now)
         return now + self.travel_time(self.progress.pose, task.at) if known is None else known
-
-
-def suits(robot: Robot, router: Router, task: Task) -> bool:
-    """Whether the robot may do the task, and has room to stand at its place."""
-    return robot.can_do(task) and router.is_free(task.at)
-
-
-def known_arrival(progress: Progress, task: Task, now: float) -> float | None:
-    """The executor's own estimate, if it is on its way to `task` or there already."""
-    if progress.task == task.id and progress.phase in (Phase.DRIVING, Phase.WAITING):
-        return max(now, progress.expected)
-    return None

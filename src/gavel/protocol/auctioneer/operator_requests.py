@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 from gavel.mission import task_problems
 from gavel.mission.model import Task
-from gavel.protocol.auctioneer import permits, task_lifecycle
 from gavel.protocol.auctioneer.robots.presence import Presence
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import ENDED, RobotMode, TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import Answer, Cancel, Reply, Request, Settle, Submit, Verdict
@@ -19,22 +19,24 @@ _HINTS = 3  # Suggestions in one reply, each among so many recent ids: they are 
 _HINTED_IDS = 300
 
 
-def answer(fleet: FleetState, presence: Presence, request: Request) -> Reply:
+def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> Reply:
+    fleet = lifecycle.fleet
     if isinstance(request, Submit):
-        answers = _submit(fleet, request.tasks)
+        answers = _submit(lifecycle, request.tasks)
     elif isinstance(request, Cancel):
-        answers = [_cancel(fleet, request.task)]
+        answers = [_cancel(lifecycle, request.task)]
     elif isinstance(request, Settle):
-        answers = [_settle(fleet, request.task, request.verdict)]
+        answers = [_settle(lifecycle, request.task, request.verdict)]
     else:
-        answers = [_set_mode(fleet, presence, request.robot, request.mode)]
+        answers = [_set_mode(lifecycle, presence, request.robot, request.mode)]
     # Even a repeated request is answered only by an auctioneer that still has a majority.
     fleet.ledger.amend()
     fleet.changed = True
     return Reply(request.request, tuple(answers))
 
 
-def _submit(fleet: FleetState, tasks: tuple[Task, ...]) -> list[Answer]:
+def _submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
+    fleet = lifecycle.fleet
     refusals: dict[int, str] = {}
     new: dict[str, int] = {}
     for index, task in enumerate(tasks):
@@ -52,13 +54,13 @@ def _submit(fleet: FleetState, tasks: tuple[Task, ...]) -> list[Answer]:
     _refuse_unmet_needs(fleet, tasks, new, refusals)
 
     for name, index in new.items():
-        fleet.admit(
+        lifecycle.accept(
             dataclasses.replace(tasks[index], after=tuple(dict.fromkeys(tasks[index].after)))
         )
         fleet.tell(EventKind.ACCEPTED, f"{name} is accepted.", name)
     for name in new:
-        fleet.release([name], f"{name} has joined it")
-        fleet.unsold.difference_update(fleet.group(name))
+        lifecycle.release([name], f"{name} has joined it")
+        lifecycle.offer_again(name)
     answers = []
     for index, task in enumerate(tasks):
         if index in refusals or task.id not in fleet.ledger.tasks:
@@ -146,21 +148,23 @@ def _unmet_need(
     return ""
 
 
-def _cancel(fleet: FleetState, name: str) -> Answer:
+def _cancel(lifecycle: TaskLifecycle, name: str) -> Answer:
+    fleet = lifecycle.fleet
     record = fleet.ledger.tasks.get(name)
     if record is None:
         return _unknown(name, "task", fleet.ledger.tasks)
     if record.state in ENDED:
         return Answer(name, record.state is TaskState.CANCELLED, _state(fleet, name))
     if record.state is TaskState.RUNNING:
-        permits.withdraw(fleet, name)
+        lifecycle.ask_to_stop(name)
         return Answer(name, True, f"{record.robot} has been told to stop it")
     note = f", but {record.robot} may have done it" if record.robot else ""
-    task_lifecycle.abandon(fleet, name, f"cancelled by an operator{note}", TaskState.CANCELLED)
+    lifecycle.abandon(name, f"cancelled by an operator{note}", TaskState.CANCELLED)
     return Answer(name, True, "cancelled")
 
 
-def _settle(fleet: FleetState, name: str, verdict: Verdict) -> Answer:
+def _settle(lifecycle: TaskLifecycle, name: str, verdict: Verdict) -> Answer:
+    fleet = lifecycle.fleet
     record = fleet.ledger.tasks.get(name)
     if record is None:
         return _unknown(name, "task", fleet.ledger.tasks)
@@ -170,15 +174,16 @@ def _settle(fleet: FleetState, name: str, verdict: Verdict) -> Answer:
     now = fleet.now.ros
     if verdict is Verdict.DONE:
         start = min(now, record.task.latest_start) if math.isnan(record.start) else record.start
-        task_lifecycle.succeed(fleet, name, start, now, "an operator says that it was done")
+        lifecycle.succeed(name, start, now, "an operator says that it was done")
     elif verdict is Verdict.FAILED:
-        task_lifecycle.abandon(fleet, name, f"{record.reason}, and an operator says that it failed")
+        lifecycle.abandon(name, f"{record.reason}, and an operator says that it failed")
     else:
-        task_lifecycle.reopen(fleet, name, "an operator asked for it to be repeated")
+        lifecycle.reopen(name, "an operator asked for it to be repeated")
     return Answer(name, True, _state(fleet, name))
 
 
-def _set_mode(fleet: FleetState, presence: Presence, robot: str, mode: RobotMode) -> Answer:
+def _set_mode(lifecycle: TaskLifecycle, presence: Presence, robot: str, mode: RobotMode) -> Answer:
+    fleet = lifecycle.fleet
     record = fleet.ledger.robots.get(robot)
     if record is None:
         return _unknown(robot, "robot", fleet.ledger.robots)
@@ -189,7 +194,7 @@ def _set_mode(fleet: FleetState, presence: Presence, robot: str, mode: RobotMode
         for name in list(fleet.live):
             is_open = name in fleet.live and fleet.state(name) is TaskState.OPEN
             if is_open and robot in (fleet.owner(name), fleet.live[name].robot):
-                task_lifecycle.abandon(fleet, name, f"only {robot} may do it, and it was removed")
+                lifecycle.abandon(name, f"only {robot} may do it, and it was removed")
     return Answer(robot, True, f"it is {mode.value}")
 
 

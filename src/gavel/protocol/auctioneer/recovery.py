@@ -5,6 +5,7 @@ import math
 from gavel.mission.model import EPSILON
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.reports import EventKind
@@ -15,8 +16,9 @@ _WORTH_TELLING = 5.0  # Seconds of delay.
 class Recovery:
     """Looks at the fleet whenever a robot has news, and again every review period if need be."""
 
-    def __init__(self, fleet: FleetState) -> None:
-        self._fleet = fleet
+    def __init__(self, lifecycle: TaskLifecycle) -> None:
+        self._lifecycle = lifecycle
+        self._fleet = lifecycle.fleet
         self._reviewed: dict[str, float] = {}  # When each task was last re-auctioned.
         self._promised: dict[str, tuple[str, float, float]] = {}
         self.wakeup = math.inf
@@ -54,7 +56,7 @@ class Recovery:
         if troubles.keys() - self._reviewed.keys():
             self._reviewed.update(dict.fromkeys(troubles, now))
             for name, cause in troubles.items():
-                fleet.release([name], cause)
+                self._lifecycle.release([name], cause)
         if troubles:
             self.wakeup = min(self._reviewed.values()) + period
 
@@ -81,8 +83,8 @@ class Recovery:
             if member.order and not member.running and member.progress.task == member.order[0]:
                 task = fleet.live[member.order[0]]
                 if self._breaks_a_window(task.id, member.arrival(task, fleet.now.ros), {}):
-                    fleet.barred.setdefault(task.id, []).append((member.id, math.inf))
-                    fleet.release([task.id], f"{member.id} cannot arrive in time")
+                    self._lifecycle.bar(task.id, member.id, math.inf)
+                    self._lifecycle.release([task.id], f"{member.id} cannot arrive in time")
 
     def _breaks_a_window(self, name: str, start: float, tried: dict[str, float]) -> bool:
         fleet, task = self._fleet, self._fleet.live[name]

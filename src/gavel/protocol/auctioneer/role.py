@@ -14,6 +14,7 @@ from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
 from gavel.protocol.auctioneer.selling.trading import Trading
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.status import fleet_status
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
@@ -48,11 +49,14 @@ class Auctioneer:
         opening: Orders | None = None,
     ) -> None:
         self._name = name
-        fleet = self._fleet = FleetState(ledger, site, settings, now)
-        self._presence = Presence(fleet)
-        self._scheduler = AuctionScheduler(fleet, options, mission is not None and opening is None)
-        self._trading = Trading(fleet, options, opening)
-        self._recovery = Recovery(fleet)
+        lifecycle = self._lifecycle = TaskLifecycle(ledger, site, settings, now)
+        fleet = self._fleet = lifecycle.fleet
+        self._presence = Presence(lifecycle)
+        self._scheduler = AuctionScheduler(
+            lifecycle, options, mission is not None and opening is None
+        )
+        self._trading = Trading(lifecycle, options, opening)
+        self._recovery = Recovery(lifecycle)
         self._next_decision = math.inf  # ROS time.
         self._next_status = now.steady
         self._was_settled = False
@@ -68,7 +72,7 @@ class Auctioneer:
         for state in states:
             self._on_state(state)
         for task in mission.tasks:
-            fleet.admit(task)
+            self._lifecycle.accept(task)
 
     @property
     def present_robots(self) -> list[str]:
@@ -98,7 +102,7 @@ class Auctioneer:
         elif isinstance(message, SearchDone):
             self._trading.on_search_done(message)
         elif isinstance(message, Submit | Cancel | Settle | SetRobotMode):
-            fleet.outbox.append(operator_requests.answer(fleet, self._presence, message))
+            fleet.outbox.append(operator_requests.answer(self._lifecycle, self._presence, message))
         return self._decide()
 
     def tick(self, now: Now) -> list[object]:
@@ -135,11 +139,11 @@ class Auctioneer:
         member = self._presence.hear(state)
         if member is None:
             return
-        if permits.take_report(fleet, member, is_fresh=was != state.progress.incarnation):
+        if permits.take_report(self._lifecycle, member, is_fresh=was != state.progress.incarnation):
             self._presence.log_distance(member)
         if known is None and self._is_gathering:
             names = (name for name in dict.fromkeys(state.order) if name in fleet.unplaced)
-            fleet.queue(member, [name for name in names if fleet.may_take(member, name)])
+            self._lifecycle.queue(member, [name for name in names if fleet.may_take(member, name)])
         assignments.note_revision(fleet, member)
 
     def _finish_gathering(self) -> None:
@@ -149,15 +153,15 @@ class Auctioneer:
         fleet.wants_trade = bool(fleet.unplaced)
         cause = "the auctioneer changed"
         if not Timeline(fleet).is_acyclic:
-            fleet.release(fleet.holder, cause)
+            self._lifecycle.release(fleet.holder, cause)
         for name, robot in list(fleet.holder.items()):
             if any(fleet.holder.get(mate) != robot for mate in fleet.open_group(name)):
-                fleet.release([name], cause)
+                self._lifecycle.release([name], cause)
         carrying = fleet.carrying()
         for member in fleet.members.values():
             tasks = [fleet.live[name] for name in member.order]
             if not fits_capacity(tasks, carrying.get(member.id, ()), member.robot.capacity):
-                fleet.release(member.order, cause)
+                self._lifecycle.release(member.order, cause)
 
     def _decide(self) -> list[object]:
         fleet, now = self._fleet, self._fleet.now
@@ -181,9 +185,9 @@ class Auctioneer:
 
     def _act_on_changes(self) -> None:
         fleet, scheduler, trading = self._fleet, self._scheduler, self._trading
-        next_limit = waiting.end_overdue_waits(fleet)
-        fleet.release_held_up()
-        fleet.forget_oldest()
+        next_limit = waiting.end_overdue_waits(self._lifecycle)
+        self._lifecycle.release_held_up()
+        self._lifecycle.forget_oldest()
         if trading.is_opening:
             trading.start()
         if not (scheduler.auction or trading.is_ratifying or scheduler.open()):
@@ -191,8 +195,8 @@ class Auctioneer:
             if not scheduler.open():
                 trading.start()
                 if not trading.is_busy and not trading.is_due:
-                    waiting.give_up_on_unsold(fleet)
-        next_permit = permits.grant(fleet)
+                    waiting.give_up_on_unsold(self._lifecycle)
+        next_permit = permits.grant(self._lifecycle)
         later = (next_limit, next_permit, self._recovery.wakeup, trading.wakeup[0])
         self._next_decision = min((at for at in later if at > fleet.now.ros), default=math.inf)
         if scheduler.auction is None:

@@ -1,86 +1,357 @@
-"""How tasks end, and what that means for the tasks that need them."""
+"""Every change to a task: its state, its record in the ledger, and its place in a robot's queue.
 
+    accept ─▶ OPEN ──permit──▶ RUNNING ──succeed──▶ SUCCEEDED
+               ▲ ◀───reopen───── │ ▲
+               │           doubt │ │ run
+               │                 ▼ │
+               └─────reopen─── IN_DOUBT ──succeed──▶ SUCCEEDED
+
+`abandon` takes a task from any of the three to FAILED or CANCELLED. An OPEN one whose silent robot
+may have done it can still `run`, or come into `doubt`. While it is OPEN, a task is in one of three
+places:
+
+    unplaced ──queue, trade──▶ queued ──release, undo_award, hand_back──▶ unplaced
+    unplaced ──leave_unsold──▶ unsold ──offer_again──▶ unplaced
+
+Those places are not in the ledger: a robot cannot start a task without a permit, and a new
+auctioneer learns the queues from the robots.
+"""
+
+import dataclasses
 import math
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from gavel.mission.model import Task
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState, Unplaced
-from gavel.protocol.records import TaskState
+from gavel.protocol.clock import Now
+from gavel.protocol.ledger import Ledger
+from gavel.protocol.messages import Permit
+from gavel.protocol.records import ENDED, TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
+from gavel.protocol.settings import Settings
+from gavel.travel.site import Site
+
+_LEASE_SHARE = 0.9  # Leaves room for steady clocks that run at slightly different rates.
+_BAR = 60.0  # Seconds for which a robot cannot win back a task that it gave up.
+_HAND_BACKS = 5
+_NO_PERMIT: dict[str, Any] = {"robot": "", "attempt": 0, "start": math.nan}
 
 
-def succeed(fleet: FleetState, name: str, start: float, finish: float, reason: str = "") -> None:
-    record = fleet.update(
-        name, state=TaskState.SUCCEEDED, start=start, finish=finish, reason=reason
-    )
-    fleet.retire(name)
-    note = f": {reason}" if reason else ""
-    fleet.tell(EventKind.SUCCEEDED, f"{record.robot} has done {name}{note}.", name, record.robot)
+class TaskLifecycle:
+    """The owner of the tasks. All other parts of the auctioneer read them through `fleet`."""
 
+    def __init__(self, ledger: Ledger, site: Site, settings: Settings, now: Now) -> None:
+        self._live: dict[str, Task] = {}
+        self._children: dict[str, list[str]] = {}
+        self._partners: dict[str, list[str]] = {}
+        self._holder: dict[str, str] = {}
+        self._unplaced: dict[str, Unplaced] = {}
+        self._unsold: set[str] = set()
+        self._in_doubt: dict[str, float] = {}
+        self._barred: dict[str, list[tuple[str, float]]] = {}
+        self._ended: deque[str] = deque()
+        self.fleet = FleetState(
+            ledger=ledger,
+            site=site,
+            settings=settings,
+            epoch=ledger.header.epoch,
+            now=now,
+            live=self._live,
+            children=self._children,
+            partners=self._partners,
+            holder=self._holder,
+            unplaced=self._unplaced,
+            unsold=self._unsold,
+            in_doubt=self._in_doubt,
+            barred=self._barred,
+            ended=self._ended,
+        )
+        records = sorted(ledger.tasks.values(), key=lambda record: record.number)
+        self._count = records[-1].number + 1 if records else 0
+        for record in records:
+            self._index(record)
 
-def abandon(
-    fleet: FleetState, name: str, reason: str, state: TaskState = TaskState.FAILED, **times: Any
-) -> None:
-    """Fail or cancel a task, and fail all that is pointless without it."""
-    cause = f"{name} {'was cancelled' if state is TaskState.CANCELLED else 'failed'}"
-    doomed = [name]
-    _close(fleet, name, state, reason, times)
-    for ended in doomed:
-        task = fleet.ledger.tasks[ended].task
-        has_begun = fleet.owner(ended) or fleet.ledger.tasks[ended].robot
-        partners = [task.pickup or ""] if has_begun else fleet.group(ended)
-        for other in (*fleet.children.get(ended, ()), *partners):
-            if other in fleet.live and fleet.state(other) is TaskState.OPEN:
-                link = "comes after" if ended in fleet.live[other].after else "belongs with"
-                why = cause if ended == name else f"{cause}, and so {ended} cannot be done"
-                _close(fleet, other, TaskState.FAILED, f"it {link} {ended}: {why}", {})
-                doomed.append(other)
-    if fleet.unsold and fleet.settings.recovery == "full":
-        fleet.offer_unsold_again()
+    def accept(self, task: Task) -> None:
+        """A new task, whose window counts from now, is open and unplaced."""
+        fleet, now = self.fleet, self.fleet.now.ros
+        task = dataclasses.replace(
+            task, earliest_start=task.earliest_start + now, latest_finish=task.latest_finish + now
+        )
+        record = TaskRecord(task, self._count, now)
+        self._count += 1
+        fleet.ledger.put_task(record)
+        self._index(record)
+        fleet.changed = fleet.wants_trade = True
 
+    # The moves of an open task.
 
-def _close(
-    fleet: FleetState, name: str, state: TaskState, reason: str, times: dict[str, Any]
-) -> None:
-    carrier = fleet.load_holder(fleet.live[name])
-    if carrier:
-        reason += f"; {carrier} holds the load"
-    if fleet.state(name) is TaskState.OPEN:
-        times = {"robot": "", "start": math.nan, **times}
-    record = fleet.update(name, state=state, reason=reason, **times)
-    fleet.retire(name)
-    verb = "is cancelled" if state is TaskState.CANCELLED else "has failed"
-    fleet.tell(EventKind(state.value), f"{name} {verb}: {reason}.", name, record.robot)
+    def queue(self, member: Member, order: Iterable[str]) -> None:
+        """Make `order` the member's queue. It must hold all that is queued there now."""
+        member.order = list(order)
+        for name in member.order:
+            self._holder[name] = member.id
+            self._unplaced.pop(name, None)
+            self._unsold.discard(name)
 
+    def confirm_award(self, name: str, was: Unplaced, how: str) -> None:
+        """Report that a task has found a robot, unless it has only gone back to its last one."""
+        fleet, robot = self.fleet, self._holder[name]
+        if not was.previous:
+            fleet.tell(EventKind.AWARDED, f"{name} goes to {robot} {how}.", name, robot)
+        elif was.previous != robot:
+            self._update(name, reauctions=fleet.ledger.tasks[name].reauctions + 1)
+            text = f"{name} moves from {was.previous} to {robot}: {was.cause}."
+            fleet.tell(EventKind.HANDED_OVER, text, name, robot, was.previous)
+            fleet.wants_trade = True
 
-def reopen(fleet: FleetState, name: str, cause: str, *, may_be_done: bool = False) -> None:
-    """Put a task that had a permit up for auction again.
+    def undo_award(self, name: str, was: Unplaced) -> None:
+        """The task is unplaced as it `was`, for its winner has not taken it."""
+        if name in self._holder:
+            self._detach(name)
+        self._unplaced[name] = was
 
-    With `may_be_done` the permit stays on record, so that its robot can still report on it.
-    """
-    previous = fleet.ledger.tasks[name].robot
-    fleet.detach(name)
-    unused = {} if may_be_done else {"robot": "", "attempt": 0, "start": math.nan}
-    fleet.update(name, state=TaskState.OPEN, reason="", **unused)
-    fleet.release([name, *fleet.counting_on_room_of(name)], cause)
-    fleet.unsold.difference_update(fleet.group(name))
-    fleet.unplaced[name] = Unplaced(fleet.now.ros, previous, cause)
+    def trade(self, queues: Mapping[str, Sequence[str]]) -> None:
+        """Give several robots new queues at once. A task that is in none of them is unplaced."""
+        fleet = self.fleet
+        holders, unplaced = dict(self._holder), dict(self._unplaced)
+        for name in [name for robot in queues for name in fleet.members[robot].order]:
+            self._detach(name)
+            self._unplaced[name] = Unplaced(fleet.now.ros, holders[name], "a trade needed its room")
+        for robot, queue in queues.items():
+            self.queue(fleet.members[robot], queue)
+            fleet.members[robot].outdated = True
+        for robot, queue in queues.items():
+            for name in queue:
+                if name in unplaced:
+                    self.confirm_award(name, unplaced[name], "by trade")
+                elif holders[name] != robot:
+                    text = f"{holders[name]} trades {name} to {robot}."
+                    fleet.tell(EventKind.TRADED, text, name, robot, holders[name])
 
+    def release(self, names: Iterable[str], cause: str) -> None:
+        """Take queued tasks, with their partners, off their robots for the next auction."""
+        fleet, leaving = self.fleet, list(names)
+        for name in leaving:
+            for mate in fleet.open_group(name):
+                if robot := self._holder.get(mate):
+                    self._detach(mate)
+                    self._unplaced[mate] = Unplaced(fleet.now.ros, robot, cause)
+                    leaving += fleet.counting_on_room_of(mate)
 
-def doubt(fleet: FleetState, name: str, cause: str) -> None:
-    fleet.detach(name)
-    record = fleet.update(name, state=TaskState.IN_DOUBT, reason=cause)
-    fleet.in_doubt[name] = fleet.now.ros
-    fleet.release(fleet.counting_on_room_of(name), f"{name} is in doubt")
-    fleet.tell(EventKind.IN_DOUBT, f"{name} is in doubt: {cause}.", name, record.robot)
+    def release_held_up(self) -> None:
+        """A task whose predecessor has no robot, or is in doubt, would block its robot's queue."""
+        for name, needed in self.fleet.held_up().items():
+            self.release([name], f"it had to wait for {needed}")
 
+    def hand_back(self, name: str, robot: str, cause: str) -> None:
+        """The robot has tried the task and cannot do it. It fails once too many have."""
+        self.bar(name, robot, self.fleet.now.ros + _BAR)
+        if len(self._barred[name]) >= _HAND_BACKS or self.fleet.settings.recovery == "none":
+            self.abandon(name, cause)
+        else:
+            self.release([name], cause)
 
-def interrupt(fleet: FleetState, name: str, cause: str, *, may_be_done: bool) -> None:
-    """The robot of a running task has vanished."""
-    record = fleet.ledger.tasks[name]
-    if record.cancel_requested:
-        reason = f"cancelled by an operator, but {cause}, so it may have been done"
-        abandon(fleet, name, reason, TaskState.CANCELLED)
-    elif record.task.may_repeat and fleet.settings.recovery != "none":
-        reopen(fleet, name, f"{cause} during it", may_be_done=may_be_done)
-    else:
-        doubt(fleet, name, f"{cause} during it")
+    def bar(self, name: str, robot: str, until: float) -> None:
+        self._barred.setdefault(name, []).append((robot, until))
+
+    def note_offer(self, name: str, **changes: Any) -> None:
+        """Record how the attempts to sell an unplaced task are going."""
+        self._unplaced[name] = dataclasses.replace(self._unplaced[name], **changes)
+
+    def leave_unsold(self, names: Iterable[str]) -> None:
+        """An auction has found these tasks no robot, so they wait for a later one."""
+        self._unsold.update(names)
+        self.release_held_up()
+
+    def offer_again(self, name: str) -> None:
+        """The task and its partners are due for the next auction."""
+        self._unsold.difference_update(self.fleet.group(name))
+
+    def offer_all_again(self) -> None:
+        """Capacity has appeared."""
+        self._unsold.clear()
+        self.fleet.changed = True
+
+    # From open to running, and back.
+
+    def permit(self, name: str, member: Member) -> None:
+        """Let a robot start the task."""
+        fleet, incarnation = self.fleet, member.progress.incarnation
+        # Unique over every auctioneer that the robot has ever known.
+        attempt = fleet.epoch << 32 | fleet.ledger.header.index
+        self._update(
+            name, robot=member.id, attempt=attempt, incarnation=incarnation, start=math.nan
+        )
+        self.run(name, member)
+
+    def run(self, name: str, member: Member) -> None:
+        """The task is running under the permit on record, which gets a fresh lease."""
+        fleet = self.fleet
+        self._detach(name)
+        record = self._update(name, state=TaskState.RUNNING, reason="")
+        member.running, self._holder[name], member.outdated = name, member.id, True
+        if record.cancel_requested:
+            return
+        task, records = record.task, fleet.ledger.tasks
+        start = max([task.earliest_start, *(records[other].finish for other in task.after)])
+        member.permit = Permit(
+            name,
+            record.attempt,
+            record.incarnation,
+            member.progress.steady + _LEASE_SHARE * fleet.settings.lease,
+            start,
+            max(start, fleet.now.ros) + task.duration,
+        )
+
+    def start(self, name: str, time: float) -> None:
+        """The robot has used its permit."""
+        robot = self._update(name, start=time).robot
+        self.fleet.tell(EventKind.STARTED, f"{robot} starts {name}.", name, robot)
+
+    def ask_to_stop(self, name: str) -> None:
+        """Withdraw a running task's permit. What its robot then reports decides how it ends."""
+        member = self.fleet.members.get(self._update(name, cancel_requested=True).robot)
+        if member is not None and member.running == name:
+            member.permit, member.outdated = Permit(), True
+        self.fleet.changed = True
+
+    def drop_permit(self, name: str, cause: str = "") -> None:
+        """The permit on record was not used, and never will be."""
+        record = self.fleet.ledger.tasks[name]
+        if record.cancel_requested:
+            self._update(name, robot="", start=math.nan)
+            self.abandon(name, "cancelled by an operator", TaskState.CANCELLED)
+        elif record.state is TaskState.OPEN:
+            self._update(name, **_NO_PERMIT)
+        else:
+            self.reopen(name, cause)
+
+    def reopen(self, name: str, cause: str, *, may_be_done: bool = False) -> None:
+        """Put a task that had a permit up for auction again.
+
+        With `may_be_done` the permit stays on record, so that its robot can still report on it.
+        """
+        fleet, previous = self.fleet, self.fleet.ledger.tasks[name].robot
+        self._detach(name)
+        self._update(name, state=TaskState.OPEN, reason="", **({} if may_be_done else _NO_PERMIT))
+        self.release([name, *fleet.counting_on_room_of(name)], cause)
+        self.offer_again(name)
+        self._unplaced[name] = Unplaced(fleet.now.ros, previous, cause)
+
+    def interrupt(self, name: str, cause: str, *, may_be_done: bool) -> None:
+        """The robot of a running task has vanished."""
+        record = self.fleet.ledger.tasks[name]
+        if record.cancel_requested:
+            reason = f"cancelled by an operator, but {cause}, so it may have been done"
+            self.abandon(name, reason, TaskState.CANCELLED)
+        elif record.task.may_repeat and self.fleet.settings.recovery != "none":
+            self.reopen(name, f"{cause} during it", may_be_done=may_be_done)
+        else:
+            self.doubt(name, f"{cause} during it")
+
+    def doubt(self, name: str, cause: str) -> None:
+        fleet = self.fleet
+        self._detach(name)
+        record = self._update(name, state=TaskState.IN_DOUBT, reason=cause)
+        self._in_doubt[name] = fleet.now.ros
+        self.release(fleet.counting_on_room_of(name), f"{name} is in doubt")
+        fleet.tell(EventKind.IN_DOUBT, f"{name} is in doubt: {cause}.", name, record.robot)
+
+    # The ends.
+
+    def succeed(self, name: str, start: float, finish: float, reason: str = "") -> None:
+        robot = self._end(name, TaskState.SUCCEEDED, reason, start=start, finish=finish).robot
+        note = f": {reason}" if reason else ""
+        self.fleet.tell(EventKind.SUCCEEDED, f"{robot} has done {name}{note}.", name, robot)
+
+    def abandon(
+        self, name: str, reason: str, state: TaskState = TaskState.FAILED, **times: Any
+    ) -> None:
+        """Fail or cancel a task, and fail all that is pointless without it."""
+        fleet = self.fleet
+        cause = f"{name} {'was cancelled' if state is TaskState.CANCELLED else 'failed'}"
+        abandoned = [name]
+        self._end_undone(name, state, reason, times)
+        for ended in abandoned:
+            record = fleet.ledger.tasks[ended]
+            has_begun = fleet.owner(ended) or record.robot
+            partners = [record.task.pickup or ""] if has_begun else fleet.group(ended)
+            for other in (*self._children.get(ended, ()), *partners):
+                if other in self._live and fleet.state(other) is TaskState.OPEN:
+                    link = "comes after" if ended in self._live[other].after else "belongs with"
+                    why = cause if ended == name else f"{cause}, and so {ended} cannot be done"
+                    self._end_undone(other, TaskState.FAILED, f"it {link} {ended}: {why}", {})
+                    abandoned.append(other)
+        if self._unsold and fleet.settings.recovery == "full":
+            self.offer_all_again()
+
+    def forget_oldest(self) -> None:
+        """Keep a standing fleet's history short, but for tasks that live ones refer to."""
+        fleet = self.fleet
+        excess = len(self._ended) - fleet.settings.history if fleet.ledger.header.standing else 0
+        for _ in range(excess):
+            oldest = self._ended.popleft()
+            if oldest in self._children or any(mate in self._live for mate in fleet.group(oldest)):
+                self._ended.append(oldest)
+            else:
+                fleet.ledger.forget(oldest)
+                self._partners.pop(oldest, None)
+
+    def _end_undone(self, name: str, state: TaskState, reason: str, times: dict[str, Any]) -> None:
+        fleet = self.fleet
+        if carrier := fleet.load_holder(self._live[name]):
+            reason += f"; {carrier} holds the load"
+        if fleet.state(name) is TaskState.OPEN:
+            times = {"robot": "", "start": math.nan, **times}
+        robot = self._end(name, state, reason, **times).robot
+        verb = "is cancelled" if state is TaskState.CANCELLED else "has failed"
+        fleet.tell(EventKind(state.value), f"{name} {verb}: {reason}.", name, robot)
+
+    def _end(self, name: str, state: TaskState, reason: str, **changes: Any) -> TaskRecord:
+        record = self._update(name, state=state, reason=reason, **changes)
+        self._detach(name)
+        for parent in self._live.pop(name).after:
+            self._children[parent].remove(name)
+            if not self._children[parent]:
+                del self._children[parent]
+        self._barred.pop(name, None)
+        self._ended.append(name)
+        return record
+
+    def _index(self, record: TaskRecord) -> None:
+        task, now = record.task, self.fleet.now.ros
+        if task.same_robot_as:
+            self._partners.setdefault(task.id, []).append(task.same_robot_as)
+            self._partners.setdefault(task.same_robot_as, []).append(task.id)
+        if record.state in ENDED:
+            self._ended.append(task.id)
+            return
+        self._live[task.id] = task
+        for parent in task.after:
+            self._children.setdefault(parent, []).append(task.id)
+        if record.state is TaskState.OPEN:
+            self._unplaced[task.id] = Unplaced(now)
+        elif record.state is TaskState.IN_DOUBT:
+            self._in_doubt[task.id] = now
+
+    def _update(self, name: str, **changes: Any) -> TaskRecord:
+        record = dataclasses.replace(self.fleet.ledger.tasks[name], **changes)
+        self.fleet.ledger.put_task(record)
+        return record
+
+    def _detach(self, name: str) -> None:
+        """Take a task from wherever it is."""
+        member = self.fleet.members.get(self._holder.pop(name, ""))
+        if member is not None:
+            member.outdated = True
+            if member.running == name:
+                member.running, member.permit = "", Permit()
+            else:
+                member.order = [other for other in member.order if other != name]
+        self._unplaced.pop(name, None)
+        self._unsold.discard(name)
+        self._in_doubt.pop(name, None)
+        self.fleet.changed = True

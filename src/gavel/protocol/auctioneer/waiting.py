@@ -3,8 +3,8 @@
 import math
 
 from gavel.mission.model import EPSILON, Task
-from gavel.protocol.auctioneer import task_lifecycle
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.records import RobotMode, TaskState
@@ -68,8 +68,9 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
     return f"its window to open at {fleet.when(record.task.earliest_start)}"
 
 
-def end_overdue_waits(fleet: FleetState) -> float:
+def end_overdue_waits(lifecycle: TaskLifecycle) -> float:
     """Fail what has waited too long. Returns the ROS time of the next such check."""
+    fleet = lifecycle.fleet
     now, soonest = fleet.now.ros, math.inf
     held_up = fleet.held_up() if fleet.unplaced else {}
     for name, task in list(fleet.live.items()):
@@ -79,12 +80,12 @@ def end_overdue_waits(fleet: FleetState) -> float:
         if now < limit:
             soonest = min(soonest, limit)
         else:
-            _end_wait(fleet, task, held_up)
+            _end_wait(lifecycle, task, held_up)
             held_up = fleet.held_up()
     for name in list(fleet.unsold):
         again = fleet.unplaced[name].offer_again_at
         if now >= again and fleet.settings.recovery == "full":
-            fleet.unsold.difference_update(fleet.group(name))
+            lifecycle.offer_again(name)
         elif now < again:
             soonest = min(soonest, again)
     return soonest
@@ -104,23 +105,25 @@ def _limit(fleet: FleetState, task: Task) -> float:
     return task.latest_start + EPSILON + _OVERDUE
 
 
-def _end_wait(fleet: FleetState, task: Task, held_up: dict[str, str]) -> None:
+def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> None:
+    fleet = lifecycle.fleet
     record = fleet.ledger.tasks[task.id]
     if record.state is TaskState.IN_DOUBT:
         reason = f"in doubt: {record.reason}, and nobody settled it in {fleet.patience:.0f} s"
-        task_lifecycle.abandon(fleet, task.id, reason)
+        lifecycle.abandon(task.id, reason)
     elif record.robot:  # It is too late to repeat, but the silent robot may have done it.
-        task_lifecycle.doubt(fleet, task.id, f"{record.robot} went silent during it")
+        lifecycle.doubt(task.id, f"{record.robot} went silent during it")
     else:
         closed = f"its window closed at {fleet.when(task.latest_start)}"
         if fleet.now.ros <= task.latest_start:
             closed = f"{fleet.patience:.0f} s passed"
         reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up)}"
-        task_lifecycle.abandon(fleet, task.id, _with_cause(fleet, task.id, reason))
+        lifecycle.abandon(task.id, _with_cause(fleet, task.id, reason))
 
 
-def give_up_on_unsold(fleet: FleetState) -> None:
+def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
     """With no auction or trade under way, fail the tasks that nothing can save any more."""
+    fleet = lifecycle.fleet
     is_retried = fleet.settings.recovery == "full"
     if is_retried and (fleet.holder or fleet.ledger.header.standing):
         return
@@ -129,10 +132,11 @@ def give_up_on_unsold(fleet: FleetState) -> None:
             continue
         entry = fleet.unplaced[name]
         if is_retried and not entry.offered_when_idle:
-            entry.offer_again_at = fleet.now.ros  # A fleet at rest gets one more chance.
+            # A fleet at rest gets one more chance.
+            lifecycle.note_offer(name, offer_again_at=fleet.now.ros)
             fleet.changed = True
         else:
-            task_lifecycle.abandon(fleet, name, _with_cause(fleet, name, entry.no_bid))
+            lifecycle.abandon(name, _with_cause(fleet, name, entry.no_bid))
 
 
 def _may_find_robot_later(fleet: FleetState, name: str) -> bool:

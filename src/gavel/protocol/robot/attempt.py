@@ -1,4 +1,4 @@
-"""Performs one task: a wait, or a call to the robot's PerformTask server."""
+"""One attempt at a task: a wait, or a call to the robot's PerformTask server."""
 
 import math
 
@@ -16,9 +16,9 @@ class Attempt:
     """It has ended once `outcome` is set. Appends its commands to `outbox`."""
 
     def __init__(
-        self, task: Task, attempt: int, settings: Settings, outbox: list[object], now: Now
+        self, task: Task, number: int, settings: Settings, outbox: list[object], now: Now
     ) -> None:
-        self.task, self.attempt = task, attempt
+        self.task, self.number = task, number
         self._settings, self._outbox = settings, outbox
         self.start = min(now.ros, max(task.earliest_start, task.latest_start))
         self._finish = self.start + task.duration
@@ -42,7 +42,7 @@ class Attempt:
             self._end(Ending.CANCELLED, now.ros, "was told to stop")
         elif self._cancel_deadline == math.inf:
             self._cancel_deadline = now.steady + self._settings.navigator_timeout
-            self._outbox.append(CancelPerform(self.attempt))
+            self._outbox.append(CancelPerform(self.number))
 
     def on_ended(self, ended: PerformEnded, now: Now) -> None:
         name = self.task.action.name if self.task.action else ""
@@ -83,15 +83,15 @@ class Attempt:
         if self._has_called:
             self.start, self._finish = now.ros, now.ros + self.task.duration
         self._has_called = True
-        self._outbox.append(Perform(self.attempt, self.task))
+        self._outbox.append(Perform(self.number, self.task))
 
     def _decline(self, reason: str) -> None:
         """Nothing was begun, so another robot may have the task."""
-        self.outcome = Outcome(self.task.id, self.attempt, Ending.NOT_STARTED, reason=reason)
+        self.outcome = Outcome(self.task.id, self.number, Ending.NOT_STARTED, reason=reason)
 
     def _end(self, ending: Ending, finish: float, reason: str = "") -> None:
         self.outcome = self.outcome or Outcome(
-            self.task.id, self.attempt, ending, self.start, finish, reason
+            self.task.id, self.number, ending, self.start, finish, reason
         )
 
     def wakeup(self, now: Now) -> Now:

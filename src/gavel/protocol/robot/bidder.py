@@ -5,8 +5,8 @@ import math
 
 from gavel.mission.model import Robot, Task
 from gavel.protocol import epochs
-from gavel.protocol.auctioneer.member import suits
 from gavel.protocol.clock import NEVER, Now
+from gavel.protocol.eligibility import suits
 from gavel.protocol.messages import (
     Announcement,
     Assignment,

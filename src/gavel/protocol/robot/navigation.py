@@ -87,6 +87,9 @@ class Navigation:
         self.motion.set_out(pose, now.ros)
         self.motion.observe(pose, self.trip.remaining, now.ros)
 
+    def has_reached(self, goal: Pose) -> bool:
+        return bool(self.trip and self.trip.has_arrived and self.trip.goal == goal)
+
     def cancel(self) -> None:
         if self.trip and self.trip.number:
             self._outbox.append(CancelNavigation(self.trip.number))

@@ -1,15 +1,57 @@
-"""Places beside a place: to wait out of the way, or to find out whether a robot can move."""
+"""Where a robot goes when not to a task: out of the way, a step to see if it can move, or home."""
 
 import math
 from collections.abc import Sequence
 
-from gavel.mission.model import Pose
+from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.messages import KEEP_CLEAR, Schedule
+from gavel.protocol.settings import Settings
 from gavel.travel.router import Router
 
+_SPARE = 1.0  # Seconds before its latest start by which a robot is back at its task's place.
 _DIRECTIONS = 12  # Taken five apart, so that each in turn points well away from the last.
 
 
-def spots_around(
+class Positioning:
+    def __init__(self, robot: Robot, router: Router, settings: Settings) -> None:
+        self._robot, self._router, self._settings = robot, router, settings
+        self._distance = 2 * robot.radius + KEEP_CLEAR + settings.arrival_tolerance
+        self._chosen: tuple[object, Pose | None] = (None, None)
+
+    def waits_aside_until(self, target: Task, schedule: Schedule) -> float:
+        """Until when to keep off the place of a task that cannot start, as others need it."""
+        entry = schedule.entries[0] if schedule.entries else None
+        if not schedule.keep_clear or entry is None or entry.task.id != target.id:
+            return -math.inf
+        may_start = math.inf if entry.waiting_for else target.earliest_start
+        approach = self._robot.travel_time(1.5 * self._distance)
+        return min(entry.latest_start - _SPARE, may_start) - approach
+
+    def beside(self, centre: Pose, pose: Pose, keep_clear: tuple[Pose, ...]) -> Pose | None:
+        """The spot beside `centre` that was nearest to the robot when it was first asked for."""
+        if self._chosen[0] != (centre, keep_clear):
+            spots = _spots_around(self._router, centre, self._distance, keep_clear)
+            self._chosen = (centre, keep_clear), min(spots, key=pose.distance_to, default=None)
+        return self._chosen[1]
+
+    def test_move(self, pose: Pose, stalled_for: float, last_goal: Pose | None) -> Pose | None:
+        """A short move for a stalled robot, in another direction every so often."""
+        turn = int(stalled_for / self._settings.stall_time / 2)
+        if self._chosen[0] != turn:
+            spots = _spots_around(self._router, pose, self._distance)
+            # In a narrow corridor there may be none, but there is the way that it was going.
+            spots += filter(None, (self._robot.home, last_goal))
+            self._chosen = turn, spots[turn % len(spots)] if spots else None
+        return self._chosen[1]
+
+    def home(self, pose: Pose, goal: Pose | None) -> Pose | None:
+        """Its home, if it is away from there or has that `goal` already."""
+        home = self._robot.home
+        is_away = home is not None and pose.distance_to(home) > self._settings.arrival_tolerance
+        return home if is_away or goal == home else None
+
+
+def _spots_around(
     router: Router, centre: Pose, distance: float, avoid: Sequence[Pose] = ()
 ) -> list[Pose]:
     """Free spots at `distance`, a short way there and back, and about as far from `avoid`."""

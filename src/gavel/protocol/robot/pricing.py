@@ -11,7 +11,7 @@ import numpy as np
 
 from gavel.mission.model import EPSILON, Robot, Task
 from gavel.planning.stn import Insertions, Stn, Window, Windows
-from gavel.protocol.auctioneer.member import known_arrival, suits
+from gavel.protocol.eligibility import known_arrival, suits
 from gavel.protocol.loads import fits_capacity, loads_between
 from gavel.protocol.messages import Entry, Offer, Phase, Progress, Schedule
 from gavel.travel.router import Floats, Router, travel_times

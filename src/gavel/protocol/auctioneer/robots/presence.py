@@ -5,9 +5,8 @@ import math
 
 from gavel.mission.model import Robot
 from gavel.protocol import epochs
-from gavel.protocol.auctioneer import task_lifecycle
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.messages import Phase, Progress, RobotState
 from gavel.protocol.records import RobotMode, RobotRecord, TaskState
 from gavel.protocol.reports import EventKind
@@ -37,8 +36,9 @@ def is_well_formed(state: RobotState) -> bool:
 class Presence:
     """Keeps `fleet.members`. Robots in the ledger have one lease to show up after a takeover."""
 
-    def __init__(self, fleet: FleetState) -> None:
-        self._fleet = fleet
+    def __init__(self, lifecycle: TaskLifecycle) -> None:
+        self._lifecycle = lifecycle
+        fleet = self._fleet = lifecycle.fleet
         self.awaited = {
             record.robot
             for record in fleet.ledger.robots.values()
@@ -72,7 +72,7 @@ class Presence:
             fleet.changed = True
         if state.robot != was.robot:
             member.router = fleet.site.router(state.robot.radius)
-            fleet.release(member.order, f"{member.id} has changed")
+            self._lifecycle.release(member.order, f"{member.id} has changed")
         if member.is_stalled != (was.progress.stalled_for > 0):
             self._report_stall(member)
         self._check_clock(member)
@@ -108,7 +108,7 @@ class Presence:
         fleet = self._fleet
         fleet.changed = True
         if fleet.settings.recovery == "full":
-            fleet.offer_unsold_again()
+            self._lifecycle.offer_all_again()
             fleet.wants_trade = True
 
     def _report_stall(self, member: Member) -> None:
@@ -189,18 +189,18 @@ class Presence:
         for name in list(fleet.live):
             record = fleet.ledger.tasks[name]
             if record.state is TaskState.RUNNING and record.robot == robot:
-                task_lifecycle.interrupt(fleet, name, cause, may_be_done=True)
+                self._lifecycle.interrupt(name, cause, may_be_done=True)
         if member is not None:
             self._hand_on(list(member.order), cause, False)
 
     def _hand_on(self, names: list[str], cause: str, is_asked_for: bool) -> None:
         fleet = self._fleet
         if is_asked_for or fleet.settings.recovery != "none":
-            fleet.release(names, cause)
+            self._lifecycle.release(names, cause)
             return
         for name in names:
             if name in fleet.live:
-                task_lifecycle.abandon(fleet, name, f"{cause}, and recovery is off")
+                self._lifecycle.abandon(name, f"{cause}, and recovery is off")
 
     def log_distance(self, member: Member, state: RobotState | None = None) -> None:
         """Bring the robot's distance in the ledger up to date."""

@@ -12,7 +12,8 @@ import numpy as np
 
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.winners import choose_winner
-from gavel.protocol.auctioneer.state import FleetState, Unplaced
+from gavel.protocol.auctioneer.state import Unplaced
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Announcement, Award, Bid
 from gavel.protocol.records import TaskState
@@ -34,12 +35,13 @@ class Auction:
 
     def __init__(
         self,
-        fleet: FleetState,
+        lifecycle: TaskLifecycle,
         announcement: Announcement,
         lots: list[list[str]],
         bidders: list[Member],
     ) -> None:
-        self._fleet = fleet
+        self._lifecycle = lifecycle
+        self._fleet = lifecycle.fleet
         self._announcement = announcement
         self.number = announcement.auction
         self.lots = lots
@@ -61,7 +63,7 @@ class Auction:
         self._announce_at = self._next_announcement()
         for member in bidders:
             self.expect_bid(member)
-        fleet.outbox.append(announcement)
+        self._fleet.outbox.append(announcement)
 
     @property
     def wakeup(self) -> float:
@@ -192,7 +194,7 @@ class Auction:
             fleet.epoch, self.number, member.id, member.revision, tuple(lot), slots, cost, sold
         )
         self._sale = _Sale(award, column, [fleet.unplaced[name] for name in lot])
-        fleet.queue(member, order)
+        self._lifecycle.queue(member, order)
         fleet.outbox.append(award)
         self.expect_bid(member)
         return True
@@ -204,12 +206,11 @@ class Auction:
         for name, was in zip(sale.award.tasks, sale.were, strict=True):
             if fleet.holder.get(name) != robot:
                 if name in fleet.unplaced:
-                    fleet.unplaced[name] = was
+                    self._lifecycle.undo_award(name, was)
             elif accepted or fleet.state(name) is not TaskState.OPEN:
-                fleet.tell_placed(name, was, f"for {sale.award.cost:.1f}")
+                self._lifecycle.confirm_award(name, was, f"for {sale.award.cost:.1f}")
             else:
-                fleet.detach(name)
-                fleet.unplaced[name] = was
+                self._lifecycle.undo_award(name, was)
         if accepted:
             self._unsold[sale.lot] = False
             self._sold += sale.award.tasks

@@ -11,6 +11,7 @@ from gavel.protocol.auctioneer import assignments
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.auction import Auction
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import explain_no_bid
 from gavel.protocol.messages import Announcement, Offer
@@ -27,8 +28,11 @@ class AuctionScheduler:
     auctions. Every other auction is deadline-aware.
     """
 
-    def __init__(self, fleet: FleetState, options: PlanOptions, is_new_mission: bool) -> None:
-        self._fleet = fleet
+    def __init__(
+        self, lifecycle: TaskLifecycle, options: PlanOptions, is_new_mission: bool
+    ) -> None:
+        self._lifecycle = lifecycle
+        self._fleet = lifecycle.fleet
         self._options = options
         self._count = 0
         self._is_published = is_new_mission and options.method in PUBLISHED_AUCTIONS
@@ -68,7 +72,7 @@ class AuctionScheduler:
             self._options.bid_weight if self._is_published else self._own_alpha,
             not self._is_published,
         )
-        self.auction = Auction(fleet, announcement, lots, bidders)
+        self.auction = Auction(self._lifecycle, announcement, lots, bidders)
 
     @property
     def _own_alpha(self) -> float:
@@ -103,29 +107,35 @@ class AuctionScheduler:
         fleet.changed = True
         if not lots:
             return
-        timeline, unsold = Timeline(fleet), []
-        first_pause = fleet.settings.heartbeat if unheard else fleet.settings.review_period
+        timeline = Timeline(fleet)
+        unsold: list[str] = []
         for lot in lots:
             if self._make_room(lot, timeline):
                 timeline = Timeline(fleet)
                 continue
             for name in lot:
-                entry = fleet.unplaced[name]
-                entry.no_bid = explain_no_bid(fleet, timeline, name, unheard)
-                if not entry.auctions:
-                    text = f"{name} has no robot: {entry.no_bid}."
-                    fleet.tell(EventKind.UNPLACED, text, name, previous=entry.previous)
-                    fleet.wants_trade = True
-                entry.auctions += 1
-                entry.unanswered += bool(unheard)
-                earlier = entry.unanswered if unheard else entry.auctions - entry.unanswered
-                pause = first_pause * 2 ** min(earlier - 1, 10)
-                entry.offer_again_at = fleet.now.ros + min(pause, _LONGEST_PAUSE)
-                unsold.append(name)
-        fleet.unsold.update(unsold)
-        fleet.release_held_up()
+                self._note_no_bid(name, explain_no_bid(fleet, timeline, name, unheard), unheard)
+            unsold += lot
+        self._lifecycle.leave_unsold(unsold)
         for name in unsold:
-            fleet.unplaced[name].offered_when_idle = not (unheard or fleet.holder)
+            self._lifecycle.note_offer(name, offered_when_idle=not (unheard or fleet.holder))
+
+    def _note_no_bid(self, name: str, why: str, unheard: set[str]) -> None:
+        fleet, was = self._fleet, self._fleet.unplaced[name]
+        if not was.auctions:
+            text = f"{name} has no robot: {why}."
+            fleet.tell(EventKind.UNPLACED, text, name, previous=was.previous)
+            fleet.wants_trade = True
+        earlier = was.unanswered if unheard else was.auctions - was.unanswered
+        first_pause = fleet.settings.heartbeat if unheard else fleet.settings.review_period
+        pause = min(first_pause * 2 ** min(earlier, 10), _LONGEST_PAUSE)
+        self._lifecycle.note_offer(
+            name,
+            no_bid=why,
+            auctions=was.auctions + 1,
+            unanswered=was.unanswered + bool(unheard),
+            offer_again_at=fleet.now.ros + pause,
+        )
 
     def _make_room(self, lot: list[str], timeline: Timeline) -> bool:
         """Take lower priorities off one more robot, where that could let the lot be done."""
@@ -151,8 +161,10 @@ class AuctionScheduler:
             ]
         for arrival, key, names in sorted(choices):
             if key not in entry.displaced and arrival <= task.latest_start + EPSILON:
-                entry.displaced.add(key)
-                fleet.release([*names, *fleet.dependents(names)], f"{task.id} is more urgent")
+                self._lifecycle.note_offer(task.id, displaced=entry.displaced | {key})
+                self._lifecycle.release(
+                    [*names, *fleet.dependents(names)], f"{task.id} is more urgent"
+                )
                 return True
         return False
 

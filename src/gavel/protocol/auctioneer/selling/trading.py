@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer.selling.snapshots import is_under_way, take_snapshot
-from gavel.protocol.auctioneer.state import FleetState, Unplaced
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Queues, Timeline
 from gavel.protocol.commands import Search, SearchDone
 from gavel.protocol.messages import Ratification, Trade
@@ -32,8 +32,11 @@ class _Proposal:
 class Trading:
     """One search or one proposal at a time. `opening` is a plan to propose before any auction."""
 
-    def __init__(self, fleet: FleetState, options: PlanOptions, opening: Orders | None) -> None:
-        self._fleet = fleet
+    def __init__(
+        self, lifecycle: TaskLifecycle, options: PlanOptions, opening: Orders | None
+    ) -> None:
+        self._lifecycle = lifecycle
+        fleet = self._fleet = lifecycle.fleet
         self._options = options
         self._is_on = options.method == "trade"
         self._number = 0
@@ -216,21 +219,7 @@ class Trading:
         changes = self._changes(proposal.orders, proposal.known)
         if not changes.keys() <= proposal.robots or not self._judge(Timeline(fleet), changes):
             return False
-        holders, unplaced = dict(fleet.holder), dict(fleet.unplaced)
-        moved = [name for robot in changes for name in fleet.members[robot].order]
-        for name in moved:
-            fleet.detach(name)
-            fleet.unplaced[name] = Unplaced(fleet.now.ros, holders[name], "a trade needed its room")
-        for robot, queue in changes.items():
-            fleet.queue(fleet.members[robot], queue)
-            fleet.members[robot].outdated = True
-        for robot, queue in changes.items():
-            for name in queue:
-                if name in unplaced:
-                    fleet.tell_placed(name, unplaced[name], "by trade")
-                elif holders[name] != robot:
-                    text = f"{holders[name]} trades {name} to {robot}."
-                    fleet.tell(EventKind.TRADED, text, name, robot, holders[name])
+        self._lifecycle.trade(changes)
         fleet.wants_trade = False
         return True
 

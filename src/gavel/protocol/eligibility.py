@@ -1,0 +1,17 @@
+"""Whether a robot can do a task, and when: what its bidder and the auctioneer must judge alike."""
+
+from gavel.mission.model import Robot, Task
+from gavel.protocol.messages import Phase, Progress
+from gavel.travel.router import Router
+
+
+def suits(robot: Robot, router: Router, task: Task) -> bool:
+    """Whether the robot may do the task, and has room to stand at its place."""
+    return robot.can_do(task) and router.is_free(task.at)
+
+
+def known_arrival(progress: Progress, task: Task, now: float) -> float | None:
+    """The executor's own estimate, if it is on its way to `task` or there already."""
+    if progress.task == task.id and progress.phase in (Phase.DRIVING, Phase.WAITING):
+        return max(now, progress.expected)
+    return None

@@ -1,0 +1,132 @@
+"""The executor's reports to its bidder: what they say, and when one is due."""
+
+import math
+from typing import NamedTuple
+
+from gavel.mission.model import Pose, Task
+from gavel.protocol.clock import Now
+from gavel.protocol.messages import Outcome, Phase, Progress, Schedule
+from gavel.protocol.robot.attempt import Attempt
+from gavel.protocol.robot.navigation import Navigation
+from gavel.protocol.settings import Settings
+
+_POSE_PERIOD = 0.2  # Steady seconds between two reports of a pose alone.
+_NEWSWORTHY = 1.0  # Seconds by which an estimate must move.
+
+
+class Situation(NamedTuple):
+    """What the executor is doing. `target` is the task that it drives to or performs."""
+
+    pose: Pose
+    schedule: Schedule
+    target: Task | None
+    under_way: bool
+    attempt: Attempt | None
+    outcome: Outcome
+    unfit: str
+
+
+class _Summary(NamedTuple):
+    """The part of the progress whose every change is news."""
+
+    phase: Phase
+    task: str
+    under_way: bool
+    is_stalled: bool
+    unfit: str
+    gave_up: str
+    permit: int
+    outcome: int
+    is_parked: bool
+
+
+class ProgressReporter:
+    """News is told at once, a new pose a few times a second, and else only a heartbeat."""
+
+    def __init__(self, navigation: Navigation, settings: Settings, incarnation: int) -> None:
+        self._navigation, self._settings, self._incarnation = navigation, settings, incarnation
+        self._sequence = self._news = 0
+        self._summary: _Summary | None = None
+        self._expected = self._delay = 0.0
+        self._reported_pose: Pose | None = None
+        self._reported_at = -math.inf
+
+    @property
+    def next_heartbeat(self) -> float:
+        """On the steady clock."""
+        return self._reported_at + self._settings.heartbeat
+
+    def report(self, situation: Situation, now: Now) -> Progress | None:
+        """None unless a report is due."""
+        pose, schedule, attempt = situation.pose, situation.schedule, situation.attempt
+        stalled_for = self._navigation.motion.stalled_for(now.ros)
+        summary = self._summarise(situation, stalled_for)
+        expected, delay = self._estimate(situation, stalled_for, now.ros)
+        if (
+            summary != self._summary
+            or abs(expected - self._expected) > _NEWSWORTHY
+            or abs(delay - self._delay) > max(_NEWSWORTHY, 0.1 * self._delay)
+        ):
+            self._news += 1
+            self._summary, self._expected, self._delay = summary, expected, delay
+        elif now.steady < self.next_heartbeat and (
+            pose == self._reported_pose or now.steady - self._reported_at < _POSE_PERIOD
+        ):
+            return None
+        self._sequence += 1
+        self._reported_pose, self._reported_at = pose, now.steady
+        return Progress(
+            self._incarnation,
+            self._sequence,
+            self._news,
+            now.steady,
+            pose,
+            schedule.epoch,
+            schedule.revision,
+            summary.phase,
+            summary.task,
+            summary.under_way,
+            attempt.number if attempt else 0,
+            attempt.start if attempt else math.nan,
+            self._expected,
+            self._delay,
+            stalled_for,
+            summary.unfit,
+            summary.gave_up,
+            situation.outcome,
+            self._navigation.odometer,
+        )
+
+    def _summarise(self, situation: Situation, stalled_for: float) -> _Summary:
+        target, trip, unfit = situation.target, self._navigation.trip, situation.unfit
+        phase = Phase.IDLE
+        if situation.attempt:
+            phase = Phase.PERFORMING
+        elif target:
+            phase = Phase.WAITING if self._navigation.has_reached(target.at) else Phase.DRIVING
+        if stalled_for >= self._settings.patience:
+            unfit = f"has not moved for over {self._settings.patience:.0f} s"
+        return _Summary(
+            phase,
+            target.id if target else "",
+            situation.under_way,
+            stalled_for > 0,
+            unfit,
+            trip.gave_up if trip and target else "",
+            situation.schedule.permit.attempt,
+            situation.outcome.attempt,
+            bool(trip and trip.has_arrived),
+        )
+
+    def _estimate(
+        self, situation: Situation, stalled_for: float, now: float
+    ) -> tuple[float, float]:
+        """The earliest arrival or finish, and the further delay to expect."""
+        target, trip = situation.target, self._navigation.trip
+        if situation.attempt:
+            return situation.attempt.estimate(now)
+        if target is None or (trip and trip.has_arrived):
+            return 0.0, stalled_for
+        expected, delay = self._navigation.estimate(now)
+        # Stepping aside says nothing of when it could be there.
+        return self._expected if trip and trip.goal != target.at else expected, delay
