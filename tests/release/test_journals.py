@@ -19,7 +19,7 @@ import gavel
 from gavel import Action, Mission, Pose, Robot, Task
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotMode, RobotRecord, TaskRecord, TaskState
-from gavel_ros.journal import Journal
+from gavel_ros.nodes.auctioneer.journal import Journal
 from tests.release.surface import start_installed
 from tests.support.fleets import BRISK
 
