@@ -4,7 +4,7 @@ ACTIVATE := . .venv/bin/activate
 NO_ROS := .venv/gavel-setup/no-ros
 DEMO := example:office --faults example:office-faults --out runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test lint setup clean
+.PHONY: demo test test-system lint setup clean
 
 demo: setup
 	@$(ACTIVATE) && if [ -f $(NO_ROS) ]; then \
@@ -17,6 +17,10 @@ demo: setup
 # Without the `=`, pytest takes the folder for one of tests, and looks there for its settings.
 test: setup
 	$(ACTIVATE) && pytest -n 2 --dist loadgroup $(if $(SHARED),--shared="$(SHARED)")
+
+# One at a time: each starts a simulator and a fleet's Nav2. TESTS narrows them down.
+test-system: setup
+	$(ACTIVATE) && GAVEL_SYSTEM_TESTS=1 pytest -rs $(or $(TESTS),tests/system) $(if $(SHARED),--shared="$(SHARED)")
 
 lint: setup
 	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo
