@@ -1,27 +1,19 @@
 # TurtleBot3 Burger.
-# Merged at launch over nav2_bringup's nav2_params.yaml: first `all`, then the distribution's part.
-all:
+# Merged at launch over common.yaml.
+local_costmap:
   local_costmap:
-    local_costmap:
-      ros__parameters:
-        robot_radius: 0.1
-        inflation_layer: {inflation_radius: 0.4}
+    ros__parameters:
+      robot_radius: 0.1
+      inflation_layer: {inflation_radius: 0.4}
+global_costmap:
   global_costmap:
-    global_costmap:
-      ros__parameters:
-        robot_radius: 0.1
-        inflation_layer: {inflation_radius: 0.4}
-  velocity_smoother:
     ros__parameters:
-      max_velocity: [0.22, 0.0, 1.0]
-      min_velocity: [-0.22, 0.0, -1.0]
-
-humble: # DWB
-  controller_server:
-    ros__parameters:
-      FollowPath: {max_vel_x: 0.22, max_speed_xy: 0.22, max_vel_theta: 1.0, debug_trajectory_details: false}
-
-jazzy: # MPPI
-  controller_server:
-    ros__parameters:
-      FollowPath: {vx_max: 0.22, vx_min: -0.22, wz_max: 1.0, visualize: false}
+      robot_radius: 0.1
+      inflation_layer: {inflation_radius: 0.4}
+controller_server:
+  ros__parameters:
+    FollowPath: {max_vel_x: 0.22, max_speed_xy: 0.22}
+velocity_smoother:
+  ros__parameters:
+    max_velocity: [0.22, 0.0, 1.0]
+    min_velocity: [-0.22, 0.0, -1.0]

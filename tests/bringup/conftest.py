@@ -5,10 +5,13 @@ from gavel_bringup.host import Host
 
 # The shape of Nav2's defaults, where they matter to the overrides.
 _COSTMAP = {"robot_radius": 0.3, "obstacle_layer": {"scan": {"topic": "/scan"}}}
+_MPPI = {"plugin": "nav2_mppi_controller::MPPIController", "batch_size": 2000}
 _NAV2_DEFAULTS = {
     "amcl": {"ros__parameters": {"scan_topic": "scan", "alpha1": 0.2}},
     "bt_navigator": {"ros__parameters": {"odom_topic": "/odom", "default_tree": "/a/file.xml"}},
     "global_costmap": {"global_costmap": {"ros__parameters": _COSTMAP}},
+    "local_costmap": {"local_costmap": {"ros__parameters": _COSTMAP}},
+    "controller_server": {"ros__parameters": {"FollowPath": _MPPI, "failure_tolerance": 0.3}},
     "velocity_smoother": {"ros__parameters": {"max_velocity": [9.0, 0.0, 9.0]}},
 }
 

@@ -172,8 +172,8 @@ def test_humble_spawns_each_robot_into_classic_where_its_amcl_starts(install):
     options = dict(zip(words[::2], words[1::2], strict=True))
     assert (options["-robot_namespace"], float(options["-x"])) == ("tb2", 2.4)
     parameters = nav2_parameters(steps, "tb2")
-    assert parameters["amcl"]["initial_pose"] == {"x": 2.4, "y": 2.0, "z": 0.0, "yaw": 0.0}
-    assert parameters["controller_server"]["FollowPath"]["max_vel_x"] == 0.26
+    assert [parameters["amcl"][f"initial_pose.{key}"] for key in ("x", "y", "yaw")] == [2.4, 2, 0]
+    assert parameters["controller_server"]["FollowPath.max_vel_x"] == 0.26
 
 
 def test_jazzy_bridges_the_clock_once_and_each_robot_apart(install):
@@ -196,8 +196,9 @@ def test_overrides_keep_nav2s_defaults_and_move_its_topics_to_the_robot(install,
     parameters = nav2_parameters(steps, "tb3")
     assert parameters["amcl"]["alpha1"] == 0.2
     assert parameters["amcl"]["scan_topic"] == "scan"
-    assert parameters["bt_navigator"] == {"odom_topic": "/tb3/odom", "default_tree": "/a/file.xml"}
-    assert parameters["global_costmap"]["obstacle_layer"]["scan"]["topic"] == "/tb3/scan"
+    assert parameters["bt_navigator"]["odom_topic"] == "/tb3/odom"
+    assert parameters["bt_navigator"]["default_tree"] == "/a/file.xml"
+    assert parameters["global_costmap"]["obstacle_layer.scan.topic"] == "/tb3/scan"
     assert parameters["global_costmap"]["robot_radius"] == 0.22
     warning = Say("warning: the mission gives tb3 a speed of 0.26 m/s, but Nav2 allows 0.1.")
     assert warning in steps
@@ -226,7 +227,7 @@ def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
     assert {node.namespace for node in only(RosNode, steps)} == {"tb2"}
     parameters = nav2_parameters(steps, "tb2")
     assert "enable_stamped_cmd_vel" not in parameters["controller_server"]
-    assert "initial_pose" not in parameters["amcl"]
+    assert "set_initial_pose" not in parameters["amcl"]
 
 
 @pytest.mark.parametrize(("distribution", "is_stamped"), [("humble", False), ("jazzy", True)])

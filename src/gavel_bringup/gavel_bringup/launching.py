@@ -114,6 +114,7 @@ def _include(include: Include) -> Any:
             actions.ResetLaunchConfigurations(),
             *([ros_actions.PushRosNamespace(include.namespace)] if include.namespace else []),
             *(ros_actions.SetRemap(old, new) for old, new in include.remappings.items()),
+            *(ros_actions.SetParameter(name, value) for name, value in include.parameters.items()),
             actions.IncludeLaunchDescription(source, launch_arguments=include.arguments.items()),
         ]
     )

@@ -1,21 +1,30 @@
 """One robot's Nav2: the distribution's own bringup and defaults, with small overrides."""
 
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from gavel import bundled
 from gavel.errors import InputError
 from gavel.mission import Mission, Pose, Robot
+from gavel.mission.wording import quote, suggest
+from gavel.travel.occupancy import read_map
 from gavel_bringup.host import Host
-from gavel_bringup.parameter_files import Tree, read_parameters
+from gavel_bringup.nav2_map import INSIDE_WALL, write_outlined
+from gavel_bringup.nav2_parameters import Nav2Parameters
+from gavel_bringup.parameter_files import read_parameters
 from gavel_bringup.steps import Include, Say, Step
 
 _VELOCITY_NODES = (
     *("controller_server", "behavior_server", "velocity_smoother"),
     *("collision_monitor", "docking_server"),
 )
+_GLOBAL_COSTMAP = "global_costmap/global_costmap"
+_COSTMAPS = (_GLOBAL_COSTMAP, "local_costmap/local_costmap")
+# Bonds tell a lifecycle manager that a server has died. In one container they die together, and
+# bonds only cost processor time, and take Nav2 down when the computer is busy.
+_NO_BONDS = {"bond_timeout": 0.0, "bond_heartbeat_period": 0.0}
+# On SIGINT, Nav2 stops the robot and cleans up at once. Then Humble's container waits forever for
+# its executors to spin, which have already stopped. This kills it 2 s after the signal.
+_BOUNDED_SHUTDOWN = "timeout --foreground --kill-after=2 0"
 
 
 def nav2(
@@ -30,31 +39,37 @@ def nav2(
     own_config: Path | None = None,
 ) -> list[Step]:
     """Without a `start`, AMCL waits for a message on `initialpose`."""
-    share = host.share("nav2_bringup")
-    overrides = read_parameters(bundled.folder("config") / "nav2" / f"{model}.yaml")
-    layers = [read_parameters(share / "params" / "nav2_params.yaml")]
-    layers += [overrides["all"], overrides[host.distribution]]
+    share, fleet = host.share("nav2_bringup"), [each.id for each in mission.robots]
+    defaults = read_parameters(share / "params" / "nav2_params.yaml")
+    parameters = Nav2Parameters(robot.id, fleet, defaults)
+    for name in ("common", model):
+        parameters.merge(read_parameters(bundled.folder("config") / "nav2" / f"{name}.yaml"))
     if start is not None:
         pose = {"x": float(start.x), "y": float(start.y), "z": 0.0, "yaw": float(start.yaw or 0)}
-        layers.append(_for_node("amcl", set_initial_pose=True, initial_pose=pose))
-    if stamped_velocity:
-        layers += [_for_node(name, enable_stamped_cmd_vel=True) for name in _VELOCITY_NODES]
-    parameters = in_namespace(merged(*layers), robot.id)
-    if own_config is not None:
-        parameters = merged(parameters, read_parameters(own_config))
+        parameters.set("amcl", {"set_initial_pose": True, "initial_pose": pose})
+    for node in _VELOCITY_NODES if stamped_velocity else ():
+        parameters.set(node, {"enable_stamped_cmd_vel": True})
+    doubts = [
+        f"{own_config}: {quote(name)} is no node of Nav2, so its parameters are left out. "
+        + suggest(name, list(parameters.nodes))
+        for name in (parameters.merge(read_parameters(own_config)) if own_config else ())
+    ]
+    _set_what_the_launch_decides(parameters, use_sim_time)
     file = host.scratch / f"nav2-{robot.id}.yaml"
-    file.write_text(yaml.safe_dump(parameters))
+    parameters.write(file)
     arguments = {
         "namespace": robot.id,
         "use_namespace": "true",
-        "map": str(map_of(mission)),
+        "map": str(_outlined_map(host, mission)),
         "params_file": str(file),
         "use_sim_time": str(use_sim_time).lower(),
         "autostart": "true",
         "slam": "False",  # Nav2 evaluates this one as Python.
+        "launch-prefix": _BOUNDED_SHUTDOWN,
     }
-    bringup = Include(share / "launch" / "bringup_launch.py", arguments)
-    return [*_mismatches(robot, parameters), bringup]
+    bringup = Include(share / "launch" / "bringup_launch.py", arguments, parameters=_NO_BONDS)
+    doubts += _mismatches(robot, parameters)
+    return [*(Say(f"warning: {doubt}") for doubt in doubts), bringup]
 
 
 def map_of(mission: Mission) -> Path:
@@ -63,37 +78,36 @@ def map_of(mission: Mission) -> Path:
     return mission.map.absolute()
 
 
-def merged(*layers: Tree) -> Tree:
-    """Mappings merge key by key. Any other value replaces the earlier one."""
-    result: Tree = {}
-    for key, value in (item for layer in layers for item in layer.items()):
-        is_merged = isinstance(value, dict) and isinstance(result.get(key), dict)
-        result[key] = merged(result[key], value) if is_merged else value
-    return result
+def _outlined_map(host: Host, mission: Mission) -> Path:
+    file = host.scratch / "nav2-map.yaml"
+    if not file.exists():  # A launch's robots share it.
+        write_outlined(read_map(map_of(mission)), file)
+    return file
 
 
-def in_namespace(tree: Tree, namespace: str) -> Tree:
-    """Nav2's defaults name topics such as /scan and /odom, which would be no robot's."""
-    result = dict(tree)
-    for key, value in tree.items():
-        if isinstance(value, dict):
-            result[key] = in_namespace(value, namespace)
-        elif key.endswith("topic") and isinstance(value, str) and value.startswith("/"):
-            result[key] = f"/{namespace}{value}"
-    return result
+def _set_what_the_launch_decides(parameters: Nav2Parameters, use_sim_time: bool) -> None:
+    """A full file from elsewhere must not bring another clock, or open the walls' insides."""
+    for node in _COSTMAPS:
+        threshold = parameters.nodes.get(node, {}).get("lethal_cost_threshold")
+        if not (isinstance(threshold, int) and threshold < INSIDE_WALL):
+            parameters.set(node, {"lethal_cost_threshold": INSIDE_WALL})
+    for values in parameters.nodes.values():
+        values["use_sim_time"] = use_sim_time
 
 
-def _for_node(name: str, **parameters: Any) -> Tree:
-    return {name: {"ros__parameters": parameters}}
-
-
-def _mismatches(robot: Robot, parameters: Tree) -> list[Step]:
+def _mismatches(robot: Robot, parameters: Nav2Parameters) -> list[str]:
     """Bids that assume a faster or slimmer robot than Nav2 drives are promises it cannot keep."""
-    speed = parameters["velocity_smoother"]["ros__parameters"]["max_velocity"][0]
-    radius = parameters["global_costmap"]["global_costmap"]["ros__parameters"]["robot_radius"]
+    try:
+        speed = float(parameters.nodes["velocity_smoother"]["max_velocity"][0])
+        radius = float(parameters.nodes[_GLOBAL_COSTMAP]["robot_radius"])
+    except (TypeError, ValueError, LookupError):
+        raise InputError(
+            "in nav2_config, max_velocity must be a list of three numbers, and robot_radius a "
+            "number."
+        ) from None
     doubts = []
     if robot.speed > speed:
         doubts.append(f"a speed of {robot.speed:g} m/s, but Nav2 allows {speed:g}")
     if robot.radius < radius:
         doubts.append(f"a radius of {robot.radius:g} m, but Nav2 needs {radius:g}")
-    return [Say(f"warning: the mission gives {robot.id} {doubt}.") for doubt in doubts]
+    return [f"the mission gives {robot.id} {doubt}." for doubt in doubts]

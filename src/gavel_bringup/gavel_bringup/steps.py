@@ -47,12 +47,16 @@ class Process:
 
 @dataclass(frozen=True)
 class Include:
-    """Another package's launch file, which sees no launch argument but these."""
+    """Another package's launch file, which sees no launch argument but these.
+
+    All of its nodes get the `namespace`, the `remappings` and the `parameters`.
+    """
 
     file: Path
     arguments: Mapping[str, str]
     namespace: str | None = None
     remappings: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
