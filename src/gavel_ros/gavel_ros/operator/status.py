@@ -4,7 +4,7 @@ import json
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -14,13 +14,18 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from gavel.protocol.records import ENDED, RobotMode
+from gavel.cli import streams
+from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 from gavel_ros.operator.client import FleetClient, connect
 from gavel_ros.operator.commands import fleet_options
-from gavel_ros.operator.terminal import printable
+from gavel_ros.operator.terminal import joined, printable
 
 STATUS_VERSION = 1
+
+_URGENT = (TaskState.IN_DOUBT, TaskState.RUNNING)
+_ORDER = (*_URGENT, TaskState.OPEN, TaskState.FAILED, TaskState.CANCELLED, TaskState.SUCCEEDED)
+_FRAME_LINES = 5  # The headline, and a gap and a heading for each table.
 
 
 @click.command()
@@ -62,12 +67,15 @@ def _log(fleet: FleetClient, console: Console, as_json: bool) -> None:
             click.echo(json.dumps(to_json(now)))
         else:
             console.print(_render(now), "")
+        if streams.output_failure():
+            return
 
 
 def _animate(fleet: FleetClient, console: Console) -> None:
     with Live(console=console, auto_refresh=False) as live:
         for now in _updates(fleet):
-            live.update(_render(now), refresh=True)
+            height = None if now.header.finished else console.height
+            live.update(_render(now, height), refresh=True)
 
 
 def to_json(status: FleetStatus) -> dict[str, Any]:
@@ -118,37 +126,76 @@ def _finite(number: float) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _render(status: FleetStatus) -> Group:
-    robots = _table("Robot", "State", "Tasks", "Note")
-    for robot in status.robots:
-        state = robot.phase.value if robot.present else "absent"
-        if robot.record.mode is not RobotMode.ACTIVE:
-            state += f", {robot.record.mode.value}"
-        _add_row(robots, robot.record.robot, state, " ".join(robot.order), robot.trouble)
-    tasks = _table("Task", "State", "Robot", "Start (s)", "Note")
-    for task in sorted(status.tasks, key=lambda task: task.record.state in ENDED):
-        row = _task_json(task, status.header.origin)
-        start = "" if row["planned_start"] is None else f"~{row['planned_start']:.0f}"
-        start = start if row["start"] is None else f"{row['start']:.0f}"
-        note = f"waits for {task.waiting_for}" if task.waiting_for else task.record.reason
-        _add_row(
-            tasks, row["task"], row["status"].replace("_", " "), row["robot"] or "", start, note
-        )
-    return Group(Text(printable(_headline(status))), "", robots, "", tasks)
+def _render(status: FleetStatus, height: int | None = None) -> Group:
+    """To fit a `height`, each row is cut to one line, and the rows that matter least go."""
+    origin = status.header.origin
+    tasks = [_task_row(task, origin) for task in sorted(status.tasks, key=_urgency)]
+    robots = list(map(_robot_row, status.robots))
+    if height is not None:
+        room = height - _FRAME_LINES
+        urgent = sum(task.record.state in _URGENT for task in status.tasks)
+        for_robots = max(room - min(len(tasks), max(urgent + 1, room // 3)), 1)
+        if len(robots) > for_robots:
+            robots.sort(key=lambda row: not row[-1])  # Those in trouble stay.
+        robots = _first(robots, for_robots)
+        tasks = _first(tasks, room - len(robots))
+    wraps = height is None
+    return Group(
+        _text(_headline(status), wraps),
+        "",
+        _table(("Robot", "State", "Tasks", "Note"), robots, wraps),
+        "",
+        _table(("Task", "State", "Robot", "Start (s)", "Note"), tasks, wraps),
+    )
+
+
+def _urgency(task: TaskStatus) -> tuple[int, float]:
+    """Within a state, what starts next or ended last comes first."""
+    times = (task.planned_start, -task.record.finish, math.inf)
+    return _ORDER.index(task.record.state), next(at for at in times if not math.isnan(at))
+
+
+def _robot_row(robot: RobotStatus) -> tuple[str, ...]:
+    state = robot.phase.value if robot.present else "absent"
+    if robot.record.mode is not RobotMode.ACTIVE:
+        state += f", {robot.record.mode.value}"
+    return robot.record.robot, state, joined(robot.order), robot.trouble
+
+
+def _task_row(task: TaskStatus, origin: float) -> tuple[str, ...]:
+    row = _task_json(task, origin)
+    start = "" if row["planned_start"] is None else f"~{row['planned_start']:.0f}"
+    start = start if row["start"] is None else f"{row['start']:.0f}"
+    note = f"waits for {task.waiting_for}" if task.waiting_for else task.record.reason
+    return row["task"], row["status"].replace("_", " "), row["robot"] or "", start, note
+
+
+def _first(rows: list[tuple[str, ...]], lines: int) -> list[tuple[str, ...]]:
+    kept = max(lines - 1, 0)
+    return rows if len(rows) <= kept + 1 else [*rows[:kept], (f"+{len(rows) - kept} more",)]
 
 
 def _headline(status: FleetStatus) -> str:
-    counts = Counter(task.record.state.value.replace("_", " ") for task in status.tasks)
-    tasks = ", ".join(f"{count} {state}" for state, count in counts.items()) or "no tasks"
-    elapsed = status.stamp - status.header.origin
-    when = "Not started" if math.isnan(elapsed) else f"At {elapsed:.0f} s"
+    counts = Counter(task.record.state for task in status.tasks)
+    parts = (f"{counts[s]} {s.value.replace('_', ' ')}" for s in _ORDER if counts[s])
+    tasks = ", ".join(parts) or "no tasks"
     dropped = f" {status.dropped} messages dropped." if status.dropped else ""
-    return f"{when}: {tasks}. Led by {status.auctioneer}, epoch {status.header.epoch}.{dropped}"
+    elapsed = status.stamp - status.header.origin
+    if math.isnan(elapsed):
+        missing = joined(robot.record.robot for robot in status.robots if not robot.present)
+        return f"Not started: {tasks}.{f' Waiting for {missing}.' if missing else ''}{dropped}"
+    leader = f"Led by {status.auctioneer}, epoch {status.header.epoch}"
+    return f"At {elapsed:.0f} s: {tasks}. {leader}.{dropped}"
 
 
-def _table(*names: str) -> Table:
-    return Table(*(Column(name, overflow="fold") for name in names), box=None, pad_edge=False)
+def _table(names: Sequence[str], rows: list[tuple[str, ...]], wraps: bool) -> Table:
+    table = Table(*(Column(_text(name, wraps)) for name in names), box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*(_text(cell, wraps) for cell in row))
+    return table
 
 
-def _add_row(table: Table, *cells: str) -> None:
-    table.add_row(*(Text(printable(cell)) for cell in cells))
+def _text(text: str, wraps: bool) -> Text:
+    if wraps:
+        return Text(printable(text), overflow="fold")
+    return Text(printable(text.replace("\n", " ")), no_wrap=True, overflow="ellipsis")

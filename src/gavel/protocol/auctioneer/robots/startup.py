@@ -7,8 +7,8 @@ from gavel.protocol.auctioneer.robots.presence import is_well_formed
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Notice
 from gavel.protocol.messages import RobotState
-from gavel.protocol.records import Header, RobotRecord
-from gavel.protocol.reports import FleetStatus, RobotStatus
+from gavel.protocol.records import Header, RobotRecord, TaskRecord
+from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 from gavel.protocol.settings import Settings
 
 _NOTICE_PERIOD = 10.0  # Steady seconds.
@@ -20,6 +20,10 @@ class Startup:
     def __init__(self, name: str, mission: Mission, standing: bool, settings: Settings) -> None:
         self._name, self.mission, self._standing, self._settings = name, mission, standing, settings
         self._states: dict[str, RobotState] = {}
+        self._tasks = tuple(  # Until they are accepted, their windows count from the start.
+            TaskStatus(TaskRecord(task, number, 0.0), waiting_for="the mission to start")
+            for number, task in enumerate(mission.tasks)
+        )
         self._opened_at: float | None = None
         self._status_at = self._notice_at = -math.inf
         self.leader = ""
@@ -73,4 +77,4 @@ class Startup:
             RobotStatus(RobotRecord(name), trouble="has not been heard from") for name in missing
         ]
         header = Header(standing=self._standing)
-        return FleetStatus(now.ros, self._name, header, False, (), tuple(robots))
+        return FleetStatus(now.ros, self._name, header, False, self._tasks, tuple(robots))
