@@ -58,7 +58,11 @@ def to_yaml(fits: Mapping[str, Fit]) -> str:
 
 
 def calibrated(mission: Mission, path: str | Path) -> Mission:
-    """The mission with the file's figures. It may list other robots too, and leave some out."""
+    """The mission with the file's figures. It may list other robots too, and leave some out.
+
+    A robot whose spread was never measured gets the widest of the others, so that no plan relies
+    on it for being the steadiest.
+    """
     figures = _read(path)
     others = [robot.id for robot in mission.robots if robot.id not in figures]
     if others and len(others) == len(mission.robots):
@@ -66,9 +70,17 @@ def calibrated(mission: Mission, path: str | Path) -> Mission:
         message = f"this calibration has none of the mission's robots, {listing(others)}. {has}."
         raise InputError(Problem(message, str(path)))
     if others:
-        text = f"{path}: there is no entry for {listing(others)}; the mission's figures stand."
+        text = f"{path}: there is no entry for {listing(others)}; the mission's speed stands."
         warnings.warn(text, InputWarning, stacklevel=2)
-    robots = (dataclasses.replace(robot, **figures.get(robot.id, {})) for robot in mission.robots)
+    entries = {robot.id: figures.get(robot.id, {}) for robot in mission.robots}
+    unmeasured = [r.id for r in mission.robots if not r.spread and "spread" not in entries[r.id]]
+    spreads = [entry["spread"] for entry in entries.values() if "spread" in entry]
+    if unmeasured and any(spreads):
+        entries |= {id: {**entries[id], "spread": max(spreads)} for id in unmeasured}
+        taken = f"the others' widest, {max(spreads):g}, is taken"
+        text = f"{path}: there is no spread for {listing(unmeasured)}, so {taken}."
+        warnings.warn(text, InputWarning, stacklevel=2)
+    robots = (dataclasses.replace(robot, **entries[robot.id]) for robot in mission.robots)
     return dataclasses.replace(mission, robots=tuple(robots))
 
 

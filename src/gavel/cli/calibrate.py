@@ -6,7 +6,7 @@ import click
 
 from gavel.analysis import calibration
 from gavel.analysis.fitting import FEWEST_TRIPS, Trips
-from gavel.cli import outputs
+from gavel.cli import output_files, outputs
 from gavel.errors import InputError, Problem
 from gavel.mission.wording import quote
 
@@ -28,6 +28,8 @@ def calibrate(bags: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
     Give the result to plan, simulate, run or risk as --calibration FILE. The bags may be of
     different missions.
     """
+    if out:
+        output_files.check(out, output_files.CALIBRATION)
     trips = Trips()
     for path, recording in outputs.read_bags(bags):
         if recording.lacks_floor and recording.trips:
@@ -49,7 +51,7 @@ def calibrate(bags: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
                 f"{2 * fits[robot].speed_error:.0%} only. More bags would help."
             )
     if out:
-        outputs.replace_own(out, calibration.to_yaml(fits))
+        output_files.write(out, output_files.CALIBRATION, calibration.to_yaml(fits))
     if as_json:
         click.echo(outputs.as_document(calibration.to_json(fits)), nl=False)
     elif out:

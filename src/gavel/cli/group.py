@@ -1,10 +1,13 @@
 """Finds a subcommand when it is asked for, and turns errors into messages and exit statuses."""
 
 import importlib
+import os
+import sys
 from typing import Any
 
 import click
 
+from gavel.cli import streams
 from gavel.errors import GavelError, InputError
 
 # Each module holds a click command of the same name. Loading late keeps start-up short, and lets
@@ -49,6 +52,12 @@ def _without_ros(name: str, error: ImportError) -> click.Command:
     )
 
 
+def _leave_ascii_locale() -> None:
+    """Start again in UTF-8 mode, or no accented name could be an argument or a file's."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONUTF8": "1"})
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -64,15 +73,38 @@ class _Commands(click.Group):
             return _without_ros(cmd_name, error)
         return command
 
+    def main(self, *arguments: Any, **keywords: Any) -> Any:
+        program = keywords.get("prog_name") or os.path.basename(sys.argv[0])
+        if program == "gavel" and not arguments and "args" not in keywords:
+            _leave_ascii_locale()
+        streams.protect()
+        try:
+            return super().main(*arguments, **keywords)
+        except SystemExit as end:
+            failure = streams.output_failure()
+            if failure is None or isinstance(failure, BrokenPipeError):
+                raise
+            click.echo(f"standard output: cannot be written: {failure.strerror}.", err=True)
+            raise SystemExit(end.code or 1) from None
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except GavelError as error:
             click.echo(str(error), err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        except OSError as error:  # Such as a full disk under a temporary file.
+            if not error.strerror:
+                raise
+            where = f"{error.filename}: " if error.filename else ""
+            click.echo(f"{where}{error.strerror}.", err=True)
+            ctx.exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="gavel-fleet")
-def main() -> None:
+@click.pass_context
+def main(context: click.Context) -> None:
     """Get a fleet of robots through tasks with time windows and dependencies."""
+    if _COMMANDS[context.invoked_subcommand or ""].startswith("gavel_ros."):
+        streams.keep_libraries_off_output()  # Fast DDS prints its errors there.

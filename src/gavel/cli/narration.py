@@ -24,6 +24,7 @@ _STYLES = {
     EventKind.WARNING: "yellow",
     EventKind.TOOK_OVER: "bold",
 }
+_STATUS_STYLES = {"succeeded": "green", "failed": "red", "cancelled": "dim"}
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
 
 
@@ -112,7 +113,7 @@ def print_result(console: Console, result: RunResult) -> None:
     for task in result.tasks.values():
         table.add_row(
             Text(printable(task.task)),
-            Text(task.status, "green" if task.status == "succeeded" else "red"),
+            Text(task.status, _STATUS_STYLES.get(task.status, "")),
             Text(task.robot or ""),
             *("" if time is None else f"{time:.1f}" for time in (task.start, task.finish)),
         )

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,27 +18,24 @@ from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.plan_recording import record_plan
 from gavel.analysis.recording import Recording
-from gavel.analysis.risk.indices import RISK_COLUMNS
+from gavel.cli import output_files
 from gavel.cli.narration import printable
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
 from gavel.planning import Plan
+from gavel.protocol.result import RunResult
 from gavel.travel.site import Site
 
-MARKS = {
-    "plan.json": '"planning_seconds":',
-    "plan.csv": ",".join(figures.TASK_COLUMNS),
-    "result.json": '"reauctions":',
-    "report.json": '"reauctions":',
-    "report-tasks.csv": ",".join(figures.TASK_COLUMNS),
-    "report-robots.csv": ",".join(figures.ROBOT_COLUMNS),
-    "risk.json": '"p_complete":',
-    "risk.csv": ",".join(RISK_COLUMNS),
+_KINDS = {
+    "plan.json": output_files.PLAN,
+    "plan.csv": output_files.TASK_TABLE,
+    "report.json": output_files.RESULT,
+    "report-tasks.csv": output_files.TASK_TABLE,
+    "report-robots.csv": output_files.ROBOT_TABLE,
+    "risk.json": output_files.RISK,
+    "risk.csv": output_files.RISK_TABLE,
 }
-"""What tells each file that `--out` writes from a user's file of the same name."""
-
-_PAGE_MARK = '<meta name="generator" content="Gavel">'
-_HEAD_BYTES = 512
+"""Of the files that `--out` writes beside a page."""
 
 PAGE_OR_FOLDER = click.Path(path_type=Path)
 csv_option = click.option(
@@ -53,43 +50,16 @@ def warn(text: str) -> None:
     click.echo(f"warning: {printable(text)}", err=True)
 
 
-def write(path: Path, text: str) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
-        encoding = "utf-8-sig" if path.suffix.lower() == ".csv" and not text.isascii() else "utf-8"
-        path.write_bytes(text.encode(encoding, "replace"))
-    except OSError as error:
-        why = f"{error.filename} is not a folder" if isinstance(error, FileExistsError) else None
-        raise InputError(f"cannot write {path}: {why or error.strerror}.") from error
-
-
-def check_own(path: Path, mark: str) -> None:
-    """Refuse to write over a file, unless it has the `mark` of such an output near its top."""
-    with suppress(OSError):  # Writing will say what is wrong.
-        if path.is_file():
-            with path.open("rb") as file:
-                head = file.read(_HEAD_BYTES)
-            if head and mark.encode() not in head:
-                raise InputError(f"{path} holds something else. Write elsewhere, or remove it.")
-
-
-def replace_own(path: Path, text: str) -> None:
-    """Write over an earlier output of this kind, known by its first line, and over nothing else."""
-    check_own(path, text.splitlines()[0])
-    write(path, text)
-
-
 def check_out(out: Path, name: str, beside: Iterable[str]) -> Path:
     """The page that `--out` stands for, if it and the files `beside` it may be written."""
     if out.suffix.lower() in (".json", ".csv", ".yaml", ".yml") and not out.is_dir():
         raise InputError(f"--out takes a .html file or a folder, not {out}. For data, see --json.")
     if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
-        check_own(out, _PAGE_MARK)
+        output_files.check(out, output_files.PAGE)
         return out
-    check_own(out / name, _PAGE_MARK)
+    output_files.check(out / name, output_files.PAGE)
     for file in beside:
-        check_own(out / file, MARKS[file])
+        output_files.check(out / file, _KINDS[file])
     return out / name
 
 
@@ -106,10 +76,10 @@ def write_report(
     from gavel.analysis.report import render
 
     page = check_out(out, name, beside or ())
-    write(page, render(recording, title, risk))
     if beside and page != out:
         for file, text in beside.items():
-            write(out / file, text)
+            output_files.write(out / file, _KINDS[file], text)
+    output_files.write(page, output_files.PAGE, render(recording, title, risk))
     return page
 
 
@@ -131,10 +101,14 @@ def title_of(argument: str | Path) -> str:
     return path.stem
 
 
+def check_run_folder(out: Path) -> None:
+    output_files.check(out / "report.html", output_files.PAGE)
+    output_files.check(out / "result.json", output_files.RESULT)
+
+
 def open_bag(out: Path) -> BagWriter | None:
     """The bag of a run with `--out`. A run goes ahead without, if the libraries are missing."""
-    check_own(out / "report.html", _PAGE_MARK)
-    check_own(out / "result.json", MARKS["result.json"])
+    check_run_folder(out)
     if missing := missing_libraries():
         warn(f"There will be no bag and no report: {missing}")
         return None
@@ -144,16 +118,30 @@ def open_bag(out: Path) -> BagWriter | None:
     return writer
 
 
-def report_run(writer: BagWriter, mission: str, *, as_json: bool) -> None:
-    """Draw a closed bag, beside it. The run's result stands whatever happens here."""
-    if writer.failure:
-        warn(writer.failure)
+def save_run(
+    out: Path, result: RunResult, writer: BagWriter | None, mission: str, *, as_json: bool
+) -> None:
+    """Write the result, and draw the closed bag. What can be saved is, before any error."""
+    failures = [writer.failure] if writer and writer.failure else []
     try:
-        page = write_report(writer.folder.parent, read_bag(writer.folder), title_of(mission))
+        output_files.write(out / "result.json", output_files.RESULT, as_document(result.to_json()))
+    except GavelError as error:
+        failures.append(str(error))
+    if writer and (recording := _read_back(writer)):
+        try:
+            tell_path(write_report(out, recording, title_of(mission)), as_json=as_json)
+        except GavelError as error:
+            failures.append(str(error))
+    if failures:
+        raise GavelError("\n".join(failures))
+
+
+def _read_back(writer: BagWriter) -> Recording | None:
+    try:
+        return read_bag(writer.folder)
     except GavelError as error:
         warn(f"There is no report: {error}")
-    else:
-        tell_path(page, as_json=as_json)
+        return None
 
 
 def report_plan(

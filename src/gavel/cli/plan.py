@@ -57,20 +57,22 @@ def plan(
     options = replace(options, batch_size=batch_size)
     if faults and confidence is None:
         raise InputError("--faults is for --confidence here. To suffer faults, use gavel simulate.")
+    if out:
+        from gavel.cli import outputs  # Late, to keep planning's start-up short.
+
+        outputs.check_out(out, "report.html", ("plan.json", "plan.csv"))
     loaded, site = read_calibrated(mission, calibration, robots=robots)
     if confidence is None:
         result = planning.plan(loaded, options, site)
     else:
         noisy = with_noise(loaded, read_faults(faults, loaded) if faults else None)
         result = confident_plan(noisy, options, site, confidence)
-    if not as_json:
-        _print(result)
-    if out:
-        from gavel.cli.outputs import report_plan  # Late, to keep planning's start-up short.
-
-        report_plan(out, mission, loaded, site, result, as_json=as_json)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
+    else:
+        _print(result)
+    if out:
+        outputs.report_plan(out, mission, loaded, site, result, as_json=as_json)
 
 
 def _print(result: Plan) -> None:

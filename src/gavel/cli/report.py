@@ -7,7 +7,7 @@ import click
 
 from gavel.analysis import figures
 from gavel.analysis.recording import Recording
-from gavel.cli import outputs
+from gavel.cli import output_files, outputs
 
 
 @click.command()
@@ -30,13 +30,15 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     document = outputs.as_document(figures.figures(recording))
     tasks = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
     if csv:
-        outputs.replace_own(csv, tasks)
+        output_files.check(csv, output_files.TASK_TABLE)
     page = None
     if out or not (as_json or csv):
         robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))
         beside = {"report.json": document, "report-tasks.csv": tasks, "report-robots.csv": robots}
         title = outputs.title_of(bag)
         page = outputs.write_report(out or _default_page(bag), recording, title, beside=beside)
+    if csv:
+        output_files.write(csv, output_files.TASK_TABLE, tasks)
     click.echo(document if as_json else _summary(recording), nl=False)
     if page:
         outputs.tell_path(page, as_json=as_json)

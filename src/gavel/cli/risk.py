@@ -17,7 +17,7 @@ from gavel.analysis.heat_map import CELL
 from gavel.analysis.risk.indices import RISK_COLUMNS, risk_rows
 from gavel.analysis.risk.recorded import assess_recorded
 from gavel.analysis.risk.simulated import Assessment, assess_simulated
-from gavel.cli import outputs
+from gavel.cli import output_files, outputs
 from gavel.cli.narration import printable
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_opening, risk_options
@@ -27,6 +27,10 @@ from gavel.protocol.settings import Settings
 _FOR_BAGS_TOO = ("sources", "cell", "tolerance", "out", "csv", "as_json")
 _RECORDED_TOLERANCE = 1.0  # Seconds: on a real fleet, no start is exact.
 _SHOWN = 30
+_KEY = (
+    "With 95% intervals. On time: if its predecessors were. SSI ranks how much a start varies and "
+    "is delayed. CDC is the task's share of the mission's lateness."
+)
 
 
 @click.command()
@@ -76,7 +80,7 @@ def risk(
     if tolerance is not None and not 0 <= tolerance < math.inf:
         raise InputError(f"--tolerance must be 0 s or more, not {tolerance:g}.")
     if csv:
-        outputs.check_own(csv, outputs.MARKS["risk.csv"])
+        output_files.check(csv, output_files.RISK_TABLE)
     if out:
         outputs.check_out(out, "risk.html", ("risk.json", "risk.csv"))
     if len(sources) > 1 or is_bag(Path(sources[0])):
@@ -89,7 +93,7 @@ def risk(
     else:
         _print(Console(highlight=False), document)
     if csv:
-        outputs.write(csv, rows)
+        output_files.write(csv, output_files.RISK_TABLE, rows)
     if out:
         page = outputs.write_report(
             out,
@@ -146,7 +150,7 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
     tasks = sorted(document["tasks"], key=lambda task: (-task["p_fail"], -task["ssi"]))
     if tasks:
         console.print(_table(tasks[:_SHOWN]))
-        say("With 95% intervals. On time: if its predecessors were.", "dim")
+        say(_KEY, "dim")
     if len(tasks) > _SHOWN:
         say(
             f"{len(tasks) - _SHOWN} safer tasks and their advice are in --out, --csv and --json.",
@@ -159,30 +163,47 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
         x, y = (cell[axis] + document["heat"]["cell"] / 2 for axis in "xy")
         say(f"The slowest cell is around ({x:g}, {y:g}): {cell['seconds']:.0f} s a visit.")
     if tasks:
-        makespan = document["makespan"]
-        say(
-            f"{document['p_complete']:.1%} of {document['runs']} runs have no failure. Makespan: "
-            f"planned {document['planned_makespan']:.0f} s, median {makespan['p50']:.0f} s, "
-            f"95% by {makespan['p95']:.0f} s.",
-            "bold",
-        )
+        complete = _chance(document, "p_complete")
+        say(f"Chance of no failure: {complete}, from {document['runs']} runs.", "bold")
+        say(_makespan(document), "bold")
+
+
+def _makespan(document: Mapping[str, Any]) -> str:
+    planned = f"Makespan: planned {document['planned_makespan']:.0f} s"
+    makespan, count = document["makespan"], document["makespan_runs"]
+    if not count:
+        return f"{planned}, but no run finished its tasks."
+    return (
+        f"{planned}, median {makespan['p50']:.0f} s, 95% by {makespan['p95']:.0f} s, "
+        f"in the {count} of {document['runs']} runs that finished their tasks."
+    )
+
+
+def _chance(figures: Mapping[str, Any], name: str) -> str:
+    """None or all of the runs is told as a bound. Rounding never makes a certainty."""
+    share = figures[name]
+    if share is None:
+        return ""
+    low, high = figures[f"{name}_interval"]
+    low, high = math.floor(1000 * low) / 10, math.ceil(1000 * high) / 10
+    if share < 0.0005:
+        return f"under {high:g}%"
+    if share >= 0.9995:
+        return f"over {low:g}%"
+    ends = (f"{end:g}" if not 1 <= end <= 99 else f"{end:.0f}" for end in (low, high))
+    return f"{share:.1%} ({'-'.join(ends)})"
 
 
 def _table(tasks: list[dict[str, Any]]) -> Table:
-    def chance(task: Mapping[str, Any], name: str) -> str:
-        low, high = task[f"{name}_interval"]
-        return f"{task[name]:.1%} ({100 * low:.0f}-{100 * high:.0f})"
-
     names = ("Fails", "Delayed", "On time", "SSI", "CDC (s)")
     figures = (Column(name, justify="right", no_wrap=True) for name in names)
     table = Table(Column("Task", overflow="fold"), *figures, box=None, pad_edge=False)
     for task in tasks:
-        given = task["p_on_time_given_predecessors"]
         table.add_row(
             Text(printable(task["task"])),
-            Text(chance(task, "p_fail"), "red" if task["advice"] else ""),
-            chance(task, "p_delay"),
-            "" if given is None else f"{given:.0%}",
+            Text(_chance(task, "p_fail"), "red" if task["advice"] else ""),
+            _chance(task, "p_delay"),
+            _chance(task, "p_on_time_given_predecessors"),
             f"{task['ssi']:.1e}",
             f"{task['cdc']:.2f}",
         )

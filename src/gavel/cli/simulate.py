@@ -69,12 +69,9 @@ def simulate(
     result = run_to_end(fleet)
     if capture:
         capture.close(fleet)
-    document = outputs.as_document(result.to_json())
     if as_json:
-        click.echo(document, nl=False)
+        click.echo(outputs.as_document(result.to_json()), nl=False)
     else:
         print_result(console, result)
     if out:
-        outputs.write(out / "result.json", document)
-    if writer:
-        outputs.report_run(writer, mission, as_json=as_json)
+        outputs.save_run(out, result, writer, mission, as_json=as_json)

@@ -1,10 +1,10 @@
 """`gavel world`: a Gazebo world from a Nav2 map."""
 
-import os
 from pathlib import Path
 
 import click
 
+from gavel.cli import output_files
 from gavel.errors import GavelError, InputError, Problem
 from gavel.travel.occupancy import read_map
 from gavel.travel.world import Gazebo, wall_boxes, world_text
@@ -36,8 +36,7 @@ def world(map: Path, out: Path, gazebo: Gazebo | None) -> None:
     occupancy = read_map(map)
     for warning in occupancy.warnings:
         click.echo(f"warning: {warning}", err=True)
-    if os.path.exists(out) and any(out.samefile(source) for source in (map, occupancy.image)):
-        raise InputError(Problem("this is the map itself. Give --out another name.", str(out)))
+    output_files.check(out, output_files.WORLD)
     boxes = wall_boxes(occupancy)
     if len(boxes) > _MAX_BOXES:
         message = f"the walls take {len(boxes):,} boxes, over the limit of {_MAX_BOXES:,}."
@@ -47,8 +46,7 @@ def world(map: Path, out: Path, gazebo: Gazebo | None) -> None:
     gazebo = gazebo or ("classic" if out.suffix.lower() == ".world" else "harmonic")
     text = world_text(boxes, occupancy.bounds, gazebo)
     try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_bytes(text.encode())
-    except OSError as error:
-        raise GavelError(f"{out}: cannot be written: {error.strerror}.") from None
+        output_files.write(out, output_files.WORLD, text)
+    except InputError as error:  # This command's exit status for any failure to write is 1.
+        raise GavelError(str(error)) from None
     click.echo(f"{click.format_filename(out)}: {len(boxes):,} boxes, for Gazebo {gazebo.title()}.")

@@ -5,6 +5,13 @@ import shutil
 
 import pytest
 
+from gavel.analysis.bags.capture import Capture
+from gavel.analysis.bags.writer import BagWriter
+from gavel.mission import load
+from gavel.planning import PlanOptions
+from gavel.protocol.requests import Cancel
+from gavel.simulation.running import prepare_fleet, run_to_end
+from gavel.travel.site import Site
 from tests.support.analysis import gavel, humble_bag, messages_of, needs_bags
 from tests.support.fleets import robot, task, write
 
@@ -112,6 +119,34 @@ def test_it_opens_on_the_cause_of_a_failure_and_counts_a_wait_as_idle(visit, tmp
     assert find("#story h2")[0].text.startswith("cause")
     assert "40 s" in find("#figures")[0].text
     assert "40 s" in find("#robots tbody")[0].text
+
+
+def test_a_cancelled_task_is_not_drawn_as_failed(visit, tmp_path):
+    tasks = [task("wanted", 2), task("unwanted", 10, earliest_start=50)]
+    mission = load(write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks))
+    capture = Capture(BagWriter(tmp_path / "bag"), mission, Site())
+    fleet = prepare_fleet(mission, None, PlanOptions(method="auction"), observer=capture)
+    fleet.request(20, Cancel(1, "unwanted"))
+    run_to_end(fleet)
+    capture.close(fleet)
+    gavel("report", tmp_path / "bag")
+    find = visit(tmp_path / "report.html")
+    find("#tasks .link")[0].click()
+    assert find("#story h2")[0].text.startswith("unwanted")
+    assert "1 cancelled" in find("#figures")[0].text
+    assert all("cancelled" in find(f"#{name}-legend")[0].text for name in ("map", "gantt"))
+    for rows in ("task", "robot"):
+        find(f"#rows option[value={rows}]")[0].click()
+        assert len(find("#gantt .dash")) == 1
+        assert find(".cross, #figures .failed, #story .reason") == []
+
+
+def test_a_risk_that_a_few_runs_did_not_show_is_told_as_a_bound(visit, tmp_path):
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=[task("t", 9)])
+    gavel("risk", mission, "--method", "auction", "--runs", 4, "--out", tmp_path)
+    find = visit(tmp_path / "risk.html")
+    assert find("#risk-table td")[1].text == "under 49%"  # 3.84 / (4 + 3.84)
+    assert "over 51%" in find("#figures")[0].text
 
 
 @pytest.mark.parametrize("command", ["plan", "simulate", "risk"])

@@ -94,3 +94,26 @@ def test_a_confidence_needs_a_spread_and_a_probability(noise, command):
     assert "gavel calibrate" in gavel(*words, *SURE, exit_status=2).stderr
     outcome = gavel(*words, "--confidence", 95, "--faults", noise, exit_status=2)
     assert "such as 0.95, not 95" in outcome.stderr
+
+
+@pytest.mark.parametrize("entry", [{}, {"new": {"speed": 1}}])
+@pytest.mark.parametrize(("deadline", "is_promised"), [(62, False), (90, True)])
+def test_a_robot_that_was_never_measured_varies_as_the_others_do(
+    tmp_path, entry, deadline, is_promised
+):
+    """Only "new" is near. With the widest spread, its 50 s may be 50 * exp(1.645 * 0.3) = 82 s."""
+    robots = [robot("steady", -500), robot("erratic", -500), robot("new", 0)]
+    tasks = [task("t", 50, duration=0, latest_finish=deadline)]
+    mission = write(tmp_path / "m.json", robots=robots, tasks=tasks)
+    measured = {"steady": {"spread": 0.05}, "erratic": {"spread": 0.3}, **entry}
+    flags = (*AUCTION, *SURE, "--calibration", write(tmp_path / "c.json", robots=measured))
+    assert orders(gavel_json("plan", mission, *flags))["new"] == ["t"] * is_promised
+    assert 'no spread for "new"' in gavel("plan", mission, *flags).stderr
+
+
+def test_a_robot_that_was_measured_as_steady_stays_so(tmp_path):
+    tasks = [task("t", 50, duration=0, latest_finish=51)]
+    mission = write(tmp_path / "m.json", robots=[robot("a", 0), robot("b", 0)], tasks=tasks)
+    calibration = write(tmp_path / "c.json", robots={"a": {"spread": 0.3}, "b": {"spread": 0}})
+    plan = gavel_json("plan", mission, *AUCTION, *SURE, "--calibration", calibration)
+    assert orders(plan) == {"a": [], "b": ["t"]}

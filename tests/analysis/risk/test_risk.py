@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 from statistics import NormalDist
 
 import numpy as np
@@ -57,6 +58,37 @@ def test_the_indices_of_four_runs_worked_out():
     assert column("p_on_time_given_predecessors") == [0.5, 0.5, 1]
     assert [start["p50"] for start in column("start")] == [12, 36, 5]
     assert document["p_complete"] == 0.75
+
+
+def runs_of(*endings):
+    """Each is the status of the planned task "last", and a makespan. "extra" is never planned."""
+    runs = Runs(["last", "extra"])
+    for status, makespan in endings:
+        states = {"last": status, "extra": "failed"}
+        tasks = {id: TaskResult(id, state, "r", 95, None, None) for id, state in states.items()}
+        runs.add(RunResult(tasks, makespan, 0, 0), {"last": 90}, 100)
+    return assess(runs, {"last": [], "extra": []}, tolerance=0)
+
+
+def test_a_run_that_ends_early_by_dropping_a_task_is_not_among_the_makespans():
+    document = runs_of(("succeeded", 100), ("failed", 7), ("cancelled", 9), ("succeeded", 120))
+    makespan = document["makespan"]
+    assert (document["makespan_runs"], makespan["min"], makespan["p50"]) == (2, 100, 110)
+    assert document["tasks"][0]["cdc"] == (0 + 20) / 4
+    assert runs_of(("failed", 7))["makespan_runs"] == 0
+
+
+def test_what_a_few_runs_never_or_always_showed_is_told_as_a_bound(tmp_path):
+    """Wilson's bound for none of 10 is 3.84 / 13.84."""
+    tasks = [task("safe", 5), task("jam", 9)]
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
+    faults = write(tmp_path / "f.json", faults=[{"time": 0, "kind": "fail_task", "task": "jam"}])
+    told = gavel("risk", mission, *AUCTION, "--faults", faults, "--runs", 10).stdout
+    assert re.search(r"safe +under 27.8%", told)
+    assert re.search(r"jam +over 72.2%", told)
+    assert "Chance of no failure: under 27.8%, from 10 runs." in told
+    assert "no run finished" in told
+    assert not re.search(r"\b(0|100)(\.0)?%", told)
 
 
 def test_wilsons_interval_solves_its_equation():

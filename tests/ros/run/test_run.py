@@ -167,6 +167,15 @@ def test_bad_settings_are_refused_before_anything_starts(tmp_path, text, words):
     assert (result.exit_code, words in result.output) == (2, True), result.output
 
 
+@pytest.mark.parametrize("name", ["logs/tb1.log", "result.json", "report.html"])
+def test_a_users_file_in_the_way_is_refused_before_anything_starts(tmp_path, name):
+    (tmp_path / "logs").mkdir()
+    (tmp_path / name).write_text("Monday: new wheels")
+    result = CliRunner().invoke(main, ["run", "example:office", "--sim", "--out", str(tmp_path)])
+    assert (result.exit_code, "something else" in result.output) == (2, True), result.output
+    assert (tmp_path / name).read_text() == "Monday: new wheels"
+
+
 def test_without_ros_help_works_and_run_says_what_it_needs():
     script = "import sys; sys.modules['rclpy'] = None; from gavel.cli import main; main()"
     help, run = (

@@ -10,6 +10,7 @@ import yaml
 
 from gavel.analysis.bags.codec import POSE_TOPIC, POSE_TYPE, codec
 from gavel.analysis.bags.storage import BAG_VERSION, NOTES
+from gavel.atomic import write_atomically
 from gavel.errors import InputError
 from gavel.mission.model import Pose
 from gavel.protocol.wire import Topic
@@ -83,7 +84,7 @@ class BagWriter:
                 self._mcap.finish()  # type: ignore[no-untyped-call,unused-ignore]
                 self._stream.close()
                 text = yaml.safe_dump(self._metadata(), sort_keys=False)
-                (self.folder / "metadata.yaml").write_text(text, encoding="utf-8")
+                write_atomically(self.folder / "metadata.yaml", text.encode())
         except OSError as error:
             self._fail(error)
 

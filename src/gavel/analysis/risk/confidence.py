@@ -143,7 +143,10 @@ def _pruned(mission: Mission, plan: Plan, start_times: StartTimes, confidence: f
         ):
             chance = float(draws[1:].mean())
             if chance < confidence or not draws[0]:
-                odds = f"{math.floor(1000 * chance) / 10:g}% of runs, under {_percent(confidence)}"
+                share = (
+                    f"{math.floor(1000 * chance) / 10:g}%" if chance >= 0.002 else "at most 0.5%"
+                )
+                odds = f"{share} of runs, under {_percent(confidence)}"
                 reasons.setdefault(task.id, f"{event} in {odds}")
         return task.id not in reasons
 

@@ -32,6 +32,7 @@ class Runs:
     starts: list[Floats] = field(default_factory=list)
     planned: list[Floats] = field(default_factory=list)
     failed: list[Any] = field(default_factory=list)
+    succeeded: list[Any] = field(default_factory=list)
     makespans: list[float] = field(default_factory=list)
     planned_makespans: list[float] = field(default_factory=list)
     reasons: dict[str, str] = field(default_factory=dict)  # Of each task's first failure.
@@ -45,6 +46,7 @@ class Runs:
         self.starts.append(np.array([task.start for task in outcomes], dtype=np.float64))
         self.planned.append(np.array([planned.get(name, math.nan) for name in self.tasks]))
         self.failed.append(np.array([task.status == "failed" for task in outcomes], dtype=bool))
+        self.succeeded.append(np.array([t.status == "succeeded" for t in outcomes], dtype=bool))
         self.makespans.append(result.makespan)
         self.planned_makespans.append(planned_makespan)
         for task in outcomes:
@@ -52,7 +54,7 @@ class Runs:
                 self.reasons.setdefault(task.task, task.reason or "")
 
     def merge(self, other: "Runs") -> None:
-        for name in ("starts", "planned", "failed", "makespans", "planned_makespans"):
+        for name in ("starts", "planned", "failed", "succeeded", "makespans", "planned_makespans"):
             getattr(self, name).extend(getattr(other, name))
         self.reasons = other.reasons | self.reasons
         self.heat.merge(other.heat)
@@ -71,15 +73,18 @@ def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -
     spreads = [_distribution(column[~np.isnan(column)]) for column in starts.T]
     deviations = [spread["deviation"] if spread else 0.0 for spread in spreads]
     widest = max(deviations, default=0.0)
+    makespans, finished = np.array(runs.makespans), _finished(np.array(runs.succeeded), planned)
     # Eq. 6.2 has the two makespans the other way round. Here lateness is positive.
-    lateness = math.fsum(runs.makespans) - math.fsum(runs.planned_makespans)
+    overruns = makespans - np.array(runs.planned_makespans)
+    lateness = math.fsum(np.where(finished, overruns, np.maximum(overruns, 0.0)))
     weights = delayed.sum(axis=0) / (count * max(int(delayed.sum()), 1))  # Eq. 6.3
 
     def assess_task(name: str, column: int) -> dict[str, Any]:
         failures, delays = int(failed[:, column].sum()), int(delayed[:, column].sum())
         condition = on_time[:, [column_of[parent] for parent in parents[name]]].all(axis=1)
         plans = planned[:, column][~np.isnan(planned[:, column])]
-        is_defined = condition.any() and len(plans)
+        given = on_time[condition, column] if len(plans) else ()
+        punctual = int(np.count_nonzero(given))
         return {
             "task": name,
             "p_fail": failures / count,
@@ -88,8 +93,9 @@ def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -
             "p_delay_interval": wilson_interval(delays, count),
             "ssi": float(weights[column] * deviations[column] / widest) if widest else 0.0,
             "cdc": float(weights[column] * lateness) + 0.0,
-            "p_on_time_given_predecessors": (
-                float(on_time[condition, column].mean()) if is_defined else None
+            "p_on_time_given_predecessors": punctual / len(given) if len(given) else None,
+            "p_on_time_given_predecessors_interval": (
+                wilson_interval(punctual, len(given)) if len(given) else None
             ),
             "planned_start": float(np.median(plans)) if len(plans) else None,
             "start": spreads[column],
@@ -104,10 +110,20 @@ def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -
         "p_complete": whole / count,
         "p_complete_interval": wilson_interval(whole, count),
         "planned_makespan": float(np.median(runs.planned_makespans)),
-        "makespan": _distribution(np.array(runs.makespans)),
+        "makespan": _distribution(makespans[finished] if finished.any() else makespans),
+        "makespan_runs": int(finished.sum()),
         "tasks": [assess_task(name, column) for name, column in column_of.items()],
         "heat": runs.heat.to_json(),
     }
+
+
+def _finished(succeeded: Any, planned: Floats) -> Any:
+    """For each run, whether it did all the work. One that drops a task ends early, and is not fast.
+
+    A task that no plan held and no run did is no part of that work.
+    """
+    is_work = succeeded.any(axis=0) | ~np.isnan(planned).all(axis=0)
+    return succeeded[:, is_work].all(axis=1)
 
 
 def wilson_interval(hits: int, count: int) -> list[float]:

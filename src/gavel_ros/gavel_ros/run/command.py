@@ -80,18 +80,18 @@ def run(journal: Path | None, out: Path | None, as_json: bool, **choices: Any) -
         deployment,
         listeners=[lambda observation: narrator.show(observation.value)],
         say=lambda text: notes.print(Text(printable(text)), soft_wrap=True),
-        logs=out and _make_folder(out / "logs"),
+        logs=recording.make_log_folder(),
         journal=journal and journal.resolve(),
         on_start=recording.start,
     )
-    document = json.dumps(finish.result.to_json(), indent=2)
     if as_json:
-        click.echo(document)
+        click.echo(json.dumps(finish.result.to_json(), indent=2))
     else:
         print_result(console, finish.result)
-    recording.end(finish, choices["mission"], as_json=as_json)
-    if out:
-        _write(out / "result.json", document + "\n")
+    try:
+        recording.end(finish, choices["mission"], as_json=as_json)
+    except GavelError as error:
+        raise GavelError(f"{finish.error}\n{error}" if finish.error else str(error)) from error
     if finish.error:
         raise GavelError(str(finish.error))
     if finish.was_interrupted and not deployment.standing:
@@ -155,18 +155,3 @@ def _server_command(text: str) -> tuple[str, ...]:
             raise InputError(f"--action-server: there is no file {words[0]}.")
         words.insert(0, sys.executable)
     return tuple(words)
-
-
-def _make_folder(folder: Path) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make {folder}: {error.strerror}.") from error
-    return folder
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise GavelError(f"cannot write {path}: {error.strerror}.") from error

@@ -67,14 +67,26 @@ const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
 function percent(share) {
   if (share == null) return "";
+  if (share > 0 && share < 0.0005) return "<0.1%";
+  if (share < 1 && share >= 0.9995) return ">99.9%";
   const isNearAnEnd = (share > 0 && share < 0.1) || (share > 0.99 && share < 1);
   return `${number(100 * share, isNearAnEnd ? 1 : 0)}%`;
+}
+
+/** A share of some runs, with its interval. None or all of them is told as a bound, not as a fact. */
+function chance(figures, name) {
+  const [share, [low, high]] = [figures[name], figures[`${name}_interval`]];
+  if (share === 0) return `under ${percent(Math.ceil(1000 * high) / 1000)}`;
+  if (share === 1) return `over ${percent(Math.floor(1000 * low) / 1000)}`;
+  return [percent(share), html("small", {}, ` (${percent(low).slice(0, -1)}–${percent(high)})`)];
 }
 
 function statusOf(task) {
   if (data.is_plan) return task.left_out ? "left out" : "planned";
   return task.status;
 }
+
+const countOf = (status) => data.tasks.filter((task) => task.status === status).length;
 
 function taskLink(name, label = name) {
   const click = () => {

@@ -110,9 +110,11 @@ const plannedBox = (task, x, y, height, look) =>
   box(x, task.planned_start, task.planned_start + task.duration, y, height, { class: "planned", ...look });
 const actualBox = (task, x, y, height, fill) =>
   task.start != null && box(x, task.start, finishOf(task), y, height, { fill, rx: 1 });
-const cross = (task, x, y) => task.status !== "succeeded" && [
+const endMark = (task, x, y) => task.status !== "succeeded" && [
   svg("circle", { cx: x(task.ended), cy: y, r: 8, fill: "#fff" }),
-  svg("path", { class: "cross", d: `M${x(task.ended) - 4} ${y - 4}l8 8m0-8l-8 8` }),
+  task.status === "cancelled"
+    ? svg("path", { class: "dash", d: `M${x(task.ended) - 5} ${y}h10` })
+    : svg("path", { class: "cross", d: `M${x(task.ended) - 4} ${y - 4}l8 8m0-8l-8 8` }),
 ];
 const diamond = (x, y, title) =>
   svg("path", { class: "move", d: `M${x} ${y - 6}l6 6-6 6-6-6z`, stroke: "#fff" }, svg("title", {}, title));
@@ -160,7 +162,7 @@ function taskRows() {
           windowOf(task, x, y + 1, height - 2),
           plannedBox(task, x, y + 3, height * 0.17, { fill: "#fff", stroke: colour(task.planned_robot) }),
           actualBox(task, x, y + bars[0], bars[1], colour(task.robot)),
-          cross(task, x, y + height / 2),
+          endMark(task, x, y + height / 2),
           task.robot && robotLabel(task, x, y + rows.middle + 3.5));
       }),
       drawsAllDependencies && ordered.map((task) =>
@@ -211,7 +213,7 @@ function robotRows() {
       data.moves.filter((move) => topOf(move[2]) != null).map((move) =>
         bar(tasks.get(move[1]) ?? {}, diamond(x(move[0]), topOf(move[2]) + middle, moveTitle(move)))),
       data.tasks.filter((task) => task.status !== "succeeded" && rows.top(task) != null).map((task) =>
-        bar(task, cross(task, x, rows.top(task) + middle))),
+        bar(task, endMark(task, x, rows.top(task) + middle))),
     ],
   };
   return rows;
@@ -229,5 +231,6 @@ function ganttLegend(isByTask) {
     html("span", {}, isByTask && drawsAllDependencies ? "→ dependency" : "→ dependency (click a task)"),
     !data.is_plan && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "moved"),
     html("span", {}, html("b", { class: "failed" }, "✕ "), data.is_plan ? "left out" : "failed"),
+    countOf("cancelled") > 0 && html("span", {}, html("b", { class: "cancelled" }, "– "), "cancelled"),
   ];
 }

@@ -131,6 +131,7 @@ function heatLayer() {
     const states = data.is_plan
       ? [["#86c9a3", "done"], ["var(--bad)", "left out"]]
       : [["#86c9a3", "done"], ["var(--bad)", "failed"]];
+    if (countOf("cancelled")) states.push(["var(--silent)", "cancelled"]);
     const ramp = "width: 50px; background: linear-gradient(90deg, #fff, rgba(226, 88, 34, 0.75))";
     fill(byId("map-legend"), isOn
       ? legendEntry(ramp, `mean time in a ${size} m cell, up to ${seconds(most, most < 10 ? 1 : 0)}`)

@@ -16,7 +16,7 @@ function showStory(task) {
   ];
   fill(byId("story"),
     html("h2", {}, task.task, html("span", { class: task.status }, statusOf(task))),
-    task.reason && html("p", { class: task.status === "succeeded" ? null : "reason" }, `Reason: ${task.reason}.`),
+    task.reason && html("p", { class: task.status === "failed" ? "reason" : null }, `Reason: ${task.reason}.`),
     risk?.advice && !task.left_out && html("p", { class: "reason" }, `Advice: ${risk.advice}.`),
     html("dl", {}, facts.filter((fact) => fact[1]).map(([name, value]) =>
       [html("dt", {}, name), html("dd", {}, value)])),
@@ -37,17 +37,12 @@ function storyLine([time, kind, text, winner, bids]) {
       html("span", { class: robot === winner ? "won" : null }, `${robot} ${number(cost, 1)}${troubleAt(robot, time)}`))));
 }
 
-function chance(risk, name) {
-  const [low, high] = risk[`${name}_interval`];
-  return [percent(risk[name]), html("small", {}, ` (${percent(low).slice(0, -1)}–${percent(high)})`)];
-}
-
 function riskFacts(risk) {
   const given = risk.p_on_time_given_predecessors;
   return [
     ["Fails", chance(risk, "p_fail")],
     ["Starts late", chance(risk, "p_delay")],
-    ["On time", given != null && `${percent(given)}, if those before it were`],
+    ["On time", given != null && [chance(risk, "p_on_time_given_predecessors"), ", if those before it were"]],
   ];
 }
 

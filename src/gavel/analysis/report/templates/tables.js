@@ -55,12 +55,13 @@ function runFigures() {
   if (!data.tasks.length) {
     return [["Robots", number(data.robots.length)], ["Duration", seconds(data.end - data.begin)], distance];
   }
-  const done = data.tasks.filter((task) => task.status === "succeeded").length;
+  const [done, failed, cancelled] = ["succeeded", "failed", "cancelled"].map(countOf);
   const total = data.robots.flatMap((robot) => ACTIVITIES.map((name) => robot[name] ?? 0)).reduce((a, b) => a + b, 0);
   const planned = !data.is_plan && data.planned_makespan != null && `planned ${seconds(data.planned_makespan)}`;
   return [
     [data.is_plan ? "Tasks planned" : "Tasks done",
-      html("span", { class: done < data.tasks.length ? "failed" : "succeeded" }, `${number(done)} of ${number(data.tasks.length)}`)],
+      html("span", { class: failed ? "failed" : "succeeded" }, `${number(done)} of ${number(data.tasks.length)}`),
+      cancelled > 0 && `${number(cancelled)} cancelled`],
     ["Makespan", seconds(data.makespan), planned],
     distance,
     total > 0 && ["Idle or waiting", percent(data.idle_time / total), seconds(data.idle_time)],
@@ -69,14 +70,17 @@ function runFigures() {
 }
 
 function riskFigures() {
-  const { runs, p_complete, makespan, planned_makespan } = data.risk;
+  const { runs, makespan, makespan_runs, planned_makespan } = data.risk;
   const failures = data.risk.tasks.reduce((sum, risk) => sum + risk.p_fail, 0);
   return [
     ["Runs", number(runs)],
     ...(data.tasks.length ? [
-      ["Runs without a failure", percent(p_complete)],
-      ["Failures a run", number(failures, 2), `of ${number(data.tasks.length)} tasks`],
-      ["Median makespan", seconds(makespan.p50), `planned ${seconds(planned_makespan)}, 95% by ${seconds(makespan.p95)}`],
+      ["Runs without a failure", chance(data.risk, "p_complete")],
+      ["Failures a run", failures ? number(failures, failures < 0.01 ? 4 : 2) : "none seen", `of ${number(data.tasks.length)} tasks`],
+      makespan_runs
+        ? [`Median makespan of ${number(makespan_runs)} finished runs`, seconds(makespan.p50),
+          `planned ${seconds(planned_makespan)}, 95% by ${seconds(makespan.p95)}`]
+        : ["Makespan", "no run finished", `planned ${seconds(planned_makespan)}`],
     ] : []),
   ];
 }
@@ -99,7 +103,8 @@ function showRisk() {
     taskColumn,
     numberColumn("Fails", "p_fail", (_, row) => chance(row, "p_fail")),
     numberColumn("Starts late", "p_delay", (_, row) => chance(row, "p_delay"), "After its planned start."),
-    numberColumn("On time if those before are", "p_on_time_given_predecessors", percent,
+    numberColumn("On time if those before are", "p_on_time_given_predecessors",
+      (share, row) => share != null && chance(row, "p_on_time_given_predecessors"),
       "Its predecessors, and the task before it on its robot."),
     numberColumn("Sensitivity (SSI)", "ssi", index("ssi"), "Schedule sensitivity index."),
     numberColumn("Delay share (CDC, s)", "cdc", index("cdc"), "Critical delay contribution. Lateness is positive."),
