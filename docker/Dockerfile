@@ -55,10 +55,11 @@ RUN mkdir -p /opt/kobuki/src \
         git -C src clone --depth 1 --branch devel "https://github.com/$name" || exit; \
     done \
     && apt-get update \
-    && apt-get install -y --no-install-recommends ros-${ROS_DISTRO}-depthimage-to-laserscan \
+    && apt-get install -y --no-install-recommends \
+        ros-${ROS_DISTRO}-{depthimage-to-laserscan,twist-mux} \
     && source /opt/ros/${ROS_DISTRO}/setup.bash \
     && rosdep install -y --ignore-src \
-        --from-paths $(colcon list --paths-only --packages-up-to kobuki_node) \
-    && colcon build --packages-up-to kobuki_node \
+        --from-paths $(colcon list --paths-only --packages-up-to kobuki_{node,safety_controller}) \
+    && colcon build --packages-up-to kobuki_{node,safety_controller} \
         --cmake-args -DBUILD_TESTING=OFF -DCMAKE_CXX_FLAGS=-w \
     && rm -rf build log /var/lib/apt/lists/*

@@ -19,11 +19,14 @@ x-launch: &launch
 x-fleet: &fleet
   <<: *launch
   network_mode: host # For DDS discovery.
-  ipc: host # For DDS's shared memory, with nodes outside the container.
+  # No shared memory. The host's other users cannot write to root's, so their nodes would discover
+  # ours and then hear nothing.
+  ipc: none
   restart: unless-stopped
   environment:
     ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
     RMW_IMPLEMENTATION: ${RMW_IMPLEMENTATION:-rmw_fastrtps_cpp}
+    FASTDDS_BUILTIN_TRANSPORTS: UDPv4
     LDS_MODEL: ${LDS_MODEL:-}
     # Passed on where they are set, for a network without multicast.
     ROS_AUTOMATIC_DISCOVERY_RANGE:
@@ -66,13 +69,15 @@ services:
     command: >-
       ros2 launch gavel_bringup robot.launch.py
       mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=turtlebot2
+      depth_image:=${DEPTH_IMAGE:-camera/depth/image_raw}
 
   turtlebot3:
     <<: *fleet
     profiles: [turtlebot3]
     build: {<<: *build, target: turtlebot3}
     restart: "no"
-    devices: [/dev/ttyACM0, /dev/ttyUSB0]
+    # The LDS-03's driver knows the lidar's port only by its second name.
+    devices: [/dev/ttyACM0, /dev/ttyUSB0, "/dev/ttyUSB0:/dev/tb3_lidar"]
     command: >-
       ros2 launch gavel_bringup robot.launch.py
       mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=${MODEL:-burger}
