@@ -1,0 +1,189 @@
+"""`ros2 launch gavel_bringup gazebo.launch.py` in a terminal, watched from another shell."""
+
+import math
+import os
+import pty
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import time
+from collections import defaultdict
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.wire import TOPICS
+from tests.support.fleets import wait_until
+from tests.support.ros import open_graph
+from tests.system.judge import Judge
+
+_SLOWEST = 20  # Real seconds for a simulated one. Only a failing test waits this long.
+_START_SECONDS = 400
+
+
+@contextmanager
+def simulating(folder, mission, **arguments):
+    """Yields a `Simulation` whose mission has started. Its output is in `folder`/launch.log."""
+    with ExitStack() as stack:
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        patch.setenv("ROS_HOME", str(folder / "ros-home"))
+        patch.setenv("GAZEBO_MASTER_URI", f"http://127.0.0.1:{_free_port()}")
+        patch.setenv("GAZEBO_IP", "127.0.0.1")
+        simulation = Simulation(folder, {"mission": mission, "gui": "false", **arguments})
+        stack.callback(simulation.kill)
+        for name, value in simulation.variables().items():
+            patch.setenv(name, value)
+        simulation.watch(stack.enter_context(open_graph(folder)), mission)
+        yield simulation
+
+
+class Simulation:
+    """`estimates` has each robot's rows of time, x and y from AMCL."""
+
+    def __init__(self, folder, arguments):
+        from gavel_ros.processes import spawn
+
+        self.judge, self.estimates = Judge(), defaultdict(list)
+        self.events, self.status, self.time = [], None, 0.0
+        self.log = folder / "launch.log"
+        words = [f"{name}:={value}" for name, value in arguments.items()]
+        # Without a terminal, launch would send every process a second SIGINT.
+        self._terminal = pty.openpty()
+        with self.log.open("w") as log:
+            self._launch = spawn(
+                ["ros2", "launch", "gavel_bringup", "gazebo.launch.py", *words],
+                orphaned=signal.SIGINT,
+                stdin=self._terminal[1],
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                env={**os.environ, "PYTHONUNBUFFERED": "1"},
+            )
+
+    def variables(self):
+        def printed():
+            assert self._launch.poll() is None, self.log.read_text()
+            return re.search(r"In other shells: export (.*)\n", self.log.read_text())
+
+        words = shlex.split(wait_until(printed, "the launch to name its domain")[1])
+        return dict(word.split("=", 1) for word in words)
+
+    def watch(self, ros, mission):
+        from gavel.cli.risk_options import read_calibrated
+
+        self.ros, (self.mission, _) = ros, read_calibrated(str(mission), "")
+        self._listen(TOPICS[Event], self.events.append)
+        self._listen(TOPICS[FleetStatus], lambda status: setattr(self, "status", status))
+        for robot in self.mission.robots:
+            self._follow(robot.id)
+        self._wait(lambda: self.status and self.origin >= 0, "the mission's start", _START_SECONDS)
+
+    @property
+    def origin(self):
+        return self.status.header.origin
+
+    def wait_for(self, condition, what, seconds):
+        """`seconds` are simulated."""
+        deadline = self.time + seconds
+        self._wait(lambda: condition() or self.time > deadline, what, seconds * _SLOWEST)
+        assert condition(), f"waited {seconds} simulated seconds for {what}: see {self.log}"
+
+    def finish(self, seconds):
+        """Wait for the mission's end. Returns the tasks that were truly done."""
+        self.wait_for(lambda: self.status.header.finished, "the mission's end", seconds)
+        end = self.time + 1
+        self.wait_for(lambda: self.time > end, "the last poses", 5)
+        return self.judge.done(self.mission, self.origin)
+
+    def drop_box(self, x, y, width, depth):
+        from gazebo_msgs.srv import SpawnEntity
+
+        shape = f"<geometry><box><size>{width} {depth} 1</size></box></geometry>"
+        link = f"<link name='box'><collision name='box'>{shape}</collision></link>"
+        model = f"<sdf version='1.6'><model name='box'><static>1</static>{link}</model></sdf>"
+        request = SpawnEntity.Request(name="box", xml=model)
+        position = request.initial_pose.position
+        position.x, position.y, position.z = float(x), float(y), 0.5
+        answer = self.ros.call(SpawnEntity, "/spawn_entity", request)
+        assert answer.success, answer.status_message
+
+    def press_ctrl_c(self):
+        """Returns the seconds until the launch ended, and the processes that it left."""
+        start = time.monotonic()
+        os.killpg(self._launch.pid, signal.SIGINT)
+        self._launch.wait(60)
+        return time.monotonic() - start, self._processes()
+
+    def kill(self):
+        if self._launch.poll() is None:
+            with suppress(subprocess.TimeoutExpired):
+                self.press_ctrl_c()
+        for pid in self._processes():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        self._launch.wait()
+        for descriptor in self._terminal:
+            os.close(descriptor)
+
+    def _processes(self):
+        """The names of those that live in the launch's session, by process id."""
+        found = {}
+        for file in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(OSError):
+                name, _, fields = file.read_text().rpartition(") ")
+                state, _, _, session = fields.split()[:4]
+                if int(session) == self._launch.pid and state != "Z":
+                    found[int(file.parent.name)] = name.partition("(")[2]
+        return found
+
+    def _wait(self, condition, what, seconds):
+        def is_over():
+            assert self._launch.poll() is None, f"the launch ended: see {self.log}"
+            return condition()
+
+        self.ros.wait_for(is_over, f"{what}: see {self.log}", seconds)
+
+    def _listen(self, topic, take):
+        from gavel_ros.interfaces import WIRE, interface, qos
+
+        self.ros.node.create_subscription(
+            interface(topic.type_name),
+            topic.name,
+            lambda message: take(WIRE.decode(topic.kind, message)),
+            qos(topic),
+        )
+
+    def _follow(self, robot):
+        """Classic's drive plugin gives the model's pose in the world as its odometry."""
+        from geometry_msgs.msg import PoseWithCovarianceStamped
+        from nav_msgs.msg import Odometry
+
+        def on_truth(message):
+            self.time = _seconds(message)
+            self.judge.note(robot, self.time, *_pose(message))
+
+        def on_estimate(message):
+            self.estimates[robot].append((_seconds(message), *_pose(message)[:2]))
+
+        subscribe = self.ros.node.create_subscription
+        subscribe(Odometry, f"/{robot}/odom", on_truth, 200)
+        subscribe(PoseWithCovarianceStamped, f"/{robot}/amcl_pose", on_estimate, 200)
+
+
+def _seconds(message):
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def _pose(message):
+    position, turn = message.pose.pose.position, message.pose.pose.orientation
+    yaw = 2 * math.atan2(turn.z, turn.w)
+    return position.x, position.y, yaw
+
+
+def _free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

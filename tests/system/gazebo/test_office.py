@@ -1,0 +1,67 @@
+"""One run of the office mission, with a bag. `pytest -s` prints its figures."""
+
+import json
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from gavel.protocol.result import RunResult
+from tests.system.gazebo.simulation import simulating
+
+
+def gavel(*words):
+    command = [sys.executable, "-m", "gavel", *map(str, words)]
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("office")
+    with simulating(folder, "example:office", bag=folder / "bag") as simulation:
+        done = simulation.finish(seconds=1000)
+        ending = simulation.press_ctrl_c()
+    result = RunResult.from_status(simulation.status)
+    return SimpleNamespace(**vars(simulation), folder=folder, done=done, ending=ending, live=result)
+
+
+def test_all_twelve_tasks_are_done_where_and_when_gavel_says(run):
+    print(f"makespan {run.live.makespan:.0f} s; contacts: {run.judge.contacts()}")
+    assert len(run.done) == run.live.succeeded == 12
+    for task in run.mission.tasks:
+        told = run.live.tasks[task.id]
+        start, finish = (run.status.header.origin + time for time in (told.start, told.finish))
+        assert any(
+            stay.robot == told.robot and stay.start <= start + 1 and finish - 1 <= stay.finish
+            for stay in run.judge.stays(task.at)
+        ), task.id
+
+
+def test_amcl_keeps_every_robot_within_30_cm(run):
+    errors = {id: run.judge.worst_error(id, run.estimates[id]) for id in ("tb1", "tb2", "tb3")}
+    print(f"AMCL's worst errors: {errors}")
+    assert max(errors.values()) <= 0.3
+
+
+def test_ctrl_c_ends_it_within_five_seconds_and_leaves_no_process(run):
+    seconds, left = run.ending
+    print(f"ended in {seconds:.1f} s")
+    assert seconds <= 5
+    assert not left
+    assert "Traceback" not in run.log.read_text()
+
+
+def test_the_bag_tells_the_same_story(run):
+    report = json.loads(gavel("report", run.folder / "bag", "--json"))
+    live = run.live.to_json()
+    assert {key: report[key] for key in live} == live
+    assert report["warnings"] == []
+
+
+def test_calibrating_on_the_bag_brings_the_plan_within_a_tenth_of_the_run(run):
+    calibration = run.folder / "fleet.yaml"
+    gavel("calibrate", run.folder / "bag", "--out", calibration)
+    plan = json.loads(gavel("plan", "example:office", "--calibration", calibration, "--json"))
+    print(f"calibrated plan {plan['makespan']:.0f} s; run {run.live.makespan:.0f} s")
+    assert plan["makespan"] == pytest.approx(run.live.makespan, rel=0.1)
