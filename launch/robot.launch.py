@@ -19,7 +19,11 @@ def generate_launch_description():
             "The robot stands at its `at` in the mission. Otherwise AMCL waits for initialpose.",
             arguments.flag,
         ),
-        Argument("depth_image", "camera/depth/image_raw", "turtlebot2: the depth image's topic."),
+        Argument(
+            "depth_image",
+            "camera/depth/image_raw",
+            "turtlebot2: the depth image's topic. A RealSense's is camera/depth/image_rect_raw.",
+        ),
         Argument("depth_info", "camera/depth/camera_info", "turtlebot2: its calibration's topic."),
         Argument(
             "camera_position",

@@ -8,9 +8,11 @@ get_filename_component(root ../.. REALPATH)
 install(DIRECTORY ${root}/config ${root}/launch ${root}/maps ${root}/worlds
   DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
-set(module gavel_bringup.narrator)
-configure_file(../gavel_ros/executable.py.in narrator @ONLY)
-install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/narrator DESTINATION lib/${PROJECT_NAME})
+foreach(name clock_relay narrator)
+  set(module gavel_bringup.${name})
+  configure_file(../gavel_ros/executable.py.in ${name} @ONLY)
+  install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/${name} DESTINATION lib/${PROJECT_NAME})
+endforeach()
 
 if(NOT GAVEL_EDITABLE)
   ament_python_install_package(${PROJECT_NAME})

@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 import yaml
 
@@ -14,6 +16,14 @@ _NAV2_DEFAULTS = {
     "controller_server": {"ros__parameters": {"FollowPath": _MPPI, "failure_tolerance": 0.3}},
     "velocity_smoother": {"ros__parameters": {"max_velocity": [9.0, 0.0, 9.0]}},
 }
+# The parts of Nav2's Waffle that a fleet changes.
+_WAFFLE = """<sdf xmlns:xacro="http://www.ros.org/wiki/xacro"><xacro:arg name="namespace"/><model>
+  <link name="base_scan"><sensor type="{}">
+    <pose>-0.064 0 0.15 0 0 0</pose><ray><range><min>0.12</min></range></ray>
+  </sensor></link>
+  <link name="camera_link"><sensor type="depth"/></link>
+  <plugin filename="libgazebo_ros_joint_state_publisher.so"><update_rate>30</update_rate></plugin>
+</model></sdf>"""
 
 
 @pytest.fixture
@@ -25,12 +35,15 @@ def install(tmp_path):
         index.mkdir(parents=True)
         for package in packages:
             (index / package).touch()
-            for folder in ("params", "urdf"):
+            for folder in ("params", "urdf", "worlds"):
                 (tmp_path / "share" / package / folder).mkdir(parents=True)
             share = tmp_path / "share" / package
             (share / "params" / "nav2_params.yaml").write_text(yaml.safe_dump(_NAV2_DEFAULTS))
             (share / "urdf" / "turtlebot3_waffle.urdf").write_text(f"<robot name='{package}'/>")
+            (share / "urdf" / "gz_waffle.sdf.xacro").write_text(_WAFFLE.format("gpu_lidar"))
+            (share / "worlds" / "waffle.model").write_text(_WAFFLE.format("ray"))
         variables = {"ROS_DISTRO": distribution, "AMENT_PREFIX_PATH": str(tmp_path), **environment}
-        return Host(variables, tmp_path)
+        return Host(variables, tmp_path, held)
 
-    return make
+    with ExitStack() as held:
+        yield make

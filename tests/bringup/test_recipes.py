@@ -1,6 +1,7 @@
 """What each launch file would start. None of this needs `launch`."""
 
 import json
+import math
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,6 +12,7 @@ import yaml
 from gavel import bundled
 from gavel.errors import GavelError, InputError
 from gavel_bringup import arguments
+from gavel_bringup.discovery import discovery
 from gavel_bringup.gavel_nodes import RECORDED_TOPICS, base_station, simulated_fleet, whole_fleet
 from gavel_bringup.gazebo import gazebo_fleet
 from gavel_bringup.real_robot import real_robot
@@ -20,7 +22,8 @@ OFFICE = "example:office"
 NAV2 = ("nav2_bringup", "robot_state_publisher")
 CLASSIC = (*NAV2, "gazebo_ros", "gazebo_plugins", "turtlebot3_gazebo")
 HARMONIC = (*NAV2, "ros_gz_sim", "ros_gz_bridge", "nav2_minimal_tb3_sim", "xacro")
-TURTLEBOT2 = ("nav2_bringup", "kobuki_node", "depthimage_to_laserscan", "tf2_ros")
+KOBUKI = ("kobuki_node", "kobuki_safety_controller", "twist_mux")
+TURTLEBOT2 = ("nav2_bringup", *KOBUKI, "depthimage_to_laserscan", "tf2_ros")
 TURTLEBOT3 = ("nav2_bringup", "turtlebot3_bringup", "xacro", "ld08_driver")
 
 
@@ -87,8 +90,29 @@ def test_a_fleet_has_a_process_for_each_robot_and_a_base_station_has_none(instal
     ],
 )
 def test_a_simulation_leaves_the_network_before_anything_starts(install, distribution, variable):
-    steps = simulate(install(distribution, ROS_STATIC_PEERS="localhost"))
-    assert steps[:2] == [SetVariable("ROS_STATIC_PEERS", None), variable]
+    host = install(distribution, ROS_STATIC_PEERS="localhost", ROS_DOMAIN_ID="7")
+    unset, domain, confined, note = simulate(host)[:4]
+    assert (unset, confined) == (SetVariable("ROS_STATIC_PEERS", None), variable)
+    assert domain.name == "ROS_DOMAIN_ID"
+    assert domain.value not in ("0", "7")
+    assert f"export ROS_DOMAIN_ID={domain.value} " in note.text
+    assert domain not in [discovery(host, localhost_only=True)[1] for _ in range(30)]
+    assert not only(SetVariable, simulate(host, localhost_only=False))
+
+
+def test_a_robots_nav2_is_spared_a_peer_without_an_address(install):
+    host = install("jazzy", *TURTLEBOT2, ROS_STATIC_PEERS="localhost;switched..off;127.0.0.2")
+    peers, warning = robot(host, "turtlebot2")[:2]
+    assert peers == SetVariable("ROS_STATIC_PEERS", "localhost;127.0.0.2")
+    assert "no address was found for switched..off." in warning.text
+
+
+def test_with_a_discovery_server_the_recorder_is_told_of_every_topic_and_nav2_is_not(install):
+    host = install("humble", *TURTLEBOT2, "ros2bag", ROS_DISCOVERY_SERVER="127.0.0.1:11811")
+    assert base_station(host, mission=OFFICE, bag=Path("/bag"))[0] == SetVariable(
+        "ROS_SUPER_CLIENT", "TRUE"
+    )
+    assert not only(SetVariable, robot(host, "turtlebot2"))
 
 
 def test_cyclone_dds_gets_room_for_a_fleets_processes_in_place_of_its_peers(install):
@@ -163,6 +187,31 @@ def test_the_bag_holds_the_auction_and_the_poses_but_no_sensors(install):
     assert [topic for topic in topics if re.search(RECORDED_TOPICS, topic)] == wanted
 
 
+@pytest.mark.parametrize("plugins", [(), ("rosbag2_storage_mcap",)])
+def test_humble_records_in_mcap_where_it_can(install, plugins):
+    [recorder] = only(Process, simulate(install("humble", "ros2bag", *plugins), bag=Path("/bag")))
+    assert ("mcap" in recorder.command) == bool(plugins)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "packages", "seen"),
+    [("humble", CLASSIC, "collision"), ("jazzy", HARMONIC, "visual")],
+)
+def test_a_waffle_has_a_shape_in_other_lidars_rays_but_not_in_its_own(
+    install, distribution, packages, seen
+):
+    steps = gazebo(install(distribution, *packages))
+    words = (nodes(steps, "spawn_entity.py") or nodes(steps, "create"))[0].arguments
+    commands = [word.command[-1] for word in only(OutputOf, words)]
+    text = Path(commands[0] if commands else words[words.index("-file") + 1]).read_text()
+    assert "<xacro:arg" in text
+    model = ElementTree.fromstring(text)
+    [lidar], [shape] = model.findall(".//sensor"), model.findall(f".//{seen}")
+    assert shape.findtext("pose") == lidar.findtext("pose")
+    width, depth, _ = map(float, shape.findtext(".//size").split())
+    assert math.hypot(width, depth) / 2 < float(lidar.findtext(".//min"))
+
+
 def test_humble_spawns_each_robot_into_classic_where_its_amcl_starts(install):
     steps = gazebo(install("humble", *CLASSIC))
     [server] = only(Process, steps)
@@ -185,6 +234,8 @@ def test_jazzy_bridges_the_clock_once_and_each_robot_apart(install):
     topics = [word.partition("@")[0] for word in bridged]
     assert len(topics) == len(set(topics))
     assert {"/clock", "/tb1/tf", "/tb3/cmd_vel"} <= set(topics)
+    assert nodes(steps, "parameter_bridge")[0].remappings == {"/clock": "/gazebo/clock"}
+    assert len(nodes(steps, "clock_relay")) == 1
     assert "namespace:=tb3" in only(OutputOf, nodes(steps, "create")[2].arguments)[0].command
     assert "enable_stamped_cmd_vel" not in nav2_parameters(steps, "tb1")["controller_server"]
 
@@ -219,7 +270,6 @@ def test_gazebo_refuses_a_mission_that_it_cannot_stage(install, tmp_path, robots
 def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
     steps = robot(install("jazzy", *TURTLEBOT2), "turtlebot2", at_start=False)
     [base], [scan] = nodes(steps, "kobuki_ros_node"), nodes(steps, "depthimage_to_laserscan_node")
-    assert base.remappings["commands/velocity"] == "cmd_vel"
     assert base.remappings["sensors/battery_state"] == "battery_state"
     assert scan.remappings["depth"] == "kinect/image"
     frames = [node.arguments[-1] for node in nodes(steps, "static_transform_publisher")]
@@ -228,6 +278,28 @@ def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
     parameters = nav2_parameters(steps, "tb2")
     assert "enable_stamped_cmd_vel" not in parameters["controller_server"]
     assert "set_initial_pose" not in parameters["amcl"]
+
+
+def test_a_kobuki_obeys_its_safety_controller_before_nav2(install):
+    steps = robot(install("humble", *TURTLEBOT2), "turtlebot2")
+    names = ("kobuki_safety_controller_node", "twist_mux", "kobuki_ros_node")
+    [safety], [selector], [base] = (nodes(steps, name) for name in names)
+    [values] = selector.parameters
+    priorities = {
+        values[key]: values[key.removesuffix("topic") + "priority"]
+        for key in values
+        if key.endswith(".topic")
+    }
+    assert priorities[safety.remappings["cmd_vel"]] > priorities["cmd_vel"]
+    assert selector.remappings["cmd_vel_out"] == "commands/velocity"
+    assert "commands/velocity" not in base.remappings
+    assert {node.on_exit for node in (safety, selector, base)} == {OnExit.STOP_ALL}
+
+
+@pytest.mark.skipif(Path("/dev/tb3_lidar").exists(), reason="this machine has the lidar")
+def test_an_lds_03_without_its_device_name_is_refused(install):
+    with pytest.raises(InputError, match=r"/dev/tb3_lidar.*99-turtlebot3-cdc.rules"):
+        robot(install("jazzy", *TURTLEBOT3, "coin_d4_driver", LDS_MODEL="LDS-03"), "burger")
 
 
 @pytest.mark.parametrize(("distribution", "is_stamped"), [("humble", False), ("jazzy", True)])

@@ -1,6 +1,8 @@
-"""Fast DDS's profile for links that lose packets."""
+"""DDS on links that lose packets, and on networks without multicast."""
 
 import os
+import shutil
+import socket
 
 import pytest
 
@@ -9,6 +11,7 @@ pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
 from gavel_ros.transport import PROFILE_VARIABLES, use_bundled_profile
 from tests.support import network
 from tests.support.fleets import Run, all_succeeded, robot, task, write
+from tests.support.ros import open_graph
 
 
 @pytest.mark.usefixtures("ros_domain")
@@ -28,3 +31,40 @@ def test_a_users_own_profile_stays_in_force(monkeypatch, variable):
     monkeypatch.setattr(os, "environ", {variable: "mine.xml"})
     use_bundled_profile()
     assert os.environ == {variable: "mine.xml"}
+
+
+@pytest.fixture
+def mission(tmp_path):
+    return write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=[task("long", 1)])
+
+
+def test_a_static_peer_without_an_address_leaves_the_others_in_reach(
+    ros, tmp_path, mission, monkeypatch
+):
+    from gavel_msgs.msg import FleetStatus
+
+    ros.node.create_publisher(FleetStatus, "/gavel/status", 1)
+    monkeypatch.setenv("ROS_STATIC_PEERS", "switched..off;localhost")  # No resolver is asked.
+    with Run(tmp_path, mission) as run:
+        assert run.exit_status() == 1
+    assert run.told.count("no address was found for switched..off.") == 1
+    assert "already running" in run.told
+
+
+@pytest.mark.usefixtures("ros_domain")
+def test_a_second_fleet_is_noticed_through_a_discovery_server(tmp_path, mission, monkeypatch):
+    server = shutil.which("fast-discovery-server")
+    if server is None or "cyclone" in os.environ.get("RMW_IMPLEMENTATION", ""):
+        pytest.skip("needs Fast DDS and its fast-discovery-server")
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{port}")
+    with open_graph(tmp_path) as ros:
+        from gavel_msgs.msg import FleetStatus
+
+        child = ros.start(server, "-i", 0, "-l", "127.0.0.1", "-p", port, name="server")
+        ros.node.create_publisher(FleetStatus, "/gavel/status", 1)
+        with Run(tmp_path, mission) as run:
+            run.wait_for("already running")
+        assert child.exit_status is None

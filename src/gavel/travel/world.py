@@ -12,7 +12,7 @@ Gazebo = Literal["classic", "harmonic"]
 
 _WALL_HEIGHT = 1.0
 _FLOOR_MARGIN = 2.0
-_STEP_SECONDS = {"classic": 0.001, "harmonic": 0.003}
+_STEP_SECONDS = {"classic": 0.004, "harmonic": 0.003}
 _HARMONIC_SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
@@ -58,6 +58,8 @@ def world_text(boxes: list[Box], bounds: tuple[float, ...], gazebo: Gazebo) -> s
                 _fill(plugin, render_engine="ogre2")
     physics = SubElement(world, "physics", name="default", type="ode")
     _fill(physics, max_step_size=_STEP_SECONDS[gazebo], real_time_factor=1)
+    if gazebo == "classic":  # It keeps time by this alone.
+        _fill(physics, real_time_update_rate=round(1 / _STEP_SECONDS[gazebo]))
     _fill(SubElement(world, "scene"), ambient=(0.6, 0.6, 0.6, 1), shadows="false")
     sun = SubElement(world, "light", name="sun", type="directional")
     _fill(sun, cast_shadows="false", diffuse=(0.8, 0.8, 0.8, 1), direction=(-0.3, 0.2, -0.9))

@@ -112,7 +112,7 @@ STOP_WHEN_DONE = Argument("stop_when_done", "false", "Shut down when the mission
 RVIZ = Argument("rviz", "false", "Show the map, the robots and the tasks in RViz.", flag)
 BAG = Argument("bag", "", "A new folder for `ros2 bag record`. Empty: no bag.", new_folder)
 LOCALHOST_ONLY = Argument(
-    "localhost_only", "true", "Keep ROS discovery on this machine, away from real robots.", flag
+    "localhost_only", "true", "Take a free ROS domain on this machine, away from real robots.", flag
 )
 NAV2_CONFIG = Argument(
     "nav2_config", "", "Nav2 parameters of your own, merged over Gavel's.", existing_file

@@ -15,9 +15,9 @@ from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.faults import FaultKind
 from gavel.protocol.settings import Settings
+from gavel_bringup.discovery import discovery
 from gavel_bringup.host import Host
-from gavel_bringup.steps import OnExit, Process, RosNode, Say, SetVariable, Step
-from gavel_ros.transport import OUTWARD_VARIABLES, export_line, localhost_variables
+from gavel_bringup.steps import OnExit, Process, RosNode, Step
 
 RECORDED_TOPICS = "|".join(
     f"^{name}$" if name.startswith("/") else f"/{name}$"
@@ -85,6 +85,8 @@ class FleetNodes:
         if self.bag:
             options = ["--output", str(self.bag), "--regex", RECORDED_TOPICS]
             options += ["--use-sim-time"] * self.use_sim_time
+            # Humble's default, sqlite3, keeps no definitions of the messages.
+            options += ["--storage", "mcap"] * host.has("rosbag2_storage_mcap")
             steps.insert(0, Process(("ros2", "bag", "record", *options)))
         return steps
 
@@ -107,12 +109,13 @@ class FleetNodes:
 def base_station(host: Host, **arguments: Any) -> list[Step]:
     fleet = FleetNodes(**arguments)
     fleet.read_mission()
-    return fleet.base_station(host)
+    return [*discovery(host), *fleet.base_station(host)]
 
 
 def whole_fleet(host: Host, **arguments: Any) -> list[Step]:
     fleet = FleetNodes(**arguments)
-    return fleet.everyone(host, fleet.read_mission())
+    mission = fleet.read_mission()
+    return [*discovery(host), *fleet.everyone(host, mission)]
 
 
 def simulated_fleet(
@@ -138,19 +141,7 @@ def simulated_fleet(
     if speedup > Settings().clock_tolerance:  # A second in a queue must not pass for clock skew.
         shared["clock_tolerance"] = speedup
     return [
-        *(confine(host) if localhost_only else []),
+        *discovery(host, localhost_only=localhost_only),
         RosNode("gavel_ros", "simulated_robots", parameters=(own,), on_exit=OnExit.STOP_ALL),
         *dataclasses.replace(fleet, shared=shared).everyone(host, mission),
-    ]
-
-
-def confine(host: Host) -> list[Step]:
-    """Keep discovery on this machine, so that a simulation cannot command a real namesake."""
-    variables = localhost_variables(
-        host.distribution, host.environment.get("RMW_IMPLEMENTATION", "")
-    )
-    return [
-        *(SetVariable(other, None) for other in OUTWARD_VARIABLES if other in host.environment),
-        *(SetVariable(name, value) for name, value in variables.items()),
-        Say(f"Discovery stays on this machine. In other shells: {export_line(variables)}"),
     ]

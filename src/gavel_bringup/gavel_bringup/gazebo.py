@@ -8,10 +8,12 @@ from gavel.errors import InputError
 from gavel.mission import Mission, Robot
 from gavel.travel.occupancy import read_map
 from gavel.travel.world import wall_boxes, world_text
-from gavel_bringup.gavel_nodes import FleetNodes, confine
+from gavel_bringup.discovery import discovery
+from gavel_bringup.gavel_nodes import FleetNodes
 from gavel_bringup.host import Host
 from gavel_bringup.navigation import map_of, nav2
 from gavel_bringup.steps import OWN_TF, OnExit, OutputOf, Process, RosNode, SetVariable, Step
+from gavel_bringup.waffle import write_fleet_model
 
 _CLASSIC_PACKAGES = ("gazebo_ros", "gazebo_plugins", "turtlebot3_gazebo")
 _HARMONIC_PACKAGES = ("ros_gz_sim", "ros_gz_bridge", "nav2_minimal_tb3_sim", "xacro")
@@ -49,7 +51,7 @@ def gazebo_fleet(
     simulator = _CLASSIC_PACKAGES if is_classic else _HARMONIC_PACKAGES
     host.require("nav2_bringup", "robot_state_publisher", *simulator)
     world = world or _make_world(host, mission, is_classic)
-    steps = confine(host) if localhost_only else []
+    steps = discovery(host, localhost_only=localhost_only)
     steps += (_classic if is_classic else _harmonic)(host, mission, world, gui)
     for robot in mission.robots:
         steps += nav2(
@@ -83,6 +85,8 @@ def _make_world(host: Host, mission: Mission, is_classic: bool) -> Path:
 def _classic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step]:
     share, meshes = host.share("nav2_bringup"), host.share("turtlebot3_gazebo") / "models"
     plugins = ("-s", "libgazebo_ros_init.so", "-s", "libgazebo_ros_factory.so")
+    model = host.scratch / "waffle.model"
+    write_fleet_model(share / "worlds" / "waffle.model", model)
     steps: list[Step] = [
         SetVariable("GAZEBO_MODEL_PATH", host.extended("GAZEBO_MODEL_PATH", meshes)),
         SetVariable("GAZEBO_MODEL_DATABASE_URI", ""),  # Or it stalls on a catalogue online.
@@ -92,7 +96,7 @@ def _classic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step]
     for robot in mission.robots:
         arguments = (
             *("-entity", robot.id, "-robot_namespace", robot.id, "-timeout", str(_START_PATIENCE)),
-            *("-file", str(share / "worlds" / "waffle.model"), *_placement(robot)),
+            *("-file", str(model), *_placement(robot)),
         )
         steps.append(RosNode("gazebo_ros", "spawn_entity.py", robot.id, arguments=arguments))
         steps.append(_state_publisher(robot, share))
@@ -104,17 +108,23 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
     share = host.share("nav2_minimal_tb3_sim")
     resources = host.extended("GZ_SIM_RESOURCE_PATH", share / "models", share.parent)
     rendering = () if host.environment.get("DISPLAY") else ("--headless-rendering",)
+    template = host.scratch / "waffle.sdf.xacro"
+    write_fleet_model(share / "urdf" / "gz_waffle.sdf.xacro", template)
     steps: list[Step] = [
         SetVariable("GZ_SIM_RESOURCE_PATH", resources),
         Process(("gz", "sim", "-r", "-s", *rendering, str(world)), OnExit.STOP_ALL),
         *[Process(("gz", "sim", "-g"))] * gui,
         RosNode(
-            "ros_gz_bridge", "parameter_bridge", name="clock_bridge", arguments=(_CLOCK_BRIDGE,)
+            "ros_gz_bridge",
+            "parameter_bridge",
+            name="clock_bridge",
+            remappings={"/clock": "/gazebo/clock"},
+            arguments=(_CLOCK_BRIDGE,),
         ),
+        RosNode("gavel_bringup", "clock_relay", on_exit=OnExit.STOP_ALL),
     ]
     for robot in mission.robots:
-        template = str(share / "urdf" / "gz_waffle.sdf.xacro")
-        model = OutputOf(("xacro", f"namespace:={robot.id}", template))
+        model = OutputOf(("xacro", f"namespace:={robot.id}", str(template)))
         arguments: tuple[str | OutputOf, ...] = (
             "-name",
             robot.id,

@@ -1,23 +1,24 @@
 """The ROS 2 installation that a launch runs on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gavel.errors import GavelError
 
 DISTRIBUTIONS = ("humble", "jazzy")
-_FROM_SOURCE = {
-    "kobuki_node": "It has no apt package: build it from source, as docs/turtlebot2.md shows.",
-}
+_FROM_SOURCE = ("kobuki_node", "kobuki_safety_controller")
+_BUILD_IT = "It has no apt package: build it from source, as docs/turtlebot2.md shows."
 
 
 @dataclass(frozen=True)
 class Host:
-    """`scratch` is a folder for generated files, which lasts as long as the launch."""
+    """`scratch` is a folder for generated files. It and all that is `held` outlast the launch."""
 
     environment: Mapping[str, str]
     scratch: Path
+    held: ExitStack = field(default_factory=ExitStack)
 
     @property
     def distribution(self) -> str:
@@ -30,10 +31,13 @@ class Host:
                 f'"{self.distribution}". Start Nav2 yourself, and use fleet.launch.py.'
             )
 
+    def has(self, package: str) -> bool:
+        return self._find(package) is not None
+
     def require(self, *packages: str) -> None:
         """Name every missing package at once, before anything starts."""
-        missing = [package for package in packages if self._find(package) is None]
-        lines = [f"{name}: {_FROM_SOURCE[name]}" for name in missing if name in _FROM_SOURCE]
+        missing = [package for package in packages if not self.has(package)]
+        lines = [f"{name}: {_BUILD_IT}" for name in missing if name in _FROM_SOURCE]
         if released := [name.replace("_", "-") for name in missing if name not in _FROM_SOURCE]:
             names = (f"ros-{self.distribution}-{name}" for name in released)
             lines.insert(0, f"sudo apt install {' '.join(names)}")

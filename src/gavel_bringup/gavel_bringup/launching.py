@@ -30,9 +30,10 @@ def describe(recipe: Callable[..., list[Step]], *arguments: Argument) -> Any:
     def evaluate(context: Any) -> list[Any]:
         texts = context.launch_configurations
         values = {argument.name: argument.read(texts[argument.name]) for argument in arguments}
-        scratch = tempfile.mkdtemp(prefix="gavel-launch-")
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        return [_action(step) for step in recipe(Host(os.environ, Path(scratch)), **values)]
+        host = Host(os.environ, Path(tempfile.mkdtemp(prefix="gavel-launch-")))
+        host.held.callback(shutil.rmtree, host.scratch, ignore_errors=True)
+        atexit.register(host.held.close)
+        return [_action(step) for step in recipe(host, **values)]
 
     declarations = (
         actions.DeclareLaunchArgument(name, default_value=default, description=description)

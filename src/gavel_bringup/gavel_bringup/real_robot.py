@@ -6,6 +6,7 @@ from typing import Any
 
 from gavel.errors import InputError
 from gavel.mission.wording import quote, suggest
+from gavel_bringup.discovery import discovery
 from gavel_bringup.gavel_nodes import FleetNodes
 from gavel_bringup.host import Host
 from gavel_bringup.navigation import nav2
@@ -16,6 +17,22 @@ _LIDAR_DRIVERS = {
     "LDS-01": "hls_lfcd_lds_driver",
     "LDS-02": "ld08_driver",
     "LDS-03": "coin_d4_driver",
+}
+_LDS_03_PORT = Path("/dev/tb3_lidar")  # Its driver ignores the port that ROBOTIS's launch gives.
+_TURTLEBOT2_PACKAGES = (
+    *("kobuki_node", "kobuki_safety_controller"),
+    *("depthimage_to_laserscan", "tf2_ros", "twist_mux"),
+)
+# The safety controller speaks every 0.1 s, and only while a bumper, cliff or wheel sensor is set.
+# Until it has been silent for its timeout, nothing on cmd_vel gets through.
+_VELOCITY_SOURCES = {
+    "topics.safety.topic": "cmd_vel_safety",
+    "topics.safety.priority": 100,
+    "topics.safety.timeout": 0.5,
+    "topics.navigation.topic": "cmd_vel",
+    "topics.navigation.priority": 10,
+    "topics.navigation.timeout": 0.5,
+    "use_stamped": False,
 }
 _KOBUKI_BASE_LINK = (0.0, 0.0, 0.0102)
 _SCAN_FRAME = "depth_scan"  # A frame of our own, so that no camera driver's tree clashes with it.
@@ -43,7 +60,7 @@ def real_robot(
         raise InputError(f"there is no model {quote(model)}. {suggest(model, MODELS)}")
     host.require_known_distribution()
     if model == "turtlebot2":
-        host.require("nav2_bringup", "kobuki_node", "depthimage_to_laserscan", "tf2_ros")
+        host.require("nav2_bringup", *_TURTLEBOT2_PACKAGES)
         drivers = [*_kobuki(robot, port), *_camera(robot, depth_image, depth_info, camera_position)]
     else:
         drivers = _turtlebot3(host, robot, model, port)
@@ -57,20 +74,35 @@ def real_robot(
         stamped_velocity=model != "turtlebot2" and host.distribution != "humble",
         own_config=nav2_config,
     )
-    return [*drivers, *navigation, fleet.robot(host, robot)]
+    return [*discovery(host, sees_all=False), *drivers, *navigation, fleet.robot(host, robot)]
 
 
 def _kobuki(robot: str, port: str) -> list[Step]:
-    topics = {"commands/velocity": "cmd_vel", "sensors/battery_state": "battery_state"}
+    """The launch ends with any of these three, so the base never drives unguarded."""
     driver = RosNode(
         "kobuki_node",
         "kobuki_ros_node",
         robot,
         parameters=({"device_port": port or "/dev/ttyUSB0", "base_frame": "base_footprint"},),
-        remappings={**OWN_TF, **topics},
+        remappings={**OWN_TF, "sensors/battery_state": "battery_state"},
         on_exit=OnExit.STOP_ALL,
     )
-    return [driver, _mount(robot, "base_link", _KOBUKI_BASE_LINK)]
+    safety = RosNode(
+        "kobuki_safety_controller",
+        "kobuki_safety_controller_node",
+        robot,
+        remappings={"cmd_vel": "cmd_vel_safety"},
+        on_exit=OnExit.STOP_ALL,
+    )
+    selector = RosNode(
+        "twist_mux",
+        "twist_mux",
+        robot,
+        parameters=(_VELOCITY_SOURCES,),
+        remappings={"cmd_vel_out": "commands/velocity"},
+        on_exit=OnExit.STOP_ALL,
+    )
+    return [safety, selector, driver, _mount(robot, "base_link", _KOBUKI_BASE_LINK)]
 
 
 def _camera(robot: str, image: str, info: str, position: Sequence[float]) -> list[Step]:
@@ -108,6 +140,12 @@ def _turtlebot3(host: Host, robot: str, model: str, port: str) -> list[Step]:
             "For example: export LDS_MODEL=LDS-02"
         )
     host.require("nav2_bringup", "turtlebot3_bringup", "xacro", _LIDAR_DRIVERS[lidar])
+    if lidar == "LDS-03" and not _LDS_03_PORT.exists():
+        rules = host.share("turtlebot3_bringup") / "script" / "99-turtlebot3-cdc.rules"
+        raise InputError(
+            f"the LDS-03's driver opens {_LDS_03_PORT}, which does not exist. Copy {rules} to "
+            "/etc/udev/rules.d/, and plug the lidar in again."
+        )
     is_pi = model == "waffle" and host.environment.get("TURTLEBOT3_MODEL") == "waffle_pi"
     # Its own `namespace` argument would prefix the frames and keep a global /tf, against Nav2.
     bringup = Include(

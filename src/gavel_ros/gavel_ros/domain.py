@@ -3,12 +3,13 @@
 import os
 import random
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from gavel.errors import GavelError
 from gavel_ros.transport import OUTWARD_VARIABLES, localhost_variables
 
+REPLACED_VARIABLES = (*OUTWARD_VARIABLES, "ROS_LOCALHOST_ONLY")
 # Above 101, DDS's ports run into Linux's ephemeral ones.
 _DOMAINS = range(1, 102)
 # ROS's domain_coordinator claims a domain by holding this TCP port plus its id.
@@ -17,18 +18,28 @@ _DDS_PORT, _DDS_PORTS_PER_DOMAIN = 7400, 250
 
 
 @contextmanager
-def private_domain() -> Iterator[dict[str, str]]:
-    """Move this process and its future children there. Yields the variables that attach a shell."""
-    before = dict(os.environ)
-    taken = os.environ.get("ROS_DOMAIN_ID")
+def claimed_domain(environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
+    """Yields the variables that lead there, once the `REPLACED_VARIABLES` are unset.
+
+    It is never the `environment`'s own domain: there, a robot that lists this machine as a static
+    peer would connect even to nodes that keep to localhost.
+    """
+    taken = environment.get("ROS_DOMAIN_ID")
     with socket.socket() as claim:
         candidates = (id for id in random.sample(_DOMAINS, len(_DOMAINS)) if str(id) != taken)
         id = next((id for id in candidates if _is_quiet(id) and _bind(claim, _CLAIM_PORT + id)), 0)
         if not id:
             raise GavelError("every ROS domain on this machine is in use. Stop some other run.")
-        setup = (os.environ.get(name, "") for name in ("ROS_DISTRO", "RMW_IMPLEMENTATION"))
-        variables = {"ROS_DOMAIN_ID": str(id), **localhost_variables(*setup)}
-        for name in (*OUTWARD_VARIABLES, "ROS_LOCALHOST_ONLY"):
+        setup = (environment.get(name, "") for name in ("ROS_DISTRO", "RMW_IMPLEMENTATION"))
+        yield {"ROS_DOMAIN_ID": str(id), **localhost_variables(*setup)}
+
+
+@contextmanager
+def private_domain() -> Iterator[dict[str, str]]:
+    """Move this process and its future children there. Yields the variables that attach a shell."""
+    before = dict(os.environ)
+    with claimed_domain(before) as variables:
+        for name in REPLACED_VARIABLES:
             os.environ.pop(name, None)
         os.environ.update(variables)
         try:
