@@ -30,7 +30,8 @@ def main(names: tuple[str, ...], data: Path | None) -> None:
     """Run the named benchmarks, or all of them, and print their results as Markdown."""
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     print(f"Python {platform.python_version()} on {machine}.")
-    for name in names or NAMES:
+    # `headline` only repeats parts of the others.
+    for name in names or [name for name in NAMES if name != "headline"]:
         print(f"\n## {name}\n", flush=True)
         began = time.perf_counter()
         try:

@@ -225,10 +225,16 @@ def operation(floor: Path | None, failover: bool) -> list[object]:
     ]
 
 
-def run(data: Path | None) -> None:
+def _floor(data: Path | None) -> Path:
     warehouse = data and data / "data" / "maps" / "warehouse.yaml"
-    floor = warehouse if warehouse and warehouse.exists() else bundled.folder("maps") / "hall.yaml"
+    return warehouse if warehouse and warehouse.exists() else bundled.folder("maps") / "hall.yaml"
+
+
+def allocations(data: Path | None) -> list[float]:
+    """Returns the seconds of each case."""
+    floor = _floor(data)
     cases = [("open", None, False), (floor.stem, floor, False), (floor.stem, floor, True)]
+    rows = [allocation(*case) for case in progress(cases, "Allocating")]
     print_table(
         "20 robots and 200 tasks, from the discovery of the last robot to the last award. Auction "
         "messages are announcements, bids, awards and assignments.",
@@ -236,8 +242,14 @@ def run(data: Path | None) -> None:
             *("Floor", "Failover", "Seconds", "Auction messages a task", "Robot states a task"),
             "Largest robot process (MB)",
         ],
-        [allocation(*case) for case in progress(cases, "Allocating")],
+        rows,
     )
+    return [float(seconds) for _, _, seconds, *_ in rows]
+
+
+def run(data: Path | None) -> None:
+    allocations(data)
+    floor = _floor(data)
     print_table(
         f"10 robots and 30 tasks on the {floor.stem} map. Each robot is drained in turn, and its "
         f"tasks re-auctioned: median (worst). Then {BURST} submissions are sent at once.",

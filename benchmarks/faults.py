@@ -5,13 +5,14 @@ import multiprocessing
 import random
 from pathlib import Path
 
-import gavel
-from benchmarks._common import files, print_table, progress
+from benchmarks._common import print_table, progress
 from gavel.mission import Fault, FaultKind, Faults, Mission
 from gavel.planning import PlanOptions
+from gavel.planning.generate import combined_mission
 from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
 
-SEEDS = 4
+TASKS, ROBOTS = 100, 10
+SEEDS = range(12)
 RULES = {"full": "Gavel", "thesis": "The thesis's rule", "none": "`--no-recovery`"}
 
 
@@ -28,26 +29,31 @@ def calamities(mission: Mission, seed: int) -> Faults:
     return Faults(faults, noise=0.15)
 
 
-def count_on_time(case: tuple[Mission, str, int]) -> int:
-    mission, recovery, seed = case
+def count_on_time(recovery: str, seed: int) -> int:
+    """The seed makes the mission, the faults and the run."""
+    mission = combined_mission(TASKS, ROBOTS, seed=seed)
     settings = dataclasses.replace(simulation_settings(), recovery=recovery)
     options = PlanOptions(seed=seed)
     fleet = prepare_fleet(mission, calamities(mission, seed), options, settings=settings)
     return run_to_end(fleet).succeeded
 
 
-def run(data: Path | None) -> None:
-    missions = [gavel.load(path) for path in files(data, "missions/combined/10x100-*")]
-    cases = [(mission, SEEDS * n + k) for n, mission in enumerate(missions) for k in range(SEEDS)]
-    total = sum(len(mission.tasks) for mission, _ in cases)
-    rows = []
-    with multiprocessing.Pool() as pool:
+def compare() -> dict[str, float]:
+    """Returns the share of all tasks that are on time, by the rule of recovery."""
+    rows, shares, total = [], {}, TASKS * len(SEEDS)
+    with multiprocessing.get_context("spawn").Pool() as pool:
         for recovery, name in progress(RULES.items(), "Recovery rules"):
-            counts = pool.map(count_on_time, [(each, recovery, seed) for each, seed in cases], 1)
-            rows.append((name, f"{sum(counts) / total:.1%}", total - sum(counts), min(counts)))
+            counts = pool.starmap(count_on_time, [(recovery, seed) for seed in SEEDS], 1)
+            shares[recovery] = sum(counts) / total
+            rows.append((name, f"{shares[recovery]:.1%}", total - sum(counts), min(counts)))
     print_table(
-        f"{len(cases)} runs of 10 robots and 100 tasks, with noise 0.15, a fifth of all messages "
-        "lost, one robot dead, one blocked for 200 s and the auctioneer killed.",
+        f"The missions are `gavel generate combined`, with seeds {SEEDS[0]} to {SEEDS[-1]}. "
+        "A task that fits in no plan counts as missed.",
         ["Recovery", "On time", "Missed", "Fewest on time in a run"],
         rows,
     )
+    return shares
+
+
+def run(data: Path | None) -> None:
+    compare()

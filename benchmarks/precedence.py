@@ -2,17 +2,12 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from scipy.cluster.vq import kmeans2
-
 from benchmarks._common import files, print_table, progress
-from benchmarks._instances import checked_plan, of_class
-from gavel.mission import Mission, load
-from gavel.planning.generate import with_precedence
-from gavel.travel.router import points
+from benchmarks._instances import checked_plan, of_class, with_random_graphs
+from gavel.mission import Mission
 
 GRAPHS = 4
 COLUMNS = [
@@ -39,7 +34,7 @@ def run(data: Path | None) -> None:
     }
     rows = []
     for (source, name), dense in progress(itertools.product(THESIS, (False, True)), "Table 5.1"):
-        missions = list(_missions(of_class(paths[source], name), name != "R", dense))
+        missions = list(_missions(of_class(paths[source], name), dense))
         if not missions:
             continue
         makespans = [
@@ -55,12 +50,6 @@ def run(data: Path | None) -> None:
     print_table("Mean makespan, with pIA at five values of beta.", ("Instances", *header), rows)
 
 
-def _missions(paths: Sequence[Path], clustered: bool, dense: bool) -> Iterator[Mission]:
+def _missions(paths: Sequence[Path], dense: bool) -> Iterator[Mission]:
     for number, path in enumerate(paths):
-        instance = load(path, robots=100)
-        tasks = tuple(replace(task, duration=10.0) for task in instance.tasks)
-        mission = Mission(instance.robots[: len(tasks) // (20 if dense else 10)], tasks)
-        places = points([task.at for task in tasks])
-        clusters = kmeans2(places, len(tasks) // 10, minit="++", seed=0)[1] if clustered else []
-        for seed in range(number * GRAPHS, (number + 1) * GRAPHS):
-            yield with_precedence(mission, dense=dense, clusters=list(clusters), seed=seed)
+        yield from with_random_graphs(path, dense, range(number * GRAPHS, (number + 1) * GRAPHS))

@@ -67,8 +67,8 @@ def _fresh_runs(opening: Opening, number: int) -> list[RunResult]:
     ]
 
 
-def _confidence() -> list[tuple[float, float]]:
-    """Also returns the predicted and the fresh failure rate of each task of the plain plans."""
+def _confidence() -> list[tuple[float, ...]]:
+    """Also returns each plain plan's tasks: predicted failure rate, interval and fresh rate."""
     rows, pairs, site = [], [], Site()
     for family, make in FAMILIES.items():
         tallies = defaultdict(list)
@@ -93,7 +93,11 @@ def _confidence() -> list[tuple[float, float]]:
                         "tasks"
                     ]
                     pairs += [
-                        (task["p_fail"], mean(_missed(each, [task["task"]]) for each in results))
+                        (
+                            task["p_fail"],
+                            *task["p_fail_interval"],
+                            mean(_missed(each, [task["task"]]) for each in results),
+                        )
                         for task in predicted
                     ]
         for label, tally in tallies.items():
@@ -113,16 +117,17 @@ def _missed(result: RunResult, names: list[str]) -> int:
     return sum(result.tasks[name].status != "succeeded" for name in names)
 
 
-def _predictions(pairs: list[tuple[float, float]]) -> None:
+def _predictions(pairs: list[tuple[float, ...]]) -> None:
     rows = []
     for low, high in itertools.pairwise(BANDS):
         if band := [pair for pair in pairs if low <= pair[0] < high]:
-            rates = (f"{mean(column):.1%}" for column in zip(*band, strict=True))
-            rows.append((f"{low:.0%} to {min(high, 1):.0%}", len(band), *rates))
+            predicted, least, most, fresh = (f"{mean(c):.1%}" for c in zip(*band, strict=True))
+            name = f"{low:.0%} to {min(high, 1):.0%}"
+            rows.append((name, len(band), predicted, f"{least} to {most}", fresh))
     print_table(
         f"Failure rates that `gavel risk --runs {PREDICTING_RUNS}` predicts for those missions, "
         "against `gavel simulate` with fresh seeds.",
-        ("Predicted", "Tasks", "Mean predicted", "Mean with fresh seeds"),
+        ("Predicted", "Tasks", "Mean predicted", "Mean 95% interval", "Mean with fresh seeds"),
         rows,
     )
 

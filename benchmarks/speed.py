@@ -31,6 +31,12 @@ def run(data: Path | None) -> None:
     print_table(title, header, rows)
 
 
+def auction_seconds(tasks: int) -> list[float]:
+    """TeSSI's, with tight and with wide windows."""
+    missions = (make(tasks, tasks // 10) for make in (windows_mission, _wide_windows))
+    return [_seconds(mission, "tessi", runs=5) for mission in missions]
+
+
 def _wide_windows(tasks: int, robots: int) -> Mission:
     mission = combined_mission(tasks, robots)
     return replace(mission, tasks=tuple(replace(task, after=()) for task in mission.tasks))

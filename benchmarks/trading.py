@@ -5,11 +5,13 @@ passes the checker. For some parts only: `python -m benchmarks.trading --data DI
 """
 
 import importlib
+import itertools
 import json
 import multiprocessing
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, mean
@@ -18,7 +20,7 @@ from typing import Any, NamedTuple
 import click
 
 from benchmarks._common import Skipped, files, print_table, progress
-from benchmarks._instances import checked_plan, of_class
+from benchmarks._instances import checked_plan, of_class, with_random_graphs
 from gavel.mission import Mission, load
 from gavel.planning import trading
 from gavel.planning.generate import delivery_mission
@@ -26,6 +28,8 @@ from tests.support.check_plan import check_plan
 from tests.support.orders import timed
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+DEPENDENCY_INSTANCES = ("C101", "R101", "RC101")
 
 
 class Result(NamedTuple):
@@ -66,6 +70,15 @@ class Peers:
         return list(map(Result.of, documents))
 
 
+@contextmanager
+def peers() -> Iterator[Peers]:
+    """Also compiles trading, which is not what is measured."""
+    if reason := trading.prepare():
+        raise Skipped(reason)
+    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
+        yield Peers(pool)
+
+
 def _solver(name: str) -> Any:
     try:
         return importlib.import_module(f"benchmarks._{name}").solve
@@ -80,22 +93,39 @@ def _reference(data: Path | None, path: Path) -> dict[str, float]:
     return figures
 
 
-def _against_pia(data: Path | None, peers: Peers, *, folder: str, seconds: float) -> None:
+def dependencies(data: Path | None, peers: Peers) -> list[float]:
+    """Returns trading's makespan as a share of pIA's, and of OR-Tools'."""
+    missions = {}
+    cases = itertools.product(DEPENDENCY_INSTANCES, ("dense", "sparse"))
+    for seed, (name, graph) in enumerate(cases):
+        [path] = files(data, f"data/solomon/{name}.txt")
+        [missions[f"{name}-{graph}"]] = with_random_graphs(path, graph == "dense", [seed])
+    title = f"100 tasks on Solomon's places, with the graphs of seeds 0 to {len(missions) - 1}"
+    return _against_pia(title, missions, peers, seconds=2)
+
+
+def _large(data: Path | None, peers: Peers) -> None:
+    missions = {path.stem: load(path) for path in files(data, "missions/large/*.json")}
+    _against_pia("1,000 tasks, in missions/large/", missions, peers, seconds=10)
+
+
+def _against_pia(
+    title: str, missions: dict[str, Mission], peers: Peers, *, seconds: float
+) -> list[float]:
     rows, ratios = [], []
-    for path in progress(files(data, f"missions/{folder}/*.json"), folder):
-        mission = load(path)
+    for name, mission in progress(missions.items(), "Against pIA"):
         ours, pia = _gavel(mission, "trade", time_limit=seconds), _gavel(mission, "pia")
-        theirs = peers.ortools(mission, 10, "balanced")
-        others = (_reference(data, path)["pia_makespan"], pia.makespan, theirs.makespan)
+        others = (pia.makespan, peers.ortools(mission, 10, "balanced").makespan)
         ratios.append([ours.makespan / other if other else float("nan") for other in others])
         cells = (f"{other:.1f} ({r:.3f})" for other, r in zip(others, ratios[-1], strict=True))
-        rows.append((path.stem, f"{ours.makespan:.1f}", *cells))
-    means = (f"({geometric_mean(column):.3f})" for column in zip(*ratios, strict=True))
+        rows.append((name, f"{ours.makespan:.1f}", *cells))
+    means = [geometric_mean(column) for column in zip(*ratios, strict=True)]
     print_table(
-        f"Makespans on {folder}/, and in brackets trading's as a share of each.",
-        ("Mission", f"Trade, {seconds} s", "Reference pIA", "pIA", "OR-Tools, 10 s"),
-        [*rows, ("Geometric mean", "", *means)],
+        f"Makespans of {title}. In brackets is trading's as a share of each:",
+        ("Mission", f"Trade, {seconds} s", "pIA", "OR-Tools, 10 s"),
+        [*rows, ("Geometric mean", "", *(f"({share:.3f})" for share in means))],
     )
+    return means
 
 
 def _small(data: Path | None, peers: Peers) -> None:
@@ -133,24 +163,27 @@ def _brief(result: Result) -> str:
     return f"{result.tasks} / {result.makespan:.1f}"
 
 
-def _solomon(data: Path | None, peers: Peers) -> None:
+def solomon(data: Path | None, peers: Peers) -> list[tuple[int, float | None]]:
+    """Returns for each class how many more tasks trading places, and its share more distance."""
     paths, results = files(data, "data/solomon/*.txt"), {}
     for path in progress(paths, "Solomon"):
         mission = load(path, robots=10)
         ours = _gavel(mission, "trade", objective="distance", time_limit=2)
         results[path] = (ours, peers.pyvrp(mission, 2))
-    rows = []
+    rows, classes = [], []
     for name in ("R1", "C1", "RC1", "R2", "C2", "RC2"):
         if pairs := [results[path] for path in of_class(paths, name)]:
             whole = [(a.distance, b.distance) for a, b in pairs if a.tasks == b.tasks == 100]
             gap = sum(a for a, _ in whole) / sum(b for _, b in whole) - 1 if whole else None
             cell = "" if gap is None else f"{gap:+.2%} on {len(whole)} of {len(pairs)}"
             rows.append((name, *(_means(column) for column in zip(*pairs, strict=True)), cell))
+            classes.append((sum(a.tasks - b.tasks for a, b in pairs), gap))
     print_table(
         "Mean tasks / distance on Solomon's instances: 10 robots, 2 s, the objective `distance`.",
         ("Class", "Trade", "PyVRP", "Distance against PyVRP where both place all"),
         rows,
     )
+    return classes
 
 
 def _deliveries(data: Path | None, peers: Peers) -> None:
@@ -178,23 +211,21 @@ def _means(results: tuple[Result, ...]) -> str:
     return f"{mean(r.tasks for r in results):.2f} / {mean(r.distance for r in results):.1f}"
 
 
-PARTS: dict[str, Callable[[Path | None, Peers], None]] = {
-    "precedence": partial(_against_pia, folder="precedence", seconds=2),
-    "large": partial(_against_pia, folder="large", seconds=10),
+PARTS: dict[str, Callable[[Path | None, Peers], object]] = {
+    "precedence": dependencies,
+    "large": _large,
     "small": _small,
     "combined": _combined,
-    "solomon": _solomon,
+    "solomon": solomon,
     "deliveries": _deliveries,
 }
 
 
 def run(data: Path | None, parts: tuple[str, ...] = ()) -> None:
-    if reason := trading.prepare():
-        raise Skipped(reason)
-    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
+    with peers() as others:
         for name in parts or PARTS:
             try:
-                PARTS[name](data, Peers(pool))
+                PARTS[name](data, others)
             except Skipped as why:
                 print(f"Skipped {name}: {why}\n")
 
