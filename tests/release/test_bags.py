@@ -1,7 +1,7 @@
 """A bag that the first release wrote opens whole in every later one.
 
-Never write `version-1/` again. A change to a recorded message needs a new FORMAT_VERSION, a new
-folder beside it, and the old definitions kept in the package for the bags that embed none.
+Never write `version-1/` again. A recorded message gains fields only at its end, below a line
+"# Since VERSION", which keeps its old definition for the bags that embed none.
 """
 
 import json

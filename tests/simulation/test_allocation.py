@@ -1,7 +1,11 @@
 """The live auction, with nothing going wrong."""
 
+import math
+import random
+
 import pytest
 
+import gavel
 from gavel.planning import PlanOptions, plan
 from gavel.planning.generate import combined_mission
 from gavel.protocol.commands import Search
@@ -95,3 +99,26 @@ def test_without_the_search_the_auction_stands_and_one_message_says_why(monkeypa
     assert [event.text for event in run.told("warning")] == ["numba is missing."]
     assert len(searches) == 1
     assert run.result.succeeded
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_task_that_a_plan_holds_is_lost_to_a_trade(shared, seed):
+    mission = gavel.load(shared / "cases/fleet/lr101.json")
+    assert gavel.simulate(mission, seed=seed).succeeded == 106
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_run_without_faults_does_as_many_tight_deliveries_as_its_plan(seed):
+    """The windows are cut round a hidden plan, so that every task fits, but with no margin."""
+    dice, tasks = random.Random(seed), []
+    for number in range(4):
+        place, time = (0, 0), 0.0
+        for step in range(6):
+            last, place = place, (dice.uniform(-30, 30), dice.uniform(-30, 30))
+            time += math.dist(last, place) + 10
+            pickup = f"t{number}_{step - 1}"
+            links = {"after": (pickup,), "same_robot_as": pickup} if step % 2 else {}
+            window = {"earliest_start": time - 15, "latest_finish": time + 5}
+            tasks.append(task(f"t{number}_{step}", *place, **window, **links))
+    run = Run([robot(f"r{number}", 0) for number in range(4)], tasks, seed=seed).finish()
+    assert run.result.succeeded == 24

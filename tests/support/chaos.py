@@ -22,11 +22,13 @@ from gavel.cli.narration import Narrator, print_result
 from gavel.mission import Action, FaultKind, Pose
 from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
-from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Verdict
+from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Unload, Verdict
 from tests.support.missions import random_mission
 from tests.support.runs import Run, fault
 
 HORIZON = 70  # Seconds within which things go wrong.
+# What came later is drawn with dice of its own, so that old seeds keep their stories.
+FIRST_KINDS, FIRST_MODES = list(FaultKind)[:12], list(RobotMode)[:3]
 
 
 def chaotic_run(seed, spy=None):
@@ -51,11 +53,13 @@ def chaotic_run(seed, spy=None):
     faults = [_fault(dice, robots, tasks[:known]) for _ in range(dice.choice([0, 1, 2, 3, 5, 8]))]
     if dice.random() < 0.5:  # Every message takes a while, so that auctions overlap with events.
         faults.insert(0, fault("delay_messages", 0, up_to=dice.choice([0.02, 0.2])))
+    requests = _requests(dice, robots, tasks, known)
+    _add_later_troubles(random.Random(f"{seed}/later"), robots, tasks, faults, requests)
     return Run(
         robots,
         tasks[:known],
         faults,
-        requests=_requests(dice, robots, tasks, known),
+        requests=requests,
         noise=dice.choice([0.0, 0.3]),
         method=dice.choice(["trade", "trade", "auction"]),
         seed=seed,
@@ -72,7 +76,7 @@ def chaotic_run(seed, spy=None):
 
 
 def _fault(dice, robots, tasks):
-    kind = dice.choice([kind for kind in FaultKind if tasks or kind is not FaultKind.FAIL_TASK])
+    kind = dice.choice([kind for kind in FIRST_KINDS if tasks or kind is not FaultKind.FAIL_TASK])
     time, seconds = (
         dice.uniform(0, HORIZON),
         dice.choice([1, 4, 7, 15, 40]) * dice.uniform(0.8, 1.2),
@@ -110,10 +114,25 @@ def _requests(dice, robots, tasks, known):
         choices = [
             Cancel(number, name),
             Settle(number, name, dice.choice(list(Verdict))),
-            SetRobotMode(number, robot, dice.choice(list(RobotMode))),
+            SetRobotMode(number, robot, dice.choice(FIRST_MODES)),
         ]
         requests.append((dice.uniform(0, 1.5 * HORIZON), dice.choice(choices)))
     return requests
+
+
+def _add_later_troubles(dice, robots, tasks, faults, requests):
+    if dice.random() < 0.2:
+        lasting = dice.choice([20, 100, math.inf])
+        faults.append(
+            fault("obstacle", dice.uniform(0, HORIZON), lasting, at=dice.choice(tasks).at)
+        )
+    for number in range(1000, 1000 + dice.choice([0, 0, 0, 3, 6]), 3):
+        robot, time = dice.choice(robots).id, dice.uniform(0, HORIZON)
+        requests.append((time, SetRobotMode(number, robot, RobotMode.PAUSED)))
+        requests.append(
+            (time + dice.uniform(0, 40), SetRobotMode(number + 1, robot, RobotMode.ACTIVE))
+        )
+        requests.append((dice.uniform(0, 2 * HORIZON), Unload(number + 2, robot)))
 
 
 def _loop_guard():

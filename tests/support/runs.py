@@ -8,6 +8,7 @@ from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.result import RunResult
 from gavel.protocol.settings import Settings
+from gavel.simulation.body import IDEAL
 from gavel.simulation.running import virtual_settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
@@ -45,6 +46,7 @@ class Run:
         standing=False,
         site=None,
         spy=None,
+        flaws=IDEAL,
         **settings,
     ):
         self.mission = Mission(tuple(robots), tuple(tasks))
@@ -68,6 +70,7 @@ class Run:
             standing=standing,
             opening=opening_orders(self.mission, options, site),
             observer=observe,
+            flaws=flaws,
         )
         for time, request in requests:
             self.fleet.request(time, request)

@@ -122,6 +122,9 @@ def print_result(console: Console, result: RunResult) -> None:
     for task in result.tasks.values():
         if task.reason:
             console.print(Text(printable(f"{task.task}: {task.reason}.")), soft_wrap=True)
+    for load in result.stranded:
+        text = f"{load.robot} still holds the load of {load.pickup}."
+        console.print(Text(printable(text)), soft_wrap=True)
     counts = Counter(task.status for task in result.tasks.values())
     others = "".join(f", {counts[s]} {s}" for s in ("failed", "cancelled") if counts[s])
     summary = (

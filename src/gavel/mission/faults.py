@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
+from gavel.mission.model import Pose
+
 AUCTIONEER = "auctioneer"
 """The base station's name where robots are listed too. No robot may have this id."""
 
@@ -21,6 +23,7 @@ class FaultKind(str, Enum):
     DELAY_MESSAGES = "delay_messages"  # Messages take up to `seconds`, and a `share` comes twice.
     BATTERY = "battery"  # `robot`'s battery reads `share`, and full again afterwards.
     KILL_AUCTIONEER = "kill_auctioneer"  # The base station's process is down.
+    OBSTACLE = "obstacle"  # Something that is not on the map stops robots within `radius` of `at`.
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Fault:
     share: float = 0.0
     seconds: float = 0.0
     side: tuple[str, ...] = ()
+    at: Pose | None = None
+    radius: float = 0.5
 
     @property
     def end(self) -> float:

@@ -93,6 +93,11 @@ class NavigatorSeen:
 
 
 @dataclass(frozen=True)
+class ForeignGoal:
+    """Nav2 has taken a goal that is not Gavel's."""
+
+
+@dataclass(frozen=True)
 class NavigationFeedback:
     """As Nav2 gave it: `distance_remaining` may be zero, or left over from the last goal."""
 
@@ -128,6 +133,7 @@ class Battery:
     """`BatteryState.percentage` as it came: 0 to 1, 0 to 100, or NaN."""
 
     percentage: float
+    present: bool = True
 
 
 @dataclass(frozen=True)

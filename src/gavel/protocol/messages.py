@@ -120,6 +120,7 @@ class Schedule:
 
     `on_offer` names tasks taken off it for an auction that is still open, and `carrying` the
     deliveries whose load is on board. `keep_clear` holds the spots that other robots need first.
+    A `paused` robot stops, and is sent no goal.
     """
 
     epoch: int
@@ -130,6 +131,7 @@ class Schedule:
     carrying: tuple[str, ...] = ()
     permit: Permit = Permit()
     keep_clear: tuple[Pose, ...] = ()
+    paused: bool = False
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,8 @@ class Progress:
     `sequence` grows with every message, and `news` only when the auctioneer should hear at once.
     `expected` is the earliest arrival at `task`, or while performing its finish, and `delay` the
     further seconds that the robot's recent pace suggests. `unfit` says why the robot can take no
-    work, and `gave_up` why it hands `task` back.
+    work, and `gave_up` why it hands `task` back. `pace` is the share of its speed that a robot
+    makes which has been slow for a while. It is `taken` if someone else has sent Nav2 a goal.
     """
 
     incarnation: int
@@ -217,6 +220,8 @@ class Progress:
     gave_up: str = ""
     outcome: Outcome = Outcome()
     odometer: float = 0.0
+    pace: float = 1.0
+    taken: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ class RobotMode(str, Enum):
     ACTIVE = "active"
     DRAINED = "drained"  # Finishes what it has begun, hands on the rest and takes nothing new.
     REMOVED = "removed"  # Is not waited for any more.
+    PAUSED = "paused"  # Stops at once, so that a person can take it, and hands on its work.
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class TaskRecord:
 
     `number` is its place in the order of arrival. `robot`, `attempt` and `incarnation` are those
     of the last permit to start it. `reauctions` counts its moves from one robot to another.
+    A delivery that has ended undone leaves its `load_on` a robot, until a person takes it off.
     """
 
     task: Task
@@ -45,6 +47,7 @@ class TaskRecord:
     reason: str = ""
     cancel_requested: bool = False
     reauctions: int = 0
+    load_on: str = ""
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,16 @@ class Settle:
     verdict: Verdict
 
 
-Request = Submit | Cancel | SetRobotMode | Settle
+@dataclass(frozen=True)
+class Unload:
+    """A person has taken stranded loads off a robot: that of `task`, or without one all."""
+
+    request: int
+    robot: str
+    task: str = ""
+
+
+Request = Submit | Cancel | SetRobotMode | Settle | Unload
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,15 @@ class TaskResult:
 
 
 @dataclass(frozen=True)
+class StrandedLoad:
+    """A load that is still on a robot, as its delivery failed or was cancelled."""
+
+    robot: str
+    pickup: str
+    delivery: str
+
+
+@dataclass(frozen=True)
 class RunResult:
     """`distance` is the metres driven to tasks; `reauctions` counts hand-overs between robots."""
 
@@ -30,6 +39,7 @@ class RunResult:
     makespan: float
     distance: float
     reauctions: int
+    stranded: tuple[StrandedLoad, ...] = ()
 
     @classmethod
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
@@ -42,6 +52,11 @@ class RunResult:
             max(finishes, default=0.0),
             round(sum(robot.record.distance for robot in status.robots), 6),
             sum(task.record.reauctions for task in status.tasks),
+            tuple(
+                StrandedLoad(record.load_on, record.task.pickup or "", record.task.id)
+                for record in (task.record for task in status.tasks)
+                if record.load_on
+            ),
         )
 
     @property
@@ -55,6 +70,7 @@ class RunResult:
             "distance": self.distance,
             "reauctions": self.reauctions,
             "tasks": [asdict(task) for task in self.tasks.values()],
+            "stranded": [asdict(load) for load in self.stranded],
         }
 
 

@@ -4,19 +4,38 @@ import bisect
 import itertools
 import math
 import random
+from typing import NamedTuple
 
-from gavel.mission.faults import FaultKind, Faults
+from gavel.mission.faults import Fault, FaultKind, Faults
 from gavel.mission.model import Pose, Robot
 from gavel.travel.router import Router
 
 
+class Imperfections(NamedTuple):
+    """How a real Nav2 robot differs from the map's ideal.
+
+    Its paths are `detour` times as long. While it tries to move and cannot, its estimate of its
+    own pose drifts by up to `drift` metres.
+    """
+
+    detour: float = 1.0
+    drift: float = 0.0
+
+
+IDEAL = Imperfections()
+_DRIFT_PERIODS = (97.0, 61.0)  # Seconds, in x and in y.
+
+
 class Body:
-    """Moves at the robot's speed, scaled by noise and by `block`, `slow` and `die` faults.
+    """Moves at the robot's speed, scaled by noise and by faults.
 
     Times are mission seconds. Bodies pass through each other.
     """
 
-    def __init__(self, robot: Robot, router: Router, faults: Faults, seed: int) -> None:
+    def __init__(
+        self, robot: Robot, router: Router, faults: Faults, seed: int, flaws: Imperfections = IDEAL
+    ) -> None:
+        self._flaws = flaws
         self._robot = robot
         self._router = router
         self._random = random.Random(f"{seed}/{robot.id}")
@@ -27,7 +46,11 @@ class Body:
             if fault.robot == robot.id
             and fault.kind in (FaultKind.BLOCK, FaultKind.SLOW, FaultKind.DIE)
         ]
-        self._changes = sorted({time for brake in self._brakes for time in brake[:2]} | {math.inf})
+        self._obstacles = [fault for fault in faults.faults if fault.kind is FaultKind.OBSTACLE]
+        spans = [*self._brakes, *((fault.time, fault.end) for fault in self._obstacles)]
+        self._changes = sorted({time for span in spans for time in span[:2]} | {math.inf})
+        self._barriers: list[tuple[Fault, float]] = []  # With the metres along the path to each.
+        self._moved_at = 0.0
         self.pose = Pose(robot.at.x, robot.at.y, robot.at.yaw or 0.0)
         self.goal: Pose | None = None
         self._time = 0.0
@@ -45,6 +68,8 @@ class Body:
         steps = (math.dist(*pair) for pair in itertools.pairwise(self._corners))
         self._marks = [0.0, *itertools.accumulate(steps)]
         self._speed = self._robot.speed / self._random.lognormvariate(0.0, self._noise)
+        self._speed /= self._flaws.detour
+        self._barriers = [(fault, self._metres_to(fault)) for fault in self._obstacles]
         self._covered = -self._robot.overhead * self._robot.speed if self._marks[-1] else 0.0
         self.goal = goal
         return True
@@ -56,7 +81,15 @@ class Body:
     @property
     def remaining(self) -> float:
         """Metres of path left."""
-        return self._marks[-1] - max(self._covered, 0.0) if self.goal else 0.0
+        metres = self._marks[-1] - max(self._covered, 0.0) if self.goal else 0.0
+        return metres * self._flaws.detour
+
+    @property
+    def estimate(self) -> Pose:
+        """Where it believes itself to be."""
+        stuck_for = self._time - self._moved_at if self.goal else 0.0
+        x, y = (self._flaws.drift * math.sin(math.tau * stuck_for / p) for p in _DRIFT_PERIODS)
+        return Pose(self.pose.x + x, self.pose.y + y, self.pose.yaw)
 
     @property
     def arrival(self) -> float:
@@ -69,11 +102,13 @@ class Body:
 
     def advance(self, time: float) -> bool:
         """Move on to `time`, and say whether it has just arrived."""
-        goal = self.goal
+        goal, before = self.goal, self.pose
         if goal is not None:
             arrival, self._covered = self._walk(time)
             self.pose = self._pose_after(self._covered)
         self._time = max(self._time, time)
+        if goal is None or self.pose[:2] != before[:2]:
+            self._moved_at = self._time
         if goal is None or arrival > time:
             return False
         self.pose = Pose(goal.x, goal.y, self.pose.yaw if goal.yaw is None else goal.yaw)
@@ -90,13 +125,29 @@ class Body:
             speed = self._speed * math.prod(
                 factor for begin, stop, factor in self._brakes if begin <= time < stop
             )
+            ahead = (at for fault, at in self._barriers if fault.is_active(time) and at >= covered)
+            barrier = min(ahead, default=math.inf)
             if speed > 0:
                 arrival = time + (length - covered) / speed
-                if arrival <= end + 1e-9:
+                if arrival <= end + 1e-9 and barrier >= length:
                     return min(arrival, end), length
-                covered += speed * (end - time)
+                covered = min(barrier, covered + speed * (end - time))
             time = end
         return time, length
+
+    def _metres_to(self, obstacle: Fault) -> float:
+        """Along the path, to where the robot would run into it. It may always move away."""
+        assert obstacle.at is not None
+        reach, (x, y, _) = obstacle.radius + self._robot.radius, obstacle.at
+        for mark, ((x0, y0), (x1, y1)) in zip(
+            self._marks, itertools.pairwise(self._corners), strict=False
+        ):
+            length = math.hypot(x1 - x0, y1 - y0)
+            along = ((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / length if length else 0.0
+            inside = reach**2 - math.hypot(x - x0, y - y0) ** 2 + along**2
+            if along > 0 and inside > 0 and along - math.sqrt(inside) < length:
+                return mark + max(0.0, along - math.sqrt(inside))
+        return math.inf
 
     def _pose_after(self, covered: float) -> Pose:
         if covered <= 0:

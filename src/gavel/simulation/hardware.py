@@ -18,11 +18,15 @@ from gavel.protocol.commands import (
     Perform,
     PerformEnded,
 )
-from gavel.simulation.body import Body
+from gavel.protocol.robot.battery import SETTLING
+from gavel.simulation.body import Body, Imperfections
 from gavel.simulation.clock import VirtualClock
 from gavel.travel.router import Router
 
 Command = Navigate | CancelNavigation | Perform | CancelPerform
+
+EMPTY = 1e-6
+"""What an empty battery reads, since a constant 0 is a driver that measures nothing."""
 
 
 class Hardware:
@@ -36,8 +40,9 @@ class Hardware:
         seed: int,
         clock: VirtualClock,
         feedback_period: float,
+        flaws: Imperfections,
     ) -> None:
-        self._body = Body(robot, router, faults, seed)
+        self._body = Body(robot, router, faults, seed, flaws)
         self._clock, self._feedback_period = clock, feedback_period
         self._failures = [f for f in faults.faults if f.kind is FaultKind.FAIL_TASK]
         self._battery = [
@@ -47,8 +52,8 @@ class Hardware:
         self._goal: Navigate | None = None
         self._action: Perform | None = None
         for fault in self._battery:
-            clock.at(fault.time, self._report_battery)
-            clock.at(fault.end, self._report_battery)
+            clock.at(fault.time, self._read_battery)
+            clock.at(fault.end, self._read_battery)
 
     @property
     def pose(self) -> Pose:
@@ -60,12 +65,17 @@ class Hardware:
         self._report = report
         report(Located(self.pose))
         report(NavigatorSeen(True))
-        self._report_battery()
+        self._read_battery()
+
+    def _read_battery(self) -> None:
+        """A driver repeats its reading all the time. Once more is enough to be believed."""
+        if self._battery:
+            self._report_battery()
+            self._clock.at(self._clock.time + SETTLING, self._report_battery)
 
     def _report_battery(self) -> None:
         charges = (fault.share for fault in self._battery if fault.is_active(self._clock.time))
-        if self._battery:
-            self._report(Battery(min(charges, default=1.0)))
+        self._report(Battery(max(min(charges, default=1.0), EMPTY)))
 
     def obey(self, command: Command) -> None:
         now = self._clock.time
@@ -101,7 +111,7 @@ class Hardware:
         if body.advance(now) or body.goal is None:
             self._end_goal(GoalStatus.SUCCEEDED)
         else:
-            self._report(NavigationFeedback(goal.goal, body.pose, body.remaining))
+            self._report(NavigationFeedback(goal.goal, body.estimate, body.remaining))
             self._clock.at(min(now + self._feedback_period, body.arrival), self._drive, goal)
 
     def _end_goal(self, status: GoalStatus, detail: str = "") -> None:

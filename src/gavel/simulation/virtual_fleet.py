@@ -22,6 +22,7 @@ from gavel.protocol.robot.bidder import Bidder
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.role import Role
 from gavel.protocol.settings import Settings
+from gavel.simulation.body import IDEAL, Imperfections
 from gavel.simulation.clock import VirtualClock
 from gavel.simulation.hardware import Command, Hardware
 from gavel.simulation.machine import Machine
@@ -65,6 +66,7 @@ class VirtualFleet:
         opening: Orders | None = None,
         observer: OutputListener | None = None,
         feedback_period: float = 1.0,
+        flaws: Imperfections = IDEAL,
     ) -> None:
         self._mission, self._site = with_failing_actions(mission, faults), site
         self._options, self._settings, self._faults = options, settings, faults
@@ -77,7 +79,7 @@ class VirtualFleet:
         self._robots = {robot.id: robot for robot in mission.robots}
         self._hardware = {
             robot.id: Hardware(
-                robot, site.router(robot.radius), faults, seed, self.clock, feedback_period
+                robot, site.router(robot.radius), faults, seed, self.clock, feedback_period, flaws
             )
             for robot in mission.robots
         }

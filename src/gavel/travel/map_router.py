@@ -41,6 +41,9 @@ class MapRouter(NetworkRouter):
         cell = self._map.cell_at(pose.x, pose.y)
         return cell is not None and bool(self._free[cell])
 
+    def can_leave(self, pose: Pose) -> bool:
+        return self._foothold((pose.x, pose.y)) is not None
+
     def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
         if min(len(sources), len(targets)) < _STORED_FROM_PLACES or not self._matrices_to_store:
             return super().distances(sources, targets)

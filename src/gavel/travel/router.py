@@ -30,6 +30,10 @@ class Router(ABC):
     def is_free(self, pose: Pose) -> bool:
         """Whether the robot can stand there."""
 
+    def can_leave(self, pose: Pose) -> bool:
+        """Whether a robot could be there, if only too near a wall."""
+        return True
+
 
 class StraightRouter(Router):
     """An open floor."""

@@ -24,3 +24,7 @@ string unfit  # Why the robot can take no work, or empty.
 string gave_up  # Why it hands the task back, or empty.
 Outcome outcome
 float64 odometer  # Metres.
+
+# Since 0.2
+float64 pace 1.0  # The share of its speed that a robot makes which has been slow for a while.
+bool taken  # Someone else has sent Nav2 a goal, and the auctioneer has yet to pause the robot.

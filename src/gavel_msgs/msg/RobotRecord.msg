@@ -3,6 +3,7 @@
 string ACTIVE=active
 string DRAINED=drained
 string REMOVED=removed
+string PAUSED=paused
 
 string robot
 string mode  # One of the constants.

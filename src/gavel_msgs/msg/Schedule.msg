@@ -8,3 +8,6 @@ string[] on_offer  # Taken off it for an auction that is still open.
 string[] carrying  # Deliveries whose load is on board.
 Permit permit
 Pose[] keep_clear  # Spots that other robots need first.
+
+# Since 0.2
+bool paused  # The robot is to stop, and to be sent no goal.

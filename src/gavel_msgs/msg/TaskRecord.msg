@@ -19,3 +19,6 @@ float64 finish
 string reason
 bool cancel_requested
 int64 reauctions  # Its moves from one robot to another.
+
+# Since 0.2
+string load_on  # For a delivery that failed or was cancelled: the robot that has its load.

@@ -19,7 +19,7 @@ from rclpy.subscription import Subscription
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import MAP, TOPICS, Topic, WireError, decode_map
 from gavel_ros.interfaces import WIRE, interface, qos
-from gavel_ros.transport import use_bundled_profile
+from gavel_ros.transport import mend_own_discovery, use_bundled_profile
 
 _TURN_SECONDS = 0.02
 _SORTING_SECONDS = 0.1
@@ -126,6 +126,7 @@ def observing(name: str, ros_arguments: Sequence[str] = ()) -> Iterator[Observer
     context = Context()
     arguments = ["--ros-args", "--disable-external-lib-logs", *ros_arguments]
     use_bundled_profile()
+    mend_own_discovery(sees_all=True)
     _keep_standard_output_for_python()
     rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:

@@ -22,6 +22,7 @@ def test_every_kind_is_read(write):
           - {time: 10, kind: delay_messages, seconds: 2, share: 0.1}
           - {time: 11, kind: battery, robot: tb1, share: 0.05, for: 60}
           - {time: 0:00:12, kind: kill_auctioneer}
+          - {time: 13, kind: obstacle, at: [4, 2], radius: 1, for: 30}
     """)
     expected = (
         Fault(1, FaultKind.BLOCK, 120, robot="tb1"),
@@ -36,6 +37,7 @@ def test_every_kind_is_read(write):
         Fault(10, FaultKind.DELAY_MESSAGES, seconds=2, share=0.1),
         Fault(11, FaultKind.BATTERY, 60, robot="tb1", share=0.05),
         Fault(12, FaultKind.KILL_AUCTIONEER),
+        Fault(13, FaultKind.OBSTACLE, 30, at=Pose(4, 2), radius=1),
     )
     assert load_faults(path, MISSION) == Faults(expected, noise=0.2)
     assert {fault.kind for fault in expected} == set(FaultKind)

@@ -94,6 +94,7 @@ def test_schema_and_reader_agree_on_faults(write, kind):
     mission = Mission((Robot("r", Pose(0, 0)),), (Task("t", Pose(0, 0)),))
     keys = [("robot", "r"), ("task", "t"), ("factor", 2), ("share", 1), ("seconds", 3)]
     keys += [("side", ["r"]), ("for", "5 min"), ("share", 2), ("factor", 0), ("for", -1)]
+    keys += [("at", [1, 2]), ("radius", -1)]
     verdicts = set()
     for position, first in enumerate(keys):
         for second in keys[position:]:

@@ -16,7 +16,7 @@ from gavel.planning.generate import combined_mission, delivery_mission, preceden
 from gavel.planning.options import OBJECTIVES
 from gavel.planning.snapshot import Route, Snapshot
 from gavel.planning.trading import encoding, loading
-from gavel.planning.trading.distances import Distances
+from gavel.planning.trading.distances import NodeDistances
 from gavel.planning.trading.repair import Start
 from gavel.planning.ways import Ways
 from gavel.travel.site import Site
@@ -194,7 +194,7 @@ def test_default_budgets_are_short_for_a_dozen_tasks_and_bounded_for_any_number(
 def test_times_that_the_kernel_updates_in_place_never_drift(make):
     mission = make(60, 5)
     snapshot = Snapshot(tuple(map(Route, mission.robots)), mission.tasks)
-    distances = Distances(Ways(mission.tasks, mission.robots, Site()))
+    distances = NodeDistances(Ways(mission.tasks, mission.robots, Site()))
     start = Start(snapshot, distances)
     problem = encoding.encode_problem(snapshot, distances, start, "balanced", keep_placed=False)
     chain = encoding.new_chain(encoding.encode_plan(snapshot, problem, start), seed=0)

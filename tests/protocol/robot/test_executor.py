@@ -5,12 +5,14 @@ import math
 
 import pytest
 
+from gavel import bundled
 from gavel.mission import Action, Pose, Robot, Task
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import (
     Battery,
     CancelNavigation,
     CancelPerform,
+    ForeignGoal,
     GoalStatus,
     Located,
     Navigate,
@@ -33,8 +35,9 @@ SCAN = Task("scan", Pose(20, 0), duration=10, action=Action("scan"))
 class Bench:
     """One executor at the origin, 1 m/s fast. Both clocks read `time`."""
 
-    def __init__(self, task=SCAN, *, is_up=True):
-        self.executor = Executor(Robot("r", Pose(0, 0), speed=1.0), Site(), Settings(), 7)
+    def __init__(self, task=SCAN, *, is_up=True, home=None, site=None):
+        robot = Robot("r", Pose(0, 0), speed=1.0, home=home)
+        self.executor = Executor(robot, site or Site(), Settings(), 7)
         self.time, self.outputs, self.revision = 0.0, [], 0
         if is_up:
             self.give(Located(Pose(0, 0, 0)), NavigatorSeen(True))
@@ -217,19 +220,96 @@ def test_a_missing_action_server_hands_the_task_back_with_the_cause():
 @pytest.mark.parametrize(
     ("readings", "is_low"),
     [
-        ([0.9, 0.19], True),
-        ([90, 19], True),
-        ([90, 0.9], True),
-        ([19, 50], True),
-        ([0.19, 0.85], False),
-        ([1.02, 0.9], False),
-        ([math.nan], False),
+        ([0.9, 0.19, 0.19], True),
+        ([90, 19, 19], True),
+        ([90, 0.9, 0.9], True),
+        ([19, 19, 50, 50], True),
+        ([0.19, 0.19, 0.85, 0.85], False),
+        ([1.02, 0.9, 0.9], False),
+        ([math.nan, math.nan], False),
+        ([0.6, 0.1, 0.6, 0.1, 0.6], False),
+        ([0.1, 0.1, 0.9, 0.1], True),
+        ([0, 0, 0], False),
+        ([0.1, 0, 0], True),
     ],
 )
-def test_battery_readings_come_as_shares_or_as_percent(readings, is_low):
+def test_battery_readings_come_as_shares_or_as_percent_and_count_once_they_agree(readings, is_low):
     bench = Bench()
-    bench.give(*map(Battery, readings))
+    for reading in readings:
+        bench.give(Battery(reading))
+        bench.wait(5)
     assert bool(bench.last().unfit) == is_low
+
+
+def test_a_battery_that_is_not_present_is_not_low():
+    bench = Bench()
+    for _ in range(3):
+        bench.give(Battery(0.05, present=False))
+        bench.wait(5)
+    assert not bench.last().unfit
+
+
+@pytest.mark.parametrize(("minutes", "sets_out"), [(200, True), (5, False)])
+def test_the_measured_drain_says_whether_a_low_battery_is_enough(minutes, sets_out):
+    """The task and the way there take 210 s, and 15% are left of a battery that lasts `minutes`."""
+    bench = Bench(is_up=False)
+    bench.give(Located(Pose(0, 0, 0)), NavigatorSeen(True))
+    for percent in range(60, 14, -1):
+        bench.give(Battery(percent))
+        bench.wait(0.6 * minutes)
+    bench.schedule(Task("far", Pose(200, 0), duration=10))
+    assert bool(bench.all(Navigate)) == sets_out
+
+
+def test_someone_elses_goal_is_no_failure_and_nothing_is_sent_until_the_robot_is_resumed():
+    bench = Bench()
+    bench.drive(3)
+    bench.give(ForeignGoal())
+    bench.end(GoalStatus.ABORTED)
+    bench.wait(60)
+    assert bench.last().taken
+    bench.schedule(SCAN, paused=True)
+    bench.wait(60)
+    assert (len(bench.all(Navigate)), bench.all(Notice), bench.last().stalled_for) == (1, [], 0)
+    bench.schedule(SCAN)
+    assert (len(bench.all(Navigate)), bench.last().taken) == (2, False)
+
+
+def test_an_action_that_drives_the_robot_does_not_pause_it():
+    bench = Bench()
+    bench.begin()
+    bench.give(ForeignGoal())
+    assert not bench.last().taken
+
+
+def test_an_idle_robot_that_is_driven_from_its_home_stays_away():
+    bench = Bench(is_up=False, home=Pose(20, 0))
+    bench.give(Located(Pose(0, 0, 0)), NavigatorSeen(True))
+    bench.schedule()
+    bench.drive(20)
+    bench.end(GoalStatus.SUCCEEDED)
+    bench.give(Located(Pose(15, 3)))
+    bench.wait(60)
+    assert len(bench.all(Navigate)) == 1
+
+
+def test_a_jump_in_localisation_does_not_end_a_stall():
+    bench = Bench()
+    bench.drive(15, speed=0)
+    bench.give(Located(Pose(3, 0)))
+    bench.wait(3)
+    assert bench.last().stalled_for > 15
+
+
+@pytest.mark.parametrize("first", [Pose(-40, 3), Pose(-0.07, 3)], ids=["off the map", "in a wall"])
+def test_a_robot_that_is_not_localised_says_so_and_waits_for_a_good_pose(first):
+    bench = Bench(is_up=False, site=Site(map=bundled.folder("maps") / "office.yaml"))
+    bench.give(Located(first), NavigatorSeen(True))
+    bench.schedule(Task("look", Pose(3.8, 2)))
+    assert bench.last().unfit.startswith("is not localised")
+    assert not bench.all(Navigate)
+    bench.give(Located(Pose(1, 2)))
+    assert (bench.last().unfit, bench.last(Navigate).pose[:2]) == ("", (3.8, 2))
 
 
 @pytest.mark.parametrize(("slip", "calls"), [(0.01, 1), (1.5, 0)])

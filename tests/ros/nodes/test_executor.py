@@ -134,3 +134,19 @@ def test_an_action_whose_server_is_killed_and_restarted_has_an_unknown_end(ros):
     outcome = rig.report(lambda report: report.outcome.attempt == 7, "the outcome").outcome
     assert outcome.ending == "unknown"
     assert server.log.read_text().count("at_0.1: clean") == 1
+
+
+def test_a_blocked_robot_stays_stalled_while_its_estimate_drifts(ros):
+    rig = Rig(ros, "drift", [{"time": 0, "kind": "block", "robot": "tb1"}], speedup=50.0)
+    start = ros.node.create_publisher(msg.FleetStatus, "/gavel/status", qos(TOPICS[FleetStatus]))
+    start.publish(msg.FleetStatus())  # Faults count from the start that this tells.
+    rig.assign(Task("walled_in", Pose(1e5, 0)))
+    rig.report(lambda report: report.stalled_for > 120, "a stall of two minutes")
+    places = [report.pose.x for report in rig.reports if report.stalled_for]
+    assert max(places) - min(places) > 1
+
+
+def test_a_path_a_little_longer_than_the_maps_is_not_taken_for_slowness(ros):
+    rig = Rig(ros, "long_paths", speedup=10.0)
+    rig.drive_to(30)
+    assert {report.pace for report in rig.reports} == {1}

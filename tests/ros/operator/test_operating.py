@@ -9,7 +9,10 @@ from click.testing import CliRunner
 
 pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
 
+from action_msgs.msg import GoalStatus
 from diagnostic_msgs.msg import DiagnosticArray
+from nav2_msgs.action import NavigateToPose
+from rclpy.action import ActionClient
 from visualization_msgs.msg import MarkerArray
 
 from gavel.cli import main
@@ -197,3 +200,34 @@ def test_with_no_fleet_a_command_says_where_it_looked(ros_domain):
     result = CliRunner().invoke(main, ["cancel", "look", "--timeout", "0.2"])
     assert result.exit_code == 1
     assert f"auctioneer on ROS domain {ros_domain['ROS_DOMAIN_ID']}" in result.output
+
+
+def test_someone_elses_goal_pauses_a_robot_until_it_is_resumed(fleet):
+    goal = NavigateToPose.Goal()
+    goal.pose.header.frame_id, goal.pose.pose.position.y = "map", 7.0
+    person = ActionClient(fleet.ros.node, NavigateToPose, "/tb1/navigate_to_pose")
+    fleet.submit(task("distant", 1e5, robot="tb1"))
+    fleet.until(lambda view: view.robots["tb1"].phase == "driving", "tb1 to set out")
+    fleet.ros.wait_for(person.server_is_ready, "Nav2")
+    handle = fleet.ros.result(person.send_goal_async(goal))
+    assert fleet.ros.result(handle.get_result_async()).status == GoalStatus.STATUS_SUCCEEDED
+    view = fleet.until(lambda view: view.robots["tb1"].record.mode == "paused", "the pause")
+    assert "tb1 is paused" in view.tasks["distant"].waiting_for
+    fleet.gavel("robot", "resume", "tb1")
+    fleet.until(lambda view: view.robots["tb1"].phase == "driving", "tb1 to go on")
+    fleet.gavel("robot", "pause", "tb1")
+    fleet.until(lambda view: view.robots["tb1"].phase == "idle", "tb1 to stop")
+    fleet.gavel("cancel", "distant")
+    fleet.gavel("robot", "resume", "tb1")
+    person.destroy()
+
+
+def test_a_cancelled_deliverys_load_is_on_board_until_it_is_unloaded(fleet):
+    later = {"after": ["fetch"], "same_robot_as": "fetch", "earliest_start": NEVER}
+    fleet.submit(task("fetch", 30, robot="tb2"), task("bring", 31, **later))
+    fleet.until_state("fetch", "succeeded")
+    fleet.gavel("cancel", "bring")
+    assert fleet.until_state("bring", "cancelled").load_on == "tb2"
+    assert "holds the load of fetch" in fleet.gavel("status", "--json")
+    assert "is rid of the load of fetch" in fleet.gavel("robot", "unload", "tb2")
+    fleet.until(lambda view: not view.tasks["bring"].record.load_on, "the load to be gone")

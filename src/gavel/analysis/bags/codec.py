@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -75,17 +76,20 @@ class Codec:
 
     def deserialize(self, data: bytes, type_name: str, definition: str = "") -> Any:
         """`definition` is the bag's own, which may be that of another release."""
-        other = self._translator.other_store(type_name, definition)
-        # Recorders that use rclpy's serialisation may leave a few stray bytes at the end.
-        for stray in (0, 4, 8, 12):
-            # Generated code fails on bad bytes in too many ways to list.
-            with contextlib.suppress(Exception):
-                whole = data[: len(data) - stray]
-                if other is None:
-                    return self._store.deserialize_cdr(whole, type_name)
-                message = other.deserialize_cdr(whole, type_name)
-                return self._translator.translate(message, type_name)
+        for store in self._stores_for(type_name, definition):
+            # Recorders that use rclpy's serialisation may leave a few stray bytes at the end.
+            for stray in (0, 4, 8, 12):
+                # Generated code fails on bad bytes in too many ways to list.
+                with contextlib.suppress(Exception):
+                    message = store.deserialize_cdr(data[: len(data) - stray], type_name)
+                    is_ours = store is self._store
+                    return message if is_ours else self._translator.translate(message, type_name)
         raise WireError(f"it is no {type_name}")
+
+    def _stores_for(self, type_name: str, definition: str) -> Iterator[Any]:
+        yield self._translator.other_store(type_name, definition) or self._store
+        if not definition:
+            yield from self._translator.released_stores
 
 
 @functools.cache

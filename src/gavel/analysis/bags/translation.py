@@ -1,10 +1,17 @@
-"""Reads the messages of another release, by the definitions that its bag embeds."""
+"""Reads the messages of another release, by the definitions that its bag embeds.
 
+Humble's SQLite bags embed none. So in a .msg file, the fields that a release has added follow a
+line "# Since VERSION", and the text above that line is the earlier releases' definition.
+"""
+
+import functools
 import re
 from collections.abc import Mapping
 from typing import Any
 
 import yaml
+
+_SINCE = re.compile(r"^# Since ([0-9.]+)$", re.MULTILINE)
 
 
 class Translator:
@@ -31,6 +38,23 @@ class Translator:
             is_gavels = definition and type_name in self._fields
             self._others[key] = self._parse(type_name, definition) if is_gavels else None
         return self._others[key]
+
+    @functools.cached_property
+    def released_stores(self) -> list[Any]:
+        """The types of each earlier release, the latest first."""
+        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+        versions = {_version(v) for text in self._texts.values() for v in _SINCE.findall(text)}
+        stores = []
+        for version in sorted(versions, reverse=True):
+            types: dict[str, Any] = {}
+            for type_name, text in self._texts.items():
+                later = (mark for mark in _SINCE.finditer(text) if _version(mark[1]) >= version)
+                end = next((mark.start() for mark in later), None)
+                types |= get_types_from_msg(text[:end], type_name)
+            stores.append(get_typestore(Stores.ROS2_HUMBLE))
+            stores[-1].register(types)
+        return stores
 
     def translate(self, message: Any, type_name: str) -> Any:
         from rosbags.interfaces import Nodetype
@@ -68,3 +92,7 @@ class Translator:
         except TypesysError:
             return None
         return store
+
+
+def _version(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split(".")))

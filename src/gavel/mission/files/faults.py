@@ -9,8 +9,8 @@ from gavel.mission import limits
 from gavel.mission.faults import AUCTIONEER, Fault, FaultKind, Faults
 from gavel.mission.files.documents import Node, read_document
 from gavel.mission.files.fields import Fields
-from gavel.mission.model import Mission
-from gavel.mission.rules import number_complaint
+from gavel.mission.model import Mission, Pose
+from gavel.mission.rules import number_complaint, pose_complaint
 from gavel.mission.wording import quote, suggest
 
 # Beside `time`, `kind` and `for`: the keys that each kind needs, and those that it may have.
@@ -27,10 +27,12 @@ KEYS_OF: dict[FaultKind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     FaultKind.DELAY_MESSAGES: (("seconds",), ("share", "for")),
     FaultKind.BATTERY: (("robot", "share"), ("for",)),
     FaultKind.KILL_AUCTIONEER: ((), ("for",)),
+    FaultKind.OBSTACLE: (("at",), ("radius", "for")),
 }
 _KINDS = {kind.value: kind for kind in FaultKind}
 _MOST_NOISE = 10
 _MOST_FACTOR = 1_000
+_MOST_RADIUS = 1_000
 
 
 def load_faults(path: str | Path, mission: Mission) -> Faults:
@@ -51,7 +53,7 @@ def load_faults(path: str | Path, mission: Mission) -> Faults:
 
 class _FaultReader:
     def __init__(self, fields: Fields, mission: Mission) -> None:
-        self._fields = fields
+        self._fields, self._places = fields, mission.places
         self._robots = dict.fromkeys(robot.id for robot in mission.robots)
         self._tasks = dict.fromkeys(task.id for task in mission.tasks)
 
@@ -74,6 +76,8 @@ class _FaultReader:
             "share": self.number(keys.get("share"), f"{what}: share", 1),
             "seconds": self._time(keys.get("seconds"), f"{what}: seconds"),
             "side": self._side(keys.get("side"), what),
+            "at": self._place(keys.get("at"), f"{what}: at"),
+            "radius": self.number(keys.get("radius"), f"{what}: radius", _MOST_RADIUS),
         }
         if values["factor"] == 0:
             self._fields.report(
@@ -114,6 +118,15 @@ class _FaultReader:
                 node, f"{what} names {quote(name)}, which is not a {kind}. {advice}"
             )
         return name
+
+    def _place(self, node: Node | None, what: str) -> Pose | None:
+        if node is not None and node.is_null and node.value:
+            self._fields.report(node, f"{what} is empty. Write a place, or [x, y].")
+            return None
+        pose = self._fields.place(node, what, self._places)
+        if node and pose and (complaint := pose_complaint(pose)):
+            self._fields.report(node, f"{what} {complaint}")
+        return pose
 
     def _side(self, node: Node | None, what: str) -> tuple[str, ...] | None:
         if node is None:

@@ -9,6 +9,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import KEEP_CLEAR, Assignment, Schedule
+from gavel.protocol.records import RobotMode
 from gavel.travel.router import StraightRouter
 
 
@@ -53,7 +54,8 @@ def send(
         is_kept_waiting = bool(
             spots and member.order and _lacks_predecessor(fleet, member.order[0])
         )
-        summary = tuple(member.order), offered, loads, spots, is_kept_waiting
+        is_paused = fleet.ledger.robots[name].mode in (RobotMode.PAUSED, RobotMode.REMOVED)
+        summary = tuple(member.order), offered, loads, spots, is_kept_waiting, is_paused
         is_same = last is not None and not member.outdated and summary == member.summary
         if is_same and last and not (fresh_bounds and last.entries != timeline().entries(name)):
             continue
@@ -62,7 +64,15 @@ def send(
             member.permit_revision = member.revision
         entries = timeline().entries(name)
         schedule = Schedule(
-            fleet.epoch, member.revision, name, entries, offered, loads, member.permit, spots
+            fleet.epoch,
+            member.revision,
+            name,
+            entries,
+            offered,
+            loads,
+            member.permit,
+            spots,
+            is_paused,
         )
         member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False

@@ -21,6 +21,7 @@ class Member:
     present: bool = True
     quiet: bool = False  # It missed an auction, and is not invited until it speaks again.
     unfit: str = ""  # Why it can take no work, whoever says so.
+    unfit_since: float = math.inf
     skews: deque[float] = field(default_factory=lambda: deque(maxlen=5))
     skewed_since: float = math.inf  # Steady.
     skew_reported: bool = False
@@ -56,6 +57,10 @@ class Member:
     @property
     def is_stalled(self) -> bool:
         return self.state.progress.stalled_for > 0
+
+    @property
+    def is_slow(self) -> bool:
+        return self.state.progress.pace < 1
 
     @property
     def clock_skew(self) -> float:

@@ -12,7 +12,7 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import ENDED, RobotMode, TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
-from gavel.protocol.requests import Answer, Cancel, Reply, Request, Settle, Submit, Verdict
+from gavel.protocol.requests import Answer, Cancel, Reply, Request, Settle, Submit, Unload, Verdict
 
 OPEN_TASK_LIMIT = 100_000
 _HINTS = 3  # Suggestions in one reply, each among so many recent ids: they are slow to find.
@@ -27,6 +27,8 @@ def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> Re
         answers = [_cancel(lifecycle, request.task)]
     elif isinstance(request, Settle):
         answers = [_settle(lifecycle, request.task, request.verdict)]
+    elif isinstance(request, Unload):
+        answers = [_unload(lifecycle, request.robot, request.task)]
     else:
         answers = [_set_mode(lifecycle, presence, request.robot, request.mode)]
     # Even a repeated request is answered only by an auctioneer that still has a majority.
@@ -187,15 +189,35 @@ def _set_mode(lifecycle: TaskLifecycle, presence: Presence, robot: str, mode: Ro
     record = fleet.ledger.robots.get(robot)
     if record is None:
         return _unknown(robot, "robot", fleet.ledger.robots)
-    fleet.ledger.put_robot(dataclasses.replace(record, mode=mode))
-    if robot in fleet.members:
-        presence.judge_fitness(fleet.members[robot])
+    presence.set_mode(robot, mode)
     if mode is RobotMode.REMOVED:
         for name in list(fleet.live):
             is_open = name in fleet.live and fleet.state(name) is TaskState.OPEN
             if is_open and robot in (fleet.owner(name), fleet.live[name].robot):
                 lifecycle.abandon(name, f"only {robot} may do it, and it was removed")
     return Answer(robot, True, f"it is {mode.value}")
+
+
+def _unload(lifecycle: TaskLifecycle, robot: str, task: str) -> Answer:
+    fleet = lifecycle.fleet
+    if robot not in fleet.ledger.robots:
+        return _unknown(robot, "robot", fleet.ledger.robots)
+    if task and task not in fleet.ledger.tasks:
+        return _unknown(task, "task", fleet.ledger.tasks)
+    pickups = {
+        name: fleet.ledger.tasks[name].task.pickup or "" for name in fleet.carrying().get(robot, ())
+    }
+    meant = [name for name, pickup in pickups.items() if task in ("", name, pickup)]
+    stranded = [name for name in meant if name in fleet.stranded]
+    if task and meant and not stranded:
+        return Answer(robot, False, f"it is still to do {meant[0]}. Cancel that first")
+    if not stranded:
+        return Answer(robot, True, "it has no such load" if task else "it has no stranded load")
+    for name in stranded:
+        lifecycle.unload(name)
+    text = f"is rid of the load of {', '.join(pickups[name] for name in stranded)}"
+    fleet.tell(EventKind.ROBOT_CHANGED, f"{robot} {text}.", robot=robot)
+    return Answer(robot, True, f"it {text}")
 
 
 def _state(fleet: FleetState, name: str) -> str:

@@ -1,8 +1,10 @@
 """Accepts the delays that the fleet can absorb, and puts tasks up for auction for the rest."""
 
 import math
+from typing import NamedTuple
 
 from gavel.mission.model import EPSILON
+from gavel.protocol.auctioneer.closed_ways import ClosedWays
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -11,6 +13,16 @@ from gavel.protocol.messages import Phase
 from gavel.protocol.reports import EventKind
 
 _WORTH_TELLING = 5.0  # Seconds of delay.
+_USUAL_EXCESS = 0.25  # Of a trip's time. Nav2 keeps away from walls, turns and accelerates.
+
+
+class _Promise(NamedTuple):
+    """When a robot first said that it would arrive or finish, and the delay last told of."""
+
+    step: str
+    time: float
+    tolerance: float
+    told: float = 0.0
 
 
 class Recovery:
@@ -20,7 +32,9 @@ class Recovery:
         self._lifecycle = lifecycle
         self._fleet = lifecycle.fleet
         self._reviewed: dict[str, float] = {}  # When each task was last re-auctioned.
-        self._promised: dict[str, tuple[str, float, float]] = {}
+        self._promised: dict[str, _Promise] = {}
+        self._slow_on: dict[str, str] = {}  # The task on which each slow robot was last reviewed.
+        self._closed_ways = ClosedWays(lifecycle)
         self.wakeup = math.inf
 
     def review(self) -> None:
@@ -32,6 +46,8 @@ class Recovery:
             self._abort_as_in_the_thesis()
             return
 
+        self._closed_ways.review()
+        self._relieve_slow_robots()
         timeline = Timeline(fleet, delayed=True)
         troubles: dict[str, str] = {}
         for member in fleet.members.values():
@@ -49,7 +65,7 @@ class Recovery:
         if not timeline.late:
             for member in fleet.members.values():
                 if member.running or member.order:
-                    self._accept_delay(member)
+                    self._accept_delay(member, timeline)
 
         now, period = fleet.now.ros, fleet.settings.review_period
         self._reviewed = {name: at for name, at in self._reviewed.items() if now < at + period}
@@ -60,21 +76,37 @@ class Recovery:
         if troubles:
             self.wakeup = min(self._reviewed.values()) + period
 
-    def _accept_delay(self, member: Member) -> None:
-        progress = member.progress
+    def _relieve_slow_robots(self) -> None:
+        """Their queues are offered once a trip, even where every window would hold."""
+        fleet = self._fleet
+        for member in fleet.members.values():
+            progress = member.progress
+            if not member.is_slow:
+                self._slow_on.pop(member.id, None)
+            elif self._slow_on.get(member.id) != progress.task:
+                self._slow_on[member.id] = progress.task
+                cause = f"{member.id} makes only {progress.pace:.0%} of its speed"
+                self._lifecycle.release(member.order, cause)
+
+    def _accept_delay(self, member: Member, timeline: Timeline) -> None:
+        """Tell of time that has been lost. What the pace suggests may never come true."""
+        fleet, progress = self._fleet, member.progress
         if progress.phase not in (Phase.DRIVING, Phase.PERFORMING) or not progress.expected:
             self._promised.pop(member.id, None)  # It is waiting, at its place or beside it.
             return
         step, expected = f"{progress.phase.value} {progress.task}", progress.expected
         promise = self._promised.get(member.id)
-        if promise is None or promise[0] != step:
-            promise = self._promised[member.id] = (step, expected, 0.0)
-        delay = expected + progress.delay - promise[1]
-        is_final = progress.stalled_for >= self._fleet.settings.grace
-        if delay >= max(_WORTH_TELLING, 2 * promise[2]) and not is_final:
-            self._promised[member.id] = (step, promise[1], delay)
+        if promise is None or promise.step != step:
+            trip = expected - fleet.now.ros if progress.phase is Phase.DRIVING else 0.0
+            tolerance = _WORTH_TELLING + _USUAL_EXCESS * max(trip, 0.0)
+            promise = self._promised[member.id] = _Promise(step, expected, tolerance)
+        # A robot is not behind for a task that could not have started yet.
+        delay = expected - max(promise.time, timeline.release.get(progress.task, -math.inf))
+        is_final = progress.stalled_for >= fleet.settings.grace
+        if delay >= max(promise.tolerance, 2 * promise.told) and not is_final:
+            self._promised[member.id] = promise._replace(told=delay)
             text = f"{member.id} is {delay:.0f} s behind on {progress.task}; the schedule holds."
-            self._fleet.tell(EventKind.DELAY_ACCEPTED, text, progress.task, member.id)
+            fleet.tell(EventKind.DELAY_ACCEPTED, text, progress.task, member.id)
 
     def _abort_as_in_the_thesis(self) -> None:
         """Algorithms 8 and 9: only the task being driven to, and by precedence alone."""

@@ -22,7 +22,7 @@ from gavel.protocol.ledger import Ledger
 from gavel.protocol.loads import fits_capacity
 from gavel.protocol.messages import Bid, Ratification, RobotState
 from gavel.protocol.reports import EventKind, FleetStatus
-from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit
+from gavel.protocol.requests import Request
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -101,7 +101,7 @@ class Auctioneer:
             self._on_answer(message)
         elif isinstance(message, SearchDone):
             self._trading.on_search_done(message)
-        elif isinstance(message, Submit | Cancel | Settle | SetRobotMode):
+        elif isinstance(message, Request):
             fleet.outbox.append(operator_requests.answer(self._lifecycle, self._presence, message))
         return self._decide()
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gavel.mission.model import Task
 from gavel.protocol.auctioneer.member import Member
@@ -30,6 +31,14 @@ class Unplaced:
     displaced: frozenset[str] = frozenset()  # The robots and tasks that have made way for it.
 
 
+class ClosedWay(NamedTuple):
+    """No robot sets out for a task `until` then. It was first out of reach `since`."""
+
+    reason: str
+    since: float
+    until: float
+
+
 @dataclass(kw_only=True)
 class FleetState:
     """The auctioneer's parts ask it questions, and put what they have to say in `outbox`.
@@ -51,7 +60,9 @@ class FleetState:
     unsold: Set[str]  # The unplaced ones for which an auction has found no robot.
     in_doubt: Mapping[str, float]  # Since when.
     barred: Mapping[str, Sequence[tuple[str, float]]]  # Who handed a task back, until when.
+    closed: Mapping[str, ClosedWay]
     ended: Sequence[str]
+    stranded: Mapping[str, str]  # The robot that has each ended delivery's load on board.
 
     members: dict[str, Member] = field(default_factory=dict)
     outbox: list[object] = field(default_factory=list)
@@ -99,6 +110,8 @@ class FleetState:
     def carrying(self) -> dict[str, tuple[str, ...]]:
         """For each robot with loads on board, their deliveries, other than one being made."""
         loads: dict[str, tuple[str, ...]] = {}
+        for name, carrier in self.stranded.items():
+            loads[carrier] = (*loads.get(carrier, ()), name)
         for name, task in self.live.items():
             robot = task.same_robot_as and self.load_holder(task)
             if robot and self.state(name) is not TaskState.RUNNING:
@@ -117,8 +130,16 @@ class FleetState:
         )
 
     def is_barred(self, robot: str, name: str) -> bool:
-        bars = self.barred.get(name, ())
-        return any(barred == robot and self.now.ros < until for barred, until in bars)
+        bars, now = self.barred.get(name, ()), self.now.ros
+        return self.is_closed(name) or any(each == robot and now < until for each, until in bars)
+
+    def is_closed(self, name: str) -> bool:
+        return name in self.closed and self.now.ros < self.closed[name].until
+
+    def stranded_on(self, robot: str) -> list[str]:
+        """The pickups whose loads the robot cannot deliver any more."""
+        deliveries = (name for name, carrier in self.stranded.items() if carrier == robot)
+        return [self.ledger.tasks[name].task.pickup or name for name in deliveries]
 
     def dependents(self, names: Iterable[str]) -> dict[str, str]:
         """Open tasks that cannot be placed without `names`, each with the one that it needs."""

@@ -17,7 +17,8 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
     ledger, timeline, held_up = fleet.ledger, Timeline(fleet), fleet.held_up()
     ended = reversed(fleet.ended)
     shown = itertools.islice(ended, _RECENTLY_ENDED if ledger.header.standing else None)
-    tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in shown]
+    names = dict.fromkeys([*shown, *fleet.stranded])
+    tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
     tasks += [
         TaskStatus(
             ledger.tasks[name],
@@ -45,6 +46,11 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
         trouble = f"has not moved for {progress.stalled_for:.0f} s"
     elif member.skew_reported and not trouble:
         trouble = f"has a clock that is off by {member.clock_skew:.1f} s"
+    elif member.is_slow and not trouble:
+        trouble = f"makes only {progress.pace:.0%} of its speed"
+    if pickups := fleet.stranded_on(member.id):
+        holds = f"holds the load of {', '.join(pickups)} until `gavel robot unload`"
+        trouble = f"{trouble}, and {holds}" if trouble else holds
     return RobotStatus(
         record,
         member.present,

@@ -10,7 +10,7 @@
 may have done it can still `run`, or come into `doubt`. While it is OPEN, a task is in one of three
 places:
 
-    unplaced ──queue, trade──▶ queued ──release, undo_award, hand_back──▶ unplaced
+    unplaced ──queue, trade──▶ queued ──release, undo_award, hand_back, close_way──▶ unplaced
     unplaced ──leave_unsold──▶ unsold ──offer_again──▶ unplaced
 
 Those places are not in the ledger: a robot cannot start a task without a permit, and a new
@@ -25,7 +25,7 @@ from typing import Any
 
 from gavel.mission.model import Task
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.state import FleetState, Unplaced
+from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
 from gavel.protocol.clock import Now
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Permit
@@ -52,7 +52,9 @@ class TaskLifecycle:
         self._unsold: set[str] = set()
         self._in_doubt: dict[str, float] = {}
         self._barred: dict[str, list[tuple[str, float]]] = {}
+        self._closed: dict[str, ClosedWay] = {}
         self._ended: deque[str] = deque()
+        self._stranded: dict[str, str] = {}
         self.fleet = FleetState(
             ledger=ledger,
             site=site,
@@ -67,7 +69,9 @@ class TaskLifecycle:
             unsold=self._unsold,
             in_doubt=self._in_doubt,
             barred=self._barred,
+            closed=self._closed,
             ended=self._ended,
+            stranded=self._stranded,
         )
         records = sorted(ledger.tasks.values(), key=lambda record: record.number)
         self._count = records[-1].number + 1 if records else 0
@@ -156,6 +160,16 @@ class TaskLifecycle:
 
     def bar(self, name: str, robot: str, until: float) -> None:
         self._barred.setdefault(name, []).append((robot, until))
+
+    def close_way(self, name: str, reason: str, until: float) -> None:
+        """No robot can get to the task now. It fails once that has been so for too long."""
+        now = self.fleet.now.ros
+        since = self._closed[name].since if name in self._closed else now
+        self._closed[name] = ClosedWay(reason, since, until)
+        if now >= since + self.fleet.patience:
+            self.abandon(name, reason)
+        else:
+            self.release([name], "")
 
     def note_offer(self, name: str, **changes: Any) -> None:
         """Record how the attempts to sell an unplaced task are going."""
@@ -266,6 +280,10 @@ class TaskLifecycle:
         robot = self._end(name, TaskState.SUCCEEDED, reason, start=start, finish=finish).robot
         note = f": {reason}" if reason else ""
         self.fleet.tell(EventKind.SUCCEEDED, f"{robot} has done {name}{note}.", name, robot)
+        for partner in self._partners.get(name, ()):
+            record = self.fleet.ledger.tasks.get(partner)
+            if record and record.state in ENDED and record.task.pickup == name:
+                self._strand(partner, robot)
 
     def abandon(
         self, name: str, reason: str, state: TaskState = TaskState.FAILED, **times: Any
@@ -285,16 +303,37 @@ class TaskLifecycle:
                     why = cause if ended == name else f"{cause}, and so {ended} cannot be done"
                     self._end_undone(other, TaskState.FAILED, f"it {link} {ended}: {why}", {})
                     abandoned.append(other)
+        for ended in abandoned:
+            pickup = fleet.ledger.tasks.get(fleet.ledger.tasks[ended].task.pickup or "")
+            if pickup and pickup.state is TaskState.SUCCEEDED:
+                self._strand(ended, pickup.robot)
         if self._unsold and fleet.settings.recovery == "full":
             self.offer_all_again()
 
+    def unload(self, name: str) -> None:
+        """A person has taken the load of this delivery off its robot."""
+        del self._stranded[name]
+        self._update(name, load_on="")
+        self.offer_all_again()
+
+    def _strand(self, name: str, robot: str) -> None:
+        """The delivery's load keeps its room, on which the robot's queue may have counted."""
+        self._stranded[name] = self._update(name, load_on=robot).load_on
+        member = self.fleet.members.get(robot)
+        deliveries = [other for other in member.order if self._live[other].pickup] if member else []
+        unbegun = [other for other in deliveries if not self.fleet.load_holder(self._live[other])]
+        self.release(unbegun, f"the load of {name} stays on {robot}")
+
     def forget_oldest(self) -> None:
-        """Keep a standing fleet's history short, but for tasks that live ones refer to."""
+        """Keep a standing fleet's history short, but for tasks that still matter."""
         fleet = self.fleet
         excess = len(self._ended) - fleet.settings.history if fleet.ledger.header.standing else 0
         for _ in range(excess):
             oldest = self._ended.popleft()
-            if oldest in self._children or any(mate in self._live for mate in fleet.group(oldest)):
+            group = fleet.group(oldest)
+            if oldest in self._children or any(
+                m in self._live or m in self._stranded for m in group
+            ):
                 self._ended.append(oldest)
             else:
                 fleet.ledger.forget(oldest)
@@ -318,6 +357,7 @@ class TaskLifecycle:
             if not self._children[parent]:
                 del self._children[parent]
         self._barred.pop(name, None)
+        self._closed.pop(name, None)
         self._ended.append(name)
         return record
 
@@ -328,6 +368,8 @@ class TaskLifecycle:
             self._partners.setdefault(task.same_robot_as, []).append(task.id)
         if record.state in ENDED:
             self._ended.append(task.id)
+            if record.load_on:
+                self._stranded[task.id] = record.load_on
             return
         self._live[task.id] = task
         for parent in task.after:

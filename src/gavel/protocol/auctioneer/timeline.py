@@ -23,7 +23,7 @@ class Timeline:
 
     `changes` stands in for some robots' queues. Tasks due for an auction take part without a
     robot, so that they hold back their successors and pass on their deadlines. With `delayed`,
-    each robot's expected delay is counted; without, robots go at full speed from now on.
+    each robot's expected delay and pace count; without, robots go at full speed from now on.
     """
 
     def __init__(self, fleet: FleetState, changes: Queues | None = None, *, delayed: bool = False):
@@ -74,6 +74,7 @@ class Timeline:
             before = self._before.get(name) or member.running
             if before:
                 self.leg[name] = member.travel_time(fleet.live[before].at, task.at)
+                self.leg[name] /= member.progress.pace if self._delayed else 1.0
                 arrival = self.finish(before) + self.leg[name]
             else:
                 self.leg[name] = member.arrival(task, arrival) - arrival

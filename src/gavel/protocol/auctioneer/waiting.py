@@ -3,6 +3,7 @@
 import math
 
 from gavel.mission.model import EPSILON, Task
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
@@ -10,22 +11,36 @@ from gavel.protocol.messages import Phase
 from gavel.protocol.records import RobotMode, TaskState
 
 _OVERDUE = 1e-3  # Seconds past a latest start at which its window counts as closed.
+_AWAITED = 24  # Times `patience`.
 
 
 def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
     task = fleet.live[name]
     able = [member for member in fleet.members.values() if fleet.may_take(member, name)]
+    if closed := next(filter(fleet.is_closed, fleet.open_group(name)), None):
+        way = fleet.closed[closed]
+        return f"{way.reason}, and is tried again at {fleet.when(way.until)}"
     if not able:
         wanted = fleet.owner(name) or task.robot
+        away = [f"{m.id} {m.unfit}" for m in _candidates(fleet, name) if m.present and m.unfit]
+        why = f" ({'; '.join(away[:3])})" if away else ""
         if wanted:
-            return f"only {wanted} may do it, and cannot now"
+            return f"only {wanted} may do it, and cannot now{why}"
         needs = f" with {', '.join(task.requires)}" if task.requires else ""
-        return f"no robot{needs} is available"
+        return f"no robot{needs} is available{why}"
+    if all(_is_full(fleet, member, name) for member in able):
+        robot, pickups = able[0].id, ", ".join(fleet.stranded_on(able[0].id))
+        return f"{robot} still holds the load of {pickups}; `gavel robot unload {robot}` frees it"
     if all(member.id in unheard for member in able):
         who = able[0].id if len(able) == 1 else f"the {len(able)} robots that could do it"
         return f"{who} did not answer the auction in time"
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
+        if astray := next((member for member in able if _is_astray(member, task)), None):
+            x, y, _ = astray.progress.pose
+            return (
+                f"{astray.id} has no way there from ({x:.1f}, {y:.1f}), so it may not be localised"
+            )
         return "no available robot has a way there"
     if task.latest_start == math.inf:
         partners = ", ".join(fleet.group(name)[1:])
@@ -37,6 +52,31 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         finish = fleet.when(timeline.release[name])
         return f"it must wait for {timeline.cause[name]} until {finish}, past {latest}"
     return f"no robot has room for it by {latest}"
+
+
+def _candidates(fleet: FleetState, name: str) -> list[Member]:
+    """The robots that could do the task, if not now."""
+    task, owner, robots = fleet.live[name], fleet.owner(name), fleet.ledger.robots
+    return [
+        member
+        for member in fleet.members.values()
+        if owner in (None, member.id)
+        and member.robot.can_do(task)
+        and robots[member.id].mode is not RobotMode.REMOVED
+    ]
+
+
+def _is_full(fleet: FleetState, member: Member, name: str) -> bool:
+    """Whether stranded loads leave the robot no room for that of the task."""
+    is_carried = any(fleet.live[mate].pickup for mate in fleet.open_group(name))
+    is_full = 0 < len(fleet.stranded_on(member.id)) >= member.robot.capacity
+    return is_full and is_carried and fleet.owner(name) is None
+
+
+def _is_astray(member: Member, task: Task) -> bool:
+    """Whether it has no way to the task, though there is one from where the mission has it."""
+    times = (member.travel_time(at, task.at) for at in (member.progress.pose, member.robot.at))
+    return [time == math.inf for time in times] == [True, False]
 
 
 def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
@@ -59,6 +99,8 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
     ahead = member.running or member.order[0]
     if ahead != name:
         return f"{member.id} to do {ahead} first"
+    if member.unfit and member.progress.task != name:
+        return f"{member.id}, which {member.unfit}"
     if member.is_stalled:
         return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
     if member.progress.phase is not Phase.WAITING:
@@ -101,8 +143,22 @@ def _limit(fleet: FleetState, task: Task) -> float:
         return fleet.now.ros
     entry = fleet.unplaced.get(task.id)
     if entry is not None and entry.auctions and task.latest_start == math.inf:
-        return max(entry.since, task.earliest_start) + fleet.patience
-    return task.latest_start + EPSILON + _OVERDUE
+        return max(entry.since, task.earliest_start) + _patience(fleet, task.id)
+    closes = task.latest_start + EPSILON + _OVERDUE
+    if holder is not None and holder.unfit and holder.progress.task != task.id:
+        return min(closes, max(holder.unfit_since, task.earliest_start) + _patience(fleet, task.id))
+    return closes
+
+
+def _patience(fleet: FleetState, name: str) -> float:
+    """A robot that is charging, paused or not yet localised is expected back, however late."""
+    is_awaited = any(
+        member.present
+        and not member.is_stalled
+        and (member.progress.unfit or fleet.ledger.robots[member.id].mode is RobotMode.PAUSED)
+        for member in _candidates(fleet, name)
+    )
+    return max(fleet.patience, _AWAITED * fleet.settings.patience if is_awaited else 0.0)
 
 
 def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> None:
@@ -116,7 +172,7 @@ def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> 
     else:
         closed = f"its window closed at {fleet.when(task.latest_start)}"
         if fleet.now.ros <= task.latest_start:
-            closed = f"{fleet.patience:.0f} s passed"
+            closed = f"{_patience(fleet, task.id):.0f} s passed"
         reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up)}"
         lifecycle.abandon(task.id, _with_cause(fleet, task.id, reason))
 
@@ -148,11 +204,16 @@ def _may_find_robot_later(fleet: FleetState, name: str) -> bool:
         if member is None:
             return True
         is_away = not member.is_available or member.quiet or fleet.is_barred(robot, name)
-        if is_away and member.robot.can_do(task):
+        needs_a_person = _is_full(fleet, member, name) or _is_astray(member, task)
+        if (is_away or needs_a_person) and member.robot.can_do(task):
             return True
-    return any(fleet.state(mate) is TaskState.IN_DOUBT for mate in fleet.group(name))
+    return any(map(fleet.is_closed, fleet.group(name))) or any(
+        fleet.state(mate) is TaskState.IN_DOUBT for mate in fleet.group(name)
+    )
 
 
 def _with_cause(fleet: FleetState, name: str, reason: str) -> str:
-    entry = fleet.unplaced.get(name)
+    entry, way = fleet.unplaced.get(name), fleet.closed.get(name)
+    if way and way.reason not in reason:
+        return f"{way.reason}; {reason}"
     return f"{entry.cause}; {reason}" if entry and entry.cause else reason

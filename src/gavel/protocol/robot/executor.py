@@ -9,6 +9,7 @@ from gavel.protocol.commands import (
     Battery,
     CancelNavigation,
     CancelPerform,
+    ForeignGoal,
     Located,
     NavigationEnded,
     NavigationFeedback,
@@ -19,7 +20,7 @@ from gavel.protocol.commands import (
 )
 from gavel.protocol.messages import Ending, Outcome, Schedule
 from gavel.protocol.robot.attempt import Attempt
-from gavel.protocol.robot.battery import BatteryMonitor
+from gavel.protocol.robot.fitness import Fitness
 from gavel.protocol.robot.navigation import Navigation
 from gavel.protocol.robot.positioning import Positioning
 from gavel.protocol.robot.progress import ProgressReporter, Situation
@@ -41,7 +42,7 @@ class Executor:
         self._outbox: list[object] = []
         self._navigation = Navigation(robot, router, settings, self._outbox)
         self._positioning = Positioning(robot, router, settings)
-        self._battery = BatteryMonitor(settings)
+        self._fitness = Fitness(robot, router, settings)
         self._reporter = ProgressReporter(self._navigation, settings, incarnation)
         self._schedule = Schedule(0, 0, robot.id)
         self._target: Task | None = None
@@ -71,7 +72,9 @@ class Executor:
         elif isinstance(message, NavigatorSeen):
             navigation.on_navigator_seen(message.present)
         elif isinstance(message, Battery):
-            self._battery.observe(message.percentage)
+            self._fitness.battery.observe(message, now.ros)
+        elif isinstance(message, ForeignGoal) and attempt is None:  # An action may drive, too.
+            self._fitness.is_taken = True
         elif isinstance(message, PerformFeedback) and attempt and message.attempt == attempt.number:
             attempt.expect(message.remaining, now)
         elif isinstance(message, PerformEnded) and attempt and message.attempt == attempt.number:
@@ -113,14 +116,20 @@ class Executor:
             self._has_started = True
             self._outbox += [CancelNavigation(0), CancelPerform(0)]
         self._alarm = math.inf
+        self._fitness.update(pose, self._schedule, now.ros)
         self._follow_attempt(now)
         if self._attempt is None:
-            self._choose_target()
+            self._choose_target(pose, now)
             self._steer(pose, now)
             self._use_permit(now)
         self._report(self._navigation.pose or pose, now)
 
-        stalls_at = self._navigation.motion.stalls_at
+        stalls_at, forgets_at = (
+            self._navigation.motion.stalls_at,
+            self._navigation.motion.forgets_at,
+        )
+        if forgets_at > now.ros:
+            self._alarm = min(self._alarm, forgets_at)
         is_stalled = now.ros >= stalls_at
         step = max(_STALL_STEP, 0.1 * (now.ros - stalls_at)) if is_stalled else 0.0
         own = self._attempt.wakeup(now) if self._attempt else self._navigation.wakeup
@@ -146,16 +155,21 @@ class Executor:
         is_new = permit.incarnation == self._incarnation and permit.attempt != self._outcome.attempt
         return permit.task if is_new else ""
 
-    def _choose_target(self) -> None:
-        schedule, target = self._schedule, self._target
-        if target and (target.id == self._permitted or target.id in schedule.on_offer):
-            return
-        self._target = schedule.entries[0].task if schedule.entries else None
+    def _choose_target(self, pose: Pose, now: Now) -> None:
+        schedule, fitness, target = self._schedule, self._fitness, self._target
+        if not (target and (target.id == self._permitted or target.id in schedule.on_offer)):
+            self._target = schedule.entries[0].task if schedule.entries else None
+        if self._target and not (
+            fitness.may_drive and fitness.affords_task(pose, self._target, now.ros)
+        ):
+            self._target = None
         if self._target and (target is None or target.id != self._target.id):
             self._odometer_at_target, self._last_place = self._navigation.odometer, self._target.at
 
     def _steer(self, pose: Pose, now: Now) -> None:
-        if self._target is None:
+        if not self._fitness.may_drive:
+            self._navigation.stop()
+        elif self._target is None:
             self._navigation.head_for(self._idle_goal(pose, now), now)
         else:
             self._navigation.head_for(
@@ -164,7 +178,8 @@ class Executor:
         self._navigation.step(now)
 
     def _task_goal(self, target: Task, pose: Pose, now: Now) -> Pose:
-        until = self._positioning.waits_aside_until(target, self._schedule)
+        done = self._outcome.task if self._outcome.ending is Ending.SUCCEEDED else ""
+        until = self._positioning.waits_aside_until(target, self._schedule, done)
         if now.ros >= until:
             return target.at
         self._alarm = until
@@ -176,9 +191,9 @@ class Executor:
             return positioning.test_move(pose, stalled_for, self._last_place)
         if keep_clear := self._schedule.keep_clear:
             return positioning.beside(self._robot.home or keep_clear[0], pose, keep_clear)
-        if self._schedule.epoch or self._battery.is_low:
-            return positioning.home(pose, trip.goal if trip else None)
-        return None
+        is_in_service = self._schedule.epoch or self._fitness.battery.is_low
+        home = positioning.home(pose, trip) if is_in_service else None
+        return home if home and self._fitness.affords_way_home(pose, home) else None
 
     def _use_permit(self, now: Now) -> None:
         permit, target = self._schedule.permit, self._target
@@ -217,8 +232,8 @@ class Executor:
 
     def _step_after_task(self, now: Now) -> None:
         self._follow_attempt(now)
-        self._choose_target()
         if self._navigation.pose is not None:
+            self._choose_target(self._navigation.pose, now)
             self._steer(self._navigation.pose, now)
 
     def _report(self, pose: Pose, now: Now) -> None:
@@ -230,7 +245,8 @@ class Executor:
             self._target is not None and has_set_out,
             self._attempt,
             self._outcome,
-            "is low on battery" if self._battery.is_low else "",
+            self._fitness.unfit,
+            self._fitness.is_taken,
         )
         if progress := self._reporter.report(situation, now):
             self._outbox.append(progress)

@@ -84,8 +84,13 @@ class Navigation:
         allowed = 10 * self._robot.travel_time(metres)
         self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed)
         self._localised = None
-        self.motion.set_out(pose, now.ros)
-        self.motion.observe(pose, self.trip.remaining, now.ros)
+        self.motion.set_out(pose, metres, now.ros)
+
+    def stop(self) -> None:
+        """Leave the robot to someone else. Standing is then no stall."""
+        self.cancel()
+        self.trip = None
+        self.motion.rest()
 
     def has_reached(self, goal: Pose) -> bool:
         return bool(self.trip and self.trip.has_arrived and self.trip.goal == goal)
@@ -240,8 +245,8 @@ class Navigation:
         leaves = now if stalled_for else trip.measured_at
         if trip.remaining:
             leaves = max(leaves, trip.began + self._robot.overhead)
-        at_its_pace = seconds / self.motion.ratio
-        return leaves + min(seconds, at_its_pace), stalled_for + max(0.0, at_its_pace - seconds)
+        arrival = leaves + seconds / max(self.motion.pace, 1.0)
+        return arrival, stalled_for + self.motion.delay_over(seconds)
 
     @property
     def wakeup(self) -> Now:

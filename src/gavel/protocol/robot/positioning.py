@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.messages import KEEP_CLEAR, Schedule
+from gavel.protocol.robot.navigation import Trip
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Router
 
@@ -17,13 +18,15 @@ class Positioning:
         self._robot, self._router, self._settings = robot, router, settings
         self._distance = 2 * robot.radius + KEEP_CLEAR + settings.arrival_tolerance
         self._chosen: tuple[object, Pose | None] = (None, None)
+        self._has_been_home = False
 
-    def waits_aside_until(self, target: Task, schedule: Schedule) -> float:
+    def waits_aside_until(self, target: Task, schedule: Schedule, just_done: str) -> float:
         """Until when to keep off the place of a task that cannot start, as others need it."""
         entry = schedule.entries[0] if schedule.entries else None
         if not schedule.keep_clear or entry is None or entry.task.id != target.id:
             return -math.inf
-        may_start = math.inf if entry.waiting_for else target.earliest_start
+        is_held_up = any(name != just_done for name in entry.waiting_for)
+        may_start = math.inf if is_held_up else target.earliest_start
         approach = self._robot.travel_time(1.5 * self._distance)
         return min(entry.latest_start - _SPARE, may_start) - approach
 
@@ -44,11 +47,17 @@ class Positioning:
             self._chosen = turn, spots[turn % len(spots)] if spots else None
         return self._chosen[1]
 
-    def home(self, pose: Pose, goal: Pose | None) -> Pose | None:
-        """Its home, if it is away from there or has that `goal` already."""
+    def home(self, pose: Pose, trip: Trip | None) -> Pose | None:
+        """Its home, unless it has been there since its last errand: a person may have moved it."""
         home = self._robot.home
-        is_away = home is not None and pose.distance_to(home) > self._settings.arrival_tolerance
-        return home if is_away or goal == home else None
+        if home is None:
+            return None
+        if trip is not None:
+            self._has_been_home = trip.goal == home and trip.has_arrived
+            if trip.goal == home and not trip.has_arrived:
+                return home
+        self._has_been_home |= pose.distance_to(home) <= self._settings.arrival_tolerance
+        return None if self._has_been_home else home
 
 
 def _spots_around(

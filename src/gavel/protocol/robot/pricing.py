@@ -1,6 +1,7 @@
 """What a robot bids: the cheapest place in its STN for each lot on offer."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -158,7 +159,18 @@ class TimedQueue:
         if terms.margin is not None:
             shortfall = np.maximum(terms.margin - slacks, 0.0)
             costs += terms.alpha * self.progress.delay + _SHORTFALL_WEIGHT * shortfall
+            if self.progress.pace < 1:
+                costs += self._cost_of_pace(insertions, terms)
         return insertions, costs, slacks
+
+    def _cost_of_pace(self, insertions: Insertions, terms: Terms) -> Floats:
+        """A slow robot may recover, so it bids on all that fits at full speed, but dearly."""
+        places = [self.progress.pose, *(entry.task.at for entry in self.entries)]
+        legs = (self.router.distance(*leg) for leg in itertools.pairwise(places))
+        driving = terms.alpha * sum(map(self.robot.travel_time, legs))
+        added = np.nan_to_num(insertions.added_travel, nan=0.0, posinf=0.0, neginf=0.0)
+        cost: Floats = (1 / self.progress.pace - 1) * (driving + added)
+        return cost - terms.alpha * self.progress.delay
 
     def _apply_fences(self, offers: Sequence[Offer], costs: Floats) -> None:
         position = {entry.task.id: index for index, entry in enumerate(self.entries)}

@@ -24,6 +24,7 @@ class Situation(NamedTuple):
     attempt: Attempt | None
     outcome: Outcome
     unfit: str
+    is_taken: bool
 
 
 class _Summary(NamedTuple):
@@ -38,6 +39,8 @@ class _Summary(NamedTuple):
     permit: int
     outcome: int
     is_parked: bool
+    is_slow: bool
+    is_taken: bool
 
 
 class ProgressReporter:
@@ -60,7 +63,8 @@ class ProgressReporter:
         """None unless a report is due."""
         pose, schedule, attempt = situation.pose, situation.schedule, situation.attempt
         stalled_for = self._navigation.motion.stalled_for(now.ros)
-        summary = self._summarise(situation, stalled_for)
+        pace = self._navigation.motion.lasting_pace(now.ros)
+        summary = self._summarise(situation, stalled_for, pace)
         expected, delay = self._estimate(situation, stalled_for, now.ros)
         if (
             summary != self._summary
@@ -95,9 +99,11 @@ class ProgressReporter:
             summary.gave_up,
             situation.outcome,
             self._navigation.odometer,
+            pace,
+            situation.is_taken,
         )
 
-    def _summarise(self, situation: Situation, stalled_for: float) -> _Summary:
+    def _summarise(self, situation: Situation, stalled_for: float, pace: float) -> _Summary:
         target, trip, unfit = situation.target, self._navigation.trip, situation.unfit
         phase = Phase.IDLE
         if situation.attempt:
@@ -116,6 +122,8 @@ class ProgressReporter:
             situation.schedule.permit.attempt,
             situation.outcome.attempt,
             bool(trip and trip.has_arrived),
+            pace < 1,
+            situation.is_taken,
         )
 
     def _estimate(
@@ -127,6 +135,4 @@ class ProgressReporter:
             return situation.attempt.estimate(now)
         if target is None or (trip and trip.has_arrived):
             return 0.0, stalled_for
-        expected, delay = self._navigation.estimate(now)
-        # Stepping aside says nothing of when it could be there.
-        return self._expected if trip and trip.goal != target.at else expected, delay
+        return self._navigation.estimate(now)

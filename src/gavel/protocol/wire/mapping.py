@@ -117,7 +117,9 @@ class Wire:
                     f"it has format {message.version}, and this Gavel reads up to "
                     f"{FORMAT_VERSION}. Upgrade Gavel"
                 )
-            return kind(**{name: back(getattr(message, field)) for name, field, _, back in fields})
+            # An earlier release's record lacks the newer fields, which have defaults.
+            held = ((name, getattr(message, field, None), back) for name, field, _, back in fields)
+            return kind(**{name: back(value) for name, value, back in held if value is not None})
 
         return _Codec(encode, decode)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import messages
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit
+from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
 from gavel.protocol.wire.mission_message import MissionMessage
 from gavel.travel.occupancy import OccupancyMap
@@ -73,6 +73,7 @@ SERVICES: dict[type, tuple[str, str]] = {
     Cancel: ("/gavel/cancel", "gavel_msgs/srv/CancelTask"),
     SetRobotMode: ("/gavel/set_robot_mode", "gavel_msgs/srv/SetRobotMode"),
     Settle: ("/gavel/settle", "gavel_msgs/srv/SettleTask"),
+    Unload: ("/gavel/unload", "gavel_msgs/srv/UnloadRobot"),
 }
 """The name and the type of each request's service."""
 

@@ -13,7 +13,7 @@ from gavel.errors import InputError, Problem
 from gavel.mission import load_tasks
 from gavel.mission.files.text import read_text
 from gavel.protocol.records import RobotMode
-from gavel.protocol.requests import Answer, Cancel, SetRobotMode, Settle, Submit, Verdict
+from gavel.protocol.requests import Answer, Cancel, SetRobotMode, Settle, Submit, Unload, Verdict
 from gavel_ros.operator.client import connect
 from gavel_ros.operator.terminal import printable
 
@@ -83,8 +83,18 @@ def _add_mode_command(name: str, mode: RobotMode, help: str) -> None:
 
 
 _add_mode_command("drain", RobotMode.DRAINED, "Finish what is begun, and hand on the rest.")
+_add_mode_command("pause", RobotMode.PAUSED, "Stop at once, and get no goal until resumed.")
 _add_mode_command("resume", RobotMode.ACTIVE, "Take work again.")
-_add_mode_command("remove", RobotMode.REMOVED, "Hand on all work, and be waited for no more.")
+_add_mode_command("remove", RobotMode.REMOVED, "Stop, hand on all work, and be awaited no more.")
+
+
+@robot.command()
+@click.argument("robots", metavar="ROBOT...", nargs=-1, required=True)
+@click.option("--task", default="", help="Only the load of this pickup or delivery.")
+@fleet_options
+def unload(robots: tuple[str, ...], task: str, **options: Any) -> None:
+    """Say that the loads of failed or cancelled deliveries have been taken off."""
+    _ask([Unload(0, id, task) for id in robots], **options)
 
 
 def _ask(requests: Sequence[object], *, timeout: float, as_json: bool) -> None:

@@ -156,8 +156,8 @@ def _difference(map: OccupancyMap, expected: OccupancyMap) -> str:
         map.bounds, expected.bounds, rtol=0, atol=expected.resolution / 2
     ):
         return f"it has {_extent(map)}, and the mission's {_extent(expected)}"
-    walls = expected.cells == WALL
-    differing = int(np.count_nonzero((map.cells == WALL) != walls))
+    walls = expected.cells >= WALL - 1  # The launch files give Nav2 that inside of thick walls.
+    differing = int(np.count_nonzero((map.cells >= WALL - 1) != walls))
     if differing > _DIFFERING_WALLS * np.count_nonzero(walls):
         return f"its walls differ from the mission's in {differing:,} cells"
     return ""

@@ -22,7 +22,7 @@ from gavel_ros.nodes.auctioneer.journal import default_folder
 from gavel_ros.observer import Observation, Observer, observing
 from gavel_ros.run.deployment import Deployment, prepare_processes
 from gavel_ros.run.supervisor import Finish, Supervisor
-from gavel_ros.transport import export_line, mend_own_discovery
+from gavel_ros.transport import export_line
 
 _WATCHED = (
     *(TOPICS[kind] for kind in (MissionMessage, Announcement, Bid, Event, RobotState, FleetStatus)),
@@ -51,7 +51,6 @@ def run_fleet(
         signals = stack.enter_context(_caught_signals())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gavel-")))
         attach = stack.enter_context(private_domain()) if deployment.is_simulated else {}
-        mend_own_discovery(sees_all=True)
         observer = stack.enter_context(_observing(deployment, folder))
         settings = _read_settings(observer, deployment)
         if not deployment.is_simulated:

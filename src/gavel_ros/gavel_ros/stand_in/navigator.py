@@ -14,7 +14,7 @@ from rclpy.node import Node
 
 from gavel.mission import Faults, Pose, Robot
 from gavel.protocol.wire.mission_message import FRAME
-from gavel.simulation.body import Body
+from gavel.simulation.body import Body, Imperfections
 from gavel.travel.router import Router
 from gavel_ros.nodes.robot.localisation import planar
 from gavel_ros.stand_in.goals import Goal, serve
@@ -29,6 +29,8 @@ class Trap(str, Enum):
     SERVER_DIES = "server_dies"  # Half way, the server vanishes, and returns without its goals.
     LATE_CLOCK = "late_clock"  # /clock is silent for a while after a node first listens.
     STUCK_ABORTS = "stuck_aborts"  # Without progress it recovers six times, and then aborts.
+    LONG_PATHS = "long_paths"  # Its paths are longer than the map's shortest.
+    DRIFT = "drift"  # The estimate of a robot that cannot move wanders.
 
 
 TRAP_SECONDS = 2.0
@@ -37,6 +39,7 @@ TRAP_SECONDS = 2.0
 _HALF_WAY_TRAPS = (Trap.PREEMPTION, Trap.FALSE_SUCCESS, Trap.SERVER_DIES)
 _SHORTEST_TRAPPED_TRIP = 2.0  # Metres, so that half way is well away from the goal.
 _STALE_SECONDS = 3.0
+_DETOUR, _DRIFT_METRES = 1.13, 0.6
 # Nav2's defaults and error codes.
 _PROGRESS_METRES, _PROGRESS_SECONDS, _RETRIES = 0.5, 10.0, 6
 _FAILED_TO_MAKE_PROGRESS, _NO_VALID_PATH = 105, 208
@@ -74,7 +77,11 @@ class Navigator:
         self._node, self._robot, self._router, self._seed = node, robot, router, seed
         self._traps = traps
         self._unsprung = [trap for trap in _HALF_WAY_TRAPS if trap in traps]
-        self._body = Body(robot, router, Faults(), seed)
+        self._flaws = Imperfections(
+            _DETOUR if Trap.LONG_PATHS in traps else 1.0,
+            _DRIFT_METRES if Trap.DRIFT in traps else 0.0,
+        )
+        self._body = Body(robot, router, Faults(), seed, self._flaws)
         self._time = 0.0
         self._trip: _Trip | None = None
         self._feedback = NavigateToPose.Feedback()
@@ -86,12 +93,13 @@ class Navigator:
 
     @property
     def pose(self) -> Pose:
-        return self._body.pose
+        """As the robot itself estimates it."""
+        return self._body.estimate
 
     def obey(self, faults: Faults) -> None:
         """Move as these faults, timed in ROS seconds, allow from now on."""
-        destination, here = self._body.goal, dataclasses.replace(self._robot, at=self.pose)
-        self._body = Body(here, self._router, faults, self._seed)
+        destination, here = self._body.goal, dataclasses.replace(self._robot, at=self._body.pose)
+        self._body = Body(here, self._router, faults, self._seed, self._flaws)
         if destination is not None:
             self._body.drive(destination, self._time)
 
@@ -173,8 +181,8 @@ class Navigator:
             self._returns_at = time.monotonic() + TRAP_SECONDS
 
     def _is_out_of_retries(self, trip: _Trip) -> bool:
-        if self.pose.distance_to(trip.checked_pose) >= _PROGRESS_METRES:
-            trip.checked_at, trip.checked_pose = self._time, self.pose
+        if self._body.pose.distance_to(trip.checked_pose) >= _PROGRESS_METRES:
+            trip.checked_at, trip.checked_pose = self._time, self._body.pose
         elif self._time - trip.checked_at >= _PROGRESS_SECONDS:
             if trip.recoveries == _RETRIES:
                 return True

@@ -12,6 +12,7 @@ from sensor_msgs.msg import BatteryState
 from gavel.mission import Faults, Pose, Robot
 from gavel.mission.faults import Fault, FaultKind
 from gavel.protocol.wire.mission_message import FRAME
+from gavel.simulation.hardware import EMPTY
 from gavel.travel.router import Router
 from gavel_msgs.action import PerformTask
 from gavel_ros.stand_in.goals import Goal, serve
@@ -19,7 +20,7 @@ from gavel_ros.stand_in.navigator import Navigator, Trap, write_pose, write_time
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _AMCL_METRES, _AMCL_RADIANS = 0.25, 0.2
-_BATTERY_PERIOD = 10.0
+_BATTERY_PERIOD = 2.5
 
 
 class SimulatedRobot(Node):
@@ -98,7 +99,7 @@ class SimulatedRobot(Node):
         charge = min((fault.share for fault in self._active(FaultKind.BATTERY)), default=1.0)
         if charge != self._charge or self._time >= self._battery_at:
             self._charge, self._battery_at = charge, self._time + _BATTERY_PERIOD
-            message = BatteryState(percentage=float(charge), present=True)
+            message = BatteryState(percentage=max(float(charge), EMPTY), present=True)
             write_time(message.header.stamp, self._time)
             self._battery.publish(message)
 

@@ -21,6 +21,7 @@ def is_well_formed(state: RobotState) -> bool:
         and epochs.admits(state.epoch, 0)
         and 0 <= state.revision < 2**62
         and min(amounts) >= 0
+        and 0 < progress.pace <= 1
         and math.isfinite(
             sum(amounts)
             + state.stamp
@@ -75,9 +76,30 @@ class Presence:
             self._lifecycle.release(member.order, f"{member.id} has changed")
         if member.is_stalled != (was.progress.stalled_for > 0):
             self._report_stall(member)
+        if member.is_slow and was.progress.pace >= 1:
+            text = f"{member.id} makes only {state.progress.pace:.0%} of its speed."
+            fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
         self._check_clock(member)
-        self.judge_fitness(member)
+        if state.progress.taken and self._mode(member) in (RobotMode.ACTIVE, RobotMode.DRAINED):
+            text = (
+                f"Someone else has sent {member.id} a goal."
+                f" `gavel robot resume {member.id}` gives it back to the fleet."
+            )
+            fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
+            self.set_mode(member.id, RobotMode.PAUSED)
+        self._judge_fitness(member)
         return member
+
+    def set_mode(self, robot: str, mode: RobotMode) -> None:
+        fleet = self._fleet
+        fleet.ledger.put_robot(dataclasses.replace(fleet.ledger.robots[robot], mode=mode))
+        fleet.changed = True
+        if member := fleet.members.get(robot):
+            member.outdated = True
+            self._judge_fitness(member)
+
+    def _mode(self, member: Member) -> RobotMode:
+        return self._fleet.ledger.robots[member.id].mode
 
     def _enrol(self, state: RobotState) -> Member:
         fleet, name = self._fleet, state.robot.id
@@ -136,10 +158,10 @@ class Presence:
             fleet.tell(EventKind.WARNING, text, robot=member.id)
         member.skew_reported = is_skewed
 
-    def judge_fitness(self, member: Member) -> None:
+    def _judge_fitness(self, member: Member) -> None:
         """A robot that can take no work hands on its queue, except loads that it carries."""
         fleet = self._fleet
-        mode = fleet.ledger.robots[member.id].mode
+        mode = self._mode(member)
         unfit = member.progress.unfit if mode is RobotMode.ACTIVE else f"is {mode.value}"
         # One sample may be a message that lay in a queue, but not for an hour.
         limit = 10 * fleet.settings.clock_tolerance + (3600 if len(member.skews) < 3 else 0)
@@ -147,13 +169,15 @@ class Presence:
             unfit = "has a clock that disagrees with the auctioneer's"
         if unfit == member.unfit:
             return
-        member.unfit = unfit
+        member.unfit, member.unfit_since = unfit, fleet.now.ros if unfit else math.inf
         text = f"{member.id} {unfit or 'takes work again'}."
         fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
         if unfit:
             queued = [name for name in member.order if fleet.owner(name) != member.id]
             self._hand_on(queued, f"{member.id} {unfit}", mode is not RobotMode.ACTIVE)
         else:
+            for name in [name for name in fleet.unsold if fleet.may_take(member, name)]:
+                self._lifecycle.note_offer(name, since=fleet.now.ros)  # Its patience starts anew.
             self._gain_capacity()
 
     def forgive(self, seconds: float) -> None:
@@ -227,7 +251,8 @@ def _calls_for_a_decision(was: Progress, now: Progress) -> bool:
         return now.news != was.news
     drives_on = was.phase is now.phase is Phase.DRIVING and was.task == now.task
     is_no_later = 0 < now.expected + now.delay <= was.expected + was.delay + 0.01
-    return not (drives_on and is_no_later) or bool(was.stalled_for or now.stalled_for)
+    is_as_fit = (was.pace < 1, was.unfit) == (now.pace < 1, now.unfit)
+    return not (drives_on and is_no_later and is_as_fit) or bool(was.stalled_for or now.stalled_for)
 
 
 def _is_newer(state: RobotState, member: Member) -> bool:

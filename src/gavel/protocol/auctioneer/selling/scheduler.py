@@ -129,12 +129,13 @@ class AuctionScheduler:
         earlier = was.unanswered if unheard else was.auctions - was.unanswered
         first_pause = fleet.settings.heartbeat if unheard else fleet.settings.review_period
         pause = min(first_pause * 2 ** min(earlier, 10), _LONGEST_PAUSE)
+        again = fleet.closed[name].until if fleet.is_closed(name) else fleet.now.ros + pause
         self._lifecycle.note_offer(
             name,
             no_bid=why,
             auctions=was.auctions + 1,
             unanswered=was.unanswered + bool(unheard),
-            offer_again_at=fleet.now.ros + pause,
+            offer_again_at=again,
         )
 
     def _make_room(self, lot: list[str], timeline: Timeline) -> bool:

@@ -61,7 +61,7 @@ def _route(
         head = fleet.live[member.order[0]]
         at, free_at, locked = head.at, member.arrival(head, now) - now + progress.delay, 1
     return Route(
-        dataclasses.replace(member.robot, at=at),
+        dataclasses.replace(member.robot, at=at, speed=member.robot.speed * progress.pace),
         free_at,
         tuple(member.order),
         len(member.order) if member.is_stalled else locked,

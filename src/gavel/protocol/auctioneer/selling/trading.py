@@ -72,6 +72,13 @@ class Trading:
         steady = min(proposal.deadline, proposal.resend_at) if proposal else self._search_deadline
         return ros, steady
 
+    @property
+    def _is_first_allocation(self) -> bool:
+        """Until work has begun, the first allocation is not yet a promise to any task."""
+        fleet = self._fleet
+        has_begun = bool(fleet.ended) or any(each.running for each in fleet.members.values())
+        return not (has_begun or fleet.ledger.header.standing)
+
     def start(self) -> None:
         """With no auction open, propose the last search's result or start another search."""
         fleet = self._fleet
@@ -99,11 +106,8 @@ class Trading:
         limit = self._options.time_limit or 0.0
         self._search_deadline = fleet.now.steady + limit + _SEARCH_TIMEOUT
         options = dataclasses.replace(self._options, seed=self._options.seed + self._number - 1)
-        # Until work has begun, the first allocation is not yet a promise to any task.
-        has_begun = bool(fleet.ended) or any(each.running for each in fleet.members.values())
-        keep_placed = has_begun or fleet.ledger.header.standing
         number = fleet.epoch << 32 | self._number
-        fleet.outbox.append(Search(number, snapshot, options, keep_placed))
+        fleet.outbox.append(Search(number, snapshot, options, not self._is_first_allocation))
 
     def on_search_done(self, done: SearchDone) -> None:
         fleet = self._fleet
@@ -122,7 +126,7 @@ class Trading:
         present = Timeline(fleet)
         changes = self._changes(orders, known)
         trial = self._judge(present, changes) if changes else None
-        if trial is None or not self._is_better(trial, present):
+        if trial is None or not self._is_better(changes):
             self._conclude(is_spoilt=bool(changes) and trial is None)
             return
         self._number += 1
@@ -171,8 +175,9 @@ class Trading:
                 return None
         return trial
 
-    def _is_better(self, trial: Timeline, present: Timeline) -> bool:
+    def _is_better(self, changes: Queues) -> bool:
         live = self._fleet.live
+        trial, present = (Timeline(self._fleet, each, delayed=True) for each in (changes, {}))
         placed = [
             sorted((live[name].priority for name in timeline.holder), reverse=True)
             for timeline in (trial, present)
@@ -233,5 +238,8 @@ class Trading:
                 text = "The robots cannot follow the plan from where they are, so they bid instead."
                 fleet.tell(EventKind.WARNING, text)
         elif not is_spoilt:
-            try_without_margin = bool(self._margin and fleet.unsold)
-            self._tries_left, self._margin = (_TRIES, 0.0) if try_without_margin else (0, 0.0)
+            if self._margin and fleet.unplaced:  # Margins are given up only for more tasks.
+                self._tries_left = _TRIES
+            elif not (fleet.unplaced and self._is_first_allocation):
+                self._tries_left = 0
+            self._margin = 0.0

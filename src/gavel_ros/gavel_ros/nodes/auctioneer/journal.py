@@ -12,13 +12,14 @@ from types import SimpleNamespace
 from typing import TypeVar
 
 from gavel.errors import GavelError, InputError
-from gavel.mission import Mission
+from gavel.mission import Mission, Pose, Task
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotRecord, TaskRecord
 from gavel.protocol.wire import Wire, WireError
 
 SCHEMA_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"GAVL", "big")
+_FIRST_TASK_FIELDS = 12
 _KEPT = "It has been left as it is."
 
 # Each row holds one record as JSON, with the fields of its message in gavel_msgs.
@@ -46,7 +47,11 @@ def default_folder() -> Path:
 
 
 def fingerprint(mission: Mission) -> str:
-    tasks = [_WIRE.encode(task) for task in sorted(mission.tasks, key=lambda task: task.id)]
+    """Fields that the first release lacked count only where they are used."""
+    unused = _WIRE.encode(Task("", Pose(0.0, 0.0)))
+    encoded = (_WIRE.encode(task) for task in sorted(mission.tasks, key=lambda task: task.id))
+    first = list(unused)[:_FIRST_TASK_FIELDS]
+    tasks = [{k: v for k, v in task.items() if k in first or v != unused[k]} for task in encoded]
     return hashlib.sha256(json.dumps(tasks, sort_keys=True).encode()).hexdigest()
 
 

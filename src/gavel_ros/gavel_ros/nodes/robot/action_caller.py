@@ -30,12 +30,18 @@ _ENDINGS = {
     Status.STATUS_CANCELED: GoalStatus.CANCELLED,
 }
 
+_MARK = b"GAVL"  # Begins the id of every goal, so that any later process knows it as Gavel's.
 _FEEDBACK_GAP = Now(ros=0.4, steady=0.4)
 # The rest are steady seconds.
 _PRESENCE_PERIOD = 0.5
 _SILENCE = 4.0  # After this, the server is asked whether it still knows the goal.
 _SWEEP_PATIENCE = 1.0
 _LAST_FEEDBACK_WAIT = 0.005
+
+
+def is_foreign(goal_id: Any) -> bool:
+    """Whether some other client sent this goal."""
+    return not bytes(goal_id.uuid).startswith(_MARK)
 
 
 class _Gate(ReentrantCallbackGroup):
@@ -111,7 +117,8 @@ class ActionCaller:
         if not self.is_present:
             self._on_end(number, GoalStatus.REJECTED, None, f"no server offers {self._name}")
             return
-        self._goals[number] = _Goal(number, UUID(uuid=list(uuid.uuid4().bytes)), content)
+        id = list(_MARK + uuid.uuid4().bytes[len(_MARK) :])
+        self._goals[number] = _Goal(number, UUID(uuid=id), content)
         self._send_waiting_goals()
 
     def cancel(self, number: int) -> None:

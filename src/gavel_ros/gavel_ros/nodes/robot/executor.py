@@ -2,10 +2,13 @@
 
 import math
 import time
+from collections import deque
 from typing import Any
 
+from action_msgs.msg import GoalStatus as Status
+from action_msgs.msg import GoalStatusArray
 from nav2_msgs.action import NavigateToPose
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import qos_profile_action_status_default, qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState
 
 from gavel.mission import Mission, Pose
@@ -20,11 +23,14 @@ from gavel.travel.site import Site
 from gavel_msgs.action import PerformTask
 from gavel_ros import parameters
 from gavel_ros.interfaces import QUIET_SUBSCRIPTION, WIRE
-from gavel_ros.nodes.robot.action_caller import ActionCaller
+from gavel_ros.nodes.robot.action_caller import ActionCaller, is_foreign
 from gavel_ros.nodes.robot.bidder import prepared_site
 from gavel_ros.nodes.robot.localisation import Localisation, planar
 from gavel_ros.nodes.role_node import RoleNode, earliest
 from gavel_ros.nodes.spinning import run_nodes
+
+_DRIVING_ACTIONS = ("navigate_to_pose", "navigate_through_poses")
+_GOALS_REMEMBERED = 20
 
 
 class ExecutorNode(RoleNode):
@@ -51,6 +57,15 @@ class ExecutorNode(RoleNode):
         self._performer = ActionCaller(
             self, PerformTask, "perform_task", self._on_performing, self._on_performed
         )
+        self._foreign_goals: deque[bytes] = deque(maxlen=_GOALS_REMEMBERED)
+        for action in _DRIVING_ACTIONS:
+            self.create_subscription(
+                GoalStatusArray,
+                f"{self.resolve_topic_name(action)}/_action/status",
+                self._on_goals,
+                qos_profile_action_status_default,
+                event_callbacks=QUIET_SUBSCRIPTION,
+            )
         self.create_subscription(
             BatteryState,
             "battery_state",
@@ -111,6 +126,14 @@ class ExecutorNode(RoleNode):
             detail = f"error {code} {result.error_msg}".strip()
         self.post(commands.NavigationEnded(goal, status, detail))
 
+    def _on_goals(self, goals: Any) -> None:
+        for goal in goals.status_list:
+            id = goal.goal_info.goal_id
+            is_active = goal.status in (Status.STATUS_ACCEPTED, Status.STATUS_EXECUTING)
+            if is_active and is_foreign(id) and bytes(id.uuid) not in self._foreign_goals:
+                self._foreign_goals.append(bytes(id.uuid))
+                self.post(commands.ForeignGoal())
+
     def _on_performing(self, attempt: int, feedback: Any) -> None:
         self.post(commands.PerformFeedback(attempt, feedback.remaining))
 
@@ -118,7 +141,7 @@ class ExecutorNode(RoleNode):
         self.post(commands.PerformEnded(attempt, status, result.message if result else detail))
 
     def _on_battery(self, battery: Any) -> None:
-        self.post(commands.Battery(battery.percentage))
+        self.post(commands.Battery(battery.percentage, battery.present))
 
 
 def _navigation_goal(pose: Pose) -> Any:

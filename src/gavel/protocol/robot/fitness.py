@@ -1,0 +1,68 @@
+"""Whether a robot may drive, and why it can take no work."""
+
+import math
+
+from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.messages import Schedule
+from gavel.protocol.robot.battery import BatteryMonitor
+from gavel.protocol.settings import Settings
+from gavel.travel.router import Router
+
+_ASTRAY = 5.0  # Seconds for which a robot that was localised may seem to be in a wall.
+
+
+class Fitness:
+    """`is_taken` holds from someone else's goal until the auctioneer has paused the robot."""
+
+    def __init__(self, robot: Robot, router: Router, settings: Settings) -> None:
+        self._robot, self._router = robot, router
+        self.battery = BatteryMonitor(settings)
+        self.is_taken = False
+        self._is_paused = False
+        self._astray_since = -math.inf  # The first pose is not given the benefit of the doubt.
+        self._misplaced = ""
+        self._afforded: Pose | None = None  # The goal that a low battery was found enough for.
+        self._is_stranded = False
+
+    def update(self, pose: Pose, schedule: Schedule, now: float) -> None:
+        self._is_paused = schedule.paused
+        self.is_taken &= not schedule.paused
+        if self._router.can_leave(pose):
+            self._astray_since, self._misplaced = math.inf, ""
+        else:
+            self._astray_since = min(self._astray_since, now)
+            if now >= self._astray_since + _ASTRAY and not self._misplaced:
+                self._misplaced = f"({pose.x:.1f}, {pose.y:.1f}) is in a wall or off the map"
+        if not self.battery.is_low:
+            self._afforded, self._is_stranded = None, False
+
+    @property
+    def may_drive(self) -> bool:
+        return not (self.is_taken or self._is_paused or self._misplaced)
+
+    @property
+    def unfit(self) -> str:
+        if self._misplaced:
+            return f"is not localised: {self._misplaced}"
+        if self._is_stranded:
+            return "is too low on battery to get home"
+        return "is low on battery" if self.battery.is_low else ""
+
+    def affords_task(self, pose: Pose, task: Task, now: float) -> bool:
+        """Whether the battery lasts to the task, through it and home. It is asked once a trip."""
+        if self.battery.is_low and self._afforded != task.at:
+            done = max(self._seconds(pose, task.at), task.earliest_start - now) + task.duration
+            back = self._seconds(task.at, self._robot.home) if self._robot.home else 0.0
+            if not self.battery.lasts_for(done + back):
+                return False
+            self._afforded = task.at
+        return True
+
+    def affords_way_home(self, pose: Pose, home: Pose) -> bool:
+        if self.battery.is_low and self._afforded != home:
+            self._is_stranded = not self.battery.lasts_for(self._seconds(pose, home))
+            self._afforded = None if self._is_stranded else home
+        return not self._is_stranded
+
+    def _seconds(self, source: Pose, target: Pose) -> float:
+        return self._robot.travel_time(self._router.distance(source, target))
