@@ -90,6 +90,46 @@ def test_warnings_go_to_standard_error(capsys):
     assert printed.err.startswith("warning: old.yaml:2: the file is not UTF-8")
 
 
+def test_it_says_how_each_column_was_read():
+    Path("jobs.csv").write_text("Job,X,Y,Deadline_min,Owner\na,1,1,5,me")
+    Path("m.yaml").write_text(
+        "robots: [{id: r, at: [0, 0]}]\ntasks: jobs.csv\ncolumns: {Owner: skip}"
+    )
+    assert gavel("check", "m.yaml").output.splitlines()[3:5] == [
+        'Column "Deadline_min" is read as latest_finish (min).',
+        'Column "Owner" is skipped.',
+    ]
+    columns = json.loads(gavel("check", "m.yaml", "--json").output)["columns"]
+    assert columns[0] == {"title": "Job", "read_as": "id"}
+
+
+@pytest.mark.parametrize(
+    ("at", "is_doubted"),
+    [
+        ("[2,25, 1]", True),
+        ("[2, 1,5]", True),
+        ('"2,5, 1"', True),
+        ("[2,5,1]", False),
+        ("[2, 5, 1]", False),
+        ("[2.0,5.5, 1]", False),
+    ],
+)
+@pytest.mark.parametrize("name", ["m.yaml", "m.json"])
+def test_a_decimal_comma_among_coordinates_gets_a_warning(name, at, is_doubted):
+    Path(name).write_text(f'{{"robots": [{{"id": "r", "at": {at}}}]}}')
+    result = gavel("check", name)
+    assert (result.exit_code, "decimal comma" in result.output) == (0, is_doubted)
+
+
+@pytest.mark.parametrize("path", [r"D:\Users\floor.yaml", r"maps\site.yaml", r"maps\new.yaml"])
+@pytest.mark.parametrize("name", ["m.yaml", "m.json"])
+def test_backslashes_in_a_quoted_path_are_named(name, path):
+    Path(name).write_text(f'{{"map": "{path}", "robots": [{{"id": "r", "at": [0, 0]}}]}}')
+    result = gavel("check", name)
+    assert result.exit_code == 2
+    assert "backslashes start escapes. Write a path with forward slashes" in result.output
+
+
 @pytest.mark.parametrize("name", ["mission", "faults"])
 def test_a_schema_is_printed_for_editors(name):
     assert name in json.loads(gavel("check", "--schema", name).output)["title"]

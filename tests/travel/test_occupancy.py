@@ -87,6 +87,13 @@ def test_rotated_origin_is_ignored_with_a_warning(map_of):
     assert "yaw, 1.57, is ignored" in warning.message
 
 
+@pytest.mark.parametrize("yaw", ["-nan", "nan", ".NaN"])
+def test_a_yaw_that_is_no_number_is_zero_with_a_warning(map_of, yaw):
+    occupancy = read_map(map_of(origin=f"[1, 2, {yaw}]"))
+    assert occupancy.origin == (1, 2)
+    assert "taken as 0" in occupancy.warnings[0].message
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_yaml_from_windows_with_extra_keys_reads_the_same(map_of, encoding):
     path = map_of(saved_by="slam_toolbox")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from gavel.mission import InputWarning
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.travel.places import check_places
 from gavel.travel.site import Site
@@ -83,6 +84,24 @@ def test_task_upstream_on_a_one_way_graph_is_cut_off(tmp_path):
     (problem,) = check_places(Mission((Robot("r", Pose(5, 0)),), tasks), site)
     assert problem.message.startswith('task "behind" is at [0, 0], cut off')
     assert suggested_spot(problem.message) == Pose(5, 0)
+
+
+def test_a_place_far_from_the_graph_gets_a_warning_with_its_distance(tmp_path):
+    site = Site(graph=write_graph(tmp_path, {1: (0, 0), 2: (100, 0)}, [(1, 2), (2, 1)]))
+    tasks = (Task("beside", Pose(50, 2)), Task("job", Pose(50, 40)))
+    with pytest.warns(InputWarning) as caught:
+        assert check_places(Mission((SMALL,), tasks, sources=SOURCES), site) == []
+    (warning,) = caught
+    assert 'm.yaml:9: task "job" is at [50, 40], 40 m from the' in str(warning.message)
+
+
+def test_a_bad_place_that_nothing_uses_gets_a_warning(tmp_path):
+    site = Site(map=write_map(tmp_path, two_rooms(door_cells=10)))
+    places = {"hall": Pose(1, 2), "yard": Pose(-50, 2)}
+    with pytest.warns(InputWarning) as caught:
+        assert check_places(Mission((SMALL,), places=places), site) == []
+    (warning,) = caught
+    assert re.search(r'place "yard".*off the map', str(warning.message))
 
 
 def test_open_floor_has_no_bad_places():

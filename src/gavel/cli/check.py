@@ -9,6 +9,9 @@ import click
 from gavel.cli.inputs import collected_warnings, inspect_mission, locate_faults
 from gavel.errors import InputError, Problem
 from gavel.mission import load_faults
+from gavel.mission.files.reading import Draft
+from gavel.mission.files.tables.columns import SKIP
+from gavel.mission.wording import quote
 
 
 def _print_schema(context: click.Context, _: click.Parameter, name: str | None) -> None:
@@ -34,10 +37,12 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
     """Report every problem in a mission, with its line.
 
     MISSION is a YAML or JSON file, a Solomon or VRPLIB instance, or example:NAME. The exit status
-    is 2 if there are problems.
+    is 2 if there are problems. For a table of tasks, it also says how each column was read.
     """
     with collected_warnings() as warnings:
-        problems, counts = _inspect(mission, faults)
+        problems, counts, draft = _inspect(mission, faults)
+    columns = draft.columns if draft else ()
+    clock = draft.mission.clock if draft else None
     if as_json:
         document = {
             "version": 1,
@@ -45,8 +50,17 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
             **counts,
             "problems": [asdict(problem) for problem in problems],
             "warnings": warnings,
+            "columns": [{"title": c.title, "read_as": c.reading or None} for c in columns],
+            "start": clock and clock.at(0).isoformat(),
         }
         click.echo(json.dumps(document, indent=2))
+    else:
+        for column in columns:
+            if column.key:
+                reading = "skipped" if column.key == SKIP else f"read as {column.reading}"
+                click.echo(f"Column {quote(column.title)} is {reading}.")
+        if clock and not problems:
+            click.echo(f"The mission starts at {clock}.")
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
     if problems:
@@ -56,12 +70,14 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
         click.echo(f"{click.format_filename(mission)}: no problems in {', '.join(parts)}.")
 
 
-def _inspect(mission: str, faults: str | None) -> tuple[list[Problem], dict[str, int]]:
-    """The problems, and without any, how much was read."""
+def _inspect(
+    mission: str, faults: str | None
+) -> tuple[list[Problem], dict[str, int], Draft | None]:
+    """The problems; without any, how much was read; and what could be made of the mission."""
     try:
         draft, _ = inspect_mission(mission)
     except InputError as error:
-        return list(error.problems), {}
+        return list(error.problems), {}, None
     problems = list(draft.problems)
     counts = {"robots": len(draft.mission.robots), "tasks": len(draft.mission.tasks)}
     if faults is not None:
@@ -69,4 +85,4 @@ def _inspect(mission: str, faults: str | None) -> tuple[list[Problem], dict[str,
             counts["faults"] = len(load_faults(locate_faults(faults), draft.mission).faults)
         except InputError as error:
             problems += error.problems
-    return problems, {} if problems else counts
+    return problems, {} if problems else counts, draft

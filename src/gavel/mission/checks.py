@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from functools import cache
 from itertools import chain, islice
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from gavel.errors import InputError, Problem
 from gavel.mission import limits
 from gavel.mission.model import Mission, Robot, Task
 from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
+from gavel.mission.wall_clock import zone_named
 from gavel.mission.wording import listing, quote, suggest
 
 _LONGEST_CYCLE_SHOWN = 30
@@ -36,6 +38,7 @@ def validate(mission: Mission) -> None:
             messages.append("the mission has no robots. Add at least one.")
         if mission.map and mission.graph:
             messages.append('the mission has both a "map" and a "graph". Keep one.')
+        messages.append(_start_complaint(mission))
         for name, pose in mission.places.items():
             if complaint := name_complaint(name) or pose_complaint(pose):
                 messages.append(f"place {quote(name)} {complaint}")
@@ -43,6 +46,17 @@ def validate(mission: Mission) -> None:
         messages += [finding.message for finding in islice(found, limits.PROBLEMS)]
     if any(messages):
         raise InputError(Problem(message) for message in messages if message)
+
+
+def _start_complaint(mission: Mission) -> str | None:
+    start = mission.start
+    if start is not None and not (isinstance(start, datetime) and start.tzinfo):
+        return f"the start, {quote(start)}, must be a datetime with a tzinfo."
+    try:
+        zone_named(str(mission.timezone or "UTC"))
+    except InputError as error:
+        return f"timezone: {error}"
+    return None
 
 
 def size_complaint(kind: str, count: int) -> str | None:

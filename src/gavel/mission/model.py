@@ -3,8 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
+
+from gavel.mission.wall_clock import WallClock, machine_timezone
 
 EPSILON = 1e-6
 """Seconds by which two times may differ through rounding and still count as equal."""
@@ -110,6 +113,11 @@ class Mission:
 
     `sources` maps ("task", id), ("robot", id), ("place", name), ("map", "") and ("graph", "") to
     their lines, for error messages.
+
+    `start` is the date and time of second 0, with its offset, and `timezone` the zone in which
+    times of day are read and shown. `columns` says what the titles of a table of tasks stand for.
+    `clock_times` maps (task id, field) to what the file says where it gives a clock time, and
+    ("", "start") likewise: unlike the seconds, that is the same whenever the file is read.
     """
 
     robots: tuple[Robot, ...]
@@ -120,3 +128,17 @@ class Mission:
     sources: Mapping[tuple[str, str], Source] = field(
         default_factory=dict, compare=False, repr=False
     )
+    start: datetime | None = None
+    timezone: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    clock_times: Mapping[tuple[str, str], str] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+
+    @property
+    def clock(self) -> WallClock | None:
+        """What turns its seconds into times of day, if it has a `start`."""
+        if self.start is None:
+            return None
+        zone = self.timezone or getattr(self.start.tzinfo, "key", None) or machine_timezone()
+        return WallClock(self.start.timestamp(), zone)

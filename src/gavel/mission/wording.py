@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 
 _LONGEST_QUOTE = 60
-_MOST_LISTED = 14
+_MOST_LISTED = 20
 _MOST_COMPARED = 500
 
 

@@ -1,5 +1,6 @@
 """Reads a Nav2 map, a YAML file and an image, into the cells that its map server publishes."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,7 +94,10 @@ def read_map(path: Path) -> OccupancyMap:
         )
         doubts.append(at("free_thresh", message))
     x, y, yaw = settings.origin
-    if yaw:
+    if math.isnan(yaw):
+        message = "the origin's yaw is not a number, and is taken as 0. Write 0 there for Nav2."
+        doubts.append(at("origin", message))
+    elif yaw:
         message = f"the origin's yaw, {yaw:g}, is ignored, as it is by Nav2's AMCL and costmaps."
         doubts.append(at("origin", message))
     return OccupancyMap(cells, settings.resolution, (x, y), image, tuple(doubts))
@@ -123,7 +127,11 @@ def _read_settings(fields: Fields, keys: dict[str, Node]) -> _Settings:
     if (node := keys.get("origin")) is not None and not node.is_null:
         parts = node.value if isinstance(node.value, list) else []
         if len(parts) == 3 and not any(part.is_null or part.value == "" for part in parts):
-            origin = [number(part, "origin", -limits.METRES, limits.METRES) for part in parts]
+            # Some versions of the map saver write the yaw of an unset orientation as "-nan".
+            is_unset = str(parts[2].value).lower().lstrip("+-.") == "nan"
+            numbers = parts[:2] if is_unset else parts
+            origin = [number(part, "origin", -limits.METRES, limits.METRES) for part in numbers]
+            origin += [math.nan] * is_unset
         else:
             fields.report(node, "origin must be x, y and yaw, like [-10.0, -10.0, 0.0].")
 

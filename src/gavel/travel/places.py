@@ -1,29 +1,65 @@
 """Finds the places of a mission that no robot can get to, before any robot moves."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from gavel.errors import Problem
+from gavel.mission.files.text import warn
 from gavel.mission.model import Mission, Pose, Robot, Source
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import UNKNOWN, WALL
 from gavel.travel.site import Site
 
+FAR_FROM_GRAPH = 5.0
+"""Metres. Robots drive straight to a place beside the graph, through whatever is there."""
+
+_MOST_WARNINGS = 20
+
 
 def check_places(mission: Mission, site: Site) -> list[Problem]:
     """Every start, home and task that is off the map, in or too near a wall, or cut off.
 
     A task is fine if one robot that may do it can stand there and get there from its start.
+    A place far from the graph, and a bad one that is named but not used, get an InputWarning.
     """
     if site.map is None and site.graph is None:
         return []
+    for subject, message in islice(_doubts(mission, site), _MOST_WARNINGS):
+        warn(Problem(message, *mission.sources.get(subject, Source(""))))
     return [
         Problem(message, *mission.sources.get(subject, Source("")))
         for check in (_check_robots, _check_tasks)
         for subject, message in check(mission, site)
     ]
+
+
+def _doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    used: dict[Pose, tuple[tuple[str, str], str]] = {}
+    for robot in mission.robots:
+        used.setdefault(robot.at, (("robot", robot.id), f'robot "{robot.id}" starts at'))
+        home = f'the home of robot "{robot.id}" is at'
+        used.setdefault(robot.home or robot.at, (("robot", robot.id), home))
+    for task in mission.tasks:
+        used.setdefault(task.at, (("task", task.id), f'task "{task.id}" is at'))
+    unused = {
+        pose: (("place", name), f'place "{name}", which nothing uses yet, is at')
+        for name, pose in mission.places.items()
+        if pose not in used
+    }
+    if site.graph is not None:
+        for pose, (subject, words) in (used | unused).items():
+            if (gap := site.graph.distance_to(pose.x, pose.y)) > FAR_FROM_GRAPH:
+                where = f"{_show(pose)}, {round(gap, 1):.10g} m from the route graph"
+                advice = "Plans take that way to be straight and free: check the coordinates."
+                yield subject, f"{words} {where}. {advice}"
+    elif mission.robots:
+        smallest = min(mission.robots, key=lambda robot: robot.radius)
+        for pose, (subject, words) in unused.items():
+            if not site.router(smallest.radius).is_free(pose):
+                yield subject, f"{words} {_trouble(site, pose, mission.robots)}"
 
 
 def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:

@@ -23,6 +23,14 @@ class RouteGraph:
     nodes: Floats
     edges: Nodes
 
+    def distance_to(self, x: float, y: float) -> float:
+        """Metres from a point to the nearest edge or node."""
+        starts, ends = self.nodes[self.edges.T] - (x, y)
+        steps = ends - starts
+        shares = -(starts * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-12)
+        feet = starts + shares.clip(0, 1)[:, None] * steps
+        return float(np.hypot(*np.concatenate([feet, self.nodes - (x, y)]).T).min())
+
 
 def read_graph(path: Path) -> RouteGraph:
     """Read a graph, or raise InputError. As in Nav2, an edge's own coordinates mean nothing."""

@@ -10,7 +10,7 @@ from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
 from gavel.mission.files.reading import MISSION_KEYS
 
 TIMES = [0, 1.5, "1e2", "90s", "5 min", "1h 30min", "1:30:00", -1, 1e10, "1:30", "soon", [1], True]
-PLACES = ["dock", [1, 2], [1, 2, 3], {"x": 1, "y": 2}]
+PLACES = ["dock", [1, 2], [1, 2, 3], {"x": 1, "y": 2}, [1, 2, "90 deg"]]
 PLACES += [[1], [1, 2, 3, 4], {"x": 1}, [1e9, 0], [1, "a"]]
 TRIALS = {
     "robots": {
@@ -28,12 +28,13 @@ TRIALS = {
         "at": PLACES,
         "duration": TIMES,
         "earliest_start": TIMES,
+        "latest_start": TIMES,
         "latest_finish": TIMES,
         "after": ["first", ["first"], [], [["first"]]],
         "same_robot_as": ["first", ["first"]],
         "requires": ["arm", ["arm"], {}],
         "robot": ["r", ["r"]],
-        "priority": [-1, 2**31 - 1, 2**31, 0.5],
+        "priority": [-1, 2**31 - 1, 2**31, 0.5, "high", "top"],
         "repeatable": [True, "perhaps"],
         "action": [
             "go",
@@ -86,6 +87,15 @@ def test_schema_and_reader_agree_on_missions(write, kind):
             assert schema.is_valid(mission) == verdict, (key, value)
         assert False in verdicts
         assert (True in verdicts) == (key in TASK_KEYS + ROBOT_KEYS)
+
+
+@pytest.mark.parametrize("moment", ["08:30", "2:30 pm", "2027-03-25T08:30", "25.03.2027 8:30"])
+@pytest.mark.parametrize("start", [{}, {"start": "2027-03-25 08:00", "timezone": "UTC"}])
+def test_schema_and_reader_take_clock_times_only_with_a_start(write, moment, start):
+    tasks = [{"id": "t", "at": [0, 0], "earliest_start": moment}]
+    mission = {**start, "robots": [{"id": "r", "at": [0, 0]}], "tasks": tasks}
+    assert validator("mission").is_valid(mission) == bool(start)
+    assert is_read(load, write(json.dumps(mission), "mission.json")) == bool(start)
 
 
 @pytest.mark.parametrize("kind", FaultKind)

@@ -1,8 +1,11 @@
 import codecs
+import math
 
 import pytest
 
-from gavel.mission import Action, InputWarning, Pose, Task, load_tasks
+from gavel.mission import Action, InputWarning, Pose, Task, limits, load, load_tasks
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 CLEAN = "id,x,y,duration,after\nKüche,1.5,-2.25,90,\n007,3.125,4,30.5,Küche\n"
 TASKS = (Task("Küche", Pose(1.5, -2.25), 90), Task("007", Pose(3.125, 4), 30.5, after=("Küche",)))
@@ -26,7 +29,7 @@ FORMS = {
     "separator hint": "sep=;\n" + GERMAN,
     "title": 'Tasks, at "ward 3\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,,,\n"),
-    "comment": CLEAN + "# Checked on Monday\n# old,1,1,5,\n",
+    "comment": CLEAN + "# Checked on Monday\n# old,,,5,\n",
     "header case and spaces": " ID , X,Y , Duration ,AFTER\n" + BODY,
     "spaces around cells": CLEAN.replace(",", " , "),
     "repeated header": CLEAN.replace("\n007", f"\n{HEADER}\n007"),
@@ -34,6 +37,12 @@ FORMS = {
     "short rows": CLEAN.replace("90,", "90"),
     "notes": HEADER + ",Notes,#Robot\n" + BODY.replace("\n", ",wet floor,ward 3\n"),
     "units in cells": CLEAN.replace("90", "0:01:30").replace("30.5", "30.5 s"),
+    "own titles": "Job ID,Pos X,Pos Y,Service time,Depends on\n" + BODY,
+    "a title of two lines": 'id,x,y,"Duration\n(s)",after\n' + BODY,
+    "a rule": CLEAN.replace("\nKüche", "\n---,---,---,---,---\nKüche"),
+    "a dash for nothing": CLEAN.replace("90,", "90,\u2013"),
+    "n/a for nothing": CLEAN.replace("90,", "90,N/A"),
+    "a million empty rows": CLEAN + ",,,,\n" * 1_000_000,
     "zeros kept for Excel": CLEAN.replace("007", '="007"'),
 }
 
@@ -90,10 +99,10 @@ def test_an_action_takes_parameters(read, cell):
     [
         ("a,1,2\nb,3,4", 1, "there is no header"),
         ("id,duration\na,5", 1, "there is no place column"),
-        ("Title\nid,x,y,Due date\na,0,0,5", 2, 'Did you mean "latest_finish"?'),
+        ("Title\nid,x,y,Dedline\na,0,0,5", 2, 'Did you mean "latest_finish"?'),
         ("id,x,y,Owner\na,0,0,me", 1, 'Start its name with "#"'),
         ("id,x,y,X\na,0,0,0", 1, "duplicate column"),
-        ("id,x,y,yaw (deg)\na,0,0,90", 1, "rad for yaw"),
+        ("id,x,y,yaw (gon)\na,0,0,1", 1, "rad or deg for yaw"),
         ("id,x,y\na,1,5,2", 2, "in a column with no name"),
         ("id,x,y,duration\na,1,2,\nb,1,5,2,", 3, "more cells than the header"),
         ('id,x,y\n"a,0,0\nb,0,0', 2, "quotes come in pairs"),
@@ -111,10 +120,158 @@ def test_an_action_takes_parameters(read, cell):
         ("id,x,y\nKüche,0,0\n".encode() + b"\xff,0,0", 3, "not UTF-8"),
         ("id,x,y\nPółka,0,0".encode("cp1250"), 2, "not UTF-8"),
         ("id,x,y\n仓库入口,0,0".encode("gbk"), 2, "not UTF-8"),
-        (b"PK\x03\x04workbook", None, 'Save it as "CSV UTF-8"'),
+        (b"PK\x03\x04workbook", None, "damaged or cut short"),
+        ("id,x,y,priority\na,0,0,top", 2, "low, normal, medium, high, urgent"),
+        ("id,x,y,Deadline,End\na,0,0,5,6", 1, "columns: {End: skip}"),
+        ("id,from,to\na,,1 2", 2, 'needs both "from" and "to"'),
+        ("id,at,From,To\na,1 2,5,10", 2, "{from: earliest_start, to: latest_finish}"),
+        ("id,at\na,1 2\nTotal,lba", 3, "not a place"),
+        ("id,at\na,1 2\nTotal station,", 3, 'has no "at"'),
+        ("id,at\na,-", 2, 'has no "at"'),
     ],
 )
 def test_what_could_be_misread_is_refused(write, refusal, content, line, cause):
     (message,) = refusal(write(content, "tasks.csv"), load_tasks, places={})
     assert message.startswith(f"tasks.csv:{line}: " if line else "tasks.csv: ")
     assert cause in message
+
+
+@pytest.fixture
+def read_with(write):
+    """Read a table through a mission that has these `columns`, and the places A, B and -."""
+
+    def read(content, columns=""):
+        write(content, "tasks.csv")
+        text = "places: {A: [1, 1], B: [2, 2], '-': [3, 3]}\nrobots: [{id: r, at: A}]\n"
+        return load(write(f"{text}tasks: tasks.csv\n{columns}")).tasks
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "field", "value"),
+    [
+        *(
+            (title, "2", "duration", 120)
+            for title in (
+                *("duration_min", "DurationMin", "Duration in minutes", "Duration / min"),
+                *("Duration [mins]", "Duration (in min.)", "Minutes", "service-time-m"),
+            )
+        ),
+        ("Duration (min)", "\uff11\uff0e\uff15", "duration", 90),
+        ("duration_s", "2", "duration", 2),
+        ("Duration (min)", "30 s", "duration", 30),
+        ("Duration (h:mm)", "1:30", "duration", 5400),
+        ("Duration (mm:ss)", "1:30", "duration", 90),
+        ("Duration", "12:05:00 AM", "duration", 300),
+        ("Deadline_h", "2", "latest_finish", 7200),
+        ("Not before", "2", "earliest_start", 2),
+        ("Start by", "2", "latest_start", 2),
+        ("Heading (°)", "-90", "at", Pose(1, 2, -math.pi / 2)),
+        ("yaw_deg", "180", "at", Pose(1, 2, math.pi)),
+        ("yaw", "90°", "at", Pose(1, 2, math.pi / 2)),
+        ("Prio", "LOW", "priority", -1),
+        ("Priority", "Medium", "priority", 0),
+        ("Priority", "urgent", "priority", 2),
+        ("Priority (optional)", "-", "priority", 0),
+        ("Action", "-", "action", None),
+        ("Action", "none", "action", Action("none")),
+        ("Name", "Water the plants", "id", "t"),
+    ],
+)
+def test_a_column_is_read_by_its_usual_names_and_units(read, title, cell, field, value):
+    (task,) = read(f"{title},Task no.,x (mm),y_cm\n{cell},t,1000,200")
+    assert getattr(task, field) == value
+    assert task.at[:2] == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "title", ["Earliest finish", "Latest", "Time", "Not after", "Before", "Max duration", "Later"]
+)
+def test_no_constraint_is_suggested_for_another(write, with_tasks, refusal, title):
+    (message,) = refusal(write(f"id,x,y,{title}\na,0,0,5", "tasks.csv"), load_tasks, places={})
+    assert f"columns: {{{title}: skip}}" in message
+    key = title.lower().replace(" ", "_")
+    assert "Did you mean" not in message + refusal(with_tasks(f"id: a, at: [0, 0], {key}: 5"))[0]
+
+
+@pytest.mark.parametrize("title", ["Owner", "Cost: net, in €", "Duraton (min)"])
+def test_the_line_that_an_unknown_column_is_offered_works(read_with, title):
+    table = f'id,at,"{title}"\nt,A,2'
+    with pytest.raises(ValueError, match="unknown column") as caught:
+        read_with(table)
+    line = "columns: " + str(caught.value).split("columns: ")[1].split("}")[0] + "}"
+    assert read_with(table, line)[0].duration == (120 if "min" in title else 0)
+
+
+def test_a_mission_maps_titles_of_its_own(read_with):
+    columns = "columns: {auftrag: id, Ort: at, Dauer: duration, Frist: deadline (h), Robot: skip}"
+    tasks = read_with("Liste\nAuftrag;Ort;Dauer (min);Frist;Robot;ID\nt;B;1,5;2;R2-D2;9", columns)
+    assert tasks == (Task("t", Pose(2, 2), 90, latest_finish=7200),)
+
+
+def test_columns_the_wrong_way_round_are_explained(read_with):
+    with pytest.raises(ValueError, match=r"comes first: columns: {Auftrag: id}"):
+        read_with("Auftrag,at\nt,A", "columns: {id: Auftrag}")
+
+
+def test_a_row_with_from_and_to_is_a_pickup_and_its_delivery(read_with):
+    first, pickup, delivery = read_with(
+        "Order,At,From,To,Duration,Ready,Deadline,After,Action,Pickup action,Priority\n"
+        'open,B,,,,,,,,,\n"7, red",,A,B,5,10,600,open,unload,load,high'
+    )
+    shared = {"duration": 5, "earliest_start": 10, "latest_finish": 600, "priority": 1}
+    name = "7, red-pickup"
+    assert first == Task("open", Pose(2, 2))
+    assert pickup == Task(name, Pose(1, 1), after=("open",), action=Action("load"), **shared)
+    assert delivery == Task(
+        "7, red", Pose(2, 2), after=(name,), same_robot_as=name, action=Action("unload"), **shared
+    )
+
+
+def test_units_may_have_a_row_of_their_own(read):
+    assert read("id,x,y,duration\n-,[cm],[cm],min\na,100,200,2") == (Task("a", Pose(1, 2), 120),)
+
+
+def test_case_does_not_matter_in_a_places_name_unless_it_tells_two_apart(read):
+    assert read("id,at\na,LAB", lab=Pose(1, 2))[0].at == Pose(1, 2)
+    with pytest.raises(ValueError, match="not a place"):
+        read("id,at\na,LAB", lab=Pose(1, 2), Lab=Pose(3, 4))
+
+
+def test_a_dash_is_a_name_where_something_has_it(read_with):
+    first, second = read_with("id,at,after,robot\n-,-,,-\nb,A,-,n/a")
+    assert (first.id, first.at, first.robot, second.after) == ("-", Pose(3, 3), None, ("-",))
+
+
+@pytest.mark.parametrize("row", ["Total,,9", "TOTAL:,2,9", ",Sum,9", ",,9", "Summe,-,9"])
+def test_a_row_of_totals_is_skipped_with_a_note(read, row):
+    with pytest.warns(InputWarning, match="csv:4: .*total"):
+        tasks = read(f"id,at,duration\na,A,4\nb,A,5\n{row}\n", A=Pose(1, 1))
+    assert [task.id for task in tasks] == ["a", "b"]
+
+
+def test_a_task_with_a_place_may_be_called_total(read_with):
+    assert read_with("id,at\na,A\nTotal,B")[1] == Task("Total", Pose(2, 2))
+
+
+def test_a_comment_that_would_be_a_sound_task_is_named(read_with):
+    with pytest.warns(InputWarning) as caught:
+        assert len(read_with("id,at\n# Checked on Monday, twice\n# 77,A\n78,B")) == 1
+    (warning,) = caught
+    assert 'tasks.csv:3: the row "# 77" is skipped' in str(warning.message)
+
+
+@pytest.mark.parametrize(
+    ("body", "limit"),
+    [
+        ("a,0,0" + ",1" * limits.COLUMNS, "columns than the limit of 16,384"),
+        ("a,0,0" + ",1" * limits.CELLS, "cells than the limit of 4,000,000"),
+        ("# a\n" * limits.ROWS, "rows than the limit of 300,000"),
+        ("," * (30 << 20), "columns than the limit of 16,384"),
+    ],
+    ids=["columns", "cells", "rows", "commas"],
+)
+def test_a_limit_is_named(write, refusal, body, limit):
+    path = write(f"id,x,y\n{body}".encode(), "tasks.csv")
+    assert limit in refusal(path, load_tasks, places={})[0]

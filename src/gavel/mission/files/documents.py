@@ -18,6 +18,11 @@ from gavel.mission import limits
 from gavel.mission.files.text import read_text
 from gavel.mission.wording import quote
 
+BACKSLASH_ADVICE = (
+    "Between double quotes, backslashes start escapes. "
+    "Write a path with forward slashes, or double each backslash."
+)
+
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s\[\]{},:"]+')
 _YAML_TAG = "tag:yaml.org,2002:"
 _HARMLESS_TAGS = {_YAML_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
@@ -26,11 +31,15 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class Node(NamedTuple):
-    """A value: text, a list or a mapping. A mapping's values carry the lines of their keys."""
+    """A value: text, a list or a mapping. A mapping's values carry the lines of their keys.
+
+    A `joined` value follows the one before it with a comma and no space, as decimals do in 1,5.
+    """
 
     value: "str | list[Node] | dict[str, Node] | None"
     line: int | None = None
     quoted: bool = False
+    joined: bool = False
 
     @property
     def is_null(self) -> bool:
@@ -158,9 +167,10 @@ def _is_json(text: str, file: str) -> bool:
         return True  # Building the tree names the limit and the line.
     except json.JSONDecodeError as error:
         if named_json:
+            advice = "Check the commas, quotes and brackets; JSON has no comments."
             message = (
                 f"this is not valid JSON: {error.msg.removesuffix(' at').lower()} at column "
-                f"{error.colno}. Check the commas, quotes and brackets; JSON has no comments."
+                f"{error.colno}. {BACKSLASH_ADVICE if 'escape' in error.msg else advice}"
             )
             raise InputError(Problem(message, file, error.lineno)) from None
         return False
@@ -181,10 +191,12 @@ def _build_json(text: str, tree: _Tree) -> None:
         elif token in "]}":
             tree.close()
         else:
-            tree.add(Node(None if token == "null" else token, line))
+            joined = text[match.start() - 1] == "," and text[match.start() - 2].isdigit()
+            tree.add(Node(None if token == "null" else token, line, joined=joined))
 
 
 def _build_yaml(text: str, tree: _Tree) -> None:
+    last_end = None
     for event in _yaml_events(text, tree):
         line = event.start_mark.line + 1
         tag = getattr(event, "tag", None)
@@ -197,7 +209,9 @@ def _build_yaml(text: str, tree: _Tree) -> None:
             tree.refuse('a second document starts here. Remove the "---" above.', line)
         if isinstance(event, yaml.ScalarEvent):
             quoted = bool(event.style) or tag == _YAML_TAG + "str"
-            tree.add(Node(event.value, line, quoted), event.anchor)
+            joined = not quoted and last_end == (line, event.start_mark.column - 1)
+            last_end = line, event.end_mark.column
+            tree.add(Node(event.value, line, quoted, joined), event.anchor)
         elif isinstance(event, yaml.CollectionStartEvent):
             is_list = isinstance(event, yaml.SequenceStartEvent)
             tree.open(Node([] if is_list else {}, line), event.anchor)
@@ -222,6 +236,8 @@ def _yaml_events(text: str, tree: _Tree) -> Iterator[Any]:
         advice = "Check the indentation, brackets and quotes."
         if "\xa0" in "".join(lines[max(line - 2, 0) : line]):
             advice = "Replace the no-break space on this line or the one above with a plain one."
+        elif re.search("escape|hex", cause) and "\\" in lines[line - 1]:
+            advice = BACKSLASH_ADVICE
         elif re.match(" *\t", lines[line - 1]):
             advice = "Indent with plain spaces, not tabs."
         tree.refuse(f"this is not valid YAML: {cause}. {advice}", line)

@@ -1,13 +1,14 @@
 """Reads the tasks and robots of a document, and traces their problems back to lines."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from gavel.errors import InputError, Problem
 from gavel.mission.checks import Finding, size_complaint
 from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
+from gavel.mission.files.moments import MOMENT_KEYS, MomentReader, Start
 from gavel.mission.files.values import parse_scalar
 from gavel.mission.model import Action, ParameterValue, Pose, Robot, Scalar, Source, Task
 from gavel.mission.wording import quote
@@ -16,8 +17,7 @@ TASK_KEYS = (
     "id",
     "at",
     "duration",
-    "earliest_start",
-    "latest_finish",
+    *MOMENT_KEYS,
     "after",
     "same_robot_as",
     "requires",
@@ -42,6 +42,7 @@ class Entries(Generic[_Entry]):
     fields: Fields
     nodes: list[Node]
     values: list[_Entry]
+    clock_times: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def report(self, finding: Finding) -> None:
         node = self.nodes[finding.position]
@@ -75,28 +76,30 @@ def read_robots(fields: Fields, node: Node | None, places: Mapping[str, Pose]) -
 
 
 def read_tasks(
-    fields: Fields, node: Node | None, places: Mapping[str, Pose], robots: Collection[str] = ()
+    fields: Fields,
+    node: Node | None,
+    places: Mapping[str, Pose],
+    robots: Collection[str],
+    start: Start | None,
 ) -> Entries[Task]:
-    tasks: Entries[Task] = Entries(fields, [], [])
     entries = _listed(fields, node, "tasks")
+    moments = MomentReader(fields, entries, start)
+    tasks: Entries[Task] = Entries(fields, [], [], moments.clock_times)
     names = {*places, *robots, *map(_typed_id, entries)}
     for entry in entries:
         name, what, keys = _open_entry(fields, entry, "task", TASK_KEYS, names)
         given = _given(
             at=fields.place(keys.get("at"), f"{what}: at", places) or NOWHERE,
             duration=fields.time(keys.get("duration"), f"{what}: duration"),
-            earliest_start=fields.time(keys.get("earliest_start"), f"{what}: earliest_start"),
-            latest_finish=fields.time(
-                keys.get("latest_finish"), f"{what}: latest_finish", endless=True
-            ),
             after=fields.names(keys.get("after"), f"{what}: after"),
             same_robot_as=_name(fields, keys.get("same_robot_as"), f"{what}: same_robot_as"),
             requires=fields.names(keys.get("requires"), f"{what}: requires"),
             robot=_name(fields, keys.get("robot"), f"{what}: robot"),
-            priority=fields.whole_number(keys.get("priority"), f"{what}: priority"),
+            priority=fields.priority(keys.get("priority"), f"{what}: priority"),
             action=_action(fields, keys.get("action"), f"{what}: action"),
             repeatable=fields.truth(keys.get("repeatable"), f"{what}: repeatable"),
         )
+        given |= moments.read(keys, name or "", what, given.get("duration", 0.0))
         if name is not None:
             tasks.nodes.append(entry)
             tasks.values.append(Task(name, **given))

@@ -1,7 +1,8 @@
 """Takes typed values out of a document, noting every problem instead of stopping at the first."""
 
 import math
-import warnings
+import re
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
@@ -9,36 +10,17 @@ from gavel.errors import InputError, Problem
 from gavel.mission import limits
 from gavel.mission.files import values
 from gavel.mission.files.documents import Document, Node
-from gavel.mission.files.text import InputWarning
+from gavel.mission.files.key_names import suggest_key
+from gavel.mission.files.text import warn
 from gavel.mission.model import Pose
-from gavel.mission.wording import quote, suggest
+from gavel.mission.wording import quote
 
 VERSION = 1
 
 _T = TypeVar("_T")
 
-# Words from other tools, too far from ours for a spelling suggestion to find.
-_SYNONYMS = {
-    **dict.fromkeys(("name", "task", "task_id"), "id"),
-    **dict.fromkeys(("place", "location", "position", "pose", "where", "start"), "at"),
-    **dict.fromkeys(("deadline", "due", "due_date", "end", "finish"), "latest_finish"),
-    **dict.fromkeys(("release", "ready", "ready_time", "start_time"), "earliest_start"),
-    **dict.fromkeys(("depends", "depends_on", "dependencies", "predecessors"), "after"),
-    **dict.fromkeys(("needs", "capabilities", "skills"), "requires"),
-    **dict.fromkeys(("velocity", "max_speed"), "speed"),
-    "service_time": "duration",
-    "duration": "for",
-}
-
-
-def suggest_key(key: str, known: Collection[str], otherwise: str = "") -> str:
-    """A sentence that says which of the `known` keys to use instead."""
-    if key.isdigit():
-        return "Inside braces a comma ends the value: write 1.5, not 1,5."
-    if ":" in key or "\xa0" in key:
-        return "Put one plain space after the colon."
-    synonym = _SYNONYMS.get(key.lower())
-    return suggest(synonym if synonym and synonym in known else key, known, otherwise)
+_MOST_WARNINGS = 5
+_DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+(?![\d.])")
 
 
 def sorted_problems(problems: Collection[Problem]) -> list[Problem]:
@@ -59,12 +41,20 @@ class Fields:
         self.root = document.root
         self.problems = list(document.problems)
         self._decimal_mark = decimal_mark
+        self._warned: Counter[str] = Counter()
 
     def report(self, node: Node, message: str) -> None:
         self.problems.append(Problem(message, self.file, node.line))
         if len(self.problems) >= limits.PROBLEMS:
             last = Problem(f"stopped at the limit of {limits.PROBLEMS:,} problems.", self.file)
             raise InputError([*sorted_problems(self.problems), last])
+
+    def warn(self, node: Node, message: str, *, kind: str = "") -> None:
+        """Say that a value is probably not meant. Of one `kind`, only the first few are named."""
+        self._warned[kind or message] += 1
+        if (count := self._warned[kind or message]) <= _MOST_WARNINGS:
+            more = " Any more of this kind are not listed." * (count == _MOST_WARNINGS)
+            warn(Problem(message + more, self.file, node.line))
 
     def raise_problems(self) -> None:
         if self.problems:
@@ -133,6 +123,9 @@ class Fields:
         mark = self._decimal_mark
         return self._parse(node, what, lambda text: values.parse_whole_number(text, mark))
 
+    def priority(self, node: Node | None, what: str) -> int | None:
+        return self._parse(node, what, lambda text: values.parse_priority(text, self._decimal_mark))
+
     def truth(self, node: Node | None, what: str) -> bool | None:
         return self._parse(node, what, values.parse_truth)
 
@@ -149,22 +142,49 @@ class Fields:
             return None
         if isinstance(node.value, str):
             try:
-                return values.parse_place(node.value, places, decimal_mark=self._decimal_mark)
+                pose = values.parse_place(node.value, places, decimal_mark=self._decimal_mark)
             except InputError as error:
                 self.report(node, f"{what}: {error}")
                 return None
+            if node.value.strip() not in places:
+                self._doubt_pose(node, what, pose, node.value)
+            return pose
         parts = node.value
         if isinstance(parts, dict):
             entries = self.mapping(node, what, ("x", "y", "yaw"))
             parts = [entries.get(key, Node(None, node.line)) for key in ("x", "y", "yaw")]
+        typed = "".join(f"{',' if part.joined else ', '}{part.value}" for part in parts[:6])[2:]
         if len(parts) not in (2, 3) or parts[0].is_null or parts[1].is_null:
-            self.report(node, f"{what} needs x and y, and perhaps a yaw, like [4.0, 2.5, 1.57].")
+            message = f"{what} needs x and y, and perhaps a yaw, like [4.0, 2.5, 1.57]."
+            advice = " Write decimals with a point." * bool(_DECIMAL_COMMA.search(typed))
+            self.report(node, message + advice)
             return None
-        x, y, *yaw = map(self.number, parts, (f"{what} {name}" for name in Pose._fields))
-        if yaw and yaw[0] is not None and math.tau + 0.01 < abs(yaw[0]) < math.inf:
-            message = f"{what} has a yaw of {yaw[0]:g} radians, over a full turn. Is it in degrees?"
-            warnings.warn(str(Problem(message, self.file, node.line)), InputWarning, stacklevel=2)
-        return None if x is None or y is None else Pose(x, y, *yaw)
+        units = (values.METRES_IN, values.METRES_IN, values.RADIANS_IN)
+        x, y, *yaw = map(self._measure, parts, (f"{what} {name}" for name in Pose._fields), units)
+        if x is None or y is None:
+            return None
+        self._doubt_pose(node, what, pose := Pose(x, y, *yaw), typed * isinstance(node.value, list))
+        return pose
+
+    def _measure(self, node: Node, what: str, units: Mapping[str, float]) -> float | None:
+        mark = self._decimal_mark
+        return self._parse(node, what, lambda text: values.parse_measure(text, units, mark))
+
+    def _doubt_pose(self, node: Node, what: str, pose: Pose, typed: str) -> None:
+        if pose.yaw is None:
+            return
+        if typed.count(",") == 2 and typed.count(", ") == 1 and _DECIMAL_COMMA.search(typed):
+            message = (
+                f"{what} {quote(typed)} is read as x {pose.x:g}, y {pose.y:g} and yaw "
+                f"{pose.yaw:g}. If that is a decimal comma, write a point instead."
+            )
+            self.warn(node, message, kind="comma")
+        elif math.tau + 0.01 < abs(pose.yaw) < math.inf:
+            message = (
+                f"{what} has a yaw of {pose.yaw:g} radians, over a full turn. Is it in degrees? "
+                f'Then write "{pose.yaw:g} deg", or head its column "yaw (deg)".'
+            )
+            self.warn(node, message, kind="yaw")
 
     def _parse(self, node: Node | None, what: str, parse: Callable[[str], _T]) -> _T | None:
         if node is None or node.is_null or (text := self.text(node, what)) is None:

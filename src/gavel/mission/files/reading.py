@@ -3,65 +3,122 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission.checks import findings
-from gavel.mission.files import benchmarks, tables
-from gavel.mission.files.documents import Node, parse_document
+from gavel.mission.files import benchmarks
+from gavel.mission.files.documents import BACKSLASH_ADVICE, Node, parse_document
 from gavel.mission.files.entries import NOWHERE, Entries, read_robots, read_tasks
 from gavel.mission.files.fields import Fields, sorted_problems
-from gavel.mission.files.text import missing_file_advice, read_text
+from gavel.mission.files.moments import Basis, Start, read_start
+from gavel.mission.files.tables.archives import is_workbook, split_sheet
+from gavel.mission.files.tables.columns import Column, Titles, read_column_names
+from gavel.mission.files.tables.formats import is_table, open_table
+from gavel.mission.files.tables.rows import read_rows
+from gavel.mission.files.text import as_text, missing_file_advice, read_bytes
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.mission.rules import name_complaint, pose_complaint
+from gavel.mission.wall_clock import WallClock, machine_timezone
 from gavel.mission.wording import quote
 
-MISSION_KEYS = ("version", "map", "graph", "places", "robots", "tasks", "$schema")
+MISSION_KEYS = (
+    "version",
+    "map",
+    "graph",
+    "places",
+    "robots",
+    "tasks",
+    "columns",
+    "start",
+    "timezone",
+    "$schema",
+)
+
+
+class _Context(NamedTuple):
+    """What a mission tells the reader of its tasks. `names` are robots and capabilities."""
+
+    places: Mapping[str, Pose]
+    names: Collection[str]
+    columns: Mapping[str, str]
+    start: Start | None
 
 
 class Draft(NamedTuple):
-    """A file's problems, and as much of its mission as could be read."""
+    """A file's problems, and as much of its mission as could be read.
+
+    `columns` are those of its table of tasks, if it has one.
+    """
 
     mission: Mission
     problems: list[Problem]
+    columns: Sequence[Column] = ()
 
     @property
     def placed(self) -> Mission:
-        """The mission without the robots and tasks whose places are already known to be bad."""
+        """The mission without the places, and their robots and tasks, already known to be bad."""
         return replace(
             self.mission,
             robots=tuple(filter(_is_usable_robot, self.mission.robots)),
             tasks=tuple(task for task in self.mission.tasks if _is_usable(task.at)),
+            places={name: at for name, at in self.mission.places.items() if _is_usable(at)},
         )
 
 
-def load(path: str | Path, *, robots: int | None = None) -> Mission:
+def load(path: str | Path, *, robots: int | None = None, now: datetime | None = None) -> Mission:
     """Read a YAML or JSON mission, or raise InputError with every problem in it.
 
     Also reads a Solomon or VRPLIB instance, with `robots` robots (default 10) at its depot.
+    `now` stands in for the present, where the mission's `start` depends on it.
     """
-    mission, problems = read_draft(path, robots=robots)
-    if problems:
-        raise InputError(problems)
-    return mission
+    draft = read_draft(path, robots=robots, now=now)
+    if draft.problems:
+        raise InputError(draft.problems)
+    return draft.mission
 
 
-def load_tasks(path: str | Path, *, places: Mapping[str, Pose]) -> tuple[Task, ...]:
-    """Read tasks for a running fleet, from CSV, YAML or JSON. They may name tasks not in it."""
-    tasks = _read_task_file(Path(path), places, ())
+def load_tasks(
+    path: str | Path,
+    *,
+    places: Mapping[str, Pose],
+    columns: Mapping[str, str] | None = None,
+    now: datetime | None = None,
+    timezone: str | None = None,
+) -> tuple[Task, ...]:
+    """Read tasks for a running fleet, from a table, YAML or JSON. They may name tasks not in it.
+
+    Given `now`, the moment of submission, they may have clock times. These are read in `timezone`
+    (by default that of `now`, or else the machine's), and become seconds from `now`.
+    """
+    start = None
+    if now is not None:
+        zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
+        start = Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION)
+    tasks, _ = _read_task_file(Path(path), _Context(places, (), columns or {}, start))
     for finding in findings(tasks.values, (), whole=False):
         tasks.report(finding)
     tasks.fields.raise_problems()
     return tuple(tasks.values)
 
 
-def read_draft(path: str | Path, *, robots: int | None = None) -> Draft:
+def check_readable(path: Path) -> None:
+    """Raise InputError if a file of tasks cannot be opened."""
+    read_bytes(split_sheet(path)[0])
+
+
+def read_draft(
+    path: str | Path, *, robots: int | None = None, now: datetime | None = None
+) -> Draft:
     """Like `load`, but raises only when nothing can be made of the file."""
-    file, text = str(path), read_text(path)
+    file = str(path)
+    data = read_bytes(split_sheet(Path(path))[0])
+    text = "" if is_workbook(data) else as_text(data, file)
     if benchmarks.is_benchmark(text):
         document = benchmarks.parse_benchmark(text, file, robots)
-    elif tables.is_spreadsheet(Path(path)):
+    elif is_workbook(data) or is_table(Path(path)):
         message = f'this is a table, not a mission. Name it in one: "tasks: {Path(path).name}".'
         raise InputError(Problem(message, file))
     elif robots is not None:
@@ -69,10 +126,10 @@ def read_draft(path: str | Path, *, robots: int | None = None) -> Draft:
         raise InputError(Problem(message, file))
     else:
         document = parse_document(text, file)
-    return _read_mission(Fields(document))
+    return _read_mission(Fields(document), now or datetime.now().astimezone())
 
 
-def _read_mission(fields: Fields) -> Draft:
+def _read_mission(fields: Fields, now: datetime) -> Draft:
     keys = _top_keys(fields)
     places, sources = _read_places(fields, keys.get("places", Node(None)))
     site = {key: _beside(fields, keys.get(key), key) for key in ("map", "graph")}
@@ -82,7 +139,11 @@ def _read_mission(fields: Fields) -> Draft:
     robots = read_robots(fields, keys.get("robots"), places)
     if (fleet := keys.get("robots")) and (fleet.value == [] or (fleet.is_null and fleet.value)):
         fields.report(fleet, "the mission has no robots. Add at least one.")
-    tasks = _mission_tasks(fields, keys.get("tasks"), places, robots.values)
+    names = {name for robot in robots.values for name in (robot.id, *robot.capabilities)}
+    titles = read_column_names(fields, keys.get("columns", Node(None)))
+    start = read_start(fields, keys, now)
+    context = _Context(places, names, titles, start)
+    tasks, columns = _mission_tasks(fields, keys.get("tasks"), context)
     for finding in findings(tasks.values, robots.values):
         (tasks if finding.kind == "task" else robots).report(finding)
 
@@ -90,9 +151,18 @@ def _read_mission(fields: Fields) -> Draft:
     sources |= robots.sources("robot") | tasks.sources("task")
     problems = sorted_problems(fields.problems + tasks.fields.problems)
     mission = Mission(
-        tuple(robots.values), tuple(tasks.values), site["map"], site["graph"], places, sources
+        tuple(robots.values),
+        tuple(tasks.values),
+        site["map"],
+        site["graph"],
+        places,
+        sources,
+        start=start and start.clock.at(0),
+        timezone=start and start.clock.timezone,
+        columns=titles,
+        clock_times={("", "start"): start.typed, **tasks.clock_times} if start else {},
     )
-    return Draft(mission, problems)
+    return Draft(mission, problems, columns)
 
 
 def _top_keys(fields: Fields) -> dict[str, Node]:
@@ -136,42 +206,42 @@ def _beside(fields: Fields, node: Node | None, key: str) -> Path | None:
         return None
     folder = Path(fields.file).parent
     path = folder / os.path.expanduser(name.replace("\\", "/")) if name.isprintable() else folder
-    if os.path.isfile(path):
+    if os.path.isfile(split_sheet(path)[0] if key == "tasks" else path):
         return Path(os.path.realpath(path.parent), path.name) if key != "tasks" else path
     advice = f"Paths are relative to the mission file. {missing_file_advice(path)}"
+    if node.quoted and not name.isprintable():
+        advice = BACKSLASH_ADVICE
     fields.report(node, f'"{key}" names {quote(name)}, which is not a file. {advice}')
     return None
 
 
 def _mission_tasks(
-    fields: Fields, node: Node | None, places: Mapping[str, Pose], robots: Sequence[Robot]
-) -> Entries[Task]:
-    names = {name for robot in robots for name in (robot.id, *robot.capabilities)}
+    fields: Fields, node: Node | None, context: _Context
+) -> tuple[Entries[Task], Sequence[Column]]:
     if node is None or not isinstance(node.value, str):
-        return read_tasks(fields, node, places, names)
+        return read_tasks(fields, node, context.places, context.names, context.start), ()
     if path := _beside(fields, node, "tasks"):
         try:
-            return _read_task_file(path, places, names)
+            return _read_task_file(path, context)
         except InputError as error:
             fields.problems += error.problems
-    return Entries(fields, [], [])
+    return Entries(fields, [], []), ()
 
 
-def _read_task_file(
-    path: Path, places: Mapping[str, Pose], names: Collection[str]
-) -> Entries[Task]:
-    text = read_text(path, likely=[*places, *sorted(names)])
-    if tables.is_spreadsheet(path, text):
-        fields = tables.parse_spreadsheet(text, str(path), names)
-        return read_tasks(fields, fields.root, places, names)
-    fields = Fields(parse_document(text, str(path)))
+def _read_task_file(path: Path, context: _Context) -> tuple[Entries[Task], Sequence[Column]]:
+    places, names, titles = context.places, context.names, Titles(context.columns)
+    content = open_table(path, titles, likely=[*places, *sorted(names), *context.columns])
+    if not isinstance(content, str):
+        fields, columns = read_rows(content, titles, places, names)
+        return read_tasks(fields, fields.root, places, names, context.start), columns
+    fields = Fields(parse_document(content, str(path)))
     node: Node | None = fields.root
     if not isinstance(fields.root.value, list):
         known = ("version", "tasks", "$schema")
         keys = fields.mapping(fields.root, "a file of tasks", known, required=("tasks",))
         fields.version(keys.get("version"))
         node = keys.get("tasks")
-    return read_tasks(fields, node, places, names)
+    return read_tasks(fields, node, places, names, context.start), ()
 
 
 def _is_usable(pose: Pose) -> bool:

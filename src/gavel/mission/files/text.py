@@ -37,13 +37,21 @@ class InputWarning(UserWarning):
     """An input was read, but perhaps not as its author meant."""
 
 
+def warn(doubt: Problem) -> None:
+    warnings.warn(str(doubt), InputWarning, stacklevel=3)
+
+
 def read_text(path: str | Path, *, likely: Collection[str] = ()) -> str:
     """A file's text, with Unix line ends and no byte-order mark.
 
     Names that are `likely` to be in it tell one Windows code page from another.
     """
-    file = str(path)
-    text = _decode(_read_bytes(Path(path)), file, likely)
+    return as_text(read_bytes(Path(path)), str(path), likely)
+
+
+def as_text(data: bytes, file: str, likely: Collection[str] = ()) -> str:
+    """Like `read_text`, for a file that has been read."""
+    text = _decode(data, file, likely)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if control := _CONTROL.search(text):
@@ -66,7 +74,8 @@ def missing_file_advice(path: Path) -> str:
     return suggest(path.name, neighbours, "Check the path.")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """A file's content, or raise InputError."""
     try:
         if stat.S_ISDIR(path.stat().st_mode):
             raise InputError(Problem("this is a folder. Name a file in it.", str(path)))
@@ -88,7 +97,7 @@ def _read_bytes(path: Path) -> bytes:
 
 def _decode(data: bytes, file: str, likely: Collection[str]) -> str:
     if data.startswith(_WORKBOOKS):
-        message = 'this is a workbook or an archive, not text. Save it as "CSV UTF-8".'
+        message = 'this is a workbook or an archive, not text. Name a workbook under "tasks:".'
         raise InputError(Problem(message, file))
     encoding = _marked_encoding(data)
     try:
@@ -103,7 +112,7 @@ def _decode(data: bytes, file: str, likely: Collection[str]) -> str:
                 f"the file is not UTF-8, so it was read as Windows code page {code_page[2:]}: "
                 f"{sample}. If that is wrong, save it as UTF-8."
             )
-            warnings.warn(str(Problem(message, file, line)), InputWarning, stacklevel=2)
+            warn(Problem(message, file, line))
             return text
     message = f"this is not {(encoding or 'utf-8').upper()} text. Save the file as UTF-8."
     raise InputError(Problem(message, file, line))

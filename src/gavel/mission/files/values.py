@@ -13,23 +13,35 @@ from gavel.mission.model import Pose, Scalar
 from gavel.mission.wording import quote, suggest
 
 SECONDS_IN = {
-    **dict.fromkeys(("ms", "msec"), 0.001),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 0.001),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes", "minuten"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
+METRES_IN = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("cm", "centimetres", "centimeters"), 0.01),
+    **dict.fromkeys(("mm", "millimetres", "millimeters"), 0.001),
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+}
+RADIANS_IN = {
+    **dict.fromkeys(("rad", "rads", "radian", "radians"), 1.0),
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), math.pi / 180),
+}
+PRIORITIES = {"low": -1, "normal": 0, "medium": 0, "high": 1, "urgent": 2}
 
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 _AMOUNT = re.compile(r"([\d.,][\d.,' ]*(?:e[-+]?\d+)?) *([a-z]+) *", re.ASCII)
+_MEASURE = re.compile(r"(.*\d)\s*([a-z]+|[°º])\s*")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _LONGEST_NUMBER = 100
 _TRUTHS = {
-    **dict.fromkeys(("true", "yes", "y", "on", "1"), True),
-    **dict.fromkeys(("false", "no", "n", "off", "0"), False),
+    **dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "ja", "vrai", "oui"), True),
+    **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "nein", "faux", "non"), False),
 }
 
 
@@ -61,14 +73,13 @@ def parse_time(text: str, *, decimal_mark: str = ".", unit: float = 1.0) -> floa
         return first * 3600 + second * 60 + float(clock[3].replace(",", "."))
     if _is_numeric(typed):
         return parse_number(text, decimal_mark) * unit
-    unsigned = typed.removeprefix("+").removeprefix("-")
+    unsigned = typed.removeprefix("+").removeprefix("-").removesuffix(".")
     amounts = _AMOUNT.findall(unsigned)
     if amounts and not _AMOUNT.sub("", unsigned) and all(name in SECONDS_IN for _, name in amounts):
         total = sum(parse_number(part, decimal_mark) * SECONDS_IN[name] for part, name in amounts)
         return -total if typed.startswith("-") else total
     raise InputError(
-        f"{quote(text)} is not a time. Write a length of time, not a date or a time of day: "
-        "90, 90s, 5 min or 1:30:00."
+        f"{quote(text)} is not a length of time. Write one like 90, 90s, 5 min or 1h 30min."
     )
 
 
@@ -90,6 +101,27 @@ def parse_place(text: str, places: Mapping[str, Pose], *, decimal_mark: str = ".
     if separator == ",":
         decimal_mark = "."
     return Pose(*(parse_number(part, decimal_mark) for part in parts))
+
+
+def parse_measure(text: str, units: Mapping[str, float], decimal_mark: str = ".") -> float:
+    """A number that may be followed by one of the `units`."""
+    found = _MEASURE.fullmatch(text[:_LONGEST_NUMBER].lower())
+    if found is None or found[2] not in units:
+        return parse_number(text, decimal_mark)
+    # Rounding makes 1100 mm the very same as 1.1 m.
+    number = parse_number(found[1], decimal_mark) * units[found[2]]
+    return number if units is RADIANS_IN else float(f"{number:.15g}")
+
+
+def parse_priority(text: str, decimal_mark: str = ".") -> int:
+    if (word := text.strip().lower()) in PRIORITIES:
+        return PRIORITIES[word]
+    if word[:1].isalpha():
+        raise InputError(
+            f"{quote(text)} is not a priority. Write {', '.join(PRIORITIES)}, "
+            "or a whole number: the higher, the more important."
+        )
+    return parse_whole_number(text, decimal_mark)
 
 
 def parse_whole_number(text: str, decimal_mark: str = ".") -> int:
@@ -117,7 +149,7 @@ def parse_scalar(text: str) -> Scalar:
 
 def shown_decimal_mark(text: str) -> str:
     """The decimal mark that a number or time shows beyond doubt, or the empty string."""
-    number = _tidy(text).lower().rstrip("abcdefghijklmnopqrstuvwxyz ")
+    number = _tidy(text).lower().rstrip("abcdefghijklmnopqrstuvwxyz°º ")
     if _AMBIGUOUS.fullmatch(number):
         return ""
     mark = re.fullmatch(r"[-+]?(?:[\d ']*,[\d,]*(\.)|[\d ']*\.[\d.]*(,)|[\d ']*([.,]))\d+", number)

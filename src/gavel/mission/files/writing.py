@@ -19,6 +19,9 @@ def dump(mission: Mission) -> str:
     for key, path in (("map", mission.map), ("graph", mission.graph)):
         if path is not None:
             parts.append(f'"{key}": {_json(os.path.abspath(path))}')
+    if clock := mission.clock:
+        parts.append(f'"start": {_json(clock.at(0).isoformat())}')
+        parts.append(f'"timezone": {_json(clock.timezone)}')
     if mission.places:
         places = {name: _plain(pose) for name, pose in mission.places.items()}
         parts.append(f'"places": {_json(places)}')

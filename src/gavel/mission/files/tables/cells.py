@@ -1,0 +1,128 @@
+"""What a table's cell means, given its column."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+
+from gavel.errors import InputError
+from gavel.mission.files.documents import Node, parse_document
+from gavel.mission.files.fields import Fields
+from gavel.mission.files.moments import MOMENT_KEYS
+from gavel.mission.files.tables.columns import CLOCK_UNITS, DURATIONS, POSE, TIMES, UNITS
+from gavel.mission.files.tables.grid import Number
+from gavel.mission.files.values import shown_decimal_mark
+from gavel.mission.wording import quote
+
+_NOTHING = re.compile(r"[-\u2010-\u2015\u2212]{1,3}|n/a|n\.a\.?|(none|null)", re.IGNORECASE)
+_NUMBERS = (*POSE, *TIMES, "priority")
+_HAS_UNIT = re.compile(r":|[^\W\d]\.?$|°$")
+# How an English spreadsheet shows a duration that was typed as 0:05.
+_MORNING = re.compile(r"(\d\d?)(:\d\d:\d\d)\sAM")
+
+
+class Name(str):
+    """One name, whatever commas it holds."""
+
+
+def filled(record: dict[str, str], named: Mapping[str, Collection[str]]) -> dict[str, str]:
+    """Without the cells that say "nothing", unless that is `named` for their column."""
+    return {
+        key: cell
+        for key, cell in record.items()
+        if not (nothing := _NOTHING.fullmatch(cell))
+        or cell in named.get(key, ())
+        or key == "id"
+        or (nothing[1] and key == "action")
+    }
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def by_folded(names: Collection[str]) -> dict[str, str]:
+    """The names that stay apart when case is ignored, as spreadsheets and their users ignore it."""
+    counts = Counter(map(folded, names))
+    return {folded(name): name for name in names if counts[folded(name)] == 1}
+
+
+def with_unit(cell: str, key: str, unit: str) -> str:
+    """The cell as it would be written if its column had no unit."""
+    if key not in _NUMBERS:
+        return cell
+    if isinstance(cell, Number) and re.search(r"\.\d{3}$", cell):
+        cell += "0"  # 1.125 is no thousand, whatever the text cells' decimal mark.
+    if key in DURATIONS and (morning := _MORNING.fullmatch(cell)):
+        return f"{int(morning[1]) % 12}{morning[2]}"
+    if unit not in CLOCK_UNITS:
+        return (
+            f"{cell} {unit}" if unit in UNITS.get(key, ()) and not _HAS_UNIT.search(cell) else cell
+        )
+    if unit.count(":") < 2 and (found := re.fullmatch(r"(\d{1,4}?)[:.]?([0-5]\d)", cell)):
+        if unit.startswith("m"):
+            return f"{found[1]} min {found[2]} s"
+        return f"{found[1]} h {found[2]} min" if key in DURATIONS else f"{found[1]}:{found[2]}"
+    return cell
+
+
+def is_coordinates(cell: str) -> bool:
+    return bool(re.fullmatch(r"[\[(]?[-+\d.]+[,; ][-+\d.,;eE ]+[\])]?", cell[:100]))
+
+
+def decimal_mark(records: Iterable[dict[str, str]], delimiter: str) -> str:
+    """The mark that the file's numbers show, or its delimiter implies. Empty if they disagree."""
+    numbers = set()
+    for record in records:
+        for key, cell in record.items():
+            if key in _NUMBERS and not isinstance(cell, Number):
+                # 08.30 may be a time of day, in a file whose decimals have commas.
+                is_clock = key in MOMENT_KEYS and re.fullmatch(r"0\d\.\d\d", cell)
+                numbers.add("" if is_clock else cell)
+            elif key in ("at", "from", "to") and re.search(r"\d[,;]? |;", cell):
+                numbers.update(re.split(r"[,;]? |;", cell.strip("[]()")))
+    marks = {shown_decimal_mark(text) for text in numbers if "." in text or "," in text} - {""}
+    if not marks:
+        return "," if delimiter == ";" else "."
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def split_names(cell: str, known: Collection[str]) -> list[str]:
+    """The names in a cell. Spaces part them only if that leaves nothing but `known` names."""
+    if cell in known or isinstance(cell, Name):
+        return [cell]
+    names: list[str] = []
+    for part in re.split(r"[,;|\n]", cell.removeprefix("[").removesuffix("]")):
+        words = part.split()
+        is_several = part.strip() not in known and all(word in known for word in words)
+        names += words if is_several else [part.strip()]
+    return names
+
+
+def parameters(fields: Fields, cell: str, line: int) -> Node:
+    """From `bay=3; side=left`, or YAML's `bay: 3, side: left` with or without braces."""
+    text = cell if cell.startswith("{") else f"{{{cell}}}"
+    if re.match(r"[\w.]+ *=", cell):
+        pairs = re.split(r"[;,\n] *(?=[\w.]+ *=)", cell.rstrip("; "))
+        text = "\n".join(re.sub(" *= *", ": ", pair, count=1) for pair in pairs)
+    try:
+        document = parse_document(text)
+    except InputError:
+        document = None
+    if document is None or document.problems:
+        fields.report(
+            Node(cell, line),
+            f'the parameters {quote(cell)} cannot be read. Write each once: "bay=3; side=left".',
+        )
+        return Node(None, line)
+    return _on_line(document.root, line)
+
+
+def _on_line(node: Node, line: int, depth: int = 0) -> Node:
+    """A cell's tree on the cell's line. Anything deeper than a list is refused later anyway."""
+    value = node.value
+    if depth < 2 and isinstance(value, dict):
+        value = {key: _on_line(entry, line, depth + 1) for key, entry in value.items()}
+    elif depth < 2 and isinstance(value, list):
+        value = [_on_line(entry, line, depth + 1) for entry in value]
+    return Node(value, line, node.quoted)
