@@ -111,8 +111,8 @@ class Source(NamedTuple):
 class Mission:
     """Robots and tasks on a site: a Nav2 `map`, a route `graph`, or with neither an open floor.
 
-    `sources` maps ("task", id), ("robot", id), ("place", name), ("map", "") and ("graph", "") to
-    their lines, for error messages.
+    `sources` maps ("task", id), ("robot", id), ("place", name), ("map", ""), ("graph", "") and
+    ("keepout", "") to their lines, for error messages.
 
     `start` is the date and time of second 0, with its offset, and `timezone` the zone in which
     times of day are read and shown. `columns` says what the titles of a table of tasks stand for.
@@ -134,6 +134,8 @@ class Mission:
     clock_times: Mapping[tuple[str, str], str] = field(
         default_factory=dict, compare=False, repr=False
     )
+    traffic: bool | None = None
+    keepout: Path | None = None
 
     @property
     def clock(self) -> WallClock | None:

@@ -154,7 +154,9 @@ def test_a_dumped_mission_reads_back_equal(write, mission):
 
 
 def test_a_dump_finds_its_map_from_any_folder(write, tmp_path):
-    mission = Mission(FLEET.robots, map=write("", "floor.yaml"))
+    mission = Mission(
+        FLEET.robots, map=write("", "floor.yaml"), keepout=write("", "mask.yaml"), traffic=False
+    )
     (tmp_path / "elsewhere").mkdir()
     assert load(write(dump(mission), "elsewhere/mission.json")) == mission
 

@@ -28,6 +28,8 @@ MISSION_KEYS = (
     "version",
     "map",
     "graph",
+    "keepout",
+    "traffic",
     "places",
     "robots",
     "tasks",
@@ -132,8 +134,9 @@ def read_draft(
 def _read_mission(fields: Fields, now: datetime) -> Draft:
     keys = _top_keys(fields)
     places, sources = _read_places(fields, keys.get("places", Node(None)))
-    site = {key: _beside(fields, keys.get(key), key) for key in ("map", "graph")}
-    if all(site.values()):
+    site = {key: _beside(fields, keys.get(key), key) for key in ("map", "graph", "keepout")}
+    traffic = fields.truth(keys.get("traffic"), '"traffic"')
+    if site["map"] and site["graph"]:
         fields.report(keys["graph"], 'the mission has both a "map" and a "graph". Keep one.')
         site["graph"] = None
     robots = read_robots(fields, keys.get("robots"), places)
@@ -161,6 +164,8 @@ def _read_mission(fields: Fields, now: datetime) -> Draft:
         timezone=start and start.clock.timezone,
         columns=titles,
         clock_times={("", "start"): start.typed, **tasks.clock_times} if start else {},
+        traffic=traffic,
+        keepout=site["keepout"],
     )
     return Draft(mission, problems, columns)
 

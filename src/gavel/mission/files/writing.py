@@ -16,9 +16,11 @@ def dump(mission: Mission) -> str:
     `overhead` and `spread` are left out: they belong to a calibration.
     """
     parts = [f'"version": {VERSION}']
-    for key, path in (("map", mission.map), ("graph", mission.graph)):
+    for key, path in (("map", mission.map), ("graph", mission.graph), ("keepout", mission.keepout)):
         if path is not None:
             parts.append(f'"{key}": {_json(os.path.abspath(path))}')
+    if mission.traffic is not None:
+        parts.append(f'"traffic": {_json(mission.traffic)}')
     if clock := mission.clock:
         parts.append(f'"start": {_json(clock.at(0).isoformat())}')
         parts.append(f'"timezone": {_json(clock.timezone)}')
