@@ -28,9 +28,11 @@
 
   <!-- Of the core. numba for trading, and mcap and rosbags for bags, come from pip: see docs/install.md. -->
   <exec_depend>python3-click</exec_depend>
+  <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
