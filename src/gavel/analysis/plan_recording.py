@@ -28,7 +28,13 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
             robot, site.router(robot.radius), route, plan.makespan
         )
     return Recording(
-        result=RunResult({name: results[name] for name in tasks}, plan.makespan, plan.distance, 0),
+        result=RunResult(
+            {name: results[name] for name in tasks},
+            plan.makespan,
+            plan.distance,
+            0,
+            clock=mission.clock,
+        ),
         tasks=tasks,
         robots={robot.id: robot for robot in mission.robots},
         promises=promises,

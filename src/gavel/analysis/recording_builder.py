@@ -118,7 +118,10 @@ class RecordingBuilder:
             return
         self._status, self._ended = status, 0
         self._tasks.update((task.record.task.id, task) for task in status.tasks)
-        is_first_plan = not self._promises and self._first <= status.header.origin + _LATE_BEGINNING
+        is_first_plan = (
+            not self._promises
+            and self._first <= self._opened_at(status.header.origin) + _LATE_BEGINNING
+        )
         for task in status.tasks:
             name = task.record.task.id
             if math.isfinite(task.planned_start):
@@ -169,7 +172,9 @@ class RecordingBuilder:
             graph=mission_message.graph.to_graph() if mission_message.graph else None,
             plans_on_map=self.may_have_map,
             lacks_floor=self._map is None and self.may_have_map,
-            warnings=self._warnings(begin - origin, status, ending),
+            warnings=self._warnings(
+                begin - origin if begin > self._opened_at(origin) else 0.0, status, ending
+            ),
         )
 
     def _span(self, tracks: Mapping[str, Floats]) -> tuple[float, float, float]:
@@ -181,7 +186,12 @@ class RecordingBuilder:
             first, last = min(stamps, default=0.0), max(stamps, default=0.0)
         starts = (event.stamp for event in self._events if event.kind is EventKind.MISSION_STARTED)
         origin = self._status.header.origin if self._status else next(starts, first)
-        return origin, first if first > origin + _LATE_BEGINNING else origin, max(last, origin)
+        opened = self._opened_at(origin)
+        return origin, first if first > opened + _LATE_BEGINNING else opened, max(last, opened)
+
+    def _opened_at(self, origin: float) -> float:
+        """After the mission's start, if its fleet was launched late."""
+        return max(origin, self._status.header.opened_at) if self._status else origin
 
     def _merged_status(self, origin: float, *, with_later_events: bool) -> FleetStatus:
         """Every task that was ever listed. A cut bag's last status may be older than its events."""

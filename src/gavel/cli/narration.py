@@ -7,6 +7,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from gavel.cli.times import start_and_end, time_columns
+from gavel.mission.wall_clock import WallClock
 from gavel.protocol.commands import Notice
 from gavel.protocol.messages import Announcement, Award, Bid
 from gavel.protocol.reports import Event, EventKind, FleetStatus
@@ -31,8 +33,8 @@ _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
 class Narrator:
     """An auction is told along with its first sale, so that one that changes nothing is not."""
 
-    def __init__(self, console: Console) -> None:
-        self._console = console
+    def __init__(self, console: Console, clock: WallClock | None = None) -> None:
+        self._console, self._clock = console, clock
         self._origin = math.nan
         self._time = 0.0
         self._auction = (0, 0)
@@ -51,7 +53,7 @@ class Narrator:
         elif isinstance(message, Award):
             self._note_award(message)
         elif isinstance(message, FleetStatus):
-            self._origin = message.header.origin
+            self._origin, self._clock = message.header.origin, message.header.clock
         elif isinstance(message, Notice):
             self._say(message.text, "yellow")
 
@@ -81,7 +83,8 @@ class Narrator:
 
     def _show_event(self, event: Event) -> None:
         if event.kind is EventKind.MISSION_STARTED:
-            self._origin = event.stamp
+            # On real time a mission counts from its start, however late its fleet is launched.
+            self._origin = min(event.stamp, self._clock.start if self._clock else math.inf)
         self._time = event.stamp - self._origin
         if event.kind is EventKind.ROBOT_STALLED:
             self._stalled.add(event.robot)
@@ -97,7 +100,8 @@ class Narrator:
 
     def _say(self, text: str, style: str) -> None:
         # A resumed mission's start is not known until the first status.
-        time = " " * 11 if math.isnan(self._time) else f"{self._time:7.1f} s  "
+        time = self._clock.show(self._time) if self._clock else f"{self._time:7.1f} s"
+        time = " " * 11 if math.isnan(self._time) else f"{time:9}  "
         line = Text.assemble((time, "dim"), (printable(text), style))
         self._console.print(line, soft_wrap=True)
 
@@ -107,15 +111,16 @@ def printable(text: str) -> str:
 
 
 def print_result(console: Console, result: RunResult) -> None:
+    titles, show = time_columns(result.clock)
     names = (Column(name, overflow="fold") for name in ("Task", "Status", "Robot"))
-    times = (Column(name, justify="right", no_wrap=True) for name in ("Start (s)", "Finish (s)"))
+    times = (Column(name, justify="right", no_wrap=True) for name in titles)
     table = Table(*names, *times, box=None, pad_edge=False)
     for task in result.tasks.values():
         table.add_row(
             Text(printable(task.task)),
             Text(task.status, _STATUS_STYLES.get(task.status, "")),
             Text(task.robot or ""),
-            *("" if time is None else f"{time:.1f}" for time in (task.start, task.finish)),
+            *("" if time is None else show(time) for time in (task.start, task.finish)),
         )
     console.print()
     console.print(table)
@@ -132,4 +137,6 @@ def print_result(console: Console, result: RunResult) -> None:
         f" {result.makespan:.1f} s, distance {result.distance:.1f} m,"
         f" {result.reauctions} handed over."
     )
-    console.print(Text(summary, "bold"), soft_wrap=True)
+    console.print(
+        Text(summary + start_and_end(result.clock, result.makespan), "bold"), soft_wrap=True
+    )

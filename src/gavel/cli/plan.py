@@ -12,7 +12,9 @@ from gavel.analysis.risk.confidence import confident_plan, with_noise
 from gavel.cli.inputs import read_faults
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_calibrated, risk_options
+from gavel.cli.times import start_and_end, time_columns
 from gavel.errors import InputError
+from gavel.mission.wall_clock import WallClock
 from gavel.planning import Plan, PlanOptions
 
 
@@ -70,23 +72,24 @@ def plan(
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
     else:
-        _print(result)
+        _print(result, loaded.clock)
     if out:
         outputs.report_plan(out, mission, loaded, site, result, as_json=as_json)
 
 
-def _print(result: Plan) -> None:
+def _print(result: Plan, clock: WallClock | None) -> None:
     if any(result.schedules.values()):
-        click.echo(_table(result))
+        click.echo(_table(result, clock))
     for task, reason in result.unallocated:
         click.echo(f'Left out "{task}": {reason}.')
-    click.echo(_summary(result))
+    click.echo(_summary(result) + start_and_end(clock, result.makespan))
 
 
-def _table(result: Plan) -> str:
+def _table(result: Plan, clock: WallClock | None) -> str:
     """Laid out by hand, because rich takes seconds over ten thousand rows."""
-    rows = [("Robot", "Task", "Start (s)", "Finish (s)")] + [
-        (robot, visit.task, f"{visit.start:.1f}", f"{visit.finish:.1f}")
+    titles, show = time_columns(clock)
+    rows = [("Robot", "Task", *titles)] + [
+        (robot, visit.task, show(visit.start), show(visit.finish))
         for robot, visits in result.schedules.items()
         for visit in visits
     ]

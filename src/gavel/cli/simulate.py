@@ -47,7 +47,7 @@ def simulate(
     """
     opening, site, faults = read_opening(mission, **choices)
     console = Console(highlight=False, stderr=as_json)
-    narrator = Narrator(console)
+    narrator = Narrator(console, opening.mission.clock)
     writer = outputs.open_bag(out) if out else None
     capture = writer and Capture(writer, opening.mission, site)
 

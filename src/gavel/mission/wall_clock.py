@@ -9,6 +9,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
 from gavel.errors import InputError
+from gavel.mission import limits
 from gavel.mission.wording import quote, suggest
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.ASCII | re.IGNORECASE)
@@ -31,9 +32,15 @@ class WallClock:
 
     def show(self, seconds: float) -> str:
         """`08:30:00`, and `01:15:00+1d` on the day after the start."""
+        if not abs(seconds) <= 2 * limits.SECONDS:  # Past what a date can hold, or NaN.
+            return f"{seconds:g} s"
         moment = self.at(round(self.start + seconds) - self.start)
         days = (moment.date() - self.at(0).date()).days
         return f"{moment:%H:%M:%S}" + (f"{days:+}d" if days else "")
+
+    def to_json(self) -> dict[str, str]:
+        """The keys that a document gains, whose times are seconds from this start."""
+        return {"start": self.at(0).isoformat(), "timezone": self.timezone}
 
     def __str__(self) -> str:
         return f"{self.at(0):%Y-%m-%d %H:%M:%S} {self.timezone}"

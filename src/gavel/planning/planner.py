@@ -49,7 +49,7 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
         fleet = iterated_auction(workload, options)
     if will_trade:
         fleet = _trade(fleet, site, options, spent=time.perf_counter() - began)
-    return _conclude(fleet, options.method, began, proven)
+    return replace(_conclude(fleet, options.method, began, proven), clock=mission.clock)
 
 
 def refuse_unsupported(mission: Mission, method: str) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gavel.mission.wall_clock import WallClock
+
 
 class Visit(NamedTuple):
     """A task in a robot's schedule, in seconds from the mission's start."""
@@ -35,11 +37,13 @@ class Plan:
     distance: float
     planning_seconds: float = field(compare=False)
     proven: bool | None = None
+    clock: WallClock | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The document that `gavel plan --json` prints."""
         return {
             "version": 1,
+            **(self.clock.to_json() if self.clock else {}),
             "method": self.method,
             "makespan": self.makespan,
             "distance": self.distance,

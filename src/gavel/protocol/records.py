@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from gavel.mission.model import Task
+from gavel.mission.wall_clock import WallClock
 
 
 class TaskState(str, Enum):
@@ -67,6 +68,9 @@ class Header:
 
     `index` grows with every change, and `epoch` with every new auctioneer. `origin` is the ROS
     time of the mission's start. A `standing` fleet waits for more work when it runs out.
+
+    A mission with a `start`, a Unix time, has a `timezone` too. Its fleet may be launched late,
+    and then its ledger is `opened_at` a ROS time after its `origin`.
     """
 
     epoch: int = 0
@@ -75,6 +79,14 @@ class Header:
     standing: bool = False
     finished: bool = False
     voters: tuple[str, ...] = ()
+    opened_at: float = 0.0
+    start: float = 0.0
+    timezone: str = ""
+
+    @property
+    def clock(self) -> WallClock | None:
+        """What turns seconds from the `origin` into times of day."""
+        return WallClock(self.start, self.timezone) if self.timezone else None
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from gavel.mission.wall_clock import WallClock
 from gavel.protocol.records import ENDED, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
 
@@ -40,6 +41,7 @@ class RunResult:
     distance: float
     reauctions: int
     stranded: tuple[StrandedLoad, ...] = ()
+    clock: WallClock | None = None
 
     @classmethod
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
@@ -57,6 +59,7 @@ class RunResult:
                 for record in (task.record for task in status.tasks)
                 if record.load_on
             ),
+            status.header.clock,
         )
 
     @property
@@ -66,6 +69,7 @@ class RunResult:
     def to_json(self) -> dict[str, Any]:
         return {
             "version": RESULT_VERSION,
+            **(self.clock.to_json() if self.clock else {}),
             "makespan": self.makespan,
             "distance": self.distance,
             "reauctions": self.reauctions,

@@ -6,3 +6,8 @@ float64 origin  # ROS time of the start of the mission; NaN before it.
 bool standing  # The fleet waits for more work when it runs out.
 bool finished
 string[] voters  # Those who choose the next auctioneer.
+
+# Since 0.2
+float64 opened_at  # ROS time when the first auction could begin: after origin, if launched late.
+float64 start  # Unix time that origin stands for. In a simulation, the two differ.
+string timezone  # In which times of day are shown. Empty if the mission has no start.

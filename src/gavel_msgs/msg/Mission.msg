@@ -8,3 +8,9 @@ Task[] tasks
 Place[] places
 bool has_map
 RouteGraph[<=1] graph
+
+# Since 0.2
+float64 start  # Unix time from which the tasks' windows count.
+string timezone  # In which times of day are read. Empty if the mission has no start.
+string[] column_titles  # The mission's `columns`, for tables that are submitted,
+string[] column_meanings  # and what each of them stands for.

@@ -173,3 +173,15 @@ def test_a_bag_of_poses_alone_shows_the_map(visit, office, tmp_path):
     assert "no tasks, bids or schedules" in find(".warning")[0].text
     assert len(find("#map .robot")) == 3
     assert not find("#schedule")[0].is_displayed()
+
+
+@pytest.mark.parametrize(("zone", "ends"), [("Europe/Berlin", "04:00:05"), ("UTC+1", "03:00:05")])
+def test_a_mission_with_a_start_is_drawn_in_clock_times(visit, tmp_path, zone, ends):
+    """Berlin's clocks go forward in that night."""
+    keys = {"start": "2027-03-27 23:00", "timezone": zone, "robots": [robot("r", 0)]}
+    mission = write(tmp_path / "m.json", **keys, tasks=[task("t", 5, earliest_start="4h")])
+    gavel("plan", mission, "--method", "auction", "--out", tmp_path / "plan.html")
+    find = visit(tmp_path / "plan.html")
+    assert f"{ends}+1d" in find("#figures")[0].text
+    assert find("#clock")[0].text == "23:00:00"
+    assert "01:00:00+1d" in [tick.text for tick in find(".axis text")]

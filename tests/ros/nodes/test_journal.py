@@ -6,16 +6,18 @@ import resource
 import sqlite3
 import subprocess
 import sys
+from datetime import datetime, timezone
 
 import pytest
 
 pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
 
 from gavel.errors import GavelError, InputError
-from gavel.mission import Action, Mission, Pose, Robot, Task
+from gavel.mission import Action, Mission, Pose, Robot, Task, load
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotMode, RobotRecord, TaskRecord, TaskState
 from gavel_ros.nodes.auctioneer.journal import Journal
+from tests.support.fleets import robot, task, write
 
 MISSION = Mission((Robot("tb1", Pose(0, 0)),), (Task("look", Pose(1, 0)),))
 
@@ -143,3 +145,20 @@ def test_a_full_disk_is_named_and_costs_nothing_that_was_written(path):
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     ledger = reopened(path).changes
     assert (ledger.header.index, len(ledger.tasks)) == (1, 50)
+
+
+@pytest.mark.filterwarnings("ignore:.*Unless it is done already")
+@pytest.mark.parametrize("start", ["now", "22:00"])
+def test_a_mission_with_clock_times_is_known_again_after_midnight(tmp_path, start):
+    def read(closes, day, hour):
+        tasks = [task("t", 1, earliest_start="22:30", latest_finish=closes)]
+        keys = {"start": start, "timezone": "UTC", "robots": [robot("r", 0)], "tasks": tasks}
+        now = datetime(2027, 3, day, hour, tzinfo=timezone.utc)
+        return load(write(tmp_path / "m.json", **keys), now=now)
+
+    path = tmp_path / "fleet.sqlite"
+    with contextlib.closing(Journal(path, read("2027-03-25 23:00", 25, 22))) as journal:
+        journal.write(Store(1, Changes(header(1))))
+    assert reopened(path, read("2027-03-25 23:00", 26, 1)).changes.header == header(1)
+    with pytest.raises(InputError, match="other tasks"):
+        reopened(path, read("2027-03-25 23:15", 25, 22))

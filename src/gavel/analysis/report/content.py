@@ -4,6 +4,7 @@ import base64
 import io
 import math
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from gavel.analysis.figures import figures, task_rows
 from gavel.analysis.heat_map import HeatMap
 from gavel.analysis.recording import Recording
 from gavel.analysis.report.stories import incidents, stories
+from gavel.mission.wall_clock import WallClock
 from gavel.protocol.reports import EventKind
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.router import Floats
@@ -60,6 +62,7 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
     }
     return {
         **_rounded(data),
+        "clock": _clock(recording.result.clock),
         "tracks": [_columns(recording.tracks.get(row["robot"]), stride) for row in robots],
         "map": None if recording.map is None else _image(recording.map),
         "risk": risk and {key: value for key, value in risk.items() if key != "heat"},
@@ -73,6 +76,14 @@ def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _rounded(each) for key, each in value.items()}
     return list(map(_rounded, value)) if isinstance(value, list | tuple) else value
+
+
+def _clock(clock: WallClock | None) -> dict[str, Any] | None:
+    """`offset` serves where the browser does not know the zone by that name."""
+    if clock is None:
+        return None
+    offset = (clock.at(0).utcoffset() or timedelta()).total_seconds()
+    return {"start": clock.start, "timezone": clock.timezone, "offset": offset}
 
 
 def _edges(recording: Recording) -> Any:

@@ -18,5 +18,9 @@ def render(recording: Recording, title: str, risk: Mapping[str, Any] | None = No
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     kind = "Risk" if risk else "Plan" if recording.is_plan else "Run"
     return environment.get_template("report.html").render(
-        title=title, kind=kind, warnings=recording.warnings, data=content(recording, risk)
+        title=title,
+        kind=kind,
+        clock=recording.result.clock,
+        warnings=recording.warnings,
+        data=content(recording, risk),
     )

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 from gavel.analysis.recording import RecordedAward, Recording
@@ -35,7 +36,11 @@ def stories(recording: Recording) -> dict[str, list[Line]]:
         events[event.task].append(event)
     for sale in recording.sales:
         sales[sale.task].append(sale)
-    return {name: _story(name, _condensed(events[name]), sales[name]) for name in recording.tasks}
+    clock = recording.result.clock
+    show = clock.show if clock else "{:.0f} s".format
+    return {
+        name: _story(name, _condensed(events[name]), sales[name], show) for name in recording.tasks
+    }
 
 
 def incidents(recording: Recording) -> list[tuple[float, str, str, str]]:
@@ -70,7 +75,9 @@ def _condensed(events: list[Event]) -> list[Event]:
     return kept
 
 
-def _story(name: str, events: list[Event], sales: list[RecordedAward]) -> list[Line]:
+def _story(
+    name: str, events: list[Event], sales: list[RecordedAward], show: Callable[[float], str]
+) -> list[Line]:
     lines = []
     for event in events:
         line = Line(event.stamp, event.kind.value, event.text)
@@ -91,7 +98,7 @@ def _story(name: str, events: list[Event], sales: list[RecordedAward]) -> list[L
     for sale in sales:
         kept[sale.robot].append(sale)
     for robot, (first, *later) in kept.items():
-        again = f", {len(later) + 1} times up to {later[-1].time:.0f} s" if later else ""
+        again = f", {len(later) + 1} times up to {show(later[-1].time)}" if later else ""
         text = f"{name} is offered again and stays with {robot}{again}."
         lines.append(Line(first.time, "kept", text, robot, _lowest(first)))
     return sorted(lines, key=lambda line: line.time)

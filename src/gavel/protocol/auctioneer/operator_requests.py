@@ -17,6 +17,7 @@ from gavel.protocol.requests import Answer, Cancel, Reply, Request, Settle, Subm
 OPEN_TASK_LIMIT = 100_000
 _HINTS = 3  # Suggestions in one reply, each among so many recent ids: they are slow to find.
 _HINTED_IDS = 300
+_SENDING_SECONDS = 30.0  # By how much the way to the auctioneer may shift a clock time.
 
 
 def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> Reply:
@@ -47,7 +48,7 @@ def _submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
             if task != tasks[new[task.id]]:
                 refusals[index] = "this request has another task with the same id"
         elif known is not None:
-            if not _is_same(task, known):
+            if not _is_same(fleet, task, known):
                 refusals[index] = "a different task already has this id"
         elif problem := _own_problem(fleet, task):
             refusals[index] = problem
@@ -74,11 +75,14 @@ def _submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
     return answers
 
 
-def _is_same(task: Task, known: TaskRecord) -> bool:
+def _is_same(fleet: FleetState, task: Task, known: TaskRecord) -> bool:
+    """A length of time comes again as the same seconds, and a clock time as fewer."""
+    now, has_clock = fleet.now.ros, fleet.ledger.header.clock is not None
     old = known.task
     windows = ((task.earliest_start, old.earliest_start), (task.latest_finish, old.latest_finish))
     return all(
         math.isclose(mine + known.accepted_at, theirs, rel_tol=0, abs_tol=1e-3)
+        or (has_clock and abs(mine + now - max(theirs, now)) < _SENDING_SECONDS)
         for mine, theirs in windows
     ) and old == dataclasses.replace(
         task,

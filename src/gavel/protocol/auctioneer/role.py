@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 
 from gavel.mission.model import Mission
 from gavel.planning.options import PlanOptions
@@ -71,8 +72,10 @@ class Auctioneer:
         self._presence.expect(mission.robots)
         for state in states:
             self._on_state(state)
+        late = now.ros - ledger.header.origin
         for task in mission.tasks:
-            self._lifecycle.accept(task)
+            opens, closes = task.earliest_start - late, task.latest_finish - late
+            self._lifecycle.accept(replace(task, earliest_start=opens, latest_finish=closes))
 
     @property
     def present_robots(self) -> list[str]:

@@ -186,8 +186,9 @@ class FleetState:
         return self.settings.standing_patience if standing else self.settings.patience
 
     def when(self, time: float) -> str:
-        """A ROS time in words, counted from the mission's start."""
-        return f"{round(time - self.ledger.header.origin, 1):.10g} s"
+        """A ROS time in words: a time of day, or seconds from the mission's start."""
+        seconds, clock = time - self.ledger.header.origin, self.ledger.header.clock
+        return clock.show(seconds) if clock else f"{round(seconds, 1):.10g} s"
 
     def tell(
         self, kind: EventKind, text: str, task: str = "", robot: str = "", previous: str = ""

@@ -34,7 +34,8 @@ class Leadership:
     """Resumes from `stored`, or else starts `mission`, or else waits to be made a standby.
 
     With `take_over` it leads from `stored` without a vote: for an operator who knows that the
-    other voters are gone for good.
+    other voters are gone for good. `on_real_time` says that ROS time is Unix time, so that a
+    mission's `start` is waited for; a simulation begins at it.
     """
 
     def __init__(
@@ -49,14 +50,17 @@ class Leadership:
         standing: bool = False,
         opening: Orders | None = None,
         take_over: bool = False,
+        on_real_time: bool = False,
     ) -> None:
         self.name = name
         self._site, self._settings, self._options = site, settings, options
-        self._standing, self._opening, self._take_over = standing, opening, take_over
+        self._opening, self._take_over = opening, take_over
         self._ledger = Ledger(stored.changes if stored else None)
         self._standby = Standby(name, self._ledger, stored.promised if stored else 0, settings)
-        is_new = mission is not None and not self._ledger.header.epoch
-        self._startup = Startup(name, mission, standing, settings) if mission and is_new else None
+        self._startup: Startup | None = None
+        if mission is not None and not self._ledger.header.epoch:
+            origin = mission.start.timestamp() if mission.start and on_real_time else None
+            self._startup = Startup(name, mission, standing, settings, origin)
         self._auctioneer: Auctioneer | None = None
         self._replicator: Replicator | None = None
         self._held: deque[tuple[int, list[object]]] = deque()
@@ -82,7 +86,7 @@ class Leadership:
                 return []
             self._on_failover_message(message, now)
         elif self._startup is not None:
-            self._startup.hear(message)
+            self._startup.hear(message, now)
         elif self._auctioneer is not None:
             if isinstance(message, RobotState) and self._is_deposed_by(message.epoch):
                 self._step_down(now, "a robot follows a later auctioneer", message.epoch)
@@ -188,7 +192,7 @@ class Leadership:
         states = startup.states
         # Robots that have served an earlier mission obey only a later epoch.
         epoch = 1 + max([self._standby.promised, *(state.epoch for state in states)])
-        self._open_epoch(epoch, now, origin=now.ros, standing=self._standing, voters=(self.name,))
+        self._open_epoch(epoch, now, **startup.header(now))
         self._auctioneer = Auctioneer(
             self.name,
             self._ledger,

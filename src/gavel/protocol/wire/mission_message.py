@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gavel.mission.model import Mission, Pose, Robot, Task
+from gavel.mission.wall_clock import WallClock
 from gavel.protocol.wire.mapping import Wire, WireError
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
@@ -55,17 +56,39 @@ class MissionMessage:
     places: tuple[Place, ...] = ()
     has_map: bool = False
     graph: Waypoints | None = None
+    start: float = 0.0
+    timezone: str = ""
+    column_titles: tuple[str, ...] = ()
+    column_meanings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, mission: Mission, site: Site) -> "MissionMessage":
         places = tuple(Place(name, at) for name, at in mission.places.items())
         graph = None if site.graph is None else Waypoints.of(site.graph)
-        return cls(mission.robots, mission.tasks, places, site.map is not None, graph)
+        clock = mission.clock or WallClock(0.0, "")
+        return cls(
+            mission.robots,
+            mission.tasks,
+            places,
+            site.map is not None,
+            graph,
+            start=clock.start,
+            timezone=clock.timezone,
+            column_titles=tuple(mission.columns),
+            column_meanings=tuple(mission.columns.values()),
+        )
 
     def to_mission(self) -> Mission:
         """The mission, which names no map or graph file."""
         places = {place.name: place.at for place in self.places}
-        return Mission(self.robots, self.tasks, places=places)
+        return Mission(
+            self.robots,
+            self.tasks,
+            places=places,
+            start=WallClock(self.start, self.timezone).at(0) if self.timezone else None,
+            timezone=self.timezone or None,
+            columns=dict(zip(self.column_titles, self.column_meanings, strict=False)),
+        )
 
 
 def encode_map(wire: Wire, occupancy: OccupancyMap) -> Any:

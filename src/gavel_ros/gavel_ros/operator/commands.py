@@ -2,19 +2,22 @@
 
 import dataclasses
 import json
+import math
+import time
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
 from gavel.cli.inputs import shown_warnings
-from gavel.errors import InputError, Problem
+from gavel.errors import GavelError, InputError, Problem
 from gavel.mission import load_tasks
-from gavel.mission.files.text import read_text
+from gavel.mission.files.reading import check_readable
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import Answer, Cancel, SetRobotMode, Settle, Submit, Unload, Verdict
-from gavel_ros.operator.client import connect
+from gavel_ros.operator.client import FleetClient, connect
 from gavel_ros.operator.terminal import printable
 
 ANSWERS_VERSION = 1
@@ -36,20 +39,43 @@ def fleet_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("file", type=click.Path(path_type=Path))
 @fleet_options
 def submit(file: Path, timeout: float, as_json: bool) -> None:
-    """Give a running fleet the tasks in a CSV, YAML or JSON file.
+    """Give a running fleet the tasks in a CSV, .xlsx, YAML or JSON file.
 
-    Times count from now. Tasks may name the mission's places, and come after earlier tasks.
+    Times count from now, and may be clock times if the mission has a start. Tasks may name the
+    mission's places, and come after earlier tasks.
     Sending a task twice adds nothing. A file with a mistake in it is not sent. If the fleet
     refuses a task, the exit status is 2 and the rest stand.
     """
-    read_text(file)  # A mistyped name should not wait for the fleet.
+    check_readable(file)  # A mistyped name should not wait for the fleet.
     with connect(timeout) as fleet:
+        mission = fleet.mission()
+        now = _time_of_day(fleet) if mission.start else None
         try:
             with shown_warnings():
-                tasks = load_tasks(file, places=fleet.mission().places)
+                tasks = load_tasks(
+                    file,
+                    places=mission.places,
+                    columns=mission.columns,
+                    now=now,
+                    timezone=mission.timezone,
+                )
         except InputError as error:
             raise InputError([*error.problems, Problem("Nothing was submitted.")]) from None
         _show(fleet.ask([Submit(0, tasks)]), as_json)
+
+
+def _time_of_day(fleet: FleetClient) -> datetime | None:
+    """By the fleet's clock, which in a simulation is not this machine's."""
+    fleet.status()  # The first one has been kept for latecomers, and may be old.
+    status = fleet.status(after=time.monotonic())
+    if (clock := status.header.clock) is None:
+        return None
+    if math.isnan(status.header.origin):
+        raise GavelError(
+            f"the mission has not started: it waits for its robots, or for {clock}. "
+            "Nothing was submitted. Try again then."
+        )
+    return clock.at(status.stamp - status.header.origin)
 
 
 @click.command()

@@ -15,7 +15,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gavel.cli import streams
-from gavel.protocol.records import RobotMode, TaskState
+from gavel.protocol.records import Header, RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 from gavel_ros.operator.client import FleetClient, connect
 from gavel_ros.operator.commands import fleet_options
@@ -80,9 +80,10 @@ def _animate(fleet: FleetClient, console: Console) -> None:
 
 def to_json(status: FleetStatus) -> dict[str, Any]:
     """Times are seconds from the mission's start, or null."""
-    origin = status.header.origin
+    origin, clock = status.header.origin, status.header.clock
     return {
         "version": STATUS_VERSION,
+        **(clock.to_json() if clock else {}),
         "time": _finite(status.stamp - origin),
         "auctioneer": status.auctioneer,
         "epoch": status.header.epoch,
@@ -128,8 +129,7 @@ def _finite(number: float) -> float | None:
 
 def _render(status: FleetStatus, height: int | None = None) -> Group:
     """To fit a `height`, each row is cut to one line, and the rows that matter least go."""
-    origin = status.header.origin
-    tasks = [_task_row(task, origin) for task in sorted(status.tasks, key=_urgency)]
+    tasks = [_task_row(task, status.header) for task in sorted(status.tasks, key=_urgency)]
     robots = list(map(_robot_row, status.robots))
     if height is not None:
         room = height - _FRAME_LINES
@@ -139,13 +139,13 @@ def _render(status: FleetStatus, height: int | None = None) -> Group:
             robots.sort(key=lambda row: not row[-1])  # Those in trouble stay.
         robots = _first(robots, for_robots)
         tasks = _first(tasks, room - len(robots))
-    wraps = height is None
+    wraps, start = height is None, "Start" if status.header.clock else "Start (s)"
     return Group(
         _text(_headline(status), wraps),
         "",
         _table(("Robot", "State", "Tasks", "Note"), robots, wraps),
         "",
-        _table(("Task", "State", "Robot", "Start (s)", "Note"), tasks, wraps),
+        _table(("Task", "State", "Robot", start, "Note"), tasks, wraps),
     )
 
 
@@ -162,10 +162,11 @@ def _robot_row(robot: RobotStatus) -> tuple[str, ...]:
     return robot.record.robot, state, joined(robot.order), robot.trouble
 
 
-def _task_row(task: TaskStatus, origin: float) -> tuple[str, ...]:
-    row = _task_json(task, origin)
-    start = "" if row["planned_start"] is None else f"~{row['planned_start']:.0f}"
-    start = start if row["start"] is None else f"{row['start']:.0f}"
+def _task_row(task: TaskStatus, header: Header) -> tuple[str, ...]:
+    row = _task_json(task, header.origin)
+    show = header.clock.show if header.clock else "{:.0f}".format
+    start = "" if row["planned_start"] is None else f"~{show(row['planned_start'])}"
+    start = start if row["start"] is None else show(row["start"])
     note = f"waits for {task.waiting_for}" if task.waiting_for else task.record.reason
     return row["task"], row["status"].replace("_", " "), row["robot"] or "", start, note
 
@@ -180,12 +181,14 @@ def _headline(status: FleetStatus) -> str:
     parts = (f"{counts[s]} {s.value.replace('_', ' ')}" for s in _ORDER if counts[s])
     tasks = ", ".join(parts) or "no tasks"
     dropped = f" {status.dropped} messages dropped." if status.dropped else ""
-    elapsed = status.stamp - status.header.origin
+    elapsed, clock = status.stamp - status.header.origin, status.header.clock
     if math.isnan(elapsed):
         missing = joined(robot.record.robot for robot in status.robots if not robot.present)
-        return f"Not started: {tasks}.{f' Waiting for {missing}.' if missing else ''}{dropped}"
+        waits = f" Its start is {clock}." * bool(clock) + f" Waiting for {missing}." * bool(missing)
+        return f"Not started: {tasks}.{waits}{dropped}"
+    now = f"{clock.show(elapsed)} ({clock.timezone})" if clock else f"{elapsed:.0f} s"
     leader = f"Led by {status.auctioneer}, epoch {status.header.epoch}"
-    return f"At {elapsed:.0f} s: {tasks}. {leader}.{dropped}"
+    return f"At {now}: {tasks}. {leader}.{dropped}"
 
 
 def _table(names: Sequence[str], rows: list[tuple[str, ...]], wraps: bool) -> Table:

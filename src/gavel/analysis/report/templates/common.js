@@ -65,6 +65,34 @@ const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)
 const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
+const DAY = 86400;
+const zoneFormat = (() => {
+  try {
+    return data.clock && new Intl.DateTimeFormat("sv-SE", {
+      timeZone: data.clock.timezone, dateStyle: "short", timeStyle: "medium",
+    });
+  } catch {
+    return null; // A fixed offset, or a zone that this browser does not know.
+  }
+})();
+
+/** What the mission's clocks show at a time, as seconds since they showed 1970. */
+function localSeconds(time) {
+  const unix = Math.round(data.clock.start + time);
+  if (!zoneFormat) return unix + data.clock.offset;
+  return Date.parse(`${zoneFormat.format(1000 * unix).replace(" ", "T")}Z`) / 1000;
+}
+
+/** A time of day if the mission has a start, like 01:15:00+1d on its second day. Else seconds. */
+function moment(time, digits = 0) {
+  if (!data.clock || time == null) return seconds(time, digits);
+  const local = localSeconds(time);
+  const days = Math.floor(local / DAY) - Math.floor(localSeconds(0) / DAY);
+  return new Date(1000 * local).toISOString().slice(11, 19) + (days ? `${signed(days)}d` : "");
+}
+
+const period = (from, to, word = " to ") => `${(data.clock ? moment : number)(from)}${word}${moment(to)}`;
+
 function percent(share) {
   if (share == null) return "";
   if (share > 0 && share < 0.0005) return "<0.1%";
@@ -97,7 +125,7 @@ function taskLink(name, label = name) {
 }
 
 const timeLink = (time) =>
-  html("button", { class: "link", type: "button", click: () => setTime(time) }, seconds(time));
+  html("button", { class: "link", type: "button", click: () => setTime(time) }, moment(time));
 const robotName = (robot) =>
   robot && html("span", { class: "name" },
     html("i", { class: "dot", style: `background: ${colour(robot)}` }), robot);
@@ -125,4 +153,17 @@ function troubleAt(robot, time) {
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
+}
+
+/** Round times in a span, at least `least` seconds apart, and the digits that tell them apart. */
+function timeTicks(begin, span, least) {
+  const ofClock = [1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200];
+  const step = !data.clock ? roundStep(least)
+    : ofClock.find((each) => each >= 1.3 * least) ?? DAY * Math.ceil((1.3 * least) / DAY);
+  const shift = data.clock ? localSeconds(0) % step : 0;
+  const ticks = [];
+  for (let at = Math.ceil((begin + shift) / step); at * step - shift <= begin + span; at++) {
+    ticks.push(at * step - shift);
+  }
+  return { ticks, digits: step < 1 ? 2 : 0 };
 }

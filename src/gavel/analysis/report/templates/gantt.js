@@ -19,9 +19,7 @@ function showGantt() {
     const span = 1.03 * (last - data.begin) || 1;
     const x = (time) => 8 + (width - 16) * Math.min(Math.max((time - data.begin) / span, -0.1), 1.1);
     const height = rows.names.length * rows.height + 4;
-    const step = roundStep((span * 70) / width);
-    const ticks = [];
-    for (let at = Math.ceil(data.begin / step); at * step <= data.begin + span; at++) ticks.push(at * step);
+    const { ticks, digits } = timeTicks(data.begin, span, (span * 70) / width);
     const seek = (event) => {
       const pixels = event.clientX - event.currentTarget.getBoundingClientRect().left;
       setTime(data.begin + (span * (pixels - 8)) / (width - 16));
@@ -29,8 +27,8 @@ function showGantt() {
     chart = { rows, x, width, under: svg("g"), over: svg("g", { "pointer-events": "none" }) };
     fill(root,
       svg("svg", { class: "corner", width: margin, height: 18 }),
-      svg("svg", { class: "axis", width, height: 18, click: seek }, ticks.map((time) => x(time) < width - 42 &&
-        svg("text", { x: x(time) - 3, y: 12, class: "quiet" }, seconds(time, step < 1 ? 2 : 0)))),
+      svg("svg", { class: "axis", width, height: 18, click: seek }, ticks.map((time) => x(time) < width - (data.clock ? 66 : 42) &&
+        svg("text", { x: x(time) - 3, y: 12, class: "quiet" }, moment(time, digits)))),
       svg("svg", { class: "names", width: margin, height }, rows.names.map(rows.label)),
       html("div", { class: "plot" },
         svg("svg", { width, height, click: seek },
@@ -100,7 +98,7 @@ function windowOf(task, x, y, height) {
 }
 
 function bar(task, ...shapes) {
-  const times = task.start == null ? "" : `, ${number(task.start)} to ${seconds(finishOf(task))}`;
+  const times = task.start == null ? "" : `, ${period(task.start, finishOf(task))}`;
   return svg("g", { class: "bar", click: () => choose(task.task) },
     svg("title", {}, `${task.task}: ${statusOf(task)}${times}`), shapes);
 }
@@ -118,7 +116,7 @@ const endMark = (task, x, y) => task.status !== "succeeded" && [
 ];
 const diamond = (x, y, title) =>
   svg("path", { class: "move", d: `M${x} ${y - 6}l6 6-6 6-6-6z`, stroke: "#fff" }, svg("title", {}, title));
-const moveTitle = ([time, name, from, to]) => `${name} moves from ${from} to ${to} at ${seconds(time)}`;
+const moveTitle = ([time, name, from, to]) => `${name} moves from ${from} to ${to} at ${moment(time)}`;
 
 function arrowhead() {
   const shape = { id: "head", viewBox: "0 0 6 6", refX: 6, refY: 3, markerWidth: 5, markerHeight: 5, orient: "auto" };

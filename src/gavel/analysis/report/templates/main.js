@@ -27,7 +27,7 @@ function showPlayer() {
   button.addEventListener("click", () => (frame == null ? play() : stop()));
   view.onTime.push((time) => {
     slider.value = time;
-    byId("clock").textContent = seconds(time, 1);
+    byId("clock").textContent = moment(time, 1);
   });
 }
 

@@ -1,11 +1,10 @@
 // The panel that tells of the chosen task.
 function showStory(task) {
   const risk = risks.get(task.task);
-  const span = (robot, start, finish) =>
-    [robotName(robot), `, ${number(start)}${finish == null ? " s on" : ` to ${seconds(finish)}`}`];
-  const closes = task.latest_finish == null ? " s on" : ` to ${seconds(task.latest_finish)}`;
+  const during = (from, to) => (to == null ? `${moment(from)} on` : period(from, to));
+  const span = (robot, start, finish) => [robotName(robot), `, ${during(start, finish)}`];
   const facts = [
-    ["Window", `${number(task.earliest_start)}${closes}, takes ${seconds(task.duration)}`],
+    ["Window", `${during(task.earliest_start, task.latest_finish)}, takes ${seconds(task.duration)}`],
     ["Planned", task.planned_start != null &&
       span(task.planned_robot, task.planned_start, task.planned_start + task.duration)],
     ["Actual", !data.is_plan && task.start != null &&
@@ -62,14 +61,14 @@ function histogram(risk, width, height, isLabelled) {
   const bin = (max - min) / counts.length;
   const label = (time, y, text, fill) => isLabelled &&
     svg("text", { x: x(time), y, "text-anchor": x(time) > width / 2 ? "end" : "start", style: `fill: ${fill}` }, text);
-  return svg("svg", { width, height, role: "img", "aria-label": `Starts from ${number(min)} to ${seconds(max)}` },
+  return svg("svg", { width, height, role: "img", "aria-label": `Starts from ${period(min, max)}` },
     counts.map((count, index) => {
       const tall = count && Math.max(((floor - roof) * count) / highest(counts), 1);
       return box(x, min + index * bin, min + (index + 1) * bin, floor - tall, tall, { fill: "var(--driving)" });
     }),
     marks.map(([time, name, stroke], index) => [
       svg("path", { d: `M${x(time)} ${isLabelled ? 12 + 12 * index : 0}V${floor}`, stroke, "stroke-width": 1.5 }),
-      label(time, 10 + 12 * index, `${name} ${seconds(time)}`, stroke),
+      label(time, 10 + 12 * index, `${name} ${moment(time)}`, stroke),
     ]),
-    [from, to].map((time) => label(time, height - 2, seconds(time), "var(--muted)")));
+    [from, to].map((time) => label(time, height - 2, moment(time), "var(--muted)")));
 }

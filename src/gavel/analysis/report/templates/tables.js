@@ -63,6 +63,7 @@ function runFigures() {
       html("span", { class: failed ? "failed" : "succeeded" }, `${number(done)} of ${number(data.tasks.length)}`),
       cancelled > 0 && `${number(cancelled)} cancelled`],
     ["Makespan", seconds(data.makespan), planned],
+    data.clock != null && ["Ends", moment(data.makespan)],
     distance,
     total > 0 && ["Idle or waiting", percent(data.idle_time / total), seconds(data.idle_time)],
     !data.is_plan && ["Hand-overs", number(data.reauctions)],
@@ -109,7 +110,7 @@ function showRisk() {
     numberColumn("Sensitivity (SSI)", "ssi", index("ssi"), "Schedule sensitivity index."),
     numberColumn("Delay share (CDC, s)", "cdc", index("cdc"), "Critical delay contribution. Lateness is positive."),
     { name: "Start (5–95%)", isNumber: true, key: (row) => row.start?.p50,
-      cell: (row) => row.start && `${number(row.start.p5)}–${seconds(row.start.p95)}` },
+      cell: (row) => row.start && period(row.start.p5, row.start.p95, "–") },
     { name: "Starts: planned (black), latest (red)", cell: (row) => row.start && histogram(row, 200, 20, false) },
   ], rows, 1);
 }

@@ -1,6 +1,7 @@
-"""The wait for a mission's robots, before the mission starts."""
+"""The wait for a mission's robots, and for its `start`."""
 
 import math
+from dataclasses import replace
 
 from gavel.mission.model import Mission
 from gavel.protocol.auctioneer.robots.presence import is_well_formed
@@ -12,13 +13,29 @@ from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 from gavel.protocol.settings import Settings
 
 _NOTICE_PERIOD = 10.0  # Steady seconds.
+_LEAST_WAIT = 0.001
 
 
 class Startup:
-    """`leader` names an auctioneer that turns out to be leading these robots already."""
+    """`leader` names an auctioneer that turns out to be leading these robots already.
 
-    def __init__(self, name: str, mission: Mission, standing: bool, settings: Settings) -> None:
-        self._name, self.mission, self._standing, self._settings = name, mission, standing, settings
+    `origin` is the ROS time at which the mission starts. Without one, it starts when it is ready.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        mission: Mission,
+        standing: bool,
+        settings: Settings,
+        origin: float | None = None,
+    ) -> None:
+        self._name, self.mission, self._settings, self._origin = name, mission, settings, origin
+        self._header = Header(standing=standing)
+        if clock := mission.clock:
+            self._header = replace(self._header, start=clock.start, timezone=clock.timezone)
+        self._heard_at: dict[str, float] = {}
+        self._has_told_start = False
         self._states: dict[str, RobotState] = {}
         self._tasks = tuple(  # Until they are accepted, their windows count from the start.
             TaskStatus(TaskRecord(task, number, 0.0), waiting_for="the mission to start")
@@ -36,9 +53,18 @@ class Startup:
         names = dict.fromkeys([*(robot.id for robot in self.mission.robots), *self._states])
         return tuple(self._states[name] for name in names if name in self._states)
 
-    def hear(self, message: object) -> None:
+    def header(self, now: Now) -> dict[str, object]:
+        """What the header of the mission's ledger says, if it starts now."""
+        return {
+            "origin": now.ros if self._origin is None else self._origin,
+            "opened_at": now.ros,
+            "voters": (self._name,),
+            **{name: getattr(self._header, name) for name in ("standing", "start", "timezone")},
+        }
+
+    def hear(self, message: object, now: Now) -> None:
         if isinstance(message, RobotState) and is_well_formed(message):
-            self._states[message.robot.id] = message
+            self._states[message.robot.id], self._heard_at[message.robot.id] = message, now.steady
         elif isinstance(message, FleetStatus) and message.auctioneer != self._name:
             is_leading = message.header.epoch and not message.header.finished
             self.leader = message.auctioneer if is_leading else self.leader
@@ -47,6 +73,10 @@ class Startup:
         settings = self._settings
         if self._opened_at is None:
             self._opened_at, self._notice_at = now.steady, now.steady + _NOTICE_PERIOD
+        early = 0.0 if self._origin is None else self._origin - now.ros
+        if early > 0:  # Over hours, robots are switched off too.
+            heard = {id for id, at in self._heard_at.items() if now.steady < at + settings.lease}
+            self._states = {id: state for id, state in self._states.items() if id in heard}
         missing = [robot.id for robot in self.mission.robots if robot.id not in self._states]
         wait = settings.discovery_timeout if self.mission.tasks else settings.lease
         if not missing:
@@ -54,9 +84,14 @@ class Startup:
             is_led = settings.failover and any(state.epoch for state in self._states.values())
             wait = settings.takeover_after + 2 * settings.status_period if is_led else 0.0
         starts_at = self._opened_at + wait
+        if early > 0:
+            starts_at = max(starts_at, now.steady + max(early, _LEAST_WAIT))
         self.is_ready = now.steady >= starts_at
 
         outputs: list[object] = []
+        if early > 0 and not self._has_told_start:
+            self._has_told_start = True
+            outputs.append(Notice(f"The mission waits for its start, at {self._header.clock}."))
         if missing and (self.is_ready or now.steady >= self._notice_at):
             self._notice_at = now.steady + _NOTICE_PERIOD
             doing = "The mission starts without" if self.is_ready else "The mission is waiting for"
@@ -76,5 +111,4 @@ class Startup:
         robots += [
             RobotStatus(RobotRecord(name), trouble="has not been heard from") for name in missing
         ]
-        header = Header(standing=self._standing)
-        return FleetStatus(now.ros, self._name, header, False, self._tasks, tuple(robots))
+        return FleetStatus(now.ros, self._name, self._header, False, self._tasks, tuple(robots))

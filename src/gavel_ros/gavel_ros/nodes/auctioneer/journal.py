@@ -47,11 +47,20 @@ def default_folder() -> Path:
 
 
 def fingerprint(mission: Mission) -> str:
-    """Fields that the first release lacked count only where they are used."""
+    """Fields that the first release lacked count only where they are used.
+
+    A clock time counts as it is written, since its seconds depend on when the file was read.
+    """
     unused = _WIRE.encode(Task("", Pose(0.0, 0.0)))
-    encoded = (_WIRE.encode(task) for task in sorted(mission.tasks, key=lambda task: task.id))
+    by_id = {task.id: _WIRE.encode(task) for task in mission.tasks}
+    for (name, field), typed in mission.clock_times.items():
+        if name in by_id:
+            by_id[name][field] = typed
+    encoded = (by_id[name] for name in sorted(by_id))
     first = list(unused)[:_FIRST_TASK_FIELDS]
     tasks = [{k: v for k, v in task.items() if k in first or v != unused[k]} for task in encoded]
+    if start := mission.clock_times.get(("", "start")):
+        tasks.append({"start": start})
     return hashlib.sha256(json.dumps(tasks, sort_keys=True).encode()).hexdigest()
 
 

@@ -187,6 +187,7 @@ class AuctioneerNode(RoleNode):
             standing=standing,
             opening=opening,
             take_over=take_over,
+            on_real_time=not self.is_on_sim_time,
         )
 
     def _watch_status(self, is_wanted: bool) -> None:
