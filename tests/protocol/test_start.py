@@ -11,7 +11,8 @@ from gavel.planning import PlanOptions
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Notice, Store
 from gavel.protocol.failover.leadership import Leadership
-from gavel.protocol.messages import Announcement, Progress, RobotState
+from gavel.protocol.messages import Announcement, Progress, Receipt, Replication, RobotState
+from gavel.protocol.records import Changes, Header
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.requests import Reply, Submit
 from gavel.protocol.settings import Settings
@@ -85,6 +86,17 @@ def test_a_restart_keeps_the_start_that_the_journal_has():
     resumed.tick(now := Now(ORIGIN + 3 * 3600, 0))
     assert resumed.status(now).header.clock == MISSION.clock
     assert window(resumed, now) == (ORIGIN + 600, ORIGIN + 7200)
+
+
+@pytest.mark.parametrize(("opened_at", "epoch"), [(ORIGIN, 1), (ORIGIN + 600, 2)])
+def test_a_standby_tells_a_second_run_from_the_one_that_it_holds(opened_at, epoch):
+    held = Header(1, 50, ORIGIN, voters=("auctioneer", "r"), opened_at=ORIGIN)
+    standby = Leadership(
+        "r", Site(), Settings(), PlanOptions(), stored=Store(1, Changes(held, True))
+    )
+    changes = Changes(Header(1, 3, ORIGIN, voters=held.voters, opened_at=opened_at), True)
+    message = Replication(sender="auctioneer", to="r", base=0, changes=changes)
+    assert only(Receipt, standby.handle(message, Now(opened_at, 0)))[0].epoch == epoch
 
 
 def test_a_clock_time_that_is_submitted_again_is_the_same_task():

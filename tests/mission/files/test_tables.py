@@ -81,6 +81,10 @@ def test_a_cell_may_list_names(read, cell):
     assert read(f"id,x,y,after\nt,0,0,{cell}")[0].after == ("a", "b c")
 
 
+def test_a_number_exported_as_a_float_still_names_its_task(read):
+    assert read("id,x,y,after\n12,0,0,\n13,0,0,12.0")[1].after == ("12",)
+
+
 def test_spaces_part_names_only_when_each_is_known(read):
     tasks = read("id,x,y,after\na,0,0,\nb,0,0,\nb a,0,0,a b\nd,0,0,b a")
     assert [task.after for task in tasks[2:]] == [("a", "b"), ("b a",)]

@@ -158,4 +158,6 @@ def _fits(message: Replication, ledger: Ledger) -> bool:
 
 
 def _is_other_mission(changes: Changes, ledger: Ledger) -> bool:
-    return abs(changes.header.origin - ledger.header.origin) > 1e-3
+    """Two runs of a mission with a `start` have the same origin."""
+    theirs, ours = changes.header, ledger.header
+    return abs(theirs.origin - ours.origin) > 1e-3 or abs(theirs.opened_at - ours.opened_at) > 1e-3

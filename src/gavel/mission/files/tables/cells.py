@@ -16,7 +16,7 @@ from gavel.mission.wording import quote
 
 _NOTHING = re.compile(r"[-\u2010-\u2015\u2212]{1,3}|n/a|n\.a\.?|(none|null)", re.IGNORECASE)
 _NUMBERS = (*POSE, *TIMES, "priority")
-_HAS_UNIT = re.compile(r":|[^\W\d]\.?$|°$")
+_BARE = re.compile(r"[^:]*\d\.?")
 # How an English spreadsheet shows a duration that was typed as 0:05.
 _MORNING = re.compile(r"(\d\d?)(:\d\d:\d\d)\sAM")
 
@@ -56,9 +56,7 @@ def with_unit(cell: str, key: str, unit: str) -> str:
     if key in DURATIONS and (morning := _MORNING.fullmatch(cell)):
         return f"{int(morning[1]) % 12}{morning[2]}"
     if unit not in CLOCK_UNITS:
-        return (
-            f"{cell} {unit}" if unit in UNITS.get(key, ()) and not _HAS_UNIT.search(cell) else cell
-        )
+        return f"{cell} {unit}" if unit in UNITS.get(key, ()) and _BARE.fullmatch(cell) else cell
     if unit.count(":") < 2 and (found := re.fullmatch(r"(\d{1,4}?)[:.]?([0-5]\d)", cell)):
         if unit.startswith("m"):
             return f"{found[1]} min {found[2]} s"
@@ -91,6 +89,8 @@ def split_names(cell: str, known: Collection[str]) -> list[str]:
     """The names in a cell. Spaces part them only if that leaves nothing but `known` names."""
     if cell in known or isinstance(cell, Name):
         return [cell]
+    if cell.endswith(".0") and cell[:-2].isdigit() and cell[:-2] in known:
+        return [cell[:-2]]  # Programs export a column of numbers with gaps as floats.
     names: list[str] = []
     for part in re.split(r"[,;|\n]", cell.removeprefix("[").removesuffix("]")):
         words = part.split()
