@@ -40,6 +40,8 @@
     standing_patience: 604800.0
     # Seconds of clock skew that are reported. At ten times this, a robot gets no work.
     clock_tolerance: 2.0
+    # Metres that traffic control keeps between two robots' bodies.
+    clearance: 0.2
     # Metres from a task's place that count as there.
     arrival_tolerance: 0.5
     # Failed Nav2 goals before a task is handed back.

@@ -12,6 +12,7 @@ def generate_launch_description():
         arguments.CONFIG,
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
+        arguments.TRAFFIC,
         arguments.USE_SIM_TIME,
         arguments.JOURNAL,
         arguments.STANDING,

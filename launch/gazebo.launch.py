@@ -15,6 +15,7 @@ def generate_launch_description():
         arguments.CONFIG,
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
+        arguments.TRAFFIC,
         arguments.NAV2_CONFIG,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE,

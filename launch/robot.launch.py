@@ -34,5 +34,6 @@ def generate_launch_description():
         arguments.CONFIG,
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
+        arguments.TRAFFIC,
         arguments.NAV2_CONFIG,
     )

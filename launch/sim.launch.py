@@ -19,6 +19,7 @@ def generate_launch_description():
         arguments.CONFIG,
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
+        arguments.TRAFFIC,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE.defaulting_to("true"),
         arguments.RVIZ,

@@ -5,24 +5,24 @@ import os
 from typing import Any
 
 from gavel import mission as missions
-from gavel import planning
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.wording import quote, suggest
 from gavel.planning import Plan, PlanOptions
 from gavel.protocol.result import RunResult
 from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
+from gavel.simulation.traffic_plan import plan_with_traffic
 from gavel.travel.places import check_places
 from gavel.travel.site import Site
 
 
-def plan(mission: Mission, **options: Any) -> Plan:
+def plan(mission: Mission, *, traffic: bool | None = None, **options: Any) -> Plan:
     """Allocate and schedule the tasks.
 
     The options are those of `gavel plan`: `method`, `alpha`, `beta`, `objective`, `time_limit`,
-    `iterations`, `batch_size` and `seed`.
+    `iterations`, `batch_size` and `seed`. `traffic` overrides the mission's.
     """
-    return planning.plan(mission, _checked_options(options), _checked_site(mission))
+    return plan_with_traffic(mission, _checked_options(options), _checked_site(mission, traffic))
 
 
 def simulate(
@@ -31,13 +31,14 @@ def simulate(
     faults: str | os.PathLike[str] | None = None,
     recovery: bool = True,
     failover: bool = True,
+    traffic: bool | None = None,
     **options: Any,
 ) -> RunResult:
     """Allocate and execute the tasks on the virtual clock.
 
     It takes `plan`'s options but `batch_size`. `faults` is the path of a faults file.
     """
-    site = _checked_site(mission)
+    site = _checked_site(mission, traffic)
     if options.get("batch_size") is not None:
         raise InputError("batch_size is for plan: a simulation has all its tasks from the start.")
     if not isinstance(faults, str | os.PathLike | None):
@@ -56,11 +57,13 @@ def _checked_options(options: dict[str, Any]) -> PlanOptions:
     return PlanOptions(**options)
 
 
-def _checked_site(mission: Mission) -> Site:
+def _checked_site(mission: Mission, traffic: bool | None) -> Site:
     if not isinstance(mission, Mission):
         raise InputError(f"{quote(mission)} is no Mission. gavel.load(path) reads one from a file.")
     missions.validate(mission)
-    site = Site.of(mission)
+    if not isinstance(traffic, bool | None):
+        raise InputError(f"traffic must be True, False or None, not {quote(traffic)}.")
+    site = Site.of(mission if traffic is None else dataclasses.replace(mission, traffic=traffic))
     if problems := check_places(mission, site):
         raise InputError(problems)
     return site

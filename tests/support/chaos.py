@@ -6,6 +6,7 @@
 
 import collections
 import dataclasses
+import functools
 import itertools
 import math
 import multiprocessing
@@ -23,21 +24,28 @@ from gavel.mission import Action, FaultKind, Pose
 from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Unload, Verdict
+from gavel.simulation.body import IDEAL, Imperfections
+from tests.support.layouts import random_floor
 from tests.support.missions import random_mission
 from tests.support.runs import Run, fault
 
 HORIZON = 70  # Seconds within which things go wrong.
+FLOORS = 61
 # What came later is drawn with dice of its own, so that old seeds keep their stories.
 FIRST_KINDS, FIRST_MODES = list(FaultKind)[:12], list(RobotMode)[:3]
 
 
-def chaotic_run(seed, spy=None):
+def chaotic_run(seed, spy=None, traffic=False):
     dice = random.Random(seed)
     mission = random_mission(
         seed, tasks=dice.randint(3, 12), robots=dice.randint(1, 5), slack=dice.choice([1, 3, 10])
     )
+    site, dock, flaws = None, Pose(6, 6), IDEAL
+    if traffic:
+        site, mission = _on_a_floor(seed, mission)
+        dock, flaws = mission.robots[0].at, Imperfections(pose_error=0.1, tolerance=0.2)
     robots = [
-        dataclasses.replace(robot, home=dice.choice([None, None, robot.at, Pose(6, 6)]))
+        dataclasses.replace(robot, home=dice.choice([None, None, robot.at, dock]))
         for robot in mission.robots
     ]
     tasks = [
@@ -66,6 +74,8 @@ def chaotic_run(seed, spy=None):
         iterations=200,
         standing=standing,
         spy=spy,
+        site=site,
+        flaws=flaws,
         failover=dice.random() < 0.9,
         recovery=dice.choice(["full"] * 8 + ["thesis", "none"]),
         heartbeat=1.0,
@@ -73,6 +83,23 @@ def chaotic_run(seed, spy=None):
         patience=60.0,
         standing_patience=60.0,
     )
+
+
+def _on_a_floor(seed, mission):
+    """Robots of mixed size and speed, and few stations, which their tasks share."""
+    dice, (site, starts, stations) = random.Random(f"{seed}/bodies"), random_floor(seed % FLOORS)
+    is_one_dock = dice.random() < 0.1
+    robots = [
+        dataclasses.replace(
+            robot,
+            at=starts[0] if is_one_dock else start,
+            radius=dice.choice([0.1, 0.22, 0.22, 0.3]),
+            speed=dice.choice([0.4, 0.7, 1.0]),
+        )
+        for robot, start in zip(mission.robots, starts, strict=False)
+    ]
+    tasks = [dataclasses.replace(task, at=dice.choice(stations)) for task in mission.tasks]
+    return site, dataclasses.replace(mission, robots=tuple(robots), tasks=tuple(tasks))
 
 
 def _fault(dice, robots, tasks):
@@ -152,11 +179,13 @@ def _page_size(seed):
     )
 
 
-def failure(seed):
+def failure(seed, traffic=False):
     """What went wrong with a seed, or None."""
     try:
         with _page_size(seed):
-            chaotic_run(seed, _loop_guard()).finish(limit=3000)
+            run = chaotic_run(seed, _loop_guard(), traffic).finish(limit=3000)
+        reasons = [task.reason or "" for task in run.tasks.values()]
+        assert not [reason for reason in reasons if "no room to pass" in reason], "a deadlock"
     except Exception:
         return f"seed {seed}: {traceback.format_exc(limit=-2)}"
     return None
@@ -166,17 +195,20 @@ def failure(seed):
 @click.argument("count", default=10_000)
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--replay", type=int, help="Tell this one seed.")
-def main(count, first, replay):
+@click.option("--traffic", is_flag=True, help="On random floors, with bodies.")
+def main(count, first, replay, traffic):
     console = Console(highlight=False)
     if replay is not None:
         narrator = Narrator(console)
-        run = chaotic_run(replay, lambda time, machine, message: narrator.show(message))
+        run = chaotic_run(replay, lambda time, machine, message: narrator.show(message), traffic)
         console.print(run.mission, run.faults, run.requests)
         with _page_size(replay):
             print_result(console, run.finish(limit=3000).result)
         return
     with multiprocessing.Pool() as pool:
-        outcomes = pool.imap(failure, range(first, first + count), chunksize=10)
+        outcomes = pool.imap(
+            functools.partial(failure, traffic=traffic), range(first, first + count), chunksize=10
+        )
         failed = 0
         for text in filter(None, track(outcomes, "Seeds", count, console=console)):
             failed += 1

@@ -12,6 +12,7 @@ from gavel.simulation.body import IDEAL
 from gavel.simulation.running import virtual_settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
+from tests.support.bodies import BodyCheck
 from tests.support.check_run import Witness
 
 
@@ -55,8 +56,12 @@ class Run:
         site, options = site or Site(), PlanOptions(method=method, seed=seed, iterations=iterations)
         settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
 
+        self.bodies = None
+
         def observe(*seen):
             self.witness(*seen)
+            if self.bodies:
+                self.bodies(*seen)
             if spy:
                 spy(*seen)
 
@@ -72,6 +77,8 @@ class Run:
             observer=observe,
             flaws=flaws,
         )
+        if site.traffic:
+            self.bodies = BodyCheck(self.fleet, self.mission.robots)
         for time, request in requests:
             self.fleet.request(time, request)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 from rich.cells import cell_len, set_cell_size
 
-from gavel import planning
 from gavel.analysis.risk.confidence import confident_plan, with_noise
 from gavel.cli.inputs import read_faults
 from gavel.cli.plan_options import plan_options
@@ -16,6 +15,11 @@ from gavel.cli.times import start_and_end, time_columns
 from gavel.errors import InputError
 from gavel.mission.wall_clock import WallClock
 from gavel.planning import Plan, PlanOptions
+
+_WAITS = {
+    True: "The times include the waits for other robots.",
+    False: "The times leave out the waits for other robots, which `gavel simulate` includes.",
+}
 
 
 @click.command()
@@ -45,6 +49,7 @@ def plan(
     options: PlanOptions,
     calibration: str | None,
     confidence: float | None,
+    traffic: bool | None,
     faults: str | None,
     batch_size: int | None,
     robots: int | None,
@@ -63,12 +68,15 @@ def plan(
         from gavel.cli import outputs  # Late, to keep planning's start-up short.
 
         outputs.check_out(out, "report.html", ("plan.json", "plan.csv"))
-    loaded, site = read_calibrated(mission, calibration, robots=robots)
+    loaded, site = read_calibrated(mission, calibration, robots=robots, traffic=traffic)
     if confidence is None:
-        result = planning.plan(loaded, options, site)
+        from gavel.simulation.traffic_plan import plan_with_traffic
+
+        result = plan_with_traffic(loaded, options, site)
     else:
         noisy = with_noise(loaded, read_faults(faults, loaded) if faults else None)
         result = confident_plan(noisy, options, site, confidence)
+        result = replace(result, includes_waits=False if site.traffic else None)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
     else:
@@ -83,6 +91,8 @@ def _print(result: Plan, clock: WallClock | None) -> None:
     for task, reason in result.unallocated:
         click.echo(f'Left out "{task}": {reason}.')
     click.echo(_summary(result) + start_and_end(clock, result.makespan))
+    if result.includes_waits is not None:
+        click.echo(_WAITS[result.includes_waits])
 
 
 def _table(result: Plan, clock: WallClock | None) -> str:

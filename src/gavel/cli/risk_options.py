@@ -1,5 +1,6 @@
-"""`--calibration` and `--confidence`, which `plan`, `simulate`, `run` and `risk` share."""
+"""`--calibration`, `--confidence` and `--traffic`, for `plan`, `simulate`, `run` and `risk`."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -28,13 +29,25 @@ def risk_options(command: Callable[..., Result]) -> Callable[..., Result]:
         help="Plan only what is on time with this probability, such as 0.95. Needs a spread, from "
         "--calibration or the noise of --faults.",
     )
-    return calibration(confidence(command))
+    traffic = click.option(
+        "--traffic/--no-traffic",
+        default=None,
+        help="Keep the robots' bodies apart.  [default: as the mission says, or else on with a map "
+        "or a graph]",
+    )
+    return calibration(confidence(traffic(command)))
 
 
 def read_calibrated(
-    argument: str, calibration: str | None, *, robots: int | None = None
+    argument: str,
+    calibration: str | None,
+    *,
+    robots: int | None = None,
+    traffic: bool | None = None,
 ) -> tuple[Mission, Site]:
     mission, site = read_mission(argument, robots=robots)
+    if traffic is not None:
+        mission, site.traffic = dataclasses.replace(mission, traffic=traffic), traffic
     with shown_warnings():
         return calibrated(mission, calibration) if calibration else mission, site
 
@@ -46,10 +59,11 @@ def read_opening(
     faults: str | None,
     calibration: str | None,
     confidence: float | None,
+    traffic: bool | None,
     robots: int | None,
 ) -> tuple[Opening, Site, Faults]:
     """All that a virtual fleet needs, from a command's arguments."""
-    mission, site = read_calibrated(argument, calibration, robots=robots)
+    mission, site = read_calibrated(argument, calibration, robots=robots, traffic=traffic)
     loaded = read_faults(faults, mission) if faults else Faults()
     if confidence is None:
         return Opening(mission, options), site, loaded

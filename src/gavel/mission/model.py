@@ -144,3 +144,8 @@ class Mission:
             return None
         zone = self.timezone or getattr(self.start.tzinfo, "key", None) or machine_timezone()
         return WallClock(self.start.timestamp(), zone)
+
+    @property
+    def has_traffic(self) -> bool:
+        """Whether robots' bodies are kept apart: unless it says, only on a map or a graph."""
+        return bool(self.map or self.graph) if self.traffic is None else self.traffic

@@ -27,7 +27,8 @@ class Plan:
     """Each robot's schedule, with every task as early as it can be. `distance` is in metres.
 
     `planning_seconds` times the planning alone, not loading or compiling. `proven` tells
-    whether the method `optimal` proved its result, and is None for the other methods.
+    whether the method `optimal` proved its result, and is None for the other methods. With traffic,
+    `includes_waits` tells whether the times allow for other robots, and without it is None.
     """
 
     method: str
@@ -38,6 +39,7 @@ class Plan:
     planning_seconds: float = field(compare=False)
     proven: bool | None = None
     clock: WallClock | None = None
+    includes_waits: bool | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The document that `gavel plan --json` prints."""
@@ -49,6 +51,7 @@ class Plan:
             "distance": self.distance,
             "planning_seconds": self.planning_seconds,
             **({} if self.proven is None else {"proven": self.proven}),
+            **({} if self.includes_waits is None else {"includes_waits": self.includes_waits}),
             "schedules": {
                 robot: [visit._asdict() for visit in visits]
                 for robot, visits in self.schedules.items()

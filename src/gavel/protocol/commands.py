@@ -57,6 +57,7 @@ class Search:
     snapshot: Snapshot
     options: PlanOptions
     keep_placed: bool = True
+    clearance: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -138,8 +139,12 @@ class Battery:
 
 @dataclass(frozen=True)
 class SearchDone:
-    """The search's result. With `unavailable`, there is none, and this says why."""
+    """The search's result. With `unavailable`, there is none, and this says why.
+
+    With traffic, `gain` is the share of the cost that it saves, counting the queues.
+    """
 
     number: int
     orders: Orders
     unavailable: str = ""
+    gain: float | None = None

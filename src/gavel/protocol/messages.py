@@ -15,6 +15,11 @@ from gavel.protocol.records import Changes
 KEEP_CLEAR = 0.6
 """Metres, beyond two robots' radii, within which one is in the other's way."""
 
+STRAY = 0.6
+"""Metres from the floor that it was granted at which a robot has left it."""
+
+OFF_ROUTE = -1
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -120,7 +125,7 @@ class Schedule:
 
     `on_offer` names tasks taken off it for an auction that is still open, and `carrying` the
     deliveries whose load is on board. `keep_clear` holds the spots that other robots need first.
-    A `paused` robot stops, and is sent no goal.
+    A `paused` robot stops, and is sent no goal. With `traffic`, it drives only on its `Grant`.
     """
 
     epoch: int
@@ -132,6 +137,7 @@ class Schedule:
     permit: Permit = Permit()
     keep_clear: tuple[Pose, ...] = ()
     paused: bool = False
+    traffic: bool = False
 
 
 @dataclass(frozen=True)
@@ -140,6 +146,27 @@ class Assignment:
 
     schedule: Schedule
     auction: int = 0
+
+
+@dataclass(frozen=True)
+class Grant:
+    """Auctioneer to one executor: the floor on which it may drive, as points along its route.
+
+    Along one `route`, grants only grow, and `points` begin at the index `first`. A new route has
+    no points at first: the robot stops, and reports where. The last point is the place of `task`,
+    if one is named. The route is `bound_for` a task, and its `arrival` there includes the waits.
+    """
+
+    epoch: int
+    number: int
+    robot: str
+    incarnation: int = 0
+    route: int = 0
+    first: int = 0
+    points: tuple[Pose, ...] = ()
+    task: str = ""
+    bound_for: str = ""
+    arrival: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -199,6 +226,7 @@ class Progress:
     further seconds that the robot's recent pace suggests. `unfit` says why the robot can take no
     work, and `gave_up` why it hands `task` back. `pace` is the share of its speed that a robot
     makes which has been slow for a while. It is `taken` if someone else has sent Nav2 a goal.
+    It is `immobile` while it may not drive. It has had `grant`, and is at `position` on `route`.
     """
 
     incarnation: int
@@ -222,6 +250,10 @@ class Progress:
     odometer: float = 0.0
     pace: float = 1.0
     taken: bool = False
+    immobile: bool = False
+    grant: int = 0
+    route: int = 0
+    position: int = OFF_ROUTE
 
 
 @dataclass(frozen=True)

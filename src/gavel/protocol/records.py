@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from gavel.mission.model import Task
+from gavel.mission.model import Pose, Task
 from gavel.mission.wall_clock import WallClock
 
 
@@ -53,13 +53,18 @@ class TaskRecord:
 
 @dataclass(frozen=True)
 class RobotRecord:
-    """`distance` is the metres driven to tasks, up to the reading `odometer` of `incarnation`."""
+    """`distance` is the metres driven to tasks, up to the reading `odometer` of `incarnation`.
+
+    With traffic control, the robot of this `radius` is somewhere on `floor`, whatever is lost.
+    """
 
     robot: str
     mode: RobotMode = RobotMode.ACTIVE
     distance: float = 0.0
     incarnation: int = 0
     odometer: float = 0.0
+    floor: tuple[Pose, ...] = ()
+    radius: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -29,11 +29,15 @@ class EventKind(str, Enum):
     ROBOT_STALLED = "robot_stalled"
     ROBOT_CHANGED = "robot_changed"
     WARNING = "warning"
+    WAITED = "waited"
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happened. `text` is a whole sentence, with times from the mission's start."""
+    """Something that happened. `text` is a whole sentence, with times from the mission's start.
+
+    A robot has WAITED so many `seconds` for `previous_robot` to leave the floor `at` that point.
+    """
 
     stamp: float
     kind: EventKind
@@ -41,6 +45,8 @@ class Event:
     task: str = ""
     robot: str = ""
     previous_robot: str = ""
+    seconds: float = 0.0
+    at: Pose | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ class TaskStatus:
 
 @dataclass(frozen=True)
 class RobotStatus:
-    """`trouble` says why the robot is not working normally, or is empty."""
+    """`trouble` says why the robot is not working normally. It is `waiting_for` traffic."""
 
     record: RobotRecord
     present: bool = False
@@ -65,6 +71,7 @@ class RobotStatus:
     delay: float = 0.0
     clock_skew: float = 0.0
     trouble: str = ""
+    waiting_for: str = ""
 
 
 @dataclass(frozen=True)

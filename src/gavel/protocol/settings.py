@@ -62,6 +62,9 @@ class Settings:
         2.0, "Seconds of clock skew that are reported. At ten times this, a robot gets no work."
     )
 
+    clearance: float = _setting(
+        0.2, "Metres that traffic control keeps between two robots' bodies."
+    )
     arrival_tolerance: float = _setting(0.5, "Metres from a task's place that count as there.")
     navigation_attempts: int = _setting(3, "Failed Nav2 goals before a task is handed back.")
     battery_low: float = _setting(0.2, "Charge, 0 to 1, below which a robot goes home.")
@@ -75,7 +78,13 @@ class Settings:
             value = getattr(self, setting.name)
             if isinstance(value, bool | str):
                 continue
-            may_be_zero = setting.name in ("margin", "hysteresis", "grace", "battery_low")
+            may_be_zero = setting.name in (
+                "margin",
+                "hysteresis",
+                "grace",
+                "battery_low",
+                "clearance",
+            )
             if math.isnan(value) or value < 0 or (value == 0 and not may_be_zero):
                 least = "0 or more" if may_be_zero else "above 0"
                 raise InputError(f"{setting.name} must be {least}, not {value}.")

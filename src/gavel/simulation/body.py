@@ -15,14 +15,18 @@ class Imperfections(NamedTuple):
     """How a real Nav2 robot differs from the map's ideal.
 
     Its paths are `detour` times as long. While it tries to move and cannot, its estimate of its
-    own pose drifts by up to `drift` metres.
+    own pose drifts by up to `drift` metres. That estimate is always off by up to `pose_error`, and
+    it stops up to `tolerance` short of a goal.
     """
 
     detour: float = 1.0
     drift: float = 0.0
+    pose_error: float = 0.0
+    tolerance: float = 0.0
 
 
 IDEAL = Imperfections()
+_LEG = 1.5  # Metres. A goal this near to the one that it preempts continues the same trip.
 _DRIFT_PERIODS = (97.0, 61.0)  # Seconds, in x and in y.
 
 
@@ -51,6 +55,10 @@ class Body:
         self._changes = sorted({time for span in spans for time in span[:2]} | {math.inf})
         self._barriers: list[tuple[Fault, float]] = []  # With the metres along the path to each.
         self._moved_at = 0.0
+        self._interrupted = (robot.at, math.nan)  # The last goal that it was taken off, and when.
+        self._dice = random.Random(f"{seed}/{robot.id}/flaws")
+        angle, error = self._dice.uniform(0, math.tau), flaws.pose_error
+        self._error = error * math.cos(angle), error * math.sin(angle)
         self.pose = Pose(robot.at.x, robot.at.y, robot.at.yaw or 0.0)
         self.goal: Pose | None = None
         self._time = 0.0
@@ -67,15 +75,23 @@ class Body:
             return False
         steps = (math.dist(*pair) for pair in itertools.pairwise(self._corners))
         self._marks = [0.0, *itertools.accumulate(steps)]
-        self._speed = self._robot.speed / self._random.lognormvariate(0.0, self._noise)
-        self._speed /= self._flaws.detour
+        self._stop_short()
+        last_goal, stopped_at = self._interrupted
+        is_next_leg = stopped_at == time and goal.distance_to(last_goal) < _LEG
+        if not is_next_leg:
+            self._speed = self._robot.speed / self._random.lognormvariate(0.0, self._noise)
+            self._speed /= self._flaws.detour
         self._barriers = [(fault, self._metres_to(fault)) for fault in self._obstacles]
-        self._covered = -self._robot.overhead * self._robot.speed if self._marks[-1] else 0.0
+        overhead = self._robot.overhead * self._robot.speed
+        self._covered = (
+            min(self._covered, 0.0) if is_next_leg else -overhead * bool(self._marks[-1])
+        )
         self.goal = goal
         return True
 
     def stop(self, time: float) -> None:
         self.advance(time)
+        self._interrupted = (self.goal, time) if self.goal else self._interrupted
         self.goal = None
 
     @property
@@ -96,6 +112,11 @@ class Body:
         """When it reaches its goal; infinite if it has none or never will."""
         return self._walk(math.inf)[0] if self.goal else math.inf
 
+    def true_pose_at(self, time: float) -> Pose:
+        """It drives by its estimate, so it is truly off by that estimate's error."""
+        x, y, yaw = self.pose_at(time)
+        return Pose(x + self._error[0], y + self._error[1], yaw)
+
     def pose_at(self, time: float) -> Pose:
         """Where it will be by `time`, without moving it."""
         return self._pose_after(self._walk(time)[1]) if self.goal else self.pose
@@ -111,7 +132,8 @@ class Body:
             self._moved_at = self._time
         if goal is None or arrival > time:
             return False
-        self.pose = Pose(goal.x, goal.y, self.pose.yaw if goal.yaw is None else goal.yaw)
+        x, y = self._corners[-1]
+        self.pose = Pose(x, y, self.pose.yaw if goal.yaw is None else goal.yaw)
         self.goal = None
         return True
 
@@ -134,6 +156,13 @@ class Body:
                 covered = min(barrier, covered + speed * (end - time))
             time = end
         return time, length
+
+    def _stop_short(self) -> None:
+        if self._flaws.tolerance and self._marks[-1]:
+            length = max(self._marks[-1] - self._dice.uniform(0, self._flaws.tolerance), 1e-9)
+            end, kept = self._pose_after(length), bisect.bisect_left(self._marks, length)
+            self._corners = [*self._corners[:kept], [end.x, end.y]]
+            self._marks = [*self._marks[:kept], length]
 
     def _metres_to(self, obstacle: Fault) -> float:
         """Along the path, to where the robot would run into it. It may always move away."""

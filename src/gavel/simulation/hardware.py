@@ -58,12 +58,12 @@ class Hardware:
     @property
     def pose(self) -> Pose:
         """Where the robot truly is."""
-        return self._body.pose_at(self._clock.time)
+        return self._body.true_pose_at(self._clock.time)
 
     def connect(self, report: Callable[[object], None]) -> None:
         """From now on, report to a new executor."""
         self._report = report
-        report(Located(self.pose))
+        report(Located(self._body.pose_at(self._clock.time)))
         report(NavigatorSeen(True))
         self._read_battery()
 

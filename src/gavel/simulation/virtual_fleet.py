@@ -229,6 +229,8 @@ class VirtualFleet:
             self._send(machine, output.robots, "bidder", output)
         elif isinstance(output, messages.Award | messages.Trade):
             self._send(machine, [output.robot], "bidder", output)
+        elif isinstance(output, messages.Grant):
+            self._send(machine, [output.robot], "executor", output)
         elif isinstance(output, _FAILOVER_MESSAGES):
             self._send(machine, [output.to], "leadership", output)
         elif isinstance(output, Search):

@@ -27,19 +27,19 @@ class MapRouter(NetworkRouter):
     """For a round robot. As in Nav2, walls are inflated by its radius and unknown cells are not."""
 
     def __init__(self, map: OccupancyMap, radius: float) -> None:
-        self._map = map
+        self.map = map
         self._origin = np.array(map.origin)
         self._radius = radius / map.resolution
-        self._free: Flags = map.cells != UNKNOWN
-        self._free &= ~inflate(map.cells == WALL, self._radius)
-        self._key = cache.key_of(repr(map.resolution), self._free)
+        self.free: Flags = map.cells != UNKNOWN
+        self.free &= ~inflate(map.cells == WALL, self._radius)
+        self._key = cache.key_of(repr(map.resolution), self.free)
         self._matrices_to_store = _MATRICES_STORED
-        self._roadmap, network = self._load_or_build()
-        super().__init__(self._origin + self._roadmap.points * map.resolution, network, network)
+        self.roadmap, network = self._load_or_build()
+        super().__init__(self._origin + self.roadmap.points * map.resolution, network, network)
 
     def is_free(self, pose: Pose) -> bool:
-        cell = self._map.cell_at(pose.x, pose.y)
-        return cell is not None and bool(self._free[cell])
+        cell = self.map.cell_at(pose.x, pose.y)
+        return cell is not None and bool(self.free[cell])
 
     def can_leave(self, pose: Pose) -> bool:
         return self._foothold((pose.x, pose.y)) is not None
@@ -48,8 +48,8 @@ class MapRouter(NetworkRouter):
         if min(len(sources), len(targets)) < _STORED_FROM_PLACES or not self._matrices_to_store:
             return super().distances(sources, targets)
         self._matrices_to_store -= 1
-        setting = repr((self._map.origin, self._radius))
-        key = cache.key_of(self._key, setting, self._map.cells, points(sources), points(targets))
+        setting = repr((self.map.origin, self._radius))
+        key = cache.key_of(self._key, setting, self.map.cells, points(sources), points(targets))
         arrays = cache.load(key)
         if arrays is None:
             arrays = {"distances": super().distances(sources, targets)}
@@ -58,13 +58,13 @@ class MapRouter(NetworkRouter):
 
     def nearest_free(self, pose: Pose, starts: Sequence[Pose] = ()) -> Pose | None:
         """The nearest place to stand; with `starts`, one that can be reached from one of them."""
-        allowed = self._free
+        allowed = self.free
         if starts:
             from scipy.ndimage import label
 
-            regions = label(self._free)[0]
+            regions = label(self.free)[0]
             feet = (access.foot for access in self._access([(x, y) for x, y, _ in starts], False))
-            cells = (self._map.cell_at(*foot) for foot in feet)
+            cells = (self.map.cell_at(*foot) for foot in feet)
             allowed = np.isin(regions, [regions[cell] for cell in cells if cell is not None])
         height, width = allowed.shape
         point = np.clip(self._in_cells(points([pose]))[0], 0, (width, height))
@@ -73,8 +73,8 @@ class MapRouter(NetworkRouter):
             if reach > height + width:
                 return None
             reach *= 2
-        x, y = (self._origin + spots[0] * self._map.resolution).tolist()
-        digits = max(2, math.ceil(-math.log10(self._map.resolution / 2)))
+        x, y = (self._origin + spots[0] * self.map.resolution).tolist()
+        digits = max(2, math.ceil(-math.log10(self.map.resolution / 2)))
         return Pose(round(x, digits), round(y, digits))
 
     def _load_or_build(self) -> tuple[Roadmap, Network]:
@@ -83,37 +83,37 @@ class MapRouter(NetworkRouter):
             roadmap = Roadmap(int(arrays["block"]), arrays["points"])
             return roadmap, Network(*(arrays[name] for name in Network._fields))
         try:
-            roadmap = place_nodes(self._free, self._map.resolution)
+            roadmap = place_nodes(self.free, self.map.resolution)
         except InputError as error:
-            raise InputError(Problem(str(error), str(self._map.image))) from None
-        network = join_nodes(roadmap, self._free, self._map.resolution)
+            raise InputError(Problem(str(error), str(self.map.image))) from None
+        network = join_nodes(roadmap, self.free, self.map.resolution)
         nodes = {"block": np.array(roadmap.block), "points": roadmap.points}
         cache.store(self._key, nodes | network._asdict())
         return roadmap, network
 
     def _in_cells(self, metres: Floats) -> Floats:
-        cells: Floats = (metres - self._origin) / self._map.resolution
+        cells: Floats = (metres - self._origin) / self.map.resolution
         return cells
 
     def _foothold(self, place: Point) -> tuple[Point, Point] | None:
         """The centre of the free cell that a robot here sets out from, and its first free point."""
-        cell = self._map.cell_at(*place)
+        cell = self.map.cell_at(*place)
         if cell is None:
             return None
-        if self._free[cell]:
-            return self._map.centre_of(*cell), place
+        if self.free[cell]:
+            return self.map.centre_of(*cell), place
         # Too near a wall: step out to the nearest free cell that is not behind one. From the very
         # corner of a room that is the radius times the square root of two.
         point = self._in_cells(np.array(place))
         reach = 1.5 * self._radius + 2
-        spots = _cells_near(self._free, point, reach)
+        spots = _cells_near(self.free, point, reach)
         rows, columns = _window(point, reach)
         corner = (columns.start, rows.start)
         here = np.broadcast_to(point - corner, spots.shape)
-        spots = spots[in_sight(self._map.cells[rows, columns] != WALL, here, spots - corner)]
+        spots = spots[in_sight(self.map.cells[rows, columns] != WALL, here, spots - corner)]
         if not len(spots):
             return None
-        foot = self._map.centre_of(int(spots[0, 1]), int(spots[0, 0]))
+        foot = self.map.centre_of(int(spots[0, 1]), int(spots[0, 0]))
         return foot, foot
 
     def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
@@ -121,12 +121,12 @@ class MapRouter(NetworkRouter):
         rows = [(places[at], *hold) for at, hold in footholds.items()]
         triples = self._in_cells(np.array(rows).reshape(-1, 3, 2))
         exact, feet = triples[:, 0], np.floor(triples[:, 1]) + 0.5
-        which, nodes, from_foot = self._roadmap.nodes_near(feet)
-        ends = self._roadmap.points[nodes]
-        bent = ~in_sight(self._free, exact[which], ends)
+        which, nodes, from_foot = self.roadmap.nodes_near(feet)
+        ends = self.roadmap.points[nodes]
+        bent = ~in_sight(self.free, exact[which], ends)
         usable = ~bent
-        usable[bent] = in_sight(self._free, feet[which[bent]], ends[bent])
-        lengths = self._map.resolution * np.where(
+        usable[bent] = in_sight(self.free, feet[which[bent]], ends[bent])
+        lengths = self.map.resolution * np.where(
             bent, np.hypot(*(feet - exact).T)[which] + from_foot, np.hypot(*(ends - exact[which]).T)
         )
         nodes, lengths, bent = nodes[usable], lengths[usable], bent[usable]
@@ -138,9 +138,19 @@ class MapRouter(NetworkRouter):
             accesses[at] = Access(places[at], foot, base, links, bent[own].copy())
         return [accesses.get(at) or Access.none(place) for at, place in enumerate(places)]
 
+    def _is_straight(self, start: Point, end: Point) -> bool:
+        if not math.dist(start, end) <= _SHORTCUT_BLOCKS * self.roadmap.block * self.map.resolution:
+            return False
+        if self.map.cell_at(*start) is None or self.map.cell_at(*end) is None:
+            return False
+        cells = self._in_cells(np.array([start, end]))
+        (left, low), (right, high) = np.sort(cells.astype(np.intp), axis=0).tolist()
+        is_open = self.free[low : high + 1, left : right + 1].all()
+        return bool(is_open or in_sight(self.free, cells[:1], cells[1:])[0])
+
     def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
         matrix = np.full((len(sources), len(targets)), math.inf)
-        reach = _SHORTCUT_BLOCKS * self._roadmap.block * self._map.resolution
+        reach = _SHORTCUT_BLOCKS * self.roadmap.block * self.map.resolution
         starts, ends = (np.array([each.base for each in side]) for side in (sources, targets))
         step = max(1, _PAIRS_AT_ONCE // len(targets))
         for first in range(0, len(sources), step):
@@ -149,7 +159,7 @@ class MapRouter(NetworkRouter):
             rows, columns = np.nonzero(gaps <= reach)
             if len(rows):
                 seen = in_sight(
-                    self._free, self._in_cells(part[rows]), self._in_cells(ends[columns])
+                    self.free, self._in_cells(part[rows]), self._in_cells(ends[columns])
                 )
                 rows, columns = rows[seen], columns[seen]
                 matrix[rows + first, columns] = gaps[rows, columns]

@@ -68,6 +68,10 @@ class NetworkRouter(Router):
     def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
         """A matrix of the metres without meeting a node, infinite where that cannot be done."""
 
+    def _is_straight(self, start: Point, end: Point) -> bool:
+        """Whether it is quick to see that the straight line is the way."""
+        return False
+
     def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
         if not len(sources) or not len(targets):
             return np.empty((len(sources), len(targets)))
@@ -95,6 +99,8 @@ class NetworkRouter(Router):
         if start == end:
             return 0.0
         metres = self._pairs.get(start + end)
+        if metres is None and self._is_straight(start, end):
+            return math.dist(start, end)
         if metres is None:
             (leaving,), (arriving,) = self._access([start], False), self._access([end], True)
             if self._unsearched([start], False) < self._unsearched([end], True):
@@ -108,7 +114,7 @@ class NetworkRouter(Router):
 
     def path(self, source: Pose, target: Pose) -> Floats:
         start, end = (source.x, source.y), (target.x, target.y)
-        if start == end:
+        if start == end or self._is_straight(start, end):
             return points([source, target])
         (leaving,), (arriving,) = self._access([start], False), self._access([end], True)
         through = self._through(arriving, leaving, True)

@@ -57,6 +57,10 @@ def position(text: str) -> list[float]:
     return numbers
 
 
+def optional_flag(text: str) -> bool | None:
+    return flag(text) if text else None
+
+
 def path(text: str) -> Path | None:
     """A shell leaves the ~ in `name:=~/file` alone."""
     return Path(text).expanduser().absolute() if text else None
@@ -99,6 +103,9 @@ CALIBRATION = Argument(
 )
 CONFIDENCE = Argument(
     "confidence", "", "Plan only what is on time with this probability, as 0.95.", optional_number
+)
+TRAFFIC = Argument(
+    "traffic", "", "Keep the robots' bodies apart. Empty: as the mission says.", optional_flag
 )
 USE_SIM_TIME = Argument("use_sim_time", "false", "Run on /clock. Nav2 must do the same.", flag)
 JOURNAL = Argument(

@@ -37,6 +37,7 @@ class FleetNodes:
     config: Path | None = None
     calibration: Path | None = None
     confidence: float | None = None
+    traffic: bool | None = None
     faults: str = ""
     use_sim_time: bool = False
     journal: Path | None = None
@@ -98,6 +99,8 @@ class FleetNodes:
         values = {**self.files, "use_sim_time": self.use_sim_time, **self.shared, **own}
         if self.standing:
             values["standing"] = True
+        if self.traffic is not None:
+            values["traffic"] = self.traffic
         if self.confidence is not None:
             values["confidence"] = self.confidence
         parameters = tuple(layer for layer in (defaults, self.config, values) if layer)

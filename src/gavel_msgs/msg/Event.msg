@@ -19,6 +19,7 @@ string ROBOT_LOST=robot_lost
 string ROBOT_STALLED=robot_stalled
 string ROBOT_CHANGED=robot_changed
 string WARNING=warning
+string WAITED=waited
 
 float64 stamp  # ROS time.
 string kind  # One of the constants.
@@ -26,3 +27,7 @@ string text  # A whole sentence, with times from the start of the mission.
 string task
 string robot
 string previous_robot
+
+# Since 0.2
+float64 seconds  # For WAITED: how long robot waited, for previous_robot if one is named.
+Pose[<=1] at  # For WAITED: the floor that it waited for.

@@ -28,3 +28,7 @@ float64 odometer  # Metres.
 # Since 0.2
 float64 pace 1.0  # The share of its speed that a robot makes which has been slow for a while.
 bool taken  # Someone else has sent Nav2 a goal, and the auctioneer has yet to pause the robot.
+bool immobile  # It may not drive.
+int64 grant  # The number of its latest Grant.
+int64 route  # The route that it follows, or has stopped for.
+int64 position -1  # The index of its point on that route, or -1 if it has left it.

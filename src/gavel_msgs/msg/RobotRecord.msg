@@ -10,3 +10,7 @@ string mode  # One of the constants.
 float64 distance  # Metres driven to tasks, up to this odometer reading of this incarnation.
 int64 incarnation
 float64 odometer
+
+# Since 0.2
+Pose[] floor  # With traffic control: all the points that it can be on, whatever is lost.
+float64 radius

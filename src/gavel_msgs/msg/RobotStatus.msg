@@ -8,3 +8,6 @@ string[] order  # Its tasks.
 float64 delay  # Seconds.
 float64 clock_skew  # Seconds.
 string trouble  # Why it is not working normally, or empty.
+
+# Since 0.2
+string waiting_for  # The robot or the closed way that keeps it from driving on, or empty.

@@ -38,7 +38,7 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
 
 _OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
-    *("base_frame", "calibration", "confidence", "await_observer"),
+    *("base_frame", "calibration", "confidence", "await_observer", "traffic"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
 )
@@ -98,10 +98,13 @@ def declare_mission(node: Node) -> str:
 
 def load_mission(node: Node) -> Mission:
     """The mission as a robot needs it. Only the auctioneer checks every place on the map."""
-    return declare_calibration(node, load(locate(declare_mission(node))))
+    return declare_overrides(node, load(locate(declare_mission(node))))
 
 
-def declare_calibration(node: Node, mission: Mission) -> Mission:
+def declare_overrides(node: Node, mission: Mission) -> Mission:
+    description = "Keep the robots' bodies apart. Unset: as the mission says."
+    if (traffic := declare(node, "traffic", None, description, bool)) is not None:
+        mission = dataclasses.replace(mission, traffic=traffic)
     file = declare(node, "calibration", "", "A file from `gavel calibrate`. Give it to every node.")
     return calibrated(mission, file) if file else mission
 

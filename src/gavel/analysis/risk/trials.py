@@ -20,7 +20,7 @@ from gavel.protocol.settings import Settings
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
 
-_FEEDBACK_PERIOD = 2.0  # An executor samples its pace no more often than this.
+_FEEDBACK_PERIOD = 2.0  # An executor samples its pace no more often, without traffic.
 _BATCH = 100  # Tasks times runs. A small batch keeps the bar moving, and Ctrl-C quick.
 _WORTH_A_PROCESS = 1000  # Tasks times runs. Starting one takes about as long.
 
@@ -63,7 +63,7 @@ class Trial:
             seed=seed,
             opening=self.opening.orders,
             observer=observe,
-            feedback_period=_FEEDBACK_PERIOD,
+            feedback_period=1.0 if site.traffic else _FEEDBACK_PERIOD,
         )
         runs.add(run_to_end(fleet), self.planned, self.planned_makespan)
         for log in logs.values():

@@ -39,7 +39,8 @@ def send(
     nothing has changed, and `timeline` is then never called.
     """
     carrying = fleet.carrying()
-    keep_clear = _spots_needed_first(fleet, timeline)
+    traffic = fleet.site.traffic
+    keep_clear = {} if traffic else _spots_needed_first(fleet, timeline)
     on_offer: dict[str, list[str]] = {}
     for name in fleet.offerable():
         previous = fleet.unplaced[name].previous
@@ -73,6 +74,7 @@ def send(
             member.permit,
             spots,
             is_paused,
+            traffic,
         )
         member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False

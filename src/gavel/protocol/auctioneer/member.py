@@ -25,6 +25,7 @@ class Member:
     skews: deque[float] = field(default_factory=lambda: deque(maxlen=5))
     skewed_since: float = math.inf  # Steady.
     skew_reported: bool = False
+    traffic_wait: str = ""  # What keeps it from driving on.
 
     # Only `TaskLifecycle` changes these three.
     order: Sequence[str] = field(default_factory=list)

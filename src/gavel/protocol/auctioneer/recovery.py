@@ -103,7 +103,10 @@ class Recovery:
         # A robot is not behind for a task that could not have started yet.
         delay = expected - max(promise.time, timeline.release.get(progress.task, -math.inf))
         is_final = progress.stalled_for >= fleet.settings.grace
-        if delay >= max(promise.tolerance, 2 * promise.told) and not is_final:
+        is_own = member.is_stalled or member.is_slow or progress.phase is Phase.PERFORMING
+        if fleet.site.traffic and not is_own:  # Waits for other robots are told as such.
+            self._promised[member.id] = promise._replace(time=expected)
+        elif delay >= max(promise.tolerance, 2 * promise.told) and not is_final:
             self._promised[member.id] = promise._replace(told=delay)
             text = f"{member.id} is {delay:.0f} s behind on {progress.task}; the schedule holds."
             fleet.tell(EventKind.DELAY_ACCEPTED, text, progress.task, member.id)

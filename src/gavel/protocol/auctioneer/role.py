@@ -17,6 +17,7 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.status import fleet_status
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
 from gavel.protocol.ledger import Ledger
@@ -58,6 +59,7 @@ class Auctioneer:
         )
         self._trading = Trading(lifecycle, options, opening)
         self._recovery = Recovery(lifecycle)
+        self._traffic = TrafficDispatch(lifecycle) if site.traffic else None
         self._next_decision = math.inf  # ROS time.
         self._next_status = now.steady
         self._was_settled = False
@@ -85,8 +87,9 @@ class Auctioneer:
     def wakeup(self) -> Now:
         auction = self._scheduler.auction
         ros, steady = self._trading.wakeup
+        traffic = self._traffic.wakeup if self._traffic and not self._is_gathering else math.inf
         return Now(
-            min(ros, self._next_decision),
+            min(ros, self._next_decision, traffic),
             min(
                 steady,
                 auction.wakeup if auction else math.inf,
@@ -148,6 +151,8 @@ class Auctioneer:
             names = (name for name in dict.fromkeys(state.order) if name in fleet.unplaced)
             self._lifecycle.queue(member, [name for name in names if fleet.may_take(member, name)])
         assignments.note_revision(fleet, member)
+        if self._traffic:
+            self._traffic.hear(member)
 
     def _finish_gathering(self) -> None:
         """The robots' schedules may be of different ages: keep them only as far as they agree."""
@@ -176,15 +181,24 @@ class Auctioneer:
             if now.ros >= self._next_decision:
                 fleet.changed = True
             self._advance_auction()
-            while fleet.changed:
-                fleet.changed = False
-                self._act_on_changes()
-                self._advance_auction()
+            self._settle()
+            if self._traffic:
+                self._traffic.step()
+                self._settle()
             self._report()
         elif now.steady >= self._next_status:
             self._next_status = self._gather_until
         outputs, fleet.outbox = fleet.outbox, []
         return outputs
+
+    def _settle(self) -> None:
+        fleet = self._fleet
+        while fleet.changed:
+            fleet.changed = False
+            self._act_on_changes()
+            self._advance_auction()
+            if self._traffic and not fleet.changed:
+                self._traffic.review()
 
     def _act_on_changes(self) -> None:
         fleet, scheduler, trading = self._fleet, self._scheduler, self._trading

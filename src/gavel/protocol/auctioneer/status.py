@@ -60,6 +60,7 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
         progress.delay,
         member.clock_skew,
         trouble,
+        member.traffic_wait,
     )
 
 

@@ -171,6 +171,12 @@ class TaskLifecycle:
         else:
             self.release([name], "")
 
+    def open_ways(self) -> None:
+        """Something has left the floor, so every closed way is worth a try."""
+        for name, way in self._closed.items():
+            self._closed[name] = way._replace(until=-math.inf)
+        self.offer_all_again()
+
     def note_offer(self, name: str, **changes: Any) -> None:
         """Record how the attempts to sell an unplaced task are going."""
         self._unplaced[name] = dataclasses.replace(self._unplaced[name], **changes)

@@ -103,7 +103,10 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
         return f"{member.id}, which {member.unfit}"
     if member.is_stalled:
         return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
-    if member.progress.phase is not Phase.WAITING:
+    if member.traffic_wait:
+        return f"{member.id}, which waits for {member.traffic_wait}"
+    is_early = fleet.site.traffic and fleet.now.ros < record.task.earliest_start
+    if member.progress.phase is not Phase.WAITING and not is_early:
         return f"{member.id} to arrive"
     if fleet.now.ros >= record.task.earliest_start:
         return "its permit"

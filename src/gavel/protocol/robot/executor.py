@@ -18,9 +18,10 @@ from gavel.protocol.commands import (
     PerformEnded,
     PerformFeedback,
 )
-from gavel.protocol.messages import Ending, Outcome, Schedule
+from gavel.protocol.messages import Ending, Grant, Outcome, Schedule
 from gavel.protocol.robot.attempt import Attempt
 from gavel.protocol.robot.fitness import Fitness
+from gavel.protocol.robot.following import RouteFollower
 from gavel.protocol.robot.navigation import Navigation
 from gavel.protocol.robot.positioning import Positioning
 from gavel.protocol.robot.progress import ProgressReporter, Situation
@@ -44,7 +45,8 @@ class Executor:
         self._positioning = Positioning(robot, router, settings)
         self._fitness = Fitness(robot, router, settings)
         self._reporter = ProgressReporter(self._navigation, settings, incarnation)
-        self._schedule = Schedule(0, 0, robot.id)
+        self._follower = RouteFollower(robot, self._navigation, incarnation)
+        self._schedule = Schedule(0, 0, robot.id, traffic=site.traffic)
         self._target: Task | None = None
         self._odometer_at_target = 0.0
         self._last_place: Pose | None = None
@@ -65,6 +67,8 @@ class Executor:
             is_newer = epochs.is_newer((message.epoch, message.revision), version)
             if is_newer and message.robot == self._robot.id:
                 self._schedule = message
+        elif isinstance(message, Grant) and message.robot == self._robot.id:
+            self._follower.on_grant(message, now.ros)
         elif isinstance(message, Located):
             navigation.on_located(message, now)
         elif isinstance(message, NavigationEnded):
@@ -117,6 +121,7 @@ class Executor:
             self._outbox += [CancelNavigation(0), CancelPerform(0)]
         self._alarm = math.inf
         self._fitness.update(pose, self._schedule, now.ros)
+        self._follower.step(pose, now.ros)
         self._follow_attempt(now)
         if self._attempt is None:
             self._choose_target(pose, now)
@@ -134,7 +139,12 @@ class Executor:
         step = max(_STALL_STEP, 0.1 * (now.ros - stalls_at)) if is_stalled else 0.0
         own = self._attempt.wakeup(now) if self._attempt else self._navigation.wakeup
         self.wakeup = Now(
-            min(self._alarm, own.ros, now.ros + step if is_stalled else stalls_at),
+            min(
+                self._alarm,
+                self._follower.wakeup,
+                own.ros,
+                now.ros + step if is_stalled else stalls_at,
+            ),
             min(own.steady, self._reporter.next_heartbeat),
         )
 
@@ -169,6 +179,9 @@ class Executor:
     def _steer(self, pose: Pose, now: Now) -> None:
         if not self._fitness.may_drive:
             self._navigation.stop()
+            self._follower.leave()
+        elif self._schedule.traffic:
+            self._follow_grant(pose, now)
         elif self._target is None:
             self._navigation.head_for(self._idle_goal(pose, now), now)
         else:
@@ -176,6 +189,17 @@ class Executor:
                 self._task_goal(self._target, pose, now), now, is_counted=True
             )
         self._navigation.step(now)
+
+    def _follow_grant(self, pose: Pose, now: Now) -> None:
+        navigation, target, home = self._navigation, self._target, self._robot.home
+        if target is None and home is not None and not self._fitness.affords_way_home(pose, home):
+            self._follower.leave()
+            navigation.head_for(None, now)
+            return
+        goal = self._follower.goal(pose, target)
+        is_in_place = target is not None and navigation.has_reached(target.at)
+        if goal is not None or not is_in_place:
+            navigation.head_for(goal, now, is_counted=target is not None, is_leg=True)
 
     def _task_goal(self, target: Task, pose: Pose, now: Now) -> Pose:
         done = self._outcome.task if self._outcome.ending is Ending.SUCCEEDED else ""
@@ -245,8 +269,8 @@ class Executor:
             self._target is not None and has_set_out,
             self._attempt,
             self._outcome,
-            self._fitness.unfit,
-            self._fitness.is_taken,
+            self._fitness,
+            self._follower if self._schedule.traffic else None,
         )
         if progress := self._reporter.report(situation, now):
             self._outbox.append(progress)

@@ -41,6 +41,10 @@ class Fitness:
         return not (self.is_taken or self._is_paused or self._misplaced)
 
     @property
+    def is_immobile(self) -> bool:
+        return self._is_stranded or not self.may_drive
+
+    @property
     def unfit(self) -> str:
         if self._misplaced:
             return f"is not localised: {self._misplaced}"

@@ -50,12 +50,12 @@ class MotionMonitor:
         self._sampled_at = -math.inf
         self.pace = 1.0
 
-    def set_out(self, pose: Pose, remaining: float, now: float) -> None:
+    def set_out(self, pose: Pose, remaining: float, now: float, *, is_next_leg: bool) -> None:
         """A new goal is no progress: the stall clock runs on."""
         if self._anchor is None:
             self._anchor, self._anchored_at = pose, now + self._robot.overhead
             self._fixes.clear()
-        if self.lasting_pace(now) == 1.0:
+        if self.lasting_pace(now) == 1.0 and not is_next_leg:
             self._forget_pace()
         self._last, self._remaining = _Fix(now, pose, self._gained), remaining
         if not self._fixes:

@@ -64,8 +64,13 @@ class Navigation:
         self.has_navigator = False
         self.odometer = 0.0
 
-    def head_for(self, goal: Pose | None, now: Now, *, is_counted: bool = False) -> None:
-        """Make `goal` the place to be. Only trips that are counted add to the odometer."""
+    def head_for(
+        self, goal: Pose | None, now: Now, *, is_counted: bool = False, is_leg: bool = False
+    ) -> None:
+        """Make `goal` the place to be. Only trips that are counted add to the odometer.
+
+        A goal that `is_leg` is one of many along a route.
+        """
         trip, pose = self.trip, self.pose
         if pose is None or (trip is None and goal is None):
             return
@@ -84,7 +89,7 @@ class Navigation:
         allowed = 10 * self._robot.travel_time(metres)
         self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed)
         self._localised = None
-        self.motion.set_out(pose, metres, now.ros)
+        self.motion.set_out(pose, metres, now.ros, is_next_leg=is_leg and trip is not None)
 
     def stop(self) -> None:
         """Leave the robot to someone else. Standing is then no stall."""
@@ -232,6 +237,12 @@ class Navigation:
 
     def _warn(self, text: str) -> None:
         self._outbox.append(Notice(f"{self._robot.id}: {text}"))
+
+    def estimate_via_legs(self, place: Pose, now: float) -> tuple[float, float]:
+        """`estimate`, for a place to which the present goal is only a step."""
+        metres = self._distance(self.pose, place) if self.pose else 0.0
+        seconds = metres / self._robot.speed
+        return now + seconds, self.motion.stalled_for(now) + self.motion.delay_over(seconds)
 
     def estimate(self, now: float) -> tuple[float, float]:
         """The earliest arrival, and the further delay to expect.

@@ -7,11 +7,14 @@ from gavel.mission.model import Pose, Task
 from gavel.protocol.clock import Now
 from gavel.protocol.messages import Outcome, Phase, Progress, Schedule
 from gavel.protocol.robot.attempt import Attempt
+from gavel.protocol.robot.fitness import Fitness
+from gavel.protocol.robot.following import RouteFollower
 from gavel.protocol.robot.navigation import Navigation
 from gavel.protocol.settings import Settings
 
 _POSE_PERIOD = 0.2  # Steady seconds between two reports of a pose alone.
 _NEWSWORTHY = 1.0  # Seconds by which an estimate must move.
+_STRETCH = 2  # Points of a route, after which the floor behind is worth freeing.
 
 
 class Situation(NamedTuple):
@@ -23,8 +26,8 @@ class Situation(NamedTuple):
     under_way: bool
     attempt: Attempt | None
     outcome: Outcome
-    unfit: str
-    is_taken: bool
+    fitness: Fitness
+    follower: RouteFollower | None  # With traffic control.
 
 
 class _Summary(NamedTuple):
@@ -41,6 +44,9 @@ class _Summary(NamedTuple):
     is_parked: bool
     is_slow: bool
     is_taken: bool
+    is_immobile: bool
+    route: int
+    stretch: int
 
 
 class ProgressReporter:
@@ -63,6 +69,7 @@ class ProgressReporter:
         """None unless a report is due."""
         pose, schedule, attempt = situation.pose, situation.schedule, situation.attempt
         stalled_for = self._navigation.motion.stalled_for(now.ros)
+        follower = situation.follower
         pace = self._navigation.motion.lasting_pace(now.ros)
         summary = self._summarise(situation, stalled_for, pace)
         expected, delay = self._estimate(situation, stalled_for, now.ros)
@@ -100,12 +107,14 @@ class ProgressReporter:
             situation.outcome,
             self._navigation.odometer,
             pace,
-            situation.is_taken,
+            summary.is_taken,
+            summary.is_immobile,
+            *((follower.grant.number, follower.route, follower.position) if follower else ()),
         )
 
     def _summarise(self, situation: Situation, stalled_for: float, pace: float) -> _Summary:
-        target, trip, unfit = situation.target, self._navigation.trip, situation.unfit
-        phase = Phase.IDLE
+        target, trip, unfit = situation.target, self._navigation.trip, situation.fitness.unfit
+        phase, follower = Phase.IDLE, situation.follower
         if situation.attempt:
             phase = Phase.PERFORMING
         elif target:
@@ -123,7 +132,10 @@ class ProgressReporter:
             situation.outcome.attempt,
             bool(trip and trip.has_arrived),
             pace < 1,
-            situation.is_taken,
+            situation.fitness.is_taken,
+            situation.fitness.is_immobile,
+            follower.route if follower else 0,
+            follower.position // _STRETCH if follower else 0,
         )
 
     def _estimate(
@@ -133,6 +145,10 @@ class ProgressReporter:
         target, trip = situation.target, self._navigation.trip
         if situation.attempt:
             return situation.attempt.estimate(now)
+        if target and situation.follower and not self._navigation.has_reached(target.at):
+            expected, delay = self._navigation.estimate_via_legs(target.at, now)
+            grant = situation.follower.grant
+            return max(expected, grant.arrival if grant.bound_for == target.id else 0.0), delay
         if target is None or (trip and trip.has_arrived):
             return 0.0, stalled_for
         return self._navigation.estimate(now)

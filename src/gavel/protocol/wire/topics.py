@@ -55,6 +55,7 @@ TOPICS = {
         Topic("/gavel/votes", messages.Vote, 500),
         Topic("gavel/award", messages.Award, 10),
         Topic("gavel/assignment", messages.Assignment, 1),
+        Topic("gavel/grant", messages.Grant, 1),
         Topic("gavel/trade", messages.Trade, 1),
         Topic("gavel/schedule", messages.Schedule, 1),
         Topic("gavel/progress", messages.Progress, 1),
@@ -82,7 +83,7 @@ def addressee(message: object) -> str:
     """The robot or base station that a message is for, or "" if it names none."""
     if isinstance(message, messages.Assignment):
         return message.schedule.robot
-    if isinstance(message, messages.Award | messages.Trade | messages.Schedule):
+    if isinstance(message, messages.Award | messages.Trade | messages.Schedule | messages.Grant):
         return message.robot
     return str(getattr(message, "to", ""))
 

@@ -67,14 +67,15 @@ def _robot_diagnosis(robot: RobotStatus) -> DiagnosticStatus:
         level if robot.present else logging.ERROR,
         robot.trouble or (robot.phase.value if robot.present else "absent"),
         mode=robot.record.mode.value,
-        tasks=" ".join(robot.order),
+        tasks=", ".join(robot.order),
+        waiting_for=robot.waiting_for,
         delay=f"{robot.delay:.1f}",
         clock_skew=f"{robot.clock_skew:.2f}",
     )
 
 
 def fleet_markers(status: FleetStatus) -> MarkerArray:
-    """Tasks by state, their names, each robot's route, and the dependencies still to be met."""
+    """Tasks by state, their names, robots' routes, floor and waits, and unmet dependencies."""
     records = {task.record.task.id: task.record for task in status.tasks}
     places = {id: record.task.at for id, record in records.items()}
     tasks = _marker("tasks", 0, Marker.SPHERE_LIST, 0.3, _WHITE, places.values())
@@ -96,6 +97,15 @@ def fleet_markers(status: FleetStatus) -> MarkerArray:
         stops = [robot.pose, *(places[id] for id in robot.order if id in places)]
         if robot.present:
             markers.append(_label("robots", number, robot.record.robot, robot.pose))
+        if robot.present and len(robot.record.floor) > 1:
+            colour, width = _ROBOT_COLOURS[number % len(_ROBOT_COLOURS)], 2 * robot.record.radius
+            markers.append(
+                _marker("floor", number, Marker.LINE_STRIP, width, colour, robot.record.floor)
+            )
+            markers[-1].color.a = 0.25
+        if robot.waiting_for:
+            below = Pose(robot.pose.x, robot.pose.y - 0.4)
+            markers.append(_label("waits", number, f"waits for {robot.waiting_for}", below))
         if legs := [end for leg in pairwise(stops) for end in leg]:
             colour = _ROBOT_COLOURS[number % len(_ROBOT_COLOURS)]
             markers.append(_marker("routes", number, Marker.LINE_LIST, 0.06, colour, legs))

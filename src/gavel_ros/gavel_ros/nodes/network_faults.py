@@ -65,6 +65,6 @@ class NetworkFaults:
                 return message.auctioneer
             case messages.Assignment():
                 return self._leaders.get(message.schedule.epoch, AUCTIONEER)
-            case messages.Announcement() | messages.Award() | messages.Trade():
+            case messages.Announcement() | messages.Award() | messages.Trade() | messages.Grant():
                 return self._leaders.get(message.epoch, AUCTIONEER)
         return str(getattr(message, "sender", self._machine))

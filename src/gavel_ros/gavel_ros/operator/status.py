@@ -106,6 +106,7 @@ def _robot_json(robot: RobotStatus) -> dict[str, Any]:
         "delay": _finite(robot.delay),
         "clock_skew": _finite(robot.clock_skew),
         "trouble": robot.trouble or None,
+        "waiting_for": robot.waiting_for or None,
     }
 
 
@@ -159,7 +160,8 @@ def _robot_row(robot: RobotStatus) -> tuple[str, ...]:
     state = robot.phase.value if robot.present else "absent"
     if robot.record.mode is not RobotMode.ACTIVE:
         state += f", {robot.record.mode.value}"
-    return robot.record.robot, state, joined(robot.order), robot.trouble
+    note = robot.trouble or (robot.waiting_for and f"waits for {robot.waiting_for}")
+    return robot.record.robot, state, joined(robot.order), note
 
 
 def _task_row(task: TaskStatus, header: Header) -> tuple[str, ...]:

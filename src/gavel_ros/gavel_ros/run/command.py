@@ -112,6 +112,7 @@ def _deployment(
     faults: str | None,
     calibration: str | None,
     confidence: float | None,
+    traffic: bool | None,
     no_recovery: bool,
     failover: bool | None,
     action_server: str | None,
@@ -122,7 +123,7 @@ def _deployment(
             raise InputError(f"{flag} is for simulated robots. Add --sim.")
     if speedup is not None and (math.isnan(speedup) or not 0 < speedup <= _FASTEST):
         raise InputError(f"--speedup must be above 0 and at most {_FASTEST:g}, not {speedup:g}.")
-    loaded, _ = read_calibrated(mission, calibration)
+    loaded, _ = read_calibrated(mission, calibration, traffic=traffic)
     refuse_unsupported(loaded, options.method)
     troubles = read_faults(faults, loaded) if faults else Faults()
     if confidence is not None:

@@ -85,6 +85,7 @@ def prepare_processes(
         **plan_parameters(deployment.options),
         **({} if deployment.confidence is None else {"confidence": deployment.confidence}),
         "standing": deployment.standing,
+        "traffic": deployment.mission.has_traffic,
         "clock_tolerance": tolerance,
     }
     common = [*deployment.ros_arguments(folder), *_parameters(folder / "fleet.yaml", fleet)]

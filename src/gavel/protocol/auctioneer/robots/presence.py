@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import Any
 
 from gavel.mission.model import Robot
 from gavel.protocol import epochs
@@ -233,11 +234,11 @@ class Presence:
         counted = record.odometer if record.incarnation == progress.incarnation else 0.0
         if progress.odometer > counted:
             distance = record.distance + progress.odometer - counted
-            ledger.put_robot(
-                RobotRecord(
-                    member.id, record.mode, distance, progress.incarnation, progress.odometer
-                )
-            )
+            reading: dict[str, Any] = {
+                "incarnation": progress.incarnation,
+                "odometer": progress.odometer,
+            }
+            ledger.put_robot(dataclasses.replace(record, distance=distance, **reading))
 
     def expect(self, robots: tuple[Robot, ...]) -> None:
         """Put a mission's robots in the ledger, whether or not they have shown up."""

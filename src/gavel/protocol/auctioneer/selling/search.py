@@ -1,9 +1,12 @@
 """The planning that a driver does for the auctioneer, away from its thread."""
 
+import math
+
 from gavel.mission.model import Mission
 from gavel.planning import plan, refuse_unsupported, trading
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
+from gavel.planning.trading.queues import MOST_PLACES, QueueModel
 from gavel.protocol.auctioneer.selling.scheduler import PUBLISHED_AUCTIONS
 from gavel.protocol.commands import Search, SearchDone
 from gavel.travel.site import Site
@@ -14,7 +17,24 @@ def run_search(search: Search, site: Site) -> SearchDone:
     if unavailable:
         return SearchDone(search.number, {}, unavailable)
     orders = trading.search(search.snapshot, site, search.options, keep_placed=search.keep_placed)
-    return SearchDone(search.number, orders)
+    snapshot = search.snapshot
+    has_queues = (
+        site.traffic and len(snapshot.routes) > 1 and search.options.objective != "distance"
+    )
+    if not has_queues or len({task.at for task in snapshot.tasks}) > MOST_PLACES:
+        return SearchDone(search.number, orders)
+    model = QueueModel(snapshot, site, search.clearance)
+    present = {route.robot.id: route.order for route in snapshot.routes}
+    cost = model.cost(present)
+    if _tasks_of(present) == _tasks_of(orders) and cost < model.cost(orders):
+        orders = present
+    orders = model.improve(orders, search.options.seed, is_thorough=not search.keep_placed)
+    gain = 1 - model.cost(orders) / cost if 0 < cost < math.inf else None
+    return SearchDone(search.number, orders, gain=gain)
+
+
+def _tasks_of(orders: Orders) -> set[str]:
+    return {name for order in orders.values() for name in order}
 
 
 def opening_orders(mission: Mission, options: PlanOptions, site: Site) -> Orders | None:

@@ -43,6 +43,7 @@ class Trading:
         self._search_deadline = math.inf
         self._searched: set[str] = set()
         self._result = opening
+        self._gain: float | None = None
         self.is_opening = opening is not None
         self._proposal: _Proposal | None = None
         self._tries_left = 0
@@ -107,7 +108,10 @@ class Trading:
         self._search_deadline = fleet.now.steady + limit + _SEARCH_TIMEOUT
         options = dataclasses.replace(self._options, seed=self._options.seed + self._number - 1)
         number = fleet.epoch << 32 | self._number
-        fleet.outbox.append(Search(number, snapshot, options, not self._is_first_allocation))
+        keep_placed = not self._is_first_allocation
+        fleet.outbox.append(
+            Search(number, snapshot, options, keep_placed, fleet.settings.clearance)
+        )
 
     def on_search_done(self, done: SearchDone) -> None:
         fleet = self._fleet
@@ -118,7 +122,7 @@ class Trading:
             self._is_on = False
             fleet.tell(EventKind.WARNING, done.unavailable)
         else:
-            self._result = done.orders
+            self._result, self._gain = done.orders, done.gain
 
     def _propose(self, orders: Orders) -> None:
         fleet = self._fleet
@@ -186,6 +190,8 @@ class Trading:
             return placed[0] > placed[1]
         if not self._margin and self._fleet.settings.margin:
             return False  # Margins are given up only for more tasks.
+        if self._gain is not None:
+            return self._gain > _WORTHWHILE
         return self._cost(trial) < self._cost(present) * (1 - _WORTHWHILE)
 
     def _cost(self, timeline: Timeline) -> float:
@@ -232,7 +238,7 @@ class Trading:
         fleet = self._fleet
         self._proposal, fleet.changed = None, True
         if self.is_opening:
-            self.is_opening, fleet.wants_trade = False, is_spoilt
+            self.is_opening, fleet.wants_trade = False, is_spoilt or fleet.site.traffic
             self._has_searched = not is_spoilt
             if is_spoilt:
                 text = "The robots cannot follow the plan from where they are, so they bid instead."

@@ -20,6 +20,7 @@ from gavel.protocol.reports import FleetStatus
 from gavel.protocol.requests import Reply
 from gavel.protocol.wire import AWARDS, TOPICS
 from gavel.simulation.virtual_fleet import with_failing_actions
+from gavel.traffic.control import TrafficControl
 from gavel.travel.site import Site
 from gavel_ros import parameters
 from gavel_ros.nodes.auctioneer.journal import Journal, default_path, fingerprint
@@ -56,7 +57,10 @@ class AuctioneerNode(RoleNode):
         file = parameters.declare_mission(self)
         self.name = parameters.declare_robot_id(self, None if shared else "") or AUCTIONEER
         self.mission, self.site = shared or read_mission(file)
-        self.mission = parameters.declare_calibration(self, self.mission)
+        self.mission = parameters.declare_overrides(self, self.mission)
+        self.site.traffic = self.mission.has_traffic
+        if self.site.traffic:
+            TrafficControl(self.site, self.settings.clearance).prepare(self.mission.robots)
         self.options = parameters.declare_plan_options(self)
         standing = parameters.declare(
             self, "standing", False, "Wait for more work when all is done, instead of finishing."

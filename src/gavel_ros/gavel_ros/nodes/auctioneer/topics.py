@@ -18,7 +18,7 @@ from gavel_ros.nodes.role_node import RoleNode
 
 _MARKER_PERIOD = 1.0
 _OBSERVER_SECONDS = 5.0
-_TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade)
+_TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade, messages.Grant)
 
 
 class AuctioneerTopics:
@@ -48,7 +48,7 @@ class AuctioneerTopics:
             self.searcher.warm_up()
 
     def reaches(self, robot: str) -> bool:
-        """Whether DDS has connected this node to the robot's bidder yet.
+        """Whether DDS has connected this node to the robot's bidder and executor yet.
 
         Until then the robot's heartbeats are ignored, or it would be waited for in an auction that
         it cannot hear.

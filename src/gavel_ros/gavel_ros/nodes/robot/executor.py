@@ -15,7 +15,7 @@ from gavel.mission import Mission, Pose
 from gavel.protocol import commands
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import GoalStatus
-from gavel.protocol.messages import Progress, Schedule
+from gavel.protocol.messages import Grant, Progress, Schedule
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.wire import TOPICS
 from gavel.protocol.wire.mission_message import FRAME
@@ -47,6 +47,8 @@ class ExecutorNode(RoleNode):
         self.role = Executor(robot, site, self.settings, time.time_ns())
         self._progress_path = TOPICS[Progress].path(robot.id)
         self.publisher_for(TOPICS[Progress], self._progress_path)
+        self.simulate_network(robot.id, mission)
+        self.listen(Grant, robot.id)
         if not shared:
             self.listen(Schedule, robot.id)
         self._localisation = Localisation(self, self._locate)

@@ -1,0 +1,1 @@
+"""Traffic control as part of the auctioneer: from heartbeats and queues to grants."""

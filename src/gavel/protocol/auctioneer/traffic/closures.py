@@ -1,0 +1,70 @@
+"""Learns where Nav2 cannot pass, and closes that stretch to all for a while."""
+
+import math
+from typing import NamedTuple
+
+from gavel.mission.model import Pose
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.traffic.grants import Grants
+from gavel.protocol.reports import EventKind
+from gavel.traffic.control import TrafficControl
+
+_STALL_TIMES = 3  # For which a robot tries one way.
+_FIRST, _LONGEST = 60.0, 600.0  # Seconds for which a way stays closed.
+_SAME_SPOT = 1.5  # Metres.
+_AHEAD = 2  # Points between a stalled robot and what has stopped it.
+_REMEMBERED = 200
+
+
+class _Closure(NamedTuple):
+    at: Pose
+    seconds: float
+    until: float
+
+
+class Closures:
+    """The robot itself may be stuck, so a closure is confirmed only once it has got away."""
+
+    def __init__(self, fleet: FleetState, control: TrafficControl, grants: Grants) -> None:
+        self._fleet, self._control, self._grants = fleet, control, grants
+        self._suspected: dict[str, Pose] = {}
+        self._tried_since: dict[str, float] = {}
+        self._closures: list[_Closure] = []
+        self._told: list[Pose] = []
+        self.wakeup = math.inf
+
+    def hear(self, member: Member) -> None:
+        fleet, name, now = self._fleet, member.id, self._fleet.now.ros
+        if not member.is_stalled:
+            self._tried_since.pop(name, None)
+            if (at := self._suspected.pop(name, None)) and not member.progress.immobile:
+                self._confirm(member, at)
+        elif self._grants.is_placed(name):
+            since = self._tried_since.setdefault(name, now - member.progress.stalled_for)
+            route = self._control.timetable.routes[name]
+            is_over = now >= since + _STALL_TIMES * fleet.settings.stall_time
+            if route.at < route.granted and (is_over or member.progress.gave_up):
+                ahead = route.points[min(route.at + _AHEAD, route.granted)]
+                self._suspected[name], self._tried_since[name] = Pose(*ahead.tolist()), now
+                self._grants.halt(member)
+
+    def update(self) -> None:
+        now = self._fleet.now.ros
+        closed = [*self._suspected.values(), *(c.at for c in self._closures if c.until > now)]
+        self.wakeup = min((c.until for c in self._closures if c.until > now), default=math.inf)
+        if closed != self._told:
+            self._told = closed
+            self._control.close(closed)
+
+    def _confirm(self, member: Member, at: Pose) -> None:
+        """Whatever has been found there before is closed again with it, and for twice as long."""
+        near = [each for each in self._closures if each.at.distance_to(at) < _SAME_SPOT]
+        seconds = min(max((2 * each.seconds for each in near), default=_FIRST), _LONGEST)
+        until = self._fleet.now.ros + seconds
+        others = [each for each in self._closures if each not in near]
+        spots = [*(each.at for each in near if each.at.distance_to(at) > 0.2), at]
+        self._closures = [*others, *(_Closure(s, seconds, until) for s in spots)][-_REMEMBERED:]
+        where = f"({at.x:.1f}, {at.y:.1f})"
+        text = f"{member.id} could not pass {where}, so robots avoid it for {seconds:.0f} s."
+        self._fleet.tell(EventKind.WARNING, text, robot=member.id)

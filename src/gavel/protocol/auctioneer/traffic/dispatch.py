@@ -1,0 +1,204 @@
+"""Tells traffic control what each robot wants, and tells the fleet who waits for whom."""
+
+import math
+from typing import NamedTuple
+
+from gavel.mission.model import Pose
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.traffic.closures import Closures
+from gavel.protocol.auctioneer.traffic.grants import Grants
+from gavel.protocol.messages import Phase
+from gavel.protocol.records import RobotMode, TaskState
+from gavel.protocol.reports import Event, EventKind
+from gavel.traffic.control import Errand, Holdup, TrafficControl
+from gavel.travel.router import points
+
+_WORTH_TELLING = 2.0  # Seconds of waiting.
+_WORTH_A_TRADE = 20.0
+_TRADE_PERIOD = 40.0
+_RETIME_PERIOD = 5.0
+_NO_WAY_PAUSE = 60.0  # Seconds before a robot with no way to a task may win it again.
+
+
+class _Wait(NamedTuple):
+    holdup: Holdup
+    since: float
+    text: str
+
+
+class TrafficDispatch:
+    def __init__(self, lifecycle: TaskLifecycle) -> None:
+        fleet = self._fleet = lifecycle.fleet
+        self._lifecycle = lifecycle
+        self._control = TrafficControl(fleet.site, fleet.settings.clearance)
+        self._grants = Grants(fleet, self._control)
+        self._closures = Closures(fleet, self._control, self._grants)
+        self._waits: dict[str, _Wait] = {}
+        self._no_way_since: dict[str, float] = {}
+        self._is_bound_home: dict[str, bool] = {}
+        self._waited, self._traded_at = 0.0, -math.inf
+        self._has_news = True
+        self._retimed_at = -math.inf
+        self._give_up_at = math.inf
+
+    @property
+    def wakeup(self) -> float:
+        """ROS time."""
+        if self._has_news:
+            return self._fleet.now.ros
+        return min(self._control.wakeup, self._closures.wakeup, self._give_up_at)
+
+    def hear(self, member: Member) -> None:
+        self._grants.hear(member)
+        self._closures.hear(member)
+        self._want(member)
+        self._has_news = True
+
+    def review(self) -> None:
+        """After any change to the tasks or the robots."""
+        fleet, control = self._fleet, self._control
+        for name in list(control.timetable.routes):
+            member = fleet.members.get(name)
+            if fleet.ledger.robots[name].mode is RobotMode.REMOVED:
+                self._grants.withdraw(name)
+                self._lifecycle.open_ways()
+            elif member and not member.present and control.immobile(name) != "lost":
+                control.freeze(name, "lost")
+        homes = (member.robot.home for member in fleet.members.values())
+        places = {task.at[:2] for task in fleet.live.values()} | {at[:2] for at in homes if at}
+        control.planner.places = points([Pose(*place) for place in sorted(places)])
+        for member in fleet.members.values():
+            if member.present and member.id not in control.timetable.routes:
+                self._grants.hear(member)  # It has been put back in service.
+            self._want(member)
+        self._has_news = True
+
+    def step(self) -> None:
+        fleet, control, now = self._fleet, self._control, self._fleet.now.ros
+        if now < self.wakeup:
+            return
+        self._has_news = False
+        self._closures.update()
+        if control.step(now):
+            self._retimed_at = now
+        elif now >= self._retimed_at + _RETIME_PERIOD:
+            self._retimed_at = now
+            control.timetable.retime(now)
+        self._grants.send()
+        self._give_up_at = math.inf
+        for member in fleet.members.values():
+            is_placed = self._grants.is_placed(member.id) and member.present
+            self._note_wait(member, control.holdup(member.id) if is_placed else None)
+            self._end_deadlock(member)
+            self._check_way(member, control.no_way(member.id) if is_placed else None)
+
+    def _want(self, member: Member) -> None:
+        if not self._grants.is_placed(member.id):
+            return
+        fleet, progress, home = self._fleet, member.progress, member.robot.home
+        errand, busy_until = None, -math.inf
+        if progress.phase is Phase.PERFORMING:
+            busy_until = max(fleet.now.ros, progress.expected + progress.delay)
+        if progress.task in fleet.live:
+            task = fleet.live[progress.task]
+            ready_at = max([task.earliest_start, *map(self._finish, task.after)])
+            errand = Errand(
+                task.id, task.at, ready_at, task.duration, task.latest_start, task.priority
+            )
+        # It goes home once: a person may have moved it since, or another robot needed the floor.
+        is_home = home is not None and progress.pose.distance_to(home) < 0.3
+        is_bound = self._is_bound_home.get(member.id, True) and not is_home
+        self._is_bound_home[member.id] = is_bound or errand is not None
+        self._control.want(member.id, errand, home if is_bound else None, busy_until)
+
+    def _finish(self, name: str) -> float:
+        """A robot takes a task's place only once its predecessors need no floor any more."""
+        fleet = self._fleet
+        if name not in fleet.live:
+            return -math.inf
+        member = fleet.members.get(fleet.holder.get(name, ""))
+        if member is None or fleet.state(name) is not TaskState.RUNNING:
+            return math.inf
+        is_performing = member.progress.phase is Phase.PERFORMING
+        return member.progress.expected if is_performing else member.permit.finish
+
+    def _note_wait(self, member: Member, holdup: Holdup | None) -> None:
+        fleet, wait = self._fleet, self._waits.get(member.id)
+        member.traffic_wait = self._describe(holdup) if holdup else ""
+        if wait and (holdup is None or holdup.robot != wait.holdup.robot):
+            del self._waits[member.id]
+            seconds = fleet.now.ros - wait.since
+            if seconds >= _WORTH_TELLING:
+                text = f"{member.id} has waited {seconds:.0f} s for {wait.text}."
+                task, other = member.progress.task, wait.holdup.robot
+                self._count_wait(seconds)
+                fleet.outbox.append(
+                    Event(
+                        fleet.now.ros,
+                        EventKind.WAITED,
+                        text,
+                        task,
+                        member.id,
+                        other,
+                        seconds,
+                        wait.holdup.at,
+                    )
+                )
+        if holdup and member.id not in self._waits:
+            self._waits[member.id] = _Wait(holdup, fleet.now.ros, member.traffic_wait)
+
+    def _count_wait(self, seconds: float) -> None:
+        """Waits fall unevenly, so after a while a trade can shorten the mission."""
+        fleet = self._fleet
+        self._waited += seconds
+        if self._waited >= _WORTH_A_TRADE and fleet.now.ros >= self._traded_at + _TRADE_PERIOD:
+            self._waited, self._traded_at = 0.0, fleet.now.ros
+            fleet.wants_trade = fleet.changed = True
+
+    def _end_deadlock(self, member: Member) -> None:
+        """Some floors are too small for their robots to pass each other."""
+        wait, name = self._waits.get(member.id), member.progress.task
+        if wait is None or wait.holdup.is_passing or member.order[:1] != [name]:
+            return
+        is_overdue = self._fleet.now.ros >= wait.since + self._fleet.patience
+        if is_overdue and self._control.no_way(member.id) is None:
+            reason = f"{member.id} found no room to pass, and waited for {wait.text}"
+            self._lifecycle.abandon(name, reason)
+
+    def _describe(self, holdup: Holdup) -> str:
+        where = f"({holdup.at.x:.1f}, {holdup.at.y:.1f})"
+        if not holdup.robot:
+            return f"the way at {where} to open"
+        is_known = holdup.robot in self._control.timetable.routes
+        if is_known and (immobile := self._control.immobile(holdup.robot)):
+            return f"{holdup.robot}, {immobile} at {where}"
+        return f"{holdup.robot} to leave {where}"
+
+    def _check_way(self, member: Member, obstacle: Holdup | None) -> None:
+        """A task that its robot has no way to goes to one that has, or waits with the reason."""
+        fleet, name, now = self._fleet, member.progress.task, self._fleet.now.ros
+        if obstacle is None or member.order[:1] != [name]:
+            self._no_way_since.pop(member.id, None)
+            return
+        due = self._no_way_since.setdefault(member.id, now) + fleet.settings.stall_time
+        if now < due:
+            self._give_up_at = min(self._give_up_at, due)
+            return
+        del self._no_way_since[member.id]
+        reason = f"the way to {name} is closed by {self._describe(obstacle)}"
+        if not obstacle.robot:
+            reason = f"the way to {name} is closed at ({obstacle.at.x:.1f}, {obstacle.at.y:.1f})"
+        able = [other for other in fleet.members.values() if fleet.may_take(other, name)]
+        place = fleet.live[name].at
+        cut_off = [
+            other
+            for other in able
+            if not (self._grants.is_placed(other.id) and self._control.can_reach(other.id, place))
+        ]
+        if len(cut_off) == len(able):
+            self._lifecycle.close_way(name, reason, now + _NO_WAY_PAUSE)
+            return
+        for other in cut_off:
+            self._lifecycle.bar(name, other.id, now + _NO_WAY_PAUSE)
+        self._lifecycle.release([name], reason)

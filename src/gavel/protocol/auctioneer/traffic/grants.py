@@ -1,0 +1,162 @@
+"""Keeps traffic control's picture of each robot true, and sends the robot its grant.
+
+Floor is freed by reported positions, never by the clock. Before a grant leaves, the ledger has the
+floor that the robot could reach with it, so a new auctioneer knows a bound on every old grant. It
+keeps that floor for the robot until the robot has stopped and said where.
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+from gavel.mission.model import Pose, Robot
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.messages import OFF_ROUTE, STRAY, Grant
+from gavel.protocol.records import RobotMode
+from gavel.traffic.control import STALLED, TrafficControl
+from gavel.traffic.geometry import gaps
+from gavel.travel.router import Floats, points
+
+_RECORDED_AHEAD = 12  # Points beyond a grant, so that only every few grants need a write.
+_NEWSWORTHY = 2.0  # Seconds by which an arrival must move.
+_MOVED = 0.3  # Metres by which a person must have moved a robot that takes no orders.
+_WIDEST = 0.5  # Metres: the radius of a robot that this auctioneer has never heard.
+
+
+@dataclass
+class _Link:
+    """`is_placed` once the robot has stopped for the route of `grant`, and said where."""
+
+    grant: Grant
+    sent_at: float = -math.inf
+    is_placed: bool = False
+    recorded: frozenset[tuple[float, ...]] = frozenset()
+
+
+class Grants:
+    def __init__(self, fleet: FleetState, control: TrafficControl) -> None:
+        self._fleet, self._control = fleet, control
+        self._links: dict[str, _Link] = {}
+        self._count = 0
+        for record in fleet.ledger.robots.values():
+            if record.floor and record.mode is not RobotMode.REMOVED:
+                robot = Robot(record.robot, record.floor[0], radius=record.radius or _WIDEST)
+                control.place(robot, record.floor, fleet.now.ros, "not heard from")
+
+    def is_placed(self, name: str) -> bool:
+        return name in self._links and self._links[name].is_placed
+
+    def hear(self, member: Member) -> None:
+        """Take in a robot's latest progress."""
+        fleet, progress, link = self._fleet, member.progress, self._links.get(member.id)
+        if fleet.ledger.robots[member.id].mode is RobotMode.REMOVED:
+            return
+        if link is None or link.grant.incarnation != progress.incarnation:
+            self.halt(member)
+        elif progress.route != link.grant.route:
+            self._resend(link)
+        elif progress.position == OFF_ROUTE:
+            self.halt(member)
+        elif not link.is_placed:
+            self._place(member, link)
+        else:
+            self._follow(member, link)
+
+    def halt(self, member: Member) -> None:
+        """Have the robot stop for a new route. Until it has, it keeps all that it holds."""
+        fleet, control = self._fleet, self._control
+        if member.id in control.timetable.routes:
+            control.freeze(member.id, "stopping")
+        else:
+            control.place(member.robot, [member.progress.pose], fleet.now.ros, "stopping")
+        self._count += 1
+        route = fleet.epoch << 32 | self._count
+        grant = Grant(fleet.epoch, self._count, member.id, member.progress.incarnation, route)
+        self._links[member.id] = _Link(grant, fleet.now.steady)
+        fleet.outbox.append(grant)
+
+    def withdraw(self, name: str) -> None:
+        """A robot that has been removed is taken to be off the floor."""
+        self._links.pop(name, None)
+        self._control.remove(name)
+        self._record(name, ())
+
+    def send(self) -> None:
+        """Every grant that has changed."""
+        fleet, control = self._fleet, self._control
+        for name, link in self._links.items():
+            if not link.is_placed:
+                continue
+            route, last = control.timetable.routes[name], link.grant
+            task = control.task_at_stop(name)
+            arrival = float(route.arrive[route.stop]) if task else 0.0
+            reaches = task if route.granted == route.stop else ""
+            is_same = last.first + len(last.points) == route.first + route.granted + 1
+            is_as_early = not abs(arrival - last.arrival) > _NEWSWORTHY or reaches
+            if is_same and is_as_early and (reaches, task) == (last.task, last.bound_for):
+                continue
+            if not link.recorded.issuperset(map(tuple, route.held.tolist())):
+                ahead = route.granted + 1 + _RECORDED_AHEAD
+                floor = _poses(route.points[route.tail : ahead])
+                link.recorded = frozenset(pose[:2] for pose in floor)
+                self._record(name, floor)
+            self._count += 1
+            link.grant = dataclasses.replace(
+                last,
+                number=self._count,
+                first=route.first + route.tail,
+                points=_poses(route.held),
+                task=reaches,
+                bound_for=task,
+                arrival=arrival if math.isfinite(arrival) else 0.0,
+            )
+            link.sent_at = fleet.now.steady
+            fleet.outbox.append(link.grant)
+
+    def _place(self, member: Member, link: _Link) -> None:
+        control, pose = self._control, member.progress.pose
+        control.place(member.robot, [pose], self._fleet.now.ros, _immobile(member))
+        link.is_placed = True
+        here = points([pose])
+        for name, route in list(control.timetable.others(member.id)):
+            ahead = route.points[route.at + 1 : route.granted + 1]
+            touch = member.robot.radius + route.radius
+            if self.is_placed(name) and gaps(here, ahead).min(initial=math.inf) < touch:
+                self.halt(self._fleet.members[name])  # Someone has put this robot in its way.
+
+    def _follow(self, member: Member, link: _Link) -> None:
+        control, progress = self._control, member.progress
+        route = control.timetable.routes[member.id]
+        route.at = min(max(route.at, progress.position - route.first), route.granted)
+        limit = _MOVED if progress.immobile else STRAY + 0.1
+        if gaps(points([progress.pose]), route.held).min() > limit:
+            self.halt(member)
+            return
+        immobile = _immobile(member)
+        if immobile and immobile != control.immobile(member.id):
+            control.freeze(member.id, immobile)
+        elif control.immobile(member.id) and not immobile:
+            control.thaw(member.id)
+        if progress.grant != link.grant.number:
+            self._resend(link)
+
+    def _resend(self, link: _Link) -> None:
+        if self._fleet.now.steady >= link.sent_at + self._fleet.settings.resend:
+            link.sent_at = self._fleet.now.steady
+            self._fleet.outbox.append(link.grant)
+
+    def _record(self, name: str, floor: tuple[Pose, ...]) -> None:
+        ledger, member = self._fleet.ledger, self._fleet.members.get(name)
+        radius = member.robot.radius if member else 0.0
+        ledger.put_robot(dataclasses.replace(ledger.robots[name], floor=floor, radius=radius))
+
+
+def _immobile(member: Member) -> str:
+    if member.progress.immobile:
+        return (member.unfit or "is held").removeprefix("is ").partition(":")[0]
+    return STALLED if member.is_stalled else ""
+
+
+def _poses(rows: Floats) -> tuple[Pose, ...]:
+    return tuple(Pose(x, y) for x, y in rows.tolist())
