@@ -38,6 +38,16 @@ def write_map(folder, walls, unknown=None, **changes):
     return write_map_yaml(folder, **changes)
 
 
+def write_mask(folder, zones, resolution=CELL, origin=(0, 0)):
+    """A keep-out mask 9 m square. Each zone is left, bottom, right and top, in metres."""
+    y, x = (np.indices([round(9 / resolution)] * 2) + 0.5) * resolution
+    x, y, closed = x + origin[0], y + origin[1], np.zeros(x.shape, dtype=bool)
+    for left, bottom, right, top in zones:
+        closed |= (left < x) & (x < right) & (bottom < y) & (y < top)
+    (folder / "mask").mkdir(exist_ok=True)
+    return write_map(folder / "mask", closed, resolution=resolution, origin=[*origin, 0])
+
+
 def two_rooms(door_cells=0, door_row=20):
     """A floor of 6 m by 4 m, split at x = 3 m by a wall that is one cell thick."""
     walls = np.zeros((80, 120), dtype=bool)

@@ -44,6 +44,7 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
         begin=0.0,
         end=plan.makespan,
         map=site.map,
+        keepout=site.keepout,
         graph=site.graph,
         is_plan=True,
     )

@@ -9,10 +9,11 @@ from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.reports import Event
 from gavel.protocol.result import RunResult
 from gavel.travel.graph_router import GraphRouter
-from gavel.travel.map_router import MapRouter
+from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
 from gavel.travel.router import Floats, Router, StraightRouter
+from gavel.travel.site import map_router
 
 
 class Activity(str, Enum):
@@ -75,6 +76,7 @@ class Recording:
     sales: list[RecordedAward] = field(default_factory=list)
     trips: dict[str, list[RecordedTrip]] = field(default_factory=dict)
     map: OccupancyMap | None = None
+    keepout: KeepoutMask | None = None  # On the map's cells.
     graph: RouteGraph | None = None
     plans_on_map: bool = True  # Nav2's map may be in the bag of a mission that has none.
     lacks_floor: bool = False  # The mission had a map or a graph, or may have had.
@@ -105,5 +107,5 @@ class Recording:
         if self.graph is not None:
             return GraphRouter(self.graph)
         if self.map is not None and self.plans_on_map:
-            return MapRouter(self.map, radius)
+            return map_router(self.map, self.keepout, radius)
         return StraightRouter()

@@ -11,7 +11,9 @@ from gavel.errors import InputError, Problem
 from gavel.mission import load_faults
 from gavel.mission.files.reading import Draft
 from gavel.mission.files.tables.columns import SKIP
+from gavel.mission.files.text import warn
 from gavel.mission.wording import quote
+from gavel.travel.blocking.finding import blocking_places
 
 
 def _print_schema(context: click.Context, _: click.Parameter, name: str | None) -> None:
@@ -38,6 +40,7 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
 
     MISSION is a YAML or JSON file, a Solomon or VRPLIB instance, or example:NAME. The exit status
     is 2 if there are problems. For a table of tasks, it also says how each column was read.
+    It warns of homes and places at which a robot would block the only way to others.
     """
     with collected_warnings() as warnings:
         problems, counts, draft = _inspect(mission, faults)
@@ -75,10 +78,13 @@ def _inspect(
 ) -> tuple[list[Problem], dict[str, int], Draft | None]:
     """The problems; without any, how much was read; and what could be made of the mission."""
     try:
-        draft, _ = inspect_mission(mission)
+        draft, site = inspect_mission(mission)
     except InputError as error:
         return list(error.problems), {}, None
     problems = list(draft.problems)
+    if site is not None and not problems and draft.mission.traffic is not False:
+        for doubt in blocking_places(draft.mission, site):
+            warn(doubt)
     counts = {"robots": len(draft.mission.robots), "tasks": len(draft.mission.tasks)}
     if faults is not None:
         try:

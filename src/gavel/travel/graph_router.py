@@ -37,6 +37,11 @@ class GraphRouter(NetworkRouter):
     def is_free(self, pose: Pose) -> bool:
         return True
 
+    def foot_of(self, pose: Pose) -> tuple[Point, list[tuple[int, int]]]:
+        """Where a place joins the graph, and the edges there. A node is an edge to itself."""
+        access = self._find_access((pose.x, pose.y), arriving=True)
+        return access.foot, [(int(self._tails[at]), int(self._heads[at])) for at in access.edges]
+
     def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
         return [self._find_access(place, arriving) for place in places]
 

@@ -30,8 +30,7 @@ class MapRouter(NetworkRouter):
         self.map = map
         self._origin = np.array(map.origin)
         self._radius = radius / map.resolution
-        self.free: Flags = map.cells != UNKNOWN
-        self.free &= ~inflate(map.cells == WALL, self._radius)
+        self.free = standing_room(map, self._radius)
         self._key = cache.key_of(repr(map.resolution), self.free)
         self._matrices_to_store = _MATRICES_STORED
         self.roadmap, network = self._load_or_build()
@@ -168,6 +167,13 @@ class MapRouter(NetworkRouter):
                 if access.base != access.point and len(access.bent):
                     lines[at] += math.dist(access.point, access.base)
         return matrix
+
+
+def standing_room(map: OccupancyMap, radius: float) -> Flags:
+    """The cells on which a robot can stand. `radius` is in cells."""
+    room: Flags = map.cells != UNKNOWN
+    room &= ~inflate(map.cells == WALL, radius)
+    return room
 
 
 def _window(point: Floats, reach: float) -> tuple[slice, slice]:

@@ -64,8 +64,8 @@ class _Settings(NamedTuple):
     mode: str
 
 
-def read_map(path: Path) -> OccupancyMap:
-    """Read a map as Nav2 1.3.7 and later do, or raise InputError."""
+def read_map(path: Path, *, is_mask: bool = False) -> OccupancyMap:
+    """Read a map as Nav2 1.3.7 and later do, or raise InputError. A mask's grey may be free."""
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(Problem("this is a map's image. Name its YAML file instead.", str(path)))
     fields = Fields(read_document(path))
@@ -86,7 +86,8 @@ def read_map(path: Path) -> OccupancyMap:
         cells[alpha[::-1] < 255] = UNKNOWN
 
     doubts = []
-    if FREE <= values[_UNKNOWN_GREY] < WALL and (cells[grey[::-1] == _UNKNOWN_GREY] >= FREE).any():
+    is_grey_free = not is_mask and FREE <= values[_UNKNOWN_GREY] < WALL
+    if is_grey_free and (cells[grey[::-1] == _UNKNOWN_GREY] >= FREE).any():
         message = (
             f"the image's grey ({_UNKNOWN_GREY}) usually means unknown, but counts as free here, "
             "in Nav2 too, so routes may cross unexplored space. "

@@ -9,6 +9,7 @@ from gavel.errors import Problem
 from gavel.mission.files.text import warn
 from gavel.mission.model import Mission, Pose, Robot, Source
 from gavel.travel.grid_geometry import Flags
+from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import UNKNOWN, WALL
 from gavel.travel.site import Site
@@ -17,10 +18,11 @@ FAR_FROM_GRAPH = 5.0
 """Metres. Robots drive straight to a place beside the graph, through whatever is there."""
 
 _MOST_WARNINGS = 20
+_IN_ZONE = "in a keep-out zone"
 
 
 def check_places(mission: Mission, site: Site) -> list[Problem]:
-    """Every start, home and task that is off the map, in or too near a wall, or cut off.
+    """Every start, home and task that is off the map, in or too near a wall or zone, or cut off.
 
     A task is fine if one robot that may do it can stand there and get there from its start.
     A place far from the graph, and a bad one that is named but not used, get an InputWarning.
@@ -34,6 +36,27 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
         for check in (_check_robots, _check_tasks)
         for subject, message in check(mission, site)
     ]
+
+
+def keepout_trouble(site: Site, pose: Pose, radius: float) -> str:
+    """How a keep-out zone stops a robot of this radius from standing there, if one does."""
+    router = site.router(radius)
+    if site.map is None or site.keepout is None or not isinstance(router, KeepoutRouter):
+        return ""
+    cell = site.map.cell_at(pose.x, pose.y)
+    if cell is not None and site.keepout.covers(pose.x, pose.y) and site.map.cells[cell] != WALL:
+        return _IN_ZONE
+    return "too near a keep-out zone" if router.is_closed(pose) else ""
+
+
+def nearest_good_spot(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
+    """Where one of the robots could go instead, and how far that is; or nothing."""
+    spot = min(_good_spots(site, pose, robots), key=pose.distance_to, default=None)
+    return "" if spot is None else f"{show_place(spot)}, {pose.distance_to(spot):.2f} m away"
+
+
+def show_place(pose: Pose) -> str:
+    return f"[{pose.x:.10g}, {pose.y:.10g}]"
 
 
 def _doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
@@ -52,7 +75,7 @@ def _doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str
     if site.graph is not None:
         for pose, (subject, words) in (used | unused).items():
             if (gap := site.graph.distance_to(pose.x, pose.y)) > FAR_FROM_GRAPH:
-                where = f"{_show(pose)}, {round(gap, 1):.10g} m from the route graph"
+                where = f"{show_place(pose)}, {round(gap, 1):.10g} m from the route graph"
                 advice = "Plans take that way to be straight and free: check the coordinates."
                 yield subject, f"{words} {where}. {advice}"
     elif mission.robots:
@@ -102,12 +125,9 @@ def _served(site: Site, robot: Robot, places: Sequence[Pose]) -> Flags:
 def _trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
     """Where the place is, what is wrong with it, and where it could go."""
     smallest = min(robots, key=lambda robot: robot.radius)
-    spots = _good_spots(site, pose, robots)
-    advice = ""
-    if spots:
-        spot = min(spots, key=pose.distance_to)
-        advice = f" The nearest good spot is {_show(spot)}, {pose.distance_to(spot):.2f} m away."
-    return f"{_show(pose)}, {_cause(site, pose, smallest, len(robots))}.{advice}"
+    spot = nearest_good_spot(site, pose, robots)
+    advice = f" The nearest good spot is {spot}." if spot else ""
+    return f"{show_place(pose)}, {_cause(site, pose, smallest, len(robots))}.{advice}"
 
 
 def _cause(site: Site, pose: Pose, smallest: Robot, robots: int) -> str:
@@ -120,12 +140,15 @@ def _cause(site: Site, pose: Pose, smallest: Robot, robots: int) -> str:
         return f"off the map, where x is {left:g} to {right:g} and y is {bottom:g} to {top:g}"
     if site.map.cells[cell] == WALL:
         return "inside a wall"
+    size = f"radius {smallest.radius:g} m" + (" or more" if robots > 1 else "")
+    if zone := keepout_trouble(site, pose, smallest.radius):
+        return zone if zone == _IN_ZONE else f"{zone} for {who} ({size})"
     if site.map.cells[cell] == UNKNOWN:
         return "inside a wall or an area that the map marks as unknown"
-    size = f"radius {smallest.radius:g} m" + (" or more" if robots > 1 else "")
     if not site.router(smallest.radius).is_free(pose):
         return f"too near a wall for {who} ({size})"
-    return f"cut off from {who} ({size}): no way there is wide enough"
+    zones = "" if site.keepout is None else " and clear of the keep-out zones"
+    return f"cut off from {who} ({size}): no way there is wide enough{zones}"
 
 
 def _good_spots(site: Site, pose: Pose, robots: Sequence[Robot]) -> list[Pose]:
@@ -142,7 +165,3 @@ def _good_spots(site: Site, pose: Pose, robots: Sequence[Robot]) -> list[Pose]:
             reached = np.isfinite(router.distances(starts, nodes)).any(axis=0)
             spots += [nodes[index] for index in np.flatnonzero(reached)]
     return [spot for spot in spots if spot is not None]
-
-
-def _show(pose: Pose) -> str:
-    return f"[{pose.x:.10g}, {pose.y:.10g}]"

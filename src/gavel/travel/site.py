@@ -7,10 +7,12 @@ from typing import TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from gavel.errors import InputError
-from gavel.mission.model import Mission, Robot, Task
+from gavel.errors import InputError, Problem
+from gavel.mission.model import Mission, Robot, Source, Task
 from gavel.travel.cache import Recent
 from gavel.travel.graph_router import GraphRouter
+from gavel.travel.keepout import KeepoutMask, read_keepout
+from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import OccupancyMap, read_map
 from gavel.travel.route_graph import RouteGraph, read_graph
@@ -28,21 +30,40 @@ class Site:
     """
 
     def __init__(
-        self, *, map: Path | None = None, graph: Path | None = None, traffic: bool = False
+        self,
+        *,
+        map: Path | None = None,
+        graph: Path | None = None,
+        traffic: bool = False,
+        keepout: Path | None = None,
     ) -> None:
         if map is not None and graph is not None:
             raise InputError("a site has a map or a graph, not both. Remove one of them.")
         self.map: OccupancyMap | None = None if map is None else read_map(Path(map))
         self.graph: RouteGraph | None = None if graph is None else read_graph(Path(graph))
         self.traffic = traffic
+        self.keepout: KeepoutMask | None = None
         self.warnings = () if self.map is None else self.map.warnings
+        if keepout is not None:
+            if self.map is None:
+                raise InputError(_keepout_needs_map(graph))
+            self.keepout = read_keepout(Path(keepout), self.map)
+            self.warnings += self.keepout.warnings
         self._any_radius = StraightRouter() if self.graph is None else GraphRouter(self.graph)
         self._by_radius: Recent[float, Router] = Recent(_RADII_KEPT)
         self._derived: Recent[Hashable, object] = Recent(_RADII_KEPT)
 
     @classmethod
     def of(cls, mission: Mission) -> "Site":
-        return cls(map=mission.map, graph=mission.graph, traffic=mission.has_traffic)
+        if mission.keepout is not None and mission.map is None:
+            source = mission.sources.get(("keepout", ""), Source(""))
+            raise InputError(Problem(_keepout_needs_map(mission.graph), *source))
+        return cls(
+            map=mission.map,
+            graph=mission.graph,
+            traffic=mission.has_traffic,
+            keepout=mission.keepout,
+        )
 
     def has_room(self, robots: Sequence[Robot], tasks: Sequence[Task]) -> NDArray[np.bool_]:
         """Whether each robot (row) can stand at each task's place (column).
@@ -67,6 +88,19 @@ class Site:
             return self._any_radius
         router = self._by_radius.get(radius)
         if router is None:
-            router = MapRouter(self.map, radius)
+            router = map_router(self.map, self.keepout, radius)
             self._by_radius.put(radius, router)
         return router
+
+
+def map_router(map: OccupancyMap, keepout: KeepoutMask | None, radius: float) -> MapRouter:
+    return MapRouter(map, radius) if keepout is None else KeepoutRouter(map, keepout, radius)
+
+
+def _keepout_needs_map(graph: Path | None) -> str:
+    advice = (
+        'Add the "map" that it was drawn for, or remove "keepout".'
+        if graph is None
+        else 'On a route graph, remove "keepout" and the edges that robots must not take.'
+    )
+    return f'"keepout" closes parts of a map, and there is no map. {advice}'

@@ -8,6 +8,7 @@ from gavel.mission import Mission, Pose, Robot
 from gavel.mission.wording import quote, suggest
 from gavel.travel.occupancy import read_map
 from gavel_bringup.host import Host
+from gavel_bringup.nav2_keepout import add_keepout
 from gavel_bringup.nav2_map import INSIDE_WALL, write_outlined
 from gavel_bringup.nav2_parameters import Nav2Parameters
 from gavel_bringup.parameter_files import read_parameters
@@ -54,6 +55,7 @@ def nav2(
         + suggest(name, list(parameters.nodes))
         for name in (parameters.merge(read_parameters(own_config)) if own_config else ())
     ]
+    servers = add_keepout(mission, robot, parameters, _COSTMAPS)
     _set_what_the_launch_decides(parameters, use_sim_time)
     file = host.scratch / f"nav2-{robot.id}.yaml"
     parameters.write(file)
@@ -69,7 +71,7 @@ def nav2(
     }
     bringup = Include(share / "launch" / "bringup_launch.py", arguments, parameters=_NO_BONDS)
     doubts += _mismatches(robot, parameters)
-    return [*(Say(f"warning: {doubt}") for doubt in doubts), bringup]
+    return [*(Say(f"warning: {doubt}") for doubt in doubts), *servers, bringup]
 
 
 def map_of(mission: Mission) -> Path:

@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.wire import MAP, TOPICS, Topic, WireError, decode_map
+from gavel.protocol.wire import TOPICS, Topic, WireError, decode_map
 from gavel_ros.interfaces import WIRE, interface, qos
 from gavel_ros.transport import mend_own_discovery, use_bundled_profile
 
@@ -99,7 +99,7 @@ class Observer(Node):
 
     def _observe(self, path: str, topic: Topic, message: Any, sent_at: int) -> None:
         try:
-            value: Any = decode_map(message) if topic is MAP else WIRE.decode(topic.kind, message)
+            value: Any = decode_map(message) if topic.is_grid else WIRE.decode(topic.kind, message)
         except WireError as error:
             self.unreadable = str(error)
             return

@@ -14,6 +14,7 @@ from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
 from tests.support.analysis import gavel, humble_bag, messages_of, needs_bags
 from tests.support.fleets import robot, task, write
+from tests.support.floors import two_rooms, write_map, write_mask
 
 pytestmark = needs_bags
 NAMES = ("<script>document.title='run'</script>", "=1+1", '"><img src=x>', "__proto__", "{{ 6*7 }}")
@@ -119,6 +120,19 @@ def test_it_opens_on_the_cause_of_a_failure_and_counts_a_wait_as_idle(visit, tmp
     assert find("#story h2")[0].text.startswith("cause")
     assert "40 s" in find("#figures")[0].text
     assert "40 s" in find("#robots tbody")[0].text
+
+
+def test_the_legend_names_keep_out_zones(visit, tmp_path):
+    floor = {
+        "map": write_map(tmp_path, two_rooms()),
+        "keepout": write_mask(tmp_path, [(1, 2, 2, 3)]),
+    }
+    floor = {key: str(path) for key, path in floor.items()}
+    mission = write(
+        tmp_path / "m.json", robots=[robot("r", 1, 1)], tasks=[task("t", 2, 1)], **floor
+    )
+    gavel("simulate", mission, "--method", "auction", "--out", tmp_path)
+    assert "keep-out" in visit(tmp_path / "report.html")("#map-legend")[0].text
 
 
 def test_a_cancelled_task_is_not_drawn_as_failed(visit, tmp_path):

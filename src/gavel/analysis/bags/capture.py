@@ -4,7 +4,7 @@ from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
 from gavel.mission.model import Mission
 from gavel.protocol.messages import Progress
-from gavel.protocol.wire import MAP, MissionMessage
+from gavel.protocol.wire import KEEPOUT, MAP, MissionMessage
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
@@ -16,8 +16,9 @@ class Capture:
         self._writer = writer
         self._last: dict[str, object] = {}
         writer.write(0.0, RECORDED[MissionMessage], MissionMessage.of(mission, site))
-        if site.map is not None:
-            writer.write(0.0, MAP, site.map)
+        for topic, grid in ((MAP, site.map), (KEEPOUT, site.keepout)):
+            if grid is not None:
+                writer.write(0.0, topic, grid)
 
     def __call__(self, time: float, machine: str, output: object) -> None:
         if isinstance(output, Progress):

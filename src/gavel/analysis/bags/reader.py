@@ -24,6 +24,7 @@ from gavel.protocol.wire import (
     WireError,
     decode_map,
 )
+from gavel.travel.keepout import KeepoutMask
 
 # The reasons for announcements and the results of ratifications come again as events.
 _READ = {
@@ -32,6 +33,7 @@ _READ = {
     if topic.is_fleet_wide and topic.kind not in (Announcement, Ratification)
 }
 _STATUSES_KEPT = 8  # Enough to hold the auctioneer's last one while an ousted one still speaks.
+_TOGETHER = 10.0  # Seconds within which a mission and its mask are recorded.
 _WITHOUT = {
     TOPICS[FleetStatus].name: "planned times, and distances",
     TOPICS[Event].name: "the tasks' stories",
@@ -59,6 +61,8 @@ class _Reader:
         self._bag, self._codec = bag, codec()
         self._chronicle = RecordingBuilder()
         self._map: Raw | None = None
+        self._keepout: Raw | None = None
+        self._mission_logged = 0.0
         # Each status repeats every task, and they make up most of a bag. Few need decoding.
         self._passed_over: deque[Raw] = deque(maxlen=_STATUSES_KEPT)
         self._mission_starts: set[float] = set()
@@ -79,6 +83,8 @@ class _Reader:
         recording = self._chronicle.recording(tracks, bag.notes.get("ending"))
         if not (recording.tasks or recording.tracks or recording.robots):
             raise InputError(Problem(self._why_empty(), str(bag.path)))
+        if self._keepout is not None:
+            self._attempt(lambda raw: self._add_keepout(raw, recording), self._keepout)
         recording.warnings[:0] = self._warnings(recording)
         return recording
 
@@ -92,7 +98,11 @@ class _Reader:
         kind = _READ.get((raw.topic, raw.type_name))
         if kind in (MissionMessage, FleetStatus):
             self._check_version(raw)
-        if _is_map(raw.topic, raw.type_name):
+        if kind is MissionMessage:
+            self._mission_logged = raw.logged
+        if kind is KeepoutMask:
+            self._keepout = raw
+        elif _is_map(raw.topic, raw.type_name):
             if self._map is None or raw.topic == MAP.name or self._map.topic != MAP.name:
                 self._map = raw
         elif kind is None:
@@ -131,6 +141,13 @@ class _Reader:
 
     def _decode_map(self, raw: Raw) -> None:
         self._chronicle.add(decode_map(self._message(raw)))
+
+    def _add_keepout(self, raw: Raw, recording: Recording) -> None:
+        """A mission without a mask does not withdraw that of the mission before it."""
+        is_old = len(self._mission_starts) > 1 and raw.logged < self._mission_logged - _TOGETHER
+        if recording.map is not None and not is_old:
+            mask = KeepoutMask.of(decode_map(self._message(raw)))
+            recording.keepout = mask.laid_over(recording.map)
 
     def _dead_reckoned(self, known: poses.Samples) -> poses.Samples:
         """tf and odometry are many times the rest, so they are read only where there is need."""

@@ -2,7 +2,7 @@
 
 from gavel.protocol import messages
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.wire import AWARDS, MAP, TOPICS, MissionMessage
+from gavel.protocol.wire import AWARDS, KEEPOUT, MAP, TOPICS, MissionMessage
 
 _KINDS = (
     *(MissionMessage, FleetStatus, Event),
@@ -10,4 +10,6 @@ _KINDS = (
     *(messages.RobotState, messages.Schedule),
 )
 
-RECORDED = {topic.kind: topic for topic in (*(TOPICS[kind] for kind in _KINDS), AWARDS, MAP)}
+RECORDED = {
+    topic.kind: topic for topic in (*(TOPICS[kind] for kind in _KINDS), AWARDS, MAP, KEEPOUT)
+}

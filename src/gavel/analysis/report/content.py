@@ -16,11 +16,13 @@ from gavel.analysis.recording import Recording
 from gavel.analysis.report.stories import incidents, stories
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.reports import EventKind
+from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.router import Floats
 
 _MOST_POSES = 300_000
 _LARGEST_IMAGE = 2400  # Pixels on the longer side.
+_KEEPOUT_COLOUR = (221, 204, 240)
 _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
 
 
@@ -64,7 +66,7 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
         **_rounded(data),
         "clock": _clock(recording.result.clock),
         "tracks": [_columns(recording.tracks.get(row["robot"]), stride) for row in robots],
-        "map": None if recording.map is None else _image(recording.map),
+        "map": None if recording.map is None else _image(recording.map, recording.keepout),
         "risk": risk and {key: value for key, value in risk.items() if key != "heat"},
     }
 
@@ -97,15 +99,21 @@ def _columns(track: Floats | None, stride: int) -> Any:
     return np.vstack([track[:-1:stride], track[-1:]]).round(2).T.tolist()
 
 
-def _image(floor: OccupancyMap) -> dict[str, Any]:
+def _image(floor: OccupancyMap, keepout: KeepoutMask | None) -> dict[str, Any]:
     """Free cells are clear, so that what lies under the picture shows through."""
-    shades = np.where(floor.cells < 0, np.uint8(1), (floor.cells >= 50) * np.uint8(2))
+    shades = np.where(floor.cells < 0, np.uint8(1), (floor.cells >= 50) * np.uint8(3))
+    if keepout is not None:
+        shades[keepout.zones & (shades < 3)] = 2
     factor = math.ceil(max(shades.shape) / _LARGEST_IMAGE)
     for axis in (0, 1) if factor > 1 else ():  # The maximum keeps thin walls.
         shades = np.maximum.reduceat(shades, np.arange(0, shades.shape[axis], factor), axis=axis)
     image = Image.frombytes("P", shades.shape[::-1], shades[::-1].astype(np.uint8).tobytes())
-    image.putpalette([255, 255, 255, 226, 230, 236, 71, 85, 105])
+    image.putpalette([255, 255, 255, 226, 230, 236, *_KEEPOUT_COLOUR, 71, 85, 105])
     stream = io.BytesIO()
     image.save(stream, "PNG", transparency=0)
     encoded = base64.b64encode(stream.getvalue()).decode()
-    return {"bounds": floor.bounds, "image": f"data:image/png;base64,{encoded}"}
+    return {
+        "bounds": floor.bounds,
+        "image": f"data:image/png;base64,{encoded}",
+        "keepout": None if keepout is None else f"rgb{_KEEPOUT_COLOUR}",
+    }

@@ -13,6 +13,7 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import ENDED, RobotMode, TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import Answer, Cancel, Reply, Request, Settle, Submit, Unload, Verdict
+from gavel.travel.places import keepout_trouble, nearest_good_spot
 
 OPEN_TASK_LIMIT = 100_000
 _HINTS = 3  # Suggestions in one reply, each among so many recent ids: they are slow to find.
@@ -50,7 +51,7 @@ def _submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
         elif known is not None:
             if not _is_same(fleet, task, known):
                 refusals[index] = "a different task already has this id"
-        elif problem := _own_problem(fleet, task):
+        elif problem := _own_problem(fleet, task, hints=len(refusals) < _HINTS):
             refusals[index] = problem
         else:
             new[task.id] = index
@@ -92,7 +93,7 @@ def _is_same(fleet: FleetState, task: Task, known: TaskRecord) -> bool:
     )
 
 
-def _own_problem(fleet: FleetState, task: Task) -> str:
+def _own_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
     if fleet.ledger.header.finished:
         return "the mission is over; start a standing fleet to submit tasks at any time"
     if len(fleet.live) >= OPEN_TASK_LIMIT:
@@ -101,8 +102,21 @@ def _own_problem(fleet: FleetState, task: Task) -> str:
         return "; ".join(problem.rstrip(".") for problem in problems)
     routers = {member.router for member in fleet.members.values()} or {fleet.site.router(0.0)}
     if not any(router.is_free(task.at) for router in routers):
-        return f"no robot can stand at ({task.at.x:g}, {task.at.y:g}): a wall, or off the map"
+        cause = _zone_problem(fleet, task, hints) or "a wall, or off the map"
+        return f"no robot can stand at ({task.at.x:g}, {task.at.y:g}): {cause}"
     return ""
+
+
+def _zone_problem(fleet: FleetState, task: Task, hints: bool) -> str:
+    members = fleet.members.values()
+    trouble = keepout_trouble(
+        fleet.site, task.at, min((m.robot.radius for m in members), default=0)
+    )
+    if not (trouble and hints):
+        return trouble
+    robots = [dataclasses.replace(m.robot, at=m.progress.pose) for m in members]
+    spot = nearest_good_spot(fleet.site, task.at, [robot for robot in robots if robot.can_do(task)])
+    return f"{trouble}; the nearest good spot is {spot}" if spot else trouble
 
 
 def _refuse_unmet_needs(

@@ -4,6 +4,7 @@ from gavel.protocol.wire.mapping import FORMAT_VERSION, Wire, WireError, type_na
 from gavel.protocol.wire.mission_message import MissionMessage, decode_map, encode_map
 from gavel.protocol.wire.topics import (
     AWARDS,
+    KEEPOUT,
     MAP,
     SERVICES,
     TOPICS,
@@ -15,6 +16,7 @@ from gavel.protocol.wire.topics import (
 __all__ = [
     "AWARDS",
     "FORMAT_VERSION",
+    "KEEPOUT",
     "MAP",
     "SERVICES",
     "TOPICS",

@@ -8,6 +8,7 @@ from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
 from gavel.protocol.wire.mission_message import MissionMessage
+from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
 
 
@@ -24,8 +25,12 @@ class Topic:
     latched: bool = False
 
     @property
+    def is_grid(self) -> bool:
+        return issubclass(self.kind, OccupancyMap)
+
+    @property
     def type_name(self) -> str:
-        return "nav_msgs/msg/OccupancyGrid" if self.kind is OccupancyMap else type_name(self.kind)
+        return "nav_msgs/msg/OccupancyGrid" if self.is_grid else type_name(self.kind)
 
     @property
     def is_fleet_wide(self) -> bool:
@@ -68,6 +73,7 @@ AWARDS = Topic("/gavel/awards", messages.Award, 500)
 """A copy of every award, for observers. A robot hears only its own, so that it sleeps on."""
 
 MAP = Topic("/gavel/map", OccupancyMap, 1, latched=True)
+KEEPOUT = Topic("/gavel/keepout", KeepoutMask, 1, latched=True)
 
 SERVICES: dict[type, tuple[str, str]] = {
     Submit: ("/gavel/submit", "gavel_msgs/srv/SubmitTasks"),
@@ -90,7 +96,7 @@ def addressee(message: object) -> str:
 
 def topic_named(path: str) -> Topic | None:
     """The topic with this absolute name, as a bag lists it."""
-    for topic in (*TOPICS.values(), AWARDS, MAP):
+    for topic in (*TOPICS.values(), AWARDS, MAP, KEEPOUT):
         if path == topic.path(AUCTIONEER) or (
             not topic.is_fleet_wide and path.endswith(f"/{topic.name}")
         ):

@@ -139,6 +139,7 @@ function heatLayer() {
         legendEntry("width: 9px; border: 1px solid #7c8797", "to do"),
         [["var(--waiting)", "under way"], ...states].map(([background, label]) =>
           legendEntry(`width: 9px; background: ${background}`, label)),
+        data.map?.keepout && legendEntry(`background: ${data.map.keepout}`, "keep-out"),
       ]);
   }
 

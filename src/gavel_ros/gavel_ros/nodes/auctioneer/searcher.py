@@ -21,7 +21,12 @@ class Searcher:
     """`deliver` is called from another thread, once for each search. A dead child is replaced."""
 
     def __init__(self, mission: Mission, deliver: Callable[[SearchDone], None]) -> None:
-        self._floor = (mission.map, mission.graph)
+        self._floor = {
+            "map": mission.map,
+            "graph": mission.graph,
+            "keepout": mission.keepout,
+            "traffic": mission.has_traffic,
+        }
         self._deliver = deliver
         self._child: subprocess.Popen[bytes] | None = None
         self._searches: queue.SimpleQueue[Search | None] = queue.SimpleQueue()
@@ -83,8 +88,8 @@ def _serve() -> None:
     site = None
     with suppress(EOFError, BrokenPipeError):
         while True:
-            (map, graph), search = pickle.load(sys.stdin.buffer)
-            site = site or Site(map=map, graph=graph)
+            floor, search = pickle.load(sys.stdin.buffer)
+            site = site or Site(**floor)
             pickle.dump(run_search(search, site), results)
             results.flush()
 

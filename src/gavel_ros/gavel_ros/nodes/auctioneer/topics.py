@@ -9,7 +9,7 @@ from gavel.mission import Mission
 from gavel.protocol import messages
 from gavel.protocol.clock import Now
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.wire import AWARDS, MAP, TOPICS, MissionMessage, Topic, encode_map
+from gavel.protocol.wire import AWARDS, KEEPOUT, MAP, TOPICS, MissionMessage, Topic, encode_map
 from gavel.travel.site import Site
 from gavel_ros.interfaces import WIRE
 from gavel_ros.nodes.auctioneer.searcher import Searcher
@@ -36,9 +36,10 @@ class AuctioneerTopics:
             self._open(topic)
         self._open(TOPICS[MissionMessage])
         node.send(MissionMessage.of(mission, site), TOPICS[MissionMessage].name)
-        if site.map is not None:
-            self._open(MAP)
-            node.publisher_for(MAP, MAP.name).publish(encode_map(WIRE, site.map))
+        for topic, grid in ((MAP, site.map), (KEEPOUT, site.keepout)):
+            if grid is not None:
+                self._open(topic)
+                node.publisher_for(topic, topic.name).publish(encode_map(WIRE, grid))
         for robot in mission.robots:
             self.reaches(robot.id)
         self._markers = node.create_publisher(MarkerArray, "/gavel/markers", 1)
