@@ -109,6 +109,7 @@ def test_a_robot_in_a_closed_room_leaves_by_the_door(tmp_path, start):
         assert not crosses(walls, one, other[None]).any()
     goal = along(path, 2.6)
     assert length_of(router.path(start, goal)) == pytest.approx(2.6, abs=0.2)
+    assert len(router.path(start, Pose(3.15, 1.5))), "a goal may be a little near the wall"
     assert not router.can_leave(Pose(3.02, 3))
 
 

@@ -68,8 +68,9 @@ class KeepoutRouter(MapRouter):
 
     def path(self, source: Pose, target: Pose) -> Floats:
         """A robot in a zone may be led out by goals in that zone, which are no places to go to."""
-        if self.is_closed(target) and (cell := self._cell_in_zone(source)) is not None:
-            for way in self._search_zone(cell, self._plain.cell_at(target.x, target.y)):
+        cell = None if self.is_free(target) else self._cell_in_zone(source)
+        if cell is not None and (goal := self._step_to_floor(target)) is not None:
+            for way in self._search_zone(cell, goal):
                 return np.vstack([points([source]), way, points([target])])
         corners = super().path(source, target)
         for way in () if len(corners) else self.ways_out(source):
