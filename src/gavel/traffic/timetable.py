@@ -324,7 +324,7 @@ class _Times:
     def advance(self, clocks: dict[str, "_Times"]) -> None:
         route, waits = self.route, self._waits
         for index in range(self.next, route.last):
-            while waits and waits[-1].index == index + 1:
+            while waits and waits[-1].point == index + 1:
                 left_at = clocks[waits[-1].robot].leaves(waits[-1].until)
                 if left_at == math.inf:
                     return

@@ -167,7 +167,8 @@ class TripPlanner:
             if not len(points):
                 return np.zeros(len(lanes.nodes))
             found = cKDTree(points).query(lanes.nodes, distance_upper_bound=distance)[0]
-            return np.isfinite(found).astype(np.float64)
+            is_within: Floats = np.isfinite(found).astype(np.float64)
+            return is_within
 
         others = [route for _, route in timetable.others(name)]
         widest = max(route.radius for route in timetable.routes.values())
