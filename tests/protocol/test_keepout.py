@@ -20,6 +20,17 @@ def test_a_robot_that_finds_itself_in_a_zone_drives_out_and_works(site):
     assert run.tasks["job"].start < 4
 
 
+@pytest.mark.parametrize("start", [(3.2, 3.4), (5.5, 3.5), (3.1, 0.8), (2.95, 0.8)])
+def test_traffic_control_leads_a_robot_out_of_a_closed_room_by_its_door(tmp_path, start):
+    map = write_map(tmp_path, two_rooms(door_cells=20, door_row=5))
+    site = Site(map=map, keepout=write_mask(tmp_path, [(3, 0, 6, 4)]), traffic=True)
+    robots = [robot("in", *start), robot("out", 1, 1)]
+    tasks = [task("job", 1, 3, robot="in"), task("other", 2.4, 0.8, robot="out")]
+    run = Run(robots, tasks, site=site, method="auction").finish(limit=600)
+    assert [each.status for each in run.tasks.values()] == ["succeeded"] * 2
+    assert run.tasks["job"].start < 15
+
+
 def test_a_submitted_task_in_a_zone_is_refused_with_the_nearest_good_spot(site):
     tasks = task("in", 2.5, 1), task("edge", 1.97, 1), task("wall", 3, 0.01), task("good", 1, 3)
     requests = [(5, Submit(1, tasks))]

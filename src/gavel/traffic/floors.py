@@ -9,6 +9,7 @@ from gavel.mission.model import Pose
 from gavel.traffic.geometry import STEP, lengths, resample
 from gavel.traffic.lanes import Lanes, smoothed
 from gavel.travel.grid_geometry import Indices, in_sight
+from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import WALL, OccupancyMap
 from gavel.travel.route_graph import RouteGraph
@@ -34,7 +35,7 @@ class MapLanes(Lanes):
     def __init__(self, map: OccupancyMap, router: MapRouter, width: float) -> None:
         from scipy.ndimage import distance_transform_edt, label
 
-        self._map, self._free = map, router.free
+        self._map, self._free, self._router = map, router.free, router
         self._origin = np.array(map.origin)
         room = distance_transform_edt(np.pad(self._free, 1))[1:-1, 1:-1] * map.resolution
         self._room = room.astype(np.float32)
@@ -60,6 +61,19 @@ class MapLanes(Lanes):
         return metres
 
     def links(self, point: Floats, *, arriving: bool) -> tuple[Indices, Floats]:
+        ways = [] if arriving else self._ways_out(point)
+        if not ways:
+            return self._links_near(point)
+        links = [(self._links_near(way[-1]), lengths(way).sum()) for way in ways]
+        nodes = np.concatenate([nodes for (nodes, _), _ in links])
+        return nodes, np.concatenate([costs + metres for (_, costs), metres in links])
+
+    def _ways_out(self, point: Floats) -> list[Floats]:
+        """For a robot that finds itself in a keep-out zone."""
+        router = self._router
+        return router.ways_out(Pose(*point)) if isinstance(router, KeepoutRouter) else []
+
+    def _links_near(self, point: Floats) -> tuple[Indices, Floats]:
         near = np.array(self.tree.query_ball_point(point, 1.3 * self.reach), dtype=np.intp)
         ends = self.nodes[near]
         starts = np.broadcast_to(point, ends.shape)
@@ -75,6 +89,9 @@ class MapLanes(Lanes):
         return math.dist(start, end) < _SPACING or bool(in_sight(self._free, pair[:1], pair[1:])[0])
 
     def shapes(self, corners: Floats) -> list[Floats]:
+        if self._ways_out(corners[0]):
+            way_out = self._router.path(Pose(*corners[0]), Pose(*corners[1]))
+            corners = np.concatenate([corners[:1], way_out[1:-1], corners[1:]])
         points = resample(corners)
         return [smoothed(points, self.room, _COMFORT), points]
 
