@@ -9,7 +9,8 @@ import pytest
 
 from gavel.cli import main
 from tests.support.commands import runner
-from tests.support.fleets import task
+from tests.support.fleets import robot, task, write
+from tests.support.floors import two_rooms, write_map
 
 needs_bags = pytest.mark.skipif(
     not all(map(find_spec, ("mcap", "rosbags"))), reason="needs: pip install mcap rosbags"
@@ -86,3 +87,21 @@ def humble_bag(folder, messages, name="rosbag2_0.db3"):
             [(topics.index(message[:2]), *message[2:]) for message in messages],
         )
     return folder
+
+
+def crossing(folder):
+    """The output of a run in which two robots go back and forth through one door."""
+    tasks = [
+        task(f"{name}{n}", x if n % 2 else 6 - x, y, robot=name, after=[f"{name}{n - 1}"][:n])
+        for name, x, y in (("east", 1, 1), ("west", 5, 3))
+        for n in range(4)
+    ]
+    body = {"radius": 0.2, "speed": 0.2}
+    mission = write(
+        folder / "m.json",
+        map=str(write_map(folder, two_rooms(door_cells=16, door_row=32))),
+        robots=[robot("east", 1, 1, **body), robot("west", 5, 3, **body)],
+        tasks=tasks,
+    )
+    gavel("simulate", mission, "--method", "auction", "--out", folder / "out")
+    return folder / "out"

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gavel.analysis.recording import Activity, Recording
+from gavel.analysis.waits import waits_by_place
 from gavel.protocol.reports import EventKind
 
 TASK_COLUMNS = (
@@ -31,6 +32,7 @@ def figures(recording: Recording) -> dict[str, Any]:
         "idle_time": sum(row["idle"] + row["waiting"] for row in known) if known else None,
         "planned_makespan": recording.planned_makespan if recording.promises else None,
         "robots": robots,
+        "traffic": waits_by_place(recording),
         "warnings": recording.warnings,
     }
 

@@ -58,6 +58,8 @@ class RobotLog:
 
     def _follow_trip(self, time: float, progress: Progress, activity: Activity) -> None:
         last = self._last
+        if last and last.held and self._departure:  # A wait for traffic says nothing of its speed.
+            self._departure = self._departure[0] + time - self._heard_at, self._departure[1]
         if last is None or last.incarnation != progress.incarnation:
             self._departure = None
         elif progress.phase is not Phase.DRIVING:
@@ -68,7 +70,9 @@ class RobotLog:
                     RecordedTrip(source, progress.task, time - began, self._has_stalled)
                 )
             self._departure = None
-        elif activity is Activity.WAITING:  # It has stepped aside, which is no plain trip.
+        elif (
+            activity is Activity.WAITING and not progress.held
+        ):  # It has stepped aside, which is no plain trip.
             self._departure = None
         elif (last.phase, last.task) != (progress.phase, progress.task):
             self._departure, self._has_stalled = (time, progress.pose), False
@@ -78,8 +82,8 @@ class RobotLog:
 def _activity(progress: Progress) -> Activity:
     if progress.phase is not Phase.PERFORMING and progress.stalled_for > 0:
         return Activity.STALLED
-    if progress.phase is Phase.DRIVING and not progress.expected:
-        return Activity.WAITING  # Parked, beside a place that another robot needs first.
+    if progress.phase is Phase.DRIVING and (progress.held or not progress.expected):
+        return Activity.WAITING  # For floor that another robot needs first.
     return Activity(progress.phase.value)
 
 

@@ -227,6 +227,7 @@ class Progress:
     work, and `gave_up` why it hands `task` back. `pace` is the share of its speed that a robot
     makes which has been slow for a while. It is `taken` if someone else has sent Nav2 a goal.
     It is `immobile` while it may not drive. It has had `grant`, and is at `position` on `route`.
+    It is `held` while it stands at the end of its floor, short of its task.
     """
 
     incarnation: int
@@ -254,6 +255,7 @@ class Progress:
     grant: int = 0
     route: int = 0
     position: int = OFF_ROUTE
+    held: bool = False
 
 
 @dataclass(frozen=True)

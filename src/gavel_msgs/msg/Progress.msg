@@ -32,3 +32,4 @@ bool immobile  # It may not drive.
 int64 grant  # The number of its latest Grant.
 int64 route  # The route that it follows, or has stopped for.
 int64 position -1  # The index of its point on that route, or -1 if it has left it.
+bool held  # It stands at the end of its floor, short of its task.

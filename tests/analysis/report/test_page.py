@@ -12,7 +12,7 @@ from gavel.planning import PlanOptions
 from gavel.protocol.requests import Cancel
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
-from tests.support.analysis import gavel, humble_bag, messages_of, needs_bags
+from tests.support.analysis import crossing, gavel, humble_bag, messages_of, needs_bags
 from tests.support.fleets import robot, task, write
 from tests.support.floors import two_rooms, write_map, write_mask
 
@@ -199,3 +199,10 @@ def test_a_mission_with_a_start_is_drawn_in_clock_times(visit, tmp_path, zone, e
     assert f"{ends}+1d" in find("#figures")[0].text
     assert find("#clock")[0].text == "23:00:00"
     assert "01:00:00+1d" in [tick.text for tick in find(".axis text")]
+
+
+def test_it_shows_who_waited_for_whom_and_where(visit, tmp_path):
+    find = visit(crossing(tmp_path) / "report.html")
+    rows = find("#waits tbody tr")
+    assert len(rows) == len(find("#map .wait")) > 0
+    assert "east for west" in rows[0].text or "west for east" in rows[0].text

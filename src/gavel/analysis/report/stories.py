@@ -12,7 +12,7 @@ from gavel.protocol.reports import Event, EventKind
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
 _ROUTINE = (
     *(EventKind.ACCEPTED, EventKind.AWARDED, EventKind.STARTED, EventKind.SUCCEEDED),
-    *(EventKind.TRADED, EventKind.DELAY_ACCEPTED),
+    *(EventKind.TRADED, EventKind.DELAY_ACCEPTED, EventKind.WAITED),
 )
 _MOST_ALIKE = 3
 _MOST_BIDS = 8

@@ -84,6 +84,9 @@ class ProgressReporter:
             pose == self._reported_pose or now.steady - self._reported_at < _POSE_PERIOD
         ):
             return None
+        is_held = summary.phase is Phase.DRIVING and (
+            summary.is_parked or not self._navigation.trip
+        )
         self._sequence += 1
         self._reported_pose, self._reported_at = pose, now.steady
         return Progress(
@@ -109,7 +112,11 @@ class ProgressReporter:
             pace,
             summary.is_taken,
             summary.is_immobile,
-            *((follower.grant.number, follower.route, follower.position) if follower else ()),
+            *(
+                (follower.grant.number, follower.route, follower.position, is_held)
+                if follower
+                else ()
+            ),
         )
 
     def _summarise(self, situation: Situation, stalled_for: float, pace: float) -> _Summary:

@@ -49,11 +49,13 @@ function mostTelling() {
 
 for (const id of ["story", "schedule", "listing"]) byId(id).hidden = !data.tasks.length;
 byId("log").hidden = !data.events.length;
+byId("traffic").hidden = !data.traffic.length;
 showFigures();
 if (data.risk) showRisk();
 showPlayer();
 showRobots();
 showEvents();
+showWaits();
 showMap();
 if (data.tasks.length) {
   showTasks();

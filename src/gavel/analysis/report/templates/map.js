@@ -14,7 +14,8 @@ function showMap() {
   const ring = svg("circle", { class: "ring", r: 10, display: "none" });
   const ruler = svg("g");
   const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
-  root.append(ground, heat.labels, taskLayer, ring, svg("g", {}, robots), ruler);
+  const waits = data.traffic.slice(0, 9).map(waitMarker);
+  root.append(ground, svg("g", {}, waits), heat.labels, taskLayer, ring, svg("g", {}, robots), ruler);
 
   let scale, left, top;
   const place = (node, [x, y]) =>
@@ -34,6 +35,7 @@ function showMap() {
     byId("fit").hidden = false;
     ground.setAttribute("transform", `matrix(${scale} 0 0 ${-scale} ${left} ${top})`);
     data.tasks.forEach((task, index) => place(markers[index], task.at));
+    waits.forEach((marker, index) => place(marker, data.traffic[index].at));
     heat.layOut(scale, place);
     const metres = roundStep(50 / scale);
     const y = root.clientHeight - 3;
@@ -139,6 +141,7 @@ function heatLayer() {
         legendEntry("width: 9px; border: 1px solid #7c8797", "to do"),
         [["var(--waiting)", "under way"], ...states].map(([background, label]) =>
           legendEntry(`width: 9px; background: ${background}`, label)),
+        data.traffic.length > 0 && legendEntry("width: 9px; border-radius: 50%; border: 1px solid #e25822", "waits"),
         data.map?.keepout && legendEntry(`background: ${data.map.keepout}`, "keep-out"),
       ]);
   }
@@ -164,6 +167,14 @@ function taskMarker(task, side) {
     svg("rect", { x: -side / 2, y: -side / 2, width: side, height: side, rx: side / 5 }),
     data.tasks.length <= 30 &&
       svg("text", { y: 19, "text-anchor": "middle", class: "quiet halo" }, shorten(task.task, 22)));
+}
+
+function waitMarker(wait, index) {
+  const r = 8 + 14 * Math.sqrt(wait.seconds / data.traffic[0].seconds);
+  return svg("g", { class: "wait" },
+    svg("title", {}, `Robots waited ${seconds(wait.seconds)} for this floor`),
+    svg("circle", { r, fill: "rgba(226, 88, 34, 0.2)", stroke: "#e25822" }),
+    svg("text", { x: r + 2, y: 4, class: "halo" }, `#${index + 1}`));
 }
 
 function robotMarker(robot) {

@@ -140,6 +140,17 @@ function showEvents() {
   ], data.events);
 }
 
+function showWaits() {
+  const pair = (wait) => `${wait.robot} for ${wait.for ?? "a closed way"} ${seconds(wait.seconds)}`;
+  table(byId("waits"), [
+    numberColumn("Place", "rank", String),
+    { name: "At", cell: ({ at }) => `(${at.map((value) => number(value, 1)).join(", ")})` },
+    numberColumn("Waited", "seconds", (value) => seconds(value)),
+    numberColumn("Waits", "waits", String),
+    { name: "Who", cell: ({ who }) => who.slice(0, 4).map(pair).join(", ") + (who.length > 4 ? ", …" : "") },
+  ], data.traffic.map((place, index) => ({ ...place, rank: index + 1 })));
+}
+
 function showTasks() {
   const show = table(byId("tasks"), [
     taskColumn,
