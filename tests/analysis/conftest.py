@@ -9,5 +9,14 @@ from tests.support.analysis import gavel
 def office(tmp_path_factory):
     """The folder and the result of the demo's mission, in which tb1 gets blocked."""
     out = tmp_path_factory.mktemp("office")
-    flags = ("--faults", "example:office", "--method", "auction", "--out", out, "--json")
+    flags = (
+        "--no-traffic",
+        "--faults",
+        "example:office",
+        "--method",
+        "auction",
+        "--out",
+        out,
+        "--json",
+    )
     return out, json.loads(gavel("simulate", "example:office", *flags).stdout)

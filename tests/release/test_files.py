@@ -74,7 +74,7 @@ def test_the_faults_file_opens_whole(kept):
 def test_the_plans_document_only_gains_keys(kept):
     """The mission leaves no choice of robot or order, and the map's wall lengthens two trips."""
     then = json.loads((kept / "plan.json").read_text())
-    now = gavel_json("plan", kept / "mission.yaml", "--method", "auction")
+    now = gavel_json("plan", kept / "mission.yaml", "--method", "auction", "--no-traffic")
     assert now["planning_seconds"] > 0
     assert_only_gained({**then, "planning_seconds": now["planning_seconds"]}, now, tolerance=1)
 

@@ -19,7 +19,7 @@ MOST_PLACES = 1000
 _EFFORT = 250_000  # Tasks scheduled in all: about half a second.
 _MOST_TRIES = 4000
 _THOROUGH = 5  # Times the effort, for a mission's first allocation.
-_MEAN_WEIGHT = 0.5
+_TRAVEL_WEIGHT = 0.5
 _TOLERANCE = 0.01  # The share by which a move may worsen the cost, at first.
 
 _Runs = list[list[list[int]]]  # For each robot, runs of tasks. The first run cannot move.
@@ -52,7 +52,7 @@ class QueueModel:
         self._has_room = site.has_room(robots, self._tasks)
 
     def cost(self, orders: Orders) -> float:
-        """The makespan and half the mean of the robots' finishes, with the queues."""
+        """The makespan and half a robot's mean time in driving and queueing."""
         return self._cost(self._runs(orders)).time
 
     def improve(self, orders: Orders, seed: int, *, is_thorough: bool) -> Orders:
@@ -125,7 +125,7 @@ class QueueModel:
         queues = [[task for run in reversed(own) for task in reversed(run)] for own in runs]
         free = [route.free_at for route in self._routes]
         legs = list(self._first_legs)
-        finish, lateness = [math.inf] * len(tasks), 0.0
+        finish, lateness, spent = [math.inf] * len(tasks), 0.0, 0.0
         zone_free, zone_user = [0.0] * len(zone), [-1] * len(zone)
         ready: list[tuple[float, int, float]] = []
         waiting = list(range(len(runs)))
@@ -151,6 +151,7 @@ class QueueModel:
             start = entering + (
                 enters if zone_user[own] in (-1, robot) else max(enters, zone_free[own])
             )
+            spent += legs[robot][place[task]] + start - entering - enters
             lateness += max(0.0, start - tasks[task].latest_start)
             free[robot] = finish[task] = start + tasks[task].duration
             zone_free[own], zone_user[own] = free[robot] + entering, robot
@@ -158,4 +159,4 @@ class QueueModel:
             waiting = [*blocked, robot]
         if blocked:
             return _Cost(math.inf, math.inf)
-        return _Cost(round(lateness, 6), max(free) + _MEAN_WEIGHT * sum(free) / len(free))
+        return _Cost(round(lateness, 6), max(free) + _TRAVEL_WEIGHT * spent / len(free))

@@ -83,7 +83,7 @@ class MotionMonitor:
             first = next((each for each in self._fixes if each.time >= self._anchored_at), fix)
             has_moved = fix.gained - first.gained >= 2 * self._stride
         else:
-            is_crawling = self._steady_for >= 0.6 * self._stall_time
+            is_crawling = step > 0 and self._steady_for >= 0.6 * self._stall_time
             has_moved = is_crawling or pose.distance_to(anchor) >= self._stride
         if has_moved:
             self._anchor, self._anchored_at = pose, now
