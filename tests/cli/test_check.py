@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -152,6 +154,18 @@ def test_copying_examples_again_keeps_edits():
     edited.write_text("my work")
     assert gavel("examples", "mine").exit_code == 2
     assert edited.read_text() == "my work"
+
+
+def test_a_full_disk_leaves_no_half_example_in_the_way(monkeypatch):
+    def fail(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fail)
+        result = gavel("examples", "mine")
+    assert (result.exit_code, "No space left" in result.output) == (1, True)
+    assert not [path for path in Path("mine").rglob("*") if path.is_file()]
+    assert gavel("examples", "mine").exit_code == 0
 
 
 def test_examples_go_by_name():

@@ -2,13 +2,13 @@
 
 import filecmp
 import re
-import shutil
 from itertools import takewhile
 from pathlib import Path
 
 import click
 
 from gavel import bundled
+from gavel.atomic import write_atomically
 from gavel.cli.inputs import EXAMPLE, example_files
 from gavel.errors import GavelError, InputError, Problem
 
@@ -55,7 +55,7 @@ def _copy(folder: Path) -> None:
         for copy, source in copies.items():
             if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(source, copy)
+                write_atomically(copy, source.read_bytes())
     except OSError as error:
-        raise GavelError(f"cannot write {error.filename}: {error.strerror}.") from None
+        raise GavelError(f"cannot write to {folder}: {error.strerror}.") from None
     click.echo(f"Copied the examples to {folder / 'examples'} and their maps to {folder / 'maps'}.")
