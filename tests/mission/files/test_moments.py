@@ -153,6 +153,26 @@ def test_a_time_that_has_lost_its_format_in_a_spreadsheet(read, text):
         assert window(read("2027-03-25 08:00", text))[0] == HOUR
 
 
+def test_a_time_past_midnight_that_has_lost_its_format(read):
+    with pytest.warns(InputWarning, match="spreadsheet's number"):
+        assert window(read("2027-03-25 22:00", "1,0625"))[0] == 3.5 * HOUR
+    with pytest.warns(InputWarning, match="after midnight"):
+        assert window(read("2027-03-25 22:00", "25:30:00"))[0] == 25.5 * HOUR
+
+
+@pytest.mark.parametrize("start", [None, "2027-03-25 08:00"])
+@pytest.mark.parametrize(
+    ("text", "seconds"), [("1 hour 20 min", 4800), ("3 min 10 s", 190), ("2 days 12 h", 60 * HOUR)]
+)
+def test_a_length_in_two_units_is_no_date(read, start, text, seconds):
+    assert window(read(start, text))[0] == seconds
+
+
+def test_with_a_start_the_advice_shows_clock_times(read):
+    with pytest.raises(InputError, match="like 14:30"):
+        read("2027-03-25 08:00", "tomorrow")
+
+
 def test_plain_lengths_get_none(read):
     assert window(read(None, "0:05:00;1:30:00")) == (300, 5400)
     assert window(read("now", "600;3600")) == (600, 3600)

@@ -127,6 +127,7 @@ def test_an_action_takes_parameters(read, cell):
         (b"PK\x03\x04workbook", None, "damaged or cut short"),
         ("id,x,y,priority\na,0,0,top", 2, "low, normal, medium, high, urgent"),
         ("id,x,y,Deadline,End\na,0,0,5,6", 1, "columns: {End: skip}"),
+        ("id,at,End date,End time\na,1 2,,", 1, "Put a date and its time in one cell"),
         ("id,from,to\na,,1 2", 2, 'needs both "from" and "to"'),
         ("id,at,From,To\na,1 2,5,10", 2, "{from: earliest_start, to: latest_finish}"),
         ("id,at\na,1 2\nTotal,lba", 3, "not a place"),
@@ -167,6 +168,8 @@ def read_with(write):
         ("Duration (min)", "30 s", "duration", 30),
         ("Duration (h:mm)", "1:30", "duration", 5400),
         ("Duration (mm:ss)", "1:30", "duration", 90),
+        ("Duration (hours)", "1:30", "duration", 5400),
+        ("Deadline (mm:ss)", "4:20", "latest_finish", 260),
         ("Duration", "12:05:00 AM", "duration", 300),
         ("Deadline_h", "2", "latest_finish", 7200),
         ("Not before", "2", "earliest_start", 2),
@@ -190,7 +193,11 @@ def test_a_column_is_read_by_its_usual_names_and_units(read, title, cell, field,
 
 
 @pytest.mark.parametrize(
-    "title", ["Earliest finish", "Latest", "Time", "Not after", "Before", "Max duration", "Later"]
+    "title",
+    [
+        *("Earliest finish", "Latest", "Time", "Not after", "Before", "Max duration", "Later"),
+        *("Earliest finish time", "Unloading time", "Followers", "Position Z"),
+    ],
 )
 def test_no_constraint_is_suggested_for_another(write, with_tasks, refusal, title):
     (message,) = refusal(write(f"id,x,y,{title}\na,0,0,5", "tasks.csv"), load_tasks, places={})
@@ -212,6 +219,37 @@ def test_a_mission_maps_titles_of_its_own(read_with):
     columns = "columns: {auftrag: id, Ort: at, Dauer: duration, Frist: deadline (h), Robot: skip}"
     tasks = read_with("Liste\nAuftrag;Ort;Dauer (min);Frist;Robot;ID\nt;B;1,5;2;R2-D2;9", columns)
     assert tasks == (Task("t", Pose(2, 2), 90, latest_finish=7200),)
+
+
+def test_a_mapped_title_keeps_its_own_unit(read_with):
+    for meaning in ("duration", "duration (min)"):
+        (task,) = read_with("id,at,Dauer (Stunden)\nt,A,2", f"columns: {{Dauer: {meaning}}}")
+        assert task.duration == 7200
+    with pytest.raises(ValueError, match="a unit that Gavel does not read"):
+        read_with("id,at,Dauer (Wochen)\nt,A,2", "columns: {Dauer: duration}")
+
+
+def test_a_number_sign_heads_the_ids_unless_another_column_does(read_with):
+    assert read_with("#,Location,Duration\n4,A,5")[0].id == "4"
+    assert read_with("#,Task,Location\n4,mop,A")[0].id == "mop"
+
+
+def test_a_skipped_order_is_pointed_out(read_with):
+    table = "Task,Order,Location\nmop,2,A\nsweep,1,A"
+    with pytest.warns(InputWarning, match='"Order" is skipped.*"after"'):
+        read_with(table)
+    assert len(read_with(table, "columns: {Order: skip}")) == 2
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["dust,a\nid,at\nmop,B", "dust,1,2\nid,x,y\nmop,3,4", "dust,A\nid,duration,at\nmop,5,B"],
+)
+def test_a_task_above_the_header_is_named(read_with, table):
+    with pytest.warns(InputWarning) as caught:
+        assert [task.id for task in read_with(f"Exported,2027-03-25\n{table}")] == ["mop"]
+    (warning,) = caught
+    assert 'csv:2: the row "dust" is skipped' in str(warning.message)
 
 
 def test_columns_the_wrong_way_round_are_explained(read_with):
@@ -257,6 +295,7 @@ def test_a_row_of_totals_is_skipped_with_a_note(read, row):
 
 def test_a_task_with_a_place_may_be_called_total(read_with):
     assert read_with("id,at\na,A\nTotal,B")[1] == Task("Total", Pose(2, 2))
+    assert read_with("id,x,y\nsum 1,1,1\nsum 2,2,2")[1] == Task("sum 2", Pose(2, 2))
 
 
 def test_a_comment_that_would_be_a_sound_task_is_named(read_with):

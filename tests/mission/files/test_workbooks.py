@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from openpyxl.styles import Font
 
 from gavel.errors import InputError
 from gavel.mission import InputWarning, Pose, Task, limits, load, load_tasks, task_problems
@@ -77,6 +78,37 @@ def test_cells_keep_their_types(read):
         Task("x", Pose(1, 2), 2.5),
         Task("y", Pose(1, 2), 120),
     )
+
+
+@pytest.mark.parametrize("form", [r"0.0\ \h", '0.0" h"', r'General\ "hours"', r"#,##0.0\h"])
+def test_a_format_may_add_words_to_a_number(read, form):
+    book = workbook(["id", "at", "duration"], [7, "lab", 1.5])
+    book.active["A2"].number_format = '"T-"000'
+    book.active["C2"].number_format = form
+    assert read(book) == (Task("T-007", Pose(1, 2), 5400),)
+
+
+def test_a_time_past_midnight_is_read_as_it_is_shown(read):
+    book = workbook(["id", "at", "deadline"], ["a", "lab", 25.5 / 24])
+    book.active["C2"].number_format = "h:mm"
+    assert read(book)[0].latest_finish == 17.5 * 3600
+
+
+def test_rows_that_are_struck_out_or_above_the_header_are_named(read):
+    book = workbook(["a", "lab"], ["id", "at"], ["b", "lab"], ["c", "lab"])
+    book.active["A4"].font = Font(strike=True)
+    with pytest.warns(InputWarning) as caught:
+        assert [task.id for task in read(book)] == ["b", "c"]
+    struck, above = (str(warning.message) for warning in caught)
+    assert "struck-out rows are read like the others: 4." in struck
+    assert 'the row "a" is skipped' in above
+
+
+def test_units_may_stand_beside_titles_that_are_merged_down(read):
+    book = workbook(["id", "at", "duration"], [None, None, "min"], ["a", "lab", 2])
+    book.active.merge_cells("A1:A2")
+    book.active.merge_cells("B1:B2")
+    assert read(book) == (Task("a", Pose(1, 2), 120),)
 
 
 def test_dates_count_from_1904_where_the_workbook_says_so(read):

@@ -6,6 +6,7 @@ from datetime import date, timedelta, tzinfo
 from typing import NamedTuple
 
 from gavel.errors import InputError
+from gavel.mission.files.values import SECONDS_IN
 from gavel.mission.wall_clock import zone_named
 from gavel.mission.wording import quote
 
@@ -108,7 +109,8 @@ def _split(text: str) -> tuple[re.Match[str] | None, str]:
     typed = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
     for candidate in dict.fromkeys((typed, _WEEKDAY.sub("", typed))):
         for form in _DATES:
-            if found := form.match(candidate):
+            # "1 hour 30 min" begins like "1 June 30".
+            if (found := form.match(candidate)) and found.groupdict().get("name") not in SECONDS_IN:
                 return found, candidate[found.end() :]
     return None, typed
 

@@ -35,9 +35,10 @@ _OTHER_NAMES = {
     "x": "pos x, x pos, position x, x position, x coord, x coordinate",
     "y": "pos y, y pos, position y, y position, y coord, y coordinate",
     "yaw": "heading, theta, orientation, angle, rotation",
-    "from": "pickup, pickup at, pickup from, pickup location, from location, origin, source",
+    "from": "pickup, pickup at, pickup from, pickup location, from location, origin, source, "
+    "start location",
     "to": "delivery, deliver to, delivery location, drop, drop off, drop off location, "
-    "to location, destination",
+    "to location, destination, end location",
     "pickup_duration": "loading time",
     "notes": "note, comment, comments, remark, remarks, description, task description, details",
     "speed": "velocity, max speed",
@@ -66,8 +67,10 @@ def meant_key(name: str, known: Collection[str]) -> str | None:
 
     A name that is merely like a key is not it: `earliest_finish` is not `earliest_start`.
     """
+    if "z" in re.split(r"[\W_]", name.lower()):  # One letter from "position x", but no slip.
+        return None
     typed, keys = letters(name), keys_by_name(known)
-    near = [other for other in keys if abs(len(other) - len(typed)) <= 2]
+    near = [other for other in keys if abs(len(other) - len(typed)) <= 1]
     slips = difflib.get_close_matches(typed, near, n=1, cutoff=_TYPING_SLIP)
     slips += [other for other in near if sorted(other) == sorted(typed) and len(typed) > 3]
     return keys[slips[0]] if slips else None

@@ -41,6 +41,7 @@ JUST_PASSED = 4 * 3600.0
 
 _HARD_DEADLINES = {"latest_start", "latest_finish"}
 _LONGEST_NIGHT = 12 * 3600.0
+_SMALL_HOURS_END = 30 * 3600.0  # Timetables and sums of times write 01:30 as 25:30:00.
 _ADD_START = 'add "start: now", or a start like "start: 08:00", to the mission'
 _DIGITS = re.compile(r"[\d.,]+", re.ASCII)
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-3])(\.?)([0-5]\d)", re.ASCII)
@@ -183,6 +184,18 @@ class MomentReader:
                 f"clock times, {_ADD_START}. A length of time has units, like 1h 30min or 90s.",
             )
             return None
+        if (
+            self._start
+            and re.search("[a-z]", text, re.I)
+            and not _is_length(text)
+            and "inf" not in text.lower()
+        ):
+            self._fields.report(
+                node,
+                f"{what}: {quote(text)} is neither a clock time nor a length of time. "
+                "Write one like 14:30, 2027-03-25 14:30 or 1h 30min.",
+            )
+            return None
         seconds = self._fields.time(node, what, endless=side is Side.CLOSES)
         if seconds and (advice := self._doubt(text, seconds)):
             hours = f" ({seconds / 3600:.3g} hours)" if ":" in text else ""
@@ -201,10 +214,12 @@ class MomentReader:
 
     def _serial(self, node: Node, what: str, text: str) -> ClockTime | None:
         """A spreadsheet's count of days, which a date or time becomes when it loses its format."""
-        if not (self._start and node.quoted and re.fullmatch(r"(0|\d{5})[.,]\d+", text, re.ASCII)):
+        if not (
+            self._start and node.quoted and re.fullmatch(r"([01]|\d{5})[.,]\d+", text, re.ASCII)
+        ):
             return None
         days, share = divmod(float(text.replace(",", ".")), 1)
-        day = _SERIAL_ZERO + days * DAY if days else None
+        day = _SERIAL_ZERO + days * DAY if days > 1 else None  # A sum of times may pass midnight.
         if not share or (day and abs(day - self._start.clock.at(0).date()) > 31 * DAY):
             return None
         typed = ClockTime(day, timedelta(seconds=round(share * DAY.total_seconds())))
@@ -216,6 +231,8 @@ class MomentReader:
         """Advice, if a length of time was probably meant as a clock time."""
         if self._start is None:
             return f"If it is a time of day, {_ADD_START}." if _LIKE_CLOCK.fullmatch(text) else None
+        if ":" in text and seconds < _SMALL_HOURS_END:
+            return "If it is a time of day after midnight, write it like 00:30."
         if not _DIGITS.fullmatch(text):
             return None
         if abs(seconds - (self._start.clock.at(0).date() - _SERIAL_ZERO).days) < 31:

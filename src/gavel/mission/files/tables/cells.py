@@ -11,7 +11,7 @@ from gavel.mission.files.fields import Fields
 from gavel.mission.files.moments import MOMENT_KEYS
 from gavel.mission.files.tables.columns import CLOCK_UNITS, DURATIONS, POSE, TIMES, UNITS
 from gavel.mission.files.tables.grid import Number
-from gavel.mission.files.values import shown_decimal_mark
+from gavel.mission.files.values import SECONDS_IN, shown_decimal_mark
 from gavel.mission.wording import quote
 
 _NOTHING = re.compile(r"[-\u2010-\u2015\u2212]{1,3}|n/a|n\.a\.?|(none|null)", re.IGNORECASE)
@@ -55,6 +55,8 @@ def with_unit(cell: str, key: str, unit: str) -> str:
         cell += "0"  # 1.125 is no thousand, whatever the text cells' decimal mark.
     if key in DURATIONS and (morning := _MORNING.fullmatch(cell)):
         return f"{int(morning[1]) % 12}{morning[2]}"
+    if key in DURATIONS and SECONDS_IN.get(unit) == 3600 and cell.count(":") == 1:
+        unit = "h:mm"
     if unit not in CLOCK_UNITS:
         return f"{cell} {unit}" if unit in UNITS.get(key, ()) and _BARE.fullmatch(cell) else cell
     if unit.count(":") < 2 and (found := re.fullmatch(r"(\d{1,4}?)[:.]?([0-5]\d)", cell)):

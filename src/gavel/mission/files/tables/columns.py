@@ -88,6 +88,8 @@ class Titles:
         for position, column in enumerate(columns):
             if column.key == "id" and column.rank > best:  # "Name" beside "Job ID" is a remark.
                 columns[position] = column._replace(key=SKIP)
+            elif column.title == "#" and "id" not in keys and column.rank >= 0:
+                columns[position] = column._replace(key="id")
             elif column.key == "to" and keys.isdisjoint(("from", "at", "x")):
                 columns[position] = column._replace(key="at")
         return columns
@@ -97,7 +99,9 @@ class Titles:
         for typed in (letters(title) or title, letters(name)):
             if meaning := self._meanings.get(typed):
                 column = Column(title, SKIP) if meaning == SKIP else _column(meaning)
-                if not column.unit and column.key in UNITS:
+                if unit and column.key in UNITS and typed != letters(title):
+                    column = column._replace(unit=unit)  # The mission says nothing of this unit.
+                elif not column.unit and column.key in UNITS:
                     ending = re.split(r"[\s_/]", title.lower())[-1]
                     found = [u for u in (unit, ending) if u in UNITS[column.key]]
                     column = column._replace(unit=found[0] if found else "")
@@ -112,7 +116,7 @@ def add_units(columns: Sequence[Column], cells: Sequence[str]) -> list[Column] |
         unit = cell.lower().strip("()[]-\u2013 ")
         if unit in UNITS.get(column.key, ()) and column.unit in ("", unit):
             result[position] = column._replace(unit=unit)
-        elif unit and column.key != SKIP:
+        elif unit and column.key != SKIP and cell != column.title:  # A title may be merged down.
             return None
     return result if any(cell.strip("-\u2013") for cell in cells) else None
 
@@ -124,6 +128,9 @@ def header_complaints(columns: Sequence[Column]) -> Iterator[str]:
         title, key = column.title, column.key
         if title and not key:
             yield _unknown(title)
+        elif key in seen and re.search("date.*time|time.*date", letters(seen[key] + title)):
+            both = f"{quote(seen[key])} and {quote(title)} are both {key}."
+            yield f"{both} Put a date and its time in one cell."
         elif key in seen and key not in ("", SKIP):
             yield (
                 f"duplicate column {quote(title)}: {quote(seen[key])} is {key} already. "
@@ -132,6 +139,16 @@ def header_complaints(columns: Sequence[Column]) -> Iterator[str]:
         elif complaint := _unit_complaint(column):
             yield complaint
         seen.setdefault(key, title)
+
+
+def header_doubts(columns: Sequence[Column]) -> Iterator[str]:
+    """What is skipped unasked, and may have been meant as a constraint."""
+    for column in columns:
+        if column.key == SKIP and letters(column.title) == "order" and 0 <= column.rank < math.inf:
+            yield (
+                f"column {quote(column.title)} is skipped, as another is the id. Tasks are done in "
+                'any order, unless a column "after" says what each must wait for.'
+            )
 
 
 def missing_columns(columns: Sequence[Column]) -> Iterator[str]:

@@ -16,13 +16,14 @@ _HEADER_LENGTH = 4096
 def read_delimited(text: str, file: str, titles: Titles) -> Grid | None:
     """None if there is no header. Titles may stand above it."""
     best, found, position = (False, 0), None, 0
+    top: dict[str, list[Row]] = {delimiter: [] for delimiter in _DELIMITERS}
     for line in range(1, HEADER_WITHIN + 1):
         # A header's cell may hold a line break, so a row is tried with the lines below it.
         lines = text[position : position + _HEADER_LENGTH].splitlines(keepends=True)
         for delimiter in _DELIMITERS:
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            likeness = titles.likeness([clean(cell) for cell in next(reader, [])])
-            if likeness > best:
+            top[delimiter].append(row := Row(line, [clean(cell) for cell in next(reader, [])]))
+            if (likeness := titles.likeness(row.cells)) > best:
                 best, found = likeness, (line, position, delimiter)
         if not (position := text.find("\n", position) + 1):
             break
@@ -30,7 +31,8 @@ def read_delimited(text: str, file: str, titles: Titles) -> Grid | None:
         return None
     line, position, delimiter = found
     _measure(text, file, delimiter)
-    return Grid(file, _rows(text[position:], file, line, delimiter), delimiter)
+    rows = _rows(text[position:], file, line, delimiter)
+    return Grid(file, rows, delimiter, top[delimiter][: line - 1])
 
 
 def _measure(text: str, file: str, delimiter: str) -> None:

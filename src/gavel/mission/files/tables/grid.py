@@ -1,6 +1,6 @@
 """A table's cells, whichever kind of file they came from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
@@ -23,11 +23,15 @@ class Row(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """`rows` are those that are not empty, from the header on. A workbook has no `delimiter`."""
+    """`rows` are those that are not empty, from the header on. A workbook has no `delimiter`.
+
+    What stands `above` the header is taken for titles.
+    """
 
     file: str
     rows: Iterator[Row]
     delimiter: str = ""
+    above: Sequence[Row] = ()
 
 
 def clean(cell: str) -> str:

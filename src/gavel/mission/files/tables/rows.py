@@ -18,6 +18,7 @@ from gavel.mission.files.tables.columns import (
     Titles,
     add_units,
     header_complaints,
+    header_doubts,
     missing_columns,
 )
 from gavel.mission.files.tables.grid import Grid, Row, Unreadable
@@ -30,7 +31,7 @@ _PLACES = ("at", "from", "to")
 _LINKS = ("after", "same_robot_as")
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis|ergebnis)"
-    r"(?: (?:time|duration|tasks|jobs|orders))?(?: ?[:(\d].*)?",
+    r"(?: (?:time|duration|seconds|minutes|hours|tasks|jobs|orders))?(?: ?[:(\d].*)?",
     re.IGNORECASE,
 )
 # Of a row with "from" and "to". What is not listed belongs to the delivery.
@@ -77,20 +78,16 @@ def read_rows(
     units = {column.key: column.unit for column in columns}
     known = {*names, *ids}
 
-    for row in comments:
-        if _has_place(record := _record(row, columns), places) and "id" in record:
-            message = (
-                f'the row {quote(row.cells[0])} is skipped, since it starts with "# ". '
-                'If it is a task, remove the "#" or the space.'
-            )
-            fields.warn(Node(None, row.line), message, kind="comment")
+    for doubt in header_doubts(columns):
+        fields.warn(fields.root, doubt)
+    _warn_of_skipped(fields, grid.above, comments, columns, places)
     shortest = min((len(row.cells) for row in body), default=0)
     for row, record in zip(body, records, strict=True):
         node, is_last = Node(None, row.line), row is body[-1] and len(body) > 1
         has_place = _has_place(record, places)
         if not has_place and _is_total(row, record, is_last):
             fields.warn(node, "this row has no place, and is skipped as a total.", kind="total")
-        elif is_last and "x" in record and _TOTAL.fullmatch(record.get("id", "")):
+        elif is_last and "x" in record and _is_unnumbered_total(record.get("id", "")):
             message = "the last row looks like a total. Remove it, or if it is a task, move it up."
             fields.report(node, message)
         else:
@@ -134,6 +131,37 @@ def _read_body(grid: Grid, header: Row, places: Collection[str]) -> tuple[list[R
     return body, comments
 
 
+def _warn_of_skipped(
+    fields: Fields,
+    above: Sequence[Row],
+    comments: Sequence[Row],
+    columns: Sequence[Column],
+    places: Mapping[str, Pose],
+) -> None:
+    """Name the rows that look like tasks. Sorting a sheet can move its header down among them."""
+    spelled = set(map(cell_values.folded, places))
+    for row in above:
+        record = _record(row, columns)
+        spots = [*row.cells, f"{record.get('x', '')};{record.get('y', '')}".rstrip(";")]
+        if "id" in record and any(
+            cell != record["id"]
+            and (cell_values.folded(cell) in spelled or cell_values.is_coordinates(cell))
+            for cell in spots
+        ):
+            message = (
+                f"the row {quote(record['id'])} is skipped, since it is above the header on line "
+                f"{fields.root.line}. If it is a task, move it below."
+            )
+            fields.warn(Node(None, row.line), message, kind="above")
+    for row in comments:
+        if _has_place(record := _record(row, columns), places) and "id" in record:
+            message = (
+                f'the row {quote(row.cells[0])} is skipped, since it starts with "# ". '
+                'If it is a task, remove the "#" or the space.'
+            )
+            fields.warn(Node(None, row.line), message, kind="comment")
+
+
 def _record(row: Row, columns: Sequence[Column]) -> _Record:
     return {
         column.key: cell
@@ -158,6 +186,11 @@ def _is_total(row: Row, record: _Record, is_last: bool) -> bool:
     label = record.get("id") or next(filter(None, row.cells))
     is_sums = is_last and "id" not in record and all(c[:1].isdigit() for c in row.cells if c)
     return is_sums or bool(_TOTAL.fullmatch(label))
+
+
+def _is_unnumbered_total(name: str) -> bool:
+    """With coordinates, "sum 2" is one of a series of tasks."""
+    return bool(_TOTAL.fullmatch(name)) and not re.search(r"\d", name)
 
 
 def _unreadable(grid: Grid, row: Row, columns: Sequence[Column]) -> Problem | None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
@@ -26,6 +26,8 @@ from gavel.mission.wording import listing, quote, suggest
 _DAY = 86400
 _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
+_WORDS = r'(?:"[^"]*"|\\.|[ °-])*'
+_WORDED = re.compile(rf"(?P<before>{_WORDS})(?P<digits>General|[#0,.]+)(?P<after>{_WORDS})")
 
 
 def read_workbook(data: bytes, file: str, name: str | None, titles: Titles) -> Grid:
@@ -45,7 +47,7 @@ def read_workbook(data: bytes, file: str, name: str | None, titles: Titles) -> G
     top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]]
     if not any(known for _, known in top):
         return Grid(sheet.file, iter(()))
-    rows = rows[top.index(max(top)) :]
+    above, rows = rows[: top.index(max(top))], rows[top.index(max(top)) :]
     if others:
         advice = f"To read another, name it: {_address(file, others[0])}."
         warn(
@@ -53,15 +55,16 @@ def read_workbook(data: bytes, file: str, name: str | None, titles: Titles) -> G
                 f"the tasks are read from this sheet, not {listing(others)}. {advice}", sheet.file
             )
         )
-    if hidden := [row.line for row in rows[1:] if sheet.is_hidden(row.line)]:
-        lines = ", ".join(map(str, hidden[:10])) + (", ..." if hidden[10:] else "")
-        message = f"hidden or filtered rows are read like the others: {lines}."
-        warn(Problem(f"{message} Delete those that are not to be done.", sheet.file, hidden[0]))
+    for kind, is_so in (("hidden or filtered", sheet.is_hidden), ("struck-out", sheet.is_struck)):
+        if found := [row.line for row in rows[1:] if is_so(row.line)]:
+            lines = ", ".join(map(str, found[:10])) + (", ..." if found[10:] else "")
+            message = f"{kind} rows are read like the others: {lines}."
+            warn(Problem(f"{message} Delete those that are not to be done.", sheet.file, found[0]))
     headings = sheet.headings(rows[1:])
     for row in islice(headings.values(), 10):
         message = f"the merged row {quote(''.join(row.cells))} is skipped as a heading."
         warn(Problem(message, sheet.file, row.line))
-    return Grid(sheet.file, (row for row in rows if row.line not in headings))
+    return Grid(sheet.file, (row for row in rows if row.line not in headings), above=above)
 
 
 @contextmanager
@@ -126,6 +129,8 @@ class _Sheet:
         self._sheet = sheet
         self._parser: Any = _Parser(sheet._get_source(), sheet._shared_strings, data_only=True)
         self._formats: dict[int, str] = {}
+        self._strikes: dict[int, bool] = {}
+        self._struck: set[int] = set()
         self._cells = 0
 
     def rows(self) -> Iterator[Row]:
@@ -133,10 +138,16 @@ class _Sheet:
             texts = {cell["column"]: self._text(cell, is_formula) for cell, is_formula in cells}
             if width := max((column for column, text in texts.items() if text), default=0):
                 self._count(width, width)
+                if self._has_strike(next(cell for cell, _ in cells if texts[cell["column"]])):
+                    self._struck.add(line)
                 yield Row(line, [texts.get(column, "") for column in range(1, width + 1)])
 
     def is_hidden(self, line: int) -> bool:
         return self._parser.row_dimensions.get(str(line), {}).get("hidden") in ("1", "true")
+
+    def is_struck(self, line: int) -> bool:
+        """Whether the row's first value is struck through."""
+        return line in self._struck
 
     def unmerged(self, rows: list[Row]) -> list[Row]:
         """A cell that is merged down over several rows holds for each of them."""
@@ -165,6 +176,13 @@ class _Sheet:
         self._cells += cells
         check_size(self.file, columns=width, cells=self._cells)
 
+    def _has_strike(self, cell: dict[str, Any]) -> bool:
+        if (style := cell["style_id"]) not in self._strikes:
+            self._strikes[style] = False
+            with suppress(IndexError):  # Some programs write workbooks without fonts.
+                self._strikes[style] = bool(ReadOnlyCell(self._sheet, **cell).font.strike)
+        return self._strikes[style]
+
     def _text(self, cell: dict[str, Any], is_formula: bool) -> str:
         """A cell as a CSV export would have it, but with nothing rounded or left to a locale."""
         value, kind = cell["value"], cell["data_type"]
@@ -190,12 +208,17 @@ class _Sheet:
 
 
 def _number_text(value: float, form: str) -> str:
-    """With the zeros and the unit that its format shows, so that 7 may be `007` or `7 min`."""
+    """With the zeros and words that its format shows: 7 may be `007`, `T-7` or `7 min`."""
     text = str(value) if isinstance(value, int) else f"{value:.15g}"
-    if zeros := re.fullmatch(r"(0+)(?:\.(0+))?", form):
-        padded = f"{value:0{len(form)}.{len(zeros[2] or '')}f}"
+    if not (parts := _WORDED.fullmatch(form)):
+        return Number(text)
+    before, after = (re.sub(r'["\\]', "", parts[side]) for side in ("before", "after"))
+    if zeros := re.fullmatch(r"(0+)(?:\.(0+))?", parts["digits"]):
+        padded = f"{value:0{len(parts['digits'])}.{len(zeros[2] or '')}f}"
         text = padded if float(padded) == float(text) else text
-    if unit := re.fullmatch(r'(?:General|[#0,.]+)[\\ ]*" ?([^\W\d]+|°)\.?"', form):
+    if before[:1].isalpha():
+        return f"{before}{text}{after}".strip()
+    if unit := re.fullmatch(r" *([^\W\d]+|°)\.? *", after):
         return f"{text}{'e0' * ('.' in text and 'e' not in text)} {unit[1]}"
     return Number(text)
 
@@ -213,6 +236,8 @@ def _time_text(days: float, form: str, epoch: datetime, is_formula: bool) -> str
     # Spreadsheets format a sum of times as a duration, though 08:30 + 00:30 is a time of day.
     is_length = _ELAPSED.search(form) or "h" not in shown
     seconds = round(days * _DAY, 3)
+    if not is_length and seconds > _DAY:
+        seconds %= _DAY  # 23:30 and an hour are shown as 00:30.
     if not is_length or is_formula:
         minutes, second = divmod(seconds, 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{second:06.3f}".removesuffix(".000")
