@@ -245,3 +245,41 @@ def test_no_floor_is_granted_to_two(passage):
 
     done = run(site, robots, errands(b=at["w"], d=at["v"], x=at["a"], z=at["e"]), spy=spy)
     assert done.finish().result.succeeded == 4
+
+
+def test_a_robot_that_was_blocked_in_a_dead_end_gets_out():
+    site, at = drawn(DEAD_END)
+    done = run(site, [robot("r", at["q"])], errands(r=at["a"]), [fault("block", 0, 45, robot="r")])
+    assert done.finish().tasks["r_task"].start < 100
+
+
+def test_a_short_stall_in_the_passage_does_not_cost_another_robot_its_deadline(passage):
+    site, at = passage
+    robots = [robot("s", at["c"]), robot("n", at["a"])]
+    tasks = [*errands(s=at["y"]), Task("due", at["w"], latest_finish=85, robot="n")]
+    assert (
+        run(site, robots, tasks, [fault("block", 11, 26, robot="s")]).finish().result.succeeded == 2
+    )
+
+
+def test_robots_on_one_dock_that_start_slowly_do_not_stop_each_other(passage):
+    site, at = passage
+    robots = [robot(name, at["c"], overhead=2) for name in "pq"]
+    late = fault("delay_messages", 0, up_to=0.05)
+    assert run(site, robots, errands(p=at["a"], q=at["e"]), [late]).finish().result.makespan < 40
+
+
+def test_a_trips_overhead_is_paid_once_however_many_goals_it_takes():
+    robots = [robot("r", Pose(0, 0), speed=1.0, overhead=5)]
+    done = run(Site(traffic=True), robots, errands(r=Pose(40, 0))).finish()
+    assert done.tasks["r_task"].start == pytest.approx(45, abs=1)
+
+
+def test_a_low_robot_takes_its_home_once_that_is_free_and_faces_its_way(passage):
+    site, at = passage
+    home = at["a"]._replace(yaw=1.5)
+    robots = [robot("low", at["e"], home=home), robot("busy", at["b"])]
+    faults = [fault("battery", 0, robot="low", share=0.15)]
+    done = run(site, robots, [Task("there", at["a"], 60, robot="busy")], faults, standing=True)
+    done.until(150)
+    assert done.fleet.pose("low") == pytest.approx(home)

@@ -35,7 +35,13 @@ FLOORS = 61
 FIRST_KINDS, FIRST_MODES = list(FaultKind)[:12], list(RobotMode)[:3]
 
 
+def _is_patient(seed, traffic):
+    return traffic and seed % 4 == 3
+
+
 def chaotic_run(seed, spy=None, traffic=False):
+    if _is_patient(seed, traffic):
+        return patient_run(seed, spy)
     dice = random.Random(seed)
     mission = random_mission(
         seed, tasks=dice.randint(3, 12), robots=dice.randint(1, 5), slack=dice.choice([1, 3, 10])
@@ -83,6 +89,28 @@ def chaotic_run(seed, spy=None, traffic=False):
         patience=60.0,
         standing_patience=60.0,
     )
+
+
+def patient_run(seed, spy=None):
+    """On a floor, with no deadlines and only faults that pass. Any task left undone is a hang."""
+    dice = random.Random(seed)
+    mission = random_mission(
+        seed, tasks=dice.randint(4, 10), robots=dice.randint(2, 5), features=()
+    )
+    site, mission = _on_a_floor(seed, mission)
+    robots = [
+        dataclasses.replace(
+            robot,
+            home=dice.choice([None, robot.at, mission.robots[0].at]),
+            overhead=dice.choice([0, 2]),
+        )
+        for robot in mission.robots
+    ]
+    drawn = [_fault(dice, robots, mission.tasks) for _ in range(dice.choice([1, 3, 6]))]
+    faults = [each for each in drawn if each.end < math.inf and each.kind.value != "fail_task"]
+    flaws = Imperfections(pose_error=0.1, tolerance=0.2)
+    options = {"method": "auction", "heartbeat": 1.0, "patience": 600.0, "noise": 0.3}
+    return Run(robots, mission.tasks, faults, site=site, seed=seed, flaws=flaws, spy=spy, **options)
 
 
 def _on_a_floor(seed, mission):
@@ -184,6 +212,9 @@ def failure(seed, traffic=False):
     try:
         with _page_size(seed):
             run = chaotic_run(seed, _loop_guard(), traffic).finish(limit=3000)
+        if _is_patient(seed, traffic):
+            undone = [task for task in run.tasks.values() if task.status != "succeeded"]
+            assert not undone, f"a hang: {undone[0].reason}"
         reasons = [task.reason or "" for task in run.tasks.values()]
         assert not [reason for reason in reasons if "no room to pass" in reason], "a deadlock"
     except Exception:

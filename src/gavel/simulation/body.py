@@ -26,7 +26,7 @@ class Imperfections(NamedTuple):
 
 
 IDEAL = Imperfections()
-_LEG = 1.5  # Metres. A goal this near to the one that it preempts continues the same trip.
+_REST = 3.0  # Seconds. With traffic, a goal that comes sooner after the last continues its trip.
 _DRIFT_PERIODS = (97.0, 61.0)  # Seconds, in x and in y.
 
 
@@ -37,7 +37,14 @@ class Body:
     """
 
     def __init__(
-        self, robot: Robot, router: Router, faults: Faults, seed: int, flaws: Imperfections = IDEAL
+        self,
+        robot: Robot,
+        router: Router,
+        faults: Faults,
+        seed: int,
+        flaws: Imperfections = IDEAL,
+        *,
+        traffic: bool = False,
     ) -> None:
         self._flaws = flaws
         self._robot = robot
@@ -55,7 +62,7 @@ class Body:
         self._changes = sorted({time for span in spans for time in span[:2]} | {math.inf})
         self._barriers: list[tuple[Fault, float]] = []  # With the metres along the path to each.
         self._moved_at = 0.0
-        self._interrupted = (robot.at, math.nan)  # The last goal that it was taken off, and when.
+        self._has_legs, self._drove_at = traffic, -math.inf
         self._dice = random.Random(f"{seed}/{robot.id}/flaws")
         angle, error = self._dice.uniform(0, math.tau), flaws.pose_error
         self._error = error * math.cos(angle), error * math.sin(angle)
@@ -76,8 +83,7 @@ class Body:
         steps = (math.dist(*pair) for pair in itertools.pairwise(self._corners))
         self._marks = [0.0, *itertools.accumulate(steps)]
         self._stop_short()
-        last_goal, stopped_at = self._interrupted
-        is_next_leg = stopped_at == time and goal.distance_to(last_goal) < _LEG
+        is_next_leg = self._has_legs and time < self._drove_at + _REST
         if not is_next_leg:
             self._speed = self._robot.speed / self._random.lognormvariate(0.0, self._noise)
             self._speed /= self._flaws.detour
@@ -91,7 +97,6 @@ class Body:
 
     def stop(self, time: float) -> None:
         self.advance(time)
-        self._interrupted = (self.goal, time) if self.goal else self._interrupted
         self.goal = None
 
     @property
@@ -127,6 +132,7 @@ class Body:
         if goal is not None:
             arrival, self._covered = self._walk(time)
             self.pose = self._pose_after(self._covered)
+            self._drove_at = min(arrival, time)
         self._time = max(self._time, time)
         if goal is None or self.pose[:2] != before[:2]:
             self._moved_at = self._time

@@ -41,8 +41,9 @@ class Hardware:
         clock: VirtualClock,
         feedback_period: float,
         flaws: Imperfections,
+        traffic: bool,
     ) -> None:
-        self._body = Body(robot, router, faults, seed, flaws)
+        self._body = Body(robot, router, faults, seed, flaws, traffic=traffic)
         self._clock, self._feedback_period = clock, feedback_period
         self._failures = [f for f in faults.faults if f.kind is FaultKind.FAIL_TASK]
         self._battery = [

@@ -27,7 +27,7 @@ def plan_with_traffic(mission: Mission, options: PlanOptions, site: Site) -> Pla
     placed = {name for order in orders.values() for name in order}
     if options.method not in ("trade", "auction") or len(placed) > MOST_TASKS:
         return dataclasses.replace(plan, includes_waits=False)
-    if len(mission.robots) == 1 or not placed:
+    if not placed:
         return dataclasses.replace(plan, includes_waits=True)
 
     began, tasks = time.perf_counter(), tuple(t for t in mission.tasks if t.id in placed)

@@ -79,7 +79,14 @@ class VirtualFleet:
         self._robots = {robot.id: robot for robot in mission.robots}
         self._hardware = {
             robot.id: Hardware(
-                robot, site.router(robot.radius), faults, seed, self.clock, feedback_period, flaws
+                robot,
+                site.router(robot.radius),
+                faults,
+                seed,
+                self.clock,
+                feedback_period,
+                flaws,
+                site.traffic,
             )
             for robot in mission.robots
         }

@@ -293,8 +293,11 @@ class TrafficControl:
     def _go_by_clearing(self, name: str, aim: object, goal: Goal, now: float) -> bool:
         """Move the robots that stand in the way. If that fails, note who or what does."""
         traveller = self._travellers[name]
-        if aim == "home" and goal.point is not None:  # Its home is taken, and that is no emergency.
-            return self._go(name, Goal(goal.point, beside=True), now)
+        if aim == "home":  # Its home is taken, which is no emergency. It keeps trying.
+            beside = Goal(goal.point, beside=True)
+            if traveller.planned != "beside home" and self._go(name, beside, now):
+                traveller.planned = "beside home"
+            return False
         way = self.planner.way(self.timetable, name, goal, ignoring=self._movable())
         if way is None:
             traveller.no_way = self._obstacle(name, goal)
@@ -321,7 +324,7 @@ class TrafficControl:
                 assert own is not None
                 self._make_way(other, np.concatenate([own, way]), now, depth - 1)
             has_left = self._go(name, aside, now)
-        if has_left and self._travellers[name].planned is None:
+        if has_left and self._travellers[name].planned in (None, "home"):
             self._travellers[name].planned = "spot"
         return has_left
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gavel.traffic.geometry import gaps, lengths
-from gavel.travel.grid_geometry import Flags
+from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.router import Floats
 
 Span = tuple[float, float]
@@ -182,9 +182,11 @@ class Timetable:
             near = self._conflicts(route, other)
             if near is None:
                 continue
-            goes_first = near & (other.occupancy()[1] <= enter[:, None])
-            waits += _waits(goes_first, other_name)
-            other.waits = tuple(sorted((*other.waits, *_waits((near & ~goes_first).T, name))))
+            mine, theirs = near
+            is_second = other.occupancy()[1][theirs] <= enter[mine]
+            waits += _waits(mine[is_second], theirs[is_second], other_name)
+            its_waits = _waits(theirs[~is_second], mine[~is_second], name)
+            other.waits = tuple(sorted((*other.waits, *its_waits)))
         route.waits = tuple(sorted(waits))
 
     def cut(self, name: str) -> None:
@@ -249,46 +251,53 @@ class Timetable:
             if near is None:
                 continue
             enter, leave = other.occupancy()
-            edges = np.diff(near.astype(np.int8), axis=1, prepend=0, append=0)
-            (rows, firsts), (_, ends) = np.nonzero(edges > 0), np.nonzero(edges < 0)
-            spans = zip(enter[firsts].tolist(), leave[ends - 1].tolist(), strict=True)
-            for row, span in zip(rows.tolist(), spans, strict=True):
+            mine, theirs = near
+            begins = np.append(True, (np.diff(mine) != 0) | (np.diff(theirs) != 1))
+            firsts, lasts = theirs[begins], theirs[np.append(begins[1:], True)]
+            spans = zip(enter[firsts].tolist(), leave[lasts].tolist(), strict=True)
+            for row, span in zip(mine[begins].tolist(), spans, strict=True):
                 taken[row].append(span)
         return taken
 
-    def _conflicts(self, one: Route, other: Route) -> Flags | None:
-        """The pairs of their points on which they must not be at once, if there are any."""
+    def _conflicts(self, one: Route, other: Route) -> tuple[Indices, Indices] | None:
+        """The pairs of their points on which they must not be at once, in order, if any."""
+        from scipy.spatial import cKDTree
+
         apart = self.apart(one.radius, other.radius)
-        mine, theirs = one.points[one.tail :], other.points[other.tail :]
-        if (mine.min(0) > theirs.max(0) + apart).any() or (
-            theirs.min(0) > mine.max(0) + apart
-        ).any():
+        ours, others = one.points[one.tail :], other.points[other.tail :]
+        if np.maximum(ours.min(0) - others.max(0), others.min(0) - ours.max(0)).max() > apart:
             return None
-        distances = gaps(one.points, other.points)
-        near: Flags = distances < apart
-        near[: one.tail], near[:, : other.tail] = False, False
-        if not near.any():
-            return None
-        _allow_moving_away(near, distances, apart, one, other)
-        _allow_moving_away(near.T, distances.T, apart, other, one)
-        near[: one.granted + 1, : other.granted + 1] = False
-        return near if near.any() else None
+        pairs = cKDTree(ours).sparse_distance_matrix(cKDTree(others), apart, output_type="ndarray")
+        pairs = pairs[np.lexsort((pairs["j"], pairs["i"]))]
+        mine, theirs = pairs["i"] + one.tail, pairs["j"] + other.tail
+        counts = (mine > one.granted) | (theirs > other.granted)
+        counts &= ~_is_moving_away(mine, theirs, apart, one, other)
+        counts &= ~_is_moving_away(theirs, mine, apart, other, one)
+        return (mine[counts], theirs[counts]) if counts.any() else None
 
 
-def _allow_moving_away(
-    near: Flags, distances: Floats, apart: float, one: Route, other: Route
-) -> None:
+def _is_moving_away(
+    mine: Indices, theirs: Indices, apart: float, one: Route, other: Route
+) -> Flags:
     """A robot that finds itself too close to one that stands may leave, but come no nearer."""
-    for column in range(other.tail, (other.granted if other.is_frozen else other.at) + 1):
-        along = distances[one.granted :, column]
-        if along[0] < apart:
-            is_leaving = (along < apart) & (along >= along[0] - _NO_NEARER)
-            near[one.granted :, column] &= ~np.logical_and.accumulate(is_leaving)
+    allowed = np.zeros(len(mine), dtype=np.bool_)
+    standing = other.granted if other.is_frozen else other.at
+    for index in theirs[(mine == one.granted) & (theirs <= standing)].tolist():
+        along = gaps(other.points[index][None], one.points[one.granted :])[0]
+        is_leaving = np.logical_and.accumulate(
+            (along < apart + 1e-9) & (along >= along[0] - _NO_NEARER)
+        )
+        allowed |= (
+            (theirs == index) & (mine >= one.granted) & (mine < one.granted + is_leaving.sum())
+        )
+    return allowed
 
 
-def _waits(after: Flags, robot: str) -> list[Wait]:
-    """`after` says which points of the rows come after which of `robot`, in the columns."""
-    until = np.maximum.accumulate(np.where(after, np.arange(after.shape[1]), -1).max(axis=1))
+def _waits(mine: Indices, theirs: Indices, robot: str) -> list[Wait]:
+    """Each of my points comes after the one of `robot` beside it."""
+    until = np.full(mine.max(initial=-1) + 1, -1)
+    np.maximum.at(until, mine, theirs)
+    until = np.maximum.accumulate(until)
     changes = np.flatnonzero(np.diff(until, prepend=-1))
     return [Wait(index, robot, int(until[index])) for index in changes.tolist()]
 

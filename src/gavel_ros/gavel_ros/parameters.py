@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,10 @@ def declare(node: Node, name: str, default: Any, description: str, kind: type | 
     if kind is float and type(value) is int:
         return float(value)
     raise InputError(f"the parameter {name} must be {_WORDS[kind]}, not {value!r}.")
+
+
+def version() -> str:
+    return metadata.version("gavel-fleet")
 
 
 def check_names(names: Iterable[str], file: Path) -> None:

@@ -74,6 +74,7 @@ def failures(robot, **fleet):
     [
         ({"nodes": set()}, "discovered", "no node under /tb1", "ROS_DOMAIN_ID"),
         ({"nodes": {"amcl"}}, "discovered", "no bidder or executor", "__ns:=/tb1"),
+        ({"other_version": "0.1.0"}, "discovered", "runs Gavel 0.1.0", "Upgrade"),
         ({"navigator_state": None}, "nav2", "no answer", "use_namespace:=true"),
         ({"navigator_state": "inactive"}, "nav2", "is inactive", "initial pose"),
         ({"pose": None}, "localised", "no pose", "/tb1/initialpose"),

@@ -75,6 +75,9 @@ class Auctioneer:
         for state in states:
             self._on_state(state)
         late = now.ros - ledger.header.origin
+        for robot in mission.robots:
+            if self._traffic and robot.id not in fleet.members:
+                self._traffic.expect(robot)
         for task in mission.tasks:
             opens, closes = task.earliest_start - late, task.latest_finish - late
             self._lifecycle.accept(replace(task, earliest_start=opens, latest_finish=closes))

@@ -173,9 +173,9 @@ class TaskLifecycle:
 
     def open_ways(self) -> None:
         """Something has left the floor, so every closed way is worth a try."""
-        for name, way in self._closed.items():
-            self._closed[name] = way._replace(until=-math.inf)
-        self.offer_all_again()
+        for name in list(filter(self.fleet.is_closed, self._closed)):
+            self._closed[name] = self._closed[name]._replace(until=-math.inf)
+            self.offer_all_again()
 
     def note_offer(self, name: str, **changes: Any) -> None:
         """Record how the attempts to sell an unplaced task are going."""

@@ -77,8 +77,8 @@ class Executor:
             navigation.on_navigator_seen(message.present)
         elif isinstance(message, Battery):
             self._fitness.battery.observe(message, now.ros)
-        elif isinstance(message, ForeignGoal) and attempt is None:  # An action may drive, too.
-            self._fitness.is_taken = True
+        elif isinstance(message, ForeignGoal) and not (attempt and attempt.task.action):
+            self._fitness.is_taken = True  # But not by an action, which may drive the robot.
         elif isinstance(message, PerformFeedback) and attempt and message.attempt == attempt.number:
             attempt.expect(message.remaining, now)
         elif isinstance(message, PerformEnded) and attempt and message.attempt == attempt.number:
@@ -121,6 +121,8 @@ class Executor:
             self._outbox += [CancelNavigation(0), CancelPerform(0)]
         self._alarm = math.inf
         self._fitness.update(pose, self._schedule, now.ros)
+        if self._schedule.traffic:
+            self._navigation.confirm_arrival(now)
         self._follower.step(pose, now.ros)
         self._follow_attempt(now)
         if self._attempt is None:
@@ -173,6 +175,9 @@ class Executor:
             fitness.may_drive and fitness.affords_task(pose, self._target, now.ros)
         ):
             self._target = None
+        trip = self._navigation.trip
+        if schedule.traffic and self._target != target and trip and trip.gave_up:
+            self._follower.leave()  # That leg is no fault of the next task.
         if self._target and (target is None or target.id != self._target.id):
             self._odometer_at_target, self._last_place = self._navigation.odometer, self._target.at
 

@@ -16,7 +16,8 @@ from gavel.traffic.geometry import distances_to_segments
 from gavel.travel.router import points
 
 _CUT = 0.12  # Metres by which the line to a goal may miss the route.
-_BRAKING = 0.3  # Seconds after which a robot that was told to stop is taken to stand.
+_SETTLING = 0.3  # Seconds for a pose to come in, once the robot stands.
+_DECELERATION = 0.5  # Metres a second, in a second.
 
 
 class RouteFollower:
@@ -24,6 +25,7 @@ class RouteFollower:
 
     def __init__(self, robot: Robot, navigation: Navigation, incarnation: int) -> None:
         self._navigation, self._incarnation = navigation, incarnation
+        self._home, self._speed = robot.home, robot.speed
         self._lead = max(1.2, 2.5 * robot.speed)
         self.grant = Grant(0, 0, robot.id)
         self._points = points(())
@@ -41,8 +43,10 @@ class RouteFollower:
             return
         self.grant, self._points = grant, points(grant.points)
         if grant.route != last.route:
+            trip = self._navigation.trip
+            braking = self._speed / _DECELERATION if trip and trip.number else 0.0
             self._halt()
-            self.wakeup = now + _BRAKING
+            self.wakeup = now + _SETTLING + braking
 
     def leave(self) -> None:
         """The robot may not drive, so the auctioneer must plan afresh from where it is."""
@@ -50,7 +54,9 @@ class RouteFollower:
             self._halt()
 
     def step(self, pose: Pose, now: float) -> None:
-        if now >= self.wakeup:
+        if now >= self.wakeup and self._navigation.is_stopping(now):
+            self.wakeup = now + _SETTLING
+        elif now >= self.wakeup:
             self.route, self.position, self.wakeup = self.grant.route, 0, math.inf
             self._goal = 0
         trip, first = self._navigation.trip, self.grant.first
@@ -79,6 +85,8 @@ class RouteFollower:
             self._sent = Pose(x, y, math.atan2(y - y0, x - x0))
         if target is not None and grant.task == target.id and self._goal == last:
             self._sent = target.at
+        elif self._home and self._sent and self._sent.distance_to(self._home) < 1e-6:
+            self._sent = self._home if self._home.yaw is not None else self._sent
         return self._sent
 
     def _farthest_in_line(self) -> int:

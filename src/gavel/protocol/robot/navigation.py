@@ -56,6 +56,7 @@ class Navigation:
     ) -> None:
         self._robot, self._router, self._settings, self._outbox = robot, router, settings, outbox
         self._goals = 0
+        self._cancelled = (0, -math.inf)  # A goal whose end is awaited, and since about when.
         self._localised: Pose | None = None
         self._counted_to: Pose | None = None
         self.motion = MotionMonitor(robot, settings.stall_time)
@@ -97,12 +98,17 @@ class Navigation:
         self.trip = None
         self.motion.rest()
 
+    def is_stopping(self, now: float) -> bool:
+        """Whether Nav2 has yet to confirm that a cancelled goal has ended."""
+        return now < self._cancelled[1] + self._settings.navigator_timeout
+
     def has_reached(self, goal: Pose) -> bool:
         return bool(self.trip and self.trip.has_arrived and self.trip.goal == goal)
 
     def cancel(self) -> None:
         if self.trip and self.trip.number:
             self._outbox.append(CancelNavigation(self.trip.number))
+            self._cancelled = self.trip.number, self.trip.measured_at
             self.trip.number = 0
 
     def on_located(self, message: Located, now: Now) -> None:
@@ -136,6 +142,8 @@ class Navigation:
 
     def on_ended(self, ended: NavigationEnded, now: Now) -> None:
         trip = self.trip
+        if ended.goal == self._cancelled[0]:
+            self._cancelled = (0, -math.inf)
         if trip is None or ended.goal != trip.number or not trip.number:
             return
         trip.number = 0
@@ -182,8 +190,7 @@ class Navigation:
         if now.ros >= trip.began + self._settings.patience + trip.allowed:
             trip.gave_up = f"it was still on its way after {now.ros - trip.began:.0f} s"
             self.cancel()
-        if trip.confirm_by < math.inf:
-            self._confirm(trip, self.pose, now)
+        self.confirm_arrival(now)
         if trip.number and now.steady >= trip.heard_at + self._settings.navigator_timeout:
             self._warn("Nav2 has gone quiet, so the goal is sent again.")
             trip.number = 0
@@ -191,6 +198,10 @@ class Navigation:
             self._goals += 1
             trip.number, trip.sent_at, trip.heard_at = self._goals, now.ros, now.steady
             self._outbox.append(Navigate(trip.number, self._with_heading(trip.goal, self.pose)))
+
+    def confirm_arrival(self, now: Now) -> None:
+        if self.trip and self.pose and self.trip.confirm_by < math.inf:
+            self._confirm(self.trip, self.pose, now)
 
     def _is_to_send(self, trip: Trip) -> bool:
         is_over = trip.has_arrived or trip.gave_up

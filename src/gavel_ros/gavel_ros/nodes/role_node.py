@@ -37,6 +37,7 @@ class RoleNode(Node):
     def __init__(self, name: str, *, namespace: str | None = None) -> None:
         super().__init__(name, namespace=namespace)
         self.settings = parameters.declare_settings(self)
+        parameters.declare(self, "gavel_version", parameters.version(), "For `gavel doctor`.")
         self.is_on_sim_time = bool(self.get_parameter("use_sim_time").value)
         self.dropped = 0
         self.neighbour: RoleNode | None = None

@@ -34,6 +34,7 @@ class RobotSymptoms:
     clock_offset: float | None = None
     sim_time: dict[str, bool] = field(default_factory=dict)
     map: OccupancyMap | None = None
+    other_version: str = ""
 
 
 @dataclass
@@ -86,6 +87,9 @@ def _discovery(id: str, robot: RobotSymptoms) -> CheckResult:
             f"ros2 run gavel_ros robot --ros-args -r __ns:=/{id} -p mission:=FILE"
         )
         return CheckResult(id, "discovered", f"it has no {' or '.join(missing)}", remedy)
+    if robot.other_version:
+        remedy = "Versions cannot read each other's messages. Upgrade all machines together."
+        return CheckResult(id, "discovered", f"it runs Gavel {robot.other_version}", remedy)
     return CheckResult(id, "discovered", "bidder and executor")
 
 

@@ -15,12 +15,14 @@ from rosgraph_msgs.msg import Clock
 from gavel.protocol.messages import RobotState
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import MAP, TOPICS, WireError, decode_map
+from gavel_ros import parameters
 from gavel_ros.interfaces import qos
 from gavel_ros.nodes.robot.localisation import planar
 from gavel_ros.observer import Observation, Observer
 from gavel_ros.operator.doctor_findings import RobotSymptoms, Symptoms, diagnose
 
 _ASK_AGAIN_SECONDS = 2.0  # A server that has not yet discovered us loses its answer.
+_FIRST_VERSION = "0.1.0"  # It had no parameter that says so.
 _ROUND_SECONDS = 0.1
 
 
@@ -86,6 +88,10 @@ class Survey:
             with suppress(WireError):
                 robot.map = decode_map(message)
 
+        def note_version(answer: Any) -> None:
+            theirs = next((value.string_value for value in answer.values), "") or _FIRST_VERSION
+            robot.other_version = "" if theirs == parameters.version() else theirs
+
         def note_state(answer: Any) -> None:
             robot.navigator_state = answer.current_state.label
 
@@ -95,6 +101,9 @@ class Survey:
             subscribe(OccupancyGrid, f"/{id}/map", note_map, latched)
         client = self._observer.create_client(GetState, f"/{id}/bt_navigator/get_state")
         self._questions.append(_Question(client, GetState.Request(), note_state))
+        client = self._observer.create_client(GetParameters, f"/{id}/executor/get_parameters")
+        question = GetParameters.Request(names=["gavel_version"])
+        self._questions.append(_Question(client, question, note_version))
         for node in ("executor", "bt_navigator", "amcl"):
             self._ask_sim_time(f"/{id}/{node}", robot.sim_time.__setitem__)
 

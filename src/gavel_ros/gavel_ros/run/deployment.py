@@ -114,6 +114,7 @@ def prepare_processes(
         "speedup": deployment.speedup,
         "seed": deployment.options.seed,
         "perform_tasks": not servers,
+        "traffic": deployment.mission.has_traffic,
     }
     own = _parameters(folder / "simulator.yaml", world)
     return Children(

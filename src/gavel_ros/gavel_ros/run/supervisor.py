@@ -30,6 +30,7 @@ _ABSENCE = 2.0
 _START_PER_ROBOT = 2.0
 _CLOCK_SILENCE = 30.0
 _HOMEWARD = 600.0
+_AT_REST = 20.0
 
 
 class Finish(NamedTuple):
@@ -67,6 +68,7 @@ class Supervisor:
         self._states: dict[str, tuple[RobotState, float]] = {}
         self._hope_at = self._round_at = time.monotonic()
         self._base_gone_at = math.inf
+        self._moved_at = time.monotonic()
         self._clock = (0.0, time.monotonic())
         observer.listeners.append(self._note_robot)
 
@@ -120,7 +122,9 @@ class Supervisor:
         self._observer.wait_for(lambda: is_interrupted() or not self._homeward(), _HOMEWARD)
 
     def _homeward(self) -> list[str]:
-        """The robots that are away from home, and neither stuck nor silent."""
+        """The robots that are away from home, and neither stuck nor silent, while any moves."""
+        if time.monotonic() > self._moved_at + _AT_REST:  # A home may be taken, or a robot paused.
+            return []
         return [
             id
             for id, (state, heard_at) in self._states.items()
@@ -251,6 +255,10 @@ class Supervisor:
         state = observation.value
         if not isinstance(state, RobotState):
             return
+        last, progress = self._states.get(state.robot.id), state.progress
+        has_moved = last is None or progress.pose.distance_to(last[0].progress.pose) > 0.01
+        if has_moved or progress.task or progress.stalled_for:
+            self._moved_at = time.monotonic()
         self._states[state.robot.id] = (state, time.monotonic())
         if state.progress.outcome.ending is Ending.SUCCEEDED:
             self._successes[state.progress.outcome.task] = (state.robot.id, state.progress.outcome)

@@ -72,16 +72,22 @@ class Navigator:
     """Serves `navigate_to_pose` and `bt_navigator/get_state`. All times are ROS seconds."""
 
     def __init__(
-        self, node: Node, robot: Robot, router: Router, seed: int, traps: frozenset[Trap]
+        self,
+        node: Node,
+        robot: Robot,
+        router: Router,
+        seed: int,
+        traps: frozenset[Trap],
+        traffic: bool,
     ) -> None:
         self._node, self._robot, self._router, self._seed = node, robot, router, seed
-        self._traps = traps
+        self._traps, self._traffic = traps, traffic
         self._unsprung = [trap for trap in _HALF_WAY_TRAPS if trap in traps]
         self._flaws = Imperfections(
             _DETOUR if Trap.LONG_PATHS in traps else 1.0,
             _DRIFT_METRES if Trap.DRIFT in traps else 0.0,
         )
-        self._body = Body(robot, router, Faults(), seed, self._flaws)
+        self._body = Body(robot, router, Faults(), seed, self._flaws, traffic=self._traffic)
         self._time = 0.0
         self._trip: _Trip | None = None
         self._feedback = NavigateToPose.Feedback()
@@ -99,7 +105,9 @@ class Navigator:
     def obey(self, faults: Faults) -> None:
         """Move as these faults, timed in ROS seconds, allow from now on."""
         destination, here = self._body.goal, dataclasses.replace(self._robot, at=self._body.pose)
-        self._body = Body(here, self._router, faults, self._seed, self._flaws)
+        self._body = Body(
+            here, self._router, faults, self._seed, self._flaws, traffic=self._traffic
+        )
         if destination is not None:
             self._body.drive(destination, self._time)
 

@@ -35,6 +35,7 @@ class SimulatedRobot(Node):
         seed: int,
         traps: frozenset[Trap],
         performs_tasks: bool,
+        traffic: bool,
     ) -> None:
         super().__init__(
             "simulated_robot",
@@ -47,7 +48,7 @@ class SimulatedRobot(Node):
         self._time = 0.0
         self._faults: list[Fault] = []
         self._is_dead = False
-        self._navigator = Navigator(self, robot, router, seed, traps)
+        self._navigator = Navigator(self, robot, router, seed, traps, traffic)
         self._work: list[tuple[Goal, float]] = []
         self._performer = (
             serve(self, PerformTask, "perform_task", self._begin_work) if performs_tasks else None

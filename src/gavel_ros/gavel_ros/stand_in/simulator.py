@@ -91,7 +91,13 @@ class Simulator(Node):
                 router.path(robot.at, task.at)
             robots.append(
                 SimulatedRobot(
-                    robot, router, grid=grid, seed=seed, traps=traps, performs_tasks=performs
+                    robot,
+                    router,
+                    grid=grid,
+                    seed=seed,
+                    traps=traps,
+                    performs_tasks=performs,
+                    traffic=site.traffic,
                 )
             )
         return robots

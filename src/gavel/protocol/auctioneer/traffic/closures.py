@@ -11,7 +11,8 @@ from gavel.protocol.reports import EventKind
 from gavel.traffic.control import TrafficControl
 
 _STALL_TIMES = 3  # For which a robot tries one way.
-_FIRST, _LONGEST = 60.0, 600.0  # Seconds for which a way stays closed.
+_SUSPECTED_FOR = 2  # Stall times. It may be the robot's only way out.
+_FIRST, _LONGEST = 15.0, 600.0  # Seconds for which a way stays closed.
 _SAME_SPOT = 1.5  # Metres.
 _AHEAD = 2  # Points between a stalled robot and what has stopped it.
 _REMEMBERED = 200
@@ -28,7 +29,7 @@ class Closures:
 
     def __init__(self, fleet: FleetState, control: TrafficControl, grants: Grants) -> None:
         self._fleet, self._control, self._grants = fleet, control, grants
-        self._suspected: dict[str, Pose] = {}
+        self._suspected: dict[str, _Closure] = {}
         self._tried_since: dict[str, float] = {}
         self._closures: list[_Closure] = []
         self._told: list[Pose] = []
@@ -38,29 +39,33 @@ class Closures:
         fleet, name, now = self._fleet, member.id, self._fleet.now.ros
         if not member.is_stalled:
             self._tried_since.pop(name, None)
-            if (at := self._suspected.pop(name, None)) and not member.progress.immobile:
-                self._confirm(member, at)
+            if (suspected := self._suspected.pop(name, None)) and not member.progress.immobile:
+                self._confirm(member, suspected.at)
         elif self._grants.is_placed(name):
             since = self._tried_since.setdefault(name, now - member.progress.stalled_for)
             route = self._control.timetable.routes[name]
             is_over = now >= since + _STALL_TIMES * fleet.settings.stall_time
             if route.at < route.granted and (is_over or member.progress.gave_up):
                 ahead = route.points[min(route.at + _AHEAD, route.granted)]
-                self._suspected[name], self._tried_since[name] = Pose(*ahead.tolist()), now
+                until = now + _SUSPECTED_FOR * fleet.settings.stall_time
+                self._suspected[name] = _Closure(Pose(*ahead.tolist()), 0.0, until)
+                self._tried_since[name] = now
                 self._grants.halt(member)
 
-    def update(self) -> None:
+    def update(self) -> bool:
+        """Tell traffic control what is closed now. Returns whether anything has opened."""
         now = self._fleet.now.ros
-        closed = [*self._suspected.values(), *(c.at for c in self._closures if c.until > now)]
-        self.wakeup = min((c.until for c in self._closures if c.until > now), default=math.inf)
-        if closed != self._told:
-            self._told = closed
-            self._control.close(closed)
+        active = [each for each in (*self._suspected.values(), *self._closures) if each.until > now]
+        self.wakeup = min((each.until for each in active), default=math.inf)
+        told, self._told = self._told, [each.at for each in active]
+        if told != self._told:
+            self._control.close(self._told)
+        return not set(told) <= set(self._told)
 
     def _confirm(self, member: Member, at: Pose) -> None:
-        """Whatever has been found there before is closed again with it, and for twice as long."""
+        """Whatever has been found there before is closed again with it, and for longer."""
         near = [each for each in self._closures if each.at.distance_to(at) < _SAME_SPOT]
-        seconds = min(max((2 * each.seconds for each in near), default=_FIRST), _LONGEST)
+        seconds = min(max((3 * each.seconds for each in near), default=_FIRST), _LONGEST)
         until = self._fleet.now.ros + seconds
         others = [each for each in self._closures if each not in near]
         spots = [*(each.at for each in near if each.at.distance_to(at) > 0.2), at]

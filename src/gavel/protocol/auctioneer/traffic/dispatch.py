@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gavel.mission.model import Pose
+from gavel.mission.model import Pose, Robot
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.closures import Closures
@@ -38,6 +38,7 @@ class TrafficDispatch:
         self._no_way_since: dict[str, float] = {}
         self._is_bound_home: dict[str, bool] = {}
         self._waited, self._traded_at = 0.0, -math.inf
+        self._immobile: set[str] = set()
         self._has_news = True
         self._retimed_at = -math.inf
         self._give_up_at = math.inf
@@ -48,6 +49,9 @@ class TrafficDispatch:
         if self._has_news:
             return self._fleet.now.ros
         return min(self._control.wakeup, self._closures.wakeup, self._give_up_at)
+
+    def expect(self, robot: Robot) -> None:
+        self._grants.expect(robot)
 
     def hear(self, member: Member) -> None:
         self._grants.hear(member)
@@ -62,7 +66,6 @@ class TrafficDispatch:
             member = fleet.members.get(name)
             if fleet.ledger.robots[name].mode is RobotMode.REMOVED:
                 self._grants.withdraw(name)
-                self._lifecycle.open_ways()
             elif member and not member.present and control.immobile(name) != "lost":
                 control.freeze(name, "lost")
         homes = (member.robot.home for member in fleet.members.values())
@@ -79,7 +82,10 @@ class TrafficDispatch:
         if now < self.wakeup:
             return
         self._has_news = False
-        self._closures.update()
+        immobile = {name for name in control.timetable.routes if control.immobile(name)}
+        if self._closures.update() or not self._immobile <= immobile:
+            self._lifecycle.open_ways()
+        self._immobile = immobile
         if control.step(now):
             self._retimed_at = now
         elif now >= self._retimed_at + _RETIME_PERIOD:
@@ -108,7 +114,8 @@ class TrafficDispatch:
             )
         # It goes home once: a person may have moved it since, or another robot needed the floor.
         is_home = home is not None and progress.pose.distance_to(home) < 0.3
-        is_bound = self._is_bound_home.get(member.id, True) and not is_home
+        must_charge = bool(progress.unfit) and not progress.immobile
+        is_bound = (self._is_bound_home.get(member.id, True) or must_charge) and not is_home
         self._is_bound_home[member.id] = is_bound or errand is not None
         self._control.want(member.id, errand, home if is_bound else None, busy_until)
 

@@ -20,7 +20,8 @@ from gavel.travel.router import Floats, points
 
 _RECORDED_AHEAD = 12  # Points beyond a grant, so that only every few grants need a write.
 _NEWSWORTHY = 2.0  # Seconds by which an arrival must move.
-_MOVED = 0.3  # Metres by which a person must have moved a robot that takes no orders.
+_MOVED = 0.3  # Metres by which a robot that should stand must have been moved.
+_NO_NEARER = 0.05  # Metres. A robot that touches another may drive away from it.
 _WIDEST = 0.5  # Metres: the radius of a robot that this auctioneer has never heard.
 
 
@@ -43,6 +44,13 @@ class Grants:
             if record.floor and record.mode is not RobotMode.REMOVED:
                 robot = Robot(record.robot, record.floor[0], radius=record.radius or _WIDEST)
                 control.place(robot, record.floor, fleet.now.ros, "not heard from")
+
+    def expect(self, robot: Robot) -> None:
+        """A mission's robot that has not been heard is where the mission has it."""
+        ledger = self._fleet.ledger
+        self._control.place(robot, [robot.at], self._fleet.now.ros, "not heard from")
+        record = ledger.robots[robot.id]
+        ledger.put_robot(dataclasses.replace(record, floor=(robot.at,), radius=robot.radius))
 
     def is_placed(self, name: str) -> bool:
         return name in self._links and self._links[name].is_placed
@@ -120,16 +128,16 @@ class Grants:
         link.is_placed = True
         here = points([pose])
         for name, route in list(control.timetable.others(member.id)):
-            ahead = route.points[route.at + 1 : route.granted + 1]
-            touch = member.robot.radius + route.radius
-            if self.is_placed(name) and gaps(here, ahead).min(initial=math.inf) < touch:
+            along = gaps(here, route.points[route.at : route.granted + 1])[0]
+            touch = min(member.robot.radius + route.radius, along[0] - _NO_NEARER)
+            if self.is_placed(name) and along.min() < touch:
                 self.halt(self._fleet.members[name])  # Someone has put this robot in its way.
 
     def _follow(self, member: Member, link: _Link) -> None:
         control, progress = self._control, member.progress
         route = control.timetable.routes[member.id]
         route.at = min(max(route.at, progress.position - route.first), route.granted)
-        limit = _MOVED if progress.immobile else STRAY + 0.1
+        limit = _MOVED if progress.immobile or route.at == route.granted else STRAY + 0.1
         if gaps(points([progress.pose]), route.held).min() > limit:
             self.halt(member)
             return
