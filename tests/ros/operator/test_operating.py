@@ -211,8 +211,8 @@ def test_someone_elses_goal_pauses_a_robot_until_it_is_resumed(fleet):
     fleet.ros.wait_for(person.server_is_ready, "Nav2")
     handle = fleet.ros.result(person.send_goal_async(goal))
     assert fleet.ros.result(handle.get_result_async()).status == GoalStatus.STATUS_SUCCEEDED
-    view = fleet.until(lambda view: view.robots["tb1"].record.mode == "paused", "the pause")
-    assert "tb1 is paused" in view.tasks["distant"].waiting_for
+    view = fleet.until(lambda view: "tb1 is paused" in view.tasks["distant"].waiting_for, "a pause")
+    assert view.robots["tb1"].record.mode == "paused"
     fleet.gavel("robot", "resume", "tb1")
     fleet.until(lambda view: view.robots["tb1"].phase == "driving", "tb1 to go on")
     fleet.gavel("robot", "pause", "tb1")

@@ -28,13 +28,18 @@ def least_gap(run):
     )
 
 
-def test_two_robots_cross_in_one_door_without_touching(tmp_path):
+def test_two_robots_share_a_door_and_a_station_without_touching(tmp_path):
     body = {"radius": 0.2, "speed": 0.3}
+    station = {"after": ["right", "left"], "duration": 40}  # So one robot has to wait for it.
     mission = write(
         tmp_path / "m.json",
         map=str(write_map(tmp_path, two_rooms(door_cells=16, door_row=32))),
         robots=[robot("east", 1, 2, **body), robot("west", 5, 2, **body)],
-        tasks=[task("right", 5, 2, robot="east"), task("left", 1, 2, robot="west")],
+        tasks=[
+            task("right", 5, 2, robot="east"),
+            task("left", 1, 2, robot="west"),
+            *(task(f"{name}-back", 1, 3, robot=name, **station) for name in ("east", "west")),
+        ],
     )
     with Run(tmp_path, mission, "--sim", "--speedup", 8, "--method", "auction") as run:
         assert all_succeeded(run.result())
