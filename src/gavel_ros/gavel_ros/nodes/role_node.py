@@ -39,7 +39,7 @@ class RoleNode(Node):
         self.settings = parameters.declare_settings(self)
         parameters.declare(self, "gavel_version", parameters.version(), "For `gavel doctor`.")
         self.is_on_sim_time = bool(self.get_parameter("use_sim_time").value)
-        self.dropped = 0
+        self.received = self.dropped = 0
         self.neighbour: RoleNode | None = None
         self._inbox: deque[object] = deque()
         self._publishers_by_path: dict[str, Publisher] = {}
@@ -158,6 +158,7 @@ class RoleNode(Node):
         return []
 
     def _receive(self, kind: type, message: Any) -> None:
+        self.received += 1
         try:
             value: object = WIRE.decode(kind, message)
         except WireError as error:

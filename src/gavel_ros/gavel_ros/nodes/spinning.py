@@ -8,6 +8,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 
 from gavel_ros.entry_point import default_context, executable, limit_shutdown
+from gavel_ros.nodes.clock_sync import CatchUpReporter
 from gavel_ros.nodes.role_node import RoleNode
 
 _LONGEST_SLEEP = 0.5  # Python sees a signal only between two waits.
@@ -30,6 +31,7 @@ class Spinner:
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._alarm = nodes[0].create_timer(_SHORTEST_SLEEP, lambda: None, clock=steady)
         self._alarm_at = 0.0
+        self._reporter = CatchUpReporter(nodes) if nodes[0].is_on_sim_time else None
         self._last_turn = self._ticks_resume_at = time.monotonic()
 
     def turn(self) -> None:
@@ -41,6 +43,8 @@ class Spinner:
         self._last_turn = steady
         for node in self._nodes:
             node.step(may_tick=steady >= self._ticks_resume_at)
+        if self._reporter:
+            self._reporter.step()
         self._set_alarm(min(map(_seconds_until_wakeup, self._nodes)))
 
     def spin_once(self) -> None:

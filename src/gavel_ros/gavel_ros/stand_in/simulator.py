@@ -22,6 +22,7 @@ from gavel.travel.site import Site
 from gavel_msgs.msg import FleetStatus
 from gavel_ros.entry_point import default_context, executable
 from gavel_ros.interfaces import WIRE, qos
+from gavel_ros.nodes.clock_sync import CatchUpListener
 from gavel_ros.parameters import declare, load_mission
 from gavel_ros.stand_in.navigator import TRAP_SECONDS, Trap, write_time
 from gavel_ros.stand_in.robot import SimulatedRobot
@@ -44,7 +45,7 @@ class Simulator(Node):
         mission = load_mission(self)
         file = declare(self, "faults", "", "A faults file, or example:NAME.")
         self._faults = read_faults(file, mission) if file else Faults()
-        self._speedup = declare(self, "speedup", 1.0, "Simulated seconds in a real one.")
+        self._speedup = declare(self, "speedup", 1.0, "Simulated seconds in a real one, at most.")
         if not 0 < self._speedup <= _FASTEST:
             raise InputError(f"the parameter speedup must be above 0 and at most {_FASTEST:g}.")
         known = [trap.value for trap in Trap]
@@ -62,6 +63,7 @@ class Simulator(Node):
         description = "Publish /clock. Otherwise the robots follow this node's ROS time."
         keeps_time = declare(self, "publish_clock", True, description)
         self._publisher = self.create_publisher(ClockMessage, "/clock", 1) if keeps_time else None
+        self._nodes = CatchUpListener(self) if keeps_time else None
         self._clock_starts_at = math.inf if Trap.LATE_CLOCK in traps else 0.0
         self._time, self._stepped_at = 0.0, time.monotonic()
         self._period = step_period(self._speedup, len(mission.robots))
@@ -127,7 +129,8 @@ class Simulator(Node):
         if self._clock_starts_at == math.inf and publisher.get_subscription_count():
             self._clock_starts_at = steady + TRAP_SECONDS
         if steady >= self._clock_starts_at:
-            self._time += min(elapsed, _LONGEST_STEP * self._period) * self._speedup
+            if not (self._nodes and self._nodes.is_anyone_behind(self._time)):
+                self._time += min(elapsed, _LONGEST_STEP * self._period) * self._speedup
             message = ClockMessage()
             write_time(message.clock, self._time)
             publisher.publish(message)
