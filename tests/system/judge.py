@@ -16,7 +16,7 @@ WAFFLE = np.array(
     [(x, side * 0.1325) for x in (-0.1965, 0.0685) for side in (-1, 1)]
     + [(x, side * 0.153) for x in (-0.033, 0.033) for side in (-1, 1)]
 )
-_STILL = 0.05  # Metres that a standing robot may creep.
+_STILL, _CREEP = 0.05, 0.001  # A standing robot may move by these metres, and metres a second.
 _SLACK = 0.5  # Seconds, for the steps of the clock and of the samples.
 
 
@@ -63,7 +63,7 @@ class Judge:
         for robot, track in self.tracks.items():
             first = track[0]
             for before, sample in itertools.pairwise([*track, (math.inf,) * 4]):
-                if math.dist(sample[1:3], first[1:3]) > _STILL:
+                if math.dist(sample[1:3], first[1:3]) > _STILL + _CREEP * (before[0] - first[0]):
                     if math.dist(first[1:3], place[:2]) <= REACH:
                         yield Stay(robot, first[0], before[0])
                     first = sample

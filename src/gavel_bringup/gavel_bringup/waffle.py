@@ -10,6 +10,7 @@ from gavel.errors import GavelError
 # the body's outline, at the rays' height. A robot's own rays begin beyond its corners.
 _BAND_SIZE = "0.265 0.265 0.06"
 _NEAREST_RANGE = 0.2
+_NO_FRICTION = "<friction><ode><mu>0</mu><mu2>0</mu2></ode></friction>"
 # Hertz, by a word in the plugin's or sensor's name. The first two feed tf, which many nodes read.
 _RATES = {"diff_drive": 20, "joint_state": 2, "imu": 20}
 
@@ -31,7 +32,25 @@ def write_fleet_model(original: Path, file: Path) -> None:
         for word, rate in _RATES.items():
             if word in part.get("filename", part.get("type", "")).replace("-", "_"):
                 _set(part, "update_rate", rate)
+    for model in tree.iterfind(".//sensor[@type='ray']/../.."):  # Classic's.
+        _make_casters_slide(model)
     tree.write(file)
+
+
+def _make_casters_slide(model: Element) -> None:
+    """As balls of a gram on joints, they make the robot rock and creep at a long physics step."""
+    for joint in model.findall("joint[@type='ball']"):
+        body, caster = (
+            model.findall(f"link[@name='{joint.findtext(end)}']")[0] for end in ("parent", "child")
+        )
+        for shape in caster.findall("collision"):
+            shape.set("name", caster.attrib["name"])
+            shape.extend(caster.findall("pose"))
+            for surface in shape.findall("surface"):
+                surface.append(ElementTree.fromstring(_NO_FRICTION))
+            body.append(shape)
+        model.remove(joint)
+        model.remove(caster)
 
 
 def _show_to_other_lidars(link: Element, lidar: Element) -> None:
