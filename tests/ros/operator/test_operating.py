@@ -178,30 +178,6 @@ def test_a_task_in_doubt_waits_for_the_operator(fleet):
     fleet.until_state("weld", "succeeded")
 
 
-def test_a_burst_is_answered_and_all_of_it_survives_kill_9(fleet):
-    client = fleet.ros.node.create_client(srv.SubmitTasks, "/gavel/submit", qos_profile=SERVICE_QOS)
-    fleet.ros.wait_for(client.service_is_ready)
-    names = [f"burst{number}" for number in range(100)]
-    tasks = [msg.Task(id=name, earliest_start=NEVER) for name in names]
-    calls = [client.call_async(srv.SubmitTasks.Request(tasks=[task])) for task in tasks]
-    fleet.ros.wait_for(lambda: all(call.done() for call in calls), "100 answers")
-    fleet.auctioneer.kill()
-    assert [[answer.accepted for answer in call.result().answers] for call in calls] == [
-        [True]
-    ] * 100
-    fleet.auctioneer.start()
-    fleet.until(
-        lambda view: view.status.header.epoch == 2 and all(view.tasks[n].holder for n in names),
-        "every task to have a robot again",
-    )
-
-
-def test_with_no_fleet_a_command_says_where_it_looked(ros_domain):
-    result = CliRunner().invoke(main, ["cancel", "look", "--timeout", "0.2"])
-    assert result.exit_code == 1
-    assert f"auctioneer on ROS domain {ros_domain['ROS_DOMAIN_ID']}" in result.output
-
-
 def test_someone_elses_goal_pauses_a_robot_until_it_is_resumed(fleet):
     goal = NavigateToPose.Goal()
     goal.pose.header.frame_id, goal.pose.pose.position.y = "map", 7.0
@@ -231,3 +207,28 @@ def test_a_cancelled_deliverys_load_is_on_board_until_it_is_unloaded(fleet):
     assert "holds the load of fetch" in fleet.gavel("status", "--json")
     assert "is rid of the load of fetch" in fleet.gavel("robot", "unload", "tb2")
     fleet.until(lambda view: not view.tasks["bring"].record.load_on, "the load to be gone")
+
+
+def test_a_burst_is_answered_and_all_of_it_survives_kill_9(fleet):
+    """The fleet's last test: these tasks stay in its queues."""
+    client = fleet.ros.node.create_client(srv.SubmitTasks, "/gavel/submit", qos_profile=SERVICE_QOS)
+    fleet.ros.wait_for(client.service_is_ready)
+    names = [f"burst{number}" for number in range(100)]
+    tasks = [msg.Task(id=name, earliest_start=NEVER) for name in names]
+    calls = [client.call_async(srv.SubmitTasks.Request(tasks=[task])) for task in tasks]
+    fleet.ros.wait_for(lambda: all(call.done() for call in calls), "100 answers")
+    fleet.auctioneer.kill()
+    assert [[answer.accepted for answer in call.result().answers] for call in calls] == [
+        [True]
+    ] * 100
+    fleet.auctioneer.start()
+    fleet.until(
+        lambda view: view.status.header.epoch == 2 and all(view.tasks[n].holder for n in names),
+        "every task to have a robot again",
+    )
+
+
+def test_with_no_fleet_a_command_says_where_it_looked(ros_domain):
+    result = CliRunner().invoke(main, ["cancel", "look", "--timeout", "0.2"])
+    assert result.exit_code == 1
+    assert f"auctioneer on ROS domain {ros_domain['ROS_DOMAIN_ID']}" in result.output
