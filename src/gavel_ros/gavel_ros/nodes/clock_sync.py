@@ -5,13 +5,11 @@ standing at the end of its grant for a minute. So each process reports the time 
 read its messages. Only `simulated_robots` listens: under any other clock, nothing is sent.
 """
 
-import math
 import time
 from collections.abc import Sequence
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.time import Time
 from std_msgs.msg import Header
 
 from gavel_ros.interfaces import QUIET_PUBLISHER, QUIET_SUBSCRIPTION
@@ -32,15 +30,13 @@ class CatchUpReporter:
         )
         self._round = nodes[0].create_guard_condition(self._end_round)
         self._received: int | None = None  # When the round began, if one is being watched.
-        self._caught_up = 0.0
-        self._repeat_at = math.inf
+        self._caught_up = self._report_by = 0.0
 
     def step(self) -> None:
         now = self._nodes[0].now()
-        if now.steady >= self._repeat_at:
-            self._report()
         is_due = abs(now.ros - self._caught_up) >= _LEAD / 2
         if is_due and self._received is None and self._publisher.get_subscription_count():
+            self._report_by = now.steady + _SILENCE / 2  # One that never rests must not stop time.
             self._watch_round()
 
     def _count(self) -> int:
@@ -51,17 +47,14 @@ class CatchUpReporter:
         self._round.trigger()
 
     def _end_round(self) -> None:
-        if self._received != self._count():
+        node = self._nodes[0]
+        now = node.now()
+        if self._received != self._count() and now.steady < self._report_by:
             self._watch_round()
-        else:
-            self._received, self._caught_up = None, self._nodes[0].now().ros
-            self._report()
-
-    def _report(self) -> None:
-        self._repeat_at = time.monotonic() + _SILENCE / 4
-        stamp = Time(nanoseconds=round(self._caught_up * 1e9)).to_msg()
-        name = self._nodes[0].get_fully_qualified_name()
-        self._publisher.publish(Header(stamp=stamp, frame_id=name))
+            return
+        self._received, self._caught_up = None, now.ros
+        stamp = node.get_clock().now().to_msg()
+        self._publisher.publish(Header(stamp=stamp, frame_id=node.get_fully_qualified_name()))
 
 
 class CatchUpListener:
