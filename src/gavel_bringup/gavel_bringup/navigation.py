@@ -1,5 +1,7 @@
 """One robot's Nav2: the distribution's own bringup and defaults, with small overrides."""
 
+import shlex
+import shutil
 from pathlib import Path
 
 from gavel import bundled
@@ -23,9 +25,6 @@ _COSTMAPS = (_GLOBAL_COSTMAP, "local_costmap/local_costmap")
 # Bonds tell a lifecycle manager that a server has died. In one container they die together, and
 # bonds only cost processor time, and take Nav2 down when the computer is busy.
 _NO_BONDS = {"bond_timeout": 0.0, "bond_heartbeat_period": 0.0}
-# On SIGINT, Nav2 stops the robot and cleans up at once. Then Humble's container waits forever for
-# its executors to spin, which have already stopped. This kills it 2 s after the signal.
-_BOUNDED_SHUTDOWN = "timeout --foreground --kill-after=2 0"
 
 
 def nav2(
@@ -67,7 +66,7 @@ def nav2(
         "use_sim_time": str(use_sim_time).lower(),
         "autostart": "true",
         "slam": "False",  # Nav2 evaluates this one as Python.
-        "launch-prefix": _BOUNDED_SHUTDOWN,
+        "launch-prefix": _bounded_shutdown(host),
     }
     bringup = Include(share / "launch" / "bringup_launch.py", arguments, parameters=_NO_BONDS)
     doubts += _mismatches(robot, parameters)
@@ -78,6 +77,18 @@ def map_of(mission: Mission) -> Path:
     if mission.map is None:
         raise InputError("Nav2 needs a map, and the mission has none. Add `map: FILE` to it.")
     return mission.map.absolute()
+
+
+def _bounded_shutdown(host: Host) -> str:
+    """Words before the container's command, which kill it 2 s after a signal to stop.
+
+    Nav2 stops the robot and cleans up at once. Then Humble's container waits forever for its
+    executors to spin, which have already stopped.
+    """
+    link = host.scratch / "nav2_container"  # The launch's output names a process by its first word.
+    if not link.is_symlink():
+        link.symlink_to(shutil.which("timeout") or "/usr/bin/timeout")
+    return shlex.join([str(link), "--foreground", "--kill-after=2", "0"])
 
 
 def _outlined_map(host: Host, mission: Mission) -> Path:
