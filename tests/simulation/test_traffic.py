@@ -156,6 +156,30 @@ def test_they_go_round_a_passage_that_turns_out_to_be_shut():
     assert "could not pass" in done.told("warning")[0].text
 
 
+def behind_a_door(passage, seconds, **fields):
+    site, at = passage
+    robots = [robot(name, at[name], home=at[name]) for name in "ae"]
+    door = fault("obstacle", 0, seconds, at=at["m"], radius=0.4)
+    return run(site, robots, [Task("inside", at["y"], 5, **fields)], [door], grace=15)
+
+
+def test_a_task_behind_the_only_door_waits_with_one_reason_until_that_opens(passage):
+    done = behind_a_door(passage, 600)
+    texts = [done.until(time)["inside"].waiting_for for time in range(0, 600, 5)]
+    closed = ["closed" in text for text in texts]
+    assert 0 < closed.index(True) < 30
+    assert all(
+        "the way to inside is closed: no robot could get past (6.7, 3.2)" in text
+        for text in texts[closed.index(True) :]
+    )
+    assert done.finish().result.succeeded == 1
+    assert done.result.reauctions <= 3
+
+
+def test_the_only_door_is_tried_once_more_in_time_for_the_deadline(passage):
+    assert behind_a_door(passage, 150, latest_finish=260).finish().result.succeeded == 1
+
+
 @pytest.mark.parametrize("urgent", ["east", "west"])
 def test_the_robot_with_the_closer_deadline_goes_first(passage, urgent):
     site, at = passage

@@ -24,7 +24,7 @@ from gavel.protocol.commands import (
     PerformEnded,
     PerformFeedback,
 )
-from gavel.protocol.messages import Ending, Entry, Permit, Phase, Progress, Schedule
+from gavel.protocol.messages import Ending, Entry, Grant, Permit, Phase, Progress, Schedule
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -105,6 +105,21 @@ def test_rejected_goals_are_sent_again_and_named_after_half_a_minute():
     assert len(bench.all(Navigate)) == 36
     assert ["Is Nav2 active" in notice.text for notice in bench.all(Notice)] == [True]
     assert not bench.last().gave_up
+
+
+def test_success_at_the_end_of_the_leg_before_is_no_failure():
+    bench = Bench(site=Site(traffic=True), is_up=False)
+    bench.give(Located(Pose(0, 0, 0)), NavigatorSeen(True))
+    route = tuple(Pose(step / 4, 0) for step in range(20))
+    bench.schedule(SCAN, traffic=True)
+    bench.give(Grant(1, 1, "r", 7, route=1))
+    bench.wait(1)
+    bench.give(Grant(1, 2, "r", 7, route=1, points=route[:9]))
+    bench.drive(2)
+    bench.give(Grant(1, 3, "r", 7, route=1, points=route))
+    bench.end(GoalStatus.SUCCEEDED)
+    assert [goal.pose.x for goal in bench.all(Navigate)] == [2, 4.75, 4.75]
+    assert not bench.all(Notice)
 
 
 def test_the_end_of_a_preempted_goal_is_not_taken_for_the_new_one():

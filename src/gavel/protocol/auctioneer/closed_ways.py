@@ -41,17 +41,32 @@ class ClosedWays:
         if member.progress.stalled_for < _STALL_TIMES * self._fleet.settings.stall_time:
             return
         if near := [stop for stop in others if stop.pose.distance_to(pose) <= _SAME_SPOT]:
-            where = f"get past ({pose.x:.1f}, {pose.y:.1f})"
-            self._close(name, member, f"neither {near[0].robot} nor {member.id} could {where}")
+            evidence = f"neither {near[0].robot} nor {member.id} could get past {_where(pose)}"
+            close_way(self._lifecycle, name, member, pose, evidence)
         elif others and len(stops) >= _TRIPS:
-            self._close(name, member, f"neither {others[0].robot} nor {member.id} could get there")
+            evidence = f"neither {others[0].robot} nor {member.id} could get there"
+            close_way(self._lifecycle, name, member, pose, evidence)
 
-    def _close(self, name: str, member: Member, evidence: str) -> None:
-        """Pauses grow, but leave time for a last try before the task's window closes."""
-        fleet, now = self._fleet, self._fleet.now.ros
-        task, earlier = fleet.live[name], fleet.closed.get(name)
-        pause = min(max(_FIRST_PAUSE, now - earlier.since if earlier else 0.0), _LONGEST_PAUSE)
-        trip = member.travel_time(member.robot.home or member.progress.pose, task.at)
-        last_try = task.latest_start - fleet.settings.margin - trip
-        until = min(now + pause, last_try) if last_try > now + _SHORTEST_PAUSE else now + pause
-        self._lifecycle.close_way(name, f"the way to {name} is closed: {evidence}", until)
+
+def close_way(
+    lifecycle: TaskLifecycle, name: str, member: Member, at: Pose, evidence: str = ""
+) -> float:
+    """Returns the time of the next try. One spot keeps its first reason.
+
+    Pauses grow, but leave time for a last try before the task's window closes.
+    """
+    fleet, now = lifecycle.fleet, lifecycle.fleet.now.ros
+    task, earlier = fleet.live[name], fleet.closed.get(name)
+    pause = min(max(_FIRST_PAUSE, now - earlier.since if earlier else 0.0), _LONGEST_PAUSE)
+    trip = member.travel_time(member.robot.home or member.progress.pose, task.at)
+    last_try = task.latest_start - fleet.settings.margin - trip
+    until = min(now + pause, last_try) if last_try > now + _SHORTEST_PAUSE else now + pause
+    reason = f"the way to {name} is closed: {evidence or f'no robot could get past {_where(at)}'}"
+    if earlier and earlier.at and earlier.at.distance_to(at) <= _SAME_SPOT:
+        reason = earlier.reason
+    lifecycle.close_way(name, reason, until, at)
+    return until
+
+
+def _where(pose: Pose) -> str:
+    return f"({pose.x:.1f}, {pose.y:.1f})"

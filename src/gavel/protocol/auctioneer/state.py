@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gavel.mission.model import Task
+from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.clock import Now
 from gavel.protocol.eligibility import suits
@@ -32,11 +32,15 @@ class Unplaced:
 
 
 class ClosedWay(NamedTuple):
-    """No robot sets out for a task `until` then. It was first out of reach `since`."""
+    """No robot sets out for a task `until` then. It was first out of reach `since`.
+
+    Robots could not get past the spot `at`. Without one, a robot is in the way.
+    """
 
     reason: str
     since: float
     until: float
+    at: Pose | None
 
 
 @dataclass(kw_only=True)

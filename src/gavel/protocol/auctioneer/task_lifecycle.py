@@ -23,7 +23,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gavel.mission.model import Task
+from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
 from gavel.protocol.clock import Now
@@ -161,21 +161,22 @@ class TaskLifecycle:
     def bar(self, name: str, robot: str, until: float) -> None:
         self._barred.setdefault(name, []).append((robot, until))
 
-    def close_way(self, name: str, reason: str, until: float) -> None:
+    def close_way(self, name: str, reason: str, until: float, at: Pose | None = None) -> None:
         """No robot can get to the task now. It fails once that has been so for too long."""
         now = self.fleet.now.ros
         since = self._closed[name].since if name in self._closed else now
-        self._closed[name] = ClosedWay(reason, since, until)
+        self._closed[name] = ClosedWay(reason, since, until, at)
         if now >= since + self.fleet.patience:
             self.abandon(name, reason)
         else:
             self.release([name], "")
 
     def open_ways(self) -> None:
-        """Something has left the floor, so every closed way is worth a try."""
-        for name in list(filter(self.fleet.is_closed, self._closed)):
-            self._closed[name] = self._closed[name]._replace(until=-math.inf)
-            self.offer_all_again()
+        """A robot has moved or left the floor, so every way that robots closed is worth a try."""
+        for name, way in list(self._closed.items()):
+            if way.at is None and self.fleet.is_closed(name):
+                self._closed[name] = way._replace(until=-math.inf)
+                self.offer_all_again()
 
     def note_offer(self, name: str, **changes: Any) -> None:
         """Record how the attempts to sell an unplaced task are going."""

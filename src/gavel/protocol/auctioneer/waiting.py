@@ -101,6 +101,8 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
         return f"{member.id} to do {ahead} first"
     if member.unfit and member.progress.task != name:
         return f"{member.id}, which {member.unfit}"
+    if name in fleet.closed and fleet.closed[name].at and member.progress.phase is Phase.DRIVING:
+        return f"{member.id} to try again: {fleet.closed[name].reason}"
     if member.is_stalled:
         return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
     if member.traffic_wait:

@@ -46,6 +46,7 @@ class Trip:
     failed_with: float = math.inf  # The metres that remained then.
     gave_up: str = ""
     has_arrived: bool = False
+    has_preempted: bool = False  # Nav2 may still be on its way to the leg before.
 
 
 class Navigation:
@@ -89,6 +90,7 @@ class Navigation:
         metres = self._distance(pose, goal)
         allowed = 10 * self._robot.travel_time(metres)
         self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed)
+        self.trip.has_preempted = is_leg and trip is not None and bool(trip.number)
         self._localised = None
         self.motion.set_out(pose, metres, now.ros, is_next_leg=is_leg and trip is not None)
 
@@ -217,6 +219,8 @@ class Navigation:
             self._count(pose)
             trip.has_arrived, trip.confirm_by, trip.remaining = True, math.inf, 0.0
             self.motion.rest()
+        elif trip.has_preempted:
+            trip.confirm_by, trip.has_preempted = math.inf, False
         elif now.steady >= trip.confirm_by:
             trip.confirm_by = math.inf
             away = pose.distance_to(trip.goal)

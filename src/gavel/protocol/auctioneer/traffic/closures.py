@@ -8,7 +8,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.traffic.grants import Grants
 from gavel.protocol.reports import EventKind
-from gavel.traffic.control import TrafficControl
+from gavel.traffic.control import STALLED, Holdup, TrafficControl
 
 _STALL_TIMES = 3  # For which a robot tries one way.
 _SUSPECTED_FOR = 2  # Stall times. It may be the robot's only way out.
@@ -52,19 +52,38 @@ class Closures:
                 self._tried_since[name] = now
                 self._grants.halt(member)
 
-    def update(self) -> bool:
-        """Tell traffic control what is closed now. Returns whether anything has opened."""
+    def is_lasting(self, obstacle: Holdup) -> bool:
+        """A spot is once robots have failed there twice, and a robot once it cannot back off."""
+        if not obstacle.robot:
+            return any(each.seconds > _FIRST for each in self._near(obstacle.at))
+        if self._control.immobile(obstacle.robot) != STALLED:
+            return True
+        trying = (_STALL_TIMES + _SUSPECTED_FOR) * self._fleet.settings.stall_time
+        return self._fleet.members[obstacle.robot].progress.stalled_for >= trying
+
+    def open_by(self, at: Pose, until: float) -> None:
+        """A task is to be tried again then."""
+        near = self._near(at)
+        self._closures = [
+            each._replace(until=min(each.until, until)) if each in near else each
+            for each in self._closures
+        ]
+
+    def update(self) -> None:
+        """Tell traffic control what is closed now."""
         now = self._fleet.now.ros
         active = [each for each in (*self._suspected.values(), *self._closures) if each.until > now]
         self.wakeup = min((each.until for each in active), default=math.inf)
         told, self._told = self._told, [each.at for each in active]
         if told != self._told:
             self._control.close(self._told)
-        return not set(told) <= set(self._told)
+
+    def _near(self, at: Pose) -> list[_Closure]:
+        return [each for each in self._closures if each.at.distance_to(at) < _SAME_SPOT]
 
     def _confirm(self, member: Member, at: Pose) -> None:
         """Whatever has been found there before is closed again with it, and for longer."""
-        near = [each for each in self._closures if each.at.distance_to(at) < _SAME_SPOT]
+        near = self._near(at)
         seconds = min(max((3 * each.seconds for each in near), default=_FIRST), _LONGEST)
         until = self._fleet.now.ros + seconds
         others = [each for each in self._closures if each not in near]

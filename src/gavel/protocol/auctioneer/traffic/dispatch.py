@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from gavel.mission.model import Pose, Robot
+from gavel.protocol.auctioneer.closed_ways import close_way
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.closures import Closures
@@ -83,7 +84,8 @@ class TrafficDispatch:
             return
         self._has_news = False
         immobile = {name for name in control.timetable.routes if control.immobile(name)}
-        if self._closures.update() or not self._immobile <= immobile:
+        self._closures.update()
+        if not self._immobile <= immobile:
             self._lifecycle.open_ways()
         self._immobile = immobile
         if control.step(now):
@@ -203,9 +205,15 @@ class TrafficDispatch:
             for other in able
             if not (self._grants.is_placed(other.id) and self._control.can_reach(other.id, place))
         ]
-        if len(cut_off) == len(able):
+        if len(cut_off) < len(able):
+            for other in cut_off:
+                self._lifecycle.bar(name, other.id, now + _NO_WAY_PAUSE)
+            self._lifecycle.release([name], reason)
+        elif not self._closures.is_lasting(obstacle):
+            self._no_way_since[member.id] = now
+            self._give_up_at = min(self._give_up_at, now + fleet.settings.stall_time)
+        elif obstacle.robot:
             self._lifecycle.close_way(name, reason, now + _NO_WAY_PAUSE)
-            return
-        for other in cut_off:
-            self._lifecycle.bar(name, other.id, now + _NO_WAY_PAUSE)
-        self._lifecycle.release([name], reason)
+        else:
+            until = close_way(self._lifecycle, name, member, obstacle.at)
+            self._closures.open_by(obstacle.at, until)
