@@ -13,6 +13,8 @@ from tests.support import network
 from tests.support.fleets import Run, all_succeeded, robot, task, write
 from tests.support.ros import open_graph
 
+IS_CYCLONE = "cyclone" in os.environ.get("RMW_IMPLEMENTATION", "")
+
 
 @pytest.mark.usefixtures("ros_domain")
 def test_a_fleet_works_on_a_link_that_loses_every_fragmented_datagram(tmp_path):
@@ -23,7 +25,8 @@ def test_a_fleet_works_on_a_link_that_loses_every_fragmented_datagram(tmp_path):
     flags = ("--sim", "--speedup", 20, "--method", "auction")
     with Run(tmp_path, mission, *flags, prefix=network.dropping(network.FRAGMENTS)) as run:
         assert all_succeeded(run.result())
-    assert "SHM Transport" in run.told  # Fast DDS's own complaint stayed out of the JSON.
+    if not IS_CYCLONE:
+        assert "SHM Transport" in run.told  # Fast DDS's own complaint stayed out of the JSON.
 
 
 @pytest.mark.parametrize("variable", PROFILE_VARIABLES)
@@ -54,7 +57,7 @@ def test_a_static_peer_without_an_address_leaves_the_others_in_reach(
 @pytest.mark.usefixtures("ros_domain")
 def test_a_second_fleet_is_noticed_through_a_discovery_server(tmp_path, mission, monkeypatch):
     server = shutil.which("fast-discovery-server")
-    if server is None or "cyclone" in os.environ.get("RMW_IMPLEMENTATION", ""):
+    if server is None or IS_CYCLONE:
         pytest.skip("needs Fast DDS and its fast-discovery-server")
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))

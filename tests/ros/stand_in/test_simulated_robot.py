@@ -150,6 +150,8 @@ def test_faults_count_from_the_start_of_the_mission(ros):
     client, doomed = Client(ros), Client(ros, "b")
     worker = Client(ros, "a", PerformTask, "perform_task")
     charges = ros.collect(BatteryState, "/a/battery_state")
+    # An action client drops the feedback that the result has overtaken.
+    sent = ros.collect(NavigateToPose.Impl.FeedbackMessage, "/a/navigate_to_pose/_action/feedback")
     assert client.ending(client.drive(3, 0)) == (SUCCEEDED, 0)
     assert ros.wait_for(lambda: charges, "the battery")[-1].percentage == 1
 
@@ -163,8 +165,9 @@ def test_faults_count_from_the_start_of_the_mission(ros):
     assert not endless.result.done()
     endless.handle.cancel_goal_async()
     assert worker.ending(endless)[0] == CANCELED
-    assert trip.feedback[-1].number_of_recoveries == 6
-    assert seconds(trip.feedback[-1].current_pose.header.stamp) > began + 60
+    ros.wait_for(lambda: sent[-1].feedback.number_of_recoveries == 6, "the sixth recovery")
+    ros.wait_for(lambda: seconds(sent[-1].feedback.current_pose.header.stamp) > began + 60)
+    assert sent[-1].feedback.number_of_recoveries == 6
     assert {feedback.current_pose.pose.position.x for feedback in trip.feedback} == {3}
     assert seconds(trip.feedback[-1].estimated_time_remaining) == 0
     ros.wait_for(lambda: charges[-1].percentage == 0.125, "a low battery")
