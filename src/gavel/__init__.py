@@ -10,10 +10,11 @@ from gavel.errors import GavelError, InputError
 
 if TYPE_CHECKING:
     from gavel.api import plan, simulate
-    from gavel.mission import Action, Mission, Pose, Robot, Task, load
+    from gavel.mission import Action, Battery, Mission, Pose, Robot, Task, load
 
 __all__ = [
     "Action",
+    "Battery",
     "GavelError",
     "InputError",
     "Mission",

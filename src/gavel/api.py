@@ -11,7 +11,7 @@ from gavel.mission.wording import quote, suggest
 from gavel.planning import Plan, PlanOptions
 from gavel.protocol.result import RunResult
 from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
-from gavel.simulation.traffic_plan import plan_with_traffic
+from gavel.simulation.simulated_plan import simulated_plan
 from gavel.travel.places import check_places
 from gavel.travel.site import Site
 
@@ -22,7 +22,7 @@ def plan(mission: Mission, *, traffic: bool | None = None, **options: Any) -> Pl
     The options are those of `gavel plan`: `method`, `alpha`, `beta`, `objective`, `time_limit`,
     `iterations`, `batch_size` and `seed`. `traffic` overrides the mission's.
     """
-    return plan_with_traffic(mission, _checked_options(options), _checked_site(mission, traffic))
+    return simulated_plan(mission, _checked_options(options), _checked_site(mission, traffic))
 
 
 def simulate(

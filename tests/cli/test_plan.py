@@ -41,7 +41,7 @@ def test_json_is_one_document_with_the_thesis_s_makespan(write):
     check_plan(thesis_example(), document)
     assert list(document) == [
         *("version", "method", "makespan", "distance", "planning_seconds"),
-        *("schedules", "unallocated"),
+        *("schedules", "unallocated", "waits", "lateness", "charges"),
     ]
     assert (document["method"], document["makespan"]) == ("tessi", 15)
     assert document["schedules"]["r1"][0] == {"task": "t1", "start": 4, "finish": 6}

@@ -72,7 +72,7 @@ def test_lesser_tasks_make_no_difference_to_which_higher_ones_are_placed(mission
 
 
 @seeded
-@given(missions(max_tasks=16), st.sampled_from(OBJECTIVES))
+@given(missions(max_tasks=16), st.sampled_from(OBJECTIVES[:3]))
 def test_trading_never_ends_worse_than_the_auction(mission, objective):
     def cost(result):
         places = {task.id: task.at for task in mission.tasks}
@@ -83,7 +83,7 @@ def test_trading_never_ends_worse_than_the_auction(mission, objective):
         balanced = result.makespan + travel / len(mission.robots) / 2
         return {"balanced": balanced, "makespan": result.makespan, "distance": result.distance}
 
-    before = checked_plan(mission, "auction")
+    before = checked_plan(mission, "auction", objective=objective)
     after = checked_plan(mission, "trade", objective=objective, iterations=50)
     assert (losses(mission, after), cost(after)[objective]) <= (
         losses(mission, before),

@@ -1,5 +1,6 @@
 """A mission with a `start`: waited for on real time, and begun at in a simulation."""
 
+import itertools
 from datetime import datetime, timezone
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -103,9 +104,12 @@ def test_a_clock_time_that_is_submitted_again_is_the_same_task():
     auctioneer = leadership(on_real_time=True)
     heartbeat(auctioneer, Now(ORIGIN, 0))
 
+    steady = itertools.count(0, 1.5)  # A reply waits that long for the robot to bid.
+
     def submit(after, opens, closes):
         request = Submit(after, (Task("u", Pose(1, 1), 0, opens, closes),))
-        (reply,) = only(Reply, auctioneer.handle(request, Now(ORIGIN + after, 0.1)))
+        outputs = auctioneer.handle(request, Now(ORIGIN + after, next(steady)))
+        (reply,) = only(Reply, outputs + auctioneer.tick(Now(ORIGIN + after, next(steady))))
         return reply.answers[0].accepted
 
     assert submit(0, 60, 3600)

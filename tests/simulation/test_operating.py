@@ -25,7 +25,7 @@ def test_sending_a_task_twice_adds_nothing_even_after_it_is_done():
     same = task("t", 1, latest_finish=60)
     run = operate([], [(time, Submit(time, (same,))) for time in (1, 2, 500)]).finish()
     assert [run.answers(time)[0].text for time in (1, 500)] == [
-        "accepted",
+        "accepted; a should finish it at 12 s",
         "already accepted; it has succeeded",
     ]
     assert len(run.witness.starts) == 1

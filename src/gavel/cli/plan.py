@@ -70,9 +70,9 @@ def plan(
         outputs.check_out(out, "report.html", ("plan.json", "plan.csv"))
     loaded, site = read_calibrated(mission, calibration, robots=robots, traffic=traffic)
     if confidence is None:
-        from gavel.simulation.traffic_plan import plan_with_traffic
+        from gavel.simulation.simulated_plan import simulated_plan
 
-        result = plan_with_traffic(loaded, options, site)
+        result = simulated_plan(loaded, options, site)
     else:
         noisy = with_noise(loaded, read_faults(faults, loaded) if faults else None)
         result = confident_plan(noisy, options, site, confidence)

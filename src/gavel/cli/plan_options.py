@@ -25,7 +25,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "beta": {"type": float, "help": "Share of travel in a task's chain priority, 0 to 1."},
     "objective": {
         "type": click.Choice(OBJECTIVES),
-        "help": "What trading minimises, once as many tasks as possible are placed.",
+        "help": "What to shorten, once as many tasks as possible are placed. auto takes wait for a "
+        "standing fleet, work spread over time, priorities or due, and else balanced.",
     },
     "time_limit": {
         "type": float,
@@ -42,7 +43,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _ONLY_FOR = {
     "alpha": tuple(method for method in METHODS if method != "cbba"),
     "beta": ("trade", "auction", "pia"),
-    "objective": ("trade",),
+    "objective": ("trade", "auction"),
     "iterations": ("trade",),
     "time_limit": ("trade", "optimal"),
 }
@@ -68,6 +69,10 @@ def _without_effect(options: PlanOptions) -> Iterator[str]:
     for name, methods in _ONLY_FOR.items():
         if options.method not in methods and getattr(options, name) != getattr(_DEFAULTS, name):
             yield f"--method {options.method} makes no use of {_flag(name)}."
+    if options.method == "auction" and options.objective in ("makespan", "distance"):
+        yield f"--method auction bids for --objective {options.objective} as for balanced."
+    if options.objective == "wait" and options.alpha is not None:
+        yield "--objective wait makes no use of --alpha."
     if options.method == "trade" and None not in (options.iterations, options.time_limit):
         yield "--time-limit has no effect beside --iterations."
 

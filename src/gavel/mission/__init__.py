@@ -7,11 +7,12 @@ from gavel.mission.files.reading import load, load_tasks
 from gavel.mission.files.text import InputWarning
 from gavel.mission.files.values import parse_place, parse_time
 from gavel.mission.files.writing import dump
-from gavel.mission.model import Action, Mission, Pose, Robot, Task
+from gavel.mission.model import Action, Battery, Mission, Pose, Robot, Task
 from gavel.mission.rules import task_problems
 
 __all__ = [
     "Action",
+    "Battery",
     "Fault",
     "FaultKind",
     "Faults",

@@ -1,7 +1,7 @@
 """What a mission's tasks and robots must satisfy together."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import chain, islice
@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
-from gavel.mission.model import Mission, Robot, Task
+from gavel.mission.model import Mission, Pose, Robot, Task
 from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
+from gavel.mission.series import id_complaint, link_complaints
 from gavel.mission.wall_clock import zone_named
 from gavel.mission.wording import listing, quote, suggest
 
@@ -42,6 +43,7 @@ def validate(mission: Mission) -> None:
         for name, pose in mission.places.items():
             if complaint := name_complaint(name) or pose_complaint(pose):
                 messages.append(f"place {quote(name)} {complaint}")
+        messages += charger_complaints(mission.chargers, mission.places)
         found = findings(mission.tasks, mission.robots)
         messages += [finding.message for finding in islice(found, limits.PROBLEMS)]
     if any(messages):
@@ -57,6 +59,22 @@ def _start_complaint(mission: Mission) -> str | None:
     except InputError as error:
         return f"timezone: {error}"
     return None
+
+
+def charger_complaints(chargers: Sequence[str], places: Mapping[str, Pose]) -> Iterator[str]:
+    if not isinstance(chargers, tuple | list) or not all(isinstance(c, str) for c in chargers):
+        yield f"the chargers, {quote(chargers)}, must be a tuple of names of places."
+        return
+    spots: dict[tuple[float, ...], str] = {}
+    for name in chargers:
+        if name not in places:
+            advice = suggest(name, places, "Add it to the mission's places.")
+            yield f"the charger {quote(name)} is not a place. {advice}"
+        elif isinstance(places[name], Pose) and (spot := places[name][:2]) in spots:
+            both = f"{quote(spots[spot])} and {quote(name)}"
+            yield f"the chargers {both} are at one spot, which serves one robot. Keep one."
+        elif isinstance(places[name], Pose):
+            spots[places[name][:2]] = name
 
 
 def size_complaint(kind: str, count: int) -> str | None:
@@ -87,6 +105,8 @@ def findings(
     yield from _duplicates("task", tasks)
     positions = {task.id: position for position, task in reversed(list(enumerate(tasks)))}
     yield from _cycles(tasks, positions)
+    if not own:
+        yield from _unfit_series(tasks, positions)
     if whole:
         yield from _unknown_tasks(tasks)
     if robots:
@@ -132,6 +152,17 @@ def _unknown_tasks(tasks: Sequence[Task]) -> Iterator[Finding]:
                 advice = suggest(name, others, "Add that task, or remove the name.")
                 message = f"task {quote(task.id)} {verb} {quote(name)}, which is not a task."
                 yield Finding("task", position, key, f"{message} {advice}")
+
+
+def _unfit_series(tasks: Sequence[Task], positions: dict[str, int]) -> Iterator[Finding]:
+    series = {task.id for task in tasks if task.every}
+    for position, task in enumerate(tasks if series else ()):
+        if complaint := id_complaint(task.id, series):
+            yield Finding("task", position, "id", complaint)
+        names = dict.fromkeys((*task.after, task.same_robot_as))
+        others = [tasks[positions[name]] for name in names if name in positions]
+        for key, message in link_complaints(task, others):
+            yield Finding("task", position, key, message)
 
 
 def _cycles(tasks: Sequence[Task], positions: dict[str, int]) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from gavel.mission.model import Pose
+from gavel.mission.series import split_id
 
 AUCTIONEER = "auctioneer"
 """The base station's name where robots are listed too. No robot may have this id."""
@@ -24,6 +25,8 @@ class FaultKind(str, Enum):
     BATTERY = "battery"  # `robot`'s battery reads `share`, and full again afterwards.
     KILL_AUCTIONEER = "kill_auctioneer"  # The base station's process is down.
     OBSTACLE = "obstacle"  # Something that is not on the map stops robots within `radius` of `at`.
+    DEAD_CHARGER = "dead_charger"  # The charger `at` that place gives no power.
+    DRAIN = "drain"  # `robot`'s battery drains `factor` times as fast as the mission says.
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,10 @@ class Fault:
     @property
     def end(self) -> float:
         return self.time + self.duration
+
+    def fails(self, task: str) -> bool:
+        """Naming a series fails all its occurrences."""
+        return self.kind is FaultKind.FAIL_TASK and self.task in (task, split_id(task)[0])
 
     def is_active(self, time: float) -> bool:
         return self.time <= time < self.end

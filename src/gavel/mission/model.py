@@ -42,6 +42,10 @@ class Task:
 
     Tasks linked by `same_robot_as` go to one robot, all or none. A task that is also `after` its
     partner is a delivery: the robot carries a load on every leg from the partner to this task.
+
+    `due` is a deadline that may be missed. The fleet hears of the task only at `submit_at`. With
+    `every`, it recurs as ID@1, ID@2 and so on, for as long as its window opens by `until`. Only the
+    tasks that Gavel itself makes to charge a robot name a `charger`.
     """
 
     id: str
@@ -56,6 +60,11 @@ class Task:
     priority: int = 0
     action: Action | None = None
     repeatable: bool | None = None
+    due: float = math.inf
+    submit_at: float = 0.0
+    every: float = 0.0
+    until: float = math.inf
+    charger: str | None = None
 
     @property
     def latest_start(self) -> float:
@@ -70,6 +79,15 @@ class Task:
     def may_repeat(self) -> bool:
         """Whether to do it again if its robot vanishes: by default, only without an action."""
         return self.action is None if self.repeatable is None else self.repeatable
+
+
+@dataclass(frozen=True)
+class Battery:
+    """A full one `lasts` so many seconds, whatever the robot does. `level` is 0 to 1, at first."""
+
+    lasts: float
+    charges_in: float
+    level: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +107,7 @@ class Robot:
     home: Pose | None = None
     overhead: float = 0.0
     spread: float = 0.0
+    battery: Battery | None = None
 
     def travel_time(self, distance: float) -> float:
         return distance / self.speed + self.overhead if distance > 0 else 0.0
@@ -118,6 +137,9 @@ class Mission:
     times of day are read and shown. `columns` says what the titles of a table of tasks stand for.
     `clock_times` maps (task id, field) to what the file says where it gives a clock time, and
     ("", "start") likewise: unlike the seconds, that is the same whenever the file is read.
+
+    `chargers` names the `places` that charge one robot each. With `dock_actions`, a robot whose
+    Nav2 does not dock is given the actions "dock" and "undock" there.
     """
 
     robots: tuple[Robot, ...]
@@ -136,6 +158,8 @@ class Mission:
     )
     traffic: bool | None = None
     keepout: Path | None = None
+    chargers: tuple[str, ...] = ()
+    dock_actions: bool = False
 
     @property
     def clock(self) -> WallClock | None:

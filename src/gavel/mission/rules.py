@@ -8,13 +8,15 @@ from typing import SupportsFloat
 
 from gavel.mission import limits
 from gavel.mission.faults import AUCTIONEER
-from gavel.mission.model import EPSILON, Action, Pose, Robot, Task
+from gavel.mission.model import EPSILON, Action, Battery, Pose, Robot, Task
 from gavel.mission.wording import quote
 
 ROBOT_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 RESERVED_IDS = (AUCTIONEER, "gavel")
 INT32_MAX = 2**31 - 1
 SLOWEST_SPEED = 1e-6
+SHORTEST_PERIOD = 1.0
+SHORTEST_LIFE = 60.0
 
 # Control characters would act on a terminal, and half a surrogate pair cannot travel as UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
@@ -83,13 +85,7 @@ def pose_complaint(pose: object) -> str | None:
 def _task_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
     yield "id", name_complaint(task.id)
     yield "at", pose_complaint(task.at)
-    times = {"duration": task.duration, "earliest_start": task.earliest_start}
-    if task.latest_finish != math.inf:
-        times["latest_finish"] = task.latest_finish
-    complaints = {key: number_complaint(time, 0, limits.SECONDS) for key, time in times.items()}
-    yield from complaints.items()
-    if not any(complaints.values()) and task.earliest_start > task.latest_start + EPSILON:
-        yield "latest_finish", _window_complaint(task)
+    yield from _time_complaints(task)
     yield "after", _names_complaint(task.after)
     yield "requires", _names_complaint(task.requires)
     for key, name in (("same_robot_as", task.same_robot_as), ("robot", task.robot)):
@@ -103,6 +99,36 @@ def _task_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
         yield from (("action", complaint) for complaint in _action_complaints(task.action))
     if task.repeatable not in (None, True, False):
         yield "repeatable", "must be true or false."
+    if task.charger is not None:
+        yield "charger", "is only for the charges that Gavel plans. Remove it."
+
+
+def _time_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
+    """A series may have begun before the mission, and a task may be overdue from the start."""
+    past = -limits.SECONDS
+    least = dict.fromkeys(("earliest_start", "latest_finish", "until"), past if task.every else 0)
+    least |= {"duration": 0, "due": past, "submit_at": least["until"], "every": 0}
+    complaints = {
+        key: number_complaint(getattr(task, key), bound, limits.SECONDS)
+        for key, bound in least.items()
+        if key not in ("latest_finish", "due", "until") or getattr(task, key) != math.inf
+    }
+    yield from complaints.items()
+    if any(complaints.values()):
+        return
+    if task.earliest_start > task.latest_start + EPSILON:
+        yield "latest_finish", _window_complaint(task)
+    elif task.submit_at and task.submit_at > task.latest_start + EPSILON:
+        yield (
+            "submit_at",
+            f"is past its latest start, {_show(task.latest_start)} s. Make it earlier.",
+        )
+    if 0 < task.every < SHORTEST_PERIOD:
+        yield "every", f"is {_show(task.every)} s. Make it {SHORTEST_PERIOD:g} s or more."
+    if task.until < math.inf and not task.every:
+        yield "until", 'ends a series, and there is no "every". A deadline is "latest_finish".'
+    elif task.until < task.earliest_start - EPSILON:
+        yield "until", "is before its window first opens. Make it later."
 
 
 def _window_complaint(task: Task) -> str:
@@ -127,6 +153,21 @@ def _robot_complaints(robot: Robot) -> Iterator[tuple[str, str | None]]:
     yield "capacity", _whole_complaint(robot.capacity, 0)
     yield "overhead", number_complaint(robot.overhead, 0, limits.SECONDS)
     yield "spread", number_complaint(robot.spread, 0, 10)
+    if robot.battery is not None:
+        yield "battery", _battery_complaint(robot.battery)
+
+
+def _battery_complaint(battery: Battery) -> str | None:
+    if not isinstance(battery, Battery):
+        return f"{quote(battery)} must be a Battery."
+    for key, seconds in (("lasts", battery.lasts), ("charges_in", battery.charges_in)):
+        if complaint := number_complaint(seconds, 0, limits.SECONDS):
+            return f"{key} {complaint}"
+        if seconds < SHORTEST_LIFE:
+            return f"{key} is {_show(seconds)} s. Give it a unit, like 3h or 90 min."
+    if number_complaint(battery.level, 0, 1):
+        return f"level is {quote(battery.level)}. Give a share from 0 to 1, like 0.8, or 80%."
+    return None
 
 
 def _namespace_complaint(name: str) -> str | None:

@@ -6,7 +6,8 @@ from numbers import Real
 from gavel.errors import InputError
 
 METHODS = ("trade", "auction", "tessi", "tessi-duo", "sia", "pia", "greedy", "cbba", "optimal")
-OBJECTIVES = ("balanced", "makespan", "distance")
+OWN_METHODS = METHODS[:2]
+OBJECTIVES = ("balanced", "makespan", "distance", "wait", "auto")
 
 _NUMBERS = {
     "alpha": float,
@@ -24,13 +25,13 @@ class PlanOptions:
 
     The search stops after `iterations`, which repeats exactly, or else after `time_limit`
     seconds, which defaults by the mission's size. With `batch_size`, TeSSI gets its tasks that
-    many at a time, as if they arrived during the mission.
+    many at a time, as if they arrived during the mission. `with_objective` settles "auto".
     """
 
     method: str = "trade"
     alpha: float | None = None
     beta: float = 0.5
-    objective: str = "balanced"
+    objective: str = "auto"
     time_limit: float | None = None
     iterations: int | None = None
     seed: int = 0
@@ -51,6 +52,8 @@ class PlanOptions:
         for name in ("time_limit", "iterations", "seed"):
             if getattr(self, name) is not None and not 0 <= getattr(self, name) < 2**63:
                 raise InputError(f"{name} must be finite and 0 or more, not {getattr(self, name)}.")
+        if self.objective == "wait" and self.method not in OWN_METHODS:
+            raise InputError(f'the objective "wait" is for trade and auction, not "{self.method}".')
         if self.batch_size is not None:
             if self.method not in ("tessi", "tessi-duo"):
                 raise InputError(f'batch_size is for tessi and tessi-duo, not "{self.method}".')
@@ -59,7 +62,9 @@ class PlanOptions:
 
     @property
     def bid_weight(self) -> float:
-        """`alpha`, or the method's own default."""
+        """`alpha`, or the method's own default. Bids for short waits count no makespan."""
+        if self.objective == "wait":
+            return 0.0
         if self.alpha is not None:
             return self.alpha
         return 0.5 if self.method in ("trade", "auction", "tessi-duo") else 1.0

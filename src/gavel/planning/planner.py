@@ -1,19 +1,22 @@
 """The one way in to offline planning."""
 
 import logging
+import math
 import time
 from dataclasses import replace
 
 from gavel.errors import InputError, Problem
 from gavel.mission import validate
 from gavel.mission.model import Mission, Source, Task
+from gavel.mission.series import as_planned
 from gavel.planning import trading
 from gavel.planning.auctions.deadline_aware import deadline_aware_auction
 from gavel.planning.auctions.published import iterated_auction
 from gavel.planning.baselines.cbba import cbba
 from gavel.planning.baselines.greedy import greedy
 from gavel.planning.baselines.optimal import import_solver, optimal
-from gavel.planning.options import PlanOptions
+from gavel.planning.objectives import with_objective
+from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.reasons import explain
 from gavel.planning.result import Plan, Visit
 from gavel.planning.schedules import Schedules
@@ -30,16 +33,17 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
     options = options or PlanOptions()
     validate(mission)
     refuse_unsupported(mission, options.method)
+    options, mission = with_objective(options, mission), as_planned(mission)
     site = site or Site.of(mission)
     if options.method == "optimal":
         import_solver()
     will_trade = options.method == "trade" and bool(mission.tasks) and _prepare_trading()
 
     began, proven = time.perf_counter(), None
-    workload = Workload(mission, site)
+    workload = Workload(mission, site, counts_waits=options.objective == "wait")
     if options.method == "optimal":
         fleet, proven = optimal(workload, options)
-    elif options.method in ("trade", "auction"):
+    elif options.method in OWN_METHODS:
         fleet = deadline_aware_auction(workload, options)
     elif options.method == "greedy":
         fleet = greedy(workload, options)
@@ -49,12 +53,14 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
         fleet = iterated_auction(workload, options)
     if will_trade:
         fleet = _trade(fleet, site, options, spent=time.perf_counter() - began)
-    return replace(_conclude(fleet, options.method, began, proven), clock=mission.clock)
+    concluded = _conclude(fleet, options.method, began, proven)
+    objective = options.objective if options.method in OWN_METHODS else None
+    return replace(concluded, clock=mission.clock, objective=objective, tasks=mission.tasks)
 
 
 def refuse_unsupported(mission: Mission, method: str) -> None:
     """Raise InputError, naming each constraint of the mission that the method cannot honour."""
-    if method in ("trade", "auction", "optimal"):
+    if method in OWN_METHODS:
         return
     tasks = mission.tasks
     is_ranked = len({task.priority for task in tasks}) > 1
@@ -63,6 +69,9 @@ def refuse_unsupported(mission: Mission, method: str) -> None:
         "priority": [task for task in tasks if task.priority and is_ranked],
         "after": [task for task in tasks if task.after and method == "cbba"],
     }
+    if method == "optimal":
+        users.clear()
+    users["due"] = [task for task in tasks if task.due < math.inf]
 
     def refusal(constraint: str, task: Task) -> Problem:
         return Problem(
@@ -92,7 +101,8 @@ def _trade(fleet: Schedules, site: Site, options: PlanOptions, *, spent: float) 
         Route(robot, order=tuple(workload.tasks[task].id for task in order))
         for robot, order in zip(workload.robots, fleet.orders, strict=True)
     )
-    orders = trading.search(Snapshot(routes, workload.tasks), site, options, ways=workload.ways)
+    snapshot = Snapshot(routes, workload.tasks, workload.terms)
+    orders = trading.search(snapshot, site, options, ways=workload.ways)
     index_of = workload.index_of
     return Schedules(workload, [[index_of[name] for name in orders[r.id]] for r in workload.robots])
 

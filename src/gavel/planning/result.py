@@ -4,7 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gavel.mission.model import Task
 from gavel.mission.wall_clock import WallClock
+from gavel.planning.service import (
+    Charge,
+    Lateness,
+    Waits,
+    lateness_of,
+    service_json,
+    summarise_lateness,
+    summarise_waits,
+    waits_by_task,
+)
 
 
 class Visit(NamedTuple):
@@ -27,8 +38,9 @@ class Plan:
     """Each robot's schedule, with every task as early as it can be. `distance` is in metres.
 
     `planning_seconds` times the planning alone, not loading or compiling. `proven` tells
-    whether the method `optimal` proved its result, and is None for the other methods. With traffic,
-    `includes_waits` tells whether the times allow for other robots, and without it is None.
+    whether the method `optimal` proved its result, and is None for the other methods. With traffic
+    or chargers, `includes_waits` tells whether the times allow for those, and without it is None.
+    `objective` is what trade or auction shortened. `tasks` has every occurrence written out.
     """
 
     method: str
@@ -40,21 +52,47 @@ class Plan:
     proven: bool | None = None
     clock: WallClock | None = None
     includes_waits: bool | None = None
+    objective: str | None = None
+    charges: tuple[Charge, ...] = ()
+    tasks: tuple[Task, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def waits(self) -> Waits | None:
+        tasks = {task.id: task for task in self.tasks}
+        return summarise_waits(waits_by_task(tasks, self._finishes).values()) if tasks else None
+
+    @property
+    def late(self) -> dict[str, float]:
+        """The seconds by which each planned task with a `due` misses it, or 0."""
+        finishes = self._finishes
+        lateness = ((task.id, lateness_of(task, finishes.get(task.id))) for task in self.tasks)
+        return {name: late for name, late in lateness if late is not None}
+
+    @property
+    def lateness(self) -> Lateness | None:
+        return summarise_lateness(self.late.values())
+
+    @property
+    def _finishes(self) -> dict[str, float]:
+        return {visit.task: visit.finish for visits in self.schedules.values() for visit in visits}
 
     def to_json(self) -> dict[str, Any]:
         """The document that `gavel plan --json` prints."""
+        late = {name: {"late": seconds} for name, seconds in self.late.items()}
         return {
             "version": 1,
             **(self.clock.to_json() if self.clock else {}),
             "method": self.method,
+            **({"objective": self.objective} if self.objective else {}),
             "makespan": self.makespan,
             "distance": self.distance,
             "planning_seconds": self.planning_seconds,
             **({} if self.proven is None else {"proven": self.proven}),
             **({} if self.includes_waits is None else {"includes_waits": self.includes_waits}),
             "schedules": {
-                robot: [visit._asdict() for visit in visits]
+                robot: [visit._asdict() | late.get(visit.task, {}) for visit in visits]
                 for robot, visits in self.schedules.items()
             },
             "unallocated": [entry._asdict() for entry in self.unallocated],
+            **service_json(self.waits, self.lateness, self.charges),
         }

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gavel.mission.model import Robot, Task
+from gavel.planning.waits import WaitTerms
 
 Orders = dict[str, tuple[str, ...]]
 """Each robot's tasks, in the order in which it does them."""
@@ -31,7 +32,9 @@ class Snapshot:
 
     `after` and `same_robot_as` name only tasks in `tasks`: work already started is folded into
     `earliest_start` and `robot`. Time runs from the moment of the snapshot.
+    `terms` has an entry for each task, or none if neither waits nor lateness count.
     """
 
     routes: tuple[Route, ...]
     tasks: tuple[Task, ...]
+    terms: tuple[WaitTerms, ...] = ()

@@ -1,5 +1,7 @@
 """A mission laid out for planning: tasks and robots by index, and the travel between them."""
 
+import graphlib
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -8,14 +10,16 @@ import numpy as np
 from gavel.mission.model import Mission, Task
 from gavel.planning.distances import measure
 from gavel.planning.stn import Window
+from gavel.planning.waits import WaitTerms, terms_for, weights_of
 from gavel.planning.ways import Ways
+from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
 
 class Workload:
     """What stays the same while a plan is made. A task or robot is its index in the mission."""
 
-    def __init__(self, mission: Mission, site: Site) -> None:
+    def __init__(self, mission: Mission, site: Site, *, counts_waits: bool = False) -> None:
         self.tasks, self.robots = mission.tasks, mission.robots
         self.index_of = {task.id: index for index, task in enumerate(self.tasks)}
         self.windows = [
@@ -26,6 +30,39 @@ class Workload:
         self._link_tasks()
         self._find_able_robots()
         self._measure()
+        self.counts_waits = counts_waits
+        has_terms = counts_waits or any(task.due < math.inf for task in self.tasks)
+        self.terms = self._wait_terms() if has_terms else ()
+
+    def _wait_terms(self) -> tuple[WaitTerms, ...]:
+        """A task is ready once its predecessors could be done, and a delivery with its pickup."""
+        ready = [window.earliest_start for window in self.windows]
+        for number in graphlib.TopologicalSorter(dict(enumerate(self.parents))).static_order():
+            for parent in self.parents[number]:
+                is_pickup = self.tasks[parent].id == self.tasks[number].pickup
+                finish = ready[parent] + (0.0 if is_pickup else self.tasks[parent].duration)
+                ready[number] = max(ready[number], finish)
+        weights = weights_of(task.priority for task in self.tasks)
+        pickups = {task.pickup for task in self.tasks}
+        priorities = [task.priority for task in self.tasks]
+        for number, task in enumerate(self.tasks):
+            if task.pickup:
+                priorities[number] = max(task.priority, priorities[self.index_of[task.pickup]])
+        return tuple(
+            terms_for(
+                task,
+                at,
+                weights[priority],
+                counts_wait=self.counts_waits and task.id not in pickups,
+            )
+            for task, at, priority in zip(self.tasks, ready, priorities, strict=True)
+        )
+
+    @cached_property
+    def term_columns(self) -> Floats:
+        """The fields of `terms` and the durations, as rows. The last column is for no task."""
+        rows = [(*terms, task.duration) for terms, task in zip(self.terms, self.tasks, strict=True)]
+        return np.array([*rows, (*WaitTerms(), 0.0)]).T
 
     def _link_tasks(self) -> None:
         self.parents: list[list[int]] = [[] for _ in self.tasks]

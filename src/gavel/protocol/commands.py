@@ -47,6 +47,25 @@ class CancelPerform:
 
 
 @dataclass(frozen=True)
+class Dock:
+    """Drive onto the charger, or `leave` it. `number` is for the answer, a `DockEnded`.
+
+    Nav2's docking does it where that is served; else, `by_actions`, the actions "dock" and
+    "undock"; and else standing at the charger's place is enough, which succeeds at once.
+    """
+
+    number: int
+    charger: str
+    leave: bool
+    by_actions: bool
+
+
+@dataclass(frozen=True)
+class CancelDock:
+    number: int
+
+
+@dataclass(frozen=True)
 class Search:
     """Run `run_search` off the role's thread, and hand back its result.
 
@@ -130,7 +149,14 @@ class PerformEnded:
 
 
 @dataclass(frozen=True)
-class Battery:
+class DockEnded:
+    number: int
+    status: GoalStatus
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class BatteryReading:
     """`BatteryState.percentage` as it came: 0 to 1, 0 to 100, or NaN."""
 
     percentage: float

@@ -4,6 +4,15 @@ from gavel.mission.model import Robot, Task
 from gavel.protocol.messages import Phase, Progress
 from gavel.travel.router import Router
 
+RELUCTANCE = 60.0
+"""Seconds by which a robot must be sooner than any other to be taken off a charger."""
+
+_WELL_CHARGED = 0.8
+
+
+def is_gaining_charge(progress: Progress) -> bool:
+    return progress.charging and progress.level < _WELL_CHARGED
+
 
 def suits(robot: Robot, router: Router, task: Task) -> bool:
     """Whether the robot may do the task, and has room to stand at its place."""

@@ -20,6 +20,9 @@ STRAY = 0.6
 
 OFF_ROUTE = -1
 
+UNKNOWN = -1.0
+"""In place of a battery's level, or of an expected finish."""
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -28,6 +31,7 @@ class Offer:
     `earliest_start` counts the planned finish of its predecessors. Starting after `wanted_by`
     would make a successor late. On a robot that holds any of `follows` it must come after them,
     and before any of `precedes`, or robots would wait for each other for ever.
+    Its wait counts from when it is `ready`, times its `weight`, unless it `is_pickup`.
     """
 
     task: Task
@@ -36,6 +40,9 @@ class Offer:
     wanted_by: float
     follows: tuple[str, ...] = ()
     precedes: tuple[str, ...] = ()
+    ready: float = 0.0
+    weight: float = 1.0
+    is_pickup: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Announcement:
     """Auctioneer to bidders: each of `robots` is to bid once it has its entry of `revisions`.
 
     `alpha` weighs makespan against added travel. With `deadline_aware`, a bid also counts the
-    robot's expected delay and any lack of margin.
+    robot's expected delay and any lack of margin. If it `counts_waits`, those replace the makespan.
     """
 
     epoch: int
@@ -54,6 +61,7 @@ class Announcement:
     revisions: tuple[int, ...]
     alpha: float
     deadline_aware: bool
+    counts_waits: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,6 +108,9 @@ class Entry:
     earliest_start: float
     latest_start: float
     waiting_for: tuple[str, ...] = ()
+    ready: float = 0.0
+    weight: float = 1.0
+    is_pickup: bool = False
 
 
 @dataclass(frozen=True)
@@ -227,7 +238,8 @@ class Progress:
     work, and `gave_up` why it hands `task` back. `pace` is the share of its speed that a robot
     makes which has been slow for a while. It is `taken` if someone else has sent Nav2 a goal.
     It is `immobile` while it may not drive. It has had `grant`, and is at `position` on `route`.
-    It is `held` while it stands at the end of its floor, short of its task.
+    It is `held` while it stands at the end of its floor, short of its task. Its battery is at
+    `level`, and a full one `lasts` so many seconds as it drains now.
     """
 
     incarnation: int
@@ -256,6 +268,9 @@ class Progress:
     route: int = 0
     position: int = OFF_ROUTE
     held: bool = False
+    level: float = UNKNOWN
+    lasts: float = 0.0
+    charging: bool = False
 
 
 @dataclass(frozen=True)

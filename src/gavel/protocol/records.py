@@ -34,6 +34,7 @@ class TaskRecord:
     `number` is its place in the order of arrival. `robot`, `attempt` and `incarnation` are those
     of the last permit to start it. `reauctions` counts its moves from one robot to another.
     A delivery that has ended undone leaves its `load_on` a robot, until a person takes it off.
+    A task that recurs is never done itself: it is open until all its `occurrences` are made.
     """
 
     task: Task
@@ -49,6 +50,7 @@ class TaskRecord:
     cancel_requested: bool = False
     reauctions: int = 0
     load_on: str = ""
+    occurrences: int = 0
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class RobotRecord:
     """`distance` is the metres driven to tasks, up to the reading `odometer` of `incarnation`.
 
     With traffic control, the robot of this `radius` is somewhere on `floor`, whatever is lost.
+    `driving` is the seconds that it has spent on the way to tasks.
     """
 
     robot: str
@@ -65,6 +68,8 @@ class RobotRecord:
     odometer: float = 0.0
     floor: tuple[Pose, ...] = ()
     radius: float = 0.0
+    driving: float = 0.0
+    lowest_level: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,7 @@ class Header:
     opened_at: float = 0.0
     start: float = 0.0
     timezone: str = ""
+    objective: str = ""
 
     @property
     def clock(self) -> WallClock | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from gavel.mission.model import Pose
-from gavel.protocol.messages import Phase
+from gavel.protocol.messages import UNKNOWN, Phase
 from gavel.protocol.records import Header, RobotRecord, TaskRecord
 
 
@@ -30,6 +30,9 @@ class EventKind(str, Enum):
     ROBOT_CHANGED = "robot_changed"
     WARNING = "warning"
     WAITED = "waited"
+    AMENDED = "amended"
+    CHARGING = "charging"
+    CHARGED = "charged"
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,10 @@ class TaskStatus:
 
 @dataclass(frozen=True)
 class RobotStatus:
-    """`trouble` says why the robot is not working normally. It is `waiting_for` traffic."""
+    """`trouble` says why the robot is not working normally. It is `waiting_for` traffic.
+
+    `level` is its battery's, from 0 to 1.
+    """
 
     record: RobotRecord
     present: bool = False
@@ -72,6 +78,7 @@ class RobotStatus:
     clock_skew: float = 0.0
     trouble: str = ""
     waiting_for: str = ""
+    level: float = UNKNOWN
 
 
 @dataclass(frozen=True)

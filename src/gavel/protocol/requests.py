@@ -1,9 +1,11 @@
 """What operators ask of the auctioneer. Each is safe to send again."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
-from gavel.mission.model import Task
+from gavel.mission.model import Pose, Task
+from gavel.protocol.messages import UNKNOWN
 from gavel.protocol.records import RobotMode
 
 
@@ -52,16 +54,40 @@ class Unload:
     task: str = ""
 
 
-Request = Submit | Cancel | SetRobotMode | Settle | Unload
+AMENDABLE = ("earliest_start", "latest_start", "latest_finish", "due", "priority", "at")
+
+
+@dataclass(frozen=True)
+class Amend:
+    """Give a task that has not begun the values of the fields in `keys`. Times count from now."""
+
+    request: int
+    task: str
+    keys: tuple[str, ...] = ()
+    earliest_start: float = 0.0
+    latest_start: float = math.inf
+    latest_finish: float = math.inf
+    due: float = math.inf
+    priority: int = 0
+    at: Pose = Pose(0.0, 0.0)
+
+
+Request = Submit | Amend | Cancel | SetRobotMode | Settle | Unload
 
 
 @dataclass(frozen=True)
 class Answer:
-    """For one task or robot: whether the request holds, and what happened or why not."""
+    """For one task or robot: whether the request holds, and what happened or why not.
+
+    A task that is new or amended is with `robot`, which should `finish` it so many seconds after
+    the mission's start.
+    """
 
     subject: str
     accepted: bool
     text: str
+    robot: str = ""
+    finish: float = UNKNOWN
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,22 @@
 """What came of a run. Times count from the mission's start."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from gavel.mission.wall_clock import WallClock
+from gavel.planning.service import (
+    Charge,
+    Lateness,
+    TimeUse,
+    Waits,
+    lateness_of,
+    service_json,
+    summarise_lateness,
+    summarise_waits,
+    waits_by_task,
+)
 from gavel.protocol.records import ENDED, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
 
@@ -13,7 +25,11 @@ RESULT_VERSION = 1
 
 @dataclass(frozen=True)
 class TaskResult:
-    """`status` is "succeeded", "failed" or "cancelled"."""
+    """`status` is "succeeded", "failed" or "cancelled".
+
+    If it was done, `wait` is the seconds from ready to done, unless it is a pickup, and `late`
+    those by which it missed its `due`, if it has one.
+    """
 
     task: str
     status: str
@@ -21,6 +37,8 @@ class TaskResult:
     start: float | None
     finish: float | None
     reason: str | None
+    wait: float | None = None
+    late: float | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +52,10 @@ class StrandedLoad:
 
 @dataclass(frozen=True)
 class RunResult:
-    """`distance` is the metres driven to tasks; `reauctions` counts hand-overs between robots."""
+    """`distance` is the metres driven to tasks; `reauctions` counts hand-overs between robots.
+
+    `lowest_levels` has each battery's lowest level, from 0 to 1.
+    """
 
     tasks: dict[str, TaskResult]
     makespan: float
@@ -42,16 +63,27 @@ class RunResult:
     reauctions: int
     stranded: tuple[StrandedLoad, ...] = ()
     clock: WallClock | None = None
+    objective: str | None = None
+    charges: tuple[Charge, ...] = ()
+    time_use: dict[str, TimeUse] = field(default_factory=dict)
+    lowest_levels: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
         """A task that has not ended counts as failed, with `cut_short` in its reason."""
         origin = status.header.origin
-        tasks = [_task_result(task, origin, cut_short) for task in status.tasks]
-        finishes = (task.finish or 0.0 for task in tasks if task.status == "succeeded")
+        work = [each for each in status.tasks if not each.record.task.charger]
+        done = [each.record for each in work if each.record.state is TaskState.SUCCEEDED]
+        waits = waits_by_task(
+            {each.record.task.id: each.record.task for each in work},
+            {record.task.id: record.finish for record in done},
+        )
+        tasks = [_task_result(each, origin, cut_short, waits) for each in work]
+        makespan = max((record.finish - origin for record in done), default=0.0)
+        charges = _charges(status)
         return cls(
             {task.task: task for task in tasks},
-            max(finishes, default=0.0),
+            makespan,
             round(sum(robot.record.distance for robot in status.robots), 6),
             sum(task.record.reauctions for task in status.tasks),
             tuple(
@@ -60,7 +92,23 @@ class RunResult:
                 if record.load_on
             ),
             status.header.clock,
+            status.header.objective or None,
+            charges,
+            _time_use(status, tasks, charges, makespan),
+            {
+                robot.record.robot: robot.record.lowest_level
+                for robot in status.robots
+                if robot.level >= 0 or robot.record.lowest_level < 1
+            },
         )
+
+    @property
+    def waits(self) -> Waits | None:
+        return summarise_waits(task.wait for task in self.tasks.values())
+
+    @property
+    def lateness(self) -> Lateness | None:
+        return summarise_lateness(task.late for task in self.tasks.values())
 
     @property
     def succeeded(self) -> int:
@@ -75,10 +123,47 @@ class RunResult:
             "reauctions": self.reauctions,
             "tasks": [asdict(task) for task in self.tasks.values()],
             "stranded": [asdict(load) for load in self.stranded],
+            "objective": self.objective,
+            **service_json(self.waits, self.lateness, self.charges),
+            "time_use": {robot: use._asdict() for robot, use in self.time_use.items()},
+            "lowest_levels": self.lowest_levels,
         }
 
 
-def _task_result(status: TaskStatus, origin: float, cut_short: str) -> TaskResult:
+def _charges(status: FleetStatus) -> tuple[Charge, ...]:
+    origin, charges = status.header.origin, []
+    for record in (each.record for each in status.tasks):
+        if record.task.charger and not math.isnan(record.start):
+            finish = status.stamp if math.isnan(record.finish) else record.finish
+            robot = record.task.robot or ""
+            charges.append(
+                Charge(robot, record.task.charger, record.start - origin, finish - origin)
+            )
+    return tuple(sorted(charges, key=lambda charge: charge.start))
+
+
+def _time_use(
+    status: FleetStatus, tasks: list[TaskResult], charges: tuple[Charge, ...], makespan: float
+) -> dict[str, TimeUse]:
+    working: dict[str | None, float] = defaultdict(float)
+    charging: dict[str | None, float] = defaultdict(float)
+    for task in tasks:
+        if task.start is not None and task.finish is not None:
+            working[task.robot] += task.finish - task.start
+    for charge in charges:
+        charging[charge.robot] += max(0.0, min(charge.finish, makespan) - charge.start)
+    uses = {}
+    for record in (robot.record for robot in status.robots):
+        busy = record.driving, working[record.robot], charging[record.robot]
+        uses[record.robot] = TimeUse(
+            *(round(s, 6) for s in (*busy, max(0.0, makespan - sum(busy))))
+        )
+    return uses
+
+
+def _task_result(
+    status: TaskStatus, origin: float, cut_short: str, waits: dict[str, float]
+) -> TaskResult:
     record = status.record
     state, reason = record.state, record.reason
     if state not in ENDED:
@@ -88,6 +173,8 @@ def _task_result(status: TaskStatus, origin: float, cut_short: str) -> TaskResul
     start, finish = (
         None if math.isnan(time) else time - origin for time in (record.start, record.finish)
     )
+    name, robot = record.task.id, record.robot or None
+    late = lateness_of(record.task, record.finish) if state is TaskState.SUCCEEDED else None
     return TaskResult(
-        record.task.id, state.value, record.robot or None, start, finish, reason or None
+        name, state.value, robot, start, finish, reason or None, waits.get(name), late
     )

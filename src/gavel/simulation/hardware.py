@@ -1,14 +1,17 @@
 """What an executor talks to: Nav2, localisation, the battery and the PerformTask server."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from gavel.mission.faults import FaultKind, Faults
 from gavel.mission.model import Pose, Robot
 from gavel.protocol.commands import (
-    Battery,
+    BatteryReading,
+    CancelDock,
     CancelNavigation,
     CancelPerform,
+    Dock,
+    DockEnded,
     GoalStatus,
     Located,
     Navigate,
@@ -19,14 +22,12 @@ from gavel.protocol.commands import (
     PerformEnded,
 )
 from gavel.protocol.robot.battery import SETTLING
+from gavel.simulation.battery import SimulatedBattery
 from gavel.simulation.body import Body, Imperfections
 from gavel.simulation.clock import VirtualClock
 from gavel.travel.router import Router
 
-Command = Navigate | CancelNavigation | Perform | CancelPerform
-
-EMPTY = 1e-6
-"""What an empty battery reads, since a constant 0 is a driver that measures nothing."""
+Command = Navigate | CancelNavigation | Perform | CancelPerform | Dock | CancelDock
 
 
 class Hardware:
@@ -42,17 +43,21 @@ class Hardware:
         feedback_period: float,
         flaws: Imperfections,
         traffic: bool,
+        chargers: Mapping[str, Pose],
     ) -> None:
         self._body = Body(robot, router, faults, seed, flaws, traffic=traffic)
         self._clock, self._feedback_period = clock, feedback_period
         self._failures = [f for f in faults.faults if f.kind is FaultKind.FAIL_TASK]
-        self._battery = [
-            f for f in faults.faults if f.kind is FaultKind.BATTERY and f.robot == robot.id
-        ]
+        self._battery, self._has_battery = (
+            SimulatedBattery(robot, faults),
+            robot.battery is not None,
+        )
+        self._chargers = chargers
         self._report: Callable[[object], None] = lambda message: None
         self._goal: Navigate | None = None
         self._action: Perform | None = None
-        for fault in self._battery:
+        clock.at(self._battery.period, self._keep_reading)
+        for fault in self._battery.faults:
             clock.at(fault.time, self._read_battery)
             clock.at(fault.end, self._read_battery)
 
@@ -70,19 +75,23 @@ class Hardware:
 
     def _read_battery(self) -> None:
         """A driver repeats its reading all the time. Once more is enough to be believed."""
-        if self._battery:
+        if self._has_battery or any(fault.robot for fault in self._battery.faults):
             self._report_battery()
             self._clock.at(self._clock.time + SETTLING, self._report_battery)
 
+    def _keep_reading(self) -> None:
+        self._report_battery()
+        self._clock.at(self._clock.time + self._battery.period, self._keep_reading)
+
     def _report_battery(self) -> None:
-        charges = (fault.share for fault in self._battery if fault.is_active(self._clock.time))
-        self._report(Battery(max(min(charges, default=1.0), EMPTY)))
+        self._report(BatteryReading(self._battery.reading(self._clock.time)))
 
     def obey(self, command: Command) -> None:
         now = self._clock.time
         if isinstance(command, Navigate):
             self._end_goal(GoalStatus.ABORTED)
             self._goal = command
+            self._battery.plug(None, now)
             if self._body.drive(command.pose, now):
                 self._clock.at(
                     min(now + self._feedback_period, self._body.arrival), self._drive, command
@@ -96,13 +105,20 @@ class Hardware:
         elif isinstance(command, Perform):
             self._action = command
             finish = now + command.task.duration
-            failures = (f for f in self._failures if f.task == command.task.id and now < f.end)
+            failures = (f for f in self._failures if f.fails(command.task.id) and now < f.end)
             fails_at = min((fault.time for fault in failures), default=math.inf)
             if fails_at <= finish:
                 self._clock.at(fails_at, self._end_action, command, GoalStatus.ABORTED)
             else:
                 self._clock.at(finish, self._end_action, command, GoalStatus.SUCCEEDED)
-        elif self._action and command.attempt in (0, self._action.attempt):
+        elif isinstance(command, Dock):
+            self._battery.plug(None if command.leave else self._chargers[command.charger], now)
+            self._report(DockEnded(command.number, GoalStatus.SUCCEEDED))
+        elif (
+            isinstance(command, CancelPerform)
+            and self._action
+            and command.attempt in (0, self._action.attempt)
+        ):
             self._end_action(self._action, GoalStatus.CANCELLED)
 
     def _drive(self, goal: Navigate) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 from gavel.mission.faults import AUCTIONEER, Fault, FaultKind, Faults
 from gavel.mission.model import Action, Mission, Pose
+from gavel.mission.series import split_id
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading import default_iterations
@@ -40,7 +41,8 @@ _LEADERLESS = 15  # Takeover times without an auctioneer, after the last fault, 
 
 def with_failing_actions(mission: Mission, faults: Faults) -> Mission:
     """Give an action to each task that is to fail, since a mere wait cannot."""
-    doomed = {fault.task for fault in faults.faults if fault.kind is FaultKind.FAIL_TASK}
+    named = {fault.task for fault in faults.faults if fault.kind is FaultKind.FAIL_TASK}
+    doomed = named | {split_id(name)[0] for name in named}
     tasks = tuple(
         dataclasses.replace(task, action=Action("wait"), repeatable=task.may_repeat)
         if task.id in doomed and task.action is None
@@ -87,6 +89,7 @@ class VirtualFleet:
                 feedback_period,
                 flaws,
                 site.traffic,
+                site.chargers,
             )
             for robot in mission.robots
         }
@@ -256,5 +259,5 @@ def _repeatable(search: Search) -> Search:
     options = search.options
     if options.iterations is not None or options.time_limit is not None:
         return search
-    iterations = default_iterations(len(search.snapshot.tasks))
+    iterations = default_iterations(len(search.snapshot.tasks), options.objective)
     return dataclasses.replace(search, options=dataclasses.replace(options, iterations=iterations))

@@ -33,7 +33,7 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
         warn(Problem(message, *mission.sources.get(subject, Source(""))))
     return [
         Problem(message, *mission.sources.get(subject, Source("")))
-        for check in (_check_robots, _check_tasks)
+        for check in (_check_robots, _check_chargers, _check_tasks)
         for subject, message in check(mission, site)
     ]
 
@@ -70,7 +70,7 @@ def _doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str
     unused = {
         pose: (("place", name), f'place "{name}", which nothing uses yet, is at')
         for name, pose in mission.places.items()
-        if pose not in used
+        if pose not in used and name not in mission.chargers
     }
     if site.graph is not None:
         for pose, (subject, words) in (used | unused).items():
@@ -94,6 +94,14 @@ def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str
         if home is not None and home != robot.at and not _served(site, robot, [home]).all():
             trouble = _trouble(site, home, [robot])
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
+
+
+def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    robots = [robot for robot in mission.robots if robot.battery]
+    for name in mission.chargers if robots else ():
+        at = mission.places.get(name)
+        if at and not any(_served(site, robot, [at]).all() for robot in robots):
+            yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
 
 
 def _check_tasks(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:

@@ -1,6 +1,6 @@
 """The floor that a fleet works on."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.errors import InputError, Problem
-from gavel.mission.model import Mission, Robot, Source, Task
+from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.travel.cache import Recent
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.keepout import KeepoutMask, read_keepout
@@ -26,7 +26,8 @@ class Site:
     """Hands out one router for each robot radius.
 
     The files are read at once, and bad ones raise InputError. `warnings` holds what was accepted
-    but is probably not meant. With `traffic`, robots have bodies, and take turns.
+    but is probably not meant. With `traffic`, robots have bodies, and take turns. `chargers`
+    and `dock_actions` are the mission's.
     """
 
     def __init__(
@@ -36,12 +37,15 @@ class Site:
         graph: Path | None = None,
         traffic: bool = False,
         keepout: Path | None = None,
+        chargers: Mapping[str, Pose] | None = None,
+        dock_actions: bool = False,
     ) -> None:
         if map is not None and graph is not None:
             raise InputError("a site has a map or a graph, not both. Remove one of them.")
         self.map: OccupancyMap | None = None if map is None else read_map(Path(map))
         self.graph: RouteGraph | None = None if graph is None else read_graph(Path(graph))
         self.traffic = traffic
+        self.chargers, self.dock_actions = dict(chargers or {}), dock_actions
         self.keepout: KeepoutMask | None = None
         self.warnings = () if self.map is None else self.map.warnings
         if keepout is not None:
@@ -63,6 +67,8 @@ class Site:
             graph=mission.graph,
             traffic=mission.has_traffic,
             keepout=mission.keepout,
+            chargers={name: mission.places[name] for name in mission.chargers},
+            dock_actions=mission.dock_actions,
         )
 
     def has_room(self, robots: Sequence[Robot], tasks: Sequence[Task]) -> NDArray[np.bool_]:

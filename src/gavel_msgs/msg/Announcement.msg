@@ -8,3 +8,6 @@ string[] robots  # Those invited to bid,
 int64[] revisions  # each once its schedule has this revision.
 float64 alpha  # Weighs makespan against added travel.
 bool deadline_aware  # Bids also count the expected delay and any lack of margin.
+
+# Since 0.2
+bool counts_waits  # Bids are the waits that a task adds, in place of alpha's mix.

@@ -20,6 +20,9 @@ string ROBOT_STALLED=robot_stalled
 string ROBOT_CHANGED=robot_changed
 string WARNING=warning
 string WAITED=waited
+string AMENDED=amended
+string CHARGING=charging
+string CHARGED=charged
 
 float64 stamp  # ROS time.
 string kind  # One of the constants.

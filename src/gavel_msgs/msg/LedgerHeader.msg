@@ -11,3 +11,4 @@ string[] voters  # Those who choose the next auctioneer.
 float64 opened_at  # ROS time when the first auction could begin: after origin, if launched late.
 float64 start  # Unix time that origin stands for. In a simulation, the two differ.
 string timezone  # In which times of day are shown. Empty if the mission has no start.
+string objective  # What bids and trades shorten. Empty in the journals of 0.1.

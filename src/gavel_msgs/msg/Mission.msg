@@ -14,3 +14,5 @@ float64 start  # Unix time from which the tasks' windows count.
 string timezone  # In which times of day are read. Empty if the mission has no start.
 string[] column_titles  # The mission's `columns`, for tables that are submitted,
 string[] column_meanings  # and what each of them stands for.
+string[] chargers  # Names of places.
+bool dock_actions

@@ -33,3 +33,6 @@ int64 grant  # The number of its latest Grant.
 int64 route  # The route that it follows, or has stopped for.
 int64 position -1  # The index of its point on that route, or -1 if it has left it.
 bool held  # It stands at the end of its floor, short of its task.
+float64 level -1.0  # Of its battery, from 0 to 1, or -1 if that is not known.
+float64 lasts  # Seconds that a full battery would last as it drains now, or 0.
+bool charging  # The task that it performs is a charge.

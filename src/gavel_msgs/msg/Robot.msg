@@ -9,3 +9,6 @@ int64 capacity  # Loads that it carries at once.
 Pose[<=1] home  # Where it goes when idle.
 float64 overhead  # Seconds that every trip takes beyond distance over speed.
 float64 spread  # Sigma of the log-normal that scales the time of a trip.
+
+# Since 0.2
+Battery[<=1] battery

@@ -14,3 +14,5 @@ float64 odometer
 # Since 0.2
 Pose[] floor  # With traffic control: all the points that it can be on, whatever is lost.
 float64 radius
+float64 driving  # Seconds spent on the way to tasks.
+float64 lowest_level 1.0  # Of its battery, from 0 to 1.

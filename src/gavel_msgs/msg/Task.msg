@@ -19,3 +19,10 @@ string robot  # The only robot that may do it, or empty.
 int64 priority
 TaskAction[<=1] action  # Without one, the robot waits for the duration.
 uint8 repeatable  # Whether to do it again if its robot vanishes during it.
+
+# Since 0.2
+float64 due -1.0  # A deadline that may be missed. Infinity or NO_DEADLINE for none.
+float64 submit_at  # When the fleet hears of it. 0 for at once.
+float64 every  # Seconds after which it recurs, as ID@1, ID@2 and so on. 0 for never.
+float64 until -1.0  # When the last occurrence's window may open. Infinity or NO_DEADLINE for never.
+string charger  # Only in the tasks that the auctioneer makes to charge a robot.

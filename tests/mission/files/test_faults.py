@@ -1,8 +1,13 @@
 import pytest
 
-from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task, load_faults
+from gavel.mission import Battery, Fault, FaultKind, Faults, Mission, Pose, Robot, Task, load_faults
 
-MISSION = Mission((Robot("tb1", Pose(0, 0)),), (Task("007", Pose(1, 1)),))
+MISSION = Mission(
+    (Robot("tb1", Pose(0, 0), battery=Battery(7200, 3600)),),
+    (Task("007", Pose(1, 1)),),
+    places={"dock": Pose(0, 0)},
+    chargers=("dock",),
+)
 
 
 def test_every_kind_is_read(write):
@@ -23,6 +28,8 @@ def test_every_kind_is_read(write):
           - {time: 11, kind: battery, robot: tb1, share: 0.05, for: 60}
           - {time: 0:00:12, kind: kill_auctioneer}
           - {time: 13, kind: obstacle, at: [4, 2], radius: 1, for: 30}
+          - {time: 14, kind: dead_charger, at: dock}
+          - {time: 15, kind: drain, robot: tb1, factor: 2}
     """)
     expected = (
         Fault(1, FaultKind.BLOCK, 120, robot="tb1"),
@@ -38,6 +45,8 @@ def test_every_kind_is_read(write):
         Fault(11, FaultKind.BATTERY, 60, robot="tb1", share=0.05),
         Fault(12, FaultKind.KILL_AUCTIONEER),
         Fault(13, FaultKind.OBSTACLE, 30, at=Pose(4, 2), radius=1),
+        Fault(14, FaultKind.DEAD_CHARGER, at=Pose(0, 0)),
+        Fault(15, FaultKind.DRAIN, robot="tb1", factor=2),
     )
     assert load_faults(path, MISSION) == Faults(expected, noise=0.2)
     assert {fault.kind for fault in expected} == set(FaultKind)
@@ -46,6 +55,7 @@ def test_every_kind_is_read(write):
 def test_every_bad_fault_is_reported(write, refusal):
     causes = {
         "time: 1, kind: blok, robot: tb1": 'Did you mean "block"?',
+        "time: 1, kind: dead_charger, at: [3, 3]": "is at no charger",
         "time: 1, kind: block, robot: tb2": 'not a robot. Did you mean "tb1"?',
         "time: 1, kind: block, robot: tb1, duration: 5": 'Did you mean "for"?',
         "time: 1, kind: fail_task, task: 7": "not a task",

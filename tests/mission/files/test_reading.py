@@ -4,7 +4,6 @@ import sys
 
 import pytest
 
-from gavel.errors import InputError
 from gavel.mission import Action, Pose, Robot, Task, load, load_tasks
 from gavel.mission.model import Source
 
@@ -195,23 +194,8 @@ def test_a_robot_pays_for_no_heavy_import():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
-LATER_MISSIONS = ("batteries", "orders-live", "rush-live")
-UNSUPPORTED = pytest.mark.xfail(
-    reason="No keys for timed submissions or charging exist.", raises=InputError, strict=True
-)
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        None,
-        *(pytest.param([name], marks=UNSUPPORTED) for name in LATER_MISSIONS),
-    ],
-)
-def test_the_benchmark_missions_load(shared, names):
-    paths = [*shared.glob("missions/*/*.json"), shared / "missions/warehouse.yaml"]
-    names = names or {path.stem for path in paths} - set(LATER_MISSIONS)
-    for path in (path for path in paths if path.stem in names):
+def test_the_benchmark_missions_load(shared):
+    for path in [*shared.glob("missions/*/*.json"), shared / "missions/warehouse.yaml"]:
         mission = load(path)
         assert len(mission.tasks) + len(mission.robots) == path.read_text().count('at": [') + (
             path.read_text().count("at: [")

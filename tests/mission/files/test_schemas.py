@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 
 from gavel.errors import InputError
-from gavel.mission import FaultKind, Mission, Pose, Robot, Task, load, load_faults
+from gavel.mission import Battery, FaultKind, Mission, Pose, Robot, Task, load, load_faults
 from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
 from gavel.mission.files.reading import MISSION_KEYS
 
@@ -22,6 +22,11 @@ TRIALS = {
         "capabilities": ["arm", ["arm", 5], [["arm"]], {}],
         "capacity": [0, 2, -1, 1.5, 2**31],
         "overhead": [1],
+        "battery": [
+            "3h",
+            {"lasts": "3h"},
+            *({"lasts": "3h", "charges_in": 3600, "level": each} for each in (0.5, "80%", 80, -1)),
+        ],
     },
     "tasks": {
         "id": ["a b", 7, 1.1, "", "x" * 201, []],
@@ -30,6 +35,9 @@ TRIALS = {
         "earliest_start": TIMES,
         "latest_start": TIMES,
         "latest_finish": TIMES,
+        "submit_at": TIMES,
+        "due": [time for time in TIMES if time != -1],
+        "every": TIMES[1:],
         "after": ["first", ["first"], [], [["first"]]],
         "same_robot_as": ["first", ["first"]],
         "requires": ["arm", ["arm"], {}],
@@ -101,7 +109,8 @@ def test_schema_and_reader_take_clock_times_only_with_a_start(write, moment, sta
 @pytest.mark.parametrize("kind", FaultKind)
 def test_schema_and_reader_agree_on_faults(write, kind):
     schema = validator("faults")
-    mission = Mission((Robot("r", Pose(0, 0)),), (Task("t", Pose(0, 0)),))
+    robots, tasks = (Robot("r", Pose(0, 0), battery=Battery(99, 99)),), (Task("t", Pose(0, 0)),)
+    mission = Mission(robots, tasks, places={"dock": Pose(1, 2)}, chargers=("dock",))
     keys = [("robot", "r"), ("task", "t"), ("factor", 2), ("share", 1), ("seconds", 3)]
     keys += [("side", ["r"]), ("for", "5 min"), ("share", 2), ("factor", 0), ("for", -1)]
     keys += [("at", [1, 2]), ("radius", -1)]

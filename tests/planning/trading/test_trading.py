@@ -25,7 +25,7 @@ from tests.support.missions import missions, random_mission, write_one_way_graph
 from tests.support.orders import timed
 
 seeded = settings(max_examples=150, deadline=None, derandomize=True, database=None)
-objectives = st.sampled_from(OBJECTIVES)
+objectives = st.sampled_from(OBJECTIVES[:3])  # Waits are in test_waits.py.
 
 
 def search(mission, orders=None, site=None, workers=None, **options):

@@ -139,6 +139,7 @@ def test_a_long_announcement_is_repeated_seldom(tasks, repeats):
 def test_a_submission_is_stored_before_it_is_acknowledged():
     auctioneer, _ = started()
     outputs = auctioneer.handle(Submit(1, (Task("new", Pose(1, 1)),)), Now(0, 0))
+    outputs += auctioneer.tick(Now(1.5, 1.5))  # The robot does not bid.
     store, reply = only(Store | Reply, outputs)
     assert [record.task.id for record in store.changes.tasks] == ["new"]
     assert reply.answers[0].accepted

@@ -9,7 +9,7 @@ from gavel import bundled
 from gavel.mission import Action, Pose, Robot, Task
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import (
-    Battery,
+    BatteryReading,
     CancelNavigation,
     CancelPerform,
     ForeignGoal,
@@ -251,7 +251,7 @@ def test_a_missing_action_server_hands_the_task_back_with_the_cause():
 def test_battery_readings_come_as_shares_or_as_percent_and_count_once_they_agree(readings, is_low):
     bench = Bench()
     for reading in readings:
-        bench.give(Battery(reading))
+        bench.give(BatteryReading(reading))
         bench.wait(5)
     assert bool(bench.last().unfit) == is_low
 
@@ -259,7 +259,7 @@ def test_battery_readings_come_as_shares_or_as_percent_and_count_once_they_agree
 def test_a_battery_that_is_not_present_is_not_low():
     bench = Bench()
     for _ in range(3):
-        bench.give(Battery(0.05, present=False))
+        bench.give(BatteryReading(0.05, present=False))
         bench.wait(5)
     assert not bench.last().unfit
 
@@ -270,7 +270,7 @@ def test_the_measured_drain_says_whether_a_low_battery_is_enough(minutes, sets_o
     bench = Bench(is_up=False)
     bench.give(Located(Pose(0, 0, 0)), NavigatorSeen(True))
     for percent in range(60, 14, -1):
-        bench.give(Battery(percent))
+        bench.give(BatteryReading(percent))
         bench.wait(0.6 * minutes)
     bench.schedule(Task("far", Pose(200, 0), duration=10))
     assert bool(bench.all(Navigate)) == sets_out
@@ -334,5 +334,5 @@ def test_a_timer_that_rings_a_moment_late_does_not_miss_a_window_without_slack(s
     bench.end(GoalStatus.SUCCEEDED)
     bench.schedule(permit=Permit("scan", 99, 7, 24.5, start=22))
     bench.time = 22 + slip
-    bench.give(Battery(1.0))
+    bench.give(BatteryReading(1.0))
     assert len(bench.all(Perform)) == calls

@@ -10,7 +10,7 @@ from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.moments import MOMENT_KEYS, MomentReader, Start
 from gavel.mission.files.values import parse_scalar
-from gavel.mission.model import Action, ParameterValue, Pose, Robot, Scalar, Source, Task
+from gavel.mission.model import Action, Battery, ParameterValue, Pose, Robot, Scalar, Source, Task
 from gavel.mission.wording import quote
 
 TASK_KEYS = (
@@ -25,8 +25,9 @@ TASK_KEYS = (
     "priority",
     "action",
     "repeatable",
+    "every",
 )
-ROBOT_KEYS = ("id", "at", "speed", "radius", "capabilities", "capacity", "home")
+ROBOT_KEYS = ("id", "at", "speed", "radius", "capabilities", "capacity", "home", "battery")
 _NAMING_KEYS = ("after", "same_robot_as", "robot", "home")
 
 NOWHERE = Pose(0.0, 0.0)
@@ -68,6 +69,7 @@ def read_robots(fields: Fields, node: Node | None, places: Mapping[str, Pose]) -
             capabilities=fields.names(keys.get("capabilities"), f"{what}: capabilities"),
             capacity=fields.whole_number(keys.get("capacity"), f"{what}: capacity"),
             home=fields.place(keys.get("home"), f"{what}: home", places),
+            battery=_battery(fields, keys.get("battery"), f"{what}: battery"),
         )
         if name is not None:
             robots.nodes.append(entry)
@@ -98,6 +100,7 @@ def read_tasks(
             priority=fields.priority(keys.get("priority"), f"{what}: priority"),
             action=_action(fields, keys.get("action"), f"{what}: action"),
             repeatable=fields.truth(keys.get("repeatable"), f"{what}: repeatable"),
+            every=_period(fields, keys.get("every"), f"{what}: every"),
         )
         given |= moments.read(keys, name or "", what, given.get("duration", 0.0))
         if name is not None:
@@ -143,6 +146,28 @@ def _given(**values: object) -> dict[str, Any]:
 def _name(fields: Fields, node: Node | None, what: str) -> str | None:
     text = fields.text(node, what)
     return None if text is None else text.strip()
+
+
+def _period(fields: Fields, node: Node | None, what: str) -> float | None:
+    seconds = fields.time(node, what)
+    if node and seconds == 0:
+        fields.report(node, f"{what} is 0. Write a length of time like 30 min, or remove it.")
+    return seconds
+
+
+def _battery(fields: Fields, node: Node | None, what: str) -> Battery | None:
+    if node is None:
+        return None
+    needed = ("lasts", "charges_in")
+    keys = fields.mapping(node, what, (*needed, "level"), required=needed)
+    for key in needed:
+        if key in keys and keys[key].is_null and keys[key].value:
+            fields.report(keys[key], f'{what} has no "{key}". Add it.')
+    lasts, charges_in = (fields.time(keys.get(key), f"{what} {key}") for key in needed)
+    level = fields.share(keys.get("level"), f"{what} level")
+    if lasts is None or charges_in is None:
+        return None
+    return Battery(lasts, charges_in, 1.0 if level is None else level)
 
 
 def _action(fields: Fields, node: Node | None, what: str) -> Action | None:

@@ -11,6 +11,7 @@ from gavel.mission.files.documents import Node, read_document
 from gavel.mission.files.fields import Fields
 from gavel.mission.model import Mission, Pose
 from gavel.mission.rules import number_complaint, pose_complaint
+from gavel.mission.series import split_id
 from gavel.mission.wording import quote, suggest
 
 # Beside `time`, `kind` and `for`: the keys that each kind needs, and those that it may have.
@@ -28,6 +29,8 @@ KEYS_OF: dict[FaultKind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     FaultKind.BATTERY: (("robot", "share"), ("for",)),
     FaultKind.KILL_AUCTIONEER: ((), ("for",)),
     FaultKind.OBSTACLE: (("at",), ("radius", "for")),
+    FaultKind.DEAD_CHARGER: (("at",), ("for",)),
+    FaultKind.DRAIN: (("robot", "factor"), ("for",)),
 }
 _KINDS = {kind.value: kind for kind in FaultKind}
 _MOST_NOISE = 10
@@ -56,6 +59,8 @@ class _FaultReader:
         self._fields, self._places = fields, mission.places
         self._robots = dict.fromkeys(robot.id for robot in mission.robots)
         self._tasks = dict.fromkeys(task.id for task in mission.tasks)
+        self._series = {task.id for task in mission.tasks if task.every}
+        self._mission = mission
 
     def fault(self, node: Node) -> Fault | None:
         if (kind := self._kind(node)) is None:
@@ -79,15 +84,26 @@ class _FaultReader:
             "at": self._place(keys.get("at"), f"{what}: at"),
             "radius": self.number(keys.get("radius"), f"{what}: radius", _MOST_RADIUS),
         }
+        if complaint := self._charging_complaint(kind, values["robot"], values["at"]):
+            self._fields.report(node, f"{what} {complaint}")
         if values["factor"] == 0:
-            self._fields.report(
-                keys["factor"], f'{what}: factor is 0. To stop a robot, "block" it.'
-            )
+            advice = 'To stop a robot, "block" it.' if kind is FaultKind.SLOW else "Make it more."
+            self._fields.report(keys["factor"], f"{what}: factor is 0. {advice}")
         time = self._time(keys.get("time"), f"{what}: time") or 0.0
         return Fault(time, kind, **{key: v for key, v in values.items() if v is not None})
 
     def number(self, node: Node | None, what: str, most: float) -> float | None:
         return self._within(node, what, self._fields.number(node, what), most)
+
+    def _charging_complaint(self, kind: FaultKind, robot: str, at: Pose | None) -> str | None:
+        mission = self._mission
+        spots = (mission.places[name][:2] for name in mission.chargers)
+        if kind is FaultKind.DEAD_CHARGER and at and at[:2] not in spots:
+            return "is at no charger. Name one of the mission's chargers."
+        powered = (each.id for each in mission.robots if each.battery)
+        if kind is FaultKind.DRAIN and robot in self._robots and robot not in powered:
+            return f'names {quote(robot)}, which has no "battery". Give it one in the mission.'
+        return None
 
     def _kind(self, node: Node) -> FaultKind | None:
         entry = self._fields.mapping(node, "a fault", required=("kind",)).get("kind")
@@ -112,7 +128,10 @@ class _FaultReader:
 
     def _member(self, node: Node | None, what: str, kind: str, ids: Collection[str]) -> str | None:
         name = self._fields.text(node, f"{what}: {kind}")
-        if node and name and (name := name.strip()) not in ids:
+        name = name and name.strip()
+        if kind == "task" and name and split_id(name)[0] in self._series:
+            return name
+        if node and name and name not in ids:
             advice = suggest(name, ids, "" if ids else "The mission has none.")
             self._fields.report(
                 node, f"{what} names {quote(name)}, which is not a {kind}. {advice}"

@@ -126,6 +126,15 @@ class Fields:
     def priority(self, node: Node | None, what: str) -> int | None:
         return self._parse(node, what, lambda text: values.parse_priority(text, self._decimal_mark))
 
+    def share(self, node: Node | None, what: str) -> float | None:
+        """`0.8` or `80%`."""
+
+        def parse(text: str) -> float:
+            number = values.parse_number(text.strip().removesuffix("%").strip(), self._decimal_mark)
+            return number / 100 if "%" in text else number
+
+        return self._parse(node, what, parse)
+
     def truth(self, node: Node | None, what: str) -> bool | None:
         return self._parse(node, what, values.parse_truth)
 

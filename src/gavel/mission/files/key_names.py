@@ -21,8 +21,14 @@ _OTHER_NAMES = {
     "dwell time, time needed, estimated duration, dur",
     "latest_start": "latest start time, latest begin, start by, start before, start deadline",
     "latest_finish": "latest finish time, latest end, deadline, finish by, done by, complete by, "
-    "deliver by, end, end time, end date, finish, finish time, window end, window close, closes, "
-    "due, due date, due time, due by",
+    "deliver by, end, end time, end date, finish, finish time, window end, window close, closes",
+    "due": "due date, due time, due by, due at, soft deadline",
+    "submit_at": "submitted, submitted at, submit time, ordered at, order time",
+    "every": "repeat every, repeats every, recurs every, interval",
+    "until": "repeat until",
+    "chargers": "charging stations, docks",
+    "lasts": "runtime, life, battery life",
+    "charges_in": "charge time, charging time",
     "after": "depends on, depends, dependency, dependencies, predecessor, predecessors, "
     "prerequisite, prerequisites, blocked by, waits for, comes after, follows",
     "same_robot_as": "same robot, same vehicle as",

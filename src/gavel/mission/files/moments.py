@@ -33,13 +33,15 @@ MOMENT_KEYS = {
     "earliest_start": Side.OPENS,
     "latest_start": Side.CLOSES,
     "latest_finish": Side.CLOSES,
+    "due": Side.CLOSES,
+    "submit_at": Side.OPENS,
+    "until": Side.CLOSES,
 }
 """The keys of a task that hold a moment. All but `latest_start` are fields of `Task`."""
 
 JUST_PASSED = 4 * 3600.0
 """A time of day that passed less than this many seconds ago is not taken for tomorrow's."""
 
-_HARD_DEADLINES = {"latest_start", "latest_finish"}
 _LONGEST_NIGHT = 12 * 3600.0
 _SMALL_HOURS_END = 30 * 3600.0  # Timetables and sums of times write 01:30 as 25:30:00.
 _ADD_START = 'add "start: now", or a start like "start: 08:00", to the mission'
@@ -157,7 +159,9 @@ class MomentReader:
         if typed:
             self._remember(name, {**seconds, **typed})
             self._join_window(seconds, typed)
-            seconds |= {key: max(seconds[key], 0.0) for key in typed.keys() - _HARD_DEADLINES}
+            for key in typed:  # A series keeps its beat, however long ago it began.
+                if MOMENT_KEYS[key] is Side.OPENS and "every" not in keys:
+                    seconds[key] = max(seconds[key], 0.0)
         closing, finish = "latest_finish", seconds.pop("latest_start", math.inf) + duration
         if finish < seconds.get(closing, math.inf):
             closing, seconds["latest_finish"] = "latest_start", finish

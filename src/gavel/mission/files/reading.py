@@ -4,11 +4,12 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
-from gavel.mission.checks import findings
+from gavel.mission.checks import charger_complaints, findings
 from gavel.mission.files import benchmarks
 from gavel.mission.files.documents import BACKSLASH_ADVICE, Node, parse_document
 from gavel.mission.files.entries import NOWHERE, Entries, read_robots, read_tasks
@@ -31,6 +32,8 @@ MISSION_KEYS = (
     "keepout",
     "traffic",
     "places",
+    "chargers",
+    "dock_actions",
     "robots",
     "tasks",
     "columns",
@@ -142,6 +145,9 @@ def _read_mission(fields: Fields, now: datetime) -> Draft:
     robots = read_robots(fields, keys.get("robots"), places)
     if (fleet := keys.get("robots")) and (fleet.value == [] or (fleet.is_null and fleet.value)):
         fields.report(fleet, "the mission has no robots. Add at least one.")
+    chargers = _read_chargers(fields, keys.get("chargers"), places, sources)
+    _doubt_batteries(fields, robots, keys.get("chargers") if chargers else None)
+    dock_actions = fields.truth(keys.get("dock_actions"), '"dock_actions"')
     names = {name for robot in robots.values for name in (robot.id, *robot.capabilities)}
     titles = read_column_names(fields, keys.get("columns", Node(None)))
     start = read_start(fields, keys, now)
@@ -166,6 +172,8 @@ def _read_mission(fields: Fields, now: datetime) -> Draft:
         clock_times={("", "start"): start.typed, **tasks.clock_times} if start else {},
         traffic=traffic,
         keepout=site["keepout"],
+        chargers=chargers,
+        dock_actions=bool(dock_actions),
     )
     return Draft(mission, problems, columns)
 
@@ -203,6 +211,46 @@ def _read_places(
         places[name] = pose or NOWHERE
         sources["place", name] = Source(fields.file, entry.line)
     return places, sources
+
+
+def _read_chargers(
+    fields: Fields,
+    node: Node | None,
+    places: dict[str, Pose],
+    sources: dict[tuple[str, str], Source],
+) -> tuple[str, ...]:
+    """One that is given by its coordinates joins the `places`, as "charger 1" or the like."""
+    if node is None or node.is_null:
+        return ()
+    names = []
+    for number, entry in enumerate(node.value if isinstance(node.value, list) else [node], 1):
+        name = entry.value.strip() if isinstance(entry.value, str) else ""
+        if entry.is_null and name not in places:
+            fields.report(entry, "a charger is empty. Write a place, or [x, y].")
+        elif (pose := fields.place(entry, "a charger", places)) is None:
+            continue
+        elif complaint := pose_complaint(pose):
+            fields.report(entry, f"a charger {complaint}")
+        elif name in places:
+            names.append(name)
+        else:
+            name = next(n for k in count(number) if (n := f"charger {k}") not in places)
+            places[name], sources["place", name] = pose, Source(fields.file, entry.line)
+            names.append(name)
+    for complaint in charger_complaints([n for n in names if places[n] is not NOWHERE], places):
+        fields.report(node, complaint)
+    return tuple(names)
+
+
+def _doubt_batteries(fields: Fields, robots: Entries[Robot], chargers: Node | None) -> None:
+    powered = [
+        node for node, robot in zip(robots.nodes, robots.values, strict=True) if robot.battery
+    ]
+    if powered and not chargers:
+        message = 'robots have a "battery", and there are no "chargers". A low one goes home.'
+        fields.warn(powered[0], message)
+    elif chargers and not powered:
+        fields.warn(chargers, 'no robot has a "battery", so the chargers are not used.')
 
 
 def _beside(fields: Fields, node: Node | None, key: str) -> Path | None:

@@ -2,11 +2,11 @@
 
 import json
 import os
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
 from gavel.mission.files.fields import VERSION
-from gavel.mission.model import Action, Mission, Pose, Robot, Task
+from gavel.mission.model import Action, Battery, Mission, Pose, Robot, Task
 
 
 def dump(mission: Mission) -> str:
@@ -27,6 +27,10 @@ def dump(mission: Mission) -> str:
     if mission.places:
         places = {name: _plain(pose) for name, pose in mission.places.items()}
         parts.append(f'"places": {_json(places)}')
+    if mission.chargers:
+        parts.append(f'"chargers": {_json(mission.chargers)}')
+    if mission.dock_actions:
+        parts.append('"dock_actions": true')
     for key, entries, keys in (
         ("robots", mission.robots, ROBOT_KEYS),
         ("tasks", mission.tasks, TASK_KEYS),
@@ -49,7 +53,7 @@ def _plain(value: object) -> object:
         return [number for number in value if number is not None]
     if isinstance(value, Action):
         return {"name": value.name, "parameters": dict(value.parameters)}
-    return value
+    return asdict(value) if isinstance(value, Battery) else value
 
 
 def _json(value: object) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from gavel.planning.distances import Ints
 from gavel.planning.schedules import Schedules
 from gavel.planning.stn import Insertions, Windows, price_slots
+from gavel.planning.waits import Followers, WaitTerms
 from gavel.travel.router import Floats, travel_times
 
 _BLOCK = 16_000
@@ -57,6 +58,21 @@ class Slots:
         loads = np.concatenate([schedule.loads for schedule in self._schedules])
         spare: Ints = self._workload.capacities.take(self.robots) - loads
         return spare
+
+    def waits(self, tasks: Sequence[int], start: Floats, outbound: Floats) -> Floats | float:
+        """What waiting and lateness cost, if each task (column) has that start in each slot."""
+        if not self._workload.terms:
+            return 0.0
+        *terms, durations = self._workload.term_columns[:, tasks]
+        finish = start + durations
+        cost: Floats = WaitTerms(*terms).cost(finish) + self._followers.cost(finish + outbound)
+        return cost
+
+    @cached_property
+    def _followers(self) -> Followers:
+        tasks = np.array([task for each in self._schedules for task in (*each.order, -1)])
+        *terms, durations = self._workload.term_columns[:, tasks]
+        return Followers(self.table, durations, WaitTerms(*terms), tasks < 0)
 
     def leg(self, source: int, target: int) -> Floats:
         """A column of the seconds that each slot's robot takes from one task to another."""

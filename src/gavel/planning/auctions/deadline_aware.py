@@ -64,7 +64,10 @@ class _Auctioneer:
         """Place as many of these bundles as possible, and only those ancestors that they need."""
         wanted = self._with_ancestors(goals)
         self._pass_deadlines_back(wanted)
-        self._auction(wanted)
+        if self._workload.terms:
+            self._auction_in_turn(wanted)
+        else:
+            self._auction(wanted)
         if self._missing(wanted):
             self._offer_again(wanted, self._if_ready)
         tasks, own = self._bundles.tasks(wanted), self._workload.windows
@@ -98,6 +101,18 @@ class _Auctioneer:
                     self._fleet.windows[task] = self._limits[task]
                 self._fleet.announce(lot)
                 OfflineAuction(self._fleet, lot, self._alpha).run()
+
+    def _auction_in_turn(self, wanted: list[int]) -> None:
+        """One bundle at a time, as each becomes ready."""
+        terms, members = self._workload.terms, self._bundles.members
+        ready: dict[int, float] = {}
+        for bundle in wanted:
+            earlier = (ready.get(parent, 0.0) for parent in self._bundles.parents[bundle])
+            ready[bundle] = max([terms[members[bundle][0]].ready, *earlier])
+        placer = Placer(self._alpha, self._limits, loose=False)
+        for bundle in sorted(wanted, key=ready.__getitem__):
+            if tasks := self._if_ready(bundle):
+                self._fleet = placer.place(self._fleet, tasks) or self._fleet
 
     def _most_urgent_first(self, bundles: list[int], priorities: Mapping[str, float]) -> list[int]:
         limits, tasks = self._limits, self._workload.tasks

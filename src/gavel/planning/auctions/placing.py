@@ -78,10 +78,11 @@ class Placer:
         workload = fleet.workload
         group = workload.group_of[task]
         is_first = not any(member in fleet.holders for member in group)
-        lot = Lot.of(fleet, [task, *(other for other in group if is_first and other != task)])
+        members = [task, *(other for other in group if is_first and other != task)]
+        lot = Lot.of(fleet, members)
         inbound, outbound = slots.legs(lot.places)
         table = price_slots(slots.table, Windows(*lot.windows), inbound, outbound)
-        alone = table.costs(self._alpha)
+        alone = table.costs(self._alpha) + slots.waits(members, table.start, outbound)
         costs = np.where(_is_allowed(fleet, slots, task), alone[:, 0], math.inf)
         if len(lot.places) == 1:
             return costs
@@ -100,7 +101,10 @@ class Placer:
             windows = Windows(*lot.windows[:, 1:])
             pair = price_slots(slots.table, windows, busy + carry, outbound[:, 1:])
             pair = pair._replace(added_travel=pair.added_travel - busy + inbound[:, :1])
-        direct = pair.costs(self._alpha)[:, 0]
+        waits = slots.waits([delivery], pair.start, outbound[:, 1:])
+        if workload.terms:
+            waits += workload.terms[task].cost(table.start[:, :1] + fleet.windows[task].duration)
+        direct = (pair.costs(self._alpha) + waits)[:, 0]
         last_resort = costs + direct.max(where=direct < math.inf, initial=0.0)
         last_resort[~_can_ride_along(slots, fits[:, 1])] = math.inf
         return np.where((direct < math.inf) & (costs < math.inf), direct, last_resort)

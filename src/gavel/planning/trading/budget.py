@@ -9,8 +9,10 @@ def default_time_limit(task_count: int) -> float:
     return min(max(0.02 * task_count, 0.2), 10.0)
 
 
-def default_iterations(task_count: int) -> int:
+def default_iterations(task_count: int, objective: str = "balanced") -> int:
     """A modest number, for simulations, which search over and over and must repeat exactly."""
+    if objective == "wait":  # Its steps cost more, and the auction leaves less to gain.
+        return min(40 * task_count, 5000, 20_000_000 // max(task_count, 1))
     return min(3000 + 3 * task_count**2, 15_000, 20_000_000 // max(task_count, 1))
 
 
@@ -40,9 +42,10 @@ def schedule_for(objective: str, tasks: int, robots: int) -> Cooling:
     # In the end a second of makespan costs what `balanced` says, 2 for each robot, or far more.
     zeal = 3 if objective == "makespan" else 1
     is_large = tasks > 300
+    temperatures = {"distance": (6, 0.05), "wait": (8, 0.3)}
     return Cooling(
         most_strings=(6 if objective == "distance" else 5) - is_large,
-        temperature=(6, 0.05) if objective == "distance" else (8, 0.7 if is_large else 1.6),
+        temperature=temperatures.get(objective, (8, 0.7 if is_large else 1.6)),
         ambition=(0.03, 0.007),
         overrun_charge=(0.5 * math.sqrt(robots), 1.3 * math.sqrt(robots)),
         makespan_charge=(robots, 2 * zeal * robots),

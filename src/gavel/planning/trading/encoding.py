@@ -10,6 +10,7 @@ from gavel.planning.trading.budget import schedule_for
 from gavel.planning.trading.distances import NodeDistances
 from gavel.planning.trading.layout import NEVER, NONE, Chain, Instance, Records, Scratch, Solution
 from gavel.planning.trading.repair import Start
+from gavel.planning.waits import stacked
 
 NEIGHBOURS = 18
 
@@ -34,8 +35,12 @@ def encode_problem(
     tasks["hopeless"][_hopeless(snapshot, distances, start, allowed)] = True
 
     rules = np.zeros(1, layout.RULES)
-    rules["makespan_weight"] = objective != "distance"
-    rules["fare_weight"] = {"balanced": 0.5 / robot_count, "makespan": 0, "distance": 1}[objective]
+    rules["makespan_weight"] = objective not in ("distance", "wait")
+    rules["fare_weight"] = {"balanced": 0.5 / robot_count, "makespan": 0}.get(objective, 1)
+    if snapshot.terms:
+        rules["has_terms"] = True
+        for name, column in stacked(snapshot.terms)._asdict().items():
+            tasks[name] = np.minimum(column, NEVER)
     for name, value in schedule_for(objective, count, robot_count)._asdict().items():
         rules[name] = value
     robots = _robots(snapshot, distances, objective)

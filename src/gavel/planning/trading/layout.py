@@ -48,6 +48,10 @@ TASK = _record(
     stays=np.uint8,  # It is never left out.
     locked=np.uint8,
     hopeless=np.uint8,  # It is never tried.
+    ready=np.float64,  # These four are its `WaitTerms`.
+    wait_weight=np.float64,
+    due=np.float64,
+    late_weight=np.float64,
 )
 
 ROBOT = _record(
@@ -60,8 +64,9 @@ ROBOT = _record(
 )
 
 RULES = _record(
-    makespan_weight=np.float64,  # The objective is these two weights' sum.
+    makespan_weight=np.float64,  # The objective is these two weights' sum, and the waits.
     fare_weight=np.float64,
+    has_terms=np.int64,  # Waits or lateness count.
     most_strings=np.int64,
     temperature=(np.float64, 2),  # These go from the first value to the second: see `Schedule`.
     ambition=(np.float64, 2),
@@ -95,7 +100,7 @@ STATE = _record(
     should_refill=np.uint8,  # The next iteration tries every task that is left out.
 )
 
-SCORE = _record(makespan=np.float64, fare=np.float64, objective=np.float64)
+SCORE = _record(makespan=np.float64, fare=np.float64, waits=np.float64, objective=np.float64)
 
 NOTE = _record(
     # About the node with this number:

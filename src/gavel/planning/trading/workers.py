@@ -42,6 +42,7 @@ def search(
     Pass the `ways` of these very tasks and robots to save finding them again.
     Without numba (see `prepare`), only the dropping is done.
     """
+    options = replace(options, objective="balanced") if options.objective == "auto" else options
     if not snapshot.tasks or not snapshot.routes:
         return {route.robot.id: () for route in snapshot.routes}
     kernel = loading.kernel()
@@ -86,7 +87,7 @@ def _set_aside_stranded(snapshot: Snapshot, start: Start) -> tuple[Orders, Snaps
         for task in kept:
             tasks[task] = replace(tasks[task], robot=robot)
     routes = tuple(route for route in snapshot.routes if route.robot.id not in frozen)
-    return frozen, Snapshot(routes, tuple(tasks))
+    return frozen, Snapshot(routes, tuple(tasks), snapshot.terms)
 
 
 def _cores() -> int:

@@ -64,6 +64,8 @@ def send(
         if last is None or last.permit != member.permit:
             member.permit_revision = member.revision
         entries = timeline().entries(name)
+        if entries and entries[0].task != member.head[0]:
+            member.head = entries[0].task, member.revision
         schedule = Schedule(
             fleet.epoch,
             member.revision,

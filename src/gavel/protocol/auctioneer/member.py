@@ -26,6 +26,8 @@ class Member:
     skewed_since: float = math.inf  # Steady.
     skew_reported: bool = False
     traffic_wait: str = ""  # What keeps it from driving on.
+    driving: float = 0.0  # Seconds on the way to tasks that the ledger lacks.
+    lowest_level: float = 1.0
 
     # Only `TaskLifecycle` changes these three.
     order: Sequence[str] = field(default_factory=list)
@@ -38,6 +40,7 @@ class Member:
     sent_at: float = -math.inf
     outdated: bool = True  # Its schedule has changed in a way that it must hear of at once.
     permit_revision: int = 0  # The first revision with the present permit, or lack of one.
+    head: tuple[Task | None, int] = (None, 0)  # Its first task as sent, and since which revision.
 
     @property
     def robot(self) -> Robot:
@@ -62,6 +65,12 @@ class Member:
     @property
     def is_slow(self) -> bool:
         return self.state.progress.pace < 1
+
+    @property
+    def battery_life(self) -> float:
+        """Seconds from full to empty: as stated, unless the robot has found it to be less."""
+        stated = self.robot.battery.lasts if self.robot.battery else math.inf
+        return min(stated, self.progress.lasts or math.inf)
 
     @property
     def clock_skew(self) -> float:

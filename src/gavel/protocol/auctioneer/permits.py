@@ -6,7 +6,7 @@ ledger. That is what keeps a task from being done twice, whatever is lost or die
 
 import math
 
-from gavel.mission.model import EPSILON
+from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -32,11 +32,27 @@ def grant(lifecycle: TaskLifecycle) -> float:
         if fleet.owner(task.id) not in (None, member.id):
             lifecycle.release([task.id], "another robot has begun its partner")
             continue
+        if not _knows_of_changes(fleet, member, task) or _is_charger_taken(fleet, task):
+            continue
         if now < task.earliest_start - _LEAD:
             soonest = min(soonest, task.earliest_start - _LEAD)
             continue
         lifecycle.permit(task.id, member)
     return soonest
+
+
+def _knows_of_changes(fleet: FleetState, member: Member, task: Task) -> bool:
+    """A robot that has yet to hear of an amendment may be at the wrong place."""
+    sent, revision = member.head
+    has_heard = (member.progress.epoch, member.progress.revision) >= (fleet.epoch, revision)
+    return task.id not in fleet.amended or (sent == task and has_heard)
+
+
+def _is_charger_taken(fleet: FleetState, task: Task) -> bool:
+    return task.charger is not None and any(
+        fleet.live[name].charger == task.charger and fleet.state(name) is TaskState.RUNNING
+        for name in fleet.charges.values()
+    )
 
 
 def take_report(lifecycle: TaskLifecycle, member: Member, is_fresh: bool) -> bool:

@@ -32,6 +32,7 @@ class Recovery:
         self._lifecycle = lifecycle
         self._fleet = lifecycle.fleet
         self._reviewed: dict[str, float] = {}  # When each task was last re-auctioned.
+        self._overdue: dict[str, float] = {}  # The finish for which each last was.
         self._promised: dict[str, _Promise] = {}
         self._slow_on: dict[str, str] = {}  # The task on which each slow robot was last reviewed.
         self._closed_ways = ClosedWays(lifecycle)
@@ -62,9 +63,10 @@ class Recovery:
                 cause = f"{source} has no way to {name}"
             for task in (name, *chain):
                 troubles.setdefault(task, cause)
+        troubles = self._newly_overdue(timeline) | troubles
         if not timeline.late:
             for member in fleet.members.values():
-                if member.running or member.order:
+                if (member.running or member.order) and not member.progress.charging:
                     self._accept_delay(member, timeline)
 
         now, period = fleet.now.ros, fleet.settings.review_period
@@ -75,6 +77,20 @@ class Recovery:
                 self._lifecycle.release([name], cause)
         if troubles:
             self.wakeup = min(self._reviewed.values()) + period
+
+    def _newly_overdue(self, timeline: Timeline) -> dict[str, str]:
+        """A task may stay overdue, so it is offered again only when it has slipped further."""
+        fleet, troubles, earlier = self._fleet, {}, self._overdue
+        self._overdue = {name: earlier[name] for name in timeline.overdue if name in earlier}
+        for name in timeline.overdue:
+            finish = timeline.finish(name)
+            if finish > earlier.get(name, -math.inf) + fleet.settings.hysteresis:
+                self._overdue[name], fleet.wants_trade = finish, True
+                source, chain = _source_of_lateness(fleet, timeline, name)
+                cause = f"{name} would be {finish - fleet.live[name].due:.0f} s late with {source}"
+                troubles.update(dict.fromkeys((name, *chain), cause))
+                self._reviewed.pop(name, None)
+        return troubles
 
     def _relieve_slow_robots(self) -> None:
         """Their queues are offered once a trip, even where every window would hold."""

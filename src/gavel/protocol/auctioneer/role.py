@@ -2,13 +2,17 @@
 
 import functools
 import math
-from dataclasses import replace
 
 from gavel.mission.model import Mission
-from gavel.planning.options import PlanOptions
+from gavel.mission.series import shifted
+from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.snapshot import Orders
-from gavel.protocol.auctioneer import assignments, operator_requests, permits, waiting
+from gavel.protocol.auctioneer import assignments, permits, waiting
+from gavel.protocol.auctioneer.arrivals.recurrence import Recurrence
+from gavel.protocol.auctioneer.charging.planner import ChargePlanner
 from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.operators.replies import HeldReplies
+from gavel.protocol.auctioneer.operators.requests import answer
 from gavel.protocol.auctioneer.recovery import Recovery
 from gavel.protocol.auctioneer.robots.presence import Presence, is_well_formed
 from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
@@ -24,7 +28,7 @@ from gavel.protocol.ledger import Ledger
 from gavel.protocol.loads import fits_capacity
 from gavel.protocol.messages import Bid, Ratification, RobotState
 from gavel.protocol.reports import EventKind, FleetStatus
-from gavel.protocol.requests import Request
+from gavel.protocol.requests import Amend, Request, Submit
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -60,6 +64,9 @@ class Auctioneer:
         self._trading = Trading(lifecycle, options, opening)
         self._recovery = Recovery(lifecycle)
         self._traffic = TrafficDispatch(lifecycle) if site.traffic else None
+        self._recurrence = Recurrence(lifecycle)
+        self._charging = ChargePlanner(lifecycle) if site.chargers else None
+        self._replies = HeldReplies(fleet)
         self._next_decision = math.inf  # ROS time.
         self._next_status = now.steady
         self._was_settled = False
@@ -70,17 +77,15 @@ class Auctioneer:
             fleet.tell(EventKind.TOOK_OVER, f"{name} leads the fleet, in epoch {fleet.epoch}.")
             return
         text = f"The mission starts. Tasks: {len(mission.tasks)}, robots: {len(states)}."
+        text += f" The objective is {options.objective}." * (options.method in OWN_METHODS)
         fleet.tell(EventKind.MISSION_STARTED, text)
         self._presence.expect(mission.robots)
         for state in states:
             self._on_state(state)
-        late = now.ros - ledger.header.origin
         for robot in mission.robots:
             if self._traffic and robot.id not in fleet.members:
                 self._traffic.expect(robot)
-        for task in mission.tasks:
-            opens, closes = task.earliest_start - late, task.latest_finish - late
-            self._lifecycle.accept(replace(task, earliest_start=opens, latest_finish=closes))
+        lifecycle.accept(shifted(task, ledger.header.origin) for task in mission.tasks)
 
     @property
     def present_robots(self) -> list[str]:
@@ -98,6 +103,7 @@ class Auctioneer:
                 auction.wakeup if auction else math.inf,
                 self._presence.next_check,
                 self._gather_until,
+                self._replies.wakeup,
                 self._next_status,
             ),
         )
@@ -110,8 +116,10 @@ class Auctioneer:
             self._on_answer(message)
         elif isinstance(message, SearchDone):
             self._trading.on_search_done(message)
+        elif isinstance(message, Submit | Amend):
+            self._replies.hold(answer(self._lifecycle, self._presence, message))
         elif isinstance(message, Request):
-            fleet.outbox.append(operator_requests.answer(self._lifecycle, self._presence, message))
+            fleet.outbox.append(answer(self._lifecycle, self._presence, message))
         return self._decide()
 
     def tick(self, now: Now) -> list[object]:
@@ -191,6 +199,7 @@ class Auctioneer:
             self._report()
         elif now.steady >= self._next_status:
             self._next_status = self._gather_until
+        self._replies.send(is_selling=self._is_gathering or self._scheduler.auction is not None)
         outputs, fleet.outbox = fleet.outbox, []
         return outputs
 
@@ -205,6 +214,7 @@ class Auctioneer:
 
     def _act_on_changes(self) -> None:
         fleet, scheduler, trading = self._fleet, self._scheduler, self._trading
+        next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
         next_limit = waiting.end_overdue_waits(self._lifecycle)
         self._lifecycle.release_held_up()
         self._lifecycle.forget_oldest()
@@ -212,12 +222,15 @@ class Auctioneer:
             trading.start()
         if not (scheduler.auction or trading.is_ratifying or scheduler.open()):
             self._recovery.review()
+            if self._charging and not scheduler.open():
+                self._charging.review()
             if not scheduler.open():
                 trading.start()
                 if not trading.is_busy and not trading.is_due:
                     waiting.give_up_on_unsold(self._lifecycle)
         next_permit = permits.grant(self._lifecycle)
-        later = (next_limit, next_permit, self._recovery.wakeup, trading.wakeup[0])
+        later = [next_limit, next_permit, next_arrival, self._recovery.wakeup, trading.wakeup[0]]
+        later += [self._charging.wakeup] if self._charging else []
         self._next_decision = min((at for at in later if at > fleet.now.ros), default=math.inf)
         if scheduler.auction is None:
             self._assign(list(fleet.members.values()))
@@ -246,7 +259,7 @@ class Auctioneer:
     def _report(self) -> None:
         fleet, header = self._fleet, self._fleet.ledger.header
         is_due = fleet.now.steady >= self._next_status
-        if not fleet.live and not header.standing and not header.finished:
+        if not (fleet.live or fleet.later or header.standing or header.finished):
             for member in fleet.members.values():
                 self._presence.log_distance(member)
             fleet.ledger.amend(finished=True)

@@ -1,7 +1,7 @@
 """What the auctioneer knows of its fleet: who holds which task, and what each task waits for."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from gavel.protocol.records import TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
+
+BATTERY_MARGIN = 0.04
+"""The share of a battery, above `battery_low`, with which a robot aims to reach a charger."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,11 @@ class FleetState:
     epoch: int
     now: Now
 
-    live: Mapping[str, Task]  # All that have not ended.
+    live: Mapping[str, Task]  # All that have not ended, but for those that come `later`.
+    later: Mapping[str, float]  # When the fleet is to hear of each. Never, if it is `recurring`.
+    recurring: Collection[str]
+    charges: Mapping[str, str]  # For each robot that has one, its live charge.
+    amended: Set[str]
     children: Mapping[str, Sequence[str]]  # The live tasks that come after each task.
     partners: Mapping[str, Sequence[str]]  # By `same_robot_as`, in both directions.
     holder: Mapping[str, str]  # The robot of each queued or running task.
@@ -131,7 +138,27 @@ class FleetState:
             and owner in (None, member.id)
             and suits(member.robot, member.router, self.live[name])
             and not self.is_barred(member.id, name)
+            and self.battery_allows(member, self.live[name])
         )
+
+    def battery_allows(self, member: Member, task: Task) -> bool:
+        """Whether a full battery would last from a charger, through the task and back."""
+        if member.robot.battery is None or not self.site.chargers or task.charger:
+            return True
+        trip = min(member.travel_time(at, task.at) for at in self.site.chargers.values())
+        usable = (1 - self.settings.battery_low - BATTERY_MARGIN) * member.battery_life
+        return trip == math.inf or task.duration + 2 * trip <= usable
+
+    @property
+    def is_at_work(self) -> bool:
+        """Whether any robot holds a task, or is leaving a charger for one."""
+        charges = (self.ledger.tasks[n] for n in self.charges.values() if n in self.holder)
+        return len(self.holder) > sum(not record.cancel_requested for record in charges)
+
+    def fixed(self, member: Member) -> int:
+        """How many tasks at the head of the robot's queue end with a charge, and so must stay."""
+        charge = self.charges.get(member.id)
+        return member.order.index(charge) + 1 if charge in member.order else 0
 
     def is_barred(self, robot: str, name: str) -> bool:
         bars, now = self.barred.get(name, ()), self.now.ros
@@ -169,6 +196,7 @@ class FleetState:
             return []
         held_up = self.held_up()
         names = [name for name in self.unplaced if name not in self.unsold and name not in held_up]
+        names = [name for name in names if not self.live[name].charger]
         return sorted(names, key=lambda name: self.ledger.tasks[name].number)
 
     def priorities(self) -> dict[str, int]:

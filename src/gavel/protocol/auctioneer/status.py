@@ -7,7 +7,7 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.ledger import Ledger
-from gavel.protocol.records import RobotRecord
+from gavel.protocol.records import ENDED, RobotRecord
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 
 _RECENTLY_ENDED = 200  # Listed by a standing fleet.
@@ -17,7 +17,7 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
     ledger, timeline, held_up = fleet.ledger, Timeline(fleet), fleet.held_up()
     ended = reversed(fleet.ended)
     shown = itertools.islice(ended, _RECENTLY_ENDED if ledger.header.standing else None)
-    names = dict.fromkeys([*shown, *fleet.stranded])
+    names = dict.fromkeys([*(n for n in shown if not ledger.tasks[n].task.every), *fleet.stranded])
     tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
     tasks += [
         TaskStatus(
@@ -26,7 +26,7 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
             timeline.start[name] if name in timeline.holder else math.nan,
             describe_wait(fleet, name, held_up),
         )
-        for name in fleet.live
+        for name in (*fleet.live, *fleet.later)
     ]
     tasks.sort(key=lambda status: status.record.number)
     robots = tuple(_robot_status(fleet, record) for record in ledger.robots.values())
@@ -61,12 +61,14 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
         member.clock_skew,
         trouble,
         member.traffic_wait,
+        progress.level,
     )
 
 
 def ledger_status(ledger: Ledger, name: str, stamp: float) -> FleetStatus:
     """What a ledger alone can tell."""
     records = sorted(ledger.tasks.values(), key=lambda record: record.number)
+    records = [record for record in records if not (record.task.every and record.state in ENDED)]
     tasks = tuple(TaskStatus(record, record.robot) for record in records)
     robots = tuple(RobotStatus(record) for record in ledger.robots.values())
     return FleetStatus(stamp, name, ledger.header, True, tasks, robots)

@@ -13,17 +13,22 @@ places:
     unplaced ──queue, trade──▶ queued ──release, undo_award, hand_back, close_way──▶ unplaced
     unplaced ──leave_unsold──▶ unsold ──offer_again──▶ unplaced
 
+Before that it may be held for later: until its `submit_at`, or for ever if it only recurs. A charge
+is queued at once and never sold, so whatever would take it from its robot ends it.
+
 Those places are not in the ledger: a robot cannot start a task without a permit, and a new
 auctioneer learns the queues from the robots.
 """
 
 import dataclasses
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gavel.mission.model import Pose, Task
+from gavel.protocol.auctioneer.arrivals.deferred import Deferred
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
 from gavel.protocol.clock import Now
@@ -55,6 +60,10 @@ class TaskLifecycle:
         self._closed: dict[str, ClosedWay] = {}
         self._ended: deque[str] = deque()
         self._stranded: dict[str, str] = {}
+        self._deferred = Deferred()
+        self._recurring: dict[str, None] = {}
+        self._charges: dict[str, str] = {}
+        self._amended: set[str] = set()
         self.fleet = FleetState(
             ledger=ledger,
             site=site,
@@ -62,6 +71,10 @@ class TaskLifecycle:
             epoch=ledger.header.epoch,
             now=now,
             live=self._live,
+            later=self._deferred.times,
+            recurring=self._recurring,
+            charges=self._charges,
+            amended=self._amended,
             children=self._children,
             partners=self._partners,
             holder=self._holder,
@@ -75,20 +88,71 @@ class TaskLifecycle:
         )
         records = sorted(ledger.tasks.values(), key=lambda record: record.number)
         self._count = records[-1].number + 1 if records else 0
-        for record in records:
-            self._index(record)
+        self._take_in(records)
 
-    def accept(self, task: Task) -> None:
-        """A new task, whose window counts from now, is open and unplaced."""
+    def accept(self, tasks: Iterable[Task]) -> None:
+        """New tasks, with their windows in ROS time, are open, and unplaced or held for later."""
         fleet, now = self.fleet, self.fleet.now.ros
-        task = dataclasses.replace(
-            task, earliest_start=task.earliest_start + now, latest_finish=task.latest_finish + now
-        )
-        record = TaskRecord(task, self._count, now)
-        self._count += 1
-        fleet.ledger.put_task(record)
-        self._index(record)
-        fleet.changed = fleet.wants_trade = True
+        records = [TaskRecord(task, self._count + at, now) for at, task in enumerate(tasks)]
+        self._count += len(records)
+        for record in records:
+            fleet.ledger.put_task(record)
+        self._take_in(records)
+        if records:
+            fleet.changed = fleet.wants_trade = True
+
+    def admit_due(self) -> float:
+        """The fleet hears of the tasks whose time has come. Returns when that of the next does."""
+        fleet = self.fleet
+        records = [fleet.ledger.tasks[name] for name in self._deferred.take_due(fleet.now.ros)]
+        for record in sorted(records, key=lambda record: record.number):
+            self._index(record)
+            fleet.tell(EventKind.ACCEPTED, f"{record.task.id} is submitted.", record.task.id)
+            fleet.changed = fleet.wants_trade = True
+        for record in records:
+            self.join(record.task.id)
+        return self._deferred.next_time
+
+    def join(self, name: str) -> None:
+        """A new task is auctioned together with any partners that were there before."""
+        if name in self._live:
+            self.release([name], f"{name} has joined it")
+            self.offer_again(name)
+
+    def amend(self, task: Task) -> None:
+        """An open task has a new window, priority or place, and so is auctioned again."""
+        name = self._update(task.id, task=task).task.id
+        if name in self._live:
+            self.release([name, *self.fleet.dependents([name])], f"{name} was amended")
+            self._live[name] = task
+            self._amended.add(name)
+            self._closed.pop(name, None)
+            self.offer_all_again()
+            self.fleet.wants_trade = True
+
+    def count_occurrences(self, name: str, count: int) -> None:
+        self._update(name, occurrences=count)
+
+    def complete_series(self, name: str) -> None:
+        """Its last occurrence has been made."""
+        self._admit(name)
+        self._end(name, TaskState.SUCCEEDED, "")
+
+    def add_charge(self, charge: Task, member: Member, position: int) -> None:
+        """Give it an id, and put it in the robot's queue."""
+        names = (f"charge {member.id} {number}" for number in itertools.count(self._count))
+        name = next(name for name in names if name not in self.fleet.ledger.tasks)
+        self.accept([dataclasses.replace(charge, id=name)])
+        self.queue(member, [*member.order[:position], name, *member.order[position:]])
+        member.outdated = True
+
+    def stop_charge(self, name: str, reason: str) -> None:
+        record = self.fleet.ledger.tasks[name]
+        if record.state is not TaskState.RUNNING:
+            self.abandon(name, reason, TaskState.CANCELLED)
+        elif not record.cancel_requested:
+            self._update(name, reason=reason)
+            self.ask_to_stop(name)
 
     # The moves of an open task.
 
@@ -140,7 +204,7 @@ class TaskLifecycle:
         fleet, leaving = self.fleet, list(names)
         for name in leaving:
             for mate in fleet.open_group(name):
-                if robot := self._holder.get(mate):
+                if (robot := self._holder.get(mate)) and not self._live[mate].charger:
                     self._detach(mate)
                     self._unplaced[mate] = Unplaced(fleet.now.ros, robot, cause)
                     leaving += fleet.counting_on_room_of(mate)
@@ -153,7 +217,8 @@ class TaskLifecycle:
     def hand_back(self, name: str, robot: str, cause: str) -> None:
         """The robot has tried the task and cannot do it. It fails once too many have."""
         self.bar(name, robot, self.fleet.now.ros + _BAR)
-        if len(self._barred[name]) >= _HAND_BACKS or self.fleet.settings.recovery == "none":
+        is_last = len(self._barred[name]) >= _HAND_BACKS or self._live[name].charger
+        if is_last or self.fleet.settings.recovery == "none":
             self.abandon(name, cause)
         else:
             self.release([name], cause)
@@ -166,7 +231,7 @@ class TaskLifecycle:
         now = self.fleet.now.ros
         since = self._closed[name].since if name in self._closed else now
         self._closed[name] = ClosedWay(reason, since, until, at)
-        if now >= since + self.fleet.patience:
+        if now >= since + self.fleet.patience or self._live[name].charger:
             self.abandon(name, reason)
         else:
             self.release([name], "")
@@ -212,7 +277,9 @@ class TaskLifecycle:
         """The task is running under the permit on record, which gets a fresh lease."""
         fleet = self.fleet
         self._detach(name)
-        record = self._update(name, state=TaskState.RUNNING, reason="")
+        record = fleet.ledger.tasks[name]
+        reason = record.reason if record.task.charger else ""
+        record = self._update(name, state=TaskState.RUNNING, reason=reason)
         member.running, self._holder[name], member.outdated = name, member.id, True
         if record.cancel_requested:
             return
@@ -229,8 +296,11 @@ class TaskLifecycle:
 
     def start(self, name: str, time: float) -> None:
         """The robot has used its permit."""
-        robot = self._update(name, start=time).robot
-        self.fleet.tell(EventKind.STARTED, f"{robot} starts {name}.", name, robot)
+        robot, charger = self._update(name, start=time).robot, self._live[name].charger
+        if charger:
+            self.fleet.tell(EventKind.CHARGING, f"{robot} charges at {charger}.", robot=robot)
+        else:
+            self.fleet.tell(EventKind.STARTED, f"{robot} starts {name}.", name, robot)
 
     def ask_to_stop(self, name: str) -> None:
         """Withdraw a running task's permit. What its robot then reports decides how it ends."""
@@ -242,7 +312,7 @@ class TaskLifecycle:
     def drop_permit(self, name: str, cause: str = "") -> None:
         """The permit on record was not used, and never will be."""
         record = self.fleet.ledger.tasks[name]
-        if record.cancel_requested:
+        if record.cancel_requested or record.task.charger:
             self._update(name, robot="", start=math.nan)
             self.abandon(name, "cancelled by an operator", TaskState.CANCELLED)
         elif record.state is TaskState.OPEN:
@@ -265,7 +335,9 @@ class TaskLifecycle:
     def interrupt(self, name: str, cause: str, *, may_be_done: bool) -> None:
         """The robot of a running task has vanished."""
         record = self.fleet.ledger.tasks[name]
-        if record.cancel_requested:
+        if record.task.charger:
+            self.abandon(name, cause, TaskState.CANCELLED)
+        elif record.cancel_requested:
             reason = f"cancelled by an operator, but {cause}, so it may have been done"
             self.abandon(name, reason, TaskState.CANCELLED)
         elif record.task.may_repeat and self.fleet.settings.recovery != "none":
@@ -284,6 +356,10 @@ class TaskLifecycle:
     # The ends.
 
     def succeed(self, name: str, start: float, finish: float, reason: str = "") -> None:
+        if self._live[name].charger:
+            reason = self.fleet.ledger.tasks[name].reason
+            self._end_charge(name, TaskState.SUCCEEDED, reason, start=start, finish=finish)
+            return
         robot = self._end(name, TaskState.SUCCEEDED, reason, start=start, finish=finish).robot
         note = f": {reason}" if reason else ""
         self.fleet.tell(EventKind.SUCCEEDED, f"{robot} has done {name}{note}.", name, robot)
@@ -297,11 +373,17 @@ class TaskLifecycle:
     ) -> None:
         """Fail or cancel a task, and fail all that is pointless without it."""
         fleet = self.fleet
+        if fleet.ledger.tasks[name].task.charger:
+            self._end_charge(name, state, reason, **times)
+            return
+        self._admit(name)
         cause = f"{name} {'was cancelled' if state is TaskState.CANCELLED else 'failed'}"
         abandoned = [name]
         self._end_undone(name, state, reason, times)
         for ended in abandoned:
             record = fleet.ledger.tasks[ended]
+            for other in (*self._deferred.needing(ended), record.task.same_robot_as or ""):
+                self._admit(other, needing=ended)
             has_begun = fleet.owner(ended) or record.robot
             partners = [record.task.pickup or ""] if has_begun else fleet.group(ended)
             for other in (*self._children.get(ended, ()), *partners):
@@ -338,9 +420,8 @@ class TaskLifecycle:
         for _ in range(excess):
             oldest = self._ended.popleft()
             group = fleet.group(oldest)
-            if oldest in self._children or any(
-                m in self._live or m in self._stranded for m in group
-            ):
+            is_needed = oldest in self._children or self._deferred.needing(oldest)
+            if is_needed or any(m in self._live or m in self._stranded for m in group):
                 self._ended.append(oldest)
             else:
                 fleet.ledger.forget(oldest)
@@ -354,7 +435,20 @@ class TaskLifecycle:
             times = {"robot": "", "start": math.nan, **times}
         robot = self._end(name, state, reason, **times).robot
         verb = "is cancelled" if state is TaskState.CANCELLED else "has failed"
-        fleet.tell(EventKind(state.value), f"{name} {verb}: {reason}.", name, robot)
+        subject = "" if fleet.ledger.tasks[name].task.every else name
+        fleet.tell(EventKind(state.value), f"{name} {verb}: {reason}.", subject, robot)
+
+    def _end_charge(self, name: str, state: TaskState, reason: str, **times: Any) -> None:
+        fleet, record = self.fleet, self.fleet.ledger.tasks[name]
+        robot = record.task.robot or ""
+        del self._charges[robot]
+        if not math.isnan(record.start):
+            times = {"finish": max(fleet.now.ros, record.start), **times}
+            text = f"{robot} leaves {record.task.charger}: {reason}."
+            fleet.tell(EventKind.CHARGED, text, robot=robot)
+            fleet.wants_trade = True
+            self.offer_all_again()
+        self._end(name, state, reason, **times)
 
     def _end(self, name: str, state: TaskState, reason: str, **changes: Any) -> TaskRecord:
         record = self._update(name, state=state, reason=reason, **changes)
@@ -365,8 +459,29 @@ class TaskLifecycle:
                 del self._children[parent]
         self._barred.pop(name, None)
         self._closed.pop(name, None)
+        self._amended.discard(name)
         self._ended.append(name)
         return record
+
+    def _take_in(self, records: Sequence[TaskRecord]) -> None:
+        tasks = [record.task for record in records if record.state is TaskState.OPEN]
+        self._deferred.hold(tasks, self.fleet.now.ros)
+        self._recurring.update((task.id, None) for task in tasks if task.every)
+        for record in records:
+            if record.task.id not in self._deferred.times:
+                self._index(record)
+
+    def _admit(self, name: str, needing: str = "") -> None:
+        """Make live a held task that is about to end, alone or with the one it is `needing`."""
+        if name not in self._deferred.times:
+            return
+        task, fleet = self.fleet.ledger.tasks[name].task, self.fleet
+        is_partner = needing and needing not in task.after
+        if is_partner and (fleet.owner(needing) or fleet.ledger.tasks[needing].robot):
+            return
+        self._deferred.remove(name)
+        self._recurring.pop(name, None)
+        self._index(fleet.ledger.tasks[name])
 
     def _index(self, record: TaskRecord) -> None:
         task, now = record.task, self.fleet.now.ros
@@ -379,6 +494,8 @@ class TaskLifecycle:
                 self._stranded[task.id] = record.load_on
             return
         self._live[task.id] = task
+        if task.charger:
+            self._charges[task.robot or ""] = task.id
         for parent in task.after:
             self._children.setdefault(parent, []).append(task.id)
         if record.state is TaskState.OPEN:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 from gavel.mission.model import EPSILON, Task
+from gavel.planning.waits import LONGEST, WaitTerms, terms_for, weights_of
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.loads import fits_capacity
@@ -134,6 +135,51 @@ class Timeline:
             latest[name] = finish - task.duration
         return latest
 
+    @cached_property
+    def overdue(self) -> list[str]:
+        """Queued tasks that would finish after they are due."""
+        live = self._fleet.live
+        return [name for name in self.holder if self.finish(name) > live[name].due + EPSILON]
+
+    @cached_property
+    def has_terms(self) -> bool:
+        """Whether waits or lateness count."""
+        fleet = self._fleet
+        counts_waits = fleet.ledger.header.objective == "wait"
+        return counts_waits or any(task.due < math.inf for task in fleet.live.values())
+
+    def terms(self, name: str) -> WaitTerms:
+        """How the task's finish is priced."""
+        ready, weight, is_pickup = self.wait(name)
+        counts = self._fleet.ledger.header.objective == "wait" and not is_pickup
+        return terms_for(self._fleet.live[name], ready, weight, counts_wait=counts)
+
+    def wait(self, name: str) -> tuple[float, float, bool]:
+        """Since when the task waits, with what weight, and whether it is a pickup."""
+        fleet, task = self._fleet, self._fleet.live[name]
+        if not self.has_terms:
+            return 0.0, 1.0, False
+        partners = (fleet.live.get(other) for other in fleet.partners.get(name, ()))
+        is_pickup = any(other and other.pickup == name for other in partners)
+        return self._ready(task), 0.0 if task.charger else self._weights[name], is_pickup
+
+    def _ready(self, task: Task) -> float:
+        records = self._fleet.ledger.tasks
+        earlier = (
+            self._ready(records[other].task) if other == task.pickup else self.finish(other)
+            for other in task.after
+            if other in records
+        )
+        return min(
+            max([task.earliest_start, task.submit_at, *earlier]), self._fleet.now.ros + LONGEST
+        )
+
+    @cached_property
+    def _weights(self) -> dict[str, float]:
+        priorities = self._fleet.priorities()
+        weights = weights_of(priorities.values())
+        return {name: weights[priority] for name, priority in priorities.items()}
+
     def chain_behind(self, name: str) -> list[str]:
         """The queued tasks whose finishes, one after another, set this one's start: last first."""
         chain = [name]
@@ -153,6 +199,7 @@ class Timeline:
                 self.release[name],
                 min(self.latest[name], live[name].latest_start),
                 tuple(parent for parent in live[name].after if parent in live),
+                *self.wait(name),
             )
             for name in self.queues.get(robot, ())
         )

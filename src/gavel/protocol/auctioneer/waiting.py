@@ -3,6 +3,7 @@
 import math
 
 from gavel.mission.model import EPSILON, Task
+from gavel.mission.series import occurrence_id
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -21,6 +22,8 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         way = fleet.closed[closed]
         return f"{way.reason}, and is tried again at {fleet.when(way.until)}"
     if not able:
+        if _outlasts_batteries(fleet, name):
+            return "no robot's battery lasts for it, and for the trips from and to a charger"
         wanted = fleet.owner(name) or task.robot
         away = [f"{m.id} {m.unfit}" for m in _candidates(fleet, name) if m.present and m.unfit]
         why = f" ({'; '.join(away[:3])})" if away else ""
@@ -66,6 +69,11 @@ def _candidates(fleet: FleetState, name: str) -> list[Member]:
     ]
 
 
+def _outlasts_batteries(fleet: FleetState, name: str) -> bool:
+    allows = [fleet.battery_allows(member, fleet.live[name]) for member in _candidates(fleet, name)]
+    return bool(allows) and not any(allows)
+
+
 def _is_full(fleet: FleetState, member: Member, name: str) -> bool:
     """Whether stranded loads leave the robot no room for that of the task."""
     is_carried = any(fleet.live[mate].pickup for mate in fleet.open_group(name))
@@ -80,8 +88,12 @@ def _is_astray(member: Member, task: Task) -> bool:
 
 
 def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
-    """What a live task is waiting for."""
+    """What a task that has not ended is waiting for."""
     record = fleet.ledger.tasks[name]
+    if name in fleet.recurring:
+        return f"the time of {occurrence_id(name, record.occurrences + 1)}"
+    if name in fleet.later:
+        return f"its submission at {fleet.when(fleet.later[name])}"
     if record.state is TaskState.IN_DOUBT:
         return f"{record.robot} or an operator to say what became of it"
     if record.state is TaskState.RUNNING:
@@ -98,7 +110,7 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
         return f"{', '.join(unfinished)} to be done"
     ahead = member.running or member.order[0]
     if ahead != name:
-        return f"{member.id} to do {ahead} first"
+        return f"{member.id} to {'charge' if fleet.live[ahead].charger else f'do {ahead}'} first"
     if member.unfit and member.progress.task != name:
         return f"{member.id}, which {member.unfit}"
     if name in fleet.closed and fleet.closed[name].at and member.progress.phase is Phase.DRIVING:
@@ -186,7 +198,7 @@ def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
     """With no auction or trade under way, fail the tasks that nothing can save any more."""
     fleet = lifecycle.fleet
     is_retried = fleet.settings.recovery == "full"
-    if is_retried and (fleet.holder or fleet.ledger.header.standing):
+    if is_retried and (fleet.is_at_work or fleet.ledger.header.standing):
         return
     for name in sorted(fleet.unsold, key=lambda name: fleet.ledger.tasks[name].number):
         if name not in fleet.unsold or (is_retried and _may_find_robot_later(fleet, name)):

@@ -7,10 +7,13 @@ auctioneer in a minority can do no harm.
 
 import math
 from collections import deque
+from dataclasses import replace
 
 from gavel.mission.faults import AUCTIONEER
 from gavel.mission.model import Mission
-from gavel.planning.options import PlanOptions
+from gavel.mission.series import refuse_endless
+from gavel.planning.objectives import with_objective
+from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol import epochs
 from gavel.protocol.auctioneer.robots.startup import Startup
@@ -59,6 +62,8 @@ class Leadership:
         self._standby = Standby(name, self._ledger, stored.promised if stored else 0, settings)
         self._startup: Startup | None = None
         if mission is not None and not self._ledger.header.epoch:
+            if not standing:
+                refuse_endless(mission)
             origin = mission.start.timestamp() if mission.start and on_real_time else None
             self._startup = Startup(name, mission, standing, settings, origin)
         self._auctioneer: Auctioneer | None = None
@@ -192,13 +197,14 @@ class Leadership:
         states = startup.states
         # Robots that have served an earlier mission obey only a later epoch.
         epoch = 1 + max([self._standby.promised, *(state.epoch for state in states)])
-        self._open_epoch(epoch, now, **startup.header(now))
+        options = with_objective(self._options, startup.mission, standing=startup.standing)
+        self._open_epoch(epoch, now, objective=options.objective, **startup.header(now))
         self._auctioneer = Auctioneer(
             self.name,
             self._ledger,
             self._site,
             self._settings,
-            self._options,
+            options,
             now,
             mission=startup.mission,
             states=states,
@@ -207,9 +213,13 @@ class Leadership:
         return self._auctioneer.tick(now)
 
     def _lead(self, epoch: int, now: Now, **header: object) -> list[object]:
-        self._open_epoch(epoch, now, **header)
+        options, was = self._options, self._ledger.header
+        if options.objective == "auto" and options.method in OWN_METHODS and was.objective:
+            options = replace(options, objective=was.objective)
+        options = with_objective(options, Mission(()), standing=was.standing)
+        self._open_epoch(epoch, now, objective=options.objective, **header)
         self._auctioneer = Auctioneer(
-            self.name, self._ledger, self._site, self._settings, self._options, now
+            self.name, self._ledger, self._site, self._settings, options, now
         )
         return self._auctioneer.tick(now)
 

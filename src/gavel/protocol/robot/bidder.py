@@ -194,9 +194,8 @@ class Bidder:
         announcement, progress = self._announcement, self._progress
         if announcement is None or progress is None:
             return []
-        terms = Terms(
-            announcement.alpha, self._settings.margin if announcement.deadline_aware else None
-        )
+        margin = self._settings.margin if announcement.deadline_aware else None
+        terms = Terms(announcement.alpha, margin, announcement.counts_waits)
         quotes = self._timed_queue(progress, now).quote(list(self._offers.values()), terms)
         tasks, costs, slacks, slots = zip(*quotes, strict=True) if quotes else ((), (), (), ())
         self._bid = Bid(
@@ -222,4 +221,4 @@ def _version(schedule: Schedule) -> tuple[int, int]:
 def _is_malformed(task: Task, earliest_start: float, latest_start: float) -> bool:
     numbers = task.at.x + task.at.y + (task.at.yaw or 0.0) + task.duration + earliest_start
     is_sound = math.isfinite(numbers) and task.duration >= 0
-    return not is_sound or math.isnan(latest_start) or math.isnan(task.latest_finish)
+    return not is_sound or math.isnan(latest_start) or math.isnan(task.latest_finish + task.due)

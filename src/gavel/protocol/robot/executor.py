@@ -6,9 +6,10 @@ from gavel.mission.model import EPSILON, Pose, Robot, Task
 from gavel.protocol import epochs
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import (
-    Battery,
+    BatteryReading,
     CancelNavigation,
     CancelPerform,
+    DockEnded,
     ForeignGoal,
     Located,
     NavigationEnded,
@@ -20,6 +21,7 @@ from gavel.protocol.commands import (
 )
 from gavel.protocol.messages import Ending, Grant, Outcome, Schedule
 from gavel.protocol.robot.attempt import Attempt
+from gavel.protocol.robot.docking import ChargeAttempt, Docking
 from gavel.protocol.robot.fitness import Fitness
 from gavel.protocol.robot.following import RouteFollower
 from gavel.protocol.robot.navigation import Navigation
@@ -32,6 +34,7 @@ _NOTICE_PERIOD = 10.0  # Steady seconds between two notices of what start-up is 
 _STALL_STEP = 2.0  # Seconds between two looks at a stall.
 _TIMER_SLIP = 1.0  # Seconds.
 _UNDER_WAY = 1.0  # Metres driven, after which a task is no longer traded.
+_DOCKED = 1.0  # Metres from a charger's place at which a robot may be on it.
 
 
 class Executor:
@@ -43,14 +46,16 @@ class Executor:
         self._outbox: list[object] = []
         self._navigation = Navigation(robot, router, settings, self._outbox)
         self._positioning = Positioning(robot, router, settings)
-        self._fitness = Fitness(robot, router, settings)
+        self._fitness = Fitness(robot, site, settings)
+        self._docking = Docking(robot.id, site.dock_actions, self._outbox)
+        self._chargers = site.chargers if robot.battery else {}
         self._reporter = ProgressReporter(self._navigation, settings, incarnation)
         self._follower = RouteFollower(robot, self._navigation, incarnation)
         self._schedule = Schedule(0, 0, robot.id, traffic=site.traffic)
         self._target: Task | None = None
         self._odometer_at_target = 0.0
         self._last_place: Pose | None = None
-        self._attempt: Attempt | None = None
+        self._attempt: Attempt | ChargeAttempt | None = None
         self._outcome = Outcome()
         self._ready_for = 0  # The attempt for which it was in place before its time.
         self._has_started = False
@@ -75,14 +80,19 @@ class Executor:
             navigation.on_ended(message, now)
         elif isinstance(message, NavigatorSeen):
             navigation.on_navigator_seen(message.present)
-        elif isinstance(message, Battery):
+        elif isinstance(message, BatteryReading):
             self._fitness.battery.observe(message, now.ros)
-        elif isinstance(message, ForeignGoal) and not (attempt and attempt.task.action):
-            self._fitness.is_taken = True  # But not by an action, which may drive the robot.
-        elif isinstance(message, PerformFeedback) and attempt and message.attempt == attempt.number:
-            attempt.expect(message.remaining, now)
-        elif isinstance(message, PerformEnded) and attempt and message.attempt == attempt.number:
-            attempt.on_ended(message, now)
+        elif isinstance(message, DockEnded):
+            self._docking.on_ended(message, now.ros)
+        elif isinstance(message, ForeignGoal):  # An action or a docking may drive the robot.
+            self._fitness.is_taken |= not (
+                self._docking.is_busy or (attempt and attempt.task.action)
+            )
+        elif isinstance(attempt, Attempt) and getattr(message, "attempt", None) == attempt.number:
+            if isinstance(message, PerformFeedback):
+                attempt.expect(message.remaining, now)
+            elif isinstance(message, PerformEnded):
+                attempt.on_ended(message, now)
         return self.tick(now)
 
     def tick(self, now: Now) -> list[object]:
@@ -96,7 +106,8 @@ class Executor:
     def shutdown(self, now: Now) -> list[object]:
         """Stop the robot: Nav2 would drive on to a goal whose client has gone."""
         self._navigation.cancel()
-        if self._attempt:
+        self._docking.cancel()
+        if isinstance(self._attempt, Attempt):
             self._attempt.cancel(now)
         return self._flush()
 
@@ -124,6 +135,7 @@ class Executor:
         if self._schedule.traffic:
             self._navigation.confirm_arrival(now)
         self._follower.step(pose, now.ros)
+        self._docking.step(now.ros)
         self._follow_attempt(now)
         if self._attempt is None:
             self._choose_target(pose, now)
@@ -144,6 +156,7 @@ class Executor:
             min(
                 self._alarm,
                 self._follower.wakeup,
+                self._docking.wakeup,
                 own.ros,
                 now.ros + step if is_stalled else stalls_at,
             ),
@@ -185,6 +198,9 @@ class Executor:
         if not self._fitness.may_drive:
             self._navigation.stop()
             self._follower.leave()
+            self._docking.cancel()
+        elif self._docking.is_busy or self._leaves_first_charger(pose, now):
+            return
         elif self._schedule.traffic:
             self._follow_grant(pose, now)
         elif self._target is None:
@@ -195,9 +211,20 @@ class Executor:
             )
         self._navigation.step(now)
 
+    def _leaves_first_charger(self, pose: Pose, now: Now) -> bool:
+        """A robot may have been switched on, or restarted, while it was docked."""
+        has_errand = self._target or self._follower.grant.points[1:] or self._schedule.keep_clear
+        if not self._chargers or not (has_errand or (self._robot.home and self._schedule.epoch)):
+            return False
+        near = [name for name, at in self._chargers.items() if at.distance_to(pose) <= _DOCKED]
+        self._chargers = {}
+        if near:
+            self._docking.begin(near[0], now.ros, leave=True, tries=1)
+        return bool(near)
+
     def _follow_grant(self, pose: Pose, now: Now) -> None:
         navigation, target, home = self._navigation, self._target, self._robot.home
-        if target is None and home is not None and not self._fitness.affords_way_home(pose, home):
+        if target is None and home and not self._fitness.affords_way_home(pose, home, now.ros):
             self._follower.leave()
             navigation.head_for(None, now)
             return
@@ -222,7 +249,7 @@ class Executor:
             return positioning.beside(self._robot.home or keep_clear[0], pose, keep_clear)
         is_in_service = self._schedule.epoch or self._fitness.battery.is_low
         home = positioning.home(pose, trip) if is_in_service else None
-        return home if home and self._fitness.affords_way_home(pose, home) else None
+        return home if home and self._fitness.affords_way_home(pose, home, now.ros) else None
 
     def _use_permit(self, now: Now) -> None:
         permit, target = self._schedule.permit, self._target
@@ -241,6 +268,9 @@ class Executor:
             self._ready_for = 0
         elif now.ros < permit.start:
             self._alarm, self._ready_for = permit.start, permit.attempt
+        elif target.charger:
+            battery = self._fitness.battery
+            self._attempt = ChargeAttempt(target, permit.attempt, self._docking, battery, now)
         else:
             self._attempt = Attempt(target, permit.attempt, self._settings, self._outbox, now)
             self._attempt.step(now)

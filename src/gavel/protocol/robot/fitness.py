@@ -6,7 +6,7 @@ from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.messages import Schedule
 from gavel.protocol.robot.battery import BatteryMonitor
 from gavel.protocol.settings import Settings
-from gavel.travel.router import Router
+from gavel.travel.site import Site
 
 _ASTRAY = 5.0  # Seconds for which a robot that was localised may seem to be in a wall.
 
@@ -14,9 +14,10 @@ _ASTRAY = 5.0  # Seconds for which a robot that was localised may seem to be in 
 class Fitness:
     """`is_taken` holds from someone else's goal until the auctioneer has paused the robot."""
 
-    def __init__(self, robot: Robot, router: Router, settings: Settings) -> None:
-        self._robot, self._router = robot, router
-        self.battery = BatteryMonitor(settings)
+    def __init__(self, robot: Robot, site: Site, settings: Settings) -> None:
+        self._robot, self._router = robot, site.router(robot.radius)
+        self._is_planned = bool(robot.battery and site.chargers)
+        self.battery = BatteryMonitor(settings, robot.battery, is_planned=self._is_planned)
         self.is_taken = False
         self._is_paused = False
         self._astray_since = -math.inf  # The first pose is not given the benefit of the doubt.
@@ -25,6 +26,7 @@ class Fitness:
         self._is_stranded = False
 
     def update(self, pose: Pose, schedule: Schedule, now: float) -> None:
+        self.battery.update(now)
         self._is_paused = schedule.paused
         self.is_taken &= not schedule.paused
         if self._router.can_leave(pose):
@@ -54,17 +56,17 @@ class Fitness:
 
     def affords_task(self, pose: Pose, task: Task, now: float) -> bool:
         """Whether the battery lasts to the task, through it and home. It is asked once a trip."""
-        if self.battery.is_low and self._afforded != task.at:
+        if self.battery.is_low and self._afforded != task.at and not task.charger:
             done = max(self._seconds(pose, task.at), task.earliest_start - now) + task.duration
             back = self._seconds(task.at, self._robot.home) if self._robot.home else 0.0
-            if not self.battery.lasts_for(done + back):
+            if not self.battery.lasts_for(done + back, now):
                 return False
             self._afforded = task.at
         return True
 
-    def affords_way_home(self, pose: Pose, home: Pose) -> bool:
-        if self.battery.is_low and self._afforded != home:
-            self._is_stranded = not self.battery.lasts_for(self._seconds(pose, home))
+    def affords_way_home(self, pose: Pose, home: Pose, now: float) -> bool:
+        if self.battery.is_low and self._afforded != home and not self._is_planned:
+            self._is_stranded = not self.battery.lasts_for(self._seconds(pose, home), now)
             self._afforded = None if self._is_stranded else home
         return not self._is_stranded
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from gavel.mission.model import EPSILON, Robot, Task
 from gavel.planning.stn import Insertions, Stn, Window, Windows
-from gavel.protocol.eligibility import known_arrival, suits
+from gavel.planning.waits import WAIT_CHARGE, Followers, WaitTerms, stacked, terms_for
+from gavel.protocol.eligibility import RELUCTANCE, is_gaining_charge, known_arrival, suits
 from gavel.protocol.loads import fits_capacity, loads_between
 from gavel.protocol.messages import Entry, Offer, Phase, Progress, Schedule
 from gavel.travel.router import Floats, Router, travel_times
@@ -33,10 +34,25 @@ class Terms(NamedTuple):
 
     alpha: float
     margin: float | None
+    counts_waits: bool = False
+
+    def of(self, each: Offer | Entry) -> WaitTerms:
+        counts = self.counts_waits and not each.is_pickup
+        return terms_for(each.task, each.ready, each.weight, counts_wait=counts)
+
+
+class _Prices(NamedTuple):
+    """For every slot and offer. `waits` is the part of `costs` that waiting and lateness add."""
+
+    insertions: Insertions
+    costs: Floats
+    slacks: Floats
+    waits: Floats
 
 
 def entry_for(offer: Offer) -> Entry:
-    return Entry(offer.task, offer.earliest_start, min(offer.wanted_by, offer.task.latest_start))
+    window = offer.earliest_start, min(offer.wanted_by, offer.task.latest_start)
+    return Entry(offer.task, *window, (), offer.ready, offer.weight, offer.is_pickup)
 
 
 @dataclass(frozen=True)
@@ -119,7 +135,7 @@ class TimedQueue:
             else:
                 quotes += self._quote_lot(lot, terms)
         if singles:
-            _, costs, slacks = self._price(singles, terms)
+            _, costs, slacks, _ = self._price(singles, terms)
             slots, columns = costs.argmin(axis=0), np.arange(len(singles))
             rows = costs[slots, columns].tolist(), slacks[slots, columns].tolist(), slots.tolist()
             quotes += [
@@ -127,10 +143,12 @@ class TimedQueue:
                 for offer, cost, slack, slot in zip(singles, *rows, strict=True)
                 if cost < math.inf
             ]
+        if terms.counts_waits:  # So that bids read as seconds of waiting.
+            return [quote._replace(cost=quote.cost / WAIT_CHARGE) for quote in quotes]
         return quotes
 
-    def _price(self, offers: Sequence[Offer], terms: Terms) -> tuple[Insertions, Floats, Floats]:
-        """For every slot and offer: the cost, and how late the robot could be and still do."""
+    def _price(self, offers: Sequence[Offer], terms: Terms) -> _Prices:
+        """The slack is how late the robot could be and still do."""
         queued = [entry.task.at for entry in self.entries]
         offered = [offer.task.at for offer in offers]
         inbound = travel_times(
@@ -161,7 +179,36 @@ class TimedQueue:
             costs += terms.alpha * self.progress.delay + _SHORTFALL_WEIGHT * shortfall
             if self.progress.pace < 1:
                 costs += self._cost_of_pace(insertions, terms)
-        return insertions, costs, slacks
+        waits = np.zeros_like(costs)
+        tasks = [offer.task for offer in offers] + [entry.task for entry in self.entries]
+        if terms.counts_waits or any(task.due < math.inf for task in tasks):
+            own, finish = (
+                stacked([terms.of(offer) for offer in offers]),
+                insertions.start + duration,
+            )
+            late = self._lateness(insertions, leaves + inbound)
+            waits = own.cost(finish + late) + self._followers(terms).cost(finish + outbound)
+            slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
+        if not (terms.counts_waits or self.entries) and is_gaining_charge(self.progress):
+            costs += terms.alpha * RELUCTANCE
+        return _Prices(insertions, costs + waits, slacks, waits)
+
+    def _lateness(self, insertions: Insertions, arrival: Floats) -> Floats:
+        """The seconds by which a start should be taken to be later than the STN has it."""
+        delay: float | Floats = self.progress.delay
+        progress = self.progress
+        if not self.entries and is_gaining_charge(progress):
+            delay += RELUCTANCE
+        with np.errstate(invalid="ignore"):
+            delay += (1 / progress.pace - 1) * (arrival - self.now)
+            late: Floats = np.nan_to_num(np.maximum(arrival + delay - insertions.start, 0.0))
+        return late
+
+    def _followers(self, terms: Terms) -> Followers:
+        durations = np.array([*(entry.task.duration for entry in self.entries), 0.0])
+        columns = stacked([*map(terms.of, self.entries), WaitTerms()])
+        is_last = np.arange(len(durations)) == len(self.entries)
+        return Followers(self.stn.slots, durations, columns, is_last)
 
     def _cost_of_pace(self, insertions: Insertions, terms: Terms) -> Floats:
         """A slow robot may recover, so it bids on all that fits at full speed, but dearly."""
@@ -174,7 +221,10 @@ class TimedQueue:
 
     def _apply_fences(self, offers: Sequence[Offer], costs: Floats) -> None:
         position = {entry.task.id: index for index, entry in enumerate(self.entries)}
+        charge = max((at for at, each in enumerate(self.entries) if each.task.charger), default=-1)
         for column, offer in enumerate(offers):
+            if offer.task.id not in self.schedule.carrying:
+                costs[: charge + 1, column] = math.inf
             for name in offer.follows:
                 costs[: position.get(name, -1) + 1, column] = math.inf
             for name in offer.precedes:
@@ -183,7 +233,7 @@ class TimedQueue:
     def _quote_lot(self, lot: list[Offer], terms: Terms) -> list[Quote]:
         """Insert the lot's tasks one by one, keeping the few cheapest ways so far."""
         pickups = {offer.task.pickup for offer in lot}
-        ways = [_Way(0.0, 0.0, math.inf, (), self)]
+        ways = [_Way(0.0, 0.0, 0.0, 0.0, math.inf, (), self)]
         for index, offer in enumerate(lot):
             mates = tuple(mate.task.id for mate in lot[:index]) if offer.task.after else ()
             offer = dataclasses.replace(offer, follows=offer.follows + mates)
@@ -194,7 +244,7 @@ class TimedQueue:
                 for way in ways
                 for next_way in way.queue._extend(way, offer, terms, loads_up, limit)
             ]
-            ways = sorted(longer, key=lambda way: way.cost)[:_BEAM]
+            ways = sorted(longer, key=lambda way: way.rank)[:_BEAM]
         return [
             Quote(offer.task.id, way.cost, way.slack, slot)
             for way in ways[:1]
@@ -204,10 +254,15 @@ class TimedQueue:
     def _extend(
         self, way: "_Way", offer: Offer, terms: Terms, loads_up: bool, limit: int
     ) -> list["_Way"]:
-        insertions, costs, slacks = self._price([offer], terms)
+        insertions, costs, slacks, waits = self._price([offer], terms)
+        ranks = costs[:, 0]
+        if terms.counts_waits and offer.is_pickup:  # Its delivery's wait is still to come.
+            own = terms.of(dataclasses.replace(offer, is_pickup=False))
+            ranks = ranks + own.cost(insertions.start[:, 0] + offer.task.duration)
+        so_far = (1 - terms.alpha) * way.travel + way.waits
         loads = loads_between([entry.task for entry in self.entries], self.schedule.carrying)
         longer: list[_Way] = []
-        for slot in costs[:, 0].argsort(kind="stable").tolist():
+        for slot in ranks.argsort(kind="stable").tolist():
             if costs[slot, 0] == math.inf or len(longer) == limit:
                 break
             if loads_up and loads[slot] >= self.robot.capacity:
@@ -216,7 +271,9 @@ class TimedQueue:
             if queue.fits_capacity:
                 longer.append(
                     _Way(
-                        float(costs[slot, 0]) + (1 - terms.alpha) * way.travel,
+                        float(ranks[slot]) + so_far,
+                        float(costs[slot, 0]) + so_far,
+                        way.waits + float(waits[slot, 0]),
                         way.travel + float(insertions.added_travel[slot, 0]),
                         min(way.slack, float(slacks[slot, 0])),
                         (*way.slots, slot),
@@ -229,7 +286,9 @@ class TimedQueue:
 class _Way(NamedTuple):
     """One way to place the first tasks of a lot."""
 
+    rank: float
     cost: float
+    waits: float
     travel: float
     slack: float
     slots: tuple[int, ...]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from gavel.mission.model import Pose, Task
 from gavel.protocol.clock import Now
-from gavel.protocol.messages import Outcome, Phase, Progress, Schedule
+from gavel.protocol.messages import OFF_ROUTE, Outcome, Phase, Progress, Schedule
 from gavel.protocol.robot.attempt import Attempt
+from gavel.protocol.robot.docking import ChargeAttempt
 from gavel.protocol.robot.fitness import Fitness
 from gavel.protocol.robot.following import RouteFollower
 from gavel.protocol.robot.navigation import Navigation
@@ -24,7 +25,7 @@ class Situation(NamedTuple):
     schedule: Schedule
     target: Task | None
     under_way: bool
-    attempt: Attempt | None
+    attempt: Attempt | ChargeAttempt | None
     outcome: Outcome
     fitness: Fitness
     follower: RouteFollower | None  # With traffic control.
@@ -34,7 +35,7 @@ class _Summary(NamedTuple):
     """The part of the progress whose every change is news."""
 
     phase: Phase
-    task: str
+    task: Task | None
     under_way: bool
     is_stalled: bool
     unfit: str
@@ -47,6 +48,7 @@ class _Summary(NamedTuple):
     is_immobile: bool
     route: int
     stretch: int
+    percent: int
 
 
 class ProgressReporter:
@@ -71,7 +73,9 @@ class ProgressReporter:
         stalled_for = self._navigation.motion.stalled_for(now.ros)
         follower = situation.follower
         pace = self._navigation.motion.lasting_pace(now.ros)
-        summary = self._summarise(situation, stalled_for, pace)
+        battery = situation.fitness.battery
+        level = battery.level(now.ros)
+        summary = self._summarise(situation, stalled_for, pace, level)
         expected, delay = self._estimate(situation, stalled_for, now.ros)
         if (
             summary != self._summary
@@ -98,7 +102,7 @@ class ProgressReporter:
             schedule.epoch,
             schedule.revision,
             summary.phase,
-            summary.task,
+            summary.task.id if summary.task else "",
             summary.under_way,
             attempt.number if attempt else 0,
             attempt.start if attempt else math.nan,
@@ -115,11 +119,16 @@ class ProgressReporter:
             *(
                 (follower.grant.number, follower.route, follower.position, is_held)
                 if follower
-                else ()
+                else (0, 0, OFF_ROUTE, False)
             ),
+            level,
+            battery.lasts,
+            isinstance(attempt, ChargeAttempt),
         )
 
-    def _summarise(self, situation: Situation, stalled_for: float, pace: float) -> _Summary:
+    def _summarise(
+        self, situation: Situation, stalled_for: float, pace: float, level: float
+    ) -> _Summary:
         target, trip, unfit = situation.target, self._navigation.trip, situation.fitness.unfit
         phase, follower = Phase.IDLE, situation.follower
         if situation.attempt:
@@ -130,7 +139,7 @@ class ProgressReporter:
             unfit = f"has not moved for over {self._settings.patience:.0f} s"
         return _Summary(
             phase,
-            target.id if target else "",
+            target,
             situation.under_way,
             stalled_for > 0,
             unfit,
@@ -143,6 +152,7 @@ class ProgressReporter:
             situation.fitness.is_immobile,
             follower.route if follower else 0,
             follower.position // _STRETCH if follower else 0,
+            math.floor(100 * level) if situation.fitness.battery.lasts else 0,
         )
 
     def _estimate(

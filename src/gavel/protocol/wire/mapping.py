@@ -24,6 +24,7 @@ _FIELD_NAMES = {"requires": "required_capabilities"}
 _VERSIONED = ("MissionMessage", "FleetStatus")
 _INT32_ARRAYS = ("slots", "starts", "ends")
 _NO_DEADLINE = -1.0
+_DEADLINES = ("latest_start", "latest_finish", "due", "until")
 _REPEATABLE = (None, True, False)
 
 # The Python type of a parameter, its field of rcl_interfaces/ParameterValue, and its type code
@@ -125,8 +126,8 @@ class Wire:
 
     def _field_codec(self, name: str, hint: Any) -> _Codec:
         origin, arguments = typing.get_origin(hint), typing.get_args(hint)
-        if name == "latest_finish":
-            return _Codec(float, lambda time: float("inf" if time == _NO_DEADLINE else time))
+        if name in _DEADLINES:
+            return _Codec(_encode_deadline, _decode_deadline)
         if origin is tuple:
             return self._sequence_codec(name, arguments[0])
         if origin is Mapping:
@@ -203,6 +204,15 @@ def _attempt(convert: Callable[[Any], Any], value: Any, kind: type) -> Any:
     # rclpy's message classes check their fields with assertions.
     except (AssertionError, AttributeError, OverflowError, TypeError, ValueError) as error:
         raise WireError(f"cannot convert a {kind.__name__} message: {error}.") from error
+
+
+def _encode_deadline(time: float) -> float:
+    """One that passed a second ago is still a deadline."""
+    return float(time) - 1e-9 * (time == _NO_DEADLINE)
+
+
+def _decode_deadline(time: float) -> float:
+    return float("inf" if time == _NO_DEADLINE else time)
 
 
 def _int64(value: Any) -> int:

@@ -60,6 +60,8 @@ class MissionMessage:
     timezone: str = ""
     column_titles: tuple[str, ...] = ()
     column_meanings: tuple[str, ...] = ()
+    chargers: tuple[str, ...] = ()
+    dock_actions: bool = False
 
     @classmethod
     def of(cls, mission: Mission, site: Site) -> "MissionMessage":
@@ -76,6 +78,8 @@ class MissionMessage:
             timezone=clock.timezone,
             column_titles=tuple(mission.columns),
             column_meanings=tuple(mission.columns.values()),
+            chargers=tuple(mission.chargers),
+            dock_actions=mission.dock_actions,
         )
 
     def to_mission(self) -> Mission:
@@ -88,6 +92,8 @@ class MissionMessage:
             start=WallClock(self.start, self.timezone).at(0) if self.timezone else None,
             timezone=self.timezone or None,
             columns=dict(zip(self.column_titles, self.column_meanings, strict=False)),
+            chargers=self.chargers,
+            dock_actions=self.dock_actions,
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import messages
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Unload
+from gavel.protocol.requests import Amend, Cancel, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
 from gavel.protocol.wire.mission_message import MissionMessage
 from gavel.travel.keepout import KeepoutMask
@@ -77,6 +77,7 @@ KEEPOUT = Topic("/gavel/keepout", KeepoutMask, 1, latched=True)
 
 SERVICES: dict[type, tuple[str, str]] = {
     Submit: ("/gavel/submit", "gavel_msgs/srv/SubmitTasks"),
+    Amend: ("/gavel/amend", "gavel_msgs/srv/AmendTask"),
     Cancel: ("/gavel/cancel", "gavel_msgs/srv/CancelTask"),
     SetRobotMode: ("/gavel/set_robot_mode", "gavel_msgs/srv/SetRobotMode"),
     Settle: ("/gavel/settle", "gavel_msgs/srv/SettleTask"),

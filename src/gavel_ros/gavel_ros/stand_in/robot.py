@@ -12,7 +12,7 @@ from sensor_msgs.msg import BatteryState
 from gavel.mission import Faults, Pose, Robot
 from gavel.mission.faults import Fault, FaultKind
 from gavel.protocol.wire.mission_message import FRAME
-from gavel.simulation.hardware import EMPTY
+from gavel.simulation.battery import EMPTY
 from gavel.travel.router import Router
 from gavel_msgs.action import PerformTask
 from gavel_ros.stand_in.goals import Goal, serve
@@ -110,7 +110,7 @@ class SimulatedRobot(Node):
     def _ends_work(self, goal: Goal, end: float) -> bool:
         if goal.is_cancelled:
             goal.confirm_cancel()
-        elif any(fault.task == goal.request.task for fault in self._active(FaultKind.FAIL_TASK)):
+        elif any(fault.fails(goal.request.task) for fault in self._active(FaultKind.FAIL_TASK)):
             goal.abort(message="the faults file makes it fail")
         elif self._time < end:
             return False

@@ -18,7 +18,7 @@ from gavel.mission.wording import quote
 
 SKIP = "skip"
 POSE = ("x", "y", "yaw")
-DURATIONS = ("duration", "pickup_duration")
+DURATIONS = ("duration", "pickup_duration", "every")
 TIMES = (*DURATIONS, *MOMENT_KEYS)
 COLUMNS = (*TASK_KEYS, *POSE, "parameters", "from", "to", "pickup_duration", "pickup_action")
 CLOCK_UNITS = ("hh:mm", "h:mm", "hhmm", "mm:ss", "m:ss", "hh:mm:ss", "h:mm:ss")

@@ -44,6 +44,9 @@ _OF_BOTH = (
     "robot",
     "priority",
     "repeatable",
+    "submit_at",
+    "every",
+    "until",
 )
 
 _Record = dict[str, str]

@@ -2,13 +2,15 @@
 
 A makespan alone is flat: it does not notice any route but the longest. So the energy is the fare,
 plus a charge on every route that ends after a target just short of the best makespan, plus a
-charge on the makespan itself. Both charges grow as the search cools.
+charge on the makespan itself. Both charges grow as the search cools. Waits and lateness, where they
+count, are added as they are.
 """
 
 import math
 from typing import Any
 
 from gavel.planning.trading.kernel.basics import as_int, compiled, inlined, larger
+from gavel.planning.trading.kernel.waiting import wait_cost
 from gavel.planning.trading.layout import Instance, Records, Solution
 
 LEAST_GAIN = 1e-9
@@ -48,7 +50,7 @@ def price_delay(state: Any, was: float, through: float) -> float:
 def energy(problem: Instance, plan: Solution, state: Any) -> float:
     """Placing a pending task can only raise it. Notes the makespan for `price_delay`."""
     count = len(plan.sequence)
-    total, makespan = plan.score[0].fare, state.target
+    total, makespan = plan.score[0].fare + plan.score[0].waits, state.target
     for depot in range(count, count + len(problem.robots)):
         last = plan.nodes[depot].previous
         if last < count:
@@ -68,8 +70,10 @@ def score_and_check(problem: Instance, plan: Solution) -> bool:
         fare += node.fare
         makespan = larger(makespan, node.finish)
     score, rules = plan.score[0], problem.rules[0]
-    score.fare, score.makespan = fare, makespan
-    score.objective = rules.makespan_weight * makespan + rules.fare_weight * fare
+    score.fare, score.makespan, score.waits = fare, makespan, 0.0
+    for number in range(len(plan.sequence) * rules.has_terms):
+        score.waits += wait_cost(problem.tasks[number], plan.nodes[number].finish)
+    score.objective = rules.makespan_weight * makespan + rules.fare_weight * fare + score.waits
     return in_time
 
 

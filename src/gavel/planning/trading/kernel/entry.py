@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 
+from gavel.planning import waits
 from gavel.planning.trading import layout
 from gavel.planning.trading.kernel.annealing import anneal
 from gavel.planning.trading.layout import Chain, Instance, Kernel, Scratch, Solution
@@ -19,6 +20,7 @@ def build() -> Kernel:
     # numba watches only the cached function's own file, but a closure's contents are part of the
     # cache's key: so a change to any callee, or to the layout, compiles afresh.
     sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(layout.__file__)]
+    sources.append(Path(waits.__file__))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
     version = int.from_bytes(digest[:7], "big")
 

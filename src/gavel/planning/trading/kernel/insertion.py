@@ -17,6 +17,7 @@ from gavel.planning.trading.kernel.slots import (
     list_nearby_slots,
     refresh_neighbours,
 )
+from gavel.planning.trading.kernel.waiting import price_push, wait_cost
 from gavel.planning.trading.layout import NEVER, NONE, PENDING, Instance, Scratch, Solution
 
 ALL_SLOTS_CHANCE = 0.03
@@ -93,10 +94,15 @@ def _cheapest_slot(
         cost += price_delay(state, was, through)
         if cost >= least or start > pending.latest_start or arrival > target.latest_start:
             continue
+        if problem.rules[0].has_terms:  # A delivery would push the rest further still.
+            cost += wait_cost(task, start + task.duration)
+            push = price_push(problem, plan, as_int(after), arrival, least - cost)
+            if cost + push >= least:
+                continue
+            cost += 0.0 if collects else push
         if collects:
-            fare, end = _price_delivery(
-                problem, plan, number, start, as_int(before), as_int(notes[index].load)
-            )
+            load = as_int(notes[index].load)
+            fare, end = _price_delivery(problem, plan, number, start, as_int(before), load)
             cost += fare + price_delay(state, through, end)
         if (
             cost < least
@@ -114,13 +120,13 @@ def _cheapest_slot(
 def _price_delivery(
     problem: Instance, plan: Solution, pickup: int, start: float, before: int, load: int
 ) -> tuple[float, float]:
-    """With a pickup in a slot, the least fare that its delivery adds, and the path through it."""
+    """With a pickup in a slot, the least that its delivery adds, and the path through it."""
     tasks, nodes, count = problem.tasks, plan.nodes, len(plan.sequence)
     task, pending = tasks[tasks[pickup].delivery], nodes[tasks[pickup].delivery]
     robot = problem.robots[nodes[before].robot]
     after, finish = as_int(nodes[before].next), start + tasks[pickup].duration
     before = pickup
-    least, through = NEVER, 0.0
+    least, through, pushed = NEVER, 0.0, 0.0
     while load < robot.capacity and finish <= pending.latest_start:
         inbound, outbound, direct = metres(problem, robot, tasks[before], task), 0.0, 0.0
         if after < count:
@@ -130,10 +136,15 @@ def _price_delivery(
         cost = fare_for(robot, inbound) + fare_for(robot, outbound) - fare_for(robot, direct)
         start = larger(pending.finish - task.duration, finish + seconds_for(robot, inbound))
         arrival = start + task.duration + seconds_for(robot, outbound)
+        if problem.rules[0].has_terms:
+            cost += pushed + wait_cost(task, start + task.duration)
+            cost += price_push(problem, plan, after, arrival, least - cost)
         if cost < least and start <= pending.latest_start and arrival <= target.latest_start:
             least, through = cost, larger(start + pending.tail, arrival + target.tail)
         if after >= count:
             break
         finish = larger(target.finish, finish + seconds_for(robot, direct) + tasks[after].duration)
+        if problem.rules[0].has_terms:
+            pushed += wait_cost(tasks[after], finish) - wait_cost(tasks[after], target.finish)
         before, after, load = after, as_int(target.next), load + target.loads
     return least, through

@@ -134,6 +134,8 @@ def _finishes(problem: Instance, plan: Solution, number: int) -> tuple[float, fl
         earliest, latest_start = task.earliest_start + task.duration, task.latest_start
     elif problem.rules[0].makespan_weight:
         latest_start = smaller(latest_start, plan.score[0].makespan - node.tail)
+    elif task.wait_weight:
+        latest_start = earliest
     return earliest, larger(earliest, latest_start + task.duration)
 
 

@@ -10,6 +10,7 @@ from typing import cast
 from numba.cpython.unsafe import numbers
 
 from gavel.planning.trading.kernel.basics import compiled, inlined, larger, smaller
+from gavel.planning.trading.kernel.waiting import wait_cost
 from gavel.planning.trading.layout import LEFT_OUT, NEVER, Instance, Scratch, Solution
 
 leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
@@ -54,6 +55,8 @@ def _update_finish(problem: Instance, plan: Solution, scratch: Scratch, number: 
         start = larger(start, plan.nodes[problem.links[link]].finish)
     finish = -NEVER if node.robot == LEFT_OUT else start + task.duration
     if finish != node.finish:
+        if problem.rules[0].has_terms:
+            plan.score[0].waits += wait_cost(task, finish) - wait_cost(task, node.finish)
         node.finish = finish
         mark_finish(plan, scratch, node.next)
         for link in range(task.first_successor, task.end_of_links):

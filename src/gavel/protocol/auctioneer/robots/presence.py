@@ -14,7 +14,7 @@ from gavel.protocol.reports import EventKind
 
 
 def is_well_formed(state: RobotState) -> bool:
-    robot, progress = state.robot, state.progress
+    robot, progress, battery = state.robot, state.progress, state.robot.battery
     amounts = (robot.radius, robot.overhead, progress.delay, progress.stalled_for)
     return (
         bool(robot.id)
@@ -23,6 +23,9 @@ def is_well_formed(state: RobotState) -> bool:
         and 0 <= state.revision < 2**62
         and min(amounts) >= 0
         and 0 < progress.pace <= 1
+        and progress.level <= 1
+        and progress.lasts >= 0
+        and (battery is None or all(0 < s < math.inf for s in (battery.lasts, battery.charges_in)))
         and math.isfinite(
             sum(amounts)
             + state.stamp
@@ -67,6 +70,7 @@ class Presence:
 
         was, member.state = member.state, state
         member.heard_at, member.quiet = fleet.now.steady, False
+        _count_use(member, was)
         if state.progress.incarnation != was.progress.incarnation:
             self.log_distance(member, was)
             fleet.changed = True
@@ -224,26 +228,40 @@ class Presence:
             self._lifecycle.release(names, cause)
             return
         for name in names:
-            if name in fleet.live:
+            if name in fleet.live and not fleet.live[name].charger:
                 self._lifecycle.abandon(name, f"{cause}, and recovery is off")
 
     def log_distance(self, member: Member, state: RobotState | None = None) -> None:
-        """Bring the robot's distance in the ledger up to date."""
+        """Bring the ledger up to date on its distance, driving time and lowest battery level."""
         ledger, progress = self._fleet.ledger, (state or member.state).progress
         record = ledger.robots[member.id]
         counted = record.odometer if record.incarnation == progress.incarnation else 0.0
+        changes: dict[str, Any] = {}
         if progress.odometer > counted:
-            distance = record.distance + progress.odometer - counted
-            reading: dict[str, Any] = {
+            changes = {
+                "distance": record.distance + progress.odometer - counted,
                 "incarnation": progress.incarnation,
                 "odometer": progress.odometer,
+                "driving": record.driving + member.driving,
             }
-            ledger.put_robot(dataclasses.replace(record, distance=distance, **reading))
+            member.driving = 0.0
+        if member.lowest_level < record.lowest_level:
+            changes["lowest_level"] = member.lowest_level
+        if changes:
+            ledger.put_robot(dataclasses.replace(record, **changes))
 
     def expect(self, robots: tuple[Robot, ...]) -> None:
         """Put a mission's robots in the ledger, whether or not they have shown up."""
         for robot in robots:
             self._fleet.ledger.put_robot(RobotRecord(robot.id))
+
+
+def _count_use(member: Member, was: RobotState) -> None:
+    progress = member.progress
+    if was.progress.phase is Phase.DRIVING and was.progress.incarnation == progress.incarnation:
+        member.driving += max(0.0, member.state.stamp - was.stamp)
+    if progress.level >= 0:
+        member.lowest_level = min(member.lowest_level, progress.level)
 
 
 def _calls_for_a_decision(was: Progress, now: Progress) -> bool:

@@ -31,6 +31,7 @@ class Startup:
         origin: float | None = None,
     ) -> None:
         self._name, self.mission, self._settings, self._origin = name, mission, settings, origin
+        self.standing = standing
         self._header = Header(standing=standing)
         if clock := mission.clock:
             self._header = replace(self._header, start=clock.start, timezone=clock.timezone)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from gavel.mission.model import EPSILON, Task
 from gavel.planning.auctions.batches import chain_priorities, next_batch
-from gavel.planning.options import PlanOptions
+from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.protocol.auctioneer import assignments
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.auction import Auction
@@ -19,6 +19,7 @@ from gavel.protocol.reports import EventKind
 
 PUBLISHED_AUCTIONS = ("tessi", "tessi-duo", "sia", "pia")
 _LONGEST_PAUSE = 120.0  # Seconds between two offers of a task that finds no robot.
+_FEWEST_LOTS = 4
 
 
 class AuctionScheduler:
@@ -51,6 +52,9 @@ class AuctionScheduler:
         fleet = self._fleet
         timeline = Timeline(fleet)
         lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
+        if self._options.objective == "wait":  # Those that are ready first choose first.
+            lots.sort(key=lambda lot: timeline.wait(lot[0])[0])
+            del lots[max(_FEWEST_LOTS, len(fleet.members)) :]
         able = [m for m in fleet.members.values() if any(fleet.may_take(m, lot[0]) for lot in lots)]
         bidders = [member for member in able if not member.quiet]
         self._uninvited = {member.id for member in able if member.quiet}
@@ -71,12 +75,13 @@ class AuctionScheduler:
             tuple(member.revision for member in bidders),
             self._options.bid_weight if self._is_published else self._own_alpha,
             not self._is_published,
+            self._options.objective == "wait",
         )
         self.auction = Auction(self._lifecycle, announcement, lots, bidders)
 
     @property
     def _own_alpha(self) -> float:
-        is_own = self._options.method in ("trade", "auction")
+        is_own = self._options.method in OWN_METHODS
         return self._options.bid_weight if is_own else PlanOptions().bid_weight
 
     def _published_lots(self, due: list[str]) -> list[list[str]]:
@@ -118,7 +123,7 @@ class AuctionScheduler:
             unsold += lot
         self._lifecycle.leave_unsold(unsold)
         for name in unsold:
-            self._lifecycle.note_offer(name, offered_when_idle=not (unheard or fleet.holder))
+            self._lifecycle.note_offer(name, offered_when_idle=not (unheard or fleet.is_at_work))
 
     def _note_no_bid(self, name: str, why: str, unheard: set[str]) -> None:
         fleet, was = self._fleet, self._fleet.unplaced[name]
@@ -208,4 +213,5 @@ def _offer(fleet: FleetState, timeline: Timeline, name: str, lot: str) -> Offer:
         timeline.latest[name],
         timeline.fence(name, ahead=True),
         timeline.fence(name, ahead=False),
+        *timeline.wait(name),
     )

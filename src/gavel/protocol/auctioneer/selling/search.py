@@ -4,7 +4,7 @@ import math
 
 from gavel.mission.model import Mission
 from gavel.planning import plan, refuse_unsupported, trading
-from gavel.planning.options import PlanOptions
+from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading.queues import MOST_PLACES, QueueModel
 from gavel.protocol.auctioneer.selling.scheduler import PUBLISHED_AUCTIONS
@@ -18,9 +18,8 @@ def run_search(search: Search, site: Site) -> SearchDone:
         return SearchDone(search.number, {}, unavailable)
     orders = trading.search(search.snapshot, site, search.options, keep_placed=search.keep_placed)
     snapshot = search.snapshot
-    has_queues = (
-        site.traffic and len(snapshot.routes) > 1 and search.options.objective != "distance"
-    )
+    is_for_makespan = search.options.objective != "distance" and not snapshot.terms
+    has_queues = site.traffic and len(snapshot.routes) > 1 and is_for_makespan
     if not has_queues or len({task.at for task in snapshot.tasks}) > MOST_PLACES:
         return SearchDone(search.number, orders)
     model = QueueModel(snapshot, site, search.clearance)
@@ -40,7 +39,7 @@ def _tasks_of(orders: Orders) -> set[str]:
 def opening_orders(mission: Mission, options: PlanOptions, site: Site) -> Orders | None:
     """The plan of a method that is not an auction among the robots, for them to ratify."""
     refuse_unsupported(mission, options.method)
-    if options.method in ("trade", "auction", *PUBLISHED_AUCTIONS):
+    if options.method in (*OWN_METHODS, *PUBLISHED_AUCTIONS):
         return None
     schedules = plan(mission, options, site).schedules
     return {robot: tuple(visit.task for visit in visits) for robot, visits in schedules.items()}

@@ -7,6 +7,7 @@ from gavel.planning.snapshot import Route, Snapshot
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.eligibility import RELUCTANCE, is_gaining_charge
 
 
 def is_under_way(member: Member) -> bool:
@@ -38,7 +39,11 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
     )
     if len(names) <= sum(route.locked for route in routes) or not routes:
         return None
-    return Snapshot(routes, tuple(_task(fleet, timeline, name, offered, margin) for name in names))
+    tasks = tuple(_task(fleet, timeline, name, offered, margin) for name in names)
+    now, terms = fleet.now.ros, map(timeline.terms, names if timeline.has_terms else ())
+    return Snapshot(
+        routes, tasks, tuple(t._replace(ready=t.ready - now, due=t.due - now) for t in terms)
+    )
 
 
 def _is_queued(fleet: FleetState, name: str) -> bool:
@@ -60,11 +65,13 @@ def _route(
     elif is_under_way(member):
         head = fleet.live[member.order[0]]
         at, free_at, locked = head.at, member.arrival(head, now) - now + progress.delay, 1
+    if not member.order and is_gaining_charge(progress):
+        free_at += RELUCTANCE
     return Route(
         dataclasses.replace(member.robot, at=at, speed=member.robot.speed * progress.pace),
         free_at,
         tuple(member.order),
-        len(member.order) if member.is_stalled else locked,
+        len(member.order) if member.is_stalled else max(locked, fleet.fixed(member)),
         carrying,
         member.is_available and not member.is_stalled,
     )

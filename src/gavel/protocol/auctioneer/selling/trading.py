@@ -4,8 +4,11 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
+from gavel.planning.waits import MISS_CHARGE, stacked
 from gavel.protocol.auctioneer.selling.snapshots import is_under_way, take_snapshot
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Queues, Timeline
@@ -155,6 +158,8 @@ class Trading:
                 if name in fleet.live and fleet.state(name) is TaskState.OPEN
             ]
             queue += [name for name in member.order if name not in known]
+            if fixed := member.order[: fleet.fixed(member)]:
+                queue = [*fixed, *(name for name in queue if name not in fixed)]
             if queue != member.order:
                 changes[member.id] = queue
         return changes
@@ -192,15 +197,23 @@ class Trading:
             return False  # Margins are given up only for more tasks.
         if self._gain is not None:
             return self._gain > _WORTHWHILE
-        return self._cost(trial) < self._cost(present) * (1 - _WORTHWHILE)
+        cost = self._cost(present, present)
+        # Tasks that are overdue must not hide what the others would gain.
+        missed = MISS_CHARGE * sum(present.terms(name).late_weight for name in present.overdue)
+        return self._cost(trial, present) < cost * (1 - _WORTHWHILE) + missed * _WORTHWHILE
 
-    def _cost(self, timeline: Timeline) -> float:
-        fleet = self._fleet
+    def _cost(self, timeline: Timeline, present: Timeline) -> float:
+        """Tasks wait from when they are ready at `present`."""
+        fleet, names = self._fleet, timeline.holder if present.has_terms else ()
+        finishes = np.array([timeline.finish(name) for name in names])
+        waits = float(stacked([present.terms(name) for name in names]).cost(finishes).sum())
+        if self._options.objective == "wait":
+            return waits + sum(timeline.leg.values())
         travel = sum(timeline.leg.values()) / len(fleet.members)
         makespan = max(map(timeline.finish, timeline.holder), default=math.inf) - fleet.now.ros
         weights = {"balanced": (1.0, 0.5), "makespan": (1.0, 0.01), "distance": (0.0, 1.0)}
         of_makespan, of_travel = weights[self._options.objective]
-        return of_makespan * makespan + of_travel * travel
+        return of_makespan * makespan + of_travel * travel + waits
 
     def on_ratification(self, answer: Ratification) -> None:
         proposal = self._proposal

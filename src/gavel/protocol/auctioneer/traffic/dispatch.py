@@ -111,9 +111,10 @@ class TrafficDispatch:
         if progress.task in fleet.live:
             task = fleet.live[progress.task]
             ready_at = max([task.earliest_start, *map(self._finish, task.after)])
-            errand = Errand(
-                task.id, task.at, ready_at, task.duration, task.latest_start, task.priority
-            )
+            latest = task.latest_start
+            if task.due - task.duration > fleet.now.ros:  # Once overdue, it is no more urgent.
+                latest = min(latest, task.due - task.duration)
+            errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority)
         # It goes home once: a person may have moved it since, or another robot needed the floor.
         is_home = home is not None and progress.pose.distance_to(home) < 0.3
         must_charge = bool(progress.unfit) and not progress.immobile

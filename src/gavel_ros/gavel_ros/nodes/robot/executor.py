@@ -143,7 +143,7 @@ class ExecutorNode(RoleNode):
         self.post(commands.PerformEnded(attempt, status, result.message if result else detail))
 
     def _on_battery(self, battery: Any) -> None:
-        self.post(commands.Battery(battery.percentage, battery.present))
+        self.post(commands.BatteryReading(battery.percentage, battery.present))
 
 
 def _navigation_goal(pose: Pose) -> Any:

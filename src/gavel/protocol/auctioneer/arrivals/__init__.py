@@ -1,0 +1,1 @@
+"""Work that comes later: timed submissions, and the occurrences of recurring tasks."""

@@ -1,0 +1,72 @@
+"""Accepted tasks of which the fleet has yet to hear."""
+
+import heapq
+import math
+from collections.abc import Collection
+
+from gavel.mission.model import Task
+
+
+class Deferred:
+    """A task is held until its `submit_at`, and with any held one that it needs.
+
+    `times` says until when. A task that recurs is held for ever: only its occurrences come.
+    """
+
+    def __init__(self) -> None:
+        self.times: dict[str, float] = {}
+        self._tasks: dict[str, Task] = {}
+        self._queue: list[tuple[float, str]] = []
+        self._needing: dict[str, list[str]] = {}
+
+    def hold(self, tasks: Collection[Task], now: float) -> None:
+        """Keep those of some new tasks whose time has not come."""
+        if not (self.times or any(task.every or task.submit_at > now for task in tasks)):
+            return
+        times = {task.id: math.inf if task.every else task.submit_at for task in tasks}
+        needing: dict[str, list[str]] = {}
+        for task in tasks:
+            for other in _needs(task):
+                needing.setdefault(other, []).append(task.id)
+                times[task.id] = max(times[task.id], self.times.get(other, -math.inf))
+            if task.same_robot_as in times:
+                needing.setdefault(task.id, []).append(task.same_robot_as)
+        changed = [name for name, time in times.items() if time > now]
+        for name in changed:
+            later = [other for other in needing.get(name, ()) if times[other] < times[name]]
+            times.update(dict.fromkeys(later, times[name]))
+            changed += later
+        for task in (task for task in tasks if times[task.id] > now):
+            self.times[task.id], self._tasks[task.id] = times[task.id], task
+            if not task.every:
+                heapq.heappush(self._queue, (times[task.id], task.id))
+            for other in _needs(task):
+                self._needing.setdefault(other, []).append(task.id)
+
+    def remove(self, name: str) -> None:
+        del self.times[name]
+        for other in _needs(self._tasks.pop(name)):
+            self._needing[other].remove(name)
+            if not self._needing[other]:
+                del self._needing[other]
+
+    def needing(self, name: str) -> list[str]:
+        """The held tasks that come after this one, or name it as their partner."""
+        return list(self._needing.get(name, ()))
+
+    @property
+    def next_time(self) -> float:
+        while self._queue and self.times.get(self._queue[0][1]) != self._queue[0][0]:
+            heapq.heappop(self._queue)
+        return self._queue[0][0] if self._queue else math.inf
+
+    def take_due(self, now: float) -> list[str]:
+        names = []
+        while self.next_time <= now:
+            names.append(heapq.heappop(self._queue)[1])
+            self.remove(names[-1])
+        return names
+
+
+def _needs(task: Task) -> list[str]:
+    return list(dict.fromkeys(filter(None, (*task.after, task.same_robot_as))))

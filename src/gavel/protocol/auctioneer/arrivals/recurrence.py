@@ -1,0 +1,99 @@
+"""Makes the occurrences of recurring tasks as they come near, and lets none pile up.
+
+A series' count is journalled with its occurrences, so a restart neither doubles nor skips one.
+"""
+
+import math
+from dataclasses import replace
+
+from gavel.mission.model import Task
+from gavel.mission.series import Series, linked, split_id
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.records import TaskState
+from gavel.protocol.reports import EventKind
+
+_LEAD = 600.0  # Seconds ahead of its window at which an occurrence is made,
+_MOST_AHEAD = 10  # or so many periods, if that is less.
+_MISSED_LISTED = 100
+
+
+class Recurrence:
+    def __init__(self, lifecycle: TaskLifecycle) -> None:
+        self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
+        self._tasks: list[Task] = []
+        self._series: list[Series] = []
+
+    def review(self) -> float:
+        """Returns the ROS time at which there is more to do."""
+        fleet, header = self._fleet, self._fleet.ledger.header
+        tasks = [fleet.ledger.tasks[name].task for name in fleet.recurring]
+        if tasks != self._tasks:
+            self._tasks = tasks
+            self._series = [Series(each, header.clock, header.origin) for each in linked(tasks)]
+        times = [self._continue(series) for series in self._series]
+        return min([*times, self._drop_missed() if header.standing else math.inf])
+
+    def _continue(self, series: Series) -> float:
+        fleet, now = self._fleet, self._fleet.now.ros
+        made = max(fleet.ledger.tasks[task.id].occurrences for task in series.tasks)
+        last, lead = max(series.counts.values()), min(_LEAD, _MOST_AHEAD * series.tasks[0].every)
+        if now >= series.opens(made + 1) - lead:
+            made = self._skip_past(series, made, int(min(series.first_current(now) - 1, last)))
+        while made < last and now >= series.opens(made + 1) - lead:
+            made += 1
+            self._make(series, made)
+        for task in series.tasks:
+            if task.id in fleet.recurring and made > fleet.ledger.tasks[task.id].occurrences:
+                self._lifecycle.count_occurrences(task.id, made)
+            if task.id in fleet.recurring and made >= series.counts[task.id]:
+                self._lifecycle.complete_series(task.id)
+        return series.opens(made + 1) - lead if made < last else math.inf
+
+    def _skip_past(self, series: Series, made: int, past: int) -> int:
+        """Occurrences from before the mission's start never were. Later ones were missed."""
+        fleet = self._fleet
+        made = max(made, min(series.first_current(fleet.ledger.header.origin) - 1, past))
+        if past > made + _MISSED_LISTED:
+            name, made, first = series.tasks[0].id, past - _MISSED_LISTED, made + 1
+            text = f"{name}@{first} to {name}@{made} were missed, as the fleet was not running."
+            fleet.tell(EventKind.WARNING, text)
+        for number in range(made + 1, past + 1):
+            for name in self._make(series, number):
+                if name in fleet.live or name in fleet.later:
+                    self._lifecycle.abandon(name, "it was missed, as the fleet was not running")
+        return max(made, past)
+
+    def _make(self, series: Series, number: int) -> list[str]:
+        origin = self._fleet.ledger.header.origin
+        tasks = [
+            replace(task, earliest_start=max(task.earliest_start, origin))
+            for task in series.occurrences(number)
+        ]
+        self._lifecycle.accept(tasks)
+        return [task.id for task in tasks]
+
+    def _drop_missed(self) -> float:
+        """Of a series' occurrences that could start, only the oldest waits. So none starves."""
+        fleet, soonest = self._fleet, math.inf
+        waiting: dict[str, str] = {}
+        for name, task in list(fleet.live.items()) if fleet.recurring else ():
+            series = split_id(name)[0]
+            if series not in fleet.recurring or not self._could_be_dropped(task):
+                continue
+            if task.earliest_start > fleet.now.ros:
+                soonest = min(soonest, task.earliest_start)
+            elif (older := waiting.setdefault(series, name)) != name:
+                self._lifecycle.abandon(name, f"it was missed, as {older} was still waiting")
+        return soonest
+
+    def _could_be_dropped(self, task: Task) -> bool:
+        """A window that closes ends the wait by itself."""
+        fleet, record = self._fleet, self._fleet.ledger.tasks[task.id]
+        holder = fleet.members.get(fleet.holder.get(task.id, ""))
+        return (
+            record.state is TaskState.OPEN
+            and task.latest_finish == math.inf
+            and not (record.robot or fleet.owner(task.id))
+            and not any(other in fleet.live for other in task.after)
+            and not (holder and holder.progress.task == task.id and not holder.is_stalled)
+        )

@@ -1,0 +1,1 @@
+"""Planned charging: who needs a charger, and who gets which for how long."""

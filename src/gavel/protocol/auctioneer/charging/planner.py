@@ -1,0 +1,249 @@
+"""Starts and ends charges, which are tasks that are pinned to one robot and never sold.
+
+A charge's duration is only its least. The robot stays until it has work, or another needs the
+charger, so without an auctioneer it goes on charging.
+"""
+
+import math
+
+from gavel.mission.model import Pose, Task
+from gavel.protocol.auctioneer.charging.chargers import Chargers
+from gavel.protocol.auctioneer.charging.reserves import FULL, Reserve, needy
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.records import RobotMode, TaskState
+
+_IN_SERVICE = (RobotMode.ACTIVE, RobotMode.DRAINED)
+_LOOKS = 200  # In one battery's life.
+_STALL_TIMES = 6  # After which a robot gives up on the way to a charger.
+_AHEAD = 0.05  # The share of a battery by which a robot must be better off to give way early.
+# Seconds.
+_NOTICE = 20.0  # By which a robot leaves a charger early, for its own task or for another robot.
+_LULL = 300.0  # Between two tasks, beyond the trips, that are worth a charge.
+_REST = 20.0  # After a charge, in which the robot is left to bid.
+_PRESSING = 60.0  # That a task of a high priority must gain by a shorter charge.
+
+
+class ChargePlanner:
+    def __init__(self, lifecycle: TaskLifecycle) -> None:
+        self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
+        self._chargers = Chargers(self._fleet)
+        self._known = dict(self._fleet.charges)
+        self._ended_at: dict[str, float] = {}
+        self._cut_for: set[str] = set()
+        self.wakeup = math.inf
+
+    def review(self) -> None:
+        fleet = self._fleet
+        self._end_pointless()
+        self._note_ends()
+        members = list(filter(self._may_charge, fleet.members.values()))
+        chargers = self._chargers.working()
+        look = min((member.battery_life for member in members), default=math.inf) / _LOOKS
+        self.wakeup = fleet.now.ros + min(look, _NOTICE) if members else math.inf
+        if not members or self._is_over:
+            return
+        timeline = Timeline(fleet)
+        spots = list((chargers or fleet.site.chargers).values())
+        reserves = {member.id: Reserve(fleet, timeline, member, spots) for member in members}
+        horizon = self._horizon(timeline)
+        short = [each for each in reserves.values() if each.low_at < horizon + 2 * each.margin]
+        urgent = needy(short, len(chargers) or 1)
+        for reserve in reserves.values():
+            if reserve.member.id in fleet.charges and (why := self._why_stop(reserve, timeline)):
+                self._lifecycle.stop_charge(fleet.charges[reserve.member.id], why)
+        for reserve in (*urgent, *sorted(short, key=lambda each: each.level)):
+            if reserve.member.id not in fleet.charges and not reserve.member.is_stalled:
+                self._consider(reserve, timeline, chargers, horizon, is_urgent=reserve in urgent)
+        self._known |= fleet.charges
+
+    def _may_charge(self, member: Member) -> bool:
+        return (
+            member.robot.battery is not None
+            and member.present
+            and member.progress.level >= 0
+            and not member.progress.immobile
+            and self._fleet.ledger.robots[member.id].mode in _IN_SERVICE
+        )
+
+    @property
+    def _is_over(self) -> bool:
+        fleet = self._fleet
+        has_work = len(fleet.live) > len(fleet.charges) or fleet.later
+        return not (has_work or fleet.ledger.header.standing)
+
+    def _horizon(self, timeline: Timeline) -> float:
+        """Until when the batteries must last."""
+        fleet = self._fleet
+        if fleet.ledger.header.standing or fleet.later or fleet.unplaced or fleet.in_doubt:
+            return math.inf
+        return max(map(timeline.finish, fleet.holder), default=fleet.now.ros)
+
+    def _end_pointless(self) -> None:
+        fleet, lifecycle = self._fleet, self._lifecycle
+        for robot, name in list(fleet.charges.items()):
+            member, limit = fleet.members.get(robot), _STALL_TIMES * fleet.settings.stall_time
+            if self._is_over:
+                lifecycle.stop_charge(name, "the work is done")
+            elif member is None or name in fleet.unplaced or not self._may_charge(member):
+                lifecycle.stop_charge(name, "it is out of service")
+            elif member.progress.task == name and member.progress.stalled_for >= limit:
+                lifecycle.abandon(name, f"{robot} could not get there")
+
+    def _note_ends(self) -> None:
+        fleet = self._fleet
+        self._cut_for = {name for name in self._cut_for if name in fleet.live}
+        for robot, name in list(self._known.items()):
+            if name not in fleet.live:
+                del self._known[robot]
+                if record := fleet.ledger.tasks.get(name):
+                    self._ended_at[robot] = record.finish
+                    self._chargers.note_end(record, has_failed=record.state is TaskState.FAILED)
+
+    def _users(self, charger: str) -> list[Member]:
+        """The robots that are on a charger or bound for it, but for any that is leaving."""
+        fleet = self._fleet
+        records = ((robot, fleet.ledger.tasks[name]) for robot, name in fleet.charges.items())
+        return [
+            fleet.members[robot]
+            for robot, record in records
+            if record.task.charger == charger and not record.cancel_requested
+            if robot in fleet.members
+        ]
+
+    def _least_end(self, member: Member, timeline: Timeline) -> float:
+        fleet, name = self._fleet, self._fleet.charges[member.id]
+        record = fleet.ledger.tasks[name]
+        if not record.task.duration or member.progress.level >= FULL:
+            return -math.inf
+        start = (
+            timeline.start.get(name, fleet.now.ros) if math.isnan(record.start) else record.start
+        )
+        return start + record.task.duration
+
+    def _why_stop(self, reserve: Reserve, timeline: Timeline) -> str:
+        fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
+        charge = fleet.live[fleet.charges[member.id]]
+        if fleet.ledger.tasks[charge.id].cancel_requested:
+            return ""
+        has_had_enough = now >= self._least_end(member, timeline)
+        for other in self._users(charge.charger or ""):
+            if other is member or not self._is_coming(other, charge.at):
+                continue
+            is_low = other.progress.level < fleet.settings.battery_low + _AHEAD / 5
+            is_worse_off = other.progress.level < reserve.level - _AHEAD
+            if (has_had_enough and reserve.is_charging) or (
+                is_worse_off and (is_low or has_had_enough)
+            ):
+                return f"{other.id} needs the charger"
+        if has_had_enough and (name := self._work_due(reserve, timeline)):
+            if reserve.slack > 0:
+                return f"{name} is waiting"
+            if reserve.level >= FULL:
+                self._lifecycle.hand_back(name, member.id, f"{member.id}'s battery would not last")
+        if not has_had_enough and (name := self._pressing(reserve, timeline)):
+            self._cut_for.add(name)
+            return f"{name} is pressing"
+        return ""
+
+    def _is_coming(self, member: Member, charger: Pose) -> bool:
+        is_next = member.order[:1] == [self._fleet.charges[member.id]] and not member.running
+        return is_next and member.travel_time(member.progress.pose, charger) <= 2 * _NOTICE
+
+    def _work_due(self, reserve: Reserve, timeline: Timeline) -> str:
+        """The task after the charge, if it is time to set out for that."""
+        member, name = reserve.member, self._fleet.charges[reserve.member.id]
+        order = (
+            member.order[member.order.index(name) + 1 :] if name in member.order else member.order
+        )
+        if not order:
+            return ""
+        due = timeline.release[order[0]] - 1.2 * timeline.leg[order[0]] - _NOTICE
+        if name in member.order:
+            due -= timeline.leg[name]
+        if due > self._fleet.now.ros:
+            self.wakeup = min(self.wakeup, due)
+            return ""
+        return order[0]
+
+    def _pressing(self, reserve: Reserve, timeline: Timeline) -> str:
+        """A task that would be on time, or an urgent one much sooner, if the robot left now."""
+        fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
+        for name, task in fleet.live.items():
+            deadline = min(task.latest_finish, task.due) - task.duration
+            if deadline == math.inf and task.priority <= 0:
+                continue
+            if name in self._cut_for or not (name in timeline.holder or name in fleet.unsold):
+                continue
+            first = fleet.live.get(task.pickup or "", task)
+            start = now + member.travel_time(member.progress.pose, first.at)
+            if first is not task:
+                start = max(start, first.earliest_start) + first.duration
+                start += member.travel_time(first.at, task.at)
+            start, planned = max(start, task.earliest_start), timeline.start.get(name, math.inf)
+            if (
+                (start <= deadline < planned or (task.priority > 0 and start + _PRESSING < planned))
+                and all(other == first.id or other not in fleet.live for other in task.after)
+                and fleet.may_take(member, name)
+                and reserve.affords(first)
+            ):
+                return name
+        return ""
+
+    def _consider(
+        self,
+        reserve: Reserve,
+        timeline: Timeline,
+        chargers: dict[str, Pose],
+        horizon: float,
+        *,
+        is_urgent: bool,
+    ) -> None:
+        fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
+        must = reserve.slack <= 0 and reserve.level < FULL
+        is_resting = now < self._ended_at.get(member.id, math.nan) + _REST
+        if not must and (is_resting or reserve.level >= fleet.settings.battery_resume):
+            return
+        count = self._tasks_first(reserve)
+        leaves, place = reserve.leaves(count)
+        choices = []
+        for name, at in chargers.items():
+            arrival, users = leaves + member.travel_time(place, at), self._users(name)
+            free_at = max([arrival, *(self._least_end(user, timeline) for user in users)])
+            if must:
+                is_open, free_at = True, free_at + max(len(users) - 1, 0) * reserve.session
+            elif is_urgent:
+                is_open = len(users) < 2 and free_at <= arrival + _NOTICE
+                is_open &= all(user.progress.level > reserve.level + _AHEAD for user in users)
+            else:
+                is_open = all(user.progress.level >= FULL for user in users)
+                is_open &= self._has_time(reserve, timeline, arrival, at)
+            if is_open and arrival < math.inf and member.router.is_free(at):
+                choices.append((free_at + _NOTICE * len(users), arrival, name))
+        if choices:
+            _, arrival, name = min(choices)
+            least = reserve.charge_time(arrival, count, horizon) if must or is_urgent else 0.0
+            charge = Task("", chargers[name], least, now, robot=member.id, charger=name)
+            self._lifecycle.add_charge(charge, member, count)
+
+    def _tasks_first(self, reserve: Reserve) -> int:
+        """It delivers what it has on board, and keeps to a run that is begun or has a deadline."""
+        live, progress = self._fleet.live, reserve.member.progress
+        run = reserve.work[reserve.begun : reserve.next]
+        is_begun = progress.under_way and run[:1] == [progress.task]
+        is_timed = any(min(live[name].latest_finish, live[name].due) < math.inf for name in run)
+        waits = reserve.leaves(reserve.next)[0] - self._fleet.now.ros > reserve.session
+        if (is_begun or is_timed) and reserve.slack > 0 and not waits:
+            return reserve.next
+        return reserve.begun if reserve.spare_after(reserve.begun) >= 0 else 0
+
+    def _has_time(self, reserve: Reserve, timeline: Timeline, arrival: float, at: Pose) -> bool:
+        """Whether the robot is idle, or will be for long enough."""
+        member = reserve.member
+        if member.running or reserve.begun:
+            return False
+        if not reserve.work:
+            return True
+        head = self._fleet.live[reserve.work[0]]
+        return arrival + _LULL + member.travel_time(at, head.at) < timeline.release[head.id]

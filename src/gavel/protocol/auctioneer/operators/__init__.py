@@ -1,0 +1,1 @@
+"""What operators ask of a running fleet, and its answers."""

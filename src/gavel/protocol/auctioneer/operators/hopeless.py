@@ -1,0 +1,47 @@
+"""Why a task could never be done. One that only lacks a robot is not refused: one may join."""
+
+import dataclasses
+import math
+
+from gavel.mission.model import EPSILON, Task
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.travel.places import keepout_trouble, nearest_good_spot
+
+
+def place_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
+    routers = {member.router for member in fleet.members.values()} or {fleet.site.router(0.0)}
+    if any(router.is_free(task.at) for router in routers):
+        return ""
+    cause = _zone_problem(fleet, task, hints) or "a wall, or off the map"
+    return f"no robot can stand at ({task.at.x:g}, {task.at.y:g}): {cause}"
+
+
+def reach_problem(fleet: FleetState, task: Task) -> str:
+    """The task's times are ROS time."""
+    able = [member for member in fleet.members.values() if member.robot.can_do(task)]
+    if not able or len(fleet.members) < len(fleet.ledger.robots):
+        return ""
+    trip, robot = min((each.travel_time(each.progress.pose, task.at), each.id) for each in able)
+    if trip == math.inf:
+        is_cut_off = all(each.travel_time(each.robot.at, task.at) == math.inf for each in able)
+        return f"no robot has a way to ({task.at.x:g}, {task.at.y:g})" * is_cut_off
+    if not any(fleet.battery_allows(member, task) for member in able):
+        return "no robot's battery lasts for it, and for the trips from and to a charger"
+    arrival = fleet.now.ros + trip
+    is_certain = not task.every and all(member.present for member in able)
+    if is_certain and arrival > task.latest_start + EPSILON:
+        latest = f"its latest start, {fleet.when(task.latest_start)}"
+        return f"earliest arrival {fleet.when(arrival)} ({robot}) is past {latest}"
+    return ""
+
+
+def _zone_problem(fleet: FleetState, task: Task, hints: bool) -> str:
+    members = fleet.members.values()
+    trouble = keepout_trouble(
+        fleet.site, task.at, min((m.robot.radius for m in members), default=0)
+    )
+    if not (trouble and hints):
+        return trouble
+    robots = [dataclasses.replace(m.robot, at=m.progress.pose) for m in members]
+    spot = nearest_good_spot(fleet.site, task.at, [robot for robot in robots if robot.can_do(task)])
+    return f"{trouble}; the nearest good spot is {spot}" if spot else trouble

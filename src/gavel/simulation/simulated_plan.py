@@ -1,0 +1,83 @@
+"""Plans whose times include the waits for other robots, and the charges."""
+
+import dataclasses
+import time
+
+from gavel import planning
+from gavel.mission.model import Mission
+from gavel.planning import Plan, PlanOptions
+from gavel.planning.options import OWN_METHODS
+from gavel.planning.result import Unallocated, Visit
+from gavel.planning.snapshot import Orders
+from gavel.protocol.reports import Event, EventKind
+from gavel.simulation.running import prepare_fleet, run_to_end
+from gavel.travel.site import Site
+
+MOST_TASKS = 1000
+"""Beyond this, the waits would take many minutes to work out."""
+
+_FORESIGHT = 600.0  # Seconds.
+
+
+def needs_charging(mission: Mission) -> bool:
+    return bool(mission.chargers) and any(robot.battery for robot in mission.robots)
+
+
+def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
+    """The plan as the fleet would carry it out, if nothing went wrong.
+
+    The thesis's methods and the baselines keep their published times.
+    """
+    plan = planning.plan(mission, options, site)
+    if not (site.traffic or needs_charging(mission)):
+        return plan
+    visits = {visit.task: visit for visits in plan.schedules.values() for visit in visits}
+    tasks = tuple(task for task in plan.tasks if task.id in visits)
+    orders: Orders | None = {r: tuple(v.task for v in own) for r, own in plan.schedules.items()}
+    if needs_charging(mission) and plan.objective == "wait":
+        # Charges upset a whole day's orders, so each task is auctioned as its window comes near.
+        heard = (max(0.0, task.earliest_start - _FORESIGHT) for task in tasks)
+        tasks = tuple(
+            dataclasses.replace(t, submit_at=at) for t, at in zip(tasks, heard, strict=True)
+        )
+        orders = None
+    known = sum(task.earliest_start <= _FORESIGHT and not task.after for task in tasks)
+    if options.method not in OWN_METHODS or (len(tasks) if orders else known) > MOST_TASKS:
+        return dataclasses.replace(plan, includes_waits=False)
+    if not tasks:
+        return dataclasses.replace(plan, includes_waits=True)
+
+    began = time.perf_counter()
+    live = dataclasses.replace(
+        options, objective=plan.objective or "auto", time_limit=None, batch_size=None
+    )
+    ended: dict[str, int] = {}  # Tasks that take no time may share their start.
+
+    def observe(time: float, machine: str, output: object) -> None:
+        if isinstance(output, Event) and output.kind is EventKind.SUCCEEDED:
+            ended[output.task] = len(ended)
+
+    planned = dataclasses.replace(mission, tasks=tasks)
+    fleet = prepare_fleet(planned, None, live, site=site, opening=orders, observer=observe)
+    run = run_to_end(fleet)
+    schedules: dict[str, list[Visit]] = {robot: [] for robot in plan.schedules}
+    unallocated = list(plan.unallocated)
+    cause = "with traffic" if site.traffic else "with charging"
+    for task in run.tasks.values():
+        if task.status == "succeeded" and task.robot and task.start is not None:
+            schedules[task.robot].append(Visit(task.task, task.start, task.finish or task.start))
+        else:
+            unallocated.append(Unallocated(task.task, f"{cause}, {task.reason}"))
+    return dataclasses.replace(
+        plan,
+        schedules={
+            robot: tuple(sorted(visits, key=lambda visit: ended[visit.task]))
+            for robot, visits in schedules.items()
+        },
+        unallocated=tuple(unallocated),
+        makespan=run.makespan,
+        distance=run.distance,
+        planning_seconds=plan.planning_seconds + time.perf_counter() - began,
+        includes_waits=True,
+        charges=run.charges,
+    )
