@@ -7,7 +7,9 @@ find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/DockRobot.action
   action/NavigateToPose.action
+  action/UndockRobot.action
   DEPENDENCIES builtin_interfaces geometry_msgs)
 
 ament_export_dependencies(rosidl_default_runtime)
