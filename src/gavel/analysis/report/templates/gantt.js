@@ -13,31 +13,14 @@ function showGantt() {
     const middle = chart ? (root.scrollLeft + root.clientWidth / 2) / root.scrollWidth : 0;
     const isByTask = byId("rows").value === "task";
     const rows = isByTask ? taskRows() : robotRows();
-    const margin = 16 + 6.5 * Math.min(highest(rows.names.map((name) => name.length)), 24);
-    const width = Math.max(root.clientWidth - margin - 18, 200) * 2 ** byId("zoom").value;
     const last = highest([data.end, data.planned_makespan ?? 0, ...(isByTask ? data.tasks.map(lastMoment) : [])]);
     const span = 1.03 * (last - data.begin) || 1;
-    const x = (time) => 8 + (width - 16) * Math.min(Math.max((time - data.begin) / span, -0.1), 1.1);
-    const height = rows.names.length * rows.height + 4;
-    const { ticks, digits } = timeTicks(data.begin, span, (span * 70) / width);
-    const seek = (event) => {
-      const pixels = event.clientX - event.currentTarget.getBoundingClientRect().left;
-      setTime(data.begin + (span * (pixels - 8)) / (width - 16));
-    };
-    chart = { rows, x, width, under: svg("g"), over: svg("g", { "pointer-events": "none" }) };
-    fill(root,
-      svg("svg", { class: "corner", width: margin, height: 18 }),
-      svg("svg", { class: "axis", width, height: 18, click: seek }, ticks.map((time) => x(time) < width - (data.clock ? 66 : 42) &&
-        svg("text", { x: x(time) - 3, y: 12, class: "quiet" }, moment(time, digits)))),
-      svg("svg", { class: "names", width: margin, height }, rows.names.map(rows.label)),
-      html("div", { class: "plot" },
-        svg("svg", { width, height, click: seek },
-          arrowhead(),
-          chart.under,
-          ticks.map((time) => svg("path", { class: "grid", d: `M${x(time)} 0V${height}` })),
-          rows.draw(x),
-          chart.over),
-        cursor));
+    const [under, over] = [svg("g"), svg("g", { "pointer-events": "none" })];
+    const { x, width } = timeChart(root, {
+      ...rows, begin: data.begin, span, zoom: 2 ** byId("zoom").value, seek: setTime, cursor,
+      draw: (x, grid) => [arrowhead(), under, grid, rows.draw(x), over],
+    });
+    chart = { rows, x, width, under, over };
     root.scrollLeft = middle * root.scrollWidth - root.clientWidth / 2;
     fill(byId("gantt-legend"), ganttLegend(isByTask));
     showTime(view.time);
@@ -84,19 +67,6 @@ const finishOf = (task) =>
 /** Deadlines stretch the axis, but one far beyond the end would squeeze everything else. */
 const lastMoment = (task) => (task.latest_finish <= 1.35 * data.end ? task.latest_finish ?? 0 : 0);
 
-function box(x, begin, end, y, height, attributes, ...children) {
-  const width = Math.max(x(end) - x(begin), 1.5);
-  return svg("rect", { x: x(begin), y, width, height, ...attributes }, children);
-}
-
-function windowOf(task, x, y, height) {
-  const end = task.latest_finish;
-  return (end != null || task.earliest_start > data.begin) && [
-    box(x, task.earliest_start, end ?? Infinity, y, height, { class: "window" }),
-    end != null && svg("path", { class: "deadline", d: `M${x(end)} ${y}v${height}` }),
-  ];
-}
-
 function bar(task, ...shapes) {
   const times = task.start == null ? "" : `, ${period(task.start, finishOf(task))}`;
   return svg("g", { class: "bar", click: () => choose(task.task) },
@@ -108,12 +78,6 @@ const plannedBox = (task, x, y, height, look) =>
   box(x, task.planned_start, task.planned_start + task.duration, y, height, { class: "planned", ...look });
 const actualBox = (task, x, y, height, fill) =>
   task.start != null && box(x, task.start, finishOf(task), y, height, { fill, rx: 1 });
-const endMark = (task, x, y) => task.status !== "succeeded" && [
-  svg("circle", { cx: x(task.ended), cy: y, r: 8, fill: "#fff" }),
-  task.status === "cancelled"
-    ? svg("path", { class: "dash", d: `M${x(task.ended) - 5} ${y}h10` })
-    : svg("path", { class: "cross", d: `M${x(task.ended) - 4} ${y - 4}l8 8m0-8l-8 8` }),
-];
 const diamond = (x, y, title) =>
   svg("path", { class: "move", d: `M${x} ${y - 6}l6 6-6 6-6-6z`, stroke: "#fff" }, svg("title", {}, title));
 const moveTitle = ([time, name, from, to]) => `${name} moves from ${from} to ${to} at ${moment(time)}`;
@@ -157,7 +121,7 @@ function taskRows() {
       ordered.map((task) => {
         const y = rows.top(task);
         return bar(task,
-          windowOf(task, x, y + 1, height - 2),
+          windowOf(task, data.begin, x, y + 1, height - 2),
           plannedBox(task, x, y + 3, height * 0.17, { fill: "#fff", stroke: colour(task.planned_robot) }),
           actualBox(task, x, y + bars[0], bars[1], colour(task.robot)),
           endMark(task, x, y + height / 2),
@@ -184,7 +148,7 @@ function robotRows() {
     top: (task) => topOf(task.robot ?? task.planned_robot),
     label: (name, row) => svg("text", { y: row * height + middle + 4 }, shorten(name, 24)),
     emphasise: (task, x) => [
-      windowOf(task, x, rows.top(task), height),
+      windowOf(task, data.begin, x, rows.top(task), height),
       task.planned_start != null && !data.is_plan && box(x, task.planned_start, task.planned_start + task.duration,
         topOf(task.planned_robot) + 6, height * 0.1, { class: "ring" }),
       task.start != null && box(x, task.start, finishOf(task), rows.top(task) + barTop, barHeight, { class: "ring" }),
@@ -201,12 +165,10 @@ function robotRows() {
       })),
       data.tasks.filter((task) => rows.top(task) != null).map((task) => {
         const y = rows.top(task);
-        const letters = task.start == null ? 0 : Math.floor((x(finishOf(task)) - x(task.start) - 3) / 6);
         return bar(task,
           plannedBox(task, x, topOf(task.planned_robot) + 6, height * 0.1, { fill: "#b3bcc9" }),
           actualBox(task, x, y + barTop, barHeight, "var(--performing)"),
-          letters >= Math.min(task.task.length, 5) &&
-            svg("text", { class: "inside", x: x(task.start) + 2, y: y + middle + 3.5 }, shorten(task.task, letters)));
+          task.start != null && barLabel(task.task, x(task.start), x(finishOf(task)), y + middle));
       }),
       data.moves.filter((move) => topOf(move[2]) != null).map((move) =>
         bar(tasks.get(move[1]) ?? {}, diamond(x(move[0]), topOf(move[2]) + middle, moveTitle(move)))),

@@ -1,49 +1,41 @@
-// The floor is drawn in metres and scaled as a whole. Markers and text are placed in pixels.
+// The map, at the time of the slider.
 function showMap() {
   const root = byId("map");
-  const bounds = floorBounds();
+  const floor = floorView(root, byId("fit"), layOut);
   const isCrowded = data.tasks.length > 150;
   const trailSeconds = (data.end - data.begin) / (data.robots.length > 5 ? 25 : 6);
   const trails = data.robots.map((robot) => svg("path", { class: "trail", stroke: colour(robot.robot) }));
   const routes = data.robots.map((robot, index) =>
     !isCrowded && svg("path", { class: "route", stroke: colour(robot.robot), d: line(index, -Infinity, Infinity) }));
   const heat = heatLayer();
-  const ground = svg("g", { class: "ground" }, heat.cells, floorLayer(), routes, trails);
+  fill(floor.ground, heat.cells, floorLayer(data), routes, trails);
   const markers = data.tasks.map((task) => taskMarker(task, isCrowded ? 5 : 10));
   const robots = data.robots.map(robotMarker);
   const ring = svg("circle", { class: "ring", r: 10, display: "none" });
-  const ruler = svg("g");
   const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
   const waits = data.traffic.slice(0, 9).map(waitMarker);
-  root.append(ground, svg("g", {}, waits), heat.labels, taskLayer, ring, svg("g", {}, robots), ruler);
+  root.append(floor.ground, svg("g", {}, waits), heat.labels, taskLayer, ring, svg("g", {}, robots), floor.ruler);
 
-  let scale, left, top;
-  const place = (node, [x, y]) =>
-    node.setAttribute("transform", `translate(${left + x * scale} ${top - y * scale})`);
-
-  function fit() {
-    const { width, height } = root.getBoundingClientRect();
-    const [x0, y0, x1, y1] = bounds;
-    scale = Math.max(Math.min((width - 60) / (x1 - x0), (height - 30) / (y1 - y0)), 1e-9);
-    left = width / 2 - (scale * (x0 + x1)) / 2;
-    top = height / 2 - 6 + (scale * (y0 + y1)) / 2;
-    layOut();
-    byId("fit").hidden = true;
-  }
+  const { place } = floor;
 
   function layOut() {
-    byId("fit").hidden = false;
-    ground.setAttribute("transform", `matrix(${scale} 0 0 ${-scale} ${left} ${top})`);
     data.tasks.forEach((task, index) => place(markers[index], task.at));
     waits.forEach((marker, index) => place(marker, data.traffic[index].at));
-    heat.layOut(scale, place);
-    const metres = roundStep(50 / scale);
-    const y = root.clientHeight - 3;
-    fill(ruler,
-      svg("path", { d: `M1 ${y - 5}v5h${metres * scale}v-5`, fill: "none", stroke: "#5d6878" }),
-      svg("text", { x: metres * scale + 6, y, class: "quiet halo" }, `${+metres.toPrecision(1)} m`));
+    heat.layOut(floor.scale, place);
     showTime(view.time);
     showTask(view.task);
+  }
+
+  function showLabels(time) {
+    const labelOf = (marker, at, radius, more) =>
+      ({ node: marker.querySelector("text"), at: floor.toPixels(at), radius, ...more });
+    floor.placeLabels([
+      ...robots.flatMap((marker, index) => (position(index, time)
+        ? labelOf(marker, position(index, time), 8, { isBold: true, sides: ABOVE_FIRST }) : [])),
+      ...waits.map((marker, index) => labelOf(marker, data.traffic[index].at, 8)),
+      ...(isCrowded ? [] : markers.map((marker, index) => labelOf(marker, data.tasks[index].at, 6))),
+      ...heat.labelled(floor.toPixels),
+    ]);
   }
 
   function showTime(time) {
@@ -62,6 +54,7 @@ function showMap() {
       const state = `task ${time >= task.ended ? task.status : hasBegun ? "running" : ""}`;
       if (markers[index].getAttribute("class") !== state) markers[index].setAttribute("class", state);
     });
+    showLabels(time);
   }
 
   function showTask(task) {
@@ -69,31 +62,10 @@ function showMap() {
     if (task) place(ring, task.at);
   }
 
-  root.addEventListener("wheel", (event) => {
-    if (!event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    zoom(event, Math.exp(-Math.sign(event.deltaY) * 0.2));
-  });
-  root.addEventListener("dblclick", (event) => zoom(event, 2));
-  root.addEventListener("pointermove", (event) => {
-    if (event.buttons !== 1 || byId("fit").hidden) return;
-    left += event.movementX;
-    top += event.movementY;
-    layOut();
-  });
-
-  function zoom(event, factor) {
-    const box = root.getBoundingClientRect();
-    const [x, y] = [event.clientX - box.left, event.clientY - box.top];
-    [scale, left, top] = [scale * factor, x + (left - x) * factor, y + (top - y) * factor];
-    layOut();
-  }
-
-  byId("fit").addEventListener("click", fit);
-  window.addEventListener("resize", fit);
   view.onTime.push(showTime);
   view.onTask.push(showTask);
-  fit();
+  byId("heat").addEventListener("change", () => showLabels(view.time));
+  floor.show(floorBounds());
 }
 
 function floorBounds() {
@@ -105,17 +77,6 @@ function floorBounds() {
   ];
   const [xs, ys] = [along(0), along(1)];
   return xs.length ? [lowest(xs) - 1, lowest(ys) - 1, highest(xs) + 1, highest(ys) + 1] : [0, 0, 1, 1];
-}
-
-function floorLayer() {
-  const d = data.edges.map(([x0, y0, x1, y1]) => `M${x0} ${y0}L${x1} ${y1}`).join("");
-  const graph = d && svg("path", { d, stroke: "#c2c9d3", "stroke-width": 3 });
-  if (!data.map) return graph;
-  const [x0, y0, x1, y1] = data.map.bounds;
-  return svg("image", {
-    href: data.map.image, x: x0, y: -y1, width: x1 - x0, height: y1 - y0,
-    transform: "scale(1 -1)", preserveAspectRatio: "none",
-  });
 }
 
 function heatLayer() {
@@ -148,17 +109,20 @@ function heatLayer() {
 
   function layOut(scale, place) {
     fill(labels, size * scale >= 34 && cells.slice(0, 500).map((cell) => {
-      const label = svg("text", { x: 4, y: 13, class: "halo" }, seconds(cell.seconds, cell.seconds < 1 ? 1 : 0));
+      const label = svg("text", { class: "halo" }, seconds(cell.seconds, cell.seconds < 1 ? 1 : 0));
       place(label, [cell.x, cell.y + size]);
       return label;
     }));
   }
 
+  const labelled = (toPixels) => (byId("heat").checked ? [...labels.children] : []).map((node, index) =>
+    ({ node, at: toPixels([cells[index].x, cells[index].y + size]), radius: 0, sides: [[1, 1]] }));
+
   byId("heat-switch").hidden = !cells.length;
   byId("heat").checked = cells.length > 0 && (Boolean(data.risk) || !data.tasks.length);
   byId("heat").addEventListener("change", toggle);
   toggle();
-  return { cells: squares, labels, layOut };
+  return { cells: squares, labels, layOut, labelled };
 }
 
 function taskMarker(task, side) {
@@ -166,7 +130,7 @@ function taskMarker(task, side) {
     svg("title", {}, task.task),
     svg("rect", { x: -side / 2, y: -side / 2, width: side, height: side, rx: side / 5 }),
     data.tasks.length <= 30 &&
-      svg("text", { y: 19, "text-anchor": "middle", class: "quiet halo" }, shorten(task.task, 22)));
+      svg("text", { class: "quiet halo" }, shorten(task.task, 22)));
 }
 
 function waitMarker(wait, index) {
@@ -174,14 +138,13 @@ function waitMarker(wait, index) {
   return svg("g", { class: "wait" },
     svg("title", {}, `Robots waited ${seconds(wait.seconds)} for this floor`),
     svg("circle", { r, fill: "rgba(226, 88, 34, 0.2)", stroke: "#e25822" }),
-    svg("text", { x: r + 2, y: 4, class: "halo" }, `#${index + 1}`));
+    svg("text", { class: "halo" }, `#${index + 1}`));
 }
 
 function robotMarker(robot) {
-  const isNamed = data.robots.length <= 25;
   return svg("g", { class: "robot" },
-    svg("circle", { r: isNamed ? 7.5 : 5, fill: colour(robot.robot) }),
-    svg("text", { y: -12, "text-anchor": "middle", class: "halo", display: isNamed ? null : "none" }));
+    svg("circle", { r: data.robots.length <= 25 ? 7.5 : 5, fill: colour(robot.robot) }),
+    svg("text", { class: "halo" }));
 }
 
 function position(robot, time) {
