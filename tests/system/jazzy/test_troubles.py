@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+import pytest
 
+from gavel import bundled
 from gavel.protocol.messages import Phase
 from gavel.protocol.records import RobotMode
 from gavel.protocol.reports import EventKind
@@ -13,6 +15,7 @@ from tests.system.jazzy.fleet import running
 from tests.system.judge import REACH
 
 WAFFLE = {"speed": 0.26, "radius": 0.22}
+TROUBLES = (EventKind.DELAY_ACCEPTED, EventKind.ROBOT_STALLED, EventKind.ROBOT_CHANGED)
 
 
 def floor(folder, width, depth, *blocks):
@@ -23,6 +26,26 @@ def floor(folder, width, depth, *blocks):
         left, bottom, right, top = (round(metres / CELL) for metres in block)
         walls[bottom:top, left:right] = True
     return str(write_map(folder, walls))
+
+
+def test_an_undisturbed_trip_reports_no_delay_and_does_not_stop_at_each_grant(tmp_path):
+    """Through the office's doors, where Nav2's path is longer than the map's shortest."""
+    mission = write(
+        tmp_path / "mission.json",
+        map=str(bundled.folder("maps") / "office.yaml"),
+        robots=[robot("a", 3.8, 2, **WAFFLE)],
+        tasks=[task("servers", 20, 10.6)],
+    )
+    seconds, troubles = {}, []
+    for traffic in ("true", "false"):
+        folder = tmp_path / f"traffic-{traffic}"
+        folder.mkdir()
+        with running(folder, mission, traffic=traffic) as fleet:
+            seconds[traffic] = fleet.finish(seconds=200)["servers"].start - fleet.origin
+        print(f"with traffic:={traffic}, the trip took {seconds[traffic]:.1f} s")
+        troubles += fleet.told(*TROUBLES)
+    assert not troubles
+    assert seconds["true"] <= 1.1 * seconds["false"]
 
 
 def test_a_boxed_in_robot_is_not_moving_again_and_wins_nothing_back(tmp_path):
@@ -47,6 +70,26 @@ def test_a_boxed_in_robot_is_not_moving_again_and_wins_nothing_back(tmp_path):
     assert [event.robot for event in fleet.told(EventKind.ROBOT_STALLED)] == ["boxed"]
     assert not [event for event in fleet.events if "moving again" in event.text]
     assert {event.robot for event in fleet.told(EventKind.HANDED_OVER)} == {"free"}
+
+
+@pytest.mark.parametrize("traffic", ["true", "false"])
+def test_a_task_behind_a_shut_door_waits_with_one_reason(tmp_path, traffic):
+    mission = write(
+        tmp_path / "mission.json",
+        map=floor(tmp_path, 7, 4, (4.5, 0, 4.7, 1.5), (4.5, 2.5, 4.7, 4)),
+        robots=[robot(id, 1, y, home=[1, y], **WAFFLE) for id, y in (("a", 1), ("b", 3))],
+        tasks=[task("inside", 6, 2)],
+    )
+    with running(tmp_path, mission, settings={"grace": 15}, traffic=traffic) as fleet:
+        fleet.world.place_obstacle(4.5, 1.5, 4.7, 2.5)
+        fleet.wait_for(lambda: "closed" in fleet.task("inside").waiting_for, "the reason", 200)
+        reason, since = fleet.task("inside").waiting_for, fleet.time
+        fleet.let_pass(40)
+    print(f"from {since - fleet.origin:.0f} s, it waits for: {reason}")
+    assert "the way to inside is closed" in reason
+    assert (fleet.task("inside").waiting_for, fleet.task("inside").holder) == (reason, "")
+    assert len(fleet.told(EventKind.HANDED_OVER)) <= 2
+    assert not list(fleet.judge.stays((6, 2)))
 
 
 def test_an_operator_takes_a_robot_with_a_goal_or_a_pause_and_gives_it_back(tmp_path):
