@@ -19,4 +19,5 @@ def generate_launch_description():
         arguments.STOP_WHEN_DONE,
         arguments.RVIZ,
         arguments.BAG,
+        arguments.OBJECTIVE,
     )

@@ -36,4 +36,5 @@ def generate_launch_description():
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
         arguments.NAV2_CONFIG,
+        arguments.OBJECTIVE,
     )

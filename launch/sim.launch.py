@@ -25,4 +25,5 @@ def generate_launch_description():
         arguments.RVIZ,
         arguments.BAG,
         arguments.LOCALHOST_ONLY,
+        arguments.OBJECTIVE,
     )

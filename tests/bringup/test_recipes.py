@@ -133,6 +133,14 @@ def test_a_node_that_is_restarted_on_simulated_time_finds_its_journal_again(inst
     assert {journal.parent for journal in journals} == {host.scratch}
 
 
+def test_an_objective_reaches_the_auctioneer_and_every_standby(install):
+    steps = whole_fleet(
+        install("jazzy"), mission=OFFICE, objective=arguments.OBJECTIVE.read("wait")
+    )
+    voters = nodes(steps, "auctioneer") + nodes(steps, "robot")
+    assert [node.parameters[-1]["objective"] for node in voters] == ["wait"] * 4
+
+
 def test_a_calibration_reaches_every_node_and_the_simulated_robots(install, calibration):
     steps = simulate(install("jazzy"), calibration=calibration, confidence=0.9)
     deciders = nodes(steps, "auctioneer") + nodes(steps, "robot")
@@ -332,6 +340,7 @@ def test_what_is_missing_is_named_with_its_remedy(install, distribution, changes
     ("reader", "text"),
     [
         (arguments.flag, "maybe"),
+        (arguments.objective, "fast"),
         (arguments.positive_number, "nan"),
         (arguments.positive_number, "0"),
         (arguments.whole_number, "1.5"),

@@ -7,7 +7,7 @@ import yaml
 
 from gavel import bundled
 from gavel.errors import InputError
-from gavel.mission import Mission, Pose, Robot
+from gavel.mission import Battery, Mission, Pose, Robot
 from gavel.planning import PlanOptions
 from gavel.protocol.settings import Settings
 
@@ -49,6 +49,14 @@ def test_a_robots_own_parameters_come_before_the_missions(node_with, parameters)
     assert robot == Robot("tb1", Pose(1, 2), speed=0.5, capabilities=("arm",), home=Pose(3, 4))
 
 
+def test_a_robot_that_joins_can_be_given_a_battery(node_with, parameters):
+    battery = {"battery_lasts": "3h", "battery_charges_in": 1800, "battery_level": "80%"}
+    robot = parameters.declare_robot(node_with("/tb9", speed=1, radius=0.2, **battery), MISSION)
+    assert robot.battery == Battery(10800, 1800, 0.8)
+    emptier = parameters.declare_robot(node_with("/tb9", battery_level=0.5), Mission((robot,)))
+    assert emptier.battery == Battery(10800, 1800, 0.5)
+
+
 @pytest.mark.parametrize(
     ("values", "words"),
     [
@@ -56,6 +64,9 @@ def test_a_robots_own_parameters_come_before_the_missions(node_with, parameters)
         ({"namespace": "/"}, "does not know its robot"),
         ({"speed": -1.0}, "speed"),
         ({"capacity": 1.5}, "capacity must be a whole number"),
+        ({"battery_lasts": "3h"}, "needs both parameters"),
+        ({"battery_lasts": "long", "battery_charges_in": "1h"}, 'battery_lasts: "long"'),
+        ({"battery_lasts": 3, "battery_charges_in": "1h"}, "Give it a unit"),
         ({"home": "dok"}, 'Did you mean "dock"'),
         ({"home": [1.0]}, r"home must be a place, \[x, y\]"),
     ],

@@ -21,6 +21,7 @@ _COMMANDS = {
     "run": "gavel_ros.run.command",
     "status": "gavel_ros.operator.status",
     "submit": "gavel_ros.operator.commands",
+    "amend": "gavel_ros.operator.commands",
     "cancel": "gavel_ros.operator.commands",
     "settle": "gavel_ros.operator.commands",
     "robot": "gavel_ros.operator.commands",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gavel.errors import InputError
 from gavel.mission.wording import quote
+from gavel.planning.options import OBJECTIVES
 from gavel_bringup.parameter_files import check_settings
 
 
@@ -61,6 +62,12 @@ def optional_flag(text: str) -> bool | None:
     return flag(text) if text else None
 
 
+def objective(text: str) -> str:
+    if text and text not in OBJECTIVES:
+        raise ValueError(f"one of {', '.join(OBJECTIVES)}")
+    return text
+
+
 def path(text: str) -> Path | None:
     """A shell leaves the ~ in `name:=~/file` alone."""
     return Path(text).expanduser().absolute() if text else None
@@ -106,6 +113,9 @@ CONFIDENCE = Argument(
 )
 TRAFFIC = Argument(
     "traffic", "", "Keep the robots' bodies apart. Empty: as the mission says.", optional_flag
+)
+OBJECTIVE = Argument(
+    "objective", "", f"{', '.join(OBJECTIVES)}. Empty: as `config` says, or auto.", objective
 )
 USE_SIM_TIME = Argument("use_sim_time", "false", "Run on /clock. Nav2 must do the same.", flag)
 JOURNAL = Argument(

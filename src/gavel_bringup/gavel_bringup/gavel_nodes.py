@@ -38,6 +38,7 @@ class FleetNodes:
     calibration: Path | None = None
     confidence: float | None = None
     traffic: bool | None = None
+    objective: str = ""
     faults: str = ""
     use_sim_time: bool = False
     journal: Path | None = None
@@ -99,6 +100,8 @@ class FleetNodes:
         values = {**self.files, "use_sim_time": self.use_sim_time, **self.shared, **own}
         if self.standing:
             values["standing"] = True
+        if self.objective:
+            values["objective"] = self.objective
         if self.traffic is not None:
             values["traffic"] = self.traffic
         if self.confidence is not None:

@@ -12,7 +12,10 @@ from rclpy.node import Node
 from gavel.analysis.calibration import calibrated
 from gavel.cli.inputs import locate, read_faults
 from gavel.errors import InputError, Problem
-from gavel.mission import Faults, Mission, Pose, Robot, load, validate
+from gavel.mission import Battery, Faults, Mission, Pose, Robot, load, validate
+from gavel.mission.files.documents import Document
+from gavel.mission.files.documents import Node as Value
+from gavel.mission.files.fields import Fields
 from gavel.mission.wording import quote, suggest
 from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
 from gavel.protocol.settings import Settings
@@ -21,7 +24,7 @@ _PLAN_OPTIONS: dict[str, tuple[type, str]] = {
     "method": (str, f"How tasks are allocated: {', '.join(METHODS)}."),
     "alpha": (float, "Weight of makespan against travel in a bid. Unset: the method's own."),
     "beta": (float, "Weight of travel in pIA's task priority."),
-    "objective": (str, f"What trading shortens: {', '.join(OBJECTIVES)}."),
+    "objective": (str, f"What bids and trading shorten: {', '.join(OBJECTIVES)}."),
     "time_limit": (float, "Seconds for one search. Unset: by the mission's size."),
     "iterations": (int, "Ends a search after so many steps instead, which repeats exactly."),
     "seed": (int, "Seeds the search, and simulated faults."),
@@ -37,11 +40,18 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
     "spread": (float, "Sigma of the log-normal that scales a trip's time."),
 }
 
+_BATTERY_FIELDS = {
+    "battery_lasts": "How long its full battery lasts: seconds, or text like 3h.",
+    "battery_charges_in": "How long its battery takes from empty to full.",
+    "battery_level": "Its battery's level until there is a reading: 0 to 1, or text like 80%.",
+}
+
 _OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
     *("base_frame", "calibration", "confidence", "await_observer", "traffic"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
+    *_BATTERY_FIELDS,
 )
 """Every parameter of the nodes that is not a field of `Settings`."""
 
@@ -153,8 +163,25 @@ def declare_robot(node: Node, mission: Mission) -> Robot:
             "To have it join, give it the parameters speed and radius."
         )
     robot = dataclasses.replace(listed.get(id) or Robot(id, Pose(0.0, 0.0)), **given)
+    robot = dataclasses.replace(robot, battery=_declare_battery(node, robot.battery))
     validate(Mission((robot,)))
     return robot
+
+
+def _declare_battery(node: Node, listed: Battery | None) -> Battery | None:
+    fields = Fields(Document("", Value(None)))
+    given: dict[str, Any] = {}
+    for name, description in _BATTERY_FIELDS.items():
+        value = declare(node, name, None, f"{description} Unset: as in the mission.", object)
+        read = fields.share if name == "battery_level" else fields.time
+        if (number := read(Value(str(value)) if value is not None else None, name)) is not None:
+            given[name.removeprefix("battery_")] = number
+    fields.raise_problems()
+    if listed is not None:
+        return dataclasses.replace(listed, **given)
+    if given and not {"lasts", "charges_in"} <= given.keys():
+        raise InputError("a battery needs both parameters battery_lasts and battery_charges_in.")
+    return Battery(**given) if given else None
 
 
 def _declare_plan_option(node: Node, name: str) -> Any:

@@ -62,14 +62,18 @@ def test_clock_times_hold_through_a_submission_and_a_restart(ros):
     for row in (["id", "x", "y", "Ab"], ["u", 1, 1, soon.time()]):
         book.active.append(row)
     book.save(ros.folder / "more.xlsx")
-    assert gavel("submit", ros.folder / "more.xlsx#Sheet") == "u: accepted\n"
+    answer = gavel("submit", ros.folder / "more.xlsx#Sheet")
+    assert answer.startswith("u: accepted; it waits for ")
     assert "already accepted" in gavel("submit", ros.folder / "more.xlsx")
+
+    assert "amended" in gavel("amend", "t", f"due={soon:%H:%M}")
 
     auctioneer.kill()
     start_auctioneer(ros, **keys)
     resumed = led(ros, statuses, 2)
     opens = [each.record.task.earliest_start - soon.timestamp() for each in resumed.tasks]
     assert opens == [pytest.approx(0, abs=1e-3), pytest.approx(0, abs=20)]
+    assert resumed.tasks[0].record.task.due == pytest.approx(soon.timestamp(), abs=20)
     document = json.loads(gavel("status", "--json"))
     assert datetime.fromisoformat(document["start"]).timestamp() == first.start
     assert f"({ZONE})" in gavel("status")

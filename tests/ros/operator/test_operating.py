@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -96,7 +97,7 @@ def fleet(standing_fleet):
 def test_submitted_tasks_are_done_once_and_a_bad_one_is_refused_alone(fleet):
     table = fleet.ros.folder / "tasks.csv"
     table.write_text("id,at,duration,requires\nlook,lab,2,\nlift,lab,2,arm\n")
-    assert fleet.gavel("submit", table) == "look: accepted\nlift: accepted\n"
+    assert re.fullmatch("look: accepted; .+\nlift: accepted; .+\n", fleet.gavel("submit", table))
     assert "already accepted" in fleet.gavel("submit", table)
     told = fleet.submit(
         task("next", 4, after=["look"]), task("odd", 4, after=["lok"]), exit_status=2
@@ -108,6 +109,30 @@ def test_submitted_tasks_are_done_once_and_a_bad_one_is_refused_alone(fleet):
         fleet.until_state("next", "succeeded").start
         >= fleet.until_state("look", "succeeded").finish
     )
+
+
+def test_an_amended_task_moves_and_the_answer_names_its_robot_and_finish(fleet):
+    file = write(fleet.ros.folder / "one.json", tasks=[task("shift", 29, earliest_start=NEVER)])
+    fleet.gavel("submit", file)
+    fleet.until(lambda view: view.tasks["shift"].holder, "a holder")
+    assert "is not KEY=VALUE" in fleet.gavel("amend", "shift", "due", exit_status=2)
+    [refusal] = json.loads(fleet.gavel("amend", "shaft", "due=5", "--json", exit_status=2))[
+        "answers"
+    ]
+    assert (refusal["accepted"], refusal["robot"], refusal["finish"]) == (False, None, None)
+
+    changes = ("at=lab", "priority=high", "earliest_start=1h", "due=2h")
+    [answer] = json.loads(fleet.gavel("amend", "shift", *changes, "--json"))["answers"]
+    fleet.until(lambda view: view.tasks["shift"].record.task.priority, "the change")
+    rows = json.loads(fleet.gavel("status", "--json"))["tasks"]
+    [row] = (row for row in rows if row["task"] == "shift")
+    assert (row["at"], row["due"] - row["earliest_start"]) == ([3, 0], pytest.approx(3600))
+    assert answer["robot"] in ("tb1", "tb2")
+    assert answer["finish"] == pytest.approx(row["earliest_start"] + 5, abs=1)
+
+    fleet.gavel("amend", "shift", "earliest_start=0", "due=none")
+    assert fleet.until_state("shift", "succeeded").task.due == math.inf
+    assert "has begun or ended" in fleet.gavel("amend", "shift", "priority=1", exit_status=2)
 
 
 def test_a_running_action_is_cancelled_and_its_successor_fails(fleet):

@@ -176,6 +176,14 @@ def test_a_users_file_in_the_way_is_refused_before_anything_starts(tmp_path, nam
     assert (tmp_path / name).read_text() == "Monday: new wheels"
 
 
+def test_an_endless_series_needs_a_standing_fleet(tmp_path):
+    tasks = [task("round", 1, every=60)]
+    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=tasks)
+    result = CliRunner().invoke(main, ["run", str(mission), "--sim"])
+    assert (result.exit_code, "Starting" in result.output) == (2, False)
+    assert 'task "round" recurs for ever' in result.output
+
+
 def test_without_ros_help_works_and_run_says_what_it_needs():
     script = "import sys; sys.modules['rclpy'] = None; from gavel.cli import main; main()"
     help, run = (

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
@@ -14,6 +14,7 @@ from gavel.mission import Pose
 from gavel.protocol.records import ENDED, RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, RobotStatus
 from gavel.protocol.wire.mission_message import FRAME
+from gavel_ros.task_groups import TaskGroups, lateness, present
 
 _LEVELS = {
     logging.INFO: DiagnosticStatus.OK,
@@ -34,7 +35,7 @@ _STATE_COLOURS = {
 _ROBOT_COLOURS = ((0.0, 0.45, 0.7), (0.9, 0.62, 0.0), (0.0, 0.62, 0.45), (0.8, 0.47, 0.65))
 
 
-def diagnosis(name: str, level: int, message: str, **values: object) -> DiagnosticStatus:
+def diagnosis(name: str, level: int, message: str, /, **values: object) -> DiagnosticStatus:
     """`level` is one of the logging module's."""
     return DiagnosticStatus(
         name=f"gavel: {name}",
@@ -46,7 +47,8 @@ def diagnosis(name: str, level: int, message: str, **values: object) -> Diagnost
 
 
 def fleet_diagnoses(status: FleetStatus) -> list[DiagnosticStatus]:
-    states = Counter(task.record.state for task in status.tasks)
+    groups, now = TaskGroups.of(status), present(status)
+    states = Counter(task.record.state for task in groups.work)
     fleet = diagnosis(
         "fleet",
         logging.WARNING if states[TaskState.IN_DOUBT] else logging.INFO,
@@ -55,35 +57,47 @@ def fleet_diagnoses(status: FleetStatus) -> list[DiagnosticStatus]:
         epoch=status.header.epoch,
         dropped=status.dropped,
         **{state.value: states[state] for state in TaskState},
+        late=sum(bool(lateness(task.record, now)) for task in groups.work),
+        to_come=len(groups.later),
+        recurring=len(groups.series),
+        charging=len(groups.charging),
     )
     robots = [robot for robot in status.robots if robot.record.mode is not RobotMode.REMOVED]
-    return [fleet, *map(_robot_diagnosis, robots)]
+    return [fleet, *(_robot_diagnosis(robot, groups) for robot in robots)]
 
 
-def _robot_diagnosis(robot: RobotStatus) -> DiagnosticStatus:
+def _robot_diagnosis(robot: RobotStatus, groups: TaskGroups) -> DiagnosticStatus:
+    charges = {each.record.task.id for each in groups.charges}
+    charger = groups.charging.get(robot.record.robot, "")
+    doing = "charging" if charger else robot.phase.value
     level = logging.WARNING if robot.trouble else logging.INFO
     return diagnosis(
         robot.record.robot,
         level if robot.present else logging.ERROR,
-        robot.trouble or (robot.phase.value if robot.present else "absent"),
+        robot.trouble or (doing if robot.present else "absent"),
         mode=robot.record.mode.value,
-        tasks=", ".join(robot.order),
+        tasks=", ".join(id for id in robot.order if id not in charges),
         waiting_for=robot.waiting_for,
         delay=f"{robot.delay:.1f}",
         clock_skew=f"{robot.clock_skew:.2f}",
+        level=f"{robot.level:.2f}" if robot.level >= 0 else "",
+        charger=charger,
     )
 
 
-def fleet_markers(status: FleetStatus) -> MarkerArray:
-    """Tasks by state, their names, robots' routes, floor and waits, and unmet dependencies."""
-    records = {task.record.task.id: task.record for task in status.tasks}
-    places = {id: record.task.at for id, record in records.items()}
-    tasks = _marker("tasks", 0, Marker.SPHERE_LIST, 0.3, _WHITE, places.values())
+def fleet_markers(status: FleetStatus, chargers: Mapping[str, Pose]) -> MarkerArray:
+    """Tasks by state, chargers, robots' routes, floor and waits, and unmet dependencies."""
+    groups = TaskGroups.of(status)
+    records = {task.record.task.id: task.record for task in groups.work}
+    places = {task.record.task.id: task.record.task.at for task in status.tasks}
+    tasks = _marker("tasks", 0, Marker.SPHERE_LIST, 0.3, _WHITE, (places[id] for id in records))
     tasks.colors = [_rgba(_STATE_COLOURS[record.state]) for record in records.values()]
     markers = [Marker(action=Marker.DELETEALL), *([tasks] if records else [])]
     unended = [record.task for record in records.values() if record.state not in ENDED]
     for number, task in enumerate(unended):
-        markers.append(_label("labels", number, task.id, task.at))
+        is_late = lateness(records[task.id], present(status))
+        markers.append(_label("labels", number, task.id + " (late)" * bool(is_late), task.at))
+    markers += _charger_markers(chargers, set(groups.charging.values()))
     waits = [
         end
         for task in unended
@@ -96,7 +110,8 @@ def fleet_markers(status: FleetStatus) -> MarkerArray:
     for number, robot in enumerate(status.robots):
         stops = [robot.pose, *(places[id] for id in robot.order if id in places)]
         if robot.present:
-            markers.append(_label("robots", number, robot.record.robot, robot.pose))
+            level = f" {robot.level:.0%}" if robot.level >= 0 else ""
+            markers.append(_label("robots", number, robot.record.robot + level, robot.pose))
         if robot.present and len(robot.record.floor) > 1:
             colour, width = _ROBOT_COLOURS[number % len(_ROBOT_COLOURS)], 2 * robot.record.radius
             markers.append(
@@ -110,6 +125,16 @@ def fleet_markers(status: FleetStatus) -> MarkerArray:
             colour = _ROBOT_COLOURS[number % len(_ROBOT_COLOURS)]
             markers.append(_marker("routes", number, Marker.LINE_LIST, 0.06, colour, legs))
     return MarkerArray(markers=markers)
+
+
+def _charger_markers(chargers: Mapping[str, Pose], in_use: set[str]) -> list[Marker]:
+    markers = []
+    for number, (name, at) in enumerate(chargers.items()):
+        colour = _STATE_COLOURS[TaskState.RUNNING] if name in in_use else _GREY
+        pad = _marker("chargers", number, Marker.CUBE, 0.5, colour)
+        pad.pose.position, pad.scale.z = Point(x=float(at.x), y=float(at.y)), 0.02
+        markers += [pad, _label("charger_names", number, name, Pose(at.x, at.y + 0.4))]
+    return markers
 
 
 def _marker(

@@ -1,9 +1,11 @@
 """An operator's line to whichever node is the fleet's auctioneer."""
 
+import math
 import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Any
 
 from gavel.errors import GavelError, InputError
@@ -45,6 +47,19 @@ class FleetClient:
         if observer.status is None or not is_fresh:
             raise self._silence()
         return observer.status
+
+    def time_of_day(self) -> datetime | None:
+        """By the fleet's clock, which in a simulation is not this machine's."""
+        self.status()  # The first one has been kept for latecomers, and may be old.
+        status = self.status(after=time.monotonic())
+        if (clock := status.header.clock) is None:
+            return None
+        if math.isnan(status.header.origin):
+            raise GavelError(
+                f"the mission has not started: it waits for its robots, or for {clock}. "
+                "Nothing was sent. Try again then."
+            )
+        return clock.at(status.stamp - status.header.origin)
 
     def ask(self, requests: Sequence[object]) -> list[Answer]:
         return [answer for request in requests for answer in self._ask(request)]

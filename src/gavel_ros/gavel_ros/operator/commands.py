@@ -1,23 +1,29 @@
-"""The commands that change a running fleet: `submit`, `cancel`, `settle` and `robot`."""
+"""The commands that change a running fleet: `submit`, `amend`, `cancel`, `settle` and `robot`."""
 
-import dataclasses
 import json
-import math
-import time
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
 from gavel.cli.inputs import shown_warnings
-from gavel.errors import GavelError, InputError, Problem
+from gavel.errors import InputError, Problem
 from gavel.mission import load_tasks
+from gavel.mission.files.amendments import read_amendment, split_changes
 from gavel.mission.files.reading import check_readable
 from gavel.protocol.records import RobotMode
-from gavel.protocol.requests import Answer, Cancel, SetRobotMode, Settle, Submit, Unload, Verdict
-from gavel_ros.operator.client import FleetClient, connect
+from gavel.protocol.requests import (
+    Amend,
+    Answer,
+    Cancel,
+    SetRobotMode,
+    Settle,
+    Submit,
+    Unload,
+    Verdict,
+)
+from gavel_ros.operator.client import connect
 from gavel_ros.operator.terminal import printable
 
 ANSWERS_VERSION = 1
@@ -49,7 +55,7 @@ def submit(file: Path, timeout: float, as_json: bool) -> None:
     check_readable(file)  # A mistyped name should not wait for the fleet.
     with connect(timeout) as fleet:
         mission = fleet.mission()
-        now = _time_of_day(fleet) if mission.start else None
+        now = fleet.time_of_day() if mission.start else None
         try:
             with shown_warnings():
                 tasks = load_tasks(
@@ -64,18 +70,26 @@ def submit(file: Path, timeout: float, as_json: bool) -> None:
         _show(fleet.ask([Submit(0, tasks)]), as_json)
 
 
-def _time_of_day(fleet: FleetClient) -> datetime | None:
-    """By the fleet's clock, which in a simulation is not this machine's."""
-    fleet.status()  # The first one has been kept for latecomers, and may be old.
-    status = fleet.status(after=time.monotonic())
-    if (clock := status.header.clock) is None:
-        return None
-    if math.isnan(status.header.origin):
-        raise GavelError(
-            f"the mission has not started: it waits for its robots, or for {clock}. "
-            "Nothing was submitted. Try again then."
-        )
-    return clock.at(status.stamp - status.header.origin)
+@click.command()
+@click.argument("task")
+@click.argument("changes", metavar="KEY=VALUE...", nargs=-1, required=True)
+@fleet_options
+def amend(task: str, changes: tuple[str, ...], timeout: float, as_json: bool) -> None:
+    """Change a task that has not begun, as in: gavel amend look due=10min priority=high
+
+    The keys are earliest_start, latest_start, latest_finish, due, priority and at, with values as
+    in a mission. Times count from now, and may be clock times if the mission has a start.
+    The value none takes a deadline away.
+    """
+    texts = split_changes(changes)  # A mistyped key should not wait for the fleet.
+    with connect(timeout) as fleet:
+        mission = fleet.mission()
+        now = fleet.time_of_day() if mission.start else None
+        with shown_warnings():
+            values = read_amendment(
+                texts, places=mission.places, now=now, timezone=mission.timezone
+            )
+        _show(fleet.ask([Amend(0, task, tuple(values), **values)]), as_json)
 
 
 @click.command()
@@ -128,9 +142,19 @@ def _ask(requests: Sequence[object], *, timeout: float, as_json: bool) -> None:
         _show(fleet.ask(requests), as_json)
 
 
+def answer_json(answer: Answer) -> dict[str, Any]:
+    return {
+        "subject": answer.subject,
+        "accepted": answer.accepted,
+        "text": answer.text,
+        "robot": answer.robot or None,
+        "finish": answer.finish if answer.finish >= 0 else None,
+    }
+
+
 def _show(answers: Sequence[Answer], as_json: bool) -> None:
     if as_json:
-        document = {"version": ANSWERS_VERSION, "answers": list(map(dataclasses.asdict, answers))}
+        document = {"version": ANSWERS_VERSION, "answers": list(map(answer_json, answers))}
         click.echo(json.dumps(document, indent=2))
     for answer in () if as_json else answers:
         line = f"{answer.subject}: {'' if answer.accepted else 'refused: '}{answer.text}"

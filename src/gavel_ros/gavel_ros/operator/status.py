@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import click
 from rich.console import Console, Group
@@ -15,13 +14,13 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gavel.cli import streams
-from gavel.protocol.records import Header, RobotMode, TaskState
-from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
+from gavel.protocol.records import RobotMode, TaskState
+from gavel.protocol.reports import FleetStatus, TaskStatus
 from gavel_ros.operator.client import FleetClient, connect
 from gavel_ros.operator.commands import fleet_options
+from gavel_ros.operator.status_document import to_json
 from gavel_ros.operator.terminal import joined, printable
-
-STATUS_VERSION = 1
+from gavel_ros.task_groups import TaskGroups, lateness, present
 
 _URGENT = (TaskState.IN_DOUBT, TaskState.RUNNING)
 _ORDER = (*_URGENT, TaskState.OPEN, TaskState.FAILED, TaskState.CANCELLED, TaskState.SUCCEEDED)
@@ -78,76 +77,71 @@ def _animate(fleet: FleetClient, console: Console) -> None:
             live.update(_render(now, height), refresh=True)
 
 
-def to_json(status: FleetStatus) -> dict[str, Any]:
-    """Times are seconds from the mission's start, or null."""
-    origin, clock = status.header.origin, status.header.clock
-    return {
-        "version": STATUS_VERSION,
-        **(clock.to_json() if clock else {}),
-        "time": _finite(status.stamp - origin),
-        "auctioneer": status.auctioneer,
-        "epoch": status.header.epoch,
-        "standing": status.header.standing,
-        "finished": status.header.finished,
-        "dropped": status.dropped,
-        "robots": list(map(_robot_json, status.robots)),
-        "tasks": [_task_json(task, origin) for task in status.tasks],
-    }
-
-
-def _robot_json(robot: RobotStatus) -> dict[str, Any]:
-    return {
-        "robot": robot.record.robot,
-        "mode": robot.record.mode.value,
-        "present": robot.present,
-        "phase": robot.phase.value,
-        "at": [_finite(robot.pose.x), _finite(robot.pose.y)] if robot.present else None,
-        "tasks": list(robot.order),
-        "delay": _finite(robot.delay),
-        "clock_skew": _finite(robot.clock_skew),
-        "trouble": robot.trouble or None,
-        "waiting_for": robot.waiting_for or None,
-    }
-
-
-def _task_json(task: TaskStatus, origin: float) -> dict[str, Any]:
-    record = task.record
-    return {
-        "task": record.task.id,
-        "status": record.state.value,
-        "robot": task.holder or record.robot or None,
-        "planned_start": _finite(task.planned_start - origin),
-        "start": _finite(record.start - origin),
-        "finish": _finite(record.finish - origin),
-        "waiting_for": task.waiting_for or None,
-        "reason": record.reason or None,
-    }
-
-
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
-
-
 def _render(status: FleetStatus, height: int | None = None) -> Group:
     """To fit a `height`, each row is cut to one line, and the rows that matter least go."""
-    tasks = [_task_row(task, status.header) for task in sorted(status.tasks, key=_urgency)]
-    robots = list(map(_robot_row, status.robots))
+    groups = TaskGroups.of(status)
+    tasks = _task_rows(status, groups)
+    robots = _robot_rows(status, groups)
+    start = "Start" if status.header.clock else "Start (s)"
+    due = "Due" if status.header.clock else "Due (s)"
+    robot_names = _without_unused(["Robot", "State", "Battery", "Tasks", "Note"], "Battery", robots)
+    task_names = _without_unused(["Task", "State", "Robot", start, due, "Note"], due, tasks)
     if height is not None:
         room = height - _FRAME_LINES
-        urgent = sum(task.record.state in _URGENT for task in status.tasks)
+        urgent = sum(task.record.state in _URGENT for task in groups.work)
         for_robots = max(room - min(len(tasks), max(urgent + 1, room // 3)), 1)
         if len(robots) > for_robots:
             robots.sort(key=lambda row: not row[-1])  # Those in trouble stay.
         robots = _first(robots, for_robots)
         tasks = _first(tasks, room - len(robots))
-    wraps, start = height is None, "Start" if status.header.clock else "Start (s)"
+    wraps = height is None
     return Group(
-        _text(_headline(status), wraps),
+        _text(_headline(status, groups), wraps),
         "",
-        _table(("Robot", "State", "Tasks", "Note"), robots, wraps),
+        _table(robot_names, robots, wraps),
         "",
-        _table(("Task", "State", "Robot", start, "Note"), tasks, wraps),
+        _table(task_names, tasks, wraps),
     )
+
+
+def _without_unused(names: list[str], optional: str, rows: list[list[str]]) -> list[str]:
+    """The columns' names. The `optional` one leaves the rows too, if it is empty in all."""
+    column = names.index(optional)
+    if not any(row[column] for row in rows):
+        for row in (names, *rows):
+            del row[column]
+    return names
+
+
+def _robot_rows(status: FleetStatus, groups: TaskGroups) -> list[list[str]]:
+    """Charges show here, and not among the tasks."""
+    chargers = {each.record.task.id: each.record.task.charger for each in groups.charges}
+    charging, rows = groups.charging, []
+    for robot in status.robots:
+        state = "charging" if robot.record.robot in charging else robot.phase.value
+        state = state if robot.present else "absent"
+        if robot.record.mode is not RobotMode.ACTIVE:
+            state += f", {robot.record.mode.value}"
+        level = f"{robot.level:.0%}" if robot.level >= 0 else ""
+        order = (
+            f"(charge at {chargers[id]})" if id in chargers else joined([id]) for id in robot.order
+        )
+        note = robot.trouble or (robot.waiting_for and f"waits for {robot.waiting_for}")
+        rows.append([robot.record.robot, state, level, ", ".join(order), note])
+    return rows
+
+
+def _task_rows(status: FleetStatus, groups: TaskGroups) -> list[list[str]]:
+    """What is yet to come stands behind failures, and ahead of other tasks that have ended."""
+    work = sorted(groups.work, key=_urgency)
+    later = sorted(groups.later, key=lambda each: groups.submissions[each.record.task.id])
+    past = (TaskState.CANCELLED, TaskState.SUCCEEDED)
+    return [
+        *(_task_row(each, status) for each in work if each.record.state not in past),
+        *(_task_row(each, status, "recurs") for each in groups.series),
+        *(_task_row(each, status, "to come") for each in later),
+        *(_task_row(each, status) for each in work if each.record.state in past),
+    ]
 
 
 def _urgency(task: TaskStatus) -> tuple[int, float]:
@@ -156,32 +150,42 @@ def _urgency(task: TaskStatus) -> tuple[int, float]:
     return _ORDER.index(task.record.state), next(at for at in times if not math.isnan(at))
 
 
-def _robot_row(robot: RobotStatus) -> tuple[str, ...]:
-    state = robot.phase.value if robot.present else "absent"
-    if robot.record.mode is not RobotMode.ACTIVE:
-        state += f", {robot.record.mode.value}"
-    note = robot.trouble or (robot.waiting_for and f"waits for {robot.waiting_for}")
-    return robot.record.robot, state, joined(robot.order), note
+def _task_row(each: TaskStatus, status: FleetStatus, state: str = "") -> list[str]:
+    record, task, header = each.record, each.record.task, status.header
+
+    def show(time: float) -> str:
+        seconds = time if math.isnan(header.origin) else time - header.origin
+        if not math.isfinite(seconds):
+            return ""
+        return header.clock.show(seconds) if header.clock else f"{seconds:.0f}"
+
+    start = show(record.start) or (show(each.planned_start) and f"~{show(each.planned_start)}")
+    notes = [f"waits for {each.waiting_for}" if each.waiting_for else record.reason]
+    if task.every:
+        until = show(task.until)
+        notes.insert(0, f"every {task.every:g} s{until and f' until {until}'}")
+    if late := lateness(record, present(status)):
+        notes.insert(0, f"{math.ceil(late)} s late")
+    return [
+        task.id,
+        state or record.state.value.replace("_", " "),
+        each.holder or record.robot,
+        start,
+        "" if task.every else show(task.due),
+        "; ".join(filter(None, notes)),
+    ]
 
 
-def _task_row(task: TaskStatus, header: Header) -> tuple[str, ...]:
-    row = _task_json(task, header.origin)
-    show = header.clock.show if header.clock else "{:.0f}".format
-    start = "" if row["planned_start"] is None else f"~{show(row['planned_start'])}"
-    start = start if row["start"] is None else show(row["start"])
-    note = f"waits for {task.waiting_for}" if task.waiting_for else task.record.reason
-    return row["task"], row["status"].replace("_", " "), row["robot"] or "", start, note
-
-
-def _first(rows: list[tuple[str, ...]], lines: int) -> list[tuple[str, ...]]:
+def _first(rows: list[list[str]], lines: int) -> list[list[str]]:
     kept = max(lines - 1, 0)
-    return rows if len(rows) <= kept + 1 else [*rows[:kept], (f"+{len(rows) - kept} more",)]
+    return rows if len(rows) <= kept + 1 else [*rows[:kept], [f"+{len(rows) - kept} more"]]
 
 
-def _headline(status: FleetStatus) -> str:
-    counts = Counter(task.record.state for task in status.tasks)
-    parts = (f"{counts[s]} {s.value.replace('_', ' ')}" for s in _ORDER if counts[s])
-    tasks = ", ".join(parts) or "no tasks"
+def _headline(status: FleetStatus, groups: TaskGroups) -> str:
+    states = Counter(task.record.state for task in groups.work)
+    counts = {state.value.replace("_", " "): states[state] for state in _ORDER}
+    counts |= {"to come": len(groups.later), "recurring": len(groups.series)}
+    tasks = ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "no tasks"
     dropped = f" {status.dropped} messages dropped." if status.dropped else ""
     elapsed, clock = status.stamp - status.header.origin, status.header.clock
     if math.isnan(elapsed):
@@ -193,7 +197,7 @@ def _headline(status: FleetStatus) -> str:
     return f"At {now}: {tasks}. {leader}.{dropped}"
 
 
-def _table(names: Sequence[str], rows: list[tuple[str, ...]], wraps: bool) -> Table:
+def _table(names: Sequence[str], rows: list[list[str]], wraps: bool) -> Table:
     table = Table(*(Column(_text(name, wraps)) for name in names), box=None, pad_edge=False)
     for row in rows:
         table.add_row(*(_text(cell, wraps) for cell in row))

@@ -18,6 +18,7 @@ from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_calibrated, risk_options
 from gavel.errors import GavelError, InputError
 from gavel.mission import Faults
+from gavel.mission.series import refuse_endless
 from gavel.planning import PlanOptions, refuse_unsupported
 from gavel_ros.operator.terminal import printable
 from gavel_ros.run.deployment import Deployment
@@ -125,6 +126,8 @@ def _deployment(
         raise InputError(f"--speedup must be above 0 and at most {_FASTEST:g}, not {speedup:g}.")
     loaded, _ = read_calibrated(mission, calibration, traffic=traffic)
     refuse_unsupported(loaded, options.method)
+    if not plain["standing"]:
+        refuse_endless(loaded)
     troubles = read_faults(faults, loaded) if faults else Faults()
     if confidence is not None:
         check_confidence(with_noise(loaded, troubles), confidence)

@@ -23,7 +23,7 @@ _TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade, messages.
 
 class AuctioneerTopics:
     def __init__(self, node: RoleNode, mission: Mission, site: Site, *, trades: bool) -> None:
-        self._node = node
+        self._node, self._chargers = node, site.chargers
         self._paths: list[str] = []
         self._reached: set[str] = set()
         self._admit_at: dict[str, float] = {}
@@ -75,7 +75,7 @@ class AuctioneerTopics:
         if self.status is not None and now.steady >= self._draw_at:
             self._draw_at = now.steady + _MARKER_PERIOD
             if self._markers.get_subscription_count():
-                self._markers.publish(fleet_markers(self.status))
+                self._markers.publish(fleet_markers(self.status, self._chargers))
 
     def close(self) -> None:
         self.searcher.close()

@@ -1,0 +1,103 @@
+"""Reads the changes that an operator asks for in one task."""
+
+import math
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any
+
+from gavel.errors import InputError, Problem
+from gavel.mission.files.documents import Document, Node
+from gavel.mission.files.fields import Fields
+from gavel.mission.files.key_names import suggest_key
+from gavel.mission.files.moments import Basis, MomentReader, Start
+from gavel.mission.model import Pose
+from gavel.mission.wall_clock import WallClock, machine_timezone
+from gavel.mission.wording import quote
+
+_WITHOUT = {
+    "earliest_start": 0.0,
+    "latest_start": math.inf,
+    "latest_finish": math.inf,
+    "due": math.inf,
+    "priority": 0,
+}
+KEYS = (*_WITHOUT, "at")
+_NONE = ("none", "null", "~")
+
+
+def split_changes(words: Iterable[str]) -> dict[str, str]:
+    """The text of each KEY=VALUE by its key, or raise InputError. This needs no fleet."""
+    changes: dict[str, str] = {}
+    problems = []
+    for word in words:
+        key, has_sign, text = (part.strip() for part in word.partition("="))
+        if not (key and has_sign):
+            advice = 'Write one like priority=high, with quotes around spaces: due="10 min".'
+            problems.append(Problem(f"{quote(word)} is not KEY=VALUE. {advice}"))
+        elif key in changes:
+            problems.append(Problem(f"{quote(key)} is given twice. Keep one."))
+        else:
+            changes[key] = text
+    if problems := [*problems, *_form_problems(changes)]:
+        raise InputError(problems)
+    return changes
+
+
+def read_amendment(
+    changes: Mapping[str, str],
+    *,
+    places: Mapping[str, Pose],
+    now: datetime | None = None,
+    timezone: str | None = None,
+) -> dict[str, Any]:
+    """The values for the fields of `Amend`, from text as a mission has it, or raise InputError.
+
+    Times become seconds from now, and `none` takes a key away. `now` and `timezone` allow clock
+    times, as for `load_tasks`.
+    """
+    if problems := _form_problems(changes):
+        raise InputError(problems)
+    gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
+    nodes = {key: Node(text.strip()) for key, text in changes.items() if key not in gone}
+    fields = Fields(Document("", Node(nodes)))
+    start = None
+    if now is not None:
+        zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
+        start = Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION)
+    values: dict[str, Any] = {
+        **_read_moments(fields, nodes, start),
+        "priority": fields.priority(nodes.get("priority"), "priority"),
+        "at": fields.place(nodes.get("at"), "at", places),
+        **{key: _WITHOUT[key] for key in gone},
+    }
+    if fields.problems:
+        raise InputError(list(dict.fromkeys(fields.problems)))
+    return {key: values[key] for key in changes}
+
+
+def _form_problems(changes: Mapping[str, str]) -> list[Problem]:
+    problems = []
+    for key, text in changes.items():
+        if key not in KEYS:
+            problems.append(Problem(f"{quote(key)} cannot be amended. {suggest_key(key, KEYS)}"))
+        elif not text.strip():
+            removal = f" To remove it, write {key}=none." * (key in _WITHOUT)
+            problems.append(Problem(f"{key} has no value.{removal}"))
+    return problems
+
+
+def _read_moments(
+    fields: Fields, nodes: Mapping[str, Node], start: Start | None
+) -> dict[str, float]:
+    """A file's `latest_start` becomes a latest finish. Here only the fleet knows the duration."""
+    reader = MomentReader(fields, [fields.root], start)
+
+    def read(left_out: str) -> dict[str, float]:
+        keys = {key: node for key, node in nodes.items() if key != left_out}
+        return reader.read(keys, "", "the change", 0.0)
+
+    moments = read("latest_start")
+    if "latest_start" in nodes:
+        window = read("latest_finish")
+        moments |= {"latest_start": window.pop("latest_finish", math.inf), **window}
+    return moments

@@ -1,0 +1,90 @@
+"""A fleet's status as JSON."""
+
+import math
+from typing import Any
+
+from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
+from gavel_ros.task_groups import TaskGroups, lateness, present
+
+STATUS_VERSION = 1
+
+
+def to_json(status: FleetStatus) -> dict[str, Any]:
+    """Times are seconds from the mission's start, or null."""
+    origin, clock, groups = status.header.origin, status.header.clock, TaskGroups.of(status)
+    charges, charging = {each.record.task.id for each in groups.charges}, groups.charging
+    return {
+        "version": STATUS_VERSION,
+        **(clock.to_json() if clock else {}),
+        "time": _finite(status.stamp - origin),
+        "auctioneer": status.auctioneer,
+        "epoch": status.header.epoch,
+        "standing": status.header.standing,
+        "finished": status.header.finished,
+        "dropped": status.dropped,
+        "objective": status.header.objective or None,
+        "robots": [_robot_json(robot, charges, charging) for robot in status.robots],
+        "tasks": [
+            _task_json(task, status, groups)
+            for task in status.tasks
+            if not task.record.task.charger
+        ],
+        "charges": [_charge_json(charge, origin) for charge in groups.charges],
+    }
+
+
+def _robot_json(robot: RobotStatus, charges: set[str], charging: dict[str, str]) -> dict[str, Any]:
+    return {
+        "robot": robot.record.robot,
+        "mode": robot.record.mode.value,
+        "present": robot.present,
+        "phase": robot.phase.value,
+        "at": [_finite(robot.pose.x), _finite(robot.pose.y)] if robot.present else None,
+        "tasks": [name for name in robot.order if name not in charges],
+        "delay": _finite(robot.delay),
+        "clock_skew": _finite(robot.clock_skew),
+        "trouble": robot.trouble or None,
+        "waiting_for": robot.waiting_for or None,
+        "level": robot.level if robot.level >= 0 else None,
+        "charger": charging.get(robot.record.robot),
+    }
+
+
+def _progress_json(task: TaskStatus, origin: float) -> dict[str, Any]:
+    record = task.record
+    return {
+        "task": record.task.id,
+        "status": record.state.value,
+        "robot": task.holder or record.robot or None,
+        "planned_start": _finite(task.planned_start - origin),
+        "start": _finite(record.start - origin),
+        "finish": _finite(record.finish - origin),
+        "waiting_for": task.waiting_for or None,
+        "reason": record.reason or None,
+    }
+
+
+def _task_json(each: TaskStatus, status: FleetStatus, groups: TaskGroups) -> dict[str, Any]:
+    task, origin = each.record.task, status.header.origin
+    zero = 0.0 if math.isnan(origin) else origin
+    return {
+        **_progress_json(each, origin),
+        "at": [task.at.x, task.at.y],
+        "priority": task.priority,
+        "earliest_start": _finite(task.earliest_start - zero),
+        "latest_finish": _finite(task.latest_finish - zero),
+        "due": _finite(task.due - zero),
+        "late": lateness(each.record, present(status)),
+        "submit_at": _finite(groups.submissions.get(task.id, math.nan) - zero),
+        "every": task.every or None,
+        "until": _finite(task.until - zero),
+    }
+
+
+def _charge_json(charge: TaskStatus, origin: float) -> dict[str, Any]:
+    task = charge.record.task
+    return {**_progress_json(charge, origin), "robot": task.robot, "charger": task.charger}
+
+
+def _finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
