@@ -11,6 +11,12 @@ def test_random_faults_break_no_guarantee_and_every_run_ends(first):
     assert list(filter(None, map(failure, range(first, first + 50)))) == []
 
 
+@pytest.mark.parametrize("traffic", [False, True])
+def test_so_it_is_with_batteries_series_dues_and_amendments(traffic):
+    seeds = range(6 if traffic else 60)
+    assert [text for seed in seeds if (text := failure(seed, traffic, day=True))] == []
+
+
 @pytest.mark.parametrize("seed", [2136, 2544, 3009])
 def test_seeds_that_reach_rare_corners(seed):
     assert failure(seed) is None

@@ -20,10 +20,19 @@ from rich.console import Console
 from rich.progress import track
 
 from gavel.cli.narration import Narrator, print_result
-from gavel.mission import Action, FaultKind, Pose
+from gavel.mission import Action, Battery, FaultKind, Pose, Task
 from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
-from gavel.protocol.requests import Cancel, SetRobotMode, Settle, Submit, Unload, Verdict
+from gavel.protocol.requests import (
+    AMENDABLE,
+    Amend,
+    Cancel,
+    SetRobotMode,
+    Settle,
+    Submit,
+    Unload,
+    Verdict,
+)
 from gavel.simulation.body import IDEAL, Imperfections
 from tests.support.layouts import random_floor
 from tests.support.missions import random_mission
@@ -39,8 +48,8 @@ def _is_patient(seed, traffic):
     return traffic and seed % 4 == 3
 
 
-def chaotic_run(seed, spy=None, traffic=False):
-    if _is_patient(seed, traffic):
+def chaotic_run(seed, spy=None, traffic=False, day=False):
+    if _is_patient(seed, traffic) and not day:
         return patient_run(seed, spy)
     dice = random.Random(seed)
     mission = random_mission(
@@ -69,10 +78,15 @@ def chaotic_run(seed, spy=None, traffic=False):
         faults.insert(0, fault("delay_messages", 0, up_to=dice.choice([0.02, 0.2])))
     requests = _requests(dice, robots, tasks, known)
     _add_later_troubles(random.Random(f"{seed}/later"), robots, tasks, faults, requests)
+    tasks, chargers = tasks[:known], None
+    if day:
+        spots = random_floor(seed % FLOORS)[2] if traffic else [Pose(0, 13), Pose(13, 0)]
+        robots, tasks, chargers = working_day(seed, robots, tasks, spots, faults, requests)
     return Run(
         robots,
-        tasks[:known],
+        tasks,
         faults,
+        chargers=chargers,
         requests=requests,
         noise=dice.choice([0.0, 0.3]),
         method=dice.choice(["trade", "trade", "auction"]),
@@ -190,6 +204,42 @@ def _add_later_troubles(dice, robots, tasks, faults, requests):
         requests.append((dice.uniform(0, 2 * HORIZON), Unload(number + 2, robot)))
 
 
+def working_day(seed, robots, tasks, spots, faults, requests):
+    """Small batteries, dues, late submissions and series. Adds to `faults` and `requests`."""
+    dice = random.Random(f"{seed}/day")
+    chargers = {f"c{n}": at for n, at in enumerate(dict.fromkeys(spots[: dice.randint(1, 2)]))}
+    batteries = [None, *(Battery(600, 100, level) for level in (0.15, 0.3, 0.4, 1.0))]
+    robots = [dataclasses.replace(robot, battery=dice.choice(batteries)) for robot in robots]
+    tasks = [
+        dataclasses.replace(
+            task,
+            due=dice.choice([math.inf, dice.uniform(0, 2 * HORIZON)]),
+            submit_at=dice.choice([0, 0, dice.uniform(0, min(task.latest_start, HORIZON))]),
+        )
+        for task in tasks
+    ]
+    names = [task.id for task in tasks]
+    if dice.random() < 0.6:
+        every, opens = dice.choice([7, 25, 40]), dice.uniform(0, 20)
+        closes = dice.choice([math.inf, opens + 45])
+        fetch = Task("fetch", spots[-1], 2, opens, closes, every=every, until=opens + 3 * every)
+        bring = Task("bring", spots[0], 2, after=("fetch",), every=every, due=opens + 30)
+        tasks += [fetch, dataclasses.replace(bring, same_robot_as=dice.choice([None, "fetch"]))]
+    for number in range(2000, 2000 + dice.choice([0, 1, 3]) * bool(names)):
+        keys = dice.sample(AMENDABLE, dice.randint(1, 2))
+        times = (dice.uniform(0, 30), *(dice.choice([math.inf, 20, 90]) for _ in range(3)))
+        amend = Amend(number, dice.choice(names), tuple(keys), *times, 3, dice.choice(spots))
+        requests.append((dice.uniform(0, HORIZON), amend))
+    if dice.random() < 0.2:
+        requests.append((dice.uniform(0, HORIZON), Cancel(3000, dice.choice(["fetch", "bring@2"]))))
+    lasting, time = dice.choice([50, math.inf]), dice.uniform(0, HORIZON)
+    if dice.random() < 0.2:
+        faults.append(fault("dead_charger", time, lasting, at=chargers["c0"]))
+    if dice.random() < 0.2:
+        faults.append(fault("drain", time, lasting, robot=dice.choice(robots).id, factor=2))
+    return robots, tasks, chargers
+
+
 def _loop_guard():
     counts = collections.Counter()
 
@@ -207,12 +257,12 @@ def _page_size(seed):
     )
 
 
-def failure(seed, traffic=False):
+def failure(seed, traffic=False, day=False):
     """What went wrong with a seed, or None."""
     try:
         with _page_size(seed):
-            run = chaotic_run(seed, _loop_guard(), traffic).finish(limit=3000)
-        if _is_patient(seed, traffic):
+            run = chaotic_run(seed, _loop_guard(), traffic, day).finish(limit=3000)
+        if _is_patient(seed, traffic) and not day:
             undone = [task for task in run.tasks.values() if task.status != "succeeded"]
             assert not undone, f"a hang: {undone[0].reason}"
         reasons = [task.reason or "" for task in run.tasks.values()]
@@ -227,18 +277,21 @@ def failure(seed, traffic=False):
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--replay", type=int, help="Tell this one seed.")
 @click.option("--traffic", is_flag=True, help="On random floors, with bodies.")
-def main(count, first, replay, traffic):
+@click.option("--day", is_flag=True, help="With batteries, series, dues and amendments.")
+def main(count, first, replay, traffic, day):
     console = Console(highlight=False)
     if replay is not None:
         narrator = Narrator(console)
-        run = chaotic_run(replay, lambda time, machine, message: narrator.show(message), traffic)
+        run = chaotic_run(replay, lambda *seen: narrator.show(seen[-1]), traffic, day)
         console.print(run.mission, run.faults, run.requests)
         with _page_size(replay):
             print_result(console, run.finish(limit=3000).result)
         return
     with multiprocessing.Pool() as pool:
         outcomes = pool.imap(
-            functools.partial(failure, traffic=traffic), range(first, first + count), chunksize=10
+            functools.partial(failure, traffic=traffic, day=day),
+            range(first, first + count),
+            chunksize=10,
         )
         failed = 0
         for text in filter(None, track(outcomes, "Seeds", count, console=console)):

@@ -4,7 +4,7 @@ import graphlib
 import itertools
 import math
 
-TOLERANCE = 1e-4
+from tests.support.check_day import TOLERANCE, check_charges, check_late, require, written_out
 
 
 def straight_line(robot, source, target):
@@ -17,27 +17,27 @@ def check_plan(mission, plan_json, distance=None):
     `distance(robot, source, target)` gives the metres between two poses; by default in a straight
     line. On a map, pass `lambda robot, a, b: site.router(robot.radius).distance(a, b)`.
     """
-    tasks = {task.id: task for task in mission.tasks}
     schedules = plan_json["schedules"]
-    _require(plan_json["version"] == 1, "the version is not 1")
-    _require(set(schedules) == {robot.id for robot in mission.robots}, "the robots differ")
+    work = [{**visit, "robot": robot} for robot, visits in schedules.items() for visit in visits]
+    tasks = written_out(mission, [each["task"] for each in (*work, *plan_json["unallocated"])])
+    require(plan_json["version"] == 1, "the version is not 1")
+    require(set(schedules) == {robot.id for robot in mission.robots}, "the robots differ")
     _check_every_task_appears_once(tasks, plan_json)
 
     metres = 0.0
     for robot in mission.robots:
         metres += _check_route(robot, schedules[robot.id], tasks, distance or straight_line)
         _check_loads(robot, [tasks[visit["task"]] for visit in schedules[robot.id]])
+    for visit in work:
+        check_late(tasks[visit["task"]], visit)
+    check_charges(mission, plan_json.get("charges", ()), work)
     _check_links(tasks, schedules)
     _check_no_deadlock(tasks, schedules)
 
     finishes = [visit["finish"] for visits in schedules.values() for visit in visits]
-    _require(_equal(plan_json["makespan"], max(finishes, default=0)), "the makespan is wrong")
-    _require(_equal(plan_json["distance"], metres), f"the distance should be {metres}")
-
-
-def _require(condition, message):
-    if not condition:
-        raise AssertionError(message)
+    require(_equal(plan_json["makespan"], max(finishes, default=0)), "the makespan is wrong")
+    detours = plan_json.get("charges") and plan_json["distance"] > metres
+    require(detours or _equal(plan_json["distance"], metres), f"the distance should be {metres}")
 
 
 def _equal(first, second):
@@ -47,13 +47,13 @@ def _equal(first, second):
 def _check_every_task_appears_once(tasks, plan_json):
     entries = [*itertools.chain(*plan_json["schedules"].values()), *plan_json["unallocated"]]
     names = sorted(entry["task"] for entry in entries)
-    _require(names == sorted(tasks), f"not every task appears once: {names}")
+    require(names == sorted(tasks), f"not every task appears once: {names}")
     left_out = {entry["task"]: entry["reason"] for entry in plan_json["unallocated"]}
     for name, reason in left_out.items():
-        _require(any(map(str.isdigit, reason)), f"{name} has no reason with numbers: {reason!r}")
+        require(any(map(str.isdigit, reason)), f"{name} has no reason with numbers: {reason!r}")
         missing = [parent for parent in tasks[name].after if parent in left_out]
         named = not missing or any(f'"{parent}"' in reason for parent in missing)
-        _require(named, f"{name} does not name a predecessor that is left out: {reason!r}")
+        require(named, f"{name} does not name a predecessor that is left out: {reason!r}")
 
 
 def _check_route(robot, visits, tasks, distance):
@@ -62,13 +62,14 @@ def _check_route(robot, visits, tasks, distance):
         task, start, finish = tasks[visit["task"]], visit["start"], visit["finish"]
         leg = distance(robot, place, task.at)
         arrival = free_at + leg / robot.speed + (robot.overhead if leg else 0)
-        _require(math.isfinite(finish), f"{task.id} never ends")
-        _require(start >= arrival - TOLERANCE, f"{task.id} starts before {robot.id} arrives")
-        _require(start >= task.earliest_start - TOLERANCE, f"{task.id} starts before its window")
-        _require(finish <= task.latest_finish + TOLERANCE, f"{task.id} ends after its window")
-        _require(_equal(finish, start + task.duration), f"{task.id} has the wrong duration")
-        _require(task.robot in (None, robot.id), f"{task.id} is pinned to another robot")
-        _require(set(task.requires) <= set(robot.capabilities), f"{robot.id} cannot do {task.id}")
+        require(math.isfinite(finish), f"{task.id} never ends")
+        require(start >= arrival - TOLERANCE, f"{task.id} starts before {robot.id} arrives")
+        require(start >= task.earliest_start - TOLERANCE, f"{task.id} starts before its window")
+        require(start >= task.submit_at - TOLERANCE, f"{task.id} starts before it is submitted")
+        require(finish <= task.latest_finish + TOLERANCE, f"{task.id} ends after its window")
+        require(_equal(finish, start + task.duration), f"{task.id} has the wrong duration")
+        require(task.robot in (None, robot.id), f"{task.id} is pinned to another robot")
+        require(set(task.requires) <= set(robot.capabilities), f"{robot.id} cannot do {task.id}")
         place, free_at, metres = task.at, finish, metres + leg
     return metres
 
@@ -83,7 +84,7 @@ def _check_loads(robot, route):
     ]
     for index, task in enumerate(route):
         load = sum(pickup <= index < delivery for pickup, delivery in spans)
-        _require(load <= robot.capacity, f"{robot.id} is over capacity after {task.id}")
+        require(load <= robot.capacity, f"{robot.id} is over capacity after {task.id}")
 
 
 def _check_links(tasks, schedules):
@@ -92,11 +93,11 @@ def _check_links(tasks, schedules):
     for task in tasks.values():
         if task.same_robot_as is not None:
             together = robot_of.get(task.id) == robot_of.get(task.same_robot_as)
-            _require(together, f"{task.id} is parted from {task.same_robot_as}")
+            require(together, f"{task.id} is parted from {task.same_robot_as}")
         for parent in task.after if task.id in visit_of else ():
-            _require(parent in visit_of, f"{task.id} is planned without {parent}")
+            require(parent in visit_of, f"{task.id} is planned without {parent}")
             waits = visit_of[task.id]["start"] >= visit_of[parent]["finish"] - TOLERANCE
-            _require(waits, f"{task.id} starts before {parent} ends")
+            require(waits, f"{task.id} starts before {parent} ends")
 
 
 def _check_no_deadlock(tasks, schedules):

@@ -4,12 +4,7 @@ import graphlib
 import itertools
 import math
 
-TOLERANCE = 1e-4
-
-
-def _require(condition, message):
-    if not condition:
-        raise AssertionError(message)
+from tests.support.check_day import TOLERANCE, check_charges, check_late, require, written_out
 
 
 def check_run(mission, result_json, *, tolerance=TOLERANCE):
@@ -17,15 +12,15 @@ def check_run(mission, result_json, *, tolerance=TOLERANCE):
 
     `mission` holds every accepted task, with its window counted from the mission's start.
     """
-    tasks = {task.id: task for task in mission.tasks}
     robots = {robot.id: robot for robot in mission.robots}
     names = sorted(row["task"] for row in result_json["tasks"])
-    _require(result_json["version"] == 1, "the version is not 1")
-    _require(names == sorted(tasks), f"not every task appears once: {names}")
+    tasks = written_out(mission, names)
+    require(result_json["version"] == 1, "the version is not 1")
+    require(names == sorted(tasks), f"not every task appears once: {names}")
     rows = {row["task"]: row for row in result_json["tasks"]}
     for name, row in rows.items():
-        _require(row["status"] in ("succeeded", "failed", "cancelled"), f"{name} has not ended")
-        _require(row["status"] == "succeeded" or row["reason"], f"{name} has no reason")
+        require(row["status"] in ("succeeded", "failed", "cancelled"), f"{name} has not ended")
+        require(row["status"] == "succeeded" or row["reason"], f"{name} has no reason")
         if row["status"] == "succeeded":
             _check_success(tasks[name], robots[row["robot"]], rows, tolerance)
         else:
@@ -33,8 +28,11 @@ def check_run(mission, result_json, *, tolerance=TOLERANCE):
     for robot in mission.robots:
         done = [row for row in rows.values() if row["robot"] == robot.id and _is_witnessed(row)]
         _check_one_robot(robot, sorted(done, key=lambda r: (r["start"], r["finish"])), tasks)
+    check_charges(
+        mission, result_json.get("charges", ()), list(filter(_is_witnessed, rows.values()))
+    )
     finishes = [row["finish"] for row in rows.values() if row["status"] == "succeeded"]
-    _require(abs(result_json["makespan"] - max(finishes, default=0)) < tolerance, "wrong makespan")
+    require(abs(result_json["makespan"] - max(finishes, default=0)) < tolerance, "wrong makespan")
 
 
 def _is_witnessed(row):
@@ -43,45 +41,47 @@ def _is_witnessed(row):
 
 def _check_success(task, robot, rows, tolerance):
     name, row = task.id, rows[task.id]
-    _require(task.robot in (None, robot.id), f"{name} is pinned to another robot")
-    _require(set(task.requires) <= set(robot.capabilities), f"{robot.id} cannot do {name}")
+    require(task.robot in (None, robot.id), f"{name} is pinned to another robot")
+    require(set(task.requires) <= set(robot.capabilities), f"{robot.id} cannot do {name}")
     partner = rows.get(task.same_robot_as)
     if partner and partner["status"] == "succeeded":
-        _require(partner["robot"] == robot.id, f"{name} is parted from {task.same_robot_as}")
+        require(partner["robot"] == robot.id, f"{name} is parted from {task.same_robot_as}")
     for parent in task.after:
-        _require(rows[parent]["status"] == "succeeded", f"{name} was done without {parent}")
+        require(rows[parent]["status"] == "succeeded", f"{name} was done without {parent}")
+    check_late(task, row)
     if not _is_witnessed(row):
         return
     _check_window(task, row["start"], tolerance)
     for parent in task.after:
         waited = row["start"] >= rows[parent]["finish"] - tolerance
-        _require(waited, f"{name} started before {parent} was done")
+        require(waited, f"{name} started before {parent} was done")
     if task.action is None:
         took = row["finish"] - row["start"]
-        _require(took >= task.duration - tolerance, f"{name} was cut short")
+        require(took >= task.duration - tolerance, f"{name} was cut short")
 
 
 def _check_window(task, start, tolerance=TOLERANCE):
-    _require(start >= task.earliest_start - tolerance, f"{task.id} started before its window")
+    require(start >= task.earliest_start - tolerance, f"{task.id} started before its window")
+    require(start >= task.submit_at - tolerance, f"{task.id} started before it was submitted")
     in_time = start + task.duration <= task.latest_finish + tolerance
-    _require(in_time, f"{task.id} started too late for its window")
+    require(in_time, f"{task.id} started too late for its window")
 
 
 def _check_descendants(name, tasks, rows):
     """A child fails naming it, unless it had ended for a reason of its own."""
     for child in (task for task in tasks.values() if name in task.after):
         row = rows[child.id]
-        _require(row["start"] is None, f"{child.id} was started although {name} was not done")
+        require(row["start"] is None, f"{child.id} was started although {name} was not done")
         reason = row["reason"] or ""
         if reason.startswith("it comes after"):
             named = any(parent in reason for parent in child.after)
-            _require(named, f"{child.id} names no predecessor: {reason}")
+            require(named, f"{child.id} names no predecessor: {reason}")
 
 
 def _check_one_robot(robot, done, tasks):
     for first, second in itertools.pairwise(done):
         is_free = second["start"] >= first["finish"] - TOLERANCE
-        _require(is_free, f"{robot.id} did {first['task']} and {second['task']} at once")
+        require(is_free, f"{robot.id} did {first['task']} and {second['task']} at once")
     rows = {row["task"]: row for row in done}
     spans = [
         (rows[task.same_robot_as]["finish"], rows[name]["start"])
@@ -90,7 +90,7 @@ def _check_one_robot(robot, done, tasks):
     ]
     for picked_up, _ in spans:
         load = sum(begin <= picked_up < end for begin, end in spans)
-        _require(load <= robot.capacity, f"{robot.id} carried {load} loads at {picked_up}")
+        require(load <= robot.capacity, f"{robot.id} carried {load} loads at {picked_up}")
 
 
 class Witness:
@@ -105,6 +105,7 @@ class Witness:
         self._reported_done = set()
         self._endings = {}
         self._truly_done = set()
+        self._charges = set()
 
     def __call__(self, time, machine, message):
         handler = getattr(self, f"_on_{type(message).__name__.lower()}", None)
@@ -125,16 +126,16 @@ class Witness:
                 continue
             self._attempts.add((task, robot, attempt))
             is_current = self._latest_permit.get(task) == (attempt, robot)
-            _require(is_current, f"{robot} started {task} after it had gone to another robot")
-            _require(self._endings.get(task) != "succeeded", f"{task} was started when done")
-            _require(task not in self._cancelled, f"{task} was started when cancelled")
+            require(is_current, f"{robot} started {task} after it had gone to another robot")
+            require(self._endings.get(task) != "succeeded", f"{task} was started when done")
+            require(task not in self._cancelled, f"{task} was started when cancelled")
             pose = self.fleet.pose(robot)
             self.starts.append((task, robot, time, pose, set(self._reported_done)))
 
     def _on_perform(self, time, robot, command):
         """The simulated server takes every call, so a second one would do the task again."""
         call = command.task.id, command.attempt
-        _require(call not in self._calls, f"the action of {command.task.id} was called twice")
+        require(call not in self._calls, f"the action of {command.task.id} was called twice")
         self._calls.add(call)
 
     def _on_reply(self, time, machine, reply):
@@ -150,13 +151,15 @@ class Witness:
 
     def _on_store(self, time, machine, store):
         for record in store.changes.tasks if store.changes else ():
+            if record.task.charger:
+                self._charges.add(record.task.id)
             if record.state.value == "succeeded":
                 self._reported_done.add(record.task.id)
 
     def _on_event(self, time, machine, event):
         self.events.append(event)
-        if event.kind.value in ("succeeded", "failed", "cancelled"):
-            _require(event.task not in self._endings, f"{event.task} has ended twice")
+        if event.task and event.kind.value in ("succeeded", "failed", "cancelled"):
+            require(event.task not in self._endings, f"{event.task} has ended twice")
             self._endings[event.task] = event.kind.value
 
     def _on_fleetstatus(self, time, machine, status):
@@ -170,31 +173,38 @@ class Witness:
             raise AssertionError(f"deadlock at {time}: {error.args[1]}") from None
         for each in status.tasks:
             has_ended = each.record.state.value in ("succeeded", "failed", "cancelled")
-            _require(has_ended or each.waiting_for, f"{each.record.task.id} waits for nothing")
+            require(has_ended or each.waiting_for, f"{each.record.task.id} waits for nothing")
 
     def check(self, mission, result_json, faults=(), *, repeats_asked=(), reach=0.6):
         """`repeats_asked` names the tasks that an operator may have had done again."""
         check_run(mission, result_json)
-        tasks = {task.id: task for task in mission.tasks}
         rows = {row["task"]: row for row in result_json["tasks"]}
+        tasks = written_out(mission, rows)
+        for event in self.told("awarded"):
+            is_known = event.stamp >= tasks[event.task].submit_at - TOLERANCE
+            require(is_known, f"{event.task} was sold before it was submitted")
+        amended_at = {event.task: event.stamp for event in self.told("amended")}
         for name, ending in self._endings.items():
-            _require(name in rows, f"{name} was lost")
-            _require(rows[name]["status"] == ending, f"{name} was reported {ending}, and is not")
+            require(name in rows, f"{name} was lost")
+            require(rows[name]["status"] == ending, f"{name} was reported {ending}, and is not")
         for name, row in rows.items():
-            _require(name not in self._cancelled or row["status"] == "cancelled", f"{name} is back")
-            _require(not _is_witnessed(row) or name in self._truly_done, f"{name} was never done")
+            require(name not in self._cancelled or row["status"] == "cancelled", f"{name} is back")
+            require(not _is_witnessed(row) or name in self._truly_done, f"{name} was never done")
         earlier = {}
         for name, robot, time, pose, reported_done in self.starts:
-            _require(name in tasks, f"{name} was started, and then lost")
+            if name in self._charges:
+                continue
+            require(name in tasks, f"{name} was started, and then lost")
             task = tasks[name]
-            _check_window(task, time)
-            _require(math.dist(pose[:2], task.at[:2]) <= reach, f"{name} was started elsewhere")
-            _require(reported_done >= set(task.after), f"{name} did not wait for {task.after}")
+            if time >= amended_at.get(name, 0):
+                _check_window(task, time)
+                require(math.dist(pose[:2], task.at[:2]) <= reach, f"{name} was started elsewhere")
+            require(reported_done >= set(task.after), f"{name} did not wait for {task.after}")
             if name in earlier and name not in repeats_asked:
                 is_repeatable = task.action is None if task.repeatable is None else task.repeatable
-                _require(is_repeatable, f"{name} was performed twice")
+                require(is_repeatable, f"{name} was performed twice")
                 could_vanish = any(_silences(fault, earlier[name], time) for fault in faults)
-                _require(could_vanish, f"{name} was repeated although {earlier[name]} was there")
+                require(could_vanish, f"{name} was repeated although {earlier[name]} was there")
             earlier[name] = robot
 
 

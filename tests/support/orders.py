@@ -2,6 +2,7 @@
 
 import graphlib
 import itertools
+import math
 
 from tests.support.check_plan import straight_line
 
@@ -24,6 +25,8 @@ def timed(mission, orders, distance=straight_line, free_at=None):
         arrival = leaves + leg / robot.speed + (robot.overhead if leg else 0)
         start = max(task.earliest_start, arrival, *(visits[a]["finish"] for a in awaited[name]))
         visits[name] = {"task": name, "start": start, "finish": start + task.duration}
+        if task.due < math.inf:
+            visits[name]["late"] = max(0, start + task.duration - task.due)
         metres += leg
     return {
         "version": 1,

@@ -1,11 +1,13 @@
 """Virtual runs for tests, each watched and checked."""
 
+import copy
 import dataclasses
 import math
 
 from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.selling.search import opening_orders
+from gavel.protocol.requests import Amend
 from gavel.protocol.result import RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.body import IDEAL
@@ -48,12 +50,20 @@ class Run:
         site=None,
         spy=None,
         flaws=IDEAL,
+        chargers=None,
+        objective="auto",
+        start=None,
         **settings,
     ):
-        self.mission = Mission(tuple(robots), tuple(tasks))
+        places = chargers or {}
+        self.mission = Mission(
+            tuple(robots), tuple(tasks), places=places, chargers=tuple(places), start=start
+        )
         self.faults, self.requests = Faults(tuple(faults), noise), requests
         self.witness, self._is_standing = Witness(), standing
-        site, options = site or Site(), PlanOptions(method=method, seed=seed, iterations=iterations)
+        site = copy.copy(site or Site())
+        site.chargers = places
+        options = PlanOptions(method=method, seed=seed, iterations=iterations, objective=objective)
         settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
 
         self.bodies = None
@@ -114,6 +124,7 @@ class Run:
             each.record.task.id: each.waiting_for
             for each in self.fleet.status().tasks
             if each.record.state.value in ("open", "running", "in_doubt")
+            and not each.record.task.charger
         }
 
     def _could_have_a_leader(self):
@@ -156,6 +167,9 @@ class Run:
             for index, sent in enumerate(getattr(request, "tasks", ())):
                 if reply and not reply.answers[index].accepted:
                     continue
+                if sent.every:  # Its occurrences tell when it was accepted.
+                    sent_at = accepted_at.get(f"{sent.id}@1")
+                    accepted_at |= {} if sent_at is None else {sent.id: sent_at}
                 assert not reply or sent.id in accepted_at, f"{sent.id} was acknowledged and lost"
                 if sent.id in accepted_at and sent.id not in tasks:
                     shift = accepted_at[sent.id]
@@ -163,5 +177,14 @@ class Run:
                         sent,
                         earliest_start=sent.earliest_start + shift,
                         latest_finish=sent.latest_finish + shift,
+                        due=sent.due + shift,
+                        submit_at=sent.submit_at and sent.submit_at + shift,
+                        until=sent.until + shift,
                     )
-        return Mission(self.mission.robots, tuple(tasks.values()))
+        records = {each.record.task.id: each.record.task for each in status.tasks}
+        for _, request in self.requests:
+            if isinstance(request, Amend) and request.task in tasks:
+                keys = {key.replace("latest_start", "latest_finish") for key in request.keys}
+                values = {key: getattr(records[request.task], key) for key in keys}
+                tasks[request.task] = dataclasses.replace(tasks[request.task], **values)
+        return dataclasses.replace(self.mission, tasks=tuple(tasks.values()))

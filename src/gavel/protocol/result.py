@@ -72,7 +72,11 @@ class RunResult:
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
         """A task that has not ended counts as failed, with `cut_short` in its reason."""
         origin = status.header.origin
-        work = [each for each in status.tasks if not each.record.task.charger]
+        work = [
+            each
+            for each in status.tasks
+            if not (each.record.task.charger or each.record.task.every)
+        ]
         done = [each.record for each in work if each.record.state is TaskState.SUCCEEDED]
         waits = waits_by_task(
             {each.record.task.id: each.record.task for each in work},

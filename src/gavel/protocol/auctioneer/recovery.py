@@ -43,11 +43,11 @@ class Recovery:
         self.wakeup = math.inf
         if not fleet.holder or fleet.settings.recovery == "none":
             return
+        self._closed_ways.review()
         if fleet.settings.recovery == "thesis":
             self._abort_as_in_the_thesis()
             return
 
-        self._closed_ways.review()
         self._relieve_slow_robots()
         timeline = Timeline(fleet, delayed=True)
         troubles: dict[str, str] = {}
@@ -80,16 +80,15 @@ class Recovery:
 
     def _newly_overdue(self, timeline: Timeline) -> dict[str, str]:
         """A task may stay overdue, so it is offered again only when it has slipped further."""
-        fleet, troubles, earlier = self._fleet, {}, self._overdue
-        self._overdue = {name: earlier[name] for name in timeline.overdue if name in earlier}
+        fleet, troubles = self._fleet, {}
+        self._overdue = {name: at for name, at in self._overdue.items() if name in fleet.live}
         for name in timeline.overdue:
             finish = timeline.finish(name)
-            if finish > earlier.get(name, -math.inf) + fleet.settings.hysteresis:
+            if finish > self._overdue.get(name, -math.inf) + fleet.settings.hysteresis:
                 self._overdue[name], fleet.wants_trade = finish, True
                 source, chain = _source_of_lateness(fleet, timeline, name)
                 cause = f"{name} would be {finish - fleet.live[name].due:.0f} s late with {source}"
                 troubles.update(dict.fromkeys((name, *chain), cause))
-                self._reviewed.pop(name, None)
         return troubles
 
     def _relieve_slow_robots(self) -> None:

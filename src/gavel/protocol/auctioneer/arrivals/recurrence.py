@@ -82,18 +82,20 @@ class Recurrence:
                 continue
             if task.earliest_start > fleet.now.ros:
                 soonest = min(soonest, task.earliest_start)
-            elif (older := waiting.setdefault(series, name)) != name:
+            elif (older := waiting.setdefault(series, name)) != name and not self._is_next(name):
                 self._lifecycle.abandon(name, f"it was missed, as {older} was still waiting")
         return soonest
 
     def _could_be_dropped(self, task: Task) -> bool:
         """A window that closes ends the wait by itself."""
         fleet, record = self._fleet, self._fleet.ledger.tasks[task.id]
-        holder = fleet.members.get(fleet.holder.get(task.id, ""))
         return (
             record.state is TaskState.OPEN
             and task.latest_finish == math.inf
             and not (record.robot or fleet.owner(task.id))
             and not any(other in fleet.live for other in task.after)
-            and not (holder and holder.progress.task == task.id and not holder.is_stalled)
         )
+
+    def _is_next(self, name: str) -> bool:
+        holder = self._fleet.members.get(self._fleet.holder.get(name, ""))
+        return holder is not None and holder.progress.task == name and not holder.is_stalled

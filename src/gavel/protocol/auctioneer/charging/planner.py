@@ -53,6 +53,7 @@ class ChargePlanner:
         for reserve in reserves.values():
             if reserve.member.id in fleet.charges and (why := self._why_stop(reserve, timeline)):
                 self._lifecycle.stop_charge(fleet.charges[reserve.member.id], why)
+        self._note_ends()
         for reserve in (*urgent, *sorted(short, key=lambda each: each.level)):
             if reserve.member.id not in fleet.charges and not reserve.member.is_stalled:
                 self._consider(reserve, timeline, chargers, horizon, is_urgent=reserve in urgent)
@@ -97,8 +98,8 @@ class ChargePlanner:
         for robot, name in list(self._known.items()):
             if name not in fleet.live:
                 del self._known[robot]
+                self._ended_at[robot] = fleet.now.ros
                 if record := fleet.ledger.tasks.get(name):
-                    self._ended_at[robot] = record.finish
                     self._chargers.note_end(record, has_failed=record.state is TaskState.FAILED)
 
     def _users(self, charger: str) -> list[Member]:
@@ -133,9 +134,11 @@ class ChargePlanner:
                 continue
             is_low = other.progress.level < fleet.settings.battery_low + _AHEAD / 5
             is_worse_off = other.progress.level < reserve.level - _AHEAD
-            if (has_had_enough and reserve.is_charging) or (
-                is_worse_off and (is_low or has_had_enough)
-            ):
+            if reserve.is_charging:
+                gives_way = has_had_enough or (is_worse_off and is_low)
+            else:
+                gives_way = has_had_enough and is_worse_off
+            if gives_way:
                 return f"{other.id} needs the charger"
         if has_had_enough and (name := self._work_due(reserve, timeline)):
             if reserve.slack > 0:
@@ -202,8 +205,11 @@ class ChargePlanner:
     ) -> None:
         fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
         must = reserve.slack <= 0 and reserve.level < FULL
-        is_resting = now < self._ended_at.get(member.id, math.nan) + _REST
-        if not must and (is_resting or reserve.level >= fleet.settings.battery_resume):
+        rests_until = self._ended_at.get(member.id, -math.inf) + (_REST / 10 if must else _REST)
+        if now < rests_until:
+            self.wakeup = min(self.wakeup, rests_until)
+            return
+        if not must and reserve.level >= fleet.settings.battery_resume:
             return
         count = self._tasks_first(reserve)
         leaves, place = reserve.leaves(count)

@@ -1,0 +1,146 @@
+"""Planned charging. Levels are worked out from the charges, and not taken from the robots."""
+
+import math
+import random
+
+import pytest
+
+import gavel
+from gavel.mission import Battery, Mission, Pose
+from gavel.protocol.requests import Submit
+from tests.support.check_day import lowest_level
+from tests.support.check_plan import check_plan
+from tests.support.layouts import drawn
+from tests.support.runs import Run, fault, robot, task
+
+BATTERY = Battery(lasts=1800, charges_in=600)
+WEST, EAST = {"west": Pose(0, 0)}, {"east": Pose(30, 0)}
+
+
+def fleet(count, level=1.0):
+    battery = Battery(BATTERY.lasts, BATTERY.charges_in, level)
+    return [robot(f"r{n}", 5, 2 * n, battery=battery) for n in range(count)]
+
+
+def work(count, apart, duration=20):
+    dice = random.Random(1)
+    return [
+        task(
+            f"t{n}", dice.uniform(0, 30), dice.uniform(3, 9), duration=duration, submit_at=apart * n
+        )
+        for n in range(count)
+    ]
+
+
+def run(robots, tasks, faults=(), chargers=WEST, **options):
+    return Run(robots, tasks, faults, chargers=chargers, method="auction", **options)
+
+
+def lowest(done):
+    result = done.result.to_json()
+    robots = (robot for robot in done.mission.robots if robot.battery)
+    return min(lowest_level(robot, result["charges"], result["makespan"]) for robot in robots)
+
+
+@pytest.mark.parametrize("apart", [0, 60], ids=["all at once", "all day"])
+def test_robots_that_start_full_together_take_turns_on_one_charger(apart):
+    done = run(fleet(3), work(50, apart, duration=20 if apart else 150)).finish()
+    assert done.result.succeeded == 50
+    assert {charge.robot for charge in done.result.charges} == {"r0", "r1", "r2"}
+    assert lowest(done) >= 0.2
+    assert min(done.result.lowest_levels.values()) == pytest.approx(lowest(done), abs=0.02)
+
+
+def test_a_short_mission_needs_no_charge():
+    assert run(fleet(2, level=0.6), work(5, 0)).finish().result.charges == ()
+
+
+def test_an_idle_robot_charges_and_leaves_in_time_for_its_next_task():
+    done = run(fleet(1), [task("late", 25, earliest_start=5000)]).finish()
+    assert (done.tasks["late"].start, len(done.result.charges)) == (5000, 1)
+    assert lowest(done) > 0.7
+
+
+def test_a_robot_charges_before_work_that_it_could_not_finish():
+    done = run(fleet(1, level=0.4), [task("long", 20, duration=900)]).finish()
+    [charge] = done.result.charges
+    assert charge.finish < done.tasks["long"].start < 400  # It does not fill up.
+    assert lowest(done) >= 0.2
+
+
+def test_work_that_no_battery_lasts_for_is_not_taken():
+    requests = [(1, Submit(1, (task("again", 20, duration=1500),)))]
+    tasks = [task("endless", 20, duration=1500), task("fine", 9)]
+    done = run(fleet(1), tasks, requests=requests).finish()
+    assert "no robot's battery lasts" in done.tasks["endless"].reason
+    assert "no robot's battery lasts" in done.answers(1)[0].text
+    assert done.result.succeeded == 1
+
+
+@pytest.mark.parametrize("key", ["due", "latest_finish"])
+def test_a_charge_is_cut_short_for_a_deadline(key):
+    tasks = [task("pressing", 9, submit_at=70, **{key: 110}), task("later", 9, submit_at=900)]
+    done = run(fleet(1, level=0.22), tasks).finish()
+    assert done.result.charges[0].finish == pytest.approx(70)
+    assert done.tasks["pressing"].finish <= 110
+    assert lowest(done) >= 0.2
+
+
+def test_a_charging_robot_is_left_alone_while_another_is_about_as_near():
+    robots = [*fleet(1, level=0.5), robot("plain", 30)]
+    done = run(robots, [task("t", 9, submit_at=50), task("u", 9, submit_at=3000)]).finish()
+    assert done.tasks["t"].robot == "plain"
+
+
+@pytest.mark.parametrize("failover", [True, False])
+def test_a_charge_outlasts_a_restart_or_a_failover(failover):
+    death = fault("kill_auctioneer", 50, math.inf if failover else 40)
+    robots = [*fleet(1, level=0.22), robot("b", 9), robot("c", 12)]
+    tasks = [task("own", 20, duration=300, robot="r0")]
+    done = run(robots, tasks, [death], failover=failover).finish()
+    [charge] = done.result.charges
+    assert charge.start < 50 < 90 < charge.finish < done.tasks["own"].start
+    assert len(done.told("took_over")) == 1
+    assert lowest(done) >= 0.2
+
+
+def test_a_robot_that_restarts_on_its_charger_goes_on_charging():
+    tasks = [task("own", 20, duration=600)]
+    done = run(fleet(1, level=0.22), tasks, [fault("restart", 50, 10, robot="r0")]).finish()
+    assert (done.result.succeeded, len(done.result.charges)) == (1, 2)
+    assert lowest(done) >= 0.2
+
+
+def test_a_dead_charger_is_reported_and_the_other_is_used():
+    dead = fault("dead_charger", 0, at=WEST["west"])
+    done = run(fleet(1, level=0.3), work(10, 100), [dead], WEST | EAST).finish()
+    assert [charge.charger for charge in done.result.charges[:2]] == ["west", "east"]
+    assert "west has failed: r0: its battery did not charge" in done.told("warning")[0].text
+    assert (done.result.succeeded, done.result.lowest_levels["r0"] >= 0.2) == (10, True)
+
+
+def test_a_battery_that_drains_twice_as_fast_as_stated_is_charged_in_time():
+    faults = [fault("drain", 0, robot="r0", factor=2)]
+    done = run(fleet(2), work(40, 0, duration=100), faults).finish()
+    assert (done.result.succeeded, done.result.lowest_levels["r0"] >= 0.2) == (40, True)
+
+
+def test_with_traffic_one_robot_leaves_the_charger_for_the_next():
+    site, at = drawn("######## #c...a.# #....b.# #t.....# ########")
+    battery = Battery(1800, 300, 0.3)
+    robots = [robot(name, *at[name][:2], speed=0.5, radius=0.22, battery=battery) for name in "ab"]
+    tasks = [task(f"t{n}", *at["t"][:2], submit_at=300 * n) for n in range(3)]
+    done = run(robots, tasks, chargers={"c": at["c"]}, site=site).finish()
+    assert {charge.robot for charge in done.result.charges} == {"a", "b"}
+    assert (done.result.succeeded, lowest(done) >= 0.2) == (3, True)
+
+
+def test_a_plan_lists_its_charges_apart():
+    mission = Mission(tuple(fleet(2)), tuple(work(30, 100)), places=WEST, chargers=("west",))
+    plan = gavel.plan(mission, method="auction").to_json()
+    check_plan(mission, plan)
+    assert (plan["unallocated"], list(plan["charges"][0])) == (
+        [],
+        ["robot", "charger", "start", "finish"],
+    )
+    assert min(lowest_level(r, plan["charges"], plan["makespan"]) for r in mission.robots) >= 0.2
