@@ -20,3 +20,7 @@ def carry_out(folder, mission):
 
 def test_all_twelve_tasks_of_the_office_are_done(tmp_path):
     assert carry_out(tmp_path, "example:office") == 12
+
+
+def test_four_robots_share_a_passage_that_is_too_narrow_for_two(tmp_path, shared):
+    assert carry_out(tmp_path, shared / "missions/floor/passage.json") == 24
