@@ -8,6 +8,7 @@ from rich.console import Console
 
 pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
 
+from gavel.analysis.status.document import status_json
 from gavel.mission import Mission, Pose, Robot, Task
 from gavel.protocol.auctioneer.robots.startup import Startup
 from gavel.protocol.clock import Now
@@ -16,7 +17,7 @@ from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 from gavel.protocol.settings import Settings
 from gavel_ros.interfaces import WIRE
 from gavel_ros.nodes.displays import fleet_diagnoses, fleet_markers
-from gavel_ros.operator.status import _render, to_json
+from gavel_ros.operator.status import _render
 
 
 def shown(status, height=None, width=80):
@@ -36,7 +37,9 @@ def test_a_mission_that_waits_for_its_robots_shows_its_tasks_and_who_is_missing(
     [sent] = Startup("auctioneer", mission, False, Settings()).tick(Now(5.0, 5.0))
     status = WIRE.decode(FleetStatus, WIRE.encode(sent))
     assert shown(status).startswith("Not started: 2 open. Waiting for tb7.\n")
-    rows = [(row["task"], row["status"], row["waiting_for"]) for row in to_json(status)["tasks"]]
+    rows = [
+        (row["task"], row["status"], row["waiting_for"]) for row in status_json(status)["tasks"]
+    ]
     assert rows == [(id, "open", "the mission to start") for id in "ab"]
 
 
@@ -86,7 +89,7 @@ def working_day(orders=1):
 
 
 def test_json_keeps_charges_apart_and_tells_how_late_tasks_are():
-    document = to_json(working_day())
+    document = status_json(working_day())
     tasks = {row["task"]: row for row in document["tasks"]}
     assert {id: (row["due"], row["late"], row["submit_at"]) for id, row in tasks.items()} == {
         "round": (None, None, None),

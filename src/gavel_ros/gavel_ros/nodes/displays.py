@@ -10,11 +10,11 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from gavel.analysis.status.task_groups import TaskGroups, lateness, present
 from gavel.mission import Pose
 from gavel.protocol.records import ENDED, RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, RobotStatus
 from gavel.protocol.wire.mission_message import FRAME
-from gavel_ros.task_groups import TaskGroups, lateness, present
 
 _LEVELS = {
     logging.INFO: DiagnosticStatus.OK,

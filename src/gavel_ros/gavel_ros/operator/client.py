@@ -8,16 +8,14 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
-from gavel.errors import GavelError, InputError
+from gavel.errors import GavelError
 from gavel.mission import Mission
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.requests import Answer
-from gavel.protocol.wire import SERVICES, TOPICS, MissionMessage, WireError
-from gavel_ros.interfaces import SERVICE_QOS, WIRE, interface
+from gavel.protocol.wire import SERVICES, TOPICS, MissionMessage
+from gavel_ros.interfaces import SERVICE_QOS, interface
 from gavel_ros.observer import Observation, Observer, observing
-
-_RESEND_SECONDS = 2.0
-_PAUSE_SECONDS = 0.2
+from gavel_ros.operator.pending_request import PendingRequest
 
 
 class FleetClient:
@@ -64,33 +62,15 @@ class FleetClient:
     def ask(self, requests: Sequence[object]) -> list[Answer]:
         return [answer for request in requests for answer in self._ask(request)]
 
+    def send(self, request: object) -> PendingRequest:
+        """Nothing is waited for: poll the request while the observer turns."""
+        return PendingRequest(self._client(type(request)), request, self._timeout, self._silence)
+
     def _ask(self, request: object) -> list[Answer]:
-        """Requests are safe to repeat, and one sent to an auctioneer that has died is lost."""
-        client, deadline = self._client(type(request)), time.monotonic() + self._timeout
-        try:
-            message = client.srv_type.Request(**WIRE.encode_request(request))
-        except WireError as error:
-            raise InputError(str(error)) from error
-        calls: list[Any] = []
-        excuse = ""
-        while self._observer.wait_for(client.service_is_ready, deadline - time.monotonic()):
-            calls.append(client.call_async(message))
-            patience = min(_RESEND_SECONDS, deadline - time.monotonic())
-            self._observer.wait_for(lambda: any(call.done() for call in calls), patience)
-            for call in [call for call in calls if call.done()]:
-                if not (excuse := call.result().error):
-                    return [WIRE.decode(Answer, answer) for answer in call.result().answers]
-                calls.remove(call)
-                self._observer.wait_for(lambda: False, _PAUSE_SECONDS)
-            if time.monotonic() >= deadline:
-                excuse = excuse or "the auctioneer did not confirm it in time."
-                break
-        if excuse or calls:
-            raise GavelError(
-                f"the request is unconfirmed: {excuse or 'the auctioneer has gone.'} It may or may "
-                "not have taken effect, and is safe to send again."
-            )
-        raise self._silence()
+        pending = self.send(request)
+        while (answers := pending.poll()) is None:
+            self._observer.turn()
+        return answers
 
     def _client(self, kind: type) -> Any:
         if kind not in self._clients:

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from gavel.analysis.status.document import answer_json
 from gavel.cli.inputs import shown_warnings
 from gavel.errors import InputError, Problem
 from gavel.mission import load_tasks
@@ -140,16 +141,6 @@ def unload(robots: tuple[str, ...], task: str, **options: Any) -> None:
 def _ask(requests: Sequence[object], *, timeout: float, as_json: bool) -> None:
     with connect(timeout) as fleet:
         _show(fleet.ask(requests), as_json)
-
-
-def answer_json(answer: Answer) -> dict[str, Any]:
-    return {
-        "subject": answer.subject,
-        "accepted": answer.accepted,
-        "text": answer.text,
-        "robot": answer.robot or None,
-        "finish": answer.finish if answer.finish >= 0 else None,
-    }
 
 
 def _show(answers: Sequence[Answer], as_json: bool) -> None:

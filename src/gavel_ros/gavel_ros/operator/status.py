@@ -13,14 +13,14 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
+from gavel.analysis.status.document import status_json
+from gavel.analysis.status.task_groups import TaskGroups, lateness, present
 from gavel.cli import streams
 from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
 from gavel_ros.operator.client import FleetClient, connect
 from gavel_ros.operator.commands import fleet_options
-from gavel_ros.operator.status_document import to_json
 from gavel_ros.operator.terminal import joined, printable
-from gavel_ros.task_groups import TaskGroups, lateness, present
 
 _URGENT = (TaskState.IN_DOUBT, TaskState.RUNNING)
 _ORDER = (*_URGENT, TaskState.OPEN, TaskState.FAILED, TaskState.CANCELLED, TaskState.SUCCEEDED)
@@ -41,7 +41,7 @@ def status(watch: bool, timeout: float, as_json: bool) -> None:
         if not watch:
             now = fleet.status()
             if as_json:
-                click.echo(json.dumps(to_json(now), indent=2))
+                click.echo(json.dumps(status_json(now), indent=2))
             else:
                 console.print(_render(now))
             return
@@ -63,7 +63,7 @@ def _updates(fleet: FleetClient) -> Iterator[FleetStatus]:
 def _log(fleet: FleetClient, console: Console, as_json: bool) -> None:
     for now in _updates(fleet):
         if as_json:
-            click.echo(json.dumps(to_json(now)))
+            click.echo(json.dumps(status_json(now)))
         else:
             console.print(_render(now), "")
         if streams.output_failure():

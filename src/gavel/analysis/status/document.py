@@ -1,15 +1,16 @@
-"""A fleet's status as JSON."""
+"""A fleet's status, and its answers to operators, as JSON."""
 
 import math
 from typing import Any
 
+from gavel.analysis.status.task_groups import TaskGroups, lateness, present
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
-from gavel_ros.task_groups import TaskGroups, lateness, present
+from gavel.protocol.requests import Answer
 
 STATUS_VERSION = 1
 
 
-def to_json(status: FleetStatus) -> dict[str, Any]:
+def status_json(status: FleetStatus) -> dict[str, Any]:
     """Times are seconds from the mission's start, or null."""
     origin, clock, groups = status.header.origin, status.header.clock, TaskGroups.of(status)
     charges, charging = {each.record.task.id for each in groups.charges}, groups.charging
@@ -30,6 +31,16 @@ def to_json(status: FleetStatus) -> dict[str, Any]:
             if not task.record.task.charger
         ],
         "charges": [_charge_json(charge, origin) for charge in groups.charges],
+    }
+
+
+def answer_json(answer: Answer) -> dict[str, Any]:
+    return {
+        "subject": answer.subject,
+        "accepted": answer.accepted,
+        "text": answer.text,
+        "robot": answer.robot or None,
+        "finish": answer.finish if answer.finish >= 0 else None,
     }
 
 

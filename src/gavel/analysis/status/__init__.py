@@ -1,0 +1,1 @@
+"""A fleet's status, as operators are shown it."""
