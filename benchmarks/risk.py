@@ -12,7 +12,8 @@ from statistics import mean
 
 from benchmarks._common import print_table, progress
 from gavel.analysis.risk.confidence import Opening, confident_opening
-from gavel.analysis.risk.simulated import assess_simulated, first_plan
+from gavel.analysis.risk.reference import first_plan
+from gavel.analysis.risk.simulated import assess_simulated
 from gavel.mission import Faults, Mission
 from gavel.planning import PlanOptions, plan
 from gavel.planning.generate import combined_mission, windows_mission

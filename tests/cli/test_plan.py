@@ -59,7 +59,7 @@ def test_the_table_keeps_names_as_typed_and_a_task_left_out_is_no_error(write):
     mission = on_a_line([0], task_at("[red]:smile:", 2, 3), task_at("[/b]", 50, latest_finish=9))
     result = gavel("plan", write(mission), "--method", "auction")
     assert result.exit_code == 0
-    _, row, left_out, summary = result.stdout.splitlines()
+    _, row, left_out, summary, _waits = result.stdout.splitlines()
     assert row.split() == ["r1", "[red]:smile:", "2.0", "5.0"]
     assert left_out == 'Left out "[/b]": earliest arrival 50 s (r1) is past its latest start, 9 s.'
     assert summary.startswith("1 of 2 tasks, makespan 5.0 s, distance 2.0 m.")

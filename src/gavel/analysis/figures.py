@@ -9,13 +9,19 @@ from typing import Any
 
 from gavel.analysis.recording import Activity, Recording
 from gavel.analysis.waits import waits_by_place
+from gavel.planning.service import Charge
 from gavel.protocol.reports import EventKind
 
 TASK_COLUMNS = (
     *("task", "status", "robot", "start", "finish", "planned_robot", "planned_start", "delay"),
     *("earliest_start", "latest_finish", "reauctions", "reason"),
+    *("submit_at", "due", "late", "wait"),
 )
-ROBOT_COLUMNS = ("robot", "tasks", "distance", *(activity.value for activity in Activity))
+ROBOT_COLUMNS = (
+    *("robot", "tasks", "distance", *(activity.value for activity in Activity)),
+    *("charges", "lowest_level"),
+)
+CHARGE_COLUMNS = Charge._fields
 
 _OF_A_PLAN = {"succeeded": "planned", "failed": "unallocated"}
 
@@ -38,7 +44,8 @@ def figures(recording: Recording) -> dict[str, Any]:
 
 
 def robot_rows(recording: Recording) -> list[Row]:
-    """Tasks done, metres driven to tasks, and the seconds spent on each activity."""
+    """Tasks done, metres driven to tasks, the seconds spent on each activity, and the battery."""
+    charges = Counter(charge.robot for charge in recording.result.charges)
     done = Counter(t.robot for t in recording.result.tasks.values() if t.status == "succeeded")
     rows = []
     for robot in recording.robot_ids:
@@ -52,6 +59,8 @@ def robot_rows(recording: Recording) -> list[Row]:
                 "tasks": done[robot],
                 "distance": recording.distances.get(robot, 0.0),
                 **{kind.value: total if is_known else None for kind, total in seconds.items()},
+                "charges": charges[robot],
+                "lowest_level": recording.result.lowest_levels.get(robot),
             }
         )
     return rows
@@ -70,9 +79,15 @@ def task_rows(recording: Recording) -> list[Row]:
             *(delay, task.earliest_start),
             task.latest_finish if math.isfinite(task.latest_finish) else None,
             *(moves[name], result.reason),
+            *(task.submit_at or None, task.due if math.isfinite(task.due) else None),
+            *(result.late, result.wait),
         )
         rows.append(dict(zip(TASK_COLUMNS, values, strict=True)))
     return rows
+
+
+def charge_rows(recording: Recording) -> list[Row]:
+    return [charge._asdict() for charge in recording.result.charges]
 
 
 def to_csv(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:

@@ -29,14 +29,15 @@ class Trips:
 
     def add(self, recording: Recording) -> None:
         routers: dict[float, Router] = {}
+        places = {name: task.at for name, task in recording.tasks.items()} | recording.charge_places
         for id, robot in recording.robots.items():
             rows = self.by_robot[id]
             for trip in recording.trips.get(id, ()):
-                if trip.task not in recording.tasks or trip.seconds <= 0:
+                if trip.task not in places or trip.seconds <= 0:
                     continue
                 if robot.radius not in routers:
                     routers[robot.radius] = recording.router(robot.radius)
-                metres = routers[robot.radius].distance(trip.source, recording.tasks[trip.task].at)
+                metres = routers[robot.radius].distance(trip.source, places[trip.task])
                 if _SHORTEST <= metres < math.inf:
                     rows.append((metres, trip.seconds, trip.stalled))
 

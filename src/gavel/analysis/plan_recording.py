@@ -1,48 +1,64 @@
 """A plan as the run that it describes, so that it can be drawn like one."""
 
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from gavel.analysis.recording import Activity, Interval, PlannedStart, Recording
-from gavel.mission.model import Mission, Robot, Task
-from gavel.planning.result import Plan, Visit
+from gavel.mission.model import Battery, Mission, Pose, Robot, Task
+from gavel.mission.series import as_planned
+from gavel.planning.result import Plan
+from gavel.planning.service import Charge, TimeUse, waits_by_task
 from gavel.protocol.result import RunResult, TaskResult
 from gavel.travel.router import Floats, Router
 from gavel.travel.site import Site
 
 
+class _Stop(NamedTuple):
+    start: float
+    finish: float
+    at: Pose
+    activity: Activity
+    name: str
+
+
 def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
-    """Each robot leaves as soon as it is free, and waits at the task."""
-    tasks = {task.id: task for task in mission.tasks}
-    results = {
-        name: TaskResult(name, "failed", None, None, None, reason)
-        for name, reason in plan.unallocated
-    }
-    promises, tracks, spells, distances = {}, {}, {}, {}
+    """Each robot leaves as soon as it is free, and waits at the task or the charger."""
+    tasks = {task.id: task for task in as_planned(mission).tasks}
+    end = _end(plan)
+    tracks, spells, distances = {}, {}, {}
     for robot in mission.robots:
-        visits = plan.schedules.get(robot.id, ())
-        for name, start, finish in visits:
-            results[name] = TaskResult(name, "succeeded", robot.id, start, finish, None)
-            promises[name] = PlannedStart(robot.id, start)
-        route = [(tasks[visit.task], visit) for visit in visits]
+        stops = _stops(robot, plan, tasks, site)
         tracks[robot.id], spells[robot.id], distances[robot.id] = _drive(
-            robot, site.router(robot.radius), route, plan.makespan
+            robot, site.router(robot.radius), stops, end
         )
     return Recording(
         result=RunResult(
-            {name: results[name] for name in tasks},
+            _results(plan, tasks),
             plan.makespan,
             plan.distance,
             0,
             clock=mission.clock,
+            objective=plan.objective,
+            charges=plan.charges,
+            time_use=time_use(mission, site, plan),
+            lowest_levels=lowest_levels(mission, site, plan),
         ),
         tasks=tasks,
         robots={robot.id: robot for robot in mission.robots},
-        promises=promises,
+        promises={
+            visit.task: PlannedStart(robot, visit.start)
+            for robot, visits in plan.schedules.items()
+            for visit in visits
+        },
         tracks=tracks,
         spells=spells,
         distances=distances,
         begin=0.0,
-        end=plan.makespan,
+        end=end,
+        levels=_levels(mission, site, plan),
+        chargers=site.chargers,
         map=site.map,
         keepout=site.keepout,
         graph=site.graph,
@@ -50,22 +66,104 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
     )
 
 
+def time_use(mission: Mission, site: Site, plan: Plan) -> dict[str, TimeUse]:
+    """Each robot's seconds up to the makespan."""
+    tasks, uses = {task.id: task for task in plan.tasks or as_planned(mission).tasks}, {}
+    for robot in mission.robots:
+        router, place, time = site.router(robot.radius), robot.at, 0.0
+        seconds = dict.fromkeys((Activity.DRIVING, Activity.PERFORMING, Activity.CHARGING), 0.0)
+        for stop in _stops(robot, plan, tasks, site):
+            start, finish = min(stop.start, plan.makespan), min(stop.finish, plan.makespan)
+            trip = robot.travel_time(router.distance(place, stop.at))
+            seconds[Activity.DRIVING] += min(trip, start - time)
+            seconds[stop.activity] += finish - start
+            place, time = stop.at, finish
+        driving, working, charging = seconds.values()
+        idle = max(0.0, plan.makespan - driving - working - charging)
+        uses[robot.id] = TimeUse(driving, working, charging, idle)
+    return uses
+
+
+def lowest_levels(mission: Mission, site: Site, plan: Plan) -> dict[str, float]:
+    return {id: float(rows[:, 1].min()) for id, rows in _levels(mission, site, plan).items()}
+
+
+def _end(plan: Plan) -> float:
+    return max([plan.makespan, *(charge.finish for charge in plan.charges)])
+
+
+def _results(plan: Plan, tasks: Mapping[str, Task]) -> dict[str, TaskResult]:
+    visits = [(robot, visit) for robot, own in plan.schedules.items() for visit in own]
+    waits, late = waits_by_task(tasks, {v.task: v.finish for _, v in visits}), plan.late
+    results = {
+        name: TaskResult(name, "failed", None, None, None, reason)
+        for name, reason in plan.unallocated
+    }
+    for robot, (name, start, finish) in visits:
+        results[name] = TaskResult(
+            name, "succeeded", robot, start, finish, None, waits.get(name), late.get(name)
+        )
+    return {name: results[name] for name in tasks}
+
+
+def _stops(robot: Robot, plan: Plan, tasks: Mapping[str, Task], site: Site) -> list[_Stop]:
+    work = [
+        _Stop(start, finish, tasks[name].at, Activity.PERFORMING, name)
+        for name, start, finish in plan.schedules.get(robot.id, ())
+    ]
+    charges = [
+        _Stop(start, finish, site.chargers[charger], Activity.CHARGING, charger)
+        for id, charger, start, finish in plan.charges
+        if id == robot.id
+    ]
+    return sorted([*work, *charges], key=lambda stop: stop[:2]) if charges else work
+
+
 def _drive(
-    robot: Robot, router: Router, route: list[tuple[Task, Visit]], end: float
+    robot: Robot, router: Router, stops: Iterable[_Stop], end: float
 ) -> tuple[Floats, list[Interval], float]:
     place, time, distance = robot.at, 0.0, 0.0
     rows, spells = [np.array([[0.0, place.x, place.y]])], []
-    for task, visit in route:
-        corners, metres = router.path(place, task.at), router.distance(place, task.at)
-        arrival = min(time + robot.travel_time(metres), visit.start)
+    for stop in stops:
+        corners, metres = router.path(place, stop.at), router.distance(place, stop.at)
+        arrival = min(time + robot.travel_time(metres), stop.start)
         marks = np.append(0.0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
         if marks[-1] > 0:
             rows.append(np.column_stack([time + (arrival - time) * marks / marks[-1], corners]))
         spells += [
-            Interval(time, arrival, Activity.DRIVING, task.id),
-            Interval(arrival, visit.start, Activity.WAITING, task.id),
-            Interval(visit.start, visit.finish, Activity.PERFORMING, task.id),
+            Interval(time, arrival, Activity.DRIVING, stop.name),
+            Interval(arrival, stop.start, Activity.WAITING, stop.name),
+            Interval(stop.start, stop.finish, stop.activity, stop.name),
         ]
-        place, time, distance = task.at, visit.finish, distance + metres
+        place, time, distance = stop.at, stop.finish, distance + metres
     spells.append(Interval(time, end, Activity.IDLE, ""))
     return np.vstack(rows), [spell for spell in spells if spell.end > spell.begin], distance
+
+
+def _levels(mission: Mission, site: Site, plan: Plan) -> dict[str, Floats]:
+    """None for a plan that leaves out charging."""
+    return {
+        robot.id: _course(
+            robot.battery, (c for c in plan.charges if c.robot == robot.id), _end(plan)
+        )
+        for robot in mission.robots
+        if robot.battery and site.chargers and plan.includes_waits
+    }
+
+
+def _course(battery: Battery, charges: Iterable[Charge], end: float) -> Floats:
+    rows = [(0.0, battery.level)]
+
+    def go_on(until: float, rate: float) -> None:
+        time, level = rows[-1]
+        limit = float(rate > 0)
+        if (reached := time + (limit - level) / rate) < until:
+            rows.extend([(reached, limit), (until, limit)])
+        else:
+            rows.append((until, level + rate * (until - time)))
+
+    for charge in charges:
+        go_on(charge.start, -1 / battery.lasts)
+        go_on(charge.finish, 1 / battery.charges_in)
+    go_on(end, -1 / battery.lasts)
+    return np.array(rows)

@@ -17,12 +17,13 @@ from gavel.travel.site import map_router
 
 
 class Activity(str, Enum):
-    DRIVING = "driving"  # To a task.
+    DRIVING = "driving"  # To a task or a charger.
     PERFORMING = "performing"
     WAITING = "waiting"  # At or beside a task that may not start yet.
     STALLED = "stalled"
     IDLE = "idle"  # Without a task, and perhaps on its way home.
     SILENT = "silent"
+    CHARGING = "charging"
 
 
 class Interval(NamedTuple):
@@ -35,7 +36,7 @@ class Interval(NamedTuple):
 
 
 class RecordedTrip(NamedTuple):
-    """A drive to a task that was seen from its start to its end."""
+    """A drive to a task or a charger that was seen from its start to its end."""
 
     source: Pose
     task: str
@@ -61,7 +62,11 @@ class RecordedAward(NamedTuple):
 
 @dataclass(kw_only=True)
 class Recording:
-    """`tracks` have rows of time, x and y. `distances` are the metres driven to tasks."""
+    """`tracks` have rows of time, x and y. `distances` are the metres driven to tasks.
+
+    `tasks` has neither charges nor series, and each task as it was last amended. `levels` have
+    rows of time and a battery's level. `battery_low` is None unless the fleet's was recorded.
+    """
 
     result: RunResult
     tasks: dict[str, Task]
@@ -75,6 +80,10 @@ class Recording:
     events: list[Event] = field(default_factory=list)
     sales: list[RecordedAward] = field(default_factory=list)
     trips: dict[str, list[RecordedTrip]] = field(default_factory=dict)
+    levels: dict[str, Floats] = field(default_factory=dict)
+    chargers: dict[str, Pose] = field(default_factory=dict)
+    charge_places: dict[str, Pose] = field(default_factory=dict)  # By the ids that trips name.
+    battery_low: float | None = None
     map: OccupancyMap | None = None
     keepout: KeepoutMask | None = None  # On the map's cells.
     graph: RouteGraph | None = None
@@ -89,8 +98,14 @@ class Recording:
 
     @property
     def planned_makespan(self) -> float:
-        finishes = (at.start + self.tasks[name].duration for name, at in self.promises.items())
-        return max(finishes, default=0.0)
+        """A task that was begun before any status had planned it counts as it was done."""
+        finishes = {
+            name: task.finish or 0.0
+            for name, task in self.result.tasks.items()
+            if task.status == "succeeded" and self.promises
+        }
+        finishes |= {n: at.start + self.tasks[n].duration for n, at in self.promises.items()}
+        return max(finishes.values(), default=0.0)
 
     @property
     def planned_orders(self) -> dict[str, tuple[str, ...]]:

@@ -11,18 +11,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from gavel.analysis.late_events import ENDINGS, apply_events
 from gavel.analysis.recording import PlannedStart, RecordedAward, Recording
 from gavel.analysis.robot_log import RobotLog, track
-from gavel.mission.model import Robot, Task
+from gavel.mission.model import Robot
+from gavel.mission.series import shifted
 from gavel.protocol.messages import Award, Bid, RobotState
-from gavel.protocol.records import ENDED, Header, TaskRecord, TaskState
+from gavel.protocol.records import ENDED, Header, TaskRecord
 from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
 from gavel.protocol.result import RunResult
 from gavel.protocol.wire import MissionMessage
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.router import Floats
 
-_ENDINGS = {EventKind(state.value): state for state in ENDED}
 _ENDED_BETWEEN_STATUSES = 50  # Well under what a standing fleet's status remembers.
 _LATE_BEGINNING = 10.0  # Seconds into a mission, after which a recording has missed its start.
 
@@ -103,8 +104,12 @@ class RecordingBuilder:
     def _add_event(self, event: Event) -> None:
         self._events[event] = None
         self._now = max(self._now, event.stamp)
-        self._ended += event.kind in _ENDINGS
+        self._ended += event.kind in ENDINGS or event.kind is EventKind.CHARGED
         if event.kind is EventKind.AWARDED and event.task not in self._promises:
+            self._awaits_plan = True
+        elif event.kind is EventKind.AMENDED:  # What was planned for it no longer holds.
+            self._promises.pop(event.task, None)
+            self._drafts.pop(event.task, None)
             self._awaits_plan = True
         elif event.kind is EventKind.HANDED_OVER and not self._promises:
             self._promises.update(self._drafts)  # Trouble came before the first search ended.
@@ -122,7 +127,7 @@ class RecordingBuilder:
             not self._promises
             and self._first <= self._opened_at(status.header.origin) + _LATE_BEGINNING
         )
-        for task in status.tasks:
+        for task in _work(status):
             name = task.record.task.id
             if math.isfinite(task.planned_start):
                 self._drafts[name] = PlannedStart(task.holder, task.planned_start)
@@ -148,7 +153,13 @@ class RecordingBuilder:
         if self._status is None:
             distances = {robot: _length(rows) for robot, rows in tracks.items()}
             result = dataclasses.replace(result, distance=sum(distances.values()))
-        tasks = {each.record.task.id: _shift(each.record.task, -origin) for each in status.tasks}
+        tasks = {each.record.task.id: shifted(each.record.task, -origin) for each in _work(status)}
+        places = {place.name: place.at for place in mission_message.places}
+        charges = [each.record.task for each in status.tasks if each.record.task.charger]
+        chargers = {task.charger: task.at for task in charges if task.charger}
+        chargers |= {name: places[name] for name in mission_message.chargers if name in places}
+        # An amended task may have moved while its robot was on the way.
+        amended = {event.task for event in self._events if event.kind is EventKind.AMENDED}
         events = sorted(self._events, key=lambda event: event.stamp)
         return Recording(
             result=result,
@@ -160,7 +171,15 @@ class RecordingBuilder:
             },
             tracks={robot: rows - (origin, 0, 0) for robot, rows in tracks.items()},
             spells={robot: log.spells(origin, end) for robot, log in self._logs.items()},
-            trips={robot: log.trips for robot, log in self._logs.items()},
+            trips={
+                robot: [trip for trip in log.trips if trip.task not in amended]
+                for robot, log in self._logs.items()
+            },
+            levels={
+                robot: rows for robot, log in self._logs.items() if len(rows := log.levels(origin))
+            },
+            chargers=chargers,
+            charge_places={task.id: task.at for task in charges},
             distances=distances,
             begin=begin - origin,
             end=end - origin,
@@ -194,17 +213,21 @@ class RecordingBuilder:
         return max(origin, self._status.header.opened_at) if self._status else origin
 
     def _merged_status(self, origin: float, *, with_later_events: bool) -> FleetStatus:
-        """Every task that was ever listed. A cut bag's last status may be older than its events."""
-        status = self._status or FleetStatus(-math.inf, "", Header(origin=origin), True, (), ())
+        """Every task and charge that was ever listed, and no series.
+
+        A cut bag's last status may be older than its events.
+        """
+        mission = self._mission_message or MissionMessage((), ())
+        header = Header(origin=origin, start=mission.start, timezone=mission.timezone)
+        status = self._status or FleetStatus(-math.inf, "", header, True, (), ())
         tasks = dict(self._tasks)
-        if not tasks and self._mission_message:
-            for number, task in enumerate(self._mission_message.tasks):
-                tasks[task.id] = TaskStatus(TaskRecord(_shift(task, origin), number, origin))
-        for event in self._events if with_later_events else ():
-            listed = tasks.get(event.task)
-            if listed and event.stamp > status.stamp and listed.record.state not in ENDED:
-                tasks[event.task] = TaskStatus(_after(listed.record, event))
-        ordered = sorted(tasks.values(), key=lambda task: task.record.number)
+        for number, task in enumerate(() if tasks else mission.tasks):
+            tasks[task.id] = TaskStatus(TaskRecord(shifted(task, origin), number, origin))
+        if with_later_events:
+            apply_events(tasks, (e for e in self._events if e.stamp > status.stamp), status.header)
+            status = dataclasses.replace(status, stamp=max(status.stamp, self._now))
+        listed = (each for each in tasks.values() if not each.record.task.every)
+        ordered = sorted(listed, key=lambda each: each.record.number)
         return dataclasses.replace(status, tasks=tuple(ordered))
 
     def _warnings(self, begin: float, status: FleetStatus, ending: str | None) -> list[str]:
@@ -214,40 +237,22 @@ class RecordingBuilder:
                 f"The recording starts {begin:.0f} s into the mission. Earlier bids and poses are "
                 "missing, and planned times are those of that moment."
             )
-        if count := sum(task.record.state not in ENDED for task in status.tasks):
+        work = _work(status)
+        if count := sum(task.record.state not in ENDED for task in work):
             warnings.append(
-                f"{count} of {len(status.tasks)} tasks had not ended when "
+                f"{count} of {len(work)} tasks had not ended when "
                 f"{ending or 'the recording ended'}, and count as failed."
             )
         return warnings
 
 
+def _work(status: FleetStatus) -> list[TaskStatus]:
+    return [t for t in status.tasks if not (t.record.task.charger or t.record.task.every)]
+
+
 def _outset(record: TaskRecord, now: float) -> float:
     """A task may begin before the first plan has settled."""
     return record.start if math.isfinite(record.start) else max(now, record.task.earliest_start)
-
-
-def _after(record: TaskRecord, event: Event) -> TaskRecord:
-    if event.kind is EventKind.HANDED_OVER:
-        return dataclasses.replace(record, reauctions=record.reauctions + 1)
-    if event.kind is EventKind.STARTED:
-        start = max(event.stamp, record.task.earliest_start)
-        return dataclasses.replace(record, state=TaskState.RUNNING, robot=event.robot, start=start)
-    if event.kind not in _ENDINGS:
-        return record
-    reason = event.text.partition(event.task)[2].partition(": ")[2].removesuffix(".")
-    finish = event.stamp if event.robot else math.nan
-    return dataclasses.replace(
-        record, state=_ENDINGS[event.kind], robot=event.robot, finish=finish, reason=reason
-    )
-
-
-def _shift(task: Task, seconds: float) -> Task:
-    return dataclasses.replace(
-        task,
-        earliest_start=task.earliest_start + seconds,
-        latest_finish=task.latest_finish + seconds,
-    )
 
 
 def _length(rows: Floats) -> float:

@@ -11,6 +11,8 @@ from gavel.mission.model import Pose
 from gavel.protocol.messages import Phase, Progress
 from gavel.travel.router import Floats
 
+_LEVEL_STEP = 0.005  # The least change of a battery's level that is kept.
+
 
 class RobotLog:
     """Times are ROS time until they are taken out."""
@@ -18,6 +20,7 @@ class RobotLog:
     def __init__(self) -> None:
         self.samples = array("d")
         self.trips: list[RecordedTrip] = []
+        self._levels: list[tuple[float, float]] = []
         self._changes: list[tuple[float, Activity, str]] = []
         self._last: Progress | None = None
         self._heard_at = -math.inf
@@ -34,6 +37,7 @@ class RobotLog:
         since = time - progress.stalled_for if is_new else time
         self._change(since, activity, progress.task)
         self._follow_trip(time, progress, activity)
+        self._follow_level(time, progress)
         self._last, self._heard_at = progress, time
 
     def lose(self, time: float) -> None:
@@ -49,6 +53,21 @@ class RobotLog:
             for (begin, activity, task), (stop, _, _) in spans
             if min(stop, end) > max(begin, origin)
         ]
+
+    def levels(self, origin: float) -> Floats:
+        """Rows of time from `origin` and the battery's level. There are none if that is unknown."""
+        rows = list(self._levels)
+        if self._last and self._last.level >= 0:
+            rows.append((self._heard_at, self._last.level))
+        return np.array(rows, dtype=np.float64).reshape(-1, 2) - (origin, 0.0)
+
+    def _follow_level(self, time: float, progress: Progress) -> None:
+        if progress.level >= 0 and (
+            not self._levels
+            or abs(progress.level - self._levels[-1][1]) >= _LEVEL_STEP
+            or (self._last and self._last.charging != progress.charging)
+        ):
+            self._levels.append((time, progress.level))
 
     def _change(self, time: float, activity: Activity, task: str) -> None:
         if not self._changes:
@@ -80,6 +99,8 @@ class RobotLog:
 
 
 def _activity(progress: Progress) -> Activity:
+    if progress.charging:
+        return Activity.CHARGING
     if progress.phase is not Phase.PERFORMING and progress.stalled_for > 0:
         return Activity.STALLED
     if progress.phase is Phase.DRIVING and (progress.held or not progress.expected):

@@ -6,6 +6,8 @@ from importlib import resources
 
 import click
 
+from gavel.analysis.endurance import battery_doubts
+from gavel.cli import readback
 from gavel.cli.inputs import collected_warnings, inspect_mission, locate_faults
 from gavel.errors import InputError, Problem
 from gavel.mission import load_faults
@@ -40,7 +42,8 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
 
     MISSION is a YAML or JSON file, a Solomon or VRPLIB instance, or example:NAME. The exit status
     is 2 if there are problems. For a table of tasks, it also says how each column was read.
-    It warns of homes and places at which a robot would block the only way to others.
+    It warns of homes and places at which a robot would block the only way to others, of a series
+    without an end, and of batteries or chargers that will not do.
     """
     with collected_warnings() as warnings:
         problems, counts, draft = _inspect(mission, faults)
@@ -55,6 +58,7 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
             "warnings": warnings,
             "columns": [{"title": c.title, "read_as": c.reading or None} for c in columns],
             "start": clock and clock.at(0).isoformat(),
+            **(readback.to_json(draft.mission) if draft and not problems else {}),
         }
         click.echo(json.dumps(document, indent=2))
     else:
@@ -64,6 +68,8 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
                 click.echo(f"Column {quote(column.title)} is {reading}.")
         if clock and not problems:
             click.echo(f"The mission starts at {clock}.")
+        for sentence in readback.sentences(draft.mission) if draft and not problems else ():
+            click.echo(sentence)
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
     if problems:
@@ -85,7 +91,11 @@ def _inspect(
     if site is not None and not problems and draft.mission.traffic is not False:
         for doubt in blocking_places(draft.mission, site):
             warn(doubt)
-    counts = {"robots": len(draft.mission.robots), "tasks": len(draft.mission.tasks)}
+    counts = {"robots": len(draft.mission.robots)}
+    if site is not None and not problems:
+        counts["tasks"] = readback.task_count(draft.mission)
+        for doubt in (*readback.series_doubts(draft.mission), *battery_doubts(draft.mission, site)):
+            warn(doubt)
     if faults is not None:
         try:
             counts["faults"] = len(load_faults(locate_faults(faults), draft.mission).faults)

@@ -7,12 +7,16 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from gavel.cli import service
+from gavel.cli.columns import printable
 from gavel.cli.times import start_and_end, time_columns
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.commands import Notice
 from gavel.protocol.messages import Announcement, Award, Bid
 from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.result import RunResult
+
+__all__ = ["Narrator", "print_result", "printable"]
 
 _SHOWN = 4  # Tasks named in one line.
 _STYLES = {
@@ -25,13 +29,17 @@ _STYLES = {
     EventKind.UNPLACED: "yellow",
     EventKind.WARNING: "yellow",
     EventKind.TOOK_OVER: "bold",
+    EventKind.CHARGING: "dim",
 }
 _STATUS_STYLES = {"succeeded": "green", "failed": "red", "cancelled": "dim"}
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
 
 
 class Narrator:
-    """An auction is told along with its first sale, so that one that changes nothing is not."""
+    """An auction is told along with its first sale, so that one that changes nothing is not.
+
+    Idle robots take turns at the chargers, so only a robot's first charge after a task is told.
+    """
 
     def __init__(self, console: Console, clock: WallClock | None = None) -> None:
         self._console, self._clock = console, clock
@@ -40,6 +48,7 @@ class Narrator:
         self._auction = (0, 0)
         self._heading = ""
         self._stalled: set[str] = set()
+        self._resting: set[str] = set()  # Robots that have charged since their last task.
         self._bids: dict[str, Bid] = {}
         self._rivals: dict[str, str] = {}  # For each task awarded, the bids that stood then.
 
@@ -90,6 +99,8 @@ class Narrator:
             self._stalled.add(event.robot)
         elif event.kind in (EventKind.ROBOT_CHANGED, EventKind.STARTED):
             self._stalled.discard(event.robot)
+        if self._is_bookkeeping(event):
+            return
         bids = self._rivals.pop(event.task, "") if event.kind in _SALES else ""
         if bids:
             if self._heading:
@@ -97,6 +108,18 @@ class Narrator:
                 self._heading = ""
             self._say(f"  bids for {event.task}: {bids}", "dim")
         self._say(f"{'  ' if bids else ''}{event.text}", _STYLES.get(event.kind, ""))
+
+    def _is_bookkeeping(self, event: Event) -> bool:
+        if event.kind is EventKind.STARTED:
+            self._resting.discard(event.robot)
+        elif event.kind is EventKind.CHARGING:
+            was_resting = event.robot in self._resting
+            self._resting.add(event.robot)
+            return was_resting
+        is_for_charge = event.task.startswith(f"charge {event.robot} ")
+        return event.kind is EventKind.CHARGED or (
+            event.kind is EventKind.DELAY_ACCEPTED and is_for_charge
+        )
 
     def _say(self, text: str, style: str) -> None:
         # A resumed mission's start is not known until the first status.
@@ -106,14 +129,21 @@ class Narrator:
         self._console.print(line, soft_wrap=True)
 
 
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
+def print_result(console: Console, result: RunResult, objective: str | None = None) -> None:
+    """`objective` is the sentence that names it, for a caller who knows why it was picked."""
 
+    def say(lines: list[str]) -> None:
+        for line in lines:
+            console.print(Text(printable(line)), soft_wrap=True)
 
-def print_result(console: Console, result: RunResult) -> None:
+    if objective is None:  # The methods that have no objective say "balanced" too.
+        objective = f"Objective: {result.objective}." * (result.objective not in (None, "balanced"))
     titles, show = time_columns(result.clock)
+    has_late = any(task.late for task in result.tasks.values())
     names = (Column(name, overflow="fold") for name in ("Task", "Status", "Robot"))
-    times = (Column(name, justify="right", no_wrap=True) for name in titles)
+    times = (
+        Column(name, justify="right", no_wrap=True) for name in (*titles, *["Late (s)"] * has_late)
+    )
     table = Table(*names, *times, box=None, pad_edge=False)
     for task in result.tasks.values():
         table.add_row(
@@ -121,15 +151,19 @@ def print_result(console: Console, result: RunResult) -> None:
             Text(task.status, _STATUS_STYLES.get(task.status, "")),
             Text(task.robot or ""),
             *("" if time is None else show(time) for time in (task.start, task.finish)),
+            *[Text(service.late_cell(task.late), "yellow")] * has_late,
         )
     console.print()
     console.print(table)
-    for task in result.tasks.values():
-        if task.reason:
-            console.print(Text(printable(f"{task.task}: {task.reason}.")), soft_wrap=True)
-    for load in result.stranded:
-        text = f"{load.robot} still holds the load of {load.pickup}."
-        console.print(Text(printable(text)), soft_wrap=True)
+    say([f"{task.task}: {task.reason}." for task in result.tasks.values() if task.reason])
+    say([f"{load.robot} still holds the load of {load.pickup}." for load in result.stranded])
+    if not service.is_batch(result):
+        charges = service.charge_lines(result.charges, result.clock)
+        for lines in filter(
+            None, (charges, service.use_lines(result.time_use, result.lowest_levels))
+        ):
+            say(["", *lines])
+        console.print()
     counts = Counter(task.status for task in result.tasks.values())
     others = "".join(f", {counts[s]} {s}" for s in ("failed", "cancelled") if counts[s])
     summary = (
@@ -140,3 +174,4 @@ def print_result(console: Console, result: RunResult) -> None:
     console.print(
         Text(summary + start_and_end(result.clock, result.makespan), "bold"), soft_wrap=True
     )
+    say(service.service_lines(result, objective))

@@ -29,6 +29,8 @@ from gavel.travel.site import Site
 _KINDS = {
     "plan.json": output_files.PLAN,
     "plan.csv": output_files.TASK_TABLE,
+    "plan-charges.csv": output_files.CHARGE_TABLE,
+    "report-charges.csv": output_files.CHARGE_TABLE,
     "report.json": output_files.RESULT,
     "report-tasks.csv": output_files.TASK_TABLE,
     "report-robots.csv": output_files.ROBOT_TABLE,
@@ -144,12 +146,19 @@ def _read_back(writer: BagWriter) -> Recording | None:
         return None
 
 
+def charge_table(name: str, recording: Recording) -> dict[str, str]:
+    """The file for `write_report`, if there are chargers."""
+    table = figures.to_csv(figures.CHARGE_COLUMNS, figures.charge_rows(recording))
+    return {name: table} if recording.chargers else {}
+
+
 def report_plan(
     out: Path, argument: str, mission: Mission, site: Site, plan: Plan, *, as_json: bool
 ) -> None:
     recording = record_plan(mission, site, plan)
     rows = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
     beside = {"plan.json": as_document(plan.to_json()), "plan.csv": rows}
+    beside |= charge_table("plan-charges.csv", recording)
     tell_path(write_report(out, recording, title_of(argument), beside=beside), as_json=as_json)
 
 

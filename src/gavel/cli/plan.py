@@ -1,25 +1,30 @@
 """`gavel plan`: allocate a mission's tasks offline."""
 
 import json
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import click
-from rich.cells import cell_len, set_cell_size
 
-from gavel.analysis.risk.confidence import confident_plan, with_noise
+from gavel.analysis.plan_recording import lowest_levels, time_use
+from gavel.analysis.risk.confidence import confident_plan, doubtful_dues, with_noise
+from gavel.cli import service
+from gavel.cli.columns import aligned, printable
 from gavel.cli.inputs import read_faults
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_calibrated, risk_options
 from gavel.cli.times import start_and_end, time_columns
 from gavel.errors import InputError
+from gavel.mission import Mission
 from gavel.mission.wall_clock import WallClock
+from gavel.mission.wording import quote
 from gavel.planning import Plan, PlanOptions
+from gavel.simulation.simulated_plan import needs_charging, simulated_plan
+from gavel.travel.site import Site
 
-_WAITS = {
-    True: "The times include the waits for other robots.",
-    False: "The times leave out the waits for other robots, which `gavel simulate` includes.",
-}
+_MOST_DOUBTS = 10
 
 
 @click.command()
@@ -67,48 +72,68 @@ def plan(
     if out:
         from gavel.cli import outputs  # Late, to keep planning's start-up short.
 
-        outputs.check_out(out, "report.html", ("plan.json", "plan.csv"))
+        outputs.check_out(out, "report.html", ("plan.json", "plan.csv", "plan-charges.csv"))
     loaded, site = read_calibrated(mission, calibration, robots=robots, traffic=traffic)
     if confidence is None:
-        from gavel.simulation.simulated_plan import simulated_plan
-
         result = simulated_plan(loaded, options, site)
     else:
         noisy = with_noise(loaded, read_faults(faults, loaded) if faults else None)
         result = confident_plan(noisy, options, site, confidence)
-        result = replace(result, includes_waits=False if site.traffic else None)
+        result = replace(
+            result, includes_waits=False if site.traffic or needs_charging(loaded) else None
+        )
+        _warn_of_dues(doubtful_dues(noisy, result, site, confidence, options.seed), confidence)
     if as_json:
         click.echo(json.dumps(result.to_json(), indent=2))
     else:
-        _print(result, loaded.clock)
+        _print(result, loaded, site, service.objective_sentence(options, loaded))
     if out:
         outputs.report_plan(out, mission, loaded, site, result, as_json=as_json)
 
 
-def _print(result: Plan, clock: WallClock | None) -> None:
+def _print(result: Plan, mission: Mission, site: Site, objective: str) -> None:
+    clock = mission.clock
     if any(result.schedules.values()):
         click.echo(_table(result, clock))
     for task, reason in result.unallocated:
         click.echo(f'Left out "{task}": {reason}.')
+    if not service.is_batch(result):
+        uses = service.use_lines(
+            time_use(mission, site, result), lowest_levels(mission, site, result)
+        )
+        tables = filter(None, (service.charge_lines(result.charges, clock), uses))
+        click.echo("".join("\n" + "\n".join(map(printable, lines)) + "\n" for lines in tables))
     click.echo(_summary(result) + start_and_end(clock, result.makespan))
+    for line in service.service_lines(result, objective):
+        click.echo(line)
     if result.includes_waits is not None:
-        click.echo(_WAITS[result.includes_waits])
+        click.echo(_what_times_include(result.includes_waits, mission, site))
+
+
+def _what_times_include(are_included: bool, mission: Mission, site: Site) -> str:
+    causes = {"the waits for other robots": site.traffic, "charging": needs_charging(mission)}
+    what = " and ".join(cause for cause, applies in causes.items() if applies)
+    if are_included:
+        return f"The times include {what}."
+    return f"The times leave out {what}, which `gavel simulate` includes."
+
+
+def _warn_of_dues(chances: Mapping[str, float], confidence: float) -> None:
+    for name in sorted(chances, key=chances.__getitem__)[:_MOST_DOUBTS]:
+        share = f"{math.floor(1000 * chances[name]) / 10:g}% of runs, under {100 * confidence:g}%"
+        click.echo(f"warning: task {quote(name)} would meet its due in {share}.", err=True)
+    if (rest := len(chances) - _MOST_DOUBTS) > 0:
+        click.echo(f"warning: likewise {rest:,} more.", err=True)
 
 
 def _table(result: Plan, clock: WallClock | None) -> str:
-    """Laid out by hand, because rich takes seconds over ten thousand rows."""
-    titles, show = time_columns(clock)
-    rows = [("Robot", "Task", *titles)] + [
-        (robot, visit.task, show(visit.start), show(visit.finish))
+    (titles, show), late = time_columns(clock), result.late
+    rows = [("Robot", "Task", *titles, "Late (s)" * any(late.values()))] + [
+        (robot, task, show(start), show(finish), service.late_cell(late.get(task)))
         for robot, visits in result.schedules.items()
-        for visit in visits
+        for task, start, finish in visits
     ]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        f"{set_cell_size(robot, widths[0])}  {set_cell_size(task, widths[1])}  "
-        f"{start:>{widths[2]}}  {finish:>{widths[3]}}"
-        for robot, task, start, finish in rows
-    )
+    return "\n".join(aligned(rows, names=2))
 
 
 def _summary(result: Plan) -> str:

@@ -7,7 +7,7 @@ import click
 
 from gavel.analysis import figures
 from gavel.analysis.recording import Recording
-from gavel.cli import output_files, outputs
+from gavel.cli import output_files, outputs, service
 
 
 @click.command()
@@ -35,6 +35,7 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     if out or not (as_json or csv):
         robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))
         beside = {"report.json": document, "report-tasks.csv": tasks, "report-robots.csv": robots}
+        beside |= outputs.charge_table("report-charges.csv", recording)
         title = outputs.title_of(bag)
         page = outputs.write_report(out or _default_page(bag), recording, title, beside=beside)
     if csv:
@@ -61,4 +62,4 @@ def _summary(recording: Recording) -> str:
     return (
         f"{result.succeeded} of {len(result.tasks)} tasks done. Makespan {result.makespan:.1f} s, "
         f"distance {result.distance:.1f} m, {result.reauctions} handed over.\n"
-    )
+    ) + "".join(f"{line}\n" for line in service.service_lines(result, ""))

@@ -126,7 +126,7 @@ def _of_mission(
     no_recovery: bool,
     **choices: Any,
 ) -> Assessment:
-    opening, site, faults = read_opening(mission, **choices)
+    opening, site, faults, _ = read_opening(mission, **choices)
     if not (faults.noise or faults.faults or any(r.spread for r in opening.mission.robots)):
         outputs.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
     with outputs.progress_bars() as add_bar:
@@ -147,7 +147,9 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
     def say(text: str, style: str = "") -> None:
         console.print(Text(printable(text), style), soft_wrap=True)
 
-    tasks = sorted(document["tasks"], key=lambda task: (-task["p_fail"], -task["ssi"]))
+    tasks = sorted(
+        document["tasks"], key=lambda task: (-task["p_fail"], -(task["p_late"] or 0), -task["ssi"])
+    )
     if tasks:
         console.print(_table(tasks[:_SHOWN]))
         say(_KEY, "dim")
@@ -159,6 +161,9 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
     for task in tasks[:_SHOWN]:
         if task["advice"]:
             say(f"Advice: {task['advice']}.", "yellow")
+    for task in tasks[:_SHOWN]:
+        if task["p_late"]:
+            say(f"Chance that {task['task']} is done after its due: {_chance(task, 'p_late')}.")
     for cell in document["heat"]["cells"][:1]:
         x, y = (cell[axis] + document["heat"]["cell"] / 2 for axis in "xy")
         say(f"The slowest cell is around ({x:g}, {y:g}): {cell['seconds']:.0f} s a visit.")

@@ -9,7 +9,9 @@ import click
 from gavel.analysis.calibration import calibrated
 from gavel.analysis.risk.confidence import Opening, confident_opening
 from gavel.cli.inputs import read_faults, read_mission, shown_warnings
+from gavel.cli.service import objective_sentence
 from gavel.mission import Faults, Mission
+from gavel.mission.series import refuse_endless
 from gavel.planning import PlanOptions
 from gavel.travel.site import Site
 
@@ -61,10 +63,12 @@ def read_opening(
     confidence: float | None,
     traffic: bool | None,
     robots: int | None,
-) -> tuple[Opening, Site, Faults]:
-    """All that a virtual fleet needs, from a command's arguments."""
+) -> tuple[Opening, Site, Faults, str]:
+    """All that a virtual fleet needs, from a command's arguments, and what names its objective."""
     mission, site = read_calibrated(argument, calibration, robots=robots, traffic=traffic)
     loaded = read_faults(faults, mission) if faults else Faults()
-    if confidence is None:
-        return Opening(mission, options), site, loaded
-    return confident_opening(mission, options, site, loaded, confidence), site, loaded
+    refuse_endless(mission)
+    opening = Opening(mission, options)
+    if confidence is not None:
+        opening = confident_opening(mission, options, site, loaded, confidence)
+    return opening, site, loaded, objective_sentence(options, mission)

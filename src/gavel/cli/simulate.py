@@ -45,10 +45,13 @@ def simulate(
     MISSION is a file or example:NAME. The same seed gives the same run. Tasks that fail are
     listed with the reason, and the exit status is still 0.
     """
-    opening, site, faults = read_opening(mission, **choices)
+    opening, site, faults, objective = read_opening(mission, **choices)
     console = Console(highlight=False, stderr=as_json)
     narrator = Narrator(console, opening.mission.clock)
     writer = outputs.open_bag(out) if out else None
+    settings = simulation_settings(recovery=not no_recovery, failover=not no_failover)
+    if writer:
+        writer.note_settings(settings)
     capture = writer and Capture(writer, opening.mission, site)
 
     def observe(time: float, machine: str, message: object) -> None:
@@ -61,7 +64,7 @@ def simulate(
         opening.mission,
         faults,
         opening.options,
-        settings=simulation_settings(recovery=not no_recovery, failover=not no_failover),
+        settings=settings,
         site=site,
         opening=opening.orders,
         observer=observe,
@@ -72,6 +75,6 @@ def simulate(
     if as_json:
         click.echo(outputs.as_document(result.to_json()), nl=False)
     else:
-        print_result(console, result)
+        print_result(console, result, objective)
     if out:
         outputs.save_run(out, result, writer, mission, as_json=as_json)

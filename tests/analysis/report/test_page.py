@@ -1,18 +1,25 @@
 """The report in a real browser."""
 
+import itertools
 import json
+import random
 import shutil
 
 import pytest
 
 from gavel.analysis.bags.capture import Capture
 from gavel.analysis.bags.writer import BagWriter
-from gavel.mission import load
-from gavel.planning import PlanOptions
+from gavel.analysis.plan_recording import record_plan
+from gavel.analysis.report import render
+from gavel.mission import Battery, Mission, Pose, Robot, Task, load
+from gavel.planning import Plan, PlanOptions
+from gavel.planning.result import Visit
+from gavel.planning.service import Charge
 from gavel.protocol.requests import Cancel
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
 from tests.support.analysis import crossing, gavel, humble_bag, messages_of, needs_bags
+from tests.support.days import AUCTION, charging
 from tests.support.fleets import robot, task, write
 from tests.support.floors import two_rooms, write_map, write_mask
 
@@ -206,3 +213,91 @@ def test_it_shows_who_waited_for_whom_and_where(visit, tmp_path):
     rows = find("#waits tbody tr")
     assert len(rows) == len(find("#map .wait")) > 0
     assert "east for west" in rows[0].text or "west for east" in rows[0].text
+
+
+@pytest.mark.parametrize("command", ["plan", "simulate"])
+def test_a_day_shows_its_dues_charges_and_batteries(browser, visit, tmp_path, command):
+    mission = charging(tmp_path, NAMES[2], start="2027-03-01 08:00", timezone="UTC")
+    out = gavel(command, mission, *AUCTION, "--out", tmp_path, "--json")
+    charges, find = json.loads(out.stdout)["charges"], visit(tmp_path / "report.html")
+    assert all(text in find("#figures")[0].text for text in ("Mean wait", "1 of 1 due", "29%"))
+    assert "08:06:52, 3.0 s late" in find("#story")[0].text
+    for rows in ("task", "robot"):
+        find(f"#rows option[value={rows}]")[0].click()
+        assert len(find("#gantt .bar .due")) == len(find("#gantt .late-sign")) == 1
+        assert len(find("#gantt .charge")) == len(find("#charge-list tbody tr")) == len(charges)
+    assert (len(find("#map .charger")), find("#map .charger-name")[0].text) == (1, NAMES[2])
+    assert find("img") == []
+    browser.execute_script("setTime(100)")  # It is on the charger.
+    assert {"r", NAMES[2]} <= {label.text for label in find("#map text")}
+    assert "battery_low, 20%" in find("#batteries")[0].text
+    track, low, level = (find(f"#levels .{name}")[0].rect for name in ("track", "low", "level"))
+    shares = [
+        1 - (y - track["y"]) / track["height"] for y in (low["y"], level["y"] + level["height"])
+    ]
+    assert shares == pytest.approx([0.2, 0.29], abs=0.04)
+    assert "08:06:40" in find("#tasks")[0].text
+
+
+def crowded_page(path, robots, tasks):
+    """A plan with long names and shared places, in which every other task is late."""
+    dice, rounds = random.Random(0), tasks // robots
+    places = [Pose(dice.uniform(0, 30), dice.uniform(0, 20)) for _ in range(tasks * 3 // 4)]
+    fleet = [
+        Robot(f"robot_{n}", Pose(0.2 * n, 0), 1.0, battery=Battery(9e3, 9e2)) for n in range(robots)
+    ]
+    work, schedules = [], {each.id: [] for each in fleet}
+    for n, (turn, each) in enumerate(itertools.product(range(rounds), fleet)):
+        start = 100.0 * turn + dice.uniform(40, 50)
+        work.append(
+            Task(f"deliver_the_order_{n}", dice.choice(places), 45, due=start + 90 * (n % 2))
+        )
+        schedules[each.id].append(Visit(work[-1].id, start, start + 45))
+    chargers = {"the first charger": Pose(0, 1), "the second charger": Pose(0.5, 1)}
+    mission = Mission(fleet, work, places=chargers, chargers=tuple(chargers))
+    plan = Plan(
+        method="auction",
+        schedules=schedules,
+        unallocated=(),
+        makespan=100.0 * rounds,
+        distance=0.0,
+        planning_seconds=0.0,
+        includes_waits=True,
+        charges=tuple(Charge(each.id, "the first charger", 10.0, 20.0) for each in fleet),
+        tasks=tuple(work),
+    )
+    path.write_text(render(record_plan(mission, Site.of(mission), plan), "crowd"), "utf-8")
+    return path
+
+
+LABELS = """
+return ["#map", "#gantt", "#levels"].map((chart) =>
+  [...document.querySelectorAll(`${chart} text`)].flatMap((text) => {
+    const { top, bottom, left, right, width } = text.getBoundingClientRect();
+    const fits = right <= text.closest("svg").getBoundingClientRect().right + 1;
+    return width ? [[top, bottom, left, right, fits, text.textContent]] : [];
+  }));
+"""
+
+
+@pytest.mark.parametrize(("robots", "tasks"), [(3, 12), (50, 2000)])
+@pytest.mark.parametrize("width", [1400, 390])
+def test_no_label_is_printed_over_another_or_cut_off(
+    browser, visit, tmp_path, robots, tasks, width
+):
+    screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    try:
+        visit(crowded_page(tmp_path / "page.html", robots, tasks))
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        for time in (0, 50, 250):
+            for labels in browser.execute_script(f"setTime({time}); {LABELS}"):
+                assert len(labels) > 1
+                assert [label[-1] for label in labels if not label[4]] == []
+                assert [
+                    (a[-1], b[-1])
+                    for a, b in itertools.combinations(sorted(labels), 2)
+                    if b[0] < a[1] - 1 and a[2] < b[3] and b[2] < a[3]
+                ] == []
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

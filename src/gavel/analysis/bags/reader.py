@@ -1,5 +1,6 @@
 """Turns any bag into a `Recording`, and says what it lacks."""
 
+import contextlib
 from collections import Counter, deque
 from collections.abc import Callable
 from pathlib import Path
@@ -85,6 +86,8 @@ class _Reader:
             raise InputError(Problem(self._why_empty(), str(bag.path)))
         if self._keepout is not None:
             self._attempt(lambda raw: self._add_keepout(raw, recording), self._keepout)
+        with contextlib.suppress(KeyError, ValueError):
+            recording.battery_low = float(bag.notes["battery_low"])
         recording.warnings[:0] = self._warnings(recording)
         return recording
 

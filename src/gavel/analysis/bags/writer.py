@@ -13,6 +13,7 @@ from gavel.analysis.bags.storage import BAG_VERSION, NOTES
 from gavel.atomic import write_atomically
 from gavel.errors import InputError
 from gavel.mission.model import Pose
+from gavel.protocol.settings import Settings
 from gavel.protocol.wire import Topic
 
 _CHUNK_BYTES = 16 * 2**10  # Before compression. A crash loses the chunk that is being filled.
@@ -74,6 +75,14 @@ class BagWriter:
         except OSError as error:
             self._fail(error)
         self._counts[path] += 1
+
+    def note_settings(self, settings: Settings) -> None:
+        """Keep what a report needs of them, since no message tells."""
+        try:
+            if not self.failure:
+                self._mcap.add_metadata(NOTES, {"battery_low": str(settings.battery_low)})
+        except OSError as error:
+            self._fail(error)
 
     def close(self, ending: str | None = None) -> None:
         """`ending` is the run's own word for why tasks that were still open count as failed."""

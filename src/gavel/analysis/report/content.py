@@ -12,9 +12,11 @@ from gavel.analysis.recording import Recording
 from gavel.analysis.report.backdrop import clock_json, floor_json, rounded
 from gavel.analysis.report.stories import incidents, stories
 from gavel.protocol.reports import EventKind
+from gavel.protocol.settings import Settings
 from gavel.travel.router import Floats
 
 _MOST_POSES = 300_000
+_MOST_LEVELS = 4000  # For each robot.
 _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
 
 
@@ -50,16 +52,38 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
             for event in recording.events
             if event.kind in _MOVES and event.stamp > recording.begin
         ],
+        "chargers": [{"name": name, "at": at[:2]} for name, at in recording.chargers.items()],
         "events": incidents(recording),
         "heat": risk["heat"] if risk else heat.to_json(),
     }
     return {
         **rounded(data),
         "clock": clock_json(recording.result.clock),
+        "levels": [_levels(recording.levels.get(row["robot"])) for row in robots],
+        "battery_low": _battery_low(recording),
         "tracks": [_columns(recording.tracks.get(row["robot"]), stride) for row in robots],
         **floor_json(recording.map, recording.keepout, recording.graph),
         "risk": risk and {key: value for key, value in risk.items() if key != "heat"},
     }
+
+
+def _levels(rows: Floats | None) -> Any:
+    """Times and percentages. Of a long run, each stretch keeps its lowest and its highest."""
+    if rows is None:
+        return [[], []]
+    size = math.ceil(2 * len(rows) / _MOST_LEVELS)
+    if size > 2:
+        stretches = ((at, rows[at : at + size, 1]) for at in range(0, len(rows), size))
+        kept = {at + int(n) for at, each in stretches for n in (each.argmin(), each.argmax())}
+        rows = rows[sorted({0, len(rows) - 1, *kept})]
+    return (rows * (1, 100)).round(1).T.tolist()
+
+
+def _battery_low(recording: Recording) -> dict[str, Any]:
+    level = recording.battery_low
+    if level is None or not 0 <= level <= 1:
+        return {"level": Settings().battery_low, "is_assumed": not recording.is_plan}
+    return {"level": level, "is_assumed": False}
 
 
 def _columns(track: Floats | None, stride: int) -> Any:

@@ -18,10 +18,13 @@ from gavel.analysis.risk.start_times import StartTimes
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission, Task
 from gavel.mission.model import EPSILON
+from gavel.mission.series import as_planned
 from gavel.planning import Plan, PlanOptions
+from gavel.planning.objectives import with_objective
 from gavel.planning.result import Unallocated, Visit
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading import default_iterations
+from gavel.protocol.auctioneer.arrivals.deferred import Deferred
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
@@ -50,31 +53,60 @@ def check_confidence(mission: Mission, confidence: float) -> None:
 
 
 def confident_plan(mission: Mission, options: PlanOptions, site: Site, confidence: float) -> Plan:
-    """A plan in which each task is on time with this probability, before any re-auction."""
+    """A plan in which each task is on time with this probability, before any re-auction.
+
+    A task that may miss only its `due` is kept. `doubtful_dues` names those.
+    """
     check_confidence(mission, confidence)
+    options, mission = with_objective(options, mission), as_planned(mission)
     if options.time_limit is not None:
         options = dataclasses.replace(options, time_limit=options.time_limit / len(_STEPS))
     start_times = StartTimes(mission, site.router, options.seed)
     caution = NormalDist().inv_cdf(confidence)
     priorities = {task.id: task.priority for task in mission.tasks}
     plans: list[Plan] = []
+    doubts: list[int] = []
     for step in _STEPS:
         drafted = planning.plan(_slowed(mission, step * caution), options, site)
         plans.append(_pruned(mission, drafted, start_times, confidence))
-        if len(plans[-1].unallocated) == len(drafted.unallocated):
+        doubts.append(len(_doubtful(plans[-1], start_times, confidence)))
+        if len(plans[-1].unallocated) == len(drafted.unallocated) and not doubts[-1]:
             break  # More caution would place no more.
 
     def merit(plan: Plan) -> list[int]:
         placed = (visit.task for visits in plan.schedules.values() for visit in visits)
         return sorted((priorities[name] for name in placed), reverse=True)
 
-    best = max(plans, key=merit)
+    best, _ = max(zip(plans, doubts, strict=True), key=lambda each: (merit(each[0]), -each[1]))
     return dataclasses.replace(
         best,
         unallocated=_explained(mission, best, plans[0], confidence),
         planning_seconds=sum(plan.planning_seconds for plan in plans),
         proven=best.proven if best is plans[0] and len(plans) == 1 else None,
     )
+
+
+def doubtful_dues(
+    mission: Mission, plan: Plan, site: Site, confidence: float, seed: int
+) -> dict[str, float]:
+    """The chance of meeting its `due`, for each planned task that has less than `confidence`."""
+    return _doubtful(plan, StartTimes(as_planned(mission), site.router, seed), confidence)
+
+
+def _doubtful(plan: Plan, start_times: StartTimes, confidence: float) -> dict[str, float]:
+    chances = {
+        task.id: float((starts[1:] + task.duration <= task.due + EPSILON).mean())
+        for task, starts, _ in (start_times.starts(orders_of(plan)) if plan.late else ())
+    }
+    return {name: chance for name, chance in chances.items() if chance < confidence}
+
+
+def known_at_start(mission: Mission) -> Mission:
+    """Without its series, and the tasks of which the fleet hears later."""
+    later = Deferred()
+    later.hold(mission.tasks, 0.0)
+    tasks = tuple(task for task in mission.tasks if task.id not in later.times)
+    return dataclasses.replace(mission, tasks=tasks)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,11 +123,13 @@ def confident_opening(
 ) -> Opening:
     """The fleet follows a confident plan and does not trade, which would spend the slack.
 
-    It still tries the tasks that were left out, after all others of their priority.
+    It still tries the tasks that were left out, after all others of their priority. The plan has
+    only the tasks that are `known_at_start`.
     """
+    options = with_objective(options, mission)  # Before any priority is lowered.
     if options.time_limit is None and options.iterations is None:
         options = dataclasses.replace(options, iterations=default_iterations(len(mission.tasks)))
-    plan = confident_plan(with_noise(mission, faults), options, site, confidence)
+    plan = confident_plan(known_at_start(with_noise(mission, faults)), options, site, confidence)
     unpromised = {entry.task for entry in plan.unallocated}
     lowest = min((task.priority for task in mission.tasks), default=0)
     tasks = tuple(

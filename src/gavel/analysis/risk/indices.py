@@ -1,7 +1,7 @@
 """Which tasks are at risk, from many runs of one mission (thesis 6.7)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from gavel.analysis.heat_map import HeatMap
 from gavel.mission.model import EPSILON
-from gavel.protocol.result import RunResult
+from gavel.protocol.result import RunResult, TaskResult
 from gavel.travel.router import Floats
 
 RISK_VERSION = 1
@@ -18,7 +18,9 @@ RISK_COLUMNS = (
     *("task", "p_fail", "p_fail_low", "p_fail_high", "p_delay", "p_delay_low", "p_delay_high"),
     *("ssi", "cdc", "p_on_time_given_predecessors", "planned_start"),
     *("start_mean", "start_deviation", "start_p5", "start_p50", "start_p95", "extend_by", "advice"),
+    *("p_late", "p_late_low", "p_late_high"),
 )
+NEVER_MADE = "its series had ended"
 
 _Z = NormalDist().inv_cdf(0.975)
 _BINS = 20
@@ -33,6 +35,7 @@ class Runs:
     planned: list[Floats] = field(default_factory=list)
     failed: list[Any] = field(default_factory=list)
     succeeded: list[Any] = field(default_factory=list)
+    late: list[Any] = field(default_factory=list)
     makespans: list[float] = field(default_factory=list)
     planned_makespans: list[float] = field(default_factory=list)
     reasons: dict[str, str] = field(default_factory=dict)  # Of each task's first failure.
@@ -42,7 +45,11 @@ class Runs:
         return len(self.makespans)
 
     def add(self, result: RunResult, planned: Mapping[str, float], planned_makespan: float) -> None:
-        outcomes = [result.tasks[name] for name in self.tasks]
+        outcomes = [
+            result.tasks.get(name) or TaskResult(name, "failed", None, None, None, NEVER_MADE)
+            for name in self.tasks
+        ]
+        self.late.append(np.array([bool(task.late) for task in outcomes], dtype=bool))
         self.starts.append(np.array([task.start for task in outcomes], dtype=np.float64))
         self.planned.append(np.array([planned.get(name, math.nan) for name in self.tasks]))
         self.failed.append(np.array([task.status == "failed" for task in outcomes], dtype=bool))
@@ -54,17 +61,21 @@ class Runs:
                 self.reasons.setdefault(task.task, task.reason or "")
 
     def merge(self, other: "Runs") -> None:
-        for name in ("starts", "planned", "failed", "succeeded", "makespans", "planned_makespans"):
+        rows = "starts", "planned", "failed", "succeeded", "late", "makespans", "planned_makespans"
+        for name in rows:
             getattr(self, name).extend(getattr(other, name))
         self.reasons = other.reasons | self.reasons
         self.heat.merge(other.heat)
 
 
-def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -> dict[str, Any]:
+def assess(
+    runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float, due: Collection[str] = ()
+) -> dict[str, Any]:
     """The document of `gavel risk --json`, before advice.
 
     A task is delayed if it starts over `tolerance` seconds after its planned start, and on time if
-    it starts by then. `parents` are the tasks that each one directly depends on.
+    it starts by then. `parents` are the tasks that each one directly depends on. Those that
+    are `due` may be done, but late.
     """
     count, column_of = len(runs), {name: column for column, name in enumerate(runs.tasks)}
     starts, planned, failed = np.array(runs.starts), np.array(runs.planned), np.array(runs.failed)
@@ -78,6 +89,8 @@ def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -
     overruns = makespans - np.array(runs.planned_makespans)
     lateness = math.fsum(np.where(finished, overruns, np.maximum(overruns, 0.0)))
     weights = delayed.sum(axis=0) / (count * max(int(delayed.sum()), 1))  # Eq. 6.3
+
+    misses = np.array(runs.late).sum(axis=0).tolist()
 
     def assess_task(name: str, column: int) -> dict[str, Any]:
         failures, delays = int(failed[:, column].sum()), int(delayed[:, column].sum())
@@ -101,6 +114,8 @@ def assess(runs: Runs, parents: Mapping[str, Sequence[str]], tolerance: float) -
             "start": spreads[column],
             "extend_by": None,
             "advice": None,
+            "p_late": misses[column] / count if name in due else None,
+            "p_late_interval": wilson_interval(misses[column], count) if name in due else None,
         }
 
     whole = count - int(np.count_nonzero(failed.any(axis=1)))
@@ -139,8 +154,8 @@ def risk_rows(document: Mapping[str, Any]) -> list[dict[str, Any]]:
         {
             **task,
             **{
-                f"{chance}_{end}": task[f"{chance}_interval"][index]
-                for chance in ("p_fail", "p_delay")
+                f"{chance}_{end}": (task[f"{chance}_interval"] or (None, None))[index]
+                for chance in ("p_fail", "p_delay", "p_late")
                 for index, end in enumerate(("low", "high"))
             },
             **{

@@ -1,6 +1,7 @@
 """The risk of a mission that has been run and recorded many times."""
 
 import dataclasses
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from gavel.analysis.risk.simulated import Assessment
 from gavel.analysis.risk.start_times import StartTimes, parents
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Pose
+from gavel.mission.series import as_planned, split_id
 from gavel.mission.wording import listing
 from gavel.planning.snapshot import Orders
 from gavel.travel.router import Floats
@@ -23,39 +25,53 @@ from gavel.travel.router import Floats
 def assess_recorded(
     bags: Iterable[tuple[Path, Recording]], cell: float, tolerance: float
 ) -> Assessment:
-    """Each run is judged against its own plan. Dependencies and advice follow the first one's."""
-    trips, runs, first = Trips(), Runs([], heat=HeatMap(cell)), None
+    """Each run is judged against its own plan. Dependencies and advice follow the first one's.
+
+    Runs of a standing fleet differ in length, so of a series only what all of them have counts.
+    """
+    trips, heat, first, outcomes = Trips(), HeatMap(cell), None, []
     for path, recording in bags:
-        if first is None:
-            first, runs.tasks = recording, list(recording.tasks)
-        elif different := sorted(recording.tasks.keys() ^ first.tasks.keys()):
+        first = first or recording
+        if different := sorted(_as_written(recording) ^ _as_written(first)):
             message = (
                 f"this is another mission than the first bag's: only one has {listing(different)}."
             )
             raise InputError(Problem(message, str(path)))
         planned = {name: promise.start for name, promise in recording.promises.items()}
         makespan = recording.planned_makespan if planned else recording.result.makespan
-        runs.add(recording.result, planned, makespan)
-        runs.heat.add_recording(recording)
+        outcomes.append((recording.result, planned, makespan))
+        heat.add_recording(recording)
         trips.add(recording)
     assert first is not None
-    orders = first.planned_orders
-    network = parents(first.tasks, orders)
+    tasks = {n: t for n, t in first.tasks.items() if all(n in each[0].tasks for each in outcomes)}
+    runs = Runs(list(tasks), heat=heat)
+    for outcome in outcomes:
+        runs.add(*outcome)
+    orders: Orders = {
+        robot: tuple(name for name in order if name in tasks)
+        for robot, order in first.planned_orders.items()
+    }
+    network = parents(tasks, orders)
     if not nx.is_directed_acyclic_graph(nx.DiGraph(network)):
         # Tasks that came later were planned at other moments, and the orders need not agree.
-        orders, network = {}, parents(first.tasks, {})
-    document = assess(runs, network, tolerance)
+        orders, network = {}, parents(tasks, {})
+    due = {name for name, task in tasks.items() if task.due < math.inf}
+    document = assess(runs, network, tolerance, due)
     if advice.at_risk(document):
-        advice.advise(
-            document, first.tasks, network, _unhurried(first, orders, trips), runs.reasons
-        )
+        advice.advise(document, tasks, network, _unhurried(first, orders, trips), runs.reasons)
     return Assessment(document, first)
+
+
+def _as_written(recording: Recording) -> set[str]:
+    """The ids of its tasks, with a series' in place of its occurrences'."""
+    return {split_id(name)[0] or name for name in recording.tasks}
 
 
 def _unhurried(recording: Recording, orders: Orders, trips: Trips) -> dict[str, Floats]:
     """Draws of the plan's start times, at the speeds and spreads that the bags show."""
     fits = trips.fits()
-    is_whole = not (recording.begin or recording.lacks_floor)
+    # The draws know nothing of charges.
+    is_whole = not (recording.begin or recording.lacks_floor or recording.result.charges)
     if not is_whole or not orders.keys() <= fits.keys() & recording.tracks.keys():
         return {}
     robots = tuple(
@@ -68,5 +84,6 @@ def _unhurried(recording: Recording, orders: Orders, trips: Trips) -> dict[str, 
         )
         for id in orders
     )
-    start_times = StartTimes(Mission(robots, tuple(recording.tasks.values())), recording.router)
+    mission = as_planned(Mission(robots, tuple(recording.tasks.values())))
+    start_times = StartTimes(mission, recording.router)
     return {task.id: starts[1:] for task, starts, _ in start_times.starts(orders)}

@@ -15,6 +15,7 @@ from gavel.analysis.risk.indices import Runs
 from gavel.analysis.robot_log import RobotLog, track
 from gavel.errors import GavelError
 from gavel.mission import Faults
+from gavel.mission.series import as_planned
 from gavel.protocol.messages import Progress
 from gavel.protocol.settings import Settings
 from gavel.simulation.running import prepare_fleet, run_to_end
@@ -29,7 +30,7 @@ _site: Site | None = None  # A worker's own.
 
 @dataclass(frozen=True)
 class Trial:
-    """`planned` has the start of each task of the opening's orders."""
+    """`planned` has the start of each task that the runs are expected to do."""
 
     opening: Opening
     faults: Faults
@@ -39,7 +40,8 @@ class Trial:
     cell: float
 
     def empty(self) -> Runs:
-        return Runs([task.id for task in self.opening.mission.tasks], heat=HeatMap(self.cell))
+        tasks = as_planned(self.opening.mission).tasks
+        return Runs([task.id for task in tasks], heat=HeatMap(self.cell))
 
     def run(self, seeds: range, site: Site) -> Runs:
         runs = self.empty()
@@ -97,7 +99,7 @@ class Workers:
         return runs
 
     def _batches(self, trial: Trial, seeds: range) -> Iterator[Runs]:
-        tasks = len(trial.opening.mission.tasks)
+        tasks = len(trial.empty().tasks)
         size, work = max(1, _BATCH // max(tasks, 10)), len(seeds) * tasks
         batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
         jobs = min(self._jobs, len(batches), work // _WORTH_A_PROCESS)

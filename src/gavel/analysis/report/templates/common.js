@@ -5,7 +5,7 @@ const tasks = new Map(data.tasks.map((task) => [task.task, task]));
 const risks = new Map((data.risk?.tasks ?? []).map((risk) => [risk.task, risk]));
 const robotIndex = new Map(data.robots.map((robot, index) => [robot.robot, index]));
 
-const ACTIVITIES = ["driving", "performing", "waiting", "stalled", "idle", "silent"];
+const ACTIVITIES = ["driving", "performing", "charging", "waiting", "stalled", "idle", "silent"];
 
 for (const task of data.tasks) {
   task.before = [];
@@ -16,6 +16,12 @@ for (const task of data.tasks) {
 for (const task of data.tasks) {
   task.after = task.after.filter((name) => tasks.has(name));
   for (const name of task.after) tasks.get(name).before.push(task.task);
+}
+
+const chargesOf = new Map();
+for (const charge of data.charges) {
+  if (!chargesOf.has(charge.robot)) chargesOf.set(charge.robot, []);
+  chargesOf.get(charge.robot).push(charge);
 }
 
 const view = { time: data.begin, task: null, onTime: [], onTask: [] };
@@ -31,6 +37,21 @@ function choose(name) {
 }
 
 const colour = (robot) => PALETTE[(robotIndex.get(robot) ?? 0) % PALETTE.length];
+
+const lateBy = (late) => `${seconds(Math.max(late, 0.1), late < 10 ? 1 : 0)} late`;
+
+const FAMILY = getComputedStyle(document.body).fontFamily;
+const widthOf = (text, size = "11px") => textWidth(text, `${size} ${FAMILY}`);
+
+/** As much of a name as fits. An ellipsis stands for its middle, since names often differ in their last letters. */
+function fitted(text, width) {
+  const fits = (shown) => widthOf(shown, "600 11px") <= width;
+  if (fits(text)) return text;
+  const letters = [...text];
+  const [head, tail] = [letters.slice(0, -3).slice(0, 60), letters.slice(-3).join("")];
+  while (head.length && !fits(`${head.join("")}…${tail}`)) head.pop();
+  return `${head.join("")}…${tail}`;
+}
 
 function percent(share) {
   if (share == null) return "";
@@ -68,6 +89,11 @@ const timeLink = (time) =>
 const robotName = (robot) =>
   robot && html("span", { class: "name" },
     html("i", { class: "dot", style: `background: ${colour(robot)}` }), robot);
+
+/** A flash of lightning, 12 pixels tall, around a point. */
+const bolt = (x, y) => svg("path", { class: "bolt", d: `M${x + 1.5} ${y - 6}l-5.5 7h3.5l-1 5 5.5-7h-3.5z` });
+const iconEntry = (label, ...shapes) =>
+  html("span", {}, svg("svg", { width: 16, height: 14, viewBox: "-8 -7 16 14" }, shapes), label);
 
 /** The index of the last entry of a sorted list whose key is at most `value`, or -1. */
 function indexAt(list, value, key = (entry) => entry) {

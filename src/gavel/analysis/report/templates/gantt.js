@@ -1,6 +1,8 @@
 // Planned against actual, with a row for each task or for each robot.
 const FEW_TASKS = 40;
 const FEW_DEPENDENCIES = 25;
+const dueCount = data.tasks.filter((task) => task.due != null).length;
+const hasFewDues = dueCount <= 12 * data.robots.length && dueCount <= 150;
 const drawsAllDependencies =
   data.tasks.length <= FEW_TASKS && data.tasks.flatMap((task) => task.after).length <= FEW_DEPENDENCIES;
 
@@ -14,11 +16,12 @@ function showGantt() {
     const isByTask = byId("rows").value === "task";
     const rows = isByTask ? taskRows() : robotRows();
     const last = highest([data.end, data.planned_makespan ?? 0, ...(isByTask ? data.tasks.map(lastMoment) : [])]);
-    const span = 1.03 * (last - data.begin) || 1;
+    const margin = namesWidth(rows.names, root);
     const [under, over] = [svg("g"), svg("g", { "pointer-events": "none" })];
     const { x, width } = timeChart(root, {
-      ...rows, begin: data.begin, span, zoom: 2 ** byId("zoom").value, seek: setTime, cursor,
-      draw: (x, grid) => [arrowhead(), under, grid, rows.draw(x), over],
+      ...rows, begin: data.begin, span: spanUpTo(last), zoom: 2 ** byId("zoom").value, seek: setTime, cursor, margin,
+      label: (name, row) => rows.label(name, row, margin - 6),
+      draw: (x, grid, width) => [arrowhead(), under, grid, rows.draw(x, width), over],
     });
     chart = { rows, x, width, under, over };
     root.scrollLeft = middle * root.scrollWidth - root.clientWidth / 2;
@@ -60,17 +63,41 @@ function showGantt() {
   draw();
 }
 
+/** The width of a chart's column of names, which leaves most of the room to the chart. */
+const namesWidth = (names, root) =>
+  Math.ceil(Math.min(highest(names.map((name) => widthOf(name, "600 11px"))) + 12, 172, root.clientWidth / 3));
+
+const spanUpTo = (last) => 1.03 * (last - data.begin) || 1;
+
 const startOf = (task) => task.start ?? task.planned_start;
 const finishOf = (task) =>
   task.start == null ? task.planned_start + task.duration : task.finish ?? task.ended;
 
 /** Deadlines stretch the axis, but one far beyond the end would squeeze everything else. */
-const lastMoment = (task) => (task.latest_finish <= 1.35 * data.end ? task.latest_finish ?? 0 : 0);
+const lastMoment = (task) => highest([0, task.latest_finish, task.due].filter((time) => time <= 1.35 * data.end));
+
+const dueFlag = (x, y, height) => svg("path", { class: "due", d: `M${x} ${y + height}V${y + 5}l-3.5-5h7l-3.5 5` });
+const dueMark = (task, x, y, height) => task.due != null && dueFlag(x(task.due), y, height);
+const lateSign = (x, y) => [
+  svg("path", { class: "late-sign", d: `M${x} ${y - 5.5}l5.5 10h-11z` }),
+  svg("path", { d: `M${x} ${y - 2}v3.2m0 1v1.3`, stroke: "#fff", "stroke-width": 1.4 }),
+];
+const overdue = (task, x, y) => task.late > 0 && svg("path", { class: "overdue", d: `M${x(task.due)} ${y}H${x(task.finish)}` });
+
+function chargeBar(charge, x, y, height, isMarked = true) {
+  const [left, right] = [x(charge.start), x(charge.finish)];
+  return svg("g", { class: "charge" },
+    svg("title", {}, `${charge.robot} charges at ${charge.charger}, ${period(charge.start, charge.finish)}`),
+    box(x, charge.start, charge.finish, y, height, { rx: 2 }),
+    isMarked && right - left >= 12 && bolt((left + right) / 2, y + height / 2));
+}
+
+const chargeLegend = () => legendEntry("background: var(--charging)", "charging");
 
 function bar(task, ...shapes) {
   const times = task.start == null ? "" : `, ${period(task.start, finishOf(task))}`;
   return svg("g", { class: "bar", click: () => choose(task.task) },
-    svg("title", {}, `${task.task}: ${statusOf(task)}${times}`), shapes);
+    svg("title", {}, `${task.task}: ${statusOf(task)}${times}${task.late ? `, ${lateBy(task.late)}` : ""}`), shapes);
 }
 
 const plannedBox = (task, x, y, height, look) =>
@@ -95,42 +122,58 @@ function dependency(from, to, rows, x, kind = "") {
   return svg("path", { class: `arrow ${kind}`, d, "marker-end": "url(#head)" });
 }
 
-/** In the bar if it fits, and else behind it. */
-function robotLabel(task, x, y) {
+/** In the bar if it fits, and else beside it and its marks. A late task says by how much. */
+function robotLabel(task, x, y, width, moves) {
   const [left, right] = [x(task.start ?? task.ended), x(task.start == null ? task.ended : finishOf(task))];
-  const fits = right - left >= 6 * task.robot.length + 4;
-  return svg("text", { x: fits ? left + 3 : right + 7, y, class: fits ? "inside" : "quiet halo" }, task.robot);
+  const isInside = right - left >= widthOf(task.robot, "10px") + 12 && !task.late;
+  if (isInside) return svg("text", { x: left + 3, y: y + 3.5, class: "inside" }, task.robot);
+  const text = shorten(task.robot, 24) + (task.late ? `, ${lateBy(task.late)}` : "");
+  const [size, gap] = [widthOf(text), task.status === "succeeded" ? 7 : 10];
+  const marks = [...moves.map((move) => move[0]), task.due].filter((time) => time != null).map(x);
+  const spots = [right + gap, right + 20, left - gap - size, left - 20 - size].filter((at) => at >= 0 && at + size <= width);
+  const spot = spots.find((at) => marks.every((mark) => mark < at - 5 || mark > at + size + 5)) ?? spots[0];
+  return spot != null && svg("text", { x: spot, y: y + 3.5, class: task.late ? "late halo" : "quiet halo" }, text);
 }
 
 function taskRows() {
-  const moment = (task) => startOf(task) ?? task.earliest_start;
+  const moment = (task) => startOf(task) ?? Math.max(task.earliest_start, task.submit_at);
   const ordered = [...data.tasks].sort((a, b) => moment(a) - moment(b));
   const height = ordered.length <= FEW_TASKS ? 24 : 20;
   const tops = new Map(ordered.map((task, row) => [task.task, row * height]));
   const bars = data.is_plan ? [4, height - 8] : [height * 0.36, height * 0.52];
+  const charging = data.robots.map((robot) => robot.robot).filter((robot) => chargesOf.has(robot));
+  const movesOf = new Map(ordered.map((task) => [task.task, []]));
+  for (const move of data.moves) movesOf.get(move[1])?.push(move);
   const rows = {
     height,
     middle: bars[0] + bars[1] / 2,
-    names: ordered.map((task) => task.task),
+    names: [...ordered.map((task) => task.task), ...charging.map((robot) => `${robot} charges`)],
     top: (task) => tops.get(task.task),
-    label: (name, row) => svg("text",
-      { y: row * height + height / 2 + 4, class: tasks.get(name).status, click: () => choose(name) },
-      svg("title", {}, name), shorten(name, 24)),
+    label: (name, row, width) => svg("text", {
+      y: row * height + height / 2 + 4,
+      ...(ordered[row] ? { class: ordered[row].status, click: () => choose(name) } : { class: "quiet aside" }),
+    }, svg("title", {}, name), fitted(name, width)),
     emphasise: () => null,
-    draw: (x) => [
+    draw: (x, width) => [
+      charging.map((robot, row) => chargesOf.get(robot).map((charge) =>
+        chargeBar(charge, x, (ordered.length + row) * height + 4, height - 8))),
       ordered.map((task) => {
         const y = rows.top(task);
         return bar(task,
           windowOf(task, data.begin, x, y + 1, height - 2),
           plannedBox(task, x, y + 3, height * 0.17, { fill: "#fff", stroke: colour(task.planned_robot) }),
           actualBox(task, x, y + bars[0], bars[1], colour(task.robot)),
-          endMark(task, x, y + height / 2),
-          task.robot && robotLabel(task, x, y + rows.middle + 3.5));
+          overdue(task, x, y + 2.5),
+          dueMark(task, x, y + 1, height - 2),
+          task.late > 0 && lateSign(x(task.finish), y + 6),
+          endMark(task, x, y + height / 2));
       }),
       drawsAllDependencies && ordered.map((task) =>
         task.after.map((name) => dependency(tasks.get(name), task, rows, x))),
       data.moves.filter((move) => tops.has(move[1])).map((move) =>
         diamond(x(move[0]), tops.get(move[1]) + height / 2, moveTitle(move))),
+      ordered.filter((task) => task.robot).map((task) =>
+        robotLabel(task, x, rows.top(task) + rows.middle, width, movesOf.get(task.task))),
     ],
   };
   return rows;
@@ -146,9 +189,11 @@ function robotRows() {
     middle,
     names: data.robots.map((robot) => robot.robot),
     top: (task) => topOf(task.robot ?? task.planned_robot),
-    label: (name, row) => svg("text", { y: row * height + middle + 4 }, shorten(name, 24)),
+    label: (name, row, width) => svg("text", { y: row * height + middle + 4 }, fitted(name, width)),
     emphasise: (task, x) => [
       windowOf(task, data.begin, x, rows.top(task), height),
+      overdue(task, x, rows.top(task) + 2.5),
+      dueMark(task, x, rows.top(task) + 1, height - 2),
       task.planned_start != null && !data.is_plan && box(x, task.planned_start, task.planned_start + task.duration,
         topOf(task.planned_robot) + 6, height * 0.1, { class: "ring" }),
       task.start != null && box(x, task.start, finishOf(task), rows.top(task) + barTop, barHeight, { class: "ring" }),
@@ -163,6 +208,8 @@ function robotRows() {
         const d = spells.map(([begin, end]) => `M${x(begin)} ${row * height + middle}H${x(end)}`).join("");
         return d && svg("path", { d, stroke: `var(--${activity})`, "stroke-width": barHeight * (activity === "stalled" ? 1 : 0.35) });
       })),
+      data.robots.map((robot, row) => (chargesOf.get(robot.robot) ?? []).map((charge) =>
+        chargeBar(charge, x, row * height + barTop, barHeight))),
       data.tasks.filter((task) => rows.top(task) != null).map((task) => {
         const y = rows.top(task);
         return bar(task,
@@ -170,6 +217,9 @@ function robotRows() {
           actualBox(task, x, y + barTop, barHeight, "var(--performing)"),
           task.start != null && barLabel(task.task, x(task.start), x(finishOf(task)), y + middle));
       }),
+      data.tasks.filter((task) => rows.top(task) != null && task.due != null).map((task) => bar(task,
+        hasFewDues && [overdue(task, x, rows.top(task) + 2.5), dueMark(task, x, rows.top(task) + 1, barTop + 3)],
+        task.late > 0 && lateSign(x(task.finish), rows.top(task) + 6))),
       data.moves.filter((move) => topOf(move[2]) != null).map((move) =>
         bar(tasks.get(move[1]) ?? {}, diamond(x(move[0]), topOf(move[2]) + middle, moveTitle(move)))),
       data.tasks.filter((task) => task.status !== "succeeded" && rows.top(task) != null).map((task) =>
@@ -188,6 +238,9 @@ function ganttLegend(isByTask) {
     isByTask
       ? legendEntry("background: #e9edf2; border-right: 2px solid #7c8797", "window")
       : ["driving", "waiting", ...(data.is_plan ? [] : ["stalled"])].map(solid),
+    data.charges.length > 0 && chargeLegend(),
+    dueCount > 0 && iconEntry(isByTask || hasFewDues ? "due" : "due (click a task)", dueFlag(0, -6, 12)),
+    data.lateness?.late > 0 && iconEntry("late", lateSign(0, 0)),
     html("span", {}, isByTask && drawsAllDependencies ? "→ dependency" : "→ dependency (click a task)"),
     !data.is_plan && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "moved"),
     html("span", {}, html("b", { class: "failed" }, "✕ "), data.is_plan ? "left out" : "failed"),

@@ -31,14 +31,14 @@ function showPlayer() {
   });
 }
 
-/** The task that a reader will ask about first: what failed first, else moved, else was late. */
+/** The task that a reader will ask about first: what failed first, else was latest, else moved, else was delayed. */
 function mostTelling() {
   const hasFailed = (name) => tasks.get(name).status === "failed";
   function weigh(task) {
     const risk = risks.get(task.task);
-    if (risk) return [Number(!task.left_out), risk.p_fail, risk.ssi];
+    if (risk) return [Number(!task.left_out), risk.p_fail, risk.p_late ?? 0, risk.ssi];
     const isCause = hasFailed(task.task) && !task.after.some(hasFailed);
-    return [isCause ? -task.ended : -Infinity, task.reauctions, task.delay ?? 0];
+    return [isCause ? -task.ended : -Infinity, task.late ?? 0, task.reauctions, task.delay ?? 0];
   }
   return data.tasks.reduce((best, task) => {
     const [ours, theirs] = [weigh(task), weigh(best)];
@@ -56,7 +56,9 @@ showPlayer();
 showRobots();
 showEvents();
 showWaits();
+showCharges();
 showMap();
+showBatteries();
 if (data.tasks.length) {
   showTasks();
   showGantt();

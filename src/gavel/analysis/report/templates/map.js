@@ -14,13 +14,15 @@ function showMap() {
   const ring = svg("circle", { class: "ring", r: 10, display: "none" });
   const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
   const waits = data.traffic.slice(0, 9).map(waitMarker);
-  root.append(floor.ground, svg("g", {}, waits), heat.labels, taskLayer, ring, svg("g", {}, robots), floor.ruler);
+  const chargers = data.chargers.map(chargerMarker);
+  root.append(floor.ground, svg("g", {}, waits), heat.labels, taskLayer, svg("g", {}, chargers), ring, svg("g", {}, robots), floor.ruler);
 
   const { place } = floor;
 
   function layOut() {
     data.tasks.forEach((task, index) => place(markers[index], task.at));
     waits.forEach((marker, index) => place(marker, data.traffic[index].at));
+    chargers.forEach((marker, index) => place(marker, data.chargers[index].at));
     heat.layOut(floor.scale, place);
     showTime(view.time);
     showTask(view.task);
@@ -32,6 +34,7 @@ function showMap() {
     floor.placeLabels([
       ...robots.flatMap((marker, index) => (position(index, time)
         ? labelOf(marker, position(index, time), 8, { isBold: true, sides: ABOVE_FIRST }) : [])),
+      ...chargers.map((marker, index) => labelOf(marker, data.chargers[index].at, 8)),
       ...waits.map((marker, index) => labelOf(marker, data.traffic[index].at, 8)),
       ...(isCrowded ? [] : markers.map((marker, index) => labelOf(marker, data.tasks[index].at, 6))),
       ...heat.labelled(floor.toPixels),
@@ -71,7 +74,7 @@ function showMap() {
 function floorBounds() {
   if (data.map) return data.map.bounds;
   const along = (axis) => [
-    ...data.tasks.map((task) => task.at[axis]),
+    ...[...data.tasks, ...data.chargers].map(({ at }) => at[axis]),
     ...data.tracks.flatMap((track) => track[axis + 1]),
     ...data.edges.flatMap((edge) => [edge[axis], edge[axis + 2]]),
   ];
@@ -103,6 +106,7 @@ function heatLayer() {
         [["var(--waiting)", "under way"], ...states].map(([background, label]) =>
           legendEntry(`width: 9px; background: ${background}`, label)),
         data.traffic.length > 0 && legendEntry("width: 9px; border-radius: 50%; border: 1px solid #e25822", "waits"),
+        data.chargers.length > 0 && iconEntry("charger", chargerShape(7)),
         data.map?.keepout && legendEntry(`background: ${data.map.keepout}`, "keep-out"),
       ]);
   }
@@ -125,13 +129,19 @@ function heatLayer() {
   return { cells: squares, labels, layOut, labelled };
 }
 
+/** Tasks at one place share a label. */
 function taskMarker(task, side) {
+  const [first, ...others] = data.tasks.length <= 30 ? data.tasks.filter(({ at }) => `${at}` === `${task.at}`) : [];
   return svg("g", { class: "task", click: () => choose(task.task) },
     svg("title", {}, task.task),
     svg("rect", { x: -side / 2, y: -side / 2, width: side, height: side, rx: side / 5 }),
-    data.tasks.length <= 30 &&
-      svg("text", { class: "quiet halo" }, shorten(task.task, 22)));
+    task === first &&
+      svg("text", { class: "quiet halo" }, shorten(task.task, 22) + (others.length ? ` +${others.length}` : "")));
 }
+
+const chargerShape = (r) => [svg("circle", { class: "socket", r }), bolt(0, 0)];
+const chargerMarker = ({ name }) => svg("g", { class: "charger" },
+  svg("title", {}, `Charger ${name}`), chargerShape(9), svg("text", { class: "charger-name halo" }, shorten(name, 22)));
 
 function waitMarker(wait, index) {
   const r = 8 + 14 * Math.sqrt(wait.seconds / data.traffic[0].seconds);

@@ -5,10 +5,13 @@ function showStory(task) {
   const span = (robot, start, finish) => [robotName(robot), `, ${during(start, finish)}`];
   const facts = [
     ["Window", `${during(task.earliest_start, task.latest_finish)}, takes ${seconds(task.duration)}`],
+    ["Submitted", task.submit_at != null && moment(task.submit_at)],
+    ["Due", task.due != null && [moment(task.due), task.late > 0 && html("b", { class: "late" }, `, ${lateBy(task.late)}`)]],
     ["Planned", task.planned_start != null &&
       span(task.planned_robot, task.planned_start, task.planned_start + task.duration)],
     ["Actual", !data.is_plan && task.start != null &&
-      [span(task.robot, task.start, task.finish), lateness(task.delay)]],
+      [span(task.robot, task.start, task.finish), againstPlan(task.delay)]],
+    ["Wait", task.wait != null && `${seconds(task.wait)} from ready to done`],
     ["After", task.after.length && task.after.map((name) => taskLink(name))],
     ["Needed by", task.before.length && task.before.map((name) => taskLink(name))],
     ...(risk ? riskFacts(risk) : []),
@@ -19,13 +22,13 @@ function showStory(task) {
     risk?.advice && !task.left_out && html("p", { class: "reason" }, `Advice: ${risk.advice}.`),
     html("dl", {}, facts.filter((fact) => fact[1]).map(([name, value]) =>
       [html("dt", {}, name), html("dd", {}, value)])),
-    risk?.start && [html("p", { class: "note" }, "Start times"), histogram(risk, 390, 110, true)],
+    risk?.start && [html("p", { class: "note" }, "Start times"), histogram(risk, Math.min(390, byId("story").clientWidth - 30), 110, true)],
     task.story.length > 0 && html("ol", {}, task.story.map(storyLine)));
 }
 
-function lateness(delay) {
+function againstPlan(delay) {
   if (delay == null || Math.abs(delay) < 0.5) return "";
-  return ` (${seconds(Math.abs(delay))} ${delay > 0 ? "late" : "early"})`;
+  return ` (${seconds(Math.abs(delay))} ${delay > 0 ? "behind" : "ahead of"} the plan)`;
 }
 
 function storyLine([time, kind, text, winner, bids]) {
@@ -40,6 +43,7 @@ function riskFacts(risk) {
   const given = risk.p_on_time_given_predecessors;
   return [
     ["Fails", chance(risk, "p_fail")],
+    ["Past due", risk.p_late != null && chance(risk, "p_late")],
     ["Starts late", chance(risk, "p_delay")],
     ["On time", given != null && [chance(risk, "p_on_time_given_predecessors"), ", if those before it were"]],
   ];
@@ -57,7 +61,7 @@ function histogram(risk, width, height, isLabelled) {
   const times = [min, max, ...marks.map(([time]) => time)];
   const [from, to] = [lowest(times), highest(times)];
   const x = (time) => 2 + ((width - 6) * (time - from)) / (to - from || 1);
-  const [roof, floor] = isLabelled ? [26, height - 14] : [0, height];
+  const [roof, floor] = isLabelled ? [30, height - 14] : [0, height];
   const bin = (max - min) / counts.length;
   const label = (time, y, text, fill) => isLabelled &&
     svg("text", { x: x(time), y, "text-anchor": x(time) > width / 2 ? "end" : "start", style: `fill: ${fill}` }, text);
@@ -67,8 +71,8 @@ function histogram(risk, width, height, isLabelled) {
       return box(x, min + index * bin, min + (index + 1) * bin, floor - tall, tall, { fill: "var(--driving)" });
     }),
     marks.map(([time, name, stroke], index) => [
-      svg("path", { d: `M${x(time)} ${isLabelled ? 12 + 12 * index : 0}V${floor}`, stroke, "stroke-width": 1.5 }),
-      label(time, 10 + 12 * index, `${name} ${moment(time)}`, stroke),
+      svg("path", { d: `M${x(time)} ${isLabelled ? 13 + 14 * index : 0}V${floor}`, stroke, "stroke-width": 1.5 }),
+      label(time, 11 + 14 * index, `${name} ${moment(time)}`, stroke),
     ]),
-    [from, to].map((time) => label(time, height - 2, moment(time), "var(--muted)")));
+    (moment(from) === moment(to) ? [from] : [from, to]).map((time) => label(time, height - 2, moment(time), "var(--muted)")));
 }

@@ -57,6 +57,7 @@ function runFigures() {
   }
   const [done, failed, cancelled] = ["succeeded", "failed", "cancelled"].map(countOf);
   const total = data.robots.flatMap((robot) => ACTIVITIES.map((name) => robot[name] ?? 0)).reduce((a, b) => a + b, 0);
+  const levels = Object.values(data.lowest_levels);
   const planned = !data.is_plan && data.planned_makespan != null && `planned ${seconds(data.planned_makespan)}`;
   return [
     [data.is_plan ? "Tasks planned" : "Tasks done",
@@ -64,6 +65,11 @@ function runFigures() {
       cancelled > 0 && `${number(cancelled)} cancelled`],
     ["Makespan", seconds(data.makespan), planned],
     data.clock != null && ["Ends", moment(data.makespan)],
+    data.waits && ["Mean wait", seconds(data.waits.mean), `95% ${seconds(data.waits.p95)}, worst ${seconds(data.waits.worst)}`],
+    data.lateness && ["Late",
+      html("span", { class: data.lateness.late ? "late" : null }, `${number(data.lateness.late)} of ${number(data.lateness.due)} due`),
+      data.lateness.late > 0 && `worst ${lateBy(data.lateness.worst)}`],
+    levels.length > 0 && ["Lowest battery", percent(lowest(levels)), `${number(data.charges.length)} charge${data.charges.length === 1 ? "" : "s"}`],
     distance,
     total > 0 && ["Idle or waiting", percent(data.idle_time / total), seconds(data.idle_time)],
     !data.is_plan && ["Hand-overs", number(data.reauctions)],
@@ -103,6 +109,7 @@ function showRisk() {
   table(byId("risk-table"), [
     taskColumn,
     numberColumn("Fails", "p_fail", (_, row) => chance(row, "p_fail")),
+    dueCount > 0 && numberColumn("Past due", "p_late", (share, row) => share != null && chance(row, "p_late"), "Done, but after its due."),
     numberColumn("Starts late", "p_delay", (_, row) => chance(row, "p_delay"), "After its planned start."),
     numberColumn("On time if those before are", "p_on_time_given_predecessors",
       (share, row) => share != null && chance(row, "p_on_time_given_predecessors"),
@@ -112,7 +119,7 @@ function showRisk() {
     { name: "Start (5–95%)", isNumber: true, key: (row) => row.start?.p50,
       cell: (row) => row.start && period(row.start.p5, row.start.p95, "–") },
     { name: "Starts: planned (black), latest (red)", cell: (row) => row.start && histogram(row, 200, 20, false) },
-  ], rows, 1);
+  ].filter(Boolean), rows, 1);
 }
 
 function showRobots() {
@@ -122,11 +129,15 @@ function showRobots() {
     style: `flex: ${robot[name] ?? 0}; background: var(--${name})`,
     title: `${name}: ${seconds(robot[name] ?? 0)}`,
   })));
+  const share = (value, robot) => `${number((100 * value) / (used.reduce((sum, name) => sum + robot[name], 0) || 1))}%`;
   table(byId("robots"), [
     robotColumn,
     data.tasks.length > 0 && numberColumn("Tasks", "tasks", (value) => number(value)),
     numberColumn("Distance", "distance", (value) => `${number(value)} m`),
-    used.length > 0 && numberColumn("Idle or waiting", "unused", (value) => value != null && seconds(value)),
+    ...[["Driving", "driving"], ["Working", "performing"], ["Charging", "charging"], ["Stalled", "stalled"]].map(([title, name]) =>
+      used.includes(name) && numberColumn(title, name, (value, robot) => value != null && share(value, robot))),
+    used.length > 0 && numberColumn("Idle or waiting", "unused", (value, robot) =>
+      value != null && [share(value, robot), html("small", {}, ` ${seconds(value)}`)]),
     { name: "", cell: stack },
   ].filter(Boolean), data.robots.map((robot) =>
     ({ ...robot, unused: robot.idle == null ? null : robot.idle + robot.waiting })));
@@ -151,22 +162,38 @@ function showWaits() {
   ], data.traffic.map((place, index) => ({ ...place, rank: index + 1 })));
 }
 
+function showCharges() {
+  byId("charges").hidden = !data.charges.length;
+  table(byId("charge-list"), [
+    robotColumn,
+    { name: "Charger", key: (row) => row.charger, cell: (row) => row.charger },
+    numberColumn("Start", "start", timeLink),
+    numberColumn("Finish", "finish", timeLink),
+    numberColumn("Lasts", "lasts", (value) => seconds(value)),
+  ], data.charges.map((charge) => ({ ...charge, lasts: charge.finish - charge.start })));
+}
+
 function showTasks() {
+  const timeColumn = (name, field) =>
+    numberColumn(name, field, (time) => time != null && (data.clock ? moment(time) : number(time, 1)));
   const show = table(byId("tasks"), [
     taskColumn,
     { name: "Status", key: statusOf, cell: (task) => html("span", { class: `name ${task.status}` }, statusOf(task)) },
     robotColumn,
-    !data.is_plan && numberColumn("Planned", "planned_start"),
-    numberColumn("Start", "start"),
+    !data.is_plan && timeColumn("Planned", "planned_start"),
+    timeColumn("Start", "start"),
     !data.is_plan && numberColumn("Delay", "delay", (value) => signed(value, 1)),
-    numberColumn("Finish", "finish"),
-    numberColumn("Deadline", "latest_finish"),
+    timeColumn("Finish", "finish"),
+    numberColumn("Wait", "wait", undefined, "From ready to done. A pickup's is part of its delivery's."),
+    dueCount > 0 && timeColumn("Due", "due"),
+    dueCount > 0 && numberColumn("Late", "late", (value) => value > 0 && html("b", { class: "late" }, number(Math.max(value, 0.1), 1))),
+    timeColumn("Deadline", "latest_finish"),
     !data.is_plan && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
     { name: "Reason", cell: (task) => task.reason },
-  ].filter(Boolean), [...data.tasks].sort((a, b) => (a.status === "succeeded") - (b.status === "succeeded")));
+  ].filter(Boolean), [...data.tasks].sort((a, b) => (a.status === "succeeded") - (b.status === "succeeded") || (b.late ?? 0) - (a.late ?? 0)));
   byId("filter").addEventListener("input", ({ target }) => {
     const wanted = target.value.trim().toLowerCase();
     show(data.tasks.filter((task) =>
-      [task.task, task.robot ?? "", statusOf(task)].some((text) => text.toLowerCase().includes(wanted))));
+      [task.task, task.robot ?? "", statusOf(task), task.late ? "late" : ""].some((text) => text.toLowerCase().includes(wanted))));
   });
 }

@@ -1,9 +1,9 @@
 // A schedule: named rows over an axis of time, and the shapes of tasks.
 
-/** Fills `root`. `draw` gets the pixel of a time, and the grid. Returns the former, and the width. */
-function timeChart(root, { names, label, height: rowHeight, draw, begin, span, zoom = 1, seek, cursor }) {
-  const margin = 16 + 6.5 * Math.min(highest([0, ...names.map((name) => name.length)]), 24);
-  const width = Math.max(root.clientWidth - margin - 18, 200) * zoom;
+/** Fills `root`. `draw` gets the pixel of a time, the grid and the width. Returns the first and the last. */
+function timeChart(root, { names, label, height: rowHeight, draw, begin, span, zoom = 1, seek, cursor, margin }) {
+  margin ??= 16 + 6.5 * Math.min(highest([0, ...names.map((name) => name.length)]), 24);
+  const width = Math.max(root.clientWidth - margin - 18, 150) * zoom;
   const x = (time) => 8 + (width - 16) * Math.min(Math.max((time - begin) / span, -0.1), 1.1);
   const height = names.length * rowHeight + 4;
   const { ticks, digits } = timeTicks(begin, span, (span * 70) / width);
@@ -12,18 +12,28 @@ function timeChart(root, { names, label, height: rowHeight, draw, begin, span, z
     seek(begin + (span * (pixels - 8)) / (width - 16));
   });
   const grid = ticks.map((time) => svg("path", { class: "grid", d: `M${x(time)} 0V${height}` }));
+  const font = `11px ${getComputedStyle(root).fontFamily}`;
+  let free = -Infinity;
+  const tickLabels = ticks.map((time) => {
+    const [text, left] = [moment(time, digits), x(time) - 3];
+    const right = left + textWidth(text, font);
+    if (left < free || right > width) return null;
+    free = right + 6;
+    return svg("text", { x: left, y: 12, class: "quiet" }, text);
+  });
   fill(root,
     svg("svg", { class: "corner", width: margin, height: 18 }),
-    svg("svg", { class: "axis", width, height: 18, click }, ticks.map((time) => x(time) < width - (missionClock ? 66 : 42) &&
-      svg("text", { x: x(time) - 3, y: 12, class: "quiet" }, moment(time, digits)))),
+    svg("svg", { class: "axis", width, height: 18, click }, tickLabels),
     svg("svg", { class: "names", width: margin, height }, names.map(label)),
-    html("div", { class: "plot" }, svg("svg", { width, height, click }, draw(x, grid)), cursor));
+    html("div", { class: "plot" }, svg("svg", { width, height, click }, draw(x, grid, width)), cursor));
   return { x, width };
 }
 
 /** As much of a name as fits in a bar from `left` to `right`. */
 function barLabel(name, left, right, middle, look = "inside") {
-  const letters = Math.floor((right - left - 3) / 6);
+  const fits = (count) => textWidth(shorten(name, count), `10px ${getComputedStyle(document.body).fontFamily}`) <= right - left - 3;
+  let letters = Math.min(Math.floor((right - left - 3) / 4), name.length);
+  while (letters >= Math.min(name.length, 5) && letters > 0 && !fits(letters)) letters--;
   return letters >= Math.min(name.length, 5) &&
     svg("text", { class: look, x: left + 2, y: middle + 3.5 }, shorten(name, letters));
 }
@@ -34,9 +44,9 @@ function box(x, begin, end, y, height, attributes, ...children) {
 }
 
 function windowOf(task, begin, x, y, height) {
-  const end = task.latest_finish;
-  return (end != null || task.earliest_start > begin) && [
-    box(x, task.earliest_start, end ?? Infinity, y, height, { class: "window" }),
+  const [opens, end] = [Math.max(task.earliest_start, task.submit_at || -Infinity), task.latest_finish];
+  return (end != null || opens > begin) && [
+    box(x, opens, end ?? Infinity, y, height, { class: "window" }),
     end != null && svg("path", { class: "deadline", d: `M${x(end)} ${y}v${height}` }),
   ];
 }
