@@ -11,6 +11,7 @@ from gavel.analysis.risk.confidence import confident_opening, without_trading
 from gavel.cli.inputs import locate, read_mission
 from gavel.mission import Mission
 from gavel.mission.faults import AUCTIONEER
+from gavel.planning.objectives import with_objective
 from gavel.protocol import messages
 from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.clock import Now
@@ -169,6 +170,8 @@ class AuctioneerNode(RoleNode):
         is_base = self.name == AUCTIONEER
         opening, confidence = None, parameters.declare_confidence(self)
         if is_base and not ledger and confidence is not None:
+            # First, since the careful mission has priorities that are not the user's.
+            self.options = with_objective(self.options, self.mission, standing=standing)
             faults = parameters.declare_faults(self, self.mission)[0]
             careful = confident_opening(self.mission, self.options, self.site, faults, confidence)
             self.mission, opening = careful.mission, careful.orders
