@@ -14,7 +14,11 @@ import pytest
 from tools import prepare
 
 ROOT = Path(__file__).parents[1]
-JAZZY_TYPE_HASH = "RIHS01_a56dba8a3234a1215e610180dc703ae25bbf406dded8b54887891c9732857eab"
+JAZZY_TYPE_HASHES = {
+    "NavigateToPose": "RIHS01_a56dba8a3234a1215e610180dc703ae25bbf406dded8b54887891c9732857eab",
+    "DockRobot": "RIHS01_d4398769495d327a0cba210e3cf1055ac742ec8a3eccc683f88b1c730b1d6405",
+    "UndockRobot": "RIHS01_fe446bf5f84bbdc08b5a1123365e3c9b1e522e50a412d64c36995f808df915a2",
+}
 
 
 def sourced(prefix, distribution, *packages):
@@ -25,14 +29,15 @@ def sourced(prefix, distribution, *packages):
     return {"ROS_DISTRO": distribution, "AMENT_PREFIX_PATH": str(prefix), "PATH": str(prefix)}
 
 
-def test_the_stand_in_action_is_jazzys_on_the_wire():
-    description = Path(sys.prefix, "share/nav2_msgs/action/NavigateToPose.json")
+@pytest.mark.parametrize("action", JAZZY_TYPE_HASHES)
+def test_the_stand_in_action_is_jazzys_on_the_wire(action):
+    description = Path(sys.prefix, f"share/nav2_msgs/action/{action}.json")
     if not description.exists():
         pytest.skip("the stand-in nav2_msgs is not built in this environment")
     hashes = json.loads(description.read_text())["type_hashes"]
     assert {
-        "type_name": "nav2_msgs/action/NavigateToPose",
-        "hash_string": JAZZY_TYPE_HASH,
+        "type_name": f"nav2_msgs/action/{action}",
+        "hash_string": JAZZY_TYPE_HASHES[action],
     } in hashes
 
 

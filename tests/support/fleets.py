@@ -43,11 +43,12 @@ def wait_until(condition, what):
 class Run:
     """A `gavel run --json`. Its processes are known by a variable that all of them inherit."""
 
-    def __init__(self, folder, mission, *flags, faults=(), settings=None, prefix=()):
-        self.mission, self.out = mission, folder / "out"
+    def __init__(self, folder, mission, *flags, faults=(), settings=None, prefix=(), out=True):
+        self.mission, self.out = mission, folder / "out" if out else None
         self._stdout, self._stderr = folder / "stdout", folder / "stderr"
         self._mark = uuid.uuid4().hex
-        words = [sys.executable, "-m", "gavel", "run", mission, "--json", "--out", self.out, *flags]
+        words = [sys.executable, "-m", "gavel", "run", mission, "--json", *flags]
+        words += ["--out", self.out] if out else []
         if faults:
             words += ["--faults", write(folder / "faults.json", faults=faults)]
         if settings is not None:
@@ -72,6 +73,10 @@ class Run:
     def told(self):
         return self._stderr.read_text()
 
+    @property
+    def document(self):
+        return json.loads(self._stdout.read_text())
+
     def processes(self):
         """The command lines of its live processes, by process id."""
         found = {}
@@ -95,8 +100,8 @@ class Run:
     def result(self, exit_status=0):
         """The checked result, and its rows by task."""
         assert self.exit_status() == exit_status
-        result = json.loads(self._stdout.read_text())
-        assert result == json.loads((self.out / "result.json").read_text())
+        result = self.document
+        assert not self.out or result == json.loads((self.out / "result.json").read_text())
         check_run(load(self.mission), result)
         return {row["task"]: row for row in result["tasks"]}
 

@@ -56,7 +56,8 @@ class Fleet:
         self._bases, self._launches = Bases(ros.node, self.world, self.judge), []
 
     def start(self, arguments):
-        self._launch("nav2", Path(__file__).with_name("nav2.launch.py"))
+        own = [f"nav2_config:={arguments.pop('nav2_config')}"] if "nav2_config" in arguments else []
+        self._launch("nav2", Path(__file__).with_name("nav2.launch.py"), *own)
         for robot in self.mission.robots:
             self._follow(robot.id)
             self._wait_for_nav2(robot.id)

@@ -6,14 +6,22 @@ from gavel_bringup.launching import describe
 from gavel_bringup.navigation import nav2
 
 
-def nav2_fleet(host, *, mission):
+def nav2_fleet(host, *, mission, nav2_config):
     mission = FleetNodes(mission=mission).read_mission()
     return [
         step
         for robot in mission.robots
-        for step in nav2(host, mission, robot, model="waffle", use_sim_time=True, start=robot.at)
+        for step in nav2(
+            host,
+            mission,
+            robot,
+            model="waffle",
+            use_sim_time=True,
+            start=robot.at,
+            own_config=nav2_config,
+        )
     ]
 
 
 def generate_launch_description():
-    return describe(nav2_fleet, arguments.MISSION)
+    return describe(nav2_fleet, arguments.MISSION, arguments.NAV2_CONFIG)

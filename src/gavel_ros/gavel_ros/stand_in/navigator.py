@@ -31,6 +31,7 @@ class Trap(str, Enum):
     STUCK_ABORTS = "stuck_aborts"  # Without progress it recovers six times, and then aborts.
     LONG_PATHS = "long_paths"  # Its paths are longer than the map's shortest.
     DRIFT = "drift"  # The estimate of a robot that cannot move wanders.
+    DOCKING_FAILS = "docking_fails"  # The mission's first charger is never found.
 
 
 TRAP_SECONDS = 2.0
@@ -101,6 +102,10 @@ class Navigator:
     def pose(self) -> Pose:
         """As the robot itself estimates it."""
         return self._body.estimate
+
+    @property
+    def is_driving(self) -> bool:
+        return self._trip is not None
 
     def obey(self, faults: Faults) -> None:
         """Move as these faults, timed in ROS seconds, allow from now on."""

@@ -7,20 +7,18 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import BatteryState
 
 from gavel.mission import Faults, Pose, Robot
 from gavel.mission.faults import Fault, FaultKind
 from gavel.protocol.wire.mission_message import FRAME
-from gavel.simulation.battery import EMPTY
-from gavel.travel.router import Router
+from gavel.travel.site import Site
 from gavel_msgs.action import PerformTask
+from gavel_ros.stand_in.charging import Charging
 from gavel_ros.stand_in.goals import Goal, serve
 from gavel_ros.stand_in.navigator import Navigator, Trap, write_pose, write_time
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _AMCL_METRES, _AMCL_RADIANS = 0.25, 0.2
-_BATTERY_PERIOD = 2.5
 
 
 class SimulatedRobot(Node):
@@ -29,13 +27,12 @@ class SimulatedRobot(Node):
     def __init__(
         self,
         robot: Robot,
-        router: Router,
+        site: Site,
         *,
         grid: Any,
         seed: int,
         traps: frozenset[Trap],
         performs_tasks: bool,
-        traffic: bool,
     ) -> None:
         super().__init__(
             "simulated_robot",
@@ -48,21 +45,26 @@ class SimulatedRobot(Node):
         self._time = 0.0
         self._faults: list[Fault] = []
         self._is_dead = False
-        self._navigator = Navigator(self, robot, router, seed, traps, traffic)
+        self._navigator = Navigator(
+            self, robot, site.router(robot.radius), seed, traps, site.traffic
+        )
+        self._charging = Charging(self, robot, site, traps, performs_tasks=performs_tasks)
         self._work: list[tuple[Goal, float]] = []
         self._performer = (
             serve(self, PerformTask, "perform_task", self._begin_work) if performs_tasks else None
         )
         self._amcl = self.create_publisher(PoseWithCovarianceStamped, "amcl_pose", _LATCHED)
         self._amcl_pose: Pose | None = None
-        self._battery = self.create_publisher(BatteryState, "battery_state", 10)
-        self._charge, self._battery_at = math.nan, 0.0
         if grid is not None:
             self.create_publisher(OccupancyGrid, "map", _LATCHED).publish(grid)
 
     def obey(self, faults: Faults) -> None:
         self._faults = [fault for fault in faults.faults if fault.robot in ("", self._id)]
         self._navigator.obey(faults)
+
+    def start_mission(self, faults: Faults) -> None:
+        self.obey(faults)
+        self._charging.start(faults)
 
     def step(self, now: float) -> None:
         if self._is_dead:
@@ -73,7 +75,7 @@ class SimulatedRobot(Node):
             return
         self._navigator.step(now)
         self._localise(self._navigator.pose)
-        self._read_battery()
+        self._charging.step(now, self._navigator.pose, is_driving=self._navigator.is_driving)
         self._work = [(goal, end) for goal, end in self._work if not self._ends_work(goal, end)]
 
     def _active(self, kind: FaultKind) -> list[Fault]:
@@ -82,6 +84,7 @@ class SimulatedRobot(Node):
     def _die(self) -> None:
         self._is_dead = True
         self._navigator.close()
+        self._charging.close()
         if self._performer is not None:
             self._performer.destroy()
 
@@ -96,16 +99,9 @@ class SimulatedRobot(Node):
         write_pose(message.pose.pose, pose)
         self._amcl.publish(message)
 
-    def _read_battery(self) -> None:
-        charge = min((fault.share for fault in self._active(FaultKind.BATTERY)), default=1.0)
-        if charge != self._charge or self._time >= self._battery_at:
-            self._charge, self._battery_at = charge, self._time + _BATTERY_PERIOD
-            message = BatteryState(percentage=max(float(charge), EMPTY), present=True)
-            write_time(message.header.stamp, self._time)
-            self._battery.publish(message)
-
     def _begin_work(self, goal: Goal) -> None:
-        self._work.append((goal, self._time + goal.request.duration))
+        if not self._charging.perform(goal):
+            self._work.append((goal, self._time + goal.request.duration))
 
     def _ends_work(self, goal: Goal, end: float) -> bool:
         if goal.is_cancelled:

@@ -55,7 +55,7 @@ class Simulator(Node):
         for robot in self.robots:
             robot.obey(Faults(noise=self._faults.noise))
         topic = TOPICS[reports.FleetStatus]
-        if self._faults.faults:
+        if self._faults.faults or any(robot.battery for robot in mission.robots):
             self._status_subscription = self.create_subscription(
                 FleetStatus, topic.name, self._await_start, qos(topic)
             )
@@ -94,12 +94,11 @@ class Simulator(Node):
             robots.append(
                 SimulatedRobot(
                     robot,
-                    router,
+                    site,
                     grid=grid,
                     seed=seed,
                     traps=traps,
                     performs_tasks=performs,
-                    traffic=site.traffic,
                 )
             )
         return robots
@@ -113,7 +112,7 @@ class Simulator(Node):
             timed = (dataclasses.replace(f, time=origin + f.time) for f in self._faults.faults)
             faults = Faults(tuple(timed), self._faults.noise)
             for robot in self.robots:
-                robot.obey(faults)
+                robot.start_mission(faults)
 
     def _step(self) -> None:
         if self._publisher is None:

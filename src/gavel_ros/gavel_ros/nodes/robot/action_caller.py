@@ -15,6 +15,7 @@ from typing import Any
 from action_msgs.msg import GoalStatus as Status
 from action_msgs.srv import CancelGoal
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.task import Future
 from unique_identifier_msgs.msg import UUID
@@ -22,7 +23,6 @@ from unique_identifier_msgs.msg import UUID
 from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.commands import GoalStatus
 from gavel_ros.interfaces import QUIET_SUBSCRIPTION
-from gavel_ros.nodes.role_node import RoleNode
 
 _ENDINGS = {
     Status.STATUS_SUCCEEDED: GoalStatus.SUCCEEDED,
@@ -71,7 +71,7 @@ class ActionCaller:
 
     def __init__(
         self,
-        node: RoleNode,
+        node: Node,
         action: Any,
         name: str,
         on_feedback: Callable[[int, Any], None],
@@ -209,7 +209,7 @@ class ActionCaller:
         self._gate.is_open, self._gate_opens = True, NEVER
 
     def _hear_feedback(self, message: Any) -> None:
-        now = self._node.now()
+        now = Now(self._node.get_clock().now().nanoseconds / 1e9, time.monotonic())
         self._gate.is_open = False
         self._gate_opens = Now(now.ros + _FEEDBACK_GAP.ros, now.steady + _FEEDBACK_GAP.steady)
         for goal in self._goals.values():

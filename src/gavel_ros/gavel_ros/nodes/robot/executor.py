@@ -1,14 +1,11 @@
-"""The executor node: Nav2's goal, the task's action, and what the robot's sensors say."""
+"""The executor node: Nav2's goal, the task's action, docking, and what the sensors say."""
 
 import math
 import time
-from collections import deque
 from typing import Any
 
-from action_msgs.msg import GoalStatus as Status
-from action_msgs.msg import GoalStatusArray
 from nav2_msgs.action import NavigateToPose
-from rclpy.qos import qos_profile_action_status_default, qos_profile_sensor_data
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState
 
 from gavel.mission import Mission, Pose
@@ -23,14 +20,13 @@ from gavel.travel.site import Site
 from gavel_msgs.action import PerformTask
 from gavel_ros import parameters
 from gavel_ros.interfaces import QUIET_SUBSCRIPTION, WIRE
-from gavel_ros.nodes.robot.action_caller import ActionCaller, is_foreign
+from gavel_ros.nodes.robot.action_caller import ActionCaller
 from gavel_ros.nodes.robot.bidder import prepared_site
+from gavel_ros.nodes.robot.dock_caller import DockCaller
+from gavel_ros.nodes.robot.foreign_goals import ForeignGoals
 from gavel_ros.nodes.robot.localisation import Localisation, planar
 from gavel_ros.nodes.role_node import RoleNode, earliest
 from gavel_ros.nodes.spinning import run_nodes
-
-_DRIVING_ACTIONS = ("navigate_to_pose", "navigate_through_poses")
-_GOALS_REMEMBERED = 20
 
 
 class ExecutorNode(RoleNode):
@@ -59,15 +55,11 @@ class ExecutorNode(RoleNode):
         self._performer = ActionCaller(
             self, PerformTask, "perform_task", self._on_performing, self._on_performed
         )
-        self._foreign_goals: deque[bytes] = deque(maxlen=_GOALS_REMEMBERED)
-        for action in _DRIVING_ACTIONS:
-            self.create_subscription(
-                GoalStatusArray,
-                f"{self.resolve_topic_name(action)}/_action/status",
-                self._on_goals,
-                qos_profile_action_status_default,
-                event_callbacks=QUIET_SUBSCRIPTION,
-            )
+        docks = bool(robot.battery and site.chargers)
+        self._docks = DockCaller(self, by_actions=site.dock_actions) if docks else None
+        self._callers = [self._navigator, self._performer]
+        self._callers += self._docks.callers if self._docks else []
+        self._foreign_goals = ForeignGoals(self, docks=docks)
         self.create_subscription(
             BatteryState,
             "battery_state",
@@ -80,12 +72,13 @@ class ExecutorNode(RoleNode):
     def wakeup(self) -> Now:
         if not self.has_clock:
             return super().wakeup
-        return earliest(super().wakeup, self._navigator.wakeup, self._performer.wakeup)
+        return earliest(super().wakeup, *(caller.wakeup for caller in self._callers))
 
     def poll(self, now: Now) -> None:
         self._localisation.poll(now)
-        self._navigator.poll(now)
-        self._performer.poll(now)
+        self._foreign_goals.poll(now)
+        for caller in self._callers:
+            caller.poll(now)
         if self._navigator.is_present != self._sees_navigator:
             self._sees_navigator = self._navigator.is_present
             self.post(commands.NavigatorSeen(self._sees_navigator))
@@ -100,6 +93,16 @@ class ExecutorNode(RoleNode):
                 self._performer.send(output.attempt, _perform_goal(output))
             case commands.CancelPerform():
                 self._performer.cancel(output.attempt)
+                if self._docks and not output.attempt:
+                    self._docks.cancel(0)
+            case commands.Dock() if self._docks:
+                self._docks.send(output)
+            case commands.Dock():  # The auctioneer's mission has chargers, and this node's has not.
+                detail = "the robot's own mission file gives it no battery, or no chargers"
+                self.post(commands.DockEnded(output.number, GoalStatus.REJECTED, detail))
+            case commands.CancelDock():
+                if self._docks:
+                    self._docks.cancel(output.number)
             case _:
                 if self.neighbour:
                     self.neighbour.post(output)
@@ -111,7 +114,7 @@ class ExecutorNode(RoleNode):
 
     @property
     def has_shut_down(self) -> bool:
-        return not (self._navigator.is_cancelling or self._performer.is_cancelling)
+        return not any(caller.is_cancelling for caller in self._callers)
 
     def _locate(self, pose: Pose) -> None:
         self.post(commands.Located(pose))
@@ -127,14 +130,6 @@ class ExecutorNode(RoleNode):
         if code := getattr(result, "error_code", 0):  # Humble's result is empty.
             detail = f"error {code} {result.error_msg}".strip()
         self.post(commands.NavigationEnded(goal, status, detail))
-
-    def _on_goals(self, goals: Any) -> None:
-        for goal in goals.status_list:
-            id = goal.goal_info.goal_id
-            is_active = goal.status in (Status.STATUS_ACCEPTED, Status.STATUS_EXECUTING)
-            if is_active and is_foreign(id) and bytes(id.uuid) not in self._foreign_goals:
-                self._foreign_goals.append(bytes(id.uuid))
-                self.post(commands.ForeignGoal())
 
     def _on_performing(self, attempt: int, feedback: Any) -> None:
         self.post(commands.PerformFeedback(attempt, feedback.remaining))

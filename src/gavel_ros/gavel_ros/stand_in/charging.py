@@ -1,0 +1,127 @@
+"""A simulated robot's battery, and a stand-in for Nav2's docking server."""
+
+import math
+from typing import NamedTuple
+
+from rclpy.node import Node
+from sensor_msgs.msg import BatteryState
+
+from gavel.mission import Faults, Pose, Robot
+from gavel.simulation.battery import SimulatedBattery
+from gavel.travel.site import Site
+from gavel_ros.docking_actions import DOCK_NOT_IN_DB, FAILED_TO_DETECT_DOCK, docking_actions
+from gavel_ros.stand_in.goals import Goal, serve
+from gavel_ros.stand_in.navigator import Trap, write_time
+
+_READING_PERIOD, _READING_STEP = 2.5, 0.01
+_MANOEUVRE_SECONDS = 3.0
+_REACH = 0.6  # Metres from a charger's place within which the robot finds it.
+
+
+class _Manoeuvre(NamedTuple):
+    goal: Goal
+    charger: str  # Empty for undocking.
+    end: float
+
+
+class Charging:
+    """All times are ROS seconds. The battery keeps its level until the mission starts.
+
+    The robot docks by Nav2's actions. With the mission's `dock_actions`, Nav2 knows no dock, and
+    `perform` does it. Where neither can be simulated, it charges while it stands at a charger.
+    """
+
+    def __init__(
+        self, node: Node, robot: Robot, site: Site, traps: frozenset[Trap], *, performs_tasks: bool
+    ) -> None:
+        self._robot, self._chargers = robot, site.chargers if robot.battery else {}
+        self._by_actions = site.dock_actions
+        self._hidden = list(self._chargers)[:1] if Trap.DOCKING_FAILS in traps else []
+        self._battery = SimulatedBattery(robot, Faults(), math.inf)
+        self._publisher = node.create_publisher(BatteryState, "battery_state", 10)
+        self._reading, self._read_at = math.nan, 0.0
+        self._time, self._pose = 0.0, robot.at
+        self._charger: Pose | None = None
+        self._manoeuvre: _Manoeuvre | None = None
+        actions = docking_actions() if self._chargers else None
+        self._is_by_contact = not (performs_tasks if site.dock_actions else actions)
+        self._servers = []
+        if actions is not None:
+            self._servers = [
+                serve(node, actions.dock, "dock_robot", self._dock),
+                serve(node, actions.undock, "undock_robot", self._undock),
+            ]
+
+    def start(self, faults: Faults) -> None:
+        """The faults are timed in ROS seconds."""
+        self._battery = SimulatedBattery(self._robot, faults, self._time)
+        self._plug(self._charger)
+
+    def close(self) -> None:
+        for server in self._servers:
+            server.destroy()
+
+    def perform(self, goal: Goal) -> bool:
+        """Take on a goal of `perform_task`, if it is the executor's "dock" or "undock"."""
+        request = goal.request
+        if request.task or request.name not in ("dock", "undock") or not self._by_actions:
+            return False
+        names = (each.value.string_value for each in request.parameters if each.name == "charger")
+        self._begin(goal, next(names, "") if request.name == "dock" else "")
+        return True
+
+    def step(self, now: float, pose: Pose, *, is_driving: bool) -> None:
+        self._time, self._pose = now, pose
+        if is_driving:
+            self._plug(None)
+        elif self._is_by_contact:
+            self._plug(next(filter(self._is_in_reach, self._chargers.values()), None))
+        if manoeuvre := self._manoeuvre:
+            if manoeuvre.goal.is_cancelled:
+                self._manoeuvre = None
+                manoeuvre.goal.confirm_cancel()
+            elif now >= manoeuvre.end:
+                self._manoeuvre = None
+                self._finish(manoeuvre)
+        self._publish()
+
+    def _dock(self, goal: Goal) -> None:
+        if self._by_actions or goal.request.dock_id not in self._chargers:
+            goal.abort(success=False, error_code=DOCK_NOT_IN_DB)
+        else:
+            self._begin(goal, goal.request.dock_id)
+
+    def _undock(self, goal: Goal) -> None:
+        if self._by_actions or self._charger is None:
+            goal.abort()  # As Nav2 does, with the default result.
+        else:
+            self._begin(goal, "")
+
+    def _begin(self, goal: Goal, charger: str) -> None:
+        if self._manoeuvre is not None:
+            self._manoeuvre.goal.abort(success=False, message="another goal took its place")
+        self._manoeuvre = _Manoeuvre(goal, charger, self._time + _MANOEUVRE_SECONDS)
+
+    def _finish(self, manoeuvre: _Manoeuvre) -> None:
+        at = self._chargers.get(manoeuvre.charger)
+        if manoeuvre.charger in self._hidden or (at and not self._is_in_reach(at)):
+            message = "it did not find the dock"
+            manoeuvre.goal.abort(success=False, error_code=FAILED_TO_DETECT_DOCK, message=message)
+        else:
+            self._plug(at)
+            manoeuvre.goal.succeed()
+
+    def _is_in_reach(self, charger: Pose) -> bool:
+        return self._pose.distance_to(charger) <= _REACH
+
+    def _plug(self, charger: Pose | None) -> None:
+        self._charger = charger
+        self._battery.plug(charger, self._time)
+
+    def _publish(self) -> None:
+        reading = self._battery.reading(self._time)
+        if self._time >= self._read_at or not abs(reading - self._reading) < _READING_STEP:
+            self._reading, self._read_at = reading, self._time + _READING_PERIOD
+            message = BatteryState(percentage=float(reading), present=True)
+            write_time(message.header.stamp, self._time)
+            self._publisher.publish(message)

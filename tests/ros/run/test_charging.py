@@ -1,0 +1,60 @@
+"""Fleets of simulated robots with batteries."""
+
+import re
+from itertools import pairwise
+
+import pytest
+
+pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
+
+from sensor_msgs.msg import BatteryState
+
+from gavel_msgs import msg
+from gavel_ros.docking_actions import docking_actions
+from tests.support.fleets import BRISK, Run, all_succeeded, robot, task, write
+
+SITE = {"places": {"near": [2, 0], "far": [10, 0]}, "chargers": ["near", "far"]}
+
+
+def with_battery(level):
+    return [robot("tb1", 0, battery={"lasts": 1200, "charges_in": 120, "level": level})]
+
+
+@pytest.mark.skipif(docking_actions() is None, reason="needs Nav2's docking actions")
+def test_a_docking_is_tried_three_times_and_reported_and_another_charger_is_used(ros):
+    mission = write(ros.folder / "m.json", robots=with_battery(0.3), **SITE)
+    events = ros.collect(msg.Event, "/gavel/events", latched=True)
+    readings = ros.collect(BatteryState, "/tb1/battery_state")
+    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK, "lease": 10}
+    drain = {"time": 0, "kind": "drain", "robot": "tb1", "factor": 2}
+    faults = write(ros.folder / "faults.json", faults=[drain])
+    ros.start_node(
+        "simulated_robots", mission=mission, speedup=30.0, faults=faults, traps="docking_fails"
+    )
+    ros.start_node("auctioneer", standing=True, method="auction", **shared)
+    process = ros.start_node("robot", "tb1", **shared)
+    ros.wait_for(lambda: readings and readings[-1].percentage > 0.4, "the battery to charge")
+    ros.wait_for(lambda: any("charges at far" in event.text for event in events), "the event")
+    [warning] = (event.text for event in events if event.kind == "warning")
+    assert re.match(r"Charging at near has failed: .*error 904.*, 3 times", warning)
+    assert process.log.read_text().count("docking was aborted") == 3
+    levels = [(r.header.stamp.sec + r.header.stamp.nanosec / 1e9, r.percentage) for r in readings]
+    rates = [(new - old) / (then - since) for (since, old), (then, new) in pairwise(levels)]
+    assert (min(rates), max(rates)) == pytest.approx((-2 / 1200, 1 / 120), rel=0.01)
+
+
+def test_a_day_with_a_dead_charger_is_done_and_ends(tmp_path):
+    tasks = [task("round", 5, every=100, until=200), task("order", 8, submit_at=150, due=400)]
+    mission = write(
+        tmp_path / "m.json", robots=with_battery(0.28), tasks=tasks, dock_actions=True, **SITE
+    )
+    faults = [{"time": 0, "kind": "dead_charger", "at": "near"}]
+    flags = ("--sim", "--speedup", "30", "--method", "auction", "--no-failover")
+    settings = {**BRISK, "lease": 10}
+    with Run(tmp_path, mission, *flags, faults=faults, settings=settings, out=False) as run:
+        rows = run.result()
+    assert set(rows) == {"round@1", "round@2", "round@3", "order"}
+    assert all_succeeded(rows)
+    assert re.search("Charging at near has failed: .*its battery did not charge", run.told)
+    charges = run.document["charges"]
+    assert (charges[0]["charger"], charges[-1]["charger"]) == ("near", "far")
