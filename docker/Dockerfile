@@ -59,7 +59,7 @@ RUN mkdir -p /opt/kobuki/src \
         ros-${ROS_DISTRO}-{depthimage-to-laserscan,twist-mux} \
     && source /opt/ros/${ROS_DISTRO}/setup.bash \
     && rosdep install -y --ignore-src \
-        --from-paths $(colcon list --paths-only --packages-up-to kobuki_{node,safety_controller}) \
-    && colcon build --packages-up-to kobuki_{node,safety_controller} \
+        --from-paths $(colcon list --paths-only --packages-up-to kobuki_{node,safety_controller,auto_docking}) \
+    && colcon build --packages-up-to kobuki_{node,safety_controller,auto_docking} \
         --cmake-args -DBUILD_TESTING=OFF -DCMAKE_CXX_FLAGS=-w \
     && rm -rf build log /var/lib/apt/lists/*

@@ -8,7 +8,7 @@ get_filename_component(root ../.. REALPATH)
 install(DIRECTORY ${root}/config ${root}/launch ${root}/maps ${root}/worlds
   DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
-foreach(name clock_relay keepout_server narrator)
+foreach(name clock_relay keepout_server kobuki_docking narrator)
   set(module gavel_bringup.${name})
   configure_file(../gavel_ros/executable.py.in ${name} @ONLY)
   install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/${name} DESTINATION lib/${PROJECT_NAME})

@@ -10,8 +10,10 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
 
   <exec_depend>gavel_ros</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-rich</exec_depend>
@@ -21,6 +23,7 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
   <!-- Nav2, Gazebo, RViz and drivers differ by machine. A launch file names those it lacks. -->
 
   <test_depend>ament_cmake_pytest</test_depend>

@@ -304,6 +304,33 @@ def test_a_kobuki_obeys_its_safety_controller_before_nav2(install):
     assert {node.on_exit for node in (safety, selector, base)} == {OnExit.STOP_ALL}
 
 
+@pytest.fixture
+def docking_mission(tmp_path):
+    robots = [{"id": "tb2", "at": "bay", "battery": {"lasts": "3h", "charges_in": "90 min"}}]
+    mission = {"map": str(bundled.folder("maps") / "office.yaml"), "places": {"bay": [2.4, 2]}}
+    mission |= {"version": 1, "robots": robots, "chargers": ["bay"], "dock_actions": True}
+    (tmp_path / "docks.json").write_text(json.dumps(mission))
+    return str(tmp_path / "docks.json")
+
+
+def test_a_kobuki_docks_under_its_safety_controller(install, docking_mission):
+    host = install("jazzy", *TURTLEBOT2, "kobuki_auto_docking")
+    assert not nodes(robot(host, "turtlebot2"), "kobuki_docking")
+    steps = robot(host, "turtlebot2", mission=docking_mission)
+    [values] = nodes(steps, "twist_mux")[0].parameters
+    for executable in ("kobuki_auto_docking_node", "kobuki_docking"):
+        [node] = nodes(steps, executable)
+        assert node.namespace == "tb2"
+        assert node.remappings["commands/velocity"] == values["topics.docking.topic"]
+    priorities = [values[f"topics.{name}.priority"] for name in ("navigation", "docking", "safety")]
+    assert priorities[0] < priorities[1] < priorities[2]
+
+
+def test_a_kobuki_that_is_to_dock_needs_its_docking_package(install, docking_mission):
+    with pytest.raises(GavelError, match="kobuki_auto_docking: It has no apt package"):
+        robot(install("jazzy", *TURTLEBOT2), "turtlebot2", mission=docking_mission)
+
+
 @pytest.mark.skipif(Path("/dev/tb3_lidar").exists(), reason="this machine has the lidar")
 def test_an_lds_03_without_its_device_name_is_refused(install):
     with pytest.raises(InputError, match=r"/dev/tb3_lidar.*99-turtlebot3-cdc.rules"):

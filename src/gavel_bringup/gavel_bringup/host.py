@@ -8,7 +8,7 @@ from pathlib import Path
 from gavel.errors import GavelError
 
 DISTRIBUTIONS = ("humble", "jazzy")
-_FROM_SOURCE = ("kobuki_node", "kobuki_safety_controller")
+_FROM_SOURCE = ("kobuki_node", "kobuki_safety_controller", "kobuki_auto_docking")
 _BUILD_IT = "It has no apt package: build it from source, as docs/turtlebot2.md shows."
 
 

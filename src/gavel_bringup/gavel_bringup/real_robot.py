@@ -29,6 +29,9 @@ _VELOCITY_SOURCES = {
     "topics.safety.topic": "cmd_vel_safety",
     "topics.safety.priority": 100,
     "topics.safety.timeout": 0.5,
+    "topics.docking.topic": "cmd_vel_docking",
+    "topics.docking.priority": 50,
+    "topics.docking.timeout": 0.5,
     "topics.navigation.topic": "cmd_vel",
     "topics.navigation.priority": 10,
     "topics.navigation.timeout": 0.5,
@@ -60,8 +63,10 @@ def real_robot(
         raise InputError(f"there is no model {quote(model)}. {suggest(model, MODELS)}")
     host.require_known_distribution()
     if model == "turtlebot2":
-        host.require("nav2_bringup", *_TURTLEBOT2_PACKAGES)
+        docks = bool(mission.dock_actions and mission.chargers and listed[robot].battery)
+        host.require("nav2_bringup", *_TURTLEBOT2_PACKAGES, *["kobuki_auto_docking"] * docks)
         drivers = [*_kobuki(robot, port), *_camera(robot, depth_image, depth_info, camera_position)]
+        drivers += _kobuki_docking(robot) if docks else []
     else:
         drivers = _turtlebot3(host, robot, model, port)
     navigation = nav2(
@@ -103,6 +108,23 @@ def _kobuki(robot: str, port: str) -> list[Step]:
         on_exit=OnExit.STOP_ALL,
     )
     return [safety, selector, driver, _mount(robot, "base_link", _KOBUKI_BASE_LINK)]
+
+
+def _kobuki_docking(robot: str) -> list[Step]:
+    """Both drive through the selector, under the safety controller."""
+    return [
+        RosNode(
+            package,
+            executable,
+            robot,
+            remappings={"commands/velocity": "cmd_vel_docking"},
+            on_exit=OnExit.RESTART,
+        )
+        for package, executable in (
+            ("kobuki_auto_docking", "kobuki_auto_docking_node"),
+            ("gavel_bringup", "kobuki_docking"),
+        )
+    ]
 
 
 def _camera(robot: str, image: str, info: str, position: Sequence[float]) -> list[Step]:
