@@ -12,7 +12,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 MISSIONS = ["office", "hall-8", "hall-16"]
 
 
-@pytest.mark.parametrize("name", MISSIONS)
+@pytest.mark.parametrize("name", [*MISSIONS, "day"])
 def test_every_place_can_be_reached_outside_nav2s_inflation_of_055_m(name):
     mission = gavel.load(EXAMPLES / f"{name}.yaml")
     wide = replace(mission, robots=tuple(replace(robot, radius=0.55) for robot in mission.robots))
