@@ -98,3 +98,11 @@ def test_a_cache_file_emptied_by_a_power_cut_is_written_again(monkeypatch, tmp_p
     file.write_bytes(b"")
     assert not entry.build().stats.cache_hits
     assert entry.build().stats.cache_hits
+
+
+def test_it_says_that_it_compiles_only_when_it_does(monkeypatch, tmp_path, caplog):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(entry, "anneal", numba.njit(lambda *arguments: None))
+    entry.build()
+    entry.build()
+    assert caplog.messages == ["Compiling the search, once. It takes about 20 s."]

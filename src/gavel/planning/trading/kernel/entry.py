@@ -1,16 +1,32 @@
 """The one compiled function that Python calls, and its cache."""
 
 import hashlib
+import logging
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 from gavel.planning import waits
 from gavel.planning.trading import layout
 from gavel.planning.trading.kernel.annealing import anneal
 from gavel.planning.trading.layout import Chain, Instance, Kernel, Scratch, Solution
+
+
+class _CompileNotice(event.Listener):
+    """numba tells of no compilation where its cache serves."""
+
+    _has_told = False
+
+    def on_start(self, event: object) -> None:
+        if not self._has_told:
+            self._has_told = True
+            logging.getLogger(__name__).warning("Compiling the search, once. It takes about 20 s.")
+
+    def on_end(self, event: object) -> None:
+        pass
 
 
 def build() -> Kernel:
@@ -28,9 +44,12 @@ def build() -> Kernel:
         anneal(problem, chain, iterations, begin, end)
         return version
 
+    notice = _CompileNotice()
+
     def compiled(*, cache: bool) -> Kernel:
         options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-        kernel: Kernel = numba.njit(_signature(), cache=cache, **options)(run)
+        with event.install_listener("numba:compile", notice):
+            kernel: Kernel = numba.njit(_signature(), cache=cache, **options)(run)
         return kernel
 
     with suppress(Exception):
