@@ -7,7 +7,9 @@ import pytest
 
 import gavel
 from gavel.mission import Battery, Mission, Pose
-from gavel.protocol.requests import Submit
+from gavel.protocol.commands import Dock
+from gavel.protocol.records import RobotMode
+from gavel.protocol.requests import SetRobotMode, Submit
 from tests.support.check_day import lowest_level
 from tests.support.check_plan import check_plan
 from tests.support.layouts import drawn
@@ -144,3 +146,71 @@ def test_a_plan_lists_its_charges_apart():
         ["robot", "charger", "start", "finish"],
     )
     assert min(lowest_level(r, plan["charges"], plan["makespan"]) for r in mission.robots) >= 0.2
+
+
+def test_a_plan_keeps_a_far_window_and_a_pickup_whose_delivery_is_much_later():
+    tasks = (
+        task("far", 700, earliest_start=4000, latest_finish=4060),
+        task("get", 9, latest_finish=300),
+        task("put", 20, earliest_start=2000, after=("get",), same_robot_as="get"),
+    )
+    robots = (robot("r", 0, battery=Battery(10800, 3600)),)
+    mission = Mission(robots, tasks, places=WEST, chargers=("west",))
+    assert gavel.plan(mission, method="auction").unallocated == ()
+
+
+def test_a_charging_robot_makes_way_for_a_task_at_its_charger():
+    site, at = drawn("######## #c...a.# #....b.# #......# ########")
+    robots = [
+        robot(name, *at[name][:2], speed=0.5, radius=0.22, battery=battery)
+        for name, battery in (("a", Battery(1800, 300, 0.4)), ("b", None))
+    ]
+    tasks = [task("t", *at["c"][:2], submit_at=100, robot="b")]
+    assert run(robots, tasks, chargers={"c": at["c"]}, site=site).finish().tasks["t"].start < 160
+
+
+@pytest.mark.parametrize("closes", [math.inf, 60])
+def test_it_charges_with_a_load_whose_delivery_is_a_battery_away(closes):
+    tasks = [
+        task("get", 9, latest_finish=closes),
+        task("put", 20, earliest_start=3000, after=("get",), same_robot_as="get"),
+    ]
+    done = run(fleet(1, level=0.9), tasks).finish()
+    assert (done.tasks["put"].start, lowest(done) >= 0.2) == (3000, True)
+
+
+def test_a_paused_robot_stays_on_its_charger_and_undocks_once_it_is_resumed():
+    docks = []
+    modes = [(60, RobotMode.PAUSED), (900, RobotMode.ACTIVE)]
+    done = run(
+        fleet(1, level=0.22),
+        [task("t", 20, duration=300)],
+        requests=[(time, SetRobotMode(time, "r0", mode)) for time, mode in modes],
+        spy=lambda time, _, sent: isinstance(sent, Dock) and docks.append((time, sent.leave)),
+    ).finish()
+    assert [time for time, leave in docks if leave] == [900]
+    assert done.result.succeeded == 1
+
+
+def test_robots_that_are_all_low_do_not_just_take_turns():
+    robots = [robot(f"r{n}", 5, n, battery=Battery(10800, 3600, 0.05 * n)) for n in (1, 2, 3)]
+    done = run(robots, [task("t", 20, duration=300)]).finish()
+    assert (done.tasks["t"].start < 1200, len(done.result.charges) < 5) == (True, True)
+
+
+def test_a_deadline_may_use_up_the_margin():
+    robots = [robot("r", 5, battery=Battery(10800, 3600, 0.245))]
+    done = run(robots, [task("t", 10, duration=60, latest_finish=120)]).finish()
+    assert (done.tasks["t"].start, lowest(done) >= 0.2) == (5, True)
+
+
+def test_with_its_only_charger_dead_a_robot_begins_nothing_that_it_could_not_finish():
+    dead = fault("dead_charger", 0, 200, at=WEST["west"])
+    done = run(fleet(1, level=0.4), [task("t", 20, duration=600)], [dead]).finish()
+    assert (done.tasks["t"].start > 200, done.result.lowest_levels["r0"] >= 0.2) == (True, True)
+
+
+def test_a_full_robot_outbids_a_nearer_one_that_would_have_to_charge_first():
+    starts = ("low", 19, 0.26), ("full", 11, 1.0)
+    robots = [robot(n, x, battery=Battery(10800, 3600, level)) for n, x, level in starts]
+    assert run(robots, [task("t", 20, duration=600)]).finish().tasks["t"].robot == "full"

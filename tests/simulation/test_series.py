@@ -106,11 +106,11 @@ def test_cancelling_a_series_lets_a_load_be_delivered():
     assert (list(starts(done.tasks)), done.result.stranded) == (["fetch@1", "bring@1"], ())
 
 
-def shift(tmp_path, start, keys):
+def shift(tmp_path, start, keys, more=""):
     path = tmp_path / "mission.yaml"
     path.write_text(
         f"start: {start}\ntimezone: Europe/Berlin\nrobots: [{{id: r, at: [0, 0]}}]\n"
-        f"tasks: [{{id: round, at: [0, 0], duration: 5 min, {keys}}}]"
+        f"tasks: [{{id: round, at: [0, 0], duration: 5 min, {keys}}}{more}]"
     )
     mission = load(path)
     ran, plan = gavel.simulate(mission), gavel.plan(mission)
@@ -142,3 +142,29 @@ def test_a_daily_task_keeps_its_time_of_day_when_the_clocks_change(tmp_path, mon
 def test_a_series_that_began_before_the_start_keeps_its_beat(tmp_path):
     keys = 'earliest_start: "08:00", every: 1h, until: "12:00"'
     assert shift(tmp_path, "2027-03-20 10:17", keys) == ["20 10:17", "20 11:00", "20 12:00"]
+
+
+def test_a_linked_task_without_a_window_keeps_its_predecessors_beat(tmp_path):
+    after = (
+        ', {id: then, at: [0, 0], after: round, same_robot_as: round, every: 1h, until: "09:00"}'
+    )
+    times = shift(tmp_path, "2027-03-20 08:00", 'earliest_start: "06:00", every: 1h', after)
+    assert sorted(times) == ["20 08:00", "20 08:05", "20 09:00", "20 09:05"]
+
+
+def test_until_counts_from_a_series_submission(tmp_path):
+    keys = 'submit_at: "10:00", every: 1h, until: "11:00"'
+    assert shift(tmp_path, "2027-03-20 08:00", keys) == ["20 10:00", "20 11:00"]
+
+
+def test_a_robot_sets_out_in_time_for_a_distant_occurrence():
+    far = task("far", 900, earliest_start=3600, latest_finish=3660, every=3600, until=3600)
+    assert Run([robot("r", 0)], [far]).finish().tasks["far@1"].start == 3600
+
+
+def test_a_series_that_is_submitted_under_way_has_missed_nothing():
+    series = (task("round", 5, earliest_start=-900, every=400, until=400),)
+    run = Run([robot("r", 0)], [], requests=[(5000, Submit(1, series))], standing=True)
+    run.until(6000)
+    assert [event.task for event in run.told("succeeded")] == ["round@3", "round@4"]
+    assert run.told("failed") == []

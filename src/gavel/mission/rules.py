@@ -128,7 +128,7 @@ def _time_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
     if task.until < math.inf and not task.every:
         yield "until", 'ends a series, and there is no "every". A deadline is "latest_finish".'
     elif task.until < task.earliest_start - EPSILON:
-        yield "until", "is before its window first opens. Make it later."
+        yield "until", "is before its window first opens. Make it later, with a date if need be."
 
 
 def _window_complaint(task: Task) -> str:

@@ -114,6 +114,26 @@ class Series:
         return count
 
 
+def aligned(tasks: Sequence[Task]) -> list[Task]:
+    """A recurring task with no opening of its own takes its submission's, or its predecessors'.
+
+    Times count from the start, or from the submission.
+    """
+    series = {task.id: task for task in tasks if task.every}
+    for name, task in series.items():
+        if task.submit_at and (not task.earliest_start or task.earliest_start < task.submit_at):
+            series[name] = replace(task, earliest_start=task.submit_at)
+    unopened = [task for task in series.values() if not task.earliest_start]
+    for _, task in itertools.product(unopened, repeat=2):
+        links = (series[name] for name in (*task.after, task.same_robot_as) if name in series)
+        opens = max((other.earliest_start for other in links), default=0.0)
+        series[task.id] = replace(task, earliest_start=opens)
+    return [
+        replace(task, earliest_start=series[task.id].earliest_start) if task.every else task
+        for task in tasks
+    ]
+
+
 def linked(tasks: Iterable[Task]) -> Iterator[tuple[Task, ...]]:
     """The recurring ones among the tasks, in the sets that make up a `Series`."""
     recurring = {task.id: task for task in tasks if task.every}
@@ -146,7 +166,7 @@ def as_planned(mission: Mission) -> Mission:
         return mission
     refuse_endless(mission)
     tasks = [task for task in mission.tasks if not task.every]
-    for series in (Series(each, mission.clock) for each in linked(mission.tasks)):
+    for series in (Series(each, mission.clock) for each in linked(aligned(mission.tasks))):
         numbers = range(series.first_current(0.0), int(max(series.counts.values())) + 1)
         if len(tasks) + len(numbers) * len(series.tasks) > limits.TASKS:
             raise InputError(

@@ -4,6 +4,14 @@ from gavel.mission.model import Robot, Task
 from gavel.protocol.messages import Phase, Progress
 from gavel.travel.router import Router
 
+FULL = 0.99
+
+BATTERY_MARGIN = 0.04
+"""The share of a battery, above `battery_low`, with which a robot aims to reach a charger."""
+
+SESSION = 0.25
+"""The share of a battery that a charge is to add before work may cut it short."""
+
 RELUCTANCE = 60.0
 """Seconds by which a robot must be sooner than any other to be taken off a charger."""
 

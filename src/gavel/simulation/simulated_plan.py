@@ -2,15 +2,19 @@
 
 import dataclasses
 import time
+from collections.abc import Sequence
+
+import numpy as np
 
 from gavel import planning
-from gavel.mission.model import Mission
+from gavel.mission.model import Mission, Robot, Task
 from gavel.planning import Plan, PlanOptions
 from gavel.planning.options import OWN_METHODS
 from gavel.planning.result import Unallocated, Visit
 from gavel.planning.snapshot import Orders
 from gavel.protocol.reports import Event, EventKind
 from gavel.simulation.running import prepare_fleet, run_to_end
+from gavel.travel.router import travel_times
 from gavel.travel.site import Site
 
 MOST_TASKS = 1000
@@ -36,12 +40,8 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
     orders: Orders | None = {r: tuple(v.task for v in own) for r, own in plan.schedules.items()}
     if needs_charging(mission) and plan.objective == "wait":
         # Charges upset a whole day's orders, so each task is auctioned as its window comes near.
-        heard = (max(0.0, task.earliest_start - _FORESIGHT) for task in tasks)
-        tasks = tuple(
-            dataclasses.replace(t, submit_at=at) for t, at in zip(tasks, heard, strict=True)
-        )
-        orders = None
-    known = sum(task.earliest_start <= _FORESIGHT and not task.after for task in tasks)
+        tasks, orders = _heard_in_time(tasks, mission.robots, site), None
+    known = sum(not (task.submit_at or task.after) for task in tasks)
     if options.method not in OWN_METHODS or (len(tasks) if orders else known) > MOST_TASKS:
         return dataclasses.replace(plan, includes_waits=False)
     if not tasks:
@@ -80,4 +80,20 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
         planning_seconds=plan.planning_seconds + time.perf_counter() - began,
         includes_waits=True,
         charges=run.charges,
+    )
+
+
+def _heard_in_time(tasks: Sequence[Task], robots: Sequence[Robot], site: Site) -> tuple[Task, ...]:
+    """Each is submitted well before any robot would have to set out, or with what it needs."""
+    places = [task.at for task in tasks]
+    trips = np.array(
+        [travel_times(r, site.router(r.radius).distances([r.at], places)) for r in robots]
+    )
+    leads = _FORESIGHT + 2 * trips.max(axis=(0, 1), where=np.isfinite(trips), initial=0.0)
+    partners = {task.same_robot_as for task in tasks if not task.pickup}
+    return tuple(
+        task
+        if task.after or task.same_robot_as or task.id in partners
+        else dataclasses.replace(task, submit_at=max(0.0, task.earliest_start - lead))
+        for task, lead in zip(tasks, leads.tolist(), strict=True)
     )

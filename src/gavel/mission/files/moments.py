@@ -30,11 +30,11 @@ class Side(Enum):
 
 
 MOMENT_KEYS = {
+    "submit_at": Side.OPENS,
     "earliest_start": Side.OPENS,
     "latest_start": Side.CLOSES,
     "latest_finish": Side.CLOSES,
     "due": Side.CLOSES,
-    "submit_at": Side.OPENS,
     "until": Side.CLOSES,
 }
 """The keys of a task that hold a moment. All but `latest_start` are fields of `Task`."""
@@ -153,7 +153,8 @@ class MomentReader:
             moment = self._moment(keys[key], f"{what}: {key}", side)
             if isinstance(moment, ClockTime):
                 typed[key] = moment
-                seconds[key] = self._seconds(keys[key], f"{what}: {key}", moment, side)
+                since = seconds.get("submit_at", 0.0)
+                seconds[key] = self._seconds(keys[key], f"{what}: {key}", moment, side, since)
             elif moment is not None:
                 seconds[key] = moment
         if typed:
@@ -245,7 +246,8 @@ class MomentReader:
             return "If it is a time of day, write it with a colon, like 14:30."
         return None
 
-    def _seconds(self, node: Node, what: str, typed: ClockTime, side: Side) -> float:
+    def _seconds(self, node: Node, what: str, typed: ClockTime, side: Side, since: float) -> float:
+        """A time of day is the next one after `since`, unless it has only just passed."""
         assert self._start is not None
         clock = self._start.clock
         if typed.time is None:
@@ -253,7 +255,8 @@ class MomentReader:
         if typed.day is not None:
             seconds = _instants(typed, typed.day, clock)[0] - clock.start
         else:
-            seconds = min(later for later in _around(typed, clock) if later > -JUST_PASSED)
+            since = max(0.0, min(since, limits.SECONDS))
+            seconds = min(s for s in _around(typed, clock, since) if s > since - JUST_PASSED)
         _warn_of_change(self._fields, node, what, typed, clock, seconds)
         return round(seconds, 6)
 
@@ -275,10 +278,15 @@ class MomentReader:
             opens, closes = seconds["earliest_start"], seconds[key]
             if opens <= closes:
                 continue
-            if closes > 0:
-                opens = max((s for s in _around(opening, clock) if s <= closes), default=opens)
-            elif opens > 0 and typed[key].day is None:
-                closes = min((s for s in _around(typed[key], clock) if s >= opens), default=closes)
+            since = max(0.0, min(seconds.get("submit_at", 0.0), limits.SECONDS))
+            if closes > since:
+                opens = max(
+                    (s for s in _around(opening, clock, since) if s <= closes), default=opens
+                )
+            elif opens > since and typed[key].day is None:
+                closes = min(
+                    (s for s in _around(typed[key], clock, since) if s >= opens), default=closes
+                )
             # Any longer, and it is more likely a slip: 10:00 to 09:00.
             if (
                 clock.at(opens).date() == clock.at(closes).date()
@@ -334,9 +342,9 @@ def _instants(typed: ClockTime, day: date, clock: WallClock) -> list[float]:
     return [first, second] if first < second else [first]
 
 
-def _around(typed: ClockTime, clock: WallClock) -> list[float]:
-    """The seconds at which a time of day comes, in the days around the start."""
-    days = (clock.at(0).date() + count * DAY for count in range(-2, 3))
+def _around(typed: ClockTime, clock: WallClock, near: float) -> list[float]:
+    """The seconds at which a time of day comes, in the days around that moment."""
+    days = (clock.at(near).date() + count * DAY for count in range(-2, 3))
     return [instant - clock.start for day in days for instant in _instants(typed, day, clock)]
 
 

@@ -26,6 +26,7 @@ class Member:
     skewed_since: float = math.inf  # Steady.
     skew_reported: bool = False
     traffic_wait: str = ""  # What keeps it from driving on.
+    waits_for: str = ""  # The robot that does, if one does.
     driving: float = 0.0  # Seconds on the way to tasks that the ledger lacks.
     lowest_level: float = 1.0
 

@@ -4,7 +4,7 @@ import functools
 import math
 
 from gavel.mission.model import Mission
-from gavel.mission.series import shifted
+from gavel.mission.series import aligned, shifted
 from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits, waiting
@@ -85,7 +85,7 @@ class Auctioneer:
         for robot in mission.robots:
             if self._traffic and robot.id not in fleet.members:
                 self._traffic.expect(robot)
-        lifecycle.accept(shifted(task, ledger.header.origin) for task in mission.tasks)
+        lifecycle.accept(shifted(task, ledger.header.origin) for task in aligned(mission.tasks))
 
     @property
     def present_robots(self) -> list[str]:

@@ -8,15 +8,12 @@ from typing import NamedTuple
 from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.clock import Now
-from gavel.protocol.eligibility import suits
+from gavel.protocol.eligibility import BATTERY_MARGIN, FULL, suits
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.records import TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
-
-BATTERY_MARGIN = 0.04
-"""The share of a battery, above `battery_low`, with which a robot aims to reach a charger."""
 
 
 @dataclass(frozen=True)
@@ -146,7 +143,7 @@ class FleetState:
         if member.robot.battery is None or not self.site.chargers or task.charger:
             return True
         trip = min(member.travel_time(at, task.at) for at in self.site.chargers.values())
-        usable = (1 - self.settings.battery_low - BATTERY_MARGIN) * member.battery_life
+        usable = (FULL - self.settings.battery_low - BATTERY_MARGIN) * member.battery_life
         return trip == math.inf or task.duration + 2 * trip <= usable
 
     @property

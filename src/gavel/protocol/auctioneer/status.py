@@ -1,7 +1,8 @@
 """The fleet's status, for people and recorders."""
 
-import itertools
+import dataclasses
 import math
+from collections.abc import Iterator
 
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
@@ -15,9 +16,7 @@ _RECENTLY_ENDED = 200  # Listed by a standing fleet.
 
 def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetStatus:
     ledger, timeline, held_up = fleet.ledger, Timeline(fleet), fleet.held_up()
-    ended = reversed(fleet.ended)
-    shown = itertools.islice(ended, _RECENTLY_ENDED if ledger.header.standing else None)
-    names = dict.fromkeys([*(n for n in shown if not ledger.tasks[n].task.every), *fleet.stranded])
+    names = dict.fromkeys([*_shown_of_ended(fleet), *fleet.stranded])
     tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
     tasks += [
         TaskStatus(
@@ -35,10 +34,28 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
     )
 
 
+def _shown_of_ended(fleet: FleetState) -> Iterator[str]:
+    """The latest tasks, and as many of the charges among them."""
+    most = _RECENTLY_ENDED if fleet.ledger.header.standing else math.inf
+    tasks = charges = 0
+    for name in reversed(fleet.ended):
+        record = fleet.ledger.tasks[name]
+        if tasks == most:
+            return
+        if not (record.task.charger or record.task.every):
+            tasks += 1
+            yield name
+        elif record.task.charger and charges < most and not math.isnan(record.start):
+            charges += 1
+            yield name
+
+
 def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
     member = fleet.members.get(record.robot)
     if member is None:
         return RobotStatus(record, trouble="has not been heard from")
+    if member.lowest_level < record.lowest_level:
+        record = dataclasses.replace(record, lowest_level=member.lowest_level)
     progress, trouble = member.progress, member.unfit
     if not member.present:
         trouble = "is silent"

@@ -195,7 +195,9 @@ class Bidder:
         if announcement is None or progress is None:
             return []
         margin = self._settings.margin if announcement.deadline_aware else None
-        terms = Terms(announcement.alpha, margin, announcement.counts_waits)
+        terms = Terms(
+            announcement.alpha, margin, announcement.counts_waits, self._settings.battery_low
+        )
         quotes = self._timed_queue(progress, now).quote(list(self._offers.values()), terms)
         tasks, costs, slacks, slots = zip(*quotes, strict=True) if quotes else ((), (), (), ())
         self._bid = Bid(

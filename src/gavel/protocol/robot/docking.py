@@ -99,6 +99,14 @@ class ChargeAttempt:
             self._battery.plug(False, now.ros)
             self._docking.begin(self.task.charger or "", now.ros, leave=True)
 
+    def hold(self, now: Now, *, is_ending: bool) -> None:
+        """In place of `step`, while the robot may not move. It stays on the charger if it is on."""
+        if is_ending or self._is_leaving or self._docking.is_busy:
+            self._docking.cancel()
+            self.outcome = Outcome(self.task.id, self.number, Ending.SUCCEEDED, self.start, now.ros)
+        elif now.ros >= self._look_at:
+            self._look(now.ros)
+
     def step(self, now: Now) -> None:
         docking = self._docking
         if docking.is_busy:

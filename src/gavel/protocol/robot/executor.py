@@ -48,7 +48,7 @@ class Executor:
         self._positioning = Positioning(robot, router, settings)
         self._fitness = Fitness(robot, site, settings)
         self._docking = Docking(robot.id, site.dock_actions, self._outbox)
-        self._chargers = site.chargers if robot.battery else {}
+        self._chargers, self._may_be_docked = site.chargers, robot.battery is not None
         self._reporter = ProgressReporter(self._navigation, settings, incarnation)
         self._follower = RouteFollower(robot, self._navigation, incarnation)
         self._schedule = Schedule(0, 0, robot.id, traffic=site.traffic)
@@ -135,7 +135,8 @@ class Executor:
         if self._schedule.traffic:
             self._navigation.confirm_arrival(now)
         self._follower.step(pose, now.ros)
-        self._docking.step(now.ros)
+        if self._fitness.may_drive:
+            self._docking.step(now.ros)
         self._follow_attempt(now)
         if self._attempt is None:
             self._choose_target(pose, now)
@@ -167,9 +168,14 @@ class Executor:
         attempt = self._attempt
         if attempt is None:
             return
-        attempt.step(now)
-        if attempt.outcome is None and self._schedule.permit.attempt != attempt.number:
-            attempt.cancel(now)
+        is_ending = self._schedule.permit.attempt != attempt.number
+        if isinstance(attempt, ChargeAttempt) and not self._fitness.may_drive:
+            attempt.hold(now, is_ending=is_ending)
+            self._may_be_docked = attempt.outcome is not None
+        else:
+            attempt.step(now)
+            if attempt.outcome is None and is_ending:
+                attempt.cancel(now)
         if attempt.outcome is not None:
             self._outcome, self._attempt, self._target = attempt.outcome, None, None
 
@@ -199,7 +205,7 @@ class Executor:
             self._navigation.stop()
             self._follower.leave()
             self._docking.cancel()
-        elif self._docking.is_busy or self._leaves_first_charger(pose, now):
+        elif self._docking.is_busy or self._undocks_first(pose, now):
             return
         elif self._schedule.traffic:
             self._follow_grant(pose, now)
@@ -211,13 +217,16 @@ class Executor:
             )
         self._navigation.step(now)
 
-    def _leaves_first_charger(self, pose: Pose, now: Now) -> bool:
-        """A robot may have been switched on, or restarted, while it was docked."""
+    def _undocks_first(self, pose: Pose, now: Now) -> bool:
+        """A robot may have been switched on, restarted or paused while it was docked."""
         has_errand = self._target or self._follower.grant.points[1:] or self._schedule.keep_clear
-        if not self._chargers or not (has_errand or (self._robot.home and self._schedule.epoch)):
+        if not (
+            self._may_be_docked and (has_errand or (self._robot.home and self._schedule.epoch))
+        ):
             return False
         near = [name for name, at in self._chargers.items() if at.distance_to(pose) <= _DOCKED]
-        self._chargers = {}
+        self._may_be_docked = False
+        self._fitness.battery.plug(False, now.ros)
         if near:
             self._docking.begin(near[0], now.ros, leave=True, tries=1)
         return bool(near)

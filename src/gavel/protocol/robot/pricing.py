@@ -13,7 +13,14 @@ import numpy as np
 from gavel.mission.model import EPSILON, Robot, Task
 from gavel.planning.stn import Insertions, Stn, Window, Windows
 from gavel.planning.waits import WAIT_CHARGE, Followers, WaitTerms, stacked, terms_for
-from gavel.protocol.eligibility import RELUCTANCE, is_gaining_charge, known_arrival, suits
+from gavel.protocol.eligibility import (
+    BATTERY_MARGIN,
+    RELUCTANCE,
+    SESSION,
+    is_gaining_charge,
+    known_arrival,
+    suits,
+)
 from gavel.protocol.loads import fits_capacity, loads_between
 from gavel.protocol.messages import Entry, Offer, Phase, Progress, Schedule
 from gavel.travel.router import Floats, Router, travel_times
@@ -35,6 +42,7 @@ class Terms(NamedTuple):
     alpha: float
     margin: float | None
     counts_waits: bool = False
+    battery_low: float = 0.0
 
     def of(self, each: Offer | Entry) -> WaitTerms:
         counts = self.counts_waits and not each.is_pickup
@@ -179,28 +187,34 @@ class TimedQueue:
             costs += terms.alpha * self.progress.delay + _SHORTFALL_WEIGHT * shortfall
             if self.progress.pace < 1:
                 costs += self._cost_of_pace(insertions, terms)
-        waits = np.zeros_like(costs)
+        waits, pause = np.zeros_like(costs), self._charging(leaves, inbound + duration, terms)
         tasks = [offer.task for offer in offers] + [entry.task for entry in self.entries]
         if terms.counts_waits or any(task.due < math.inf for task in tasks):
             own, finish = (
                 stacked([terms.of(offer) for offer in offers]),
                 insertions.start + duration,
             )
-            late = self._lateness(insertions, leaves + inbound)
+            late = self._lateness(insertions, leaves + inbound, pause)
             waits = own.cost(finish + late) + self._followers(terms).cost(finish + outbound)
             slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
-        if not (terms.counts_waits or self.entries) and is_gaining_charge(self.progress):
-            costs += terms.alpha * RELUCTANCE
-        return _Prices(insertions, costs + waits, slacks, waits)
+        return _Prices(insertions, costs + waits + terms.alpha * pause, slacks, waits)
 
-    def _lateness(self, insertions: Insertions, arrival: Floats) -> Floats:
+    def _charging(self, leaves: Floats, seconds: Floats, terms: Terms) -> Floats | float:
+        """What counts against a task that would end a charge, or that would call for one first."""
+        battery, progress = self.robot.battery, self.progress
+        if battery is None or progress.level < 0 or any(e.task.charger for e in self.entries):
+            return 0.0
+        if progress.charging:
+            return RELUCTANCE * (not self.entries and is_gaining_charge(progress))
+        low_at = self.now + (progress.level - terms.battery_low - BATTERY_MARGIN) * progress.lasts
+        is_too_much = (leaves <= low_at) & (leaves + seconds > low_at)
+        return np.where(is_too_much, SESSION * battery.charges_in, 0.0)
+
+    def _lateness(self, insertions: Insertions, arrival: Floats, pause: Floats | float) -> Floats:
         """The seconds by which a start should be taken to be later than the STN has it."""
-        delay: float | Floats = self.progress.delay
         progress = self.progress
-        if not self.entries and is_gaining_charge(progress):
-            delay += RELUCTANCE
         with np.errstate(invalid="ignore"):
-            delay += (1 / progress.pace - 1) * (arrival - self.now)
+            delay = progress.delay + pause + (1 / progress.pace - 1) * (arrival - self.now)
             late: Floats = np.nan_to_num(np.maximum(arrival + delay - insertions.start, 0.0))
         return late
 

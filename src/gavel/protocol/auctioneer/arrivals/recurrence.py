@@ -12,7 +12,7 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import TaskState
 from gavel.protocol.reports import EventKind
 
-_LEAD = 600.0  # Seconds ahead of its window at which an occurrence is made,
+_LEAD = 600.0  # Seconds ahead of the trip to it at which an occurrence is made,
 _MOST_AHEAD = 10  # or so many periods, if that is less.
 _MISSED_LISTED = 100
 
@@ -36,7 +36,7 @@ class Recurrence:
     def _continue(self, series: Series) -> float:
         fleet, now = self._fleet, self._fleet.now.ros
         made = max(fleet.ledger.tasks[task.id].occurrences for task in series.tasks)
-        last, lead = max(series.counts.values()), min(_LEAD, _MOST_AHEAD * series.tasks[0].every)
+        last, lead = max(series.counts.values()), self._lead(series)
         if now >= series.opens(made + 1) - lead:
             made = self._skip_past(series, made, int(min(series.first_current(now) - 1, last)))
         while made < last and now >= series.opens(made + 1) - lead:
@@ -49,10 +49,18 @@ class Recurrence:
                 self._lifecycle.complete_series(task.id)
         return series.opens(made + 1) - lead if made < last else math.inf
 
+    def _lead(self, series: Series) -> float:
+        """With time for any robot to get there."""
+        members = self._fleet.members.values()
+        trips = (m.travel_time(m.progress.pose, t.at) for m in members for t in series.tasks)
+        longest = max((trip for trip in trips if trip < math.inf), default=0.0)
+        return min(_LEAD, _MOST_AHEAD * series.tasks[0].every) + 1.5 * longest
+
     def _skip_past(self, series: Series, made: int, past: int) -> int:
-        """Occurrences from before the mission's start never were. Later ones were missed."""
+        """Occurrences from before the series was accepted never were. Later ones were missed."""
         fleet = self._fleet
-        made = max(made, min(series.first_current(fleet.ledger.header.origin) - 1, past))
+        accepted_at = fleet.ledger.tasks[series.tasks[0].id].accepted_at
+        made = max(made, min(series.first_current(accepted_at) - 1, past))
         if past > made + _MISSED_LISTED:
             name, made, first = series.tasks[0].id, past - _MISSED_LISTED, made + 1
             text = f"{name}@{first} to {name}@{made} were missed, as the fleet was not running."

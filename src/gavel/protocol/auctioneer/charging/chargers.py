@@ -29,7 +29,7 @@ class Chargers:
             self._failures.pop(name, None)
 
     def working(self) -> dict[str, Pose]:
-        """Those that have not failed of late, and on which no robot is stranded."""
+        """Those that have not failed of late, and on which no robot is stranded, if any."""
         fleet, now = self._fleet, self._fleet.now.ros
         stranded = [each.progress.pose for each in fleet.members.values() if self._stays(each)]
         clear = {
@@ -37,11 +37,14 @@ class Chargers:
             for name, at in fleet.site.chargers.items()
             if all(at.distance_to(pose) > _ON_IT for pose in stranded)
         }
-        failures = {name: self._failures.get(name, (-math.inf, 0.0)) for name in clear}
-        sound = {name: at for name, at in clear.items() if now >= sum(failures[name])}
-        return sound or {
-            name: at for name, at in clear.items() if now >= failures[name][0] + _RETRY
-        }
+        sound = {name: at for name, at in clear.items() if now >= sum(self._failure(name))}
+        return sound or clear or fleet.site.chargers
+
+    def opens_at(self, name: str) -> float:
+        return max(self._fleet.now.ros, self._failure(name)[0] + _RETRY)
+
+    def _failure(self, name: str) -> tuple[float, float]:
+        return self._failures.get(name, (-math.inf, 0.0))
 
     def _stays(self, member: Member) -> bool:
         is_removed = self._fleet.ledger.robots[member.id].mode is RobotMode.REMOVED

@@ -8,10 +8,11 @@ import math
 
 from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.charging.chargers import Chargers
-from gavel.protocol.auctioneer.charging.reserves import FULL, Reserve, needy
+from gavel.protocol.auctioneer.charging.reserves import Reserve, needy
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.eligibility import FULL
 from gavel.protocol.records import RobotMode, TaskState
 
 _IN_SERVICE = (RobotMode.ACTIVE, RobotMode.DRAINED)
@@ -30,7 +31,10 @@ class ChargePlanner:
         self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
         self._chargers = Chargers(self._fleet)
         self._known = dict(self._fleet.charges)
-        self._ended_at: dict[str, float] = {}
+        self._rests: dict[
+            str, tuple[float, float]
+        ] = {}  # Until when, if it must charge and if not.
+        self._gave_way: set[str] = set()
         self._cut_for: set[str] = set()
         self.wakeup = math.inf
 
@@ -45,11 +49,11 @@ class ChargePlanner:
         if not members or self._is_over:
             return
         timeline = Timeline(fleet)
-        spots = list((chargers or fleet.site.chargers).values())
+        spots = list(chargers.values())
         reserves = {member.id: Reserve(fleet, timeline, member, spots) for member in members}
         horizon = self._horizon(timeline)
         short = [each for each in reserves.values() if each.low_at < horizon + 2 * each.margin]
-        urgent = needy(short, len(chargers) or 1)
+        urgent = needy(short, len(chargers))
         for reserve in reserves.values():
             if reserve.member.id in fleet.charges and (why := self._why_stop(reserve, timeline)):
                 self._lifecycle.stop_charge(fleet.charges[reserve.member.id], why)
@@ -67,6 +71,10 @@ class ChargePlanner:
             and not member.progress.immobile
             and self._fleet.ledger.robots[member.id].mode in _IN_SERVICE
         )
+
+    def _is_paused(self, member: Member) -> bool:
+        """It goes on charging."""
+        return self._fleet.ledger.robots[member.id].mode is RobotMode.PAUSED
 
     @property
     def _is_over(self) -> bool:
@@ -87,6 +95,8 @@ class ChargePlanner:
             member, limit = fleet.members.get(robot), _STALL_TIMES * fleet.settings.stall_time
             if self._is_over:
                 lifecycle.stop_charge(name, "the work is done")
+            elif member and member.running == name and self._is_paused(member):
+                continue
             elif member is None or name in fleet.unplaced or not self._may_charge(member):
                 lifecycle.stop_charge(name, "it is out of service")
             elif member.progress.task == name and member.progress.stalled_for >= limit:
@@ -98,9 +108,13 @@ class ChargePlanner:
         for robot, name in list(self._known.items()):
             if name not in fleet.live:
                 del self._known[robot]
-                self._ended_at[robot] = fleet.now.ros
-                if record := fleet.ledger.tasks.get(name):
-                    self._chargers.note_end(record, has_failed=record.state is TaskState.FAILED)
+                record = fleet.ledger.tasks.get(name)
+                has_failed = record is not None and record.state is TaskState.FAILED
+                if record is not None:
+                    self._chargers.note_end(record, has_failed=has_failed)
+                rest = 2 * _NOTICE if robot in self._gave_way else 0.0 if has_failed else _REST / 10
+                self._rests[robot] = fleet.now.ros + rest, fleet.now.ros + rest + _REST
+                self._gave_way.discard(robot)
 
     def _users(self, charger: str) -> list[Member]:
         """The robots that are on a charger or bound for it, but for any that is leaving."""
@@ -130,25 +144,32 @@ class ChargePlanner:
             return ""
         has_had_enough = now >= self._least_end(member, timeline)
         for other in self._users(charge.charger or ""):
-            if other is member or not self._is_coming(other, charge.at):
-                continue
-            is_low = other.progress.level < fleet.settings.battery_low + _AHEAD / 5
-            is_worse_off = other.progress.level < reserve.level - _AHEAD
-            if reserve.is_charging:
-                gives_way = has_had_enough or (is_worse_off and is_low)
-            else:
-                gives_way = has_had_enough and is_worse_off
-            if gives_way:
+            is_rival = other is not member and self._is_coming(other, charge.at)
+            if is_rival and self._gives_way(reserve, other, has_had_enough):
+                self._gave_way.add(member.id)
                 return f"{other.id} needs the charger"
+        for other in fleet.members.values():
+            is_held_up = other.waits_for == member.id and reserve.is_charging
+            if is_held_up and self._gives_way(reserve, other, has_had_enough):
+                self._gave_way.add(member.id)
+                return f"it is in the way of {other.id}"
         if has_had_enough and (name := self._work_due(reserve, timeline)):
-            if reserve.slack > 0:
+            is_full = reserve.level >= FULL
+            if reserve.slack > 0 or (is_full and reserve.spare_after(1) >= 0):
                 return f"{name} is waiting"
-            if reserve.level >= FULL:
+            if is_full:
                 self._lifecycle.hand_back(name, member.id, f"{member.id}'s battery would not last")
-        if not has_had_enough and (name := self._pressing(reserve, timeline)):
+        if name := self._pressing(reserve, timeline, has_had_enough):
             self._cut_for.add(name)
             return f"{name} is pressing"
         return ""
+
+    def _gives_way(self, reserve: Reserve, other: Member, has_had_enough: bool) -> bool:
+        """Before its least charge, only to a low robot, and once it could work itself."""
+        low, level = self._fleet.settings.battery_low, other.progress.level
+        if not reserve.is_charging:
+            return has_had_enough and level < reserve.level - _AHEAD
+        return has_had_enough or (0 <= level < low and reserve.level > low + 2 * _AHEAD)
 
     def _is_coming(self, member: Member, charger: Pose) -> bool:
         is_next = member.order[:1] == [self._fleet.charges[member.id]] and not member.running
@@ -170,7 +191,7 @@ class ChargePlanner:
             return ""
         return order[0]
 
-    def _pressing(self, reserve: Reserve, timeline: Timeline) -> str:
+    def _pressing(self, reserve: Reserve, timeline: Timeline, has_had_enough: bool) -> str:
         """A task that would be on time, or an urgent one much sooner, if the robot left now."""
         fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
         for name, task in fleet.live.items():
@@ -185,11 +206,13 @@ class ChargePlanner:
                 start = max(start, first.earliest_start) + first.duration
                 start += member.travel_time(first.at, task.at)
             start, planned = max(start, task.earliest_start), timeline.start.get(name, math.inf)
+            if has_had_enough and name in reserve.work:  # It stays only for a later task.
+                planned = math.inf if start + _NOTICE > deadline else planned
             if (
                 (start <= deadline < planned or (task.priority > 0 and start + _PRESSING < planned))
                 and all(other == first.id or other not in fleet.live for other in task.after)
                 and fleet.may_take(member, name)
-                and reserve.affords(first)
+                and reserve.affords(task, start + task.duration)
             ):
                 return name
         return ""
@@ -205,13 +228,13 @@ class ChargePlanner:
     ) -> None:
         fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
         must = reserve.slack <= 0 and reserve.level < FULL
-        rests_until = self._ended_at.get(member.id, -math.inf) + (_REST / 10 if must else _REST)
+        rests_until = self._rests.get(member.id, (now, now))[not must]
         if now < rests_until:
             self.wakeup = min(self.wakeup, rests_until)
             return
         if not must and reserve.level >= fleet.settings.battery_resume:
             return
-        count = self._tasks_first(reserve)
+        count = reserve.tasks_first()
         leaves, place = reserve.leaves(count)
         choices = []
         for name, at in chargers.items():
@@ -230,19 +253,9 @@ class ChargePlanner:
         if choices:
             _, arrival, name = min(choices)
             least = reserve.charge_time(arrival, count, horizon) if must or is_urgent else 0.0
-            charge = Task("", chargers[name], least, now, robot=member.id, charger=name)
+            opens = self._chargers.opens_at(name)
+            charge = Task("", chargers[name], least, opens, robot=member.id, charger=name)
             self._lifecycle.add_charge(charge, member, count)
-
-    def _tasks_first(self, reserve: Reserve) -> int:
-        """It delivers what it has on board, and keeps to a run that is begun or has a deadline."""
-        live, progress = self._fleet.live, reserve.member.progress
-        run = reserve.work[reserve.begun : reserve.next]
-        is_begun = progress.under_way and run[:1] == [progress.task]
-        is_timed = any(min(live[name].latest_finish, live[name].due) < math.inf for name in run)
-        waits = reserve.leaves(reserve.next)[0] - self._fleet.now.ros > reserve.session
-        if (is_begun or is_timed) and reserve.slack > 0 and not waits:
-            return reserve.next
-        return reserve.begun if reserve.spare_after(reserve.begun) >= 0 else 0
 
     def _has_time(self, reserve: Reserve, timeline: Timeline, arrival: float, at: Pose) -> bool:
         """Whether the robot is idle, or will be for long enough."""

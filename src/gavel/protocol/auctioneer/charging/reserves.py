@@ -5,12 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.state import BATTERY_MARGIN, FleetState
+from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
-
-FULL = 0.99
-SESSION = 0.25
-"""The share of a battery that a charge is to add before work may cut it short."""
+from gavel.protocol.eligibility import BATTERY_MARGIN, FULL, SESSION
 
 _CHANGEOVER = 120.0  # Seconds for which a charger serves nobody between two robots.
 
@@ -19,7 +16,8 @@ class Reserve:
     """One robot's battery against its queue, which is cut into the runs that it does unloaded.
 
     A charge may come after the first `begun` tasks, which deliver what is on board, or after
-    `next`, which end the run that follows. `slack` is the seconds to spare if it does that run.
+    `next`, which end the run that follows, or as much of it as one charge lasts for. `slack` is the
+    seconds to spare if it does those.
     """
 
     def __init__(
@@ -37,6 +35,8 @@ class Reserve:
         owed = (at for at, name in enumerate(self.work, 1) if fleet.load_holder(fleet.live[name]))
         self.begun = self._end_of_run(max(owed, default=0))
         self.next = self._end_of_run(min(self.begun + 1, len(self.work)))
+        while self.next > 1 and not self._fits_one_charge(self.work[: self.next]):
+            self.next -= 1
         self.slack = self.spare_after(self.next) - self.margin
 
     @property
@@ -60,14 +60,47 @@ class Reserve:
         time, place = self.leaves(count)
         return self.low_at - time - self._to_charger(place)
 
-    def affords(self, task: Task) -> bool:
-        """Whether it could leave now, do the task with its partners, and get to a charger."""
-        fleet, member = self._fleet, self.member
-        time, place = fleet.now.ros, member.progress.pose
-        for mate in (fleet.live[name] for name in fleet.open_group(task.id)):
-            time = max(time + member.travel_time(place, mate.at), mate.earliest_start)
-            time, place = time + mate.duration, mate.at
-        return time + self._to_charger(place) + self.margin <= self.low_at
+    def affords(self, task: Task, finish: float) -> bool:
+        """Whether it could finish the task then, and get to a charger."""
+        return finish + self._to_charger(task.at) <= self.low_at
+
+    def tasks_first(self) -> int:
+        """How many tasks to do before a charge that is wanted now.
+
+        It delivers what it has on board, and keeps to a run that it has set out on. For a
+        deadline, or if it is as good as full, it uses its margin and may charge with a load.
+        """
+        progress, counts = self.member.progress, range(self.next, 0, -1)
+        most = next((count for count in counts if self.spare_after(count) >= 0), 0)
+        is_begun = progress.under_way and self.work[self.begun :][:1] == [progress.task]
+        goes_on = (is_begun and self.slack > 0) or self.level > FULL - BATTERY_MARGIN
+        if most and goes_on and not self._has_lull(most):
+            return most
+        if any(self._is_tight(count) for count in range(1, most + 1)):
+            return most
+        return self.begun if self.begun <= most else 0
+
+    def _driving_and_work(self, count: int) -> float:
+        live, legs = self._fleet.live, self._timeline.leg
+        return sum(live[name].duration + legs[name] for name in self.work[:count])
+
+    def _has_lull(self, count: int) -> bool:
+        idle = self.leaves(count)[0] - self.leaves(0)[0] - self._driving_and_work(count)
+        return idle > self.session
+
+    def _is_tight(self, count: int) -> bool:
+        """Whether a charge before them all could make the last of so many tasks late."""
+        task = self._fleet.live[self.work[count - 1]]
+        deadline = min(self._timeline.latest[task.id] + task.duration, task.due)
+        time, place = self.leaves(0)
+        detour = self.session + self._to_charger(place) + self._to_charger(task.at)
+        return time + self._driving_and_work(count) + detour > deadline
+
+    def _fits_one_charge(self, names: Sequence[str]) -> bool:
+        first, last = self._fleet.live[names[0]], self._fleet.live[names[-1]]
+        seconds = self._timeline.finish(last.id) - self._timeline.start[first.id]
+        seconds += self._to_charger(first.at) + self._to_charger(last.at) + 2 * self.margin
+        return seconds <= (FULL - self._fleet.settings.battery_low) * self.lasts
 
     def charge_time(self, arrival: float, count: int, horizon: float) -> float:
         """The seconds to stay, if it gets there at `arrival` after so many tasks."""

@@ -34,7 +34,7 @@ def _request_problem(record: TaskRecord, request: Amend) -> str:
         if key not in AMENDABLE:
             return f"{quote(key)} cannot be amended. {suggest(key, AMENDABLE)}".rstrip(".")
         if key in _TIMES and record.task.every:
-            return f"it recurs, so {key} is each occurrence's own. Amend one, or submit it anew"
+            return f"it recurs. Amend the {key} of one occurrence, or submit it under a new id"
         if key in _TIMES and math.isnan(getattr(request, key)):
             return f"{key} is NaN"
     if not request.keys:

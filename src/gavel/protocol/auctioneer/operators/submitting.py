@@ -5,7 +5,15 @@ import math
 
 from gavel.mission import task_problems
 from gavel.mission.model import Task
-from gavel.mission.series import Series, id_complaint, link_complaints, linked, shifted, split_id
+from gavel.mission.series import (
+    Series,
+    aligned,
+    id_complaint,
+    link_complaints,
+    linked,
+    shifted,
+    split_id,
+)
 from gavel.protocol.auctioneer.operators import hopeless
 from gavel.protocol.auctioneer.operators.wording import describe_state, hint
 from gavel.protocol.auctioneer.state import FleetState
@@ -24,6 +32,7 @@ _SENDING_SECONDS = 30.0  # By how much the way to the auctioneer may shift a clo
 
 def submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
     fleet = lifecycle.fleet
+    tasks = tuple(aligned(tasks))
     refusals: dict[int, str] = {}
     new: dict[str, int] = {}
     for index, task in enumerate(tasks):
