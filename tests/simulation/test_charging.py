@@ -117,7 +117,7 @@ def test_a_dead_charger_is_reported_and_the_other_is_used():
     dead = fault("dead_charger", 0, at=WEST["west"])
     done = run(fleet(1, level=0.3), work(10, 100), [dead], WEST | EAST).finish()
     assert [charge.charger for charge in done.result.charges[:2]] == ["west", "east"]
-    assert "west has failed: r0: its battery did not charge" in done.told("warning")[0].text
+    assert "r0 could not charge at west: its battery did not charge" in done.told("warning")[0].text
     assert (done.result.succeeded, done.result.lowest_levels["r0"] >= 0.2) == (10, True)
 
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+from gavel.protocol.records import RobotMode
+from gavel.protocol.requests import SetRobotMode
 from gavel.simulation.body import Imperfections
 from tests.support.runs import Run, fault, robot, task
 
@@ -51,3 +53,10 @@ def test_a_boxed_in_robot_whose_estimate_drifts_wins_no_work_back(metres):
     assert len(run.told("robot_stalled")) == 1
     assert run.told("robot_changed") == []
     assert all(event.robot == "free" for event in run.told("handed_over"))
+
+
+def test_a_stalled_robot_that_is_paused_is_not_moving_again():
+    requests = [(30, SetRobotMode(1, "stuck", RobotMode.PAUSED))]
+    robots, faults = [robot("stuck", 0), robot("free", 90)], [fault("block", 1, robot="stuck")]
+    run = Run(robots, [task("t", 20)], faults, requests=requests).finish()
+    assert [event.text for event in run.told("robot_changed")] == ["stuck is paused."]

@@ -307,3 +307,17 @@ def test_a_low_robot_takes_its_home_once_that_is_free_and_faces_its_way(passage)
     done = run(site, robots, [Task("there", at["a"], 60, robot="busy")], faults, standing=True)
     done.until(150)
     assert done.fleet.pose("low") == pytest.approx(home)
+
+
+def test_a_resumed_robot_does_not_set_out_for_home_while_its_task_is_auctioned():
+    modes = [(20, RobotMode.PAUSED), (40, RobotMode.ACTIVE)]
+    done = run(
+        Site(traffic=True),
+        [robot("r", Pose(0, 0), home=Pose(0, 0))],
+        errands(r=Pose(20, 0)),
+        [fault("delay_messages", 0, up_to=0.3)],
+        requests=[(time, SetRobotMode(time, "r", mode)) for time, mode in modes],
+    )
+    track = [done.until(time) and done.fleet.pose("r").x for time in range(35, 55)]
+    assert track == sorted(track)
+    assert done.finish().result.succeeded == 1

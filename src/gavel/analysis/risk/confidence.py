@@ -24,7 +24,7 @@ from gavel.planning.objectives import with_objective
 from gavel.planning.result import Unallocated, Visit
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading import default_iterations
-from gavel.protocol.auctioneer.arrivals.deferred import Deferred
+from gavel.protocol.auctioneer.deferred import Deferred
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 

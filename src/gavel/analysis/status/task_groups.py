@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from gavel.planning.service import lateness_of
-from gavel.protocol.auctioneer.arrivals.deferred import Deferred
+from gavel.protocol.auctioneer.deferred import Deferred
 from gavel.protocol.records import ENDED, TaskRecord, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
 

@@ -5,15 +5,15 @@ import math
 
 from gavel.mission.model import Mission
 from gavel.mission.series import aligned, shifted
-from gavel.planning.options import OWN_METHODS, PlanOptions
+from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits, waiting
-from gavel.protocol.auctioneer.arrivals.recurrence import Recurrence
 from gavel.protocol.auctioneer.charging.planner import ChargePlanner
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import HeldReplies
 from gavel.protocol.auctioneer.operators.requests import answer
 from gavel.protocol.auctioneer.recovery import Recovery
+from gavel.protocol.auctioneer.recurrence import Recurrence
 from gavel.protocol.auctioneer.robots.presence import Presence, is_well_formed
 from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
 from gavel.protocol.auctioneer.selling.trading import Trading
@@ -76,8 +76,10 @@ class Auctioneer:
             self._gather_until = now.steady + _GATHERING * settings.heartbeat
             fleet.tell(EventKind.TOOK_OVER, f"{name} leads the fleet, in epoch {fleet.epoch}.")
             return
-        text = f"The mission starts. Tasks: {len(mission.tasks)}, robots: {len(states)}."
-        text += f" The objective is {options.objective}." * (options.method in OWN_METHODS)
+        series = sum(bool(task.every) for task in mission.tasks)
+        tasks = f"{len(mission.tasks) - series}" + f", and {series} that recur" * bool(series)
+        text = f"The mission starts. Tasks: {tasks}, robots: {len(states)}."
+        text += " The objective is wait." * (options.objective == "wait")
         fleet.tell(EventKind.MISSION_STARTED, text)
         self._presence.expect(mission.robots)
         for state in states:

@@ -28,7 +28,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gavel.mission.model import Pose, Task
-from gavel.protocol.auctioneer.arrivals.deferred import Deferred
+from gavel.protocol.auctioneer.deferred import Deferred
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
 from gavel.protocol.clock import Now
@@ -441,6 +441,7 @@ class TaskLifecycle:
     def _end_charge(self, name: str, state: TaskState, reason: str, **times: Any) -> None:
         fleet, record = self.fleet, self.fleet.ledger.tasks[name]
         robot = record.task.robot or ""
+        reason = reason.removeprefix(f"{robot}: ")
         del self._charges[robot]
         if not math.isnan(record.start):
             times = {"finish": max(fleet.now.ros, record.start), **times}

@@ -12,7 +12,10 @@ TRIES = 3
 
 _TIMEOUT = 180.0  # Seconds for one try.
 _PAUSE = 5.0
-_RISE = 0.03  # The share of a battery that should have gone in between two looks at its level.
+# Between two looks at the level, so much of a battery should go in, and at most so much be lost.
+# Some robots measure it in steps of 3%.
+_GAIN, _LOSS = 0.1, 0.025
+_LEAST_RISE = 0.005
 _SHORTEST_LOOK = 30.0
 _NEARLY_FULL = 0.9  # From here on, chargers may slow down or pause.
 
@@ -120,7 +123,7 @@ class ChargeAttempt:
             self._look(now.ros)
         elif now.ros >= self._look_at:
             level = self._battery.level(now.ros)
-            if level < self._level - _RISE / 3 or self._level + _RISE / 6 > level < _NEARLY_FULL:
+            if level < min(self._level + _LEAST_RISE, _NEARLY_FULL):
                 self._failure = f"its battery did not charge, and is at {level:.0%}"
                 self.cancel(now)
             else:
@@ -128,7 +131,8 @@ class ChargeAttempt:
 
     def _look(self, now: float) -> None:
         self._level = self._battery.level(now)
-        self._look_at = now + max(_SHORTEST_LOOK, _RISE * self._battery.charges_in)
+        seconds = min(_GAIN * self._battery.charges_in, _LOSS * self._battery.lasts)
+        self._look_at = now + max(_SHORTEST_LOOK, seconds)
 
     def wakeup(self, now: Now) -> Now:
         return Now(self._look_at, math.inf)

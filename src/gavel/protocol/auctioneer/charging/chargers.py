@@ -23,7 +23,7 @@ class Chargers:
         if has_failed:
             pause = min(2 * self._failures.get(name, (0.0, _FIRST_PAUSE / 2))[1], _LONGEST_PAUSE)
             self._failures[name] = fleet.now.ros, pause
-            text = f"Charging at {name} has failed: {record.reason}. Others are used if there are."
+            text = f"{record.task.robot} could not charge at {name}: {record.reason}."
             fleet.tell(EventKind.WARNING, text, robot=record.task.robot or "")
         elif record.finish - record.start > _FIRST_PAUSE / 2:
             self._failures.pop(name, None)

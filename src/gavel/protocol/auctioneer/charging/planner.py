@@ -19,6 +19,7 @@ _IN_SERVICE = (RobotMode.ACTIVE, RobotMode.DRAINED)
 _LOOKS = 200  # In one battery's life.
 _STALL_TIMES = 6  # After which a robot gives up on the way to a charger.
 _AHEAD = 0.05  # The share of a battery by which a robot must be better off to give way early.
+_HALF = 0.5  # Below this, an idle robot takes the charger of a full one.
 # Seconds.
 _NOTICE = 20.0  # By which a robot leaves a charger early, for its own task or for another robot.
 _LULL = 300.0  # Between two tasks, beyond the trips, that are worth a charge.
@@ -54,10 +55,12 @@ class ChargePlanner:
         horizon = self._horizon(timeline)
         short = [each for each in reserves.values() if each.low_at < horizon + 2 * each.margin]
         urgent = needy(short, len(chargers))
+        held = len(fleet.holder)
         for reserve in reserves.values():
             if reserve.member.id in fleet.charges and (why := self._why_stop(reserve, timeline)):
                 self._lifecycle.stop_charge(fleet.charges[reserve.member.id], why)
-        self._note_ends()
+            if len(fleet.holder) != held:  # The timeline is out of date, and another review follows.
+                return
         for reserve in (*urgent, *sorted(short, key=lambda each: each.level)):
             if reserve.member.id not in fleet.charges and not reserve.member.is_stalled:
                 self._consider(reserve, timeline, chargers, horizon, is_urgent=reserve in urgent)
@@ -246,7 +249,7 @@ class ChargePlanner:
                 is_open = len(users) < 2 and free_at <= arrival + _NOTICE
                 is_open &= all(user.progress.level > reserve.level + _AHEAD for user in users)
             else:
-                is_open = all(user.progress.level >= FULL for user in users)
+                is_open = all(u.progress.level >= FULL and reserve.level < _HALF for u in users)
                 is_open &= self._has_time(reserve, timeline, arrival, at)
             if is_open and arrival < math.inf and member.router.is_free(at):
                 choices.append((free_at + _NOTICE * len(users), arrival, name))

@@ -143,7 +143,7 @@ class Presence:
         if member.is_stalled:
             text = f"{member.id} has not moved for {member.progress.stalled_for:.0f} s."
             fleet.tell(EventKind.ROBOT_STALLED, text, member.progress.task, member.id)
-        else:
+        elif not member.progress.immobile:  # Else it has only stopped trying.
             fleet.tell(EventKind.ROBOT_CHANGED, f"{member.id} is moving again.", robot=member.id)
             self._gain_capacity()
 
@@ -258,7 +258,8 @@ class Presence:
 
 def _count_use(member: Member, was: RobotState) -> None:
     progress = member.progress
-    if was.progress.phase is Phase.DRIVING and was.progress.incarnation == progress.incarnation:
+    was_driving = was.progress.phase is Phase.DRIVING and not was.progress.held
+    if was_driving and was.progress.incarnation == progress.incarnation:
         member.driving += max(0.0, member.state.stamp - was.stamp)
     if progress.level >= 0:
         member.lowest_level = min(member.lowest_level, progress.level)

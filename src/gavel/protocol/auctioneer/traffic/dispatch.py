@@ -120,6 +120,8 @@ class TrafficDispatch:
         must_charge = bool(progress.unfit) and not progress.immobile
         is_bound = (self._is_bound_home.get(member.id, True) or must_charge) and not is_home
         self._is_bound_home[member.id] = is_bound or errand is not None
+        if is_bound and home and not (errand or must_charge):  # Granted floor is not taken back.
+            is_bound = not (member.order or fleet.offerable())
         self._control.want(member.id, errand, home if is_bound else None, busy_until)
 
     def _finish(self, name: str) -> float:

@@ -1,1 +1,0 @@
-"""Work that comes later: timed submissions, and the occurrences of recurring tasks."""
