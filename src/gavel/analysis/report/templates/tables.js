@@ -94,7 +94,7 @@ function riskFigures() {
 
 function showRisk() {
   const rows = [...data.risk.tasks].sort((a, b) => b.p_fail - a.p_fail || b.p_delay - a.p_delay);
-  const backdrop = data.is_plan ? "the plan that every run starts from" : "the first bag";
+  const backdrop = data.is_plan ? "the plan that the runs are judged against" : "the first bag";
   const index = (field) => {
     const most = highest(rows.map((row) => Math.abs(row[field]))) || 1;
     return (value) => [
