@@ -1,6 +1,7 @@
 """A `World` on ROS: /clock, and what a base and a lidar offer Nav2 in each robot's namespace.
 
-It runs in real time, because Nav2's control loops keep to the wall clock.
+It runs in real time, because Nav2's control loops keep to the wall clock. It slows down while a
+starved Nav2 lags, which would else steer by poses that are seconds old.
 """
 
 import array
@@ -19,6 +20,8 @@ from tests.system.jazzy.world import ANGLES, RANGE
 STEP = 0.1  # Seconds. Every /clock message wakes every node of Nav2.
 _STEPS_A_SCAN = 2
 _STEPS_A_COMMAND = 6  # After which a base stops by itself, as a Kobuki does.
+_MOST_SKIPPED = 3  # Steps in a row. AMCL may have dropped a scan, and be waiting for the next.
+_NEAR_EXPIRY = 0.4  # Seconds. AMCL dates its transform 1 s after the scan.
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -27,6 +30,7 @@ class Bases:
 
     def __init__(self, node, world, judge):
         self._world, self._judge, self._steps = world, judge, 0
+        self._skipped = 0
         self._bases = [_Base(node, world, id) for id in world.truth]
         self._clock = node.create_publisher(Clock, "/clock", 1)
         node.create_timer(STEP, self._step)
@@ -36,7 +40,11 @@ class Bases:
         return self._steps * STEP
 
     def _step(self):
-        self._steps += 1
+        lags = any(base.localised_until < self.time + _NEAR_EXPIRY for base in self._bases)
+        if lags and self._skipped < _MOST_SKIPPED:
+            self._skipped += 1
+            return
+        self._steps, self._skipped = self._steps + 1, 0
         stamp = Time(nanoseconds=round(self.time * 1e9)).to_msg()
         for base in self._bases:
             base.drive(stamp)
@@ -53,6 +61,7 @@ class _Base:
     def __init__(self, node, world, id):
         self._world, self._id = world, id
         self._command, self._steps_left = (0.0, 0.0), 0
+        self.localised_until = math.inf
         self._tf = TFMessage(transforms=[_transform("odom", "base_footprint")])
         self._odometry = Odometry(child_frame_id="base_footprint")
         self._odometry.header.frame_id = "odom"
@@ -71,6 +80,12 @@ class _Base:
         fixed = TFMessage(transforms=[_transform("base_footprint", "base_link"), lidar])
         node.create_publisher(TFMessage, f"/{id}/tf_static", _LATCHED).publish(fixed)
         node.create_subscription(Twist, f"/{id}/cmd_vel", self._obey, 1)
+        node.create_subscription(TFMessage, f"/{id}/tf", self._hear_transforms, 10)
+
+    def _hear_transforms(self, message):
+        for link in message.transforms:
+            if link.header.frame_id == "map":
+                self.localised_until = Time.from_msg(link.header.stamp).nanoseconds / 1e9
 
     def _obey(self, twist):
         self._command, self._steps_left = (twist.linear.x, twist.angular.z), _STEPS_A_COMMAND
