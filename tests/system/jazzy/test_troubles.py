@@ -131,7 +131,10 @@ def test_an_operator_takes_a_robot_with_a_goal_or_a_pause_and_gives_it_back(tmp_
         assert fleet.position("a")[0] < 7
         assert fleet.robot("a").phase is Phase.IDLE
 
+        paused_at, since = fleet.position("a")[0], fleet.time
         fleet.gavel("robot", "resume", "a")
         assert "far" in fleet.finish(seconds=60)
+    # It goes straight on, and not home first.
+    assert min(x for time, x, *_ in fleet.judge.tracks["a"] if time >= since) > paused_at - 0.5
     assert not fleet.told(EventKind.ROBOT_STALLED)
     assert "Nav2 aborted" not in (tmp_path / "fleet.log").read_text()
