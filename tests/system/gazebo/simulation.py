@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.result import RunResult
 from gavel.protocol.wire import TOPICS
 from tests.support.fleets import wait_until
 from tests.support.ros import open_graph
@@ -97,6 +98,27 @@ class Simulation:
         end = self.time + 1
         self.wait_for(lambda: self.time > end, "the last poses", 5)
         return self.judge.done(self.mission, self.origin)
+
+    def witnessed(self):
+        """The tasks whose robot truly stood at their place for all the time that Gavel says."""
+        told, seen = RunResult.from_status(self.status).tasks, set()
+        for task in self.mission.tasks:
+            robot, start, finish = told[task.id].robot, told[task.id].start, told[task.id].finish
+            if finish is not None and any(
+                stay.robot == robot
+                and stay.start <= self.origin + start + 1
+                and self.origin + finish - 1 <= stay.finish
+                for stay in self.judge.stays(task.at)
+            ):
+                seen.add(task.id)
+        return seen
+
+    def amcl_errors(self):
+        """Each robot's worst, in metres."""
+        return {
+            robot.id: round(self.judge.worst_error(robot.id, self.estimates[robot.id]), 3)
+            for robot in self.mission.robots
+        }
 
     def drop_box(self, x, y, width, depth):
         from gazebo_msgs.srv import SpawnEntity

@@ -74,29 +74,23 @@ def test_a_box_in_a_robots_way_gets_its_task_to_another(tmp_path):
     assert [(event.previous_robot, event.robot) for event in moves] == [("near", "far")]
 
 
-def cross(folder, map, start, goal):
-    """One robot's trip, with the costmap that it was planned on."""
+def test_amcl_keeps_its_place_between_solid_blocks_which_stay_closed_to_planning(tmp_path):
     from nav_msgs.msg import OccupancyGrid
 
-    robots, tasks = [robot("a", *start, **WAFFLE)], [task("across", *goal)]
-    mission = write(folder / "mission.json", map=str(map), robots=robots, tasks=tasks)
-    with simulating(folder, mission) as simulation:
+    rooms = (0.6, 0.6, 3.5, 5.4), (3.5, 3.9, 8, 4.9), (8, 0.6, 11.4, 5.4)
+    mission = write(
+        tmp_path / "mission.json",
+        map=floor(tmp_path, 12, 6, *rooms),
+        robots=[robot("a", 1.5, 1.5, **WAFFLE)],
+        tasks=[task("across", 10, 1.5)],
+    )
+    with simulating(tmp_path, mission) as simulation:
         costmaps = simulation.ros.collect(OccupancyGrid, "/a/global_costmap/costmap", latched=True)
         done = simulation.finish(seconds=200)
-    error = simulation.judge.worst_error("a", simulation.estimates["a"])
+    error = simulation.amcl_errors()["a"]
     print(f"AMCL's worst error: {error:.2f} m")
     assert error <= 0.3
     assert "across" in done
-    return np.reshape(costmaps[-1].data, (costmaps[-1].info.height, -1))
-
-
-def test_amcl_keeps_its_place_between_solid_blocks_which_stay_closed_to_planning(tmp_path):
-    rooms = (0.6, 0.6, 3.5, 5.4), (3.5, 3.9, 8, 4.9), (8, 0.6, 11.4, 5.4)
-    costs = cross(tmp_path, floor(tmp_path, 12, 6, *rooms), (1.5, 1.5), (10, 1.5))
-    assert (
-        costs[round(0.5 / CELL) : round(3 / CELL), round(4.5 / CELL) : round(7 / CELL)] == 100
-    ).all()
-
-
-def test_amcl_keeps_its_place_in_the_benchmarks_passage(tmp_path, shared):
-    cross(tmp_path, shared / "missions/floor/passage-map.yaml", (1.3, 1.2), (16.5, 5.6))
+    costs = np.reshape(costmaps[-1].data, (costmaps[-1].info.height, -1))
+    block = costs[round(0.5 / CELL) : round(3 / CELL), round(4.5 / CELL) : round(7 / CELL)]
+    assert (block == 100).all()

@@ -22,24 +22,24 @@ def run(tmp_path_factory):
     with simulating(folder, "example:office", bag=folder / "bag") as simulation:
         done = simulation.finish(seconds=1000)
         ending = simulation.press_ctrl_c()
-    result = RunResult.from_status(simulation.status)
-    return SimpleNamespace(**vars(simulation), folder=folder, done=done, ending=ending, live=result)
+    live = RunResult.from_status(simulation.status)
+    return SimpleNamespace(
+        simulation=simulation, folder=folder, done=done, ending=ending, live=live
+    )
 
 
 def test_all_twelve_tasks_are_done_where_and_when_gavel_says(run):
-    print(f"makespan {run.live.makespan:.0f} s; contacts: {run.judge.contacts()}")
+    print(f"makespan {run.live.makespan:.0f} s")
     assert len(run.done) == run.live.succeeded == 12
-    for task in run.mission.tasks:
-        told = run.live.tasks[task.id]
-        start, finish = (run.status.header.origin + time for time in (told.start, told.finish))
-        assert any(
-            stay.robot == told.robot and stay.start <= start + 1 and finish - 1 <= stay.finish
-            for stay in run.judge.stays(task.at)
-        ), task.id
+    assert run.simulation.witnessed() == set(run.done)
+
+
+def test_no_robot_touches_another(run):
+    assert run.simulation.judge.contacts() == []
 
 
 def test_amcl_keeps_every_robot_within_30_cm(run):
-    errors = {id: run.judge.worst_error(id, run.estimates[id]) for id in ("tb1", "tb2", "tb3")}
+    errors = run.simulation.amcl_errors()
     print(f"AMCL's worst errors: {errors}")
     assert max(errors.values()) <= 0.3
 
@@ -49,7 +49,7 @@ def test_ctrl_c_ends_it_within_five_seconds_and_leaves_no_process(run):
     print(f"ended in {seconds:.1f} s")
     assert seconds <= 5
     assert not left
-    assert "Traceback" not in run.log.read_text()
+    assert "Traceback" not in run.simulation.log.read_text()
 
 
 def test_the_bag_tells_the_same_story(run):
