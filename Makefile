@@ -15,12 +15,13 @@ demo: setup
 	fi
 
 # Without the `=`, pytest takes the folder for one of tests, and looks there for its settings.
+# Where the system has a pytest that is new enough, .venv has no such command of its own.
 test: setup
-	$(ACTIVATE) && pytest -n 2 --dist loadgroup $(if $(SHARED),--shared="$(SHARED)")
+	$(ACTIVATE) && python -m pytest -n 2 --dist loadgroup $(if $(SHARED),--shared="$(SHARED)")
 
 # One at a time: each starts a simulator and a fleet's Nav2. TESTS narrows them down.
 test-system: setup
-	$(ACTIVATE) && GAVEL_SYSTEM_TESTS=1 pytest -rs $(or $(TESTS),tests/system) $(if $(SHARED),--shared="$(SHARED)")
+	$(ACTIVATE) && GAVEL_SYSTEM_TESTS=1 python -m pytest -rs $(or $(TESTS),tests/system) $(if $(SHARED),--shared="$(SHARED)")
 
 lint: setup
 	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo
