@@ -5,9 +5,11 @@ import os
 import pty
 import re
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
+import sys
 import time
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager, suppress
@@ -52,11 +54,12 @@ class Simulation:
         self.events, self.status, self.time = [], None, 0.0
         self.log = folder / "launch.log"
         words = [f"{name}:={value}" for name, value in arguments.items()]
+        ros2 = sys.executable, shutil.which("ros2")  # Its own Python does not see this checkout.
         # Without a terminal, launch would send every process a second SIGINT.
         self._terminal = pty.openpty()
         with self.log.open("w") as log:
             self._launch = spawn(
-                ["ros2", "launch", "gavel_bringup", "gazebo.launch.py", *words],
+                [*ros2, "launch", "gavel_bringup", "gazebo.launch.py", *words],
                 orphaned=signal.SIGINT,
                 stdin=self._terminal[1],
                 stdout=log,
