@@ -9,7 +9,7 @@ from gavel_bringup.host import Host
 _COSTMAP = {"robot_radius": 0.3, "obstacle_layer": {"scan": {"topic": "/scan"}}}
 _MPPI = {"plugin": "nav2_mppi_controller::MPPIController", "batch_size": 2000}
 _NAV2_DEFAULTS = {
-    "amcl": {"ros__parameters": {"scan_topic": "scan", "alpha1": 0.2}},
+    "amcl": {"ros__parameters": {"scan_topic": "scan", "alpha1": 0.2, "sigma_hit": 0.2}},
     "bt_navigator": {"ros__parameters": {"odom_topic": "/odom", "default_tree": "/a/file.xml"}},
     "global_costmap": {"global_costmap": {"ros__parameters": _COSTMAP}},
     "local_costmap": {"local_costmap": {"ros__parameters": _COSTMAP}},

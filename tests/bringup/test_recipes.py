@@ -253,7 +253,7 @@ def test_overrides_keep_nav2s_defaults_and_move_its_topics_to_the_robot(install,
     own.write_text("velocity_smoother: {ros__parameters: {max_velocity: [0.1, 0.0, 1.0]}}")
     steps = gazebo(install("jazzy", *HARMONIC), nav2_config=own)
     parameters = nav2_parameters(steps, "tb3")
-    assert parameters["amcl"]["alpha1"] == 0.2
+    assert parameters["amcl"]["sigma_hit"] == 0.2
     assert parameters["amcl"]["scan_topic"] == "scan"
     assert parameters["bt_navigator"]["odom_topic"] == "/tb3/odom"
     assert parameters["bt_navigator"]["default_tree"] == "/a/file.xml"
@@ -379,3 +379,13 @@ def test_what_is_missing_is_named_with_its_remedy(install, distribution, changes
 def test_a_bad_argument_is_named(reader, text):
     with pytest.raises(InputError, match=f'^size must be .*, not "{text}"'):
         arguments.Argument("size", "", "", reader).read(text)
+
+
+def test_amcl_expects_less_odometry_noise_only_in_gazebo_and_nav2_config_wins(install, tmp_path):
+    host, own = install("humble", *{*CLASSIC, *TURTLEBOT2}), tmp_path / "own.yaml"
+    own.write_text("amcl: {ros__parameters: {alpha3: 0.5}}")
+    simulated = nav2_parameters(gazebo(host, nav2_config=own), "tb2")["amcl"]
+    assert simulated["alpha1"] < 0.2
+    assert simulated["alpha3"] == 0.5
+    real = nav2_parameters(robot(host, "turtlebot2"), "tb2")["amcl"]
+    assert real["alpha1"] == 0.2

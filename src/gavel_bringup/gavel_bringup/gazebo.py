@@ -61,6 +61,7 @@ def gazebo_fleet(
             model="waffle",
             use_sim_time=True,
             start=robot.at,
+            in_gazebo=True,
             own_config=nav2_config,
         )
     return [*steps, *fleet.everyone(host, mission)]

@@ -36,13 +36,14 @@ def nav2(
     use_sim_time: bool,
     start: Pose | None,
     stamped_velocity: bool = False,
+    in_gazebo: bool = False,
     own_config: Path | None = None,
 ) -> list[Step]:
     """Without a `start`, AMCL waits for a message on `initialpose`."""
     share, fleet = host.share("nav2_bringup"), [each.id for each in mission.robots]
     defaults = read_parameters(share / "params" / "nav2_params.yaml")
     parameters = Nav2Parameters(robot.id, fleet, defaults)
-    for name in ("common", model):
+    for name in ("common", model, *["gazebo"] * in_gazebo):
         parameters.merge(read_parameters(bundled.folder("config") / "nav2" / f"{name}.yaml"))
     if start is not None:
         pose = {"x": float(start.x), "y": float(start.y), "z": 0.0, "yaw": float(start.yaw or 0)}

@@ -10,7 +10,7 @@ from tests.system.gazebo.simulation import simulating
 def run(tmp_path_factory, shared):
     folder = tmp_path_factory.mktemp("passage")
     mission = shared / "missions/floor/passage.json"
-    with simulating(folder, mission, bag=folder / "bag") as simulation:
+    with simulating(folder, mission) as simulation:
         simulation.finish(seconds=900)
     return simulation
 
