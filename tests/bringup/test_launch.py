@@ -3,7 +3,9 @@
 import json
 import os
 import re
+import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,7 +38,8 @@ def mission(tmp_path):
 
 def start(ros, name, **arguments):
     words = (f"{key}:={value}" for key, value in arguments.items())
-    return ros.start("ros2", "launch", LAUNCH / f"{name}.launch.py", *words, name="launch")
+    ros2 = sys.executable, shutil.which("ros2")  # Its own Python does not see this checkout.
+    return ros.start(*ros2, "launch", LAUNCH / f"{name}.launch.py", *words, name="launch")
 
 
 def launch(ros, name, **arguments):
