@@ -59,7 +59,7 @@ class ChargePlanner:
         for reserve in reserves.values():
             if reserve.member.id in fleet.charges and (why := self._why_stop(reserve, timeline)):
                 self._lifecycle.stop_charge(fleet.charges[reserve.member.id], why)
-            if len(fleet.holder) != held:  # The timeline is out of date, and another review follows.
+            if len(fleet.holder) != held:  # The timeline is stale. Another review follows.
                 return
         for reserve in (*urgent, *sorted(short, key=lambda each: each.level)):
             if reserve.member.id not in fleet.charges and not reserve.member.is_stalled:
