@@ -214,3 +214,9 @@ def test_a_full_robot_outbids_a_nearer_one_that_would_have_to_charge_first():
     starts = ("low", 19, 0.26), ("full", 11, 1.0)
     robots = [robot(n, x, battery=Battery(10800, 3600, level)) for n, x, level in starts]
     assert run(robots, [task("t", 20, duration=600)]).finish().tasks["t"].robot == "full"
+
+
+def test_without_trading_the_tasks_that_a_charge_puts_off_go_to_another_robot():
+    robots = [robot("low", 19, battery=Battery(10800, 3600, 0.27)), robot("other", 200)]
+    tasks = [task("t", 20, earliest_start=300, duration=60)]
+    assert run(robots, tasks).finish().tasks["t"].start < 320

@@ -248,6 +248,11 @@ def test_random_floors_and_faults_bring_no_overlap_and_no_deadlock(first):
     assert [text for seed in range(first, first + 10) if (text := failure(seed, True))] == []
 
 
+@pytest.mark.parametrize("seed", [116, 214, 481, 923])
+def test_seeds_that_reach_rare_corners(seed):
+    assert failure(seed, True) is None
+
+
 def test_the_same_test_fails_with_grants_switched_off(monkeypatch):
     monkeypatch.setattr("gavel.traffic.timetable.Timetable._conflicts", lambda *_: None)
     assert any("overlap" in (failure(seed, True) or "") for seed in range(20))

@@ -219,6 +219,10 @@ class TrafficControl:
 
     def _plan(self, name: str, now: float) -> None:
         traveller, timetable = self._travellers[name], self.timetable
+        wait = timetable.blocker(name)
+        if wait and wait.until >= timetable.routes[wait.robot].last - 1:  # That robot stays there.
+            timetable.cut(name)
+            self._stand(name, timetable.routes[name])
         aim, goal = self._aim(name, now)
         self.plans += 1
         traveller.retry_at = now + traveller.pause
@@ -313,7 +317,7 @@ class TrafficControl:
 
     def _make_way(self, name: str, way: Floats, now: float, depth: int) -> bool:
         """Send a robot off `way`, if need be after sending others off its own."""
-        if self.timetable.routes[name].stop >= 0:  # It is busy, or on its way, with a task.
+        if self.immobile(name) or self.timetable.routes[name].stop >= 0:  # Or it has a task.
             return False
         aside = Goal(avoid=way)
         self.plans += 1

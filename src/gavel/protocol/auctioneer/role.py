@@ -65,7 +65,8 @@ class Auctioneer:
         self._recovery = Recovery(lifecycle)
         self._traffic = TrafficDispatch(lifecycle) if site.traffic else None
         self._recurrence = Recurrence(lifecycle)
-        self._charging = ChargePlanner(lifecycle) if site.chargers else None
+        trades = options.method == "trade"
+        self._charging = ChargePlanner(lifecycle, trades=trades) if site.chargers else None
         self._replies = HeldReplies(fleet)
         self._next_decision = math.inf  # ROS time.
         self._next_status = now.steady

@@ -73,6 +73,7 @@ class FleetState:
     stranded: Mapping[str, str]  # The robot that has each ended delivery's load on board.
 
     members: dict[str, Member] = field(default_factory=dict)
+    refusals: dict[Task, tuple[float, str]] = field(default_factory=dict)  # With their times.
     outbox: list[object] = field(default_factory=list)
     changed: bool = True  # Something happened that may call for a decision.
     wants_trade: bool = False

@@ -79,7 +79,7 @@ class RouteFollower:
             return self._sent
         last = grant.first + len(self._points) - 1
         is_close = self._sent is None or pose.distance_to(self._sent) < self._lead
-        if is_close and (farthest := self._farthest_in_line()) > self._goal:
+        if is_close and (farthest := self._farthest_in_line(pose)) > self._goal:
             self._goal = farthest
             (x0, y0), (x, y) = self._points[farthest - grant.first - 1 :][:2].tolist()
             self._sent = Pose(x, y, math.atan2(y - y0, x - x0))
@@ -89,11 +89,16 @@ class RouteFollower:
             self._sent = self._home if self._home.yaw is not None else self._sent
         return self._sent
 
-    def _farthest_in_line(self) -> int:
+    def _farthest_in_line(self, pose: Pose) -> int:
+        """The line from the robot counts too, or the cuts of a long curve would add up."""
         ahead = self._points[self.position - self.grant.first :]
+        here = np.array(pose[:2])
+        off = distances_to_segments(here[None], ahead[0], ahead[min(1, len(ahead) - 1)]).max()
         count = min(2, len(ahead))
         while count < len(ahead):
             if distances_to_segments(ahead[1:count], ahead[0], ahead[count]).max() > _CUT:
+                break
+            if distances_to_segments(ahead[1:count], here, ahead[count]).max() > max(_CUT, off):
                 break
             if math.dist(ahead[0], ahead[count]) <= math.dist(ahead[0], ahead[count - 1]):
                 break  # The route turns back.

@@ -28,8 +28,10 @@ _PRESSING = 60.0  # That a task of a high priority must gain by a shorter charge
 
 
 class ChargePlanner:
-    def __init__(self, lifecycle: TaskLifecycle) -> None:
-        self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
+    """Unless the fleet `trades`, the tasks that a charge puts off are auctioned again."""
+
+    def __init__(self, lifecycle: TaskLifecycle, *, trades: bool) -> None:
+        self._lifecycle, self._fleet, self._trades = lifecycle, lifecycle.fleet, trades
         self._chargers = Chargers(self._fleet)
         self._known = dict(self._fleet.charges)
         self._rests: dict[
@@ -64,6 +66,8 @@ class ChargePlanner:
         for reserve in (*urgent, *sorted(short, key=lambda each: each.level)):
             if reserve.member.id not in fleet.charges and not reserve.member.is_stalled:
                 self._consider(reserve, timeline, chargers, horizon, is_urgent=reserve in urgent)
+            if self._known != fleet.charges:
+                break
         self._known |= fleet.charges
 
     def _may_charge(self, member: Member) -> bool:
@@ -259,6 +263,8 @@ class ChargePlanner:
             opens = self._chargers.opens_at(name)
             charge = Task("", chargers[name], least, opens, robot=member.id, charger=name)
             self._lifecycle.add_charge(charge, member, count)
+            if least and not self._trades and fleet.settings.recovery == "full":
+                self._lifecycle.release(reserve.work[count:], f"{member.id} must charge")
 
     def _has_time(self, reserve: Reserve, timeline: Timeline, arrival: float, at: Pose) -> bool:
         """Whether the robot is idle, or will be for long enough."""

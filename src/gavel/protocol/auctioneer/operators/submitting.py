@@ -32,7 +32,8 @@ _SENDING_SECONDS = 30.0  # By how much the way to the auctioneer may shift a clo
 
 def submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
     fleet = lifecycle.fleet
-    tasks = tuple(aligned(tasks))
+    tasks, since = tuple(aligned(tasks)), fleet.now.steady - _SENDING_SECONDS
+    fleet.refusals = {task: each for task, each in fleet.refusals.items() if each[0] > since}
     refusals: dict[int, str] = {}
     new: dict[str, int] = {}
     for index, task in enumerate(tasks):
@@ -100,8 +101,16 @@ def _own_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
         return f'its id is that of an occurrence of "{series}"'
     if task.every and any(split_id(name)[0] == task.id for name in fleet.ledger.tasks):
         return "other tasks have the ids of its occurrences"
-    later = shifted(task, fleet.now.ros)
-    return hopeless.place_problem(fleet, task, hints=hints) or hopeless.reach_problem(fleet, later)
+    return hopeless.place_problem(fleet, task, hints=hints) or _reach_problem(fleet, task)
+
+
+def _reach_problem(fleet: FleetState, task: Task) -> str:
+    """Robots move, yet a request that is sent again must not be accepted behind its refusal."""
+    if task not in fleet.refusals:
+        if not (problem := hopeless.reach_problem(fleet, shifted(task, fleet.now.ros))):
+            return ""
+        fleet.refusals[task] = fleet.now.steady, problem
+    return fleet.refusals[task][1]
 
 
 def _recurs(fleet: FleetState, name: str) -> bool:

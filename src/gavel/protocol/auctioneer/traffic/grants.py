@@ -78,6 +78,7 @@ class Grants:
             control.freeze(member.id, "stopping")
         else:
             control.place(member.robot, [member.progress.pose], fleet.now.ros, "stopping")
+            self._record(member.id, (member.progress.pose,))
         self._count += 1
         route = fleet.epoch << 32 | self._count
         grant = Grant(fleet.epoch, self._count, member.id, member.progress.incarnation, route)
