@@ -11,7 +11,7 @@ demo: setup
 		cat $(NO_ROS); echo "Running the same mission on the virtual clock instead."; \
 		exec gavel simulate $(DEMO); \
 	else \
-		exec gavel run $(DEMO) --sim --speedup 10; \
+		exec gavel run $(DEMO) --sim --speedup 10 --console --open; \
 	fi
 
 # Without the `=`, pytest takes the folder for one of tests, and looks there for its settings.

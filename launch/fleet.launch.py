@@ -20,4 +20,6 @@ def generate_launch_description():
         arguments.RVIZ,
         arguments.BAG,
         arguments.OBJECTIVE,
+        arguments.CONSOLE,
+        arguments.CONSOLE_PORT,
     )

@@ -26,4 +26,6 @@ def generate_launch_description():
         arguments.BAG,
         arguments.LOCALHOST_ONLY,
         arguments.OBJECTIVE,
+        arguments.CONSOLE,
+        arguments.CONSOLE_PORT,
     )

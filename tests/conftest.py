@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.browser import browser, page  # noqa: F401
+
 TESTS = Path(__file__).parent
 
 

@@ -4,11 +4,14 @@ import errno
 import os
 import secrets
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(
+    path: Path, data: bytes, *, before_replacing: Callable[[], None] = lambda: None
+) -> None:
     """After a failure or a crash, the earlier file is as it was. Links and permissions are kept."""
     target = Path(os.path.realpath(path))
     if target.exists() and not os.access(target, os.W_OK):
@@ -21,6 +24,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        before_replacing()
         temporary.replace(target)
     finally:
         with suppress(OSError):

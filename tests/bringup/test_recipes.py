@@ -141,6 +141,15 @@ def test_an_objective_reaches_the_auctioneer_and_every_standby(install):
     assert [node.parameters[-1]["objective"] for node in voters] == ["wait"] * 4
 
 
+def test_the_console_comes_with_the_base_station_and_nothing_depends_on_it(install):
+    host = install("jazzy")
+    assert only(Process, base_station(host, mission=OFFICE)) == []
+    port = arguments.CONSOLE_PORT.read("9000")
+    [console] = only(Process, base_station(host, mission=OFFICE, console=True, console_port=port))
+    assert console.command[-3:] == ("gavel", "console", "--port=9000")
+    assert console.on_exit is OnExit.NOTHING
+
+
 def test_a_calibration_reaches_every_node_and_the_simulated_robots(install, calibration):
     steps = simulate(install("jazzy"), calibration=calibration, confidence=0.9)
     deciders = nodes(steps, "auctioneer") + nodes(steps, "robot")
@@ -368,6 +377,7 @@ def test_what_is_missing_is_named_with_its_remedy(install, distribution, changes
     [
         (arguments.flag, "maybe"),
         (arguments.objective, "fast"),
+        (arguments.optional_port, "65536"),
         (arguments.positive_number, "nan"),
         (arguments.positive_number, "0"),
         (arguments.whole_number, "1.5"),

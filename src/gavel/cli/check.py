@@ -10,12 +10,13 @@ from gavel.analysis.endurance import battery_doubts
 from gavel.cli import readback
 from gavel.cli.inputs import collected_warnings, inspect_mission, locate_faults
 from gavel.errors import InputError, Problem
-from gavel.mission import load_faults
+from gavel.mission import Mission, load_faults
 from gavel.mission.files.reading import Draft
 from gavel.mission.files.tables.columns import SKIP
 from gavel.mission.files.text import warn
 from gavel.mission.wording import quote
 from gavel.travel.blocking.finding import blocking_places
+from gavel.travel.site import Site
 
 
 def _print_schema(context: click.Context, _: click.Parameter, name: str | None) -> None:
@@ -79,6 +80,12 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
         click.echo(f"{click.format_filename(mission)}: no problems in {', '.join(parts)}.")
 
 
+def doubts(mission: Mission, site: Site) -> list[Problem]:
+    """The warnings about a mission that has no problems."""
+    blocking = [] if mission.traffic is False else blocking_places(mission, site)
+    return [*blocking, *readback.series_doubts(mission), *battery_doubts(mission, site)]
+
+
 def _inspect(
     mission: str, faults: str | None
 ) -> tuple[list[Problem], dict[str, int], Draft | None]:
@@ -88,13 +95,10 @@ def _inspect(
     except InputError as error:
         return list(error.problems), {}, None
     problems = list(draft.problems)
-    if site is not None and not problems and draft.mission.traffic is not False:
-        for doubt in blocking_places(draft.mission, site):
-            warn(doubt)
     counts = {"robots": len(draft.mission.robots)}
     if site is not None and not problems:
         counts["tasks"] = readback.task_count(draft.mission)
-        for doubt in (*readback.series_doubts(draft.mission), *battery_doubts(draft.mission, site)):
+        for doubt in doubts(draft.mission, site):
             warn(doubt)
     if faults is not None:
         try:

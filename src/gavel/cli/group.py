@@ -14,11 +14,13 @@ from gavel.errors import GavelError, InputError
 # the commands that need ROS 2 live in gavel_ros.
 _COMMANDS = {
     "check": "gavel.cli.check",
+    "edit": "gavel.cli.edit",
     "examples": "gavel.cli.examples",
     "generate": "gavel.cli.generate",
     "plan": "gavel.cli.plan",
     "simulate": "gavel.cli.simulate",
     "run": "gavel_ros.run.command",
+    "console": "gavel_ros.console.command",
     "status": "gavel_ros.operator.status",
     "submit": "gavel_ros.operator.commands",
     "amend": "gavel_ros.operator.commands",

@@ -52,6 +52,12 @@ def optional_number(text: str) -> float | None:
     return positive_number(text) if text else None
 
 
+def optional_port(text: str) -> int | None:
+    if text and not (text.isdecimal() and int(text) < 2**16):
+        raise ValueError("a port from 0 to 65535")
+    return int(text) if text else None
+
+
 def position(text: str) -> list[float]:
     if len(numbers := _numbers(text)) != 3:
         raise ValueError("three numbers, x,y,z")
@@ -127,6 +133,13 @@ JOURNAL = Argument(
 STANDING = Argument("standing", "false", "Wait for more work when all is done.", flag)
 STOP_WHEN_DONE = Argument("stop_when_done", "false", "Shut down when the mission ends.", flag)
 RVIZ = Argument("rviz", "false", "Show the map, the robots and the tasks in RViz.", flag)
+CONSOLE = Argument("console", "false", "Serve the live page and the HTTP API.", flag)
+CONSOLE_PORT = Argument(
+    "console_port",
+    "",
+    "Its port, or 0 for any. Empty: the usual one, if it is free.",
+    optional_port,
+)
 BAG = Argument("bag", "", "A new folder for `ros2 bag record`. Empty: no bag.", new_folder)
 LOCALHOST_ONLY = Argument(
     "localhost_only", "true", "Take a free ROS domain on this machine, away from real robots.", flag

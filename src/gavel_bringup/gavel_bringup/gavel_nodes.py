@@ -1,6 +1,7 @@
 """Gavel's own processes: on a base station, on running Nav2 stacks, and on simulated robots."""
 
 import dataclasses
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -45,6 +46,8 @@ class FleetNodes:
     standing: bool = False
     stop_when_done: bool = False
     rviz: bool = False
+    console: bool = False
+    console_port: int | None = None
     bag: Path | None = None
     defaults: Mapping[str, Any] = field(default_factory=dict)
     shared: Mapping[str, Any] = field(default_factory=dict)
@@ -84,6 +87,9 @@ class FleetNodes:
             layout = str(bundled.folder("config") / "gavel.rviz")
             clock = {"use_sim_time": self.use_sim_time}
             steps.append(RosNode("rviz2", "rviz2", parameters=(clock,), arguments=("-d", layout)))
+        if self.console:
+            port = [] if self.console_port is None else [f"--port={self.console_port}"]
+            steps.append(Process((sys.executable, "-m", "gavel", "console", *port)))
         if self.bag:
             options = ["--output", str(self.bag), "--regex", RECORDED_TOPICS]
             options += ["--use-sim-time"] * self.use_sim_time

@@ -3,7 +3,6 @@
 import itertools
 import json
 import random
-import shutil
 
 import pytest
 
@@ -25,26 +24,6 @@ from tests.support.floors import two_rooms, write_map, write_mask
 
 pytestmark = needs_bags
 NAMES = ("<script>document.title='run'</script>", "=1+1", '"><img src=x>', "__proto__", "{{ 6*7 }}")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    webdriver = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium")
-    programs = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    program, driver = next(programs, None), shutil.which("chromedriver")
-    if not (program and driver):
-        pytest.skip("needs Chromium on PATH: apt install chromium chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    for flag in (
-        *("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,1500"),
-        "--host-resolver-rules=MAP * ~NOTFOUND",  # Keeps the browser's own traffic at home.
-    ):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        chrome.get("about:blank")
-        yield chrome
 
 
 @pytest.fixture

@@ -98,6 +98,19 @@ def load_tasks(
     Given `now`, the moment of submission, they may have clock times. These are read in `timezone`
     (by default that of `now`, or else the machine's), and become seconds from `now`.
     """
+    read = read_submission(path, places=places, columns=columns, now=now, timezone=timezone)
+    return tuple(read.values)
+
+
+def read_submission(
+    path: str | Path,
+    *,
+    places: Mapping[str, Pose],
+    columns: Mapping[str, str] | None,
+    now: datetime | None,
+    timezone: str | None,
+) -> Entries[Task]:
+    """Like `load_tasks`, with each task's line."""
     start = None
     if now is not None:
         zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
@@ -106,7 +119,7 @@ def load_tasks(
     for finding in findings(tasks.values, (), whole=False):
         tasks.report(finding)
     tasks.fields.raise_problems()
-    return tuple(tasks.values)
+    return tasks
 
 
 def check_readable(path: Path) -> None:
@@ -132,6 +145,11 @@ def read_draft(
     else:
         document = parse_document(text, file)
     return _read_mission(Fields(document), now or datetime.now().astimezone())
+
+
+def parse_draft(text: str, file: str) -> Draft:
+    """Like `read_draft`, for YAML or JSON that is not in its `file` yet."""
+    return _read_mission(Fields(parse_document(text, file)), datetime.now().astimezone())
 
 
 def _read_mission(fields: Fields, now: datetime) -> Draft:

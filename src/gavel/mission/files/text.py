@@ -6,8 +6,9 @@ import re
 import stat
 import unicodedata
 import warnings
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import islice
 from pathlib import Path
 
@@ -37,8 +38,25 @@ class InputWarning(UserWarning):
     """An input was read, but perhaps not as its author meant."""
 
 
+_doubts: ContextVar[list[Problem] | None] = ContextVar("doubts", default=None)
+
+
 def warn(doubt: Problem) -> None:
-    warnings.warn(str(doubt), InputWarning, stacklevel=3)
+    if (doubts := _doubts.get()) is None:
+        warnings.warn(str(doubt), InputWarning, stacklevel=3)
+    else:
+        doubts.append(doubt)
+
+
+@contextmanager
+def collected_doubts() -> Iterator[list[Problem]]:
+    """What this thread would warn of, with its lines. Python's own filters span all threads."""
+    doubts: list[Problem] = []
+    token = _doubts.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _doubts.reset(token)
 
 
 def read_text(path: str | Path, *, likely: Collection[str] = ()) -> str:

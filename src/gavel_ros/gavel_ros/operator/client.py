@@ -62,6 +62,11 @@ class FleetClient:
     def ask(self, requests: Sequence[object]) -> list[Answer]:
         return [answer for request in requests for answer in self._ask(request)]
 
+    def connect_services(self) -> None:
+        """Ahead of the first request, which would otherwise wait for DDS to find them."""
+        for kind in SERVICES:
+            self._client(kind)
+
     def send(self, request: object) -> PendingRequest:
         """Nothing is waited for: poll the request while the observer turns."""
         return PendingRequest(self._client(type(request)), request, self._timeout, self._silence)

@@ -16,6 +16,7 @@ from gavel.cli.inputs import locate, locate_faults, read_faults
 from gavel.cli.narration import Narrator, print_result
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_calibrated, risk_options
+from gavel.cli.serving import CONSOLE_PORT, SERVER_OPTIONS, server_options
 from gavel.errors import GavelError, InputError
 from gavel.mission import Faults
 from gavel.mission.series import refuse_endless
@@ -56,6 +57,8 @@ _FASTEST = 1000.0
     type=click.Path(dir_okay=False, path_type=Path),
     help="The auctioneer's journal. If it exists, its run is resumed.",
 )
+@click.option("--console", "has_console", is_flag=True, help="Serve the live page and the API.")
+@server_options(CONSOLE_PORT)
 @plan_options
 @risk_options
 @click.option(
@@ -65,12 +68,18 @@ _FASTEST = 1000.0
     help="Write bag/, report.html, result.json and the nodes' logs here.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-def run(journal: Path | None, out: Path | None, as_json: bool, **choices: Any) -> None:
+def run(
+    journal: Path | None, out: Path | None, as_json: bool, has_console: bool, **choices: Any
+) -> None:
     """Allocate and execute a mission on ROS 2, with a process for each robot.
 
     MISSION is a YAML or JSON file, or example:NAME. Without --sim, real robots move: Nav2 must be
     up in each robot's namespace. Failed tasks are listed, and the exit status is still 0.
     """
+    server = {name: choices.pop(name) for name in SERVER_OPTIONS}
+    for name, value in server.items():
+        if value is not None and value is not False and not has_console:
+            raise InputError(f"--{name} is for the console. Add --console.")
     deployment = _deployment(**choices)
     if journal and deployment.is_simulated and journal.exists():
         raise InputError(f"{journal} exists, and --sim cannot resume, as its clock starts anew.")
@@ -84,6 +93,7 @@ def run(journal: Path | None, out: Path | None, as_json: bool, **choices: Any) -
         logs=recording.make_log_folder(),
         journal=journal and journal.resolve(),
         on_start=recording.start,
+        console=server if has_console else None,
     )
     if as_json:
         click.echo(json.dumps(finish.result.to_json(), indent=2))

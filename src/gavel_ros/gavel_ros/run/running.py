@@ -4,7 +4,7 @@ import os
 import signal
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from gavel_ros import parameters
 from gavel_ros.domain import private_domain
 from gavel_ros.nodes.auctioneer.journal import default_folder
 from gavel_ros.observer import Observation, Observer, observing
+from gavel_ros.run.console_process import console_process
 from gavel_ros.run.deployment import Deployment, prepare_processes
 from gavel_ros.run.supervisor import Finish, Supervisor
 from gavel_ros.transport import export_line
@@ -41,10 +42,12 @@ def run_fleet(
     logs: Path | None = None,
     journal: Path | None = None,
     on_start: Callable[[Observer, Sequence[Topic]], None] = lambda *_: None,
+    console: Mapping[str, Any] | None = None,
 ) -> Finish:
     """Every message that the run observes goes to all `listeners`, and what else happens to `say`.
 
     `on_start` gets the observer and the topics that it watches, before any node starts.
+    With `console`, the options of `gavel console`, that runs beside the fleet.
     Call it from the main thread: SIGINT, SIGTERM and SIGHUP end the run in good order.
     """
     with ExitStack() as stack:
@@ -55,6 +58,8 @@ def run_fleet(
         settings = _read_settings(observer, deployment)
         if not deployment.is_simulated:
             _refuse_second_fleet(observer)
+        if console is not None:
+            stack.enter_context(console_process(console, say))
         kept = journal or _new_journal(deployment, folder)
         children = prepare_processes(deployment, settings, folder, logs or folder, kept)
         supervisor = Supervisor(deployment, settings, children, observer, say)

@@ -148,11 +148,12 @@ function placeLabels(labels, [width, height], family) {
   for (const { node, at: [x, y], radius, isBold, sides = BELOW_FIRST } of labels) {
     if (!node) continue;
     const half = textWidth(node.textContent, `${isBold ? "bold " : ""}11px ${family}`) / 2 + 2;
-    const boxAt = ([across, down]) => {
-      const [cx, cy] = [x + across * (radius + 1 + half), y + down * (radius + 1 + LABEL_HEIGHT / 2)];
+    const boxAt = ([across, down], gap) => {
+      const [cx, cy] = [x + across * (radius + gap + half), y + down * (radius + gap + LABEL_HEIGHT / 2)];
       return [cx - half, cy - LABEL_HEIGHT / 2, cx + half, cy + LABEL_HEIGHT / 2];
     };
-    const box = sides.map(boxAt).find(isFree);
+    const gaps = radius ? [1, 7] : [1]; // A robot may stand on its marker.
+    const box = sides.flatMap((side) => gaps.map((gap) => boxAt(side, gap))).find(isFree);
     node.setAttribute("display", box ? "inline" : "none");
     if (!box) continue;
     take(box);

@@ -1,0 +1,1 @@
+"""`gavel edit`: a mission's places, robots and chargers, set by clicking."""

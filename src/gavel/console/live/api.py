@@ -1,0 +1,186 @@
+"""The console's routes."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+from urllib.parse import unquote
+
+from aiohttp import web
+
+from gavel.analysis.status.document import answer_json, status_json
+from gavel.console.live import metrics, submissions
+from gavel.console.live.fleet import Fleet
+from gavel.console.live.openapi import description
+from gavel.console.live.scene import task_details, task_json
+from gavel.console.live.stream import Streams
+from gavel.console.live.view import FleetView
+from gavel.console.web import limits
+from gavel.console.web.access import Quota, Right, Tokens
+from gavel.console.web.bodies import read_body, read_flag, read_object, refuse_other_parameters
+from gavel.console.web.pages import page
+from gavel.console.web.refusals import Refusal, answer, problems_json
+from gavel.console.web.server import application
+from gavel.errors import GavelError, InputError
+from gavel.mission.rules import name_complaint
+from gavel.mission.wording import quote
+from gavel.protocol.records import RobotMode
+from gavel.protocol.requests import (
+    Amend,
+    Cancel,
+    Request,
+    SetRobotMode,
+    Settle,
+    Submit,
+    Unload,
+    Verdict,
+)
+
+_MODES = {
+    "pause": RobotMode.PAUSED,
+    "resume": RobotMode.ACTIVE,
+    "drain": RobotMode.DRAINED,
+    "remove": RobotMode.REMOVED,
+}
+_UNKNOWN = "there is no such"
+
+
+def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
+    api, app = _Api(fleet, tokens), application(tokens, open_paths=("/", "/api/openapi.json"))
+    task, robot = "/api/tasks/{id:[^/]+}", "/api/robots/{id:[^/]+}"
+    app.add_routes(
+        [
+            web.get("/", page("console.html")),
+            web.get("/api/openapi.json", api.describe),
+            web.get("/api/status", api.status),
+            web.get("/api/events", api.events, allow_head=False),
+            web.get("/metrics", api.metrics),
+            web.post("/api/tasks", api.submit),
+            web.get(task, api.task),
+            web.patch(task, api.amend),
+            web.delete(task, api.cancel),
+            web.post(f"{task}/settle", api.settle),
+            web.post(f"{robot}/unload", api.unload),
+            *(web.post(f"{robot}/{verb}", api.set_mode) for verb in _MODES),
+        ]
+    )
+    app.cleanup_ctx.append(api.listening)
+    app.on_shutdown.append(api.close_streams)
+    return app
+
+
+class _Api:
+    def __init__(self, fleet: Fleet, tokens: Tokens) -> None:
+        self._fleet, self._tokens, self._view = fleet, tokens, FleetView()
+        self._streams = Streams(self._view)
+        self._stream_quota = Quota("event streams", limits.STREAMS)
+
+    async def listening(self, _: web.Application) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+
+        def hear(message: object) -> None:
+            with suppress(RuntimeError):  # The server has stopped.
+                loop.call_soon_threadsafe(self._view.hear, message)
+
+        self._fleet.listen(hear)
+        beating = asyncio.create_task(self._streams.run())
+        yield
+        beating.cancel()
+        await asyncio.wait([beating])
+
+    async def close_streams(self, _: web.Application) -> None:
+        await self._streams.close()
+
+    async def describe(self, _: web.Request) -> web.Response:
+        return web.json_response(description())
+
+    async def status(self, _: web.Request) -> web.Response:
+        return answer(status_json(await self._view.current_status()))
+
+    async def task(self, request: web.Request) -> web.Response:
+        name = _subject(request, "task")
+        status = await self._view.current_status()
+        each = self._view.task(name)
+        if each is None or each.record.task.charger:
+            raise Refusal(404, f"{quote(name)}: {_UNKNOWN} task, or it ended long ago.")
+        story = self._view.history.story(name)
+        return answer({**task_json(each, status), **task_details(each), "story": story})
+
+    async def events(self, request: web.Request) -> web.StreamResponse:
+        right, is_page = self._tokens.right_of(request), read_flag(request, "scene")
+        with self._stream_quota.taken(right):
+            may_command = right is Right.COMMAND
+            return await self._streams.serve(request, is_page=is_page, may_command=may_command)
+
+    async def metrics(self, _: web.Request) -> web.Response:
+        headers = {"Content-Type": metrics.CONTENT_TYPE}
+        return web.Response(body=metrics.exposition(self._view), headers=headers)
+
+    async def submit(self, request: web.Request) -> web.Response:
+        refuse_other_parameters(request, "check", "sheet")
+        is_check, sheet = read_flag(request, "check"), request.query.get("sheet", "")
+        if request.content_type.startswith("multipart/"):
+            raise Refusal(415, "send the file itself as the body, as curl's --data-binary does.")
+        body, view = await read_body(request), self._view
+        _, mission = await view.auctioneer()
+        now = view.time_of_day()
+        sent = await submissions.submission(body, request.content_type, sheet, mission, now)
+        if not is_check:
+            return await self._ask(Submit(0, sent.tasks), warnings=problems_json(sent.warnings))
+        tasks = [
+            {"task": task.id, "line": line, "at": task.at[:2], "known": bool(view.task(task.id))}
+            for task, line in zip(sent.tasks, sent.lines, strict=True)
+        ]
+        warnings = [*await submissions.foreseen_refusals(sent, view, mission), *sent.warnings]
+        return answer({"answers": [], "tasks": tasks, "warnings": problems_json(warnings)})
+
+    async def amend(self, request: web.Request) -> web.Response:
+        name, changes = _subject(request, "task"), await read_object(request)
+        _, mission = await self._view.auctioneer()
+        values = await submissions.amendment(changes, mission, self._view.time_of_day())
+        return await self._ask(Amend(0, name, tuple(values), **values))
+
+    async def cancel(self, request: web.Request) -> web.Response:
+        return await self._ask(Cancel(0, _subject(request, "task")))
+
+    async def settle(self, request: web.Request) -> web.Response:
+        name, body = _subject(request, "task"), await read_object(request, ["verdict"])
+        if body.get("verdict") not in [verdict.value for verdict in Verdict]:
+            raise InputError('the body needs a "verdict": "done", "failed" or "repeat".')
+        return await self._ask(Settle(0, name, Verdict(body["verdict"])))
+
+    async def set_mode(self, request: web.Request) -> web.Response:
+        mode = _MODES[request.path.rpartition("/")[2]]
+        return await self._ask(SetRobotMode(0, _subject(request, "robot"), mode))
+
+    async def unload(self, request: web.Request) -> web.Response:
+        name, task = _subject(request, "robot"), (await read_object(request, ["task"])).get("task")
+        if task is not None and (complaint := name_complaint(task)):
+            raise InputError(f"task {complaint}")
+        return await self._ask(Unload(0, name, task or ""))
+
+    async def _ask(self, request: Request, **more: Any) -> web.Response:
+        await self._view.auctioneer()
+        try:
+            answers = await asyncio.wrap_future(self._fleet.ask(request))
+        except InputError:
+            raise
+        except GavelError as error:
+            raise Refusal(503, str(error), {"Retry-After": "2"}) from None
+        if any(each.accepted for each in answers):
+            self._view.note_answer()
+        document = {"answers": list(map(answer_json, answers)), **more}
+        if not (refused := [each for each in answers if not each.accepted]):
+            return answer(document)
+        first, others = refused[0], f" {len(refused) - 1} more were refused." * (len(refused) > 1)
+        error_text = f"{first.subject}: {first.text}{'.' * (first.text[-1:] != '?')}{others}"
+        status = 404 if first.text.startswith(_UNKNOWN) else 409
+        return answer({"error": error_text, **document}, status)
+
+
+def _subject(request: web.Request, kind: str) -> str:
+    """From the path as it was sent: versions of aiohttp differ in how often they decode it."""
+    name = unquote(request.raw_path.partition("?")[0].partition("/api/")[2].split("/")[1])
+    if name_complaint(name):
+        raise Refusal(404, f"{quote(name)}: {_UNKNOWN} {kind}.")
+    return name

@@ -1,0 +1,96 @@
+"""What needs a person. The page has the buttons for each kind."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from gavel.protocol.records import ENDED, RobotMode, TaskState
+from gavel.protocol.reports import Event, EventKind, FleetStatus, RobotStatus, TaskStatus
+
+KINDS = ("lost", "stuck", "in_doubt", "stranded", "at_risk", "no_robot", "trouble")
+"""The most pressing first."""
+
+_STUCK = ("has not moved", "is not localised", "is too low on battery")
+_MENDS_ITSELF = "is low on battery"
+_NO_BID = "a robot: "
+_NOTICEABLE = 1.0  # Seconds.
+
+
+class Need(NamedTuple):
+    """`text` goes on from the name of its task, or without one of its robot."""
+
+    kind: str
+    text: str
+    robot: str = ""
+    task: str = ""
+
+    @property
+    def key(self) -> str:
+        return f"{self.kind} {self.task or self.robot}"
+
+
+def need_after(event: Event) -> Need | None:
+    """What the next status will show."""
+    if event.kind is EventKind.ROBOT_LOST:
+        return Need("lost", "is silent", event.robot)
+    if event.kind is EventKind.ROBOT_STALLED:
+        return Need("stuck", event.text.removeprefix(f"{event.robot} "), event.robot)
+    if event.kind is EventKind.IN_DOUBT:
+        return Need("in_doubt", event.text.removeprefix(f"{event.task} "), event.robot, event.task)
+    return None
+
+
+def needs(status: FleetStatus) -> list[Need]:
+    header = status.header
+    if header.finished:
+        return [need for each in status.tasks for need in _loads(each)]
+    clock = header.clock
+    show = clock.show if clock else "{:.0f} s".format
+    delays = {robot.record.robot: robot.delay for robot in status.robots}
+    found = [need for robot in status.robots for need in _of_robot(robot, header.origin)]
+    for each in status.tasks if math.isfinite(header.origin) else ():
+        delay = delays.get(each.holder, 0.0)
+        found += _of_task(each, status.stamp, delay, lambda at: show(at - header.origin))
+        found += _loads(each)
+    return sorted(found, key=lambda need: KINDS.index(need.kind))
+
+
+def _of_robot(robot: RobotStatus, origin: float) -> Iterator[Need]:
+    name, mode = robot.record.robot, robot.record.mode
+    trouble = robot.trouble.partition("holds the load of")[0].removesuffix(", and ")
+    if mode is RobotMode.REMOVED or math.isnan(origin):
+        return
+    if not robot.present:
+        yield Need("lost", trouble or "is silent", name)
+    elif trouble.startswith(_STUCK):
+        yield Need("stuck", trouble, name)
+    elif trouble not in ("", f"is {mode.value}", _MENDS_ITSELF):
+        yield Need("trouble", trouble, name)
+
+
+def _loads(each: TaskStatus) -> Iterator[Need]:
+    record = each.record
+    if record.load_on:
+        text = f"was not delivered, and its load is still on {record.load_on}"
+        yield Need("stranded", text, record.load_on, record.task.id)
+
+
+def _of_task(
+    each: TaskStatus, now: float, delay: float, show: Callable[[float], str]
+) -> Iterator[Need]:
+    record, task = each.record, each.record.task
+    if record.state in ENDED or task.every or task.charger:
+        return
+    if record.state is TaskState.IN_DOUBT:
+        yield Need("in_doubt", f"is in doubt: {record.reason}", record.robot, task.id)
+        return
+    deadline = min(task.due, task.latest_finish)
+    if each.waiting_for.startswith(_NO_BID):
+        text = f"has no robot: {each.waiting_for.removeprefix(_NO_BID)}"
+        yield Need("no_robot" if deadline == math.inf else "at_risk", text, task=task.id)
+    elif record.state is TaskState.OPEN:
+        start = now if math.isnan(each.planned_start) else max(each.planned_start + delay, now)
+        if (over := start + task.duration - deadline) >= _NOTICEABLE:
+            limit = "it is due" if task.due < task.latest_finish else "its window closes"
+            text = f"may finish {over:.0f} s after {limit}, at {show(deadline)}"
+            yield Need("at_risk", text, each.holder, task.id)

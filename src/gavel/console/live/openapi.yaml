@@ -1,0 +1,293 @@
+openapi: 3.1.0
+info:
+  title: Gavel
+  version: "1"
+  description: >-
+    Watches and commands a fleet. Bodies and answers are those of the commands' --json. A request is
+    safe to repeat, and is answered once it is journalled. Times in answers are seconds from the
+    mission's start, and times in requests count from now. Documents only gain keys.
+security: [{token: []}]
+
+paths:
+  /api/status:
+    get:
+      operationId: status
+      summary: The fleet, as `gavel status --json` shows it
+      responses:
+        "200":
+          description: It shows the effect of every request that has been answered.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
+        <<: &refusals
+          4XX: {$ref: "#/components/responses/Refused"}
+          "503": {$ref: "#/components/responses/NoAuctioneer"}
+
+  /api/tasks:
+    post:
+      operationId: submit
+      summary: Submit tasks
+      description: >-
+        A body with a mistake in it gets 400, and nothing is sent. If the fleet refuses a task, the
+        status is 409 and the rest stand.
+      parameters:
+        - {name: check, in: query, description: "Only read the body, and send nothing.", schema: {type: boolean}}
+        - {name: sheet, in: query, description: The sheet of a workbook., schema: {type: string}}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {type: array, items: {$ref: "#/components/schemas/task"}}
+            example: [{id: look, at: [4.0, 2.5], duration: 20, due: 10 min}]
+          text/csv:
+            schema: {type: string}
+            example: "id,x,y,duration\nsweep,4.0,2.5,20\n"
+          application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
+      responses: &answered
+        "200": {$ref: "#/components/responses/Accepted"}
+        <<: *refusals
+
+  /api/tasks/{id}:
+    parameters: [{$ref: "#/components/parameters/task"}]
+    get:
+      operationId: task
+      summary: One task, with its story
+      responses:
+        "200":
+          description: The task.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TaskInFull"}}}
+        <<: *refusals
+    patch:
+      operationId: amend
+      summary: Change a task that has not begun
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              description: null takes a time away.
+              minProperties: 1
+              additionalProperties: false
+              properties:
+                earliest_start: &moment {anyOf: [{$ref: "#/components/schemas/moment"}, {type: "null"}]}
+                latest_start: *moment
+                latest_finish: *moment
+                due: *moment
+                priority: {$ref: "#/components/schemas/task/properties/priority"}
+                at: {anyOf: [{type: string}, {type: array, items: {type: number}, minItems: 2, maxItems: 3}]}
+            example: {due: 10 min, priority: high}
+      responses: *answered
+    delete:
+      operationId: cancel
+      summary: Cancel a task, or end a series
+      responses: *answered
+
+  /api/tasks/{id}/settle:
+    parameters: [{$ref: "#/components/parameters/task"}]
+    post:
+      operationId: settle
+      summary: Say what became of a task in doubt
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [verdict]
+              additionalProperties: false
+              properties: {verdict: {enum: [done, failed, repeat]}}
+      responses: *answered
+
+  /api/robots/{id}/pause:
+    parameters: &robot [{$ref: "#/components/parameters/robot"}]
+    post: {operationId: pause, summary: "Stop at once, and get no goal until resumed", responses: *answered}
+  /api/robots/{id}/resume:
+    parameters: *robot
+    post: {operationId: resume, summary: Take work again, responses: *answered}
+  /api/robots/{id}/drain:
+    parameters: *robot
+    post: {operationId: drain, summary: "Finish what is begun, and hand on the rest", responses: *answered}
+  /api/robots/{id}/remove:
+    parameters: *robot
+    post: {operationId: remove, summary: "Stop, hand on all work, and be awaited no more", responses: *answered}
+  /api/robots/{id}/unload:
+    parameters: *robot
+    post:
+      operationId: unload
+      summary: Say that stranded loads have been taken off
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties: {task: {type: string, description: Only the load of this pickup or delivery.}}
+      responses: *answered
+
+  /api/events:
+    get:
+      operationId: events
+      summary: What happens, as server-sent events
+      description: >-
+        The data of each `event` is an Event. A `gap` says that some could not be replayed: read the
+        status again. The stream stays open through a failover.
+      parameters:
+        - name: Last-Event-ID
+          in: header
+          description: Resume after this id, or with 0 replay all that is kept.
+          schema: {type: string}
+      responses:
+        "200":
+          description: A stream without end.
+          content: {text/event-stream: {}}
+        4XX: {$ref: "#/components/responses/Refused"}
+
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Figures for Prometheus
+      responses:
+        "200":
+          description: Without an auctioneer, gavel_up is 0.
+          content: {text/plain: {schema: {type: string}}}
+        4XX: {$ref: "#/components/responses/Refused"}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: GAVEL_TOKEN, or the one in the printed address. The second token allows only GET.
+  parameters:
+    task: {name: id, in: path, required: true, description: Percent-encoded., schema: {type: string, minLength: 1}, example: look}
+    robot: {name: id, in: path, required: true, schema: {type: string, minLength: 1}, example: tb1}
+  responses:
+    Accepted:
+      description: All of it holds, and is in the journal.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Answers"}}}
+    Refused:
+      description: >-
+        400 a mistake in the request, 401 no valid token, 403 a token that only watches or another
+        site's page, 404 no such task or robot, 409 the fleet refuses, 408, 413, 415 and 429 a limit.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
+    NoAuctioneer:
+      description: No auctioneer has answered. The request may have taken effect, and is safe to repeat.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
+  schemas:
+    Answers:
+      type: object
+      required: [version, answers]
+      properties:
+        version: {const: 1}
+        answers: &answers
+          type: array
+          items:
+            type: object
+            required: [subject, accepted, text, robot, finish]
+            properties:
+              subject: {type: string}
+              accepted: {type: boolean}
+              text: {type: string}
+              robot: &text {type: [string, "null"]}
+              finish: &number {type: [number, "null"]}
+        warnings: &problems
+          type: array
+          items:
+            type: object
+            required: [message, file, line]
+            properties:
+              message: {type: string}
+              file: {type: string}
+              line: {type: [integer, "null"], description: "Of the body, or the row of a table."}
+        tasks:
+          type: array
+          description: With `check`, the tasks that were read. The fleet already has those that are `known`.
+          items:
+            type: object
+            properties: {task: {type: string}, line: {type: [integer, "null"]}, at: &point {type: array, items: *number}, known: {type: boolean}}
+    Refusal:
+      type: object
+      required: [version, error]
+      properties:
+        version: {const: 1}
+        error: {type: string, description: The cause.}
+        problems: *problems
+        answers: *answers
+    Status:
+      type: object
+      required: [version, time, auctioneer, epoch, standing, finished, robots, tasks, charges]
+      properties:
+        version: {const: 1}
+        start: {type: string, description: "With clock times: second 0, in ISO 8601."}
+        timezone: {type: string}
+        time: *number
+        auctioneer: {type: string}
+        epoch: {type: integer}
+        standing: {type: boolean}
+        finished: {type: boolean}
+        dropped: {type: integer}
+        objective: *text
+        robots: {type: array, items: {$ref: "#/components/schemas/RobotStatus"}}
+        tasks: {type: array, items: {$ref: "#/components/schemas/TaskStatus"}}
+        charges:
+          type: array
+          items: {allOf: [{$ref: "#/components/schemas/Progress"}], properties: {charger: {type: string}}}
+    RobotStatus:
+      type: object
+      required: [robot, mode, present, phase, at, tasks]
+      properties:
+        robot: {type: string}
+        mode: {enum: [active, drained, removed, paused]}
+        present: {type: boolean}
+        phase: {enum: [idle, driving, waiting, performing]}
+        at: {type: [array, "null"], items: *number}
+        tasks: &names {type: array, items: {type: string}}
+        delay: *number
+        clock_skew: *number
+        trouble: *text
+        waiting_for: *text
+        level: *number
+        charger: *text
+    Progress:
+      type: object
+      required: [task, status, robot]
+      properties:
+        task: {type: string}
+        status: {enum: [open, running, in_doubt, succeeded, failed, cancelled]}
+        robot: *text
+        planned_start: *number
+        start: *number
+        finish: *number
+        waiting_for: *text
+        reason: *text
+    TaskStatus:
+      allOf: [{$ref: "#/components/schemas/Progress"}]
+      properties:
+        at: *point
+        priority: {type: integer}
+        earliest_start: *number
+        latest_finish: *number
+        due: *number
+        late: *number
+        submit_at: *number
+        every: *number
+        until: *number
+    TaskInFull:
+      allOf: [{$ref: "#/components/schemas/TaskStatus"}]
+      required: [version, story]
+      properties:
+        version: {const: 1}
+        duration: {type: number}
+        after: *names
+        same_robot_as: *text
+        action: *text
+        load_on: *text
+        story: {type: array, items: {$ref: "#/components/schemas/Event"}}
+    Event:
+      type: object
+      required: [time, kind, text, task, robot]
+      properties:
+        time: {type: number}
+        kind: {type: string, examples: [accepted, awarded, started, succeeded, failed, cancelled, robot_lost]}
+        text: {type: string}
+        task: *text
+        robot: *text

@@ -1,0 +1,150 @@
+"""What the page draws: tables of rows by name, so that only the rows that change need be sent."""
+
+import dataclasses
+import math
+from typing import Any
+
+from gavel.analysis.report.backdrop import clock_json, rounded
+from gavel.analysis.status.document import status_json
+from gavel.console.live.attention import need_after, needs
+from gavel.console.live.view import FleetView
+from gavel.console.live.ways import Ways
+from gavel.protocol.records import RobotMode
+from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
+
+Row = dict[str, Any]
+Scene = dict[str, dict[str, Row]]
+
+_TABLES = ("tasks", "robots", "charges", "needs")
+_SALES = (EventKind.AWARDED, EventKind.HANDED_OVER, EventKind.TRADED)
+_ENDS = (EventKind.SUCCEEDED, EventKind.FAILED, EventKind.CANCELLED)
+
+
+def task_details(each: TaskStatus) -> Row:
+    """What `gavel status` leaves out."""
+    task = each.record.task
+    return {
+        "duration": task.duration,
+        "after": list(task.after),
+        "same_robot_as": task.same_robot_as,
+        "action": task.action and task.action.name,
+        "load_on": each.record.load_on or None,
+    }
+
+
+def task_json(each: TaskStatus, status: FleetStatus) -> Row:
+    """As `gavel status` lists it, or would if it were recent enough."""
+    is_listed = any(each is other for other in status.tasks)
+    document = status_json(status if is_listed else dataclasses.replace(status, tasks=(each,)))
+    rows: list[Row] = document["tasks"]
+    return next(row for row in rows if row["task"] == each.record.task.id)
+
+
+async def site_json(view: FleetView) -> Row:
+    mission = view.mission
+    return {
+        **await view.floor.picture(),
+        "places": [[name, list(at)] for name, at in mission.places.items()] if mission else [],
+        "chargers": mission.chargers if mission else [],
+    }
+
+
+def fleet_json(view: FleetView) -> Row:
+    status = view.status
+    return {
+        "live": view.is_live,
+        "silence": round(view.silence, 1),
+        "time": rounded(view.time),
+        "clock": status and clock_json(status.header.clock),
+        "auctioneer": status and status.auctioneer,
+        "epoch": status and status.header.epoch,
+        "finished": status and status.header.finished,
+    }
+
+
+def changes(before: Scene, after: Scene) -> Row:
+    """For each table that differs, its new and changed rows, and the names of those that went."""
+    found = {}
+    for name, rows in after.items():
+        old = before.get(name, {})
+        put = [(key, row) for key, row in rows.items() if old.get(key) != row]
+        if (drop := [key for key in old if key not in rows]) or put:
+            found[name] = {"put": put, "drop": drop}
+    return found
+
+
+class SceneBuilder:
+    """A status comes only once a second. The events since then are applied to its rows."""
+
+    def __init__(self, view: FleetView) -> None:
+        self._view, self.ways = view, Ways(view)
+        self._status: FleetStatus | None = None
+        self._tables: Scene = {name: {} for name in _TABLES}
+
+    def build(self) -> Scene:
+        view, status = self._view, self._view.status
+        if status is not None and status is not self._status:
+            self._status, self._tables = status, _tables(view, status)
+        scene = {name: dict(rows) for name, rows in self._tables.items()}
+        origin = status.header.origin if status else math.nan
+        for event in view.news:
+            _apply(event, rounded(event.stamp - origin), scene)
+        scene["poses"] = {
+            name: rounded(
+                {"at": state.progress.pose, "radius": state.robot.radius, **self.ways.of(state)}
+            )
+            for name, state in view.states.items()
+            if name in scene["robots"] and math.isfinite(sum(state.progress.pose[:2]))
+        }
+        return scene
+
+
+def _tables(view: FleetView, status: FleetStatus) -> Scene:
+    document = status_json(status)
+    for row in (*document["tasks"], *document["charges"]):
+        row |= task_details(view.tasks[row["task"]])
+        for key in ("planned_start", "late"):  # Or every row would change with every status.
+            if row.get(key) is not None:
+                row[key] = round(row[key])
+    return {
+        "tasks": {row["task"]: rounded(row) for row in document["tasks"]},
+        "robots": {row["robot"]: rounded(row) for row in document["robots"]},
+        "charges": {row["task"]: rounded(row) for row in document["charges"]},
+        "needs": {need.key: need._asdict() for need in needs(status)},
+    }
+
+
+def _apply(event: Event, time: float | None, scene: Scene) -> None:
+    tasks, robots, kind = scene["tasks"], scene["robots"], event.kind
+    if kind is EventKind.ACCEPTED:
+        tasks.setdefault(event.task, {"task": event.task, "status": "open", "after": []})
+    if event.task in tasks and (news := _task_news(event, time)):
+        tasks[event.task] = tasks[event.task] | news | {"waiting_for": None}
+        if kind not in _SALES:
+            scene["needs"] = {
+                key: need
+                for key, need in scene["needs"].items()
+                if need["task"] != event.task or need["kind"] == "stranded"
+            }
+    elif event.robot in robots and (news := _robot_news(event)):
+        robots[event.robot] = robots[event.robot] | news
+    if need := need_after(event):
+        scene["needs"][need.key] = need._asdict()
+
+
+def _task_news(event: Event, time: float | None) -> Row:
+    if event.kind in _SALES:
+        return {"robot": event.robot}
+    if event.kind is EventKind.STARTED:
+        return {"status": "running", "robot": event.robot, "start": time}
+    if event.kind in _ENDS:
+        return {"status": event.kind.value, "robot": event.robot or None, "finish": time}
+    return {"status": "in_doubt"} if event.kind is EventKind.IN_DOUBT else {}
+
+
+def _robot_news(event: Event) -> Row:
+    if event.kind is EventKind.ROBOT_LOST:
+        return {"present": False, "trouble": "is silent"}
+    modes = {f"{event.robot} is {mode.value}.": mode for mode in RobotMode}
+    modes[f"{event.robot} takes work again."] = RobotMode.ACTIVE
+    return {"mode": modes[event.text].value, "trouble": None} if event.text in modes else {}

@@ -1,0 +1,109 @@
+"""Reads a request's body as `gavel submit` and `gavel amend` read their arguments."""
+
+import asyncio
+import dataclasses
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gavel.console.live.view import FleetView
+from gavel.errors import InputError, Problem
+from gavel.mission import Mission, Task
+from gavel.mission.files.amendments import read_amendment
+from gavel.mission.files.reading import read_submission
+from gavel.mission.files.tables.archives import is_workbook
+from gavel.mission.files.text import collected_doubts
+from gavel.mission.wording import quote
+from gavel.protocol.records import TaskState
+
+_SUFFIXES = {
+    "application/json": ".json",
+    "application/yaml": ".yaml",
+    "text/csv": ".csv",
+    "text/tab-separated-values": ".tsv",
+}
+_READER = ThreadPoolExecutor(1, "reader")  # Warnings are gathered for the whole process.
+
+
+class Submission(NamedTuple):
+    """`lines` has each task's line, or its row in a table."""
+
+    tasks: tuple[Task, ...]
+    lines: tuple[int | None, ...]
+    warnings: list[Problem]
+
+
+async def submission(
+    body: bytes, media_type: str, sheet: str, mission: Mission, now: datetime | None
+) -> Submission:
+    """Any other type of body is told by its content."""
+    if sheet and not (is_workbook(body) and sheet.isprintable() and "/" not in sheet):
+        raise InputError(f"the body is no workbook with a sheet {quote(sheet)}.")
+    suffix = ".xlsx" if is_workbook(body) else _SUFFIXES.get(media_type, "")
+
+    def read() -> Submission:
+        with tempfile.TemporaryDirectory(prefix="gavel-") as folder, collected_doubts() as doubts:
+            file = Path(folder, f"body{suffix}")
+            file.write_bytes(body)
+            try:
+                tasks = read_submission(
+                    f"{file}#{sheet}" if sheet else file,
+                    places=mission.places,
+                    columns=mission.columns,
+                    now=now,
+                    timezone=mission.timezone,
+                )
+            except InputError as error:
+                raise InputError(map(_in_body, error.problems)) from None
+        lines = tuple(node.line for node in tasks.nodes)
+        return Submission(tuple(tasks.values), lines, list(map(_in_body, doubts)))
+
+    return await asyncio.get_running_loop().run_in_executor(_READER, read)
+
+
+async def foreseen_refusals(sent: Submission, view: FleetView, mission: Mission) -> list[Problem]:
+    """What the fleet would refuse, as far as can be told without asking it."""
+    radii = [robot.radius for robot in (*mission.robots, *(s.robot for s in view.states.values()))]
+    room = await view.floor.has_room(min(radii, default=0.0), [task.at for task in sent.tasks])
+    own, problems = {task.id for task in sent.tasks}, []
+    for task, line, has_room in zip(sent.tasks, sent.lines, room, strict=True):
+        if view.task(task.id):
+            continue
+        if not has_room:
+            where = f"({task.at.x:g}, {task.at.y:g})"
+            text = f"no robot can stand at {where}: a wall, a keep-out zone, or off the map."
+            problems.append(Problem(f"task {quote(task.id)}: {text}", "body", line))
+        for name in {*task.after, task.same_robot_as or task.id} - own:
+            known = view.task(name)
+            if not known or known.record.state in (TaskState.FAILED, TaskState.CANCELLED):
+                why = "has ended undone" if known else "is not among the fleet's tasks"
+                text = f"task {quote(task.id)} needs {quote(name)}, which {why}."
+                problems.append(Problem(text, "body", line))
+    return problems
+
+
+async def amendment(
+    changes: Mapping[str, Any], mission: Mission, now: datetime | None
+) -> dict[str, Any]:
+    if not changes:
+        raise InputError('the body names nothing to change. Send one like {"due": "10 min"}.')
+    texts = {key: _text(value) for key, value in changes.items()}
+
+    def read() -> dict[str, Any]:
+        with collected_doubts():
+            return read_amendment(texts, places=mission.places, now=now, timezone=mission.timezone)
+
+    return await asyncio.get_running_loop().run_in_executor(_READER, read)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "none" if value is None else str(value)
+
+
+def _in_body(problem: Problem) -> Problem:
+    return dataclasses.replace(problem, file="body")

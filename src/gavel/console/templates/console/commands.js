@@ -1,0 +1,75 @@
+// What the buttons ask of the fleet.
+const taskPath = (name) => `api/tasks/${encodeURIComponent(name)}`;
+const robotPath = (name, verb) => `api/robots/${encodeURIComponent(name)}/${verb}`;
+const answerText = ({ subject, text }) => sentence(`${subject}: ${text}`);
+
+async function command(method, path, body) {
+  const reply = await call(method, path, body);
+  notify(reply.ok ? answerText(reply.answers.at(-1)) : reply.error, !reply.ok);
+}
+
+const commandButton = (label, action, look = "") => button(label, action, { class: `command small ${look}` });
+const cancelButton = (task) => commandButton(task.every ? "End series" : "Cancel", ["cancel", task.task], "danger");
+const settleButtons = (name) => [["It was done", "done"], ["It failed", "failed"], ["Repeat it", "repeat"]]
+  .map(([label, verdict]) => commandButton(label, ["settle", name, verdict]));
+const pauseButton = ({ robot, mode }) => {
+  const [label, verb] = mode === "active" ? ["Pause", "pause"] : ["Resume", "resume"];
+  const attributes = { class: "command small", "aria-label": `${label} ${robot}`, "data-key": `pause ${robot}` };
+  return button(label, ["robot", robot, verb], attributes);
+};
+
+actions.set("dismiss", (id) => byId(id).close());
+actions.set("settle", (name, verdict) => command("POST", `${taskPath(name)}/settle`, { verdict }));
+actions.set("unload", (robot, task) => command("POST", robotPath(robot, "unload"), { task }));
+
+actions.set("hurry", (name) => {
+  const priority = Math.max((scene.tasks.get(name)?.priority ?? 0) + 1, 2);
+  return command("PATCH", taskPath(name), { priority });
+});
+
+actions.set("cancel", async (name) => {
+  const needing = [...scene.tasks.values()].filter((task) => task.after.includes(name) && !hasEnded(task));
+  const detail = `This cannot be undone.${needing.length ? ` ${counted(needing.length, "task")} after it will fail.` : ""}`;
+  if (await confirmed(`Cancel ${name}?`, detail, "Cancel the task")) await command("DELETE", taskPath(name));
+});
+
+actions.set("robot", async (name, verb) => {
+  const detail = "It stops, and the fleet takes it to be off the floor. Tasks that only it may do fail.";
+  if (verb !== "remove" || await confirmed(`Remove ${name}?`, detail, "Remove the robot")) {
+    await command("POST", robotPath(name, verb));
+  }
+});
+
+/** A drained robot is left alone, unless it is moving: resuming all would put it back to work. */
+const robotsTo = (verb) => [...scene.robots.values()].filter(({ mode, phase }) => (verb === "resume"
+  ? mode === "paused" : mode === "active" || (mode === "drained" && phase !== "idle")));
+
+actions.set("all", async (verb) => {
+  const replies = await Promise.all(robotsTo(verb).map(({ robot }) => call("POST", robotPath(robot, verb))));
+  const failed = replies.filter((reply) => !reply.ok);
+  if (failed.length) notify(`${counted(failed.length, "robot")} did not ${verb}: ${failed[0].error}`, true);
+  else notify(`${counted(replies.length, "robot")} ${verb}d.`);
+});
+
+actions.set("amend", (name) => {
+  const [task, form] = [scene.tasks.get(name), byId("amend-form")];
+  const now = { priority: priorityOf(task), at: placeName(task.at) };
+  form.reset();
+  form.dataset.task = name;
+  for (const input of form.querySelectorAll("input")) {
+    input.placeholder = now[input.name] ?? (task[input.name] > 0 ? `at ${moment(task[input.name])}` : "none");
+  }
+  fill(byId("amend-title"), `Amend ${name}`);
+  fill(byId("amend-error"));
+  byId("amend").showModal();
+});
+
+byId("amend-form").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const changes = [...new FormData(event.target)].filter(([, value]) => value.trim());
+  if (!changes.length) return byId("amend").close();
+  const reply = await call("PATCH", taskPath(event.target.dataset.task), Object.fromEntries(changes));
+  if (!reply.ok) return fill(byId("amend-error"), reply.error);
+  byId("amend").close();
+  return notify(answerText(reply.answers[0]));
+});

@@ -1,0 +1,52 @@
+// The clock, the counts, and whether any of it can be trusted.
+function showFreshness() {
+  const { fleet, isConnected } = scene;
+  const unheard = (performance.now() - scene.heardAt) / 1000;
+  const isCutOff = isConnected === false || unheard > SILENT_SECONDS;
+  const isStale = !fleet.finished && (isCutOff || (isConnected && !fleet.live));
+  const [title, detail] = (() => {
+    if (fleet.finished) return ["The mission has finished.", "This is how it ended."];
+    if (isCutOff) return ["Out of date.", `No word from the console for ${lasting(unheard)}. ${scene.refusal || "Trying again."}`];
+    if (!isStale) return [];
+    if (fleet.auctioneer == null) return ["No fleet yet.", "This page follows it as soon as an auctioneer is heard."];
+    return ["Out of date.", `No word from an auctioneer for ${lasting(fleet.silence)}. Waiting for one to take over.`];
+  })();
+  document.body.classList.toggle("stale", Boolean(isStale));
+  byId("stale").hidden = !title;
+  byId("stale").className = fleet.finished || (fleet.auctioneer == null && !isCutOff) ? "calm" : "";
+  redraw(byId("stale-title"), title);
+  redraw(byId("stale-detail"), detail);
+
+  const isLive = isConnected && !isStale && !fleet.finished;
+  const watching = scene.site.may_command === false ? " · watching only" : "";
+  byId("link").className = isLive ? "" : "off";
+  redraw(byId("link"), isLive ? `● Live · led by ${fleet.auctioneer}${watching}` : `○ ${fleet.finished ? "Finished" : "Not live"}`);
+  redraw(byId("clock"), fleet.time != null ? moment(fleet.time) : fleet.auctioneer ? "Not started" : "–");
+  document.title = `${isLive && scene.needs.size ? `(${scene.needs.size}) ` : ""}Gavel console`;
+}
+
+function showFigures() {
+  const tasks = [...scene.tasks.values()];
+  const all = tasks.map(stateOf);
+  const count = (...states) => all.filter((state) => states.includes(state)).length;
+  const figures = [
+    ["Waiting", count("queued", "unplaced")],
+    ["Under way", count("running", "in_doubt")],
+    ["Done", count("succeeded"), "succeeded"],
+    ["Late", tasks.filter((task) => task.late > 0).length, "late"],
+    ["Failed", count("failed"), "failed"],
+  ];
+  redraw(byId("figures"), figures.map(([name, value, look]) =>
+    html("div", {}, html("dt", {}, name), html("dd", { class: value ? look : null }, number(value)))));
+}
+
+function showFleetButtons() {
+  redraw(byId("all"),
+    robotsTo("resume").length > 0 && button("Resume all", ["all", "resume"]),
+    robotsTo("pause").length > 0 && button("Pause all", ["all", "pause"], { class: "danger" }));
+}
+
+setInterval(showFreshness, 500);
+onChange(["fleet", "site"], showFreshness);
+onChange(["tasks"], showFigures);
+onChange(["robots"], showFleetButtons);

@@ -1,0 +1,84 @@
+// Ordering a task or a delivery. Its places are clicked on the map, or typed.
+const orderForm = byId("order-form");
+const orderFields = orderForm.elements;
+let picking = "from";
+
+const isDelivery = () => orderFields.kind.value === "delivery";
+const orderPoints = () => ["from", "to"].slice(0, isDelivery() ? 2 : 1).map((name) => pointNamed(orderFields[name].value));
+
+/** It stays until the order is accepted, so that sending it again adds nothing. */
+const newName = () => `order-${[...crypto.getRandomValues(new Uint8Array(5))].map((byte) => "abcdefghjkmnpqrstuvwxyz23456789"[byte % 31]).join("")}`;
+
+function showOrder() {
+  const isOpen = view.kind === "order";
+  if (!isDelivery() && picking === "to") picking = "from";
+  byId("order").hidden = !isOpen;
+  byId("map").classList.toggle("picking", isOpen);
+  byId("to-field").hidden = !isDelivery();
+  orderFields.to.required = isDelivery();
+  redraw(byId("from-label"), isDelivery() ? "A · Pick up at" : "A · Place");
+  for (const name of ["from", "to"]) orderFields[name].classList.toggle("picked", picking === name);
+  for (const input of orderForm.querySelectorAll(".moment")) input.placeholder = missionClock ? "14:30, 10 min" : "10 min";
+  const wanted = picking === "to" ? "where to deliver" : isDelivery() ? "where to pick up" : "where the task is";
+  redraw(byId("hint"), isOpen && !orderFields[picking].value && `Click ${wanted}`);
+}
+
+function pickForOrder(text) {
+  orderFields[picking].value = text;
+  if (isDelivery() && picking === "from" && !orderFields.to.value) picking = "to";
+  else if (orderFields.from.value) byId("order-send").focus({ preventScroll: true });
+  else picking = "from";
+  touch("order");
+}
+
+/** A delivery is two tasks, named as a table's row with "from" and "to" names them. */
+function orderedTasks() {
+  const value = (name) => orderFields[name].value.trim() || undefined;
+  const id = value("name");
+  const both = { duration: value("duration"), earliest_start: value("earliest_start"), priority: value("priority"), robot: value("robot") };
+  const last = { id, ...both, due: value("due"), action: value("task_action") };
+  if (!isDelivery()) return [{ ...last, at: value("from") }];
+  const pickup = `${id}-pickup`;
+  return [{ id: pickup, at: value("from"), ...both }, { ...last, at: value("to"), after: [pickup], same_robot_as: pickup }];
+}
+
+actions.set("order", (kind, place) => {
+  if (!byId("side").querySelector("#story:focus-within")) lastFocus = document.activeElement;
+  if (kind) orderFields.kind.value = kind;
+  [orderFields.from.value, orderFields.to.value, orderFields.name.value] = [place ?? "", "", newName()];
+  picking = place && isDelivery() ? "to" : "from";
+  fill(orderFields.robot, html("option", { value: "" }, "any"), [...scene.robots.keys()].map((name) => html("option", {}, name)));
+  fill(byId("order-error"));
+  choose("order");
+  showOrder();
+  if (!matchMedia("(pointer: coarse)").matches) orderFields[picking].focus({ preventScroll: true }); // A keyboard would hide the map.
+  byId("stage").scrollIntoView({ block: "nearest" });
+});
+
+orderForm.addEventListener("focusin", ({ target }) => {
+  if (["from", "to"].includes(target.name)) picking = target.name;
+  touch("order");
+});
+orderForm.addEventListener("input", ({ target }) => {
+  if (target.name === "kind" && isDelivery() && orderFields.from.value) picking = "to";
+  touch("order");
+});
+orderForm.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+orderForm.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  byId("order-send").disabled = true;
+  const reply = await call("POST", "api/tasks", orderedTasks());
+  byId("order-send").disabled = false;
+  if (!reply.ok) {
+    const refused = reply.answers?.filter((answer) => !answer.accepted).map(answerText);
+    return fill(byId("order-error"), (reply.problems?.map((problem) => problem.message) ?? refused ?? [reply.error]).join("\n"));
+  }
+  const answer = reply.answers.at(-1);
+  notify(answerText(answer));
+  for (const name of ["due", "earliest_start"]) orderFields[name].value = "";
+  orderFields.priority.value = "normal";
+  return actions.get("choose")("task", answer.subject);
+});
+
+onChange(["choice", "order"], showOrder);
+onChange(["site"], () => fill(byId("places"), scene.site.places.map(([name]) => html("option", { value: name }))));

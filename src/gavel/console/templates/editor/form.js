@@ -1,0 +1,81 @@
+// The fields of the chosen place or robot. Each is sent when it is left.
+const thingForm = byId("thing-form");
+const thingFields = thingForm.elements;
+const NUMBERS = ["speed", "radius", "capacity"];
+let shownInForm = null;
+
+const radians = (degrees) => +((degrees * Math.PI) / 180).toFixed(4);
+const asText = (value) => (value && typeof value === "object" ? Object.values(value).join(", ") : value ?? "");
+
+function showForm() {
+  const thing = chosenThing();
+  if (!thing && editor.waiting && editor.chosen) return; // It has a new name, which is on its way.
+  byId("thing").hidden = !thing;
+  if (!thing) return;
+  const { kind, name, at, typed = {} } = thing;
+  const yaw = at?.[2] == null ? "" : +((at[2] * 180) / Math.PI).toFixed(1);
+  const values = { ...typed, ...typed.battery, name, x: at?.[0], y: at?.[1], yaw };
+  redraw(byId("thing-title"), kind === "robot" ? "Robot" : thing.charger ? "Charger" : "Place");
+  for (const field of thingForm.querySelectorAll(".of-robot, .of-place")) field.hidden = !field.matches(`.of-${kind}`);
+  for (const input of thingForm.querySelectorAll("input")) {
+    const isInHand = shownInForm === editor.chosen && (editor.waiting || input.isTyped);
+    input.disabled = !editor.mission.may_edit;
+    if (isInHand) continue;
+    input.isTyped = false;
+    if (input.type === "checkbox") input.checked = Boolean(thing.charger);
+    else if (input.value !== String(asText(values[input.name]))) input.value = asText(values[input.name]);
+  }
+  shownInForm = editor.chosen;
+}
+
+function focusName() {
+  if (matchMedia("(pointer: coarse)").matches) return; // A keyboard would hide the map.
+  thingFields.name.focus({ preventScroll: true });
+  thingFields.name.select();
+}
+
+async function rename(to) {
+  const chosen = editor.chosen;
+  const { kind, name } = chosen;
+  chosen.name = to;
+  const isDone = await (kind === "place" ? edit("rename_place", { name, to }) : edit("change_robot", { name, values: { id: to } }));
+  if (isDone) return;
+  chosen.name = name;
+  paint();
+}
+
+function robotValue(key, text) {
+  const parts = text.split(/[,;]/).map((part) => part.trim()).filter(Boolean);
+  if (!parts.length) return null;
+  if (NUMBERS.includes(key)) return Number(text);
+  if (key === "capabilities") return parts;
+  return key === "home" && parts.length > 1 && parts.every((part) => Number.isFinite(Number(part))) ? parts.map(Number) : text;
+}
+
+thingForm.addEventListener("input", ({ target }) => { target.isTyped = true; });
+thingForm.addEventListener("submit", (event) => event.preventDefault());
+thingForm.addEventListener("change", ({ target }) => {
+  const [key, text] = [target.name, target.value.trim()];
+  target.isTyped = false;
+  if (!editor.chosen) return;
+  const { kind, name } = editor.chosen;
+  if (key === "name") {
+    if (text !== name) rename(text);
+  } else if (key === "charger") {
+    edit("mark_place", { name, charger: target.checked });
+  } else if (["x", "y", "yaw"].includes(key)) {
+    const [x, y, degrees] = ["x", "y", "yaw"].map((each) => thingFields[each].valueAsNumber);
+    const yaw = key === "yaw" ? radians(degrees) : chosenThing()?.at?.[2] ?? radians(degrees);
+    if (Number.isFinite(x + y)) move({ kind, name, typed: chosenThing()?.typed ?? { at: null } }, Number.isFinite(yaw) ? [x, y, yaw] : [x, y]);
+  } else {
+    edit("change_robot", { name, values: { [key]: robotValue(key, text) } });
+  }
+});
+
+actions.set("close", () => choose(null));
+actions.set("remove", () => {
+  const { kind, name } = editor.chosen;
+  choose(null);
+  return edit(`remove_${kind}`, { name });
+});
+editor.painters.push(showForm);

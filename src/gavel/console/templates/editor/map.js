@@ -1,0 +1,159 @@
+// The map: a click adds, a drag moves, and the handle of what is chosen turns it.
+const HANDLE = 36; // Pixels from its marker.
+const layers = Object.fromEntries(["floor", "bodies", "work", "things", "marks"].map((name) => [name, svg("g")]));
+const floor = floorView(byId("map"), byId("fit"), showMarkers);
+const hand = { drag: null, ignoresClick: false, wanted: null, site: null, nudge: null };
+
+fill(floor.ground, layers.floor, layers.bodies);
+byId("map").append(floor.ground, layers.work, layers.things, layers.marks, floor.ruler);
+
+const tool = () => byId("tools").querySelector(":checked").value;
+const placed = () => things().filter((thing) => thing.at);
+const rounded = (value) => +value.toFixed(2);
+const placedAt = (node, at) => {
+  floor.place(node, at);
+  return node;
+};
+
+function thingMarker(thing) {
+  const { kind, name, at } = thing;
+  return placedAt(svg("g", { class: kind === "robot" ? "thing robot" : "thing", "data-key": `${kind} ${name}` },
+    kind === "robot" ? robotShape(colour(thing), at[2], 9) : placeShape(thing.charger, at[2]),
+    svg("text", { class: kind === "robot" ? "halo" : "quiet halo" }, shorten(name, 28))), at);
+}
+
+function showMarkers() {
+  const { mission } = editor;
+  const [shown, chosen] = [placed(), chosenThing()];
+  const named = new Set(shown.map(({ at }) => coordinates(at)));
+  const [middleX, middleY] = [byId("map").clientWidth / 2, byId("map").clientHeight / 2];
+  const marks = new Map(findings().filter(({ at }) => at).reverse().map((finding) => [coordinates(finding.at), finding]));
+  const badgeAt = (at) => floor.toPixels(at).map((pixels, axis) => pixels + (axis ? -11 : 11));
+  fill(layers.bodies, mission.robots.filter(({ at }) => at).map((robot) =>
+    svg("circle", { class: "body", cx: robot.at[0], cy: robot.at[1], r: robot.radius, fill: colour(robot) })));
+  redraw(layers.work, mission.task_places.filter((at) => !named.has(coordinates(at))).map((at) =>
+    placedAt(svg("rect", { class: "work", x: -3, y: -3, width: 6, height: 6 }), at)));
+  redraw(layers.things, shown.map(thingMarker));
+  redraw(layers.marks,
+    svg("path", { class: "aim", d: `M${middleX - 12} ${middleY}h24m-12 -12v24` }),
+    chosen?.at && placedAt(svg("g", { "data-key": "chosen" }, svg("circle", { class: "ring", r: 14 }),
+      svg("g", { class: "handle command", transform: turned(chosen.at[2] ?? 0) },
+        svg("title", {}, "Drag to turn"), svg("path", { d: `M14 0H${HANDLE}` }), svg("circle", { cx: HANDLE, r: 6 }))), chosen.at),
+    [...marks.values()].map(({ at, isProblem, count }) => svg("g", { class: "badge", transform: `translate(${badgeAt(at)})` },
+      isProblem ? svg("circle", { r: 8, fill: "var(--bad)" }) : svg("rect", { x: -7, y: -7, width: 14, height: 14, rx: 3, fill: "var(--caution)" }),
+      svg("text", { y: 3.6 }, count > 99 ? "!" : count))));
+  floor.placeLabels([
+    ...shown.map((thing, index) => ({
+      node: layers.things.children[index].lastChild, at: floor.toPixels(thing.at), radius: isChosen(thing) ? 14 : 10,
+      isBold: thing.kind === "robot", sides: thing.kind === "robot" ? ABOVE_FIRST : BELOW_FIRST, isFirst: isChosen(thing),
+    })).sort((a, b) => b.isFirst - a.isFirst),
+    ...[...marks.values()].map(({ at }) => ({ at: badgeAt(at), radius: 7 })),
+  ]);
+}
+
+function showMap() {
+  const isAdding = tool() !== "move" || hand.wanted != null;
+  const hint = hand.wanted != null ? `Click where ${hand.wanted} is`
+    : isAdding ? `Click to add a ${tool()}` : !things().length && "Choose + Place or + Robot, and click on the map";
+  byId("map").classList.toggle("picking", isAdding);
+  redraw(byId("hint"), editor.mission.may_edit && hint);
+  if (hand.site === editor.site) return showMarkers();
+  hand.site = editor.site;
+  fill(layers.floor, floorLayer(editor.site));
+  return floor.show(boundsOf(editor.site, [...placed().map(({ at }) => at), ...editor.mission.task_places]));
+}
+
+async function addAt(pixels) {
+  const at = floor.toMetres(pixels).map(rounded);
+  const near = nearest(floor, pixels, placed().reverse(), 12);
+  if (hand.wanted != null) {
+    const name = hand.wanted;
+    hand.wanted = editor.mission.missing_places.find((other) => other !== name) ?? null;
+    await add("place", at, name);
+  } else if (near?.kind === "place" && tool() === "charger") {
+    choose(near);
+    await edit("mark_place", { name: near.name, charger: true });
+  } else if (near && !(near.kind === "place" && tool() === "robot")) {
+    choose(near);
+  } else if (await add(tool(), near?.name ?? at)) {
+    focusName();
+  }
+}
+
+function handleOf({ at }) {
+  const [x, y] = floor.toPixels(at);
+  return [x + HANDLE * Math.cos(at[2] ?? 0), y - HANDLE * Math.sin(at[2] ?? 0)];
+}
+
+// It comes before the floor's own listener, which would pan.
+byId("canvas").addEventListener("pointerdown", (event) => {
+  if (!event.isPrimary || event.button || !byId("map").contains(event.target)) return;
+  document.activeElement.blur(); // What was typed belongs to what has been chosen so far.
+  const [pixels, chosen] = [floor.pixelsOf(event), chosenThing()];
+  const isTurning = chosen?.at && Math.hypot(...handleOf(chosen).map((each, axis) => each - pixels[axis])) < 12;
+  const mayGrab = tool() === "move" && hand.wanted == null;
+  const thing = isTurning ? chosen : mayGrab && nearest(floor, pixels, placed().reverse().sort((a, b) => isChosen(b) - isChosen(a)));
+  [hand.ignoresClick, floor.wasDragged] = [Boolean(thing) && !isTurning, false]; // The handle takes only drags.
+  if (!thing) return;
+  event.stopPropagation();
+  byId("map").setPointerCapture(event.pointerId);
+  hand.drag = editor.mission.may_edit ? { thing, isTurning, from: pixels, at: null } : null;
+  choose(thing);
+}, true);
+
+byId("map").addEventListener("pointermove", (event) => {
+  const [pixels, drag] = [floor.pixelsOf(event), hand.drag];
+  const [x, y] = floor.toMetres(pixels);
+  redraw(byId("position"), `x ${number(x, 2)} m, y ${number(y, 2)} m`);
+  if (!drag || (!drag.at && Math.hypot(pixels[0] - drag.from[0], pixels[1] - drag.from[1]) < 4)) return;
+  const [oldX, oldY, ...yaw] = drag.thing.at;
+  const degrees = 5 * Math.round((Math.atan2(y - oldY, x - oldX) * 180) / Math.PI / 5);
+  drag.at = drag.isTurning ? [oldX, oldY, radians(degrees)] : [rounded(x), rounded(y), ...yaw];
+  for (const thing of [drag.thing, chosenThing()]) if (thing) thing.at = drag.at;
+  showMarkers();
+});
+
+byId("map").addEventListener("pointerup", (event) => {
+  const drag = hand.drag;
+  hand.drag = null;
+  if (!drag?.at) return;
+  hand.ignoresClick = true;
+  const isRobotMoved = drag.thing.kind === "robot" && !drag.isTurning;
+  const place = isRobotMoved && nearest(floor, floor.pixelsOf(event), editor.mission.places.filter(({ at }) => at), 10);
+  moveOrReturn(drag.thing, place ? place.name : drag.at);
+});
+byId("map").addEventListener("pointercancel", () => {
+  if (hand.drag?.at) ask("GET", "api/mission");
+  hand.drag = null;
+});
+
+const moveOrReturn = async (thing, at) => await move(thing, at) || ask("GET", "api/mission");
+
+byId("map").addEventListener("click", (event) => {
+  if (hand.ignoresClick || floor.wasDragged || event.detail > 1) return;
+  if (byId("map").classList.contains("picking")) addAt(floor.pixelsOf(event));
+  else choose(null);
+});
+
+// Enter adds at the middle. Arrows nudge what is chosen, and without that move the map.
+byId("canvas").addEventListener("keydown", (event) => {
+  const [root, thing] = [byId("map"), chosenThing()];
+  const way = new Map([["ArrowLeft", [-1, 0]], ["ArrowRight", [1, 0]], ["ArrowUp", [0, 1]], ["ArrowDown", [0, -1]]]).get(event.key);
+  if (event.target !== root || !editor.mission.may_edit) return;
+  if (root.classList.contains("picking")) {
+    if (event.key === "Enter") addAt([root.clientWidth / 2, root.clientHeight / 2]);
+  } else if (way && thing?.at) {
+    event.preventDefault();
+    thing.at = thing.at.map((value, axis) => (axis < 2 ? rounded(value + way[axis] * (event.shiftKey ? 0.5 : 0.05)) : value));
+    showMarkers();
+    clearTimeout(hand.nudge);
+    hand.nudge = setTimeout(() => moveOrReturn(thing, thing.at), 300);
+  }
+}, true);
+
+byId("tools").addEventListener("change", () => {
+  hand.wanted = null;
+  paint();
+});
+actions.set("zoom", (factor) => floor.zoom(factor));
+editor.painters.push(showMap);

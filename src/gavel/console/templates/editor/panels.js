@@ -1,0 +1,128 @@
+// The problems, the table of tasks, the lists, and saving and simulating.
+const MOST_FINDINGS = 100;
+let attached = null;
+
+/** Problems, then warnings. Rows that name a missing place are told by that place instead. */
+function findings() {
+  const { problems, warnings, missing_places: missing } = editor.mission;
+  const isOfMissing = ({ message }) => missing.some((name) => message.includes(`"${name}" is not a place. Add it`));
+  return [...problems.filter((problem) => !isOfMissing(problem)).map((problem) => ({ ...problem, isProblem: true })), ...warnings]
+    .map((finding, index) => ({ ...finding, count: index + 1 }));
+}
+
+function findingItem({ message, file, line, subject, good_spot: spot, isProblem, count }) {
+  const thing = subject && things().find(({ kind, name }) => kind === subject[0] && name === subject[1]);
+  const mayMove = thing && spot && !message.startsWith("the home of");
+  return html("li", {},
+    html("span", { class: isProblem ? "mark grave" : "mark" }, count),
+    html("p", {}, !isProblem && html("b", {}, "Warning: "), message, " ", file && html("span", { class: "note" }, line ? `${file}:${line}` : file)),
+    thing && html("div", { class: "buttons" },
+      button(`Show ${shorten(thing.name, 20)}`, ["choose", ...subject], { class: "small" }),
+      mayMove && button("Move it there", ["moveTo", ...subject, spot], { class: "small command" })));
+}
+
+function showCheck() {
+  const { problems, warnings, missing_places: missing } = editor.mission;
+  const also = warnings.length ? `, ${counted(warnings.length, "warning")}` : "";
+  byId("check").className = problems.length ? "bad" : "";
+  redraw(byId("check-title"), problems.length ? `✕ ${counted(problems.length, "problem")}${also}`
+    : [html("span", { class: "succeeded" }, "✓ No problems"), also]);
+  redraw(byId("missing"), missing.length > 0 && [
+    html("p", {}, "These places are named, but are not on the map yet. Pick one, and click where it is."),
+    html("div", { class: "buttons" }, missing.slice(0, MOST_FINDINGS).map((name) =>
+      button(name, ["want", name], { class: "small", "aria-pressed": String(hand.wanted === name) }))),
+  ]);
+  redraw(byId("problems"), findings().slice(0, MOST_FINDINGS).map(findingItem));
+}
+
+function showThings() {
+  const chip = (thing) => button(
+    [icon(thing.kind === "robot" ? robotShape(colour(thing), null, 7) : placeShape(thing.charger)), thing.name],
+    ["choose", thing.kind, thing.name], { class: "small", "aria-pressed": String(isChosen(thing)) });
+  redraw(byId("things"), [["Robots", "robot"], ["Places", "place"]].map(([title, kind]) => {
+    const listed = things().filter((thing) => thing.kind === kind);
+    return [html("h2", {}, title), listed.length ? html("div", { class: "buttons" }, listed.map(chip)) : html("p", { class: "empty" }, "None yet.")];
+  }));
+  redraw(byId("places"), editor.mission.places.map(({ name }) => html("option", { value: name })));
+}
+
+function showFile() {
+  const { file, is_new: isNew, has_edits: hasEdits, tasks, table, start, problems } = editor.mission;
+  if (!file) return;
+  document.title = `${hasEdits ? "• " : ""}${file} · Gavel editor`;
+  redraw(byId("name"), file);
+  redraw(byId("saved"), editor.waiting ? "Checking…" : hasEdits || isNew ? "● Not saved" : "✓ Saved");
+  redraw(byId("table"), table ? `${number(tasks)} in ${table}` : tasks ? `${number(tasks)} in the mission` : "None yet. Drop a CSV file or a workbook here.");
+  byId("saved").classList.toggle("unsaved", hasEdits || isNew);
+  byId("conflict").hidden = !editor.mission.has_changed_elsewhere;
+  byId("undo").disabled = !hasEdits;
+  byId("simulate").title = problems.length ? "Mend the problems first." : "";
+  byId("start").disabled = !editor.mission.may_edit;
+  if (document.activeElement !== byId("start")) byId("start").value = start ?? "";
+}
+
+const attach = () => ask("POST", `api/table?${new URLSearchParams({ name: attached.name, sheet: byId("sheet").value.trim() })}`,
+  attached.content, "application/octet-stream");
+
+acceptFiles(byId("file"), async (file) => {
+  const [{ table, tasks }, content] = [editor.mission, await file.arrayBuffer()];
+  const detail = `The mission lists ${counted(tasks, "task")} of its own. The table takes their place.`;
+  if (!table && tasks && !await confirmed("Replace the mission's tasks?", detail, "Replace them")) return;
+  attached = { name: file.name, content };
+  byId("sheet").value = "";
+  byId("sheet-field").hidden = !/\.xls[xm]$/i.test(file.name);
+  await attach();
+});
+byId("sheet").addEventListener("change", attach);
+byId("start").addEventListener("change", () => edit("set_start", { to: byId("start").value.trim() }));
+
+actions.set("chooseTable", () => byId("file").click());
+actions.set("undo", () => ask("POST", "api/undo"));
+actions.set("reload", () => ask("POST", "api/reload"));
+actions.set("back", () => byId("report").close());
+actions.set("save", async () => await ask("POST", "api/save") && notify(`${editor.mission.file} is saved.`));
+actions.set("choose", (kind, name) => {
+  choose({ kind, name });
+  if (chosenThing()?.at) floor.reveal(chosenThing().at);
+  byId("thing").scrollIntoView({ block: "nearest" });
+});
+actions.set("moveTo", (kind, name, spot) => {
+  choose({ kind, name });
+  return move(chosenThing(), [...spot, ...(chosenThing().at?.slice(2) ?? [])]);
+});
+actions.set("want", (name) => {
+  hand.wanted = hand.wanted === name || !editor.mission.may_edit ? null : name;
+  paint();
+  byId("map").focus();
+});
+
+actions.set("simulate", async () => {
+  await editor.queue;
+  if (editor.mission.problems.length) return notify("Mend the problems first.", true);
+  fill(byId("report-frame"), html("p", { class: "empty" }, "Simulating… The first run after an installation compiles the search, and takes longer."));
+  fill(byId("report-note"), "Of the mission as it is here, saved or not.");
+  byId("report").showModal();
+  const reply = await call("POST", "api/simulate");
+  const load = ({ target }) => target.contentWindow.postMessage(reply.report, "*");
+  const frame = html("iframe", { src: "frame", title: "Report", sandbox: "allow-scripts" });
+  frame.addEventListener("load", load, { once: true });
+  return fill(byId("report-frame"), reply.ok ? frame : html("p", { class: "error", role: "alert" }, reply.error));
+});
+byId("report").addEventListener("close", () => fill(byId("report-frame")));
+
+document.addEventListener("keydown", (event) => {
+  const key = (event.ctrlKey || event.metaKey ? "^" : "") + event.key;
+  if (document.querySelector("dialog[open]") || !editor.mission.may_edit) return;
+  if (key === "^s" || (key === "^z" && !isTyping(event))) {
+    event.preventDefault();
+    if (isTyping(event)) event.target.blur();
+    actions.get(key === "^s" ? "save" : "undo")();
+  } else if (key === "Delete" && editor.chosen && !isTyping(event)) {
+    actions.get("remove")();
+  } else if (key === "Escape") {
+    byId("tools").querySelector("input").checked = true;
+    hand.wanted = null;
+    choose(null);
+  }
+});
+editor.painters.push(showCheck, showThings, showFile);

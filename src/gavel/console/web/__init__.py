@@ -1,0 +1,1 @@
+"""What the console's server and the editor's have in common."""

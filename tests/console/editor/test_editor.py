@@ -1,0 +1,226 @@
+"""The editor's server: what it shows of a mission, and what it does to files."""
+
+import json
+import os
+import signal
+from contextlib import ExitStack
+
+import pytest
+
+from gavel.cli.check import doubts
+from gavel.console.editor.api import editor_app
+from gavel.console.editor.draft import MissionDraft
+from gavel.console.web.server import Listening, serving
+from gavel.mission import Battery, Pose, load
+from tests.support.analysis import gavel
+from tests.support.console import ODD_NAMES, TOKENS, Client, editing
+from tests.support.floors import two_rooms, write_map
+
+MISSION = """# The ground floor.
+map: map.yaml
+robots:
+  - {id: tb1, at: dock, home: dock}   # The old one.
+
+places:
+  dock: [1, 1, 90 deg]  # By the door.
+  lab:  [2, 1]
+
+# Every evening.
+tasks:
+  - {id: look, at: lab, robot: tb1}
+"""
+TABLE = b"id,at\nsweep,lab\nmop,cellar\n"
+
+
+@pytest.fixture
+def file(tmp_path):
+    (folder := tmp_path / "site").mkdir()
+    write_map(folder, two_rooms())
+    (folder / "mission.yaml").write_text(MISSION)
+    return folder / "mission.yaml"
+
+
+@pytest.fixture
+def open_editor(file, tmp_path_factory):
+    def open():
+        app = editor_app(MissionDraft(file, tmp_path_factory.mktemp("scratch")), doubts, TOKENS)
+        client = Client(stack.enter_context(serving(app, Listening())).url)
+        client.edit = lambda kind, **values: client.ok(
+            "POST", "/api/edit", {"edit": kind, **values}
+        )
+        return client
+
+    with ExitStack() as stack:
+        yield open
+
+
+@pytest.fixture
+def editor(open_editor):
+    return open_editor()
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    "form", [bytes, lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n")]
+)
+def test_saving_keeps_comments_order_and_line_ends(file, open_editor, form):
+    file.write_bytes(form(MISSION.encode()))
+    editor = open_editor()
+    editor.edit("rename_place", name="dock", to="bay")
+    editor.edit("move_place", name="bay", at=[1.25, 1, 1.5707963267948966])
+    editor.edit("add_place", name="plug", at=[1, 2], charger=True)
+    editor.edit("change_robot", name="tb1", values={"id": "ada", "lasts": "3h", "charges_in": "1h"})
+    editor.edit("remove_place", name="lab")
+    assert editor.ok("POST", "/api/undo")["problems"] == []
+    assert file.read_bytes() == form(MISSION.encode())
+    assert editor.ok("POST", "/api/save")["has_edits"] is False
+
+    expected = (
+        MISSION.replace("dock}", "dock, battery: {lasts: 3h, charges_in: 1h}}")
+        .replace("dock", "bay")
+        .replace("tb1", "ada")
+        .replace("[1, 1,", "[1.25, 1,")
+        .replace("[2, 1]\n", "[2, 1]\n  plug: [1, 2]\n")
+    )
+    assert file.read_bytes() == form(f"{expected}chargers: [plug]\n".encode())
+    assert load(file).robots[0].battery == Battery(10800, 3600)
+
+
+def test_a_json_mission_stays_json_and_takes_any_name(file, open_editor):
+    robots = [{"id": "r", "at": [1, 1], "battery": {"lasts": "3h", "charges_in": "1h"}}]
+    file.write_text(json.dumps({"robots": robots, "chargers": [[5, 5]]}, indent=2))
+    editor = open_editor()
+    for number, name in enumerate(ODD_NAMES):
+        editor.edit("add_place", name=name, at=[number, 0])
+    editor.edit("rename_place", name="charger 1", to="plug")
+    editor.ok("POST", "/api/save")
+    assert json.loads(file.read_text())["chargers"] == ["plug"]
+    assert list(load(file).places) == [*ODD_NAMES, "plug"]
+
+
+def test_a_change_made_elsewhere_is_never_overwritten_and_neither_is_lost(file, editor):
+    file.write_text(MISSION.replace("[2, 1]", "[2, 2]"))
+    assert editor.ok("GET", "/api/mission")["places"][1]["at"] == [2, 2]
+    editor.edit("add_place", name="mine", at=[1, 2])
+    editor.edit("change_robot", name="tb1", values={"speed": 0.5})
+    theirs = MISSION.replace("tb1", "tb9") + "# Theirs.\n"
+    file.write_text(theirs)
+    refused = editor("POST", "/api/save")
+    assert (refused.status, file.read_text()) == (409, theirs)
+    assert editor.ok("GET", "/api/mission")["has_changed_elsewhere"]
+
+    file.write_text("robots: [")
+    assert "not valid YAML" in editor("POST", "/api/reload").body["error"]
+    file.write_text(theirs)
+    assert editor.ok("POST", "/api/reload")["not_redone"] == ['there is no robot "tb1".']
+    editor.ok("POST", "/api/save")
+    assert file.read_text() == theirs.replace("[2, 1]\n", "[2, 1]\n  mine: [1, 2]\n")
+
+
+@pytest.mark.parametrize("mishap", ["a full disk", "another writer"])
+def test_a_save_that_breaks_off_leaves_the_file_whole(file, editor, monkeypatch, mishap):
+    def sync(_):
+        if mishap == "a full disk":
+            raise OSError(28, "No space left on device")
+        file.write_text(f"{MISSION}# Theirs.\n")
+
+    editor.edit("add_place", name="mine", at=[1, 2])
+    before = set(files(file.parent))
+    monkeypatch.setattr(os, "fsync", sync)
+    assert editor("POST", "/api/save").status == (507 if mishap == "a full disk" else 409)
+    assert file.read_text().removesuffix("# Theirs.\n") == MISSION
+    assert set(files(file.parent)) == before
+    assert editor.ok("GET", "/api/mission")["has_edits"]
+
+
+def test_its_problems_are_those_of_gavel_check_and_have_their_places(file, editor):
+    [problem] = editor.edit("move_place", name="lab", at=[-3, 1])["problems"]
+    assert (problem["subject"], problem["at"]) == (["place", "lab"], [-3, 1])
+    editor.ok("POST", "/api/save")
+    [checked] = json.loads(gavel("check", file, "--json", exit_status=2).stdout)["problems"]
+    assert (problem["message"], problem["line"]) == (checked["message"], checked["line"])
+    assert "off the map" in editor("POST", "/api/simulate").body["error"]
+    assert editor.edit("move_place", name="lab", at=problem["good_spot"])["problems"] == []
+
+
+def test_a_table_is_written_at_the_save_and_replaces_no_other_file(file, editor):
+    other = file.with_name("orders.csv")
+    other.write_text("Another table.")
+    before = files(file.parent)
+    mission = editor.ok("POST", "/api/table?name=orders.csv", TABLE)
+    [problem] = mission["problems"]
+    assert (problem["file"], problem["line"]) == ("orders-2.csv", 3)
+    assert (mission["missing_places"], files(file.parent)) == (["cellar"], before)
+    editor.edit("add_place", name="cellar", at=[1, 2])
+    editor.ok("POST", "/api/save")
+    assert (other.read_text(), file.with_name("orders-2.csv").read_bytes()) == (
+        "Another table.",
+        TABLE,
+    )
+    assert [task.at for task in load(file).tasks] == [Pose(2, 1), Pose(1, 2)]
+    assert editor.ok("POST", "/api/table?name=orders-2.csv", TABLE)["table"] == "orders-2.csv"
+
+
+def test_it_reads_and_writes_only_its_missions_files(file, editor, tmp_path):
+    secret = tmp_path / "secret.csv"
+    secret.write_text("id,at\nsecret,hidden\n")
+    file.with_name("link.csv").symlink_to(secret)
+    before = files(tmp_path)
+    names = (
+        "../secret.csv",
+        secret,
+        "..%5Csecret.csv",
+        "~root.csv",
+        ".env.csv",
+        "run.sh",
+        "",
+        "%00.csv",
+    )
+    for query in (*names, "mission.yaml", "t.csv&sheet=x", "t.xlsx&sheet=/../../secret.csv"):
+        assert editor("POST", f"/api/table?name={query}", TABLE).status == 400, query
+    for edit in (
+        {"edit": "set_map", "to": str(secret)},
+        {"edit": "change_robot", "name": "tb1", "values": {"tasks": str(secret)}},
+        {"edit": "set_start", "to": f"now\ntasks: {secret}"},
+        {"edit": "add_place", "name": "<<", "at": [0, 0]},
+        {"edit": "add_place", "name": "x", "at": [0, str(secret)]},
+        {"edit": ["add_place"]},
+    ):
+        assert editor("POST", "/api/edit", edit).status == 400, edit
+    for path in ("/map.yaml", "/../secret.csv", "/api/%2e%2e/secret.csv"):
+        assert editor("GET", path).status == 404
+    assert files(tmp_path) == before
+
+    assert "secret" not in str(editor.ok("POST", "/api/table?name=link.csv", TABLE))
+    editor.ok("POST", "/api/save")
+    assert files(tmp_path) == before | {"link-2.csv": TABLE, "mission.yaml": file.read_bytes()}
+
+
+def test_the_command_refuses_what_it_cannot_edit(file):
+    (table := file.with_name("t.csv")).write_bytes(TABLE)
+    for words, cause in (
+        (["example:office"], "gavel examples"),
+        ([file.with_name("mision.yaml")], 'Did you mean "mission.yaml"'),
+        ([file.with_name("map.png")], "Name its YAML file"),
+        ([table], "not a mission"),
+        ([file, "--out", "other.yaml"], "--out is for a map"),
+        ([file.with_name("map.yaml"), "--out", file.with_name("map.yaml")], "not a mission"),
+    ):
+        assert cause in gavel("edit", *words, exit_status=2).stderr
+
+
+def test_ctrl_c_does_not_drop_unsaved_edits(file):
+    environment = {**os.environ, "GAVEL_TOKEN": "my-own"}
+    with editing(file.with_name("map.yaml"), env=environment) as editor:
+        assert editor.token == "my-own"
+        editor.ok("POST", "/api/edit", {"edit": "add_place", "name": "a", "at": [1, 1]})
+        editor.process.send_signal(signal.SIGINT)
+        assert any("not saved" in line for line in editor.process.stderr)
+        editor.ok("POST", "/api/save")
+        editor.process.send_signal(signal.SIGINT)
+        assert editor.process.wait() == 0
+    saved = "version: 1\nmap: map.yaml\n\nplaces:\n  a: [1, 1]\n\nrobots:\n"
+    assert file.with_name("map-mission.yaml").read_text() == saved

@@ -1,0 +1,147 @@
+"""The live page in Chromium, over a virtual fleet."""
+
+import dataclasses
+
+import pytest
+
+from gavel import bundled
+from gavel.console.live import view
+from gavel.mission import Fault, FaultKind, Faults, Pose, Task, load
+from tests.support.console import NEVER, ODD_NAMES, TOKENS, console
+
+Keys = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium").Keys
+
+
+def test_an_order_is_given_amended_and_cancelled_by_keyboard_alone(page, api):
+    page.open(api.address)
+    page.see("#robots tr", "tb1", "75%")
+    assert TOKENS.command not in page.browser.current_url
+    page.find("#order-open").send_keys(Keys.ENTER)
+    page.press("lab", Keys.TAB, "nowhere", Keys.TAB * 4, Keys.ENTER, Keys.TAB)
+    page.press("tea", Keys.TAB, "9 d", Keys.ENTER)
+    page.see("#order-error", '"nowhere" is not a place')
+    page.type("[name=to]", "Küche")
+    page.press(Keys.ENTER)
+    page.see("#story", "tea", "queued", "Waits for tea-pickup to be done", "tea goes to")
+    assert api.ok("GET", "/api/tasks/tea")["same_robot_as"] == "tea-pickup"
+
+    page.find("#story button", "Amend").send_keys(Keys.ENTER)
+    page.press(Keys.TAB, "urgent", Keys.ENTER)
+    page.see("#story", "Priority urgent")
+    page.find("#story button", "Cancel").send_keys(Keys.ENTER)
+    page.press(Keys.TAB, Keys.ENTER)
+    page.see("#story h2", "cancelled")
+    page.press(Keys.ESCAPE, "/", "kuche")
+    page.see("#listing-note", "1 of 2")
+    page.see_none("#story")
+
+
+def test_what_needs_a_person_comes_first_with_the_button_that_settles_it(page, two_robots):
+    third = dataclasses.replace(two_robots.robots[1], id="tb3", at=Pose(5, 8))
+    mission = dataclasses.replace(two_robots, robots=(*two_robots.robots, third))
+    tasks = [
+        {"id": "lift", "at": "dock", "duration": NEVER, "action": "lift", "robot": "tb1"},
+        {"id": "take", "at": "Küche", "robot": "tb2"},
+        {
+            "id": "bring",
+            "at": "lab",
+            "earliest_start": NEVER,
+            "after": "take",
+            "same_robot_as": "take",
+        },
+        {"id": "tardy", "at": "lab", "earliest_start": NEVER, "due": 5, "robot": "tb2"},
+        {"id": "far", "at": [5, 20], "robot": "tb3"},
+    ]
+    faults = Faults(faults=(Fault(time=0.0, kind=FaultKind.BLOCK, robot="tb3"),))
+    with console(mission, faults) as api:
+        api.ok("POST", "/api/tasks", tasks)
+        api.until("lift", "running")
+        api.until("take", "succeeded")
+        api.fleet.freeze("tb1")
+        api.ok("DELETE", "/api/tasks/bring")
+        api.until("lift", "in_doubt")
+        api.fleet.speed = 5
+        page.open(api.address, width=800)
+        page.see("#map .robot", "tb1 (silent)")
+        assert page.find("#needs").rect["y"] < page.find("#stage").rect["y"]
+
+        page.click("[data-kind=at_risk] button", "Put it first")
+        page.see("#tasks tr", "tardy urgent")
+        for kind, words, button in (
+            ("in_doubt", "lift is in doubt", "It was done"),
+            ("stranded", "its load is still on tb2", "I have taken it off"),
+            ("stuck", "tb3 has not moved", "Pause"),
+            ("lost", "tb1 is silent", "Remove"),
+        ):
+            page.see(f"[data-kind={kind}]", words)
+            page.click(f"[data-kind={kind}] button", button)
+            if button == "Remove":
+                page.click("#question-yes")
+            page.see_none(f"[data-kind={kind}]")
+        assert api.ok("GET", "/api/tasks/lift")["status"] == "succeeded"
+        modes = [robot["mode"] for robot in api.ok("GET", "/api/status")["robots"]]
+        assert modes == ["removed", "active", "paused"]
+
+
+def test_all_robots_are_paused_and_resumed_and_one_drained(page, api):
+    page.open(api.address)
+    page.click("#all button", "Pause all")
+    page.see("#fleet-note", "0 of 2")
+    page.click("#all button", "Resume all")
+    page.see("#fleet-note", "2 of 2")
+    page.click_map(9, 4)
+    page.click("#story button", "Drain")
+    page.see("#robots tr", "tb2", "drained", "Resume")
+
+
+def test_users_text_stays_text(page, two_robots):
+    places = {name: Pose(2 * n, 6) for n, name in enumerate(ODD_NAMES)}
+    tasks = tuple(Task(name, at, earliest_start=NEVER) for name, at in places.items())
+    with console(dataclasses.replace(two_robots, places=places, tasks=tasks)) as api:
+        page.open(api.address)
+        for name in ODD_NAMES:
+            page.click("#tasks .link", name)
+            page.see("#story li", f"{name} goes to")
+        page.click("#tasks .link", ODD_NAMES[0])
+        page.click("#story button", "Cancel")
+        page.click("#question-yes")
+        page.see(".notice", f"{ODD_NAMES[0]}: cancelled")
+        assert page.run("return document.querySelectorAll('img, script').length") == 1
+
+
+def test_it_says_when_it_is_out_of_date_and_when_the_mission_is_over(page, two_robots, monkeypatch):
+    monkeypatch.setattr(view, "STALE_SECONDS", 1.0)
+    tasks = (Task("last", Pose(1, 1), earliest_start=NEVER),)
+    with console(dataclasses.replace(two_robots, tasks=tasks), standing=False) as api:
+        page.open(api.address)
+        page.see("#link", "Live")
+        api.fleet.freeze("auctioneer")
+        page.see("#stale", "Out of date", "No word from an auctioneer")
+        api.fleet.thaw("auctioneer")
+        page.see_none("#stale")
+        api.ok("DELETE", "/api/tasks/last")
+        page.see("#stale", "The mission has finished")
+
+
+def test_the_page_asks_for_its_token_and_notices_when_the_console_has_gone(page, two_robots):
+    with console(two_robots) as api:
+        page.open(f"{api.url}/#token=wrong")
+        page.see("#login", "was refused")
+        page.find("#token").send_keys(f"{api.url}/#token={TOKENS.watch}", Keys.ENTER)
+        page.see("#link", "Live", "watching only")
+        page.see("#robots tr", "tb1")
+        assert page.texts("header button, #robots .command") == []
+    page.see("#stale", "Out of date", "No word from the console")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_no_labels_overprint_and_nothing_is_wider_than_the_window(page, width):
+    with console(load(bundled.folder("examples") / "office.yaml"), speed=5) as api:
+        page.open(api.address, width=width)
+        page.see("#map .robot", "tb")
+        page.see("#tasks tr", "file_report")
+        page.run("document.head.append(html('style', {}, '* { transition: none !important }'))")
+        shown, overprints = page.overprints("#map text.halo")
+        assert (shown > 10, overprints) == (True, [])
+        assert page.overprints("#gantt text")[1] == []
+        assert page.run("return document.documentElement.scrollWidth") <= width

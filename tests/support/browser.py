@@ -1,0 +1,142 @@
+"""Chromium, and a page in it as a user meets it."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+from tests.support.fleets import wait_until
+
+OVERPRINTS = """
+const boxes = [...document.querySelectorAll(arguments[0])]
+  .map((node) => [node.textContent, node.getBoundingClientRect()]).filter(([, box]) => box.width);
+const isOver = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 &&
+  Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
+return [boxes.length, boxes.flatMap(([name, a], index) =>
+  boxes.slice(index + 1).filter(([, b]) => isOver(a, b)).map(([other]) => [name, other]))];
+"""
+
+
+@contextmanager
+def chromium():
+    webdriver = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium")
+    programs = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    program, driver = next(programs, None), shutil.which("chromedriver")
+    if not (program and driver):
+        pytest.skip("needs Chromium on PATH: apt install chromium chromium-driver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    for flag in (
+        *("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,1500"),
+        *("--disable-gpu", "--disable-background-networking", "--disable-component-update"),
+        # Keeps the browser's own traffic at home.
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        chrome.get("about:blank")
+        yield chrome
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as chrome:
+        yield chrome
+
+
+@pytest.fixture
+def page(browser):
+    """At the test's end, no script may have failed or been blocked."""
+    browser.get_log("browser")
+    yield Page(browser)
+    browser.get("about:blank")
+    assert [line for line in browser.get_log("browser") if line["source"] != "network"] == []
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def open(self, address, width=1280, height=900):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.browser.get("about:blank")
+        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        self.browser.get(address)
+
+    def run(self, script, *arguments):
+        return self.browser.execute_script(script, *arguments)
+
+    def texts(self, selector):
+        """Of all that is shown, with single spaces."""
+        script = """return [...document.querySelectorAll(arguments[0])]
+            .filter((node) => node.checkVisibility() && node.getClientRects().length)
+            .map((node) => node.innerText ?? node.textContent)"""
+        return [" ".join(text.split()) for text in self.run(script, selector)]
+
+    def see(self, selector, *words):
+        """Waits for one that shows all the words."""
+
+        def found():
+            seen[:] = self.texts(selector)
+            return any(all(word in text for word in words) for text in seen)
+
+        seen = []
+        try:
+            wait_until(found, f"{words} in {selector}")
+        finally:
+            print(selector, seen[:5])
+
+    def see_none(self, selector):
+        wait_until(lambda: not self.texts(selector), f"{selector} to go")
+
+    def find(self, selector, label=None):
+        """Waits for one that is shown and enabled, and has this text."""
+        script = """return [...document.querySelectorAll(arguments[0])].find((node) =>
+            node.checkVisibility() && !node.disabled &&
+            (arguments[1] == null || node.textContent.trim() === arguments[1]))"""
+        return wait_until(lambda: self.run(script, selector, label), f"{selector} {label or ''}")
+
+    def click(self, selector, label=None):
+        node = self.find(selector, label)
+        self.run("arguments[0].scrollIntoView({ block: 'center' })", node)
+        node.click()
+
+    def type(self, selector, text):
+        """In place of what is there, and then leaves the field."""
+        from selenium.webdriver import Keys
+
+        self.find(selector).send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.DELETE, text, Keys.TAB)
+
+    def press(self, *keys):
+        from selenium.webdriver import ActionChains
+
+        ActionChains(self.browser, duration=0).send_keys(*keys).perform()
+
+    def choose_file(self, path):
+        self.browser.find_element("id", "file").send_keys(str(path))
+
+    def pixels(self, x, y):
+        """Where in the window the map has these metres."""
+        script = """const root = document.getElementById("map");
+            root.scrollIntoView({ block: "nearest" });
+            const { e, f, a, d } = root.querySelector(".ground").getScreenCTM();
+            return [Math.round(e + a * arguments[0]), Math.round(f + d * arguments[1])];"""
+        return self.run(script, x, y)
+
+    def click_map(self, x, y):
+        self.drag(self.pixels(x, y))
+
+    def drag(self, *points):
+        from selenium.webdriver.common.actions.action_builder import ActionBuilder
+
+        actions = ActionBuilder(self.browser, duration=0)
+        actions.pointer_action.move_to_location(*points[0]).pointer_down()
+        for point in points[1:]:
+            actions.pointer_action.move_to_location(*point)
+        actions.pointer_action.pointer_up()
+        actions.perform()
+
+    def overprints(self, selector):
+        """How many such labels are shown, and the pairs that cover each other."""
+        return self.run(OVERPRINTS, selector)
