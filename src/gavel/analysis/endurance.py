@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from gavel.errors import Problem
 from gavel.mission.model import EPSILON, Mission, Robot, Source, Task
 from gavel.mission.wording import quote
-from gavel.protocol.auctioneer.state import BATTERY_MARGIN
+from gavel.protocol.eligibility import BATTERY_MARGIN
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
