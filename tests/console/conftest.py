@@ -10,7 +10,11 @@ PLACES = {"dock": Pose(0, 0), "lab": Pose(4, 3), "Küche": Pose(8, 0)}
 
 @pytest.fixture(autouse=True)
 def patient_console(monkeypatch):
-    """A virtual fleet that a busy machine holds up has not lost its auctioneer."""
+    """A virtual fleet that a busy machine holds up has not lost its auctioneer.
+
+    Nor do its messages overtake each other.
+    """
+    monkeypatch.setattr(view, "_OVERTAKING_SECONDS", 0.0)
     monkeypatch.setattr(view, "FAILOVER_SECONDS", PATIENCE)
 
 

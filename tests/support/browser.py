@@ -58,10 +58,11 @@ class Page:
     def __init__(self, browser):
         self.browser = browser
 
-    def open(self, address, width=1280, height=900):
+    def open(self, address, width=1280, height=900, has_touch=False):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.browser.get("about:blank")
         self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        self.browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": has_touch})
         self.browser.get(address)
 
     def run(self, script, *arguments):

@@ -10,6 +10,9 @@ from gavel.mission import Fault, FaultKind, Faults, Pose, Task, load
 from tests.support.console import NEVER, ODD_NAMES, TOKENS, console
 
 Keys = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium").Keys
+DROP = """const dataTransfer = new DataTransfer();
+dataTransfer.items.add(new File([arguments[0]], "table.csv"));
+document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));"""
 
 
 def test_an_order_is_given_amended_and_cancelled_by_keyboard_alone(page, api):
@@ -92,6 +95,26 @@ def test_all_robots_are_paused_and_resumed_and_one_drained(page, api):
     page.click_map(9, 4)
     page.click("#story button", "Drain")
     page.see("#robots tr", "tb2", "drained", "Resume")
+
+
+def test_on_a_tablet_a_task_is_ordered_by_touch_and_a_table_dropped(page, api):
+    def tap(x, y):
+        for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
+            event = {"type": kind, "touchPoints": points}
+            page.browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
+
+    page.open(api.address, width=800, height=1100, has_touch=True)
+    page.see("#map .robot", "tb1")
+    x, y = page.pixels(4, 3)
+    tap(x + 9, y - 9)  # Fingers miss.
+    page.click("#story button", "Send a robot here")
+    assert page.find("#order-send").rect["height"] >= 40
+    page.click("#order-send")
+    page.see("#story", "Place lab", "has done")
+
+    page.run(DROP, "id,at\nsweep,lab\n")
+    page.click("#import-send", "Send 1 task")
+    page.see("#tasks tr", "sweep")
 
 
 def test_users_text_stays_text(page, two_robots):
