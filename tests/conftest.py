@@ -13,20 +13,22 @@ def pytest_addoption(parser):
 
 
 def _lane(item):
+    if TESTS / "ros" / "run" in item.path.parents:
+        return "runs"
     is_live = TESTS / "ros" in item.path.parents or "ros_domain" in item.fixturenames
     return "ros" if is_live else "core"
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Under xdist, the ROS tests, which mostly wait, run one by one beside all the others."""
+    """Under xdist, the ROS tests, which mostly wait, run in two queues beside all the others."""
     if hasattr(config, "workerinput"):
         for item in items:
             item.add_marker(pytest.mark.xdist_group(_lane(item)))
 
 
 def pytest_runtest_setup(item):
-    """Live nodes have leases to keep, so the other lane takes only the time that they leave."""
+    """Live nodes have leases to keep, so the core lane takes only the time that they leave."""
     if hasattr(item.config, "workerinput") and _lane(item) == "core":
         os.setpriority(os.PRIO_PROCESS, 0, 19)
 
