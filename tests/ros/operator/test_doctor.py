@@ -33,7 +33,9 @@ def test_a_healthy_fleet_passes_and_a_stray_one_is_told_what_to_do(ros):
     ros.start_node("auctioneer", mission=mission, standing=True, method="tessi")
     status, output = run_doctor(ros, "--timeout", "50", "--json")
     assert status == 0, output
-    checks = {row["check"] for row in json.loads(output)["findings"] if row["subject"] == "tb1"}
+    # The log also holds standard error, where DDS may speak.
+    document, _ = json.JSONDecoder().raw_decode(output, output.index('{\n  "'))
+    checks = {row["check"] for row in document["findings"] if row["subject"] == "tb1"}
     assert checks == {"discovered", "nav2", "localised", "clock", "use_sim_time", "map"}
 
     status, output = run_doctor(ros, "example:hall-8", "--timeout", "4")

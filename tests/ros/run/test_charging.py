@@ -36,7 +36,7 @@ def test_a_docking_is_tried_three_times_and_reported_and_another_charger_is_used
     ros.wait_for(lambda: readings and readings[-1].percentage > 0.4, "the battery to charge")
     ros.wait_for(lambda: any("charges at far" in event.text for event in events), "the event")
     [warning] = (event.text for event in events if event.kind == "warning")
-    assert re.match(r"Charging at near has failed: .*error 904.*, 3 times", warning)
+    assert re.match(r"tb1 could not charge at near: .*error 904.*, 3 times", warning)
     assert process.log.read_text().count("docking was aborted") == 3
     levels = [(r.header.stamp.sec + r.header.stamp.nanosec / 1e9, r.percentage) for r in readings]
     rates = [(new - old) / (then - since) for (since, old), (then, new) in pairwise(levels)]
@@ -55,6 +55,6 @@ def test_a_day_with_a_dead_charger_is_done_and_ends(tmp_path):
         rows = run.result()
     assert set(rows) == {"round@1", "round@2", "round@3", "order"}
     assert all_succeeded(rows)
-    assert re.search("Charging at near has failed: .*its battery did not charge", run.told)
+    assert re.search("could not charge at near: its battery did not charge", run.told)
     charges = run.document["charges"]
     assert (charges[0]["charger"], charges[-1]["charger"]) == ("near", "far")

@@ -72,11 +72,11 @@ def test_a_killed_robots_task_moves_and_a_failed_task_takes_its_successor_along(
 
 def test_a_robot_that_thaws_does_not_do_the_task_that_it_lost(tmp_path):
     tasks = [
-        task("lost", 5, earliest_start=50, action="press"),
-        task("later", 0, earliest_start=170, robot="tb1"),
+        task("lost", 5, earliest_start=110, action="press"),
+        task("later", 0, earliest_start=230, robot="tb1"),
     ]
     mission = write(tmp_path / "m.json", robots=[robot("tb1", 0), robot("tb2", 20)], tasks=tasks)
-    faults = [{"time": 25, "kind": "freeze", "robot": "tb1", "for": 125}]
+    faults = [{"time": 25, "kind": "freeze", "robot": "tb1", "for": 185}]
     with Run(tmp_path, mission, *FLAGS, "--speedup", 30, faults=faults, settings=BRISK) as run:
         rows = run.result()
     assert all_succeeded(rows)
