@@ -120,6 +120,26 @@ def test_a_change_made_elsewhere_is_never_overwritten_and_neither_is_lost(file, 
     assert file.read_text() == theirs.replace("[2, 1]\n", "[2, 1]\n  mine: [1, 2]\n")
 
 
+def test_no_edit_is_redone_on_what_was_changed_elsewhere(file, editor):
+    editor.edit("add_place", name="place_1", at=[1, 2])
+    editor.edit("rename_place", name="place_1", to="mine")
+    editor.edit("move_place", name="mine", at=[2, 2])
+    editor.edit("change_robot", name="tb1", values={"speed": 0.5})
+    theirs = MISSION.replace("[2, 1]\n", "[2, 1]\n  place_1: [3, 1]\n")
+    file.write_text(theirs := theirs.replace("id: tb1", "id: tb1, speed: 0.4"))
+    not_redone = editor.ok("POST", "/api/reload")["not_redone"]
+    assert 'the place "place_1" was changed elsewhere, and that change stays.' in not_redone
+    assert 'the robot "tb1" was changed elsewhere, and that change stays.' in not_redone
+    editor.ok("POST", "/api/save")
+    assert file.read_text() == theirs
+
+
+def test_a_table_whose_name_has_a_decomposed_accent_is_found_again(file, editor):
+    editor.ok("POST", "/api/table?name=Ku%CC%88che.csv", b"id,x,y\nmop,1,2\n")
+    editor.ok("POST", "/api/save")
+    assert [task.id for task in load(file).tasks] == ["mop"]
+
+
 @pytest.mark.parametrize("mishap", ["a full disk", "another writer"])
 def test_a_save_that_breaks_off_leaves_the_file_whole(file, editor, monkeypatch, mishap):
     def sync(_):

@@ -86,6 +86,7 @@ def test_a_table_with_a_bad_row_is_not_sent_and_a_check_sends_nothing(api):
     checked = api.ok("POST", "/api/tasks?check=true", table, **CSV)
     assert [task["line"] for task in checked["tasks"]] == [2, 2, 3, 3]
     assert 'Did you mean "check"' in api("POST", "/api/tasks?chek=true", table).body["error"]
+    assert api("DELETE", "/api/tasks/any?check=true").status == 400
     assert api.fleet.requests == []
     assert len(api.ok("POST", "/api/tasks", table)["answers"]) == 4  # Told by its content.
 

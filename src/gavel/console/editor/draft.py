@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import os
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -104,12 +105,21 @@ class MissionDraft:
         if self.has_edits:
             parse_draft(text, str(self.path))  # Or a typo elsewhere would cost every edit.
         self._stored, self._versions, failures = stored, [_Version(text)], []
-        for version in before[1:]:
+        for previous, version in itertools.pairwise(before):
             try:
-                self.edit(version.step or {})
+                self._redo(version.step or {}, previous.text)
             except InputError as error:
                 failures.append(str(error))
-        return failures
+        return list(dict.fromkeys(failures))
+
+    def _redo(self, step: edits.Edit | Table, made_on: str) -> None:
+        """Only if what the step changes is still what its author saw."""
+        name, seen = _subject(step, made_on)
+        _, found = _subject(step, self.text)
+        self.edit(step)
+        if found != seen:
+            self.undo()
+            raise InputError(f"{name} was changed elsewhere, and that change stays.")
 
     def save(self) -> None:
         text, table, _ = self._versions[-1]
@@ -131,7 +141,8 @@ class MissionDraft:
 
     def _name_for(self, table: Table) -> str:
         """Its own, unless another file has that."""
-        name, suffix = table.name, Path(table.name).suffix
+        name = unicodedata.normalize("NFC", table.name)  # As the mission's text is read.
+        suffix = Path(name).suffix
         if name_complaint(name) or name[0] in ".~" or any(sign in name for sign in "/\\#"):
             raise InputError(f"a table cannot be called {quote(name)}. Rename it.")
         if len(name.encode()) > 240 or suffix.lower() not in _TABLE_SUFFIXES:
@@ -166,6 +177,13 @@ def beginning_for(map: Path, mission: Path) -> str:
     document = YamlText("version: 1\nmap:\n\nplaces:\n\nrobots:\n")
     document.set(("map",), os.path.relpath(map.resolve(), mission.resolve().parent))
     return document.text
+
+
+def _subject(step: edits.Edit | Table, text: str) -> tuple[str, object]:
+    document = YamlText(text)
+    if isinstance(step, Table):
+        return "the list of tasks", document.get("tasks")
+    return edits.subject(step, document)
 
 
 def _write(file: Path, data: bytes, may_replace: Callable[[], bool]) -> None:

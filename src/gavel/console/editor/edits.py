@@ -29,6 +29,17 @@ def apply(edit: Edit, document: YamlText, mission: Mission) -> None:
     _EDITS[kind](edit, document)
 
 
+def subject(edit: Edit, document: YamlText) -> tuple[str, object]:
+    """What a valid edit changes, in words, and what the document says of it."""
+    if edit["edit"] == "set_start":
+        return "the start", document.get("start")
+    if edit["edit"].endswith("_place"):
+        return f"the place {quote(edit['name'])}", document.get("places", edit["name"])
+    name = edit["values"]["id"] if edit["edit"] == "add_robot" else edit["name"]
+    entries = [document.get(*steps[:2]) for steps in _uses(document, "robots", ("id",), name)]
+    return f"the robot {quote(name)}", entries
+
+
 def _add_place(edit: Edit, document: YamlText) -> None:
     name = _new_place(document, _name(edit, "name"))
     document.set(("places", name), _pose(edit.get("at")))

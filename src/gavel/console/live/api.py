@@ -180,6 +180,7 @@ class _Api:
 
 def _subject(request: web.Request, kind: str) -> str:
     """From the path as it was sent: versions of aiohttp differ in how often they decode it."""
+    refuse_other_parameters(request)
     name = unquote(request.raw_path.partition("?")[0].partition("/api/")[2].split("/")[1])
     if name_complaint(name):
         raise Refusal(404, f"{quote(name)}: {_UNKNOWN} {kind}.")

@@ -57,4 +57,5 @@ def refuse_other_parameters(request: web.Request, *known: str) -> None:
     """A misspelt `check` must not send robots off."""
     for name in request.query:
         if name not in known:
-            raise InputError(f"there is no parameter {quote(name)}. {suggest(name, known)}")
+            advice = suggest(name, known) if known else "This route takes none."
+            raise InputError(f"there is no parameter {quote(name)}. {advice}")

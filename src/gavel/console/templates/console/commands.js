@@ -40,12 +40,20 @@ actions.set("robot", async (name, verb) => {
   }
 });
 
-/** A drained robot is left alone, unless it is moving: resuming all would put it back to work. */
+/** A drained robot is left alone, unless it is moving. */
 const robotsTo = (verb) => [...scene.robots.values()].filter(({ mode, phase }) => (verb === "resume"
   ? mode === "paused" : mode === "active" || (mode === "drained" && phase !== "idle")));
 
+const drainedBeforePause = new Set();
+
+function pauseOrResume(verb, { robot, mode }) {
+  const wasDrained = drainedBeforePause.delete(robot);
+  if (verb === "pause" && mode === "drained") drainedBeforePause.add(robot);
+  return call("POST", robotPath(robot, verb === "resume" && wasDrained ? "drain" : verb));
+}
+
 actions.set("all", async (verb) => {
-  const replies = await Promise.all(robotsTo(verb).map(({ robot }) => call("POST", robotPath(robot, verb))));
+  const replies = await Promise.all(robotsTo(verb).map((robot) => pauseOrResume(verb, robot)));
   const failed = replies.filter((reply) => !reply.ok);
   if (failed.length) notify(`${counted(failed.length, "robot")} did not ${verb}: ${failed[0].error}`, true);
   else notify(`${counted(replies.length, "robot")} ${verb}d.`);

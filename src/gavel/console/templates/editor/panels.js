@@ -96,13 +96,20 @@ actions.set("want", (name) => {
   byId("map").focus();
 });
 
+let simulations = Promise.resolve();
+let newestSimulation = 0;
+
 actions.set("simulate", async () => {
+  const number = ++newestSimulation;
   await editor.queue;
   if (editor.mission.problems.length) return notify("Mend the problems first.", true);
   fill(byId("report-frame"), html("p", { class: "empty" }, "Simulating… The first run after an installation compiles the search, and takes longer."));
   fill(byId("report-note"), "Of the mission as it is here, saved or not.");
   byId("report").showModal();
-  const reply = await call("POST", "api/simulate");
+  // The server runs one at a time, and an earlier one's report is of another mission.
+  simulations = simulations.then(() => number === newestSimulation && call("POST", "api/simulate"));
+  const reply = await simulations;
+  if (number !== newestSimulation) return undefined;
   const load = ({ target }) => target.contentWindow.postMessage(reply.report, "*");
   const frame = html("iframe", { src: "frame", title: "Report", sandbox: "allow-scripts" });
   frame.addEventListener("load", load, { once: true });
