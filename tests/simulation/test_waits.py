@@ -7,6 +7,7 @@ import pytest
 
 import gavel
 from gavel.mission import Mission, Pose
+from gavel.protocol.reports import FleetStatus
 from gavel.protocol.requests import Amend, Cancel, Submit
 from tests.support.runs import Run, fault, robot, task
 
@@ -127,6 +128,19 @@ def test_a_submission_is_answered_with_its_prospects(fields, accepted, text):
     answer, _ = answer_to(Submit(1, (task("t", 90, **fields),)))
     assert (answer.accepted, text in answer.text) == (accepted, True)
     assert (answer.robot, answer.finish) == (("", -1) if fields else ("b", 22))
+
+
+def test_a_status_follows_an_amendment_within_a_quarter_of_its_period():
+    shown = []
+
+    def spy(time, _, output):
+        if isinstance(output, FleetStatus) and output.tasks[0].record.task.priority == 5:
+            shown.append(time)
+
+    requests = [(10, Amend(1, "t", ("priority",), priority=5))]
+    tasks = [task("t", 5, earliest_start=500)]
+    Run([robot("a", 0)], tasks, requests=requests, spy=spy, status_period=100.0).finish()
+    assert shown[0] < 36
 
 
 def test_a_task_is_done_at_its_new_place_even_if_its_robot_waits_at_the_old():

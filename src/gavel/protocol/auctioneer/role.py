@@ -123,6 +123,9 @@ class Auctioneer:
             self._replies.hold(answer(self._lifecycle, self._presence, message))
         elif isinstance(message, Request):
             fleet.outbox.append(answer(self._lifecycle, self._presence, message))
+        if isinstance(message, Amend):  # No event holds the new values.
+            soon = now.steady + fleet.settings.status_period / 4
+            self._next_status = min(self._next_status, soon)
         return self._decide()
 
     def tick(self, now: Now) -> list[object]:
