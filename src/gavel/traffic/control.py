@@ -311,9 +311,15 @@ class TrafficControl:
         ]
         if self._go(name, goal, now):
             return True
-        kept = self.timetable.routes[stuck[0]].kept[-1].tolist() if stuck else None
-        traveller.no_way = Holdup(stuck[0], Pose(*kept), False) if kept else None
+        traveller.no_way = self._why_it_stays(stuck[0], way) if stuck else None
         return False
+
+    def _why_it_stays(self, name: str, way: Floats) -> Holdup:
+        """What shuts in a robot that cannot get off `way`, or else the robot itself."""
+        aside = Goal(avoid=way)
+        is_shut_in = self.planner.way(self.timetable, name, aside, ignoring=self._movable()) is None
+        obstacle = self._obstacle(name, aside) if is_shut_in else None
+        return obstacle or Holdup(name, Pose(*self.timetable.routes[name].kept[-1].tolist()), False)
 
     def _make_way(self, name: str, way: Floats, now: float, depth: int) -> bool:
         """Send a robot off `way`, if need be after sending others off its own."""

@@ -34,7 +34,7 @@ class Recovery:
         self._reviewed: dict[str, float] = {}  # When each task was last re-auctioned.
         self._overdue: dict[str, float] = {}  # The finish for which each last was.
         self._promised: dict[str, _Promise] = {}
-        self._slow_on: dict[str, str] = {}  # The task on which each slow robot was last reviewed.
+        self._slow_on: dict[str, set[str]] = {}  # The trips on which each was reviewed.
         self._closed_ways = ClosedWays(lifecycle)
         self.wakeup = math.inf
 
@@ -98,8 +98,9 @@ class Recovery:
             progress = member.progress
             if not member.is_slow:
                 self._slow_on.pop(member.id, None)
-            elif self._slow_on.get(member.id) != progress.task:
-                self._slow_on[member.id] = progress.task
+            elif progress.task not in (trips := self._slow_on.get(member.id, set())):
+                # Winning its queue back in another order turns it to an earlier trip again.
+                self._slow_on[member.id] = (trips & {"", *fleet.live}) | {progress.task}
                 cause = f"{member.id} makes only {progress.pace:.0%} of its speed"
                 self._lifecycle.release(member.order, cause)
 

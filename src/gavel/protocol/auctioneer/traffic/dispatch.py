@@ -207,7 +207,8 @@ class TrafficDispatch:
         cut_off = [
             other
             for other in able
-            if not (self._grants.is_placed(other.id) and self._control.can_reach(other.id, place))
+            if other is member
+            or not (self._grants.is_placed(other.id) and self._control.can_reach(other.id, place))
         ]
         if len(cut_off) < len(able):
             for other in cut_off:
