@@ -24,7 +24,8 @@ def pytest_collection_modifyitems(config, items):
     """Under xdist, the ROS tests, which mostly wait, run in two queues beside all the others."""
     if hasattr(config, "workerinput"):
         for item in items:
-            item.add_marker(pytest.mark.xdist_group(_lane(item)))
+            if (lane := _lane(item)) != "core":  # The others go to whichever worker is free.
+                item.add_marker(pytest.mark.xdist_group(lane))
 
 
 def pytest_runtest_setup(item):
