@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import signal
 import sys
 from collections import defaultdict
@@ -125,7 +126,8 @@ class Fleet:
     def _launch(self, name, *words):
         from gavel_ros.processes import Child
 
-        command = ["ros2", "launch", *map(str, words), f"mission:={self._file}"]
+        ros2 = sys.executable, shutil.which("ros2")  # Its own Python does not see this checkout.
+        command = [*ros2, "launch", *map(str, words), f"mission:={self._file}"]
         launch = Child(name, command, self.ros.folder / f"{name}.log", signal.SIGINT)
         self.ros.children.append(launch)
         self._launches.append(launch)
