@@ -38,7 +38,8 @@ class ClosedWays:
             stops.pop()
         others = [stop for stop in stops if stop.robot != member.id]
         stops.append(_Stop(member.id, pose))
-        if member.progress.stalled_for < _STALL_TIMES * self._fleet.settings.stall_time:
+        is_brief = member.progress.stalled_for < _STALL_TIMES * self._fleet.settings.stall_time
+        if is_brief and len(stops) <= _TRIPS:  # Robots may relieve each other before it is long.
             return
         if near := [stop for stop in others if stop.pose.distance_to(pose) <= _SAME_SPOT]:
             evidence = f"neither {near[0].robot} nor {member.id} could get past {_where(pose)}"
