@@ -90,16 +90,21 @@ class RecordingBuilder:
         return math.isfinite(stamp)
 
     def _add_award(self, award: Award) -> None:
-        standing = self._bids.get((award.epoch, award.auction), {})
+        told = {task: sale for sale in award.rounds for task in sale.tasks}
         for task in award.tasks:
-            bids = {
-                robot: bid.costs[bid.tasks.index(task)]
-                for robot, bid in standing.items()
-                if task in bid.tasks and len(bid.tasks) == len(bid.costs)
-            }
-            bids[award.robot] = award.cost
+            if sale := told.get(task):
+                bids = dict(zip(sale.robots, sale.costs, strict=False))
+            else:  # Version 0.1 told no rounds, and awarded one at a time.
+                bids = self._standing_bids(award, task) | {award.robot: award.cost}
             key = award.epoch, award.auction, award.robot, award.revision, task
             self._sales.setdefault(key, RecordedAward(self._now, task, award.robot, bids))
+
+    def _standing_bids(self, award: Award, task: str) -> dict[str, float]:
+        return {
+            robot: bid.costs[bid.tasks.index(task)]
+            for robot, bid in self._bids.get((award.epoch, award.auction), {}).items()
+            if task in bid.tasks and len(bid.tasks) == len(bid.costs)
+        }
 
     def _add_event(self, event: Event) -> None:
         self._events[event] = None

@@ -12,7 +12,7 @@ from gavel.cli.columns import printable
 from gavel.cli.times import start_and_end, time_columns
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.commands import Notice
-from gavel.protocol.messages import Announcement, Award, Bid
+from gavel.protocol.messages import Announcement, Award, Round
 from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.result import RunResult
 
@@ -49,7 +49,6 @@ class Narrator:
         self._heading = ""
         self._stalled: set[str] = set()
         self._resting: set[str] = set()  # Robots that have charged since their last task.
-        self._bids: dict[str, Bid] = {}
         self._rivals: dict[str, str] = {}  # For each task awarded, the bids that stood then.
 
     def show(self, message: object) -> None:
@@ -57,10 +56,9 @@ class Narrator:
             self._show_event(message)
         elif isinstance(message, Announcement):
             self._open(message)
-        elif isinstance(message, Bid) and (message.epoch, message.auction) == self._auction:
-            self._bids[message.robot] = message
         elif isinstance(message, Award):
-            self._note_award(message)
+            for sale in message.rounds:
+                self._note_round(sale)
         elif isinstance(message, FleetStatus):
             self._origin, self._clock = message.header.origin, message.header.clock
         elif isinstance(message, Notice):
@@ -68,22 +66,16 @@ class Narrator:
 
     def _open(self, announcement: Announcement) -> None:
         if (announcement.epoch, announcement.auction) > self._auction:
-            self._auction, self._bids = (announcement.epoch, announcement.auction), {}
+            self._auction = announcement.epoch, announcement.auction
             names = [offer.task.id for offer in announcement.offers]
             more = f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else ""
             why = f" ({announcement.reason})" if announcement.reason else ""
             kind = "Re-auction" if why else "Auction"
             self._heading = f"{kind} of {', '.join(names[:_SHOWN])}{more}{why}"
 
-    def _note_award(self, award: Award) -> None:
-        name = award.tasks[0] if award.tasks else ""
-        costs = {
-            robot: cost
-            for robot, bid in self._bids.items()
-            for task, cost in zip(bid.tasks, bid.costs, strict=False)
-            if task == name
-        }
-        costs[award.robot] = award.cost
+    def _note_round(self, sale: Round) -> None:
+        name = sale.tasks[0] if sale.tasks else ""
+        costs = dict(zip(sale.robots, sale.costs, strict=False))
         lowest = sorted(costs, key=costs.__getitem__)[:_SHOWN]
         bids = (f"{r} {costs[r]:.1f}{' (stalled)' * (r in self._stalled)}" for r in lowest)
         self._rivals.setdefault(name, ", ".join(bids))

@@ -69,7 +69,8 @@ class Bid:
     """Bidder to auctioneer: for each task that fits, its lot's cost, seconds to spare and slot.
 
     A slot is an index into the schedule of `revision`, with the lot's earlier tasks inserted.
-    The bid that follows an award accepts it, unless it has a `refusal`.
+    The bid that follows an award accepts it, unless it has a `refusal`. A bid is `predictable` if
+    it was priced by `gavel.protocol.pricing`, and its robot may then win many rounds in one award.
     """
 
     epoch: int
@@ -81,12 +82,23 @@ class Bid:
     slacks: tuple[float, ...] = ()
     slots: tuple[int, ...] = ()
     refusal: str = ""
+    predictable: bool = False
+
+
+@dataclass(frozen=True)
+class Round:
+    """The sale of one lot: the bid that won it, and after that the lowest others."""
+
+    tasks: tuple[str, ...]
+    robots: tuple[str, ...]
+    costs: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Award:
     """Auctioneer to the winner, whose schedule becomes `revision`.
 
+    `tasks` are those of all its `rounds`, to be inserted one by one. `cost` is the last round's.
     `sold` names the tasks that others have won since this robot was last told.
     """
 
@@ -98,6 +110,7 @@ class Award:
     slots: tuple[int, ...]
     cost: float
     sold: tuple[str, ...] = ()
+    rounds: tuple[Round, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,16 @@ from numpy.typing import NDArray
 from gavel.mission.model import Pose, Robot
 
 Floats = NDArray[np.float64]
+
+
+class Places(tuple[Pose, ...]):
+    """Poses that a router is asked about many times."""
+
+    @cached_property
+    def points(self) -> Floats:
+        rows = points(list(self))
+        rows.flags.writeable = False
+        return rows
 
 
 class Router(ABC):
@@ -54,6 +65,8 @@ class StraightRouter(Router):
 
 def points(poses: Sequence[Pose]) -> Floats:
     """Rows of x and y."""
+    if isinstance(poses, Places):
+        return poses.points
     return np.array([(pose.x, pose.y) for pose in poses], dtype=np.float64).reshape(-1, 2)
 
 

@@ -10,3 +10,6 @@ float64[] costs  # Of the whole lot. The lowest wins.
 float64[] slacks  # Seconds to spare.
 int32[] slots  # Index into the schedule, with the earlier tasks of the lot inserted.
 string refusal
+
+# Since 0.2
+bool predictable  # Priced as Gavel's own bidder does, so one award may hold many rounds.

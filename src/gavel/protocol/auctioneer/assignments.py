@@ -1,5 +1,7 @@
 """Keeps each robot's copy of its schedule up to date."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -7,8 +9,8 @@ import numpy as np
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.auctioneer.timeline import Timeline
-from gavel.protocol.messages import KEEP_CLEAR, Assignment, Schedule
+from gavel.protocol.auctioneer.timeline import NEXT, Timeline
+from gavel.protocol.messages import KEEP_CLEAR, Assignment, Entry, Schedule
 from gavel.protocol.records import RobotMode
 from gavel.travel.router import StraightRouter
 
@@ -26,21 +28,18 @@ def note_revision(fleet: FleetState, member: Member) -> None:
 
 
 def send(
-    fleet: FleetState,
-    timeline: Callable[[], Timeline],
-    members: list[Member],
-    auction: int = 0,
-    *,
-    fresh_bounds: bool = False,
+    fleet: FleetState, members: list[Member], auction: int = 0, bounds: Timeline | None = None
 ) -> list[Member]:
     """Send to those of `members` whose schedules have changed, and return them.
 
-    Bounds move with every small delay, so they alone count only with `fresh_bounds`. Mostly
-    nothing has changed, and `timeline` is then never called.
+    The bounds on the tasks' starts move with every small delay. So they alone count as a change
+    only where `bounds` are given, for an auction that begins.
     """
+    whole = functools.cache(lambda: bounds or Timeline(fleet))
+    near = functools.cache(lambda: bounds or Timeline.of_next(fleet))
     carrying = fleet.carrying()
     traffic = fleet.site.traffic
-    keep_clear = {} if traffic else _spots_needed_first(fleet, timeline)
+    keep_clear = {} if traffic else _spots_needed_first(fleet, near)
     on_offer: dict[str, list[str]] = {}
     for name in fleet.offerable():
         previous = fleet.unplaced[name].previous
@@ -58,12 +57,14 @@ def send(
         is_paused = fleet.ledger.robots[name].mode in (RobotMode.PAUSED, RobotMode.REMOVED)
         summary = tuple(member.order), offered, loads, spots, is_kept_waiting, is_paused
         is_same = last is not None and not member.outdated and summary == member.summary
-        if is_same and last and not (fresh_bounds and last.entries != timeline().entries(name)):
+        if is_same and last and not (bounds and last.entries != bounds.entries(name)):
             continue
         member.revision += 1
         if last is None or last.permit != member.permit:
             member.permit_revision = member.revision
-        entries = timeline().entries(name)
+        entries = None if auction or last is None else _remaining(fleet, member, last, near)
+        if entries is None:
+            entries = whole().entries(name)
         if entries and entries[0].task != member.head[0]:
             member.head = entries[0].task, member.revision
         schedule = Schedule(
@@ -85,6 +86,27 @@ def send(
     return told
 
 
+def _remaining(
+    fleet: FleetState, member: Member, last: Schedule, timeline: Callable[[], Timeline]
+) -> tuple[Entry, ...] | None:
+    """The entries, if the robot has only moved on through the `last` ones.
+
+    Between auctions it reads only the bounds of the first, so the others stay as they were.
+    """
+    if not member.order:
+        return ()
+    entries = last.entries[-len(member.order) :]
+    if [entry.task for entry in entries] != [fleet.live[name] for name in member.order]:
+        return None
+    task = entries[0].task
+    head = dataclasses.replace(
+        entries[0],
+        earliest_start=timeline().release[task.id],
+        waiting_for=tuple(parent for parent in task.after if parent in fleet.live),
+    )
+    return head, *entries[1:]
+
+
 def _lacks_predecessor(fleet: FleetState, name: str) -> bool:
     return any(parent in fleet.live for parent in fleet.live[name].after)
 
@@ -94,7 +116,9 @@ def _spots_needed_first(
 ) -> dict[str, tuple[Pose, ...]]:
     """For each robot, others' next places that are near where it would wait."""
     members, live, now = fleet.members.values(), fleet.live, fleet.now.ros
-    needs = [(each, name) for each in members for name in (each.running, *each.order[:2]) if name]
+    needs = [
+        (each, name) for each in members for name in (each.running, *each.order[:NEXT]) if name
+    ]
     waiting = [each for each in members if each.present and (each.order or not each.running)]
     if not needs or not waiting:
         return {}

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from gavel.mission.model import EPSILON
+from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.closed_ways import ClosedWays
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
@@ -36,6 +36,8 @@ class Recovery:
         self._promised: dict[str, _Promise] = {}
         self._slow_on: dict[str, set[str]] = {}  # The trips on which each was reviewed.
         self._closed_ways = ClosedWays(lifecycle)
+        self._latest: dict[str, float] = {}  # The starts up to which no task is late or overdue.
+        self._latest_at = -1
         self.wakeup = math.inf
 
     def review(self) -> None:
@@ -49,7 +51,8 @@ class Recovery:
             return
 
         self._relieve_slow_robots()
-        timeline = Timeline(fleet, delayed=True)
+        next_tasks = self._next_if_all_is_in_time()
+        timeline = next_tasks or Timeline(fleet, delayed=True)
         troubles: dict[str, str] = {}
         for member in fleet.members.values():
             if member.is_stalled:
@@ -64,6 +67,9 @@ class Recovery:
             for task in (name, *chain):
                 troubles.setdefault(task, cause)
         troubles = self._newly_overdue(timeline) | troubles
+        if not (timeline.late or next_tasks):
+            self._latest = timeline.latest_starts(self._deadline)
+            self._latest_at = fleet.rearrangements
         if not timeline.late:
             for member in fleet.members.values():
                 if (member.running or member.order) and not member.progress.charging:
@@ -77,6 +83,22 @@ class Recovery:
                 self._lifecycle.release([name], cause)
         if troubles:
             self.wakeup = min(self._reviewed.values()) + period
+
+    def _next_if_all_is_in_time(self) -> Timeline | None:
+        """The next tasks' timeline, if that is enough to show that no later one is in trouble."""
+        fleet, members = self._fleet, self._fleet.members.values()
+        if self._latest_at != fleet.rearrangements or any(member.is_slow for member in members):
+            return None
+        timeline = Timeline.of_next(fleet, delayed=True)
+        starts = list(timeline.start.items())
+        for name in (member.running for member in members):
+            starts += ((child, timeline.finish(name)) for child in fleet.children.get(name, ()))
+        is_in_time = all(start < self._latest.get(name, math.inf) for name, start in starts)
+        return timeline if is_in_time else None
+
+    def _deadline(self, task: Task) -> float:
+        slipped = self._overdue.get(task.id, -math.inf) + self._fleet.settings.hysteresis
+        return min(task.latest_finish, max(task.due, slipped))
 
     def _newly_overdue(self, timeline: Timeline) -> dict[str, str]:
         """A task may stay overdue, so it is offered again only when it has slipped further."""

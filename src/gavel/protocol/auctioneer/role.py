@@ -1,13 +1,12 @@
 """The auctioneer: owns the precedence graph and every task's state, for one epoch."""
 
-import functools
 import math
 
 from gavel.mission.model import Mission
 from gavel.mission.series import aligned, shifted
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
-from gavel.protocol.auctioneer import assignments, permits, waiting
+from gavel.protocol.auctioneer import assignments, permits
 from gavel.protocol.auctioneer.charging.planner import ChargePlanner
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import HeldReplies
@@ -22,6 +21,7 @@ from gavel.protocol.auctioneer.status import fleet_status
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
+from gavel.protocol.auctioneer.wait_limits import WaitLimits, give_up_on_unsold
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
 from gavel.protocol.ledger import Ledger
@@ -63,6 +63,7 @@ class Auctioneer:
         )
         self._trading = Trading(lifecycle, options, opening)
         self._recovery = Recovery(lifecycle)
+        self._wait_limits = WaitLimits(lifecycle)
         self._traffic = TrafficDispatch(lifecycle) if site.traffic else None
         self._recurrence = Recurrence(lifecycle)
         trades = options.method == "trade"
@@ -221,7 +222,7 @@ class Auctioneer:
     def _act_on_changes(self) -> None:
         fleet, scheduler, trading = self._fleet, self._scheduler, self._trading
         next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
-        next_limit = waiting.end_overdue_waits(self._lifecycle)
+        next_limit = self._wait_limits.enforce()
         self._lifecycle.release_held_up()
         self._lifecycle.forget_oldest()
         if trading.is_opening:
@@ -233,7 +234,7 @@ class Auctioneer:
             if not scheduler.open():
                 trading.start()
                 if not trading.is_busy and not trading.is_due:
-                    waiting.give_up_on_unsold(self._lifecycle)
+                    give_up_on_unsold(self._lifecycle)
         next_permit = permits.grant(self._lifecycle)
         later = [next_limit, next_permit, next_arrival, self._recovery.wakeup, trading.wakeup[0]]
         later += [self._charging.wakeup] if self._charging else []
@@ -246,17 +247,16 @@ class Auctioneer:
         auction = self._scheduler.auction
         if auction is not None:
             members = self._fleet.members.values()
-            outdated = [each for each in members if each.outdated and each.id != auction.winner]
+            outdated = [
+                each for each in members if each.outdated and each.id not in auction.winners
+            ]
             for member in self._assign(outdated, auction.number):
                 auction.expect_bid(member)
             self._scheduler.advance()
 
     def _assign(self, members: list[Member], auction: int = 0) -> list[Member]:
         members = [member for member in members if member.present]
-        if not members:
-            return []
-        timeline = functools.cache(lambda: Timeline(self._fleet))
-        return assignments.send(self._fleet, timeline, members, auction)
+        return assignments.send(self._fleet, members, auction) if members else []
 
     @property
     def _is_settled(self) -> bool:

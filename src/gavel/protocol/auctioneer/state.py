@@ -63,6 +63,7 @@ class FleetState:
     amended: Set[str]
     children: Mapping[str, Sequence[str]]  # The live tasks that come after each task.
     partners: Mapping[str, Sequence[str]]  # By `same_robot_as`, in both directions.
+    picked_up: Collection[str]  # The live deliveries whose pickups have ever begun.
     holder: Mapping[str, str]  # The robot of each queued or running task.
     unplaced: Mapping[str, Unplaced]
     unsold: Set[str]  # The unplaced ones for which an auction has found no robot.
@@ -78,6 +79,9 @@ class FleetState:
     changed: bool = True  # Something happened that may call for a decision.
     wants_trade: bool = False
     dropped: int = 0
+    rearrangements: int = (
+        0  # Counts all changes to tasks but a queue's next one starting or ending.
+    )
 
     def state(self, name: str) -> TaskState:
         return self.ledger.tasks[name].state
@@ -121,8 +125,8 @@ class FleetState:
         loads: dict[str, tuple[str, ...]] = {}
         for name, carrier in self.stranded.items():
             loads[carrier] = (*loads.get(carrier, ()), name)
-        for name, task in self.live.items():
-            robot = task.same_robot_as and self.load_holder(task)
+        for name in sorted(self.picked_up, key=lambda name: self.ledger.tasks[name].number):
+            robot = self.load_holder(self.live[name])
             if robot and self.state(name) is not TaskState.RUNNING:
                 loads[robot] = (*loads.get(robot, ()), name)
         return loads

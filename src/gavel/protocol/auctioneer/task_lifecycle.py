@@ -52,6 +52,7 @@ class TaskLifecycle:
         self._live: dict[str, Task] = {}
         self._children: dict[str, list[str]] = {}
         self._partners: dict[str, list[str]] = {}
+        self._picked_up: set[str] = set()
         self._holder: dict[str, str] = {}
         self._unplaced: dict[str, Unplaced] = {}
         self._unsold: set[str] = set()
@@ -77,6 +78,7 @@ class TaskLifecycle:
             amended=self._amended,
             children=self._children,
             partners=self._partners,
+            picked_up=self._picked_up,
             holder=self._holder,
             unplaced=self._unplaced,
             unsold=self._unsold,
@@ -125,6 +127,7 @@ class TaskLifecycle:
         if name in self._live:
             self.release([name, *self.fleet.dependents([name])], f"{name} was amended")
             self._live[name] = task
+            self.fleet.rearrangements += 1
             self._amended.add(name)
             self._closed.pop(name, None)
             self.offer_all_again()
@@ -159,6 +162,7 @@ class TaskLifecycle:
     def queue(self, member: Member, order: Iterable[str]) -> None:
         """Make `order` the member's queue. It must hold all that is queued there now."""
         member.order = list(order)
+        self.fleet.rearrangements += 1
         for name in member.order:
             self._holder[name] = member.id
             self._unplaced.pop(name, None)
@@ -276,7 +280,7 @@ class TaskLifecycle:
     def run(self, name: str, member: Member) -> None:
         """The task is running under the permit on record, which gets a fresh lease."""
         fleet = self.fleet
-        self._detach(name)
+        self._detach(name, is_in_turn=name in (member.running, *member.order[:1]))
         record = fleet.ledger.tasks[name]
         reason = record.reason if record.task.charger else ""
         record = self._update(name, state=TaskState.RUNNING, reason=reason)
@@ -452,8 +456,10 @@ class TaskLifecycle:
         self._end(name, state, reason, **times)
 
     def _end(self, name: str, state: TaskState, reason: str, **changes: Any) -> TaskRecord:
+        was_running = self.fleet.state(name) is TaskState.RUNNING
         record = self._update(name, state=state, reason=reason, **changes)
-        self._detach(name)
+        self._detach(name, is_in_turn=was_running)
+        self._picked_up.discard(name)
         for parent in self._live.pop(name).after:
             self._children[parent].remove(name)
             if not self._children[parent]:
@@ -495,6 +501,8 @@ class TaskLifecycle:
                 self._stranded[task.id] = record.load_on
             return
         self._live[task.id] = task
+        self.fleet.rearrangements += 1
+        self._note_load(task.id)
         if task.charger:
             self._charges[task.robot or ""] = task.id
         for parent in task.after:
@@ -507,10 +515,17 @@ class TaskLifecycle:
     def _update(self, name: str, **changes: Any) -> TaskRecord:
         record = dataclasses.replace(self.fleet.ledger.tasks[name], **changes)
         self.fleet.ledger.put_task(record)
+        for partner in self._partners.get(name, ()):
+            self._note_load(partner)
         return record
 
-    def _detach(self, name: str) -> None:
+    def _note_load(self, name: str) -> None:
+        if name in self._live and self.fleet.load_holder(self._live[name]):
+            self._picked_up.add(name)
+
+    def _detach(self, name: str, *, is_in_turn: bool = False) -> None:
         """Take a task from wherever it is."""
+        self.fleet.rearrangements += not is_in_turn
         member = self.fleet.members.get(self._holder.pop(name, ""))
         if member is not None:
             member.outdated = True

@@ -5,7 +5,7 @@ A delay travels along both kinds of edge, so checking precedence alone (thesis 6
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 from gavel.mission.model import EPSILON, Task
@@ -17,6 +17,9 @@ from gavel.protocol.messages import Entry, Phase
 from gavel.protocol.records import TaskState
 
 Queues = Mapping[str, Sequence[str]]
+
+NEXT = 2
+"""How many tasks at the head of each queue count as its next ones."""
 
 
 class Timeline:
@@ -46,6 +49,23 @@ class Timeline:
         nodes = dict.fromkeys([*self.holder, *fleet.offerable()])
         self._go_forward(nodes)
         self.is_acyclic = len(self.start) == len(nodes)
+
+    @classmethod
+    def of_next(cls, fleet: FleetState, *, delayed: bool = False) -> "Timeline":
+        """The earliest starts of only the robots' next tasks, and of those that they wait for.
+
+        It takes as long to make however long the queues are.
+        """
+        queues = {member.id: member.order[:NEXT] for member in fleet.members.values()}
+        needed = [*itertools.chain(*queues.values()), *fleet.offerable()]
+        for name in needed:
+            for parent in fleet.live[name].after:
+                member = fleet.members.get(fleet.holder.get(parent, ""))
+                if member and parent != member.running and parent not in queues[member.id]:
+                    longer = member.order[: member.order.index(parent) + 1]
+                    needed += longer[len(queues[member.id]) :]
+                    queues[member.id] = longer
+        return cls(fleet, queues, delayed=delayed)
 
     def _go_forward(self, nodes: Collection[str]) -> None:
         live, children = self._fleet.live, self._fleet.children
@@ -120,13 +140,20 @@ class Timeline:
     @cached_property
     def latest(self) -> dict[str, float]:
         """The latest starts that keep every window. Windows missed already do not count."""
+
+        def window_end(task: Task) -> float:
+            is_missed = self.start[task.id] > task.latest_start + EPSILON
+            return math.inf if is_missed else task.latest_finish
+
+        return self.latest_starts(window_end)
+
+    def latest_starts(self, deadline: Callable[[Task], float]) -> dict[str, float]:
+        """Those with which every task still finishes by its `deadline`."""
         fleet = self._fleet
         latest: dict[str, float] = {}
         for name in reversed(self.start):
             task = fleet.live[name]
-            finish = task.latest_finish
-            if self.start[name] > task.latest_start + EPSILON:
-                finish = math.inf
+            finish = deadline(task)
             for child in fleet.children.get(name, ()):
                 finish = min(finish, latest.get(child, math.inf))
             behind = self._behind.get(name)

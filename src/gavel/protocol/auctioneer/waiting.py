@@ -1,18 +1,14 @@
-"""What each task waits for, and the end of every such wait."""
+"""What each task waits for, in words."""
 
 import math
 
-from gavel.mission.model import EPSILON, Task
+from gavel.mission.model import Task
 from gavel.mission.series import occurrence_id
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.records import RobotMode, TaskState
-
-_OVERDUE = 1e-3  # Seconds past a latest start at which its window counts as closed.
-_AWAITED = 24  # Times `patience`.
 
 
 def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
@@ -25,13 +21,13 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         if _outlasts_batteries(fleet, name):
             return "no robot's battery lasts for it, and for the trips from and to a charger"
         wanted = fleet.owner(name) or task.robot
-        away = [f"{m.id} {m.unfit}" for m in _candidates(fleet, name) if m.present and m.unfit]
+        away = [f"{m.id} {m.unfit}" for m in candidates(fleet, name) if m.present and m.unfit]
         why = f" ({'; '.join(away[:3])})" if away else ""
         if wanted:
             return f"only {wanted} may do it, and cannot now{why}"
         needs = f" with {', '.join(task.requires)}" if task.requires else ""
         return f"no robot{needs} is available{why}"
-    if all(_is_full(fleet, member, name) for member in able):
+    if all(is_full(fleet, member, name) for member in able):
         robot, pickups = able[0].id, ", ".join(fleet.stranded_on(able[0].id))
         return f"{robot} still holds the load of {pickups}; `gavel robot unload {robot}` frees it"
     if all(member.id in unheard for member in able):
@@ -39,7 +35,7 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         return f"{who} did not answer the auction in time"
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
-        if astray := next((member for member in able if _is_astray(member, task)), None):
+        if astray := next((member for member in able if is_astray(member, task)), None):
             x, y, _ = astray.progress.pose
             return (
                 f"{astray.id} has no way there from ({x:.1f}, {y:.1f}), so it may not be localised"
@@ -57,7 +53,7 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
     return f"no robot has room for it by {latest}"
 
 
-def _candidates(fleet: FleetState, name: str) -> list[Member]:
+def candidates(fleet: FleetState, name: str) -> list[Member]:
     """The robots that could do the task, if not now."""
     task, owner, robots = fleet.live[name], fleet.owner(name), fleet.ledger.robots
     return [
@@ -70,18 +66,18 @@ def _candidates(fleet: FleetState, name: str) -> list[Member]:
 
 
 def _outlasts_batteries(fleet: FleetState, name: str) -> bool:
-    allows = [fleet.battery_allows(member, fleet.live[name]) for member in _candidates(fleet, name)]
+    allows = [fleet.battery_allows(member, fleet.live[name]) for member in candidates(fleet, name)]
     return bool(allows) and not any(allows)
 
 
-def _is_full(fleet: FleetState, member: Member, name: str) -> bool:
+def is_full(fleet: FleetState, member: Member, name: str) -> bool:
     """Whether stranded loads leave the robot no room for that of the task."""
     is_carried = any(fleet.live[mate].pickup for mate in fleet.open_group(name))
-    is_full = 0 < len(fleet.stranded_on(member.id)) >= member.robot.capacity
-    return is_full and is_carried and fleet.owner(name) is None
+    has_no_room = 0 < len(fleet.stranded_on(member.id)) >= member.robot.capacity
+    return has_no_room and is_carried and fleet.owner(name) is None
 
 
-def _is_astray(member: Member, task: Task) -> bool:
+def is_astray(member: Member, task: Task) -> bool:
     """Whether it has no way to the task, though there is one from where the mission has it."""
     times = (member.travel_time(at, task.at) for at in (member.progress.pose, member.robot.at))
     return [time == math.inf for time in times] == [True, False]
@@ -125,112 +121,3 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
     if fleet.now.ros >= record.task.earliest_start:
         return "its permit"
     return f"its window to open at {fleet.when(record.task.earliest_start)}"
-
-
-def end_overdue_waits(lifecycle: TaskLifecycle) -> float:
-    """Fail what has waited too long. Returns the ROS time of the next such check."""
-    fleet = lifecycle.fleet
-    now, soonest = fleet.now.ros, math.inf
-    held_up = fleet.held_up() if fleet.unplaced else {}
-    for name, task in list(fleet.live.items()):
-        if name not in fleet.live:
-            continue
-        limit = _limit(fleet, task)
-        if now < limit:
-            soonest = min(soonest, limit)
-        else:
-            _end_wait(lifecycle, task, held_up)
-            held_up = fleet.held_up()
-    for name in list(fleet.unsold):
-        again = fleet.unplaced[name].offer_again_at
-        if now >= again and fleet.settings.recovery == "full":
-            lifecycle.offer_again(name)
-        elif now < again:
-            soonest = min(soonest, again)
-    return soonest
-
-
-def _limit(fleet: FleetState, task: Task) -> float:
-    if task.id in fleet.in_doubt:
-        return fleet.in_doubt[task.id] + fleet.patience
-    if fleet.state(task.id) is TaskState.RUNNING:
-        return math.inf  # The executor bounds the work, and the lease bounds the executor.
-    holder = fleet.members.get(fleet.holder.get(task.id, ""))
-    if holder is not None and holder.progress.stalled_for >= fleet.patience:
-        return fleet.now.ros
-    entry = fleet.unplaced.get(task.id)
-    if entry is not None and entry.auctions and task.latest_start == math.inf:
-        return max(entry.since, task.earliest_start) + _patience(fleet, task.id)
-    closes = task.latest_start + EPSILON + _OVERDUE
-    if holder is not None and holder.unfit and holder.progress.task != task.id:
-        return min(closes, max(holder.unfit_since, task.earliest_start) + _patience(fleet, task.id))
-    return closes
-
-
-def _patience(fleet: FleetState, name: str) -> float:
-    """A robot that is charging, paused or not yet localised is expected back, however late."""
-    is_awaited = any(
-        member.present
-        and not member.is_stalled
-        and (member.progress.unfit or fleet.ledger.robots[member.id].mode is RobotMode.PAUSED)
-        for member in _candidates(fleet, name)
-    )
-    return max(fleet.patience, _AWAITED * fleet.settings.patience if is_awaited else 0.0)
-
-
-def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> None:
-    fleet = lifecycle.fleet
-    record = fleet.ledger.tasks[task.id]
-    if record.state is TaskState.IN_DOUBT:
-        reason = f"in doubt: {record.reason}, and nobody settled it in {fleet.patience:.0f} s"
-        lifecycle.abandon(task.id, reason)
-    elif record.robot:  # It is too late to repeat, but the silent robot may have done it.
-        lifecycle.doubt(task.id, f"{record.robot} went silent during it")
-    else:
-        closed = f"its window closed at {fleet.when(task.latest_start)}"
-        if fleet.now.ros <= task.latest_start:
-            closed = f"{_patience(fleet, task.id):.0f} s passed"
-        reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up)}"
-        lifecycle.abandon(task.id, _with_cause(fleet, task.id, reason))
-
-
-def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
-    """With no auction or trade under way, fail the tasks that nothing can save any more."""
-    fleet = lifecycle.fleet
-    is_retried = fleet.settings.recovery == "full"
-    if is_retried and (fleet.is_at_work or fleet.ledger.header.standing):
-        return
-    for name in sorted(fleet.unsold, key=lambda name: fleet.ledger.tasks[name].number):
-        if name not in fleet.unsold or (is_retried and _may_find_robot_later(fleet, name)):
-            continue
-        entry = fleet.unplaced[name]
-        if is_retried and not entry.offered_when_idle:
-            # A fleet at rest gets one more chance.
-            lifecycle.note_offer(name, offer_again_at=fleet.now.ros)
-            fleet.changed = True
-        else:
-            lifecycle.abandon(name, _with_cause(fleet, name, entry.no_bid))
-
-
-def _may_find_robot_later(fleet: FleetState, name: str) -> bool:
-    task, owner = fleet.live[name], fleet.owner(name)
-    for robot, record in fleet.ledger.robots.items():
-        member = fleet.members.get(robot)
-        if record.mode is RobotMode.REMOVED or (owner or task.robot) not in (None, robot):
-            continue
-        if member is None:
-            return True
-        is_away = not member.is_available or member.quiet or fleet.is_barred(robot, name)
-        needs_a_person = _is_full(fleet, member, name) or _is_astray(member, task)
-        if (is_away or needs_a_person) and member.robot.can_do(task):
-            return True
-    return any(map(fleet.is_closed, fleet.group(name))) or any(
-        fleet.state(mate) is TaskState.IN_DOUBT for mate in fleet.group(name)
-    )
-
-
-def _with_cause(fleet: FleetState, name: str, reason: str) -> str:
-    entry, way = fleet.unplaced.get(name), fleet.closed.get(name)
-    if way and way.reason not in reason:
-        return f"{way.reason}; {reason}"
-    return f"{entry.cause}; {reason}" if entry and entry.cause else reason

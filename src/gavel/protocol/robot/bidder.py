@@ -19,7 +19,9 @@ from gavel.protocol.messages import (
     Schedule,
     Trade,
 )
-from gavel.protocol.robot.pricing import Terms, TimedQueue
+from gavel.protocol.pricing.queue import TimedQueue
+from gavel.protocol.pricing.quotes import Quotes, lots_of
+from gavel.protocol.pricing.slots import Terms
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -146,16 +148,14 @@ class Bidder:
             return [bid]  # The answer was lost.
         if award.revision != self._schedule.revision + 1:
             return []
-        for name in award.sold:
-            self._offers.pop(name, None)
         present = trial = self._timed_queue(self._progress, now)
         refusal = "it was not on offer"
         if len(award.tasks) == len(award.slots) and self._offers.keys() >= set(award.tasks):
-            for name, slot in zip(award.tasks, award.slots, strict=True):
-                trial = trial.with_offer(self._offers[name], slot)
+            trial = present.with_offers(map(self._offers.__getitem__, award.tasks), award.slots)
             refusal = self._objection(present, trial)
         if not refusal:
-            self._offers = {k: v for k, v in self._offers.items() if k not in award.tasks}
+            for name in (*award.tasks, *award.sold):
+                self._offers.pop(name, None)
         kept = present if refusal else trial
         self._schedule = dataclasses.replace(kept.schedule, revision=award.revision)
         return self._make_bid(now, refusal)
@@ -194,12 +194,15 @@ class Bidder:
         announcement, progress = self._announcement, self._progress
         if announcement is None or progress is None:
             return []
-        margin = self._settings.margin if announcement.deadline_aware else None
-        terms = Terms(
-            announcement.alpha, margin, announcement.counts_waits, self._settings.battery_low
-        )
-        quotes = self._timed_queue(progress, now).quote(list(self._offers.values()), terms)
-        tasks, costs, slacks, slots = zip(*quotes, strict=True) if quotes else ((), (), (), ())
+        lots, terms = lots_of(self._offers.values()), Terms.announced(announcement, self._settings)
+        quotes = Quotes(self._timed_queue(progress, now), lots, terms)
+        rows = [
+            (offer.task.id, cost, float(quotes.slacks[lot]), slot)
+            for lot, cost in enumerate(quotes.costs.tolist())
+            if cost < math.inf
+            for offer, slot in zip(lots[lot], quotes.slots(lot), strict=True)
+        ]
+        tasks, costs, slacks, slots = zip(*rows, strict=True) if rows else ((), (), (), ())
         self._bid = Bid(
             self._epoch,
             announcement.auction,
@@ -210,6 +213,7 @@ class Bidder:
             slacks,
             slots,
             refusal,
+            predictable=True,
         )
         # The auctioneer checks the bid against where it believes the robot to be.
         has_moved = self._reported is None or self._reported.pose != progress.pose

@@ -1,21 +1,31 @@
 """One sequential single-item auction, from its announcement to its last award.
 
 Every robot bids once, on everything. After that a robot speaks again only when its own schedule
-changes, so a round costs one award and one bid however large the fleet is.
+changes. Each exchange of awards and new bids covers as many rounds as can be predicted.
 """
 
+import bisect
 import dataclasses
+import itertools
 import math
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
 
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.selling.winners import choose_winner
+from gavel.protocol.auctioneer.selling.rounds import (
+    MOST_ROUNDS,
+    Rounds,
+    StandingBids,
+    Win,
+    timed_queue,
+)
+from gavel.protocol.auctioneer.selling.winners import WinnerRule
 from gavel.protocol.auctioneer.state import Unplaced
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
-from gavel.protocol.messages import Announcement, Award, Bid
+from gavel.protocol.messages import Announcement, Award, Bid, Schedule
 from gavel.protocol.records import TaskState
 
 _OFFERS_PER_RESEND = 40  # An announcement gets one `resend` for each so many offers to be read.
@@ -23,39 +33,41 @@ _OFFERS_PER_RESEND = 40  # An announcement gets one `resend` for each so many of
 
 @dataclass
 class _Sale:
-    """An award that its winner has yet to accept."""
+    """An award that its winner has yet to accept, and the `schedule` that it would then have."""
 
     award: Award
-    lot: int
-    were: list[Unplaced]
+    wins: Sequence[Win]
+    were: dict[str, Unplaced]
+    schedule: Schedule | None
 
 
 class Auction:
-    """Sells `lots`, one a round, among `bidders`."""
+    """Sells the announcement's lots, one a round, among `bidders`.
+
+    The thesis's auctions exchange their messages as published, in every round.
+    """
 
     def __init__(
-        self,
-        lifecycle: TaskLifecycle,
-        announcement: Announcement,
-        lots: list[list[str]],
-        bidders: list[Member],
+        self, lifecycle: TaskLifecycle, announcement: Announcement, bidders: list[Member]
     ) -> None:
         self._lifecycle = lifecycle
         self._fleet = lifecycle.fleet
         self._announcement = announcement
         self.number = announcement.auction
-        self.lots = lots
-        self._bidders = bidders
+        self._rounds = Rounds(self._fleet, announcement)
+        lots = self._lots = [[offer.task.id for offer in lot] for lot in self._rounds.lots]
         self._rows = {member.id: row for row, member in enumerate(bidders)}
         self._columns = {lot[0]: column for column, lot in enumerate(lots)}
         self._offered = {name for lot in lots for name in lot}
-        self._costs = np.full((len(bidders), len(lots)), math.inf)
-        self._slacks = np.zeros_like(self._costs)
-        self._bids: dict[str, Bid] = {}
+        costs = np.full((len(bidders), len(lots)), math.inf)
+        self._standing = StandingBids(bidders, costs, np.zeros_like(costs), {}, {})
         self._unsold = np.ones(len(lots), dtype=bool)
         self._sold: list[str] = []
         self._told = dict.fromkeys(self._rows, 0)
-        self._sale: _Sale | None = None
+        self._sales: dict[str, _Sale] = {}
+        self._awarded: list[Win] = []  # In the present exchange.
+        self._most_rounds = MOST_ROUNDS  # Fewer where many are played in vain.
+        self._mispredicted: set[str] = set()
         self._deadlines: dict[str, float] = {}
         self._resend_at = math.inf
         self._disputed: set[int] = set()
@@ -71,9 +83,9 @@ class Auction:
         return min(self._resend_at, *self._deadlines.values()) if self._deadlines else math.inf
 
     @property
-    def winner(self) -> str:
-        """The robot whose acceptance is awaited. It must get no other schedule meanwhile."""
-        return self._sale.award.robot if self._sale else ""
+    def winners(self) -> Set[str]:
+        """The robots whose acceptance is awaited. They must get no other schedule meanwhile."""
+        return self._sales.keys()
 
     def expect_bid(self, member: Member) -> None:
         """The robot's schedule has changed, and with it its bids."""
@@ -91,15 +103,28 @@ class Auction:
             fleet.dropped += 1
             return
         del self._deadlines[bid.robot]
-        row = self._rows[bid.robot]
-        self._bids[bid.robot] = bid
-        self._costs[row] = math.inf
+        standing, row = self._standing, self._rows[bid.robot]
+        standing.bids[bid.robot] = bid
+        standing.costs[row] = math.inf
+        named = set(bid.tasks)
         for name, cost, slack in zip(bid.tasks, bid.costs, bid.slacks, strict=True):
-            if name in self._columns:
-                self._costs[row, self._columns[name]] = cost
-                self._slacks[row, self._columns[name]] = slack
-        if bid.robot == self.winner:
-            self._settle_sale(accepted=not bid.refusal)
+            column = self._columns.get(name)
+            if column is not None and named.issuperset(self._lots[column]):
+                standing.costs[row, column], standing.slacks[row, column] = cost, slack
+        self._note_schedule(bid)
+        if bid.robot in self._sales:
+            self._settle_sale(bid.robot, accepted=not bid.refusal)
+
+    def _note_schedule(self, bid: Bid) -> None:
+        """Keep the schedule that the bid has priced, if the next bid can be predicted from it."""
+        sale, assignment = self._sales.get(bid.robot), self._fleet.members[bid.robot].assignment
+        schedule = sale.schedule if sale else assignment.schedule if assignment else None
+        if bid.refusal or not (bid.predictable and self._announcement.deadline_aware):
+            self._mispredicted.add(bid.robot)
+        if schedule is None or bid.robot in self._mispredicted:
+            self._standing.schedules.pop(bid.robot, None)
+        else:
+            self._standing.schedules[bid.robot] = schedule
 
     def _is_well_formed(self, bid: Bid) -> bool:
         return (
@@ -111,32 +136,34 @@ class Auction:
         )
 
     def advance(self) -> bool:
-        """Make the next award if all bids are in. Returns whether the auction is still open."""
+        """Make the next awards if all bids are in. Returns whether the auction is still open."""
         self._chase()
         if self._deadlines:
             return True
-        fleet = self._fleet
+        fleet, standing = self._fleet, self._standing
+        if len({self._unsold[win.lot] for win in self._awarded}) > 1:
+            return False  # Those who accepted take the lots of those who did not for sold.
         due = set(fleet.offerable())
-        for column in np.flatnonzero(self._unsold):
-            lot = self.lots[column]  # It may have ended, gained a partner or lost a predecessor.
+        for column in np.flatnonzero(self._unsold).tolist():
+            lot = self._lots[column]  # It may have ended, gained a partner or lost a predecessor.
             self._unsold[column] = due.issuperset(lot) and len(fleet.open_group(lot[0])) == len(lot)
+        if not self._unsold.any():
+            return False
+        is_aware = self._announcement.deadline_aware
+        rule = WinnerRule(fleet, standing.bidders, self._lots, deadline_aware=is_aware)
         timeline = None
-        while self._unsold.any():
-            self._costs[:, ~self._unsold] = math.inf
-            choice = choose_winner(
-                fleet,
-                self._bidders,
-                self.lots,
-                self._costs,
-                self._slacks if self._announcement.deadline_aware else None,
-            )
-            if choice is None:
-                break
+        while wins := list(
+            itertools.islice(self._rounds.play(standing, self._unsold, rule), self._most_rounds)
+        ):
             timeline = timeline or Timeline(fleet)
-            if self._award(self._bidders[choice[0]], choice[1], timeline):
+            allowed = _count_allowed(timeline, wins)
+            longer = min(2 * self._most_rounds, MOST_ROUNDS)
+            self._most_rounds = longer if allowed == len(wins) else max(allowed, 1)
+            if allowed:
+                self._award(wins[:allowed])
                 return True
-            self._costs[choice] = math.inf
-            self._disputed.add(choice[1])
+            standing.costs[self._rows[wins[0].member.id], wins[0].lot] = math.inf
+            self._disputed.add(wins[0].lot)
         return False
 
     def _chase(self) -> None:
@@ -146,15 +173,15 @@ class Auction:
             member = fleet.members[robot]
             if now >= deadline or not member.present:
                 del self._deadlines[robot]
-                self._costs[self._rows.pop(robot)] = math.inf
+                self._standing.costs[self._rows.pop(robot)] = math.inf
                 member.quiet = True
                 self.absent.add(robot)
-                if robot == self.winner:
-                    self._settle_sale(accepted=False)
+                if robot in self._sales:
+                    self._settle_sale(robot, accepted=False)
         if not self._deadlines or now < self._resend_at:
             return
         self._resend_at = now + fleet.settings.resend
-        silent = [fleet.members[robot] for robot in self._deadlines if robot != self.winner]
+        silent = [fleet.members[robot] for robot in self._deadlines if robot not in self._sales]
         for member in silent:
             if member.assignment and member.assignment.schedule.revision == member.revision:
                 fleet.outbox.append(member.assignment)
@@ -165,8 +192,7 @@ class Auction:
             fleet.outbox.append(
                 dataclasses.replace(self._announcement, robots=robots, revisions=revisions)
             )
-        if self._sale:
-            fleet.outbox.append(self._sale.award)
+        fleet.outbox += (sale.award for sale in self._sales.values())
 
     def _next_announcement(self) -> float:
         """Every robot must read each repeat, so a flood of long ones keeps all from bidding."""
@@ -174,49 +200,56 @@ class Auction:
         pause = settings.resend * (len(self._announcement.offers) // _OFFERS_PER_RESEND)
         return self._fleet.now.steady + min(pause, settings.bid_timeout / 2)
 
-    def _award(self, member: Member, column: int, timeline: Timeline) -> bool:
-        """Award the lot, if the whole fleet's schedule can take the bid."""
-        fleet, lot, bid = self._fleet, self.lots[column], self._bids[member.id]
-        if member.outdated or not set(lot).issubset(bid.tasks):
-            return False
-        slots = tuple(bid.slots[bid.tasks.index(name)] for name in lot)
-        order = list(member.order)
-        for name, slot in zip(lot, slots, strict=True):
-            order.insert(slot, name)
-        if not timeline.allows({member.id: order}):
-            return False
-        member.revision += 1
-        member.sent_at = fleet.now.steady
-        cost = float(self._costs[self._rows[member.id], column])
-        sold = tuple(self._sold[self._told[member.id] :])
-        self._told[member.id] = len(self._sold)
-        award = Award(
-            fleet.epoch, self.number, member.id, member.revision, tuple(lot), slots, cost, sold
-        )
-        self._sale = _Sale(award, column, [fleet.unplaced[name] for name in lot])
-        self._lifecycle.queue(member, order)
-        fleet.outbox.append(award)
-        self.expect_bid(member)
-        return True
+    def _award(self, wins: list[Win]) -> None:
+        fleet, self._awarded = self._fleet, wins
+        for robot, order in _queues_after(wins).items():
+            member = fleet.members[robot]
+            own = [win for win in wins if win.member is member]
+            others = (name for win in wins if win.member is not member for name in win.round.tasks)
+            member.revision += 1
+            member.sent_at = fleet.now.steady
+            award = Award(
+                fleet.epoch,
+                self.number,
+                robot,
+                member.revision,
+                tuple(name for win in own for name in win.round.tasks),
+                tuple(slot for win in own for slot in win.slots),
+                own[-1].round.costs[0],
+                (*self._sold[self._told[robot] :], *others),
+                tuple(win.round for win in own),
+            )
+            if schedule := self._standing.schedules.get(robot):
+                offers = (offer for win in own for offer in self._rounds.lots[win.lot])
+                queue = timed_queue(fleet, member, schedule)
+                schedule = queue.with_offers(offers, award.slots).schedule
+            were = {name: fleet.unplaced[name] for name in award.tasks}
+            self._sales[robot] = _Sale(award, own, were, schedule)
+            self._lifecycle.queue(member, order)
+            fleet.outbox.append(award)
+            self.expect_bid(member)
 
-    def _settle_sale(self, accepted: bool) -> None:
-        assert self._sale is not None
-        fleet, sale, self._sale = self._fleet, self._sale, None
-        robot = sale.award.robot
-        for name, was in zip(sale.award.tasks, sale.were, strict=True):
+    def _settle_sale(self, robot: str, *, accepted: bool) -> None:
+        """A robot that refuses many rounds at once stays in, and is awarded one at a time."""
+        fleet, sale = self._fleet, self._sales.pop(robot)
+        costs = {name: win.round.costs[0] for win in sale.wins for name in win.round.tasks}
+        for name, was in sale.were.items():
             if fleet.holder.get(name) != robot:
                 if name in fleet.unplaced:
                     self._lifecycle.undo_award(name, was)
             elif accepted or fleet.state(name) is not TaskState.OPEN:
-                self._lifecycle.confirm_award(name, was, f"for {sale.award.cost:.1f}")
+                self._lifecycle.confirm_award(name, was, f"for {costs[name]:.1f}")
             else:
                 self._lifecycle.undo_award(name, was)
         if accepted:
-            self._unsold[sale.lot] = False
+            self._unsold[[win.lot for win in sale.wins]] = False
+            self._told[robot] = len(self._sold)
             self._sold += sale.award.tasks
-        elif robot in self._rows:
-            self._costs[self._rows.pop(robot)] = math.inf
-            self._disputed.update(range(len(self.lots)))
+            return
+        if robot in self._rows or len(self._awarded) > 1:
+            self._disputed.update(range(len(self._lots)))
+        if robot in self._rows and len(sale.wins) == 1:
+            self._standing.costs[self._rows.pop(robot)] = math.inf
 
     def without_bids(self) -> list[list[str]]:
         """The lots that nobody can take.
@@ -225,7 +258,27 @@ class Auction:
         lot gets another auction.
         """
         return [
-            self.lots[column]
+            self._lots[column]
             for column in np.flatnonzero(self._unsold)
             if not (self._sold and column in self._disputed)
         ]
+
+
+def _queues_after(wins: Sequence[Win]) -> dict[str, list[str]]:
+    queues = {win.member.id: list(win.member.order) for win in wins}
+    for win in wins:
+        for name, slot in zip(win.round.tasks, win.slots, strict=True):
+            queues[win.member.id].insert(slot, name)
+    return queues
+
+
+def _count_allowed(timeline: Timeline, wins: Sequence[Win]) -> int:
+    """How many of the rounds the whole fleet's schedule can take."""
+
+    def is_refused(count: int) -> bool:
+        is_outdated = any(win.member.outdated for win in wins[:count])
+        return is_outdated or not timeline.allows(_queues_after(wins[:count]))
+
+    if not is_refused(len(wins)):
+        return len(wins)
+    return bisect.bisect_left(range(1, len(wins)), True, key=is_refused)

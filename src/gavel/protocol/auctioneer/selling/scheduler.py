@@ -64,7 +64,7 @@ class AuctionScheduler:
         if self._is_published:
             timeline.freeze()
         self._count += 1
-        assignments.send(fleet, lambda: timeline, bidders, self._count, fresh_bounds=True)
+        assignments.send(fleet, bidders, self._count, timeline)
         causes = (fleet.unplaced[lot[0]].cause for lot in lots)
         announcement = Announcement(
             fleet.epoch,
@@ -77,7 +77,7 @@ class AuctionScheduler:
             not self._is_published,
             self._options.objective == "wait",
         )
-        self.auction = Auction(self._lifecycle, announcement, lots, bidders)
+        self.auction = Auction(self._lifecycle, announcement, bidders)
 
     @property
     def _own_alpha(self) -> float:

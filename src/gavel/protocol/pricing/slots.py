@@ -1,0 +1,188 @@
+"""What each offer would cost in each slot of a robot's queue."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gavel.mission.model import EPSILON
+from gavel.planning.stn import Insertions, Windows, price_slots
+from gavel.planning.waits import Followers, WaitTerms, stacked, terms_for
+from gavel.protocol.eligibility import BATTERY_MARGIN, RELUCTANCE, SESSION, is_gaining_charge
+from gavel.protocol.messages import Announcement, Entry, Offer
+from gavel.protocol.pricing.queue import TimedQueue
+from gavel.protocol.settings import Settings
+from gavel.travel.router import Floats, Places, travel_times
+
+Indices = NDArray[np.intp]
+
+_SHORTFALL_WEIGHT = 10.0  # What a second too little in hand costs, against a second of makespan.
+
+
+class Terms(NamedTuple):
+    """`margin` is the slack that a bid should leave, or None to bid as the thesis does."""
+
+    alpha: float
+    margin: float | None
+    counts_waits: bool
+    battery_low: float
+
+    @classmethod
+    def announced(cls, announcement: Announcement, settings: Settings) -> "Terms":
+        margin = settings.margin if announcement.deadline_aware else None
+        return cls(announcement.alpha, margin, announcement.counts_waits, settings.battery_low)
+
+    def of(self, each: Offer | Entry) -> WaitTerms:
+        counts = self.counts_waits and not each.is_pickup
+        return terms_for(each.task, each.ready, each.weight, counts_wait=counts)
+
+
+class Offers:
+    """Offers as the columns of arrays."""
+
+    def __init__(self, offers: Sequence[Offer]) -> None:
+        self.each = offers
+        self.column = {offer.task.id: column for column, offer in enumerate(offers)}
+        self.places = Places(offer.task.at for offer in offers)
+        earliest, latest, duration, self.wanted_by = np.array(
+            [(o.earliest_start, o.task.latest_start, o.task.duration, o.wanted_by) for o in offers]
+        ).T.copy()
+        self.windows = Windows(earliest, latest, duration)
+        self.fenced = [at for at, offer in enumerate(offers) if offer.follows or offer.precedes]
+        self.has_dues = any(offer.task.due < math.inf for offer in offers)
+
+
+class Trips(NamedTuple):
+    """The seconds to each offer (column) and on from it, for the `slots` (rows) to be priced.
+
+    `slots` has one column if it is the same for all offers.
+    """
+
+    slots: Indices
+    inbound: Floats
+    outbound: Floats
+
+
+class Prices(NamedTuple):
+    """For every slot and offer. `waits` is the part of `costs` that waiting and lateness add."""
+
+    insertions: Insertions
+    costs: Floats
+    slacks: Floats
+    waits: Floats
+
+
+def trips_for(queue: TimedQueue, offers: Offers, slots: range | None = None) -> Trips:
+    """By default, for every slot."""
+    slots = slots or range(len(queue.entries) + 1)
+    places = [queue.progress.pose, *(entry.task.at for entry in queue.entries)]
+    before, after = places[slots.start : slots.stop], places[slots.start + 1 : slots.stop + 1]
+    inbound = travel_times(queue.robot, queue.router.distances(before, offers.places))
+    outbound = np.zeros_like(inbound)
+    if after:
+        metres = queue.router.distances(offers.places, after)
+        outbound[: len(after)] = travel_times(queue.robot, metres).T
+    column = None if slots.start else offers.column.get(queue.progress.task)
+    if column is not None and (leg := queue.known_first_leg(offers.each[column].task)) is not None:
+        inbound[0, column] = leg
+    return Trips(np.array(slots)[:, None], inbound, outbound)
+
+
+def counts_finishes(queue: TimedQueue, offers: Offers, terms: Terms) -> bool:
+    """Whether waits or lateness are priced. That needs the trips for every slot."""
+    return terms.counts_waits or offers.has_dues or queue.has_dues
+
+
+def price(queue: TimedQueue, offers: Offers, terms: Terms, trips: Trips) -> Prices:
+    """The slack is how late the robot could be and still do."""
+    progress, duration, (slots, inbound, outbound) = queue.progress, offers.windows.duration, trips
+    table = queue.stn.slots[:, slots, 0]
+    insertions, leaves = price_slots(table, offers.windows, inbound, outbound), table[0]
+    # Makespans count from now, so that bids read as seconds whatever the clock says.
+    costs = insertions.costs(terms.alpha) - terms.alpha * queue.now
+    if queue.fixed or offers.fenced:
+        first, last = _allowed_slots(queue, offers)
+        costs[(slots < first) | (slots > last)] = math.inf
+
+    with np.errstate(invalid="ignore"):
+        slacks = np.minimum(insertions.slack, offers.wanted_by - insertions.start)
+        slacks += (insertions.start - leaves - inbound) * (slacks >= -EPSILON)
+        slacks = np.where(costs < math.inf, slacks - progress.delay, 0.0)
+    if terms.margin is not None:
+        shortfall = np.maximum(terms.margin - slacks, 0.0)
+        costs += terms.alpha * progress.delay + _SHORTFALL_WEIGHT * shortfall
+        if progress.pace < 1:
+            costs += _cost_of_pace(queue, insertions, terms)
+    waits, pause = np.zeros_like(costs), _charging(queue, leaves, inbound + duration, terms)
+    if counts_finishes(queue, offers, terms):
+        own = stacked([terms.of(offer) for offer in offers.each])
+        finish = insertions.start + duration
+        late = _lateness(queue, insertions, leaves + inbound, pause)
+        waits = own.cost(finish + late) + _followers(queue, terms).cost(finish + outbound)
+        slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
+    return Prices(insertions, costs + waits + terms.alpha * pause, slacks, waits)
+
+
+def least_cost(queue: TimedQueue, offers: Offers, terms: Terms, added_travel: Floats) -> Floats:
+    """What a robot at full pace would bid at the least, in any slot that adds so much travel."""
+    leaves, first_leg, _, work, _ = queue.stn.slots[:, 0, 0].tolist()
+    delay = 0.0 if terms.margin is None else queue.progress.delay
+    busy: float = leaves - queue.now + first_leg + work + delay
+    return terms.alpha * (busy + offers.windows.duration) + added_travel
+
+
+def _allowed_slots(queue: TimedQueue, offers: Offers) -> tuple[Indices, Indices]:
+    """The first and the last for each offer."""
+    position = {entry.task.id: index for index, entry in enumerate(queue.entries)}
+    first, last = (np.full(len(offers.each), slot) for slot in (queue.fixed, len(position)))
+    first[[offers.column[name] for name in queue.schedule.carrying if name in offers.column]] = 0
+    for column in offers.fenced:
+        offer = offers.each[column]
+        for name in filter(position.__contains__, offer.follows):
+            first[column] = max(first[column], position[name] + 1)
+        for name in filter(position.__contains__, offer.precedes):
+            last[column] = min(last[column], position[name])
+    return first, last
+
+
+def _charging(queue: TimedQueue, leaves: Floats, seconds: Floats, terms: Terms) -> Floats | float:
+    """What counts against a task that would end a charge, or that would call for one first."""
+    battery, progress = queue.robot.battery, queue.progress
+    if battery is None or progress.level < 0 or queue.fixed:
+        return 0.0
+    if progress.charging:
+        return RELUCTANCE * (not queue.entries and is_gaining_charge(progress))
+    low_at = queue.now + (progress.level - terms.battery_low - BATTERY_MARGIN) * progress.lasts
+    is_too_much = (leaves <= low_at) & (leaves + seconds > low_at)
+    return np.where(is_too_much, SESSION * battery.charges_in, 0.0)
+
+
+def _lateness(
+    queue: TimedQueue, insertions: Insertions, arrival: Floats, pause: Floats | float
+) -> Floats:
+    """The seconds by which a start should be taken to be later than the STN has it."""
+    progress = queue.progress
+    with np.errstate(invalid="ignore"):
+        delay = progress.delay + pause + (1 / progress.pace - 1) * (arrival - queue.now)
+        late: Floats = np.nan_to_num(np.maximum(arrival + delay - insertions.start, 0.0))
+    return late
+
+
+def _followers(queue: TimedQueue, terms: Terms) -> Followers:
+    durations = np.array([*(entry.task.duration for entry in queue.entries), 0.0])
+    columns = stacked([*map(terms.of, queue.entries), WaitTerms()])
+    is_last = np.arange(len(durations)) == len(queue.entries)
+    return Followers(queue.stn.slots, durations, columns, is_last)
+
+
+def _cost_of_pace(queue: TimedQueue, insertions: Insertions, terms: Terms) -> Floats:
+    """A slow robot may recover, so it bids on all that fits at full speed, but dearly."""
+    places = [queue.progress.pose, *(entry.task.at for entry in queue.entries)]
+    legs = (queue.router.distance(*leg) for leg in itertools.pairwise(places))
+    driving = terms.alpha * sum(map(queue.robot.travel_time, legs))
+    added = np.nan_to_num(insertions.added_travel, nan=0.0, posinf=0.0, neginf=0.0)
+    cost: Floats = (1 / queue.progress.pace - 1) * (driving + added)
+    return cost - terms.alpha * queue.progress.delay
