@@ -1,19 +1,35 @@
 """What bodies cost on crowded floors, how well a plan foresees it, and the time to plan."""
 
-import itertools
+import math
 import statistics
 import time
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
+
+import numpy as np
+from scipy.spatial.distance import pdist
 
 import gavel
 from benchmarks._common import files, print_table, progress
+from gavel.mission import Mission
+from gavel.protocol.result import RunResult
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.trips import TripPlanner
 
 TOKEN_PASSING = {"passage": 1.78, "aisles": 1.41, "depot": 1.38, "warehouse": 1.16}
-LOOK_PERIOD = 0.5  # Seconds between two looks at the robots' true poses.
+LOOK_PERIOD = 0.2  # Seconds between two looks at the robots' true poses.
+
+
+class Watched(NamedTuple):
+    """The least `gap` between two bodies, and processor seconds: in all, by trip and by turn."""
+
+    result: RunResult
+    gap: float
+    seconds: float
+    trips: list[float]
+    turns: list[float]
 
 
 def run(data: Path | None) -> None:
@@ -41,19 +57,25 @@ def _timed(owner: type, name: str, seconds: list[float]) -> "mock._patch[object]
     return mock.patch.object(owner, name, timed)
 
 
-def _measure(path: Path) -> list[object]:
-    mission = gavel.load(path)
+def watch(mission: Mission) -> Watched:
+    """Simulate a mission, and look at the robots' true bodies all the while."""
     trips: list[float] = []
     turns: list[float] = []
-    gap, now, began = float("inf"), 0.0, time.process_time()
+    radii = np.array([robot.radius for robot in mission.robots])
+    one, other = np.triu_indices(len(radii), 1)
+    gap, now, began = math.inf, 0.0, time.process_time()
     with _timed(TripPlanner, "plan", trips), _timed(TrafficControl, "step", turns):
         fleet = prepare_fleet(mission)
         while fleet.run(now := now + LOOK_PERIOD):
-            bodies = [(fleet.pose(robot.id), robot.radius) for robot in mission.robots]
-            pairs = itertools.combinations(bodies, 2)
-            gap = min(gap, *(a.distance_to(b) - r - s for (a, r), (b, s) in pairs))
+            centres = np.array([fleet.pose(robot.id)[:2] for robot in mission.robots])
+            gap = min(gap, (pdist(centres) - radii[one] - radii[other]).min())
         result = run_to_end(fleet)
-    seconds = time.process_time() - began
+    return Watched(result, gap, time.process_time() - began, trips, turns)
+
+
+def _measure(path: Path) -> list[object]:
+    mission = gavel.load(path)
+    result, gap, seconds, trips, turns = watch(mission)
     return [
         path.stem,
         f"{result.succeeded} of {len(result.tasks)}",
