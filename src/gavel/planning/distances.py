@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.mission.model import Pose
+from gavel.planning.packed_table import PackedTable
 from gavel.planning.ways import Ways
 from gavel.travel.router import Floats, points
 
@@ -16,7 +17,7 @@ NOWHERE = -1
 """The stop after a robot's last task. Routes are open, so it is 0 m from every place."""
 
 _MANY_PLACES = 2500
-"""Beyond this, a table of all pairs is large enough for its memory to matter."""
+"""Beyond this, straight lines are worked out when needed, as a table would take much memory."""
 
 
 class Distances(ABC):
@@ -40,40 +41,45 @@ class Distances(ABC):
 
 def measure(ways: Ways) -> Distances:
     """The distances, in the layout that suits their number."""
-    if len(ways.places) <= _MANY_PLACES:
-        return _SmallTable(ways)
-    return _OpenFloor(ways.places) if ways.is_open_floor else _Table(ways)
+    if ways.packed is not None:
+        return _Packed(ways.packed, len(ways.places))
+    is_worked_out = ways.is_open_floor and len(ways.places) > _MANY_PLACES
+    return _OpenFloor(ways.places) if is_worked_out else _Table(ways)
+
+
+class _Packed(Distances):
+    def __init__(self, table: PackedTable, count: int) -> None:
+        self._table, self._count = table, count
+
+    def first_stop(self, router: int) -> int:
+        return router * self._count
+
+    def leg(self, stop: int, place: int) -> float:
+        return self._table.metres(stop // self._count, stop % self._count, place)
+
+    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        routers, own_places = np.divmod(stops, self._count)
+        there, back = self._table.both_ways(routers, own_places, places)
+        there[stops == NOWHERE] = back[stops == NOWHERE] = 0.0
+        return there, back
 
 
 class _Table(Distances):
-    """A row for each stop, and nothing stored twice."""
+    """A row for each stop. It keeps the ways back as rows too, which are quicker to read."""
 
     def __init__(self, ways: Ways) -> None:
         self._count, self._there = len(ways.places), ways.table
+        tables = ways.by_router
+        self._back = self._there
+        if not all(np.array_equal(table, table.T) for table in tables):
+            self._back = np.zeros_like(self._there)
+            np.concatenate([table.T for table in tables], out=self._back[:-1])
 
     def first_stop(self, router: int) -> int:
         return router * self._count
 
     def leg(self, stop: int, place: int) -> float:
         return self._there.item(stop, place)
-
-    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
-        own_places = (stops % self._count)[:, None]
-        back = self._there[stops[:, None] - own_places + places, own_places]
-        back[stops == NOWHERE] = 0.0
-        return self._there[stops[:, None], places], back
-
-
-class _SmallTable(_Table):
-    """Keeps the ways back as rows too, which are quicker to read."""
-
-    def __init__(self, ways: Ways) -> None:
-        super().__init__(ways)
-        tables = ways.by_router
-        self._back = self._there
-        if not all(np.array_equal(table, table.T) for table in tables):
-            self._back = np.zeros_like(self._there)
-            np.concatenate([table.T for table in tables], out=self._back[:-1])
 
     def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
         there = self._block(self._there, stops, places)

@@ -34,6 +34,9 @@ class Recent(Generic[Key, Value]):
     def __contains__(self, key: Key) -> bool:
         return key in self._entries
 
+    def make_room(self, capacity: int) -> None:
+        self._capacity = max(self._capacity, capacity)
+
     def get(self, key: Key) -> Value | None:
         value = self._entries.pop(key, None)
         if value is not None:

@@ -1,7 +1,7 @@
 """Routing over a map with keep-out zones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -51,6 +51,21 @@ class KeepoutRouter(MapRouter):
         if ways is None:
             self._exits.put(cell, ways := self._search_zone(cell))
         return [np.vstack([points([pose]), way]) for way in ways]
+
+    def is_two_way(self, places: Sequence[Pose]) -> bool:
+        return all(self._cell_in_zone(place) is None for place in places)
+
+    def triangle(self, places: Sequence[Pose], *, back: bool = False) -> Iterator[Floats]:
+        in_zones = [at for at, place in enumerate(places) if self._cell_in_zone(place) is not None]
+        out_of_zones = self.distances([places[at] for at in in_zones], places)
+        for rows in super().triangle(places):
+            first, end = rows.shape[1] - len(rows), rows.shape[1]
+            for at, metres in zip(in_zones, out_of_zones, strict=True):
+                if back and at < end:
+                    rows[:, at] = metres[first:end]
+                elif not back and first <= at < end:
+                    rows[at - first] = metres[:end]
+            yield rows
 
     def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
         matrix = super().distances(sources, targets)

@@ -1,7 +1,7 @@
 """Routing over an occupancy map."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from gavel.errors import InputError, Problem
 from gavel.mission.model import Pose
 from gavel.travel import cache
 from gavel.travel.grid_geometry import Flags, centres, in_sight, inflate
+from gavel.travel.hubs import Hubs, ways_between
 from gavel.travel.network import Links, Network
 from gavel.travel.network_router import Access, NetworkRouter, Point
 from gavel.travel.occupancy import UNKNOWN, WALL, OccupancyMap
 from gavel.travel.roadmap import Roadmap, join_nodes, place_nodes
-from gavel.travel.router import Floats, points
+from gavel.travel.router import GROUP, Floats, points
 
 _SHORTCUT_BLOCKS = 6
 _PAIRS_AT_ONCE = 100_000
@@ -54,6 +55,26 @@ class MapRouter(NetworkRouter):
             arrays = {"distances": super().distances(sources, targets)}
             cache.store(key, arrays)
         return arrays["distances"]
+
+    def triangle(self, places: Sequence[Pose], *, back: bool = False) -> Iterator[Floats]:
+        """By way of hubs, which for thousands of places is far quicker than a search from each."""
+        accesses = self._access([(x, y) for x, y, _ in places], False)
+        hubs = Hubs(self.roadmap.points, self._networks[False])
+        groups = [accesses[at : at + GROUP] for at in range(0, len(places), GROUP)]
+        labels = [hubs.labels([access.links for access in group]) for group in groups]
+        del hubs
+        bases = np.array([access.base for access in accesses])
+        reach = _SHORTCUT_BLOCKS * self.roadmap.block * self.map.resolution
+        for number, group in enumerate(groups):
+            rows = np.hstack([ways_between(labels[number], each) for each in labels[: number + 1]])
+            first, end = number * GROUP, rows.shape[1]
+            low, high = np.fmin.reduce(bases[first:end]), np.fmax.reduce(bases[first:end])
+            is_near = np.maximum(low - bases[:end], bases[:end] - high).max(axis=1) <= reach
+            if near := np.flatnonzero(is_near).tolist():
+                direct = self._shortcuts(group, [accesses[at] for at in near])
+                rows[:, near] = np.minimum(rows[:, near], direct)
+            np.fill_diagonal(rows[:, first:], 0.0)
+            yield rows
 
     def nearest_free(self, pose: Pose, starts: Sequence[Pose] = ()) -> Pose | None:
         """The nearest place to stand; with `starts`, one that can be reached from one of them."""

@@ -1,7 +1,7 @@
 """A directed graph of straight edges, and shortest paths from anywhere near it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,12 @@ class Network(NamedTuple):
         offsets = tails.searchsorted(np.arange(len(points) + 1)).astype(np.int32)
         x, y = points.T
         return cls(offsets, heads, np.hypot(x[tails] - x[heads], y[tails] - y[heads]))
+
+    def matrix(self) -> Any:
+        """As scipy's searches take it."""
+        from scipy.sparse import csr_matrix
+
+        return csr_matrix(self[::-1], shape=[len(self.offsets) - 1] * 2)
 
     def trees(self, roots: Sequence[Links]) -> list[Tree]:
         """Search from each root, as an extra node that has edges out and none in."""

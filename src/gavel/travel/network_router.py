@@ -72,6 +72,9 @@ class NetworkRouter(Router):
         """Whether it is quick to see that the straight line is the way."""
         return False
 
+    def is_two_way(self, places: Sequence[Pose]) -> bool:
+        return not self._is_directed
+
     def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
         if not len(sources) or not len(targets):
             return np.empty((len(sources), len(targets)))
@@ -179,6 +182,7 @@ class NetworkRouter(Router):
 
     def _access(self, places: Sequence[Point], arriving: bool) -> list[Access]:
         arriving &= self._is_directed
+        self._accesses.make_room(2 * len(places))  # Whoever asks for many will ask again.
 
         def find(missing: list[int]) -> list[Access]:
             found = []

@@ -1,7 +1,7 @@
 """How a robot of one size gets from place to place."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from gavel.mission.model import Pose, Robot
 
 Floats = NDArray[np.float64]
+
+GROUP = 128
+"""How many rows of a `Router.triangle` come at a time."""
 
 
 class Places(tuple[Pose, ...]):
@@ -45,6 +48,19 @@ class Router(ABC):
         """Whether a robot could be there, if only too near a wall."""
         return True
 
+    def is_two_way(self, places: Sequence[Pose]) -> bool:
+        """Whether each way between these places is known to be as long as the way back."""
+        return False
+
+    def triangle(self, places: Sequence[Pose], *, back: bool = False) -> Iterator[Floats]:
+        """Half of `distances(places, places)`, or with `back` of its transpose, in blocks of rows.
+
+        A block ends with the column of its last row. Places should come in `nearby_order`.
+        """
+        for end in range(GROUP, len(places) + GROUP, GROUP):
+            group, known = places[end - GROUP : end], places[:end]
+            yield self.distances(known, group).T if back else self.distances(group, known)
+
 
 class StraightRouter(Router):
     """An open floor."""
@@ -68,6 +84,15 @@ def points(poses: Sequence[Pose]) -> Floats:
     if isinstance(poses, Places):
         return poses.points
     return np.array([(pose.x, pose.y) for pose in poses], dtype=np.float64).reshape(-1, 2)
+
+
+def nearby_order(spots: Floats) -> NDArray[np.intp]:
+    """An order for rows of x and y in which each `GROUP` lies close together."""
+    if len(spots) <= GROUP:
+        return np.arange(len(spots))
+    order = spots[:, np.ptp(spots, axis=0).argmax()].argsort(kind="stable")
+    halves = np.split(order, [GROUP * ((len(spots) + GROUP - 1) // GROUP // 2)])
+    return np.concatenate([half[nearby_order(spots[half])] for half in halves])
 
 
 def travel_times(robot: Robot, distances: Floats) -> Floats:

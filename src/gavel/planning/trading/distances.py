@@ -19,11 +19,14 @@ class NodeDistances:
         self.places, self.table_of_robot = ways.place_of, ways.router_of
         self.has_room = ways.has_room
         is_worked_out = ways.is_open_floor and len(ways.places) > MOST_TABULATED_POINTS
-        self.tables = np.empty((0, 0, 0)) if is_worked_out else ways.by_router
+        self.packed = ways.packed
+        self.tables = np.empty((0, 0, 0)) if is_worked_out or self.packed else ways.by_router
 
     def between(self, robot: int, source: int, target: int) -> float:
         """Metres from one node to another, for the robot with that number."""
         start, end = self.places[source], self.places[target]
         if len(self.tables):
             return self.tables.item(self.table_of_robot[robot], start, end)
+        if self.packed:
+            return self.packed.metres(self.table_of_robot[robot], start, end)
         return math.dist(self._poses[start][:2], self._poses[end][:2])

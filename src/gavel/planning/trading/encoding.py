@@ -44,7 +44,8 @@ def encode_problem(
     for name, value in schedule_for(objective, count, robot_count)._asdict().items():
         rules[name] = value
     robots = _robots(snapshot, distances, objective)
-    return Instance(records, robots, links, allowed, distances.tables, rules)
+    triangles = distances.packed.triangles if distances.packed else np.empty((0, 0), np.float32)
+    return Instance(records, robots, links, allowed, distances.tables, triangles, rules)
 
 
 def _robots(snapshot: Snapshot, distances: NodeDistances, objective: str) -> Records:
@@ -53,6 +54,8 @@ def _robots(snapshot: Snapshot, distances: NodeDistances, objective: str) -> Rec
     robots["overhead"] = [route.robot.overhead for route in snapshot.routes]
     robots["capacity"] = [min(route.robot.capacity, 2**30) for route in snapshot.routes]
     robots["table"] = distances.table_of_robot
+    if distances.packed:
+        robots["triangles"] = distances.packed.rows[distances.table_of_robot]
     robots["rate"] = 1 if objective == "distance" else robots["pace"]
     robots["fee"] = 0 if objective == "distance" else robots["overhead"]
     return robots

@@ -60,6 +60,7 @@ ROBOT = _record(
     rate=np.float64,  # A leg's fare is `rate` per metre plus `fee`: seconds, or else metres.
     fee=np.float64,
     table=np.uint32,
+    triangles=(np.uint32, 2),  # Its `PackedTable.rows`.
     capacity=np.int32,
 )
 
@@ -125,7 +126,8 @@ class Instance(NamedTuple):
     robots: Records
     links: NDArray[np.uint32]
     allowed: NDArray[np.bool_]  # By task and robot.
-    tables: NDArray[np.float64]  # Metres by router, source and target. Empty: straight lines.
+    tables: NDArray[np.float64]  # Metres by router, source and target.
+    triangles: NDArray[np.float32]  # Those of a `PackedTable`. With both empty: straight lines.
     rules: Records
 
 

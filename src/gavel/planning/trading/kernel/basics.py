@@ -75,6 +75,11 @@ def metres(problem: Instance, robot: Any, source: Any, target: Any) -> float:
     if len(problem.tables):
         # No way is infinite in the table, which the auction shares, and must be finite here.
         return smaller(problem.tables[robot.table, source.place, target.place], NEVER * NEVER)
+    if len(problem.triangles):
+        start, end = as_int(source.place), as_int(target.place)
+        high, row = max(start, end), robot.triangles[as_int(start < end)]
+        pair = high * (high + 1) // 2 + min(start, end)
+        return smaller(np.float64(problem.triangles[row, pair]), NEVER * NEVER)
     return math.sqrt((source.x - target.x) ** 2 + (source.y - target.y) ** 2)
 
 

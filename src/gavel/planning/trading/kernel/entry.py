@@ -77,6 +77,7 @@ def _signature() -> tuple[Any, ...]:
         indices,
         numba.boolean[:, ::1],
         numba.float64[:, :, ::1],
+        numba.float32[:, ::1],
         records(layout.RULES),
     )
     plan = named(Solution, records(layout.NODE), indices, numba.int32[::1], records(layout.SCORE))

@@ -45,7 +45,7 @@ class WinnerRule:
             comfortable = (costs < _LAST_RESORT) & (slacks >= self._settings.margin)
             options = np.where(has_bid, comfortable.sum(axis=0).clip(max=2), 3)
             costs[:, options > options.min()] = math.inf
-        row, column = divmod(int(costs.argmin()), len(has_bid))
+        row, column = divmod(int(costs.argmin()), costs.shape[1])
         return row, column
 
     def _weigh_robots(self, costs: Floats, slacks: Floats) -> Floats:
