@@ -37,7 +37,6 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
     site = site or Site.of(mission)
     if options.method == "optimal":
         import_solver()
-    will_trade = options.method == "trade" and bool(mission.tasks) and _prepare_trading()
 
     began, proven = time.perf_counter(), None
     workload = Workload(mission, site, counts_waits=options.objective == "wait")
@@ -51,8 +50,11 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
         fleet = cbba(workload)
     else:
         fleet = iterated_auction(workload, options)
-    if will_trade:
-        fleet = _trade(fleet, site, options, spent=time.perf_counter() - began)
+    if options.method == "trade" and mission.tasks:
+        # Loaded only now, the search takes over the memory that finding the ways has freed.
+        spent, can_trade = time.perf_counter() - began, _prepare_trading()
+        began = time.perf_counter() - spent
+        fleet = _trade(fleet, site, options, spent=spent) if can_trade else fleet
     concluded = _conclude(fleet, options.method, began, proven)
     objective = options.objective if options.method in OWN_METHODS else None
     return replace(concluded, clock=mission.clock, objective=objective, tasks=mission.tasks)

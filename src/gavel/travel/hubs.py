@@ -10,11 +10,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.network import Links, Network
 from gavel.travel.router import Floats
 
+Singles = NDArray[np.float32]
+
+_ROUNDING = 1 + 2**-21  # Makes up for all that single precision can lose on the way.
 _SMALLEST_REGION = 48
 _LEAST_SHARE = 0.3  # Of a region, on either side of its cut.
 _PLACES_WORTH_SIFTING = 16
@@ -28,7 +32,7 @@ class Labels(NamedTuple):
     """
 
     hubs: Indices
-    metres: Floats
+    metres: Singles
 
 
 class _Region(NamedTuple):
@@ -36,7 +40,7 @@ class _Region(NamedTuple):
 
     nodes: Indices
     first_hub: int
-    metres: Floats
+    metres: Singles
     halves: list["_Region"]
 
 
@@ -57,7 +61,7 @@ class Hubs:
             ways += links.lengths[:, None]
             ways.min(axis=0, initial=np.inf, out=row)
         is_reached = np.isfinite(metres).any(axis=0)
-        return Labels(hubs[is_reached], metres.T[is_reached].copy())
+        return Labels(hubs[is_reached], (metres.T[is_reached] * _ROUNDING).astype(np.float32, "C"))
 
     def _labels_of_nodes(self, nodes: Indices) -> tuple[Indices, Floats]:
         """The hubs of the nodes' regions, and a row of the metres to them for each node."""
@@ -80,7 +84,10 @@ class Hubs:
         if len(nodes) > _SMALLEST_REGION:
             is_hub, is_low = _narrowest_cut(self._points[nodes], graph.indptr, graph.indices)
         hubs = np.flatnonzero(is_hub)
-        metres = dijkstra(graph, indices=hubs).T.copy() if len(hubs) else np.empty((len(nodes), 0))
+        metres = np.empty((len(nodes), len(hubs)), np.float32)
+        for first in range(0, len(hubs), _SMALLEST_REGION):
+            some = slice(first, first + _SMALLEST_REGION)
+            metres[:, some] = dijkstra(graph, indices=hubs[some]).T
         region = _Region(nodes, self._count, metres, [])
         self._count += len(hubs)
         for half in map(np.flatnonzero, (is_low & ~is_hub, ~is_low & ~is_hub)):
@@ -108,20 +115,20 @@ def _narrowest_cut(points: Floats, offsets: Indices, heads: Indices) -> tuple[Fl
 
 
 def ways_between(sources: Labels, targets: Labels) -> Floats:
-    """Metres from each source (row) to each target (column)."""
+    """Metres from each source (row) to each target (column), too long by under a millionth."""
     _, own, other = np.intersect1d(
         sources.hubs, targets.hubs, assume_unique=True, return_indices=True
     )
     leaving, arriving = sources.metres[own], targets.metres[other]
     if len(own) and min(leaving.shape[1], arriving.shape[1]) >= _PLACES_WORTH_SIFTING:
         leaving, arriving = _without_detours(leaving, arriving)
-    metres = np.empty((leaving.shape[1], arriving.shape[1]))
+    metres = np.empty((leaving.shape[1], arriving.shape[1]), np.float32)
     for row, lengths in zip(metres, leaving.T, strict=True):
         (arriving + lengths[:, None]).min(axis=0, initial=np.inf, out=row)
-    return metres
+    return metres.astype(np.float64)
 
 
-def _without_detours(leaving: Floats, arriving: Floats) -> tuple[Floats, Floats]:
+def _without_detours(leaving: Singles, arriving: Singles) -> tuple[Singles, Singles]:
     """Drop hubs that another beats for every pair. Between distant groups, that is most."""
     for sample in range(_SAMPLES):
         source, target = (sample * side.shape[1] // _SAMPLES for side in (leaving, arriving))
