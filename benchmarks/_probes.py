@@ -74,7 +74,7 @@ def drain(data: Path) -> Figures:
 def orders(data: Path, name: str = "orders") -> Figures:
     path = data / f"missions/shift/{name}.json"
     result, figures = _command("simulate", path)
-    finishes = {task["id"]: task["finish"] for task in result["tasks"]}
+    finishes = {task["task"]: task["finish"] for task in result["tasks"]}
     ready = {task.id: task.earliest_start for task in load(path).tasks}
     deliveries = [task for task in load(path).tasks if task.same_robot_as]
     waits = [finishes[task.id] - ready[task.same_robot_as] for task in deliveries]

@@ -20,6 +20,7 @@ from gavel.protocol.reports import EventKind
 PUBLISHED_AUCTIONS = ("tessi", "tessi-duo", "sia", "pia")
 _LONGEST_PAUSE = 120.0  # Seconds between two offers of a task that finds no robot.
 _FEWEST_LOTS = 4
+_MOST_TIED_LOTS = 64  # Where waits count, each win has all the others priced afresh.
 
 
 class AuctionScheduler:
@@ -52,9 +53,8 @@ class AuctionScheduler:
         fleet = self._fleet
         timeline = Timeline(fleet)
         lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
-        if self._options.objective == "wait":  # Those that are ready first choose first.
-            lots.sort(key=lambda lot: timeline.wait(lot[0])[0])
-            del lots[max(_FEWEST_LOTS, len(fleet.members)) :]
+        if self._options.objective == "wait":
+            lots = _ready_first(lots, timeline, max(_FEWEST_LOTS, len(fleet.members)))
         able = [m for m in fleet.members.values() if any(fleet.may_take(m, lot[0]) for lot in lots)]
         bidders = [member for member in able if not member.quiet]
         self._uninvited = {member.id for member in able if member.quiet}
@@ -202,6 +202,14 @@ def _ready_lots(fleet: FleetState, timeline: Timeline) -> list[list[str]]:
     ready = [lot for lot in lots.values() if all(needs_nothing(name, lot) for name in lot)]
     # A task between a pickup and its delivery can be placed only after the pair.
     return ready or [min(lots.values(), key=lambda lot: rank[lot[0]])]
+
+
+def _ready_first(lots: list[list[str]], timeline: Timeline, count: int) -> list[list[str]]:
+    """So many lots that are ready first, and so choose first, with some that are ready as soon."""
+    ready = {lot[0]: timeline.wait(lot[0])[0] for lot in lots}
+    lots = sorted(lots, key=lambda lot: ready[lot[0]])
+    last = ready[lots[:count][-1][0]]
+    return lots[:count] + [lot for lot in lots[count:_MOST_TIED_LOTS] if ready[lot[0]] == last]
 
 
 def _offer(fleet: FleetState, timeline: Timeline, name: str, lot: str) -> Offer:
