@@ -37,7 +37,7 @@ class WaitTerms(NamedTuple):
     def cost(self, finish: Any) -> Any:
         wait = np.minimum(np.maximum(finish - self.ready, 0.0), LONGEST)
         cost = self.wait_weight * wait * (1 + wait / LONG_WAIT)
-        if np.any(self.late_weight):
+        if np.count_nonzero(self.late_weight):
             over = np.minimum(finish, self.ready + LONGEST) - self.due
             late = LATE_CHARGE * np.maximum(over + DUE_MARGIN, 0.0) + MISS_CHARGE * (over > EPSILON)
             cost = cost + self.late_weight * late
@@ -80,32 +80,34 @@ class Followers:
     def __init__(
         self, slots: Floats, durations: Floats, terms: WaitTerms, is_last: "np.ndarray[Any, Any]"
     ) -> None:
-        leaves, self._legs = slots[0, :, 0], slots[1, :, 0]
+        leaves, legs = slots[0, :, 0], slots[1, :, 0]
         rows = np.arange(len(leaves))
-        self._next = rows + ~is_last
-        self._durations, self._terms = durations, terms
-        self._finishes = np.where(is_last, math.inf, leaves[self._next])
-        self._costs = terms.cost(self._finishes)
+        chains = np.minimum(np.arange(_FOLLOWERS + 1)[:, None] + rows, _next_marked(is_last))
+        finishes = np.where(is_last, math.inf, leaves[chains[1]])
+        self._latest_arrival = (finishes - durations)[:, None]
         # A delay runs on until the robot would have waited for a window.
         with np.errstate(invalid="ignore"):
-            is_busy = self._finishes <= leaves + self._legs + durations + EPSILON
-        rates = np.append(np.cumsum(terms.rate(self._finishes)[::-1])[::-1], 0.0)
-        ends = np.minimum.accumulate(np.where(is_busy & ~is_last, len(rows), rows)[::-1])[::-1]
-        self._rates = rates[rows] - rates[ends]
+            idle = np.where(finishes < math.inf, finishes - leaves - legs - durations, math.inf)
+        idle[idle <= EPSILON] = 0.0
+        rates = np.append(np.cumsum(terms.rate(finishes)[::-1])[::-1], 0.0)
+        self._rates = (rates[rows] - rates[_next_marked(idle > 0)])[chains[-1], None]
+        # These are indexed by follower, slot and nothing.
+        self._absorbed = np.zeros((*chains.shape, 1))
+        np.cumsum(idle[chains[1:]], axis=0, out=self._absorbed[1:, :, 0])
+        priced = chains[:-1, :, None]
+        self._terms = WaitTerms(*(column[priced] for column in terms))
+        self._finishes = finishes[priced]
+        self._costs = self._terms.cost(self._finishes)
 
     def cost(self, arrival: Floats) -> Floats:
         """What it adds if the robot gets to the task after each slot (row) only at these times."""
-        rows, added = np.arange(len(arrival)), np.zeros_like(arrival)
         arrival = np.where(np.isfinite(arrival), arrival, 0.0)
-        for _ in range(_FOLLOWERS):
-            was = self._finishes[rows, None]
-            finish = arrival + self._durations[rows, None]
-            if not (finish > was).any():
-                return added
-            terms = WaitTerms(*(column[rows, None] for column in self._terms))
-            added += terms.cost(np.maximum(finish, was)) - self._costs[rows, None]
-            rows = self._next[rows]
-            arrival = np.where(finish > was, finish + self._legs[rows, None], -math.inf)
-        delay = arrival + (self._durations - self._finishes)[rows, None]
-        rest: Floats = np.maximum(delay, 0.0) * self._rates[rows, None]
-        return added + rest
+        delays = np.maximum(arrival - self._latest_arrival - self._absorbed, 0.0)
+        added = self._terms.cost(self._finishes + delays[:-1]) - self._costs
+        total: Floats = added.sum(axis=0) + delays[-1] * self._rates
+        return total
+
+
+def _next_marked(marks: "np.ndarray[Any, Any]") -> "np.ndarray[Any, Any]":
+    """For each position, the first from there on that is marked. The last one must be."""
+    return np.minimum.accumulate(np.where(marks, np.arange(len(marks)), len(marks))[::-1])[::-1]

@@ -6,12 +6,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from gavel.mission.model import EPSILON, Robot, Task
 from gavel.planning.stn import Stn, Window
+from gavel.planning.waits import Followers, WaitTerms, stacked, terms_for
 from gavel.protocol.eligibility import known_arrival
-from gavel.protocol.loads import fits_capacity
+from gavel.protocol.loads import fits_capacity, loads_between
 from gavel.protocol.messages import Entry, Offer, Phase, Progress, Schedule
 from gavel.travel.router import Router
+
+
+def wait_terms(each: Offer | Entry, counts_waits: bool) -> WaitTerms:
+    counts = counts_waits and not each.is_pickup
+    return terms_for(each.task, each.ready, each.weight, counts_wait=counts)
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,7 @@ class TimedQueue:
     progress: Progress
     schedule: Schedule
     now: float
+    _followers: dict[bool, Followers] = dataclasses.field(default_factory=dict, compare=False)
 
     @property
     def entries(self) -> tuple[Entry, ...]:
@@ -73,6 +82,19 @@ class TimedQueue:
             )
             place, time = task.at, start + task.duration
         return Stn(self._busy_until or self.now, windows, legs)
+
+    def followers(self, counts_waits: bool) -> Followers:
+        if counts_waits not in self._followers:
+            durations = np.array([*(entry.task.duration for entry in self.entries), 0.0])
+            terms = stacked([*(wait_terms(e, counts_waits) for e in self.entries), WaitTerms()])
+            is_last = np.arange(len(durations)) == len(self.entries)
+            self._followers[counts_waits] = Followers(self.stn.slots, durations, terms, is_last)
+        return self._followers[counts_waits]
+
+    @cached_property
+    def loads(self) -> list[int]:
+        """On board in each slot."""
+        return loads_between([entry.task for entry in self.entries], self.schedule.carrying)
 
     @cached_property
     def has_dues(self) -> bool:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from gavel.mission.model import EPSILON
 from gavel.planning.stn import Insertions, Windows, price_slots
-from gavel.planning.waits import Followers, WaitTerms, stacked, terms_for
+from gavel.planning.waits import stacked
 from gavel.protocol.eligibility import BATTERY_MARGIN, RELUCTANCE, SESSION, is_gaining_charge
-from gavel.protocol.messages import Announcement, Entry, Offer
-from gavel.protocol.pricing.queue import TimedQueue
+from gavel.protocol.messages import Announcement, Offer
+from gavel.protocol.pricing.queue import TimedQueue, wait_terms
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Floats, Places, travel_times
 
@@ -34,10 +34,6 @@ class Terms(NamedTuple):
     def announced(cls, announcement: Announcement, settings: Settings) -> "Terms":
         margin = settings.margin if announcement.deadline_aware else None
         return cls(announcement.alpha, margin, announcement.counts_waits, settings.battery_low)
-
-    def of(self, each: Offer | Entry) -> WaitTerms:
-        counts = self.counts_waits and not each.is_pickup
-        return terms_for(each.task, each.ready, each.weight, counts_wait=counts)
 
 
 class Offers:
@@ -118,10 +114,10 @@ def price(queue: TimedQueue, offers: Offers, terms: Terms, trips: Trips) -> Pric
             costs += _cost_of_pace(queue, insertions, terms)
     waits, pause = np.zeros_like(costs), _charging(queue, leaves, inbound + duration, terms)
     if counts_finishes(queue, offers, terms):
-        own = stacked([terms.of(offer) for offer in offers.each])
+        own = stacked([wait_terms(offer, terms.counts_waits) for offer in offers.each])
         finish = insertions.start + duration
         late = _lateness(queue, insertions, leaves + inbound, pause)
-        waits = own.cost(finish + late) + _followers(queue, terms).cost(finish + outbound)
+        waits = own.cost(finish + late) + queue.followers(terms.counts_waits).cost(finish + outbound)
         slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
     return Prices(insertions, costs + waits + terms.alpha * pause, slacks, waits)
 
@@ -167,15 +163,8 @@ def _lateness(
     progress = queue.progress
     with np.errstate(invalid="ignore"):
         delay = progress.delay + pause + (1 / progress.pace - 1) * (arrival - queue.now)
-        late: Floats = np.nan_to_num(np.maximum(arrival + delay - insertions.start, 0.0))
+        late: Floats = np.fmax(arrival + delay - insertions.start, 0.0)
     return late
-
-
-def _followers(queue: TimedQueue, terms: Terms) -> Followers:
-    durations = np.array([*(entry.task.duration for entry in queue.entries), 0.0])
-    columns = stacked([*map(terms.of, queue.entries), WaitTerms()])
-    is_last = np.arange(len(durations)) == len(queue.entries)
-    return Followers(queue.stn.slots, durations, columns, is_last)
 
 
 def _cost_of_pace(queue: TimedQueue, insertions: Insertions, terms: Terms) -> Floats:
