@@ -1,5 +1,6 @@
 """Finds a subcommand when it is asked for, and turns errors into messages and exit statuses."""
 
+import gc
 import importlib
 import os
 import sys
@@ -80,6 +81,7 @@ class _Commands(click.Group):
         program = keywords.get("prog_name") or os.path.basename(sys.argv[0])
         if program == "gavel" and not arguments and "args" not in keywords:
             _leave_ascii_locale()
+            gc.set_threshold(20_000)  # By default, collections take a tenth of a short command.
         streams.protect()
         try:
             return super().main(*arguments, **keywords)

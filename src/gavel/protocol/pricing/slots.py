@@ -117,7 +117,9 @@ def price(queue: TimedQueue, offers: Offers, terms: Terms, trips: Trips) -> Pric
         own = stacked([wait_terms(offer, terms.counts_waits) for offer in offers.each])
         finish = insertions.start + duration
         late = _lateness(queue, insertions, leaves + inbound, pause)
-        waits = own.cost(finish + late) + queue.followers(terms.counts_waits).cost(finish + outbound)
+        waits = own.cost(finish + late) + queue.followers(terms.counts_waits).cost(
+            finish + outbound
+        )
         slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
     return Prices(insertions, costs + waits + terms.alpha * pause, slacks, waits)
 
