@@ -61,8 +61,11 @@ def test_the_slider_and_the_play_button_move_the_robots(browser, visit, office):
 
     at_start = places()
     assert (len(at_start), len(find("#map .task.succeeded"))) == (3, 0)
-    find("#time")[0].send_keys(Keys.END)
+    find("#time")[0].send_keys(Keys.PAGE_UP)
     assert all(before != after for before, after in zip(at_start, places(), strict=True))
+    find("#time")[0].send_keys(Keys.END)
+    is_at_dock = [before == after for before, after in zip(at_start, places(), strict=True)]
+    assert is_at_dock == [False, False, True]  # tb3 is done early, and goes home.
     assert find("#clock")[0].text == f"{run['makespan']:.1f} s"
     assert "tb1 (stalled)" in find("#map")[0].text
 
