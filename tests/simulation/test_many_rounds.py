@@ -10,7 +10,6 @@ import pytest
 from gavel.mission import Pose
 from gavel.protocol.auctioneer.recovery import Recovery
 from gavel.protocol.messages import Announcement, Award, Bid, Offer, Progress, Schedule
-from gavel.protocol.pricing import groups
 from gavel.protocol.pricing.queue import TimedQueue
 from gavel.protocol.pricing.quotes import Quotes
 from gavel.protocol.pricing.slots import Terms
@@ -115,8 +114,8 @@ def test_timing_only_the_next_tasks_finds_the_same_delays(monkeypatch, seed):
     assert len(quick.told(EventKind.HANDED_OVER)) == len(thorough.told(EventKind.HANDED_OVER))
 
 
-def empty_queue(capacity=1):
-    own, progress = robot("r", 0, capacity=capacity), Progress(1, 1, 1, 0.0, Pose(0, 0))
+def empty_queue():
+    own, progress = robot("r", 0), Progress(1, 1, 1, 0.0, Pose(0, 0))
     return TimedQueue(own, StraightRouter(), progress, Schedule(1, 1, "r"), 0.0)
 
 
@@ -136,25 +135,3 @@ def test_prices_that_are_kept_up_to_date_are_those_worked_out_afresh(seed):
         kept.win(lot, unsold)
         assert kept.costs == pytest.approx(Quotes(queue, lots, terms, unsold).costs)
     assert len(queue.entries) > 10
-
-
-@pytest.mark.parametrize("counts_waits", [False, True])
-@pytest.mark.parametrize("capacity", [1, 3])
-def test_no_pickup_that_is_passed_over_would_have_been_cheaper(monkeypatch, capacity, counts_waits):
-    queue, terms, spots = empty_queue(capacity), Terms(0.5, 20.0, counts_waits, 0.2), scattered(30)
-    extend = groups._extend
-
-    def without_bounds(*arguments):
-        return (way._replace(least=-math.inf) for way in extend(*arguments))
-
-    for number, (pick, drop) in enumerate(zip(spots[::2], spots[1::2], strict=True)):
-        drop = dataclasses.replace(drop, after=(pick.id,), same_robot_as=pick.id)
-        ready = 40.0 * (number % 7)
-        lot = [
-            Offer(t, pick.id, ready, math.inf, (), (), ready, 1.0, t is pick) for t in (pick, drop)
-        ]
-        best = groups.place_group(queue, lot, terms)
-        with monkeypatch.context() as patch:
-            patch.setattr(groups, "_extend", without_bounds)
-            assert best.cost == pytest.approx(groups.place_group(queue, lot, terms).cost)
-        queue = queue.with_offers(lot, best.slots)

@@ -104,6 +104,27 @@ class Stn:
         return price_slots(self.slots, tasks, inbound, outbound)
 
 
+def slots_of_many(free_at: float, windows: Windows, legs: Floats) -> Floats:
+    """`Stn.slots` for many queues of one length, whose tasks run along the arrays' first axis.
+
+    A task that is late already may stay as late, but no later.
+    """
+    table = np.zeros((5, len(legs) + 1, *legs.shape[1:]))
+    leaves, onward, latest, work, floor = table
+    leaves[0], onward[:-1], latest[-1] = free_at, legs, math.inf
+    for at, (earliest_start, latest_start, duration) in enumerate(zip(*windows, strict=True)):
+        start = np.maximum(leaves[at] + legs[at], earliest_start)
+        leaves[at + 1], latest[at] = start + duration, np.maximum(latest_start, start)
+    steps = windows.duration + onward[1:]
+    work[:-1] = steps[::-1].cumsum(axis=0)[::-1]
+    floor[:-1] = windows.earliest_start + work[:-1]
+    floor[:] = np.maximum.accumulate(floor[::-1])[::-1]
+    with np.errstate(invalid="ignore"):
+        for at in range(len(legs) - 1, -1, -1):
+            np.fmin(latest[at + 1] - steps[at], latest[at], out=latest[at])
+    return table
+
+
 def price_slots(slots: Floats, tasks: Windows, inbound: Floats, outbound: Floats) -> Insertions:
     """`Stn.price` for any slots, such as those of several robots joined along axis 1."""
     leaves, replaced, latest, work, floor = slots

@@ -22,6 +22,11 @@ def wait_terms(each: Offer | Entry, counts_waits: bool) -> WaitTerms:
     return terms_for(each.task, each.ready, each.weight, counts_wait=counts)
 
 
+def entry_for(offer: Offer) -> Entry:
+    window = offer.earliest_start, min(offer.wanted_by, offer.task.latest_start)
+    return Entry(offer.task, *window, (), offer.ready, offer.weight, offer.is_pickup)
+
+
 @dataclass(frozen=True)
 class TimedQueue:
     """From where the robot is now."""
@@ -45,9 +50,7 @@ class TimedQueue:
         """Each slot counts the offers before it as inserted."""
         entries = list(self.entries)
         for offer, slot in zip(offers, slots, strict=True):
-            window = offer.earliest_start, min(offer.wanted_by, offer.task.latest_start)
-            entry = Entry(offer.task, *window, (), offer.ready, offer.weight, offer.is_pickup)
-            entries.insert(slot, entry)
+            entries.insert(slot, entry_for(offer))
         return self.with_entries(entries)
 
     @cached_property

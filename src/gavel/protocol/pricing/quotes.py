@@ -8,10 +8,10 @@ import numpy as np
 from gavel.planning.waits import WAIT_CHARGE
 from gavel.protocol.eligibility import suits
 from gavel.protocol.messages import Offer
-from gavel.protocol.pricing.groups import place_group
+from gavel.protocol.pricing.groups import place_groups
 from gavel.protocol.pricing.queue import TimedQueue
-from gavel.protocol.pricing.singles import BestSlots, Flags
-from gavel.protocol.pricing.slots import Terms
+from gavel.protocol.pricing.singles import BestSlots
+from gavel.protocol.pricing.slots import Flags, Terms
 
 
 def lots_of(offers: Iterable[Offer]) -> list[list[Offer]]:
@@ -72,13 +72,10 @@ class Quotes:
         if best := self._best:
             self.costs[self._singles], self.slacks[self._singles] = best.costs, best.slacks
             self._first_slots[self._singles] = best.slots
-        for lot in self._groups:
-            if wanted[lot] and (way := place_group(self._queue, self._lots[lot], self._terms)):
-                self.costs[lot], self.slacks[lot], self._groups[lot] = (
-                    way.cost,
-                    way.slack,
-                    way.slots,
-                )
+        groups = [lot for lot in self._groups if wanted[lot]]
+        placements = place_groups(self._queue, [self._lots[lot] for lot in groups], self._terms)
+        for lot, placement in zip(groups, placements, strict=True):
+            self.costs[lot], self.slacks[lot], self._groups[lot] = placement
         self.costs[~wanted] = math.inf
         if self._terms.counts_waits:  # So that bids read as seconds of waiting.
             self.costs /= WAIT_CHARGE

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gavel.mission.model import EPSILON
 from gavel.protocol.messages import Offer
 from gavel.protocol.pricing.queue import TimedQueue
 from gavel.protocol.pricing.slots import (
+    Flags,
     Indices,
     Offers,
     Terms,
@@ -17,10 +17,9 @@ from gavel.protocol.pricing.slots import (
     counts_finishes,
     least_cost,
     price,
+    surroundings,
     trips_for,
 )
-
-Flags = NDArray[np.bool_]
 
 
 class BestSlots:
@@ -70,7 +69,8 @@ class BestSlots:
         self._choose(queue, offers, trips_for(queue, offers), columns)
 
     def _choose(self, queue: TimedQueue, offers: Offers, trips: Trips, columns: Indices) -> None:
-        insertions, costs, slacks, _ = price(queue, offers, self._terms, trips)
+        around = surroundings(queue, offers, self._terms, trips.slots)
+        insertions, costs, slacks, _ = price(queue, offers, self._terms, trips, around)
         best = costs.argmin(axis=0), np.arange(len(columns))
         self.costs[columns], self.slacks[columns] = costs[best], slacks[best]
         self.slots[columns] = np.broadcast_to(trips.slots, costs.shape)[best]

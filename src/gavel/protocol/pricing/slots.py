@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ from gavel.mission.model import EPSILON
 from gavel.planning.stn import Insertions, Windows, price_slots
 from gavel.planning.waits import stacked
 from gavel.protocol.eligibility import BATTERY_MARGIN, RELUCTANCE, SESSION, is_gaining_charge
-from gavel.protocol.messages import Announcement, Offer
+from gavel.protocol.messages import Announcement, Offer, Progress
 from gavel.protocol.pricing.queue import TimedQueue, wait_terms
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Floats, Places, travel_times
 
 Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 _SHORTFALL_WEIGHT = 10.0  # What a second too little in hand costs, against a second of makespan.
 
@@ -62,6 +63,20 @@ class Trips(NamedTuple):
     outbound: Floats
 
 
+class Surroundings(NamedTuple):
+    """The queue round the slots to be priced, in arrays that broadcast with their trips.
+
+    `table` is as `Stn.slots`. `driving` is the travel time of the whole queue, which only a slow
+    robot needs. `followers` is `Followers.cost`, or None if finishes do not count.
+    """
+
+    table: Floats
+    is_barred: Flags | None
+    is_empty: bool
+    driving: Floats | float
+    followers: Callable[[Floats], Floats] | None
+
+
 class Prices(NamedTuple):
     """For every slot and offer. `waits` is the part of `costs` that waiting and lateness add."""
 
@@ -92,16 +107,32 @@ def counts_finishes(queue: TimedQueue, offers: Offers, terms: Terms) -> bool:
     return terms.counts_waits or offers.has_dues or queue.has_dues
 
 
-def price(queue: TimedQueue, offers: Offers, terms: Terms, trips: Trips) -> Prices:
-    """The slack is how late the robot could be and still do."""
-    progress, duration, (slots, inbound, outbound) = queue.progress, offers.windows.duration, trips
+def surroundings(queue: TimedQueue, offers: Offers, terms: Terms, slots: Indices) -> Surroundings:
+    is_barred, driving = None, 0.0
+    if queue.fixed or offers.fenced:
+        first, last = allowed_slots(queue, offers)
+        is_barred = (slots < first) | (slots > last)
+    if queue.progress.pace < 1:
+        places = [queue.progress.pose, *(entry.task.at for entry in queue.entries)]
+        legs = (queue.router.distance(*leg) for leg in itertools.pairwise(places))
+        driving = sum(map(queue.robot.travel_time, legs))
+    counts = counts_finishes(queue, offers, terms)
+    followers = queue.followers(terms.counts_waits).cost if counts else None
     table = queue.stn.slots[:, slots, 0]
-    insertions, leaves = price_slots(table, offers.windows, inbound, outbound), table[0]
+    return Surroundings(table, is_barred, not queue.entries, driving, followers)
+
+
+def price(
+    queue: TimedQueue, offers: Offers, terms: Terms, trips: Trips, around: Surroundings
+) -> Prices:
+    """The slack is how late the robot could be and still do."""
+    progress, duration, (_, inbound, outbound) = queue.progress, offers.windows.duration, trips
+    insertions = price_slots(around.table, offers.windows, inbound, outbound)
+    leaves = around.table[0]
     # Makespans count from now, so that bids read as seconds whatever the clock says.
     costs = insertions.costs(terms.alpha) - terms.alpha * queue.now
-    if queue.fixed or offers.fenced:
-        first, last = _allowed_slots(queue, offers)
-        costs[(slots < first) | (slots > last)] = math.inf
+    if around.is_barred is not None:
+        costs[around.is_barred] = math.inf
 
     with np.errstate(invalid="ignore"):
         slacks = np.minimum(insertions.slack, offers.wanted_by - insertions.start)
@@ -111,15 +142,13 @@ def price(queue: TimedQueue, offers: Offers, terms: Terms, trips: Trips) -> Pric
         shortfall = np.maximum(terms.margin - slacks, 0.0)
         costs += terms.alpha * progress.delay + _SHORTFALL_WEIGHT * shortfall
         if progress.pace < 1:
-            costs += _cost_of_pace(queue, insertions, terms)
-    waits, pause = np.zeros_like(costs), _charging(queue, leaves, inbound + duration, terms)
-    if counts_finishes(queue, offers, terms):
+            costs += _cost_of_pace(queue.progress, around.driving, insertions, terms)
+    waits, pause = np.zeros_like(costs), _charging(queue, around, inbound + duration, terms)
+    if around.followers:
         own = stacked([wait_terms(offer, terms.counts_waits) for offer in offers.each])
         finish = insertions.start + duration
         late = _lateness(queue, insertions, leaves + inbound, pause)
-        waits = own.cost(finish + late) + queue.followers(terms.counts_waits).cost(
-            finish + outbound
-        )
+        waits = own.cost(finish + late) + around.followers(finish + outbound)
         slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
     return Prices(insertions, costs + waits + terms.alpha * pause, slacks, waits)
 
@@ -132,7 +161,7 @@ def least_cost(queue: TimedQueue, offers: Offers, terms: Terms, added_travel: Fl
     return terms.alpha * (busy + offers.windows.duration) + added_travel
 
 
-def _allowed_slots(queue: TimedQueue, offers: Offers) -> tuple[Indices, Indices]:
+def allowed_slots(queue: TimedQueue, offers: Offers) -> tuple[Indices, Indices]:
     """The first and the last for each offer."""
     position = {entry.task.id: index for index, entry in enumerate(queue.entries)}
     first, last = (np.full(len(offers.each), slot) for slot in (queue.fixed, len(position)))
@@ -146,13 +175,15 @@ def _allowed_slots(queue: TimedQueue, offers: Offers) -> tuple[Indices, Indices]
     return first, last
 
 
-def _charging(queue: TimedQueue, leaves: Floats, seconds: Floats, terms: Terms) -> Floats | float:
+def _charging(
+    queue: TimedQueue, around: Surroundings, seconds: Floats, terms: Terms
+) -> Floats | float:
     """What counts against a task that would end a charge, or that would call for one first."""
-    battery, progress = queue.robot.battery, queue.progress
+    battery, progress, leaves = queue.robot.battery, queue.progress, around.table[0]
     if battery is None or progress.level < 0 or queue.fixed:
         return 0.0
     if progress.charging:
-        return RELUCTANCE * (not queue.entries and is_gaining_charge(progress))
+        return RELUCTANCE * (around.is_empty and is_gaining_charge(progress))
     low_at = queue.now + (progress.level - terms.battery_low - BATTERY_MARGIN) * progress.lasts
     is_too_much = (leaves <= low_at) & (leaves + seconds > low_at)
     return np.where(is_too_much, SESSION * battery.charges_in, 0.0)
@@ -169,11 +200,10 @@ def _lateness(
     return late
 
 
-def _cost_of_pace(queue: TimedQueue, insertions: Insertions, terms: Terms) -> Floats:
+def _cost_of_pace(
+    progress: Progress, driving: Floats | float, insertions: Insertions, terms: Terms
+) -> Floats:
     """A slow robot may recover, so it bids on all that fits at full speed, but dearly."""
-    places = [queue.progress.pose, *(entry.task.at for entry in queue.entries)]
-    legs = (queue.router.distance(*leg) for leg in itertools.pairwise(places))
-    driving = terms.alpha * sum(map(queue.robot.travel_time, legs))
     added = np.nan_to_num(insertions.added_travel, nan=0.0, posinf=0.0, neginf=0.0)
-    cost: Floats = (1 / queue.progress.pace - 1) * (driving + added)
-    return cost - terms.alpha * queue.progress.delay
+    cost: Floats = (1 / progress.pace - 1) * (terms.alpha * driving + added)
+    return cost - terms.alpha * progress.delay

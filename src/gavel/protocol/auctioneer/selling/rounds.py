@@ -17,13 +17,13 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.messages import Announcement, Bid, Offer, Round, Schedule
 from gavel.protocol.pricing.queue import TimedQueue
 from gavel.protocol.pricing.quotes import Quotes, is_single, lots_of
-from gavel.protocol.pricing.singles import Flags
-from gavel.protocol.pricing.slots import Terms
+from gavel.protocol.pricing.slots import Flags, Terms
 from gavel.travel.router import Floats
 
 MOST_ROUNDS = 256
-"""In one exchange, so that heartbeats never wait long. Pricing a group counts as a round."""
+"""In one exchange, so that heartbeats never wait long."""
 
+_GROUPS_A_ROUND = 8  # Pricing so many groups again takes as long as a round of single tasks.
 _BIDS_TOLD = 8
 
 
@@ -74,7 +74,7 @@ class Rounds:
             slots = quotes.slots(lot) if quotes else _slots_bid(standing.bids, member, names)
             yield Win(member, lot, slots, _round(standing.bidders, names, costs[:, lot], row))
             unsold[lot], costs[:, lot] = False, math.inf
-            work += 1 + int((unsold & self._is_group).sum())
+            work += 1 + math.ceil((unsold & self._is_group).sum() / _GROUPS_A_ROUND)
             schedule = standing.schedules.get(member.id)
             if schedule is None or work >= MOST_ROUNDS or not unsold.any():
                 return
