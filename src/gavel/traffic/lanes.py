@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gavel.traffic.geometry import distances_to_segments, resample
+from gavel.travel.cache import Recent
 from gavel.travel.grid_geometry import Indices, ranges
 from gavel.travel.router import Floats
 
+_WALLS_KEPT = 2000  # Most are the ends of routes, which outlast many searches.
 _SMOOTHING_PASSES = 8
 _SMOOTHING_REACH = 0.12  # Metres by which smoothing may move a point.
 
@@ -45,6 +47,7 @@ class Lanes(ABC):
         self.tree = cKDTree(nodes)
         steps = nodes[self.heads] - nodes[self.tails]
         self.reach = float(np.hypot(*steps.T).max(initial=0.5))
+        self._blocked: Recent[tuple[float, ...], Indices] = Recent(_WALLS_KEPT)
 
     @abstractmethod
     def links(self, point: Floats, *, arriving: bool) -> tuple[Indices, Floats]:
@@ -61,16 +64,24 @@ class Lanes(ABC):
     def costs_within(self, walls: Walls) -> Floats:
         """The edges' costs, infinite for those that come too close to a wall."""
         costs = self.costs.copy()
-        if not len(walls.points):
-            return costs
+        keys = list(zip(*walls.points.T.tolist(), walls.distances.tolist(), strict=True))
+        blocked = self._blocked.fetch(
+            keys, lambda new: self._edges_near(Walls(walls.points[new], walls.distances[new]))
+        )
+        if blocked:
+            costs[np.concatenate(blocked)] = np.inf
+        return costs
+
+    def _edges_near(self, walls: Walls) -> list[Indices]:
+        """Those that come too close to each wall."""
         near = self.tree.query_ball_point(walls.points, walls.distances + self.reach)
         wall = np.repeat(np.arange(len(near)), [len(nodes) for nodes in near])
         nodes = np.array([node for nodes in near for node in nodes], dtype=np.intp)
         which, edges = ranges(self.offsets[nodes], np.diff(self.offsets)[nodes])
         starts, ends = self.nodes[self.tails[edges]], self.nodes[self.heads[edges]]
-        found = distances_to_segments(walls.points[wall[which]], starts, ends)
-        costs[edges[found < walls.distances[wall[which]]]] = np.inf
-        return costs
+        wall = wall[which]
+        is_close = distances_to_segments(walls.points[wall], starts, ends) < walls.distances[wall]
+        return np.split(edges[is_close], wall[is_close].searchsorted(np.arange(1, len(near))))
 
 
 def smoothed(points: Floats, room: Callable[[Floats], Floats], enough: float) -> Floats:

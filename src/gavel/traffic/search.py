@@ -162,9 +162,10 @@ class Occupancy:
         pairs = lanes.tree.sparse_distance_matrix(
             cKDTree(self._points), reach, output_type="ndarray"
         )
-        pairs = np.sort(pairs[pairs["v"] < self._apart[pairs["j"]] + _MARGIN], order="i")
-        self._offsets = pairs["i"].searchsorted(np.arange(len(lanes.nodes) + 1)).tolist()
-        self._passers = pairs["j"]
+        is_near = pairs["v"] < self._apart[pairs["j"]] + _MARGIN
+        nodes, passers = pairs["i"][is_near], pairs["j"][is_near]
+        self._offsets = [0, *np.bincount(nodes, minlength=len(lanes.nodes)).cumsum().tolist()]
+        self._passers = passers[nodes.argsort()]
 
     def free_on(self, node: int) -> list[Span]:
         first, end = self._offsets[node], self._offsets[node + 1]

@@ -7,10 +7,12 @@ A robot holds the points from the one behind it to the last that it was granted.
 counts because Nav2 stops short of a goal.
 """
 
+import copy
 import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +78,7 @@ class Route:
         """The points that it is never going to leave."""
         return self.held if self.is_frozen else self.points[max(self.last - 1, self.tail) :]
 
-    @property
+    @cached_property
     def seconds(self) -> list[float]:
         """For each step."""
         steps: list[float] = (lengths(self.points) / self.speed + _TICK).tolist()
@@ -112,7 +114,7 @@ class Timetable:
 
     def copy(self) -> "Timetable":
         other = Timetable(self.clearance)
-        other.routes = {name: dataclasses.replace(route) for name, route in self.routes.items()}
+        other.routes = {name: copy.copy(route) for name, route in self.routes.items()}
         return other
 
     def apart(self, radius: float, other_radius: float) -> float:
@@ -331,18 +333,25 @@ class _Times:
         self._free_at = now
 
     def advance(self, clocks: dict[str, "_Times"]) -> None:
-        route, waits = self.route, self._waits
+        # A large fleet spends much of its time here, so most points take no call at all.
+        route, waits, arrive, depart = self.route, self._waits, self.arrive, self.depart
+        unusual = route.at, route.granted, route.stop
         for index in range(self.next, route.last):
             while waits and waits[-1].point == index + 1:
                 left_at = clocks[waits[-1].robot].leaves(waits[-1].until)
                 if left_at == math.inf:
+                    self.next = index
                     return
                 self._free_at = max(self._free_at, left_at + _TICK)
                 waits.pop()
-            departure = _leaves_at(route, index, self.arrive[index])
-            departure = max(departure + self.extra * (index == route.granted), self._free_at)
-            self.depart[index], self.arrive[index + 1] = departure, departure + self._seconds[index]
-            self.next = index + 1
+            departure = arrive[index]
+            if index in unusual:
+                departure = _leaves_at(route, index, departure)
+                departure += self.extra * (index == route.granted)
+            if departure < self._free_at:
+                departure = self._free_at
+            depart[index], arrive[index + 1] = departure, departure + self._seconds[index]
+        self.next = route.last
 
     def leaves(self, index: int) -> float:
-        return self.arrive[index + 2] if index + 2 <= self.route.last else math.inf
+        return self.arrive[index + 2] if index + 2 < len(self.arrive) else math.inf
