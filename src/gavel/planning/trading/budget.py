@@ -45,7 +45,7 @@ def schedule_for(objective: str, tasks: int, robots: int) -> Cooling:
     temperatures = {"distance": (6, 0.05), "wait": (8, 0.3)}
     return Cooling(
         most_strings=(6 if objective == "distance" else 5) - is_large,
-        temperature=temperatures.get(objective, (8, 0.7 if is_large else 1.6)),
+        temperature=temperatures.get(objective, (16, 1.5) if is_large else (8, 1.6)),
         ambition=(0.03, 0.007),
         overrun_charge=(0.5 * math.sqrt(robots), 1.3 * math.sqrt(robots)),
         makespan_charge=(robots, 2 * zeal * robots),
