@@ -248,7 +248,7 @@ def test_random_floors_and_faults_bring_no_overlap_and_no_deadlock(first):
     assert [text for seed in range(first, first + 10) if (text := failure(seed, True))] == []
 
 
-@pytest.mark.parametrize("seed", [116, 214, 383, 481, 923, 4796])
+@pytest.mark.parametrize("seed", [116, 214, 383, 481, 923, 2294, 2886, 4796])
 def test_seeds_that_reach_rare_corners(seed):
     assert failure(seed, True) is None
 

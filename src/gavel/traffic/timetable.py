@@ -156,6 +156,8 @@ class Timetable:
             step, options = seconds[index], []
             leaves = [_leaves_at(route, index, each[1]) for each in reached[-1]]
             for begin, end in free_spans(taken[index] + taken[index + 1]):
+                if index < route.granted and begin > now:
+                    break  # It holds this floor already, so nobody can pass there first.
                 for number, (until, *_) in enumerate(reached[-1]):
                     departure = max(leaves[number], begin + _TICK)
                     if departure + step <= min(until, end) - _TICK:
