@@ -246,7 +246,9 @@ class VirtualFleet:
         elif isinstance(output, Search):
             self._post(machine, "leadership", run_search(_repeatable(output), self._site))
         elif isinstance(output, Reply):
-            self.replies.setdefault(output.request, output)
+            first = self.replies.setdefault(output.request, output)
+            if not all(answer.accepted for answer in first.answers):
+                self.replies[output.request] = output  # That to a copy which was sent since.
         elif isinstance(output, FleetStatus) and output.header.finished:
             self.final = output
 

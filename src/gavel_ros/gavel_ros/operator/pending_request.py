@@ -33,11 +33,15 @@ class PendingRequest:
         """The answers, once they have come. It raises GavelError when the time is up."""
         now = time.monotonic()
         for call in [call for call in self._calls if call.done()]:
+            is_last, response = call is self._calls[-1], call.result()
             self._calls.remove(call)
-            if not call.result().error:
+            if response.error:
+                self._excuse, self._send_at = response.error, now + _PAUSE_SECONDS
+            elif is_last or all(answer.accepted for answer in response.answers):
                 self._forget_calls()
-                return [WIRE.decode(Answer, answer) for answer in call.result().answers]
-            self._excuse, self._send_at = call.result().error, now + _PAUSE_SECONDS
+                return [WIRE.decode(Answer, answer) for answer in response.answers]
+            else:  # What was refused here may be accepted from a copy that was sent since.
+                self._send_at = now + _RESEND_SECONDS
         if now >= self._deadline:
             error = self._unconfirmed() if self._excuse or self._calls else self._silence()
             self._forget_calls()
