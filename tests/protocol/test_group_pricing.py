@@ -12,8 +12,10 @@ from gavel.mission.model import Battery
 from gavel.protocol.messages import Entry, Offer, Progress, Schedule
 from gavel.protocol.pricing import groups
 from gavel.protocol.pricing.queue import TimedQueue, wait_terms
+from gavel.protocol.pricing.quotes import Quotes
 from gavel.protocol.pricing.slots import Offers, Terms, price, surroundings, trips_for
 from gavel.travel.router import StraightRouter
+from tests.support.layouts import graph_site
 
 
 def plain_search(queue, lot, terms):
@@ -107,3 +109,17 @@ def test_lots_cost_together_what_each_costs_alone(monkeypatch, seed, counts_wait
         best, lot = min(zip(placements, lots, strict=True), key=lambda pair: pair[0].cost)
         assert best.cost < math.inf
         queue = queue.with_offers(lot, best.slots)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("length", [1, 2])
+def test_a_slot_with_no_way_to_it_is_passed_over_without_a_warning(length):
+    site = graph_site({0: (0, 0), 1: (5, 0), 2: (10, 0)}, [(0, 1), (1, 2)])
+    robot, dead_end = Robot("r", Pose(0, 0), 1.0), Task("last", Pose(10, 0))
+    schedule = Schedule(1, 1, "r", (Entry(dead_end, 0.0, math.inf),))
+    queue = TimedQueue(robot, site.router(0.1), Progress(1, 1, 1, 0.0, robot.at), schedule, 0.0)
+    tasks = [Task("a", Pose(4, 0)), Task("b", Pose(5, 0), after=("a",), same_robot_as="a")]
+    lot = [Offer(task, "a", 0.0, math.inf) for task in tasks[:length]]
+    quotes = Quotes(queue, [lot], Terms(0.5, 20.0, True, 0.2))
+    assert quotes.costs[0] < math.inf
+    assert quotes.slots(0) == tuple(range(length))

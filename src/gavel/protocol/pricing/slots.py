@@ -148,8 +148,9 @@ def price(
         own = stacked([wait_terms(offer, terms.counts_waits) for offer in offers.each])
         finish = insertions.start + duration
         late = _lateness(queue, insertions, leaves + inbound, pause)
-        waits = own.cost(finish + late) + around.followers(finish + outbound)
-        slacks = np.where(finish > own.due, slacks, np.minimum(slacks, own.due - finish - late))
+        with np.errstate(invalid="ignore"):
+            waits = own.cost(finish + late) + around.followers(finish + outbound)
+            slacks = np.where(finish > own.due, slacks, np.fmin(slacks, own.due - finish - late))
     return Prices(insertions, costs + waits + terms.alpha * pause, slacks, waits)
 
 
