@@ -47,6 +47,14 @@ def test_on_a_cluttered_map_each_way_is_kept_once(tmp_path, seed):
     assert len(packed.triangles) == len(ROBOTS)
 
 
+def test_the_next_process_finds_the_same_table_in_the_cache(tmp_path, monkeypatch):
+    map = write_map(tmp_path, cluttered(0))
+    first = Ways(scattered(300), ROBOTS, Site(map=map)).packed
+    monkeypatch.setattr("gavel.travel.map_router.Hubs", None)
+    again = Ways(scattered(300), ROBOTS, Site(map=map)).packed
+    assert (again.triangles == first.triangles).all()
+
+
 def test_a_place_in_a_keep_out_zone_has_a_way_out_and_none_in(tmp_path):
     map, mask = write_map(tmp_path, two_rooms(20)), write_mask(tmp_path, [(4, 1, 5.5, 3)])
     packed = assert_routers_agree(Site(map=map, keepout=mask), scattered(300))

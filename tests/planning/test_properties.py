@@ -115,7 +115,7 @@ def test_the_layouts_for_large_missions_give_the_same_plans(monkeypatch, ring, o
     samples = [random_mission(seed, tasks=20, places=places) for seed in range(10)]
     expected = [orders(checked_plan(mission, "auction", site)) for mission in samples]
     monkeypatch.setattr(distances, "_MANY_PLACES", 2)
-    monkeypatch.setattr(ways, "_MOST_SQUARE_PLACES", 1)
+    monkeypatch.setattr(ways, "_MOST_SQUARE_ENTRIES", 1)
     monkeypatch.setattr(bidding, "_BLOCK", 8)
     assert [orders(checked_plan(mission, "auction", site)) for mission in samples] == expected
 

@@ -11,7 +11,7 @@ from gavel.travel.router import Floats, Router, StraightRouter, nearby_order
 from gavel.travel.site import Site
 
 _MOST_SQUARE_ENTRIES = 50_000_000
-_MOST_SQUARE_PLACES = 1250
+_MOST_SQUARE_PLACES = 1250  # On a map, where a packed table is also quicker to fill.
 
 
 class Ways:
@@ -32,7 +32,7 @@ class Ways:
         spots = [each.at[:2] for side in (tasks, robots) for each in side]
         distinct = list(dict.fromkeys(spots))
         self._is_packed = not self.is_open_floor and (
-            len(distinct) > _MOST_SQUARE_PLACES
+            (site.graph is None and len(distinct) > _MOST_SQUARE_PLACES)
             or len(routers) * len(distinct) ** 2 > _MOST_SQUARE_ENTRIES
         )
         if self._is_packed:

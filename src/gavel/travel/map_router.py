@@ -21,6 +21,7 @@ _PAIRS_AT_ONCE = 100_000
 # A process starts by asking about its mission's places, which the next one will ask about too.
 # Small matrices are quick to make again, and later ones hold positions that never come back.
 _STORED_FROM_PLACES = 32
+_STORED_UP_TO_PLACES = 5000
 _MATRICES_STORED = 3
 
 
@@ -48,8 +49,7 @@ class MapRouter(NetworkRouter):
         if min(len(sources), len(targets)) < _STORED_FROM_PLACES or not self._matrices_to_store:
             return super().distances(sources, targets)
         self._matrices_to_store -= 1
-        setting = repr((self.map.origin, self._radius))
-        key = cache.key_of(self._key, setting, self.map.cells, points(sources), points(targets))
+        key = self._key_for(sources, targets)
         arrays = cache.load(key)
         if arrays is None:
             arrays = {"distances": super().distances(sources, targets)}
@@ -57,6 +57,20 @@ class MapRouter(NetworkRouter):
         return arrays["distances"]
 
     def triangle(self, places: Sequence[Pose], *, back: bool = False) -> Iterator[Floats]:
+        if len(places) > _STORED_UP_TO_PLACES:
+            return self._triangle(places)
+        key = self._key_for(places)
+        blocks = cache.load(key)
+        if blocks is None:
+            blocks = {str(number): block for number, block in enumerate(self._triangle(places))}
+            cache.store(key, blocks)
+        return iter(blocks.values())
+
+    def _key_for(self, *places: Sequence[Pose]) -> str:
+        setting = repr((self.map.origin, self._radius))
+        return cache.key_of(self._key, setting, self.map.cells, *map(points, places))
+
+    def _triangle(self, places: Sequence[Pose]) -> Iterator[Floats]:
         """By way of hubs, which for thousands of places is far quicker than a search from each."""
         accesses = self._access([(x, y) for x, y, _ in places], False)
         hubs = Hubs(self.roadmap.points, self._networks[False])
