@@ -12,7 +12,7 @@ from gavel.mission.model import Battery
 from gavel.protocol.messages import Entry, Offer, Progress, Schedule
 from gavel.protocol.pricing import groups
 from gavel.protocol.pricing.queue import TimedQueue, wait_terms
-from gavel.protocol.pricing.quotes import Quotes
+from gavel.protocol.pricing.quotes import Lots, Quotes
 from gavel.protocol.pricing.slots import Offers, Terms, price, surroundings, trips_for
 from gavel.travel.router import StraightRouter
 from tests.support.layouts import graph_site
@@ -23,7 +23,7 @@ def plain_search(queue, lot, terms):
     ways = [(0.0, 0.0, math.inf, (), 0.0)]
     for index, offer in enumerate(lot):
         mates = tuple(mate.task.id for mate in lot[:index]) if offer.task.after else ()
-        offers = Offers([dataclasses.replace(offer, follows=offer.follows + mates)])
+        offers = Offers.of([dataclasses.replace(offer, follows=offer.follows + mates)])
         only_loads = not offer.task.pickup and any(o.task.pickup == offer.task.id for o in lot)
         as_delivery = wait_terms(dataclasses.replace(offer, is_pickup=False), True)
         longer = []
@@ -120,6 +120,6 @@ def test_a_slot_with_no_way_to_it_is_passed_over_without_a_warning(length):
     queue = TimedQueue(robot, site.router(0.1), Progress(1, 1, 1, 0.0, robot.at), schedule, 0.0)
     tasks = [Task("a", Pose(4, 0)), Task("b", Pose(5, 0), after=("a",), same_robot_as="a")]
     lot = [Offer(task, "a", 0.0, math.inf) for task in tasks[:length]]
-    quotes = Quotes(queue, [lot], Terms(0.5, 20.0, True, 0.2))
+    quotes = Quotes(queue, Lots(lot), Terms(0.5, 20.0, True, 0.2), np.ones(1, bool))
     assert quotes.costs[0] < math.inf
     assert quotes.slots(0) == tuple(range(length))

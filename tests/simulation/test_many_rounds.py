@@ -11,7 +11,7 @@ from gavel.mission import Pose
 from gavel.protocol.auctioneer.recovery import Recovery
 from gavel.protocol.messages import Announcement, Award, Bid, Offer, Progress, Schedule
 from gavel.protocol.pricing.queue import TimedQueue
-from gavel.protocol.pricing.quotes import Quotes
+from gavel.protocol.pricing.quotes import Lots, Quotes
 from gavel.protocol.pricing.slots import Terms
 from gavel.protocol.reports import EventKind
 from gavel.protocol.robot.bidder import Bidder
@@ -122,13 +122,14 @@ def empty_queue():
 @pytest.mark.parametrize("seed", range(10))
 def test_prices_that_are_kept_up_to_date_are_those_worked_out_afresh(seed):
     dice, queue, terms = random.Random(seed), empty_queue(), Terms(0.5, 20.0, False, 0.2)
-    lots = []
+    offers = []
     for each in scattered(40, seed):
         opens = dice.choice([0, dice.uniform(0, 600)])
         closes = dice.choice([math.inf, opens + dice.uniform(60, 600)])
         each = dataclasses.replace(each, earliest_start=opens, latest_finish=closes)
-        lots.append([Offer(each, each.id, opens, each.latest_start)])
-    kept, unsold = Quotes(queue, lots, terms), np.ones(len(lots), dtype=bool)
+        offers.append(Offer(each, each.id, opens, each.latest_start))
+    lots, unsold = Lots(offers), np.ones(len(offers), dtype=bool)
+    kept = Quotes(queue, lots, terms, unsold)
     while np.isfinite(kept.costs).any():
         lot = int(kept.costs.argmin())
         queue, unsold[lot] = queue.with_offers(lots[lot], kept.slots(lot)), False

@@ -24,6 +24,11 @@ class Places(tuple[Pose, ...]):
         rows.flags.writeable = False
         return rows
 
+    def only(self, indices: NDArray[np.intp]) -> "Places":
+        some = Places(map(self.__getitem__, indices.tolist()))
+        some.points = self.points[indices]
+        return some
+
 
 class Router(ABC):
     """Distances in metres: zero from a place to itself, infinite where there is no way."""

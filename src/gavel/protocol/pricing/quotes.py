@@ -1,56 +1,53 @@
 """A robot's price for each lot of an auction."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
+from gavel.mission.model import Robot
 from gavel.planning.waits import WAIT_CHARGE
 from gavel.protocol.eligibility import suits
 from gavel.protocol.messages import Offer
 from gavel.protocol.pricing.groups import place_groups
 from gavel.protocol.pricing.queue import TimedQueue
 from gavel.protocol.pricing.singles import BestSlots
-from gavel.protocol.pricing.slots import Flags, Terms
+from gavel.protocol.pricing.slots import Flags, Offers, Terms
+from gavel.travel.router import Router
 
 
-def lots_of(offers: Iterable[Offer]) -> list[list[Offer]]:
-    lots: dict[str, list[Offer]] = {}
-    for offer in offers:
-        lots.setdefault(offer.lot, []).append(offer)
-    return list(lots.values())
+class Lots(list[list[Offer]]):
+    """An auction's offers, by lot. A lot that `is_single` is one task, and no delivery."""
 
+    def __init__(self, offers: Iterable[Offer]) -> None:
+        lots: dict[str, list[Offer]] = {}
+        for offer in offers:
+            lots.setdefault(offer.lot, []).append(offer)
+        super().__init__(lots.values())
+        self.is_single = np.array([len(lot) == 1 and not lot[0].task.pickup for lot in self], bool)
+        self.firsts = Offers.of([lot[0] for lot in self])
+        self._suitable: dict[Robot, Flags] = {}
 
-def is_single(lot: Sequence[Offer]) -> bool:
-    return len(lot) == 1 and not lot[0].task.pickup
+    def suitable(self, robot: Robot, router: Router) -> Flags:
+        if robot not in self._suitable:
+            flags = [all(suits(robot, router, offer.task) for offer in lot) for lot in self]
+            self._suitable[robot] = np.array(flags, bool)
+        return self._suitable[robot]
 
 
 class Quotes:
     """`costs` and `slacks` have an element for each lot. One that does not fit costs infinity.
 
-    Only the lots that are `wanted` are priced: by default, all.
+    Only the lots that are `wanted` are priced.
     """
 
-    def __init__(
-        self,
-        queue: TimedQueue,
-        lots: Sequence[Sequence[Offer]],
-        terms: Terms,
-        wanted: Flags | None = None,
-    ) -> None:
+    def __init__(self, queue: TimedQueue, lots: Lots, terms: Terms, wanted: Flags) -> None:
         self._queue, self._lots, self._terms = queue, lots, terms
-        wanted = np.ones(len(lots), dtype=bool) if wanted is None else wanted
-        suitable = [
-            lot
-            for lot in np.flatnonzero(wanted).tolist()
-            if all(suits(queue.robot, queue.router, offer.task) for offer in lots[lot])
-        ]
-        singles = [lot for lot in suitable if is_single(lots[lot])]
-        self._singles = np.array(singles, dtype=np.intp)
-        self._best = BestSlots(queue, [lots[n][0] for n in singles], terms) if singles else None
-        self._groups: dict[int, tuple[int, ...]] = {
-            lot: () for lot in suitable if not is_single(lots[lot])
-        }
+        suitable = wanted & lots.suitable(queue.robot, queue.router)
+        singles = self._singles = np.flatnonzero(suitable & lots.is_single)
+        self._best = BestSlots(queue, lots.firsts.only(singles), terms) if len(singles) else None
+        groups = np.flatnonzero(suitable & ~lots.is_single).tolist()
+        self._groups: dict[int, tuple[int, ...]] = dict.fromkeys(groups, ())
         self.costs, self.slacks = np.full(len(lots), math.inf), np.zeros(len(lots))
         self._first_slots = np.zeros(len(lots), dtype=np.intp)
         self._collect(wanted)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gavel.mission.model import EPSILON
-from gavel.protocol.messages import Offer
 from gavel.protocol.pricing.queue import TimedQueue
 from gavel.protocol.pricing.slots import (
     Flags,
@@ -30,12 +29,12 @@ class BestSlots:
     pricing: the two new ones, and the one that was best.
     """
 
-    def __init__(self, queue: TimedQueue, offers: Sequence[Offer], terms: Terms) -> None:
-        self._offers, self._terms = Offers(offers), terms
-        self._columns = np.arange(len(offers))
+    def __init__(self, queue: TimedQueue, offers: Offers, terms: Terms) -> None:
+        self._offers, self._terms = offers, terms
+        self._columns = np.arange(count := len(offers.each))
         self.slots = np.zeros_like(self._columns)
-        self.costs, self.slacks, self._inbound, self._outbound = np.zeros((4, len(offers)))
-        self._next_least_travel = np.zeros(len(offers))  # Of the other slots in which it fits.
+        self.costs, self.slacks, self._inbound, self._outbound = np.zeros((4, count))
+        self._next_least_travel = np.zeros(count)  # Of the other slots in which it fits.
         self._price_afresh(queue, self._columns)
 
     def update(self, queue: TimedQueue, gained: Sequence[int], wanted: Flags) -> None:
@@ -63,9 +62,7 @@ class BestSlots:
         return (self.costs > bound - EPSILON) & (bound < math.inf)
 
     def _price_afresh(self, queue: TimedQueue, columns: Indices) -> None:
-        offers = self._offers
-        if len(columns) < len(offers.each):
-            offers = Offers([offers.each[column] for column in columns.tolist()])
+        offers = self._offers.only(columns)
         self._choose(queue, offers, trips_for(queue, offers), columns)
 
     def _choose(self, queue: TimedQueue, offers: Offers, trips: Trips, columns: Indices) -> None:

@@ -3,6 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,19 +39,44 @@ class Terms(NamedTuple):
         return cls(announcement.alpha, margin, announcement.counts_waits, settings.battery_low)
 
 
+@dataclass(frozen=True)
 class Offers:
-    """Offers as the columns of arrays."""
+    """Offers as the columns of arrays. Those that are `fenced` follow or precede a queued task."""
 
-    def __init__(self, offers: Sequence[Offer]) -> None:
-        self.each = offers
-        self.column = {offer.task.id: column for column, offer in enumerate(offers)}
-        self.places = Places(offer.task.at for offer in offers)
-        earliest, latest, duration, self.wanted_by = np.array(
-            [(o.earliest_start, o.task.latest_start, o.task.duration, o.wanted_by) for o in offers]
-        ).T.copy()
-        self.windows = Windows(earliest, latest, duration)
-        self.fenced = [at for at, offer in enumerate(offers) if offer.follows or offer.precedes]
-        self.has_dues = any(offer.task.due < math.inf for offer in offers)
+    each: Sequence[Offer]
+    places: Places
+    windows: Windows
+    wanted_by: Floats
+    dues: Floats
+    fenced: Flags
+
+    @classmethod
+    def of(cls, offers: Sequence[Offer]) -> "Offers":
+        rows = [
+            (o.earliest_start, o.task.latest_start, o.task.duration, o.wanted_by, o.task.due)
+            for o in offers
+        ]
+        earliest, latest, duration, wanted_by, dues = np.array(rows).reshape(-1, 5).T.copy()
+        places = Places(offer.task.at for offer in offers)
+        fenced = np.array([bool(offer.follows or offer.precedes) for offer in offers])
+        return cls(offers, places, Windows(earliest, latest, duration), wanted_by, dues, fenced)
+
+    def only(self, columns: Indices) -> "Offers":
+        """`columns` are in rising order."""
+        if len(columns) == len(self.each):
+            return self
+        return Offers(
+            list(map(self.each.__getitem__, columns.tolist())),
+            self.places.only(columns),
+            Windows(*(row[columns] for row in self.windows)),
+            self.wanted_by[columns],
+            self.dues[columns],
+            self.fenced[columns],
+        )
+
+    @cached_property
+    def column(self) -> dict[str, int]:
+        return {offer.task.id: column for column, offer in enumerate(self.each)}
 
 
 class Trips(NamedTuple):
@@ -96,7 +123,8 @@ def trips_for(queue: TimedQueue, offers: Offers, slots: range | None = None) -> 
     if after:
         metres = queue.router.distances(offers.places, after)
         outbound[: len(after)] = travel_times(queue.robot, metres).T
-    column = None if slots.start else offers.column.get(queue.progress.task)
+    task = queue.progress.task
+    column = offers.column.get(task) if task and not slots.start else None
     if column is not None and (leg := queue.known_first_leg(offers.each[column].task)) is not None:
         inbound[0, column] = leg
     return Trips(np.array(slots)[:, None], inbound, outbound)
@@ -104,12 +132,12 @@ def trips_for(queue: TimedQueue, offers: Offers, slots: range | None = None) -> 
 
 def counts_finishes(queue: TimedQueue, offers: Offers, terms: Terms) -> bool:
     """Whether waits or lateness are priced. That needs the trips for every slot."""
-    return terms.counts_waits or offers.has_dues or queue.has_dues
+    return terms.counts_waits or queue.has_dues or bool((offers.dues < math.inf).any())
 
 
 def surroundings(queue: TimedQueue, offers: Offers, terms: Terms, slots: Indices) -> Surroundings:
     is_barred, driving = None, 0.0
-    if queue.fixed or offers.fenced:
+    if queue.fixed or offers.fenced.any():
         first, last = allowed_slots(queue, offers)
         is_barred = (slots < first) | (slots > last)
     if queue.progress.pace < 1:
@@ -167,7 +195,7 @@ def allowed_slots(queue: TimedQueue, offers: Offers) -> tuple[Indices, Indices]:
     position = {entry.task.id: index for index, entry in enumerate(queue.entries)}
     first, last = (np.full(len(offers.each), slot) for slot in (queue.fixed, len(position)))
     first[[offers.column[name] for name in queue.schedule.carrying if name in offers.column]] = 0
-    for column in offers.fenced:
+    for column in np.flatnonzero(offers.fenced).tolist():
         offer = offers.each[column]
         for name in filter(position.__contains__, offer.follows):
             first[column] = max(first[column], position[name] + 1)

@@ -77,7 +77,7 @@ class TrialQueues:
         )
 
     def next_offers(self) -> Offers:
-        return Offers([lot[len(self.slots)] for lot in self.lots])
+        return Offers.of([lot[len(self.slots)] for lot in self.lots])
 
     def trips(self, offers: Offers) -> Trips:
         _, inbound, outbound = trips_for(self.queue, offers)

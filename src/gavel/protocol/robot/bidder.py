@@ -3,6 +3,8 @@
 import dataclasses
 import math
 
+import numpy as np
+
 from gavel.mission.model import Robot, Task
 from gavel.protocol import epochs
 from gavel.protocol.clock import NEVER, Now
@@ -20,7 +22,7 @@ from gavel.protocol.messages import (
     Trade,
 )
 from gavel.protocol.pricing.queue import TimedQueue
-from gavel.protocol.pricing.quotes import Quotes, lots_of
+from gavel.protocol.pricing.quotes import Lots, Quotes
 from gavel.protocol.pricing.slots import Terms
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -45,7 +47,8 @@ class Bidder:
         self._reported_at = -math.inf
         self._sequence = 0
         self._announcement: Announcement | None = None
-        self._offers: dict[str, Offer] = {}
+        self._offers: dict[str, Offer] = {}  # Those still for sale.
+        self._lots = Lots(())
         self._bid: Bid | None = None
         self.dropped = 0
 
@@ -132,6 +135,7 @@ class Bidder:
                 for offer in announcement.offers
                 if not _is_malformed(offer.task, offer.earliest_start, offer.wanted_by)
             }
+            self._lots = Lots(self._offers.values())
             self.dropped += len(self._offers) < len(announcement.offers)
         elif announcement.auction < last.auction:
             return []
@@ -194,10 +198,12 @@ class Bidder:
         announcement, progress = self._announcement, self._progress
         if announcement is None or progress is None:
             return []
-        lots, terms = lots_of(self._offers.values()), Terms.announced(announcement, self._settings)
-        quotes = Quotes(self._timed_queue(progress, now), lots, terms)
+        lots, terms = self._lots, Terms.announced(announcement, self._settings)
+        unsold = np.array([lot[0].task.id in self._offers for lot in lots], bool)
+        quotes = Quotes(self._timed_queue(progress, now), lots, terms, unsold)
+        lot_slacks = quotes.slacks.tolist()
         rows = [
-            (offer.task.id, cost, float(quotes.slacks[lot]), slot)
+            (offer.task.id, cost, lot_slacks[lot], slot)
             for lot, cost in enumerate(quotes.costs.tolist())
             if cost < math.inf
             for offer, slot in zip(lots[lot], quotes.slots(lot), strict=True)

@@ -9,14 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.winners import WinnerRule
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.messages import Announcement, Bid, Offer, Round, Schedule
+from gavel.protocol.messages import Announcement, Bid, Round, Schedule
 from gavel.protocol.pricing.queue import TimedQueue
-from gavel.protocol.pricing.quotes import Quotes, is_single, lots_of
+from gavel.protocol.pricing.quotes import Lots, Quotes
 from gavel.protocol.pricing.slots import Flags, Terms
 from gavel.travel.router import Floats
 
@@ -58,8 +56,7 @@ class Rounds:
     def __init__(self, fleet: FleetState, announcement: Announcement) -> None:
         self._fleet = fleet
         self._terms = Terms.announced(announcement, fleet.settings)
-        self.lots: Sequence[Sequence[Offer]] = lots_of(announcement.offers)
-        self._is_group = np.array([not is_single(lot) for lot in self.lots])
+        self.lots = Lots(announcement.offers)
 
     def play(self, standing: StandingBids, unsold: Flags, rule: WinnerRule) -> Iterator[Win]:
         """Until no robot bids, or the next bid of a winner has to be asked for."""
@@ -74,7 +71,7 @@ class Rounds:
             slots = quotes.slots(lot) if quotes else _slots_bid(standing.bids, member, names)
             yield Win(member, lot, slots, _round(standing.bidders, names, costs[:, lot], row))
             unsold[lot], costs[:, lot] = False, math.inf
-            work += 1 + math.ceil((unsold & self._is_group).sum() / _GROUPS_A_ROUND)
+            work += 1 + math.ceil((unsold & ~self.lots.is_single).sum() / _GROUPS_A_ROUND)
             schedule = standing.schedules.get(member.id)
             if schedule is None or work >= MOST_ROUNDS or not unsold.any():
                 return
