@@ -45,16 +45,16 @@ def run(data: Path | None) -> None:
     )
 
 
-def _timed(owner: type, name: str, seconds: list[float]) -> "mock._patch[object]":
+def timed(owner: type, name: str, seconds: list[float]) -> "mock._patch[object]":
     method = getattr(owner, name)
 
-    def timed(*arguments: object) -> object:
+    def timing(*arguments: object) -> object:
         began = time.process_time()
         result = method(*arguments)
         seconds.append(time.process_time() - began)
         return result
 
-    return mock.patch.object(owner, name, timed)
+    return mock.patch.object(owner, name, timing)
 
 
 def watch(mission: Mission) -> Watched:
@@ -64,7 +64,7 @@ def watch(mission: Mission) -> Watched:
     radii = np.array([robot.radius for robot in mission.robots])
     one, other = np.triu_indices(len(radii), 1)
     gap, now, began = math.inf, 0.0, time.process_time()
-    with _timed(TripPlanner, "plan", trips), _timed(TrafficControl, "step", turns):
+    with timed(TripPlanner, "plan", trips), timed(TrafficControl, "step", turns):
         fleet = prepare_fleet(mission)
         while fleet.run(now := now + LOOK_PERIOD):
             centres = np.array([fleet.pose(robot.id)[:2] for robot in mission.robots])
