@@ -70,6 +70,13 @@ def test_a_robot_charges_before_work_that_it_could_not_finish():
     assert lowest(done) >= 0.2
 
 
+def test_a_robot_too_slow_to_get_there_on_a_short_charge_fills_up():
+    slow = fault("slow", 0, math.inf, robot="r0", factor=0.1)
+    done = run(fleet(1, level=0.21), [task("far", 80)], [slow]).finish()
+    assert done.tasks["far"].status == "succeeded"
+    assert len(done.result.charges) <= 3
+
+
 def test_work_that_no_battery_lasts_for_is_not_taken():
     requests = [(1, Submit(1, (task("again", 20, duration=1500),)))]
     tasks = [task("endless", 20, duration=1500), task("fine", 9)]
