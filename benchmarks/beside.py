@@ -3,6 +3,7 @@
 For some parts only: `python -m benchmarks.beside --data DIR PART...`.
 """
 
+import compileall
 import json
 import os
 import subprocess
@@ -61,6 +62,8 @@ def run(data: Path | None, parts: tuple[str, ...] = ()) -> None:
         files(data, pattern)
     rows = []
     with _release() as release:
+        for checkout in (release, ROOT):  # As after an installation.
+            compileall.compile_dir(checkout / "src", quiet=2)
         for part in progress(parts or PARTS, "Beside the release"):
             old = {} if part in NEW_PARTS else _probe(release, part, data)
             for number, (name, now) in enumerate(_probe(ROOT, part, data).items()):
