@@ -14,7 +14,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import label
 
 import gavel
 from benchmarks._instances import checked_plan
@@ -89,9 +88,12 @@ def places(data: Path) -> Figures:
     """Robots and tasks are anywhere on the largest part of the floor. No cache has the ways."""
     map, dice = (data / "data/maps/warehouse.yaml").resolve(), np.random.default_rng(0)
     site = Site(map=map)
-    parts = label(site.router(0.22).free)[0]
-    cells = np.argwhere(parts == np.bincount(parts[parts > 0]).argmax())
-    spots = [Pose(*site.map.centre_of(*at)) for at in dice.choice(cells, 10_200, replace=False)]
+    router, (left, bottom, right, top) = site.router(0.22), site.map.bounds
+    drawn = (Pose(*at) for at in dice.uniform((left, bottom), (right, top), (20_000, 2)).tolist())
+    free = list(filter(router.is_free, drawn))
+    is_reached = max(np.isfinite(router.distances(free[:5], free)), key=np.count_nonzero)
+    spots = [at for at, reached in zip(free, is_reached, strict=True) if reached][:10_200]
+    assert len(spots) == 10_200
     robots = tuple(Robot(f"r{n}", at, radius=0.22) for n, at in enumerate(spots[:200]))
     tasks = tuple(Task(f"t{n}", at, 20) for n, at in enumerate(spots[200:]))
     usage = subprocess.check_output([sys.executable, "-m", "gavel", "plan", "--help"], text=True)
