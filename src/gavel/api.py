@@ -45,7 +45,9 @@ def simulate(
         raise InputError(f"faults must be the path of a file, not a {type(faults).__name__}.")
     loaded = None if faults is None else missions.load_faults(os.fspath(faults), mission)
     settings = simulation_settings(recovery=recovery, failover=failover)
-    fleet = prepare_fleet(mission, loaded, _checked_options(options), settings=settings, site=site)
+    fleet = prepare_fleet(
+        mission, loaded, _checked_options(options), settings=settings, site=site, is_recorded=False
+    )
     return run_to_end(fleet)
 
 

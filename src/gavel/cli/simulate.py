@@ -68,6 +68,7 @@ def simulate(
         site=site,
         opening=opening.orders,
         observer=observe,
+        is_recorded=bool(capture),
     )
     result = run_to_end(fleet)
     if capture:

@@ -20,10 +20,15 @@ def simulation_settings(*, recovery: bool = True, failover: bool = True) -> Sett
     return Settings(recovery="full" if recovery else "none", failover=failover, status_period=30.0)
 
 
-def virtual_settings(settings: Settings, faults: Faults) -> Settings:
-    """Where no fault can silence anyone, heartbeats change nothing and are most of the work."""
+def virtual_settings(settings: Settings, faults: Faults, *, is_recorded: bool = True) -> Settings:
+    """Where no fault can silence anyone, heartbeats change nothing and are most of the work.
+
+    Nor do the periodic statuses, which list every task, and which only a recording needs.
+    """
     if any(fault.kind in SILENCING for fault in faults.faults):
         return settings
+    if not is_recorded:
+        settings = dataclasses.replace(settings, status_period=_AGE)
     return dataclasses.replace(
         settings, heartbeat=_AGE, lease=4 * _AGE, takeover_after=4 * _AGE, failover=False
     )
@@ -40,6 +45,7 @@ def prepare_fleet(
     opening: Orders | None = None,
     observer: OutputListener | None = None,
     feedback_period: float = 1.0,
+    is_recorded: bool = True,
 ) -> VirtualFleet:
     """`seed` is that of the noise and the network; `opening` is a plan made beforehand."""
     faults, options, site = faults or Faults(), options or PlanOptions(), site or Site.of(mission)
@@ -48,7 +54,9 @@ def prepare_fleet(
         site,
         faults=faults,
         options=options,
-        settings=virtual_settings(settings or simulation_settings(), faults),
+        settings=virtual_settings(
+            settings or simulation_settings(), faults, is_recorded=is_recorded
+        ),
         seed=options.seed if seed is None else seed,
         opening=opening_orders(mission, options, site) if opening is None else opening,
         observer=observer,

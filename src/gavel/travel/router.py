@@ -83,6 +83,9 @@ class StraightRouter(Router):
     def is_free(self, pose: Pose) -> bool:
         return True
 
+    def is_two_way(self, places: Sequence[Pose]) -> bool:
+        return True
+
 
 def points(poses: Sequence[Pose]) -> Floats:
     """Rows of x and y."""

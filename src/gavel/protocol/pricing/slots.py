@@ -120,7 +120,9 @@ def trips_for(queue: TimedQueue, offers: Offers, slots: range | None = None) -> 
     before, after = places[slots.start : slots.stop], places[slots.start + 1 : slots.stop + 1]
     inbound = travel_times(queue.robot, queue.router.distances(before, offers.places))
     outbound = np.zeros_like(inbound)
-    if after:
+    if len(after) < len(before) and queue.router.is_two_way([*after, *offers.places]):
+        outbound[:-1] = inbound[1:]
+    elif after:
         metres = queue.router.distances(offers.places, after)
         outbound[: len(after)] = travel_times(queue.robot, metres).T
     task = queue.progress.task
