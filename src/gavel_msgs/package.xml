@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gavel_msgs</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Messages, services and the PerformTask action of the Gavel fleet stack.</description>
   <maintainer email="gavel@example.org">Gavel maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>gavel_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Gavel's nodes, its core and the gavel command: task auctions for Nav2 fleets.</description>
   <maintainer email="gavel@example.org">Gavel maintainers</maintainer>
   <license>Apache-2.0</license>

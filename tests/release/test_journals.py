@@ -20,7 +20,6 @@ from gavel import Action, Mission, Pose, Robot, Task
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotMode, RobotRecord, TaskRecord, TaskState
 from gavel_ros.nodes.auctioneer.journal import Journal
-from tests.release.surface import start_installed
 from tests.support.fleets import BRISK
 
 # ROS time, as SQLite itself shows it in the journal's rows.
@@ -109,9 +108,7 @@ def test_it_resumes_and_finishes_without_repeating_a_task(ros, kept):
     events = ros.collect(Event, "/gavel/events", latched=True)
     states = ros.collect(RobotState, "/gavel/robots")
     continue_the_clock(ros)
-    start_installed(
-        ros, "simulated_robots", mission=mission, use_sim_time=True, publish_clock=False
-    )
+    ros.start_node("simulated_robots", mission=mission, use_sim_time=True, publish_clock=False)
     flags = ("--journal", kept / "journal.sqlite", "--config", config, "--out", out)
     flags += ("--use-sim-time", "--failover", "--method", "auction")
     run = ros.start(sys.executable, "-m", "gavel", "run", mission, *flags, name="run")

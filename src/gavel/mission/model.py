@@ -46,6 +46,8 @@ class Task:
     `due` is a deadline that may be missed. The fleet hears of the task only at `submit_at`. With
     `every`, it recurs as ID@1, ID@2 and so on, for as long as its window opens by `until`. Only the
     tasks that Gavel itself makes to charge a robot name a `charger`.
+
+    `notes` are for people. A pickup's `load` takes up that much of its robot's capacity.
     """
 
     id: str
@@ -65,6 +67,8 @@ class Task:
     every: float = 0.0
     until: float = math.inf
     charger: str | None = None
+    notes: str = ""
+    load: int = 1
 
     @property
     def latest_start(self) -> float:

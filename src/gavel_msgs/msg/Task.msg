@@ -26,3 +26,7 @@ float64 submit_at  # When the fleet hears of it. 0 for at once.
 float64 every  # Seconds after which it recurs, as ID@1, ID@2 and so on. 0 for never.
 float64 until -1.0  # When the last occurrence's window may open. Infinity or NO_DEADLINE for never.
 string charger  # Only in the tasks that the auctioneer makes to charge a robot.
+
+# Since 0.3
+string notes  # For people. Gavel only keeps and shows them.
+int64 load 1  # How much of its robot's capacity a pickup's load takes up.
