@@ -26,7 +26,21 @@ def test_the_mission_and_its_table_open_whole(kept):
         Robot("tb2", Pose(9, 1, 3), 0.4, 0.1, ("camera",), 1, None),
     )
     assert mission.tasks == (
-        Task("pick", LAB, 2, 0, 5400, (), None, ("tray", "arm"), None, 2, load, False),
+        Task(
+            "pick",
+            LAB,
+            2,
+            0,
+            5400,
+            (),
+            None,
+            ("tray", "arm"),
+            None,
+            2,
+            load,
+            False,
+            notes="Ring first",
+        ),
         Task("look", WARD, 3, 6, 8.5 * 3600, requires=("camera",)),
         Task("scan", Pose(7, 1), 60, 0, math.inf, ("look",), None, (), "tb2", -1, inspect, True),
         Task("drop", WARD, 2, 0, 5400, ("pick", "scan"), "pick", (), None, 2, Action("unload")),

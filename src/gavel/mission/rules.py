@@ -20,6 +20,7 @@ SHORTEST_LIFE = 60.0
 
 # Control characters would act on a terminal, and half a surrogate pair cannot travel as UTF-8.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+_NOT_PROSE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _UNSENDABLE = re.compile("[\x00\ud800-\udfff]")
 
 Breach = tuple[str, str]
@@ -101,6 +102,17 @@ def _task_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
         yield "repeatable", "must be true or false."
     if task.charger is not None:
         yield "charger", "is only for the charges that Gavel plans. Remove it."
+    yield "notes", _notes_complaint(task.notes)
+
+
+def _notes_complaint(notes: object) -> str | None:
+    if not isinstance(notes, str):
+        return f"{quote(notes)} must be a string."
+    if len(notes) > limits.NOTES_LENGTH:
+        return f"are over the limit of {limits.NOTES_LENGTH:,} characters. Shorten them."
+    if found := _NOT_PROSE.search(notes):
+        return f"hold the control character {quote(found[0])}. Remove it."
+    return None
 
 
 def _time_complaints(task: Task) -> Iterator[tuple[str, str | None]]:

@@ -7,6 +7,7 @@ import pytest
 from gavel.errors import InputError
 from gavel.mission import Battery, FaultKind, Mission, Pose, Robot, Task, load, load_faults
 from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
+from gavel.mission.files.orders import ORDER_KEYS
 from gavel.mission.files.reading import MISSION_KEYS
 
 TIMES = [0, 1.5, "1e2", "90s", "5 min", "1h 30min", "1:30:00", -1, 1e10, "1:30", "soon", [1], True]
@@ -75,7 +76,7 @@ def is_read(reader, *arguments):
 def test_the_schema_has_the_readers_keys():
     schema = validator("mission").schema
     assert set(schema["properties"]) == set(MISSION_KEYS)
-    assert set(schema["definitions"]["task"]["properties"]) == set(TASK_KEYS)
+    assert set(schema["definitions"]["task"]["properties"]) == set(TASK_KEYS + ORDER_KEYS)
     assert set(schema["definitions"]["robot"]["properties"]) == set(ROBOT_KEYS)
 
 

@@ -35,7 +35,7 @@ FORMS = {
     "repeated header": CLEAN.replace("\n007", f"\n{HEADER}\n007"),
     "trailing commas": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "short rows": CLEAN.replace("90,", "90"),
-    "notes": HEADER + ",Notes,#Robot\n" + BODY.replace("\n", ",wet floor,ward 3\n"),
+    "notes": HEADER + ",#Notes,#Robot\n" + BODY.replace("\n", ",wet floor,ward 3\n"),
     "units in cells": CLEAN.replace("90", "0:01:30").replace("30.5", "30.5 s"),
     "own titles": "Job ID,Pos X,Pos Y,Service time,Depends on\n" + BODY,
     "a title of two lines": 'id,x,y,"Duration\n(s)",after\n' + BODY,

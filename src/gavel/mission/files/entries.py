@@ -9,6 +9,7 @@ from gavel.mission.checks import Finding, size_complaint
 from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.moments import MOMENT_KEYS, MomentReader, Start
+from gavel.mission.files.orders import ORDER_KEYS, split_order
 from gavel.mission.files.values import parse_scalar
 from gavel.mission.model import Action, Battery, ParameterValue, Pose, Robot, Scalar, Source, Task
 from gavel.mission.wording import quote
@@ -26,6 +27,7 @@ TASK_KEYS = (
     "action",
     "repeatable",
     "every",
+    "notes",
 )
 ROBOT_KEYS = ("id", "at", "speed", "radius", "capabilities", "capacity", "home", "battery")
 _NAMING_KEYS = ("after", "same_robot_as", "robot", "home")
@@ -84,12 +86,12 @@ def read_tasks(
     robots: Collection[str],
     start: Start | None,
 ) -> Entries[Task]:
-    entries = _listed(fields, node, "tasks")
+    entries = [half for e in _listed(fields, node, "tasks") for half in split_order(fields, e)]
     moments = MomentReader(fields, entries, start)
     tasks: Entries[Task] = Entries(fields, [], [], moments.clock_times)
     names = {*places, *robots, *map(_typed_id, entries)}
     for entry in entries:
-        name, what, keys = _open_entry(fields, entry, "task", TASK_KEYS, names)
+        name, what, keys = _open_entry(fields, entry, "task", TASK_KEYS + ORDER_KEYS, names)
         given = _given(
             at=fields.place(keys.get("at"), f"{what}: at", places) or NOWHERE,
             duration=fields.time(keys.get("duration"), f"{what}: duration"),
@@ -101,6 +103,7 @@ def read_tasks(
             action=_action(fields, keys.get("action"), f"{what}: action"),
             repeatable=fields.truth(keys.get("repeatable"), f"{what}: repeatable"),
             every=_period(fields, keys.get("every"), f"{what}: every"),
+            notes=fields.text(keys.get("notes"), f"{what}: notes"),
         )
         given |= moments.read(keys, name or "", what, given.get("duration", 0.0))
         if name is not None:

@@ -92,13 +92,17 @@ def load_tasks(
     columns: Mapping[str, str] | None = None,
     now: datetime | None = None,
     timezone: str | None = None,
+    robots: Sequence[Robot] = (),
 ) -> tuple[Task, ...]:
     """Read tasks for a running fleet, from a table, YAML or JSON. They may name tasks not in it.
 
     Given `now`, the moment of submission, they may have clock times. These are read in `timezone`
-    (by default that of `now`, or else the machine's), and become seconds from `now`.
+    (by default that of `now`, or else the machine's), and become seconds from `now`. Given the
+    fleet's `robots`, work that none of them could do is refused, as in a mission.
     """
-    read = read_submission(path, places=places, columns=columns, now=now, timezone=timezone)
+    read = read_submission(
+        path, places=places, columns=columns, now=now, timezone=timezone, robots=robots
+    )
     return tuple(read.values)
 
 
@@ -109,15 +113,18 @@ def read_submission(
     columns: Mapping[str, str] | None,
     now: datetime | None,
     timezone: str | None,
+    robots: Sequence[Robot] = (),
 ) -> Entries[Task]:
     """Like `load_tasks`, with each task's line."""
     start = None
     if now is not None:
         zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
         start = Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION)
-    tasks, _ = _read_task_file(Path(path), _Context(places, (), columns or {}, start))
-    for finding in findings(tasks.values, (), whole=False):
-        tasks.report(finding)
+    names = {name for robot in robots for name in (robot.id, *robot.capabilities)}
+    tasks, _ = _read_task_file(Path(path), _Context(places, names, columns or {}, start))
+    for finding in findings(tasks.values, robots, whole=False):
+        if finding.kind == "task":
+            tasks.report(finding)
     tasks.fields.raise_problems()
     return tasks
 
@@ -307,7 +314,9 @@ def _read_task_file(path: Path, context: _Context) -> tuple[Entries[Task], Seque
         return read_tasks(fields, fields.root, places, names, context.start), columns
     fields = Fields(parse_document(content, str(path)))
     node: Node | None = fields.root
-    if not isinstance(fields.root.value, list):
+    if isinstance(root := fields.root.value, dict) and "id" in root:
+        node = Node([fields.root], fields.root.line)
+    elif not isinstance(root, list):
         known = ("version", "tasks", "$schema")
         keys = fields.mapping(fields.root, "a file of tasks", known, required=("tasks",))
         fields.version(keys.get("version"))

@@ -21,10 +21,6 @@ _BARE = re.compile(r"[^:]*\d\.?")
 _MORNING = re.compile(r"(\d\d?)(:\d\d:\d\d)\sAM")
 
 
-class Name(str):
-    """One name, whatever commas it holds."""
-
-
 def filled(record: dict[str, str], named: Mapping[str, Collection[str]]) -> dict[str, str]:
     """Without the cells that say "nothing", unless that is `named` for their column."""
     return {
@@ -89,7 +85,7 @@ def decimal_mark(records: Iterable[dict[str, str]], delimiter: str) -> str:
 
 def split_names(cell: str, known: Collection[str]) -> list[str]:
     """The names in a cell. Spaces part them only if that leaves nothing but `known` names."""
-    if cell in known or isinstance(cell, Name):
+    if cell in known:
         return [cell]
     if cell.endswith(".0") and cell[:-2].isdigit() and cell[:-2] in known:
         return [cell[:-2]]  # Programs export a column of numbers with gaps as floats.

@@ -13,6 +13,7 @@ from gavel.mission.files.entries import TASK_KEYS
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.key_names import keys_by_name, letters, meant_key
 from gavel.mission.files.moments import MOMENT_KEYS
+from gavel.mission.files.orders import ORDER_KEYS
 from gavel.mission.files.values import METRES_IN, RADIANS_IN, SECONDS_IN
 from gavel.mission.wording import quote
 
@@ -20,7 +21,7 @@ SKIP = "skip"
 POSE = ("x", "y", "yaw")
 DURATIONS = ("duration", "pickup_duration", "every")
 TIMES = (*DURATIONS, *MOMENT_KEYS)
-COLUMNS = (*TASK_KEYS, *POSE, "parameters", "from", "to", "pickup_duration", "pickup_action")
+COLUMNS = (*TASK_KEYS, *ORDER_KEYS, *POSE, "parameters")
 CLOCK_UNITS = ("hh:mm", "h:mm", "hhmm", "mm:ss", "m:ss", "hh:mm:ss", "h:mm:ss")
 HEADER_WITHIN = 50
 
@@ -30,7 +31,7 @@ UNITS: dict[str, Sequence[str]] = {
     **dict.fromkeys(TIMES, (*SECONDS_IN, *CLOCK_UNITS)),
 }
 _ALL_UNITS = sorted({unit for units in UNITS.values() for unit in units}, key=len, reverse=True)
-_KEYS = keys_by_name((*COLUMNS, "notes"))
+_KEYS = keys_by_name(COLUMNS)
 _RANKS = {name: rank for rank, name in enumerate(_KEYS)}
 _SKIP_WORDS = (SKIP, "ignore", "false", "")
 _REMARKS = ("optional", "required")
@@ -77,7 +78,7 @@ class Titles:
 
     def likeness(self, cells: Sequence[str]) -> tuple[bool, int]:
         """How much a row is like a header: whether it is a whole one, and its known columns."""
-        keys = {self._column(cell).key for cell in cells[:200] if cell} - {"", SKIP}
+        keys = {self._column(cell).key for cell in cells[:200] if cell} - {"", SKIP, "notes"}
         is_whole = "id" in keys and not keys.isdisjoint(("at", "x", "from", "to"))
         return is_whole, len(keys) if "id" in keys or len(keys) > 1 else 0
 
@@ -116,7 +117,9 @@ def add_units(columns: Sequence[Column], cells: Sequence[str]) -> list[Column] |
         unit = cell.lower().strip("()[]-\u2013 ")
         if unit in UNITS.get(column.key, ()) and column.unit in ("", unit):
             result[position] = column._replace(unit=unit)
-        elif unit and column.key != SKIP and cell != column.title:  # A title may be merged down.
+        elif (
+            unit and column.key not in (SKIP, "notes") and cell != column.title
+        ):  # A title may be merged down.
             return None
     return result if any(cell.strip("-\u2013") for cell in cells) else None
 
@@ -128,10 +131,14 @@ def header_complaints(columns: Sequence[Column]) -> Iterator[str]:
         title, key = column.title, column.key
         if title and not key:
             yield _unknown(title)
-        elif key in seen and re.search("date.*time|time.*date", letters(seen[key] + title)):
+        elif (
+            key in seen
+            and key in TIMES
+            and re.search("date.*time|time.*date", letters(seen[key] + title))
+        ):
             both = f"{quote(seen[key])} and {quote(title)} are both {key}."
             yield f"{both} Put a date and its time in one cell."
-        elif key in seen and key not in ("", SKIP):
+        elif key in seen and key not in ("", SKIP, "notes"):
             yield (
                 f"duplicate column {quote(title)}: {quote(seen[key])} is {key} already. "
                 f"Keep one of them, or add this to the mission: {_line(title, SKIP)}"
@@ -167,8 +174,7 @@ def _column(title: str) -> Column:
     name, unit = _split_unit(title)
     typed = letters(name)
     if typed in _KEYS:
-        key = _KEYS[typed]
-        return Column(title, SKIP) if key == "notes" else Column(title, key, unit, _RANKS[typed])
+        return Column(title, _KEYS[typed], unit * (_KEYS[typed] != "notes"), _RANKS[typed])
     if SECONDS_IN.get(typed) and len(typed) > 3 and not unit:
         return Column(title, "duration", typed)
     for ending in _ALL_UNITS if not unit else ():

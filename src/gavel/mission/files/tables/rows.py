@@ -1,7 +1,7 @@
 """Turns a table's rows into tasks, and tells them from comments and totals."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise, product
 
 from gavel.errors import InputError, Problem
@@ -25,28 +25,12 @@ from gavel.mission.files.tables.grid import Grid, Row, Unreadable
 from gavel.mission.model import Pose
 from gavel.mission.wording import quote
 
-PICKUP_SUFFIX = "-pickup"
-
 _PLACES = ("at", "from", "to")
 _LINKS = ("after", "same_robot_as")
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis|ergebnis)"
     r"(?: (?:time|duration|seconds|minutes|hours|tasks|jobs|orders))?(?: ?[:(\d].*)?",
     re.IGNORECASE,
-)
-# Of a row with "from" and "to". What is not listed belongs to the delivery.
-_OF_PICKUP = ("after", "same_robot_as", "latest_start")
-_OF_BOTH = (
-    "duration",
-    "earliest_start",
-    "latest_finish",
-    "requires",
-    "robot",
-    "priority",
-    "repeatable",
-    "submit_at",
-    "every",
-    "until",
 )
 
 _Record = dict[str, str]
@@ -97,7 +81,8 @@ def read_rows(
             if complaint := _row_complaint(row.cells, header.cells, grid.delimiter, shortest):
                 fields.report(node, complaint)
             typed = {key: cell_values.with_unit(c, key, units[key]) for key, c in record.items()}
-            tasks += [_task_node(fields, r, row.line, known) for r in _tasks(fields, node, typed)]
+            if typed:
+                tasks.append(_task_node(fields, typed | _notes(row, columns), row.line, known))
     return fields, [column for column in columns if column.title]
 
 
@@ -169,8 +154,14 @@ def _record(row: Row, columns: Sequence[Column]) -> _Record:
     return {
         column.key: cell
         for cell, column in zip(row.cells, columns, strict=False)
-        if cell and column.key not in ("", SKIP)
+        if cell and column.key not in ("", SKIP, "notes")
     }
+
+
+def _notes(row: Row, columns: Sequence[Column]) -> _Record:
+    """The notes of a row, with a line for each column that has some."""
+    cells = [c for c, column in zip(row.cells, columns, strict=False) if column.key == "notes"]
+    return {"notes": "\n".join(c for c in cells if c and not isinstance(c, Unreadable))}
 
 
 def _has_place(record: _Record, places: Mapping[str, Pose]) -> bool:
@@ -203,7 +194,7 @@ def _unreadable(grid: Grid, row: Row, columns: Sequence[Column]) -> Problem | No
         if column.key in (*_PLACES, "x")
     )
     for cell, column in zip(row.cells, columns, strict=False):
-        if isinstance(cell, Unreadable) and column.key != SKIP and not is_total:
+        if isinstance(cell, Unreadable) and column.key not in (SKIP, "notes") and not is_total:
             return Problem(f"the cell under {quote(column.title)} {cell}", grid.file, row.line)
     return None
 
@@ -227,33 +218,6 @@ def _row_complaint(
         if any(numbers):
             return f"this row has more cells than the header. Remove the spare commas, or {advice}"
     return None
-
-
-def _tasks(fields: Fields, row: Node, record: _Record) -> Iterator[_Record]:
-    """A row's task, or its pickup and its delivery. The delivery keeps the row's id."""
-    ends = [key for key in ("from", "to") if key in record]
-    own = {key: record.pop(key) for key in list(record) if key.startswith("pickup_")}
-    if not ends and not own:
-        yield from [record] if record else []
-    elif "at" in record or "x" in record:
-        fields.report(
-            row,
-            'this row has a place, and also a "from", "to" or pickup. Keep one or the other. If '
-            "they are times, tell the mission: columns: {from: earliest_start, to: latest_finish}",
-        )
-    elif len(ends) < 2:
-        message = 'this row needs both "from" and "to". Put a task at one place in a column "at".'
-        fields.report(row, message)
-    elif "id" not in record:
-        fields.report(row, 'a task has no "id". Add it.')
-    else:
-        name = record["id"] + PICKUP_SUFFIX
-        pickup = {key: record[key] for key in _OF_BOTH if key in record}
-        pickup |= {key: record.pop(key) for key in _OF_PICKUP if key in record}
-        pickup |= {key.removeprefix("pickup_"): cell for key, cell in own.items()}
-        yield {**pickup, "id": name, "at": record.pop("from")}
-        record["at"] = record.pop("to")
-        yield {**record, "after": cell_values.Name(name), "same_robot_as": name}
 
 
 def _task_node(fields: Fields, record: _Record, line: int, known: Collection[str]) -> Node:

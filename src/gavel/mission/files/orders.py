@@ -1,0 +1,54 @@
+"""Turns a task with `from` and `to` into a pickup and its delivery."""
+
+from gavel.mission.files.documents import Node
+from gavel.mission.files.fields import Fields
+
+PICKUP_SUFFIX = "-pickup"
+ORDER_KEYS = ("from", "to", "pickup_duration", "pickup_action")
+
+# What is not listed belongs to the delivery.
+_OF_PICKUP = ("after", "same_robot_as", "latest_start", "load")
+_OF_BOTH = (
+    "duration",
+    "earliest_start",
+    "latest_finish",
+    "requires",
+    "robot",
+    "priority",
+    "repeatable",
+    "submit_at",
+    "every",
+    "until",
+    "notes",
+)
+
+
+def split_order(fields: Fields, entry: Node) -> list[Node]:
+    """An entry as it is, or an order's pickup and delivery. The delivery keeps the order's id."""
+    if not isinstance(entry.value, dict) or entry.value.keys().isdisjoint(ORDER_KEYS):
+        return [entry]
+    keys = dict(entry.value)
+    own = {key: keys.pop(key) for key in ORDER_KEYS if key in keys}
+    own = {key: node for key, node in own.items() if node.value not in (None, "")}
+    name = keys.get("id", Node(None)).value
+    if not own:
+        return [entry._replace(value=keys)]
+    if "at" in keys:
+        fields.report(
+            entry,
+            'this task has a place, and also a "from", "to" or pickup. Keep one or the other. If '
+            "they are times, tell the mission: columns: {from: earliest_start, to: latest_finish}",
+        )
+    elif "from" not in own or "to" not in own:
+        fields.report(entry, 'an order needs both "from" and "to". A task at one place has "at".')
+    elif not (name and isinstance(name, str)):
+        fields.report(entry, 'a task has no "id". Add it.')
+    else:
+        link = Node(name.strip() + PICKUP_SUFFIX, keys["id"].line, quoted=True)
+        pickup = {key: keys[key] for key in _OF_BOTH if key in keys}
+        pickup |= {key: keys.pop(key) for key in _OF_PICKUP if key in keys}
+        pickup |= {"id": link, "at": own.pop("from")}
+        keys |= {"at": own.pop("to"), "after": Node([link], link.line), "same_robot_as": link}
+        pickup |= {key.removeprefix("pickup_"): node for key, node in own.items()}
+        return [entry._replace(value=pickup), entry._replace(value=keys)]
+    return []
