@@ -17,7 +17,7 @@
     # Steady seconds between two fleet statuses.
     status_period: 1.0
     # Keep standbys up to date, so that one can take over.
-    failover: false
+    failover: true
     # Steady seconds without an auctioneer after which a standby takes over.
     takeover_after: 4.0
     # Steady seconds without a word from Nav2 after which a goal is sent again.

@@ -34,7 +34,7 @@ x-fleet: &fleet
     ROS_DISCOVERY_SERVER:
   volumes:
     - ${SITE:-.}:/site:ro
-    - ros-home:/root/.ros # The auctioneer's journal.
+    - ros-home:/root/.ros # The auctioneer's journal, or a standby's.
 
 services:
   gazebo:
@@ -58,6 +58,7 @@ services:
     command: >-
       ros2 launch gavel_bringup base_station.launch.py
       mission:=${MISSION:-mission.yaml} standing:=${STANDING:-false}
+      failover:=${FAILOVER:-true}
 
   # A robot's container does not restart by itself: it would claim to be back at its start.
   turtlebot2:
@@ -69,7 +70,7 @@ services:
     command: >-
       ros2 launch gavel_bringup robot.launch.py
       mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=turtlebot2
-      depth_image:=${DEPTH_IMAGE:-camera/depth/image_raw}
+      depth_image:=${DEPTH_IMAGE:-camera/depth/image_raw} failover:=${FAILOVER:-true}
 
   turtlebot3:
     <<: *fleet
@@ -81,6 +82,7 @@ services:
     command: >-
       ros2 launch gavel_bringup robot.launch.py
       mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=${MODEL:-burger}
+      failover:=${FAILOVER:-true}
 
 volumes:
   ros-home:

@@ -13,6 +13,7 @@ def generate_launch_description():
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
+        arguments.FAILOVER,
         arguments.USE_SIM_TIME,
         arguments.JOURNAL,
         arguments.STANDING,

@@ -16,6 +16,7 @@ def generate_launch_description():
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
+        arguments.FAILOVER,
         arguments.NAV2_CONFIG,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE,

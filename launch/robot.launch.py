@@ -35,6 +35,7 @@ def generate_launch_description():
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
+        arguments.FAILOVER,
         arguments.NAV2_CONFIG,
         arguments.OBJECTIVE,
     )

@@ -20,6 +20,7 @@ def generate_launch_description():
         arguments.CALIBRATION,
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
+        arguments.FAILOVER,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE.defaulting_to("true"),
         arguments.RVIZ,

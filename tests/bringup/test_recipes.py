@@ -399,3 +399,11 @@ def test_amcl_expects_less_odometry_noise_only_in_gazebo_and_nav2_config_wins(in
     assert simulated["alpha3"] == 0.5
     real = nav2_parameters(robot(host, "turtlebot2"), "tb2")["amcl"]
     assert real["alpha1"] == 0.2
+
+
+def test_every_launch_file_can_turn_failover_off(install):
+    files = list((Path(__file__).parents[2] / "launch").glob("*.py"))
+    assert ["arguments.FAILOVER" in file.read_text() for file in files] == [True] * 5
+    steps = whole_fleet(install("jazzy"), mission=OFFICE, failover=arguments.FAILOVER.read("false"))
+    roles = nodes(steps, "robot") + nodes(steps, "auctioneer")
+    assert [node.parameters[-1]["failover"] for node in roles] == [False] * 4

@@ -135,7 +135,7 @@ def _of_mission(
             site,
             faults,
             runs=runs,
-            settings=Settings(recovery="none" if no_recovery else "full", failover=True),
+            settings=Settings(recovery="none" if no_recovery else "full"),
             cell=cell,
             tolerance=tolerance,
             jobs=jobs,

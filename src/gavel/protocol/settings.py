@@ -29,7 +29,7 @@ class Settings:
         60.0, "Steady seconds that a mission waits for all its robots before it starts without."
     )
     status_period: float = _setting(1.0, "Steady seconds between two fleet statuses.")
-    failover: bool = _setting(False, "Keep standbys up to date, so that one can take over.")
+    failover: bool = _setting(True, "Keep standbys up to date, so that one can take over.")
     takeover_after: float = _setting(
         4.0, "Steady seconds without an auctioneer after which a standby takes over."
     )

@@ -120,6 +120,12 @@ CONFIDENCE = Argument(
 TRAFFIC = Argument(
     "traffic", "", "Keep the robots' bodies apart. Empty: as the mission says.", optional_flag
 )
+FAILOVER = Argument(
+    "failover",
+    "",
+    "Let a robot replace a dead auctioneer. Empty: as `config` says, or true.",
+    optional_flag,
+)
 OBJECTIVE = Argument(
     "objective", "", f"{', '.join(OBJECTIVES)}. Empty: as `config` says, or auto.", objective
 )

@@ -39,6 +39,7 @@ class FleetNodes:
     calibration: Path | None = None
     confidence: float | None = None
     traffic: bool | None = None
+    failover: bool | None = None
     objective: str = ""
     faults: str = ""
     use_sim_time: bool = False
@@ -110,6 +111,8 @@ class FleetNodes:
             values["objective"] = self.objective
         if self.traffic is not None:
             values["traffic"] = self.traffic
+        if self.failover is not None:
+            values["failover"] = self.failover
         if self.confidence is not None:
             values["confidence"] = self.confidence
         parameters = tuple(layer for layer in (defaults, self.config, values) if layer)

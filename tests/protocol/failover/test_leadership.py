@@ -154,7 +154,9 @@ def test_a_mission_starts_without_a_robot_that_never_appears_and_says_so():
 
 
 def test_a_new_mission_outranks_the_one_that_its_robots_served_before():
-    outputs = leadership(mission=MISSION).handle(state(epoch=4), Now(0, 0))
+    auctioneer = leadership(mission=MISSION)
+    auctioneer.handle(state(epoch=4), Now(0, 0))  # It listens for their auctioneer first.
+    outputs = auctioneer.handle(state(7, epoch=4), Now(7, 7))
     assert only(Announcement, outputs)[0].epoch == 5
 
 

@@ -50,7 +50,7 @@ def assess_simulated(
     track: Tracker = lambda *_: lambda _: None,
 ) -> Assessment:
     """Every run starts from the fleet's first plan. It re-auctions, but does not trade again."""
-    mission, settings = opening.mission, settings or Settings(failover=True)
+    mission, settings = opening.mission, settings or Settings()
     tasks = {task.id: task for task in as_planned(mission).tasks}
     opening = dataclasses.replace(opening, options=with_objective(opening.options, mission))
     plan = first_plan(opening, site, settings)

@@ -144,6 +144,9 @@ class Leadership:
             outputs = self._wait_to_lead(now)
         if self._replicator is not None and not self._replicator.has_majority(now.steady):
             self._step_down(now, "it cannot reach a majority of the voters", 0)
+        elif self._replicator and self._replicator.should_hand_back and not (outputs or self._held):
+            self._step_down(now, "the base station is to lead again", 0)
+            self._standby.wait(now.steady, 2.0)
         results, self._standby.outbox = self._standby.outbox, []
         if self._auctioneer is None or self._replicator is None:
             self.wakeup = Now(

@@ -17,7 +17,7 @@ from gavel.protocol.records import Changes
 from gavel.protocol.settings import Settings
 
 VOTERS = 5  # Two may die at once. More would only add traffic.
-_SPARED = 30.0  # Takeover times.
+_SPARED = 3.0  # Takeover times: enough to restart a process, and little between two switches.
 
 
 @dataclass
@@ -70,6 +70,17 @@ class Replicator:
         """It gives up before any standby takes over."""
         return self._is_majority(self._ledger.header.voters, now, 0.8)
 
+    @property
+    def should_hand_back(self) -> bool:
+        """Whether a robot leads with the base station as its only follower, and all is safe.
+
+        Two voters cannot replace their leader, and a robot is the likelier to be switched off.
+        """
+        header = self._ledger.header
+        is_pair = len(header.voters) == 2 and AUCTIONEER in header.voters
+        followers = [name for name, follower in self._followers.items() if follower.index]
+        return is_pair and followers == [AUCTIONEER] and self.safe_index == header.index
+
     def _is_majority(self, voters: Sequence[str], now: float, share: float) -> bool:
         return 2 * sum(not self._is_silent(voter, now, share) for voter in voters) > len(voters)
 
@@ -112,9 +123,13 @@ class Replicator:
         is_spared = self._name == AUCTIONEER and len(rest) == 2 and not ready
         if silent is not None and is_spared and not self._is_silent(silent, now, _SPARED):
             return
+        # Nor does it keep a second voter without a third, whose absence would only hold it up.
+        is_too_few = self._name == AUCTIONEER and len(voters) + len(ready) < 3
         if silent is not None and self._is_majority(rest, now, 0.5):
             self._ledger.amend(voters=rest)
-        elif ready and silent is None:
+        elif is_too_few and len(voters) == 2:
+            self._ledger.amend(voters=(self._name,))
+        elif ready and silent is None and not is_too_few:
             self._ledger.amend(voters=(*voters, ready[0]))
         else:
             return

@@ -32,6 +32,7 @@ class Standby:
         self._heard_at = -math.inf
         self._candidacy: tuple[int, bool] | None = None
         self._votes: set[str] = set()
+        self._blank: set[str] = set()  # Voters that have answered that they have no journal.
         self._rounds = 0
         self._complain_at = math.inf
         self._highest = promised
@@ -46,8 +47,12 @@ class Standby:
 
     @property
     def _turn(self) -> float:
-        """The base station goes first, and then the voter of longest standing."""
+        """The base station goes first, and then the voter of longest standing.
+
+        The standby of a lone voter cannot win, but it stands so as to say what the fleet lacks.
+        """
         voters = sorted(self._ledger.header.voters, key=lambda name: name != AUCTIONEER)
+        voters += [self._name] * (len(voters) == 1)
         return voters.index(self._name) if self._name in voters else math.inf
 
     def outbid(self, epoch: int) -> None:
@@ -99,8 +104,8 @@ class Standby:
     def on_vote(self, vote: Vote, now: float) -> None:
         if vote.promised < epochs.LAST_EPOCH and not vote.granted:
             self.outbid(vote.promised)
-        if vote.granted and (vote.epoch, vote.trial) == self._candidacy:
-            self._votes.add(vote.sender)
+        if (vote.granted or not vote.promised) and (vote.epoch, vote.trial) == self._candidacy:
+            (self._votes if vote.granted else self._blank).add(vote.sender)
             self._count(now)
 
     def stand(self, now: float) -> None:
@@ -120,7 +125,8 @@ class Standby:
             self._begin(max(self.promised, self._highest) + 1, True, now)
 
     def _begin(self, epoch: int, trial: bool, now: float) -> None:
-        self._candidacy, self._votes, self._rounds = (epoch, trial), {self._name}, 0
+        self._candidacy, self._rounds = (epoch, trial), 0
+        self._votes, self._blank = {self._name}, set()
         self._ask(now)
         self._count(now)
 
@@ -137,7 +143,10 @@ class Standby:
     def _count(self, now: float) -> None:
         assert self._candidacy is not None
         (epoch, trial), voters = self._candidacy, self._ledger.header.voters
-        if 2 * len(self._votes.intersection(voters)) <= len(voters):
+        has_majority = 2 * len(self._votes.intersection(voters)) > len(voters)
+        # If every voter has answered, none leads, and no newer journal is left to wait for.
+        is_unopposed = self._name == AUCTIONEER and (self._votes | self._blank).issuperset(voters)
+        if self._name not in voters or not (has_majority or is_unopposed):
             return
         if trial and epoch > self.promised:
             self.promised, self._backed = epoch, self._name

@@ -39,7 +39,7 @@ _FASTEST = 1000.0
 @click.option(
     "--failover/--no-failover",
     default=None,
-    help="Let a robot replace a dead auctioneer.  [default: with --sim]",
+    help="Let a robot replace a dead auctioneer.  [default: on]",
 )
 @click.option("--standing", is_flag=True, help="Wait for `gavel submit` until interrupted.")
 @click.option(
@@ -142,8 +142,8 @@ def _deployment(
     if confidence is not None:
         check_confidence(with_noise(loaded, troubles), confidence)
     settings: dict[str, Any] = {"recovery": "none"} if no_recovery else {}
-    if sim or failover is not None:
-        settings["failover"] = failover is not False
+    if failover is not None:
+        settings["failover"] = failover
     return Deployment(
         mission=loaded,
         mission_file=locate(mission).absolute(),
