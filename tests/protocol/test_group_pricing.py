@@ -87,7 +87,7 @@ def random_queue(dice):
     schedule = Schedule(1, 1, "r")
     if dice.random() < 0.4:
         load = Task("load", Pose(9, 9), after=("taken",), same_robot_as="taken")
-        schedule = Schedule(1, 1, "r", (Entry(load, 0.0, 5.0),), carrying=("load",))
+        schedule = Schedule(1, 1, "r", (Entry(load, 0.0, 5.0),), carrying=("load",), loads=(1,))
     return TimedQueue(robot, StraightRouter(), progress, schedule, 0.0)
 
 

@@ -75,7 +75,7 @@ def _check_route(robot, visits, tasks, distance):
 
 
 def _check_loads(robot, route):
-    """On the way from each task to the next, count the deliveries whose pickup lies behind."""
+    """On the way from each task to the next, add up the loads picked up and not delivered."""
     position = {task.id: index for index, task in enumerate(route)}
     spans = [
         (position[task.same_robot_as], position[task.id])
@@ -83,7 +83,7 @@ def _check_loads(robot, route):
         if task.same_robot_as in task.after and task.same_robot_as in position
     ]
     for index, task in enumerate(route):
-        load = sum(pickup <= index < delivery for pickup, delivery in spans)
+        load = sum(route[pickup].load for pickup, delivery in spans if pickup <= index < delivery)
         require(load <= robot.capacity, f"{robot.id} is over capacity after {task.id}")
 
 

@@ -84,13 +84,13 @@ def _check_one_robot(robot, done, tasks):
         require(is_free, f"{robot.id} did {first['task']} and {second['task']} at once")
     rows = {row["task"]: row for row in done}
     spans = [
-        (rows[task.same_robot_as]["finish"], rows[name]["start"])
+        (rows[task.same_robot_as]["finish"], rows[name]["start"], tasks[task.same_robot_as].load)
         for name, task in tasks.items()
         if name in rows and task.same_robot_as in task.after and task.same_robot_as in rows
     ]
-    for picked_up, _ in spans:
-        load = sum(begin <= picked_up < end for begin, end in spans)
-        require(load <= robot.capacity, f"{robot.id} carried {load} loads at {picked_up}")
+    for picked_up, _, _ in spans:
+        load = sum(size for begin, end, size in spans if begin <= picked_up < end)
+        require(load <= robot.capacity, f"{robot.id} carried a load of {load} at {picked_up}")
 
 
 class Witness:

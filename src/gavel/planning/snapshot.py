@@ -1,6 +1,7 @@
 """A fleet at one moment, as the search sees it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from gavel.mission.model import Robot, Task
 from gavel.planning.waits import WaitTerms
@@ -14,15 +15,15 @@ class Route:
     """One robot's remaining work. It can leave `robot.at` at `free_at`.
 
     The first `locked` tasks of `order` are under way: they stay, with nothing put before them.
-    `carrying` names deliveries whose pickup is done: each takes up capacity until it is finished,
-    and is never dropped. A route that is not `open` may lose tasks but gains none.
+    `carrying` has the size of each load on board, by its delivery, which is never dropped.
+    A route that is not `open` may lose tasks but gains none.
     """
 
     robot: Robot
     free_at: float = 0.0
     order: tuple[str, ...] = ()
     locked: int = 0
-    carrying: tuple[str, ...] = ()
+    carrying: Mapping[str, int] = field(default_factory=dict, hash=False)
     open: bool = True
 
 

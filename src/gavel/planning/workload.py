@@ -9,6 +9,7 @@ import numpy as np
 
 from gavel.mission.model import Mission, Task
 from gavel.planning.distances import measure
+from gavel.planning.loads import MOST_LOAD
 from gavel.planning.stn import Window
 from gavel.planning.waits import WaitTerms, terms_for, weights_of
 from gavel.planning.ways import Ways
@@ -78,8 +79,9 @@ class Workload:
                 self.partners[index].append(partner)
                 self.partners[partner].append(index)
                 if task.pickup is not None:
-                    self.load_change[partner] += 1
-                    self.load_change[index] -= 1
+                    load = min(self.tasks[partner].load, MOST_LOAD)
+                    self.load_change[partner] += load
+                    self.load_change[index] -= load
         self.has_deliveries = any(self.load_change)
 
     def _find_able_robots(self) -> None:
@@ -104,7 +106,7 @@ class Workload:
         ]
         self.speeds = np.array([robot.speed for robot in self.robots], dtype=np.float64)
         self.overheads = np.array([robot.overhead for robot in self.robots], dtype=np.float64)
-        self.capacities = np.array([min(robot.capacity, len(self.tasks)) for robot in self.robots])
+        self.capacities = np.array([min(robot.capacity, MOST_LOAD) for robot in self.robots])
 
     @cached_property
     def group_of(self) -> list[list[int]]:

@@ -162,6 +162,12 @@ class Schedule:
     keep_clear: tuple[Pose, ...] = ()
     paused: bool = False
     traffic: bool = False
+    loads: tuple[int, ...] = ()
+
+    @property
+    def on_board(self) -> dict[str, int]:
+        """The size of each load that the robot is `carrying`, by its delivery."""
+        return dict(zip(self.carrying, self.loads, strict=False))
 
 
 @dataclass(frozen=True)

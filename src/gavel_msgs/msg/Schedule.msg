@@ -12,3 +12,6 @@ Pose[] keep_clear  # Spots that other robots need first.
 # Since 0.2
 bool paused  # The robot is to stop, and to be sent no goal.
 bool traffic  # The robot drives only on its Grant.
+
+# Since 0.3
+int64[] loads  # The size of each load in `carrying`.

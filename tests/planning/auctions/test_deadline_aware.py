@@ -127,6 +127,17 @@ def test_capacity_decides_whether_two_loads_share_a_trip(planned, capacity, make
     )
 
 
+@pytest.mark.parametrize(("second", "makespan"), [(2, 10), (3, 30)])
+def test_the_sizes_of_two_loads_decide_whether_they_share_a_trip(planned, second, makespan):
+    loads = *delivery("a", 0, 10, load=3), *delivery("b", 0, 10, load=second)
+    assert planned(on_a_line([{"at": 0, "capacity": 5}], *loads)).makespan == makespan
+
+
+def test_a_large_load_goes_to_the_robot_with_room_for_it(planned):
+    mission = on_a_line([0, {"at": 90, "capacity": 4}], *delivery("a", 0, 10, load=4))
+    assert orders(planned(mission)) == {"r1": [], "r2": ["pick_a", "drop_a"]}
+
+
 def test_a_load_rides_along_past_a_task_that_cannot_wait(planned):
     fixed = task_at("fixed", 5, earliest_start=5, latest_finish=5, priority=1)
     mission = on_a_line([0], *delivery("a", 0, 10, due=10), fixed)

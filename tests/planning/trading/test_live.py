@@ -52,7 +52,7 @@ def test_late_task_goes_with_its_descendants_and_its_pickup():
     assert search(routes, tasks) == {"west": ("sweep",)}
 
 
-@pytest.mark.parametrize("hold", [{"locked": 1}, {"carrying": ("late",)}])
+@pytest.mark.parametrize("hold", [{"locked": 1}, {"carrying": {"late": 1}}])
 def test_late_task_that_must_stay_does_not_stop_the_rest(hold):
     routes = [Route(WEST, order=("late",), **hold), Route(EAST)]
     tasks = [at("late", 20, latest_finish=5), at("next", 21, after=("late",)), at("other", 99)]
@@ -60,13 +60,13 @@ def test_late_task_that_must_stay_does_not_stop_the_rest(hold):
 
 
 def test_carried_load_goes_ahead_of_a_task_that_would_make_it_late():
-    routes = [Route(WEST, order=("errand", "drop"), carrying=("drop",))]
+    routes = [Route(WEST, order=("errand", "drop"), carrying={"drop": 1})]
     tasks = [at("errand", -30), at("drop", 20, latest_finish=25)]
     assert search(routes, tasks) == {"west": ("drop", "errand")}
 
 
 def test_carried_load_is_not_dropped_even_for_an_urgent_task():
-    routes = [Route(WEST, order=("drop",), carrying=("drop",))]
+    routes = [Route(WEST, order=("drop",), carrying={"drop": 1})]
     tasks = [at("drop", 20, latest_finish=25), at("urgent", -20, latest_finish=25, priority=9)]
     assert search(routes, tasks) == {"west": ("drop",)}
 
@@ -75,7 +75,7 @@ def test_carried_load_is_not_dropped_even_for_an_urgent_task():
     ("capacity", "order"), [(1, ("held", "pick", "drop")), (2, ("pick", "drop", "held"))]
 )
 def test_carried_load_takes_up_capacity(capacity, order):
-    route = Route(replace(WEST, capacity=capacity), order=("held",), carrying=("held",))
+    route = Route(replace(WEST, capacity=capacity), order=("held",), carrying={"held": 1})
     tasks = [at("held", 50), at("pick", 1), at("drop", 2, after=("pick",), same_robot_as="pick")]
     assert search([route], tasks) == {"west": order}
 
@@ -87,7 +87,7 @@ def test_delivery_of_a_pickup_under_way_stays_with_its_robot():
 
 
 def test_carried_load_stays_while_a_predecessor_has_no_robot():
-    routes = [Route(WEST, order=("drop",), carrying=("drop",))]
+    routes = [Route(WEST, order=("drop",), carrying={"drop": 1})]
     drop = at("drop", 1, after=("unlock",))
     assert search(routes, [drop, at("unlock", 9, requires=("key",))]) == {"west": ("drop",)}
     assert search(routes, [drop, at("unlock", 9)]) == {"west": ("unlock", "drop")}
@@ -95,7 +95,7 @@ def test_carried_load_stays_while_a_predecessor_has_no_robot():
 
 def test_robot_stuck_in_a_dead_end_with_a_load_does_not_stop_the_others(tmp_path):
     *ring, dead_end = write_one_way_graph(tmp_path / "graph.geojson")
-    stuck = Route(replace(WEST, at=dead_end), order=("drop", "sweep"), carrying=("drop",))
+    stuck = Route(replace(WEST, at=dead_end), order=("drop", "sweep"), carrying={"drop": 1})
     tasks = (Task("drop", ring[0]), Task("sign", ring[2], after=("drop",)), Task("sweep", ring[1]))
     snapshot = Snapshot((stuck, Route(replace(EAST, at=ring[0]))), tasks)
     site = Site(graph=tmp_path / "graph.geojson")
@@ -134,10 +134,10 @@ def under_way(mission, generator):
     schedules = plan(mission, PlanOptions(method="auction")).schedules
     tasks, routes = {task.id: task for task in mission.tasks}, []
     for robot in mission.robots:
-        order, carrying = [visit.task for visit in schedules[robot.id]], ()
+        order, carrying = [visit.task for visit in schedules[robot.id]], {}
         if order and not tasks[order[0]].after and generator.random() < 0.7:
             done = tasks.pop(order.pop(0))
-            carrying = tuple(task.id for task in tasks.values() if task.pickup == done.id)
+            carrying = {task.id: done.load for task in tasks.values() if task.pickup == done.id}
             for task in list(tasks.values()):
                 if task.same_robot_as == done.id or task.id == done.same_robot_as:
                     task = replace(task, robot=robot.id)
@@ -172,10 +172,11 @@ def test_live_rules_hold(mission, seed):
         assert order[: route.locked] == route.order[: route.locked]
         assert held <= set(order)
         assert route.open or set(order) <= set(route.order)
-        load = set(route.carrying)
+        loads = dict(route.carrying)
         for name in order:
-            load = load - {name} | {task.id for task in tasks.values() if task.pickup == name}
-            assert len(load) <= route.robot.capacity
+            loads.pop(name, None)
+            loads |= {task.id: tasks[name].load for task in tasks.values() if task.pickup == name}
+            assert sum(loads.values()) <= route.robot.capacity
         for name in held:
             after = tuple(other for other in tasks[name].after if other in placed)
             tasks[name] = replace(tasks[name], latest_finish=math.inf, after=after)

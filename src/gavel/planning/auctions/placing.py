@@ -89,7 +89,7 @@ class Placer:
         fits = alone < math.inf
         has_room = np.logical_and.reduce(np.logical_or.reduceat(fits, slots.first_rows), axis=1)
         costs[~has_room[np.cumsum(slots.positions == 0) - 1]] = math.inf
-        if len(group) > 2 or workload.load_change[task] != 1:
+        if len(group) > 2 or workload.load_change[task] <= 0:
             return costs
 
         # A pickup bids for the pair, with the delivery straight after it. Where that does not fit,
@@ -106,7 +106,7 @@ class Placer:
             waits += workload.terms[task].cost(table.start[:, :1] + fleet.windows[task].duration)
         direct = (pair.costs(self._alpha) + waits)[:, 0]
         last_resort = costs + direct.max(where=direct < math.inf, initial=0.0)
-        last_resort[~_can_ride_along(slots, fits[:, 1])] = math.inf
+        last_resort[~_can_ride_along(slots, fits[:, 1], workload.load_change[task])] = math.inf
         return np.where((direct < math.inf) & (costs < math.inf), direct, last_resort)
 
 
@@ -143,10 +143,10 @@ def _is_allowed(fleet: Schedules, slots: Slots, task: int) -> NDArray[np.bool_]:
     return allowed
 
 
-def _can_ride_along(slots: Slots, fits: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For each slot, whether a later one that `fits` can be reached with one more load aboard."""
+def _can_ride_along(slots: Slots, fits: NDArray[np.bool_], load: int) -> NDArray[np.bool_]:
+    """For each slot, whether a later one that `fits` can be reached with this `load` aboard too."""
     rows, end = np.arange(len(slots)), len(slots)
-    blocked = (slots.spare_capacity < 1) | (slots.positions == 0)
+    blocked = (slots.spare_capacity < load) | (slots.positions == 0)
     next_fit, next_block = (
         np.minimum.accumulate(np.where(flags, rows, end)[::-1])[::-1] for flags in (fits, blocked)
     )

@@ -222,11 +222,11 @@ class _Model:
 
     def _add_partners(self) -> None:
         """Pass each robot's number and its spare capacity along its route."""
-        program, workload, count = self.program, self._workload, len(self._tasks)
+        program, workload = self.program, self._workload
         robots = range(len(workload.robots))
         holders = [*(program.new_int_var(0, robots[-1], "") for _ in self._tasks), *robots]
-        spare = [program.new_int_var(0, count, "") for _ in self._tasks]
-        spare += [min(robot.capacity, count) for robot in workload.robots]
+        capacities = workload.capacities.tolist()
+        spare = [*(program.new_int_var(0, max(capacities), "") for _ in self._tasks), *capacities]
         for arcs in self._arcs:
             for (source, target), arc in arcs.items():
                 program.add(holders[target] == holders[source]).only_enforce_if(arc)

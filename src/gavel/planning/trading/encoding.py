@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.mission.model import EPSILON
+from gavel.planning.loads import MOST_LOAD
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.planning.trading import layout
 from gavel.planning.trading.budget import schedule_for
@@ -52,7 +53,7 @@ def _robots(snapshot: Snapshot, distances: NodeDistances, objective: str) -> Rec
     robots = np.zeros(len(snapshot.routes), layout.ROBOT)
     robots["pace"] = [1 / route.robot.speed for route in snapshot.routes]
     robots["overhead"] = [route.robot.overhead for route in snapshot.routes]
-    robots["capacity"] = [min(route.robot.capacity, 2**30) for route in snapshot.routes]
+    robots["capacity"] = [min(route.robot.capacity, MOST_LOAD) for route in snapshot.routes]
     robots["table"] = distances.table_of_robot
     if distances.packed:
         robots["triangles"] = distances.packed.rows[distances.table_of_robot]
@@ -72,6 +73,7 @@ def _fill_groups(tasks: Records, start: Start) -> None:
         pickups[task] = count + start.robot_of[task]
     for delivery, pickup in start.pickups.items():
         pickups[delivery], deliveries[pickup] = pickup, delivery
+    tasks["load"][list(start.loads)] = [min(load, MOST_LOAD) for load in start.loads.values()]
     tasks["partner"], tasks["pickup"], tasks["delivery"] = partners, pickups, deliveries
 
 

@@ -45,6 +45,7 @@ TASK = _record(
     partner=np.uint32,  # The next in the ring of tasks that share a robot.
     pickup=np.int32,  # The depot, if the load is on board already.
     delivery=np.int32,
+    load=np.int64,  # The size of what it delivers.
     stays=np.uint8,  # It is never left out.
     locked=np.uint8,
     hopeless=np.uint8,  # It is never tried.
@@ -61,7 +62,7 @@ ROBOT = _record(
     fee=np.float64,
     table=np.uint32,
     triangles=(np.uint32, 2),  # Its `PackedTable.rows`.
-    capacity=np.int32,
+    capacity=np.int64,
 )
 
 RULES = _record(
@@ -85,7 +86,7 @@ NODE = _record(
     next=np.uint32,
     rank=np.uint32,  # Its position in `Plan.sequence`.
     robot=np.int32,
-    loads=np.int32,  # Taken on here, less those handed over.
+    loads=np.int64,  # Taken on here, less those handed over.
 )
 
 STATE = _record(
@@ -114,7 +115,7 @@ NOTE = _record(
     key=np.float64,
     stack=np.uint32,
     slot=np.uint32,
-    load=np.int32,
+    load=np.int64,
     gap=np.float64,
 )
 

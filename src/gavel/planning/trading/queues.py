@@ -9,6 +9,7 @@ import math
 import random
 from typing import NamedTuple
 
+from gavel.planning.loads import loads_between
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.traffic.zones import find_zones
 from gavel.travel.router import travel_times
@@ -115,7 +116,7 @@ class QueueModel:
         route = self._routes[target]
         return source == target or (
             route.open
-            and route.robot.capacity >= min(self._routes[source].robot.capacity, len(run) - 1)
+            and route.robot.capacity >= max(loads_between([self._tasks[t] for t in run], {}))
             and all(route.robot.can_do(self._tasks[t]) and self._has_room[target, t] for t in run)
         )
 

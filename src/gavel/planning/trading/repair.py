@@ -23,6 +23,7 @@ class Start:
         numbers = {task.id: number for number, task in enumerate(tasks)}
         self.predecessors = [[numbers[name] for name in dict.fromkeys(t.after)] for t in tasks]
         self.pickups = {n: numbers[t.pickup] for n, t in enumerate(tasks) if t.pickup is not None}
+        self.loads = {delivery: tasks[pickup].load for delivery, pickup in self.pickups.items()}
         self.latest_starts = [task.latest_start for task in tasks]
         self.groups = _groups(snapshot, numbers)
 
@@ -45,6 +46,7 @@ class Start:
             carried = [numbers[name] for name in route.carrying if name in numbers]
             self.locked.update(locked)
             self.carried.update(carried)
+            self.loads.update((task, route.carrying[self._tasks[task].id]) for task in carried)
             bound = [member for task in locked + carried for member in self.groups[task]]
             for task in locked + carried + bound:
                 self.robot_of.setdefault(task, robot)
@@ -125,7 +127,7 @@ class Start:
             for task in order if deliveries else ():
                 held = [load for load in held if load != task] + deliveries.get(task, [])
                 droppable = [load for load in held if load not in self.staying]
-                if len(held) > route.robot.capacity and droppable:
+                if sum(self.loads[load] for load in held) > route.robot.capacity and droppable:
                     self._drop(min(reversed(droppable), key=lambda t: self._tasks[t].priority))
                     break
         return len(self.robot_of) < count

@@ -49,7 +49,7 @@ def send(
     told = []
     for member in members:
         name, last = member.id, member.assignment.schedule if member.assignment else None
-        offered, loads = tuple(on_offer.get(name, ())), carrying.get(name, ())
+        offered, loads = tuple(on_offer.get(name, ())), carrying.get(name, {})
         spots = keep_clear.get(name, ())
         is_kept_waiting = bool(
             spots and member.order and _lacks_predecessor(fleet, member.order[0])
@@ -73,11 +73,12 @@ def send(
             name,
             entries,
             offered,
-            loads,
+            tuple(loads),
             member.permit,
             spots,
             is_paused,
             traffic,
+            tuple(loads.values()),
         )
         member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False

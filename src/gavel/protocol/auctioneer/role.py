@@ -4,6 +4,7 @@ import math
 
 from gavel.mission.model import Mission
 from gavel.mission.series import aligned, shifted
+from gavel.planning.loads import fits_capacity
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits
@@ -25,7 +26,6 @@ from gavel.protocol.auctioneer.wait_limits import WaitLimits, give_up_on_unsold
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
 from gavel.protocol.ledger import Ledger
-from gavel.protocol.loads import fits_capacity
 from gavel.protocol.messages import Bid, Ratification, RobotState
 from gavel.protocol.reports import EventKind, FleetStatus
 from gavel.protocol.requests import Amend, Request, Submit
@@ -186,7 +186,7 @@ class Auctioneer:
         carrying = fleet.carrying()
         for member in fleet.members.values():
             tasks = [fleet.live[name] for name in member.order]
-            if not fits_capacity(tasks, carrying.get(member.id, ()), member.robot.capacity):
+            if not fits_capacity(tasks, carrying.get(member.id, {}), member.robot.capacity):
                 self._lifecycle.release(member.order, cause)
 
     def _decide(self) -> list[object]:

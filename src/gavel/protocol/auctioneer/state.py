@@ -120,16 +120,21 @@ class FleetState:
         begun = (TaskState.RUNNING, TaskState.IN_DOUBT, TaskState.SUCCEEDED)
         return pickup.robot or None if pickup and pickup.state in begun else None
 
-    def carrying(self) -> dict[str, tuple[str, ...]]:
-        """For each robot with loads on board, their deliveries, other than one being made."""
-        loads: dict[str, tuple[str, ...]] = {}
+    def carrying(self) -> dict[str, dict[str, int]]:
+        """The sizes of the loads on each robot, by their deliveries, other than one being made."""
+        loads: dict[str, dict[str, int]] = {}
         for name, carrier in self.stranded.items():
-            loads[carrier] = (*loads.get(carrier, ()), name)
+            loads.setdefault(carrier, {})[name] = self.load_of(name)
         for name in sorted(self.picked_up, key=lambda name: self.ledger.tasks[name].number):
             robot = self.load_holder(self.live[name])
             if robot and self.state(name) is not TaskState.RUNNING:
-                loads[robot] = (*loads.get(robot, ()), name)
+                loads.setdefault(robot, {})[name] = self.load_of(name)
         return loads
+
+    def load_of(self, name: str) -> int:
+        """The size of the load that a task delivers, or 0 if it is no delivery."""
+        pickup = self.ledger.tasks.get(self.ledger.tasks[name].task.pickup or "")
+        return pickup.task.load if pickup else 0
 
     def may_take(self, member: Member, name: str) -> bool:
         """Whether the robot may be given the task. One that is leaving still makes deliveries."""

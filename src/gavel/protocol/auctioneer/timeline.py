@@ -9,10 +9,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 from gavel.mission.model import EPSILON, Task
+from gavel.planning.loads import fits_capacity
 from gavel.planning.waits import LONGEST, WaitTerms, terms_for, weights_of
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.loads import fits_capacity
 from gavel.protocol.messages import Entry, Phase
 from gavel.protocol.records import TaskState
 
@@ -257,11 +257,11 @@ class Timeline:
             gained = (name for name in queue if self.holder.get(name) != robot)
             if not all(fleet.may_take(member, name) for name in gained):
                 return None
-            if not self._carries(member, queue, carrying.get(robot, ())):
+            if not self._carries(member, queue, carrying.get(robot, {})):
                 return None
         trial = Timeline(fleet, changes)
         return trial if trial.is_acyclic and set(trial.late) <= set(self.late) else None
 
-    def _carries(self, member: Member, queue: Sequence[str], carrying: Collection[str]) -> bool:
+    def _carries(self, member: Member, queue: Sequence[str], carrying: Mapping[str, int]) -> bool:
         tasks = [self._fleet.live[name] for name in queue]
         return fits_capacity(tasks, carrying, member.robot.capacity)

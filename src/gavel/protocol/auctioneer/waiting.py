@@ -72,9 +72,9 @@ def _outlasts_batteries(fleet: FleetState, name: str) -> bool:
 
 def is_full(fleet: FleetState, member: Member, name: str) -> bool:
     """Whether stranded loads leave the robot no room for that of the task."""
-    is_carried = any(fleet.live[mate].pickup for mate in fleet.open_group(name))
-    has_no_room = 0 < len(fleet.stranded_on(member.id)) >= member.robot.capacity
-    return has_no_room and is_carried and fleet.owner(name) is None
+    needed = max(map(fleet.load_of, fleet.open_group(name)), default=0)
+    taken = sum(fleet.load_of(other) for other, on in fleet.stranded.items() if on == member.id)
+    return 0 < needed <= member.robot.capacity < taken + needed and fleet.owner(name) is None
 
 
 def is_astray(member: Member, task: Task) -> bool:

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from gavel.mission.model import EPSILON, Robot, Task
+from gavel.planning.loads import fits_capacity, loads_between
 from gavel.planning.stn import Stn, Window
 from gavel.planning.waits import Followers, WaitTerms, stacked, terms_for
 from gavel.protocol.eligibility import known_arrival
-from gavel.protocol.loads import fits_capacity, loads_between
 from gavel.protocol.messages import Entry, Offer, Phase, Progress, Schedule
 from gavel.travel.router import Router
 
@@ -97,7 +97,7 @@ class TimedQueue:
     @cached_property
     def loads(self) -> list[int]:
         """On board in each slot."""
-        return loads_between([entry.task for entry in self.entries], self.schedule.carrying)
+        return loads_between([entry.task for entry in self.entries], self.schedule.on_board)
 
     @cached_property
     def has_dues(self) -> bool:
@@ -119,4 +119,4 @@ class TimedQueue:
     @property
     def fits_capacity(self) -> bool:
         tasks = [entry.task for entry in self.entries]
-        return fits_capacity(tasks, self.schedule.carrying, self.robot.capacity)
+        return fits_capacity(tasks, self.schedule.on_board, self.robot.capacity)

@@ -44,6 +44,10 @@ class _Tasks:
         numbers = {task.id: number for number, task in enumerate(tasks)}
         self.pickups = np.array([numbers.get(task.pickup or "", -1) for task in tasks])
         self.is_carried = np.array([task.id in queue.schedule.carrying for task in tasks])
+        on_board = queue.schedule.on_board
+        self.delivers = np.array(
+            [on_board.get(t.id, tasks[p].load) for t, p in zip(tasks, self.pickups, strict=True)]
+        )
         self.wait_terms = None
         if terms.counts_waits or any(task.due < math.inf for task in tasks):
             self.wait_terms = stacked([wait_terms(e, terms.counts_waits) for e in self.entries])
@@ -156,10 +160,14 @@ class TrialQueues:
             tasks.pickups[order] == number,
         )
         loads = self._loads.copy()
-        loads[1:] += is_its_pickup.cumsum(axis=0)
-        loads[1:] -= (is_its_delivery & ~tasks.is_carried[order]).cumsum(axis=0)
+        loads[1:] += is_its_pickup.cumsum(axis=0) * tasks.delivers[number]
+        loads[1:] -= ((is_its_delivery & ~tasks.is_carried[order]) * tasks.delivers[order]).cumsum(
+            axis=0
+        )
         unloads = is_its_pickup.any(axis=0) | tasks.is_carried[number]
-        return loads, is_its_delivery.sum(axis=0) - unloads
+        return loads, (is_its_delivery * tasks.delivers[order]).sum(
+            axis=0
+        ) - unloads * tasks.delivers[number]
 
     def _has_room(self) -> Flags:
         capacity, index = self.queue.robot.capacity, len(self.slots)
@@ -171,8 +179,10 @@ class TrialQueues:
             not lot[index].task.pickup and any(o.task.pickup == lot[index].task.id for o in lot)
             for lot in self.lots
         ]
-        fits = most <= max(capacity, len(self.queue.schedule.carrying))
-        return np.where(only_loads, self._loads < capacity, fits)
+        fits = most <= max(capacity, sum(self.queue.schedule.loads))
+        return np.where(
+            only_loads, self._loads + [lot[index].task.load for lot in self.lots] <= capacity, fits
+        )
 
     def _driving(self) -> Floats | float:
         """The first leg is taken over the map, and not as the executor estimates it."""

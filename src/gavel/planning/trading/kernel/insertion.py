@@ -127,7 +127,7 @@ def _price_delivery(
     after, finish = as_int(nodes[before].next), start + tasks[pickup].duration
     before = pickup
     least, through, pushed = NEVER, 0.0, 0.0
-    while load < robot.capacity and finish <= pending.latest_start:
+    while load + task.load <= robot.capacity and finish <= pending.latest_start:
         inbound, outbound, direct = metres(problem, robot, tasks[before], task), 0.0, 0.0
         if after < count:
             outbound = metres(problem, robot, task, tasks[after])

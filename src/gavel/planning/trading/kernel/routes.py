@@ -32,8 +32,8 @@ def count_load(problem: Instance, plan: Solution, task: int, change: int) -> Non
     """A load counts from its pickup to its delivery, while the delivery is on a route."""
     pickup = problem.tasks[task].pickup
     if pickup != NONE:
-        plan.nodes[pickup].loads += change
-        plan.nodes[task].loads -= change
+        plan.nodes[pickup].loads += change * problem.tasks[task].load
+        plan.nodes[task].loads -= change * problem.tasks[task].load
 
 
 @compiled

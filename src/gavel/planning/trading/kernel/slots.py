@@ -35,7 +35,7 @@ def list_all_slots(problem: Instance, plan: Solution, scratch: Scratch, number: 
         while nodes[before].finish <= latest_start:
             load += nodes[before].loads
             on_board |= before == pickup
-            if on_board and load >= problem.robots[robot].capacity:
+            if on_board and load + problem.tasks[number].load > problem.robots[robot].capacity:
                 break
             scratch.notes[size].slot, scratch.notes[size].load = before, load
             size += on_board or pickup == NONE

@@ -30,7 +30,7 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
     carrying = fleet.carrying()
     offered = set(names)
     routes = tuple(
-        _route(fleet, timeline, member, carrying.get(member.id, ()))
+        _route(fleet, timeline, member, carrying.get(member.id, {}))
         for member in fleet.members.values()
         if member.present
     )
@@ -51,12 +51,12 @@ def _is_queued(fleet: FleetState, name: str) -> bool:
 
 
 def _closed(route: Route, offered: set[str]) -> Route:
-    carrying = tuple(name for name in route.carrying if name in offered)
+    carrying = {name: load for name, load in route.carrying.items() if name in offered}
     return dataclasses.replace(route, carrying=carrying, open=False, locked=len(route.order))
 
 
 def _route(
-    fleet: FleetState, timeline: Timeline, member: Member, carrying: tuple[str, ...]
+    fleet: FleetState, timeline: Timeline, member: Member, carrying: dict[str, int]
 ) -> Route:
     now, progress = fleet.now.ros, member.progress
     at, free_at, locked = progress.pose, progress.delay, 0
