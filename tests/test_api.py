@@ -27,6 +27,23 @@ def test_even_two_tasks_get_a_search_that_finds_their_better_order():
     assert gavel.simulate(mission, objective="makespan").makespan == 29
 
 
+def test_each_rule_of_recovery_is_the_one_that_is_used(tmp_path):
+    faults = tmp_path / "faults.yaml"
+    faults.write_text("faults: [{time: 1, kind: block, robot: near, for: 500}]")
+    robots = [gavel.Robot(id, gavel.Pose(x, 0), speed=1.0) for id, x in (("near", 0), ("far", 15))]
+    nearby = gavel.Task("nearby", gavel.Pose(6, 0), duration=30, robot="far")
+    mission = gavel.Mission(robots, [gavel.Task("t", gavel.Pose(5, 0), latest_finish=200), nearby])
+
+    def reauctions_and_finish(recovery):
+        run = gavel.simulate(mission, faults=faults, recovery=recovery, method="auction")
+        return run.reauctions, run.tasks["t"].finish
+
+    full, thesis, none = map(reauctions_and_finish, ("full", "thesis", "none"))
+    assert (full, none) == (reauctions_and_finish(True), reauctions_and_finish(False))
+    assert none == (0, None)
+    assert full[1] < 100 < thesis[1]  # The thesis waits until "near" cannot arrive.
+
+
 def test_the_python_api_refuses_a_bad_mission():
     task = gavel.Task("t", gavel.Pose(1, 1), after=("missing",))
     with pytest.raises(gavel.InputError, match="missing"):
@@ -39,6 +56,9 @@ def test_the_python_api_refuses_a_bad_mission():
         (lambda: gavel.plan("mission.yaml"), "gavel.load"),
         (lambda: gavel.plan(EMPTY, metod="pia"), 'Did you mean "method"'),
         (lambda: gavel.simulate(EMPTY, faults={"noise": 0.1}), "path of a file, not a dict"),
+        (lambda: gavel.simulate(EMPTY, recovery="off"), "not one of full, thesis, none"),
+        (lambda: gavel.simulate(EMPTY, recovery=None), "not one of full, thesis, none"),
+        (lambda: gavel.simulate(EMPTY, failover="no"), "True or False"),
         (lambda: gavel.simulate(EMPTY, method="tessi", batch_size=2), "batch_size is for plan"),
     ],
 )

@@ -66,13 +66,14 @@ def calibration(tmp_path):
 
 
 def test_a_fleet_has_a_process_for_each_robot_and_a_base_station_has_none(install):
-    host = install("jazzy")
-    steps = whole_fleet(host, mission=OFFICE, config=Path("/etc/gavel.yaml"))
+    pytest.importorskip("rclpy", reason="needs ROS 2: run make setup")
+    host, config = install("jazzy"), bundled.folder("config") / "gavel.yaml"
+    steps = whole_fleet(host, mission=OFFICE, config=config)
     assert [node.namespace for node in nodes(steps, "robot")] == ["tb1", "tb2", "tb3"]
     for node in nodes(steps, "robot") + nodes(steps, "auctioneer"):
         own = {"await_observer": True} if node.executable == "auctioneer" else {}
         assert node.parameters == (
-            Path("/etc/gavel.yaml"),
+            config,
             {"mission": OFFICE, "use_sim_time": False, **own},
         )
         assert node.on_exit is OnExit.RESTART
@@ -175,17 +176,17 @@ def test_confidence_needs_a_spread_which_a_faults_file_can_give(install, tmp_pat
     ("text", "message"),
     [
         ("/**: {ros__parameters: {leese: 9}}", 'Did you mean "lease"'),
+        ("/tb2/executor: {ros__parameters: {stal_time: 9}}", 'Did you mean "stall_time"'),
         ("/**: {lease: 9}", "and then `ros__parameters`"),
         ("ros__parameters: {lease: 9}", "under a node's name"),
         ("/**: {", "cannot be read"),
     ],
 )
-def test_settings_that_ros_would_ignore_or_crash_on_are_refused(tmp_path, text, message):
+def test_settings_that_ros_would_ignore_or_crash_on_are_refused(install, tmp_path, text, message):
     pytest.importorskip("rclpy", reason="needs ROS 2: run make setup")
-    assert arguments.CONFIG.read(str(bundled.folder("config") / "gavel.yaml"))
     (tmp_path / "own.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
-        arguments.CONFIG.read(str(tmp_path / "own.yaml"))
+        base_station(install("jazzy"), mission=OFFICE, config=tmp_path / "own.yaml")
 
 
 def test_a_fault_that_a_launch_cannot_stage_is_refused(install, tmp_path):

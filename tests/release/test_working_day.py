@@ -39,7 +39,7 @@ def test_the_bag_gives_the_figures_that_the_release_gave(day):
     # The release took what was interrupted for failed, and counted time up to the last finish.
     for row in then["tasks"]:
         if re.match("the run was interrupted", row["reason"] or ""):
-            del row["status"]
+            row["status"] = "open"
     for use in then["time_use"].values():
         del use["idle"], use["charging"]
     del then["warnings"]

@@ -102,7 +102,10 @@ class Run:
         assert self.exit_status() == exit_status
         result = self.document
         assert not self.out or result == json.loads((self.out / "result.json").read_text())
-        check_run(load(self.mission), result)
+        unended = [row for row in result["tasks"] if row["status"] in ("open", "running")]
+        assert all("interrupted" in row["reason"] for row in unended)
+        rows = [row | {"status": "failed"} if row in unended else row for row in result["tasks"]]
+        check_run(load(self.mission), result | {"tasks": rows})  # It knows only ended tasks.
         return {row["task"]: row for row in result["tasks"]}
 
 

@@ -8,7 +8,7 @@ from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.requests import Amend
-from gavel.protocol.result import RunResult
+from gavel.protocol.result import LOST_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.body import IDEAL
 from gavel.simulation.running import virtual_settings
@@ -103,7 +103,7 @@ class Run:
         while self.fleet.run(time := time + 20) and not self._is_at_rest():
             assert time < limit, f"it has not ended: {self._open_tasks()}"
         status = self.fleet.status()
-        self.result = RunResult.from_status(status)
+        self.result = RunResult.from_status(status, LOST_AUCTIONEER)
         self.tasks = self.result.tasks
         self.open_tasks = self._open_tasks()
         assert not (self.open_tasks and self._could_have_a_leader()), "nobody has taken over"

@@ -246,7 +246,7 @@ class RecordingBuilder:
         if count := sum(task.record.state not in ENDED for task in work):
             warnings.append(
                 f"{count} of {len(work)} tasks had not ended when "
-                f"{ending or 'the recording ended'}, and count as failed."
+                f"{ending or 'the recording ended'}."
             )
         return warnings
 

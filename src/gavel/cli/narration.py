@@ -157,7 +157,8 @@ def print_result(console: Console, result: RunResult, objective: str | None = No
             say(["", *lines])
         console.print()
     counts = Counter(task.status for task in result.tasks.values())
-    others = "".join(f", {counts[s]} {s}" for s in ("failed", "cancelled") if counts[s])
+    kinds = ("failed", "cancelled", "running", "in_doubt", "open")
+    others = "".join(f", {counts[s]} {s.replace('_', ' ')}" for s in kinds if counts[s])
     summary = (
         f"{result.succeeded} of {len(result.tasks)} tasks done{others}. Makespan"
         f" {result.makespan:.1f} s, distance {result.distance:.1f} m,"

@@ -59,7 +59,9 @@ def _summary(recording: Recording) -> str:
     if not result.tasks:
         seconds = recording.end - recording.begin
         return f"{len(recording.tracks)} robots, {seconds:.0f} s, {result.distance:.1f} m.\n"
+    unended = f", {result.unended} not ended" * bool(result.unended)
     return (
-        f"{result.succeeded} of {len(result.tasks)} tasks done. Makespan {result.makespan:.1f} s, "
+        f"{result.succeeded} of {len(result.tasks)} tasks done{unended}. "
+        f"Makespan {result.makespan:.1f} s, "
         f"distance {result.distance:.1f} m, {result.reauctions} handed over.\n"
     ) + "".join(f"{line}\n" for line in service.service_lines(result, ""))

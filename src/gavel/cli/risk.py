@@ -148,7 +148,8 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
         console.print(Text(printable(text), style), soft_wrap=True)
 
     tasks = sorted(
-        document["tasks"], key=lambda task: (-task["p_fail"], -(task["p_late"] or 0), -task["ssi"])
+        document["tasks"],
+        key=lambda task: (-(task["p_fail"] or 0), -(task["p_late"] or 0), -task["ssi"]),
     )
     if tasks:
         console.print(_table(tasks[:_SHOWN]))
@@ -169,7 +170,10 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
         say(f"The slowest cell is around ({x:g}, {y:g}): {cell['seconds']:.0f} s a visit.")
     if tasks:
         complete = _chance(document, "p_complete")
-        say(f"Chance of no failure: {complete}, from {document['runs']} runs.", "bold")
+        unknown = document["unknown_runs"]
+        stopped = f" Unknown in {unknown} more, cut off before the end." * bool(unknown)
+        known = document["runs"] - unknown
+        say(f"Chance of no failure: {complete or 'unknown'}, from {known} runs.{stopped}", "bold")
         say(_makespan(document), "bold")
 
 
@@ -206,7 +210,7 @@ def _table(tasks: list[dict[str, Any]]) -> Table:
     for task in tasks:
         table.add_row(
             Text(printable(task["task"])),
-            Text(_chance(task, "p_fail"), "red" if task["advice"] else ""),
+            Text(_chance(task, "p_fail") or "unknown", "red" if task["advice"] else ""),
             _chance(task, "p_delay"),
             _chance(task, "p_on_time_given_predecessors"),
             f"{task['ssi']:.1e}",

@@ -22,10 +22,16 @@ from gavel.protocol.reports import FleetStatus, TaskStatus
 
 RESULT_VERSION = 1
 
+LOST_AUCTIONEER = "the fleet lost its last auctioneer"
+NO_AUCTIONEER = "no auctioneer was left"
+_FOR_GOOD = (LOST_AUCTIONEER, NO_AUCTIONEER)
+"""The endings of a simulation that cannot go on. Bags hold these words."""
+
 
 @dataclass(frozen=True)
 class TaskResult:
-    """`status` is "succeeded", "failed" or "cancelled".
+    """`status` is "succeeded", "failed" or "cancelled". In a run that was stopped, it may still
+    be "open", "running" or "in_doubt".
 
     If it was done, `wait` is the seconds from ready to done, unless it is a pickup, and `late`
     those by which it missed its `due`, if it has one.
@@ -39,6 +45,10 @@ class TaskResult:
     reason: str | None
     wait: float | None = None
     late: float | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return TaskState(self.status) in ENDED
 
 
 @dataclass(frozen=True)
@@ -54,7 +64,8 @@ class StrandedLoad:
 class RunResult:
     """`distance` is the metres driven to tasks; `reauctions` counts hand-overs between robots.
 
-    `lowest_levels` has each battery's lowest level, from 0 to 1.
+    `lowest_levels` has each battery's lowest level, from 0 to 1. A run that `was_stopped` before
+    its end might have gone on.
     """
 
     tasks: dict[str, TaskResult]
@@ -67,10 +78,11 @@ class RunResult:
     charges: tuple[Charge, ...] = ()
     time_use: dict[str, TimeUse] = field(default_factory=dict)
     lowest_levels: dict[str, float] = field(default_factory=dict)
+    was_stopped: bool = False
 
     @classmethod
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
-        """A task that has not ended counts as failed, with `cut_short` in its reason."""
+        """A task that has not ended has `cut_short` in its reason, and fails if it never can."""
         origin = status.header.origin
         work = [
             each
@@ -85,6 +97,9 @@ class RunResult:
         tasks = [_task_result(each, origin, cut_short, waits) for each in work]
         makespan = max((record.finish - origin for record in done), default=0.0)
         charges = _charges(status)
+        was_stopped = not status.header.finished and cut_short not in _FOR_GOOD
+        opened = max(0.0, status.header.opened_at - origin)
+        span = (opened, max(makespan, status.stamp - origin)) if was_stopped else (0.0, makespan)
         return cls(
             {task.task: task for task in tasks},
             makespan,
@@ -98,12 +113,13 @@ class RunResult:
             status.header.clock,
             status.header.objective or None,
             charges,
-            _time_use(status, tasks, charges, makespan),
+            _time_use(status, tasks, charges, *span),
             {
                 robot.record.robot: robot.record.lowest_level
                 for robot in status.robots
                 if robot.level >= 0 or robot.record.lowest_level < 1
             },
+            was_stopped,
         )
 
     @property
@@ -117,6 +133,10 @@ class RunResult:
     @property
     def succeeded(self) -> int:
         return sum(task.status == "succeeded" for task in self.tasks.values())
+
+    @property
+    def unended(self) -> int:
+        return sum(not task.has_ended for task in self.tasks.values())
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -147,20 +167,26 @@ def _charges(status: FleetStatus) -> tuple[Charge, ...]:
 
 
 def _time_use(
-    status: FleetStatus, tasks: list[TaskResult], charges: tuple[Charge, ...], makespan: float
+    status: FleetStatus,
+    tasks: list[TaskResult],
+    charges: tuple[Charge, ...],
+    begin: float,
+    end: float,
 ) -> dict[str, TimeUse]:
     working: dict[str | None, float] = defaultdict(float)
     charging: dict[str | None, float] = defaultdict(float)
     for task in tasks:
         if task.start is not None and task.finish is not None:
             working[task.robot] += task.finish - task.start
+        elif task.start is not None and task.status == "running":
+            working[task.robot] += max(0.0, end - task.start)
     for charge in charges:
-        charging[charge.robot] += max(0.0, min(charge.finish, makespan) - charge.start)
+        charging[charge.robot] += max(0.0, min(charge.finish, end) - charge.start)
     uses = {}
     for record in (robot.record for robot in status.robots):
         busy = record.driving, working[record.robot], charging[record.robot]
         uses[record.robot] = TimeUse(
-            *(round(s, 6) for s in (*busy, max(0.0, makespan - sum(busy))))
+            *(round(s, 6) for s in (*busy, max(0.0, end - begin - sum(busy))))
         )
     return uses
 
@@ -173,7 +199,8 @@ def _task_result(
     if state not in ENDED:
         doing = f"was {state.value.replace('_', ' ')}"
         doing = f"waited for {status.waiting_for}" if status.waiting_for else doing
-        state, reason = TaskState.FAILED, f"{cut_short} while it {doing}"
+        reason = f"{cut_short} while it {doing}"
+        state = TaskState.FAILED if cut_short in _FOR_GOOD else state
     start, finish = (
         None if math.isnan(time) else time - origin for time in (record.start, record.finish)
     )

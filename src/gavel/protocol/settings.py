@@ -74,6 +74,10 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
+        if self.recovery not in RECOVERIES:
+            raise InputError(f'recovery "{self.recovery}" is not one of {", ".join(RECOVERIES)}.')
+        if not isinstance(self.failover, bool):
+            raise InputError(f"failover must be True or False, not {self.failover!r}.")
         for setting in fields(self):
             value = getattr(self, setting.name)
             if isinstance(value, bool | str):
@@ -88,8 +92,6 @@ class Settings:
             if math.isnan(value) or value < 0 or (value == 0 and not may_be_zero):
                 least = "0 or more" if may_be_zero else "above 0"
                 raise InputError(f"{setting.name} must be {least}, not {value}.")
-        if self.recovery not in RECOVERIES:
-            raise InputError(f'recovery "{self.recovery}" is not one of {", ".join(RECOVERIES)}.')
         for name in ("lease", "takeover_after"):
             if getattr(self, name) < 4 * self.heartbeat:
                 raise InputError(f"{name} must be at least four heartbeats, {4 * self.heartbeat}.")

@@ -7,7 +7,7 @@ from gavel.mission.model import Mission
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer.selling.search import opening_orders
-from gavel.protocol.result import RunResult
+from gavel.protocol.result import LOST_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.virtual_fleet import SILENCING, OutputListener, VirtualFleet
 from gavel.travel.site import Site
@@ -15,9 +15,11 @@ from gavel.travel.site import Site
 _AGE = 1e9  # Seconds: longer than any mission.
 
 
-def simulation_settings(*, recovery: bool = True, failover: bool = True) -> Settings:
+def simulation_settings(*, recovery: bool | str = True, failover: bool = True) -> Settings:
     """Statuses are rare, since nobody watches a virtual fleet as it runs."""
-    return Settings(recovery="full" if recovery else "none", failover=failover, status_period=30.0)
+    if isinstance(recovery, bool):
+        recovery = "full" if recovery else "none"
+    return Settings(recovery=recovery, failover=failover, status_period=30.0)
 
 
 def virtual_settings(settings: Settings, faults: Faults, *, is_recorded: bool = True) -> Settings:
@@ -66,4 +68,4 @@ def prepare_fleet(
 
 def run_to_end(fleet: VirtualFleet) -> RunResult:
     fleet.run()
-    return RunResult.from_status(fleet.status(), "the fleet lost its last auctioneer")
+    return RunResult.from_status(fleet.status(), LOST_AUCTIONEER)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from gavel.errors import InputError
 from gavel.mission.wording import quote
 from gavel.planning.options import OBJECTIVES
-from gavel_bringup.parameter_files import check_settings
 
 
 class Argument(NamedTuple):
@@ -85,12 +84,6 @@ def existing_file(text: str) -> Path | None:
     return file
 
 
-def settings_file(text: str) -> Path | None:
-    if file := existing_file(text):
-        check_settings(file)
-    return file
-
-
 def new_folder(text: str) -> Path | None:
     if (folder := path(text)) and folder.exists():
         raise ValueError("a folder that does not exist yet")
@@ -110,7 +103,7 @@ def _numbers(text: str) -> list[float]:
 
 
 MISSION = Argument("mission", None, "The mission file, or example:NAME.", file_or_example)
-CONFIG = Argument("config", "", "Gavel's settings, laid out as config/gavel.yaml.", settings_file)
+CONFIG = Argument("config", "", "Gavel's settings, laid out as config/gavel.yaml.", existing_file)
 CALIBRATION = Argument(
     "calibration", "", "The robots' real speeds and spreads, from `gavel calibrate`.", existing_file
 )

@@ -11,6 +11,7 @@ from gavel import bundled
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.risk.confidence import check_confidence, with_noise
 from gavel.cli.inputs import read_faults
+from gavel.cli.outputs import warn
 from gavel.cli.risk_options import read_calibrated
 from gavel.errors import InputError
 from gavel.mission import Mission
@@ -59,6 +60,11 @@ class FleetNodes:
         if not self.mission:
             raise InputError("no mission was given. Add: mission:=FILE")
         mission, _ = read_calibrated(self.mission, str(self.calibration or ""))
+        if self.config:
+            from gavel_ros.settings_check import check_fleet_settings  # Late, as it needs rclpy.
+
+            for warning in check_fleet_settings(self.config, (r.id for r in mission.robots)):
+                warn(warning)
         if self.confidence is not None:
             faults = read_faults(self.faults, mission) if self.faults else None
             check_confidence(with_noise(mission, faults), self.confidence)

@@ -13,8 +13,8 @@ from gavel_bringup.host import Host
 from gavel_bringup.nav2_keepout import add_keepout
 from gavel_bringup.nav2_map import INSIDE_WALL, write_outlined
 from gavel_bringup.nav2_parameters import Nav2Parameters
-from gavel_bringup.parameter_files import read_parameters
 from gavel_bringup.steps import Include, Say, Step
+from gavel_ros.parameter_files import read_parameters
 
 _VELOCITY_NODES = (
     *("controller_server", "behavior_server", "velocity_smoother"),

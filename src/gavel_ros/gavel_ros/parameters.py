@@ -1,9 +1,8 @@
 """Declares the nodes' parameters, with their descriptions, and reads them into Gavel's types."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -11,7 +10,7 @@ from rclpy.node import Node
 
 from gavel.analysis.calibration import calibrated
 from gavel.cli.inputs import locate, read_faults
-from gavel.errors import InputError, Problem
+from gavel.errors import InputError
 from gavel.mission import Battery, Faults, Mission, Pose, Robot, load, validate
 from gavel.mission.files.documents import Document
 from gavel.mission.files.documents import Node as Value
@@ -46,7 +45,7 @@ _BATTERY_FIELDS = {
     "battery_level": "Its battery's level until there is a reading: 0 to 1, or text like 80%.",
 }
 
-_OTHER_NAMES = (
+OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
     *("base_frame", "calibration", "confidence", "await_observer", "traffic"),
     *_PLAN_OPTIONS,
@@ -74,15 +73,6 @@ def declare(node: Node, name: str, default: Any, description: str, kind: type | 
 
 def version() -> str:
     return metadata.version("gavel-fleet")
-
-
-def check_names(names: Iterable[str], file: Path) -> None:
-    """ROS ignores a parameter that no node declares, and with it every typing error."""
-    known = [field.name for field in dataclasses.fields(Settings)]
-    for name in names:
-        if name not in (*known, *_OTHER_NAMES):
-            message = f"{quote(name)} is no setting. {suggest(name, known)}"
-            raise InputError(Problem(message, str(file)))
 
 
 def declare_settings(node: Node) -> Settings:

@@ -10,7 +10,15 @@ from gavel.analysis.risk.advice import advise
 from gavel.analysis.risk.indices import Runs, assess, wilson_interval
 from gavel.mission import Pose, Task
 from gavel.protocol.result import RunResult, TaskResult
-from tests.support.analysis import by_task, chain_of_legs, gavel, gavel_json, needs_bags
+from tests.support.analysis import (
+    by_task,
+    chain_of_legs,
+    gavel,
+    gavel_json,
+    humble_bag,
+    messages_of,
+    needs_bags,
+)
 from tests.support.fleets import robot, task, write
 
 AUCTION = ("--method", "auction")
@@ -217,6 +225,29 @@ def test_risk_from_bags_counts_what_happened(tmp_path, noise):
     gavel("simulate", other, *AUCTION, "--out", tmp_path / "other")
     assert "another mission" in gavel("risk", bags[0], tmp_path / "other", exit_status=2).stderr
     assert "--runs is for one mission" in gavel("risk", *bags, "--runs", 9, exit_status=2).stderr
+
+
+@needs_bags
+def test_what_a_cut_hides_is_unknown_and_no_failure(tmp_path):
+    tasks = [task("early", 5), task("late", 200, after=["early"], due=900)]
+    tasks += [task("round", 200, earliest_start=2000, every=100, until=2100)]
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
+    gavel("simulate", mission, *AUCTION, "--out", tmp_path / "run")
+    whole, messages = tmp_path / "run" / "bag", messages_of(tmp_path / "run" / "bag")
+    cut = humble_bag(tmp_path / "cut", [each for each in messages if each[2] < 100e9])
+
+    for bags in ((whole, cut), (cut, whole)):
+        risk = gavel_json("risk", *bags)
+        assert (risk["runs"], risk["unknown_runs"], risk["p_complete"]) == (2, 1, 1)
+        assert {id: (row["p_fail"], row["unknown_runs"]) for id, row in by_task(risk).items()} == {
+            "early": (0, 0),
+            **dict.fromkeys(("late", "round@1", "round@2"), (0, 1)),
+        }
+        assert by_task(risk)["late"]["p_fail_interval"] == wilson_interval(0, 1)
+    alone = gavel_json("risk", cut, "--out", tmp_path / "alone")
+    late = by_task(alone)["late"]
+    assert [alone["p_complete"], late["p_fail"], late["p_delay"], late["p_late"]] == [None] * 4
+    assert "Chance of no failure: unknown" in gavel("risk", cut).stdout
 
 
 @needs_bags

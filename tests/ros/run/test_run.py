@@ -11,7 +11,8 @@ from click.testing import CliRunner
 
 from gavel import bundled
 from gavel.cli import main
-from tests.support.fleets import Run, all_succeeded, robot, task, wait_until, write
+from tests.support.analysis import assert_agrees, gavel_json
+from tests.support.fleets import Run, all_succeeded, robot, statuses, task, wait_until, write
 
 EXAMPLES = bundled.folder("examples")
 SIM = ("--sim", "--method", "auction")
@@ -88,13 +89,21 @@ def test_it_does_not_start_a_second_fleet_on_a_domain(ros, tmp_path, long_missio
 
 
 def test_ctrl_c_stops_everything_and_accounts_for_the_tasks(tmp_path):
-    tasks = [task("long", 3, duration=9999)]
-    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=tasks)
-    with Run(tmp_path, mission, *SIM, "--speedup", 5, settings={"status_period": 999}) as run:
+    tasks = [task("long", 10, duration=9999, robot="tb1"), task("next", 0, after=["long"])]
+    tasks += [task("short", 0, 9, duration=25, robot="tb2")]
+    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0), robot("tb2", 0, 9)], tasks=tasks)
+    with Run(tmp_path, mission, *SIM, "--speedup", 10, settings={"status_period": 999}) as run:
         run.wait_for("tb1 starts long")
+        run.wait_for("has done short")
         run.process.send_signal(signal.SIGINT)
-        reason = run.result(exit_status=1)["long"]["reason"]
-    assert reason == "the run was interrupted while it waited for tb1 to finish it"
+        rows = run.result(exit_status=1)
+    assert statuses(rows) == {"long": "running", "next": "open", "short": "succeeded"}
+    assert rows["long"]["reason"] == "the run was interrupted while it waited for tb1 to finish it"
+    use = run.document["time_use"]["tb1"]
+    assert use["driving"] == pytest.approx(10, abs=4)
+    assert use["working"] >= rows["short"]["finish"] - rows["long"]["start"]
+    assert run.document["distance"] >= 9
+    assert_agrees(gavel_json("report", run.out / "bag"), run.document)
     assert run.told.splitlines()[-1] == "Interrupted. Every node has stopped."
 
 
@@ -157,6 +166,7 @@ def test_bad_flags_are_refused_before_anything_starts(flags, words):
         ("/**:\n  ros__parameters: {leese: 3}", 'Did you mean "lease"?'),
         ("/**:\n  ros__parameters: {lease: long}", "lease must be a number"),
         ("/**:\n  ros__parameters: {lease: 0.1}", "lease must be at least"),
+        ("/gavel/auctioneer:\n  ros__parameters: {clearence: 1}", 'Did you mean "clearance"?'),
         ("lease: 3", "is no ROS parameter file"),
     ],
 )

@@ -4,6 +4,7 @@ from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
 from gavel.mission.model import Mission
 from gavel.protocol.messages import Progress
+from gavel.protocol.result import LOST_AUCTIONEER
 from gavel.protocol.wire import KEEPOUT, MAP, MissionMessage
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
@@ -32,4 +33,4 @@ class Capture:
         """A fleet without an auctioneer has not published its last status."""
         if fleet.final is None:
             self(fleet.clock.time, "", fleet.status())
-        self._writer.close("the fleet lost its last auctioneer")
+        self._writer.close(LOST_AUCTIONEER)

@@ -16,7 +16,7 @@ _SURENESS = 0.9  # That an extension which is read off a sample does reach the t
 
 
 def at_risk(document: Mapping[str, Any]) -> list[dict[str, Any]]:
-    return [task for task in document["tasks"] if task["p_fail"] > 1 - TARGET + 1e-9]
+    return [task for task in document["tasks"] if (task["p_fail"] or 0) > 1 - TARGET + 1e-9]
 
 
 def advise(

@@ -35,6 +35,7 @@ class Runs:
     planned: list[Floats] = field(default_factory=list)
     failed: list[Any] = field(default_factory=list)
     succeeded: list[Any] = field(default_factory=list)
+    unended: list[Any] = field(default_factory=list)  # The run was stopped, or its bag cut, first.
     late: list[Any] = field(default_factory=list)
     makespans: list[float] = field(default_factory=list)
     planned_makespans: list[float] = field(default_factory=list)
@@ -45,8 +46,9 @@ class Runs:
         return len(self.makespans)
 
     def add(self, result: RunResult, planned: Mapping[str, float], planned_makespan: float) -> None:
+        unlisted = "open" if result.was_stopped else "failed"
         outcomes = [
-            result.tasks.get(name) or TaskResult(name, "failed", None, None, None, NEVER_MADE)
+            result.tasks.get(name) or TaskResult(name, unlisted, None, None, None, NEVER_MADE)
             for name in self.tasks
         ]
         self.late.append(np.array([bool(task.late) for task in outcomes], dtype=bool))
@@ -54,6 +56,7 @@ class Runs:
         self.planned.append(np.array([planned.get(name, math.nan) for name in self.tasks]))
         self.failed.append(np.array([task.status == "failed" for task in outcomes], dtype=bool))
         self.succeeded.append(np.array([t.status == "succeeded" for t in outcomes], dtype=bool))
+        self.unended.append(np.array([not task.has_ended for task in outcomes], dtype=bool))
         self.makespans.append(result.makespan)
         self.planned_makespans.append(planned_makespan)
         for task in outcomes:
@@ -61,8 +64,8 @@ class Runs:
                 self.reasons.setdefault(task.task, task.reason or "")
 
     def merge(self, other: "Runs") -> None:
-        rows = "starts", "planned", "failed", "succeeded", "late", "makespans", "planned_makespans"
-        for name in rows:
+        rows = "starts", "planned", "failed", "succeeded", "unended", "late"
+        for name in (*rows, "makespans", "planned_makespans"):
             getattr(self, name).extend(getattr(other, name))
         self.reasons = other.reasons | self.reasons
         self.heat.merge(other.heat)
@@ -75,10 +78,12 @@ def assess(
 
     A task is delayed if it starts over `tolerance` seconds after its planned start, and on time if
     it starts by then. `parents` are the tasks that each one directly depends on. Those that
-    are `due` may be done, but late.
+    are `due` may be done, but late. Each chance is a share of the runs in which it is known.
     """
     count, column_of = len(runs), {name: column for column, name in enumerate(runs.tasks)}
     starts, planned, failed = np.array(runs.starts), np.array(runs.planned), np.array(runs.failed)
+    ended = ~np.array(runs.unended, dtype=bool)
+    decided = ended | ~np.isnan(starts)  # Whether it is known if a task was delayed.
     allowed = planned + tolerance + EPSILON
     delayed, on_time = starts > allowed, starts <= allowed
     spreads = [_distribution(column[~np.isnan(column)]) for column in starts.T]
@@ -95,40 +100,45 @@ def assess(
     def assess_task(name: str, column: int) -> dict[str, Any]:
         failures, delays = int(failed[:, column].sum()), int(delayed[:, column].sum())
         condition = on_time[:, [column_of[parent] for parent in parents[name]]].all(axis=1)
+        condition &= decided[:, column]
+        endings = int(ended[:, column].sum())
         plans = planned[:, column][~np.isnan(planned[:, column])]
         given = on_time[condition, column] if len(plans) else ()
         punctual = int(np.count_nonzero(given))
         return {
             "task": name,
-            "p_fail": failures / count,
-            "p_fail_interval": wilson_interval(failures, count),
-            "p_delay": delays / count,
-            "p_delay_interval": wilson_interval(delays, count),
+            **_chance("p_fail", failures, endings),
+            **_chance("p_delay", delays, int(decided[:, column].sum())),
             "ssi": float(weights[column] * deviations[column] / widest) if widest else 0.0,
             "cdc": float(weights[column] * lateness) + 0.0,
-            "p_on_time_given_predecessors": punctual / len(given) if len(given) else None,
-            "p_on_time_given_predecessors_interval": (
-                wilson_interval(punctual, len(given)) if len(given) else None
-            ),
+            **_chance("p_on_time_given_predecessors", punctual, len(given)),
             "planned_start": float(np.median(plans)) if len(plans) else None,
             "start": spreads[column],
             "extend_by": None,
             "advice": None,
-            "p_late": misses[column] / count if name in due else None,
-            "p_late_interval": wilson_interval(misses[column], count) if name in due else None,
+            **_chance("p_late", misses[column], endings if name in due else 0),
+            "unknown_runs": count - endings,
         }
 
-    whole = count - int(np.count_nonzero(failed.any(axis=1)))
+    known = int(np.count_nonzero(failed.any(axis=1) | ended.all(axis=1)))
+    whole = known - int(np.count_nonzero(failed.any(axis=1)))
     return {
         "version": RISK_VERSION,
         "runs": count,
-        "p_complete": whole / count,
-        "p_complete_interval": wilson_interval(whole, count),
+        "unknown_runs": count - known,
+        **_chance("p_complete", whole, known),
         "planned_makespan": float(np.median(runs.planned_makespans)),
         "makespan": _distribution(makespans[finished] if finished.any() else makespans),
         "makespan_runs": int(finished.sum()),
         "tasks": [assess_task(name, column) for name, column in column_of.items()],
         "heat": runs.heat.to_json(),
+    }
+
+
+def _chance(name: str, hits: int, count: int) -> dict[str, Any]:
+    return {
+        name: hits / count if count else None,
+        f"{name}_interval": wilson_interval(hits, count) if count else None,
     }
 
 

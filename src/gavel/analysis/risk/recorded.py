@@ -25,25 +25,28 @@ from gavel.travel.router import Floats
 def assess_recorded(
     bags: Iterable[tuple[Path, Recording]], cell: float, tolerance: float
 ) -> Assessment:
-    """Each run is judged against its own plan. Dependencies and advice follow the first one's.
+    """Each run is judged against its own plan. Advice follows the first whole one's.
 
-    Runs of a standing fleet differ in length, so of a series only what all of them have counts.
+    A run that was stopped, or whose bag is cut off, may lack tasks that came later. They are
+    unknown in it. Of a series, only what all the whole runs have counts.
     """
     trips, heat, first, outcomes = Trips(), HeatMap(cell), None, []
     for path, recording in bags:
         first = first or recording
-        if different := sorted(_as_written(recording) ^ _as_written(first)):
+        if different := sorted(_lacking(recording, first) | _lacking(first, recording)):
             message = (
                 f"this is another mission than the first bag's: only one has {listing(different)}."
             )
             raise InputError(Problem(message, str(path)))
+        first = max(first, recording, key=_extent)
         planned = {name: promise.start for name, promise in recording.promises.items()}
         makespan = recording.planned_makespan if planned else recording.result.makespan
         outcomes.append((recording.result, planned, makespan))
         heat.add_recording(recording)
         trips.add(recording)
     assert first is not None
-    tasks = {n: t for n, t in first.tasks.items() if all(n in each[0].tasks for each in outcomes)}
+    whole = [result for result, *_ in outcomes if not result.was_stopped]
+    tasks = {n: task for n, task in first.tasks.items() if all(n in run.tasks for run in whole)}
     runs = Runs(list(tasks), heat=heat)
     for outcome in outcomes:
         runs.add(*outcome)
@@ -60,6 +63,16 @@ def assess_recorded(
     if advice.at_risk(document):
         advice.advise(document, tasks, network, _unhurried(first, orders, trips), runs.reasons)
     return Assessment(document, first)
+
+
+def _extent(recording: Recording) -> float:
+    return len(recording.tasks) if recording.result.was_stopped else math.inf
+
+
+def _lacking(recording: Recording, other: Recording) -> set[str]:
+    """The other's tasks that it should have too, if both are runs of one mission."""
+    ours, theirs = _as_written(recording), _as_written(other)
+    return set() if recording.result.was_stopped and ours <= theirs else theirs - ours
 
 
 def _as_written(recording: Recording) -> set[str]:

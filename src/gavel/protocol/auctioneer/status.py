@@ -1,9 +1,9 @@
 """The fleet's status, for people and recorders."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 
+from gavel.protocol.auctioneer.robots.presence import brought_up_to_date
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import describe_wait
@@ -54,8 +54,7 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
     member = fleet.members.get(record.robot)
     if member is None:
         return RobotStatus(record, trouble="has not been heard from")
-    if member.lowest_level < record.lowest_level:
-        record = dataclasses.replace(record, lowest_level=member.lowest_level)
+    record = brought_up_to_date(record, member, member.progress)
     progress, trouble = member.progress, member.unfit
     if not member.present:
         trouble = "is silent"

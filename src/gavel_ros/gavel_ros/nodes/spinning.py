@@ -1,6 +1,7 @@
 """The life of a process that holds role nodes: start, spin, and stop on a signal."""
 
 import gc
+import sys
 import time
 from collections.abc import Callable, Sequence
 
@@ -10,6 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from gavel_ros.entry_point import default_context, executable, limit_shutdown
 from gavel_ros.nodes.clock_sync import CatchUpReporter
 from gavel_ros.nodes.role_node import RoleNode
+from gavel_ros.settings_check import check_node_settings
 
 _LONGEST_SLEEP = 0.5  # Python sees a signal only between two waits.
 _SHORTEST_SLEEP = 0.0005
@@ -85,6 +87,7 @@ def _spin(nodes: Sequence[RoleNode], until: Callable[[], bool]) -> None:
     spinner = Spinner(nodes)
     gc.freeze()  # Otherwise full collections walk all that was imported, in the midst of auctions.
     try:
+        check_node_settings(sys.argv, [node.get_fully_qualified_name() for node in nodes])
         while not until():
             spinner.turn()
         for node in nodes:

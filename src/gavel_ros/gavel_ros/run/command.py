@@ -14,6 +14,7 @@ from rich.text import Text
 from gavel.analysis.risk.confidence import check_confidence, with_noise
 from gavel.cli.inputs import locate, locate_faults, read_faults
 from gavel.cli.narration import Narrator, print_result
+from gavel.cli.outputs import warn
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_calibrated, risk_options
 from gavel.cli.serving import CONSOLE_PORT, SERVER_OPTIONS, server_options
@@ -25,6 +26,7 @@ from gavel_ros.operator.terminal import printable
 from gavel_ros.run.deployment import Deployment
 from gavel_ros.run.recording import RunRecording
 from gavel_ros.run.running import run_fleet
+from gavel_ros.settings_check import check_fleet_settings
 
 _FASTEST = 1000.0
 
@@ -141,6 +143,9 @@ def _deployment(
     troubles = read_faults(faults, loaded) if faults else Faults()
     if confidence is not None:
         check_confidence(with_noise(loaded, troubles), confidence)
+    if plain["config"]:
+        for warning in check_fleet_settings(plain["config"], (r.id for r in loaded.robots)):
+            warn(warning)
     settings: dict[str, Any] = {"recovery": "none"} if no_recovery else {}
     if failover is not None:
         settings["failover"] = failover

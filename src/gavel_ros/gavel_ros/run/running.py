@@ -14,7 +14,6 @@ from rcl_interfaces.msg import Log
 from gavel.errors import GavelError, InputError
 from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.settings import Settings
 from gavel.protocol.wire import AWARDS, MAP, TOPICS, MissionMessage, Topic
 from gavel_ros import parameters
 from gavel_ros.domain import private_domain
@@ -55,7 +54,7 @@ def run_fleet(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gavel-")))
         attach = stack.enter_context(private_domain()) if deployment.is_simulated else {}
         observer = stack.enter_context(_observing(deployment, folder))
-        settings = _read_settings(observer, deployment)
+        settings = parameters.declare_settings(observer)
         if not deployment.is_simulated:
             _refuse_second_fleet(observer)
         if console is not None:
@@ -132,14 +131,6 @@ def _observing(deployment: Deployment, folder: Path) -> Iterator[Observer]:
             reason = str(error).partition("Error: ")[2].partition(", at ")[0]
             raise InputError(f"{deployment.config} is no ROS parameter file: {reason}") from error
         yield observer
-
-
-def _read_settings(observer: Observer, deployment: Deployment) -> Settings:
-    if deployment.config:
-        written = deployment.config.read_text(errors="replace")
-        given = observer.get_parameters_by_prefix("")  # With some that rclpy adds by itself.
-        parameters.check_names((name for name in given if name in written), deployment.config)
-    return parameters.declare_settings(observer)
 
 
 def _refuse_second_fleet(observer: Observer) -> None:

@@ -12,14 +12,15 @@ from gavel.mission.faults import AUCTIONEER, Fault, FaultKind
 from gavel.protocol.messages import Ending, Outcome, RobotState
 from gavel.protocol.records import ENDED, Header, TaskRecord, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
-from gavel.protocol.result import RunResult
+from gavel.protocol.result import NO_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
 from gavel_ros import processes
 from gavel_ros.observer import Observation, Observer
 from gavel_ros.processes import Child
 from gavel_ros.run.deployment import Children, Deployment
+from gavel_ros.run.earlier_work import EarlierWork
 
-_NO_AUCTIONEER = "no auctioneer was left"
+_AUCTIONEER_STOPPED = "the auctioneer stopped"
 _INTERRUPTED = "the run was interrupted"
 _RESTARTS = 3
 _DOWN = (FaultKind.DIE, FaultKind.RESTART, FaultKind.KILL_AUCTIONEER)
@@ -70,7 +71,8 @@ class Supervisor:
         self._base_gone_at = math.inf
         self._moved_at = time.monotonic()
         self._clock = (0.0, time.monotonic())
-        observer.listeners.append(self._note_robot)
+        self._earlier_work = EarlierWork()
+        observer.listeners += [self._note_robot, self._note_status]
 
     def run(self, is_interrupted: Callable[[], bool]) -> Finish:
         """No process is left when this returns, or raises because the fleet could not start."""
@@ -88,7 +90,9 @@ class Supervisor:
                 self._watch_clock()
                 if self._lacks_auctioneer_for_good():
                     base = self._children.machines[AUCTIONEER]
-                    return self._finish(_NO_AUCTIONEER, self._failures.get(base))
+                    # Only a simulation cannot be resumed, so that its open tasks are lost.
+                    ending = NO_AUCTIONEER if self._deployment.is_simulated else _AUCTIONEER_STOPPED
+                    return self._finish(ending, self._failures.get(base))
             self._see_robots_home(is_interrupted)
             return self._finish("")
         except GavelError as error:
@@ -251,6 +255,10 @@ class Supervisor:
             self._hope_at, self._clock = steady, (math.nan, steady)
         self._round_at = steady
 
+    def _note_status(self, observation: Observation) -> None:
+        if isinstance(observation.value, FleetStatus) and self._observer.status:
+            self._earlier_work.hear(self._observer.status)  # Not that of an ousted auctioneer.
+
     def _note_robot(self, observation: Observation) -> None:
         state = observation.value
         if not isinstance(state, RobotState):
@@ -277,7 +285,8 @@ class Supervisor:
             status, tasks=tuple(map(self._brought_up_to_date, status.tasks))
         )
         last = status if self._has_started else None
-        return Finish(RunResult.from_status(status, cut_short), cut_short, error, last)
+        result = self._earlier_work.added_to(RunResult.from_status(status, cut_short))
+        return Finish(result, cut_short, error, last)
 
     def _brought_up_to_date(self, status: TaskStatus) -> TaskStatus:
         """What a robot finished after the last status is still done."""

@@ -63,6 +63,7 @@ function percent(share) {
 
 /** A share of some runs, with its interval. None or all of them is told as a bound, not as a fact. */
 function chance(figures, name) {
+  if (figures[name] == null) return "unknown";
   const [share, [low, high]] = [figures[name], figures[`${name}_interval`]];
   if (share === 0) return `under ${percent(Math.ceil(1000 * high) / 1000)}`;
   if (share === 1) return `over ${percent(Math.floor(1000 * low) / 1000)}`;
@@ -71,7 +72,7 @@ function chance(figures, name) {
 
 function statusOf(task) {
   if (data.is_plan) return task.left_out ? "left out" : "planned";
-  return task.status;
+  return task.status.replace("_", " ");
 }
 
 const countOf = (status) => data.tasks.filter((task) => task.status === status).length;

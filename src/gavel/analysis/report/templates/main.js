@@ -36,7 +36,7 @@ function mostTelling() {
   const hasFailed = (name) => tasks.get(name).status === "failed";
   function weigh(task) {
     const risk = risks.get(task.task);
-    if (risk) return [Number(!task.left_out), risk.p_fail, risk.p_late ?? 0, risk.ssi];
+    if (risk) return [Number(!task.left_out), risk.p_fail ?? 0, risk.p_late ?? 0, risk.ssi];
     const isCause = hasFailed(task.task) && !task.after.some(hasFailed);
     return [isCause ? -task.ended : -Infinity, task.late ?? 0, task.reauctions, task.delay ?? 0];
   }

@@ -56,13 +56,14 @@ function runFigures() {
     return [["Robots", number(data.robots.length)], ["Duration", seconds(data.end - data.begin)], distance];
   }
   const [done, failed, cancelled] = ["succeeded", "failed", "cancelled"].map(countOf);
+  const unended = data.tasks.length - done - failed - cancelled;
   const total = data.robots.flatMap((robot) => ACTIVITIES.map((name) => robot[name] ?? 0)).reduce((a, b) => a + b, 0);
   const levels = Object.values(data.lowest_levels);
   const planned = !data.is_plan && data.planned_makespan != null && `planned ${seconds(data.planned_makespan)}`;
   return [
     [data.is_plan ? "Tasks planned" : "Tasks done",
       html("span", { class: failed ? "failed" : "succeeded" }, `${number(done)} of ${number(data.tasks.length)}`),
-      cancelled > 0 && `${number(cancelled)} cancelled`],
+      [cancelled > 0 && `${number(cancelled)} cancelled`, unended > 0 && `${number(unended)} not ended`].filter(Boolean).join(", ")],
     ["Makespan", seconds(data.makespan), planned],
     data.clock != null && ["Ends", moment(data.makespan)],
     data.waits && ["Mean wait", seconds(data.waits.mean), `95% ${seconds(data.waits.p95)}, worst ${seconds(data.waits.worst)}`],

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from typing import Any
 
 from gavel.mission.model import Robot
 from gavel.protocol import epochs
@@ -233,27 +232,34 @@ class Presence:
 
     def log_distance(self, member: Member, state: RobotState | None = None) -> None:
         """Bring the ledger up to date on its distance, driving time and lowest battery level."""
-        ledger, progress = self._fleet.ledger, (state or member.state).progress
-        record = ledger.robots[member.id]
-        counted = record.odometer if record.incarnation == progress.incarnation else 0.0
-        changes: dict[str, Any] = {}
-        if progress.odometer > counted:
-            changes = {
-                "distance": record.distance + progress.odometer - counted,
-                "incarnation": progress.incarnation,
-                "odometer": progress.odometer,
-                "driving": record.driving + member.driving,
-            }
+        ledger = self._fleet.ledger
+        was = ledger.robots[member.id]
+        record = brought_up_to_date(was, member, (state or member.state).progress)
+        if record.driving != was.driving:
             member.driving = 0.0
-        if member.lowest_level < record.lowest_level:
-            changes["lowest_level"] = member.lowest_level
-        if changes:
-            ledger.put_robot(dataclasses.replace(record, **changes))
+        if record != was:
+            ledger.put_robot(record)
 
     def expect(self, robots: tuple[Robot, ...]) -> None:
         """Put a mission's robots in the ledger, whether or not they have shown up."""
         for robot in robots:
             self._fleet.ledger.put_robot(RobotRecord(robot.id))
+
+
+def brought_up_to_date(record: RobotRecord, member: Member, progress: Progress) -> RobotRecord:
+    """The robot's record, with its driving and its lowest level since that was written."""
+    counted = record.odometer if record.incarnation == progress.incarnation else 0.0
+    if progress.odometer > counted:
+        record = dataclasses.replace(
+            record,
+            distance=record.distance + progress.odometer - counted,
+            incarnation=progress.incarnation,
+            odometer=progress.odometer,
+            driving=record.driving + member.driving,
+        )
+    if member.lowest_level < record.lowest_level:
+        record = dataclasses.replace(record, lowest_level=member.lowest_level)
+    return record
 
 
 def _count_use(member: Member, was: RobotState) -> None:

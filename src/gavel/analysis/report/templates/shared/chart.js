@@ -51,7 +51,7 @@ function windowOf(task, begin, x, y, height) {
   ];
 }
 
-const endMark = (task, x, y) => task.status !== "succeeded" && [
+const endMark = (task, x, y) => ["failed", "cancelled"].includes(task.status) && [
   svg("circle", { cx: x(task.ended), cy: y, r: 8, fill: "#fff" }),
   task.status === "cancelled"
     ? svg("path", { class: "dash", d: `M${x(task.ended) - 5} ${y}h10` })

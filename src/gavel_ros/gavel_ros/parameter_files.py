@@ -17,14 +17,8 @@ def read_parameters(file: Path) -> Tree:
         raise InputError(Problem(f"cannot be read: {error}", str(file))) from None
     if not _has_nodes(tree) or "ros__parameters" in tree:
         advice = "parameters go under a node's name, or `/**`, and then `ros__parameters`."
-        raise InputError(Problem(advice, str(file)))
+        raise InputError(Problem(f"this is no ROS parameter file: {advice}", str(file)))
     return dict(tree)
-
-
-def check_settings(file: Path) -> None:
-    from gavel_ros.parameters import check_names  # Late, since it needs rclpy.
-
-    check_names(map(str, read_parameters(file).get("/**", {}).get("ros__parameters", {})), file)
 
 
 def _has_nodes(tree: Any) -> bool:
