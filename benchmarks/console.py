@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 
 from benchmarks import dds
 from benchmarks._common import Skipped, print_table, progress
+from gavel.console.web.access import Tokens
 from gavel.mission import Task
 from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import EventKind
@@ -81,7 +82,7 @@ def delays(fleet: dds.Fleet, client: FleetClient, browser) -> list[tuple[float, 
 @contextmanager
 def pages(address: str) -> Iterator[None]:
     """Pages' streams, as if their browsers were on other machines. The first reads nothing."""
-    url, token = urlsplit(address), address.partition("#token=")[2]
+    url, token = urlsplit(address), Tokens.of(os.environ).command
     head = (
         f"GET /api/events?scene=true HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {token}\r\n\r\n"
     )

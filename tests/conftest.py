@@ -44,7 +44,10 @@ def shared(request):
 
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
-    """Travel distances that tests work out stay out of the user's cache."""
+    """Travel distances that tests work out, and their tokens, stay out of the user's home."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        for variable in ("GAVEL_TOKEN", "GAVEL_WATCH_TOKEN"):
+            patch.delenv(variable, raising=False)
         yield

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, urlsplit
 
 from gavel.console.live.api import console_app
+from gavel.console.web import codes
 from gavel.console.web.access import Tokens
 from gavel.console.web.server import Listening, serving
 from gavel.errors import GavelError
@@ -125,8 +126,13 @@ class Client:
 
     def __init__(self, url, token=TOKENS.command, tls=None):
         self.url, self.token, self.tls = url, token, tls
-        self.address = f"{url}/#token={token}"
         self.port = urlsplit(url).port
+
+    @property
+    def address(self):
+        """A new one each time, as `gavel address` prints it."""
+        right = "WATCH" if self.token == TOKENS.watch else "COMMAND"
+        return f"{self.url}/#code={codes.issue(self.port, right)}"
 
     def connect(self):
         if self.tls:
@@ -206,10 +212,17 @@ def console(mission, faults=None, listening=None, **options):
         fleet.stop()
 
 
+def redeemed(address):
+    """A `Client` with the token that a browser would get."""
+    client = Client(*address.split("/#code="))
+    client.token = client.ok("POST", "/api/login")["token"]
+    return client
+
+
 def client_in(text, name="(?:Console|Editor)"):
     """For the address that a command has printed."""
-    found = re.search(rf"{name}: (http\S+)/#token=(\S+)\n", text)
-    return found and Client(*found.groups())
+    found = re.search(rf"{name}: (http\S+)\n", text)
+    return found and redeemed(found[1])
 
 
 @contextmanager
@@ -219,9 +232,9 @@ def editing(*words, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **pipes, **options) as process:
         try:
-            client = client_in(process.stdout.readline())
+            client = client_in(printed := process.stdout.readline())
             assert client, process.stderr.read()
-            client.process = process
+            client.process, client.printed = process, printed
             yield client
         finally:
             process.terminate()

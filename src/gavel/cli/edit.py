@@ -37,7 +37,7 @@ def edit(file: Path, out: Path | None, **server: Any) -> None:
     """Set a mission's places, robots and chargers by clicking, in a browser. Needs no ROS.
 
     FILE is a mission, or the YAML file of a Nav2 map from which to begin one. Nothing is written
-    until you press Save. The printed address carries the token: GAVEL_TOKEN, or a random one.
+    until you press Save. The printed address works once, and `gavel address` prints another.
     """
     from gavel.console.editor.api import editor_app
 

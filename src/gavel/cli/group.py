@@ -22,6 +22,7 @@ _COMMANDS = {
     "simulate": "gavel.cli.simulate",
     "run": "gavel_ros.run.command",
     "console": "gavel_ros.console.command",
+    "address": "gavel.cli.address",
     "status": "gavel_ros.operator.status",
     "submit": "gavel_ros.operator.commands",
     "amend": "gavel_ros.operator.commands",

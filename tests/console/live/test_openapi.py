@@ -17,7 +17,11 @@ def test_it_describes_every_route():
     }
     paths = description()["paths"]
     described = {(verb, path) for path in paths for verb in paths[path] if verb != "parameters"}
-    assert served - described == {("get", "/"), ("get", "/api/openapi.json")}
+    assert served - described == {
+        ("get", "/"),
+        ("get", "/api/openapi.json"),
+        ("post", "/api/login"),
+    }
     assert described <= served
 
 

@@ -135,7 +135,9 @@ def test_users_text_stays_text(page, two_robots):
 def test_it_says_when_it_is_out_of_date_and_when_the_mission_is_over(page, two_robots, monkeypatch):
     monkeypatch.setattr(view, "STALE_SECONDS", 1.0)
     tasks = (Task("last", Pose(1, 1), earliest_start=NEVER),)
-    with console(dataclasses.replace(two_robots, tasks=tasks), standing=False) as api:
+    with console(
+        dataclasses.replace(two_robots, tasks=tasks), standing=False, failover=False
+    ) as api:
         page.open(api.address)
         page.see("#link", "Live")
         api.fleet.freeze("auctioneer")
@@ -150,7 +152,7 @@ def test_the_page_asks_for_its_token_and_notices_when_the_console_has_gone(page,
     with console(two_robots) as api:
         page.open(f"{api.url}/#token=wrong")
         page.see("#login", "was refused")
-        page.find("#token").send_keys(f"{api.url}/#token={TOKENS.watch}", Keys.ENTER)
+        page.find("#token").send_keys(TOKENS.watch, Keys.ENTER)
         page.see("#link", "Live", "watching only")
         page.see("#robots tr", "tb1")
         assert page.texts("header button, #robots .command") == []

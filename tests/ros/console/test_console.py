@@ -28,8 +28,8 @@ def test_a_fleet_is_commanded_from_the_page_through_a_failover(page, tmp_path, r
     assert (program, command, flags.pop()) == ("gavel", "run", "--open")
     (mission := tmp_path / "site" / mission).write_text(tutorial.MISSION)
     with Run(tmp_path, mission, *flags, "--port", 0) as run:
-        run.wait_for("To watch only")
-        api = client_in(run.told)
+        run.wait_for("Each address works once")
+        api, watching = client_in(run.told), client_in(run.told, "To watch only")
         page.open(api.address)
         page.see("#events", "The mission starts")
 
@@ -56,7 +56,8 @@ def test_a_fleet_is_commanded_from_the_page_through_a_failover(page, tmp_path, r
         page.see("#tasks tr", "dust", "cancelled")
 
         requests = tutorial.REQUESTS.replace("http://127.0.0.1:8470", api.url)
-        output = tutorial.shell(requests, tmp_path, GAVEL_TOKEN=api.token)
+        requests = requests.replace("~/.local/state", os.environ["XDG_STATE_HOME"])
+        output = tutorial.shell(requests, tmp_path)
         assert '"accepted":true' in output
         assert '"task":"leak"' in output
         page.click("#tasks .link", order)
@@ -76,18 +77,20 @@ def test_a_fleet_is_commanded_from_the_page_through_a_failover(page, tmp_path, r
 
         [console] = (pid for pid, line in run.processes().items() if "gavel console" in line)
         os.kill(console, signal.SIGKILL)
-        page.see("#stale", "Out of date")
+        run.wait_for("The console has stopped. It starts again.")
         export = re.search("export .*", run.told)[0]
         printed = json.loads(
             tutorial.shell(f"{export}; gavel status --json --timeout 60", tmp_path)
         )
         assert printed.keys() == status.keys()
         assert [task.keys() for task in printed["tasks"][:1]] == [status["tasks"][0].keys()]
+        page.see_none("#stale")
+        page.click("[aria-label='Pause robot2']")
+        page.see("#robots tr", "robot2", "paused")
         run.process.send_signal(signal.SIGINT)
         assert run.exit_status() == 0
 
-    watching = client_in(run.told, "To watch only")
-    kept = [file for file in tmp_path.rglob("*") if file.is_file() and file.name != "stderr"]
+    kept = [file for file in tmp_path.rglob("*") if file.is_file()]
     assert {".mcap", ".log", ".html"} <= {file.suffix for file in kept}
     for token in (api.token, watching.token):
         assert not [file for file in kept if token.encode() in file.read_bytes()]

@@ -156,7 +156,7 @@ components:
     token:
       type: http
       scheme: bearer
-      description: GAVEL_TOKEN, or the one in the printed address. The second token allows only GET.
+      description: GAVEL_TOKEN, or the one in ~/.local/state/gavel/token. The watching token allows only GET.
   parameters:
     task: {name: id, in: path, required: true, description: Percent-encoded., schema: {type: string, minLength: 1}, example: look}
     robot: {name: id, in: path, required: true, schema: {type: string, minLength: 1}, example: tb1}

@@ -13,16 +13,23 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from gavel.console.web import limits
-from gavel.console.web.refusals import Handler, Refusal
+from gavel.console.web import codes, limits, private_files
+from gavel.console.web.refusals import Handler, Refusal, answer
 from gavel.errors import InputError
 
+LOGIN = "/api/login"
+
 _TOKEN = re.compile(r"[!-~]{1,1000}")
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 class Right(Enum):
     COMMAND = "GAVEL_TOKEN"
     WATCH = "GAVEL_WATCH_TOKEN"
+
+    @property
+    def file_name(self) -> str:
+        return "token" if self is Right.COMMAND else "watch-token"
 
 
 @dataclass(frozen=True)
@@ -32,13 +39,19 @@ class Tokens:
 
     @classmethod
     def of(cls, environment: Mapping[str, str]) -> "Tokens":
-        """Those that are not set are random."""
-        tokens = [environment.get(right.value) or secrets.token_urlsafe(18) for right in Right]
-        for right, token in zip(Right, tokens, strict=True):
+        """Those that are not set come from their files, which are made at the first use."""
+        tokens, sources = [], []
+        for right in Right:
+            token, source = environment.get(right.value), right.value
+            if not token:
+                file = private_files.kept(right.file_name, _new_token)
+                token, source = file.read_text(errors="replace").strip(), str(file)
             if not _TOKEN.fullmatch(token):
-                raise InputError(f"{right.value} may hold only ASCII letters, digits and signs.")
+                raise InputError(f"{source} must be one word of only ASCII letters and signs.")
+            tokens.append(token)
+            sources.append(source)
         if tokens[0] == tokens[1]:
-            raise InputError("GAVEL_WATCH_TOKEN is the same as GAVEL_TOKEN. Change one of them.")
+            raise InputError(f"{sources[1]} is the same as {sources[0]}. Change one of them.")
         return cls(*tokens)
 
     def right_of(self, request: web.Request) -> Right:
@@ -48,8 +61,28 @@ class Tokens:
             if scheme.lower() == "bearer" and hmac.compare_digest(given_bytes, token.encode()):
                 return right
         cause = "the token is wrong." if given else "this needs the token."
-        advice = 'Send the one in the printed address, as "Authorization: Bearer TOKEN".'
-        raise Refusal(401, f"{cause} {advice}", {"WWW-Authenticate": "Bearer"})
+        advice = (
+            'Send "Authorization: Bearer TOKEN", with the server\'s GAVEL_TOKEN, or else the one '
+            "in its ~/.local/state/gavel/token."
+        )
+        raise Refusal(401, f"{cause} {advice}", _CHALLENGE)
+
+    async def log_in(self, request: web.Request) -> web.Response:
+        """Trades the code of an address, sent in place of a token, for its token."""
+        _refuse_other_sites(request)
+        code = request.headers.get("Authorization", "").partition(" ")[2].strip()
+        port = request.get_extra_info("sockname", ("", 0))[1]
+        if (right := codes.redeem(port, code)) is None:
+            minutes = limits.CODE_SECONDS // 60
+            cause = f"This address has been used, or is more than {minutes} minutes old."
+            raise Refusal(401, cause, _CHALLENGE)
+        only_watches = Right[right] is Right.WATCH
+        token = self.watch if only_watches else self.command
+        return answer({"token": token, "only_watches": only_watches})
+
+
+def _new_token() -> bytes:
+    return f"{secrets.token_urlsafe(18)}\n".encode()
 
 
 class Quota:
@@ -77,17 +110,21 @@ def guard(tokens: Tokens, open_paths: Collection[str]) -> Any:
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if request.raw_path.partition("?")[0] in open_paths:
+        if request.raw_path.partition("?")[0] in (*open_paths, LOGIN):
             return await handler(request)
         right = tokens.right_of(request)
-        if _is_from_another_site(request):
-            raise Refusal(403, "another site's page may not use this.")
+        _refuse_other_sites(request)
         if right is Right.WATCH and request.method not in ("GET", "HEAD"):
             raise Refusal(403, "this token only watches.")
         with requests.taken(right):
             return await handler(request)
 
     return check
+
+
+def _refuse_other_sites(request: web.Request) -> None:
+    if _is_from_another_site(request):
+        raise Refusal(403, "another site's page may not use this.")
 
 
 def _is_from_another_site(request: web.Request) -> bool:

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import ipaddress
 import logging
+import re
 import socket
 import ssl
 import threading
@@ -11,13 +12,13 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import quote
+from typing import Any
 
 from aiohttp import web
 
 from gavel.console.web import limits
-from gavel.console.web.access import Tokens, guard
+from gavel.console.web.access import LOGIN, Tokens, guard
+from gavel.console.web.addresses import Address
 from gavel.console.web.refusals import Handler, explain_refusals
 from gavel.errors import InputError
 
@@ -33,28 +34,25 @@ _LAST_ANSWERS_SECONDS = 1.0
 
 @dataclass(frozen=True, kw_only=True)
 class Listening:
-    """Without a `port`, it is the `usual_port`, or any other if that is taken."""
+    """Without a `port`, it is the `usual_port`, or any other if that is taken.
+
+    `proxy` is the address of a proxy that speaks TLS for it.
+    """
 
     host: str = "127.0.0.1"
     port: int | None = None
     usual_port: int = 0
     cert: Path | None = None
     key: Path | None = None
+    proxy: str | None = None
 
-
-class Address(NamedTuple):
-    """`is_exposed` if other machines can read what is sent."""
-
-    url: str
-    is_exposed: bool
-
-    def with_token(self, token: str) -> str:
-        """Browsers send no fragment, so it reaches no proxy's log."""
-        return f"{self.url}/#token={quote(token, safe='')}"
+    def __post_init__(self) -> None:
+        if self.proxy is not None and not re.fullmatch(r"https://[^\s/?#][^\s?#]*", self.proxy):
+            raise InputError("--proxy takes the proxy's address, which must begin with https://.")
 
 
 def application(tokens: Tokens, open_paths: Collection[str]) -> web.Application:
-    """One with the guards, and no routes yet."""
+    """One with the guards, and no route yet but that of the codes."""
     app = web.Application(
         middlewares=[explain_refusals, guard(tokens, open_paths)],
         client_max_size=limits.BODY_BYTES + 1,
@@ -63,21 +61,23 @@ def application(tokens: Tokens, open_paths: Collection[str]) -> web.Application:
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
 
+    app.router.add_post(LOGIN, tokens.log_in)
     app.on_response_prepare.append(add_headers)
     return app
 
 
 @contextmanager
 def serving(app: web.Application, listening: Listening) -> Iterator[Address]:
-    tls = _tls(listening)
     with _bind(listening) as listener:
+        certificate, key = _certificate(listening, listener)
+        tls = _tls(certificate, key) if certificate else None
         loop, server = asyncio.new_event_loop(), _Server(app)
         thread = threading.Thread(target=loop.run_forever, name="http", daemon=True)
         thread.start()
         try:
             asyncio.run_coroutine_threadsafe(server.start(listener, tls), loop).result()
             try:
-                yield _address(listening.host, listener, has_tls=tls is not None)
+                yield _address(listening, listener, certificate)
             finally:
                 asyncio.run_coroutine_threadsafe(server.stop(), loop).result()
         finally:
@@ -150,18 +150,26 @@ class _TurnedAway(asyncio.Protocol):
         transport.close()
 
 
-def _tls(listening: Listening) -> ssl.SSLContext | None:
-    if listening.cert is None:
-        if listening.key is not None:
-            raise InputError("--key needs its certificate. Add --cert.")
-        return None
+def _certificate(listening: Listening, listener: socket.socket) -> tuple[Path | None, Path | None]:
+    """The files of the certificate and its key. Other machines are served only through TLS."""
+    if listening.key and not listening.cert:
+        raise InputError("--key needs its certificate. Add --cert.")
+    is_local = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+    if listening.cert or listening.proxy or is_local:
+        return listening.cert, listening.key
+    from gavel.console.web.certificates import own_certificate
+
+    return own_certificate(_host_name(listening, listener))
+
+
+def _tls(certificate: Path, key: Path | None) -> ssl.SSLContext:
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        context.load_cert_chain(listening.cert, listening.key, password="")
+        context.load_cert_chain(certificate, key, password="")
     except OSError as error:
         cause = error.strerror if not isinstance(error, ssl.SSLError) else None
         cause = cause or "they must be PEM files that belong together, with no password"
-        raise InputError(f"cannot use {listening.cert} and its key: {cause}.") from None
+        raise InputError(f"cannot use {certificate} and its key: {cause}.") from None
     return context
 
 
@@ -183,8 +191,13 @@ def _bind(listening: Listening) -> socket.socket:
     raise InputError(f"port {port} is in use. Choose another with --port, or 0 for any.")
 
 
-def _address(host: str, listener: socket.socket, *, has_tls: bool) -> Address:
-    bound, port = listener.getsockname()[:2]
-    ip = ipaddress.ip_address(bound)
-    name = socket.gethostname() if ip.is_unspecified else f"[{host}]" if ":" in host else host
-    return Address(f"http{'s' * has_tls}://{name}:{port}", not (has_tls or ip.is_loopback))
+def _host_name(listening: Listening, listener: socket.socket) -> str:
+    is_any = ipaddress.ip_address(listener.getsockname()[0]).is_unspecified
+    return socket.gethostname() if is_any else listening.host
+
+
+def _address(listening: Listening, listener: socket.socket, certificate: Path | None) -> Address:
+    ip, port = listener.getsockname()[:2]
+    name = _host_name(listening, listener)
+    own = f"http{'s' * bool(certificate)}://{f'[{name}]' if ':' in name else name}:{port}"
+    return Address((listening.proxy or own).rstrip("/"), ip, port, str(certificate or ""))

@@ -15,8 +15,8 @@ from gavel_ros.observer import observing
 def console(**server: Any) -> None:
     """Watch and command the running fleet from a browser, or over HTTP.
 
-    The printed address carries the token: GAVEL_TOKEN, or a random one. The second address, with
-    GAVEL_WATCH_TOKEN or a random one, only watches. It serves until it is interrupted.
+    Each printed address lets one browser in, and `gavel address` prints another. Scripts send the
+    token: GAVEL_TOKEN, or the one in ~/.local/state/gavel/token. It serves until it is interrupted.
     """
     from gavel.console.live.api import console_app
 
