@@ -5,6 +5,7 @@ tests/ros/console/ goes on from there.
 
 import math
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -15,7 +16,6 @@ import pytest
 import yaml
 
 from gavel.mission import load
-from tests.release import surface
 from tests.support import tutorial
 from tests.support.analysis import needs_bags
 from tests.support.console import editing
@@ -104,11 +104,10 @@ def test_from_a_map_and_a_spreadsheet_to_a_simulated_day(page, wheel, tmp_path):
 
 
 def test_its_launch_files_have_the_arguments_that_it_gives_them():
-    offered = "\n".join(surface.launch_files())
     for block in tutorial.LAUNCHES:
         *program, file = (words := shlex.split(block))[:4]
         assert program == ["ros2", "launch", "gavel_bringup"]
-        lines = [line for line in offered.splitlines() if file in line]
+        declared = (ROOT / "launch" / file).read_text()
         for name in (word.partition(":=")[0] for word in words[4:]):
-            assert any(name in line.replace(":", " ").split() for line in lines), (file, name)
+            assert re.search(rf'arguments\.{name.upper()}\b|\(\s*"{name}",', declared), (file, name)
     assert len(tutorial.LAUNCHES) == 2
