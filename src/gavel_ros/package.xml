@@ -26,10 +26,11 @@
   <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- Of the core. numba for trading, and mcap and rosbags for bags, come from pip: see docs/install.md. -->
+  <!-- Of the core. chardet, numba for trading, and mcap and rosbags for bags, come from pip: see docs/install.md. -->
   <exec_depend>python3-aiohttp</exec_depend>
   <exec_depend>python3-click</exec_depend>
   <exec_depend>python3-cryptography</exec_depend>
+  <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-networkx</exec_depend>

@@ -102,7 +102,7 @@ def test_planning_and_simulation_take_the_file(errand, tmp_path):
     ("text", "words"),
     [
         ("", "must be a mapping, like {robots: ...}"),
-        ("version: 2\nwheels: {}", "c.yaml:1: this Gavel reads version 1, not 2"),
+        ("version: 2\nwheels: {}", "c.yaml:1: this Gavel reads up to version 1, not 2"),
         ("robots:\n  r: {sped: 1}", 'c.yaml:2: robot "r" has an unknown key "sped". Did you mean'),
         ("robots:\n  r: {speed: 0}", 'c.yaml:2: robot "r": speed'),
         ("robots:\n  r: {spread: .nan}", 'c.yaml:2: robot "r": spread'),

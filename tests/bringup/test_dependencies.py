@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-ROSDEP_NAMES = {"pillow": "pil", "pyyaml": "yaml"}
+ROSDEP_NAMES = {"pillow": "pil", "python-dateutil": "dateutil", "pyyaml": "yaml"}
 
 
 @pytest.mark.parametrize("instructions", ["docker/Dockerfile", "docs/install.md"])

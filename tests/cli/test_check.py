@@ -85,11 +85,11 @@ def test_json_is_alone_on_standard_output(capsys, name, status, lines):
 
 
 def test_warnings_go_to_standard_error(capsys):
-    Path("old.yaml").write_text(GOOD, encoding="cp1252")
+    Path("old.yaml").write_text(f"timezone: UTC\n{GOOD}", encoding="cp1252")
     mission, _ = read_mission("old.yaml")
     printed = capsys.readouterr()
     assert (mission.tasks[0].id, printed.out) == ("Küche", "")
-    assert printed.err.startswith("warning: old.yaml:2: the file is not UTF-8")
+    assert printed.err.startswith('warning: old.yaml:1: "timezone" does nothing')
 
 
 def test_it_says_how_each_column_was_read():
@@ -117,10 +117,10 @@ def test_it_says_how_each_column_was_read():
     ],
 )
 @pytest.mark.parametrize("name", ["m.yaml", "m.json"])
-def test_a_decimal_comma_among_coordinates_gets_a_warning(name, at, is_doubted):
+def test_a_decimal_comma_among_coordinates_is_refused(name, at, is_doubted):
     Path(name).write_text(f'{{"robots": [{{"id": "r", "at": {at}}}]}}')
     result = gavel("check", name)
-    assert (result.exit_code, "decimal comma" in result.output) == (0, is_doubted)
+    assert (result.exit_code, "could be [2" in result.output) == (2 * is_doubted, is_doubted)
 
 
 @pytest.mark.parametrize("path", [r"D:\Users\floor.yaml", r"maps\site.yaml", r"maps\new.yaml"])

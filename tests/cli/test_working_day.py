@@ -111,6 +111,7 @@ def test_check_says_what_it_read(tmp_path):
     document = gavel_json("check", mission)
     assert document["series"] == [
         {"task": "round", "every": 400, "occurrences": 3, "first": 400, "last": 1200}
+        | {"days": [], "except_on": []}
     ]
     assert (document["batteries"], document["chargers"]) == ({"r": BATTERY}, ["dock"])
 
@@ -132,7 +133,7 @@ def test_an_endless_series_is_warned_of_once_and_refused_by_what_must_end(tmp_pa
 def test_check_warns_of_more_occurrences_than_a_plan_can_have(tmp_path):
     tasks = [task("a", 1, every=10, until=9_999_990)]
     [warning] = warnings_of(tmp_path, robots=[robot("r", 0)], tasks=tasks)
-    assert "1,000,000 tasks" in warning
+    assert "1,000,000 times" in warning
 
 
 @pytest.mark.parametrize(("count", "is_warned"), [(3, False), (4, True), (5, True)])

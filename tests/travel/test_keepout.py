@@ -70,7 +70,10 @@ def test_a_line_that_is_finer_than_the_map_holds(tmp_path):
 @pytest.mark.parametrize(("grey", "is_closed"), [(100, True), (99, False), (255, False)])
 def test_only_a_cell_of_100_is_closed_as_in_nav2(tmp_path, grey, is_closed):
     (folder := tmp_path / "mask").mkdir()
-    Image.new("L", (1, 4), grey).save(folder / "map.png")
+    image = Image.new("L", (2, 4), 0)
+    image.paste(grey, (0, 0, 1, 4))
+    image.putpixel((1, 0), 100)
+    image.save(folder / "map.png")
     mask = write_map_yaml(folder, mode="raw", resolution=1, origin=[2, 0, 0])
     site = Site(map=write_map(tmp_path, HALL), keepout=mask)
     assert site.router(0.1).distance(WEST, EAST) == pytest.approx(
@@ -142,9 +145,9 @@ def test_a_bad_place_is_refused_for_its_true_cause_with_a_good_spot(tmp_path, at
 @pytest.mark.parametrize(
     ("zones", "cause"), [((), "no cell of it is occupied"), ([(7, 1, 8, 2)], "off the map")]
 )
-def test_a_mask_that_closes_nothing_is_warned_of(tmp_path, zones, cause):
-    (warning,) = site_with(tmp_path, *zones).warnings
-    assert cause in warning.message
+def test_a_mask_that_closes_nothing_is_refused(tmp_path, zones, cause):
+    with pytest.raises(InputError, match=cause):
+        site_with(tmp_path, *zones)
 
 
 @pytest.mark.parametrize("has_graph", [False, True])

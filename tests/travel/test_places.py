@@ -86,13 +86,11 @@ def test_task_upstream_on_a_one_way_graph_is_cut_off(tmp_path):
     assert suggested_spot(problem.message) == Pose(5, 0)
 
 
-def test_a_place_far_from_the_graph_gets_a_warning_with_its_distance(tmp_path):
+def test_a_place_far_from_the_graph_is_one_problem_for_all_its_tasks(tmp_path):
     site = Site(graph=write_graph(tmp_path, {1: (0, 0), 2: (100, 0)}, [(1, 2), (2, 1)]))
-    tasks = (Task("beside", Pose(50, 2)), Task("job", Pose(50, 40)))
-    with pytest.warns(InputWarning) as caught:
-        assert check_places(Mission((SMALL,), tasks, sources=SOURCES), site) == []
-    (warning,) = caught
-    assert 'm.yaml:9: task "job" is at [50, 40], 40 m from the' in str(warning.message)
+    tasks = (Task("beside", Pose(50, 2)), Task("job", Pose(50, 40)), Task("again", Pose(50, 40)))
+    (problem,) = check_places(Mission((SMALL,), tasks, sources=SOURCES), site)
+    assert 'm.yaml:9: task "job" is at [50, 40], 40 m from the' in str(problem)
 
 
 def test_a_bad_place_that_nothing_uses_gets_a_warning(tmp_path):

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission import InputWarning, Mission, limits
-from gavel.mission.files.documents import Node, read_document
+from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
-from gavel.mission.rules import SLOWEST_SPEED, number_complaint
+from gavel.mission.files.formats import read_document
+from gavel.mission.keys import ROBOT
+from gavel.mission.rules import number_complaint
 from gavel.mission.wording import listing, quote
 
 CALIBRATION_VERSION = 1
 _RANGES = {
-    "speed": (SLOWEST_SPEED, limits.METRES),
+    "speed": (ROBOT["speed"].least, ROBOT["speed"].most),
     "overhead": (0.0, limits.SECONDS),
     "spread": (0.0, 10.0),
 }

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict
-from importlib import resources
 
 import click
 
@@ -11,9 +10,11 @@ from gavel.cli import readback
 from gavel.cli.inputs import collected_warnings, inspect_mission, locate_faults
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, load_faults
+from gavel.mission.advice import warn
 from gavel.mission.files.reading import Draft
 from gavel.mission.files.tables.columns import SKIP
-from gavel.mission.files.text import warn
+from gavel.mission.schema import faults_schema, mission_schema
+from gavel.mission.series import endless_problem
 from gavel.mission.wording import quote
 from gavel.travel.blocking.finding import blocking_places
 from gavel.travel.site import Site
@@ -21,8 +22,8 @@ from gavel.travel.site import Site
 
 def _print_schema(context: click.Context, _: click.Parameter, name: str | None) -> None:
     if name:
-        schema = resources.files("gavel.mission") / f"{name}.schema.json"
-        click.echo(schema.read_text(encoding="utf-8"), nl=False)
+        schema = mission_schema() if name == "mission" else faults_schema()
+        click.echo(json.dumps(schema, indent=2))
         context.exit()
 
 
@@ -83,7 +84,7 @@ def check(mission: str, faults: str | None, as_json: bool) -> None:
 def doubts(mission: Mission, site: Site) -> list[Problem]:
     """The warnings about a mission that has no problems."""
     blocking = [] if mission.traffic is False else blocking_places(mission, site)
-    return [*blocking, *readback.series_doubts(mission), *battery_doubts(mission, site)]
+    return [*blocking, *filter(None, [endless_problem(mission)]), *battery_doubts(mission, site)]
 
 
 def _inspect(

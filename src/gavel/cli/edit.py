@@ -13,9 +13,9 @@ from gavel.cli.check import doubts
 from gavel.cli.inputs import EXAMPLE
 from gavel.cli.serving import EDITOR_PORT, announced, server_options
 from gavel.errors import InputError, Problem
-from gavel.mission.files.documents import read_document
+from gavel.mission.advice import collected_doubts
+from gavel.mission.files.formats import read_document
 from gavel.mission.files.reading import read_draft
-from gavel.mission.files.text import collected_doubts
 from gavel.travel.occupancy import read_map
 
 if TYPE_CHECKING:

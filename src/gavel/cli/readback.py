@@ -2,15 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from gavel.analysis.endurance import chargers_in_use
-from gavel.errors import Problem
-from gavel.mission import Battery, Mission, limits
-from gavel.mission.model import Source
-from gavel.mission.series import Series, linked
+from gavel.mission import Battery, Mission, Task
+from gavel.mission.series import Series, series_of
 from gavel.mission.wording import listing, quote
 
 _MOST_LINES = 10  # Of one kind.
@@ -24,17 +21,17 @@ class Recurring(NamedTuple):
     occurrences: int | None
     first: float | None
     last: float | None
+    days: tuple[str, ...]
+    except_on: tuple[str, ...]
 
 
-def series_of(mission: Mission) -> list[Recurring]:
-    return [
-        _recurring(series, task.id, task.every)
-        for series in (Series(tasks, mission.clock) for tasks in linked(mission.tasks))
-        for task in series.tasks
-    ]
+def recurring(mission: Mission) -> list[Recurring]:
+    return [_recurring(series, task) for series in series_of(mission) for task in series.tasks]
 
 
-def _recurring(series: Series, name: str, every: float) -> Recurring:
+def _recurring(series: Series, own: Task) -> Recurring:
+    name, every, calendar = own.id, own.every, (own.days, own.except_on)
+
     def opens(number: int) -> float:
         tasks = {task.id: task for task in series.occurrences(number)}
         task = tasks[f"{name}@{number}"]
@@ -42,40 +39,22 @@ def _recurring(series: Series, name: str, every: float) -> Recurring:
         return max(0.0, series.opens(number), task.earliest_start, *earlier)
 
     first, last = series.first_current(0.0), series.counts[name]
-    if last == math.inf:
-        return Recurring(name, every, None, opens(first), None)
-    if last < first:
-        return Recurring(name, every, 0, None, None)
-    return Recurring(name, every, int(last) - first + 1, opens(first), opens(int(last)))
+    if last == math.inf and series.opens(first) < math.inf:
+        return Recurring(name, every, None, opens(first), None, *calendar)
+    if last < first or last == math.inf:
+        return Recurring(name, every, 0, None, None, *calendar)
+    return Recurring(name, every, int(last) - first + 1, opens(first), opens(int(last)), *calendar)
 
 
 def task_count(mission: Mission) -> int:
     """With the occurrences of each series that ends."""
     once = sum(not task.every for task in mission.tasks)
-    return once + sum(each.occurrences or 0 for each in series_of(mission))
-
-
-def series_doubts(mission: Mission) -> Iterator[Problem]:
-    for tasks in linked(mission.tasks):
-        counts = Series(tasks).counts
-        if name := next((name for name in counts if counts[name] == math.inf), None):
-            yield Problem(
-                f"task {quote(name)} recurs for ever, which only a standing fleet can do. To plan "
-                'or simulate it, give it an "until".',
-                *mission.sources.get(("task", name), Source("")),
-            )
-    if (count := task_count(mission)) > limits.TASKS:
-        name = max(series_of(mission), key=lambda each: each.occurrences or 0).task
-        yield Problem(
-            f"the series make {count:,} tasks, and a plan can have {limits.TASKS:,}. To plan the "
-            f'mission, make the "until" of {quote(name)} earlier.',
-            *mission.sources.get(("task", name), Source("")),
-        )
+    return once + sum(each.occurrences or 0 for each in recurring(mission))
 
 
 def to_json(mission: Mission) -> dict[str, Any]:
     return {
-        "series": [each._asdict() for each in series_of(mission)],
+        "series": [each._asdict() for each in recurring(mission)],
         "submitted_later": len(_submissions(mission)),
         "batteries": {robot.id: asdict(robot.battery) for robot in mission.robots if robot.battery},
         "chargers": list(mission.chargers),
@@ -83,7 +62,7 @@ def to_json(mission: Mission) -> dict[str, Any]:
 
 
 def sentences(mission: Mission) -> list[str]:
-    told = _first_few([_tell_series(mission, each) for each in series_of(mission)], "series")
+    told = _first_few([_tell_series(mission, each) for each in recurring(mission)], "series")
     if times := _submissions(mission):
         subject = "1 task is" if len(times) == 1 else f"{len(times):,} tasks are"
         told.append(f"{subject} submitted later, {_span(mission, min(times), max(times))}.")
@@ -109,6 +88,8 @@ def _submissions(mission: Mission) -> list[float]:
 
 def _tell_series(mission: Mission, series: Recurring) -> str:
     recurs = f"Task {quote(series.task)} recurs every {_duration(series.every)}"
+    recurs += f" on {', '.join(series.days)}" * bool(series.days)
+    recurs += f" except {listing(series.except_on)}" * bool(series.except_on)
     if series.first is None:
         return f"{recurs}, but not after the mission's start."
     if series.last is None:

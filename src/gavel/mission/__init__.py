@@ -1,10 +1,10 @@
 """Tasks, robots and constraints, and the files that describe them."""
 
+from gavel.mission.advice import InputWarning
 from gavel.mission.checks import validate
 from gavel.mission.faults import Fault, FaultKind, Faults
 from gavel.mission.files.faults import load_faults
 from gavel.mission.files.reading import load, load_tasks
-from gavel.mission.files.text import InputWarning
 from gavel.mission.files.values import parse_place, parse_time
 from gavel.mission.files.writing import dump
 from gavel.mission.model import Action, Battery, Mission, Pose, Robot, Task

@@ -1,5 +1,6 @@
 """What a mission's tasks and robots must satisfy together."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -11,8 +12,8 @@ from gavel.errors import InputError, Problem
 from gavel.mission import limits
 from gavel.mission.model import Mission, Pose, Robot, Task
 from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
-from gavel.mission.series import id_complaint, link_complaints
-from gavel.mission.wall_clock import zone_named
+from gavel.mission.series import Series, aligned, id_complaint, link_complaints, linked
+from gavel.mission.wall_clock import WallClock, zone_named
 from gavel.mission.wording import listing, quote, suggest
 
 _LONGEST_CYCLE_SHOWN = 30
@@ -46,6 +47,8 @@ def validate(mission: Mission) -> None:
         messages += charger_complaints(mission.chargers, mission.places)
         found = findings(mission.tasks, mission.robots)
         messages += [finding.message for finding in islice(found, limits.PROBLEMS)]
+    if not any(messages):
+        messages += [found.message for found in calendar_findings(mission.tasks, mission.clock)]
     if any(messages):
         raise InputError(Problem(message) for message in messages if message)
 
@@ -75,6 +78,18 @@ def charger_complaints(chargers: Sequence[str], places: Mapping[str, Pose]) -> I
             yield f"the chargers {both} are at one spot, which serves one robot. Keep one."
         elif isinstance(places[name], Pose):
             spots[places[name][:2]] = name
+
+
+def battery_advice(mission: Mission) -> Problem | None:
+    """That there are batteries without chargers, or chargers without batteries."""
+    powered = [robot.id for robot in mission.robots if robot.battery]
+    if powered and not mission.chargers:
+        message = 'robots have a "battery", and there are no "chargers". A low one goes home.'
+        return Problem(message, *mission.sources["robot", powered[0]])
+    if mission.chargers and not powered:
+        message = 'no robot has a "battery", so the chargers are not used.'
+        return Problem(message, *mission.sources["place", mission.chargers[0]])
+    return None
 
 
 def size_complaint(kind: str, count: int) -> str | None:
@@ -107,12 +122,39 @@ def findings(
     yield from _cycles(tasks, positions)
     if not own:
         yield from _unfit_series(tasks, positions)
+        yield from _stray_loads(tasks, whole)
     if whole:
         yield from _unknown_tasks(tasks)
     if robots:
         unfit = list(islice(_unfit_robots(tasks, robots), limits.PROBLEMS))
         yield from unfit
         yield from _unfit_groups(tasks, robots, positions, {found.position for found in unfit})
+
+
+def calendar_findings(tasks: Sequence[Task], clock: WallClock | None) -> Iterator[Finding]:
+    """Series whose calendar has no clock to go by, or leaves them no occurrence."""
+    positions = {task.id: n for n, task in enumerate(tasks) if task.days or task.except_on}
+    sound = [task for task in tasks if positions and task.every and not any(task_breaches(task))]
+    for group in linked(aligned(sound)):
+        if (task := group[0]).id not in positions:
+            continue
+        series = Series(group, clock)
+        if clock is None:
+            trouble = 'has a calendar, and the mission has no "start". Add one, like "start: now".'
+        elif not any(series.counts.values()) or series.opens(1) == math.inf:
+            trouble = 'never comes on a day of its calendar. Check "days", "except" and "until".'
+        else:
+            continue
+        yield Finding("task", positions[task.id], "days", f"task {quote(task.id)} {trouble}")
+
+
+def _stray_loads(tasks: Sequence[Task], whole: bool) -> Iterator[Finding]:
+    """A `load` that nothing delivers would count for nothing. A delivery may be submitted later."""
+    pickups = {task.pickup for task in tasks}
+    for position, task in enumerate(tasks):
+        if task.load != 1 and task.id not in pickups and (whole or task.pickup):
+            message = f'task {quote(task.id)} has a "load", and is no pickup. Give the load to the'
+            yield Finding("task", position, "load", f"{message} task that takes it on board.")
 
 
 def _are_comparable(tasks: Sequence[Task], robots: Sequence[Robot]) -> bool:
@@ -127,6 +169,7 @@ def _are_comparable(tasks: Sequence[Task], robots: Sequence[Robot]) -> bool:
         all(isinstance(names, tuple | list) for names in lists)
         and all(isinstance(name, str) for name in chain.from_iterable(lists))
         and all(isinstance(robot.capacity, int) for robot in robots)
+        and all(isinstance(task.load, int) for task in tasks)
     )
 
 
@@ -141,17 +184,19 @@ def _duplicates(kind: str, entries: Sequence[Task | Robot]) -> Iterator[Finding]
 
 def _unknown_tasks(tasks: Sequence[Task]) -> Iterator[Finding]:
     ids = dict.fromkeys(task.id for task in tasks)
+    advised: dict[str, str] = {}
     for position, task in enumerate(tasks):
         links = [("after", "comes after", name) for name in task.after]
         if task.same_robot_as:
             links.append(("same_robot_as", "shares a robot with", task.same_robot_as))
         for key, verb, name in links:
             if name not in ids:
-                nearby = [other.id for other in tasks[max(0, position - 100) : position + 100]]
-                others = [other for other in nearby if other != task.id]
-                advice = suggest(name, others, "Add that task, or remove the name.")
+                if name not in advised:
+                    nearby = tasks[max(0, position - 100) : position + 100]
+                    others = [other.id for other in nearby if other.id != task.id]
+                    advised[name] = suggest(name, others, "Add that task, or remove the name.")
                 message = f"task {quote(task.id)} {verb} {quote(name)}, which is not a task."
-                yield Finding("task", position, key, f"{message} {advice}")
+                yield Finding("task", position, key, f"{message} {advised[name]}")
 
 
 def _unfit_series(tasks: Sequence[Task], positions: dict[str, int]) -> Iterator[Finding]:
@@ -242,28 +287,30 @@ def _group_complaint(group: list[Task], robots: Sequence[Robot]) -> str | None:
     if len(pins) > 1:
         return f"they are pinned to {listing(pins)}. Keep one pin."
     needs = {name for task in group for name in task.requires}
-    deliveries = sum(task.pickup is not None for task in group)
+    loads = {task.id: task.load for task in group}
+    total = sum(loads.get(task.pickup, 1) for task in group if task.pickup)
     capacity = -1
     for robot in robots:
         if pins in ([], [robot.id]) and needs.issubset(robot.capabilities):
             capacity = max(capacity, robot.capacity, 0)
-            if capacity >= deliveries:
+            if capacity >= total:
                 return None
     if capacity < 0:
         who = f"{quote(pins[0])} does not have" if pins else "no one robot has"
         return f"{who} all of {listing(sorted(needs))}. Equip a robot, or unlink the tasks."
     if _overloads(group, capacity):
         return (
-            f"in any order they put more loads on board than its capacity, {capacity} at most. "
-            "Raise a robot's capacity, or give each delivery its own pickup."
+            f"in any order they put more load on board than its capacity, {capacity} at most. "
+            "Raise a robot's capacity, or split the load."
         )
     return None
 
 
 def _overloads(group: list[Task], capacity: int) -> bool:
     """Whether every order exceeds the capacity. Only small groups have their orders tried."""
-    ids = {task.id for task in group}
-    taken_on = Counter(task.pickup for task in group if task.pickup in ids)
+    sizes = {task.id: task.load for task in group}
+    ids, deliveries = set(sizes), Counter(task.pickup for task in group)
+    taken_on = {name: size * deliveries[name] for name, size in sizes.items()}
     if max(taken_on.values(), default=0) > capacity:
         return True
     if len(group) > _LARGEST_GROUP_ORDERED:
@@ -272,7 +319,9 @@ def _overloads(group: list[Task], capacity: int) -> bool:
     @cache
     def can_finish(done: frozenset[str], loads: int) -> bool:
         ready = [t for t in group if t.id not in done and done >= ids.intersection(t.after)]
-        steps = ((task.id, loads + taken_on[task.id] - (task.pickup in ids)) for task in ready)
+        steps = (
+            (task.id, loads + taken_on[task.id] - sizes.get(task.pickup or "", 0)) for task in ready
+        )
         # With nothing ready the group is finished, or it has a cycle, which is reported as such.
         return not ready or any(
             after <= capacity and can_finish(done | {name}, after) for name, after in steps

@@ -12,6 +12,8 @@ from gavel.mission.wall_clock import WallClock, machine_timezone
 EPSILON = 1e-6
 """Seconds by which two times may differ through rounding and still count as equal."""
 
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
 Scalar = bool | int | float | str
 ParameterValue = Scalar | tuple[Scalar, ...]
 
@@ -48,6 +50,10 @@ class Task:
     tasks that Gavel itself makes to charge a robot name a `charger`.
 
     `notes` are for people. A pickup's `load` takes up that much of its robot's capacity.
+
+    A series recurs only on its `days`, like "mon", and not on the dates `except_on`, like
+    "2027-12-24". A daily one whose first opening the clocks skip is `put_off` by so many seconds on
+    that day alone.
     """
 
     id: str
@@ -69,6 +75,9 @@ class Task:
     charger: str | None = None
     notes: str = ""
     load: int = 1
+    days: tuple[str, ...] = ()
+    except_on: tuple[str, ...] = ()
+    put_off: float = 0.0
 
     @property
     def latest_start(self) -> float:

@@ -2,19 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import date
 from numbers import Integral, Real
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
-from gavel.mission import limits
+from gavel.mission import keys, limits
 from gavel.mission.faults import AUCTIONEER
-from gavel.mission.model import EPSILON, Action, Battery, Pose, Robot, Task
-from gavel.mission.wording import quote
+from gavel.mission.keys import Key, Kind
+from gavel.mission.model import DAYS, EPSILON, Action, Battery, Pose, Robot, Task
+from gavel.mission.wording import listing, quote
 
 ROBOT_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 RESERVED_IDS = (AUCTIONEER, "gavel")
-INT32_MAX = 2**31 - 1
-SLOWEST_SPEED = 1e-6
 SHORTEST_PERIOD = 1.0
 SHORTEST_LIFE = 60.0
 
@@ -22,6 +22,11 @@ SHORTEST_LIFE = 60.0
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _NOT_PROSE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _UNSENDABLE = re.compile("[\x00\ud800-\udfff]")
+
+# A series may have begun before the mission.
+_OF_SERIES = keys.TASK | {
+    name: keys.TASK[name]._replace(least=-limits.SECONDS) for name in keys.MOMENTS
+}
 
 Breach = tuple[str, str]
 """The key at fault, and the message."""
@@ -83,51 +88,61 @@ def pose_complaint(pose: object) -> str | None:
     return None
 
 
+def value_complaint(key: Key, value: Any) -> str | None:
+    """What is wrong with the value of a key, as the end of a sentence."""
+    match key.kind:
+        case Kind.NAME:
+            return name_complaint(value)
+        case Kind.NAMES:
+            return _names_complaint(value)
+        case Kind.DAYS | Kind.DATES:
+            return _names_complaint(value) or _calendar_complaint(key.kind, value)
+        case Kind.TEXT:
+            return _text_complaint(value, key.most)
+        case Kind.TRUTH:
+            return None if value in (True, False) else "must be true or false."
+        case Kind.PLACE:
+            return pose_complaint(value)
+        case Kind.ACTION:
+            return next(_action_complaints(value), None)
+        case Kind.BATTERY:
+            return _battery_complaint(value)
+        case Kind.WHOLE | Kind.PRIORITY if not isinstance(value, (int, Integral)):
+            return f"{quote(value)} must be a whole number."
+        case Kind.SHARE if number_complaint(value, 0, 1):
+            shown = _show(value) if isinstance(value, Real) else quote(value)
+            return f"is {shown}. Give a share from 0 to 1, like 0.8, or 80%."
+    return number_complaint(value, key.least, key.most)
+
+
+def _key_complaints(entry: object, described: Mapping[str, Key]) -> dict[str, str]:
+    """The complaint about each key of a task, robot or battery. A default needs no check."""
+    complaints, values = {}, vars(entry)
+    for name, key in described.items():
+        if (field := key.field or name) in values:
+            value, default = values[field], getattr(type(entry), field, NotImplemented)
+            is_default = value is default or (key.kind is Kind.CLOSES and value == math.inf)
+            if not is_default and (complaint := value_complaint(key, value)):
+                complaints[name] = complaint
+    return complaints
+
+
 def _task_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
-    yield "id", name_complaint(task.id)
-    yield "at", pose_complaint(task.at)
-    yield from _time_complaints(task)
-    yield "after", _names_complaint(task.after)
-    yield "requires", _names_complaint(task.requires)
-    for key, name in (("same_robot_as", task.same_robot_as), ("robot", task.robot)):
-        yield key, None if name is None else name_complaint(name)
-    if isinstance(task.after, tuple | list) and task.id in task.after:
+    complaints = _key_complaints(task, _OF_SERIES if task.every else keys.TASK)
+    yield from complaints.items()
+    if complaints.keys().isdisjoint(("duration", "every", *keys.MOMENTS)):
+        yield from _time_complaints(task)
+    if "after" not in complaints and task.id in task.after:
         yield "after", f"makes a cycle: {quote(task.id)} after {quote(task.id)}. Remove it."
     if task.same_robot_as == task.id:
         yield "same_robot_as", "names the task itself. Name its partner."
-    yield "priority", _whole_complaint(task.priority, -INT32_MAX)
-    if task.action is not None:
-        yield from (("action", complaint) for complaint in _action_complaints(task.action))
-    if task.repeatable not in (None, True, False):
-        yield "repeatable", "must be true or false."
     if task.charger is not None:
         yield "charger", "is only for the charges that Gavel plans. Remove it."
-    yield "notes", _notes_complaint(task.notes)
-
-
-def _notes_complaint(notes: object) -> str | None:
-    if not isinstance(notes, str):
-        return f"{quote(notes)} must be a string."
-    if len(notes) > limits.NOTES_LENGTH:
-        return f"are over the limit of {limits.NOTES_LENGTH:,} characters. Shorten them."
-    if found := _NOT_PROSE.search(notes):
-        return f"hold the control character {quote(found[0])}. Remove it."
-    return None
+    if task.put_off:
+        yield "put_off", number_complaint(task.put_off, 0, 86400)
 
 
 def _time_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
-    """A series may have begun before the mission, and a task may be overdue from the start."""
-    past = -limits.SECONDS
-    least = dict.fromkeys(("earliest_start", "latest_finish", "until"), past if task.every else 0)
-    least |= {"duration": 0, "due": past, "submit_at": least["until"], "every": 0}
-    complaints = {
-        key: number_complaint(getattr(task, key), bound, limits.SECONDS)
-        for key, bound in least.items()
-        if key not in ("latest_finish", "due", "until") or getattr(task, key) != math.inf
-    }
-    yield from complaints.items()
-    if any(complaints.values()):
-        return
     if task.earliest_start > task.latest_start + EPSILON:
         yield "latest_finish", _window_complaint(task)
     elif task.submit_at and task.submit_at > task.latest_start + EPSILON:
@@ -141,6 +156,34 @@ def _time_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
         yield "until", 'ends a series, and there is no "every". A deadline is "latest_finish".'
     elif task.until < task.earliest_start - EPSILON:
         yield "until", "is before its window first opens. Make it later, with a date if need be."
+    if (task.days or task.except_on) and not task.every:
+        yield "days" if task.days else "except", 'is for a series. Add "every", like every: 1d.'
+
+
+def _text_complaint(text: object, longest: float) -> str | None:
+    if not isinstance(text, str):
+        return f"{quote(text)} must be a string."
+    if len(text) > longest:
+        return f"are over the limit of {longest:,} characters. Shorten them."
+    if found := _NOT_PROSE.search(text):
+        return f"hold the control character {quote(found[0])}. Remove it."
+    return None
+
+
+def _calendar_complaint(kind: Kind, names: tuple[str, ...]) -> str | None:
+    for name in names:
+        if kind is Kind.DAYS and name not in DAYS:
+            return f"has {quote(name)}, which is no day. Use {listing(DAYS)}."
+        if kind is Kind.DATES and not _is_date(name):
+            return f'has {quote(name)}, which is no date. Write one like "2027-12-24".'
+    return None
+
+
+def _is_date(text: str) -> bool:
+    try:
+        return date.fromisoformat(text).isoformat() == text
+    except ValueError:
+        return False
 
 
 def _window_complaint(task: Task) -> str:
@@ -152,33 +195,23 @@ def _window_complaint(task: Task) -> str:
 
 
 def _robot_complaints(robot: Robot) -> Iterator[tuple[str, str | None]]:
-    yield "id", name_complaint(robot.id) or _namespace_complaint(robot.id)
-    yield "at", pose_complaint(robot.at)
-    yield "home", None if robot.home is None else pose_complaint(robot.home)
-    if number_complaint(robot.speed, SLOWEST_SPEED, math.inf) and isinstance(robot.speed, Real):
-        least = f"at least {SLOWEST_SPEED:g}" if float(robot.speed) > 0 else "above 0"
-        yield "speed", f"is {_show(robot.speed)}. Give it in m/s, {least}."
-    else:
-        yield "speed", number_complaint(robot.speed, SLOWEST_SPEED, limits.METRES)
-    yield "radius", number_complaint(robot.radius, 0, limits.METRES)
-    yield "capabilities", _names_complaint(robot.capabilities)
-    yield "capacity", _whole_complaint(robot.capacity, 0)
+    complaints = _key_complaints(robot, keys.ROBOT)
+    if "speed" in complaints and isinstance(robot.speed, Real) and robot.speed <= 0:
+        complaints["speed"] = f"is {_show(robot.speed)}. Give it in m/s, above 0."
+    yield "id", complaints.pop("id", None) or _namespace_complaint(robot.id)
+    yield from complaints.items()
     yield "overhead", number_complaint(robot.overhead, 0, limits.SECONDS)
     yield "spread", number_complaint(robot.spread, 0, 10)
-    if robot.battery is not None:
-        yield "battery", _battery_complaint(robot.battery)
 
 
 def _battery_complaint(battery: Battery) -> str | None:
     if not isinstance(battery, Battery):
         return f"{quote(battery)} must be a Battery."
-    for key, seconds in (("lasts", battery.lasts), ("charges_in", battery.charges_in)):
-        if complaint := number_complaint(seconds, 0, limits.SECONDS):
-            return f"{key} {complaint}"
+    for name, complaint in _key_complaints(battery, keys.BATTERY).items():
+        return f"{name} {complaint}"
+    for name, seconds in (("lasts", battery.lasts), ("charges_in", battery.charges_in)):
         if seconds < SHORTEST_LIFE:
-            return f"{key} is {_show(seconds)} s. Give it a unit, like 3h or 90 min."
-    if number_complaint(battery.level, 0, 1):
-        return f"level is {quote(battery.level)}. Give a share from 0 to 1, like 0.8, or 80%."
+            return f"{name} is {_show(seconds)} s. Give it a unit, like 3h or 90 min."
     return None
 
 
@@ -228,12 +261,6 @@ def _names_complaint(names: object) -> str | None:
     if complaint := next(filter(None, map(name_complaint, names)), None):
         return complaint
     return "lists a name twice. Keep one." if len(set(names)) < len(names) else None
-
-
-def _whole_complaint(number: object, least: int) -> str | None:
-    if not isinstance(number, (int, Integral)):
-        return f"{quote(number)} must be a whole number."
-    return number_complaint(number, least, INT32_MAX)
 
 
 def _show(number: SupportsFloat) -> str:

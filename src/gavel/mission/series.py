@@ -9,6 +9,7 @@ from functools import cached_property
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
+from gavel.mission.calendar import Calendar
 from gavel.mission.model import EPSILON, Mission, Source, Task
 from gavel.mission.wall_clock import WallClock
 from gavel.mission.wording import quote
@@ -43,7 +44,8 @@ def split_id(name: str) -> tuple[str, int]:
 class Series:
     """Recurring `tasks` that are linked, and so pair up by number. Numbers count from 1.
 
-    With a `clock`, whose second 0 is at `origin`, whole days keep their time of day.
+    With a `clock`, whose second 0 is at `origin`, a period of whole days keeps its time of day,
+    and the tasks' calendar says which periods have an occurrence.
     """
 
     tasks: tuple[Task, ...]
@@ -53,7 +55,9 @@ class Series:
     @cached_property
     def counts(self) -> dict[str, float]:
         """How often each task recurs: no more often than those that it needs."""
-        counts = {task.id: self._count_by(task, task.until) for task in self.tasks}
+        counts = {
+            task.id: self._numbers_in(self._periods_by(task, task.until)) for task in self.tasks
+        }
         for _, task in itertools.product(self.tasks, repeat=2):
             for other in (*task.after, task.same_robot_as):
                 if other in counts:
@@ -64,52 +68,82 @@ class Series:
 
     def opens(self, number: int) -> float:
         """When the first task of that number could start."""
-        first = (task for task in self.tasks if self.counts.keys().isdisjoint(task.after))
-        return min(self._moved(task, task.earliest_start, number) for task in first)
+        period = self._period_of(number)
+        return min(task.earliest_start + self._shift(task, period) for task in self._first)
 
     def first_current(self, now: float) -> int:
-        """The first number that is not overtaken by the next, or has time left in its window."""
-        numbers = [self._count_by(task, now) for task in self.tasks]
-        numbers += [
-            self._count_by(replace(task, earliest_start=task.latest_start), now) + 1
+        """The first number whose period is not over, or that has time left in its window."""
+        periods = [self._periods_by(task, now) for task in self.tasks]
+        periods += [
+            self._periods_by(task, now - (task.latest_start - task.earliest_start)) + 1
             for task in self.tasks
             if task.latest_finish < math.inf
         ]
-        return max(1, int(min(numbers)))
+        return int(self._numbers_in(max(0, min(periods) - 1))) + 1
 
     def occurrences(self, number: int) -> list[Task]:
-        names = {task.id: occurrence_id(task.id, number) for task in self.tasks}
+        """All the moments of each move together, so that its window keeps its length."""
+        names, period = (
+            {t.id: occurrence_id(t.id, number) for t in self.tasks},
+            self._period_of(number),
+        )
         return [
             replace(
-                task,
+                shifted(task, self._shift(task, period)),
                 id=names[task.id],
-                earliest_start=self._moved(task, task.earliest_start, number),
-                latest_finish=self._moved(task, task.latest_finish, number),
-                due=self._moved(task, task.due, number),
-                submit_at=task.submit_at and self._moved(task, task.submit_at, number),
                 after=tuple(names.get(other, other) for other in task.after),
                 same_robot_as=names.get(task.same_robot_as or "", task.same_robot_as),
                 every=0.0,
                 until=math.inf,
+                days=(),
+                except_on=(),
+                put_off=0.0,
             )
             for task in self.tasks
-            if number <= self.counts[task.id]
+            if number <= self.counts[task.id] and period < math.inf
         ]
 
-    def _moved(self, task: Task, time: float, number: int) -> float:
-        periods = (number - 1) * task.every
-        if self.clock is None or task.every % _DAY or not abs(time - self.origin) < limits.SECONDS:
-            return time + periods
-        moment = self.clock.at(time - self.origin)
-        later = moment + timedelta(seconds=min(periods, 4 * limits.SECONDS))
-        return time + round(later.timestamp() - moment.timestamp())
+    @cached_property
+    def _first(self) -> list[Task]:
+        ids = {task.id for task in self.tasks}
+        return [task for task in self.tasks if ids.isdisjoint(task.after)]
 
-    def _count_by(self, task: Task, time: float) -> float:
-        """How many of the task's windows have opened by then."""
+    @cached_property
+    def _calendar(self) -> Calendar | None:
+        """An occurrence's day is the one on which its first task's window opens."""
+        task, origin = min(self._first or self.tasks, key=lambda t: t.earliest_start), self.origin
+        if self.clock is None or not (task.days or task.except_on):
+            return None
+        return Calendar(
+            task,
+            self.clock,
+            lambda period: task.earliest_start + self._shift(task, period) - origin,
+            lambda seconds: self._periods_by(task, seconds + origin),
+        )
+
+    def _period_of(self, number: int) -> float:
+        return self._calendar.period_of(number) if self._calendar else number
+
+    def _numbers_in(self, periods: float) -> float:
+        if self._calendar is None or periods == math.inf:
+            return periods
+        return self._calendar.occurrences_in(int(periods))
+
+    def _shift(self, task: Task, period: float) -> float:
+        """The seconds from the task's first opening to that of a period."""
+        seconds, opens = (period - 1) * task.every, task.earliest_start - self.origin
+        if self.clock is None or task.every % _DAY or not 0 < seconds < 4 * limits.SECONDS:
+            return seconds
+        first = self.clock.at(opens)
+        later = first + timedelta(seconds=seconds - task.put_off)
+        return round(later.timestamp() - first.timestamp())
+
+    def _periods_by(self, task: Task, time: float) -> float:
+        """How many of the task's periods have begun by then."""
         if time == math.inf:
             return math.inf
         count = max(0, math.floor((time - task.earliest_start) / task.every) + 2)
-        while count and self._moved(task, task.earliest_start, count) > time + EPSILON:
+        while count and task.earliest_start + self._shift(task, count) > time + EPSILON:
             count -= 1
         return count
 
@@ -126,10 +160,12 @@ def aligned(tasks: Sequence[Task]) -> list[Task]:
     unopened = [task for task in series.values() if not task.earliest_start]
     for _, task in itertools.product(unopened, repeat=2):
         links = (series[name] for name in (*task.after, task.same_robot_as) if name in series)
-        opens = max((other.earliest_start for other in links), default=0.0)
-        series[task.id] = replace(task, earliest_start=opens)
+        last = max(links, key=lambda other: other.earliest_start, default=task)
+        series[task.id] = replace(task, earliest_start=last.earliest_start, put_off=last.put_off)
     return [
-        replace(task, earliest_start=series[task.id].earliest_start) if task.every else task
+        replace(task, earliest_start=own.earliest_start, put_off=own.put_off)
+        if task.every and (own := series[task.id])
+        else task
         for task in tasks
     ]
 
@@ -148,16 +184,35 @@ def linked(tasks: Iterable[Task]) -> Iterator[tuple[Task, ...]]:
             yield tuple(recurring[each] for each in names)
 
 
+def series_of(mission: Mission) -> list[Series]:
+    """The mission's series, as its fleet would have them."""
+    return [Series(tasks, mission.clock) for tasks in linked(aligned(mission.tasks))]
+
+
+def endless_problem(mission: Mission) -> Problem | None:
+    """Why only a standing fleet can do the mission: a series with no end, or too many tasks."""
+    counts = {
+        name: max(0, count - series.first_current(0.0) + 1)
+        for series in series_of(mission)
+        for name, count in series.counts.items()
+    }
+    if sum(counts.values()) + len(mission.tasks) - len(counts) <= limits.TASKS or not counts:
+        return None
+    name = max(counts, key=counts.__getitem__)
+    if counts[name] == math.inf:
+        trouble = 'for ever, which only a standing fleet can do. Give it an "until".'
+    else:
+        trouble = (
+            f"{counts[name]:,} times, which makes more tasks than the limit of {limits.TASKS:,}. "
+            'Make its "until" earlier, or run a standing fleet.'
+        )
+    source = mission.sources.get(("task", name), Source(""))
+    return Problem(f"task {quote(name)} recurs {trouble}", *source)
+
+
 def refuse_endless(mission: Mission) -> None:
-    """Only a standing fleet can have a series with no end."""
-    for tasks in linked(mission.tasks):
-        for name, count in Series(tasks).counts.items():
-            if count == math.inf:
-                message = (
-                    f"task {quote(name)} recurs for ever, which only a standing fleet can do. "
-                    'Give it an "until".'
-                )
-                raise InputError(Problem(message, *mission.sources.get(("task", name), Source(""))))
+    if problem := endless_problem(mission):
+        raise InputError(problem)
 
 
 def as_planned(mission: Mission) -> Mission:
@@ -166,13 +221,8 @@ def as_planned(mission: Mission) -> Mission:
         return mission
     refuse_endless(mission)
     tasks = [task for task in mission.tasks if not task.every]
-    for series in (Series(each, mission.clock) for each in linked(aligned(mission.tasks))):
+    for series in series_of(mission):
         numbers = range(series.first_current(0.0), int(max(series.counts.values())) + 1)
-        if len(tasks) + len(numbers) * len(series.tasks) > limits.TASKS:
-            raise InputError(
-                f"task {quote(series.tasks[0].id)} recurs {len(numbers):,} times, which makes more "
-                f'tasks than the limit of {limits.TASKS:,}. Make its "until" earlier.'
-            )
         tasks += [task for number in numbers for task in series.occurrences(number)]
     return replace(mission, tasks=tuple(map(_known_from_the_start, tasks)))
 
@@ -191,6 +241,15 @@ def link_complaints(task: Task, others: Sequence[Task]) -> Iterator[tuple[str, s
                 key,
                 f"task {quote(task.id)} is linked to {quote(other.id)}, which recurs every "
                 f'{other.every:g} s. Give both the same "every", and they pair up by number.',
+            )
+        elif other.every and (set(task.days), set(task.except_on)) != (
+            set(other.days),
+            set(other.except_on),
+        ):
+            yield (
+                key,
+                f"task {quote(task.id)} is linked to {quote(other.id)}, which recurs on other "
+                'days. Give both the same "days" and "except", and they pair up by number.',
             )
         elif task.every and not other.every and key == "same_robot_as":
             yield (

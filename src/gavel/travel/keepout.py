@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gavel.errors import Problem
+from gavel.errors import InputError, Problem
 from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.occupancy import UNKNOWN, WALL, OccupancyMap, read_map
 
@@ -48,12 +48,15 @@ def read_keepout(path: Path, map: OccupancyMap) -> KeepoutMask:
     mask = drawn.laid_over(map)
     if mask.zones.any():
         return mask
+    if (mask.cells > 0).any():
+        advice = "the keep-out mask has only costs, which Nav2 heeds and Gavel's distances do not."
+        return replace(mask, warnings=(*mask.warnings, Problem(advice, str(path))))
     if drawn.zones.any():
         cause = "its zones all lie off the map. Check its origin and resolution."
     else:
         cause = "no cell of it is occupied. Draw the zones in black, and check negate."
-    doubt = Problem(f"the keep-out mask closes nothing: {cause}", str(path))
-    return replace(mask, warnings=(*mask.warnings, doubt))
+    message = f'the keep-out mask closes nothing: {cause} Or remove "keepout" from the mission.'
+    raise InputError(Problem(message, str(path)))
 
 
 def _under_centres(upper: OccupancyMap, lower: OccupancyMap) -> tuple[Indices, Indices]:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
-from gavel.mission.files.documents import Node, read_document
+from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
+from gavel.mission.files.formats import MAP, read_document
 from gavel.mission.files.text import missing_file_advice
 from gavel.mission.wording import quote, suggest
 
@@ -68,7 +69,7 @@ def read_map(path: Path, *, is_mask: bool = False) -> OccupancyMap:
     """Read a map as Nav2 1.3.7 and later do, or raise InputError. A mask's grey may be free."""
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(Problem("this is a map's image. Name its YAML file instead.", str(path)))
-    fields = Fields(read_document(path))
+    fields = Fields(read_document(path, MAP))
     keys = fields.mapping(fields.root, "the map", required=_REQUIRED)
     settings = _read_settings(fields, keys)
 

@@ -6,36 +6,35 @@ from itertools import islice
 import numpy as np
 
 from gavel.errors import Problem
-from gavel.mission.files.text import warn
+from gavel.mission.advice import warn
+from gavel.mission.files.fields import with_lines
 from gavel.mission.model import Mission, Pose, Robot, Source
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import UNKNOWN, WALL
-from gavel.travel.site import Site
-
-FAR_FROM_GRAPH = 5.0
-"""Metres. Robots drive straight to a place beside the graph, through whatever is there."""
+from gavel.travel.site import FAR_FROM_GRAPH, Site
 
 _MOST_WARNINGS = 20
 _IN_ZONE = "in a keep-out zone"
 
 
 def check_places(mission: Mission, site: Site) -> list[Problem]:
-    """Every start, home and task that is off the map, in or too near a wall or zone, or cut off.
+    """Every start, home and task that is off the map or graph, too near a wall or zone, or cut off.
 
     A task is fine if one robot that may do it can stand there and get there from its start.
-    A place far from the graph, and a bad one that is named but not used, get an InputWarning.
+    A bad place that is named but not used gets an InputWarning.
     """
     if site.map is None and site.graph is None:
         return []
-    for subject, message in islice(_doubts(mission, site), _MOST_WARNINGS):
+    for subject, message in islice(_unused_doubts(mission, site), _MOST_WARNINGS):
         warn(Problem(message, *mission.sources.get(subject, Source(""))))
-    return [
+    problems = [
         Problem(message, *mission.sources.get(subject, Source("")))
-        for check in (_check_robots, _check_chargers, _check_tasks)
+        for check in (_check_robots, _check_chargers)
         for subject, message in check(mission, site)
     ]
+    return [*problems, *_check_tasks(mission, site)]
 
 
 def keepout_trouble(site: Site, pose: Pose, radius: float) -> str:
@@ -59,30 +58,15 @@ def show_place(pose: Pose) -> str:
     return f"[{pose.x:.10g}, {pose.y:.10g}]"
 
 
-def _doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
-    used: dict[Pose, tuple[tuple[str, str], str]] = {}
-    for robot in mission.robots:
-        used.setdefault(robot.at, (("robot", robot.id), f'robot "{robot.id}" starts at'))
-        home = f'the home of robot "{robot.id}" is at'
-        used.setdefault(robot.home or robot.at, (("robot", robot.id), home))
-    for task in mission.tasks:
-        used.setdefault(task.at, (("task", task.id), f'task "{task.id}" is at'))
-    unused = {
-        pose: (("place", name), f'place "{name}", which nothing uses yet, is at')
-        for name, pose in mission.places.items()
-        if pose not in used and name not in mission.chargers
-    }
-    if site.graph is not None:
-        for pose, (subject, words) in (used | unused).items():
-            if (gap := site.graph.distance_to(pose.x, pose.y)) > FAR_FROM_GRAPH:
-                where = f"{show_place(pose)}, {round(gap, 1):.10g} m from the route graph"
-                advice = "Plans take that way to be straight and free: check the coordinates."
-                yield subject, f"{words} {where}. {advice}"
-    elif mission.robots:
-        smallest = min(mission.robots, key=lambda robot: robot.radius)
-        for pose, (subject, words) in unused.items():
-            if not site.router(smallest.radius).is_free(pose):
-                yield subject, f"{words} {_trouble(site, pose, mission.robots)}"
+def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    used = {pose for robot in mission.robots for pose in (robot.at, robot.home)}
+    used |= {task.at for task in mission.tasks}
+    smallest = min((robot.radius for robot in mission.robots), default=None)
+    for name, pose in mission.places.items() if smallest is not None else ():
+        is_used = pose in used or name in mission.chargers
+        if not is_used and not site.can_stand(pose, smallest or 0.0):
+            trouble = _trouble(site, pose, mission.robots)
+            yield ("place", name), f'place "{name}", which nothing uses yet, is at {trouble}'
 
 
 def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
@@ -104,27 +88,33 @@ def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
             yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
 
 
-def _check_tasks(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+def _check_tasks(mission: Mission, site: Site) -> Iterator[Problem]:
+    """Tasks at one bad place are one problem."""
     unserved = list(mission.tasks)
     for robot in sorted(mission.robots, key=lambda robot: robot.radius):
         wanted = [task for task in unserved if robot.can_do(task)]
         served = _served(site, robot, [task.at for task in wanted])
         done = {task.id for task, is_served in zip(wanted, served, strict=True) if is_served}
         unserved = [task for task in unserved if task.id not in done]
+    alike: dict[tuple[Pose, tuple[int, ...]], list[str]] = {}
     for task in unserved:
-        eligible = [robot for robot in mission.robots if robot.can_do(task)]
-        if eligible:
-            yield ("task", task.id), f'task "{task.id}" is at {_trouble(site, task.at, eligible)}'
+        if eligible := tuple(n for n, robot in enumerate(mission.robots) if robot.can_do(task)):
+            alike.setdefault((task.at, eligible), []).append(task.id)
+    for (at, eligible), names in alike.items():
+        sources = [mission.sources.get(("task", name), Source("")) for name in names]
+        trouble = _trouble(site, at, [mission.robots[n] for n in eligible])
+        problem = Problem(f'task "{names[0]}" is at {trouble}', *sources[0])
+        yield with_lines(problem, dict.fromkeys(source.line for source in sources))
 
 
 def _starts_well(site: Site, robot: Robot) -> bool:
-    return site.router(robot.radius).is_free(robot.at)
+    return site.can_stand(robot.at, robot.radius)
 
 
 def _served(site: Site, robot: Robot, places: Sequence[Pose]) -> Flags:
     """Where the robot can go. A bad start is one problem, so it cuts nothing off."""
     router = site.router(robot.radius)
-    served = np.array([router.is_free(place) for place in places], dtype=np.bool_)
+    served = np.array([site.can_stand(place, robot.radius) for place in places], dtype=np.bool_)
     if _starts_well(site, robot):
         served &= np.isfinite(router.distances([robot.at], places)[0])
     return served
@@ -140,6 +130,11 @@ def _trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
 
 def _cause(site: Site, pose: Pose, smallest: Robot, robots: int) -> str:
     who = f'robot "{smallest.id}"' if robots == 1 else "every robot that could do it"
+    if site.graph is not None and not site.can_stand(pose, smallest.radius):
+        gap = f"{round(site.graph.distance_to(pose.x, pose.y), 1):.10g} m from the route graph"
+        return (
+            f"{gap}, over the limit of {FAR_FROM_GRAPH:g} m. Check the coordinates, or add a node"
+        )
     if site.map is None:
         return f"cut off from {who}: no edges of the graph lead there (each goes one way)"
     cell = site.map.cell_at(pose.x, pose.y)

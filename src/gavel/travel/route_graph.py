@@ -1,4 +1,4 @@
-"""Reads the GeoJSON graphs of Nav2's route server."""
+"""Reads the GeoJSON graphs of Nav2's route server, and Open-RMF's navigation graphs."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,14 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from gavel.mission import limits
-from gavel.mission.files.documents import Node, read_document
+from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
-from gavel.mission.wording import quote
+from gavel.mission.files.formats import NAV2_GRAPH, RMF_GRAPH, read_document
+from gavel.mission.files.text import split_part
+from gavel.mission.wording import listing, quote
 from gavel.travel.network import Nodes
 from gavel.travel.router import Floats
 
 _EDGE_TYPES = ("LineString", "MultiLineString")
 _OTHER_TYPES = ("MultiPoint", "Polygon", "MultiPolygon", "GeometryCollection")
+
+_Parts = tuple[list[tuple[float, float]], set[tuple[int, int]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +37,48 @@ class RouteGraph:
 
 
 def read_graph(path: Path) -> RouteGraph:
-    """Read a graph, or raise InputError. As in Nav2, an edge's own coordinates mean nothing."""
-    fields = Fields(read_document(path))
+    """Read a graph, or raise InputError. `nav.yaml#L1` is one level of an Open-RMF graph."""
+    file, level = split_part(path)
+    fields = Fields(read_document(file, NAV2_GRAPH, RMF_GRAPH))
+    if isinstance(fields.root.value, dict) and "levels" in fields.root.value:
+        nodes, pairs = _read_level(fields, fields.root.value["levels"], level)
+    else:
+        nodes, pairs = _read_features(fields)
+    fields.raise_problems()
+    edges = sorted((start, end) for start, end in pairs if start != end)
+    return RouteGraph(np.array(nodes), np.array(edges, dtype=np.int32).reshape(-1, 2))
+
+
+def _read_level(fields: Fields, node: Node, name: str | None) -> _Parts:
+    """Each lane leads one way. Open-RMF writes a two-way lane as two."""
+    levels = fields.mapping(node, '"levels"')
+    name = next(iter(levels)) if name is None and len(levels) == 1 else name
+    if name is None or name not in levels:
+        address = quote(f"{Path(fields.file).name}#{next(iter(levels), 'L1')}")
+        message = f"a mission is on one level, and this graph has {listing(levels) or 'none'}."
+        fields.report(node, f"{message} Name one: {address}.")
+        return [], set()
+    keys = fields.mapping(levels[name], f"level {quote(name)}", required=["vertices", "lanes"])
+    nodes, pairs = [], set()
+    for vertex in fields.items(keys.get("vertices"), '"vertices"'):
+        nodes.append(_read_point(fields, vertex, Node(None)))
+    for lane in fields.items(keys.get("lanes"), '"lanes"'):
+        ends = [
+            fields.whole_number(end, "a lane's vertex") for end in fields.items(lane, "a lane")[:2]
+        ]
+        if len(known := [end for end in ends if end is not None and 0 <= end < len(nodes)]) == 2:
+            pairs.add((known[0], known[1]))
+        else:
+            fields.report(lane, f"a lane needs two of the {len(nodes)} vertices, counted from 0.")
+    if not (pairs or fields.problems):
+        fields.report(
+            levels[name], f"level {quote(name)} has no lanes. Name another level or graph."
+        )
+    return nodes, pairs
+
+
+def _read_features(fields: Fields) -> _Parts:
+    """As in Nav2, an edge's own coordinates mean nothing."""
     keys = fields.mapping(fields.root, "the route graph", required=["features"])
     nodes: dict[int, tuple[float, float]] = {}
     lines: dict[int, int | None] = {}
@@ -67,14 +111,11 @@ def read_graph(path: Path) -> RouteGraph:
             if id is not None and id not in nodes:
                 message = f"an edge {verb} at node {id}, which is not in the graph. Add the node."
                 fields.report(properties, message)
-        if start in index and end in index and start != end:
+        if start in index and end in index:
             pairs.add((index[start], index[end]))
     if not fields.problems and not (nodes and edges):
         fields.report(fields.root, "the route graph needs nodes (Point) and edges (LineString).")
-    fields.raise_problems()
-    return RouteGraph(
-        np.array(list(nodes.values())), np.array(sorted(pairs), dtype=np.int32).reshape(-1, 2)
-    )
+    return list(nodes.values()), pairs
 
 
 def _identify(fields: Fields, properties: Node, what: str, key: str) -> int | None:
@@ -93,7 +134,7 @@ def _read_point(fields: Fields, coordinates: Node, properties: Node) -> tuple[fl
     if node is not None and (frame := fields.text(node, "frame")) not in (None, "map"):
         fields.report(node, f'a node is in the frame {quote(frame)}. Gavel needs "map".')
     parts = coordinates.value
-    if not isinstance(parts, list) or len(parts) not in (2, 3) or any(map(_is_blank, parts)):
+    if not isinstance(parts, list) or len(parts) not in (2, 3) or any(map(_is_blank, parts[:2])):
         fields.report(coordinates, "a node needs its coordinates as [x, y], in metres.")
         return 0.0, 0.0
     x, y = (fields.number(part, "a node's coordinates") or 0.0 for part in parts[:2])

@@ -18,6 +18,9 @@ from gavel.travel.occupancy import OccupancyMap, read_map
 from gavel.travel.route_graph import RouteGraph, read_graph
 from gavel.travel.router import Router, StraightRouter
 
+FAR_FROM_GRAPH = 5.0
+"""Metres. Robots drive straight to a place beside the graph, through whatever is there."""
+
 _RADII_KEPT = 8
 _Value = TypeVar("_Value")
 
@@ -70,6 +73,12 @@ class Site:
             chargers={name: mission.places[name] for name in mission.chargers},
             dock_actions=mission.dock_actions,
         )
+
+    def can_stand(self, pose: Pose, radius: float) -> bool:
+        """Whether a robot may be sent there: clear of walls and zones, or near the graph."""
+        if self.graph is not None:
+            return self.graph.distance_to(pose.x, pose.y) <= FAR_FROM_GRAPH
+        return self.router(radius).is_free(pose)
 
     def has_room(self, robots: Sequence[Robot], tasks: Sequence[Task]) -> NDArray[np.bool_]:
         """Whether each robot (row) can stand at each task's place (column).

@@ -30,3 +30,6 @@ string charger  # Only in the tasks that the auctioneer makes to charge a robot.
 # Since 0.3
 string notes  # For people. Gavel only keeps and shows them.
 int64 load 1  # How much of its robot's capacity a pickup's load takes up.
+string[] days  # On which a series recurs: "mon" to "sun". Empty for every day.
+string[] except_on  # Dates on which it does not, like "2027-12-24". The "except" of a mission file.
+float64 put_off  # Seconds by which a change of the clocks delays a daily series' first opening.

@@ -63,6 +63,27 @@ def files(folder):
     return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.parametrize("name", ["药房入口", "창고 😀\u0e01"])
+@pytest.mark.parametrize("encoding", ["gbk", "utf-16"])
+def test_saving_loses_nothing_of_a_file_in_another_encoding(file, open_editor, encoding, name):
+    text = MISSION.replace("lab", "仓库入口").replace("The ground floor.", "住院部一楼的任务")
+    file.write_bytes(text.encode(encoding))
+    editor = open_editor()
+    editor.edit("add_place", name=name, at=[1, 2])
+    editor.ok("POST", "/api/save")
+    assert list(load(file).places) == ["dock", "仓库入口", name]
+    assert "住院部一楼的任务".encode(encoding)[2:] in file.read_bytes()
+
+
+def test_a_file_whose_code_page_lacks_a_new_name_is_kept_beside_its_successor(file, open_editor):
+    file.write_bytes(original := MISSION.replace("lab", "Küche").encode("cp1252"))
+    editor = open_editor()
+    editor.edit("add_place", name="药房", at=[1, 2])
+    editor.ok("POST", "/api/save")
+    assert list(load(file).places) == ["dock", "Küche", "药房"]
+    assert file.with_name("mission.yaml.original").read_bytes() == original
+
+
 @pytest.mark.parametrize(
     "form", [bytes, lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n")]
 )
@@ -242,5 +263,5 @@ def test_ctrl_c_does_not_drop_unsaved_edits(file):
         editor.ok("POST", "/api/save")
         editor.process.send_signal(signal.SIGINT)
         assert editor.process.wait() == 0
-    saved = "version: 1\nmap: map.yaml\n\nplaces:\n  a: [1, 1]\n\nrobots:\n"
+    saved = "version: 2\nmap: map.yaml\n\nplaces:\n  a: [1, 1]\n\nrobots:\n"
     assert file.with_name("map-mission.yaml").read_text() == saved

@@ -33,7 +33,7 @@ def test_a_row_with_from_and_to_recurs_whole_and_is_due_on_delivery(write):
 
 
 @pytest.mark.parametrize(
-    ("submitted", "due", "hours"), [("16:00", "07:00", 23), ("3:30", "4:30", 20.5)]
+    ("submitted", "due", "hours"), [("16:00", "07:00", 23), ("03:30", "04:30", 20.5)]
 )
 def test_a_time_of_day_is_the_next_one_after_the_submission(write, submitted, due, hours):
     task = f'{{id: t, at: b, submit_at: "{submitted}", due: "{due}"}}'

@@ -4,7 +4,8 @@ import pytest
 import yaml
 
 from gavel.mission import Pose, limits, load, load_tasks
-from gavel.mission.files.documents import Node, parse_document, read_document
+from gavel.mission.files.documents import Node, parse_document
+from gavel.mission.files.formats import read_document
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
@@ -50,7 +51,8 @@ def test_anchors_and_merges_share_settings(write, monkeypatch, has_libyaml):
         ("a.yaml", "a: !!python/name:len x", "a.yaml:1:", "means nothing here"),
         ("a.yaml", "a: &loop [*loop]", "a.yaml:1:", "needs a finished anchor"),
         ("a.yaml", "a: 1\n[b]: 2", "a.yaml:2:", "a key must be plain text"),
-        ("a.yaml", "a: 1\nb: \x1b", "a.yaml:2:", "is not text"),
+        ("a.yaml", f"a: {'1' * 200}\nb: \x1b", "a.yaml:2:", "is not text"),
+        ("a.yaml", "\0\1\2", "a.yaml:", "is not text"),
         ("a.json", '{"a": 1,\n"b": }', "a.json:2:", "not valid JSON"),
     ],
 )
@@ -102,5 +104,5 @@ def test_too_many_rows_are_refused(write, refusal):
 
 
 def test_the_list_of_problems_ends_somewhere(with_tasks, refusal):
-    messages = refusal(with_tasks(*["id: t"] * 1_500))
+    messages = refusal(with_tasks(*(f"id: t{n}, at: p{n}" for n in range(1_500))))
     assert messages[1_000:] == ["mission.yaml: stopped at the limit of 1,000 problems."]

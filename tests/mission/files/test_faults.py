@@ -1,3 +1,6 @@
+from dataclasses import replace
+from datetime import datetime, timezone
+
 import pytest
 
 from gavel.mission import Battery, Fault, FaultKind, Faults, Mission, Pose, Robot, Task, load_faults
@@ -8,6 +11,7 @@ MISSION = Mission(
     places={"dock": Pose(0, 0)},
     chargers=("dock",),
 )
+AT_EIGHT = replace(MISSION, start=datetime(2027, 3, 25, 8, tzinfo=timezone.utc), timezone="UTC")
 
 
 def test_every_kind_is_read(write):
@@ -60,10 +64,10 @@ def test_every_bad_fault_is_reported(write, refusal):
         "time: 1, kind: block, robot: tb1, duration: 5": 'Did you mean "for"?',
         "time: 1, kind: fail_task, task: 7": "not a task",
         "time: 1, kind: restart, robot: tb1": 'has no "for"',
-        "time: 1, kind: restart, robot: tb1, for: null": 'has no "for"',
+        "time: null, kind: die, robot: tb1": 'has no "time"',
         "time: 1, kind: die, robot: tb1, for: 5": 'unknown key "for"',
         "time: 1, kind: slow, robot: tb1, factor: 0": "factor is 0",
-        "time: 1, kind: lose_messages, share: 20": "over the limit of 1",
+        "time: 1, kind: lose_messages, share: 20": "share is 20. Give a share from 0 to 1",
         "time: 1, kind: partition, side: [base]": "not a robot",
         "time: 1, kind: partition, side: []": "side is empty",
         "time: -1, kind: kill_auctioneer": "time is -1",
@@ -78,7 +82,36 @@ def test_every_bad_fault_is_reported(write, refusal):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "is a mapping"), ("noise: -1", "noise is -1"), ("version: 2", "not 2")],
+    [("", "is a mapping"), ("noise: -1", "noise is -1"), ("version: 3", "not 3")],
 )
 def test_a_bad_faults_file_is_refused(write, refusal, text, cause):
     assert cause in refusal(write(text), load_faults, mission=MISSION)[0]
+
+
+@pytest.mark.parametrize(
+    ("version", "time", "seconds"),
+    [
+        ("", "09:15", 4500),
+        ("", "09:15:00", 4500),
+        ("version: 1", "0:02:00", 120),
+        ("", "5 min", 300),
+    ],
+)
+def test_with_a_start_a_fault_may_come_at_a_time_of_day(write, version, time, seconds):
+    path = write(f'{version}\nfaults: [{{time: "{time}", kind: die, robot: tb1}}]', "faults.yaml")
+    assert load_faults(path, AT_EIGHT).faults[0].time == seconds
+
+
+@pytest.mark.parametrize(
+    ("mission", "version", "time"),
+    [
+        (None, "", "9:15:00"),
+        (True, "", "0:02:00"),
+        (True, "version: 1", "9:15:00"),
+        (True, "", "915"),
+    ],
+)
+def test_a_faults_time_with_two_readings_is_refused(write, refusal, mission, version, time):
+    path = write(f"{version}\nfaults: [{{time: {time}, kind: die, robot: tb1}}]", "faults.yaml")
+    (message,) = refusal(path, load_faults, mission=AT_EIGHT if mission else MISSION)
+    assert "could be" in message

@@ -96,13 +96,12 @@ def test_a_night_in_which_the_clocks_change(read, start, hours):
     assert mission.clock.show(hours * HOUR) == "06:00:00+1d"
 
 
-@pytest.mark.parametrize(
-    ("start", "words"),
-    [("2027-03-27 22:00", "is skipped.*03:30:00"), ("2027-10-30 22:00", "twice.*02:30:00.02:00")],
-)
-def test_a_time_within_the_change_says_how_it_was_read(read, start, words):
-    with pytest.warns(InputWarning, match=words):
-        assert window(read(start, "02:30"))[0] == 4.5 * HOUR
+@pytest.mark.parametrize("start", ["2027-03-27 22:00", "2027-10-30 22:00"])
+def test_a_time_within_the_change_is_refused_with_both_offsets(read, start):
+    with pytest.raises(
+        InputError, match=r"could be .* 02:30:00\+0[12]:00 or .* 02:30:00\+0[12]:00"
+    ):
+        read(start, "02:30")
 
 
 def test_an_offset_chooses_the_second_of_two_equal_times(read):
@@ -131,33 +130,61 @@ def test_without_a_start_the_advice_is_to_add_one(read, text):
 
 
 @pytest.mark.parametrize(
-    ("start", "text", "seconds"),
+    ("start", "row", "one", "other"),
     [
-        (None, "09:15:00", 33300),
-        (None, "14:00:00", 50400),
-        (None, "0915", 915),
-        (None, "09.15", 9.15),
-        ("2027-03-25 08:00", "1415", 1415),
-        ("2027-03-25 08:00", "8,5", 8.5),
-        ("2027-03-25 08:00", "46471", 46471),
+        (None, "09:15:00", "9h 15min", "09:15"),
+        (None, "7:00:00", "7h", "07:00"),
+        (None, "0915", "0915s", "09:15"),
+        (None, "09.15", "09.15s", "09:15"),
+        ("2027-03-25 08:00", "1415", "1415s", "14:15"),
+        ("2027-03-25 08:00", "945", "945s", "09:45"),
+        ("2027-03-25 08:00", "8,5", "8,5s", "08:30"),
+        ("2027-03-25 08:00", "0,375", "0,375s", "09:00"),
+        ("2027-03-25 08:00", "46471,375", "46471,375s", "2027-03-25 09:00"),
+        ("2027-03-25 08:00", ";0:45:00", "45min", "00:45"),
+        ("2027-03-25 08:00", "09:00;01:30:00", "1h 30min", "01:30"),
+        ("2027-03-25 16:00", ";1:30:00", "1h 30min", "01:30"),
+        ("2027-03-25 22:00", "25:30:00", "25h 30min", "01:30"),
+        ("2027-03-25 08:00", "10:00;3:15", "03:15", "15:15"),
+        ("2027-03-25 08:00", "5:00", "05:00", "17:00"),
+        ("now", ";4:00", "04:00", "16:00"),
     ],
 )
-def test_a_length_that_looks_like_a_clock_time_gets_a_warning(read, start, text, seconds):
-    with pytest.warns(InputWarning, match="tasks.csv:2: .* after the start. If it is"):
-        assert window(read(start, text))[0] == seconds
+def test_a_moment_with_two_readings_is_refused_and_either_cure_works(read, start, row, one, other):
+    with pytest.raises(InputError, match=f"tasks.csv:2: .* could be .*Write {one} or {other}"):
+        read(start, row)
+    first, second = (read(start or "2027-03-25 08:00", cure) for cure in (f"{one} ", other))
+    assert first.tasks != second.tasks
 
 
-@pytest.mark.parametrize("text", ["0,375", "46471,375"])
-def test_a_time_that_has_lost_its_format_in_a_spreadsheet(read, text):
-    with pytest.warns(InputWarning, match="spreadsheet's number for .*9:00:00"):
-        assert window(read("2027-03-25 08:00", text))[0] == HOUR
+@pytest.mark.parametrize(
+    ("keys", "text", "seconds"),
+    [
+        ("version: 1", "8:30:00", 8.5 * HOUR),
+        ("", "1:30:00", 1.5 * HOUR),
+        ("version: 2", "0:05:00", 300),
+        ("version: 2", "1:30:00", None),
+        ("", "8:30:00", None),
+        ("start: 08:00", "600", 600),
+        ("start: 08:00", "930", None),
+        ("start: 08:00", "0930", 1.5 * HOUR),
+        ("start: now", "1430", None),
+    ],
+)
+def test_a_missions_own_moments(write, keys, text, seconds):
+    path = write(
+        f"{keys}\nrobots: [{{id: r, at: [0, 0]}}]\ntasks: [{{id: t, at: [0, 0], due: {text}}}]"
+    )
+    if seconds is None:
+        with pytest.raises(InputError, match="could be"):
+            load(path)
+    else:
+        assert load(path).tasks[0].due == seconds
 
 
-def test_a_time_past_midnight_that_has_lost_its_format(read):
-    with pytest.warns(InputWarning, match="spreadsheet's number"):
-        assert window(read("2027-03-25 22:00", "1,0625"))[0] == 3.5 * HOUR
-    with pytest.warns(InputWarning, match="after midnight"):
-        assert window(read("2027-03-25 22:00", "25:30:00"))[0] == 25.5 * HOUR
+def test_a_programs_number_is_seconds_at_any_hour(write):
+    path = write('{"id": "t", "at": [0, 0], "due": 1430}', "order.json")
+    assert load_tasks(path, places={}, now=datetime.now(BERLIN))[0].due == 1430
 
 
 @pytest.mark.parametrize("start", [None, "2027-03-25 08:00"])
@@ -183,7 +210,7 @@ def test_plain_lengths_get_none(read):
     [
         ("now", "2027-03-26T00:30:15+01:00"),
         ("08:00", "2027-03-26T08:00:00+01:00"),
-        ("8 pm", "2027-03-26T20:00:00+01:00"),
+        ("8 pm", "2027-03-25T20:00:00+01:00"),  # The night's shift is in progress.
         ("2027-07-01T06:00Z", "2027-07-01T08:00:00+02:00"),
     ],
 )
@@ -205,6 +232,21 @@ def test_a_bad_start_or_zone_is_one_problem(read, start, zone, cause):
     with pytest.raises(InputError, match=cause) as caught:
         read(start, "08:30", zone=zone)
     assert len(caught.value.problems) == 1
+
+
+def test_by_day_a_nights_start_is_the_coming_one(read):
+    mission = read("22:00", now=datetime(2027, 3, 25, 9, tzinfo=BERLIN))
+    assert mission.start == datetime(2027, 3, 25, 22, tzinfo=BERLIN)
+
+
+def test_a_zone_without_summer_time_is_refused_where_its_place_has_it(read):
+    with pytest.raises(InputError, match='Write "UTC-07:00" or "America/Denver"'):
+        read("2027-08-02 08:00", zone="MST")
+    assert read("2027-01-04 08:00", zone="MST").start.isoformat() == "2027-01-04T08:00:00-07:00"
+
+
+def test_the_offset_of_a_start_is_the_sites(read):
+    assert window(read("2027-03-25T08:00+05:45", ";09:00", zone=""))[1] == HOUR
 
 
 def test_the_zone_is_the_machines_by_default(read, monkeypatch):

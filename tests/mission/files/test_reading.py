@@ -139,7 +139,7 @@ def test_one_mistake_in_a_task_gives_one_message(with_tasks, refusal, keys, caus
         ("tasks: []", 'has no "robots"'),
         ("robots: []", "has no robots"),
         ("robots: NULL", "has no robots"),
-        ("version: 2\nnovelty: 1", "reads version 1, not 2"),
+        ("version: 3\nnovelty: 1", "up to version 2, not 3"),
         ("robots: [{id: gavel, at: [0, 0]}]", "a name that Gavel uses"),
         ("robots: [{id: auctioneer, at: [0, 0]}]", "a name that Gavel uses"),
         ("robots: [{id: 007, at: [0, 0]}]", 'like "robot_007"'),
@@ -200,3 +200,45 @@ def test_the_benchmark_missions_load(shared):
         assert len(mission.tasks) + len(mission.robots) == path.read_text().count('at": [') + (
             path.read_text().count("at: [")
         )
+
+
+def test_names_with_commas_between_them_are_several_as_in_a_table(write):
+    mission = load(
+        write("""
+        robots:
+          - id: r
+            at: [0, 0]
+            capabilities: lift, cold box
+        tasks:
+          - {id: "a, b", at: [0, 0], requires: lift}
+          - {id: c, at: [0, 0], after: "a, b"}
+    """)
+    )
+    assert (mission.robots[0].capabilities, mission.tasks[1].after) == (
+        ("lift", "cold box"),
+        ("a, b",),
+    )
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("notes: Room #4", 'could be "Room" with a comment or all text'),
+        ("action:\n      name: say\n      parameters:\n        item: Lot #7", "with a comment"),
+        ("action:\n      name: lift\n      parameters:\n        by: 2,5", "the number 2.5 or text"),
+        ("load: 2", "is no pickup"),
+    ],
+)
+def test_what_would_be_lost_on_the_way_to_the_robot_is_refused(write, refusal, lines, cause):
+    text = f"robots: [{{id: r, at: [0, 0]}}]\ntasks:\n  - id: t\n    at: [0, 0] #1\n    {lines}"
+    (message,) = refusal(write(text))
+    assert cause in message
+
+
+def test_an_orders_load_is_its_pickups_and_must_fit_a_robot(with_tasks, refusal):
+    robots = "{id: small, at: [0, 0]}, {id: big, at: [0, 0], capacity: 3}"
+    order = "id: t, from: [0, 0], to: [1, 1], load: "
+    assert [task.load for task in load(with_tasks(f"{order}3", robots=robots)).tasks] == [3, 1]
+    for keys, cause in (("4", "3 at most"), ("2, robot: small", "1 at most"), ("0", "1 or more")):
+        (message,) = refusal(with_tasks(order + keys, robots=robots))
+        assert cause in message

@@ -1,14 +1,12 @@
 import json
-from importlib import resources
 
 import jsonschema
 import pytest
 
 from gavel.errors import InputError
 from gavel.mission import Battery, FaultKind, Mission, Pose, Robot, Task, load, load_faults
-from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
-from gavel.mission.files.orders import ORDER_KEYS
-from gavel.mission.files.reading import MISSION_KEYS
+from gavel.mission.keys import ROBOT, TASK
+from gavel.mission.schema import faults_schema, mission_schema
 
 TIMES = [0, 1.5, "1e2", "90s", "5 min", "1h 30min", "1:30:00", -1, 1e10, "1:30", "soon", [1], True]
 PLACES = ["dock", [1, 2], [1, 2, 3], {"x": 1, "y": 2}, [1, 2, "90 deg"]]
@@ -60,7 +58,7 @@ TRIALS = {
 
 
 def validator(name):
-    schema = json.loads((resources.files("gavel.mission") / f"{name}.schema.json").read_text())
+    schema = mission_schema() if name == "mission" else faults_schema()
     jsonschema.Draft7Validator.check_schema(schema)
     return jsonschema.Draft7Validator(schema)
 
@@ -71,13 +69,6 @@ def is_read(reader, *arguments):
     except InputError:
         return False
     return True
-
-
-def test_the_schema_has_the_readers_keys():
-    schema = validator("mission").schema
-    assert set(schema["properties"]) == set(MISSION_KEYS)
-    assert set(schema["definitions"]["task"]["properties"]) == set(TASK_KEYS + ORDER_KEYS)
-    assert set(schema["definitions"]["robot"]["properties"]) == set(ROBOT_KEYS)
 
 
 @pytest.mark.parametrize("kind", TRIALS)
@@ -95,7 +86,7 @@ def test_schema_and_reader_agree_on_missions(write, kind):
             verdicts.add(verdict := is_read(load, write(json.dumps(mission), "mission.json")))
             assert schema.is_valid(mission) == verdict, (key, value)
         assert False in verdicts
-        assert (True in verdicts) == (key in TASK_KEYS + ROBOT_KEYS)
+        assert (True in verdicts) == (key in TASK | ROBOT)
 
 
 @pytest.mark.parametrize("moment", ["08:30", "2:30 pm", "2027-03-25T08:30", "25.03.2027 8:30"])

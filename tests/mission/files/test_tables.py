@@ -3,7 +3,7 @@ import math
 
 import pytest
 
-from gavel.mission import Action, InputWarning, Pose, Task, limits, load, load_tasks
+from gavel.mission import Action, Pose, Robot, Task, limits, load, load_tasks
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -57,18 +57,15 @@ def test_each_form_gives_the_clean_files_result(read, form):
     assert read(FORMS[form]) == TASKS
 
 
-@pytest.mark.parametrize(("name", "code_page"), [("Küche", "1252"), ("Кухня", "1251")])
-def test_a_code_page_is_read_with_a_warning(read, name, code_page):
-    with pytest.warns(InputWarning, match=f"tasks.csv:2: .*{code_page}.*{name}"):
-        tasks = read(CLEAN.replace("Küche", name).encode(f"cp{code_page}"))
-    assert tasks[0].id == name
-
-
-@pytest.mark.parametrize(("name", "code_page"), [("Łódź", 1250), ("Κουζίνα", 1253), ("倉庫", 932)])
-def test_the_missions_places_tell_which_code_page(read, name, code_page):
-    with pytest.warns(InputWarning):
-        tasks = read(f"id,at\n{name} 1,{name}\n".encode(f"cp{code_page}"), **{name: Pose(1, 2)})
-    assert tasks == (Task(f"{name} 1", Pose(1, 2)),)
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *(("Küche", "cp1252"), ("Кухня", "cp1251"), ("Półka", "cp1250"), ("Κουζίνα", "cp1253")),
+        *(("受付カウンター", "cp932"), ("送药任务", "gbk"), ("청소 작업", "cp949")),
+    ],
+)
+def test_an_old_code_page_is_read(read, name, encoding):
+    assert read(CLEAN.replace("Küche", name).encode(encoding))[0].id == name
 
 
 def test_a_header_may_name_a_unit(read):
@@ -120,10 +117,15 @@ def test_an_action_takes_parameters(read, cell):
         ("id,at,x,y\na,1 2,3,4", 2, 'both "at" and coordinates'),
         ("id,x,y,parameters\na,0,0,bay=3", 2, 'no "action"'),
         ("id,x,y,action,parameters\na,0,0,go,bay=3; bay=4", 2, "Write each once"),
-        ("id,x,y,action,parameters\na,0,0,go,gently", 2, "must be a number, text"),
-        ("id,x,y\nKüche,0,0\n".encode() + b"\xff,0,0", 3, "not UTF-8"),
-        ("id,x,y\nPółka,0,0".encode("cp1250"), 2, "not UTF-8"),
-        ("id,x,y\n仓库入口,0,0".encode("gbk"), 2, "not UTF-8"),
+        ("id,x,y,action,parameters\na,0,0,go,gently", 2, "with its value"),
+        ("id,x,y,action,parameters\na,0,0,go,bay=3 side=left", 2, "several parameters"),
+        ('id,x,y,action,parameters\na,0.5,0,go,"bays=1,5"', 2, "the number 1.5 or text"),
+        ("id,x,y,Heading\na,0,0,270\nb,0,0,-45", 2, "degrees or radians"),
+        ("Task,Order,x,y\nmop,2,0,0", 1, "ids or the order to do them in"),
+        ("Order,Task name,x,y\n2,mop,0,0", 1, "ids or the order to do them in"),
+        ("dust,1,2\nid,x,y\nmop,3,4", 1, "a title or a task"),
+        ("id,x,y\n# 77,1,2\n# 78,1,2\n79,3,4", 2, "a name or a comment"),
+        ("id,x,y,Days\na,0,0,2", 2, 'headed "duration (d)"'),
         (b"PK\x03\x04workbook", None, "damaged or cut short"),
         ("id,x,y,priority\na,0,0,top", 2, "low, normal, medium, high, urgent"),
         ("id,x,y,Deadline,End\na,0,0,5,6", 1, "columns: {End: skip}"),
@@ -234,22 +236,46 @@ def test_a_number_sign_heads_the_ids_unless_another_column_does(read_with):
     assert read_with("#,Task,Location\n4,mop,A")[0].id == "mop"
 
 
-def test_a_skipped_order_is_pointed_out(read_with):
-    table = "Task,Order,Location\nmop,2,A\nsweep,1,A"
-    with pytest.warns(InputWarning, match='"Order" is skipped.*"after"'):
-        read_with(table)
-    assert len(read_with(table, "columns: {Order: skip}")) == 2
+def test_the_mission_says_what_an_order_beside_the_ids_is(read_with):
+    table = "Task,Order,Location\nmop,2,A"
+    assert read_with(table, "columns: {Order: skip}")[0].id == "mop"
+    assert read_with(table, "columns: {Order: id}")[0].id == "2"
+
+
+def test_a_mission_maps_a_columns_values(read_with):
+    columns = (
+        "columns: {Acuity: {as: priority, values: {STAT: urgent, Routine: -3, later: null}},\n"
+        "  Room: {values: {Room 1: B}}}"
+    )
+    tasks = read_with("id,Room,Acuity\na,Room 1,stat\nb,A,Routine\nc,A,later\nd,A,high", columns)
+    assert [(task.at.x, task.priority) for task in tasks] == [(2, 2), (1, -3), (1, 0), (1, 1)]
+
+
+def test_one_cause_is_one_problem_however_many_rows_have_it(write, refusal):
+    rows = "".join(f"t{n},lba,STAT,{n % 10 + 10}:{n % 50 + 10},fridge\n" for n in range(1_500))
+    path = write(f"id,at,priority,due,requires\n{rows}", "tasks.csv")
+    messages = refusal(
+        path, load_tasks, places={"lab": Pose(1, 2)}, robots=[Robot("r", Pose(0, 0))]
+    )
+    causes = ['Did you mean "lab"', "not a priority", "no start", "no robot has"]
+    assert [[cause in message for cause in causes].count(True) for message in messages] == [1] * 4
+    assert all(m.endswith("lines 3, 4, 5, 6, 7, 8, 9, 10, 11, 12 and more.)") for m in messages)
 
 
 @pytest.mark.parametrize(
-    "table",
-    ["dust,a\nid,at\nmop,B", "dust,1,2\nid,x,y\nmop,3,4", "dust,A\nid,duration,at\nmop,5,B"],
+    ("typed", "value"),
+    [
+        *((text, text) for text in ("Lot #7", "*new", "&a b", "!x", "2.50", "1e3", "007", "+49")),
+        *((text, text) for text in ("null", "a: b", "wait, then go", "{x}", "0x1F", "it's", "-")),
+        *(("3", 3), ("-2.5", -2.5), ("2,5", 2.5), ("TRUE", True), ("'3; x=1'", "3; x=1")),
+        *(("[1, 2.5]", (1.0, 2.5)), ("[1,5; 2]", (1.5, 2.0)), ("[a #1, 'b, c']", ("a #1", "b, c"))),
+    ],
 )
-def test_a_task_above_the_header_is_named(read_with, table):
-    with pytest.warns(InputWarning) as caught:
-        assert [task.id for task in read_with(f"Exported,2027-03-25\n{table}")] == ["mop"]
-    (warning,) = caught
-    assert 'csv:2: the row "dust" is skipped' in str(warning.message)
+@pytest.mark.parametrize("form", ["p={}; q=1", "q = 1, p = {}", "{{q: 1, p: {}}}"])
+def test_a_parameter_is_text_unless_nothing_typed_is_lost(read, form, typed, value):
+    (task,) = read(f'id;x;y;action;parameters\nt;0;0;go;"{form.format(typed)}"')
+    assert repr(task.action.parameters["p"]) == repr(value)
+    assert len(task.action.parameters) == 2
 
 
 def test_columns_the_wrong_way_round_are_explained(read_with):
@@ -287,22 +313,14 @@ def test_a_dash_is_a_name_where_something_has_it(read_with):
 
 
 @pytest.mark.parametrize("row", ["Total,,9", "TOTAL:,2,9", ",Sum,9", ",,9", "Summe,-,9"])
-def test_a_row_of_totals_is_skipped_with_a_note(read, row):
-    with pytest.warns(InputWarning, match="csv:4: .*total"):
-        tasks = read(f"id,at,duration\na,A,4\nb,A,5\n{row}\n", A=Pose(1, 1))
+def test_a_row_of_totals_is_no_task(read, row):
+    tasks = read(f"id,at,duration\na,A,4\nb,A,5\n{row}\n", A=Pose(1, 1))
     assert [task.id for task in tasks] == ["a", "b"]
 
 
 def test_a_task_with_a_place_may_be_called_total(read_with):
     assert read_with("id,at\na,A\nTotal,B")[1] == Task("Total", Pose(2, 2))
     assert read_with("id,x,y\nsum 1,1,1\nsum 2,2,2")[1] == Task("sum 2", Pose(2, 2))
-
-
-def test_a_comment_that_would_be_a_sound_task_is_named(read_with):
-    with pytest.warns(InputWarning) as caught:
-        assert len(read_with("id,at\n# Checked on Monday, twice\n# 77,A\n78,B")) == 1
-    (warning,) = caught
-    assert 'tasks.csv:3: the row "# 77" is skipped' in str(warning.message)
 
 
 @pytest.mark.parametrize(

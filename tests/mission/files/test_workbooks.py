@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from openpyxl.styles import Font
 
 from gavel.errors import InputError
-from gavel.mission import InputWarning, Pose, Task, limits, load, load_tasks, task_problems
+from gavel.mission import Pose, Task, limits, load, load_tasks, task_problems
 
 pytestmark = pytest.mark.filterwarnings("error::gavel.mission.InputWarning")
 
@@ -90,18 +90,64 @@ def test_a_format_may_add_words_to_a_number(read, form):
 
 def test_a_time_past_midnight_is_read_as_it_is_shown(read):
     book = workbook(["id", "at", "deadline"], ["a", "lab", 25.5 / 24])
-    book.active["C2"].number_format = "h:mm"
+    book.active["C2"].number_format = "hh:mm"
     assert read(book)[0].latest_finish == 17.5 * 3600
 
 
-def test_rows_that_are_struck_out_or_above_the_header_are_named(read):
-    book = workbook(["a", "lab"], ["id", "at"], ["b", "lab"], ["c", "lab"])
-    book.active["A4"].font = Font(strike=True)
-    with pytest.warns(InputWarning) as caught:
-        assert [task.id for task in read(book)] == ["b", "c"]
-    struck, above = (str(warning.message) for warning in caught)
-    assert "struck-out rows are read like the others: 4." in struck
-    assert 'the row "a" is skipped' in above
+@pytest.mark.parametrize(
+    ("value", "form", "hours"),
+    [(1, "[h]:mm:ss", 16), (1, "h:mm", 16), (1045, r"0\:00", 2.75), (3 / 24, "h:mm AM/PM", 19)],
+)
+def test_a_time_is_read_as_its_export_to_csv_would_be(read, value, form, hours):
+    book = workbook(["id", "at", "deadline"], ["a", "lab", value])
+    book.active["C2"].number_format = form
+    assert read(book)[0].latest_finish == hours * 3600
+
+
+@pytest.mark.parametrize(("value", "form"), [(2 / 24, "h:mm"), (9.5 / 24, "[h]:mm"), (930, "0")])
+def test_a_time_with_two_readings_is_refused(read, value, form):
+    book = workbook(["id", "at", "deadline"], ["a", "lab", value])
+    book.active["C2"].number_format = form
+    with pytest.raises(InputError, match="could be"):
+        read(book)
+
+
+@pytest.mark.parametrize("cell", ["A3", "C3"])
+def test_what_is_struck_out_is_refused_unless_its_column_is_skipped(read, cell):
+    book = workbook(["id", "at", "duration", "#old"], ["b", "lab", 5, "x"], ["c", "lab", 5])
+    book.active["D2"].font = Font(strike=True)
+    assert len(read(book)) == 2
+    book.active[cell].font = Font(strike=True)
+    with pytest.raises(InputError, match=r"^[^\n]*xlsx:3: the cell under .* is struck out[^\n]*$"):
+        read(book)
+
+
+def test_so_is_a_part_of_a_cell(read):
+    runs = b"<r><rPr><strike/></rPr><t>4</t></r><r><t>50</t></r>"
+    book = workbook(["id", "at", "duration"], ["a", "lab", "450"])
+    with pytest.raises(InputError, match='"duration" is struck out'):
+        read(packed(book, lambda _, xml: xml.replace(b"<t>450</t>", runs)))
+
+
+def test_a_strict_workbook_is_read(read):
+    def strict(_, xml):
+        for name in (b"spreadsheetml/%bmain", b"officeDocument/%brelationships"):
+            usual = b"schemas.openxmlformats.org/" + name % b"2006/"
+            xml = xml.replace(usual, b"purl.oclc.org/ooxml/" + name % b"")
+        return xml
+
+    assert read(packed(workbook(["id", "at"], ["a", "lab"]), strict)) == (Task("a", Pose(1, 2)),)
+
+
+def test_the_zero_of_a_formula_that_nothing_has_calculated_is_no_value(read):
+    def saved(_, xml):
+        return xml.replace(b"<v />", b"<v>0</v>").replace(b"<v></v>", b"<v>0</v>")
+
+    book = workbook(["id", "at", "duration"], ["a", "lab", "=2*30"])
+    with pytest.raises(InputError, match="no saved value"):
+        read(packed(book, saved))
+    book.calculation.fullCalcOnLoad = False
+    assert read(packed(book, saved))[0].duration == 0
 
 
 def test_units_may_stand_beside_titles_that_are_merged_down(read):
@@ -143,15 +189,14 @@ def test_merged_cells(read):
     )
     for area in ("B1:C1", "B4:C4", "C5:C6"):
         book.active.merge_cells(area)
-    with pytest.warns(InputWarning, match='tasks.xlsx:4: .*"Morning" is skipped as a heading'):
-        assert read(book) == (Task("a", Pose(3, 4)), Task("b", Pose(3, 4)))
+    assert read(book) == (Task("a", Pose(3, 4)), Task("b", Pose(3, 4)))
 
 
-def test_hidden_rows_are_read_and_named(read):
+def test_hidden_rows_are_refused(read):
     book = workbook(["id", "at"], ["a", "lab"], ["b", "lab"], ["c", "lab"])
     book.active.row_dimensions[3].hidden = True
-    with pytest.warns(InputWarning, match="hidden or filtered rows are read like the others: 3\\."):
-        assert len(read(book)) == 3
+    with pytest.raises(InputError, match='xlsx:3: the row "b" is hidden or filtered'):
+        read(book)
 
 
 def test_a_wrong_note_of_the_sheets_size_loses_no_row(read):
@@ -172,8 +217,8 @@ def test_of_several_sheets_with_tasks_one_must_be_named(read):
     with pytest.raises(InputError, match=r'no sheet "Mno". Did you mean "Mon"'):
         read(book, "tasks.xlsx#Mno")
     book["Tue 2"].sheet_state = "hidden"
-    with pytest.warns(InputWarning, match='tasks.xlsx#Mon: .*not "Tue 2"'):
-        assert read(book)[0].id == "Mon"
+    with pytest.raises(InputError, match="all hold tasks"):
+        read(book)
 
 
 def zipped(**parts):

@@ -1,6 +1,6 @@
 """A mission file with edits that are not saved yet. Only `save` writes beside the file."""
 
-import codecs
+import contextlib
 import itertools
 import os
 import unicodedata
@@ -12,10 +12,12 @@ from gavel.atomic import write_atomically
 from gavel.console.editor import edits
 from gavel.console.editor.yaml_text import YamlText
 from gavel.errors import GavelError, InputError
+from gavel.mission.advice import collected_doubts
 from gavel.mission.files.documents import parse_document
 from gavel.mission.files.reading import Draft, parse_draft
 from gavel.mission.files.tables.archives import WORKBOOK_SUFFIXES
-from gavel.mission.files.text import as_text, collected_doubts, read_bytes
+from gavel.mission.files.text import as_text, encoding_of, read_bytes
+from gavel.mission.keys import VERSION
 from gavel.mission.rules import name_complaint
 from gavel.mission.wording import quote
 
@@ -124,8 +126,7 @@ class MissionDraft:
     def save(self) -> None:
         text, table, _ = self._versions[-1]
         stored = self._stored or b""
-        data = (text.replace("\n", "\r\n") if b"\r\n" in stored else text).encode()
-        data = codecs.BOM_UTF8 * stored.startswith(codecs.BOM_UTF8) + data
+        data, is_recoded = _saved_like(stored, text)
 
         def unchanged() -> bool:
             return not self.has_changed_elsewhere
@@ -135,6 +136,10 @@ class MissionDraft:
         if table and not self._holds(table.name, table):
             file = self.path.parent / table.name
             _write(file, table.content, lambda: not os.path.lexists(file))
+        if self.has_edits and is_recoded:
+            names = (f"{self.path.name}.original{n or ''}" for n in itertools.count())
+            copy = next(p for p in map(self.path.with_name, names) if not os.path.lexists(p))
+            _write(copy, stored, lambda: not os.path.lexists(copy))
         if self.has_edits or self.is_new:
             _write(self.path, data, unchanged)
             self._stored, self._versions = data, [_Version(text)]
@@ -174,7 +179,7 @@ class MissionDraft:
 
 def beginning_for(map: Path, mission: Path) -> str:
     """A mission with that map, and nothing on it."""
-    document = YamlText("version: 1\nmap:\n\nplaces:\n\nrobots:\n")
+    document = YamlText(f"version: {VERSION}\nmap:\n\nplaces:\n\nrobots:\n")
     document.set(("map",), os.path.relpath(map.resolve(), mission.resolve().parent))
     return document.text
 
@@ -184,6 +189,21 @@ def _subject(step: edits.Edit | Table, text: str) -> tuple[str, object]:
     if isinstance(step, Table):
         return "the list of tasks", document.get("tasks")
     return edits.subject(step, document)
+
+
+def _saved_like(stored: bytes, text: str) -> tuple[bytes, bool]:
+    """The text with a file's own encoding and line ends, and whether it had to become UTF-8.
+
+    An old code page is only detected, so its bytes are kept wherever they still read the same.
+    """
+    encoding = (encoding_of(stored) or "ascii").replace("ascii", "utf-8")
+    ended = text.replace("\n", "\r\n") if "\r\n" in stored.decode(encoding) else text
+    with contextlib.suppress(UnicodeError, InputError):
+        if as_text(data := ended.encode(encoding), "") == text or encoding.lower().startswith(
+            "utf"
+        ):
+            return data, False
+    return ended.encode(), True
 
 
 def _write(file: Path, data: bytes, may_replace: Callable[[], bool]) -> None:

@@ -11,10 +11,10 @@ from gavel.console.editor.draft import MissionDraft
 from gavel.console.editor.yaml_text import YamlText
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Pose, Robot
+from gavel.mission.advice import collected_doubts
 from gavel.mission.files.entries import NOWHERE
 from gavel.mission.files.fields import sorted_problems
 from gavel.mission.files.reading import Draft
-from gavel.mission.files.text import collected_doubts
 from gavel.mission.rules import pose_complaint
 from gavel.mission.wording import quote
 from gavel.travel.places import check_places

@@ -7,18 +7,16 @@ from typing import Any
 
 import yaml
 
-_OF_A_TASK = ("name", "names", "time", "moment", "angle", "coordinate", "pose", "place", "action")
+from gavel.mission.schema import task_definitions
 
 
 @functools.cache
 def description() -> dict[str, Any]:
-    document: dict[str, Any] = yaml.safe_load(_text("gavel.console.live", "openapi.yaml"))
-    mission = _text("gavel.mission", "mission.schema.json")
-    parts = json.loads(mission.replace("#/definitions/", "#/components/schemas/"))["definitions"]
+    text = (resources.files(__package__) / "openapi.yaml").read_text(encoding="utf-8")
+    document: dict[str, Any] = yaml.safe_load(text)
+    parts = json.loads(
+        json.dumps(task_definitions()).replace("#/definitions/", "#/components/schemas/")
+    )
     parts["pose"]["prefixItems"] = parts["pose"].pop("items")  # As JSON Schema 2020 spells it.
-    document["components"]["schemas"] |= {name: parts[name] for name in (*_OF_A_TASK, "task")}
+    document["components"]["schemas"] |= parts
     return document
-
-
-def _text(package: str, name: str) -> str:
-    return (resources.files(package) / name).read_text(encoding="utf-8")

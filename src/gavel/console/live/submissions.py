@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 from gavel.console.live.view import FleetView
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Task
+from gavel.mission.advice import collected_doubts
 from gavel.mission.files.amendments import read_amendment
 from gavel.mission.files.reading import read_submission
 from gavel.mission.files.tables.archives import is_workbook
-from gavel.mission.files.text import collected_doubts
 from gavel.mission.wording import quote
 from gavel.protocol.records import TaskState
 

@@ -10,10 +10,13 @@ from aiohttp import web
 from gavel.console.web import limits
 from gavel.console.web.refusals import Refusal
 from gavel.errors import InputError
+from gavel.mission.files.tables.archives import is_workbook
+from gavel.mission.files.text import as_text
 from gavel.mission.wording import quote, suggest
 
 
 async def read_body(request: web.Request) -> bytes:
+    """Text that declares its charset comes back as UTF-8."""
     size = f"{limits.BODY_BYTES >> 20} MiB"
     too_large = Refusal(413, f"the body is over the limit of {size}. Split it.")
     if (request.content_length or 0) > limits.BODY_BYTES:
@@ -21,7 +24,7 @@ async def read_body(request: web.Request) -> bytes:
     if request.headers.get("Content-Encoding", "identity") != "identity":
         raise Refusal(415, "the body is compressed. Send it as it is.")
     try:
-        return await asyncio.wait_for(request.read(), limits.BODY_SECONDS)
+        body = await asyncio.wait_for(request.read(), limits.BODY_SECONDS)
     except web.HTTPRequestEntityTooLarge:
         raise too_large from None
     except web.RequestPayloadError:
@@ -29,13 +32,18 @@ async def read_body(request: web.Request) -> bytes:
     except asyncio.TimeoutError:
         cause = f"the body took longer than the limit of {limits.BODY_SECONDS:g} s."
         raise Refusal(408, cause) from None
+    if request.charset and not is_workbook(body):
+        return as_text(body, "body", request.charset).encode()
+    return body
 
 
 async def read_object(request: web.Request, keys: Collection[str] | None = None) -> dict[str, Any]:
     """A JSON object, with no other `keys` than these. No body is an empty one."""
     body = await read_body(request)
     try:
-        document = json.loads(body.strip() or b"{}")
+        document = json.loads(body.strip() or b"{}", object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"the body is not JSON: {error}.") from None
     if not isinstance(document, dict):
@@ -43,6 +51,15 @@ async def read_object(request: web.Request, keys: Collection[str] | None = None)
     for key in document:
         if keys is not None and key not in keys:
             raise InputError(f"the body has an unknown key {quote(key)}. {suggest(key, keys)}")
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in document:
+            raise InputError(f"the body has the key {quote(key)} twice. Keep one.")
+        document[key] = value
     return document
 
 

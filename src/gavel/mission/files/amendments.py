@@ -7,11 +7,13 @@ from typing import Any
 
 from gavel.errors import InputError, Problem
 from gavel.mission.files.documents import Document, Node
+from gavel.mission.files.entries import EntryReader
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.key_names import suggest_key
-from gavel.mission.files.moments import Basis, MomentReader, Start
+from gavel.mission.files.moments import MomentReader
+from gavel.mission.files.starts import submitted_at
+from gavel.mission.keys import MOMENTS, TASK
 from gavel.mission.model import Pose
-from gavel.mission.wall_clock import WallClock, machine_timezone
 from gavel.mission.wording import quote
 
 _WITHOUT = {
@@ -21,7 +23,7 @@ _WITHOUT = {
     "due": math.inf,
     "priority": 0,
 }
-KEYS = (*_WITHOUT, "at")
+KEYS = {name: TASK[name]._replace(required=False) for name in (*_WITHOUT, "at")}
 _NONE = ("none", "null", "~")
 
 
@@ -58,20 +60,19 @@ def read_amendment(
     if problems := _form_problems(changes):
         raise InputError(problems)
     gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
-    nodes = {key: Node(text.strip()) for key, text in changes.items() if key not in gone}
-    fields = Fields(Document("", Node(nodes)))
-    start = None
-    if now is not None:
-        zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
-        start = Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION)
-    values: dict[str, Any] = {
-        **_read_moments(fields, nodes, start),
-        "priority": fields.priority(nodes.get("priority"), "priority"),
-        "at": fields.place(nodes.get("at"), "at", places),
-        **{key: _WITHOUT[key] for key in gone},
+    nodes = {
+        key: Node(text.strip(), quoted=key == "at")
+        for key, text in changes.items()
+        if key not in gone
     }
-    if fields.problems:
-        raise InputError(list(dict.fromkeys(fields.problems)))
+    fields = Fields(Document("", Node(nodes)))
+    _, values = EntryReader(fields, places).read(fields.root, "the change", KEYS)
+    moments = [node for key, node in nodes.items() if key in MOMENTS]
+    values |= MomentReader(fields, moments, submitted_at(now, timezone)).read(
+        nodes, "the change", {}
+    )
+    fields.raise_problems()
+    values |= {key: _WITHOUT[key] for key in gone}
     return {key: values[key] for key in changes}
 
 
@@ -84,20 +85,3 @@ def _form_problems(changes: Mapping[str, str]) -> list[Problem]:
             removal = f" To remove it, write {key}=none." * (key in _WITHOUT)
             problems.append(Problem(f"{key} has no value.{removal}"))
     return problems
-
-
-def _read_moments(
-    fields: Fields, nodes: Mapping[str, Node], start: Start | None
-) -> dict[str, float]:
-    """A file's `latest_start` becomes a latest finish. Here only the fleet knows the duration."""
-    reader = MomentReader(fields, [fields.root], start)
-
-    def read(left_out: str) -> dict[str, float]:
-        keys = {key: node for key, node in nodes.items() if key != left_out}
-        return reader.read(keys, "", "the change", 0.0)
-
-    moments = read("latest_start")
-    if "latest_start" in nodes:
-        window = read("latest_finish")
-        moments |= {"latest_start": window.pop("latest_finish", math.inf), **window}
-    return moments

@@ -1,19 +1,23 @@
-"""Dates and times of day, as people and spreadsheets write them."""
+"""Dates, days of the week and times of day, as people and spreadsheets write them."""
 
 import re
 import unicodedata
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
+from dateutil import parser
+
 from gavel.errors import InputError
-from gavel.mission.files.values import SECONDS_IN
+from gavel.mission.files.values import Ambiguous
+from gavel.mission.model import DAYS
 from gavel.mission.wall_clock import zone_named
 from gavel.mission.wording import quote
 
-DAY = timedelta(days=1)
+DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 
 _LONGEST = 80
-_YEARS = range(1971, 2200)
+_WEEK = "monday tuesday wednesday thursday friday saturday sunday"
 # English, German, French, Spanish, Italian and Dutch, without their accents.
 _MONTHS = (
     "january januar janner janvier enero gennaio januari",
@@ -29,30 +33,21 @@ _MONTHS = (
     "november novembre noviembre",
     "december dezember decembre diciembre dicembre",
 )
-_WEEKDAY = re.compile(
-    r"^(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve|ju|vi)[a-z]*\.?,? +(?=\S)", re.ASCII
+_WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve|ju|vi)[a-z]*\.?,? +)??"
+_DATE = (
+    r"(?P<date>\d{8}(?=t)|\d{1,4}(?:[-/.] ?\d{1,4}){2}\.?"
+    r"|(?:\d\d?(?:[a-z]{2}|\.| de)?[- /]?[a-z]{3,}(?:\.| de)?|[a-z]{3,}\.? \d\d?(?:[a-z]{2})?)"
+    r",?[- /](?:\d{4}|\d\d))"
 )
-_YEAR = r"(?P<year>\d{4}|\d\d(?![:.]\d))"
-_NAME = r"(?P<name>[a-z]{3,})"
-_DATES = [
-    re.compile(rf"(?:{form})(?:$|t|,? (?:(?:at|um|a|-) )?)", re.ASCII)
-    for form in (
-        r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?)\.?",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=t)",
-        rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}",
-        rf"(?P<first>\d\d?)(?P<mark>[-/])(?P<second>\d\d?)(?P=mark){_YEAR}",
-        rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.| de)?[- /]?{_NAME}(?:[.,]| de)?[- /]{_YEAR}",
-        rf"{_NAME}\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_YEAR}",
-    )
-]
-_TIME = re.compile(
+_TIME = (
     r"(?P<hour>\d\d?)(?:(?P<mark>[:.]?)(?P<minute>[0-5]\d)"
     r"(?:(?P=mark)(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?|(?P<word>uhr|o'clock))?"
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)?",
-    re.ASCII,
+    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)?"
 )
-_WORDS = {"noon": "12:00", "midnight": "24:00"}
+_MOMENT = re.compile(
+    rf"(?:{_WEEKDAY}{_DATE}(?:$|t|,? (?:(?:at|um|a|-) )?))??(?:{_TIME})?", re.ASCII
+)
 _SIGNS = str.maketrans({"年": "-", "月": "-", "日": " ", "\u2212": "-", "\u2013": "-"})
 
 
@@ -67,84 +62,101 @@ class ClockTime(NamedTuple):
         return " ".join(str(part) for part in self if part is not None)
 
 
+class _Words(parser.parserinfo):
+    JUMP = (*parser.parserinfo.JUMP, "de")
+
+    def month(self, name: str) -> int | None:
+        """The number of the one month whose name starts so."""
+        months = [n for n, names in enumerate(_MONTHS, start=1) if f" {name}" in f" {names}"]
+        return months[0] if len(months) == 1 and len(name) > 2 else None
+
+    def weekday(self, name: str) -> None:
+        return None
+
+
 def parse_clock_time(text: str, day_first: bool | None = None) -> ClockTime | None:
     """None for text of another kind. `day_first` settles only dates like `03/04/2027`.
 
     Raises InputError for a date that does not exist, or could be either of two.
     """
-    found, rest = _split(text)
-    day = None if found is None else _day(found, text, day_first)
-    if day is not None and not rest:
+    if len(text) > _LONGEST:
+        return None
+    letters = unicodedata.normalize("NFKD", text.translate(_SIGNS).lower())
+    typed = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    found = _MOMENT.fullmatch(typed.replace("noon", "12:00").replace("midnight", "24:00"))
+    if not found or not (found["date"] or found["mark"] == ":" or found["half"] or found["word"]):
+        return None
+    if re.search(r"\d ?(hour|min|sec|day|std|stund|sek|hrs)", found["date"] or ""):
+        return None  # "1 hour 30" is much like "1 June 30".
+    day = _day(found["date"], text, day_first) if found["date"] else None
+    if found["hour"] is None:
         return ClockTime(day, None)
-    time = _TIME.fullmatch(_WORDS.get(rest, rest))
-    if time is None or not (day or time["mark"] == ":" or time["half"] or time["word"]):
-        return None
-    hour = int(time["hour"])
-    if time["half"]:
-        if hour > 12:
-            return None
-        hour = hour % 12 + 12 * (time["half"] == "p")
-    seconds = float((time["second"] or "0").replace(",", "."))
-    since = timedelta(hours=hour, minutes=int(time["minute"] or 0), seconds=seconds)
-    if since > DAY:
-        return None
-    zone = zone_named(time["zone"].replace("gmt", "utc")) if time["zone"] else None
-    return ClockTime(day, since, zone)
+    hour = int(found["hour"])
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] == "p") if hour <= 12 else 99
+    seconds = float((found["second"] or "0").replace(",", "."))
+    since = timedelta(hours=hour, minutes=int(found["minute"] or 0), seconds=seconds)
+    zone = zone_named(found["zone"].replace("gmt", "utc")) if found["zone"] else None
+    return ClockTime(day, since, zone) if since <= DAY else None
 
 
 def shown_day_first(text: str) -> bool | None:
     """Whether a date like `25/03/2027` shows beyond doubt that its day comes first."""
-    found, _ = _split(text)
-    if found is None or "first" not in found.groupdict():
-        return None
-    first, second = int(found["first"]) > 12, int(found["second"]) > 12
+    found = re.search(r"(?<![-/\d])(\d\d?)([-/])(\d\d?)\2\d\d", text[:_LONGEST], re.ASCII)
+    first, second = (int(found[1]) > 12, int(found[3]) > 12) if found else (False, False)
     return None if first == second else first
 
 
-def _split(text: str) -> tuple[re.Match[str] | None, str]:
-    """The date that the text starts with, and the rest."""
-    if len(text) > _LONGEST:
-        return None, ""
-    letters = unicodedata.normalize("NFKD", text.translate(_SIGNS).lower())
-    typed = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
-    for candidate in dict.fromkeys((typed, _WEEKDAY.sub("", typed))):
-        for form in _DATES:
-            # "1 hour 30 min" begins like "1 June 30".
-            if (found := form.match(candidate)) and found.groupdict().get("name") not in SECONDS_IN:
-                return found, candidate[found.end() :]
-    return None, typed
+def parse_date(text: str, day_first: bool | None = None) -> str:
+    """A date without a time of day, as in `2027-12-24`."""
+    typed = parse_clock_time(text, day_first)
+    if typed is None or typed.day is None or typed.time:
+        raise InputError(f"{quote(text)} is not a date. Write year, month and day: 2027-12-24.")
+    return typed.day.isoformat()
 
 
-def _day(found: re.Match[str], text: str, day_first: bool | None) -> date:
-    parts = found.groupdict()
-    year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
-    if "first" in parts:
-        first, second = int(parts["first"]), int(parts["second"])
-        readings = {True: (second, first), False: (first, second)}
-    elif "name" in parts:
-        readings = {True: (_month(parts["name"]), int(parts["day"]))}
-    else:
-        readings = {True: (int(parts["month"]), int(parts["day"]))}
-    days = {}
-    for order, (month, day) in readings.items():
-        try:
-            days[order] = date(year, month, day)
-        except ValueError:
-            continue
-    if not days or year not in _YEARS:
-        raise InputError(f"{quote(text)} is not a date. Write year, month and day: 2027-03-25.")
-    if len(set(days.values())) == 1:
-        return days.popitem()[1]
-    if day_first is None:
-        one, other = days[True], days[False]
+def parse_days(text: str) -> tuple[str, ...]:
+    """Days of the week, from `mon`, `Tuesday`, `mon-fri`, `weekdays` or `weekends`."""
+    typed = text.lower().translate(_SIGNS).strip(" .")
+    typed = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}.get(
+        typed.removesuffix("s"), typed
+    )
+    ends = [
+        [n for n, day in enumerate(_WEEK.split()) if len(end) > 1 and f"{day}s".startswith(end)]
+        for end in re.split(r" ?- ?| to ", typed[:_LONGEST], maxsplit=1)
+    ]
+    if not all(ends):
         raise InputError(
-            f"{quote(text)} could be {one.day} {one:%B} or {other.day} {other:%B}. "
-            f"Write the date as {one} or {other}."
+            f"{quote(text)} is no day of the week. Write days like mon, mon-fri or weekdays. A "
+            'column of durations is headed "duration (d)".'
         )
-    return days[day_first]
+    first, last = ends[0][0], ends[-1][0]
+    return tuple(DAYS[(first + n) % 7] for n in range((last - first) % 7 + 1))
 
 
-def _month(name: str) -> int:
-    """The number of the one month whose name starts so, or 0."""
-    months = [n for n, names in enumerate(_MONTHS, start=1) if f" {name}" in f" {names}"]
-    return months[0] if len(months) == 1 else 0
+def _day(typed: str, text: str, day_first: bool | None) -> date:
+    is_either = re.match(r"\d\d?[-/] ?\d", typed)
+    orders = (True, False) if is_either else (not re.match(r"\d{4}", typed),)
+    days = list(dict.fromkeys(filter(None, (_parsed(typed, order) for order in orders))))
+    if not days:
+        raise InputError(f"{quote(text)} is not a date. Write year, month and day: 2027-03-25.")
+    if days[1:] and day_first is None:
+        one, other = (f"{day.day} {day:%B}" for day in days)
+        raise Ambiguous("date", text, one, other, f"Write the date as {days[0]} or {days[1]}.")
+    return days[0] if day_first else days[-1]
+
+
+@lru_cache(maxsize=4096)
+def _parsed(typed: str, day_first: bool) -> date | None:
+    """dateutil would take a first number over 31 for the year, so the year is written out."""
+    if not re.match(r"\d{4}", typed := typed.rstrip(".")):
+        typed = re.sub(r"(?<!\d)\d\d$", r"20\g<0>", typed)
+    try:
+        day = parser.parse(typed, _Words(), dayfirst=day_first, default=datetime(1, 1, 1)).date()
+    except (ValueError, OverflowError):
+        return None
+    return (
+        day
+        if 1970 < day.year < 2200 and re.search(rf"(?<!\d)0?{day.day}(?!\d)|^\d{{8}}", typed)
+        else None
+    )

@@ -1,21 +1,18 @@
 """Reads YAML and JSON into a tree that keeps each value's line, and its text as typed.
 
-Nothing is converted here. Whether `007` is an id or a number is for the field to say; see
-`gavel.mission.files.fields`.
+Nothing is converted here. Whether `007` is an id or a number is for its key to say.
 """
 
 import json
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from typing import Any, NamedTuple, NoReturn
 
 import yaml
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
-from gavel.mission.files.text import read_text
 from gavel.mission.wording import quote
 
 BACKSLASH_ADVICE = (
@@ -24,26 +21,32 @@ BACKSLASH_ADVICE = (
 )
 
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s\[\]{},:"]+')
-_YAML_TAG = "tag:yaml.org,2002:"
-_HARMLESS_TAGS = {_YAML_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
-_TOO_DEEP = f"the nesting is over the limit of {limits.NESTING} levels. Check the brackets."
+_TAIL = re.compile(r",\d| +#\d[^\n]{0,60}")
+_TAG = "tag:yaml.org,2002:"
+_HARMLESS_TAGS = {"", *(_TAG + name for name in ("str", "int", "float", "bool", "seq", "map"))}
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 class Node(NamedTuple):
     """A value: text, a list or a mapping. A mapping's values carry the lines of their keys.
 
-    A `joined` value follows the one before it with a comma and no space, as decimals do in 1,5.
+    `tail` is what follows a bare value and may have been meant as part of it: `,5` or ` #12`.
     """
 
     value: "str | list[Node] | dict[str, Node] | None"
     line: int | None = None
     quoted: bool = False
-    joined: bool = False
+    tail: str = ""
 
     @property
     def is_null(self) -> bool:
         return self.value is None or (not self.quoted and self.value in _NULLS)
+
+
+class Syntax(Enum):
+    YAML = auto()
+    JSON = auto()
+    TABLE = auto()
 
 
 class Document(NamedTuple):
@@ -52,185 +55,155 @@ class Document(NamedTuple):
     file: str
     root: Node
     problems: tuple[Problem, ...] = ()
-
-
-def read_document(path: str | Path) -> Document:
-    """Parse a YAML or JSON file, or raise InputError."""
-    return parse_document(read_text(path), str(path))
+    syntax: Syntax = Syntax.YAML
 
 
 def parse_document(text: str, file: str = "") -> Document:
     """Parse YAML or JSON text, or raise InputError."""
-    tree = _Tree(file)
-    if _is_json(text, file):
-        _build_json(text, tree)
-    else:
-        _build_yaml(text, tree)
-    return Document(file, tree.root, tuple(tree.problems))
-
-
-@dataclass
-class _Open:
-    """A list or mapping whose end is still to come."""
-
-    node: Node
-    size_before: int
-    anchor: str | None
-    key: Node | None = None
+    tree = _Tree(text, file)
+    if tree.is_json():
+        tokens = tree.json_tokens()
+        return Document(file, tree.from_json(next(tokens), tokens), (*tree.problems,), Syntax.JSON)
+    return Document(file, tree.from_yaml(), tuple(tree.problems))
 
 
 class _Tree:
-    """Builds the tree without recursion, and holds it to the limits."""
+    """Builds the tree of one text, and holds it to the limits."""
 
-    def __init__(self, file: str) -> None:
-        self.root = Node(None, 1)
+    def __init__(self, text: str, file: str) -> None:
         self.problems: list[Problem] = []
-        self._file = file
-        self._open: list[_Open] = []
-        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._text, self._file = text, file
+        self._depth = self._size = self._aliased = 0
+        self._converted: dict[yaml.Node, tuple[Node, int] | None] = {}
+
+    def is_json(self) -> bool:
+        text, is_named = self._text, self._file.lower().endswith("json")
+        if not text.strip() or not (is_named or text.lstrip().startswith(("{", "["))):
+            return False
+        try:
+            json.loads(text, parse_int=len, parse_float=len, object_pairs_hook=len)
+        except RecursionError:
+            return True  # Building the tree names the limit and the line.
+        except json.JSONDecodeError as error:
+            if is_named:
+                advice = "Check the commas, quotes and brackets; JSON has no comments."
+                cause = f"{error.msg.removesuffix(' at').lower()} at column {error.colno}"
+                advice = BACKSLASH_ADVICE if "escape" in cause else advice
+                self._refuse(f"this is not valid JSON: {cause}. {advice}", error.lineno)
+            return False
+        return True
+
+    def json_tokens(self) -> Iterator[Node]:
+        """Of text that is known to be JSON. The json module itself gives no lines."""
+        line = 1
+        for found in _JSON_TOKEN.finditer(self._text):
+            if (token := found[0]) == "\n":
+                line += 1
+            elif token[0] == '"':
+                yield Node(json.loads(token) if "\\" in token else token[1:-1], line, True)
+            else:
+                yield Node(None if token == "null" else token, line, False, self._tail(found.end()))
+
+    def from_json(self, token: Node, tokens: Iterator[Node]) -> Node:
+        self._descend(token.line)
+        if not token.quoted and token.value in ("[", "{"):
+            items = []
+            while (inner := next(tokens)).quoted or inner.value not in ("]", "}"):
+                items.append(self.from_json(inner, tokens))
+            pairs = zip(items[::2], items[1::2], strict=False)
+            token = Node(items if token.value == "[" else self._mapping(pairs), token.line)
+        self._depth -= 1
+        return token
+
+    def from_yaml(self) -> Node:
+        tree, base = self, getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+        class Loader(base):  # type: ignore[misc, valid-type]
+            """Leaves scalars untagged, so YAML 1.1's readings of `no` and `1:30` never apply."""
+
+            DEFAULT_SCALAR_TAG = ""
+
+            def descend_resolver(self, parent: yaml.Node | None, _: object) -> None:
+                tree._descend(parent and parent.start_mark.line + 1)
+
+            def ascend_resolver(self) -> None:
+                tree._depth -= 1
+
+        try:
+            roots = [root for root in yaml.compose_all(self._text, Loader) if root.value != ""]
+        except yaml.MarkedYAMLError as error:
+            self._explain(error)
+        except (yaml.YAMLError, UnicodeError):
+            self._refuse("this is not YAML text. Save the file as UTF-8.", None)
+        if roots[1:]:
+            message = 'a second document starts here. Remove the "---" above.'
+            self._refuse(message, roots[1].start_mark.line + 1)
         self._size = 0
-        self._aliased = 0
+        return self._convert(roots[0]) if roots else Node(None, 1)
 
-    def refuse(self, message: str, line: int | None) -> NoReturn:
-        raise InputError([*self.problems, Problem(message, self._file, line)]) from None
-
-    def open(self, node: Node, anchor: str | None = None) -> None:
-        if len(self._open) == limits.NESTING:
-            self.refuse(_TOO_DEEP, node.line)
-        self._open.append(_Open(node, self._size, anchor))
-
-    def close(self) -> None:
-        closed = self._open.pop()
-        if isinstance(closed.node.value, dict) and "<<" in closed.node.value:
-            self._merge(closed.node.value)
-        self.add(closed.node, closed.anchor, self._size - closed.size_before + 1)
-
-    def alias(self, anchor: str, line: int) -> None:
-        if anchor not in self._anchors:
-            self.refuse(f"the alias {quote('*' + anchor)} needs a finished anchor above it.", line)
-        node, size = self._anchors[anchor]
-        self._aliased += size
-        self._size += size - 1
-        if self._aliased > limits.ALIAS_VALUES:
-            self.refuse(
-                f"aliases expand past the limit of {limits.ALIAS_VALUES:,} values. Use fewer.", line
-            )
-        self.add(node._replace(line=line))
-
-    def add(self, node: Node, anchor: str | None = None, size: int = 1) -> None:
+    def _convert(self, node: Any) -> Node:
+        line = node.start_mark.line + 1
+        if node in self._converted:
+            if (seen := self._converted[node]) is None:
+                self._refuse("an alias needs a finished anchor above it.", line)
+            self._size, self._aliased = self._size + seen[1], self._aliased + seen[1]
+            if self._aliased > limits.ALIAS_VALUES:
+                message = f"aliases expand past the limit of {limits.ALIAS_VALUES:,} values."
+                self._refuse(f"{message} Use fewer.", line)
+            return seen[0]
+        if node.tag not in _HARMLESS_TAGS:
+            shown = quote(node.tag.replace(_TAG, "!!"))
+            self._refuse(f"the tag {shown} means nothing here. Remove it, or add quotes.", line)
         self._size += 1
-        if self._size > limits.VALUES:
-            self.refuse(
-                f"the file is over the limit of {limits.VALUES:,} values. Split it.", node.line
-            )
-        if anchor:
-            self._anchors[anchor] = node, size
-        if not self._open:
-            self.root = node
-            return
-        parent = self._open[-1]
-        values = parent.node.value
-        if isinstance(values, list):
-            values.append(node)
-        elif parent.key is None:
-            parent.key = node
-        elif isinstance(values, dict):
-            self._put(values, parent.key, node)
-            parent.key = None
-
-    def _put(self, values: dict[str, Node], key: Node, node: Node) -> None:
-        if not isinstance(key.value, str):
-            self.refuse("a key must be plain text. Check the brackets and colons.", key.line)
-        if key.value not in values:
-            values[key.value] = node if node.line == key.line else node._replace(line=key.line)
-        elif len(self.problems) < limits.PROBLEMS:
-            first = values[key.value].line
-            message = f"duplicate key {quote(key.value)}, first on line {first}. Keep one of them."
-            self.problems.append(Problem(message, self._file, key.line))
-
-    def _merge(self, values: dict[str, Node]) -> None:
-        merged = values.pop("<<")
-        for source in merged.value if isinstance(merged.value, list) else [merged]:
-            if not isinstance(source.value, dict):
-                self.refuse('"<<" merges mappings only, as in "<<: *defaults".', merged.line)
-            for key, node in source.value.items():
-                values.setdefault(key, node)
-
-
-def _is_json(text: str, file: str) -> bool:
-    named_json = file.lower().endswith("json")
-    if not text.strip() or not (named_json or text.lstrip().startswith(("{", "["))):
-        return False
-    try:
-        json.loads(text, parse_int=len, parse_float=len, object_pairs_hook=len)
-    except RecursionError:
-        return True  # Building the tree names the limit and the line.
-    except json.JSONDecodeError as error:
-        if named_json:
-            advice = "Check the commas, quotes and brackets; JSON has no comments."
-            message = (
-                f"this is not valid JSON: {error.msg.removesuffix(' at').lower()} at column "
-                f"{error.colno}. {BACKSLASH_ADVICE if 'escape' in error.msg else advice}"
-            )
-            raise InputError(Problem(message, file, error.lineno)) from None
-        return False
-    return True
-
-
-def _build_json(text: str, tree: _Tree) -> None:
-    """Walk text already known to be JSON. The json module itself gives no lines."""
-    line = 1
-    for match in _JSON_TOKEN.finditer(text):
-        token = match[0]
-        if token[0] == '"':
-            tree.add(Node(json.loads(token) if "\\" in token else token[1:-1], line, True))
-        elif token == "\n":
-            line += 1
-        elif token in "[{":
-            tree.open(Node([] if token == "[" else {}, line))
-        elif token in "]}":
-            tree.close()
+        if isinstance(node, yaml.ScalarNode):
+            quoted = bool(node.style) or node.tag == _TAG + "str"
+            return Node(node.value, line, quoted, "" if quoted else self._tail(node.end_mark.index))
+        self._converted[node], before = None, self._size - 1
+        if isinstance(node, yaml.SequenceNode):
+            result = Node([self._convert(item) for item in node.value], line)
         else:
-            joined = text[match.start() - 1] == "," and text[match.start() - 2].isdigit()
-            tree.add(Node(None if token == "null" else token, line, joined=joined))
+            pairs = ((self._convert(key), self._convert(value)) for key, value in node.value)
+            result = Node(self._mapping(pairs), line)
+        self._converted[node] = result, self._size - before
+        return result
 
+    def _tail(self, end: int) -> str:
+        return found[0] if (found := _TAIL.match(self._text, end)) else ""
 
-def _build_yaml(text: str, tree: _Tree) -> None:
-    last_end = None
-    for event in _yaml_events(text, tree):
-        line = event.start_mark.line + 1
-        tag = getattr(event, "tag", None)
-        if tag and tag not in _HARMLESS_TAGS:
-            shown = quote(tag.replace(_YAML_TAG, "!!"))
-            tree.refuse(f"the tag {shown} means nothing here. Remove it, or add quotes.", line)
-        if not tree.root.is_null and isinstance(event, yaml.NodeEvent):
-            if getattr(event, "value", None) == "":
-                continue  # A closing "---".
-            tree.refuse('a second document starts here. Remove the "---" above.', line)
-        if isinstance(event, yaml.ScalarEvent):
-            quoted = bool(event.style) or tag == _YAML_TAG + "str"
-            joined = not quoted and last_end == (line, event.start_mark.column - 1)
-            last_end = line, event.end_mark.column
-            tree.add(Node(event.value, line, quoted, joined), event.anchor)
-        elif isinstance(event, yaml.CollectionStartEvent):
-            is_list = isinstance(event, yaml.SequenceStartEvent)
-            tree.open(Node([] if is_list else {}, line), event.anchor)
-        elif isinstance(event, yaml.CollectionEndEvent):
-            tree.close()
-        elif isinstance(event, yaml.AliasEvent):
-            tree.alias(str(event.anchor), line)
+    def _descend(self, line: int | None) -> None:
+        self._depth, self._size = self._depth + 1, self._size + 1
+        if self._depth > limits.NESTING + 1:
+            message = f"the nesting is over the limit of {limits.NESTING} levels."
+            self._refuse(f"{message} Check the brackets.", line)
+        if self._size > limits.VALUES:
+            self._refuse(f"the file is over the limit of {limits.VALUES:,} values. Split it.", line)
 
+    def _mapping(self, pairs: Iterable[tuple[Node, Node]]) -> dict[str, Node]:
+        values: dict[str, Node] = {}
+        for key, node in pairs:
+            if not isinstance(key.value, str):
+                self._refuse("a key must be plain text. Check the brackets and colons.", key.line)
+            if key.value not in values:
+                values[key.value] = node if node.line == key.line else node._replace(line=key.line)
+            elif len(self.problems) < limits.PROBLEMS:
+                message = (
+                    f"duplicate key {quote(key.value)}, first on line {values[key.value].line}."
+                )
+                self.problems.append(Problem(f"{message} Keep one of them.", self._file, key.line))
+        if merged := values.pop("<<", None):
+            for source in merged.value if isinstance(merged.value, list) else [merged]:
+                if not isinstance(source.value, dict):
+                    self._refuse('"<<" merges mappings only, as in "<<: *defaults".', merged.line)
+                values = source.value | values
+        return values
 
-def _yaml_events(text: str, tree: _Tree) -> Iterator[Any]:
-    """Only the parser is used, so YAML 1.1's readings of `no` and `1:30` never apply."""
-    try:
-        yield from yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-    except yaml.MarkedYAMLError as error:
-        lines = text.rstrip("\n").split("\n")
+    def _explain(self, error: yaml.MarkedYAMLError) -> NoReturn:
+        lines = self._text.rstrip("\n").split("\n")
         line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
         cause = str(error.problem)
         if "nesting depth" in cause:  # libyaml reads ahead, and may meet its own limit first.
-            tree.refuse(_TOO_DEEP, line)
+            self._depth = limits.NESTING + 1
+            self._descend(line)
         if error.context and error.context_mark and error.context_mark.line + 1 < line:
             cause += f" {error.context} that starts on line {error.context_mark.line + 1}"
         advice = "Check the indentation, brackets and quotes."
@@ -240,6 +213,9 @@ def _yaml_events(text: str, tree: _Tree) -> Iterator[Any]:
             advice = BACKSLASH_ADVICE
         elif re.match(" *\t", lines[line - 1]):
             advice = "Indent with plain spaces, not tabs."
-        tree.refuse(f"this is not valid YAML: {cause}. {advice}", line)
-    except (yaml.YAMLError, UnicodeError):
-        tree.refuse("this is not YAML text. Save the file as UTF-8.", None)
+        elif "anchor" in str(error.context) and "occur" in cause:
+            cause, advice = "an anchor is defined twice", "Give each its own name."
+        self._refuse(f"this is not valid YAML: {cause}. {advice}", line)
+
+    def _refuse(self, message: str, line: int | None) -> NoReturn:
+        raise InputError([*self.problems, Problem(message, self._file, line)]) from None

@@ -1,32 +1,41 @@
 """Takes typed values out of a document, noting every problem instead of stopping at the first."""
 
-import math
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Mapping
-from typing import TypeVar
+from itertools import islice
+from typing import Any, TypeVar
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
+from gavel.mission.advice import warn
 from gavel.mission.files import values
 from gavel.mission.files.documents import Document, Node
 from gavel.mission.files.key_names import suggest_key
-from gavel.mission.files.text import warn
+from gavel.mission.keys import Key, Kind
 from gavel.mission.model import Pose
 from gavel.mission.wording import quote
 
-VERSION = 1
-
 _T = TypeVar("_T")
 
-_MOST_WARNINGS = 5
-_DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+(?![\d.])")
+_SUBJECT = re.compile(r'^task ".*?"(?=[: ])')
+_MOST_LINES = 10
+_UNDESCRIBED = Key(Kind.SECTION, "")
 
 
 def sorted_problems(problems: Collection[Problem]) -> list[Problem]:
     """In the order of their lines, file by file, each once."""
     files = list(dict.fromkeys(problem.file for problem in problems))
     return sorted(dict.fromkeys(problems), key=lambda p: (files.index(p.file), p.line or 0))
+
+
+def with_lines(problem: Problem, lines: Collection[int | None]) -> Problem:
+    """A problem that also names the other lines that have its cause."""
+    others = list(islice((str(n) for n in lines if n and n != problem.line), _MOST_LINES + 1))
+    if not others:
+        return problem
+    shown = ", ".join(others[:_MOST_LINES]) + " and more" * (len(others) > _MOST_LINES)
+    also = f" (Also on line{'s' * (len(others) > 1)} {shown}.)"
+    return Problem(problem.message + also, problem.file, problem.line)
 
 
 class Fields:
@@ -37,37 +46,44 @@ class Fields:
     """
 
     def __init__(self, document: Document, *, decimal_mark: str = ".") -> None:
-        self.file = document.file
-        self.root = document.root
-        self.problems = list(document.problems)
-        self._decimal_mark = decimal_mark
-        self._warned: Counter[str] = Counter()
+        self.file, self.root, self.syntax = document.file, document.root, document.syntax
+        self.decimal_mark = decimal_mark
+        self._causes: dict[object, tuple[Problem, dict[int | None, None]]] = {
+            problem: (problem, {}) for problem in document.problems
+        }
+        self._unknown: dict[tuple[str, ...], str] = {}
+        self._no_places: dict[str, InputError] = {}
 
-    def report(self, node: Node, message: str) -> None:
-        self.problems.append(Problem(message, self.file, node.line))
-        if len(self.problems) >= limits.PROBLEMS:
+    @property
+    def problems(self) -> list[Problem]:
+        return [with_lines(problem, lines) for problem, lines in self._causes.values()]
+
+    def report(self, node: Node, message: str, cause: str = "") -> None:
+        """Note a problem. Tasks with one `cause`, or else with one message, have one problem."""
+        problem = Problem(message, self.file, node.line)
+        _, lines = self._causes.setdefault(cause or _SUBJECT.sub("", message), (problem, {}))
+        lines[node.line] = None
+        if len(self._causes) >= limits.PROBLEMS:
             last = Problem(f"stopped at the limit of {limits.PROBLEMS:,} problems.", self.file)
             raise InputError([*sorted_problems(self.problems), last])
 
-    def warn(self, node: Node, message: str, *, kind: str = "") -> None:
-        """Say that a value is probably not meant. Of one `kind`, only the first few are named."""
-        self._warned[kind or message] += 1
-        if (count := self._warned[kind or message]) <= _MOST_WARNINGS:
-            more = " Any more of this kind are not listed." * (count == _MOST_WARNINGS)
-            warn(Problem(message + more, self.file, node.line))
+    def advise(self, node: Node, message: str) -> None:
+        warn(Problem(message, self.file, node.line))
 
     def raise_problems(self) -> None:
-        if self.problems:
+        if self._causes:
             raise InputError(sorted_problems(self.problems))
 
     def mapping(
         self,
         node: Node,
         what: str,
-        known: Collection[str] | None = None,
+        known: Mapping[str, Key] | Collection[str] | None = None,
         required: Collection[str] = (),
     ) -> dict[str, Node]:
         """A mapping's entries. With `known`, any other key is a problem."""
+        if isinstance(known, dict):
+            required = [name for name, key in known.items() if key.required]
         if not isinstance(node.value, dict):
             if required or not node.is_null:
                 keys = ", ".join(f"{key}: ..." for key in required or ["name"])
@@ -76,12 +92,16 @@ class Fields:
         advice = ""
         for key, entry in node.value.items():
             if known is not None and key not in known:
-                advice += (suggestion := suggest_key(key, known))
-                self.report(entry, f"{what} has an unknown key {quote(key)}. {suggestion}")
+                if (asked := (key, *known)) not in self._unknown:
+                    named = known if isinstance(known, dict) else dict.fromkeys(known, _UNDESCRIBED)
+                    self._unknown[asked] = suggest_key(key, named)
+                advice += self._unknown[asked]
+                self.report(
+                    entry, f"{what} has an unknown key {quote(key)}. {self._unknown[asked]}"
+                )
         for key in required:
-            if key in node.value and node.value[key].value not in (None, ""):
-                continue
-            if f"mean {quote(key)}" not in advice:
+            is_given = key in node.value and node.value[key].value not in (None, "")
+            if not is_given and f"mean {quote(key)}" not in advice:
                 self.report(node, f'{what} has no "{key}". Add it.')
         return node.value
 
@@ -93,11 +113,13 @@ class Fields:
         self.report(node, f'{what} must be a list. Start each entry with "- ".')
         return []
 
-    def version(self, node: Node | None) -> None:
-        """Refuse at once a format that this release cannot know."""
-        if (version := self.whole_number(node, "version")) not in (None, VERSION) and node:
-            message = f"this Gavel reads version {VERSION}, not {version}. Upgrade Gavel."
+    def version(self, node: Node | None, newest: int = 1) -> int | None:
+        """The format that a file states. One that this release cannot know is refused at once."""
+        version = self.whole_number(node, "version")
+        if node and version is not None and not 1 <= version <= newest:
+            message = f"this Gavel reads up to version {newest}, not {version}. Upgrade Gavel."
             raise InputError(Problem(message, self.file, node.line))
+        return version
 
     def text(self, node: Node | None, what: str) -> str | None:
         """Text as typed, even `null`."""
@@ -108,98 +130,66 @@ class Fields:
         self.report(node, f"{what} must be one value, not a list or a mapping.")
         return None
 
-    def names(self, node: Node | None, what: str) -> tuple[str, ...]:
-        """A list of names, or one name alone."""
-        if node is None:
-            return ()
-        entries = node.value if isinstance(node.value, list) else [node]
-        names = (self.text(entry, f"{what}: each name") for entry in entries)
-        return tuple(dict.fromkeys(name.strip() for name in names if name is not None))
+    def parse(
+        self, node: Node | None, what: str, parse: Callable[..., _T], *more: Any
+    ) -> _T | None:
+        """What `parse` makes of a value's text and `more`."""
+        if node is None or node.is_null or (text := self.text(node, what)) is None:
+            return None
+        try:
+            return parse(text, *more)
+        except InputError as error:
+            self.refuse(node, what, error)
+            return None
+
+    def refuse(self, node: Node, what: str, error: InputError) -> None:
+        self.report(node, f"{what}: {error}", getattr(error, "cause", ""))
 
     def number(self, node: Node | None, what: str) -> float | None:
-        return self._parse(node, what, lambda text: values.parse_number(text, self._decimal_mark))
+        return self.parse(node, what, values.parse_number, self.decimal_mark)
 
     def whole_number(self, node: Node | None, what: str) -> int | None:
-        mark = self._decimal_mark
-        return self._parse(node, what, lambda text: values.parse_whole_number(text, mark))
-
-    def priority(self, node: Node | None, what: str) -> int | None:
-        return self._parse(node, what, lambda text: values.parse_priority(text, self._decimal_mark))
+        return self.parse(node, what, values.parse_whole_number, self.decimal_mark)
 
     def share(self, node: Node | None, what: str) -> float | None:
-        """`0.8` or `80%`."""
-
-        def parse(text: str) -> float:
-            number = values.parse_number(text.strip().removesuffix("%").strip(), self._decimal_mark)
-            return number / 100 if "%" in text else number
-
-        return self._parse(node, what, parse)
+        return self.parse(node, what, values.parse_share, self.decimal_mark)
 
     def truth(self, node: Node | None, what: str) -> bool | None:
-        return self._parse(node, what, values.parse_truth)
+        return self.parse(node, what, values.parse_truth)
 
-    def time(self, node: Node | None, what: str, *, endless: bool = False) -> float | None:
-        """Seconds. With `endless`, infinity is a time too."""
-        if endless and node and node.value in ("inf", ".inf", ".Inf", "Inf", "Infinity"):
-            return math.inf
-        mark = self._decimal_mark
-        return self._parse(node, what, lambda text: values.parse_time(text, decimal_mark=mark))
+    def time(self, node: Node | None, what: str) -> float | None:
+        return self.parse(node, what, values.parse_time, self.decimal_mark)
 
     def place(self, node: Node | None, what: str, places: Mapping[str, Pose]) -> Pose | None:
         """One of `places` by name, `[x, y]`, `[x, y, yaw]`, or a mapping with those keys."""
         if node is None or node.value is None or node.value == "":
             return None
-        if isinstance(node.value, str):
-            try:
-                pose = values.parse_place(node.value, places, decimal_mark=self._decimal_mark)
-            except InputError as error:
-                self.report(node, f"{what}: {error}")
-                return None
-            if node.value.strip() not in places:
-                self._doubt_pose(node, what, pose, node.value)
-            return pose
-        parts = node.value
+        mark = self.decimal_mark
+        if isinstance(parts := node.value, str):
+            return self.parse(node._replace(quoted=True), what, self._named_place, places)
         if isinstance(parts, dict):
-            entries = self.mapping(node, what, ("x", "y", "yaw"))
-            parts = [entries.get(key, Node(None, node.line)) for key in ("x", "y", "yaw")]
-        typed = "".join(f"{',' if part.joined else ', '}{part.value}" for part in parts[:6])[2:]
+            entries = self.mapping(node, what, Pose._fields)
+            parts = [entries.get(key, Node(None, node.line)) for key in Pose._fields]
+        elif len(parts) == 3 and (parts[0].tail or parts[1].tail):
+            typed = "".join(f"{part.value},{' ' * (part.tail[:1] != ',')}" for part in parts)
+            self.parse(Node(typed.rstrip(", "), node.line), what, values.refuse_decimal_comma)
         if len(parts) not in (2, 3) or parts[0].is_null or parts[1].is_null:
             message = f"{what} needs x and y, and perhaps a yaw, like [4.0, 2.5, 1.57]."
-            advice = " Write decimals with a point." * bool(_DECIMAL_COMMA.search(typed))
+            advice = " Write decimals with a point." * any(p.tail[:1] == "," for p in parts)
             self.report(node, message + advice)
             return None
-        units = (values.METRES_IN, values.METRES_IN, values.RADIANS_IN)
-        x, y, *yaw = map(self._measure, parts, (f"{what} {name}" for name in Pose._fields), units)
-        if x is None or y is None:
-            return None
-        self._doubt_pose(node, what, pose := Pose(x, y, *yaw), typed * isinstance(node.value, list))
-        return pose
+        x, y = (
+            self.parse(part, f"{what} {name}", values.parse_measure, values.METRES_IN, mark)
+            for part, name in zip(parts, "xy", strict=False)
+        )
+        yaw = [self.parse(part, f"{what} yaw", values.parse_yaw, mark) for part in parts[2:]]
+        return None if x is None or y is None else Pose(x, y, *yaw)
 
-    def _measure(self, node: Node, what: str, units: Mapping[str, float]) -> float | None:
-        mark = self._decimal_mark
-        return self._parse(node, what, lambda text: values.parse_measure(text, units, mark))
-
-    def _doubt_pose(self, node: Node, what: str, pose: Pose, typed: str) -> None:
-        if pose.yaw is None:
-            return
-        if typed.count(",") == 2 and typed.count(", ") == 1 and _DECIMAL_COMMA.search(typed):
-            message = (
-                f"{what} {quote(typed)} is read as x {pose.x:g}, y {pose.y:g} and yaw "
-                f"{pose.yaw:g}. If that is a decimal comma, write a point instead."
-            )
-            self.warn(node, message, kind="comma")
-        elif math.tau + 0.01 < abs(pose.yaw) < math.inf:
-            message = (
-                f"{what} has a yaw of {pose.yaw:g} radians, over a full turn. Is it in degrees? "
-                f'Then write "{pose.yaw:g} deg", or head its column "yaw (deg)".'
-            )
-            self.warn(node, message, kind="yaw")
-
-    def _parse(self, node: Node | None, what: str, parse: Callable[[str], _T]) -> _T | None:
-        if node is None or node.is_null or (text := self.text(node, what)) is None:
-            return None
-        try:
-            return parse(text)
-        except InputError as error:
-            self.report(node, f"{what}: {error}")
-            return None
+    def _named_place(self, text: str, places: Mapping[str, Pose]) -> Pose:
+        """The nearest name is slow to find, so it is looked for once for each wrong one."""
+        if text not in self._no_places or text in places:
+            try:
+                return values.parse_place(text, places, decimal_mark=self.decimal_mark)
+            except InputError as error:
+                self._no_places[text] = error
+        raise self._no_places[text].with_traceback(None)

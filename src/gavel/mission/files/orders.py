@@ -2,33 +2,17 @@
 
 from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
+from gavel.mission.keys import ORDER, TASK, Half
 
 PICKUP_SUFFIX = "-pickup"
-ORDER_KEYS = ("from", "to", "pickup_duration", "pickup_action")
-
-# What is not listed belongs to the delivery.
-_OF_PICKUP = ("after", "same_robot_as", "latest_start", "load")
-_OF_BOTH = (
-    "duration",
-    "earliest_start",
-    "latest_finish",
-    "requires",
-    "robot",
-    "priority",
-    "repeatable",
-    "submit_at",
-    "every",
-    "until",
-    "notes",
-)
 
 
 def split_order(fields: Fields, entry: Node) -> list[Node]:
     """An entry as it is, or an order's pickup and delivery. The delivery keeps the order's id."""
-    if not isinstance(entry.value, dict) or entry.value.keys().isdisjoint(ORDER_KEYS):
+    if not isinstance(entry.value, dict) or entry.value.keys().isdisjoint(ORDER):
         return [entry]
     keys = dict(entry.value)
-    own = {key: keys.pop(key) for key in ORDER_KEYS if key in keys}
+    own = {key: keys.pop(key) for key in ORDER if key in keys}
     own = {key: node for key, node in own.items() if node.value not in (None, "")}
     name = keys.get("id", Node(None)).value
     if not own:
@@ -45,8 +29,9 @@ def split_order(fields: Fields, entry: Node) -> list[Node]:
         fields.report(entry, 'a task has no "id". Add it.')
     else:
         link = Node(name.strip() + PICKUP_SUFFIX, keys["id"].line, quoted=True)
-        pickup = {key: keys[key] for key in _OF_BOTH if key in keys}
-        pickup |= {key: keys.pop(key) for key in _OF_PICKUP if key in keys}
+        halves = {key: TASK[key].half for key in keys if key in TASK}
+        pickup = {key: keys[key] for key in halves if halves[key] is Half.BOTH}
+        pickup |= {key: keys.pop(key) for key in halves if halves[key] is Half.PICKUP}
         pickup |= {"id": link, "at": own.pop("from")}
         keys |= {"at": own.pop("to"), "after": Node([link], link.line), "same_robot_as": link}
         pickup |= {key.removeprefix("pickup_"): node for key, node in own.items()}

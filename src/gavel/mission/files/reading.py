@@ -1,55 +1,30 @@
 """Loads missions and lists of tasks."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
-from gavel.mission.checks import charger_complaints, findings
-from gavel.mission.files import benchmarks
-from gavel.mission.files.documents import BACKSLASH_ADVICE, Node, parse_document
-from gavel.mission.files.entries import NOWHERE, Entries, read_robots, read_tasks
+from gavel.mission.advice import warn
+from gavel.mission.checks import battery_advice, calendar_findings, charger_complaints, findings
+from gavel.mission.files import benchmarks, formats
+from gavel.mission.files.documents import BACKSLASH_ADVICE, Document, Node
+from gavel.mission.files.entries import NOWHERE, Context, Entries, read_robots, read_tasks
 from gavel.mission.files.fields import Fields, sorted_problems
-from gavel.mission.files.moments import Basis, Start, read_start
-from gavel.mission.files.tables.archives import is_workbook, split_sheet
+from gavel.mission.files.starts import read_start, submitted_at
+from gavel.mission.files.tables.archives import is_workbook
 from gavel.mission.files.tables.columns import Column, Titles, read_column_names
-from gavel.mission.files.tables.formats import is_table, open_table
+from gavel.mission.files.tables.opening import is_table, open_table
 from gavel.mission.files.tables.rows import read_rows
-from gavel.mission.files.text import as_text, missing_file_advice, read_bytes
+from gavel.mission.files.text import as_text, missing_file_advice, read_bytes, split_part
+from gavel.mission.keys import MISSION, ORDER, VERSION
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.mission.rules import name_complaint, pose_complaint
-from gavel.mission.wall_clock import WallClock, machine_timezone
 from gavel.mission.wording import quote
-
-MISSION_KEYS = (
-    "version",
-    "map",
-    "graph",
-    "keepout",
-    "traffic",
-    "places",
-    "chargers",
-    "dock_actions",
-    "robots",
-    "tasks",
-    "columns",
-    "start",
-    "timezone",
-    "$schema",
-)
-
-
-class _Context(NamedTuple):
-    """What a mission tells the reader of its tasks. `names` are robots and capabilities."""
-
-    places: Mapping[str, Pose]
-    names: Collection[str]
-    columns: Mapping[str, str]
-    start: Start | None
 
 
 class Draft(NamedTuple):
@@ -116,22 +91,16 @@ def read_submission(
     robots: Sequence[Robot] = (),
 ) -> Entries[Task]:
     """Like `load_tasks`, with each task's line."""
-    start = None
-    if now is not None:
-        zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
-        start = Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION)
-    names = {name for robot in robots for name in (robot.id, *robot.capabilities)}
-    tasks, _ = _read_task_file(Path(path), _Context(places, names, columns or {}, start))
-    for finding in findings(tasks.values, robots, whole=False):
-        if finding.kind == "task":
-            tasks.report(finding)
+    context = Context(places, robots, columns or {}, submitted_at(now, timezone))
+    tasks, _ = _read_task_file(Path(path), context)
+    _check(tasks, None, context)
     tasks.fields.raise_problems()
     return tasks
 
 
 def check_readable(path: Path) -> None:
     """Raise InputError if a file of tasks cannot be opened."""
-    read_bytes(split_sheet(path)[0])
+    read_bytes(split_part(path)[0])
 
 
 def read_draft(
@@ -139,7 +108,7 @@ def read_draft(
 ) -> Draft:
     """Like `load`, but raises only when nothing can be made of the file."""
     file = str(path)
-    data = read_bytes(split_sheet(Path(path))[0])
+    data = read_bytes(split_part(Path(path))[0])
     text = "" if is_workbook(data) else as_text(data, file)
     if benchmarks.is_benchmark(text):
         document = benchmarks.parse_benchmark(text, file, robots)
@@ -150,17 +119,24 @@ def read_draft(
         message = "--robots is for Solomon and VRPLIB files. A mission lists its own robots."
         raise InputError(Problem(message, file))
     else:
-        document = parse_document(text, file)
-    return _read_mission(Fields(document), now or datetime.now().astimezone())
+        document = formats.parse_as(text, file, [formats.MISSION])
+    return _read_mission(document, now or datetime.now().astimezone())
 
 
 def parse_draft(text: str, file: str) -> Draft:
     """Like `read_draft`, for YAML or JSON that is not in its `file` yet."""
-    return _read_mission(Fields(parse_document(text, file)), datetime.now().astimezone())
+    document = formats.parse_as(text, file, [formats.MISSION])
+    return _read_mission(document, datetime.now().astimezone())
 
 
-def _read_mission(fields: Fields, now: datetime) -> Draft:
-    keys = _top_keys(fields)
+def _read_mission(document: Document, now: datetime) -> Draft:
+    fields, root = Fields(document), document.root
+    if not isinstance(root.value, dict):
+        what = "the file is empty" if root.is_null else "this is not a mission"
+        message = f'{what}. A mission is a mapping with "robots:" and "tasks:".'
+        raise InputError(Problem(message, fields.file, root.line))
+    version = fields.version(root.value.get("version"), VERSION)
+    keys = fields.mapping(root, "the mission", MISSION)
     places, sources = _read_places(fields, keys.get("places", Node(None)))
     site = {key: _beside(fields, keys.get(key), key) for key in ("map", "graph", "keepout")}
     traffic = fields.truth(keys.get("traffic"), '"traffic"')
@@ -171,19 +147,25 @@ def _read_mission(fields: Fields, now: datetime) -> Draft:
     if (fleet := keys.get("robots")) and (fleet.value == [] or (fleet.is_null and fleet.value)):
         fields.report(fleet, "the mission has no robots. Add at least one.")
     chargers = _read_chargers(fields, keys.get("chargers"), places, sources)
-    _doubt_batteries(fields, robots, keys.get("chargers") if chargers else None)
-    dock_actions = fields.truth(keys.get("dock_actions"), '"dock_actions"')
-    names = {name for robot in robots.values for name in (robot.id, *robot.capabilities)}
     titles = read_column_names(fields, keys.get("columns", Node(None)))
-    start = read_start(fields, keys, now)
-    context = _Context(places, names, titles, start)
-    tasks, columns = _mission_tasks(fields, keys.get("tasks"), context)
-    for finding in findings(tasks.values, robots.values):
-        (tasks if finding.kind == "task" else robots).report(finding)
-
+    dock_actions, start = (
+        fields.truth(keys.get("dock_actions"), '"dock_actions"'),
+        read_start(fields, keys, now),
+    )
+    context = Context(places, robots.values, titles, start, version)
+    tasks: Entries[Task] = Entries(fields, [], [])
+    columns: Sequence[Column] = ()
+    unread: Sequence[Problem] = ()
+    if not isinstance(keys.get("tasks", Node(None)).value, str):
+        tasks = read_tasks(fields, keys.get("tasks"), context)
+    elif path := _beside(fields, keys["tasks"], "tasks"):
+        try:
+            tasks, columns = _read_task_file(path, context)
+        except InputError as error:
+            unread = error.problems
+    _check(tasks, robots, context)
     sources |= {(key, ""): Source(fields.file, keys[key].line) for key in site if site[key]}
     sources |= robots.sources("robot") | tasks.sources("task")
-    problems = sorted_problems(fields.problems + tasks.fields.problems)
     mission = Mission(
         tuple(robots.values),
         tuple(tasks.values),
@@ -200,25 +182,19 @@ def _read_mission(fields: Fields, now: datetime) -> Draft:
         chargers=chargers,
         dock_actions=bool(dock_actions),
     )
+    if advice := battery_advice(mission):
+        warn(advice)
+    problems = sorted_problems([*fields.problems, *tasks.fields.problems, *unread])
     return Draft(mission, problems, columns)
 
 
-def _top_keys(fields: Fields) -> dict[str, Node]:
-    root = fields.root
-    if not isinstance(root.value, dict):
-        what = "the file is empty" if root.is_null else "this is not a mission"
-        message = f'{what}. A mission is a mapping with "robots:" and "tasks:".'
-        raise InputError(Problem(message, fields.file, root.line))
-    for key, kind in (
-        ("image", "Nav2 map"),
-        ("features", "route graph"),
-        ("faults", "faults file"),
-    ):
-        if key in root.value and "robots" not in root.value:
-            message = f'this is a {kind}, not a mission. A mission has "robots:" and "tasks:".'
-            raise InputError(Problem(message, fields.file, root.line))
-    fields.version(root.value.get("version"))
-    return fields.mapping(root, "the mission", MISSION_KEYS, required=("robots",))
+def _check(tasks: Entries[Task], robots: Entries[Robot] | None, context: Context) -> None:
+    """Without `robots` of their own file, the tasks are a submission."""
+    found = findings(tasks.values, context.robots, whole=robots is not None)
+    clock = context.start.clock if context.start else None
+    for finding in chain(found, calendar_findings(tasks.values, clock)):
+        if entries := tasks if finding.kind == "task" else robots:
+            entries.report(finding)
 
 
 def _read_places(
@@ -267,24 +243,13 @@ def _read_chargers(
     return tuple(names)
 
 
-def _doubt_batteries(fields: Fields, robots: Entries[Robot], chargers: Node | None) -> None:
-    powered = [
-        node for node, robot in zip(robots.nodes, robots.values, strict=True) if robot.battery
-    ]
-    if powered and not chargers:
-        message = 'robots have a "battery", and there are no "chargers". A low one goes home.'
-        fields.warn(powered[0], message)
-    elif chargers and not powered:
-        fields.warn(chargers, 'no robot has a "battery", so the chargers are not used.')
-
-
 def _beside(fields: Fields, node: Node | None, key: str) -> Path | None:
     """The file that a key names, relative to the mission's."""
     if node is None or node.is_null or (name := fields.text(node, f'"{key}"')) is None:
         return None
     folder = Path(fields.file).parent
     path = folder / os.path.expanduser(name.replace("\\", "/")) if name.isprintable() else folder
-    if os.path.isfile(split_sheet(path)[0] if key == "tasks" else path):
+    if os.path.isfile(split_part(path)[0] if key in ("tasks", "graph") else path):
         return Path(os.path.realpath(path.parent), path.name) if key != "tasks" else path
     advice = f"Paths are relative to the mission file. {missing_file_advice(path)}"
     if node.quoted and not name.isprintable():
@@ -293,35 +258,21 @@ def _beside(fields: Fields, node: Node | None, key: str) -> Path | None:
     return None
 
 
-def _mission_tasks(
-    fields: Fields, node: Node | None, context: _Context
-) -> tuple[Entries[Task], Sequence[Column]]:
-    if node is None or not isinstance(node.value, str):
-        return read_tasks(fields, node, context.places, context.names, context.start), ()
-    if path := _beside(fields, node, "tasks"):
-        try:
-            return _read_task_file(path, context)
-        except InputError as error:
-            fields.problems += error.problems
-    return Entries(fields, [], []), ()
-
-
-def _read_task_file(path: Path, context: _Context) -> tuple[Entries[Task], Sequence[Column]]:
-    places, names, titles = context.places, context.names, Titles(context.columns)
-    content = open_table(path, titles, likely=[*places, *sorted(names), *context.columns])
+def _read_task_file(path: Path, context: Context) -> tuple[Entries[Task], Sequence[Column]]:
+    content = open_table(path, titles := Titles(context.columns))
     if not isinstance(content, str):
-        fields, columns = read_rows(content, titles, places, names)
-        return read_tasks(fields, fields.root, places, names, context.start), columns
-    fields = Fields(parse_document(content, str(path)))
+        fields, columns = read_rows(content, titles, context.places, context.names)
+        return read_tasks(fields, fields.root, context), columns
+    fields = Fields(formats.parse_as(content, str(path), ["a file of tasks"]))
     node: Node | None = fields.root
-    if isinstance(root := fields.root.value, dict) and "id" in root:
+    if isinstance(root := fields.root.value, dict) and root.keys() & {"id", "at", *ORDER}:
         node = Node([fields.root], fields.root.line)
     elif not isinstance(root, list):
         known = ("version", "tasks", "$schema")
         keys = fields.mapping(fields.root, "a file of tasks", known, required=("tasks",))
-        fields.version(keys.get("version"))
-        node = keys.get("tasks")
-    return read_tasks(fields, node, places, names, context.start), ()
+        node, version = keys.get("tasks"), fields.version(keys.get("version"), VERSION)
+        context = context._replace(version=version or context.version)
+    return read_tasks(fields, node, context), ()
 
 
 def _is_usable(pose: Pose) -> bool:

@@ -2,20 +2,25 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, fields
+from datetime import timedelta
 
-from gavel.mission.files.entries import ROBOT_KEYS, TASK_KEYS
-from gavel.mission.files.fields import VERSION
+from gavel.mission.files.values import FULL_TURN
+from gavel.mission.keys import ROBOT, TASK, VERSION, Key
 from gavel.mission.model import Action, Battery, Mission, Pose, Robot, Task
+from gavel.mission.wall_clock import WallClock
 
 
 def dump(mission: Mission) -> str:
     """JSON that `load` reads back as an equal mission, with one robot or task a line.
 
     The path of a map or graph is made absolute, so the text may be saved anywhere. A robot's
-    `overhead` and `spread` are left out: they belong to a calibration.
+    `overhead` and `spread` are left out: they belong to a calibration. The version is the oldest
+    that has the mission's keys.
     """
-    parts = [f'"version": {VERSION}']
+    is_new = any(t.notes or t.load != 1 or t.days or t.except_on for t in mission.tasks)
+    parts = [f'"version": {VERSION if is_new else 1}']
     for key, path in (("map", mission.map), ("graph", mission.graph), ("keepout", mission.keepout)):
         if path is not None:
             parts.append(f'"{key}": {_json(os.path.abspath(path))}')
@@ -32,25 +37,33 @@ def dump(mission: Mission) -> str:
     if mission.dock_actions:
         parts.append('"dock_actions": true')
     for key, entries, keys in (
-        ("robots", mission.robots, ROBOT_KEYS),
-        ("tasks", mission.tasks, TASK_KEYS),
+        ("robots", mission.robots, ROBOT),
+        ("tasks", mission.tasks, TASK),
     ):
-        lines = ",".join(f"\n  {_json(_entry(entry, keys))}" for entry in entries)
+        lines = ",".join(f"\n  {_json(_entry(entry, keys, clock))}" for entry in entries)
         parts.append(f'"{key}": [{lines}\n ]')
     return "{" + ",\n ".join(parts) + "}\n"
 
 
-def _entry(entry: Robot | Task, keys: tuple[str, ...]) -> dict[str, object]:
-    return {
-        field.name: _plain(value)
+def _entry(
+    entry: Robot | Task, keys: Mapping[str, Key], clock: WallClock | None
+) -> dict[str, object]:
+    names = {key.field or name: name for name, key in keys.items()}
+    written = {
+        names[field.name]: _plain(value)
         for field in fields(entry)
-        if field.name in keys and (value := getattr(entry, field.name)) != field.default
+        if field.name in names and (value := getattr(entry, field.name)) != field.default
     }
+    if isinstance(entry, Task) and entry.put_off and clock:  # As a time that the clocks skip.
+        opens = clock.at(entry.earliest_start or entry.submit_at) - timedelta(seconds=entry.put_off)
+        written["earliest_start" if entry.earliest_start else "submit_at"] = f"{opens:%F %T}"
+    return written
 
 
 def _plain(value: object) -> object:
     if isinstance(value, Pose):
-        return [number for number in value if number is not None]
+        yaw = value.yaw if abs(value.yaw or 0) <= FULL_TURN else f"{value.yaw} rad"
+        return [part for part in (value.x, value.y, yaw) if part is not None]
     if isinstance(value, Action):
         return {"name": value.name, "parameters": dict(value.parameters)}
     return asdict(value) if isinstance(value, Battery) else value

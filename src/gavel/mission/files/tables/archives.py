@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-from pathlib import Path
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
@@ -16,12 +15,11 @@ _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_PARTS = 10_000
 _FILLED_ROW = re.compile(rb"</(?:\w+:)?(?:v|is)>")
 _SHEET_DATA = re.compile(rb"<(?:\w+:)?(?:worksheet|sst)\b")
-
-
-def split_sheet(path: Path) -> tuple[Path, str | None]:
-    """`tasks.xlsx#Monday` is a file and the name of a sheet."""
-    found = re.fullmatch(r"(.*?\.(?:xls[xmb]?|ods))#(.+)", str(path), re.IGNORECASE)
-    return (Path(found[1]), found[2]) if found else (path, None)
+# Excel's "Strict Open XML" is the same XML under other names.
+_STRICT_NAMES = {
+    b"purl.oclc.org/ooxml/%b/%b" % names: b"schemas.openxmlformats.org/%b/2006/%b" % names
+    for names in ((b"spreadsheetml", b"main"), (b"officeDocument", b"relationships"))
+}
 
 
 def is_workbook(data: bytes) -> bool:
@@ -57,6 +55,8 @@ def unpack(data: bytes, file: str) -> io.BytesIO:
                 is_data = bool(_SHEET_DATA.search(content[:4096]))
                 elements[is_data] += content.count(b"<") - content.count(b"</")
                 _check_elements(file, elements[True], elements[False], content)
+                for strict, usual in _STRICT_NAMES.items():
+                    content = content.replace(strict, usual)
                 copy.writestr(name, content)
     return plain
 

@@ -5,17 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 
-from gavel.errors import InputError
-from gavel.mission.files.documents import Node, parse_document
-from gavel.mission.files.fields import Fields
-from gavel.mission.files.moments import MOMENT_KEYS
-from gavel.mission.files.tables.columns import CLOCK_UNITS, DURATIONS, POSE, TIMES, UNITS
+from gavel.mission.files.tables.columns import CLOCK_UNITS, DURATIONS, TIMES, UNITS
 from gavel.mission.files.tables.grid import Number
 from gavel.mission.files.values import SECONDS_IN, shown_decimal_mark
-from gavel.mission.wording import quote
+from gavel.mission.keys import MOMENTS
 
 _NOTHING = re.compile(r"[-\u2010-\u2015\u2212]{1,3}|n/a|n\.a\.?|(none|null)", re.IGNORECASE)
-_NUMBERS = (*POSE, *TIMES, "priority")
+_NUMBERS = ("x", "y", "yaw", *TIMES, "priority", "load")
 _BARE = re.compile(r"[^:]*\d\.?")
 # How an English spreadsheet shows a duration that was typed as 0:05.
 _MORNING = re.compile(r"(\d\d?)(:\d\d:\d\d)\sAM")
@@ -73,7 +69,7 @@ def decimal_mark(records: Iterable[dict[str, str]], delimiter: str) -> str:
         for key, cell in record.items():
             if key in _NUMBERS and not isinstance(cell, Number):
                 # 08.30 may be a time of day, in a file whose decimals have commas.
-                is_clock = key in MOMENT_KEYS and re.fullmatch(r"0\d\.\d\d", cell)
+                is_clock = key in MOMENTS and re.fullmatch(r"0\d\.\d\d", cell)
                 numbers.add("" if is_clock else cell)
             elif key in ("at", "from", "to") and re.search(r"\d[,;]? |;", cell):
                 numbers.update(re.split(r"[,;]? |;", cell.strip("[]()")))
@@ -81,46 +77,3 @@ def decimal_mark(records: Iterable[dict[str, str]], delimiter: str) -> str:
     if not marks:
         return "," if delimiter == ";" else "."
     return marks.pop() if len(marks) == 1 else ""
-
-
-def split_names(cell: str, known: Collection[str]) -> list[str]:
-    """The names in a cell. Spaces part them only if that leaves nothing but `known` names."""
-    if cell in known:
-        return [cell]
-    if cell.endswith(".0") and cell[:-2].isdigit() and cell[:-2] in known:
-        return [cell[:-2]]  # Programs export a column of numbers with gaps as floats.
-    names: list[str] = []
-    for part in re.split(r"[,;|\n]", cell.removeprefix("[").removesuffix("]")):
-        words = part.split()
-        is_several = part.strip() not in known and all(word in known for word in words)
-        names += words if is_several else [part.strip()]
-    return names
-
-
-def parameters(fields: Fields, cell: str, line: int) -> Node:
-    """From `bay=3; side=left`, or YAML's `bay: 3, side: left` with or without braces."""
-    text = cell if cell.startswith("{") else f"{{{cell}}}"
-    if re.match(r"[\w.]+ *=", cell):
-        pairs = re.split(r"[;,\n] *(?=[\w.]+ *=)", cell.rstrip("; "))
-        text = "\n".join(re.sub(" *= *", ": ", pair, count=1) for pair in pairs)
-    try:
-        document = parse_document(text)
-    except InputError:
-        document = None
-    if document is None or document.problems:
-        fields.report(
-            Node(cell, line),
-            f'the parameters {quote(cell)} cannot be read. Write each once: "bay=3; side=left".',
-        )
-        return Node(None, line)
-    return _on_line(document.root, line)
-
-
-def _on_line(node: Node, line: int, depth: int = 0) -> Node:
-    """A cell's tree on the cell's line. Anything deeper than a list is refused later anyway."""
-    value = node.value
-    if depth < 2 and isinstance(value, dict):
-        value = {key: _on_line(entry, line, depth + 1) for key, entry in value.items()}
-    elif depth < 2 and isinstance(value, list):
-        value = [_on_line(entry, line, depth + 1) for entry in value]
-    return Node(value, line, node.quoted)

@@ -5,23 +5,28 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from types import MappingProxyType
 from typing import NamedTuple
 
 from gavel.mission import limits
 from gavel.mission.files.documents import Node
-from gavel.mission.files.entries import TASK_KEYS
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.key_names import keys_by_name, letters, meant_key
-from gavel.mission.files.moments import MOMENT_KEYS
-from gavel.mission.files.orders import ORDER_KEYS
 from gavel.mission.files.values import METRES_IN, RADIANS_IN, SECONDS_IN
+from gavel.mission.keys import MOMENTS, ORDER, TASK, Key, Kind
 from gavel.mission.wording import quote
 
 SKIP = "skip"
-POSE = ("x", "y", "yaw")
-DURATIONS = ("duration", "pickup_duration", "every")
-TIMES = (*DURATIONS, *MOMENT_KEYS)
-COLUMNS = (*TASK_KEYS, *ORDER_KEYS, *POSE, "parameters")
+COLUMNS = {
+    **TASK,
+    **ORDER,
+    "x": Key(Kind.NUMBER, "", also="pos x, x pos, position x, x position, x coord, x coordinate"),
+    "y": Key(Kind.NUMBER, "", also="pos y, y pos, position y, y position, y coord, y coordinate"),
+    "yaw": Key(Kind.NUMBER, "", also="heading, theta, orientation, angle, rotation"),
+    "parameters": Key(Kind.SECTION, "", also="params, action parameters, arguments, args"),
+}
+DURATIONS = tuple(name for name, key in COLUMNS.items() if key.kind is Kind.TIME)
+TIMES = (*DURATIONS, *MOMENTS)
 CLOCK_UNITS = ("hh:mm", "h:mm", "hhmm", "mm:ss", "m:ss", "hh:mm:ss", "h:mm:ss")
 HEADER_WITHIN = 50
 
@@ -33,18 +38,23 @@ UNITS: dict[str, Sequence[str]] = {
 _ALL_UNITS = sorted({unit for units in UNITS.values() for unit in units}, key=len, reverse=True)
 _KEYS = keys_by_name(COLUMNS)
 _RANKS = {name: rank for rank, name in enumerate(_KEYS)}
+_ID_OR_ORDER = "id or order"
 _SKIP_WORDS = (SKIP, "ignore", "false", "")
 _REMARKS = ("optional", "required")
 _CHOICES = f"one of {', '.join(COLUMNS)}"
 
 
 class Column(NamedTuple):
-    """`key` is empty if the title means nothing to Gavel. Of two for `id`, the low `rank` wins."""
+    """`key` is empty if the title means nothing to Gavel. Of two for `id`, the low `rank` wins.
+
+    `values` says what the column's cells stand for, by their text in lower case.
+    """
 
     title: str
     key: str = ""
     unit: str = ""
     rank: float = math.inf
+    values: Mapping[str, str] = MappingProxyType({})
 
     @property
     def reading(self) -> str:
@@ -53,20 +63,26 @@ class Column(NamedTuple):
 
 
 def read_column_names(fields: Fields, node: Node) -> dict[str, str]:
-    """A mission's `columns`: what each title stands for."""
+    """A mission's `columns`: what each title stands for, with its `values` on a line of JSON."""
     names = {}
     for title, entry in fields.mapping(node, '"columns"').items():
-        meaning = "" if entry.is_null else fields.text(entry, f"column {quote(title)}") or ""
+        what, values = f"column {quote(title)}", {}
+        if isinstance(entry.value, dict):
+            keys = fields.mapping(entry, what, ("as", "values"))
+            for cell, value in fields.mapping(keys.get("values", Node(None)), what).items():
+                values[cell.strip().casefold()] = "" if value.is_null else fields.text(value, what)
+            entry = keys.get("as", Node(title, entry.line))
+        meaning = "" if entry.is_null else fields.text(entry, what) or ""
         column = Column("", SKIP) if letters(meaning) in _SKIP_WORDS else _column(meaning)
         if not column.key:
-            key = meant_key(meaning, (*COLUMNS, SKIP))
+            key = meant_key(meaning, {**COLUMNS, SKIP: Key(Kind.SECTION, "")})
             advice = f"Did you mean {quote(key)}?" if key else f"Use {SKIP}, or {_CHOICES}."
             if title in COLUMNS and not key:
                 advice = f"The table's title comes first: {_line(meaning, title)}"
             fields.report(entry, f"columns: {quote(meaning)} is not a column of Gavel's. {advice}")
         elif complaint := _unit_complaint(column):
             fields.report(entry, f"columns: {complaint}")
-        names[title] = column.reading or SKIP
+        names[title] = (column.reading or SKIP) + f"\n{json.dumps(values)}" * bool(values)
     return names
 
 
@@ -85,9 +101,15 @@ class Titles:
     def read(self, header: Sequence[str]) -> list[Column]:
         columns = [self._column(title) for title in header]
         keys = {column.key for column in columns}
-        best = min((column.rank for column in columns if column.key == "id"), default=0)
+        ids = sum(column.key == "id" for column in columns)
+        best = min(
+            (c.rank for c in columns if c.key == "id" and c.rank != _RANKS["order"]),
+            default=math.inf,
+        )
         for position, column in enumerate(columns):
-            if column.key == "id" and column.rank > best:  # "Name" beside "Job ID" is a remark.
+            if column.key == "id" and column.rank == _RANKS["order"] and ids > 1:
+                columns[position] = column._replace(key=_ID_OR_ORDER)
+            elif column.key == "id" and column.rank > best:  # "Name" beside "Job ID" is a remark.
                 columns[position] = column._replace(key=SKIP)
             elif column.title == "#" and "id" not in keys and column.rank >= 0:
                 columns[position] = column._replace(key="id")
@@ -98,7 +120,8 @@ class Titles:
     def _column(self, title: str) -> Column:
         name, unit = _split_unit(title)
         for typed in (letters(title) or title, letters(name)):
-            if meaning := self._meanings.get(typed):
+            meaning, _, values = self._meanings.get(typed, "").partition("\n")
+            if meaning:
                 column = Column(title, SKIP) if meaning == SKIP else _column(meaning)
                 if unit and column.key in UNITS and typed != letters(title):
                     column = column._replace(unit=unit)  # The mission says nothing of this unit.
@@ -106,7 +129,7 @@ class Titles:
                     ending = re.split(r"[\s_/]", title.lower())[-1]
                     found = [u for u in (unit, ending) if u in UNITS[column.key]]
                     column = column._replace(unit=found[0] if found else "")
-                return column._replace(title=title, rank=-1)
+                return column._replace(title=title, rank=-1, values=json.loads(values or "{}"))
         return _column(title)
 
 
@@ -131,6 +154,12 @@ def header_complaints(columns: Sequence[Column]) -> Iterator[str]:
         title, key = column.title, column.key
         if title and not key:
             yield _unknown(title)
+        elif key == _ID_OR_ORDER:
+            yield (
+                f"column {quote(title)} could be the tasks' ids or the order to do them in. For "
+                f'an order, add a column "after". Then add {_line(title, SKIP)} to the mission, or '
+                "replace skip with id."
+            )
         elif (
             key in seen
             and key in TIMES
@@ -146,16 +175,6 @@ def header_complaints(columns: Sequence[Column]) -> Iterator[str]:
         elif complaint := _unit_complaint(column):
             yield complaint
         seen.setdefault(key, title)
-
-
-def header_doubts(columns: Sequence[Column]) -> Iterator[str]:
-    """What is skipped unasked, and may have been meant as a constraint."""
-    for column in columns:
-        if column.key == SKIP and letters(column.title) == "order" and 0 <= column.rank < math.inf:
-            yield (
-                f"column {quote(column.title)} is skipped, as another is the id. Tasks are done in "
-                'any order, unless a column "after" says what each must wait for.'
-            )
 
 
 def missing_columns(columns: Sequence[Column]) -> Iterator[str]:

@@ -14,18 +14,19 @@ class Number(str):
 
 
 class Unreadable(str):
-    """Why a workbook's cell has no value, as the end of a sentence."""
+    """Why a workbook's cell has no one value, as the end of a sentence."""
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    is_hidden: bool = False
 
 
 class Grid(NamedTuple):
     """`rows` are those that are not empty, from the header on. A workbook has no `delimiter`.
 
-    What stands `above` the header is taken for titles.
+    `above` are the rows over the header.
     """
 
     file: str

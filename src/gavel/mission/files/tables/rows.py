@@ -1,32 +1,29 @@
-"""Turns a table's rows into tasks, and tells them from comments and totals."""
+"""Turns a table's rows into tasks. A row is passed over only if it cannot be one."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise, product
 
 from gavel.errors import InputError, Problem
-from gavel.mission import limits
 from gavel.mission.checks import size_complaint
-from gavel.mission.files.documents import Document, Node
+from gavel.mission.files.documents import Document, Node, Syntax
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.tables import cells as cell_values
 from gavel.mission.files.tables.columns import (
     HEADER_WITHIN,
-    POSE,
     SKIP,
     Column,
     Titles,
     add_units,
     header_complaints,
-    header_doubts,
     missing_columns,
 )
 from gavel.mission.files.tables.grid import Grid, Row, Unreadable
+from gavel.mission.files.tables.parameters import parse_parameters
 from gavel.mission.model import Pose
 from gavel.mission.wording import quote
 
 _PLACES = ("at", "from", "to")
-_LINKS = ("after", "same_robot_as")
 _TOTAL = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis|ergebnis)"
     r"(?: (?:time|duration|seconds|minutes|hours|tasks|jobs|orders))?(?: ?[:(\d].*)?",
@@ -41,48 +38,36 @@ def read_rows(
 ) -> tuple[Fields, list[Column]]:
     """Fields whose root is a list of tasks. `names` are the robots and their capabilities."""
     header, columns, problems = _read_header(grid, titles)
-    body, comments = _read_body(grid, header, places)
+    body = []
+    for row in grid.rows:  # Without rules and repeated headers.
+        is_rule = not "".join(row.cells).strip("-=_") and not any(c in places for c in row.cells)
+        if row.cells != header.cells and not is_rule:
+            body.append(row)
+            if complaint := size_complaint("tasks", len(body)):
+                raise InputError(Problem(complaint, grid.file, row.line))
     if body and (with_units := add_units(columns, body[0].cells)):
         columns, body = with_units, body[1:]
-    if unreadable := [p for row in body if (p := _unreadable(grid, row, columns))]:
-        raise InputError([*problems, *unreadable][: limits.PROBLEMS])
-    ids = {_record(row, columns).get("id", "") for row in body}
-    named = {
-        **dict.fromkeys(_PLACES, places),
-        **dict.fromkeys(_LINKS, ids),
-        **dict.fromkeys(("robot", "requires"), names),
-    }
-    records = [cell_values.filled(_record(row, columns), named) for row in body]
-    for keys, spelled in ((_PLACES, places), (("robot", "requires"), names)):
-        proper = cell_values.by_folded(spelled)
-        for record, key in product(records, keys):
-            if key in record and record[key] not in spelled:
-                record[key] = proper.get(cell_values.folded(record[key]), record[key])
-    mark = cell_values.decimal_mark(records, grid.delimiter)
+    records = _records(body, columns, places, names)
     tasks: list[Node] = []
-    document = Document(grid.file, Node(tasks, header.line), tuple(problems))
-    fields = Fields(document, decimal_mark=mark)
+    document = Document(grid.file, Node(tasks, header.line), tuple(problems), Syntax.TABLE)
+    fields = Fields(document, decimal_mark=cell_values.decimal_mark(records, grid.delimiter))
     units = {column.key: column.unit for column in columns}
-    known = {*names, *ids}
 
-    for doubt in header_doubts(columns):
-        fields.warn(fields.root, doubt)
-    _warn_of_skipped(fields, grid.above, comments, columns, places)
+    _refuse_tasks_above(fields, grid.above, columns, places)
     shortest = min((len(row.cells) for row in body), default=0)
     for row, record in zip(body, records, strict=True):
-        node, is_last = Node(None, row.line), row is body[-1] and len(body) > 1
+        is_last = row is body[-1] and len(body) > 1
         has_place = _has_place(record, places)
-        if not has_place and _is_total(row, record, is_last):
-            fields.warn(node, "this row has no place, and is skipped as a total.", kind="total")
-        elif is_last and "x" in record and _is_unnumbered_total(record.get("id", "")):
-            message = "the last row looks like a total. Remove it, or if it is a task, move it up."
-            fields.report(node, message)
-        else:
-            if complaint := _row_complaint(row.cells, header.cells, grid.delimiter, shortest):
-                fields.report(node, complaint)
+        if not has_place and (row.cells[0].startswith("# ") or _is_total(row, record, is_last)):
+            continue
+        if doubt := _doubt(row, record, columns, is_last):
+            fields.report(Node(None, row.line), *doubt)
+            continue
+        if complaint := _shape_complaint(row.cells, header.cells, grid.delimiter, shortest):
+            fields.report(Node(None, row.line), complaint)
+        if record:
             typed = {key: cell_values.with_unit(c, key, units[key]) for key, c in record.items()}
-            if typed:
-                tasks.append(_task_node(fields, typed | _notes(row, columns), row.line, known))
+            tasks.append(_task_node(fields, typed | _notes(row, columns), row.line))
     return fields, [column for column in columns if column.title]
 
 
@@ -103,30 +88,45 @@ def _read_header(grid: Grid, titles: Titles) -> tuple[Row, list[Column], list[Pr
     return header, columns, problems
 
 
-def _read_body(grid: Grid, header: Row, places: Collection[str]) -> tuple[list[Row], list[Row]]:
-    """The rows that may hold tasks, and the comments. Rules and repeated headers are neither."""
-    body: list[Row] = []
-    comments = []
-    for row in grid.rows:
-        if row.cells[0].startswith("# "):
-            comments.append(row)
-        elif row.cells != header.cells and (
-            "".join(row.cells).strip("-=_") or any(cell in places for cell in row.cells)
-        ):
-            body.append(row)
-            if complaint := size_complaint("tasks", len(body)):
-                raise InputError(Problem(complaint, grid.file, row.line))
-    return body, comments
+def _records(
+    body: Sequence[Row], columns: Sequence[Column], places: Collection[str], names: Collection[str]
+) -> list[_Record]:
+    """Each row's cells that hold something, with names spelt as the mission spells them."""
+    records = [_record(row, columns) for row in body]
+    ids = {record.get("id", "") for record in records}
+    named = {
+        **dict.fromkeys(_PLACES, places),
+        **dict.fromkeys(("after", "same_robot_as"), ids),
+        **dict.fromkeys(("robot", "requires"), names),
+    }
+    records = [cell_values.filled(record, named) for record in records]
+    for keys, spelled in ((_PLACES, places), (("robot", "requires"), names)):
+        proper = cell_values.by_folded(spelled)
+        for record, key in product(records, keys):
+            if key in record and record[key] not in spelled:
+                record[key] = proper.get(cell_values.folded(record[key]), record[key])
+    return records
 
 
-def _warn_of_skipped(
-    fields: Fields,
-    above: Sequence[Row],
-    comments: Sequence[Row],
-    columns: Sequence[Column],
-    places: Mapping[str, Pose],
+def _record(row: Row, columns: Sequence[Column]) -> _Record:
+    return {
+        column.key: value
+        for cell, column in zip(row.cells, columns, strict=False)
+        if column.key not in ("", SKIP, "notes")
+        and (value := column.values.get(cell.casefold(), cell) if column.values else cell)
+    }
+
+
+def _notes(row: Row, columns: Sequence[Column]) -> _Record:
+    """The notes of a row, with a line for each column that has some."""
+    cells = [c for c, column in zip(row.cells, columns, strict=False) if column.key == "notes"]
+    return {"notes": "\n".join(c for c in cells if c and not isinstance(c, Unreadable))}
+
+
+def _refuse_tasks_above(
+    fields: Fields, above: Sequence[Row], columns: Sequence[Column], places: Collection[str]
 ) -> None:
-    """Name the rows that look like tasks. Sorting a sheet can move its header down among them."""
+    """Sorting a sheet can move its header down among the tasks."""
     spelled = set(map(cell_values.folded, places))
     for row in above:
         record = _record(row, columns)
@@ -137,39 +137,20 @@ def _warn_of_skipped(
             for cell in spots
         ):
             message = (
-                f"the row {quote(record['id'])} is skipped, since it is above the header on line "
-                f"{fields.root.line}. If it is a task, move it below."
+                f"the row {quote(record['id'])}, above the header on line {fields.root.line}, "
+                "could be a title or a task. Delete it, or move it below the header."
             )
-            fields.warn(Node(None, row.line), message, kind="above")
-    for row in comments:
-        if _has_place(record := _record(row, columns), places) and "id" in record:
-            message = (
-                f'the row {quote(row.cells[0])} is skipped, since it starts with "# ". '
-                'If it is a task, remove the "#" or the space.'
-            )
-            fields.warn(Node(None, row.line), message, kind="comment")
-
-
-def _record(row: Row, columns: Sequence[Column]) -> _Record:
-    return {
-        column.key: cell
-        for cell, column in zip(row.cells, columns, strict=False)
-        if cell and column.key not in ("", SKIP, "notes")
-    }
-
-
-def _notes(row: Row, columns: Sequence[Column]) -> _Record:
-    """The notes of a row, with a line for each column that has some."""
-    cells = [c for c, column in zip(row.cells, columns, strict=False) if column.key == "notes"]
-    return {"notes": "\n".join(c for c in cells if c and not isinstance(c, Unreadable))}
+            fields.report(Node(None, row.line), message, "above")
 
 
 def _has_place(record: _Record, places: Mapping[str, Pose]) -> bool:
     """Whether a place is given. A count of the rows above, in the place's column, is not one."""
-    texts = [record[key] for key in _PLACES if key in record]
-    if "x" in record or "y" in record:
-        return any(letter.isdigit() for letter in record.get("x", "") + record.get("y", ""))
-    return any(text in places or cell_values.is_coordinates(text) for text in texts)
+    cells = {key: cell for key, cell in record.items() if not isinstance(cell, Unreadable)}
+    if "x" in cells or "y" in cells:
+        return any(letter.isdigit() for letter in cells.get("x", "") + cells.get("y", ""))
+    return any(
+        cells[k] in places or cell_values.is_coordinates(cells[k]) for k in _PLACES if k in cells
+    )
 
 
 def _is_total(row: Row, record: _Record, is_last: bool) -> bool:
@@ -177,41 +158,38 @@ def _is_total(row: Row, record: _Record, is_last: bool) -> bool:
     texts = (record.get(key, "") for key in _PLACES)
     if any(text and not text.isdigit() and not _TOTAL.fullmatch(text) for text in texts):
         return False  # A misspelt place is an error.
-    label = record.get("id") or next(filter(None, row.cells))
+    label = record.get("id") or next(filter(None, row.cells), "")
     is_sums = is_last and "id" not in record and all(c[:1].isdigit() for c in row.cells if c)
     return is_sums or bool(_TOTAL.fullmatch(label))
 
 
-def _is_unnumbered_total(name: str) -> bool:
-    """With coordinates, "sum 2" is one of a series of tasks."""
-    return bool(_TOTAL.fullmatch(name)) and not re.search(r"\d", name)
-
-
-def _unreadable(grid: Grid, row: Row, columns: Sequence[Column]) -> Problem | None:
-    is_total = _TOTAL.fullmatch(row.cells[0]) and not any(
-        cell
-        for cell, column in zip(row.cells, columns, strict=False)
-        if column.key in (*_PLACES, "x")
-    )
-    for cell, column in zip(row.cells, columns, strict=False):
-        if isinstance(cell, Unreadable) and column.key not in (SKIP, "notes") and not is_total:
-            return Problem(f"the cell under {quote(column.title)} {cell}", grid.file, row.line)
+def _doubt(
+    row: Row, record: _Record, columns: Sequence[Column], is_last: bool
+) -> tuple[str, str] | None:
+    """Why a row may not be the task that it reads as: the message, and its cause."""
+    name, first = record.get("id", ""), row.cells[0]
+    for column in columns:
+        if isinstance(cell := record.get(column.key), Unreadable):
+            return f"the cell under {quote(column.title)} {cell}", cell
+    if row.is_hidden and record:
+        message = f"the row {quote(name)} is hidden or filtered, so it could be a task or left out."
+        return f"{message} Show it, or delete it.", "hidden"
+    if re.match(r"#( |[^\W\d_])", first):
+        cure = 'Remove the "#", or delete the row.'
+        return f"{quote(first)} could be a name or a comment. {cure}", "comment"
+    if is_last and "x" in record and _TOTAL.fullmatch(name) and not re.search(r"\d", name):
+        return "the last row looks like a total. Remove it, or if it is a task, move it up.", ""
     return None
 
 
-def _row_complaint(
+def _shape_complaint(
     cells: list[str], header: list[str], delimiter: str, shortest: int
 ) -> str | None:
-    if re.match(r"#[^\W\d_]", cells[0]):
-        return (
-            f"{quote(cells[0])} could be a name or a comment. "
-            'Put a space after the "#" to skip the row, or remove the "#".'
-        )
     advice = f"put quotes around a value that holds {quote(delimiter)}."
     advice = advice if delimiter else "clear the cell."
     for position, cell in enumerate(cells):
         if cell and not (position < len(header) and header[position]):
-            return f"{quote(cell)} is in a column with no name. Name the column, or {advice}"
+            return f"cell {position + 1} is in a column with no name. Name the column, or {advice}"
     # A bare 1,5 moves the rest of its row to the right, which empty last cells would hide.
     if delimiter == "," and len(cells) > max(len(header), shortest):
         numbers = (re.fullmatch(r"-?\d+,\d+", f"{a},{b}") for a, b in pairwise(cells))
@@ -220,21 +198,17 @@ def _row_complaint(
     return None
 
 
-def _task_node(fields: Fields, record: _Record, line: int, known: Collection[str]) -> Node:
-    keys = {key: Node(cell, line, quoted=True) for key, cell in record.items()}
+def _task_node(fields: Fields, record: _Record, line: int) -> Node:
+    keys = {key: Node(cell, line, quoted=True) for key, cell in record.items() if " or " not in key}
     row = Node(keys, line)
-    if pose := {key: keys.pop(key) for key in POSE if key in keys}:
+    if pose := {key: keys.pop(key) for key in Pose._fields if key in keys}:
         if "at" in keys:
             fields.report(row, 'this row has both "at" and coordinates. Keep one of them.')
         keys.setdefault("at", Node(pose, line))
-    for key in ("after", "requires"):
-        if key in record:
-            listed = cell_values.split_names(record[key], known)
-            keys[key] = Node([Node(name, line, True) for name in listed], line)
-    if keys.pop("parameters", None):
-        if "action" in keys:
-            parameters = cell_values.parameters(fields, record["parameters"], line)
-            keys["action"] = Node({"name": keys["action"], "parameters": parameters}, line)
-        else:
-            fields.report(row, 'this row has parameters but no "action". Name the action.')
+    if (cell := keys.pop("parameters", None)) and "action" not in keys:
+        fields.report(row, 'this row has parameters but no "action". Name the action.')
+    elif parameters := fields.parse(
+        cell, "parameters", parse_parameters, line, fields.decimal_mark
+    ):
+        keys["action"] = Node({"name": keys["action"], "parameters": parameters}, line)
     return row

@@ -4,80 +4,62 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from contextlib import suppress
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.styles.numbers import is_date_format
-from openpyxl.utils.datetime import from_excel
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.utils.datetime import to_excel
 
 from gavel.errors import InputError, Problem
+from gavel.mission import limits
+from gavel.mission.files.spellings import Elapsed, TimeOfDay
 from gavel.mission.files.tables.archives import SAVE_ADVICE, unpack
 from gavel.mission.files.tables.columns import HEADER_WITHIN, Titles
 from gavel.mission.files.tables.grid import Grid, Number, Row, Unreadable, check_size, clean
-from gavel.mission.files.text import warn
+from gavel.mission.files.tables.marks import Marks, read_marks
 from gavel.mission.wording import listing, quote, suggest
 
 _DAY = 86400
+_LAST_ROW = 2**20
 _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _WORDS = r'(?:"[^"]*"|\\.|[ °-])*'
 _WORDED = re.compile(rf"(?P<before>{_WORDS})(?P<digits>General|[#0,.]+)(?P<after>{_WORDS})")
+_STRUCK = Unreadable(
+    "is struck out, so it could count or not. Delete it, or clear the strikethrough."
+)
+_UNCALCULATED = Unreadable(
+    "is a formula with no saved value. Open the workbook, recalculate it, and save it again."
+)
 
 
 def read_workbook(data: bytes, file: str, name: str | None, titles: Titles) -> Grid:
-    """The sheet of that `name`, or else the one that has a header."""
-    with _explained(file):
-        book = openpyxl.load_workbook(
-            unpack(data, file), read_only=True, data_only=True, keep_links=False
-        )
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        if name is None:
-            name, others = _choose(sheets, file, titles)
-        else:
-            name, others = _named(sheets, file, name), []
-        sheet = _Sheet(sheets[name], f"{file}#{name}" if len(sheets) > 1 else file)
-        rows = list(sheet.rows())
-        rows = sheet.unmerged(rows)
-    top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]]
-    if not any(known for _, known in top):
-        return Grid(sheet.file, iter(()))
-    above, rows = rows[: top.index(max(top))], rows[top.index(max(top)) :]
-    if others:
-        advice = f"To read another, name it: {_address(file, others[0])}."
-        warn(
-            Problem(
-                f"the tasks are read from this sheet, not {listing(others)}. {advice}", sheet.file
-            )
-        )
-    for kind, is_so in (("hidden or filtered", sheet.is_hidden), ("struck-out", sheet.is_struck)):
-        if found := [row.line for row in rows[1:] if is_so(row.line)]:
-            lines = ", ".join(map(str, found[:10])) + (", ..." if found[10:] else "")
-            message = f"{kind} rows are read like the others: {lines}."
-            warn(Problem(f"{message} Delete those that are not to be done.", sheet.file, found[0]))
-    headings = sheet.headings(rows[1:])
-    for row in islice(headings.values(), 10):
-        message = f"the merged row {quote(''.join(row.cells))} is skipped as a heading."
-        warn(Problem(message, sheet.file, row.line))
-    return Grid(sheet.file, (row for row in rows if row.line not in headings), above=above)
-
-
-@contextmanager
-def _explained(file: str) -> Iterator[None]:
+    """The sheet of that `name`, or else the one that has tasks."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of what openpyxl would lose if it saved the file.
-            yield
+            plain = unpack(data, file)
+            book = openpyxl.load_workbook(plain, read_only=True, data_only=True, keep_links=False)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            name = _choose(sheets, file, titles) if name is None else _named(sheets, file, name)
+            file, marks = f"{file}#{name}" if len(sheets) > 1 else file, read_marks(plain, name)
+            rows = _unmerged(list(_rows(sheets[name], file, marks)), marks, file)
     except InputError:
         raise
     except Exception as error:  # The zip and XML readers raise errors of many kinds.
         message = f"this workbook is damaged or cut short: {quote(error)}. {SAVE_ADVICE}"
         raise InputError(Problem(message, file)) from None
+    top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]]
+    if not any(known for _, known in top):
+        return Grid(file, iter(()))
+    header = top.index(max(top))
+    # A row that is one cell merged across the table is a heading.
+    across = {top for left, top, right, _ in marks.merged if right > left}
+    body = (row for row in rows[header:] if row.line not in across or sum(map(bool, row.cells)) > 1)
+    return Grid(file, body, above=rows[:header])
 
 
 def _named(sheets: dict[str, Any], file: str, name: str) -> str:
@@ -87,129 +69,80 @@ def _named(sheets: dict[str, Any], file: str, name: str) -> str:
     raise InputError(Problem(f"there is no sheet {quote(name)}. {suggest(name, sheets)}", file))
 
 
-def _choose(sheets: dict[str, Any], file: str, titles: Titles) -> tuple[str, list[str]]:
-    """The sheet with the tasks, and the others that could be taken for it."""
+def _choose(sheets: dict[str, Any], file: str, titles: Titles) -> str:
     if not sheets:
         raise InputError(Problem("the workbook has no sheet. Add one with the tasks.", file))
-    likeness, with_tasks = {}, []
+    likeness = {}
     for name, sheet in sheets.items():
-        rows = list(islice(_Sheet(sheet, file).rows(), HEADER_WITHIN + 1))
-        top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]]
-        likeness[name] = sheet.sheet_state == "visible", max(top, default=(False, 0))
-        if likeness[name][1][0] and top.index(max(top)) + 1 < len(rows):
-            with_tasks.append(name)
-    shown = [name for name in with_tasks if likeness[name][0]] or with_tasks
-    if len(shown) > 1:
-        shown = [name for name in shown if name.strip().casefold() == "tasks"] or shown
-    if len(shown) > 1:
-        message = (
-            f"the sheets {listing(shown)} all hold tasks. Name one: {_address(file, shown[0])}."
-        )
+        rows = list(islice(_rows(sheet, file, Marks()), HEADER_WITHIN + 1))
+        top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]] or [(False, 0)]
+        likeness[name] = max(top)[0] and top.index(max(top)) + 1 < len(rows), max(top)
+    if len(with_tasks := [name for name in sheets if likeness[name][0]]) > 1:
+        address = quote(f"{Path(file).name}#{with_tasks[0]}")
+        message = f"the sheets {listing(with_tasks)} all hold tasks. Name one: {address}."
         raise InputError(Problem(message, file))
-    chosen = shown[0] if shown else max(likeness, key=likeness.__getitem__)
-    return chosen, [name for name in with_tasks if name != chosen]
+    return max(likeness, key=likeness.__getitem__)
 
 
-def _address(file: str, sheet: str) -> str:
-    return quote(f"{Path(file).name}#{sheet}")
+def _rows(sheet: Any, file: str, marks: Marks) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs note a wrong size.
+    count = 0
+    for line, cells in enumerate(islice(sheet.iter_rows(), _LAST_ROW), start=1):
+        check_size(file, columns=len(cells), cells=(count := count + len(cells)))
+        texts = [
+            _text(cell, (line, n), marks, sheet.parent.epoch) for n, cell in enumerate(cells, 1)
+        ]
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            yield Row(line, texts, line in marks.hidden)
 
 
-class _Parser(WorkSheetParser):
-    """openpyxl's read-only sheets tell nothing of hidden rows, merged cells or unsaved values."""
+def _unmerged(rows: list[Row], marks: Marks, file: str) -> list[Row]:
+    """A cell that is merged down over several rows holds for each of them."""
+    positions, count = {row.line: position for position, row in enumerate(rows)}, 0
+    for column, top, _, bottom in marks.merged:
+        first = positions.get(top, len(rows))
+        for row in rows[first + 1 : first + 1 + min(bottom - top, limits.ROWS)]:
+            check_size(file, cells=(count := count + column))
+            if row.line <= bottom and column <= len(rows[first].cells):
+                row.cells.extend([""] * (column - len(row.cells)))
+                row.cells[column - 1] = rows[first].cells[column - 1]
+    return rows
 
-    def parse_cell(self, element: Any) -> Any:
-        return super().parse_cell(element), element.find(FORMULA_TAG) is not None
 
-
-class _Sheet:
-    """What is hidden and merged is known once `rows` has come to its end."""
-
-    def __init__(self, sheet: Any, file: str) -> None:
-        self.file = file
-        self._sheet = sheet
-        self._parser: Any = _Parser(sheet._get_source(), sheet._shared_strings, data_only=True)
-        self._formats: dict[int, str] = {}
-        self._strikes: dict[int, bool] = {}
-        self._struck: set[int] = set()
-        self._cells = 0
-
-    def rows(self) -> Iterator[Row]:
-        for line, cells in self._parser.parse():
-            texts = {cell["column"]: self._text(cell, is_formula) for cell, is_formula in cells}
-            if width := max((column for column, text in texts.items() if text), default=0):
-                self._count(width, width)
-                if self._has_strike(next(cell for cell, _ in cells if texts[cell["column"]])):
-                    self._struck.add(line)
-                yield Row(line, [texts.get(column, "") for column in range(1, width + 1)])
-
-    def is_hidden(self, line: int) -> bool:
-        return self._parser.row_dimensions.get(str(line), {}).get("hidden") in ("1", "true")
-
-    def is_struck(self, line: int) -> bool:
-        """Whether the row's first value is struck through."""
-        return line in self._struck
-
-    def unmerged(self, rows: list[Row]) -> list[Row]:
-        """A cell that is merged down over several rows holds for each of them."""
-        positions = {row.line: position for position, row in enumerate(rows)}
-        for area in self._merged():
-            if (first := positions.get(area.min_row)) is None:
-                continue
-            value = rows[first].cells[area.min_col - 1 : area.min_col]
-            for row in rows[first + 1 : first + 1 + area.max_row - area.min_row] if value else ():
-                self._count(area.min_col, area.min_col)
-                if row.line <= area.max_row:
-                    row.cells.extend([""] * (area.min_col - len(row.cells)))
-                    row.cells[area.min_col - 1] = value[0]
-        return rows
-
-    def headings(self, rows: list[Row]) -> dict[int, Row]:
-        """The rows that are one cell merged across the table, by their lines."""
-        across = {area.min_row for area in self._merged() if area.max_col > area.min_col}
-        return {r.line: r for r in rows if r.line in across and sum(map(bool, r.cells)) == 1}
-
-    def _merged(self) -> list[Any]:
-        merged = self._parser.merged_cells
-        return list(merged.mergeCell) if merged else []
-
-    def _count(self, cells: int, width: int) -> None:
-        self._cells += cells
-        check_size(self.file, columns=width, cells=self._cells)
-
-    def _has_strike(self, cell: dict[str, Any]) -> bool:
-        if (style := cell["style_id"]) not in self._strikes:
-            self._strikes[style] = False
-            with suppress(IndexError):  # Some programs write workbooks without fonts.
-                self._strikes[style] = bool(ReadOnlyCell(self._sheet, **cell).font.strike)
-        return self._strikes[style]
-
-    def _text(self, cell: dict[str, Any], is_formula: bool) -> str:
-        """A cell as a CSV export would have it, but with nothing rounded or left to a locale."""
-        value, kind = cell["value"], cell["data_type"]
-        if value is None:
-            if is_formula and kind not in ("s", "str"):
-                return Unreadable(
-                    "is a formula with no saved value. Open the workbook and save it again."
-                )
-            return ""
-        if kind == "e":
-            return Unreadable(f"holds the error {quote(value)}. Mend its formula.")
-        if isinstance(value, bool):
-            return str(value).upper()
-        if not isinstance(value, int | float):
-            text = re.sub(r"(?:_x000D_|\r)\n?", "\n", str(value))
-            return clean(unicodedata.normalize("NFC", text))
-        if (style := cell["style_id"]) not in self._formats:
-            self._formats[style] = ReadOnlyCell(self._sheet, **cell).number_format or ""
-        form = self._formats[style].split(";")[0]
-        if is_date_format(form) or _ELAPSED.search(form):
-            return _time_text(value, form, self._sheet.parent.epoch, is_formula)
+def _text(cell: Any, at: tuple[int, int], marks: Marks, epoch: datetime) -> str:
+    """A cell as a CSV export would have it, but with nothing rounded or left to a locale."""
+    if at in marks.uncalculated:
+        return _UNCALCULATED
+    if (value := cell.value) is None or value == "":
+        return ""
+    with suppress(IndexError):  # Some programs write workbooks without fonts.
+        if at in marks.partly_struck or cell.font.strike:
+            return _STRUCK
+    if cell.data_type == "e":
+        return Unreadable(f"holds the error {quote(value)}. Mend its formula.")
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, str):
+        return clean(unicodedata.normalize("NFC", re.sub(r"(?:_x000D_|\r)\n?", "\n", value)))
+    form = (cell.number_format or "").split(";")[0]
+    if isinstance(value, int | float) and not _ELAPSED.search(form):
         return _number_text(value, form)
+    days = value if isinstance(value, int | float) else to_excel(value, epoch)
+    shown = _LITERALS.sub("", form).lower()
+    if days < 0:
+        return Unreadable(f"holds {days:g} days, which is no date or time. Mend it.")
+    if days > 366 and not _ELAPSED.search(form):
+        return str(value).removesuffix(" 00:00:00" * ("h" not in shown))
+    return _time_text(round(days * _DAY, 3), form, shown, at in marks.formulas)
 
 
 def _number_text(value: float, form: str) -> str:
     """With the zeros and words that its format shows: 7 may be `007`, `T-7` or `7 min`."""
     text = str(value) if isinstance(value, int) else f"{value:.15g}"
+    if (clock := re.fullmatch(r'([#0]+)(?:\\?:|":")00', form)) and text.isdigit():
+        return f"{text[:-2] or 0:0>{clock[1].count('0')}}:{text[-2:]:0>2}"
     if not (parts := _WORDED.fullmatch(form)):
         return Number(text)
     before, after = (re.sub(r'["\\]', "", parts[side]) for side in ("before", "after"))
@@ -223,22 +156,13 @@ def _number_text(value: float, form: str) -> str:
     return Number(text)
 
 
-def _time_text(days: float, form: str, epoch: datetime, is_formula: bool) -> str:
-    shown = _LITERALS.sub("", form).lower()
-    has_date = bool(re.search("[dy]", shown))
-    if not 0 <= days < 1e6:
-        return Unreadable(f"holds {days:g} days, which is no date or time. Mend it.")
-    if days > 366 and not _ELAPSED.search(form):
-        midnight: Any = from_excel(int(days), epoch)
-        moment = midnight + timedelta(seconds=round(days % 1 * _DAY, 3))
-        is_day = has_date and not days % 1 and "h" not in shown
-        return str(moment.date() if is_day else moment)
-    # Spreadsheets format a sum of times as a duration, though 08:30 + 00:30 is a time of day.
+def _time_text(seconds: float, form: str, shown: str, is_formula: bool) -> str:
     is_length = _ELAPSED.search(form) or "h" not in shown
-    seconds = round(days * _DAY, 3)
     if not is_length and seconds > _DAY:
         seconds %= _DAY  # 23:30 and an hour are shown as 00:30.
-    if not is_length or is_formula:
-        minutes, second = divmod(seconds, 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{second:06.3f}".removesuffix(".000")
-    return f"{seconds:.4f} s" if seconds % 1 else f"{seconds:.0f} s"
+    minutes, second = divmod(seconds, 60)
+    width = 2 if "hh" in shown or "am/pm" in shown else 1
+    text = f"{minutes // 60:0{width}.0f}:{minutes % 60:02.0f}:{second:06.3f}".removesuffix(".000")
+    if is_length:  # Spreadsheets format a sum of times so, though 08:30 + 00:30 is a time of day.
+        return text if is_formula else Elapsed(text)
+    return text if "s" in shown and "am/pm" not in shown else TimeOfDay(text)

@@ -1,0 +1,28 @@
+"""A request's body has one reading, as a file has."""
+
+import pytest
+
+from tests.support.console import NEVER
+
+
+@pytest.mark.parametrize(
+    ("name", "charset"), [("倉庫", "Shift_JIS"), ("מחסן", "windows-1255"), ("Ã©", "ISO-8859-1")]
+)
+def test_a_declared_charset_is_believed(api, name, charset):
+    body = f"id,at,earliest_start\n{name},lab,{NEVER}".encode(charset)
+    answer = api.ok("POST", "/api/tasks", body, Content_Type=f"text/csv; charset={charset}")
+    assert answer["answers"][0]["subject"] == name
+
+
+@pytest.mark.parametrize("charset", ["utf-8", "klingon", "zlib"])
+def test_a_body_that_is_not_in_its_charset_is_refused(api, charset):
+    answer = api(
+        "POST", "/api/tasks", b"id,at\nK\xfcche,lab", Content_Type=f"text/csv; charset={charset}"
+    )
+    assert answer.status == 400
+    assert f'not "{charset}" text' in answer.body["error"]
+
+
+def test_a_key_that_is_given_twice_is_refused(api):
+    answer = api("PATCH", "/api/tasks/a", b'{"priority": 1, "priority": 2}')
+    assert (answer.status, "twice" in answer.body["error"]) == (400, True)
