@@ -1,11 +1,13 @@
 """What goes wrong in a simulated run."""
 
 import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import Enum
 
-from gavel.mission.model import Pose
+from gavel.mission.model import Mission, Pose
 from gavel.mission.series import split_id
+from gavel.mission.wording import quote, suggest
 
 AUCTIONEER = "auctioneer"
 """The base station's name where robots are listed too. No robot may have this id."""
@@ -63,3 +65,29 @@ class Faults:
 
     faults: tuple[Fault, ...] = ()
     noise: float = 0.0
+
+
+class FaultCheck:
+    """Holds faults to the robots, tasks and chargers of a mission."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._robots = {robot.id: robot for robot in mission.robots}
+        self._tasks = {task.id: task for task in mission.tasks}
+        self._chargers = [mission.places[name][:2] for name in mission.chargers]
+
+    def complaints(self, fault: Fault) -> Iterator[tuple[str, str]]:
+        """The key at fault, and the end of a sentence."""
+        series, robot = self._tasks.get(split_id(fault.task)[0]), self._robots.get(fault.robot)
+        named: list[tuple[str, str, str, Collection[str]]] = [
+            ("robot", "robot", fault.robot, self._robots),
+            ("task", "task", "" if series and series.every else fault.task, self._tasks),
+            *(("side", "robot", name, [*self._robots, AUCTIONEER]) for name in fault.side),
+        ]
+        for key, kind, name, ids in named:
+            if name and name not in ids:
+                advice = suggest(name, ids, "" if ids else "The mission has none.")
+                yield key, f"names {quote(name)}, which is not a {kind}. {advice}"
+        if fault.kind is FaultKind.DEAD_CHARGER and fault.at and fault.at[:2] not in self._chargers:
+            yield "at", "is at no charger. Name one of the mission's chargers."
+        if fault.kind is FaultKind.DRAIN and robot and not robot.battery:
+            yield "robot", f'names {quote(robot.id)}, which has no "battery". Give it one.'

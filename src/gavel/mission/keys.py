@@ -86,10 +86,8 @@ MISSION = {
 }
 
 ROBOT = {
-    "id": Key(Kind.NAME, "The robot's ROS namespace.", required=True, also="name"),
-    "at": Key(
-        Kind.PLACE, "Where plans have it set out.", required=True, also="start, position, pose"
-    ),
+    "id": Key(Kind.NAME, "The robot's ROS namespace.", required=True),
+    "at": Key(Kind.PLACE, "Where plans have it set out.", required=True),
     "speed": Key(Kind.NUMBER, "Metres a second.", 1e-6, METRES, also="velocity, max speed"),
     "radius": Key(Kind.NUMBER, "Metres kept from walls.", 0, METRES),
     "capabilities": Key(Kind.NAMES, "What tasks may require of it.", also="skills"),
@@ -123,7 +121,7 @@ TASK = {
         "Where the work is.",
         required=True,
         also="location, location name, place, station, workstation, position, pose, where, room, "
-        "waypoint, site, spot, stop, goal, target, coordinates",
+        "waypoint, site, spot, stop, goal, target, coordinates, start",
     ),
     "duration": Key(
         Kind.TIME,
@@ -170,7 +168,9 @@ TASK = {
     ),
     "until": Key(Kind.CLOSES, "When the last occurrence may open.", also="repeat until"),
     "days": Key(
-        Kind.DAYS, "The days of the week on which it recurs.", also="days of week, on days"
+        Kind.DAYS,
+        "The days of the week on which it recurs.",
+        also="days of week, on days, weekdays, weekday",
     ),
     "except": Key(
         Kind.DATES,
@@ -243,6 +243,20 @@ ORDER = {
 }
 """What a task may have in place of `at`."""
 
+CELLS = {
+    "x": Key(
+        Kind.NUMBER, "Metres.", also="pos x, x pos, position x, x position, x coord, x coordinate"
+    ),
+    "y": Key(
+        Kind.NUMBER, "Metres.", also="pos y, y pos, position y, y position, y coord, y coordinate"
+    ),
+    "yaw": Key(Kind.NUMBER, "Radians.", also="heading, theta, orientation, angle, rotation"),
+    "parameters": Key(
+        Kind.SECTION, "The action's.", also="params, action parameters, arguments, args"
+    ),
+}
+"""The columns of a table that hold a part of a key."""
+
 MOMENTS = {name: key.kind for name, key in TASK.items() if key.kind in (Kind.OPENS, Kind.CLOSES)}
 
 FAULTS = {
@@ -264,6 +278,13 @@ FAULT = {
     "side": Key(Kind.NAMES, "Robots, and perhaps `auctioneer`, that hear only each other."),
     "at": Key(Kind.PLACE, "Where it is."),
     "radius": Key(Kind.NUMBER, "Metres.", 0, 1000),
+}
+
+OTHER_NAMES = {
+    name: key.also.split(", ")
+    for table in (MISSION, ROBOT, BATTERY, FAULT, TASK, ORDER, CELLS)
+    for name, key in table.items()
+    if key.also
 }
 
 # Beside `kind` and `time`. Those in brackets may be left out.

@@ -3,6 +3,7 @@
 import difflib
 import unicodedata
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 from itertools import islice
 
 _LONGEST_QUOTE = 60
@@ -27,9 +28,15 @@ def listing(names: Iterable[str]) -> str:
 
 def suggest(word: str, choices: Collection[str], otherwise: str = "") -> str:
     """A sentence that offers the choice nearest to `word`; else `otherwise`, or the choices."""
-    by_folded = {choice.casefold(): choice for choice in islice(choices, _MOST_COMPARED)}
-    folded = unicodedata.normalize("NFKC", word[:_LONGEST_QUOTE]).casefold()
-    nearest = [folded] if folded in by_folded else difflib.get_close_matches(folded, by_folded, n=1)
-    if nearest:
-        return f"Did you mean {quote(by_folded[nearest[0]])}?"
+    if nearest := _nearest(word[:_LONGEST_QUOTE], tuple(islice(choices, _MOST_COMPARED))):
+        return f"Did you mean {quote(nearest)}?"
     return otherwise or f"Use one of {listing(choices)}."
+
+
+@lru_cache(maxsize=256)
+def _nearest(word: str, choices: tuple[str, ...]) -> str | None:
+    """Cached, as every row of a table may have the same slip."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    folded = unicodedata.normalize("NFKC", word).casefold()
+    nearest = [folded] if folded in by_folded else difflib.get_close_matches(folded, by_folded, n=1)
+    return by_folded[nearest[0]] if nearest else None

@@ -161,6 +161,7 @@ def test_a_moment_with_two_readings_is_refused_and_either_cure_works(read, start
     ("keys", "text", "seconds"),
     [
         ("version: 1", "8:30:00", 8.5 * HOUR),
+        ("version: 1", "0:00:01.5", 1.5),
         ("", "1:30:00", 1.5 * HOUR),
         ("version: 2", "0:05:00", 300),
         ("version: 2", "1:30:00", None),

@@ -230,7 +230,7 @@ def test_names_with_commas_between_them_are_several_as_in_a_table(write):
     ],
 )
 def test_what_would_be_lost_on_the_way_to_the_robot_is_refused(write, refusal, lines, cause):
-    text = f"robots: [{{id: r, at: [0, 0]}}]\ntasks:\n  - id: t\n    at: [0, 0] #1\n    {lines}"
+    text = f"robots: [{{id: r, at: [0, 0]}}]\ntasks:\n  - id: 😀ü\n    at: [0, 0] #1\n    {lines}"
     (message,) = refusal(write(text))
     assert cause in message
 

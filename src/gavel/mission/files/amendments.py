@@ -60,17 +60,11 @@ def read_amendment(
     if problems := _form_problems(changes):
         raise InputError(problems)
     gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
-    nodes = {
-        key: Node(text.strip(), quoted=key == "at")
-        for key, text in changes.items()
-        if key not in gone
-    }
-    fields = Fields(Document("", Node(nodes)))
+    nodes = {key: Node(changes[key], None, key == "at") for key in changes if key not in gone}
+    fields, start = Fields(Document("", Node(nodes))), submitted_at(now, timezone)
     _, values = EntryReader(fields, places).read(fields.root, "the change", KEYS)
-    moments = [node for key, node in nodes.items() if key in MOMENTS]
-    values |= MomentReader(fields, moments, submitted_at(now, timezone)).read(
-        nodes, "the change", {}
-    )
+    moments = MomentReader(fields, (nodes[key] for key in nodes if key in MOMENTS), start)
+    values |= moments.read(nodes, "the change", {})
     fields.raise_problems()
     values |= {key: _WITHOUT[key] for key in gone}
     return {key: values[key] for key in changes}
@@ -80,7 +74,9 @@ def _form_problems(changes: Mapping[str, str]) -> list[Problem]:
     problems = []
     for key, text in changes.items():
         if key not in KEYS:
-            problems.append(Problem(f"{quote(key)} cannot be amended. {suggest_key(key, KEYS)}"))
+            problems.append(
+                Problem(f"{quote(key)} cannot be amended. {suggest_key(key, (*KEYS,))}")
+            )
         elif not text.strip():
             removal = f" To remove it, write {key}=none." * (key in _WITHOUT)
             problems.append(Problem(f"{key} has no value.{removal}"))

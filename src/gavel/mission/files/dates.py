@@ -18,20 +18,11 @@ DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 
 _LONGEST = 80
 _WEEK = "monday tuesday wednesday thursday friday saturday sunday"
-# English, German, French, Spanish, Italian and Dutch, without their accents.
+_SPANS = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}
+# How the months begin in English, German, French, Spanish, Italian and Dutch, without accents.
 _MONTHS = (
-    "january januar janner janvier enero gennaio januari",
-    "february februar fevrier febrero febbraio februari",
-    "march marz maerz mrz mars marzo maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio mei",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember decembre diciembre dicembre",
+    *("jan|ene|gen", "fe[bv]", "ma[rae]|mr[zt]", "a[pvb]r", "ma[yig]|mei", "jui?n|giu"),
+    *("jui?l|lug", "aug|aou|ago", "se[pt]", "o[ckt]t", "nov", "de[cz]|dic"),
 )
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve|ju|vi)[a-z]*\.?,? +)??"
 _DATE = (
@@ -45,9 +36,7 @@ _TIME = (
     r" ?(?:(?P<half>[ap])\.? ?m\.?|(?P<word>uhr|o'clock))?"
     r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)?"
 )
-_MOMENT = re.compile(
-    rf"(?:{_WEEKDAY}{_DATE}(?:$|t|,? (?:(?:at|um|a|-) )?))??(?:{_TIME})?", re.ASCII
-)
+_MOMENT = re.compile(rf"(?a)(?:{_WEEKDAY}{_DATE}(?:$|t|,? (?:(?:at|um|a|-) )?))??(?:{_TIME})?")
 _SIGNS = str.maketrans({"年": "-", "月": "-", "日": " ", "\u2212": "-", "\u2013": "-"})
 
 
@@ -66,9 +55,7 @@ class _Words(parser.parserinfo):
     JUMP = (*parser.parserinfo.JUMP, "de")
 
     def month(self, name: str) -> int | None:
-        """The number of the one month whose name starts so."""
-        months = [n for n, names in enumerate(_MONTHS, start=1) if f" {name}" in f" {names}"]
-        return months[0] if len(months) == 1 and len(name) > 2 else None
+        return next((n for n, month in enumerate(_MONTHS, 1) if re.match(month, name)), None)
 
     def weekday(self, name: str) -> None:
         return None
@@ -118,9 +105,7 @@ def parse_date(text: str, day_first: bool | None = None) -> str:
 def parse_days(text: str) -> tuple[str, ...]:
     """Days of the week, from `mon`, `Tuesday`, `mon-fri`, `weekdays` or `weekends`."""
     typed = text.lower().translate(_SIGNS).strip(" .")
-    typed = {"weekday": "mon-fri", "weekend": "sat-sun", "daily": "mon-sun"}.get(
-        typed.removesuffix("s"), typed
-    )
+    typed = _SPANS.get(typed.removesuffix("s"), typed)
     ends = [
         [n for n, day in enumerate(_WEEK.split()) if len(end) > 1 and f"{day}s".startswith(end)]
         for end in re.split(r" ?- ?| to ", typed[:_LONGEST], maxsplit=1)
@@ -149,14 +134,9 @@ def _day(typed: str, text: str, day_first: bool | None) -> date:
 @lru_cache(maxsize=4096)
 def _parsed(typed: str, day_first: bool) -> date | None:
     """dateutil would take a first number over 31 for the year, so the year is written out."""
-    if not re.match(r"\d{4}", typed := typed.rstrip(".")):
-        typed = re.sub(r"(?<!\d)\d\d$", r"20\g<0>", typed)
+    typed = re.sub(r"^(?!\d{4})(.*\D)(\d\d)$", r"\g<1>20\2", typed.rstrip("."))
     try:
         day = parser.parse(typed, _Words(), dayfirst=day_first, default=datetime(1, 1, 1)).date()
     except (ValueError, OverflowError):
         return None
-    return (
-        day
-        if 1970 < day.year < 2200 and re.search(rf"(?<!\d)0?{day.day}(?!\d)|^\d{{8}}", typed)
-        else None
-    )
+    return day if 1970 < day.year < 2200 else None

@@ -138,7 +138,8 @@ class _Tree:
         if roots[1:]:
             message = 'a second document starts here. Remove the "---" above.'
             self._refuse(message, roots[1].start_mark.line + 1)
-        self._size = 0
+        ends = (end.end() for end in re.finditer("[\n\x85\u2028\u2029]", self._text))
+        self._size, self._starts = 0, [0, *ends, len(self._text)]
         return self._convert(roots[0]) if roots else Node(None, 1)
 
     def _convert(self, node: Any) -> Node:
@@ -157,7 +158,8 @@ class _Tree:
         self._size += 1
         if isinstance(node, yaml.ScalarNode):
             quoted = bool(node.style) or node.tag == _TAG + "str"
-            return Node(node.value, line, quoted, "" if quoted else self._tail(node.end_mark.index))
+            end = self._starts[node.end_mark.line] + node.end_mark.column
+            return Node(node.value, line, quoted, "" if quoted else self._tail(end))
         self._converted[node], before = None, self._size - 1
         if isinstance(node, yaml.SequenceNode):
             result = Node([self._convert(item) for item in node.value], line)

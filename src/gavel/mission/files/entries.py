@@ -194,9 +194,8 @@ def read_tasks(fields: Fields, node: Node | None, context: Context) -> Entries[T
         for each in (_split(node) if key == "except" else [node])
     ]
     moments = MomentReader(fields, timed, start, None if start else version)
-    reader = EntryReader(
-        fields, places, {*context.names, *map(_typed_id, entries)}, moments.spellings.day_first
-    )
+    names = {*context.names, *map(_typed_id, entries)}
+    reader = EntryReader(fields, places, names, moments.spellings.day_first)
     tasks: Entries[Task] = Entries(fields, [], [], moments.clock_times)
     for entry in entries:
         nodes, given = reader.read(entry, what := _called("task", entry), _TASK_KEYS)

@@ -11,7 +11,7 @@ from gavel.mission.advice import warn
 from gavel.mission.files import values
 from gavel.mission.files.documents import Document, Node
 from gavel.mission.files.key_names import suggest_key
-from gavel.mission.keys import Key, Kind
+from gavel.mission.keys import Key
 from gavel.mission.model import Pose
 from gavel.mission.wording import quote
 
@@ -19,7 +19,6 @@ _T = TypeVar("_T")
 
 _SUBJECT = re.compile(r'^task ".*?"(?=[: ])')
 _MOST_LINES = 10
-_UNDESCRIBED = Key(Kind.SECTION, "")
 
 
 def sorted_problems(problems: Collection[Problem]) -> list[Problem]:
@@ -51,8 +50,6 @@ class Fields:
         self._causes: dict[object, tuple[Problem, dict[int | None, None]]] = {
             problem: (problem, {}) for problem in document.problems
         }
-        self._unknown: dict[tuple[str, ...], str] = {}
-        self._no_places: dict[str, InputError] = {}
 
     @property
     def problems(self) -> list[Problem]:
@@ -92,13 +89,8 @@ class Fields:
         advice = ""
         for key, entry in node.value.items():
             if known is not None and key not in known:
-                if (asked := (key, *known)) not in self._unknown:
-                    named = known if isinstance(known, dict) else dict.fromkeys(known, _UNDESCRIBED)
-                    self._unknown[asked] = suggest_key(key, named)
-                advice += self._unknown[asked]
-                self.report(
-                    entry, f"{what} has an unknown key {quote(key)}. {self._unknown[asked]}"
-                )
+                advice += (suggestion := suggest_key(key, tuple(known)))
+                self.report(entry, f"{what} has an unknown key {quote(key)}. {suggestion}")
         for key in required:
             is_given = key in node.value and node.value[key].value not in (None, "")
             if not is_given and f"mean {quote(key)}" not in advice:
@@ -130,14 +122,12 @@ class Fields:
         self.report(node, f"{what} must be one value, not a list or a mapping.")
         return None
 
-    def parse(
-        self, node: Node | None, what: str, parse: Callable[..., _T], *more: Any
-    ) -> _T | None:
-        """What `parse` makes of a value's text and `more`."""
+    def parse(self, node: Node | None, what: str, read: Callable[..., _T], *more: Any) -> _T | None:
+        """What `read` makes of a value's text and `more`."""
         if node is None or node.is_null or (text := self.text(node, what)) is None:
             return None
         try:
-            return parse(text, *more)
+            return read(text, *more)
         except InputError as error:
             self.refuse(node, what, error)
             return None
@@ -166,7 +156,7 @@ class Fields:
             return None
         mark = self.decimal_mark
         if isinstance(parts := node.value, str):
-            return self.parse(node._replace(quoted=True), what, self._named_place, places)
+            return self.parse(node._replace(quoted=True), what, values.parse_place, places, mark)
         if isinstance(parts, dict):
             entries = self.mapping(node, what, Pose._fields)
             parts = [entries.get(key, Node(None, node.line)) for key in Pose._fields]
@@ -184,12 +174,3 @@ class Fields:
         )
         yaw = [self.parse(part, f"{what} yaw", values.parse_yaw, mark) for part in parts[2:]]
         return None if x is None or y is None else Pose(x, y, *yaw)
-
-    def _named_place(self, text: str, places: Mapping[str, Pose]) -> Pose:
-        """The nearest name is slow to find, so it is looked for once for each wrong one."""
-        if text not in self._no_places or text in places:
-            try:
-                return values.parse_place(text, places, decimal_mark=self.decimal_mark)
-            except InputError as error:
-                self._no_places[text] = error
-        raise self._no_places[text].with_traceback(None)

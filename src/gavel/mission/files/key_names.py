@@ -3,9 +3,10 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection
+from functools import lru_cache
 
-from gavel.mission.keys import Key
+from gavel.mission.keys import OTHER_NAMES
 from gavel.mission.wording import listing, quote
 
 _TYPING_SLIP = 0.82
@@ -16,16 +17,16 @@ def letters(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name[:200]).casefold())
 
 
-def keys_by_name(known: Mapping[str, Key]) -> dict[str, str]:
+def keys_by_name(known: Collection[str]) -> dict[str, str]:
     """The `known` keys by the letters of each of their names, the most exact name first."""
     keys = {letters(key): key for key in known}
-    for key, described in known.items():
-        for name in filter(None, described.also.split(", ")):
+    for key in known:
+        for name in OTHER_NAMES.get(key, ()):
             keys.setdefault(letters(name), key)
     return keys
 
 
-def meant_key(name: str, known: Mapping[str, Key]) -> str | None:
+def meant_key(name: str, known: Collection[str]) -> str | None:
     """The key that has this name, but for a slip of the fingers.
 
     A name that is merely like a key is not it: `earliest_finish` is not `earliest_start`.
@@ -39,7 +40,8 @@ def meant_key(name: str, known: Mapping[str, Key]) -> str | None:
     return keys[slips[0]] if slips else None
 
 
-def suggest_key(name: str, known: Mapping[str, Key]) -> str:
+@lru_cache(maxsize=1024)
+def suggest_key(name: str, known: tuple[str, ...]) -> str:
     """A sentence that says which of the `known` keys to use instead."""
     if name.isdigit():
         return "Inside braces a comma ends the value: write 1.5, not 1,5."

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission.advice import warn
@@ -40,12 +40,11 @@ class Draft(NamedTuple):
     @property
     def placed(self) -> Mission:
         """The mission without the places, and their robots and tasks, already known to be bad."""
-        return replace(
-            self.mission,
-            robots=tuple(filter(_is_usable_robot, self.mission.robots)),
-            tasks=tuple(task for task in self.mission.tasks if _is_usable(task.at)),
-            places={name: at for name, at in self.mission.places.items() if _is_usable(at)},
-        )
+        mission = self.mission
+        robots = (r for r in mission.robots if _is_usable(r.at, r.home or r.at) and r.radius >= 0)
+        tasks = (task for task in mission.tasks if _is_usable(task.at))
+        places = {name: at for name, at in mission.places.items() if _is_usable(at)}
+        return replace(mission, robots=tuple(robots), tasks=tuple(tasks), places=places)
 
 
 def load(path: str | Path, *, robots: int | None = None, now: datetime | None = None) -> Mission:
@@ -60,7 +59,12 @@ def load(path: str | Path, *, robots: int | None = None, now: datetime | None = 
     return draft.mission
 
 
-def load_tasks(
+def load_tasks(path: str | Path, **fleet: Any) -> tuple[Task, ...]:
+    """The tasks of `read_submission`, without their lines."""
+    return tuple(read_submission(path, **fleet).values)
+
+
+def read_submission(
     path: str | Path,
     *,
     places: Mapping[str, Pose],
@@ -68,29 +72,13 @@ def load_tasks(
     now: datetime | None = None,
     timezone: str | None = None,
     robots: Sequence[Robot] = (),
-) -> tuple[Task, ...]:
+) -> Entries[Task]:
     """Read tasks for a running fleet, from a table, YAML or JSON. They may name tasks not in it.
 
     Given `now`, the moment of submission, they may have clock times. These are read in `timezone`
     (by default that of `now`, or else the machine's), and become seconds from `now`. Given the
     fleet's `robots`, work that none of them could do is refused, as in a mission.
     """
-    read = read_submission(
-        path, places=places, columns=columns, now=now, timezone=timezone, robots=robots
-    )
-    return tuple(read.values)
-
-
-def read_submission(
-    path: str | Path,
-    *,
-    places: Mapping[str, Pose],
-    columns: Mapping[str, str] | None,
-    now: datetime | None,
-    timezone: str | None,
-    robots: Sequence[Robot] = (),
-) -> Entries[Task]:
-    """Like `load_tasks`, with each task's line."""
     context = Context(places, robots, columns or {}, submitted_at(now, timezone))
     tasks, _ = _read_task_file(Path(path), context)
     _check(tasks, None, context)
@@ -275,9 +263,5 @@ def _read_task_file(path: Path, context: Context) -> tuple[Entries[Task], Sequen
     return read_tasks(fields, node, context), ()
 
 
-def _is_usable(pose: Pose) -> bool:
-    return pose is not NOWHERE and not pose_complaint(pose)
-
-
-def _is_usable_robot(robot: Robot) -> bool:
-    return _is_usable(robot.at) and _is_usable(robot.home or robot.at) and robot.radius >= 0
+def _is_usable(*poses: Pose) -> bool:
+    return all(pose is not NOWHERE and not pose_complaint(pose) for pose in poses)

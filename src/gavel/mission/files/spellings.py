@@ -17,12 +17,12 @@ from gavel.mission.files.starts import ADD_START, Basis, Start
 from gavel.mission.files.values import NEVER, Ambiguous, parse_time
 from gavel.mission.wording import quote
 
-SMALL_HOUR = re.compile(r"0?[0-4]:\d\d:\d\d", re.ASCII)
+SMALL_HOUR = re.compile(r"0?[0-4]:\d\d:[\d.,]+", re.ASCII)
 """As likely a length as a time of day."""
 
 _NUMBER = re.compile(r"(?!0$)\d{1,9}([.,]\d+)?", re.ASCII)
 _NO_COLON = re.compile(r"([01]\d|2[0-4]|[1-9])(\.?)([0-5]\d)", re.ASCII)
-_HOURS = re.compile(r"[0-2]?\d:\d\d:\d\d", re.ASCII)  # Timetables write 01:30 as 25:30:00.
+_HOURS = re.compile(r"[0-2]?\d:\d\d:[\d.,]+", re.ASCII)  # 25:30:00 may be 01:30.
 _SERIAL_ZERO = date(1899, 12, 30)
 
 
@@ -88,8 +88,10 @@ class Spellings:
     def either(self, text: str, length: str = "", rival: ClockTime | None = None) -> Ambiguous:
         """The refusal of a length that could be a clock time. H:MM:SS needs no more than `text`."""
         if rival is None:
-            parts = zip(map(int, text.split(":")), ("h", "min", "s"), strict=False)
-            length = " ".join(f"{count}{unit}" for count, unit in parts if count) or "0s"
+            parts = zip(
+                map(float, text.replace(",", ".").split(":")), ("h", "min", "s"), strict=False
+            )
+            length = " ".join(f"{count:g}{unit}" for count, unit in parts if count) or "0s"
             rival = ClockTime(None, timedelta(seconds=parse_time(length)))
         shown = f"{rival.day or ''} {datetime.min + (rival.time or DAY) + HOUR / 120:%H:%M}".strip()
         cure = f"Write {length} or {shown}."

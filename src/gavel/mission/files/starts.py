@@ -50,8 +50,10 @@ def submitted_at(now: datetime | None, timezone: str | None) -> Start | None:
 def read_start(fields: Fields, keys: Mapping[str, Node], now: datetime) -> Start | None:
     """From a mission's `start` and `timezone`. A bad one is reported, and `now` stands in."""
     node, zone_node = keys.get("start"), keys.get("timezone")
-    zone = fields.parse(
-        zone_node, "timezone", lambda name: zone_named(name.strip()) and name.strip()
+    zone = (
+        str(zone_node.value)
+        if zone_node and fields.parse(zone_node, "timezone", zone_named)
+        else ""
     )
     if node is None or node.is_null:
         if zone_node and zone:

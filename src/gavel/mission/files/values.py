@@ -77,7 +77,7 @@ def parse_time(text: str, decimal_mark: str = ".") -> float:
             long = f"{first * 3600 + second * 60} s (hours and minutes)"
             cure = f"Write {first // 60}:{first % 60:02}:{second:02} or {first}:{second:02}:00."
             raise Ambiguous("one colon", text, short, long, cure)
-        return first * 3600 + second * 60 + float(clock[3].replace(",", "."))
+        return round(first * 3600 + second * 60 + float(clock[3].replace(",", ".")), 9)
     if _is_numeric(typed):
         return parse_number(text, decimal_mark)
     unsigned = typed.removeprefix("+").removeprefix("-").removesuffix(".")
@@ -90,7 +90,7 @@ def parse_time(text: str, decimal_mark: str = ".") -> float:
     )
 
 
-def parse_place(text: str, places: Mapping[str, Pose], *, decimal_mark: str = ".") -> Pose:
+def parse_place(text: str, places: Mapping[str, Pose], decimal_mark: str = ".") -> Pose:
     """One of `places` by name, or `x, y` or `x, y, yaw`, with or without brackets."""
     if (name := text.strip()) in places:
         return places[name]

@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections.abc import Mapping
 from dataclasses import asdict, fields
 from datetime import timedelta
 
@@ -20,34 +19,24 @@ def dump(mission: Mission) -> str:
     that has the mission's keys.
     """
     is_new = any(t.notes or t.load != 1 or t.days or t.except_on for t in mission.tasks)
-    parts = [f'"version": {VERSION if is_new else 1}']
-    for key, path in (("map", mission.map), ("graph", mission.graph), ("keepout", mission.keepout)):
-        if path is not None:
-            parts.append(f'"{key}": {_json(os.path.abspath(path))}')
-    if mission.traffic is not None:
-        parts.append(f'"traffic": {_json(mission.traffic)}')
-    if clock := mission.clock:
-        parts.append(f'"start": {_json(clock.at(0).isoformat())}')
-        parts.append(f'"timezone": {_json(clock.timezone)}')
-    if mission.places:
-        places = {name: _plain(pose) for name, pose in mission.places.items()}
-        parts.append(f'"places": {_json(places)}')
-    if mission.chargers:
-        parts.append(f'"chargers": {_json(mission.chargers)}')
-    if mission.dock_actions:
-        parts.append('"dock_actions": true')
-    for key, entries, keys in (
-        ("robots", mission.robots, ROBOT),
-        ("tasks", mission.tasks, TASK),
-    ):
-        lines = ",".join(f"\n  {_json(_entry(entry, keys, clock))}" for entry in entries)
-        parts.append(f'"{key}": [{lines}\n ]')
+    clock, site = mission.clock, {key: getattr(mission, key) for key in ("map", "graph", "keepout")}
+    head = {
+        "version": VERSION if is_new else 1,
+        **{key: path and os.path.abspath(path) for key, path in site.items()},
+        "traffic": mission.traffic,
+        **(clock.to_json() if clock else {}),
+        "places": {name: _plain(pose) for name, pose in mission.places.items()} or None,
+        "chargers": mission.chargers or None,
+        "dock_actions": mission.dock_actions or None,
+    }
+    parts = [f'"{key}": {_json(value)}' for key, value in head.items() if value is not None]
+    for key, keys in (("robots", ROBOT), ("tasks", TASK)):
+        lines = (f"\n  {_json(_entry(entry, keys, clock))}" for entry in getattr(mission, key))
+        parts.append(f'"{key}": [{",".join(lines)}\n ]')
     return "{" + ",\n ".join(parts) + "}\n"
 
 
-def _entry(
-    entry: Robot | Task, keys: Mapping[str, Key], clock: WallClock | None
-) -> dict[str, object]:
+def _entry(entry: Robot | Task, keys: dict[str, Key], clock: WallClock | None) -> object:
     names = {key.field or name: name for name, key in keys.items()}
     written = {
         names[field.name]: _plain(value)

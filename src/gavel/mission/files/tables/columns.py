@@ -13,18 +13,11 @@ from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.key_names import keys_by_name, letters, meant_key
 from gavel.mission.files.values import METRES_IN, RADIANS_IN, SECONDS_IN
-from gavel.mission.keys import MOMENTS, ORDER, TASK, Key, Kind
+from gavel.mission.keys import CELLS, MOMENTS, ORDER, TASK, Kind
 from gavel.mission.wording import quote
 
 SKIP = "skip"
-COLUMNS = {
-    **TASK,
-    **ORDER,
-    "x": Key(Kind.NUMBER, "", also="pos x, x pos, position x, x position, x coord, x coordinate"),
-    "y": Key(Kind.NUMBER, "", also="pos y, y pos, position y, y position, y coord, y coordinate"),
-    "yaw": Key(Kind.NUMBER, "", also="heading, theta, orientation, angle, rotation"),
-    "parameters": Key(Kind.SECTION, "", also="params, action parameters, arguments, args"),
-}
+COLUMNS = TASK | ORDER | CELLS
 DURATIONS = tuple(name for name, key in COLUMNS.items() if key.kind is Kind.TIME)
 TIMES = (*DURATIONS, *MOMENTS)
 CLOCK_UNITS = ("hh:mm", "h:mm", "hhmm", "mm:ss", "m:ss", "hh:mm:ss", "h:mm:ss")
@@ -36,9 +29,10 @@ UNITS: dict[str, Sequence[str]] = {
     **dict.fromkeys(TIMES, (*SECONDS_IN, *CLOCK_UNITS)),
 }
 _ALL_UNITS = sorted({unit for units in UNITS.values() for unit in units}, key=len, reverse=True)
-_KEYS = keys_by_name(COLUMNS)
+_KEYS = keys_by_name(COLUMNS) | {"start": "earliest_start"}  # A robot's start is its place.
 _RANKS = {name: rank for rank, name in enumerate(_KEYS)}
 _ID_OR_ORDER = "id or order"
+_DATE_AND_TIME = re.compile("date.*time|time.*date")
 _SKIP_WORDS = (SKIP, "ignore", "false", "")
 _REMARKS = ("optional", "required")
 _CHOICES = f"one of {', '.join(COLUMNS)}"
@@ -75,7 +69,7 @@ def read_column_names(fields: Fields, node: Node) -> dict[str, str]:
         meaning = "" if entry.is_null else fields.text(entry, what) or ""
         column = Column("", SKIP) if letters(meaning) in _SKIP_WORDS else _column(meaning)
         if not column.key:
-            key = meant_key(meaning, {**COLUMNS, SKIP: Key(Kind.SECTION, "")})
+            key = meant_key(meaning, (*COLUMNS, SKIP))
             advice = f"Did you mean {quote(key)}?" if key else f"Use {SKIP}, or {_CHOICES}."
             if title in COLUMNS and not key:
                 advice = f"The table's title comes first: {_line(meaning, title)}"
@@ -101,13 +95,10 @@ class Titles:
     def read(self, header: Sequence[str]) -> list[Column]:
         columns = [self._column(title) for title in header]
         keys = {column.key for column in columns}
-        ids = sum(column.key == "id" for column in columns)
-        best = min(
-            (c.rank for c in columns if c.key == "id" and c.rank != _RANKS["order"]),
-            default=math.inf,
-        )
+        ranks = [column.rank for column in columns if column.key == "id"]
+        best = min(set(ranks) - {_RANKS["order"]}, default=math.inf)
         for position, column in enumerate(columns):
-            if column.key == "id" and column.rank == _RANKS["order"] and ids > 1:
+            if column.key == "id" and column.rank == _RANKS["order"] and ranks[1:]:
                 columns[position] = column._replace(key=_ID_OR_ORDER)
             elif column.key == "id" and column.rank > best:  # "Name" beside "Job ID" is a remark.
                 columns[position] = column._replace(key=SKIP)
@@ -140,10 +131,8 @@ def add_units(columns: Sequence[Column], cells: Sequence[str]) -> list[Column] |
         unit = cell.lower().strip("()[]-\u2013 ")
         if unit in UNITS.get(column.key, ()) and column.unit in ("", unit):
             result[position] = column._replace(unit=unit)
-        elif (
-            unit and column.key not in (SKIP, "notes") and cell != column.title
-        ):  # A title may be merged down.
-            return None
+        elif unit and column.key not in (SKIP, "notes") and cell != column.title:
+            return None  # A title may be merged down.
     return result if any(cell.strip("-\u2013") for cell in cells) else None
 
 
@@ -160,11 +149,7 @@ def header_complaints(columns: Sequence[Column]) -> Iterator[str]:
                 f'an order, add a column "after". Then add {_line(title, SKIP)} to the mission, or '
                 "replace skip with id."
             )
-        elif (
-            key in seen
-            and key in TIMES
-            and re.search("date.*time|time.*date", letters(seen[key] + title))
-        ):
+        elif key in seen and key in TIMES and _DATE_AND_TIME.search(letters(seen[key] + title)):
             both = f"{quote(seen[key])} and {quote(title)} are both {key}."
             yield f"{both} Put a date and its time in one cell."
         elif key in seen and key not in ("", SKIP, "notes"):
