@@ -1,6 +1,6 @@
 # A morning in the office, by the clock. Two Waffles take orders as they come in, carry the post and
 # make their rounds. Their batteries are small, so that they have to charge within these 36 minutes.
-version: 1
+version: 2
 map: ../maps/office.yaml
 start: "08:00"
 timezone: Europe/Berlin

@@ -1,6 +1,6 @@
 # Two TurtleBot3 Waffles clear eight hazards from a hall, in four waves that each wait for work
 # from the wave before. After the simulations in section 6.5 of Nunes's thesis.
-version: 1
+version: 2
 map: ../maps/hall.yaml
 
 robots:

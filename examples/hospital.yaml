@@ -3,7 +3,7 @@
 # which hospital_server.py performs:
 #
 #   gavel run examples/hospital.yaml --sim --speedup 20 --action-server examples/hospital_server.py
-version: 1
+version: 2
 map: ../maps/office.yaml
 
 places:

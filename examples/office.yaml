@@ -1,6 +1,6 @@
 # Three TurtleBot3 Waffles make the evening round of an office: twelve tasks in four waves, each
 # waiting for work from the wave before. The windows leave room for two robots to do it all.
-version: 1
+version: 2
 map: ../maps/office.yaml
 
 places:

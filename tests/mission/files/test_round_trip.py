@@ -69,7 +69,9 @@ def missions(draw, locale):
             days = draw(st.sets(st.sampled_from(DAYS), min_size=1))
             keys |= {"every": 3600.0, "days": tuple(day for day in DAYS if day in days)}
             keys |= {"except_on": ("2027-07-24", "2027-12-25")}
-        at = draw(st.sampled_from(list(places.values())) | st.builds(Pose, numbers, numbers))
+        at = draw(
+            st.sampled_from(list(places.values())) | st.builds(Pose, numbers, numbers, st.none())
+        )
         tasks.append(Task(name, at, duration, opens, **keys))
     robot = Robot("r", Pose(0, 0), capabilities=("arm", "cold box"))
     start = datetime(2027, 7, 20, 8, tzinfo=zone_named(locale.zone))

@@ -38,7 +38,7 @@ _BY_KEYS = (
         'Name the graph that "building_map_generator nav" makes of it, under "graph:".',
     ),
     ({"levels"}, RMF_GRAPH, _AS_GRAPH),
-    ({"layouts"}, "a VDA 5050 layout (LIF)", _REDRAW),
+    *(({key}, "a VDA 5050 layout (LIF)", _REDRAW) for key in ("metaInformation", "layouts")),
     ({"orderId", "nodes"}, "a VDA 5050 order", "Gavel does not read it. Write its stops as tasks."),
 )
 
