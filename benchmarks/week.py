@@ -9,7 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks._common import Skipped, print_table, progress
+from benchmarks._common import print_table, progress
+from gavel.journal.journal import Journal
+from gavel.journal.setting import Setting
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.mission.model import Battery
 from gavel.planning import PlanOptions, trading
@@ -19,11 +21,6 @@ from gavel.protocol.settings import Settings
 from gavel.simulation.running import virtual_settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
-
-try:
-    from gavel_ros.nodes.auctioneer.journal import Journal
-except ImportError as error:
-    raise Skipped(f"it needs gavel_ros ({error}). Run `make setup`.") from error
 
 DAY, DAYS = 86_400.0, 7
 ROBOTS, DELIVERIES, PERIOD = 6, 20, 900.0
@@ -51,7 +48,7 @@ def mission() -> Mission:
 
 def week(folder: Path, days: int = DAYS) -> list[tuple[object, ...]]:
     work, events, rows = mission(), Counter[EventKind](), []
-    journal = Journal(folder / "journal.sqlite", work)
+    journal = Journal(folder / "journal.sqlite", Setting.of(work, Site.of(work)))
 
     def observe(at: float, machine: str, message: object) -> None:
         if isinstance(message, Store):

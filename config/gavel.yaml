@@ -38,7 +38,7 @@
     patience: 3600.0
     # The same, for a task that waits for a robot or an operator in a standing fleet.
     standing_patience: 604800.0
-    # Seconds of clock skew that are reported. At ten times this, a robot gets no work.
+    # Seconds of clock skew that are reported, and at which a robot takes the fleet's time.
     clock_tolerance: 2.0
     # Metres that traffic control keeps between two robots' bodies.
     clearance: 0.2
@@ -50,5 +50,7 @@
     battery_low: 0.2
     # Charge, 0 to 1, at which it bids again.
     battery_resume: 0.8
-    # Ended tasks that a standing fleet remembers, for `after` and repeated submissions.
-    history: 5000
+    # Ended tasks that a standing fleet keeps in memory. It reads older ones from disk.
+    history: 500
+    # Days for which an ended task is kept, and its id taken.
+    history_days: 90.0

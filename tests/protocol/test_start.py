@@ -9,13 +9,14 @@ import pytest
 
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
+from gavel.protocol.answers import Reply
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Notice, Store
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.messages import Announcement, Progress, Receipt, Replication, RobotState
 from gavel.protocol.records import Changes, Header
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.requests import Reply, Submit
+from gavel.protocol.requests import Submit
 from gavel.protocol.settings import Settings
 from gavel.simulation import virtual_fleet
 from gavel.simulation.running import prepare_fleet, run_to_end

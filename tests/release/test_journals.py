@@ -17,21 +17,17 @@ pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
 
 import gavel
 from gavel import Action, Mission, Pose, Robot, Task
+from gavel.errors import InputError
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotMode, RobotRecord, TaskRecord, TaskState
-from gavel_ros.nodes.auctioneer.journal import Journal
 from tests.support.fleets import BRISK
+from tests.support.journals import stored
 
 # ROS time, as SQLite itself shows it in the journal's rows.
 ORIGIN, SUBMITTED, COPIED = 4.202657202, 14.102371437, 40.0
 DONE = {"pick": ("tb1", 13.20253284, 15.318608214), "look": ("tb2", 13.803540753, 16.803540753)}
 LEFT = {"scan", "drop", "007", "extra"}
 SPEEDUP = 25
-
-
-def read(path, mission):
-    with contextlib.closing(Journal(path, mission)) as journal:
-        return journal.read()
 
 
 def shifted(task, seconds):
@@ -53,16 +49,16 @@ def test_a_journal_with_every_field_set_opens_whole(kept):
     done = TaskRecord(task, 1, 100, TaskState.FAILED, "tb1", 5, 6, 104, 107, "jammed", True, 7)
     robots = (RobotRecord("tb1", RobotMode.DRAINED, 12.5, 6, 14.5),)
     changes = Changes(Header(2, 9, 100, True, True, ("auctioneer", "tb1")), True, (done,), robots)
-    assert read(kept / "j", mission) == Store(3, changes)
+    assert stored(kept / "j", mission) == Store(3, changes)
 
 
 def test_a_journal_copied_in_mid_run_opens_whole(kept):
     mission = gavel.load(kept / "mission.yaml")
-    ledger = read(kept / "journal.sqlite", mission).changes
+    ledger = stored(kept / "journal.sqlite", mission).changes
     records = {record.task.id: record for record in ledger.tasks}
     assert ledger.header == Header(1, 30, ORIGIN, False, False, ("auctioneer", "tb2", "tb1"))
     assert [record.task for record in ledger.tasks] == [
-        *(shifted(task, ORIGIN) for task in mission.tasks),
+        *(shifted(dataclasses.replace(task, notes=""), ORIGIN) for task in mission.tasks),
         shifted(Task("extra", Pose(8, 2), 2, 0, 3600, ("scan",)), SUBMITTED),
     ]
     assert {id: record.state.value for id, record in records.items()} == {
@@ -82,7 +78,8 @@ def test_a_journal_copied_in_mid_run_opens_whole(kept):
 def test_its_records_are_in_the_wal_alone(kept):
     """Opening the kept journal in place would fold the -wal in, and weaken the tests here."""
     (kept / "journal.sqlite-wal").unlink()
-    assert read(kept / "journal.sqlite", gavel.load(kept / "mission.yaml")) is None
+    with pytest.raises(InputError, match=r"journal\.sqlite-wal, which is missing"):
+        stored(kept / "journal.sqlite", gavel.load(kept / "mission.yaml"))
 
 
 def continue_the_clock(ros):

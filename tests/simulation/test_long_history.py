@@ -15,7 +15,7 @@ def run_with_history(faults):
     """Many tasks end at once, and one more comes after every fault. Also gives what was sent."""
     old = tuple(task(f"old{n}", 5, after=("root",)) for n in range(HISTORY - 1))
     requests = [
-        (1, Submit(1, (task("root", 5, earliest_start=1e6, requires=("wings",)), *old))),
+        (1, Submit(1, (task("root", 5, submit_at=1e6), *old))),
         (2, Cancel(2, "root")),
         (150, Submit(3, (task("new", 5),))),
     ]

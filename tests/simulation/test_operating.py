@@ -21,16 +21,6 @@ def test_a_submitted_window_counts_from_now_and_may_follow_an_earlier_task():
     assert run.tasks["later"].start == pytest.approx(1030)
 
 
-def test_sending_a_task_twice_adds_nothing_even_after_it_is_done():
-    same = task("t", 1, latest_finish=60)
-    run = operate([], [(time, Submit(time, (same,))) for time in (1, 2, 500)]).finish()
-    assert [run.answers(time)[0].text for time in (1, 500)] == [
-        "accepted; a should finish it at 12 s",
-        "already accepted; it has succeeded",
-    ]
-    assert len(run.witness.starts) == 1
-
-
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [

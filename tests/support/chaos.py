@@ -34,6 +34,7 @@ from gavel.protocol.requests import (
     Verdict,
 )
 from gavel.simulation.body import IDEAL, Imperfections
+from gavel.simulation.virtual_fleet import SILENCING
 from tests.support.layouts import random_floor
 from tests.support.missions import random_mission
 from tests.support.runs import Run, fault
@@ -82,11 +83,14 @@ def chaotic_run(seed, spy=None, traffic=False, day=False):
     if day:
         spots = random_floor(seed % FLOORS)[2] if traffic else [Pose(0, 13), Pose(13, 0)]
         robots, tasks, chargers = working_day(seed, robots, tasks, spots, faults, requests)
+    _add_mix_ups(random.Random(f"{seed}/mix-ups"), tasks, requests)
+    jumps = _clock_jumps(random.Random(f"{seed}/clocks"), robots, faults)
     return Run(
         robots,
         tasks,
         faults,
         chargers=chargers,
+        jumps=jumps,
         requests=requests,
         noise=dice.choice([0.0, 0.3]),
         method=dice.choice(["trade", "trade", "auction"]),
@@ -204,6 +208,57 @@ def _add_later_troubles(dice, robots, tasks, faults, requests):
         requests.append((dice.uniform(0, 2 * HORIZON), Unload(number + 2, robot)))
 
 
+def _add_mix_ups(dice, tasks, requests):
+    """Requests that come again, under their key or a new one, and ids that are used again."""
+    numbers, drawn = itertools.count(4000), list(requests)
+    for _ in range(dice.choice([0, 1, 3]) * bool(drawn)):
+        time, request = dice.choice(drawn)
+        key = "" if isinstance(request, Submit) and dice.random() < 0.5 else str(request.request)
+        again = dataclasses.replace(request, request=next(numbers), key=key)
+        requests.append((time + dice.choice([0, 1, 20, 80]) * dice.random(), again))
+    known = [*tasks, *(task for _, request in drawn for task in getattr(request, "tasks", ()))]
+    known = [task for task in known if not task.every]
+    for _ in range(dice.choice([0, 0, 1, 2]) * bool(known)):
+        number, (old, other) = next(numbers), dice.choices(known, k=2)
+        # A task of the mission is there first. For one that is submitted, a new id stands in.
+        name = dice.choice([old.id, f"order{number}"]) if old in tasks else f"order{number}"
+        for variant in range(dice.randint(1, 3)):
+            pickup = Task(f"{name}-pickup{dice.choice(['', variant])}", other.at, 1.5)
+            links = {"after": (pickup.id,), "same_robot_as": pickup.id}
+            delivery = Task(name, old.at, 1.5 + dice.choice([0, variant]), **links)
+            time = dice.uniform(0, 1.5 * HORIZON)
+            requests.append((time, Submit(next(numbers), (pickup, delivery))))
+        if dice.random() < 0.5:
+            half = dice.choice([name, f"{name}-pickup"])
+            requests.append((time + dice.uniform(0, 25), Cancel(next(numbers), half)))
+
+
+def _clock_jumps(dice, robots, faults):
+    """Times, machines and seconds. Adds to `faults`.
+
+    A machine that starts with a wrong clock learns the time from the others, so it is started so
+    only where nothing keeps it from them.
+    """
+    if dice.random() < 0.6:
+        return []
+    machines = ["auctioneer", *(robot.id for robot in robots)]
+    chosen = dice.choice([machines, machines[:1], dice.sample(machines, dice.randint(1, 2))])
+    time, seconds = dice.uniform(0.1, HORIZON), dice.choice([-7200, -600, -5, 5, 600, 7200])
+    lasting = dice.choice([6, 40, math.inf])
+    if abs(seconds) > 5 and not any(each.kind in SILENCING for each in faults):
+        name = dice.choice(chosen)
+        kind, whose = (
+            ("kill_auctioneer", {}) if name == machines[0] else ("restart", {"robot": name})
+        )
+        faults.append(fault(kind, time + dice.uniform(0.1, 10), dice.uniform(1, 10), **whose))
+    else:
+        restarts = (each for each in faults if each.kind.value in ("restart", "kill_auctioneer"))
+        started = {f.robot or machines[0] for f in restarts if time <= f.end <= time + lasting}
+        chosen = [name for name in chosen if name not in started]
+    steps = [(time, seconds), (time + lasting, -seconds)]
+    return [(at, name, by) for name in chosen for at, by in steps]
+
+
 def working_day(seed, robots, tasks, spots, faults, requests):
     """Small batteries, dues, late submissions and series. Adds to `faults` and `requests`."""
     dice = random.Random(f"{seed}/day")
@@ -283,7 +338,7 @@ def main(count, first, replay, traffic, day):
     if replay is not None:
         narrator = Narrator(console)
         run = chaotic_run(replay, lambda *seen: narrator.show(seen[-1]), traffic, day)
-        console.print(run.mission, run.faults, run.requests)
+        console.print(run.mission, run.faults, run.requests, run.jumps)
         with _page_size(replay):
             print_result(console, run.finish(limit=3000).result)
         return

@@ -99,6 +99,7 @@ class Witness:
     def __init__(self):
         self.fleet = None
         self.events = []
+        self.ended_at = {}
         self.starts = []  # Of task, robot, time, true pose and the tasks reported done by then.
         self._attempts, self._calls, self._cancelled = set(), set(), set()
         self._latest_permit = {}
@@ -139,7 +140,9 @@ class Witness:
         self._calls.add(call)
 
     def _on_reply(self, time, machine, reply):
-        self._cancelled |= {each.subject for each in reply.answers if each.text == "cancelled"}
+        for each in reply.answers:
+            if each.text.startswith("cancelled"):
+                self._cancelled.add(each.subject)
 
     def _on_assignment(self, time, machine, assignment):
         permit = assignment.schedule.permit
@@ -158,9 +161,13 @@ class Witness:
 
     def _on_event(self, time, machine, event):
         self.events.append(event)
+        # An event may be held up for a while, but no clock's jump may show in its time.
+        require(
+            time - 300 < event.stamp < time + TOLERANCE, f"at {time}, the time is {event.stamp}"
+        )
         if event.task and event.kind.value in ("succeeded", "failed", "cancelled"):
             require(event.task not in self._endings, f"{event.task} has ended twice")
-            self._endings[event.task] = event.kind.value
+            self._endings[event.task], self.ended_at[event.task] = event.kind.value, time
 
     def _on_fleetstatus(self, time, machine, status):
         waits_for = {each.record.task.id: set(each.record.task.after) for each in status.tasks}

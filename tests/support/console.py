@@ -8,10 +8,13 @@ import queue
 import re
 import subprocess
 import sys
+import tempfile
 import threading
 import time
+from collections import deque
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlsplit
 
@@ -20,10 +23,14 @@ from gavel.console.web import codes
 from gavel.console.web.access import Tokens
 from gavel.console.web.server import Listening, serving
 from gavel.errors import GavelError
+from gavel.journal.journal import Journal
+from gavel.journal.reader import reading
+from gavel.journal.setting import Setting
 from gavel.mission import Faults
 from gavel.planning import PlanOptions
+from gavel.protocol.answers import Reply
+from gavel.protocol.commands import Store
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.requests import Reply
 from gavel.protocol.settings import Settings
 from gavel.protocol.wire import MissionMessage
 from gavel.simulation.virtual_fleet import VirtualFleet
@@ -51,7 +58,8 @@ class PacedFleet:
         self.speed, self.patience, self.requests = speed, PATIENCE, []
         self._hear, self._early, self.has_started = None, [], False
         self._jobs, self._waiting, self._numbers = queue.SimpleQueue(), {}, itertools.count(1)
-        site = Site.of(mission)
+        site, self._folder = Site.of(mission), tempfile.TemporaryDirectory()
+        self._setting, self._stores, self._leader = Setting.of(mission, site), {}, "auctioneer"
         self._early += filter(None, [MissionMessage.of(mission, site), site.map, site.keepout])
         slow = {"status_period": 2.0, "heartbeat": 2.0, "lease": 10.0, "takeover_after": 10.0}
         self.virtual = VirtualFleet(
@@ -81,6 +89,19 @@ class PacedFleet:
         self._jobs.put(lambda: self.virtual.request(self.virtual.clock.time, request))
         return answers
 
+    def search(self, query):
+        """The leader's journal is brought up to date only now, and on this thread."""
+        stores = self._stores.setdefault(self._leader, deque())
+        with closing(self._journal(self._leader)) as journal:
+            while stores:
+                journal.write(stores.popleft())
+        with reading(Path(self._folder.name, self._leader)) as reader:
+            (page := Future()).set_result(reader.search(query))
+        return page
+
+    def _journal(self, machine):
+        return Journal(Path(self._folder.name, machine), self._setting, durable=False)
+
     def freeze(self, machine):
         self._jobs.put(self.virtual.machines[machine].freeze)
 
@@ -91,8 +112,13 @@ class PacedFleet:
         self._is_stopped = True
         if self._thread.is_alive():
             self._thread.join()
+        self._folder.cleanup()
 
-    def _observe(self, _time, _machine, message):
+    def _observe(self, _time, machine, message):
+        if isinstance(message, Store):
+            self._stores.setdefault(machine, deque()).append(message)
+        elif isinstance(message, FleetStatus) and message.header.epoch:
+            self._leader = machine
         if isinstance(message, Reply) and message.request in self._waiting:
             self._waiting.pop(message.request)[0].set_result(message.answers)
         (self._hear or self._early.append)(message)

@@ -7,7 +7,7 @@ import math
 from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.selling.search import opening_orders
-from gavel.protocol.requests import Amend
+from gavel.protocol.requests import Amend, Unload
 from gavel.protocol.result import LOST_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.body import IDEAL
@@ -15,6 +15,7 @@ from gavel.simulation.running import virtual_settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 from tests.support.bodies import BodyCheck
+from tests.support.check_orders import check_answers, check_orders, order_of
 from tests.support.check_run import Witness
 
 
@@ -33,7 +34,10 @@ def fault(kind, time, seconds=math.inf, **fields):
 
 
 class Run:
-    """`requests` are pairs of a time and a request. Other keywords are `Settings`."""
+    """`requests` are pairs of a time and a request. Other keywords are `Settings`.
+
+    `jumps` are a time, a machine, and the seconds by which its clock is then set ahead.
+    """
 
     def __init__(
         self,
@@ -42,6 +46,7 @@ class Run:
         faults=(),
         *,
         requests=(),
+        jumps=(),
         noise=0.0,
         method="trade",
         seed=0,
@@ -91,6 +96,9 @@ class Run:
             self.bodies = BodyCheck(self.fleet, self.mission.robots)
         for time, request in requests:
             self.fleet.request(time, request)
+        self.jumps = jumps
+        for jump in jumps:
+            self.fleet.jump_clock(*jump)
 
     def until(self, time):
         """Run to `time`, and return each task's status."""
@@ -108,9 +116,14 @@ class Run:
         self.open_tasks = self._open_tasks()
         assert not (self.open_tasks and self._could_have_a_leader()), "nobody has taken over"
         repeats = [r.task for _, r in self.requests if getattr(r, "verdict", "") == "repeat"]
+        accepted = self._accepted(status)
         self.witness.check(
-            self._accepted(status), self.result.to_json(), self.faults.faults, repeats_asked=repeats
+            accepted, self.result.to_json(), self.faults.faults, repeats_asked=repeats
         )
+        known = {task.id: task for task in accepted.tasks}
+        unloaded = {r.robot for _, r in self.requests if isinstance(r, Unload)}
+        check_answers(self.mission, known, self.requests, self.fleet.replies, self.witness.ended_at)
+        check_orders([each.record for each in status.tasks], unloaded)
         return self
 
     def told(self, kind):
@@ -162,6 +175,7 @@ class Run:
         """The mission with the submitted tasks. None that was acknowledged may be missing."""
         accepted_at = {each.record.task.id: each.record.accepted_at for each in status.tasks}
         tasks = {task.id: task for task in self.mission.tasks}
+        records = {each.record.task.id: each.record.task for each in status.tasks}
         for _, request in self.requests:
             reply = self.fleet.replies.get(request.request)
             for index, sent in enumerate(getattr(request, "tasks", ())):
@@ -171,7 +185,10 @@ class Run:
                     sent_at = accepted_at.get(f"{sent.id}@1")
                     accepted_at |= {} if sent_at is None else {sent.id: sent_at}
                 assert not reply or sent.id in accepted_at, f"{sent.id} was acknowledged and lost"
-                if sent.id in accepted_at and sent.id not in tasks:
+                kept = records.get(sent.id, sent)  # Of several with one id, the one that it has.
+                is_kept = (kept.duration, kept.pickup) == (sent.duration, sent.pickup)
+                assert is_kept or not reply, f"{sent.id} was acknowledged, and is another task"
+                if sent.id in accepted_at and sent.id not in tasks and is_kept:
                     shift = accepted_at[sent.id]
                     tasks[sent.id] = dataclasses.replace(
                         sent,
@@ -181,10 +198,11 @@ class Run:
                         submit_at=sent.submit_at and sent.submit_at + shift,
                         until=sent.until + shift,
                     )
-        records = {each.record.task.id: each.record.task for each in status.tasks}
         for _, request in self.requests:
             if isinstance(request, Amend) and request.task in tasks:
                 keys = {key.replace("latest_start", "latest_finish") for key in request.keys}
-                values = {key: getattr(records[request.task], key) for key in keys}
-                tasks[request.task] = dataclasses.replace(tasks[request.task], **values)
+                for name in order_of(request.task, tasks):
+                    own = keys if name == request.task else keys - {"at", "due"}
+                    values = {key: getattr(records[name], key) for key in own}
+                    tasks[name] = dataclasses.replace(tasks[name], **values)
         return dataclasses.replace(self.mission, tasks=tuple(tasks.values()))

@@ -29,6 +29,8 @@ _COMMANDS = {
     "cancel": "gavel_ros.operator.commands",
     "settle": "gavel_ros.operator.commands",
     "robot": "gavel_ros.operator.commands",
+    "history": "gavel_ros.operator.history",
+    "journal": "gavel.cli.journal",
     "doctor": "gavel_ros.operator.doctor",
     "report": "gavel.cli.report",
     "risk": "gavel.cli.risk",

@@ -258,7 +258,8 @@ class Progress:
     makes which has been slow for a while. It is `taken` if someone else has sent Nav2 a goal.
     It is `immobile` while it may not drive. It has had `grant`, and is at `position` on `route`.
     It is `held` while it stands at the end of its floor, short of its task. Its battery is at
-    `level`, and a full one `lasts` so many seconds as it drains now.
+    `level`, and a full one `lasts` so many seconds as it drains now. It is `paused` once it has
+    been told so, and has cancelled its goal.
     """
 
     incarnation: int
@@ -290,11 +291,15 @@ class Progress:
     level: float = UNKNOWN
     lasts: float = 0.0
     charging: bool = False
+    paused: bool = False
 
 
 @dataclass(frozen=True)
 class RobotState:
-    """Bidder to auctioneer: the heartbeat. From `order`, a new auctioneer learns the schedules."""
+    """Bidder to auctioneer: the heartbeat. From `order`, a new auctioneer learns the schedules.
+
+    After a jump, the clock of the robot's machine is `drift` seconds ahead of the `stamp`.
+    """
 
     robot: Robot
     incarnation: int
@@ -304,6 +309,7 @@ class RobotState:
     revision: int
     order: tuple[str, ...]
     progress: Progress
+    drift: float = 0.0
 
 
 @dataclass(frozen=True)

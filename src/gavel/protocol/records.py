@@ -1,11 +1,13 @@
 """What the auctioneer must not forget: the contents of its journal, and of every standby's."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from enum import Enum
 
-from gavel.mission.model import Pose, Task
+from gavel.mission.model import EPSILON, Pose, Robot, Task
 from gavel.mission.wall_clock import WallClock
+from gavel.protocol.answers import Answer
 
 
 class TaskState(str, Enum):
@@ -25,6 +27,9 @@ class RobotMode(str, Enum):
     DRAINED = "drained"  # Finishes what it has begun, hands on the rest and takes nothing new.
     REMOVED = "removed"  # Is not waited for any more.
     PAUSED = "paused"  # Stops at once, so that a person can take it, and hands on its work.
+
+
+STOPPED = frozenset({RobotMode.PAUSED, RobotMode.REMOVED})
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,61 @@ class TaskRecord:
     reauctions: int = 0
     load_on: str = ""
     occurrences: int = 0
+    ended_at: float = math.nan
+
+    @property
+    def time(self) -> float:
+        """When the task ended, or else when it was accepted. Version 0.2 noted only finishes."""
+        times = (self.ended_at, self.finish) if self.state in ENDED else ()
+        return next((time for time in times if not math.isnan(time)), self.accepted_at)
+
+
+@dataclass(frozen=True)
+class StoryLine:
+    """One event in a task's story. `kind` is an `EventKind`'s value."""
+
+    stamp: float
+    kind: str
+    text: str
+    robot: str = ""
+
+
+@dataclass(frozen=True)
+class Story:
+    """What has happened to a task, the earliest first."""
+
+    task: str
+    lines: tuple[StoryLine, ...] = ()
+
+
+@dataclass(frozen=True)
+class RequestRecord:
+    """The answers to the request with this `key`. Its `digest` tells a copy from another one."""
+
+    key: str
+    digest: str
+    stamp: float
+    answers: tuple[Answer, ...]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How many tasks have ended in each way. The `late` ones succeeded after their `due`."""
+
+    succeeded: int = 0
+    failed: int = 0
+    cancelled: int = 0
+    late: int = 0
+
+    def plus(self, records: Iterable[TaskRecord], times: int = 1) -> "Tally":
+        """This tally with these ended tasks too. Charges and series are not counted."""
+        counts = dict(vars(self))
+        for record in records:
+            if not (record.task.charger or record.task.every):
+                is_done = record.state is TaskState.SUCCEEDED
+                counts[record.state.value] += times
+                counts["late"] += times * (is_done and record.finish > record.task.due + EPSILON)
+        return Tally(**counts)
 
 
 @dataclass(frozen=True)
@@ -58,7 +118,8 @@ class RobotRecord:
     """`distance` is the metres driven to tasks, up to the reading `odometer` of `incarnation`.
 
     With traffic control, the robot of this `radius` is somewhere on `floor`, whatever is lost.
-    `driving` is the seconds that it has spent on the way to tasks.
+    `driving` is the seconds that it has spent on the way to tasks. A paused robot `resumes_as` the
+    mode that it had. Its `description` is its own last one, or else the mission's.
     """
 
     robot: str
@@ -70,6 +131,14 @@ class RobotRecord:
     radius: float = 0.0
     driving: float = 0.0
     lowest_level: float = 1.0
+    resumes_as: RobotMode = RobotMode.ACTIVE
+    description: Robot | None = None
+
+
+def described_robots(records: Iterable[RobotRecord]) -> list[Robot]:
+    """The fleet's robots, against which to check a task. None while any is yet to be described."""
+    robots = [record.description for record in records if record.mode is not RobotMode.REMOVED]
+    return [robot for robot in robots if robot] if all(robots) else []
 
 
 @dataclass(frozen=True)
@@ -81,6 +150,9 @@ class Header:
 
     A mission with a `start`, a Unix time, has a `timezone` too. Its fleet may be launched late,
     and then its ledger is `opened_at` a ROS time after its `origin`.
+
+    `archived` counts the ended tasks that have left the ledger for the history. After a lasting
+    jump, the machines' clocks are `drift` seconds ahead of the fleet's time.
     """
 
     epoch: int = 0
@@ -93,6 +165,8 @@ class Header:
     start: float = 0.0
     timezone: str = ""
     objective: str = ""
+    archived: Tally = field(default_factory=Tally)
+    drift: float = 0.0
 
     @property
     def clock(self) -> WallClock | None:
@@ -102,10 +176,16 @@ class Header:
 
 @dataclass(frozen=True)
 class Changes:
-    """Records to write over their earlier versions; if `whole`, in place of everything."""
+    """Records to write over their earlier versions; if `whole`, in place of everything.
+
+    The `forgotten` tasks, with their stories, and the `forgotten_keys` stay in the history.
+    """
 
     header: Header
     whole: bool = False
     tasks: tuple[TaskRecord, ...] = ()
     robots: tuple[RobotRecord, ...] = ()
     forgotten: tuple[str, ...] = ()
+    stories: tuple[Story, ...] = ()
+    requests: tuple[RequestRecord, ...] = ()
+    forgotten_keys: tuple[str, ...] = ()

@@ -1,12 +1,12 @@
 """What the auctioneer tells people and recorders. Times are ROS time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from gavel.mission.model import Pose
 from gavel.protocol.messages import UNKNOWN, Phase
-from gavel.protocol.records import Header, RobotRecord, TaskRecord
+from gavel.protocol.records import Header, RobotRecord, Tally, TaskRecord
 
 
 class EventKind(str, Enum):
@@ -86,7 +86,7 @@ class FleetStatus:
     """The whole fleet. A standing one lists its open tasks and the latest ended ones.
 
     `settled` means that no auction or trade is under way. `dropped` counts malformed and
-    outdated messages.
+    outdated messages, and `unlisted` the ended tasks that are not among `tasks`.
     """
 
     stamp: float
@@ -96,3 +96,4 @@ class FleetStatus:
     tasks: tuple[TaskStatus, ...]
     robots: tuple[RobotStatus, ...]
     dropped: int = 0
+    unlisted: Tally = field(default_factory=Tally)

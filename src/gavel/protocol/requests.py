@@ -1,33 +1,47 @@
-"""What operators ask of the auctioneer. Each is safe to send again."""
+"""What operators ask of the auctioneer.
+
+A request with a `key` takes effect once, and every copy of it gets the first one's answers.
+"""
 
 import math
 from dataclasses import dataclass
 from enum import Enum
 
 from gavel.mission.model import Pose, Task
-from gavel.protocol.messages import UNKNOWN
 from gavel.protocol.records import RobotMode
+
+EVERY_ROBOT = "*"
+KEY_LENGTH = 255
 
 
 @dataclass(frozen=True)
 class Submit:
-    """New tasks, with windows counted from the moment they are accepted."""
+    """New tasks, with windows counted from the moment they are accepted.
+
+    A `trial` is answered as the submission would be, and changes nothing.
+    """
 
     request: int
     tasks: tuple[Task, ...]
+    key: str = ""
+    trial: bool = False
 
 
 @dataclass(frozen=True)
 class Cancel:
     request: int
     task: str
+    key: str = ""
 
 
 @dataclass(frozen=True)
 class SetRobotMode:
+    """ACTIVE gives a paused robot the mode that it had. `robot` may be EVERY_ROBOT."""
+
     request: int
     robot: str
     mode: RobotMode
+    key: str = ""
 
 
 class Verdict(str, Enum):
@@ -43,6 +57,7 @@ class Settle:
     request: int
     task: str
     verdict: Verdict
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,6 +67,7 @@ class Unload:
     request: int
     robot: str
     task: str = ""
+    key: str = ""
 
 
 AMENDABLE = ("earliest_start", "latest_start", "latest_finish", "due", "priority", "at")
@@ -70,29 +86,14 @@ class Amend:
     due: float = math.inf
     priority: int = 0
     at: Pose = Pose(0.0, 0.0)
+    key: str = ""
 
 
 Request = Submit | Amend | Cancel | SetRobotMode | Settle | Unload
 
 
-@dataclass(frozen=True)
-class Answer:
-    """For one task or robot: whether the request holds, and what happened or why not.
-
-    A task that is new or amended is with `robot`, which should `finish` it so many seconds after
-    the mission's start.
-    """
-
-    subject: str
-    accepted: bool
-    text: str
-    robot: str = ""
-    finish: float = UNKNOWN
-
-
-@dataclass(frozen=True)
-class Reply:
-    """Sent only once the request's effect is in the journal, and with a majority of voters."""
-
-    request: int
-    answers: tuple[Answer, ...]
+def subjects(request: Request) -> list[str]:
+    """The tasks, or the robot, that a request is about."""
+    if isinstance(request, Submit):
+        return [task.id for task in request.tasks]
+    return [request.robot if isinstance(request, SetRobotMode | Unload) else request.task]

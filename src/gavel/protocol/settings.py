@@ -59,7 +59,7 @@ class Settings:
         604800.0, "The same, for a task that waits for a robot or an operator in a standing fleet."
     )
     clock_tolerance: float = _setting(
-        2.0, "Seconds of clock skew that are reported. At ten times this, a robot gets no work."
+        2.0, "Seconds of clock skew that are reported, and at which a robot takes the fleet's time."
     )
 
     clearance: float = _setting(
@@ -70,8 +70,9 @@ class Settings:
     battery_low: float = _setting(0.2, "Charge, 0 to 1, below which a robot goes home.")
     battery_resume: float = _setting(0.8, "Charge, 0 to 1, at which it bids again.")
     history: int = _setting(
-        5000, "Ended tasks that a standing fleet remembers, for `after` and repeated submissions."
+        500, "Ended tasks that a standing fleet keeps in memory. It reads older ones from disk."
     )
+    history_days: float = _setting(90.0, "Days for which an ended task is kept, and its id taken.")
 
     def __post_init__(self) -> None:
         if self.recovery not in RECOVERIES:

@@ -3,15 +3,33 @@
 import math
 from collections.abc import Callable
 
-from gavel.protocol.clock import Now
+from gavel.protocol.clock import FleetClock, MoveClock, Now, TimeCheck, correction
 from gavel.protocol.commands import Store
 from gavel.protocol.ledger import Ledger
+from gavel.protocol.records import ENDED, RequestRecord, TaskRecord
 from gavel.protocol.role import Role
 from gavel.simulation.clock import VirtualClock
 
 
+class MemoryArchive:
+    """Every ended task and every request that a machine has stored."""
+
+    def __init__(self) -> None:
+        self.tasks: dict[str, TaskRecord] = {}
+        self.requests: dict[str, RequestRecord] = {}
+
+    def task(self, name: str) -> TaskRecord | None:
+        return self.tasks.get(name)
+
+    def request(self, key: str) -> RequestRecord | None:
+        return self.requests.get(key)
+
+
 class Machine:
-    """Hands its roles' outputs to `dispatch`. Both of their clocks are the virtual one."""
+    """Hands its roles' outputs to `dispatch`.
+
+    Their steady clock is the virtual one, and the machine's own is `wrong_by` seconds ahead of it.
+    """
 
     def __init__(
         self, name: str, clock: VirtualClock, dispatch: Callable[["Machine", object], None]
@@ -19,6 +37,9 @@ class Machine:
         self.name, self._clock, self._dispatch = name, clock, dispatch
         self.roles: dict[str, Role] = {}
         self.journal = Ledger()
+        self.archive = MemoryArchive()
+        self.wrong_by = 0.0
+        self._time = FleetClock()
         self.outages = 0  # Faults that keep it down.
         self._promised = 0
         self._timers: dict[str, float] = {}
@@ -31,11 +52,35 @@ class Machine:
 
     def store(self, store: Store) -> None:
         self._promised = store.promised
-        if store.changes is not None:
-            self.journal.apply(store.changes)
+        if (changes := store.changes) is not None:
+            tasks, requests = self.journal.tasks, self.journal.requests
+            ended = (tasks[name] for name in changes.forgotten if name in tasks)
+            self.archive.tasks |= {each.task.id: each for each in ended if each.state in ENDED}
+            self.archive.requests |= {
+                k: requests[k] for k in changes.forgotten_keys if k in requests
+            }
+            self.journal.apply(changes)
+
+    def now(self) -> Now:
+        time = self._clock.time
+        ros, drift = self._time.read(time + self.wrong_by, time)
+        return Now(ros, time, drift)
+
+    def check_time(self, check: TimeCheck, tolerance: float) -> None:
+        if (
+            self.roles
+            and not self.freezes
+            and (seconds := correction(check, self.now(), tolerance))
+        ):
+            self._move_clock(seconds)
+
+    def _move_clock(self, seconds: float) -> None:
+        self._time.move(seconds)
+        for name in self.roles:
+            self._clock.at(self._clock.time, self.deliver, name, MoveClock(seconds))
 
     def start(self, roles: dict[str, Role]) -> None:
-        self.roles = roles
+        self.roles, self._time = roles, FleetClock()
         for name in roles:
             self._clock.at(self._clock.time, self.deliver, name, None)
 
@@ -59,18 +104,27 @@ class Machine:
         if self.freezes:
             self._backlog.append((name, message))
             return
-        now = Now(self._clock.time, self._clock.time)
+        now = self.now()
         for output in role.tick(now) if message is None else role.handle(message, now):
-            self._dispatch(self, output)
-        wakeup = min(role.wakeup)
+            if isinstance(output, MoveClock):
+                self._move_clock(output.seconds)
+            else:
+                self._dispatch(self, output)
+        wakeup = self._wakeup(role, now)
         if wakeup < self._timers.get(name, math.inf):
             self._timers[name] = wakeup
             self._clock.at(wakeup, self._ring, name, role, wakeup)
 
+    def _wakeup(self, role: Role, now: Now) -> float:
+        """On the virtual clock. With a wrong ROS time, rounding must not make it early."""
+        ros, steady, _ = role.wakeup
+        is_right = now.ros == now.steady
+        return min(ros if is_right else ros - now.ros + now.steady + 1e-9, steady)
+
     def _ring(self, name: str, role: Role, time: float) -> None:
         if self.roles.get(name) is not role or self._timers.get(name) != time:
             return
-        wakeup = min(role.wakeup)
+        wakeup = self._wakeup(role, self.now())
         if wakeup > self._clock.time:  # It has been put off meanwhile.
             self._timers[name] = wakeup
             self._clock.at(wakeup, self._ring, name, role, wakeup)

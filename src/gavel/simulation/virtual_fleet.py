@@ -12,13 +12,14 @@ from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading import default_iterations
 from gavel.protocol import messages
+from gavel.protocol.answers import Reply
 from gavel.protocol.auctioneer.selling.search import run_search
 from gavel.protocol.auctioneer.status import ledger_status
-from gavel.protocol.clock import Now
+from gavel.protocol.clock import Now, TimeCheck
 from gavel.protocol.commands import Search, Store
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.requests import Reply, Request
+from gavel.protocol.requests import Request
 from gavel.protocol.robot.bidder import Bidder
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.role import Role
@@ -116,7 +117,16 @@ class VirtualFleet:
 
     def request(self, time: float, request: Request) -> None:
         """Have an operator send this at `time`, and again until `replies` holds the answer."""
+        request = dataclasses.replace(request, key=request.key or str(request.request))
         self.clock.at(time, self._ask, request)
+
+    def jump_clock(self, time: float, machine: str, seconds: float) -> None:
+        """Have a machine's clock set so many seconds ahead, at `time`."""
+
+        def jump() -> None:
+            self.machines[machine].wrong_by += seconds
+
+        self.clock.at(time, jump)
 
     def run(self, until: float = math.inf) -> bool:
         """Run until that time, the mission's end or the loss of every auctioneer for good.
@@ -162,6 +172,7 @@ class VirtualFleet:
                 mission=self._mission if name == AUCTIONEER else None,
                 standing=self._standing,
                 opening=self._opening,
+                archive=machine.archive,
             )
         if name != AUCTIONEER:
             incarnation, robot = next(self._incarnations), self._robots[name]
@@ -241,14 +252,16 @@ class VirtualFleet:
             self._send(machine, [output.robot], "bidder", output)
         elif isinstance(output, messages.Grant):
             self._send(machine, [output.robot], "executor", output)
+        elif isinstance(output, TimeCheck):
+            receiver, tolerance = self.machines[output.robot], self._settings.clock_tolerance
+            for delay in self._network.delays(machine.name, output.robot, self.clock.time):
+                self.clock.at(self.clock.time + delay, receiver.check_time, output, tolerance)
         elif isinstance(output, _FAILOVER_MESSAGES):
             self._send(machine, [output.to], "leadership", output)
         elif isinstance(output, Search):
             self._post(machine, "leadership", run_search(_repeatable(output), self._site))
         elif isinstance(output, Reply):
-            first = self.replies.setdefault(output.request, output)
-            if not all(answer.accepted for answer in first.answers):
-                self.replies[output.request] = output  # That to a copy which was sent since.
+            self.replies.setdefault(output.request, output)
         elif isinstance(output, FleetStatus) and output.header.finished:
             self.final = output
 

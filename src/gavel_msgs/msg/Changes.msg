@@ -5,3 +5,8 @@ bool whole  # They take the place of everything.
 TaskRecord[] tasks
 RobotRecord[] robots
 string[] forgotten  # Tasks to delete.
+
+# Since 0.3
+Story[] stories
+RequestRecord[] requests
+string[] forgotten_keys

@@ -10,3 +10,6 @@ bool settled  # No auction or trade is under way.
 TaskStatus[] tasks
 RobotStatus[] robots
 int64 dropped  # Malformed and outdated messages.
+
+# Since 0.3
+Tally unlisted  # The ended tasks that are not among those above.

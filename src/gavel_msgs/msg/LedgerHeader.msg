@@ -12,3 +12,7 @@ float64 opened_at  # ROS time when the first auction could begin: after origin, 
 float64 start  # Unix time that origin stands for. In a simulation, the two differ.
 string timezone  # In which times of day are shown. Empty if the mission has no start.
 string objective  # What bids and trades shorten. Empty in the journals of 0.1.
+
+# Since 0.3
+Tally archived  # The ended tasks that have left the ledger for the history.
+float64 drift  # After a lasting jump: seconds by which the machines' clocks are ahead of the fleet's.

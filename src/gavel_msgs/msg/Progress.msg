@@ -36,3 +36,6 @@ bool held  # It stands at the end of its floor, short of its task.
 float64 level -1.0  # Of its battery, from 0 to 1, or -1 if that is not known.
 float64 lasts  # Seconds that a full battery would last as it drains now, or 0.
 bool charging  # The task that it performs is a charge.
+
+# Since 0.3
+bool paused  # It has been told to stop, and has cancelled its goal.

@@ -16,3 +16,7 @@ Pose[] floor  # With traffic control: all the points that it can be on, whatever
 float64 radius
 float64 driving  # Seconds spent on the way to tasks.
 float64 lowest_level 1.0  # Of its battery, from 0 to 1.
+
+# Since 0.3
+string resumes_as "active"  # The mode that a paused robot gets back.
+Robot[<=1] description  # As it last described itself, or else as the mission does.

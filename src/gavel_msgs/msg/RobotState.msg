@@ -8,3 +8,6 @@ int64 epoch
 int64 revision
 string[] order  # Its tasks, from which a new auctioneer learns the schedule.
 Progress progress
+
+# Since 0.3
+float64 drift  # Seconds by which its machine's clock is ahead of that stamp, after a jump.

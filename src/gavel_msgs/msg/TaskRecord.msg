@@ -23,3 +23,6 @@ int64 reauctions  # Its moves from one robot to another.
 # Since 0.2
 string load_on  # For a delivery that failed or was cancelled: the robot that has its load.
 int64 occurrences  # For a task that recurs: how many have been made.
+
+# Since 0.3
+float64 ended_at  # When it succeeded, failed or was cancelled.

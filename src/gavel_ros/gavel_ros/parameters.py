@@ -47,7 +47,7 @@ _BATTERY_FIELDS = {
 
 OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
-    *("base_frame", "calibration", "confidence", "await_observer", "traffic"),
+    *("base_frame", "calibration", "confidence", "await_observer", "traffic", "accept_changes"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
     *_BATTERY_FIELDS,

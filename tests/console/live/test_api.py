@@ -47,14 +47,12 @@ def test_a_task_is_journalled_when_it_is_answered_and_done_once_however_often_it
     assert task["finish"] - task["start"] == pytest.approx(5)
     status = api.ok("GET", "/api/status")
     [listed] = status["tasks"]
-    assert listed.items() <= task.items()
+    assert listed == {key: task[key] for key in listed}
     assert robots_of(api)["tb2"]["at"] == pytest.approx([8, 0], abs=0.5)
 
     other = api("POST", "/api/tasks", [{"id": "look", "at": "lab"}, queued("rest")])
-    assert (other.status, other.body["error"]) == (
-        409,
-        "look: a different task already has this id.",
-    )
+    assert (other.status, other.body["answers"][0]["code"]) == (409, "ended")
+    assert other.body["error"].startswith("look: a task with this id was done by tb2 at ")
     assert [answer["accepted"] for answer in other.body["answers"]] == [False, True]
 
 
@@ -87,7 +85,7 @@ def test_a_table_with_a_bad_row_is_not_sent_and_a_check_sends_nothing(api):
     assert [task["line"] for task in checked["tasks"]] == [2, 2, 3, 3]
     assert 'Did you mean "check"' in api("POST", "/api/tasks?chek=true", table).body["error"]
     assert api("DELETE", "/api/tasks/any?check=true").status == 400
-    assert api.fleet.requests == []
+    assert api.ok("GET", "/api/history")["tasks"] == []
     assert len(api.ok("POST", "/api/tasks", table)["answers"]) == 4  # Told by its content.
 
 

@@ -8,13 +8,14 @@ import pytest
 from gavel.errors import InputError
 from gavel.mission import Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
+from gavel.protocol.answers import Reply
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Notice, Store
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.messages import Announcement, Assignment, Award, Bid, Progress, RobotState
 from gavel.protocol.records import Changes, Header
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.requests import Reply, Submit
+from gavel.protocol.requests import Submit
 from gavel.protocol.robot.bidder import Bidder
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site

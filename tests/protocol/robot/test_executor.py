@@ -54,7 +54,7 @@ class Bench:
 
     def wait(self, seconds):
         end = self.time + seconds
-        while (wakeup := min(self.executor.wakeup)) <= end:
+        while (wakeup := min(self.executor.wakeup[:2])) <= end:
             self.time = max(self.time, wakeup)
             self.outputs += self.executor.tick(Now(self.time, self.time))
         self.time = end

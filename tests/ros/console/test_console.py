@@ -39,7 +39,7 @@ def test_a_fleet_is_commanded_from_the_page_through_a_failover(page, tmp_path, r
         page.find("#order-form [name=priority]").send_keys("u")
         page.click("#order-send")
         page.see("#story", "order-", "kitchen", "-pickup")
-        order = page.texts("#story h2")[0][:11]
+        order = page.texts("#story h2")[0][:14]
         page.see("#map .granted[d]")
 
         (table := tmp_path / "later.csv").write_text(LATER.format("kitchn"))

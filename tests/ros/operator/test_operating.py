@@ -97,8 +97,9 @@ def fleet(standing_fleet):
 def test_submitted_tasks_are_done_once_and_a_bad_one_is_refused_alone(fleet):
     table = fleet.ros.folder / "tasks.csv"
     table.write_text("id,at,duration,requires\nlook,lab,2,\nlift,lab,2,arm\n")
-    assert re.fullmatch("look: accepted; .+\nlift: accepted; .+\n", fleet.gavel("submit", table))
-    assert "already accepted" in fleet.gavel("submit", table)
+    first = fleet.gavel("submit", table, "--key", "tuesday")
+    assert re.fullmatch("look: accepted; .+\nlift: accepted; .+\n", first)
+    assert fleet.gavel("submit", table, "--key", "tuesday") == first
     told = fleet.submit(
         task("next", 4, after=["look"]), task("odd", 4, after=["lok"]), exit_status=2
     )
@@ -109,6 +110,8 @@ def test_submitted_tasks_are_done_once_and_a_bad_one_is_refused_alone(fleet):
         fleet.until_state("next", "succeeded").start
         >= fleet.until_state("look", "succeeded").finish
     )
+    again = fleet.gavel("submit", table, exit_status=2)
+    assert "lift: refused: a task with this id was done by tb2 at " in again
 
 
 def test_an_amended_task_moves_and_the_answer_names_its_robot_and_finish(fleet):

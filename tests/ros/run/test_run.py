@@ -70,8 +70,7 @@ def test_robots_that_are_already_up_are_stopped_resumed_and_seen_home(ros, tmp_p
         run.wait_for("has done first")
         run.process.terminate()
         before = run.result(exit_status=1)
-    journal = run.told.partition("--journal ")[2].splitlines()[0]
-    with Run(tmp_path, mission, *flags, "--journal", journal) as run:
+    with Run(tmp_path, mission, *flags) as run:
         after = run.result()
     assert all_succeeded(after)
     assert after["first"] == before["first"]

@@ -3,11 +3,13 @@
 import math
 from typing import Any
 
-from gavel.analysis.status.task_groups import TaskGroups, lateness, present
+from gavel.analysis.status.task_groups import TaskGroups, counts, lateness, present
+from gavel.protocol.answers import Answer, AnswerCode
+from gavel.protocol.records import TaskRecord
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
-from gavel.protocol.requests import Answer
 
 STATUS_VERSION = 1
+_CONFIRMED = {AnswerCode.CONFIRMED: True, AnswerCode.UNCONFIRMED: False}
 
 
 def status_json(status: FleetStatus) -> dict[str, Any]:
@@ -24,6 +26,7 @@ def status_json(status: FleetStatus) -> dict[str, Any]:
         "finished": status.header.finished,
         "dropped": status.dropped,
         "objective": status.header.objective or None,
+        "counts": counts(status, groups),
         "robots": [_robot_json(robot, charges, charging) for robot in status.robots],
         "tasks": [
             _task_json(task, status, groups)
@@ -34,6 +37,18 @@ def status_json(status: FleetStatus) -> dict[str, Any]:
     }
 
 
+def task_details(record: TaskRecord) -> dict[str, Any]:
+    """What a status leaves out of a task."""
+    task = record.task
+    return {
+        "duration": task.duration,
+        "after": list(task.after),
+        "same_robot_as": task.same_robot_as,
+        "action": task.action and task.action.name,
+        "load_on": record.load_on or None,
+    }
+
+
 def answer_json(answer: Answer) -> dict[str, Any]:
     return {
         "subject": answer.subject,
@@ -41,6 +56,8 @@ def answer_json(answer: Answer) -> dict[str, Any]:
         "text": answer.text,
         "robot": answer.robot or None,
         "finish": answer.finish if answer.finish >= 0 else None,
+        "code": answer.code.value or None,
+        "confirmed": _CONFIRMED.get(answer.code),
     }
 
 
@@ -48,6 +65,7 @@ def _robot_json(robot: RobotStatus, charges: set[str], charging: dict[str, str])
     return {
         "robot": robot.record.robot,
         "mode": robot.record.mode.value,
+        "resumes_as": robot.record.resumes_as.value if robot.record.mode == "paused" else None,
         "present": robot.present,
         "phase": robot.phase.value,
         "at": [_finite(robot.pose.x), _finite(robot.pose.y)] if robot.present else None,
@@ -89,6 +107,7 @@ def _task_json(each: TaskStatus, status: FleetStatus, groups: TaskGroups) -> dic
         "submit_at": _finite(groups.submissions.get(task.id, math.nan) - zero),
         "every": task.every or None,
         "until": _finite(task.until - zero),
+        "notes": task.notes or None,
     }
 
 

@@ -1,7 +1,8 @@
 """A status's tasks in the groups that operators are shown."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import asdict, dataclass
 
 from gavel.planning.service import lateness_of
 from gavel.protocol.auctioneer.deferred import Deferred
@@ -48,6 +49,14 @@ class TaskGroups:
             for each in self.charges
             if each.record.state is TaskState.RUNNING
         }
+
+
+def counts(status: FleetStatus, groups: TaskGroups) -> dict[str, int]:
+    """How many tasks are in each state, listed or not, and how many are or were late."""
+    found = Counter(asdict(status.unlisted))
+    found.update(each.record.state.value for each in groups.work)
+    found["late"] += sum(bool(lateness(each.record, present(status))) for each in groups.work)
+    return {name: found[name] for name in (*(state.value for state in TaskState), "late")}
 
 
 def present(status: FleetStatus) -> float:

@@ -1,18 +1,21 @@
 """The console's routes."""
 
 import asyncio
-from collections.abc import AsyncIterator
+import dataclasses
+import uuid
+from collections.abc import AsyncIterator, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 from aiohttp import web
 
 from gavel.analysis.status.document import answer_json, status_json
+from gavel.analysis.status.history import FILTERS, history_json, read_query
 from gavel.console.live import metrics, submissions
 from gavel.console.live.fleet import Fleet
 from gavel.console.live.openapi import description
-from gavel.console.live.scene import task_details, task_json
 from gavel.console.live.stream import Streams
 from gavel.console.live.view import FleetView
 from gavel.console.web import limits
@@ -21,11 +24,15 @@ from gavel.console.web.bodies import read_body, read_flag, read_object, refuse_o
 from gavel.console.web.pages import page
 from gavel.console.web.refusals import Refusal, answer, problems_json
 from gavel.console.web.server import application
-from gavel.errors import GavelError, InputError
+from gavel.errors import GavelError, InputError, Problem
 from gavel.mission.rules import name_complaint
 from gavel.mission.wording import quote
-from gavel.protocol.records import RobotMode
+from gavel.protocol.answers import Answer, AnswerCode
+from gavel.protocol.history import HistoryPage, HistoryQuery
+from gavel.protocol.records import RobotMode, Story, described_robots
 from gavel.protocol.requests import (
+    EVERY_ROBOT,
+    KEY_LENGTH,
     Amend,
     Cancel,
     Request,
@@ -43,6 +50,8 @@ _MODES = {
     "remove": RobotMode.REMOVED,
 }
 _UNKNOWN = "there is no such"
+_STATUSES = {AnswerCode.UNKNOWN: 404, AnswerCode.KEY_REUSED: 422}
+_Result = TypeVar("_Result")
 
 
 def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
@@ -55,6 +64,7 @@ def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
             web.get("/api/status", api.status),
             web.get("/api/events", api.events, allow_head=False),
             web.get("/metrics", api.metrics),
+            web.get("/api/history", api.history),
             web.post("/api/tasks", api.submit),
             web.get(task, api.task),
             web.patch(task, api.amend),
@@ -62,6 +72,7 @@ def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
             web.post(f"{task}/settle", api.settle),
             web.post(f"{robot}/unload", api.unload),
             *(web.post(f"{robot}/{verb}", api.set_mode) for verb in _MODES),
+            *(web.post(f"/api/robots/{verb}", api.set_every_mode) for verb in ("pause", "resume")),
         ]
     )
     app.cleanup_ctx.append(api.listening)
@@ -100,11 +111,21 @@ class _Api:
     async def task(self, request: web.Request) -> web.Response:
         name = _subject(request, "task")
         status = await self._view.current_status()
-        each = self._view.task(name)
-        if each is None or each.record.task.charger:
+        page = await self._search(HistoryQuery(task=name))
+        if (listed := self._view.tasks.get(name)) and not listed.record.task.charger:
+            # The disk may be ahead of the status, and then a status would seem to go back.
+            page = HistoryPage(status.header, (listed.record,), page.stories or (Story(name),))
+        rows = history_json(page, self._view.status or status)["tasks"]
+        if not rows:
             raise Refusal(404, f"{quote(name)}: {_UNKNOWN} task, or it ended long ago.")
-        story = self._view.history.story(name)
-        return answer({**task_json(each, status), **task_details(each), "story": story})
+        return answer(rows[0] | {"story": self._view.history.completed(name, rows[0]["story"])})
+
+    async def history(self, request: web.Request) -> web.Response:
+        refuse_other_parameters(request, *FILTERS)
+        status, _ = await self._view.auctioneer()
+        filters = {**request.query, "status": ",".join(request.query.getall("status", ()))}
+        page = await self._search(read_query(filters, status.header, status.stamp))
+        return answer(await asyncio.to_thread(history_json, page, status))
 
     async def events(self, request: web.Request) -> web.StreamResponse:
         right, is_page = self._tokens.right_of(request), read_flag(request, "scene")
@@ -122,51 +143,55 @@ class _Api:
         if request.content_type.startswith("multipart/"):
             raise Refusal(415, "send the file itself as the body, as curl's --data-binary does.")
         body, view = await read_body(request), self._view
-        _, mission = await view.auctioneer()
-        now = view.time_of_day()
+        status, mission = await view.auctioneer()
+        robots = described_robots(each.record for each in status.robots)
+        mission, now = dataclasses.replace(mission, robots=tuple(robots)), view.time_of_day()
         sent = await submissions.submission(body, request.content_type, sheet, mission, now)
-        if not is_check:
-            return await self._ask(Submit(0, sent.tasks), warnings=problems_json(sent.warnings))
-        tasks = [
-            {"task": task.id, "line": line, "at": task.at[:2], "known": bool(view.task(task.id))}
-            for task, line in zip(sent.tasks, sent.lines, strict=True)
-        ]
-        warnings = [*await submissions.foreseen_refusals(sent, view, mission), *sent.warnings]
-        return answer({"answers": [], "tasks": tasks, "warnings": problems_json(warnings)})
+        if is_check:
+            return answer(_trial_json(sent, await self._answers(Submit(0, sent.tasks, trial=True))))
+        return await self._ask(
+            request, Submit(0, sent.tasks), warnings=problems_json(sent.warnings)
+        )
 
     async def amend(self, request: web.Request) -> web.Response:
         name, changes = _subject(request, "task"), await read_object(request)
         _, mission = await self._view.auctioneer()
         values = await submissions.amendment(changes, mission, self._view.time_of_day())
-        return await self._ask(Amend(0, name, tuple(values), **values))
+        return await self._ask(request, Amend(0, name, tuple(values), **values))
 
     async def cancel(self, request: web.Request) -> web.Response:
-        return await self._ask(Cancel(0, _subject(request, "task")))
+        return await self._ask(request, Cancel(0, _subject(request, "task")))
 
     async def settle(self, request: web.Request) -> web.Response:
         name, body = _subject(request, "task"), await read_object(request, ["verdict"])
         if body.get("verdict") not in [verdict.value for verdict in Verdict]:
             raise InputError('the body needs a "verdict": "done", "failed" or "repeat".')
-        return await self._ask(Settle(0, name, Verdict(body["verdict"])))
+        return await self._ask(request, Settle(0, name, Verdict(body["verdict"])))
 
     async def set_mode(self, request: web.Request) -> web.Response:
         mode = _MODES[request.path.rpartition("/")[2]]
-        return await self._ask(SetRobotMode(0, _subject(request, "robot"), mode))
+        return await self._ask(request, SetRobotMode(0, _subject(request, "robot"), mode))
+
+    async def set_every_mode(self, request: web.Request) -> web.Response:
+        refuse_other_parameters(request)
+        mode = _MODES[request.path.rpartition("/")[2]]
+        return await self._ask(request, SetRobotMode(0, EVERY_ROBOT, mode))
 
     async def unload(self, request: web.Request) -> web.Response:
         name, task = _subject(request, "robot"), (await read_object(request, ["task"])).get("task")
         if task is not None and (complaint := name_complaint(task)):
             raise InputError(f"task {complaint}")
-        return await self._ask(Unload(0, name, task or ""))
+        return await self._ask(request, Unload(0, name, task or ""))
 
-    async def _ask(self, request: Request, **more: Any) -> web.Response:
+    async def _search(self, query: HistoryQuery) -> HistoryPage:
+        return await _from_auctioneer(self._fleet.search(query))
+
+    async def _answers(self, request: Request) -> Sequence[Answer]:
         await self._view.auctioneer()
-        try:
-            answers = await asyncio.wrap_future(self._fleet.ask(request))
-        except InputError:
-            raise
-        except GavelError as error:
-            raise Refusal(503, str(error), {"Retry-After": "2"}) from None
+        return await _from_auctioneer(self._fleet.ask(request))
+
+    async def _ask(self, http: web.Request, request: Request, **more: Any) -> web.Response:
+        answers = await self._answers(dataclasses.replace(request, key=_key(http)))
         if any(each.accepted for each in answers):
             self._view.note_answer()
         document = {"answers": list(map(answer_json, answers)), **more}
@@ -174,14 +199,52 @@ class _Api:
             return answer(document)
         first, others = refused[0], f" {len(refused) - 1} more were refused." * (len(refused) > 1)
         error_text = f"{first.subject}: {first.text}{'.' * (first.text[-1:] != '?')}{others}"
-        status = 404 if first.text.startswith(_UNKNOWN) else 409
-        return answer({"error": error_text, **document}, status)
+        return answer({"error": error_text, **document}, _STATUSES.get(first.code, 409))
+
+
+async def _from_auctioneer(future: Future[_Result]) -> _Result:
+    try:
+        return await asyncio.wrap_future(future)
+    except InputError:
+        raise
+    except GavelError as error:
+        raise Refusal(503, str(error), {"Retry-After": "2"}) from None
+
+
+def _key(request: web.Request) -> str:
+    """That of the header Idempotency-Key, which may be in quotes. Without one, a new one."""
+    keys = request.headers.getall("Idempotency-Key", [uuid.uuid4().hex])
+    key = keys[0].strip().strip('"')
+    if len(keys) > 1 or not (0 < len(key) <= KEY_LENGTH and key.isascii() and key.isprintable()):
+        raise InputError(f"send one Idempotency-Key, of 1 to {KEY_LENGTH} ASCII characters.")
+    return key
+
+
+def _trial_json(sent: submissions.Submission, answers: Sequence[Answer]) -> dict[str, Any]:
+    """The tasks that were read, and what the fleet would say to each."""
+    rows = list(zip(sent.tasks, sent.lines, answers, strict=True))
+    tasks = [
+        {
+            "task": task.id,
+            "line": line,
+            "at": task.at[:2],
+            "known": each.code in (AnswerCode.ALREADY_ACCEPTED, AnswerCode.ENDED),
+            "refusal": None if each.accepted else each.text,
+        }
+        for task, line, each in rows
+    ]
+    refusals = [
+        Problem(f"task {quote(task.id)}: {each.text}{'.' * (each.text[-1:] != '?')}", "body", line)
+        for task, line, each in rows
+        if not each.accepted
+    ]
+    return {"answers": [], "tasks": tasks, "warnings": problems_json([*refusals, *sent.warnings])}
 
 
 def _subject(request: web.Request, kind: str) -> str:
     """From the path as it was sent: versions of aiohttp differ in how often they decode it."""
     refuse_other_parameters(request)
     name = unquote(request.raw_path.partition("?")[0].partition("/api/")[2].split("/")[1])
-    if name_complaint(name):
+    if name_complaint(name) or (kind, name) == ("robot", EVERY_ROBOT):
         raise Refusal(404, f"{quote(name)}: {_UNKNOWN} {kind}.")
     return name

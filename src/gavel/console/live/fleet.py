@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Protocol
 
-from gavel.protocol.requests import Answer, Request
+from gavel.protocol.answers import Answer
+from gavel.protocol.history import HistoryPage, HistoryQuery
+from gavel.protocol.requests import Request
 
 
 class Fleet(Protocol):
@@ -17,3 +19,6 @@ class Fleet(Protocol):
 
     def ask(self, request: Request) -> Future[Sequence[Answer]]:
         """The answers once they are journalled, or a GavelError if none came. It does not block."""
+
+    def search(self, query: HistoryQuery) -> Future[HistoryPage]:
+        """A page of the auctioneer's history, or a GavelError. It does not block."""

@@ -2,7 +2,7 @@
 
 import asyncio
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -35,9 +35,6 @@ class Floor:
 
     async def way(self, radius: float, source: Pose, target: Pose) -> Floats:
         return await _aside(lambda: self._router(radius).path(source, target))
-
-    async def has_room(self, radius: float, places: Sequence[Pose]) -> list[bool]:
-        return await _aside(lambda: list(map(self._router(radius).is_free, places)))
 
     @functools.cached_property
     def _zones(self) -> KeepoutMask | None:

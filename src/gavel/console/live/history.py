@@ -1,4 +1,4 @@
-"""The fleet's latest events: in order for streams to resume, and by task for their stories."""
+"""The fleet's latest events: for streams to resume, and for the lines that stories still lack."""
 
 import itertools
 import math
@@ -9,27 +9,24 @@ from typing import Any
 from gavel.protocol.reports import Event, EventKind
 
 KEPT_EVENTS = 10_000
-_KEPT_STORIES = 20_000
-_STORY_LINES = 50
+_RECENT = 1000
 
 
 class History:
     """Events are numbered from 1. Their ids also name this history, which a restart begins anew."""
 
     def __init__(self) -> None:
-        self.count = 0
+        self.count = self._run_from = 0
         self.totals: Counter[str] = Counter()
         self._name = secrets.token_hex(4)
         self._events: deque[dict[str, Any]] = deque(maxlen=KEPT_EVENTS)
-        self._stories: dict[str, deque[dict[str, Any]]] = {}
         self._origin = math.nan
         self._undated: deque[Event] = deque(maxlen=KEPT_EVENTS)
 
     def add(self, event: Event) -> None:
         """It is held until the mission's start is known, from which its time counts."""
         if event.kind is EventKind.MISSION_STARTED:
-            self._origin = math.nan
-            self._stories.clear()
+            self._origin, self._run_from = math.nan, self.count
         self._undated.append(event)
         self.date(self._origin)
 
@@ -39,8 +36,12 @@ class History:
             if math.isfinite((event := self._undated.popleft()).stamp):
                 self._record(event)
 
-    def story(self, task: str) -> list[dict[str, Any]]:
-        return list(self._stories.get(task, ()))
+    def completed(self, task: str, story: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """A story from the journal, with the events since its last line. It may lag a second."""
+        since = story[-1]["time"] if story else -math.inf
+        recent = itertools.islice(reversed(self._events), min(_RECENT, self.count - self._run_from))
+        lines = [line for line in recent if line["task"] == task and line["time"] >= since]
+        return story + [line for line in reversed(lines) if line not in story]
 
     def after(self, number: int) -> list[tuple[int, dict[str, Any]]]:
         """Those that are still kept."""
@@ -66,12 +67,3 @@ class History:
         self.count += 1
         self.totals[event.kind.value] += 1
         self._events.append(line)
-        if not event.task:
-            return
-        story = self._stories.pop(event.task, None) or deque(maxlen=_STORY_LINES)
-        if story and story[-1]["kind"] == line["kind"] == EventKind.DELAY_ACCEPTED.value:
-            story.pop()  # Of a delay that keeps growing, only the last word.
-        story.append(line)
-        self._stories[event.task] = story
-        if len(self._stories) > _KEPT_STORIES:
-            del self._stories[next(iter(self._stories))]

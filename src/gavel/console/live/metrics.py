@@ -7,7 +7,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
-from gavel.analysis.status.task_groups import TaskGroups
+from gavel.analysis.status.task_groups import TaskGroups, counts
 from gavel.console.live.attention import KINDS, needs
 from gavel.console.live.view import FleetView
 from gavel.protocol.records import TaskState
@@ -40,9 +40,9 @@ class _Collector:
 def _of_status(status: FleetStatus) -> Iterator[Any]:
     gauge, counter = GaugeMetricFamily, CounterMetricFamily
     yield gauge("gavel_epoch", "It goes up with each new auctioneer.", status.header.epoch)
-    states = Counter(each.record.state.value for each in TaskGroups.of(status).work)
+    states = counts(status, TaskGroups.of(status))
     tasks = _counts(states, (state.value for state in TaskState))
-    yield _family(gauge, "tasks", "Those that the status lists.", "status", tasks)
+    yield _family(gauge, "tasks", "All that the fleet has had.", "status", tasks)
     wanted = _counts(Counter(need.kind for need in needs(status)), KINDS)
     yield _family(gauge, "needs", "What needs a person.", "kind", wanted)
     robots = {robot.record.robot: robot for robot in status.robots}

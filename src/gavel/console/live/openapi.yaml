@@ -4,7 +4,7 @@ info:
   version: "1"
   description: >-
     Watches and commands a fleet. Bodies and answers are those of the commands' --json. A request is
-    safe to repeat, and is answered once it is journalled. Times in answers are seconds from the
+    answered once it is journalled, and with an Idempotency-Key it takes effect only once. Times in answers are seconds from the
     mission's start, and times in requests count from now. Documents only gain keys.
 security: [{token: []}]
 
@@ -26,16 +26,17 @@ paths:
       operationId: submit
       summary: Submit tasks
       description: >-
-        A body with a mistake in it gets 400, and nothing is sent. If the fleet refuses a task, the
-        status is 409 and the rest stand.
+        A body with a mistake in it gets 400, and nothing is sent. If the fleet refuses a task or an
+        order, the status is 409 and the rest stand.
       parameters:
-        - {name: check, in: query, description: "Only read the body, and send nothing.", schema: {type: boolean}}
+        - &key {$ref: "#/components/parameters/key"}
+        - {name: check, in: query, description: "Only say what the fleet would make of the body.", schema: {type: boolean}}
         - {name: sheet, in: query, description: The sheet of a workbook., schema: {type: string}}
       requestBody:
         required: true
         content:
           application/json:
-            schema: {type: array, items: {$ref: "#/components/schemas/task"}}
+            schema: {anyOf: [{$ref: "#/components/schemas/task"}, {type: array, items: {$ref: "#/components/schemas/task"}}]}
             example: [{id: look, at: [4.0, 2.5], duration: 20, due: 10 min}]
           text/csv:
             schema: {type: string}
@@ -57,7 +58,8 @@ paths:
         <<: *refusals
     patch:
       operationId: amend
-      summary: Change a task that has not begun
+      parameters: [*key]
+      summary: Change a task or an order that has not begun
       requestBody:
         required: true
         content:
@@ -78,13 +80,15 @@ paths:
       responses: *answered
     delete:
       operationId: cancel
-      summary: Cancel a task, or end a series
+      parameters: [*key]
+      summary: Cancel a task or an order, or end a series
       responses: *answered
 
   /api/tasks/{id}/settle:
     parameters: [{$ref: "#/components/parameters/task"}]
     post:
       operationId: settle
+      parameters: [*key]
       summary: Say what became of a task in doubt
       requestBody:
         required: true
@@ -97,12 +101,36 @@ paths:
               properties: {verdict: {enum: [done, failed, repeat]}}
       responses: *answered
 
+  /api/history:
+    get:
+      operationId: history
+      summary: Tasks with their stories, the latest first, as `gavel history --json` lists them
+      description: A task's time is that of its end, or else of its acceptance.
+      parameters:
+        - {name: task, in: query, description: An id., schema: {type: string}}
+        - {name: since, in: query, description: "Seconds from the start, how long ago, or a date and time.", schema: {type: string}, example: 2h}
+        - {name: before, in: query, description: Likewise., schema: {type: string}}
+        - {name: status, in: query, description: "One or more, with commas between.", schema: {type: string}, example: failed}
+        - {name: robot, in: query, description: The robot that began it., schema: {type: string}}
+        - {name: text, in: query, description: "Words that are in its id, notes, action or reason.", schema: {type: string}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 1000}}
+        - {name: cursor, in: query, description: The `next` of the answer before., schema: {type: string}}
+      responses:
+        "200":
+          description: Unless `next` is null, there are more.
+          content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
+        <<: *refusals
+
+  /api/robots/pause:
+    post: {operationId: pauseAll, parameters: [*key], summary: "Stop every robot, and say which have confirmed", responses: *answered}
+  /api/robots/resume:
+    post: {operationId: resumeAll, parameters: [*key], summary: Give every paused robot the mode that it had, responses: *answered}
   /api/robots/{id}/pause:
-    parameters: &robot [{$ref: "#/components/parameters/robot"}]
+    parameters: &robot [{$ref: "#/components/parameters/robot"}, *key]
     post: {operationId: pause, summary: "Stop at once, and get no goal until resumed", responses: *answered}
   /api/robots/{id}/resume:
     parameters: *robot
-    post: {operationId: resume, summary: Take work again, responses: *answered}
+    post: {operationId: resume, summary: "Get back the mode from before a pause, or else take work again", responses: *answered}
   /api/robots/{id}/drain:
     parameters: *robot
     post: {operationId: drain, summary: "Finish what is begun, and hand on the rest", responses: *answered}
@@ -158,6 +186,11 @@ components:
       scheme: bearer
       description: GAVEL_TOKEN, or the one in ~/.local/state/gavel/token. The watching token allows only GET.
   parameters:
+    key:
+      name: Idempotency-Key
+      in: header
+      description: Every request with this key gets the first one's answers, and does no more.
+      schema: {type: string, minLength: 1, maxLength: 255}
     task: {name: id, in: path, required: true, description: Percent-encoded., schema: {type: string, minLength: 1}, example: look}
     robot: {name: id, in: path, required: true, schema: {type: string, minLength: 1}, example: tb1}
   responses:
@@ -167,10 +200,11 @@ components:
     Refused:
       description: >-
         400 a mistake in the request, 401 no valid token, 403 a token that only watches or another
-        site's page, 404 no such task or robot, 409 the fleet refuses, 408, 413, 415 and 429 a limit.
+        site's page, 404 no such task or robot, 409 the fleet refuses, 422 a key that came with
+        another request, 408, 413, 415 and 429 a limit.
       content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
     NoAuctioneer:
-      description: No auctioneer has answered. The request may have taken effect, and is safe to repeat.
+      description: No auctioneer has answered. The request may have taken effect, and is safe to repeat with its key.
       content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
   schemas:
     Answers:
@@ -189,6 +223,8 @@ components:
               text: {type: string}
               robot: &text {type: [string, "null"]}
               finish: &number {type: [number, "null"]}
+              code: {type: [string, "null"], examples: [unknown, ended, key_reused, already_accepted]}
+              confirmed: {type: [boolean, "null"], description: Whether a robot that is to stop has said that it does.}
         warnings: &problems
           type: array
           items:
@@ -200,10 +236,10 @@ components:
               line: {type: [integer, "null"], description: "Of the body, or the row of a table."}
         tasks:
           type: array
-          description: With `check`, the tasks that were read. The fleet already has those that are `known`.
+          description: With `check`, the tasks that were read. The fleet has had those that are `known`.
           items:
             type: object
-            properties: {task: {type: string}, line: {type: [integer, "null"]}, at: &point {type: array, items: *number}, known: {type: boolean}}
+            properties: {task: {type: string}, line: {type: [integer, "null"]}, at: &point {type: array, items: *number}, known: {type: boolean}, refusal: *text}
     Refusal:
       type: object
       required: [version, error]
@@ -226,6 +262,7 @@ components:
         finished: {type: boolean}
         dropped: {type: integer}
         objective: *text
+        counts: {type: object, description: "All tasks by status, listed or not, and the `late` ones.", additionalProperties: {type: integer}}
         robots: {type: array, items: {$ref: "#/components/schemas/RobotStatus"}}
         tasks: {type: array, items: {$ref: "#/components/schemas/TaskStatus"}}
         charges:
@@ -237,6 +274,7 @@ components:
       properties:
         robot: {type: string}
         mode: {enum: [active, drained, removed, paused]}
+        resumes_as: *text
         present: {type: boolean}
         phase: {enum: [idle, driving, waiting, performing]}
         at: {type: [array, "null"], items: *number}
@@ -271,17 +309,28 @@ components:
         submit_at: *number
         every: *number
         until: *number
+        notes: *text
     TaskInFull:
       allOf: [{$ref: "#/components/schemas/TaskStatus"}]
-      required: [version, story]
+      required: [story]
       properties:
-        version: {const: 1}
+        accepted: *number
+        ended: *number
         duration: {type: number}
         after: *names
         same_robot_as: *text
         action: *text
         load_on: *text
         story: {type: array, items: {$ref: "#/components/schemas/Event"}}
+    History:
+      type: object
+      required: [version, tasks, next]
+      properties:
+        version: {const: 1}
+        start: {type: string, description: "Second 0, in ISO 8601, unless it is simulated and has none."}
+        timezone: {type: string}
+        tasks: {type: array, items: {$ref: "#/components/schemas/TaskInFull"}}
+        next: *text
     Event:
       type: object
       required: [time, kind, text, task, robot]

@@ -5,12 +5,12 @@ import math
 from typing import Any
 
 from gavel.analysis.report.backdrop import clock_json, rounded
-from gavel.analysis.status.document import status_json
+from gavel.analysis.status.document import status_json, task_details
 from gavel.console.live.attention import need_after, needs
 from gavel.console.live.view import FleetView
 from gavel.console.live.ways import Ways
 from gavel.protocol.records import RobotMode
-from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
+from gavel.protocol.reports import Event, EventKind, FleetStatus
 
 Row = dict[str, Any]
 Scene = dict[str, dict[str, Row]]
@@ -18,26 +18,6 @@ Scene = dict[str, dict[str, Row]]
 _TABLES = ("tasks", "robots", "charges", "needs")
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER, EventKind.TRADED)
 _ENDS = (EventKind.SUCCEEDED, EventKind.FAILED, EventKind.CANCELLED)
-
-
-def task_details(each: TaskStatus) -> Row:
-    """What `gavel status` leaves out."""
-    task = each.record.task
-    return {
-        "duration": task.duration,
-        "after": list(task.after),
-        "same_robot_as": task.same_robot_as,
-        "action": task.action and task.action.name,
-        "load_on": each.record.load_on or None,
-    }
-
-
-def task_json(each: TaskStatus, status: FleetStatus) -> Row:
-    """As `gavel status` lists it, or would if it were recent enough."""
-    is_listed = any(each is other for other in status.tasks)
-    document = status_json(status if is_listed else dataclasses.replace(status, tasks=(each,)))
-    rows: list[Row] = document["tasks"]
-    return next(row for row in rows if row["task"] == each.record.task.id)
 
 
 async def site_json(view: FleetView) -> Row:
@@ -59,6 +39,7 @@ def fleet_json(view: FleetView) -> Row:
         "auctioneer": status and status.auctioneer,
         "epoch": status and status.header.epoch,
         "finished": status and status.header.finished,
+        "unlisted": status and dataclasses.asdict(status.unlisted),
     }
 
 
@@ -102,7 +83,7 @@ class SceneBuilder:
 def _tables(view: FleetView, status: FleetStatus) -> Scene:
     document = status_json(status)
     for row in (*document["tasks"], *document["charges"]):
-        row |= task_details(view.tasks[row["task"]])
+        row |= task_details(view.tasks[row["task"]].record)
         for key in ("planned_start", "late"):  # Or every row would change with every status.
             if row.get(key) is not None:
                 row[key] = round(row[key])

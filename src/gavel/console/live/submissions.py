@@ -9,7 +9,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gavel.console.live.view import FleetView
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Task
 from gavel.mission.advice import collected_doubts
@@ -17,7 +16,6 @@ from gavel.mission.files.amendments import read_amendment
 from gavel.mission.files.reading import read_submission
 from gavel.mission.files.tables.archives import is_workbook
 from gavel.mission.wording import quote
-from gavel.protocol.records import TaskState
 
 _SUFFIXES = {
     "application/json": ".json",
@@ -55,6 +53,7 @@ async def submission(
                     columns=mission.columns,
                     now=now,
                     timezone=mission.timezone,
+                    robots=mission.robots,
                 )
             except InputError as error:
                 raise InputError(map(_in_body, error.problems)) from None
@@ -62,27 +61,6 @@ async def submission(
         return Submission(tuple(tasks.values), lines, list(map(_in_body, doubts)))
 
     return await asyncio.get_running_loop().run_in_executor(_READER, read)
-
-
-async def foreseen_refusals(sent: Submission, view: FleetView, mission: Mission) -> list[Problem]:
-    """What the fleet would refuse, as far as can be told without asking it."""
-    radii = [robot.radius for robot in (*mission.robots, *(s.robot for s in view.states.values()))]
-    room = await view.floor.has_room(min(radii, default=0.0), [task.at for task in sent.tasks])
-    own, problems = {task.id for task in sent.tasks}, []
-    for task, line, has_room in zip(sent.tasks, sent.lines, room, strict=True):
-        if view.task(task.id):
-            continue
-        if not has_room:
-            where = f"({task.at.x:g}, {task.at.y:g})"
-            text = f"no robot can stand at {where}: a wall, a keep-out zone, or off the map."
-            problems.append(Problem(f"task {quote(task.id)}: {text}", "body", line))
-        for name in {*task.after, task.same_robot_as or task.id} - own:
-            known = view.task(name)
-            if not known or known.record.state in (TaskState.FAILED, TaskState.CANCELLED):
-                why = "has ended undone" if known else "is not among the fleet's tasks"
-                text = f"task {quote(task.id)} needs {quote(name)}, which {why}."
-                problems.append(Problem(text, "body", line))
-    return problems
 
 
 async def amendment(

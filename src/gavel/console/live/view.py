@@ -14,8 +14,7 @@ from gavel.console.live.history import History
 from gavel.console.web.refusals import Refusal
 from gavel.mission import Mission
 from gavel.protocol.messages import Grant, RobotState
-from gavel.protocol.records import ENDED
-from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
+from gavel.protocol.reports import Event, FleetStatus, TaskStatus
 from gavel.protocol.wire import MissionMessage
 from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
@@ -25,7 +24,6 @@ STALE_SECONDS = 3.0
 FAILOVER_SECONDS = 8.0
 """For so much longer, requests wait for a new auctioneer."""
 _OVERTAKING_SECONDS = 0.3  # By which an answer may arrive ahead of a status that was sent before.
-_KEPT_TASKS = 5000
 
 
 class Signal:
@@ -60,7 +58,6 @@ class FleetView:
         self.version = 0
         self.changed = Signal()
         self._briefing: MissionMessage | None = None
-        self._unlisted: dict[str, TaskStatus] = {}
         self._heard_at = time.monotonic()
         self._answered_at = -math.inf
         self._periods: deque[tuple[float, float]] = deque(maxlen=5)  # Real, and the fleet's.
@@ -70,8 +67,6 @@ class FleetView:
             case FleetStatus():
                 self._on_status(message)
             case Event():
-                if message.kind is EventKind.MISSION_STARTED:
-                    self._unlisted.clear()
                 self.history.add(message)
                 if self.status and message.stamp >= self.status.stamp:
                     self.news.append(message)
@@ -120,10 +115,6 @@ class FleetView:
             raise Refusal(503, f"{cause} Nothing was sent.", {"Retry-After": "5"})
         return clock.at(self.time) if clock else None
 
-    def task(self, name: str) -> TaskStatus | None:
-        """Also one that has ended, and that a standing fleet lists no more."""
-        return self.tasks.get(name) or self._unlisted.get(name)
-
     def note_answer(self) -> None:
         self._answered_at = time.monotonic()
 
@@ -158,11 +149,6 @@ class FleetView:
             real, own = map(sum, zip(*self._periods, strict=True))
             self.rate = own / max(real, 1e-3)
         tasks = {each.record.task.id: each for each in status.tasks}
-        for name in self.tasks.keys() - tasks.keys():
-            if self.tasks[name].record.state in ENDED:
-                self._unlisted[name] = self.tasks[name]
-        while len(self._unlisted) > _KEPT_TASKS:
-            del self._unlisted[next(iter(self._unlisted))]
         is_same_run = last and last.header.origin == status.header.origin
         self.news = [event for event in self.news if is_same_run and event.stamp > status.stamp]
         self.status, self.tasks, self._heard_at = status, tasks, time.monotonic()

@@ -60,6 +60,11 @@ class Member:
         return self.present and not self.unfit
 
     @property
+    def has_stopped(self) -> bool:
+        """Whether its executor has said that it is paused, and that still stands."""
+        return self.progress.paused and bool(self.assignment and self.assignment.schedule.paused)
+
+    @property
     def is_stalled(self) -> bool:
         return self.state.progress.stalled_for > 0
 
@@ -77,6 +82,10 @@ class Member:
     def clock_skew(self) -> float:
         """Seconds that its clock is ahead. The smallest recent sample has the least latency."""
         return min(self.skews, key=abs, default=0.0)
+
+    def machine_skew(self, drift: float) -> float:
+        """Seconds that its machine's clock is ahead of one with this `drift`."""
+        return self.clock_skew + self.state.drift - drift
 
     def travel_time(self, source: Pose, target: Pose) -> float:
         return self.state.robot.travel_time(self.router.distance(source, target))

@@ -10,8 +10,7 @@ from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits
 from gavel.protocol.auctioneer.charging.planner import ChargePlanner
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.operators.replies import HeldReplies
-from gavel.protocol.auctioneer.operators.requests import answer
+from gavel.protocol.auctioneer.operators.replies import Replies
 from gavel.protocol.auctioneer.recovery import Recovery
 from gavel.protocol.auctioneer.recurrence import Recurrence
 from gavel.protocol.auctioneer.robots.presence import Presence, is_well_formed
@@ -19,7 +18,9 @@ from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
 from gavel.protocol.auctioneer.selling.trading import Trading
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.status import fleet_status
+from gavel.protocol.auctioneer.stories import Stories
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.timekeeping import Timekeeping
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
 from gavel.protocol.auctioneer.wait_limits import WaitLimits, give_up_on_unsold
@@ -28,7 +29,7 @@ from gavel.protocol.commands import SearchDone
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Bid, Ratification, RobotState
 from gavel.protocol.reports import EventKind, FleetStatus
-from gavel.protocol.requests import Amend, Request, Submit
+from gavel.protocol.requests import Amend, Request
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -39,6 +40,7 @@ class Auctioneer:
     """Starts `mission` with the robots in `states`, or without one carries on from `ledger`.
 
     Its outputs may leave only once its changes to the ledger are safe: `Leadership` sees to that.
+    Under a simulator's clock, it does not keep the fleet's time.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class Auctioneer:
         mission: Mission | None = None,
         states: tuple[RobotState, ...] = (),
         opening: Orders | None = None,
+        keeps_time: bool = True,
     ) -> None:
         self._name = name
         lifecycle = self._lifecycle = TaskLifecycle(ledger, site, settings, now)
@@ -68,7 +71,9 @@ class Auctioneer:
         self._recurrence = Recurrence(lifecycle)
         trades = options.method == "trade"
         self._charging = ChargePlanner(lifecycle, trades=trades) if site.chargers else None
-        self._replies = HeldReplies(fleet)
+        self._replies = Replies(lifecycle, self._presence)
+        self._stories = Stories(ledger)
+        self._timekeeping = Timekeeping(lifecycle) if keeps_time else None
         self._next_decision = math.inf  # ROS time.
         self._next_status = now.steady
         self._was_settled = False
@@ -120,10 +125,8 @@ class Auctioneer:
             self._on_answer(message)
         elif isinstance(message, SearchDone):
             self._trading.on_search_done(message)
-        elif isinstance(message, Submit | Amend):
-            self._replies.hold(answer(self._lifecycle, self._presence, message))
         elif isinstance(message, Request):
-            fleet.outbox.append(answer(self._lifecycle, self._presence, message))
+            self._replies.take(message)
         if isinstance(message, Amend):  # No event holds the new values.
             soon = now.steady + fleet.settings.status_period / 4
             self._next_status = min(self._next_status, soon)
@@ -142,6 +145,7 @@ class Auctioneer:
         if deaf_for > 2 * fleet.settings.heartbeat:
             self._presence.forgive(deaf_for)
         fleet.now = now
+        self._lifecycle.forget_oldest()  # Before any more end: each must have been stored as ended.
         return fleet
 
     def _on_answer(self, answer: Bid | Ratification) -> None:
@@ -163,6 +167,8 @@ class Auctioneer:
         member = self._presence.hear(state)
         if member is None:
             return
+        if self._timekeeping:
+            self._timekeeping.hear(member)
         if permits.take_report(self._lifecycle, member, is_fresh=was != state.progress.incarnation):
             self._presence.log_distance(member)
         if known is None and self._is_gathering:
@@ -192,6 +198,8 @@ class Auctioneer:
     def _decide(self) -> list[object]:
         fleet, now = self._fleet, self._fleet.now
         self._presence.check_leases()
+        if self._timekeeping:
+            self._timekeeping.review()
         if self._is_gathering and (now.steady >= self._gather_until or not self._presence.awaited):
             self._finish_gathering()
         if not self._is_gathering:
@@ -208,6 +216,7 @@ class Auctioneer:
             self._next_status = self._gather_until
         self._replies.send(is_selling=self._is_gathering or self._scheduler.auction is not None)
         outputs, fleet.outbox = fleet.outbox, []
+        self._stories.note(outputs)
         return outputs
 
     def _settle(self) -> None:
@@ -224,7 +233,6 @@ class Auctioneer:
         next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
         next_limit = self._wait_limits.enforce()
         self._lifecycle.release_held_up()
-        self._lifecycle.forget_oldest()
         if trading.is_opening:
             trading.start()
         if not (scheduler.auction or trading.is_ratifying or scheduler.open()):

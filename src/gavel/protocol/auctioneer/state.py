@@ -1,7 +1,7 @@
 """What the auctioneer knows of its fleet: who holds which task, and what each task waits for."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,6 +58,7 @@ class FleetState:
 
     live: Mapping[str, Task]  # All that have not ended, but for those that come `later`.
     later: Mapping[str, float]  # When the fleet is to hear of each. Never, if it is `recurring`.
+    held_for: Callable[[str], Sequence[str]]  # Those of them that need a task.
     recurring: Collection[str]
     charges: Mapping[str, str]  # For each robot that has one, its live charge.
     amended: Set[str]
@@ -74,7 +75,6 @@ class FleetState:
     stranded: Mapping[str, str]  # The robot that has each ended delivery's load on board.
 
     members: dict[str, Member] = field(default_factory=dict)
-    refusals: dict[Task, tuple[float, str]] = field(default_factory=dict)  # With their times.
     outbox: list[object] = field(default_factory=list)
     changed: bool = True  # Something happened that may call for a decision.
     wants_trade: bool = False
@@ -102,6 +102,21 @@ class FleetState:
                 if other not in group and other in self.ledger.tasks
             ]
         return group
+
+    def order_of(self, name: str) -> list[str]:
+        """The task, and those that it is linked to as a pickup or a delivery, held ones too."""
+        records, order = self.ledger.tasks, [name]
+        for mate in order:
+            pickup = records[mate].task.pickup
+            linked = (*self.deliveries(mate), *([pickup] if pickup in records else ()))
+            order += [other for other in linked if other and other not in order]
+        return order
+
+    def deliveries(self, name: str) -> list[str]:
+        """The tasks that deliver the load of this one, whatever their state."""
+        records = self.ledger.tasks
+        others = dict.fromkeys((*self.partners.get(name, ()), *self.held_for(name)))
+        return [each for each in others if each in records and records[each].task.pickup == name]
 
     def open_group(self, name: str) -> list[str]:
         return [mate for mate in self.group(name) if self.state(mate) is TaskState.OPEN]
@@ -223,6 +238,10 @@ class FleetState:
     def patience(self) -> float:
         standing = self.ledger.header.standing
         return self.settings.standing_patience if standing else self.settings.patience
+
+    def machine_skew(self, member: Member) -> float:
+        """Seconds that a robot's machine is ahead: of the fleet, or of this one if nearer."""
+        return min(member.machine_skew(0.0), member.machine_skew(self.now.drift), key=abs)
 
     def when(self, time: float) -> str:
         """A ROS time in words: a time of day, or seconds from the mission's start."""

@@ -29,8 +29,16 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
     ]
     tasks.sort(key=lambda status: status.record.number)
     robots = tuple(_robot_status(fleet, record) for record in ledger.robots.values())
+    unlisted = ledger.header.archived.plus(ledger.tasks[n] for n in fleet.ended if n not in names)
     return FleetStatus(
-        fleet.now.ros, auctioneer, ledger.header, is_settled, tuple(tasks), robots, fleet.dropped
+        fleet.now.ros,
+        auctioneer,
+        ledger.header,
+        is_settled,
+        tuple(tasks),
+        robots,
+        fleet.dropped,
+        unlisted,
     )
 
 
@@ -61,7 +69,7 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
     elif member.is_stalled and not trouble:
         trouble = f"has not moved for {progress.stalled_for:.0f} s"
     elif member.skew_reported and not trouble:
-        trouble = f"has a clock that is off by {member.clock_skew:.1f} s"
+        trouble = f"has a clock that is off by {fleet.machine_skew(member):.1f} s"
     elif member.is_slow and not trouble:
         trouble = f"makes only {progress.pace:.0%} of its speed"
     if pickups := fleet.stranded_on(member.id):
@@ -74,7 +82,7 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
         progress.phase,
         tuple(filter(None, (member.running, *member.order))),
         progress.delay,
-        member.clock_skew,
+        fleet.machine_skew(member),
         trouble,
         member.traffic_wait,
         progress.level,
@@ -87,4 +95,4 @@ def ledger_status(ledger: Ledger, name: str, stamp: float) -> FleetStatus:
     records = [record for record in records if not (record.task.every and record.state in ENDED)]
     tasks = tuple(TaskStatus(record, record.robot) for record in records)
     robots = tuple(RobotStatus(record) for record in ledger.robots.values())
-    return FleetStatus(stamp, name, ledger.header, True, tasks, robots)
+    return FleetStatus(stamp, name, ledger.header, True, tasks, robots, 0, ledger.header.archived)

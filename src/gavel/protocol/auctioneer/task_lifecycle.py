@@ -73,6 +73,7 @@ class TaskLifecycle:
             now=now,
             live=self._live,
             later=self._deferred.times,
+            held_for=self._deferred.needing,
             recurring=self._recurring,
             charges=self._charges,
             amended=self._amended,
@@ -102,6 +103,11 @@ class TaskLifecycle:
         self._take_in(records)
         if records:
             fleet.changed = fleet.wants_trade = True
+
+    def recall(self, record: TaskRecord) -> None:
+        """A new task needs this one, which ended so long ago that the ledger had forgotten it."""
+        self.fleet.ledger.recall(record)
+        self._index(record)
 
     def admit_due(self) -> float:
         """The fleet hears of the tasks whose time has come. Returns when that of the next does."""
@@ -343,7 +349,7 @@ class TaskLifecycle:
             self.abandon(name, cause, TaskState.CANCELLED)
         elif record.cancel_requested:
             reason = f"cancelled by an operator, but {cause}, so it may have been done"
-            self.abandon(name, reason, TaskState.CANCELLED)
+            self.cancel_unsure(name, reason)
         elif record.task.may_repeat and self.fleet.settings.recovery != "none":
             self.reopen(name, f"{cause} during it", may_be_done=may_be_done)
         else:
@@ -375,12 +381,17 @@ class TaskLifecycle:
     def abandon(
         self, name: str, reason: str, state: TaskState = TaskState.FAILED, **times: Any
     ) -> None:
-        """Fail or cancel a task, and fail all that is pointless without it."""
+        """Fail or cancel a task, and fail all that is pointless without it.
+
+        The other half of a cancelled order is cancelled too, however it ends undone.
+        """
         fleet = self.fleet
         if fleet.ledger.tasks[name].task.charger:
             self._end_charge(name, state, reason, **times)
             return
         self._admit(name)
+        if {fleet.state(each) for each in fleet.deliveries(name)} == {TaskState.CANCELLED}:
+            state = TaskState.CANCELLED
         cause = f"{name} {'was cancelled' if state is TaskState.CANCELLED else 'failed'}"
         abandoned = [name]
         self._end_undone(name, state, reason, times)
@@ -394,7 +405,9 @@ class TaskLifecycle:
                 if other in self._live and fleet.state(other) is TaskState.OPEN:
                     link = "comes after" if ended in self._live[other].after else "belongs with"
                     why = cause if ended == name else f"{cause}, and so {ended} cannot be done"
-                    self._end_undone(other, TaskState.FAILED, f"it {link} {ended}: {why}", {})
+                    is_half = other == record.task.pickup or ended == self._live[other].pickup
+                    end = record.state if is_half else TaskState.FAILED
+                    self._end_undone(other, end, f"it {link} {ended}: {why}", {})
                     abandoned.append(other)
         for ended in abandoned:
             pickup = fleet.ledger.tasks.get(fleet.ledger.tasks[ended].task.pickup or "")
@@ -402,6 +415,14 @@ class TaskLifecycle:
                 self._strand(ended, pickup.robot)
         if self._unsold and fleet.settings.recovery == "full":
             self.offer_all_again()
+
+    def cancel_unsure(self, name: str, reason: str) -> None:
+        """Cancel a task that its robot may have done. A load that it may have keeps its room."""
+        fleet, robot = self.fleet, self.fleet.ledger.tasks[name].robot
+        self.abandon(name, reason, TaskState.CANCELLED)
+        for delivery in fleet.deliveries(name):
+            if fleet.state(delivery) in ENDED:
+                self._strand(delivery, robot)
 
     def unload(self, name: str) -> None:
         """A person has taken the load of this delivery off its robot."""
@@ -418,7 +439,7 @@ class TaskLifecycle:
         self.release(unbegun, f"the load of {name} stays on {robot}")
 
     def forget_oldest(self) -> None:
-        """Keep a standing fleet's history short, but for tasks that still matter."""
+        """Leave a standing fleet's old tasks to the history, but for those that still matter."""
         fleet = self.fleet
         excess = len(self._ended) - fleet.settings.history if fleet.ledger.header.standing else 0
         for _ in range(excess):
@@ -457,7 +478,9 @@ class TaskLifecycle:
 
     def _end(self, name: str, state: TaskState, reason: str, **changes: Any) -> TaskRecord:
         was_running = self.fleet.state(name) is TaskState.RUNNING
-        record = self._update(name, state=state, reason=reason, **changes)
+        record = self._update(
+            name, state=state, reason=reason, ended_at=self.fleet.now.ros, **changes
+        )
         self._detach(name, is_in_turn=was_running)
         self._picked_up.discard(name)
         for parent in self._live.pop(name).after:
@@ -474,7 +497,7 @@ class TaskLifecycle:
         tasks = [record.task for record in records if record.state is TaskState.OPEN]
         self._deferred.hold(tasks, self.fleet.now.ros)
         self._recurring.update((task.id, None) for task in tasks if task.every)
-        for record in records:
+        for record in sorted(records, key=lambda each: each.time if each.state in ENDED else 0):
             if record.task.id not in self._deferred.times:
                 self._index(record)
 

@@ -8,6 +8,7 @@ auctioneer in a minority can do no harm.
 import math
 from collections import deque
 from dataclasses import replace
+from functools import partial
 
 from gavel.mission.faults import AUCTIONEER
 from gavel.mission.model import Mission
@@ -19,11 +20,12 @@ from gavel.protocol import epochs
 from gavel.protocol.auctioneer.robots.startup import Startup
 from gavel.protocol.auctioneer.role import Auctioneer
 from gavel.protocol.auctioneer.status import ledger_status
-from gavel.protocol.clock import Now
+from gavel.protocol.auctioneer.succession import Successor
+from gavel.protocol.clock import MoveClock, Now
 from gavel.protocol.commands import Notice, Store
 from gavel.protocol.failover.replication import Replicator
 from gavel.protocol.failover.standby import Standby
-from gavel.protocol.ledger import Ledger
+from gavel.protocol.ledger import Archive, Ledger
 from gavel.protocol.messages import Candidacy, Receipt, Replication, RobotState, Vote
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.settings import Settings
@@ -38,7 +40,8 @@ class Leadership:
 
     With `take_over` it leads from `stored` without a vote: for an operator who knows that the
     other voters are gone for good. `on_real_time` says that ROS time is Unix time, so that a
-    mission's `start` is waited for; a simulation begins at it.
+    mission's `start` is waited for; a simulation begins at it. Under a simulator's clock, which
+    every node follows, none `keeps_time`.
     """
 
     def __init__(
@@ -54,11 +57,14 @@ class Leadership:
         opening: Orders | None = None,
         take_over: bool = False,
         on_real_time: bool = False,
+        keeps_time: bool = True,
+        archive: Archive | None = None,
     ) -> None:
         self.name = name
         self._site, self._settings, self._options = site, settings, options
         self._opening, self._take_over = opening, take_over
-        self._ledger = Ledger(stored.changes if stored else None)
+        self._ledger = Ledger(stored.changes if stored else None, archive)
+        self._keeps_time = keeps_time
         self._standby = Standby(name, self._ledger, stored.promised if stored else 0, settings)
         self._startup: Startup | None = None
         if mission is not None and not self._ledger.header.epoch:
@@ -66,7 +72,7 @@ class Leadership:
                 refuse_endless(mission)
             origin = mission.start.timestamp() if mission.start and on_real_time else None
             self._startup = Startup(name, mission, standing, settings, origin)
-        self._auctioneer: Auctioneer | None = None
+        self._auctioneer: Auctioneer | Successor | None = None
         self._replicator: Replicator | None = None
         self._held: deque[tuple[int, list[object]]] = deque()
         self._stored_index = 0
@@ -155,7 +161,10 @@ class Leadership:
             return results
 
         ledger, replicator = self._ledger, self._replicator
-        if outputs:
+        if isinstance(self._auctioneer, Successor):
+            self._auctioneer = self._auctioneer.auctioneer or self._auctioneer
+        results += [output for output in outputs if isinstance(output, MoveClock)]
+        if outputs := [output for output in outputs if not isinstance(output, MoveClock)]:
             self._held.append((ledger.header.index, outputs))
         if self._settings.failover or len(ledger.header.voters) > 1:
             robots = self._auctioneer.present_robots
@@ -167,7 +176,7 @@ class Leadership:
         results += replicator.send(now.steady)
         while self._held and self._held[0][0] <= replicator.safe_index:
             results += self._held.popleft()[1]
-        ros, steady = self._auctioneer.wakeup
+        ros, steady, _ = self._auctioneer.wakeup
         self.wakeup = Now(ros, min(steady, replicator.wakeup))
         return results
 
@@ -212,6 +221,7 @@ class Leadership:
             mission=startup.mission,
             states=states,
             opening=self._opening,
+            keeps_time=self._keeps_time,
         )
         return self._auctioneer.tick(now)
 
@@ -221,9 +231,12 @@ class Leadership:
             options = replace(options, objective=was.objective)
         options = with_objective(options, Mission(()), standing=was.standing)
         self._open_epoch(epoch, now, objective=options.objective, **header)
-        self._auctioneer = Auctioneer(
-            self.name, self._ledger, self._site, self._settings, options, now
+        name, ledger, settings = self.name, self._ledger, self._settings
+        make = partial(
+            Auctioneer, name, ledger, self._site, settings, options, keeps_time=self._keeps_time
         )
+        is_sure = not self._keeps_time
+        self._auctioneer = make(now) if is_sure else Successor(name, ledger, settings, now, make)
         return self._auctioneer.tick(now)
 
     def _open_epoch(self, epoch: int, now: Now, **header: object) -> None:

@@ -4,25 +4,28 @@ As one message, weeks of history would keep both ends from their heartbeats for 
 """
 
 import dataclasses
+from typing import Any
 
 from gavel.protocol.messages import Replication
-from gavel.protocol.records import Changes, TaskRecord
+from gavel.protocol.records import Changes
 
 TASKS_PER_PAGE = 100
+_PAGED = ("tasks", "stories", "requests")
 
 
 def split(message: Replication) -> list[Replication]:
-    """The pages differ only in their tasks. There is at least one."""
-    changes = message.changes
-    firsts = range(0, len(changes.tasks) or 1, TASKS_PER_PAGE)
+    """The pages differ only in their tasks, stories and requests. There is at least one."""
+    lists = {name: getattr(message.changes, name) for name in _PAGED}
+    firsts = range(0, max(map(len, lists.values())) or 1, TASKS_PER_PAGE)
+    pages = ({name: lists[name][at : at + TASKS_PER_PAGE] for name in _PAGED} for at in firsts)
     return [
         dataclasses.replace(
             message,
-            changes=dataclasses.replace(changes, tasks=changes.tasks[at : at + TASKS_PER_PAGE]),
+            changes=dataclasses.replace(message.changes, **records),
             page=page,
             pages=len(firsts),
         )
-        for page, at in enumerate(firsts)
+        for page, records in enumerate(pages)
     ]
 
 
@@ -31,7 +34,7 @@ class PageCollector:
 
     def __init__(self) -> None:
         self._key: object = None
-        self._pages: list[tuple[TaskRecord, ...]] = []
+        self._pages: list[Changes] = []
 
     def add(self, message: Replication) -> Changes | None:
         """All the changes, if this page completes them."""
@@ -43,12 +46,15 @@ class PageCollector:
             self._key, self._pages = _key(message), []
         if _key(message) != self._key or message.page != len(self._pages):
             return None
-        self._pages.append(message.changes.tasks)
+        self._pages.append(message.changes)
         if len(self._pages) < message.pages:
             return None
-        tasks = tuple(record for page in self._pages for record in page)
+        lists: dict[str, Any] = {
+            name: tuple(record for page in self._pages for record in getattr(page, name))
+            for name in _PAGED
+        }
         self._key, self._pages = None, []
-        return dataclasses.replace(message.changes, tasks=tasks)
+        return dataclasses.replace(message.changes, **lists)
 
     def count(self, message: Replication) -> int:
         """How many pages it holds of the changes that `message` is part of."""

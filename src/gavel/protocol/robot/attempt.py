@@ -37,6 +37,12 @@ class Attempt:
         if 0 < remaining < math.inf:
             self._finish = now.ros + remaining
 
+    def shift(self, seconds: float) -> None:
+        """ROS time has been put right by so much. The attempt keeps the time that it had left."""
+        self.start += seconds
+        self._finish += seconds
+        self._call_at += seconds
+
     def cancel(self, now: Now) -> None:
         if not self.task.action or self._call_at < math.inf:
             self._end(Ending.CANCELLED, now.ros, "was told to stop")

@@ -108,6 +108,7 @@ class Bidder:
             schedule.revision,
             tuple(entry.task.id for entry in schedule.entries),
             progress,
+            now.drift,
         )
 
     def _on_assignment(self, assignment: Assignment, now: Now) -> list[object]:

@@ -4,7 +4,7 @@ import math
 
 from gavel.mission.model import EPSILON, Pose, Robot, Task
 from gavel.protocol import epochs
-from gavel.protocol.clock import Now
+from gavel.protocol.clock import MoveClock, Now
 from gavel.protocol.commands import (
     BatteryReading,
     CancelNavigation,
@@ -84,6 +84,8 @@ class Executor:
             self._fitness.battery.observe(message, now.ros)
         elif isinstance(message, DockEnded):
             self._docking.on_ended(message, now.ros)
+        elif isinstance(message, MoveClock) and isinstance(attempt, Attempt):
+            attempt.shift(message.seconds)
         elif isinstance(message, ForeignGoal):  # An action or a docking may drive the robot.
             self._fitness.is_taken |= not (
                 self._docking.is_busy or (attempt and attempt.task.action)

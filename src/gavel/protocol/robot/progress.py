@@ -49,6 +49,7 @@ class _Summary(NamedTuple):
     route: int
     stretch: int
     percent: int
+    is_paused: bool
 
 
 class ProgressReporter:
@@ -124,6 +125,7 @@ class ProgressReporter:
             level,
             battery.lasts,
             isinstance(attempt, ChargeAttempt),
+            summary.is_paused,
         )
 
     def _summarise(
@@ -153,6 +155,7 @@ class ProgressReporter:
             follower.route if follower else 0,
             follower.position // _STRETCH if follower else 0,
             math.floor(100 * level) if situation.fitness.battery.lasts else 0,
+            situation.schedule.paused,
         )
 
     def _estimate(

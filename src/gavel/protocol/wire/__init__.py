@@ -4,6 +4,7 @@ from gavel.protocol.wire.mapping import FORMAT_VERSION, Wire, WireError, type_na
 from gavel.protocol.wire.mission_message import MissionMessage, decode_map, encode_map
 from gavel.protocol.wire.topics import (
     AWARDS,
+    HISTORY_SERVICE,
     KEEPOUT,
     MAP,
     SERVICES,
@@ -16,6 +17,7 @@ from gavel.protocol.wire.topics import (
 __all__ = [
     "AWARDS",
     "FORMAT_VERSION",
+    "HISTORY_SERVICE",
     "KEEPOUT",
     "MAP",
     "SERVICES",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import messages
+from gavel.protocol.clock import TimeCheck
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.requests import Amend, Cancel, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
@@ -61,6 +62,7 @@ TOPICS = {
         Topic("gavel/award", messages.Award, 10),
         Topic("gavel/assignment", messages.Assignment, 1),
         Topic("gavel/grant", messages.Grant, 1),
+        Topic("gavel/time", TimeCheck, 1),
         Topic("gavel/trade", messages.Trade, 1),
         Topic("gavel/schedule", messages.Schedule, 1),
         Topic("gavel/progress", messages.Progress, 1),
@@ -85,12 +87,16 @@ SERVICES: dict[type, tuple[str, str]] = {
 }
 """The name and the type of each request's service."""
 
+HISTORY_SERVICE = "/gavel/history", "gavel_msgs/srv/GetHistory"
+
+_TO_A_ROBOT = (messages.Award, messages.Trade, messages.Schedule, messages.Grant, TimeCheck)
+
 
 def addressee(message: object) -> str:
     """The robot or base station that a message is for, or "" if it names none."""
     if isinstance(message, messages.Assignment):
         return message.schedule.robot
-    if isinstance(message, messages.Award | messages.Trade | messages.Schedule | messages.Grant):
+    if isinstance(message, _TO_A_ROBOT):
         return message.robot
     return str(getattr(message, "to", ""))
 

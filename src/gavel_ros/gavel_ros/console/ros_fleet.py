@@ -1,16 +1,18 @@
 """The console's `Fleet`, over DDS."""
 
 import queue
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from rclpy.exceptions import NameValidationException
 
+from gavel.protocol.history import HistoryQuery
 from gavel.protocol.messages import Grant, RobotState
 from gavel.protocol.reports import Event, FleetStatus
-from gavel.protocol.requests import Answer, Request
+from gavel.protocol.requests import EVERY_ROBOT, Request, SetRobotMode, Submit, subjects
 from gavel.protocol.wire import KEEPOUT, MAP, TOPICS, MissionMessage
 from gavel.travel.keepout import KeepoutMask
 from gavel_ros.observer import Observation, Observer
@@ -22,13 +24,18 @@ _PATIENCE = 15.0  # Seconds, as for the commands.
 
 @dataclass(eq=False)
 class _Errand:
-    request: Request
-    answers: Future[Sequence[Answer]]
+    request: Request | HistoryQuery
+    answers: Future[Any]
     pending: PendingRequest | None = None
 
-    @property
-    def subject(self) -> object:
-        return getattr(self.request, "robot", None) or getattr(self.request, "task", self)
+    def must_follow(self, earlier: "_Errand") -> bool:
+        """Requests about one subject keep their order: a late resume must not undo a pause."""
+        mine, theirs = self.request, earlier.request
+        if isinstance(mine, Submit | HistoryQuery) or isinstance(theirs, Submit | HistoryQuery):
+            return False
+        names = {*subjects(mine), *subjects(theirs)}
+        are_modes = isinstance(mine, SetRobotMode) and isinstance(theirs, SetRobotMode)
+        return len(names) == 1 or (are_modes and EVERY_ROBOT in names)
 
 
 class RosFleet:
@@ -49,19 +56,20 @@ class RosFleet:
     def listen(self, hear: Callable[[object], None]) -> None:
         self._hear = hear
 
-    def ask(self, request: Request) -> Future[Sequence[Answer]]:
+    def ask(self, request: Request | HistoryQuery) -> Future[Any]:
         self._asked.put(errand := _Errand(request, Future()))
         errand.answers.set_running_or_notify_cancel()
         return errand.answers
 
+    search = ask
+
     def turn(self) -> None:
-        """Requests about one subject keep their order: a late resume must not undo a pause."""
         self._observer.turn()
         while not self._asked.empty():
             self._errands.append(self._asked.get())
-        firsts = {errand.subject: errand for errand in reversed(self._errands)}
-        for errand in reversed(firsts.values()):
-            self._advance(errand)
+        for position, errand in enumerate(self._errands):
+            if errand.pending or not any(map(errand.must_follow, self._errands[:position])):
+                self._advance(errand)
         self._errands = [errand for errand in self._errands if not errand.answers.done()]
 
     def _advance(self, errand: _Errand) -> None:

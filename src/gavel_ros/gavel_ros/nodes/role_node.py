@@ -12,11 +12,11 @@ from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 
 from gavel.mission import Mission
-from gavel.protocol.clock import NEVER, Now
+from gavel.protocol.clock import NEVER, MoveClock, Now, TimeCheck, correction
 from gavel.protocol.commands import Notice
 from gavel.protocol.role import Role
 from gavel.protocol.wire import TOPICS, Topic, WireError, addressee
-from gavel_ros import parameters
+from gavel_ros import machine_clock, parameters
 from gavel_ros.interfaces import QUIET_PUBLISHER, QUIET_SUBSCRIPTION, WIRE, interface, qos
 from gavel_ros.nodes.displays import diagnosis
 from gavel_ros.nodes.network_faults import NetworkFaults
@@ -52,7 +52,9 @@ class RoleNode(Node):
         )
 
     def now(self) -> Now:
-        return Now(self.get_clock().now().nanoseconds / 1e9, time.monotonic())
+        if self.is_on_sim_time:
+            return Now(self.get_clock().now().nanoseconds / 1e9, time.monotonic())
+        return machine_clock.now()
 
     @property
     def wakeup(self) -> Now:
@@ -91,6 +93,8 @@ class RoleNode(Node):
         for output in outputs:
             if isinstance(output, Notice):
                 self.get_logger().warning(output.text)
+            elif isinstance(output, MoveClock):
+                self._move_clock(output.seconds)
             else:
                 self.carry_out(output)
 
@@ -166,10 +170,19 @@ class RoleNode(Node):
             return
         if not self.accepts(value):
             return
-        if self._network:
+        if isinstance(value, TimeCheck):
+            if not self.is_on_sim_time:
+                self._move_clock(correction(value, self.now(), self.settings.clock_tolerance))
+        elif self._network:
             self._network.transmit(value, self.now().ros)
         else:
             self.post(value)
+
+    def _move_clock(self, seconds: float) -> None:
+        if seconds:
+            machine_clock.move(seconds)
+            for node in filter(None, (self, self.neighbour)):
+                node.post(MoveClock(seconds))
 
     def _diagnose(self, now: Now) -> None:
         self._diagnose_at = now.steady + _DIAGNOSTICS_PERIOD

@@ -10,12 +10,17 @@ from typing import Any
 
 from gavel.errors import GavelError
 from gavel.mission import Mission
+from gavel.protocol.answers import Answer
+from gavel.protocol.history import HistoryPage, HistoryQuery
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.requests import Answer
-from gavel.protocol.wire import SERVICES, TOPICS, MissionMessage
+from gavel.protocol.requests import Request
+from gavel.protocol.wire import HISTORY_SERVICE, SERVICES, TOPICS, MissionMessage
 from gavel_ros.interfaces import SERVICE_QOS, interface
 from gavel_ros.observer import Observation, Observer, observing
 from gavel_ros.operator.pending_request import PendingRequest
+
+_SERVICES = {**SERVICES, HistoryQuery: HISTORY_SERVICE}
+_AT_ONCE = 50
 
 
 class FleetClient:
@@ -59,27 +64,42 @@ class FleetClient:
             )
         return clock.at(status.stamp - status.header.origin)
 
-    def ask(self, requests: Sequence[object]) -> list[Answer]:
-        return [answer for request in requests for answer in self._ask(request)]
+    def ask(self, requests: Sequence[Request]) -> list[Answer]:
+        """They are sent all at once, so that a silent robot holds up the pause of no other."""
+        return [answer for answers in self._await(requests) for answer in answers]
+
+    def history(self, query: HistoryQuery) -> HistoryPage:
+        page: HistoryPage = self._await([query])[0]
+        return page
+
+    def is_there(self, seconds: float) -> bool:
+        """Whether an auctioneer is found in that time."""
+        return self._observer.wait_for(self._client(HistoryQuery).service_is_ready, seconds)
 
     def connect_services(self) -> None:
         """Ahead of the first request, which would otherwise wait for DDS to find them."""
-        for kind in SERVICES:
+        for kind in _SERVICES:
             self._client(kind)
 
-    def send(self, request: object) -> PendingRequest:
+    def send(self, request: Request | HistoryQuery) -> PendingRequest:
         """Nothing is waited for: poll the request while the observer turns."""
         return PendingRequest(self._client(type(request)), request, self._timeout, self._silence)
 
-    def _ask(self, request: object) -> list[Answer]:
-        pending = self.send(request)
-        while (answers := pending.poll()) is None:
-            self._observer.turn()
-        return answers
+    def _await(self, requests: Sequence[Request | HistoryQuery]) -> list[Any]:
+        results: list[Any] = []
+        for first in range(0, len(requests), _AT_ONCE):
+            pending = [self.send(request) for request in requests[first : first + _AT_ONCE]]
+            answers: list[Any] = [None] * len(pending)
+            while None in answers:
+                self._observer.turn()
+                pairs = zip(answers, pending, strict=True)
+                answers = [each.poll() if answer is None else answer for answer, each in pairs]
+            results += answers
+        return results
 
     def _client(self, kind: type) -> Any:
         if kind not in self._clients:
-            name, type_name = SERVICES[kind]
+            name, type_name = _SERVICES[kind]
             self._clients[kind] = self._observer.create_client(
                 interface(type_name), name, qos_profile=SERVICE_QOS
             )

@@ -1,6 +1,9 @@
 """The commands that change a running fleet: `submit`, `amend`, `cancel`, `settle` and `robot`."""
 
+import dataclasses
 import json
+import shlex
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,25 +12,29 @@ import click
 
 from gavel.analysis.status.document import answer_json
 from gavel.cli.inputs import shown_warnings
-from gavel.errors import InputError, Problem
+from gavel.errors import GavelError, InputError, Problem
 from gavel.mission import load_tasks
 from gavel.mission.files.amendments import read_amendment, split_changes
 from gavel.mission.files.reading import check_readable
-from gavel.protocol.records import RobotMode
+from gavel.protocol.answers import Answer
+from gavel.protocol.records import RobotMode, described_robots
 from gavel.protocol.requests import (
+    EVERY_ROBOT,
     Amend,
-    Answer,
     Cancel,
+    Request,
     SetRobotMode,
     Settle,
     Submit,
     Unload,
     Verdict,
 )
-from gavel_ros.operator.client import connect
+from gavel_ros.operator.client import FleetClient, connect
+from gavel_ros.operator.pending_request import Unconfirmed
 from gavel_ros.operator.terminal import printable
 
 ANSWERS_VERSION = 1
+_KEY_LENGTH = 200  # With room for a number, where one command makes several requests.
 
 
 def fleet_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -42,16 +49,28 @@ def fleet_options(command: Callable[..., None]) -> Callable[..., None]:
     )(command)
 
 
+def request_options(command: Callable[..., None]) -> Callable[..., None]:
+    explanation = "Names the request, which then takes effect only once.  [default: a new one]"
+    return fleet_options(click.option("--key", callback=_checked_key, help=explanation)(command))
+
+
+def _checked_key(_context: click.Context, _option: click.Parameter, key: str | None) -> str:
+    if key is not None and not (0 < len(key) <= _KEY_LENGTH and key.isprintable()):
+        raise InputError(f"--key must be printable text of 1 to {_KEY_LENGTH} characters.")
+    return key or uuid.uuid4().hex
+
+
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@fleet_options
-def submit(file: Path, timeout: float, as_json: bool) -> None:
+@request_options
+def submit(file: Path, timeout: float, **options: Any) -> None:
     """Give a running fleet the tasks in a CSV, .xlsx, YAML or JSON file.
 
     Times count from now, and may be clock times if the mission has a start. Tasks may name the
     mission's places, and come after earlier tasks.
-    Sending a task twice adds nothing. A file with a mistake in it is not sent. If the fleet
-    refuses a task, the exit status is 2 and the rest stand.
+    Sending an open task again adds nothing, and the id of one that has ended is refused. A file
+    with a mistake in it is not sent. If the fleet refuses a task or an order, the exit status is 2
+    and the rest stand.
     """
     check_readable(file)  # A mistyped name should not wait for the fleet.
     with connect(timeout) as fleet:
@@ -65,18 +84,19 @@ def submit(file: Path, timeout: float, as_json: bool) -> None:
                     columns=mission.columns,
                     now=now,
                     timezone=mission.timezone,
+                    robots=described_robots(each.record for each in fleet.status().robots),
                 )
         except InputError as error:
             raise InputError([*error.problems, Problem("Nothing was submitted.")]) from None
-        _show(fleet.ask([Submit(0, tasks)]), as_json)
+        _send(fleet, [Submit(0, tasks)], **options)
 
 
 @click.command()
 @click.argument("task")
 @click.argument("changes", metavar="KEY=VALUE...", nargs=-1, required=True)
-@fleet_options
-def amend(task: str, changes: tuple[str, ...], timeout: float, as_json: bool) -> None:
-    """Change a task that has not begun, as in: gavel amend look due=10min priority=high
+@request_options
+def amend(task: str, changes: tuple[str, ...], timeout: float, **options: Any) -> None:
+    """Change a task or an order that has not begun, as in: gavel amend look due=10min priority=high
 
     The keys are earliest_start, latest_start, latest_finish, due, priority and at, with values as
     in a mission. Times count from now, and may be clock times if the mission has a start.
@@ -90,21 +110,21 @@ def amend(task: str, changes: tuple[str, ...], timeout: float, as_json: bool) ->
             values = read_amendment(
                 texts, places=mission.places, now=now, timezone=mission.timezone
             )
-        _show(fleet.ask([Amend(0, task, tuple(values), **values)]), as_json)
+        _send(fleet, [Amend(0, task, tuple(values), **values)], **options)
 
 
 @click.command()
 @click.argument("tasks", metavar="TASK...", nargs=-1, required=True)
-@fleet_options
+@request_options
 def cancel(tasks: tuple[str, ...], **options: Any) -> None:
-    """Cancel tasks of a running fleet. Those that depend on them fail."""
+    """Cancel tasks or orders of a running fleet. Tasks that depend on them fail."""
     _ask([Cancel(0, task) for task in tasks], **options)
 
 
 @click.command()
 @click.argument("task")
 @click.argument("verdict", type=click.Choice([verdict.value for verdict in Verdict]))
-@fleet_options
+@request_options
 def settle(task: str, verdict: str, **options: Any) -> None:
     """Say what became of a task whose robot vanished during it."""
     _ask([Settle(0, task, Verdict(verdict))], **options)
@@ -115,32 +135,53 @@ def robot() -> None:
     """Take robots of a running fleet out of service, or put them back."""
 
 
-def _add_mode_command(name: str, mode: RobotMode, help: str) -> None:
-    @robot.command(name, help=help)
-    @click.argument("robots", metavar="ROBOT...", nargs=-1, required=True)
-    @fleet_options
-    def set_mode(robots: tuple[str, ...], **options: Any) -> None:
-        _ask([SetRobotMode(0, id, mode) for id in robots], **options)
+def _add_mode_command(name: str, mode: RobotMode, help: str, of_all: str = "") -> None:
+    def set_mode(robots: tuple[str, ...], every: bool = False, **options: Any) -> None:
+        if bool(robots) == every:
+            raise click.UsageError("Name some robots" + ", or give --all." * bool(of_all))
+        _ask([SetRobotMode(0, id, mode) for id in robots or [EVERY_ROBOT]], **options)
+
+    command = request_options(set_mode)
+    if of_all:
+        click.option("--all", "every", is_flag=True, help=of_all)(command)
+    click.argument("robots", metavar="ROBOT...", nargs=-1)(command)
+    robot.command(name, help=help)(command)
 
 
 _add_mode_command("drain", RobotMode.DRAINED, "Finish what is begun, and hand on the rest.")
-_add_mode_command("pause", RobotMode.PAUSED, "Stop at once, and get no goal until resumed.")
-_add_mode_command("resume", RobotMode.ACTIVE, "Take work again.")
+_add_mode_command(
+    "pause", RobotMode.PAUSED, "Stop at once, and get no goal until resumed.", "Every robot."
+)
+_add_mode_command(
+    "resume",
+    RobotMode.ACTIVE,
+    "Get back the mode from before a pause, or else take work again.",
+    "Every paused robot.",
+)
 _add_mode_command("remove", RobotMode.REMOVED, "Stop, hand on all work, and be awaited no more.")
 
 
 @robot.command()
 @click.argument("robots", metavar="ROBOT...", nargs=-1, required=True)
 @click.option("--task", default="", help="Only the load of this pickup or delivery.")
-@fleet_options
+@request_options
 def unload(robots: tuple[str, ...], task: str, **options: Any) -> None:
     """Say that the loads of failed or cancelled deliveries have been taken off."""
     _ask([Unload(0, id, task) for id in robots], **options)
 
 
-def _ask(requests: Sequence[object], *, timeout: float, as_json: bool) -> None:
+def _ask(requests: Sequence[Request], *, timeout: float, **options: Any) -> None:
     with connect(timeout) as fleet:
-        _show(fleet.ask(requests), as_json)
+        _send(fleet, requests, **options)
+
+
+def _send(fleet: FleetClient, requests: Sequence[Request], *, key: str, as_json: bool) -> None:
+    keys = (f"{key} {number}" if number else key for number in range(len(requests)))
+    try:
+        answers = fleet.ask([dataclasses.replace(each, key=next(keys)) for each in requests])
+    except Unconfirmed as error:
+        raise GavelError(f"{error} Add: --key {shlex.quote(key)}") from None
+    _show(answers, as_json)
 
 
 def _show(answers: Sequence[Answer], as_json: bool) -> None:

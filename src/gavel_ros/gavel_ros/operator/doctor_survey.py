@@ -130,7 +130,7 @@ class Survey:
             self._symptoms.auctioneer = value.auctioneer
         elif isinstance(value, RobotState) and (robot := self._symptoms.robots.get(value.robot.id)):
             robot.pose = value.progress.pose
-            offset = value.stamp - time.time()
+            offset = value.stamp + value.drift - time.time()
             # Time in transit only lowers an offset, so the highest is the truest.
             if robot.clock_offset is None or offset > robot.clock_offset:
                 robot.clock_offset = offset

@@ -3,7 +3,6 @@
 import json
 import math
 import time
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -14,7 +13,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gavel.analysis.status.document import status_json
-from gavel.analysis.status.task_groups import TaskGroups, lateness, present
+from gavel.analysis.status.task_groups import TaskGroups, counts, lateness, present
 from gavel.cli import streams
 from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
@@ -172,7 +171,7 @@ def _task_row(each: TaskStatus, status: FleetStatus, state: str = "") -> list[st
         each.holder or record.robot,
         start,
         "" if task.every else show(task.due),
-        "; ".join(filter(None, notes)),
+        "; ".join(filter(None, [*notes, task.notes and f'"{" ".join(task.notes.split())}"'])),
     ]
 
 
@@ -182,10 +181,10 @@ def _first(rows: list[list[str]], lines: int) -> list[list[str]]:
 
 
 def _headline(status: FleetStatus, groups: TaskGroups) -> str:
-    states = Counter(task.record.state for task in groups.work)
-    counts = {state.value.replace("_", " "): states[state] for state in _ORDER}
-    counts |= {"to come": len(groups.later), "recurring": len(groups.series)}
-    tasks = ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "no tasks"
+    states = counts(status, groups)
+    shown = {state.value.replace("_", " "): states[state.value] for state in _ORDER}
+    shown |= {"to come": len(groups.later), "recurring": len(groups.series)}
+    tasks = ", ".join(f"{count} {what}" for what, count in shown.items() if count) or "no tasks"
     dropped = f" {status.dropped} messages dropped." if status.dropped else ""
     elapsed, clock = status.stamp - status.header.origin, status.header.clock
     if math.isnan(elapsed):

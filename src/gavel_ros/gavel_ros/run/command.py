@@ -57,7 +57,13 @@ _FASTEST = 1000.0
 @click.option(
     "--journal",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="The auctioneer's journal. If it exists, its run is resumed.",
+    help="The auctioneer's journal.  [default: one for this mission file and ROS domain]",
+)
+@click.option("--fresh", is_flag=True, help="Start anew, and keep the old journal by another name.")
+@click.option(
+    "--accept-changes",
+    is_flag=True,
+    help="Resume although places, map or robots have changed, or the journal lacks its -wal.",
 )
 @click.option("--console", "has_console", is_flag=True, help="Serve the live page and the API.")
 @server_options(CONSOLE_PORT)
@@ -76,12 +82,16 @@ def run(
     """Allocate and execute a mission on ROS 2, with a process for each robot.
 
     MISSION is a YAML or JSON file, or example:NAME. Without --sim, real robots move: Nav2 must be
-    up in each robot's namespace. Failed tasks are listed, and the exit status is still 0.
+    up in each robot's namespace, and an unfinished run is resumed.
+    Failed tasks are listed, and the exit status is still 0.
     """
     server = {name: choices.pop(name) for name in SERVER_OPTIONS}
     for name, value in server.items():
         if value is not None and value is not False and not has_console:
             raise InputError(f"--{name} is for the console. Add --console.")
+    resuming = {name: choices.pop(name) for name in ("fresh", "accept_changes")}
+    if all(resuming.values()):
+        raise InputError("--fresh starts anew, and --accept-changes resumes. Give one of them.")
     deployment = _deployment(**choices)
     if journal and deployment.is_simulated and journal.exists():
         raise InputError(f"{journal} exists, and --sim cannot resume, as its clock starts anew.")
@@ -94,6 +104,7 @@ def run(
         say=lambda text: notes.print(Text(printable(text)), soft_wrap=True),
         logs=recording.make_log_folder(),
         journal=journal and journal.resolve(),
+        **resuming,
         on_start=recording.start,
         console=server if has_console else None,
     )

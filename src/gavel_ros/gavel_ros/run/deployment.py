@@ -53,6 +53,14 @@ class Deployment:
         return [*config, *_parameters(folder / "settings.yaml", overrides)]
 
 
+class Journals(NamedTuple):
+    """The auctioneer's journal, and the folder for those of the robots' standbys."""
+
+    base: Path
+    standbys: Path
+    is_resumed: bool
+
+
 class Children(NamedTuple):
     """A run's processes. `machines` are the auctioneer's and the robots', by name."""
 
@@ -66,7 +74,7 @@ class Children(NamedTuple):
 
 
 def prepare_processes(
-    deployment: Deployment, settings: Settings, folder: Path, logs: Path, journal: Path
+    deployment: Deployment, settings: Settings, folder: Path, logs: Path, journals: Journals
 ) -> Children:
     """The processes, not yet started. Their parameter files go in `folder`."""
     # A real robot's process must cancel its goal. A simulated one may be frozen, and must just go.
@@ -89,11 +97,11 @@ def prepare_processes(
         "clock_tolerance": tolerance,
     }
     common = [*deployment.ros_arguments(folder), *_parameters(folder / "fleet.yaml", fleet)]
-    base = _parameters(folder / "base.yaml", {"journal": str(journal)})
+    base = _parameters(folder / "base.yaml", {"journal": str(journals.base)})
     machines = {
         AUCTIONEER: child("the auctioneer", AUCTIONEER, command_for(AUCTIONEER), *common, *base)
     }
-    if journal.exists():  # The other voters were processes of the earlier run.
+    if journals.is_resumed:  # The other voters were processes of the earlier run.
         machines[AUCTIONEER].first_arguments = ["-p", "take_over:=true"]
     else:
         machines[AUCTIONEER].first_arguments = ["-p", "await_observer:=true"]
@@ -101,7 +109,7 @@ def prepare_processes(
     for id in (robot.id for robot in deployment.mission.robots):
         namespace = ("-r", f"__ns:=/{id}")
         own = _parameters(
-            folder / f"robot-{id}.yaml", {"journal": str(folder / f"robot-{id}.sqlite")}
+            folder / f"robot-{id}.yaml", {"journal": str(journals.standbys / f"{id}.sqlite")}
         )
         machines[id] = child(id, id, command_for("robot"), *namespace, *common, *own)
         if command := list(deployment.action_server):

@@ -1,9 +1,7 @@
 """One `gavel run`, from an empty ROS domain to a result."""
 
-import os
 import signal
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,15 +10,18 @@ from typing import Any
 from rcl_interfaces.msg import Log
 
 from gavel.errors import GavelError, InputError
+from gavel.journal.files import domain
+from gavel.journal.setting import Setting
 from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.wire import AWARDS, MAP, TOPICS, MissionMessage, Topic
+from gavel.travel.site import Site
 from gavel_ros import parameters
 from gavel_ros.domain import private_domain
-from gavel_ros.nodes.auctioneer.journal import default_folder
 from gavel_ros.observer import Observation, Observer, observing
 from gavel_ros.run.console_process import console_process
-from gavel_ros.run.deployment import Deployment, prepare_processes
+from gavel_ros.run.deployment import Deployment, Journals, prepare_processes
+from gavel_ros.run.resuming import Resuming, standby_folder
 from gavel_ros.run.supervisor import Finish, Supervisor
 from gavel_ros.transport import export_line
 
@@ -30,6 +31,7 @@ _WATCHED = (
     MAP,
 )
 _DISCOVERY_SECONDS = 3.0
+_CLOCK_SECONDS = 30.0
 _GAVEL_NODES = ("auctioneer", "bidder", "executor", "standby")
 
 
@@ -40,6 +42,8 @@ def run_fleet(
     say: Callable[[str], None] = lambda _: None,
     logs: Path | None = None,
     journal: Path | None = None,
+    fresh: bool = False,
+    accept_changes: bool = False,
     on_start: Callable[[Observer, Sequence[Topic]], None] = lambda *_: None,
     console: Mapping[str, Any] | None = None,
 ) -> Finish:
@@ -55,12 +59,23 @@ def run_fleet(
         attach = stack.enter_context(private_domain()) if deployment.is_simulated else {}
         observer = stack.enter_context(_observing(deployment, folder))
         settings = parameters.declare_settings(observer)
+        journals = Journals(journal or folder / "journal.sqlite", folder / "standbys", False)
         if not deployment.is_simulated:
             _refuse_second_fleet(observer)
+            kept, is_resumed = Resuming(
+                mission_file=deployment.mission_file,
+                setting=Setting.of(deployment.mission, Site.of(deployment.mission)),
+                named=journal,
+                fresh=fresh,
+                accept_changes=accept_changes,
+                days=settings.history_days,
+                sim_time=_simulators_clock(observer),
+                say=say,
+            ).prepare()
+            journals = Journals(kept, standby_folder(kept), is_resumed)
         if console is not None:
             stack.enter_context(console_process(console, say))
-        kept = journal or _new_journal(deployment, folder)
-        children = prepare_processes(deployment, settings, folder, logs or folder, kept)
+        children = prepare_processes(deployment, settings, folder, logs or folder, journals)
         supervisor = Supervisor(deployment, settings, children, observer, say)
         observer.listeners.extend(listeners)
         for topic in _WATCHED:
@@ -72,13 +87,12 @@ def run_fleet(
         if attach:
             say(f"Starting simulated robots. To attach another shell: {export_line(attach)}")
         else:
-            say(f"Starting on ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. Journal: {kept}")
+            say(f"Starting on ROS domain {domain()}. Journal: {journals.base}")
         finish = supervisor.run(lambda: bool(signals))
-        if journal is None and not finish.cut_short:
-            for suffix in ("", "-wal"):
-                Path(f"{kept}{suffix}").unlink(missing_ok=True)
-        elif finish.cut_short and not deployment.is_simulated:
-            say(f"To resume, run the same command with: --journal {kept}")
+        if finish.cut_short and not deployment.is_simulated:
+            say(
+                "To resume, run the same command" + ", without --fresh." * fresh + "." * (not fresh)
+            )
         return finish
 
 
@@ -144,9 +158,16 @@ def _refuse_second_fleet(observer: Observer) -> None:
         )
 
 
-def _new_journal(deployment: Deployment, folder: Path) -> Path:
-    name = f"{deployment.mission_file.stem}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.sqlite"
-    return (folder if deployment.is_simulated else default_folder()) / name
+def _simulators_clock(observer: Observer) -> Callable[[], float] | None:
+    def read() -> float:
+        if not observer.wait_for(lambda: observer.time > 0, _CLOCK_SECONDS):
+            raise GavelError(
+                "there is no /clock, which tells whether the last run can be resumed. Start the "
+                "simulator first, or add --fresh."
+            )
+        return observer.time
+
+    return read if observer.get_parameter("use_sim_time").value else None
 
 
 def _relay(log: Any, say: Callable[[str], None]) -> None:

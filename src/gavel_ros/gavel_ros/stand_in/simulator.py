@@ -20,6 +20,7 @@ from gavel.protocol import reports
 from gavel.protocol.wire import TOPICS, encode_map
 from gavel.travel.site import Site
 from gavel_msgs.msg import FleetStatus
+from gavel_ros import machine_clock
 from gavel_ros.entry_point import default_context, executable
 from gavel_ros.interfaces import WIRE, qos
 from gavel_ros.nodes.clock_sync import CatchUpListener
@@ -115,10 +116,12 @@ class Simulator(Node):
                 robot.start_mission(faults)
 
     def _step(self) -> None:
-        if self._publisher is None:
+        if self._publisher is not None:
+            self._keep_time(self._publisher)
+        elif self.get_parameter("use_sim_time").value:
             self._time = max(self._time, self.get_clock().now().nanoseconds / 1e9)
         else:
-            self._keep_time(self._publisher)
+            self._time = max(self._time, machine_clock.now().ros)
         for robot in self.robots:
             robot.step(self._time)
 

@@ -33,11 +33,11 @@ async function redeem(code) {
 const authorised = (headers = {}) => ({ Authorization: `Bearer ${token}`, ...headers });
 
 /** The answer's document, with `ok`, `status` and, unless it is ok, an `error`. It never throws. */
-async function call(method, path, body, type = "application/json") {
+async function call(method, path, body, type = "application/json", headers = {}) {
   try {
     const response = await fetch(path, {
       method,
-      headers: authorised(body === undefined ? {} : { "Content-Type": type }),
+      headers: authorised({ ...headers, ...(body !== undefined && { "Content-Type": type }) }),
       body: body instanceof ArrayBuffer ? body : JSON.stringify(body),
     });
     if (response.status === 401) askForToken();

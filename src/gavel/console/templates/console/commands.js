@@ -3,9 +3,23 @@ const taskPath = (name) => `api/tasks/${encodeURIComponent(name)}`;
 const robotPath = (name, verb) => `api/robots/${encodeURIComponent(name)}/${verb}`;
 const answerText = ({ subject, text }) => sentence(`${subject}: ${text}`);
 
+const randomName = (length) =>
+  [...crypto.getRandomValues(new Uint8Array(length))].map((byte) => "abcdefghjkmnpqrstuvwxyz23456789"[byte % 31]).join("");
+let unanswered = null;
+
+/** Tasks that got no answer go again under the same key, so that they are added only once. */
+async function send(method, path, body, type) {
+  const content = body instanceof ArrayBuffer ? body : JSON.stringify(body);
+  const isRetry = unanswered?.path === path && unanswered.content === content;
+  const key = isRetry ? unanswered.key : randomName(26);
+  const reply = await call(method, path, body, type, { "Idempotency-Key": key });
+  if (/^api\/tasks(\?|$)/.test(path)) unanswered = reply.status === 0 || reply.status >= 500 ? { path, content, key } : null;
+  return reply;
+}
+
 async function command(method, path, body) {
-  const reply = await call(method, path, body);
-  notify(reply.ok ? answerText(reply.answers.at(-1)) : reply.error, !reply.ok);
+  const reply = await send(method, path, body);
+  notify(reply.ok ? answerText(reply.answers.at(-1)) : reply.error, !reply.ok || reply.answers.at(-1).confirmed === false);
 }
 
 const commandButton = (label, action, look = "") => button(label, action, { class: `command small ${look}` });
@@ -28,7 +42,7 @@ actions.set("hurry", (name) => {
 });
 
 actions.set("cancel", async (name) => {
-  const needing = [...scene.tasks.values()].filter((task) => task.after.includes(name) && !hasEnded(task));
+  const needing = [...scene.tasks.values()].filter((task) => task.after.includes(name) && task.same_robot_as !== name && !hasEnded(task));
   const detail = `This cannot be undone.${needing.length ? ` ${counted(needing.length, "task")} after it will fail.` : ""}`;
   if (await confirmed(`Cancel ${name}?`, detail, "Cancel the task")) await command("DELETE", taskPath(name));
 });
@@ -40,23 +54,15 @@ actions.set("robot", async (name, verb) => {
   }
 });
 
-/** A drained robot is left alone, unless it is moving. */
-const robotsTo = (verb) => [...scene.robots.values()].filter(({ mode, phase }) => (verb === "resume"
-  ? mode === "paused" : mode === "active" || (mode === "drained" && phase !== "idle")));
-
-const drainedBeforePause = new Set();
-
-function pauseOrResume(verb, { robot, mode }) {
-  const wasDrained = drainedBeforePause.delete(robot);
-  if (verb === "pause" && mode === "drained") drainedBeforePause.add(robot);
-  return call("POST", robotPath(robot, verb === "resume" && wasDrained ? "drain" : verb));
-}
+const robotsTo = (verb) => [...scene.robots.values()].filter(({ mode }) => (verb === "resume"
+  ? mode === "paused" : mode === "active" || mode === "drained"));
 
 actions.set("all", async (verb) => {
-  const replies = await Promise.all(robotsTo(verb).map((robot) => pauseOrResume(verb, robot)));
-  const failed = replies.filter((reply) => !reply.ok);
-  if (failed.length) notify(`${counted(failed.length, "robot")} did not ${verb}: ${failed[0].error}`, true);
-  else notify(`${counted(replies.length, "robot")} ${verb}d.`);
+  const reply = await send("POST", `api/robots/${verb}`);
+  if (!reply.ok) return notify(`The robots did not ${verb}: ${reply.error}`, true);
+  const silent = reply.answers.filter((answer) => answer.confirmed === false).map((answer) => answer.subject);
+  const doubt = silent.length ? ` Not confirmed, and perhaps still moving: ${silent.join(", ")}.` : "";
+  return notify(`${counted(reply.answers.length - silent.length, "robot")} ${verb}d.${doubt}`, silent.length > 0);
 });
 
 actions.set("amend", (name) => {
@@ -76,7 +82,7 @@ byId("amend-form").addEventListener("submit", async (event) => {
   event.preventDefault();
   const changes = [...new FormData(event.target)].filter(([, value]) => value.trim());
   if (!changes.length) return byId("amend").close();
-  const reply = await call("PATCH", taskPath(event.target.dataset.task), Object.fromEntries(changes));
+  const reply = await send("PATCH", taskPath(event.target.dataset.task), Object.fromEntries(changes));
   if (!reply.ok) return fill(byId("amend-error"), reply.error);
   byId("amend").close();
   return notify(answerText(reply.answers[0]));

@@ -26,6 +26,7 @@ function taskPanel(task) {
       ["Every", task.every && lasting(task.every) + (task.until == null ? "" : `, until ${moment(task.until)}`)],
       ["Priority", task.priority && priorityOf(task)],
       ["Action", task.action],
+      ["Notes", task.notes && html("span", { class: "notes" }, task.notes)],
       ["After", links(task.after)],
       ["Needed by", links(needing)],
     ]),
@@ -76,7 +77,7 @@ function placePanel(name) {
 
 function showDetails() {
   const { kind, name } = view;
-  const thing = kind === "task" ? scene.tasks.get(name) : kind === "robot" ? scene.robots.get(name) : name;
+  const thing = kind === "task" ? scene.tasks.get(name) ?? scene.older.get(name) : kind === "robot" ? scene.robots.get(name) : name;
   const panel = { task: taskPanel, robot: robotPanel, place: placePanel }[kind];
   byId("story").hidden = !panel;
   redraw(byId("story"), panel && (thing ? panel(thing)

@@ -29,12 +29,13 @@ function showFigures() {
   const tasks = [...scene.tasks.values()];
   const all = tasks.map(stateOf);
   const count = (...states) => all.filter((state) => states.includes(state)).length;
+  const unlisted = scene.fleet.unlisted ?? { succeeded: 0, failed: 0, late: 0 };
   const figures = [
     ["Waiting", count("queued", "unplaced")],
     ["Under way", count("running", "in_doubt")],
-    ["Done", count("succeeded"), "succeeded"],
-    ["Late", tasks.filter((task) => task.late > 0).length, "late"],
-    ["Failed", count("failed"), "failed"],
+    ["Done", count("succeeded") + unlisted.succeeded, "succeeded"],
+    ["Late", tasks.filter((task) => task.late > 0).length + unlisted.late, "late"],
+    ["Failed", count("failed") + unlisted.failed, "failed"],
   ];
   redraw(byId("figures"), figures.map(([name, value, look]) =>
     html("div", {}, html("dt", {}, name), html("dd", { class: value ? look : null }, number(value)))));
@@ -48,5 +49,5 @@ function showFleetButtons() {
 
 setInterval(showFreshness, 500);
 onChange(["fleet", "site"], showFreshness);
-onChange(["tasks"], showFigures);
+onChange(["tasks", "unlisted"], showFigures);
 onChange(["robots"], showFleetButtons);

@@ -9,7 +9,7 @@ const table = { name: "", content: null, lines: new Map(), checks: 0 };
 function postTable(query) {
   const type = MEDIA_TYPES.get(table.name.split(".").at(-1).toLowerCase()) ?? "application/octet-stream";
   const sheet = byId("sheet").value.trim();
-  return call("POST", `api/tasks?${new URLSearchParams({ ...query, ...(sheet && { sheet }) })}`, table.content, type);
+  return send("POST", `api/tasks?${new URLSearchParams({ ...query, ...(sheet && { sheet }) })}`, table.content, type);
 }
 
 /** Each of the `rows` has its line, its look, a verdict and a text. */
@@ -24,6 +24,24 @@ function showImport(summary, rows = [], sendable = 0) {
   fill(byId("import-send"), sendable ? `Send ${counted(sendable, "task")}` : "Send");
 }
 
+/** Rows that the fleet has had before add nothing, and keep no other from being sent. */
+function showTrial({ tasks, warnings }) {
+  const refused = tasks.filter(({ refusal, known }) => refusal && !known);
+  const fresh = tasks.filter(({ refusal, known }) => !refusal && !known);
+  const doubts = warnings.slice(tasks.filter(({ refusal }) => refusal).length);
+  const rows = [
+    ...refused.map(({ line, task, refusal }) => [line, "failed", "✕ problem", sentence(`${task}: ${refusal}`)]),
+    ...doubts.map(({ line, message }) => [line, "late", "! warning", message]),
+    ...tasks.filter(({ refusal, known }) => known || !refusal).map(({ line, task, at, known, refusal }) => (known
+      ? [line, "cancelled", "= sent before", refusal ? sentence(`${task}: ${refusal}`) : `${task}, at ${placeName(at)}`]
+      : [line, "succeeded", "✓ new", `${task}, at ${placeName(at)}`])),
+  ];
+  table.lines = new Map(tasks.map(({ task, line }) => [task, line]));
+  if (refused.length) showImport(`${counted(refused.length, "problem")}. Nothing was sent. Mend the file, and choose it again.`, rows);
+  else if (!fresh.length) showImport("The fleet has had all of these before, so sending them would add nothing.", rows);
+  else showImport(`${counted(tasks.length, "task")}${doubts.length ? `, and ${counted(doubts.length, "warning")}` : ""}. Nothing has been sent yet.`, rows, fresh.length);
+}
+
 async function checkTable() {
   const check = ++table.checks;
   showImport("Checking…");
@@ -33,28 +51,24 @@ async function checkTable() {
     const rows = reply.problems.map(({ line, message }) => [line, "failed", "✕ problem", message]);
     showImport(`${counted(rows.length, "problem")}. Nothing was sent. Mend the file, and choose it again.`, rows);
   } else if (reply.ok) {
-    const doubts = reply.warnings.map(({ line, message }) => [line, "late", "! warning", message]);
-    const doubted = new Set(doubts.map(([line]) => line));
-    const rows = reply.tasks.filter(({ line }) => !doubted.has(line)).map(({ line, task, at, known }) =>
-      [line, known ? "cancelled" : "succeeded", known ? "= sent before" : "✓ new", `${task}, at ${placeName(at)}`]);
-    const warnings = doubts.length ? `, and ${counted(doubts.length, "warning")}` : "";
-    table.lines = new Map(reply.tasks.map(({ task, line }) => [task, line]));
-    showImport(`${counted(reply.tasks.length, "task")}${warnings}. Nothing has been sent yet.`, [...doubts, ...rows], reply.tasks.length);
+    showTrial(reply);
   } else {
     showImport(sentence(`Nothing was sent: ${reply.error}`));
   }
 }
+
+const added = ({ answers }) => answers.filter(({ accepted, code }) => accepted && code !== "already_accepted").length;
 
 actions.set("chooseTable", () => byId("file").click());
 actions.set("sendTable", async () => {
   const reply = await postTable({});
   if (reply.ok) {
     byId("import").close();
-    notify(`${table.name}: ${counted(reply.answers.length, "task")} accepted.`);
+    notify(`${table.name}: ${counted(added(reply), "task")} accepted.`);
   } else if (reply.answers) {
     const rows = reply.answers.filter((answer) => !answer.accepted)
       .map((answer) => [table.lines.get(answer.subject), "failed", "✕ refused", answerText(answer)]);
-    showImport(`The fleet took ${counted(reply.answers.length - rows.length, "task")}, and refused ${rows.length}.`, rows);
+    showImport(`The fleet took ${counted(added(reply), "task")}, and refused ${rows.length}.`, rows);
   } else {
     showImport(reply.error, [], table.lines.size);
   }

@@ -11,7 +11,12 @@ const KINDS = new Map([
   ["Failed or cancelled", (task) => task.status === "failed" || task.status === "cancelled"],
 ]);
 const RANKS = new Map([...STATES.keys()].map((state, rank) => [state, rank]));
+const PAST = new Map([
+  ["All", "succeeded,failed,cancelled"], ["Late or at risk", "succeeded"], ["Done", "succeeded"], ["Failed or cancelled", "failed,cancelled"],
+]);
 let listed = PAGE;
+let searches = 0;
+let searchTimer = 0;
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -45,19 +50,39 @@ function taskRow(task) {
     html("td", {}, placeName(task.at)),
     html("td", { class: "number" }, start),
     html("td", { class: "number" }, deadlineOf(task) != null && moment(deadlineOf(task))),
-    html("td", {}, task.late > 0 && html("span", { class: "late" }, `${lasting(task.late)} late. `), html("small", {}, noteOf(task))));
+    html("td", {}, task.late > 0 && html("span", { class: "late" }, `${lasting(task.late)} late. `), html("small", {}, noteOf(task)),
+      task.notes && html("small", { class: "notes" }, ` “${shorten(task.notes, 80)}”`)));
+}
+
+function unlistedCount() {
+  const { succeeded = 0, failed = 0, cancelled = 0 } = scene.fleet.unlisted ?? {};
+  return succeeded + failed + cancelled;
+}
+
+/** A search or a filter also finds the tasks that only the history still has. */
+async function searchHistory() {
+  const want = ++searches;
+  const [words, status] = [byId("filter").value.split(/\s+/).filter(Boolean), PAST.get(byId("kind").value)];
+  const robot = words.find((word) => scene.robots.has(word)) ?? "";
+  const text = words.filter((word) => word !== robot).join(" ");
+  const isWanted = unlistedCount() > 0 && status && (words.length > 0 || byId("kind").value !== "All");
+  const reply = isWanted && await call("GET", `api/history?${new URLSearchParams({ status, robot, text, limit: 500 })}`);
+  if (want !== searches) return;
+  scene.older = new Map((reply.tasks ?? []).map((task) => [task.task, task]));
+  touch("tasks");
 }
 
 function showTasks() {
   const words = folded(byId("filter").value).split(/\s+/).filter(Boolean);
   const matches = (task) => {
-    const text = folded([task.task, task.robot, placeName(task.at), STATES.get(stateOf(task))[1], noteOf(task)].join(" "));
+    const text = folded([task.task, task.robot, placeName(task.at), STATES.get(stateOf(task))[1], noteOf(task), task.notes, task.action].join(" "));
     return words.every((word) => text.includes(word));
   };
-  const tasks = [...scene.tasks.values()].filter(KINDS.get(byId("kind").value))
+  const total = scene.tasks.size + unlistedCount();
+  const tasks = [...new Map([...scene.older, ...scene.tasks]).values()].filter(KINDS.get(byId("kind").value))
     .filter((task) => !words.length || matches(task)).sort(byUrgency);
   const titles = ["Task", "Status", "Robot", "Place", "Start", "Deadline", "Note"];
-  redraw(byId("listing-note"), tasks.length < scene.tasks.size ? `${number(tasks.length)} of ${number(scene.tasks.size)}` : number(tasks.length));
+  redraw(byId("listing-note"), tasks.length < total ? `${number(tasks.length)} of ${number(total)}` : number(tasks.length));
   redraw(byId("tasks"),
     html("thead", {}, html("tr", {}, titles.map((title, index) => html("th", { class: [4, 5].includes(index) ? "number" : null }, title)))),
     html("tbody", {}, tasks.slice(0, listed).map(taskRow)));
@@ -73,9 +98,14 @@ for (const id of ["kind", "filter"]) {
   byId(id).addEventListener("input", () => {
     listed = PAGE;
     showTasks();
+    clearTimeout(searchTimer);
+    searchTimer = setTimeout(searchHistory, 200);
   });
 }
-byId("kind").addEventListener("change", showTasks);
+byId("kind").addEventListener("change", () => {
+  showTasks();
+  searchHistory();
+});
 document.addEventListener("keydown", (event) => {
   if (event.key !== "/" || isTyping(event)) return;
   event.preventDefault();
@@ -86,5 +116,5 @@ actions.set("more", () => {
   showTasks();
 });
 onChange(["robots", "charges", "choice"], showRobots);
-onChange(["tasks", "site", "choice"], showTasks);
+onChange(["tasks", "site", "choice", "unlisted"], showTasks);
 onChange(["events"], () => redraw(byId("events"), scene.events.slice(0, MOST_EVENTS).map(eventLine)));

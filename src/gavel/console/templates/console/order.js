@@ -6,8 +6,7 @@ let picking = "from";
 const isDelivery = () => orderFields.kind.value === "delivery";
 const orderPoints = () => ["from", "to"].slice(0, isDelivery() ? 2 : 1).map((name) => pointNamed(orderFields[name].value));
 
-/** It stays until the order is accepted, so that sending it again adds nothing. */
-const newName = () => `order-${[...crypto.getRandomValues(new Uint8Array(5))].map((byte) => "abcdefghjkmnpqrstuvwxyz23456789"[byte % 31]).join("")}`;
+const newName = () => `order-${randomName(8)}`;
 
 function showOrder() {
   const isOpen = view.kind === "order";
@@ -31,20 +30,18 @@ function pickForOrder(text) {
   touch("order");
 }
 
-/** A delivery is two tasks, named as a table's row with "from" and "to" names them. */
-function orderedTasks() {
+function orderedTask() {
   const value = (name) => orderFields[name].value.trim() || undefined;
-  const id = value("name");
-  const both = { duration: value("duration"), earliest_start: value("earliest_start"), priority: value("priority"), robot: value("robot") };
-  const last = { id, ...both, due: value("due"), action: value("task_action") };
-  if (!isDelivery()) return [{ ...last, at: value("from") }];
-  const pickup = `${id}-pickup`;
-  return [{ id: pickup, at: value("from"), ...both }, { ...last, at: value("to"), after: [pickup], same_robot_as: pickup }];
+  const places = isDelivery() ? { from: value("from"), to: value("to") } : { at: value("from") };
+  const others = ["duration", "earliest_start", "due", "priority", "robot", "notes"].map((name) => [name, value(name)]);
+  return { id: value("name"), ...places, ...Object.fromEntries(others), action: value("task_action") };
 }
 
 actions.set("order", (kind, place) => {
   if (!byId("side").querySelector("#story:focus-within")) lastFocus = document.activeElement;
-  if (kind) orderFields.kind.value = kind;
+  const lastKind = orderFields.kind.value;
+  orderForm.reset(); // Nothing of the last order may go with this one unseen.
+  orderFields.kind.value = kind ?? lastKind;
   [orderFields.from.value, orderFields.to.value, orderFields.name.value] = [place ?? "", "", newName()];
   picking = place && isDelivery() ? "to" : "from";
   fill(orderFields.robot, html("option", { value: "" }, "any"), [...scene.robots.keys()].map((name) => html("option", {}, name)));
@@ -67,7 +64,7 @@ orderForm.addEventListener("invalid", ({ target }) => target.closest("details")?
 orderForm.addEventListener("submit", async (event) => {
   event.preventDefault();
   byId("order-send").disabled = true;
-  const reply = await call("POST", "api/tasks", orderedTasks());
+  const reply = await send("POST", "api/tasks", orderedTask());
   byId("order-send").disabled = false;
   if (!reply.ok) {
     const refused = reply.answers?.filter((answer) => !answer.accepted).map(answerText);
@@ -75,8 +72,6 @@ orderForm.addEventListener("submit", async (event) => {
   }
   const answer = reply.answers.at(-1);
   notify(answerText(answer));
-  for (const name of ["due", "earliest_start"]) orderFields[name].value = "";
-  orderFields.priority.value = "normal";
   return actions.get("choose")("task", answer.subject);
 });
 

@@ -6,6 +6,7 @@ const scene = {
   ...Object.fromEntries(TABLES.map((name) => [name, new Map()])),
   site: { map: null, edges: [], places: [], chargers: [] },
   placeNames: new Map(),
+  older: new Map(), // Ended tasks that the status lists no more, as far as a search has found them.
   fleet: {},
   events: [],
   heardAt: performance.now(),
@@ -46,6 +47,7 @@ function hear(name, message) {
     touch("events");
   } else if (name === "scene") {
     if (JSON.stringify(message.fleet.clock) !== JSON.stringify(missionClock)) useClock(message.fleet.clock);
+    if (JSON.stringify(message.fleet.unlisted) !== JSON.stringify(scene.fleet.unlisted)) touch("unlisted");
     scene.fleet = message.fleet;
     if (message.whole) for (const table of TABLES) scene[table].clear();
     for (const [table, { put, drop }] of Object.entries(message.tables)) {

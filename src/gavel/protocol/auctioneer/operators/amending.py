@@ -1,32 +1,70 @@
-"""Changes a task that has not begun."""
+"""Changes a task, or an order, that has not begun."""
 
 import dataclasses
 import math
 
 from gavel.mission import task_problems
+from gavel.mission.files.orders import PICKUP_SUFFIX
 from gavel.mission.model import EPSILON, Task
 from gavel.mission.wording import quote, suggest
+from gavel.protocol.answers import Answer
 from gavel.protocol.auctioneer.operators import hopeless
+from gavel.protocol.auctioneer.operators.wording import unknown
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
-from gavel.protocol.requests import AMENDABLE, Amend, Answer
+from gavel.protocol.requests import AMENDABLE, Amend
 
 _TIMES = ("earliest_start", "latest_start", "latest_finish", "due")
+_SHARED = ("earliest_start", "latest_finish", "priority")
 
 
-def amend(lifecycle: TaskLifecycle, record: TaskRecord, request: Amend) -> Answer:
+def amend(lifecycle: TaskLifecycle, request: Amend) -> Answer:
+    """The halves of an order are amended together, or neither is."""
     fleet, name = lifecycle.fleet, request.task
+    record = fleet.ledger.find_task(name)
+    if record is None or record.task.charger:
+        return unknown(name, "task", fleet.ledger.tasks)
     if problem := _request_problem(record, request):
         return Answer(name, False, problem)
-    task = _amended(record.task, request, fleet.now.ros)
-    if problem := _task_problem(fleet, task, request):
-        return Answer(name, False, problem)
-    if task != record.task:
+    changed = []
+    for old, keys in _shares(fleet, record.task, request.keys):
+        part = dataclasses.replace(request, keys=keys)
+        task = _amended(old, part, fleet.now.ros)
+        if problem := _task_problem(fleet, task, part):
+            return Answer(name, False, problem if old.id == name else f"for {old.id}, {problem}")
+        changed += [(task, keys)] * (task != old)
+    for task, keys in changed:
         lifecycle.amend(task)
-        fleet.tell(EventKind.AMENDED, f"{name} has a new {' and '.join(request.keys)}.", name)
-    return Answer(name, True, "amended")
+        fleet.tell(EventKind.AMENDED, f"{task.id} has a new {' and '.join(keys)}.", task.id)
+    others = ", ".join(task.id for task, _ in changed if task.id != name)
+    return Answer(name, True, f"amended, with {others}" if others else "amended")
+
+
+def _shares(
+    fleet: FleetState, named: Task, keys: tuple[str, ...]
+) -> list[tuple[Task, tuple[str, ...]]]:
+    """The tasks of an order that have not begun, each with the keys that change it.
+
+    What the named task has in common with another changes in both. Of an order with "from" and
+    "to", the latest start is the pickup's.
+    """
+    shares = {named.id: (named, keys)}
+    for record in (fleet.ledger.tasks[name] for name in fleet.order_of(named.id)[1:]):
+        if record.state is not TaskState.OPEN or record.robot:
+            continue
+        task, is_pickup = record.task, record.task.id == named.pickup
+        shared = [
+            key for key in keys if key in _SHARED and getattr(task, key) == getattr(named, key)
+        ]
+        if not is_pickup and named.latest_finish == math.inf:  # A delivery takes longer.
+            shared = [key for key in shared if key != "latest_finish"]
+        if "latest_start" in keys and is_pickup and task.id == named.id + PICKUP_SUFFIX:
+            shared.append("latest_start")
+            shares[named.id] = named, tuple(key for key in keys if key != "latest_start")
+        shares[task.id] = task, tuple(shared)
+    return [(task, keys) for task, keys in shares.values() if keys]
 
 
 def _request_problem(record: TaskRecord, request: Amend) -> str:

@@ -1,4 +1,4 @@
-"""Why a task could never be done. One that only lacks a robot is not refused: one may join."""
+"""Why a task could never be done. One whose robot is only away is not refused: it may return."""
 
 import dataclasses
 import math

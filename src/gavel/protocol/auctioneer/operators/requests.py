@@ -1,21 +1,23 @@
-"""Answers operators' requests."""
+"""Carries out operators' requests."""
 
 import math
 
-from gavel.mission.series import split_id
+from gavel.protocol.answers import Answer, AnswerCode
 from gavel.protocol.auctioneer.operators.amending import amend
+from gavel.protocol.auctioneer.operators.cancelling import cancel
 from gavel.protocol.auctioneer.operators.submitting import submit
 from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
 from gavel.protocol.auctioneer.robots.presence import Presence
+from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
-from gavel.protocol.records import ENDED, RobotMode, TaskState
+from gavel.protocol.records import STOPPED, RobotMode, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import (
+    EVERY_ROBOT,
     Amend,
-    Answer,
     Cancel,
-    Reply,
     Request,
+    SetRobotMode,
     Settle,
     Submit,
     Unload,
@@ -23,69 +25,40 @@ from gavel.protocol.requests import (
 )
 
 
-def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> Reply:
-    fleet = lifecycle.fleet
+def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> list[Answer]:
+    """Carry out a request."""
     if isinstance(request, Submit):
-        answers = submit(lifecycle, request.tasks)
-    elif isinstance(request, Amend):
-        answers = [_amend(lifecycle, request)]
-    elif isinstance(request, Cancel):
-        answers = [_cancel(lifecycle, request.task)]
-    elif isinstance(request, Settle):
-        answers = [_settle(lifecycle, request.task, request.verdict)]
-    elif isinstance(request, Unload):
-        answers = [_unload(lifecycle, request.robot, request.task)]
-    else:
-        answers = [_set_mode(lifecycle, presence, request.robot, request.mode)]
-    # Even a repeated request is answered only by an auctioneer that still has a majority.
-    fleet.ledger.amend()
-    fleet.changed = True
-    return Reply(request.request, tuple(answers))
+        return submit(lifecycle, request)
+    if isinstance(request, Amend):
+        return [amend(lifecycle, request)]
+    if isinstance(request, Cancel):
+        return [cancel(lifecycle, request.task)]
+    if isinstance(request, Settle):
+        return [_settle(lifecycle, request.task, request.verdict)]
+    if isinstance(request, Unload):
+        return [_unload(lifecycle, request.robot, request.task)]
+    robots = _meant_robots(lifecycle.fleet, request)
+    return [_set_mode(lifecycle, presence, robot, request.mode) for robot in robots]
 
 
-def _amend(lifecycle: TaskLifecycle, request: Amend) -> Answer:
-    records = lifecycle.fleet.ledger.tasks
-    if request.task not in records or records[request.task].task.charger:
-        return unknown(request.task, "task", records)
-    return amend(lifecycle, records[request.task], request)
-
-
-def _cancel(lifecycle: TaskLifecycle, name: str) -> Answer:
-    fleet = lifecycle.fleet
-    record = fleet.ledger.tasks.get(name)
-    if record is None:
-        return unknown(name, "task", fleet.ledger.tasks)
-    if record.task.every:
-        return _cancel_series(lifecycle, name)
-    if record.state in ENDED:
-        return Answer(name, record.state is TaskState.CANCELLED, describe_state(fleet, name))
-    if record.state is TaskState.RUNNING:
-        lifecycle.ask_to_stop(name)
-        return Answer(name, True, f"{record.robot} has been told to stop it")
-    note = f", but {record.robot} may have done it" if record.robot else ""
-    lifecycle.abandon(name, f"cancelled by an operator{note}", TaskState.CANCELLED)
-    return Answer(name, True, "cancelled")
-
-
-def _cancel_series(lifecycle: TaskLifecycle, name: str) -> Answer:
-    """An occurrence that has begun is finished, with its delivery."""
-    fleet = lifecycle.fleet
-    if name in fleet.recurring:
-        lifecycle.abandon(name, "cancelled by an operator", TaskState.CANCELLED)
-    for other in [each for each in (*fleet.live, *fleet.later) if split_id(each)[0] == name]:
-        if fleet.state(other) is TaskState.OPEN and not fleet.owner(other):
-            lifecycle.abandon(other, "its series was cancelled", TaskState.CANCELLED)
-    return Answer(name, True, "it will not recur")
+def _meant_robots(fleet: FleetState, request: SetRobotMode) -> list[str]:
+    """A removed robot has stopped already, and a drained one is not resumed with the others."""
+    if request.robot != EVERY_ROBOT or request.mode not in (RobotMode.PAUSED, RobotMode.ACTIVE):
+        return [request.robot]
+    modes = {name: record.mode for name, record in fleet.ledger.robots.items()}
+    if request.mode is RobotMode.ACTIVE:
+        return [name for name, mode in modes.items() if mode is RobotMode.PAUSED]
+    return [name for name, mode in modes.items() if mode is not RobotMode.REMOVED]
 
 
 def _settle(lifecycle: TaskLifecycle, name: str, verdict: Verdict) -> Answer:
     fleet = lifecycle.fleet
-    record = fleet.ledger.tasks.get(name)
+    record = fleet.ledger.find_task(name)
     if record is None:
         return unknown(name, "task", fleet.ledger.tasks)
     if record.state is not TaskState.IN_DOUBT:
         holds = {Verdict.DONE: TaskState.SUCCEEDED, Verdict.FAILED: TaskState.FAILED}.get(verdict)
-        return Answer(name, record.state is holds, f"not in doubt: {describe_state(fleet, name)}")
+        return Answer(name, record.state is holds, f"not in doubt: {describe_state(record)}")
     now = fleet.now.ros
     if verdict is Verdict.DONE:
         start = min(now, record.task.latest_start) if math.isnan(record.start) else record.start
@@ -94,7 +67,7 @@ def _settle(lifecycle: TaskLifecycle, name: str, verdict: Verdict) -> Answer:
         lifecycle.abandon(name, f"{record.reason}, and an operator says that it failed")
     else:
         lifecycle.reopen(name, "an operator asked for it to be repeated")
-    return Answer(name, True, describe_state(fleet, name))
+    return Answer(name, True, describe_state(fleet.ledger.tasks[name]))
 
 
 def _set_mode(lifecycle: TaskLifecycle, presence: Presence, robot: str, mode: RobotMode) -> Answer:
@@ -108,7 +81,11 @@ def _set_mode(lifecycle: TaskLifecycle, presence: Presence, robot: str, mode: Ro
             is_open = name in fleet.live and fleet.state(name) is TaskState.OPEN
             if is_open and robot in (fleet.owner(name), fleet.live[name].robot):
                 lifecycle.abandon(name, f"only {robot} may do it, and it was removed")
-    return Answer(robot, True, f"it is {mode.value}")
+    now = fleet.ledger.robots[robot].mode
+    code = AnswerCode.UNCONFIRMED if mode in STOPPED else AnswerCode.NONE
+    return Answer(
+        robot, True, f"it is {now.value}" + ", as it was before" * (now != mode), code=code
+    )
 
 
 def _unload(lifecycle: TaskLifecycle, robot: str, task: str) -> Answer:

@@ -1,9 +1,11 @@
-"""Takes in new tasks. A bad one is refused alone, with its cause."""
+"""Takes in new tasks. A bad one is refused with its cause, and with those that share its robot."""
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
-from gavel.mission import task_problems
+from gavel.mission import limits, task_problems
+from gavel.mission.checks import findings
 from gavel.mission.model import Task
 from gavel.mission.series import (
     Series,
@@ -14,15 +16,14 @@ from gavel.mission.series import (
     shifted,
     split_id,
 )
+from gavel.protocol.answers import Answer, AnswerCode
 from gavel.protocol.auctioneer.operators import hopeless
-from gavel.protocol.auctioneer.operators.wording import describe_state, hint
+from gavel.protocol.auctioneer.operators.wording import describe_end, describe_state, hint
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
-from gavel.protocol.records import TaskRecord, TaskState
+from gavel.protocol.records import ENDED, TaskRecord, TaskState, described_robots
 from gavel.protocol.reports import EventKind
-from gavel.protocol.requests import (
-    Answer,
-)
+from gavel.protocol.requests import Submit
 
 OPEN_TASK_LIMIT = 100_000
 _HINTS = 3  # Suggestions in one reply: they are slow to find.
@@ -30,46 +31,97 @@ _MOMENTS = ("earliest_start", "latest_finish", "due", "until", "submit_at")
 _SENDING_SECONDS = 30.0  # By how much the way to the auctioneer may shift a clock time.
 
 
-def submit(lifecycle: TaskLifecycle, tasks: tuple[Task, ...]) -> list[Answer]:
-    fleet = lifecycle.fleet
-    tasks, since = tuple(aligned(tasks)), fleet.now.steady - _SENDING_SECONDS
-    fleet.refusals = {task: each for task, each in fleet.refusals.items() if each[0] > since}
+def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
+    fleet, tasks = lifecycle.fleet, tuple(aligned(request.tasks))
+    settled: dict[int, Answer] = {}
     refusals: dict[int, str] = {}
     new: dict[str, int] = {}
+    firsts: dict[str, int] = {}
     for index, task in enumerate(tasks):
-        known = fleet.ledger.tasks.get(task.id)
-        if task.id in new:
-            if task != tasks[new[task.id]]:
-                refusals[index] = "this request has another task with the same id"
-        elif known is not None:
-            if not _is_same(fleet, task, known):
-                refusals[index] = "a different task already has this id"
+        if task != tasks[firsts.setdefault(task.id, index)]:
+            refusals[index] = "this request has another task with the same id"
+        elif firsts[task.id] != index:
+            continue
+        elif known := fleet.ledger.find_task(task.id):
+            settled[index] = _answer_to_known(fleet, task, known)
         elif problem := _own_problem(fleet, task, hints=len(refusals) < _HINTS):
             refusals[index] = problem
         else:
             new[task.id] = index
+    _refuse_unfit_robots(fleet, tasks, new, refusals)
+    refusals |= {index: answer.text for index, answer in settled.items() if not answer.accepted}
     _refuse_unmet_needs(fleet, tasks, new, refusals)
     _refuse_unfit_series(fleet, tasks, new, refusals)
     _refuse_unmet_needs(fleet, tasks, new, refusals)
 
-    accepted = (_without_repeats(tasks[index]) for index in new.values())
-    lifecycle.accept(shifted(task, fleet.now.ros) for task in accepted)
-    for name in new:
-        if name in fleet.live:
-            fleet.tell(EventKind.ACCEPTED, f"{name} is accepted.", name)
-    for name in new:
-        lifecycle.join(name)
-    answers = []
-    for index, task in enumerate(tasks):
-        if index in refusals or task.id not in fleet.ledger.tasks:
-            answers.append(Answer(task.id, False, refusals.get(index, "its twin was refused")))
-        elif new.get(task.id) == index:
-            answers.append(Answer(task.id, True, "accepted"))
-        else:
-            answers.append(
-                Answer(task.id, True, f"already accepted; {describe_state(fleet, task.id)}")
-            )
-    return answers
+    if not request.trial:
+        _accept(lifecycle, [tasks[index] for index in new.values()])
+    _refuse_other_halves(tasks, settled, refusals)
+    answers = {index: Answer(tasks[index].id, False, text) for index, text in refusals.items()}
+    text = "it would be accepted" if request.trial else "accepted"
+    answers |= {index: Answer(name, True, text) for name, index in new.items()} | settled
+    return [answers.get(index) or answers[firsts[task.id]] for index, task in enumerate(tasks)]
+
+
+def _refuse_other_halves(
+    tasks: tuple[Task, ...], settled: dict[int, Answer], refusals: dict[int, str]
+) -> None:
+    """Half of an order is no retry if the other half is refused."""
+    refused = {tasks[index].id: tasks[index].pickup for index in refusals}
+    deliveries = {pickup: name for name, pickup in refused.items()}
+    for index, answer in settled.items():
+        task = tasks[index]
+        other = task.pickup if task.pickup in refused else deliveries.get(task.id)
+        if answer.accepted and other:
+            settled[index] = Answer(task.id, False, f'its partner "{other}" was refused')
+
+
+def _accept(lifecycle: TaskLifecycle, tasks: Sequence[Task]) -> None:
+    fleet = lifecycle.fleet
+    needed = dict.fromkeys(other for task in tasks for other in _needs(task))
+    for name in needed:
+        if name not in fleet.ledger.tasks and (record := fleet.ledger.find_task(name)):
+            lifecycle.recall(record)
+    lifecycle.accept(shifted(_without_repeats(task), fleet.now.ros) for task in tasks)
+    for task in tasks:
+        if task.id in fleet.live:
+            fleet.tell(EventKind.ACCEPTED, f"{task.id} is accepted.", task.id)
+    for task in tasks:
+        lifecycle.join(task.id)
+
+
+def _needs(task: Task) -> list[str]:
+    return [*task.after, *filter(None, [task.same_robot_as])]
+
+
+def _answer_to_known(fleet: FleetState, task: Task, known: TaskRecord) -> Answer:
+    """The same task is a retry for as long as any of its order is open."""
+    order = fleet.order_of(task.id) if task.id in fleet.ledger.tasks else []
+    is_open = any(fleet.state(name) not in ENDED for name in order)
+    is_undone = known.state in (TaskState.FAILED, TaskState.CANCELLED)
+    if is_open and not is_undone and _is_same(fleet, task, known):
+        text = f"already accepted; {describe_state(known)}"
+        return Answer(task.id, True, text, code=AnswerCode.ALREADY_ACCEPTED)
+    if known.state not in ENDED:
+        return Answer(task.id, False, "a different task already has this id")
+    text = f"a task with this id {describe_end(fleet, known)}. Give a new one its own id"
+    return Answer(task.id, False, text, code=AnswerCode.ENDED)
+
+
+def _refuse_unfit_robots(
+    fleet: FleetState, tasks: tuple[Task, ...], new: dict[str, int], refusals: dict[int, str]
+) -> None:
+    """What `gavel check` would say of them. It tells only so many problems at a time."""
+    robots = described_robots(fleet.ledger.robots.values())
+    while robots and new:
+        checked = [tasks[index] for index in new.values()]
+        found = findings(checked, robots, whole=False)
+        unfit = [each for each in found if each.kind == "task" and each.key != "after"]
+        for finding in unfit:
+            if (name := checked[finding.position].id) in new:
+                refusals[new.pop(name)] = finding.message.rstrip(".")
+        if len(unfit) < limits.PROBLEMS:
+            return
 
 
 def _is_same(fleet: FleetState, task: Task, known: TaskRecord) -> bool:
@@ -101,20 +153,13 @@ def _own_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
         return f'its id is that of an occurrence of "{series}"'
     if task.every and any(split_id(name)[0] == task.id for name in fleet.ledger.tasks):
         return "other tasks have the ids of its occurrences"
-    return hopeless.place_problem(fleet, task, hints=hints) or _reach_problem(fleet, task)
-
-
-def _reach_problem(fleet: FleetState, task: Task) -> str:
-    """Robots move, yet a request that is sent again must not be accepted behind its refusal."""
-    if task not in fleet.refusals:
-        if not (problem := hopeless.reach_problem(fleet, shifted(task, fleet.now.ros))):
-            return ""
-        fleet.refusals[task] = fleet.now.steady, problem
-    return fleet.refusals[task][1]
+    timed = shifted(task, fleet.now.ros)
+    return hopeless.place_problem(fleet, task, hints=hints) or hopeless.reach_problem(fleet, timed)
 
 
 def _recurs(fleet: FleetState, name: str) -> bool:
-    return name in fleet.ledger.tasks and bool(fleet.ledger.tasks[name].task.every)
+    record = fleet.ledger.find_task(name) if name else None
+    return bool(record and record.task.every)
 
 
 def _refuse_unfit_series(
@@ -159,36 +204,37 @@ def _refuse_unmet_needs(
     for name in [name for name in new if name not in ordered]:
         refusals[new.pop(name)] = "it is part of a cycle of `after`, or comes after one"
 
-    sent = {task.id for task in tasks}
     count = -1
     while count != len(new):
         count = len(new)
-        refused = [tasks[index] for index in refusals if tasks[index].id not in fleet.ledger.tasks]
-        orphans = {task.same_robot_as: task.id for task in refused}
+        refused = {tasks[index].id for index in refusals}
+        orphans = {tasks[index].same_robot_as: tasks[index].id for index in refusals}
         for name, index in list(new.items()):
-            problem = _unmet_need(fleet, tasks[index], new, sent, len(refusals) < _HINTS)
-            if name in orphans:
-                problem = problem or f'its partner "{orphans[name]}" was refused'
+            problem = _unmet_need(fleet, tasks[index], new, refused, len(refusals) < _HINTS)
+            if name in refused:
+                problem = "this request has another task with the same id"
+            elif name in orphans:
+                problem = f'its partner "{orphans[name]}" was refused'
             if problem:
                 refusals[new.pop(name)] = problem
 
 
 def _unmet_need(
-    fleet: FleetState, task: Task, new: dict[str, int], sent: set[str], may_hint: bool
+    fleet: FleetState, task: Task, new: dict[str, int], refused: set[str], may_hint: bool
 ) -> str:
-    for other in (*task.after, *filter(None, [task.same_robot_as])):
-        record = fleet.ledger.tasks.get(other)
+    for other in _needs(task):
         if other in new:
             continue
+        record = fleet.ledger.find_task(other)
         if record is not None and record.task.charger:
             return f'it needs "{other}", which is a charge'
-        if record is None and other in sent:
+        if other in refused:
             return f'it needs "{other}", which was refused'
         if record is None:
             advice = hint(other, fleet.ledger.tasks) if may_hint else ""
             return f'it needs "{other}", which is not a task{advice}'
         if record.state in (TaskState.FAILED, TaskState.CANCELLED):
-            return f'it needs "{other}", and {describe_state(fleet, other)}'
+            return f'it needs "{other}", and {describe_state(record)}'
         if other == task.pickup and record.state is not TaskState.OPEN:
             return f'its pickup "{other}" has begun; submit a pickup and its delivery together'
     return ""

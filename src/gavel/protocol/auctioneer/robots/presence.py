@@ -7,6 +7,7 @@ from gavel.mission.model import Robot
 from gavel.protocol import epochs
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.timekeeping import ahead
 from gavel.protocol.messages import Phase, Progress, RobotState
 from gavel.protocol.records import RobotMode, RobotRecord, TaskState
 from gavel.protocol.reports import EventKind
@@ -28,6 +29,7 @@ def is_well_formed(state: RobotState) -> bool:
         and math.isfinite(
             sum(amounts)
             + state.stamp
+            + state.drift
             + progress.pose.x
             + progress.pose.y
             + progress.expected
@@ -72,9 +74,12 @@ class Presence:
         _count_use(member, was)
         if state.progress.incarnation != was.progress.incarnation:
             self.log_distance(member, was)
+            member.skews.clear()
             fleet.changed = True
         elif _calls_for_a_decision(was.progress, state.progress):
             fleet.changed = True
+        if state.robot != (record := fleet.ledger.robots[member.id]).description:
+            fleet.ledger.put_robot(dataclasses.replace(record, description=state.robot))
         if state.robot != was.robot:
             member.router = fleet.site.router(state.robot.radius)
             self._lifecycle.release(member.order, f"{member.id} has changed")
@@ -95,8 +100,13 @@ class Presence:
         return member
 
     def set_mode(self, robot: str, mode: RobotMode) -> None:
-        fleet = self._fleet
-        fleet.ledger.put_robot(dataclasses.replace(fleet.ledger.robots[robot], mode=mode))
+        """A paused robot that is made active gets back the mode that it had."""
+        fleet, record = self._fleet, self._fleet.ledger.robots[robot]
+        had = record.resumes_as if record.mode is RobotMode.PAUSED else record.mode
+        if record.mode is RobotMode.PAUSED and mode is RobotMode.ACTIVE:
+            mode = had
+        resumes_as = had if mode is RobotMode.PAUSED else RobotMode.ACTIVE
+        fleet.ledger.put_robot(dataclasses.replace(record, mode=mode, resumes_as=resumes_as))
         fleet.changed = True
         if member := fleet.members.get(robot):
             member.outdated = True
@@ -149,14 +159,14 @@ class Presence:
     def _check_clock(self, member: Member) -> None:
         fleet = self._fleet
         member.skews.append(member.state.stamp - fleet.now.ros)
-        skew = member.clock_skew
+        skew = fleet.machine_skew(member)
         is_off = abs(skew) > fleet.settings.clock_tolerance and len(member.skews) > 2
         member.skewed_since = min(member.skewed_since, fleet.now.steady) if is_off else math.inf
         # States that a bad link has held up seem to come from a slow clock, but come all at once.
         is_skewed = fleet.now.steady >= member.skewed_since + 2 * fleet.settings.heartbeat
         if is_skewed and not member.skew_reported:
             text = (
-                f"{member.id}'s clock is {abs(skew):.1f} s {'ahead' if skew > 0 else 'behind'}."
+                f"{member.id}'s clock is {ahead(skew)}."
                 " Are the clocks synchronised, and is use_sim_time the same everywhere?"
             )
             fleet.tell(EventKind.WARNING, text, robot=member.id)
@@ -167,9 +177,9 @@ class Presence:
         fleet = self._fleet
         mode = self._mode(member)
         unfit = member.progress.unfit if mode is RobotMode.ACTIVE else f"is {mode.value}"
-        # One sample may be a message that lay in a queue, but not for an hour.
-        limit = 10 * fleet.settings.clock_tolerance + (3600 if len(member.skews) < 3 else 0)
-        if abs(member.clock_skew) > limit:
+        # A sample that is behind may be a message that lay in a queue, but not for an hour.
+        limit = 10 * fleet.settings.clock_tolerance
+        if not -limit - 3600 * (len(member.skews) < 3) <= member.clock_skew <= limit:
             unfit = "has a clock that disagrees with the auctioneer's"
         if unfit == member.unfit:
             return
@@ -243,7 +253,7 @@ class Presence:
     def expect(self, robots: tuple[Robot, ...]) -> None:
         """Put a mission's robots in the ledger, whether or not they have shown up."""
         for robot in robots:
-            self._fleet.ledger.put_robot(RobotRecord(robot.id))
+            self._fleet.ledger.put_robot(RobotRecord(robot.id, description=robot))
 
 
 def brought_up_to_date(record: RobotRecord, member: Member, progress: Progress) -> RobotRecord:

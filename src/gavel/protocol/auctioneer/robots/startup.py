@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from gavel.mission.model import Mission
 from gavel.protocol.auctioneer.robots.presence import is_well_formed
-from gavel.protocol.clock import Now
+from gavel.protocol.auctioneer.timekeeping import ahead
+from gavel.protocol.clock import LASTING, MoveClock, Now
 from gavel.protocol.commands import Notice
 from gavel.protocol.messages import RobotState
 from gavel.protocol.records import Header, RobotRecord, TaskRecord
@@ -37,6 +38,7 @@ class Startup:
             self._header = replace(self._header, start=clock.start, timezone=clock.timezone)
         self._heard_at: dict[str, float] = {}
         self._has_told_start = False
+        self._jumped_at = math.inf
         self._states: dict[str, RobotState] = {}
         self._tasks = tuple(  # Until they are accepted, their windows count from the start.
             TaskStatus(TaskRecord(task, number, 0.0), waiting_for="the mission to start")
@@ -89,7 +91,7 @@ class Startup:
             starts_at = max(starts_at, now.steady + max(early, _LEAST_WAIT))
         self.is_ready = now.steady >= starts_at
 
-        outputs: list[object] = []
+        outputs = self._follow_lasting_jump(now)
         if early > 0 and not self._has_told_start:
             self._has_told_start = True
             outputs.append(Notice(f"The mission waits for its start, at {self._header.clock}."))
@@ -103,6 +105,16 @@ class Startup:
             outputs.append(self._status(missing, now))
         self.wakeup = min(starts_at, self._status_at, self._notice_at if missing else math.inf)
         return outputs
+
+    def _follow_lasting_jump(self, now: Now) -> list[object]:
+        """No task has begun to count its time, so the machine's clock can simply be followed."""
+        is_new = now.drift and self._jumped_at == math.inf
+        self._jumped_at = min(self._jumped_at, now.steady) if now.drift else math.inf
+        if is_new:
+            text = f"The auctioneer's clock has jumped, and is {ahead(now.drift)}."
+            return [Notice(f"{text} It is followed if it stays so for {LASTING:g} s.")]
+        is_lasting = now.steady >= self._jumped_at + LASTING and not self.is_ready
+        return [MoveClock(now.drift)] if is_lasting else []
 
     def _status(self, missing: list[str], now: Now) -> FleetStatus:
         robots = [

@@ -1,7 +1,7 @@
 """The auctioneer node on the base station, and the standby node that can replace it on a robot."""
 
 import dataclasses
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -9,22 +9,24 @@ from rclpy.duration import Duration
 
 from gavel.analysis.risk.confidence import confident_opening, without_trading
 from gavel.cli.inputs import locate, read_mission
+from gavel.journal.setting import Setting
 from gavel.mission import Mission
 from gavel.mission.faults import AUCTIONEER
 from gavel.planning.objectives import with_objective
 from gavel.protocol import messages
+from gavel.protocol.answers import Reply
 from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import Search, Store
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.requests import Reply
 from gavel.protocol.wire import AWARDS, TOPICS
 from gavel.simulation.virtual_fleet import with_failing_actions
 from gavel.traffic.control import TrafficControl
 from gavel.travel.site import Site
 from gavel_ros import parameters
-from gavel_ros.nodes.auctioneer.journal import Journal, default_path, fingerprint
+from gavel_ros.nodes.auctioneer.history import HistoryCopier, HistoryService
+from gavel_ros.nodes.auctioneer.journal import open_journal
 from gavel_ros.nodes.auctioneer.services import Services
 from gavel_ros.nodes.auctioneer.topics import AuctioneerTopics
 from gavel_ros.nodes.displays import fleet_diagnoses
@@ -33,10 +35,6 @@ from gavel_ros.nodes.spinning import run_nodes
 
 _FAILOVER_MESSAGES = (messages.Replication, messages.Receipt, messages.Candidacy, messages.Vote)
 _LAST_STATUS_SECONDS = 0.2
-_JOURNAL = (
-    "The SQLite journal, made if it is missing and resumed if not. Empty: one under ROS_HOME, "
-    "except on simulated time."
-)
 _AWAIT_OBSERVER = (
     "Admit a robot only once /gavel/awards has a subscriber, or after a few seconds, so that the "
     "first auction is seen."
@@ -70,9 +68,12 @@ class AuctioneerNode(RoleNode):
         self.mission = with_failing_actions(
             self.mission, parameters.declare_faults(self, self.mission)[0]
         )
-        self._journal = self._open_journal(file)
-        stored = self._journal.read() if self._journal else None
-        self.role = self._make_leadership(stored, standing)
+        self._files, setting = ExitStack(), Setting.of(self.mission, self.site)
+        self._journal = open_journal(self, self.name, locate(file), setting, self._files)
+        self.role = self._make_leadership(self._journal.stored, standing)
+        self._history = HistoryService(self, self._journal)
+        self._files.callback(self._history.close)
+        self._copier = HistoryCopier(self, self._journal)
         self._awaits_observer = parameters.declare(self, "await_observer", False, _AWAIT_OBSERVER)
         self._topics: AuctioneerTopics | None = None
         self._operators = Services(self)
@@ -100,8 +101,7 @@ class AuctioneerNode(RoleNode):
     def carry_out(self, output: Any) -> None:
         match output:
             case Store():
-                if self._journal:
-                    self._journal.write(output)
+                self._journal.write(output)
             case Reply():
                 self._operators.answer(output)
             case Search():
@@ -130,8 +130,8 @@ class AuctioneerNode(RoleNode):
 
     def poll(self, now: Now) -> None:
         self._operators.poll(now)
-        if self._topics:
-            self._topics.poll(now)
+        self._history.poll(is_leader=self._topics is not None)
+        (self._topics or self._copier).poll(now)
 
     def diagnoses(self) -> list[DiagnosticStatus]:
         status = self._topics and self._topics.status
@@ -149,20 +149,8 @@ class AuctioneerNode(RoleNode):
     def destroy_node(self) -> None:
         if self._topics:
             self._topics.searcher.close()
-        if self._journal:
-            self._journal.close()
+        self._files.close()
         super().destroy_node()
-
-    def _open_journal(self, mission_file: str) -> Journal | None:
-        path = parameters.declare(self, "journal", "", _JOURNAL)
-        if not path and not self.is_on_sim_time:
-            # Nobody should have to clear every robot's journal after editing the mission's tasks.
-            standby = "" if self.name == AUCTIONEER else f"{self.name} {fingerprint(self.mission)}"
-            path = default_path(locate(mission_file), standby)
-        if not path:
-            return None
-        self.get_logger().info(f"The journal is {path}.")
-        return Journal(Path(path).expanduser(), self.mission)
 
     def _make_leadership(self, stored: Store | None, standing: bool) -> Leadership:
         take_over = parameters.declare(self, "take_over", False, _TAKE_OVER)
@@ -195,6 +183,8 @@ class AuctioneerNode(RoleNode):
             opening=opening,
             take_over=take_over,
             on_real_time=not self.is_on_sim_time,
+            keeps_time=not self.is_on_sim_time,
+            archive=self._journal,
         )
 
     def _watch_status(self, is_wanted: bool) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections import defaultdict
 from collections.abc import Callable, Coroutine
 from typing import Any
 
@@ -10,8 +11,9 @@ from rclpy.service import Service
 from rclpy.task import Future
 
 from gavel.mission import Task
+from gavel.protocol.answers import Answer, Reply
 from gavel.protocol.clock import Now
-from gavel.protocol.requests import Answer, Reply, Submit
+from gavel.protocol.requests import Submit
 from gavel.protocol.wire import SERVICES, WireError
 from gavel_ros.interfaces import SERVICE_QOS, WIRE, interface
 from gavel_ros.nodes.role_node import RoleNode
@@ -97,17 +99,30 @@ class Services:
 
 
 def _decode(kind: type, number: int, message: Any) -> tuple[object | None, tuple[Answer, ...]]:
-    """The request, and a refusal for each part that makes no sense. A bad task is refused alone."""
-    refusals = []
-    if kind is Submit:
-        tasks, message.tasks = list(message.tasks), []
-        for task in tasks:
-            try:
-                WIRE.decode(Task, task)
-                message.tasks.append(task)
-            except WireError as error:
-                refusals.append(Answer(task.id, False, str(error)))
+    """The request, and a refusal for each part that makes no sense."""
+    refusals = _take_out_bad_tasks(message) if kind is Submit else ()
     try:
-        return WIRE.decode_request(kind, number, message), tuple(refusals)
+        return WIRE.decode_request(kind, number, message), refusals
     except WireError as error:
         return None, (Answer(getattr(message, "task", None) or message.robot, False, str(error)),)
+
+
+def _take_out_bad_tasks(message: Any) -> tuple[Answer, ...]:
+    """A task that cannot be read takes with it those that share its robot."""
+    causes, partners = {}, defaultdict(list)
+    for task in message.tasks:
+        if task.same_robot_as:
+            partners[task.id].append(task.same_robot_as)
+            partners[task.same_robot_as].append(task.id)
+        try:
+            WIRE.decode(Task, task)
+        except WireError as error:
+            causes[task.id] = str(error)
+    refused = list(causes)
+    for name in refused:
+        for other in (other for other in partners[name] if other not in causes):
+            causes[other] = f'its partner "{name}" was refused'
+            refused.append(other)
+    answers = tuple(Answer(t.id, False, causes[t.id]) for t in message.tasks if t.id in causes)
+    message.tasks = [task for task in message.tasks if task.id not in causes]
+    return answers

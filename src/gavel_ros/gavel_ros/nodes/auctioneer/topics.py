@@ -7,7 +7,7 @@ from visualization_msgs.msg import MarkerArray
 
 from gavel.mission import Mission
 from gavel.protocol import messages
-from gavel.protocol.clock import Now
+from gavel.protocol.clock import Now, TimeCheck
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.wire import AWARDS, KEEPOUT, MAP, TOPICS, MissionMessage, Topic, encode_map
 from gavel.travel.site import Site
@@ -18,7 +18,7 @@ from gavel_ros.nodes.role_node import RoleNode
 
 _MARKER_PERIOD = 1.0
 _OBSERVER_SECONDS = 5.0
-_TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade, messages.Grant)
+_TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade, messages.Grant, TimeCheck)
 
 
 class AuctioneerTopics:

@@ -209,7 +209,7 @@ class ActionCaller:
         self._gate.is_open, self._gate_opens = True, NEVER
 
     def _hear_feedback(self, message: Any) -> None:
-        now = Now(self._node.get_clock().now().nanoseconds / 1e9, time.monotonic())
+        now = self._node.now()
         self._gate.is_open = False
         self._gate_opens = Now(now.ros + _FEEDBACK_GAP.ros, now.steady + _FEEDBACK_GAP.steady)
         for goal in self._goals.values():

@@ -5,6 +5,7 @@ from typing import Any
 
 from gavel.mission import Mission, Robot
 from gavel.protocol import messages
+from gavel.protocol.clock import TimeCheck
 from gavel.protocol.robot.bidder import Bidder
 from gavel.protocol.wire import TOPICS
 from gavel.travel.site import Site
@@ -27,6 +28,7 @@ class BidderNode(RoleNode):
         self.simulate_network(self.robot.id, self.mission)
         for kind in (messages.Announcement, messages.Award, messages.Assignment, messages.Trade):
             self.listen(kind, self.robot.id)
+        self.listen(TimeCheck, self.robot.id)
         if not shares_process:
             self.listen(messages.Progress, self.robot.id)
         for output in (messages.Bid, messages.Ratification, messages.RobotState, messages.Schedule):

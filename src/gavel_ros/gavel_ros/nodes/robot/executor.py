@@ -10,7 +10,7 @@ from sensor_msgs.msg import BatteryState
 
 from gavel.mission import Mission, Pose
 from gavel.protocol import commands
-from gavel.protocol.clock import Now
+from gavel.protocol.clock import Now, TimeCheck
 from gavel.protocol.commands import GoalStatus
 from gavel.protocol.messages import Grant, Progress, Schedule
 from gavel.protocol.robot.executor import Executor
@@ -47,6 +47,7 @@ class ExecutorNode(RoleNode):
         self.listen(Grant, robot.id)
         if not shared:
             self.listen(Schedule, robot.id)
+            self.listen(TimeCheck, robot.id)
         self._localisation = Localisation(self, self._locate)
         self._sees_navigator = False
         self._navigator = ActionCaller(

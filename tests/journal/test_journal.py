@@ -10,14 +10,12 @@ from datetime import datetime, timezone
 
 import pytest
 
-pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
-
 from gavel.errors import GavelError, InputError
 from gavel.mission import Action, Mission, Pose, Robot, Task, load
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotMode, RobotRecord, TaskRecord, TaskState
-from gavel_ros.nodes.auctioneer.journal import Journal
 from tests.support.fleets import robot, task, write
+from tests.support.journals import opened, stored
 
 MISSION = Mission((Robot("tb1", Pose(0, 0)),), (Task("look", Pose(1, 0)),))
 
@@ -28,19 +26,18 @@ def header(index):
 
 def record(id, number=0, **fields):
     task = Task(id, Pose(1, 2), action=Action("unload", {"bay": 3, "sides": ("l", "r")}))
-    return TaskRecord(task, number, 100.0, start=101.0, finish=102.0, **fields)
+    return TaskRecord(task, number, 100.0, start=101.0, finish=102.0, ended_at=102.0, **fields)
 
 
 def reopened(path, mission=MISSION):
-    with contextlib.closing(Journal(path, mission)) as journal:
-        return journal.read()
+    return stored(path, mission)
 
 
 @pytest.fixture
 def path(tmp_path):
     """A closed journal with fifty tasks."""
     path = tmp_path / "fleet.sqlite"
-    with contextlib.closing(Journal(path, MISSION)) as journal:
+    with opened(path, MISSION) as journal:
         tasks = tuple(record(f"task{number}", number) for number in range(50))
         journal.write(Store(1, Changes(header(1), tasks=tasks)))
     return path
@@ -53,7 +50,7 @@ def test_a_new_journal_holds_nothing(tmp_path):
 def test_later_records_replace_earlier_ones(tmp_path):
     odd = "'); DROP TABLE records; -- é"
     done, drained = record(odd, 1, state=TaskState.SUCCEEDED), RobotRecord("tb1", RobotMode.DRAINED)
-    with contextlib.closing(Journal(tmp_path / "j", MISSION)) as journal:
+    with opened(tmp_path / "j", MISSION) as journal:
         journal.write(Store(1, Changes(header(1), tasks=(record("old"), record(odd, 1)))))
         journal.write(Store(1, Changes(header(2), False, (record("a", 2), done), (drained,))))
         journal.write(Store(1, Changes(header(3), forgotten=("old",))))
@@ -64,7 +61,7 @@ def test_later_records_replace_earlier_ones(tmp_path):
 
 def test_a_whole_ledger_replaces_everything(path):
     ledger = Store(2, Changes(header(9), True, (record("only"),)))
-    with contextlib.closing(Journal(path, MISSION)) as journal:
+    with opened(path, MISSION) as journal:
         journal.write(ledger)
     assert reopened(path) == ledger
 
@@ -73,8 +70,9 @@ def test_a_write_survives_kill_9(path):
     script = (
         "import os, sys, pathlib\n"
         "from gavel.mission import *\n"
-        "from gavel_ros.nodes.auctioneer.journal import Journal, Store\n"
-        f"journal = Journal(pathlib.Path(sys.argv[1]), Mission((), {MISSION.tasks!r}))\n"
+        "from gavel.journal.journal import Journal, Setting, Store\n"
+        "from gavel.travel.site import Site\n"
+        f"journal = Journal(pathlib.Path(sys.argv[1]), Setting.of({MISSION!r}, Site()))\n"
         "journal.write(Store(7))\n"
         "os.kill(os.getpid(), 9)\n"
     ).replace("inf", "1e999")
@@ -105,9 +103,9 @@ def another_programs(path):
         (lambda path: path.write_text("x"), "is no journal"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
         (lambda path: overwrite(path, 4096, b"\xff" * 8192), "damaged"),
-        (lambda path: overwrite(path, path.read_bytes().index(b"unload"), b"U"), "checksum"),
+        (lambda path: overwrite(path, path.read_bytes().index(b'"unload') + 1, b"U"), "checksum"),
         (lambda path: execute(path, "DROP TABLE records"), "damaged"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "schema version 2"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "schema version 3"),
         (another_programs, "not a Gavel journal"),
     ],
     ids=["text", "byte", "cut", "pages", "bit", "table", "newer", "foreign"],
@@ -129,14 +127,14 @@ def test_another_missions_journal_is_refused_but_robots_may_change(path):
 
 
 def test_a_second_auctioneer_cannot_open_it(path):
-    with contextlib.closing(Journal(path, MISSION)), pytest.raises(GavelError, match="in use"):
-        Journal(path, MISSION)
+    with opened(path, MISSION), pytest.raises(GavelError, match="in use"):
+        opened(path, MISSION)
 
 
 def test_a_full_disk_is_named_and_costs_nothing_that_was_written(path):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     many = tuple(record(f"more{number}") for number in range(500))
-    with contextlib.closing(Journal(path, MISSION)) as journal:
+    with opened(path, MISSION) as journal:
         resource.setrlimit(resource.RLIMIT_FSIZE, (path.stat().st_size, limits[1]))
         try:
             with pytest.raises(GavelError, match="Is the disk full"):
@@ -157,7 +155,7 @@ def test_a_mission_with_clock_times_is_known_again_after_midnight(tmp_path, star
         return load(write(tmp_path / "m.json", **keys), now=now)
 
     path = tmp_path / "fleet.sqlite"
-    with contextlib.closing(Journal(path, read("2027-03-25 23:00", 25, 22))) as journal:
+    with opened(path, read("2027-03-25 23:00", 25, 22)) as journal:
         journal.write(Store(1, Changes(header(1))))
     assert reopened(path, read("2027-03-25 23:00", 26, 1)).changes.header == header(1)
     with pytest.raises(InputError, match="other tasks"):

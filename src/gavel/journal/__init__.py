@@ -1,0 +1,1 @@
+"""A fleet's journal on disk: its ledger, its history, and the mission that it was written for."""

@@ -1,0 +1,67 @@
+"""Cancels a task, both halves of an order, or a series."""
+
+from gavel.mission.series import split_id
+from gavel.protocol.answers import Answer
+from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.records import ENDED, TaskState
+
+_REASON = "cancelled by an operator"
+
+
+def cancel(lifecycle: TaskLifecycle, name: str) -> Answer:
+    fleet = lifecycle.fleet
+    record = fleet.ledger.find_task(name)
+    if record is None:
+        return unknown(name, "task", fleet.ledger.tasks)
+    if record.task.every:
+        return _cancel_series(lifecycle, name)
+    names = _to_cancel(fleet, name) if name in fleet.ledger.tasks else []
+    if not names:
+        return Answer(name, record.state is TaskState.CANCELLED, describe_state(record))
+    # A task that may have been done goes first, lest it be taken for one that was never begun.
+    for each in sorted(names, key=lambda each: not fleet.ledger.tasks[each].robot):
+        _cancel_one(lifecycle, each)
+    if name not in names:
+        text = f"{describe_state(record)}, and the rest of its order is cancelled"
+    elif others := ", ".join(each for each in names if each != name):
+        text = f"cancelled, with {others}"
+    else:
+        text = "cancelled"
+    for each in (each for each in names if fleet.state(each) is TaskState.RUNNING):
+        stop = f"{fleet.ledger.tasks[each].robot} has been told to stop"
+        text = f"{text}; {stop} {each}" if each != name else f"{stop} it"
+    return Answer(name, True, text)
+
+
+def _to_cancel(fleet: FleetState, name: str) -> list[str]:
+    """What is left of the task's order. Once a load for several is taken, each stands alone."""
+    pickup = fleet.ledger.tasks[name].task.pickup or ""
+    others = [each for each in fleet.deliveries(pickup) if fleet.state(each) not in ENDED]
+    is_alone = set(others) - {name} and fleet.state(pickup) is not TaskState.OPEN
+    order = [name] if is_alone else fleet.order_of(name)
+    return [each for each in order if fleet.state(each) not in ENDED]
+
+
+def _cancel_one(lifecycle: TaskLifecycle, name: str) -> None:
+    record = lifecycle.fleet.ledger.tasks[name]
+    if record.state is TaskState.RUNNING:
+        lifecycle.ask_to_stop(name)
+    elif record.state not in ENDED and record.robot:
+        lifecycle.cancel_unsure(name, f"{_REASON}, but {record.robot} may have done it")
+    elif record.state not in ENDED:
+        lifecycle.abandon(name, _REASON, TaskState.CANCELLED)
+
+
+def _cancel_series(lifecycle: TaskLifecycle, name: str) -> Answer:
+    """An occurrence that has begun is finished, with its delivery."""
+    fleet = lifecycle.fleet
+    series = fleet.order_of(name) if name in fleet.ledger.tasks else []
+    for each in series:
+        if each in fleet.recurring:
+            lifecycle.abandon(each, _REASON, TaskState.CANCELLED)
+    for other in [each for each in (*fleet.live, *fleet.later) if split_id(each)[0] in series]:
+        if fleet.state(other) is TaskState.OPEN and not fleet.owner(other):
+            lifecycle.abandon(other, "its series was cancelled", TaskState.CANCELLED)
+    return Answer(name, True, "it will not recur")
