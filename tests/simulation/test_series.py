@@ -106,6 +106,51 @@ def test_cancelling_a_series_lets_a_load_be_delivered():
     assert (list(starts(done.tasks)), done.result.stranded) == (["fetch@1", "bring@1"], ())
 
 
+@pytest.mark.parametrize("failover", [True, False])
+def test_a_cancelled_occurrence_stays_cancelled_through_a_restart_or_a_failover(failover):
+    tasks = [
+        task("fetch", 5, every=400, until=5200),
+        task("bring", 9, after=("fetch",), same_robot_as="fetch", every=400),
+    ]
+    requests = [
+        (20, Cancel(1, "bring@13")),
+        (21, Cancel(2, "fetch@5")),
+        (3000, Cancel(3, "bring@13")),
+    ]
+    death = fault("kill_auctioneer", 900, math.inf if failover else 30)
+    robots = [robot(name, 0) for name in "abc"]
+    run = Run(
+        robots, tasks, [death], requests=requests, failover=failover, standing=True, history=4
+    )
+    run.until(6000)
+    assert all(run.answers(request)[0].accepted for request in (1, 2, 3))
+    numbers = [n for n in range(1, 15) if n not in (5, 13)]
+    assert set(run.witness.starts) == {
+        f"{half}@{n}" for half in ("fetch", "bring") for n in numbers
+    }
+
+
+def test_cancelling_an_occurrence_spares_the_one_that_it_comes_after():
+    tasks = [
+        task("open", 5, every=5000, until=10_000),
+        task("look", 9, after=("open",), every=5000),
+    ]
+    requests = [(20, Cancel(n, f"look@{n}")) for n in (2, 4, 10**17)]
+    done = Run([robot("r", 0)], tasks, requests=requests).finish()
+    assert [done.answers(n)[0].accepted for n in (2, 4, 10**17)] == [True, False, False]
+    assert set(starts(done.tasks)) == {"open@1", "look@1", "open@2", "open@3", "look@3"}
+    assert (starts(done.tasks)["open@2"], done.tasks["look@2"].status) == (
+        pytest.approx(5000, abs=5),
+        "cancelled",
+    )
+
+
+def test_a_fleet_without_a_start_refuses_a_calendar():
+    series = (task("round", 5, every=86400, days=("mon",)),)
+    done = Run([robot("r", 0)], [], requests=[(1, Submit(1, series))], standing=True).finish()
+    assert 'no "start"' in done.answers(1)[0].text
+
+
 def shift(tmp_path, start, keys, more=""):
     path = tmp_path / "mission.yaml"
     path.write_text(

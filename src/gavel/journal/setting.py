@@ -118,7 +118,7 @@ def fingerprint(mission: Mission) -> str:
 def _tasks(mission: Mission) -> list[dict[str, Any]]:
     """A clock time counts as it is written, since its seconds depend on when the file was read."""
     unused = fields(Task("", Pose(0.0, 0.0)))
-    by_id = {task.id: fields(dataclasses.replace(task, notes="")) for task in mission.tasks}
+    by_id = {t.id: fields(dataclasses.replace(t, notes="", put_off=0.0)) for t in mission.tasks}
     for (name, field), typed in mission.clock_times.items():
         if name in by_id:
             by_id[name][field] = typed

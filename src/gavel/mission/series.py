@@ -36,7 +36,7 @@ def occurrence_id(series: str, number: int) -> str:
 def split_id(name: str) -> tuple[str, int]:
     """The series and the number that an id would be an occurrence of, or "" and 0."""
     series, _, number = name.rpartition("@")
-    is_number = number.isascii() and number.isdigit() and not number.startswith("0")
+    is_number = number.isascii() and number.isdigit() and number[0] != "0" and len(number) < 19
     return (series, int(number)) if series and is_number else ("", 0)
 
 

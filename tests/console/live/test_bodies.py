@@ -1,7 +1,12 @@
 """A request's body has one reading, as a file has."""
 
+import asyncio
+from datetime import datetime, timezone
+
 import pytest
 
+from gavel.console.live.submissions import amendment
+from gavel.mission import Mission
 from tests.support.console import NEVER
 
 
@@ -26,3 +31,8 @@ def test_a_body_that_is_not_in_its_charset_is_refused(api, charset):
 def test_a_key_that_is_given_twice_is_refused(api):
     answer = api("PATCH", "/api/tasks/a", b'{"priority": 1, "priority": 2}')
     assert (answer.status, "twice" in answer.body["error"]) == (400, True)
+
+
+def test_a_number_in_an_amendment_is_seconds_even_if_it_looks_like_a_time():
+    mission = Mission((), start=datetime(2027, 3, 25, 8, tzinfo=timezone.utc), timezone="UTC")
+    assert asyncio.run(amendment({"due": 1430}, mission, mission.start)) == {"due": 1430}

@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import math
 import tempfile
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,7 @@ from gavel.mission.advice import collected_doubts
 from gavel.mission.files.amendments import read_amendment
 from gavel.mission.files.reading import read_submission
 from gavel.mission.files.tables.archives import is_workbook
+from gavel.mission.keys import MOMENTS
 from gavel.mission.wording import quote
 
 _SUFFIXES = {
@@ -68,7 +70,7 @@ async def amendment(
 ) -> dict[str, Any]:
     if not changes:
         raise InputError('the body names nothing to change. Send one like {"due": "10 min"}.')
-    texts = {key: _text(value) for key, value in changes.items()}
+    texts = {key: _text(key, value) for key, value in changes.items()}
 
     def read() -> dict[str, Any]:
         with collected_doubts():
@@ -77,7 +79,10 @@ async def amendment(
     return await asyncio.get_running_loop().run_in_executor(_READER, read)
 
 
-def _text(value: object) -> str:
+def _text(key: str, value: object) -> str:
+    """A moment that is a number in JSON is seconds, whatever clock time it may look like."""
+    if key in MOMENTS and type(value) in (int, float) and value != math.inf:
+        return f"{value}s"
     if isinstance(value, list):
         return ", ".join(map(str, value))
     return "none" if value is None else str(value)

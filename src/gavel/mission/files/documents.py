@@ -213,6 +213,8 @@ class _Tree:
             advice = "Replace the no-break space on this line or the one above with a plain one."
         elif re.search("escape|hex", cause) and "\\" in lines[line - 1]:
             advice = BACKSLASH_ADVICE
+        elif lines[line - 1].startswith("```"):
+            advice = "Remove the lines with ```, which belong to Markdown."
         elif re.match(" *\t", lines[line - 1]):
             advice = "Indent with plain spaces, not tabs."
         elif "anchor" in str(error.context) and "occur" in cause:

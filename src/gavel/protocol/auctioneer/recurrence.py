@@ -6,6 +6,7 @@ A series' count is journalled with its occurrences, so a restart neither doubles
 import math
 from dataclasses import replace
 
+from gavel.mission import limits
 from gavel.mission.model import Task
 from gavel.mission.series import Series, linked, split_id
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -15,6 +16,25 @@ from gavel.protocol.reports import EventKind
 _LEAD = 600.0  # Seconds ahead of the trip to it at which an occurrence is made,
 _MOST_AHEAD = 10  # or so many periods, if that is less.
 _MISSED_LISTED = 100
+_EARLY_LEAD = 3600.0  # Seconds before its opening until which one that was made early is held.
+
+
+def make_early(lifecycle: TaskLifecycle, name: str) -> None:
+    """Make an occurrence that is still to come, with those linked to it, so that it can be ended.
+
+    They stay in the ledger until the series has passed them, so that they are not made again.
+    """
+    fleet, (owner, number) = lifecycle.fleet, split_id(name)
+    records, header = fleet.ledger.tasks, fleet.ledger.header
+    if owner not in fleet.recurring or name in records or number <= records[owner].occurrences:
+        return
+    sets = linked(records[each].task for each in fleet.recurring)
+    series = Series(next(s for s in sets if records[owner].task in s), header.clock, header.origin)
+    opens = series.opens(number) if number <= series.counts[owner] else math.inf
+    if opens < fleet.now.ros + limits.SECONDS:
+        held = opens - _EARLY_LEAD if opens - _EARLY_LEAD > fleet.now.ros else 0.0
+        tasks = series.occurrences(number)
+        lifecycle.accept(replace(task, submit_at=task.submit_at or held) for task in tasks)
 
 
 class Recurrence:
@@ -77,7 +97,7 @@ class Recurrence:
             replace(task, earliest_start=max(task.earliest_start, origin))
             for task in series.occurrences(number)
         ]
-        self._lifecycle.accept(tasks)
+        self._lifecycle.accept(task for task in tasks if task.id not in self._fleet.ledger.tasks)
         return [task.id for task in tasks]
 
     def _drop_missed(self) -> float:

@@ -28,6 +28,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gavel.mission.model import Pose, Task
+from gavel.mission.series import split_id
 from gavel.protocol.auctioneer.deferred import Deferred
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
@@ -446,7 +447,9 @@ class TaskLifecycle:
             oldest = self._ended.popleft()
             group = fleet.group(oldest)
             is_needed = oldest in self._children or self._deferred.needing(oldest)
-            if is_needed or any(m in self._live or m in self._stranded for m in group):
+            series, number = split_id(oldest)
+            is_early = series in self._recurring and number > fleet.ledger.tasks[series].occurrences
+            if is_needed or is_early or any(m in self._live or m in self._stranded for m in group):
                 self._ended.append(oldest)
             else:
                 fleet.ledger.forget(oldest)

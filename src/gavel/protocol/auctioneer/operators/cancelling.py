@@ -1,8 +1,9 @@
-"""Cancels a task, both halves of an order, or a series."""
+"""Cancels a task, both halves of an order, a series, or one of its occurrences."""
 
 from gavel.mission.series import split_id
 from gavel.protocol.answers import Answer
 from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
+from gavel.protocol.auctioneer.recurrence import make_early
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import ENDED, TaskState
@@ -12,6 +13,7 @@ _REASON = "cancelled by an operator"
 
 def cancel(lifecycle: TaskLifecycle, name: str) -> Answer:
     fleet = lifecycle.fleet
+    make_early(lifecycle, name)
     record = fleet.ledger.find_task(name)
     if record is None:
         return unknown(name, "task", fleet.ledger.tasks)

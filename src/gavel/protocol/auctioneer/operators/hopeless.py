@@ -6,9 +6,12 @@ import math
 from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.travel.places import keepout_trouble, nearest_good_spot
+from gavel.travel.site import FAR_FROM_GRAPH
 
 
 def place_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
+    if fleet.site.graph is not None and not fleet.site.can_stand(task.at, 0.0):
+        return f"({task.at.x:g}, {task.at.y:g}) is over {FAR_FROM_GRAPH:g} m from the route graph"
     routers = {member.router for member in fleet.members.values()} or {fleet.site.router(0.0)}
     if any(router.is_free(task.at) for router in routers):
         return ""

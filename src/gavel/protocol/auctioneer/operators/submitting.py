@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from gavel.mission import limits, task_problems
-from gavel.mission.checks import findings
+from gavel.mission.checks import calendar_findings, findings
 from gavel.mission.model import Task
 from gavel.mission.series import (
     Series,
@@ -167,9 +167,14 @@ def _refuse_unfit_series(
 ) -> None:
     sent = {name: tasks[index] for name, index in new.items()}
     recurring = {name for name, task in sent.items() if task.every}
-    endless = set[str]()
-    for each in () if fleet.ledger.header.standing else linked(sent.values()):
-        endless |= {name for name, count in Series(each).counts.items() if count == math.inf}
+    header, listed, counts = fleet.ledger.header, list(sent.values()), dict[str, float]()
+    since = fleet.now.ros - header.origin
+    clock = header.clock and dataclasses.replace(header.clock, start=header.start + since)
+    calendars = {
+        listed[each.position].id: each.message for each in calendar_findings(listed, clock)
+    }
+    for each in () if header.standing else linked(listed):
+        counts |= Series(each, clock).counts
     for name, task in sent.items():
         names = [*task.after, task.same_robot_as or ""]
         others = [sent[other] for other in names if other in sent]
@@ -182,8 +187,11 @@ def _refuse_unfit_series(
                 )
             elif other == task.pickup and task.submit_at:
                 problems.append(f'submit it together with its pickup "{other}"')
-        if name in endless:
+        problems += filter(None, [calendars.get(name)])
+        if counts.get(name) == math.inf:
             problems.append('only a standing fleet can do it for ever. Give it an "until"')
+        elif counts.get(name, 0) > limits.TASKS:
+            problems.append(f"only a standing fleet can do it over {limits.TASKS:,} times")
         if problems:
             refusals[new.pop(name)] = problems[0].rstrip(".")
 
