@@ -125,9 +125,8 @@ def test_a_cancelled_occurrence_stays_cancelled_through_a_restart_or_a_failover(
     run.until(6000)
     assert all(run.answers(request)[0].accepted for request in (1, 2, 3))
     numbers = [n for n in range(1, 15) if n not in (5, 13)]
-    assert set(run.witness.starts) == {
-        f"{half}@{n}" for half in ("fetch", "bring") for n in numbers
-    }
+    expected = [f"{half}@{number}" for number in numbers for half in ("fetch", "bring")]
+    assert [name for name, *_ in run.witness.starts] == expected
 
 
 def test_cancelling_an_occurrence_spares_the_one_that_it_comes_after():
