@@ -97,6 +97,17 @@ class Journal:
             else:
                 self._records.drop("gap")
 
+    @property
+    def clock(self) -> str:
+        """The driver's note of how this machine's clocks stand to the ledger's time."""
+        with explained(self.path, "read"):
+            return self._records.note("clock")
+
+    @clock.setter
+    def clock(self, note: str) -> None:
+        with explained(self.path):
+            self._records.put("clock", "", note)
+
     def forget_ledger(self) -> None:
         """Keep only the history, as a standby that is to follow another's ledger."""
         with explained(self.path), self._transaction():

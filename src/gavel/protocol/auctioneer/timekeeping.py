@@ -128,9 +128,11 @@ class TimeSearch:
         if self._skews:  # In a tie, this machine is the one to doubt.
             skews = [0.0, *self._skews.values()]
             return max(statistics.median_low(skews), statistics.median_high(skews), key=abs)
+        if now.drift:  # This machine has carried the fleet's time across a jump.
+            return 0.0
         earliest = self._last - now.ros - self._settings.clock_tolerance
         for drift in (self._drift, 0.0):
-            skews = [skew - drift for skew in (now.drift, *self._machine_skews.values())]
+            skews = [skew - drift for skew in (0.0, *self._machine_skews.values())]
             if possible := [skew for skew in skews if skew >= earliest]:
                 return statistics.median_low(possible)
         return self._last - now.ros

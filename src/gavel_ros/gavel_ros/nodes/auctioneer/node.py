@@ -1,6 +1,7 @@
 """The auctioneer node on the base station, and the standby node that can replace it on a robot."""
 
 import dataclasses
+import math
 from contextlib import ExitStack
 from typing import Any
 
@@ -16,7 +17,7 @@ from gavel.planning.objectives import with_objective
 from gavel.protocol import messages
 from gavel.protocol.answers import Reply
 from gavel.protocol.auctioneer.selling.search import opening_orders
-from gavel.protocol.clock import Now
+from gavel.protocol.clock import JUMP, Now
 from gavel.protocol.commands import Search, Store
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.reports import FleetStatus
@@ -24,7 +25,7 @@ from gavel.protocol.wire import AWARDS, TOPICS
 from gavel.simulation.virtual_fleet import with_failing_actions
 from gavel.traffic.control import TrafficControl
 from gavel.travel.site import Site
-from gavel_ros import parameters
+from gavel_ros import machine_clock, parameters
 from gavel_ros.nodes.auctioneer.history import HistoryCopier, HistoryService
 from gavel_ros.nodes.auctioneer.journal import open_journal
 from gavel_ros.nodes.auctioneer.services import Services
@@ -70,7 +71,15 @@ class AuctioneerNode(RoleNode):
         )
         self._files, setting = ExitStack(), Setting.of(self.mission, self.site)
         self._journal = open_journal(self, self.name, locate(file), setting, self._files)
-        self.role = self._make_leadership(self._journal.stored, standing)
+        stored = self._journal.stored
+        if (
+            stored
+            and stored.changes
+            and not (self.is_on_sim_time or stored.changes.header.finished)
+        ):
+            machine_clock.carry_on_from(self._journal.clock)
+        self._noted_offset = math.inf
+        self.role = self._make_leadership(stored, standing)
         self._history = HistoryService(self, self._journal)
         self._files.callback(self._history.close)
         self._copier = HistoryCopier(self, self._journal)
@@ -129,6 +138,8 @@ class AuctioneerNode(RoleNode):
         return getattr(message, "to", self.name) == self.name
 
     def poll(self, now: Now) -> None:
+        if abs(now.ros - now.steady - self._noted_offset) > JUMP / 4 and not self.is_on_sim_time:
+            self._journal.clock, self._noted_offset = machine_clock.anchor(), now.ros - now.steady
         self._operators.poll(now)
         self._history.poll(is_leader=self._topics is not None)
         (self._topics or self._copier).poll(now)
