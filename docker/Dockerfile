@@ -14,7 +14,7 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends python3-pip ros-${ROS_DISTRO}-rmw-cyclonedds-cpp \
     && rosdep update --rosdistro ${ROS_DISTRO} \
     && rosdep install -y --from-paths src --ignore-src \
-    && pip install --no-cache-dir "chardet>=7" "numba<0.61" mcap rosbags tzdata \
+    && pip install --no-cache-dir "chardet>=7.8" "numba<0.61" mcap rosbags tzdata \
         "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')" \
     && rm -rf /var/lib/apt/lists/*
 RUN source /opt/ros/${ROS_DISTRO}/setup.bash && colcon build && rm -rf build log

@@ -28,9 +28,14 @@ def listing(names: Iterable[str]) -> str:
 
 def suggest(word: str, choices: Collection[str], otherwise: str = "") -> str:
     """A sentence that offers the choice nearest to `word`; else `otherwise`, or the choices."""
-    if nearest := _nearest(word[:_LONGEST_QUOTE], tuple(islice(choices, _MOST_COMPARED))):
-        return f"Did you mean {quote(nearest)}?"
+    if found := nearest(word, choices):
+        return f"Did you mean {quote(found)}?"
     return otherwise or f"Use one of {listing(choices)}."
+
+
+def nearest(word: str, choices: Collection[str]) -> str | None:
+    """The choice of which `word` may be a misspelling."""
+    return _nearest(word[:_LONGEST_QUOTE], tuple(islice(choices, _MOST_COMPARED)))
 
 
 @lru_cache(maxsize=256)
@@ -38,5 +43,5 @@ def _nearest(word: str, choices: tuple[str, ...]) -> str | None:
     """Cached, as every row of a table may have the same slip."""
     by_folded = {choice.casefold(): choice for choice in choices}
     folded = unicodedata.normalize("NFKC", word).casefold()
-    nearest = [folded] if folded in by_folded else difflib.get_close_matches(folded, by_folded, n=1)
-    return by_folded[nearest[0]] if nearest else None
+    near = [folded] if folded in by_folded else difflib.get_close_matches(folded, by_folded, n=1)
+    return by_folded[near[0]] if near else None

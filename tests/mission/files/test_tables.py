@@ -242,6 +242,12 @@ def test_the_mission_says_what_an_order_beside_the_ids_is(read_with):
     assert read_with(table, "columns: {Order: id}")[0].id == "2"
 
 
+@pytest.mark.parametrize("table", ["mop,wrad\nid,at\nb,ward", "id,at\n# 7,wrad\n# Seen, twice"])
+def test_a_misspelt_place_does_not_make_a_task_a_title_or_a_comment(read, table):
+    with pytest.raises(ValueError, match=r"^[^\n]* could be a [^\n]*$"):
+        read(table, ward=Pose(1, 2))
+
+
 def test_a_mission_maps_a_columns_values(read_with):
     columns = (
         "columns: {Acuity: {as: priority, values: {STAT: urgent, Routine: -3, later: null}},\n"

@@ -112,9 +112,13 @@ def test_a_time_with_two_readings_is_refused(read, value, form):
         read(book)
 
 
-@pytest.mark.parametrize("cell", ["A3", "C3"])
+@pytest.mark.parametrize("cell", ["A3", "C3", "E3"])
 def test_what_is_struck_out_is_refused_unless_its_column_is_skipped(read, cell):
-    book = workbook(["id", "at", "duration", "#old"], ["b", "lab", 5, "x"], ["c", "lab", 5])
+    book = workbook(
+        ["id", "at", "duration", "#old", "notes"],
+        ["b", "lab", 5, "x"],
+        ["c", "lab", 5, None, "Knock"],
+    )
     book.active["D2"].font = Font(strike=True)
     assert len(read(book)) == 2
     book.active[cell].font = Font(strike=True)

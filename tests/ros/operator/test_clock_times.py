@@ -77,3 +77,24 @@ def test_clock_times_hold_through_a_submission_and_a_restart(ros):
     document = json.loads(gavel("status", "--json"))
     assert datetime.fromisoformat(document["start"]).timestamp() == first.start
     assert f"({ZONE})" in gavel("status")
+
+
+def test_a_submitted_calendar_and_a_cancelled_occurrence_outlast_a_restart(ros):
+    keys = {"start": "now", "columns": {"Acuity": {"as": "priority", "values": {"STAT": "urgent"}}}}
+    statuses = ros.collect(msg.FleetStatus, "/gavel/status", latched=True)
+    auctioneer = start_auctioneer(ros, **keys)
+    led(ros, statuses, 1)
+    today = datetime.now(ZoneInfo(ZONE)).date()
+    monday = today + timedelta(days=14 - today.weekday())
+    row = f'round,1,1,{monday} 09:00,"mon, thu",{monday + timedelta(days=3)},STAT'
+    (ros.folder / "round.csv").write_text(f"id,x,y,start,days,except,Acuity\n{row}")
+    assert "accepted" in gavel("submit", ros.folder / "round.csv")
+    assert "cancelled" in gavel("cancel", "round@3")
+
+    auctioneer.kill()
+    start_auctioneer(ros, **keys)
+    records = {each.record.task.id: each.record for each in led(ros, statuses, 2).tasks}
+    third = records["round@3"]
+    opens = datetime.fromtimestamp(third.task.earliest_start, ZoneInfo(ZONE))
+    assert (third.state, third.task.priority) == ("cancelled", 2)
+    assert (opens.date(), opens.hour) == (monday + timedelta(days=10), 9)

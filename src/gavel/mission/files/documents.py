@@ -119,9 +119,10 @@ class _Tree:
         tree, base = self, getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
         class Loader(base):  # type: ignore[misc, valid-type]
-            """Leaves scalars untagged, so YAML 1.1's readings of `no` and `1:30` never apply."""
+            """Leaves values untagged, so YAML 1.1's readings of `no` and `1:30` never apply."""
 
-            DEFAULT_SCALAR_TAG = ""
+            def resolve(self, *_: object) -> str:
+                return ""
 
             def descend_resolver(self, parent: yaml.Node | None, _: object) -> None:
                 tree._descend(parent and parent.start_mark.line + 1)

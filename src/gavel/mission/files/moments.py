@@ -110,7 +110,7 @@ class MomentReader:
         text, moves = str(typed).strip(), bool(self._start and self._start.basis is Basis.NOW)
         short, is_far = _ONE_DIGIT_HOUR.fullmatch(text), ahead > DAY / 2 and not moves
         is_length = SMALL_HOUR.fullmatch(text) and not isinstance(typed, TimeOfDay)
-        if is_far and (is_length or text.startswith("0:")) and re.fullmatch(r"[\d:]+", text):
+        if is_far and (is_length or re.match("0:(?!00)", text)) and re.fullmatch(r"[\d:]+", text):
             raise self.spellings.either(text)
         hour, is_past = int(short[1]) if short else 0, ahead < -2 * HOUR and not in_window
         if short and hour and (is_far or (hour < 7 and (moves or is_past))):

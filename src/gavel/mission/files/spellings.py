@@ -6,7 +6,6 @@ A file spells its moments in one way, so some of them can rule out a reading of 
 import math
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 from gavel.errors import InputError
@@ -15,7 +14,6 @@ from gavel.mission.files.documents import Node, Syntax
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.starts import ADD_START, Basis, Start
 from gavel.mission.files.values import NEVER, Ambiguous, parse_time
-from gavel.mission.wording import quote
 
 SMALL_HOUR = re.compile(r"0?[0-4]:\d\d:[\d.,]+", re.ASCII)
 """As likely a length as a time of day."""
@@ -80,10 +78,12 @@ class Spellings:
             cure = f"For clock times, {ADD_START}. A length has units, like 90 min."
             readings = "a clock time, though the mission has no start,", "a length of time"
             raise Ambiguous("no start", text, *readings, cure)
-        with suppress(*[InputError] * bool(self._start and re.search("[a-z]", text))):
+        try:
             return parse_time(text, mark)
-        advice = "Write one like 14:30, 2027-03-25 14:30 or 1h 30min."
-        raise InputError(f"{quote(text)} is neither a clock time nor a length of time. {advice}")
+        except InputError as error:
+            if isinstance(error, Ambiguous) or not self._start:
+                raise
+            raise InputError(f"{error} A clock time is like 14:30 or 2027-03-25 14:30.") from None
 
     def either(self, text: str, length: str = "", rival: ClockTime | None = None) -> Ambiguous:
         """The refusal of a length that could be a clock time. H:MM:SS needs no more than `text`."""

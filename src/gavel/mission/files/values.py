@@ -148,7 +148,7 @@ def parse_priority(text: str, decimal_mark: str = ".") -> int:
         raise InputError(
             f"{quote(text)} is not a priority. Write {', '.join(PRIORITIES)}, "
             "or a whole number: the higher, the more important. A mission can say what a table's "
-            f"words stand for: columns: {{priority: {{values: {{{quote(text)}: high}}}}}}"
+            f"words stand for: columns: {{TITLE: {{values: {{{quote(text)}: high}}}}}}"
         )
     return parse_whole_number(text, decimal_mark)
 

@@ -17,6 +17,11 @@ class Unreadable(str):
     """Why a workbook's cell has no one value, as the end of a sentence."""
 
 
+STRUCK = Unreadable(
+    "is struck out, so it could count or not. Delete it, or clear the strikethrough."
+)
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]

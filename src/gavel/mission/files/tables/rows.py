@@ -10,6 +10,7 @@ from gavel.mission.files.documents import Document, Node, Syntax
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.tables import cells as cell_values
 from gavel.mission.files.tables.columns import (
+    COLUMNS,
     HEADER_WITHIN,
     SKIP,
     Column,
@@ -18,10 +19,10 @@ from gavel.mission.files.tables.columns import (
     header_complaints,
     missing_columns,
 )
-from gavel.mission.files.tables.grid import Grid, Row, Unreadable
+from gavel.mission.files.tables.grid import STRUCK, Grid, Row, Unreadable
 from gavel.mission.files.tables.parameters import parse_parameters
 from gavel.mission.model import Pose
-from gavel.mission.wording import quote
+from gavel.mission.wording import nearest, quote
 
 _PLACES = ("at", "from", "to")
 _TOTAL = re.compile(
@@ -57,8 +58,8 @@ def read_rows(
     shortest = min((len(row.cells) for row in body), default=0)
     for row, record in zip(body, records, strict=True):
         is_last = row is body[-1] and len(body) > 1
-        has_place = _has_place(record, places)
-        if not has_place and (row.cells[0].startswith("# ") or _is_total(row, record, is_last)):
+        is_comment = row.cells[0].startswith("# ") and not _is_like_place(record, places)
+        if (is_comment or _is_total(row, record, is_last)) and not _has_place(record, places):
             continue
         if doubt := _doubt(row, record, columns, is_last):
             fields.report(Node(None, row.line), *doubt)
@@ -131,11 +132,11 @@ def _refuse_tasks_above(
     for row in above:
         record = _record(row, columns)
         spots = [*row.cells, f"{record.get('x', '')};{record.get('y', '')}".rstrip(";")]
-        if "id" in record and any(
-            cell != record["id"]
-            and (cell_values.folded(cell) in spelled or cell_values.is_coordinates(cell))
-            for cell in spots
-        ):
+        others = (cell for cell in spots if cell != record.get("id"))
+        has_place = any(
+            cell_values.folded(c) in spelled or cell_values.is_coordinates(c) for c in others
+        )
+        if "id" in record and (has_place or _is_like_place(record, places)):
             message = (
                 f"the row {quote(record['id'])}, above the header on line {fields.root.line}, "
                 "could be a title or a task. Delete it, or move it below the header."
@@ -153,6 +154,10 @@ def _has_place(record: _Record, places: Mapping[str, Pose]) -> bool:
     )
 
 
+def _is_like_place(record: _Record, places: Collection[str]) -> bool:
+    return any(nearest(record[key], places) for key in _PLACES if key in record)
+
+
 def _is_total(row: Row, record: _Record, is_last: bool) -> bool:
     """Whether a row with no place is labelled as a total, or is a last one of bare sums."""
     texts = (record.get(key, "") for key in _PLACES)
@@ -168,8 +173,9 @@ def _doubt(
 ) -> tuple[str, str] | None:
     """Why a row may not be the task that it reads as: the message, and its cause."""
     name, first = record.get("id", ""), row.cells[0]
-    for column in columns:
-        if isinstance(cell := record.get(column.key), Unreadable):
+    for cell, column in zip(row.cells, columns, strict=False):
+        is_read = column.key in record or (column.key == "notes" and cell is STRUCK)
+        if is_read and isinstance(cell, Unreadable):
             return f"the cell under {quote(column.title)} {cell}", cell
     if row.is_hidden and record:
         message = f"the row {quote(name)} is hidden or filtered, so it could be a task or left out."
@@ -199,7 +205,7 @@ def _shape_complaint(
 
 
 def _task_node(fields: Fields, record: _Record, line: int) -> Node:
-    keys = {key: Node(cell, line, quoted=True) for key, cell in record.items() if " or " not in key}
+    keys = {key: Node(cell, line, quoted=True) for key, cell in record.items() if key in COLUMNS}
     row = Node(keys, line)
     if pose := {key: keys.pop(key) for key in Pose._fields if key in keys}:
         if "at" in keys:

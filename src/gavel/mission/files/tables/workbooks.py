@@ -18,7 +18,7 @@ from gavel.mission import limits
 from gavel.mission.files.spellings import Elapsed, TimeOfDay
 from gavel.mission.files.tables.archives import SAVE_ADVICE, unpack
 from gavel.mission.files.tables.columns import HEADER_WITHIN, Titles
-from gavel.mission.files.tables.grid import Grid, Number, Row, Unreadable, check_size, clean
+from gavel.mission.files.tables.grid import STRUCK, Grid, Number, Row, Unreadable, check_size, clean
 from gavel.mission.files.tables.marks import Marks, read_marks
 from gavel.mission.wording import listing, quote, suggest
 
@@ -28,9 +28,6 @@ _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _WORDS = r'(?:"[^"]*"|\\.|[ °-])*'
 _WORDED = re.compile(rf"(?P<before>{_WORDS})(?P<digits>General|[#0,.]+)(?P<after>{_WORDS})")
-_STRUCK = Unreadable(
-    "is struck out, so it could count or not. Delete it, or clear the strikethrough."
-)
 _UNCALCULATED = Unreadable(
     "is a formula with no saved value. Open the workbook, recalculate it, and save it again."
 )
@@ -119,7 +116,7 @@ def _text(cell: Any, at: tuple[int, int], marks: Marks, epoch: datetime) -> str:
         return ""
     with suppress(IndexError):  # Some programs write workbooks without fonts.
         if at in marks.partly_struck or cell.font.strike:
-            return _STRUCK
+            return STRUCK
     if cell.data_type == "e":
         return Unreadable(f"holds the error {quote(value)}. Mend its formula.")
     if isinstance(value, bool):
