@@ -11,6 +11,7 @@ from gavel.errors import GavelError, InputError
 if TYPE_CHECKING:
     from gavel.api import plan, simulate
     from gavel.mission import Action, Battery, Mission, Pose, Robot, Task, load
+    from gavel.planning import Schedule, built_in_bid
 
 __all__ = [
     "Action",
@@ -20,11 +21,15 @@ __all__ = [
     "Mission",
     "Pose",
     "Robot",
+    "Schedule",
     "Task",
+    "built_in_bid",
     "load",
     "plan",
     "simulate",
 ]
+
+_MODULES = {"plan": "api", "simulate": "api", "Schedule": "planning", "built_in_bid": "planning"}
 
 
 def __dir__() -> list[str]:
@@ -35,5 +40,4 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that a command or a node loads only what it needs."""
     if name not in __all__:
         raise AttributeError(f"module 'gavel' has no attribute {name!r}")
-    module = "gavel.api" if name in ("plan", "simulate") else "gavel.mission"
-    return getattr(importlib.import_module(module), name)
+    return getattr(importlib.import_module(f"gavel.{_MODULES.get(name, 'mission')}"), name)

@@ -20,7 +20,8 @@ def plan(mission: Mission, *, traffic: bool | None = None, **options: Any) -> Pl
     """Allocate and schedule the tasks.
 
     The options are those of `gavel plan`: `method`, `alpha`, `beta`, `objective`, `time_limit`,
-    `iterations`, `batch_size` and `seed`. `traffic` overrides the mission's.
+    `iterations`, `batch_size`, `seed` and `bid_rule`. `traffic` overrides the mission's.
+    `bid_rule` is a function or its name, for all robots or in a mapping by their ids.
     """
     return simulated_plan(mission, _checked_options(options), _checked_site(mission, traffic))
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.planning import PlanOptions, distances, plan, trading, ways
-from gavel.planning.auctions import bidding
+from gavel.planning.auctions import slots
 from gavel.planning.options import METHODS, OBJECTIVES
 from gavel.travel.site import Site
 from tests.support.missions import (
@@ -116,7 +116,7 @@ def test_the_layouts_for_large_missions_give_the_same_plans(monkeypatch, ring, o
     expected = [orders(checked_plan(mission, "auction", site)) for mission in samples]
     monkeypatch.setattr(distances, "_MANY_PLACES", 2)
     monkeypatch.setattr(ways, "_MOST_SQUARE_ENTRIES", 1)
-    monkeypatch.setattr(bidding, "_BLOCK", 8)
+    monkeypatch.setattr(slots, "_BLOCK", 8)
     assert [orders(checked_plan(mission, "auction", site)) for mission in samples] == expected
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gavel.planning.stn import Stn, Window, Windows
+from gavel.planning.stn import Stn, Window, Windows, price_slots
 from tests.support.floyd_warshall import propagate
 
 seconds = st.sampled_from([0.0, 0.0, 0.1, 1.0, 2.5, 7.3])
@@ -34,8 +34,11 @@ def test_insertion_agrees_with_floyd_warshall(chain, opens, room, duration, data
     inbound = [data.draw(legs) for _ in range(len(windows) + 1)]
     outbound = [*(data.draw(legs) for _ in windows), 0.0]
 
-    insertions = Stn(free_at, windows, travel).price(
-        Windows(*np.array([new]).T), np.array([inbound]).T, np.array([outbound]).T
+    insertions = price_slots(
+        Stn(free_at, windows, travel).slots,
+        Windows(*np.array([new]).T),
+        np.array([inbound]).T,
+        np.array([outbound]).T,
     )
 
     for slot in range(len(windows) + 1):
@@ -43,14 +46,15 @@ def test_insertion_agrees_with_floyd_warshall(chain, opens, room, duration, data
         trial = trial[: len(windows) + 1]
         solution = propagate(free_at, [*windows[:slot], new, *windows[slot:]], trial)
         if solution is None:
-            assert [insertions.costs(alpha)[slot, 0] for alpha in (0, 0.3, 1)] == [math.inf] * 3
+            fits = insertions.slack[slot, 0] >= -1e-6 and insertions.makespan[slot, 0] < math.inf
+            assert not fits
             continue
         earliest, latest, makespan = solution
         assert insertions.start[slot, 0] == pytest.approx(earliest[slot])
         assert insertions.slack[slot, 0] == pytest.approx(latest[slot] - earliest[slot], abs=1e-9)
-        for alpha in (0, 0.3, 1):
-            bid = alpha * makespan + (1 - alpha) * (sum(trial) - sum(travel))
-            assert insertions.costs(alpha)[slot, 0] == pytest.approx(bid, abs=1e-9)
+        assert insertions.makespan[slot, 0] == pytest.approx(makespan)
+        added = sum(trial) - sum(travel)
+        assert insertions.added_travel[slot, 0] == pytest.approx(added, abs=1e-9)
 
 
 @settings(derandomize=True, deadline=None)

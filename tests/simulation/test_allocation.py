@@ -9,7 +9,8 @@ import gavel
 from gavel.planning import PlanOptions, plan
 from gavel.planning.generate import combined_mission
 from gavel.protocol.commands import Search
-from gavel.protocol.messages import Award, Bid, Ratification, Trade
+from gavel.protocol.messages import Bid, Inquiry, Ratification, Trade
+from gavel.travel.site import Site
 from tests.support.missions import random_mission, thesis_example
 from tests.support.runs import Run, robot, task
 
@@ -29,11 +30,12 @@ def test_the_thesis_example_has_its_first_bids_and_its_makespan():
 
 
 def test_after_the_first_bids_only_the_winner_speaks():
-    messages, spy = recorded(Bid | Award)
+    messages, spy = recorded(Bid | Inquiry)
     robots = [robot(f"r{n}", 10 * n) for n in range(6)]
     Run(robots, [task(f"t{n}", 3 * n, 5) for n in range(20)], method="tessi", spy=spy).finish()
-    assert sum(isinstance(message, Award) for message in messages) == 20
-    assert sum(isinstance(message, Bid) for message in messages) == 6 + 20
+    asked = [message.robot for message in messages if isinstance(message, Inquiry)]
+    assert len(asked) == 19  # After the last round there is nothing left to bid for.
+    assert [m.robot for m in messages if isinstance(m, Bid) and m.answers][:19] == asked
 
 
 @pytest.mark.parametrize("method", ["tessi", "tessi-duo", "sia", "pia", "greedy"])
@@ -122,3 +124,24 @@ def test_a_run_without_faults_does_as_many_tight_deliveries_as_its_plan(seed):
             tasks.append(task(f"t{number}_{step}", *place, **window, **links))
     run = Run([robot(f"r{number}", 0) for number in range(4)], tasks, seed=seed).finish()
     assert run.result.succeeded == 24
+
+
+@pytest.mark.parametrize("method", ["auction", "trade"])
+def test_for_the_least_distance_a_slow_robot_nearby_beats_a_fast_one_far_off(method):
+    robots = [robot("fast", 60, speed=3), robot("slow", 0, speed=0.2)]
+    run = Run(robots, [task("a", 8), task("b", 9)], method=method, objective="distance").finish()
+    assert run.result.distance == pytest.approx(9)
+
+
+def test_with_traffic_a_robot_sets_out_in_time_for_its_overhead():
+    visit = task("visit", 4, earliest_start=200, latest_finish=212)
+    run = Run([robot("r", 0, speed=0.5, overhead=25)], [visit], site=Site(traffic=True)).finish()
+    assert run.tasks["visit"].start == pytest.approx(200)
+
+
+def test_without_chargers_a_plan_and_a_run_hold_what_the_battery_lasts_for():
+    tasks = tuple(task(f"t{n}", n, duration=270) for n in range(1, 7))
+    mission = gavel.Mission((robot("r", 0, battery=gavel.Battery(1000, 500)),), tasks)
+    planned, run = gavel.plan(mission, method="auction"), gavel.simulate(mission)
+    assert len(planned.schedules["r"]) == run.succeeded == 3
+    assert all("battery" in each.reason for each in planned.unallocated)

@@ -13,6 +13,8 @@ import multiprocessing
 import random
 import sys
 import traceback
+import zlib
+from time import sleep
 from unittest import mock
 
 import click
@@ -21,6 +23,7 @@ from rich.progress import track
 
 from gavel.cli.narration import Narrator, print_result
 from gavel.mission import Action, Battery, FaultKind, Pose, Task
+from gavel.planning import built_in_bid
 from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import (
@@ -91,6 +94,7 @@ def chaotic_run(seed, spy=None, traffic=False, day=False):
         faults,
         chargers=chargers,
         jumps=jumps,
+        bid_rule=_bid_rules(random.Random(f"{seed}/rules"), robots),
         requests=requests,
         noise=dice.choice([0.0, 0.3]),
         method=dice.choice(["trade", "trade", "auction"]),
@@ -206,6 +210,33 @@ def _add_later_troubles(dice, robots, tasks, faults, requests):
             (time + dice.uniform(0, 40), SetRobotMode(number + 1, robot, RobotMode.ACTIVE))
         )
         requests.append((dice.uniform(0, 2 * HORIZON), Unload(number + 2, robot)))
+
+
+def _bid_rules(dice, robots):
+    """For a third of the fleets: rules that decline, are dear, go wrong, or count other things."""
+
+    def is_odd(schedule):
+        return any(zlib.crc32(visit.task.encode()) % 3 == 0 for visit in schedule.visits)
+
+    def hangs(robot, before, after):
+        while is_odd(after):
+            sleep(0.01)
+        return after.finish
+
+    rules = [
+        lambda robot, before, after: None,
+        lambda robot, before, after: None if is_odd(after) else after.finish,
+        lambda robot, before, after: None if len(after.visits) > 2 else -after.finish,
+        lambda robot, before, after: 100 * built_in_bid(robot, before, after),
+        lambda robot, before, after: after.distance - before.distance,
+        lambda robot, before, after: after.finish / (not is_odd(after)),
+        lambda robot, before, after: "cheap" if is_odd(after) else 1,
+        *[None] * 3,
+    ]
+    if dice.random() < 2 / 3:
+        return None
+    drawn = {robot.id: dice.choice(rules) for robot in robots}
+    return drawn | ({robots[0].id: hangs} if dice.random() < 0.02 else {})  # It takes real seconds.
 
 
 def _add_mix_ups(dice, tasks, requests):

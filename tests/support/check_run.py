@@ -1,5 +1,6 @@
 """Checks a run against Gavel's guarantees. It reads fields, and shares no logic with the roles."""
 
+import collections
 import graphlib
 import itertools
 import math
@@ -107,6 +108,8 @@ class Witness:
         self._endings = {}
         self._truly_done = set()
         self._charges = set()
+        self._named = collections.defaultdict(set)  # Prices, by robot and task.
+        self._decided = set()
 
     def __call__(self, time, machine, message):
         handler = getattr(self, f"_on_{type(message).__name__.lower()}", None)
@@ -144,7 +147,33 @@ class Witness:
             if each.text.startswith("cancelled"):
                 self._cancelled.add(each.subject)
 
+    def _on_bid(self, time, robot, bid):
+        for task, cost in zip(bid.tasks, bid.costs, strict=True):
+            self._named[robot, task].add(cost)
+
+    def _on_ratification(self, time, robot, answer):
+        for price in answer.gained:
+            for task in price.tasks:
+                self._named[robot, task].add(price.total)
+
+    def _on_decision(self, time, machine, decision):
+        """Every task is won at a price that its robot has named."""
+        for task in decision.tasks:
+            robot, price = decision.robot, decision.prices[0]
+            is_named = price.robot == robot and price.total in self._named[robot, task] - {math.inf}
+            require(is_named, f"{robot} won {task} for {price.total}, which it never named")
+            self._decided.add((robot, task))
+        if decision.kind == "trade" and len(decision.prices) == 2 and decision.tasks:
+            taker, holder = decision.prices
+            is_free = not (taker.has_rule or holder.has_rule)
+            require(is_free or taker.total < holder.total, f"{task} moved to a dearer robot")
+
     def _on_assignment(self, time, machine, assignment):
+        for task in (entry.task for entry in assignment.schedule.entries if not entry.task.charger):
+            is_won = (assignment.schedule.robot, task.id) in self._decided
+            require(
+                is_won, f"{assignment.schedule.robot} was assigned {task.id} without winning it"
+            )
         permit = assignment.schedule.permit
         if permit.task:
             given = permit.attempt, assignment.schedule.robot

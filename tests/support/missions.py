@@ -78,7 +78,8 @@ def _build(generator, task_count, robot_count, features, places, slack):
     generator.shuffle(tasks)
     if "same_robot_as" in features and generator.random() < 0.5:
         # Loads of up to 3 on robots of three times the room: whatever fitted before still does.
-        tasks = [replace(task, load=generator.choice([1, 2, 3])) for task in tasks]
+        sizes = {task.pickup: generator.choice([1, 2, 3]) for task in tasks}
+        tasks = [replace(task, load=sizes.get(task.id, 1)) for task in tasks]
         robots = [replace(robot, capacity=3 * robot.capacity) for robot in robots]
     return Mission(tuple(robots), tuple(tasks))
 

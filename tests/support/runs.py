@@ -58,6 +58,7 @@ class Run:
         chargers=None,
         objective="auto",
         start=None,
+        bid_rule=None,
         **settings,
     ):
         places = chargers or {}
@@ -68,7 +69,9 @@ class Run:
         self.witness, self._is_standing = Witness(), standing
         site = copy.copy(site or Site())
         site.chargers = places
-        options = PlanOptions(method=method, seed=seed, iterations=iterations, objective=objective)
+        options = PlanOptions(
+            method=method, seed=seed, iterations=iterations, objective=objective, bid_rule=bid_rule
+        )
         settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
 
         self.bodies = None

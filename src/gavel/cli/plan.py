@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,7 +20,7 @@ from gavel.cli.times import start_and_end, time_columns
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.wall_clock import WallClock
-from gavel.mission.wording import quote
+from gavel.mission.wording import quote, suggest
 from gavel.planning import Plan, PlanOptions
 from gavel.simulation.simulated_plan import needs_charging, simulated_plan
 from gavel.travel.site import Site
@@ -48,6 +49,9 @@ _MOST_DOUBTS = 10
     metavar="FILE.html|DIR",
     help="Draw the plan as a page; in a folder, write CSV and JSON too.",
 )
+@click.option(
+    "--stn", metavar="ROBOT", help="Print this robot's earliest and latest times instead."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 def plan(
     mission: str,
@@ -59,6 +63,7 @@ def plan(
     batch_size: int | None,
     robots: int | None,
     out: Path | None,
+    stn: str | None,
     as_json: bool,
 ) -> None:
     """Allocate and schedule a mission's tasks, without moving any robot.
@@ -74,6 +79,8 @@ def plan(
 
         outputs.check_out(out, "report.html", ("plan.json", "plan.csv", "plan-charges.csv"))
     loaded, site = read_calibrated(mission, calibration, robots=robots, traffic=traffic)
+    if stn is not None and stn not in (names := [robot.id for robot in loaded.robots]):
+        raise InputError(f"--stn: there is no robot {quote(stn)}. {suggest(stn, names)}".strip())
     if confidence is None:
         result = simulated_plan(loaded, options, site)
     else:
@@ -84,7 +91,10 @@ def plan(
         )
         _warn_of_dues(doubtful_dues(noisy, result, site, confidence, options.seed), confidence)
     if as_json:
-        click.echo(json.dumps(result.to_json(), indent=2))
+        network = {} if stn is None else {"stn": {"robot": stn, "times": _times(result, stn)}}
+        click.echo(json.dumps(result.to_json() | network, indent=2))
+    elif stn is not None:
+        click.echo(_network_table(result, stn))
     else:
         _print(result, loaded, site, service.objective_sentence(options, loaded))
     if out:
@@ -113,6 +123,7 @@ def _print(result: Plan, mission: Mission, site: Site, objective: str) -> None:
 def _what_times_include(are_included: bool, mission: Mission, site: Site) -> str:
     causes = {"the waits for other robots": site.traffic, "charging": needs_charging(mission)}
     what = " and ".join(cause for cause, applies in causes.items() if applies)
+    what = what or "batteries that run low"
     if are_included:
         return f"The times include {what}."
     return f"The times leave out {what}, which `gavel simulate` includes."
@@ -134,6 +145,32 @@ def _table(result: Plan, clock: WallClock | None) -> str:
         for task, start, finish in visits
     ]
     return "\n".join(aligned(rows, names=2))
+
+
+def _times(result: Plan, robot: str) -> list[dict[str, Any]]:
+    """Each of the robot's tasks with its earliest and latest times. None is no limit."""
+    nodes = result.stn(robot).nodes
+    return [
+        {"task": task}
+        | {
+            f"{bound}_{end}": time if (time := nodes[task, end][bound]) < math.inf else None
+            for end in ("start", "finish")
+            for bound in ("earliest", "latest")
+        }
+        for task, _, _ in result.schedules[robot]
+    ]
+
+
+def _network_table(result: Plan, robot: str) -> str:
+    if not result.schedules[robot]:
+        return printable(f"{robot} has no tasks.")
+    show, unit = time_columns(result.clock)[1], "" if result.clock else " (s)"
+    titles = ("Earliest start", "Latest start", "Earliest finish", "Latest finish")
+    rows = [("Task", *(title + unit for title in titles))] + [
+        (task, *("no limit" if time is None else show(time) for time in times))
+        for task, *times in map(dict.values, _times(result, robot))
+    ]
+    return "\n".join(aligned(rows, names=1))
 
 
 def _summary(result: Plan) -> str:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from gavel.planning.bid_rules import find_rule
 from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
 
 Result = TypeVar("Result")
@@ -20,7 +21,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "alpha": {
         "type": float,
         "help": "Weight of makespan against added travel in a bid, 0 to 1.  "
-        "[default: 0.5 for trade, auction and tessi-duo, else 1]",
+        "[default: 0.5 for trade, auction and tessi-duo, 0 for --objective distance, else 1]",
     },
     "beta": {"type": float, "help": "Share of travel in a task's chain priority, 0 to 1."},
     "objective": {
@@ -39,6 +40,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "Stop trading after this many steps instead, so that results repeat exactly.",
     },
     "seed": {"type": int, "help": "Seed of every random choice."},
+    "bid_rule": {
+        "metavar": "FILE.py:NAME",
+        "help": "A Python function that makes the robots' bids, in a file or as MODULE:NAME.  "
+        "[default: the built-in bid]",
+    },
 }
 _ONLY_FOR = {
     "alpha": tuple(method for method in METHODS if method != "cbba"),
@@ -55,6 +61,8 @@ def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
     @functools.wraps(command)
     def with_options(*arguments: Any, **keywords: Any) -> Result:
         options = PlanOptions(**{name: keywords.pop(name) for name in _FLAGS})
+        if options.bid_rule is not None:
+            find_rule(options.bid_rule)  # To refuse a bad one before anything starts.
         for warning in _without_effect(options):
             click.echo(f"warning: {warning}", err=True)
         return command(*arguments, options=options, **keywords)
@@ -69,8 +77,10 @@ def _without_effect(options: PlanOptions) -> Iterator[str]:
     for name, methods in _ONLY_FOR.items():
         if options.method not in methods and getattr(options, name) != getattr(_DEFAULTS, name):
             yield f"--method {options.method} makes no use of {_flag(name)}."
-    if options.method == "auction" and options.objective in ("makespan", "distance"):
-        yield f"--method auction bids for --objective {options.objective} as for balanced."
+    if options.method == "auction" and options.objective == "makespan":
+        yield "--method auction bids for --objective makespan as for balanced."
+    if options.bid_rule and options.alpha is not None:
+        yield "--bid-rule makes no use of --alpha, except to break ties."
     if options.objective == "wait" and options.alpha is not None:
         yield "--objective wait makes no use of --alpha."
     if options.method == "trade" and None not in (options.iterations, options.time_limit):

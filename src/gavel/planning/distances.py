@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +10,12 @@ from numpy.typing import NDArray
 from gavel.mission.model import Pose
 from gavel.planning.packed_table import PackedTable
 from gavel.planning.ways import Ways
-from gavel.travel.router import Floats, points
+from gavel.travel.router import Floats, Places, points
 
 Ints = NDArray[np.intp]
+
+Layout = Literal["table", "on demand"]
+"""Whether the ways between all places are found beforehand, or each when it is needed."""
 
 NOWHERE = -1
 """The stop after a robot's last task. Routes are open, so it is 0 m from every place."""
@@ -39,12 +43,41 @@ class Distances(ABC):
         """
 
 
-def measure(ways: Ways) -> Distances:
-    """The distances, in the layout that suits their number."""
-    if ways.packed is not None:
-        return _Packed(ways.packed, len(ways.places))
-    is_worked_out = ways.is_open_floor and len(ways.places) > _MANY_PLACES
-    return _OpenFloor(ways.places) if is_worked_out else _Table(ways)
+def measure(ways: Ways, layout: Layout) -> Distances:
+    """The distances. A table takes the form that suits their number."""
+    if ways.is_open_floor and len(ways.places) > _MANY_PLACES:
+        return _OpenFloor(ways.places)
+    if layout == "on demand":
+        return _Routed(ways)
+    return _Table(ways) if ways.packed is None else _Packed(ways.packed, len(ways.places))
+
+
+class _Routed(Distances):
+    def __init__(self, ways: Ways) -> None:
+        self._routers, self._places, self._count = (
+            ways.routers,
+            Places(ways.places),
+            len(ways.places),
+        )
+        self._is_two_way = [router.is_two_way(self._places) for router in ways.routers]
+
+    def first_stop(self, router: int) -> int:
+        return router * self._count
+
+    def leg(self, stop: int, place: int) -> float:
+        router, source = divmod(stop, self._count)
+        return self._routers[router].distance(self._places[source], self._places[place])
+
+    def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        there, targets = np.zeros((len(stops), len(places))), self._places.only(places)
+        back = there if all(self._is_two_way) else np.zeros_like(there)
+        for number, router in enumerate(self._routers):
+            rows = stops // self._count == number
+            sources = self._places.only(stops[rows] % self._count)
+            there[rows] = router.distances(sources, targets)
+            if back is not there:
+                back[rows] = router.distances(targets, sources).T
+        return there, back
 
 
 class _Packed(Distances):

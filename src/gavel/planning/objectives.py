@@ -21,6 +21,14 @@ def with_objective(
     return replace(options, objective="wait" if is_for_waits else "balanced")
 
 
+def objective_weights(objective: str, robots: int) -> tuple[float, float]:
+    """What a second of makespan counts for, and a second (or for "distance" a metre) of travel.
+
+    The costs of waits and lateness, where they count, come on top.
+    """
+    return {"balanced": (1.0, 0.5 / robots), "makespan": (1.0, 0.0)}.get(objective, (0.0, 1.0))
+
+
 def why_waits(mission: Mission, *, standing: bool = False) -> str:
     """Why the makespan is the wrong question for this mission, if it is."""
     tasks = mission.tasks

@@ -1,12 +1,14 @@
 """The choices that shape a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
+from typing import Any
 
 from gavel.errors import InputError
 
 METHODS = ("trade", "auction", "tessi", "tessi-duo", "sia", "pia", "greedy", "cbba", "optimal")
 OWN_METHODS = METHODS[:2]
+PUBLISHED_AUCTIONS = METHODS[2:6]
 OBJECTIVES = ("balanced", "makespan", "distance", "wait", "auto")
 
 _NUMBERS = {
@@ -26,6 +28,7 @@ class PlanOptions:
     The search stops after `iterations`, which repeats exactly, or else after `time_limit`
     seconds, which defaults by the mission's size. With `batch_size`, TeSSI gets its tasks that
     many at a time, as if they arrived during the mission. `with_objective` settles "auto".
+    `bid_rule` is what `bid_rules.rules_by_robot` takes.
     """
 
     method: str = "trade"
@@ -36,6 +39,7 @@ class PlanOptions:
     iterations: int | None = None
     seed: int = 0
     batch_size: int | None = None
+    bid_rule: Any = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         for name, known in (("method", METHODS), ("objective", OBJECTIVES)):
@@ -54,6 +58,11 @@ class PlanOptions:
                 raise InputError(f"{name} must be finite and 0 or more, not {getattr(self, name)}.")
         if self.objective == "wait" and self.method not in OWN_METHODS:
             raise InputError(f'the objective "wait" is for trade and auction, not "{self.method}".')
+        if self.bid_rule is not None and self.method not in (*OWN_METHODS, *PUBLISHED_AUCTIONS):
+            raise InputError(
+                f'method "{self.method}" takes no bids, so it cannot follow a bid rule. '
+                'Use the default method, "trade".'
+            )
         if self.batch_size is not None:
             if self.method not in ("tessi", "tessi-duo"):
                 raise InputError(f'batch_size is for tessi and tessi-duo, not "{self.method}".')
@@ -62,11 +71,13 @@ class PlanOptions:
 
     @property
     def bid_weight(self) -> float:
-        """`alpha`, or the method's own default. Bids for short waits count no makespan."""
+        """`alpha`, or the method's own default. Waits and distances have no use for makespan."""
         if self.objective == "wait":
             return 0.0
         if self.alpha is not None:
             return self.alpha
+        if self.objective == "distance" and self.method in OWN_METHODS:
+            return 0.0
         return 0.5 if self.method in ("trade", "auction", "tessi-duo") else 1.0
 
 

@@ -3,6 +3,8 @@
 import logging
 import math
 import time
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 from gavel.errors import InputError, Problem
@@ -12,20 +14,28 @@ from gavel.mission.series import as_planned
 from gavel.planning import trading
 from gavel.planning.auctions.deadline_aware import deadline_aware_auction
 from gavel.planning.auctions.published import iterated_auction
+from gavel.planning.auctions.rounds import Rounds
+from gavel.planning.auctions.winners import WinnerRule
 from gavel.planning.baselines.cbba import cbba
 from gavel.planning.baselines.greedy import greedy
 from gavel.planning.baselines.optimal import import_solver, optimal
+from gavel.planning.bid_rules import GuardedRule, rules_by_robot
+from gavel.planning.bids import BidTerms
+from gavel.planning.networks import networks_of
 from gavel.planning.objectives import with_objective
 from gavel.planning.options import OWN_METHODS, PlanOptions
+from gavel.planning.pricer import Appraisal, Pricer, objection
 from gavel.planning.reasons import explain
-from gavel.planning.result import Plan, Visit
+from gavel.planning.result import Plan
 from gavel.planning.schedules import Schedules
-from gavel.planning.snapshot import Route, Snapshot
+from gavel.planning.snapshot import Snapshot
 from gavel.planning.timing import retime
 from gavel.planning.workload import Workload
 from gavel.travel.site import Site
 
 _logger = logging.getLogger(__name__)
+
+_SEARCHES_WITH_RULES = 3  # The last leaves alone every robot that has turned down the others.
 
 
 def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None = None) -> Plan:
@@ -34,28 +44,37 @@ def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None
     validate(mission)
     refuse_unsupported(mission, options.method)
     options, mission = with_objective(options, mission), as_planned(mission)
+    rules = rules_by_robot(options.bid_rule, mission.robots)
     site = site or Site.of(mission)
     if options.method == "optimal":
         import_solver()
 
     began, proven = time.perf_counter(), None
-    workload = Workload(mission, site, counts_waits=options.objective == "wait")
+    workload = Workload(Snapshot.of(mission, counts_waits=options.objective == "wait"), site)
+    guarded = {
+        number: GuardedRule(rules[robot.id], robot)
+        for number, robot in enumerate(mission.robots)
+        if robot.id in rules
+    }
     if options.method == "optimal":
         fleet, proven = optimal(workload, options)
-    elif options.method in OWN_METHODS:
-        fleet = deadline_aware_auction(workload, options)
     elif options.method == "greedy":
         fleet = greedy(workload, options)
     elif options.method == "cbba":
         fleet = cbba(workload)
     else:
-        fleet = iterated_auction(workload, options)
+        rule = WinnerRule(BidTerms.of(options), has_rules=bool(guarded))
+        rounds = Rounds(Schedules(workload), rule, guarded)
+        if options.method in OWN_METHODS:
+            fleet = rounds.run_here(deadline_aware_auction(rounds, options.beta), guarded)
+        else:
+            fleet = rounds.run_here(iterated_auction(rounds, options), guarded)
     if options.method == "trade" and mission.tasks:
         # Loaded only now, the search takes over the memory that finding the ways has freed.
         spent, can_trade = time.perf_counter() - began, _prepare_trading()
         began = time.perf_counter() - spent
-        fleet = _trade(fleet, site, options, spent=spent) if can_trade else fleet
-    concluded = _conclude(fleet, options.method, began, proven)
+        fleet = _trade(fleet, site, options, guarded, spent=spent) if can_trade else fleet
+    concluded = _conclude(fleet, options, began, proven)
     objective = options.objective if options.method in OWN_METHODS else None
     return replace(concluded, clock=mission.clock, objective=objective, tasks=mission.tasks)
 
@@ -93,41 +112,68 @@ def _prepare_trading() -> bool:
     return reason is None
 
 
-def _trade(fleet: Schedules, site: Site, options: PlanOptions, *, spent: float) -> Schedules:
-    if options.time_limit is not None and options.iterations is None:
-        if spent >= options.time_limit:
+def _trade(
+    fleet: Schedules,
+    site: Site,
+    options: PlanOptions,
+    rules: Mapping[int, GuardedRule],
+    *,
+    spent: float,
+) -> Schedules:
+    """The search's result, if the robots' prices allow it."""
+    workload, searches = fleet.workload, _SEARCHES_WITH_RULES if rules else 1
+    if options.iterations is None:
+        limit = trading.default_time_limit(len(workload.tasks))
+        limit = limit if options.time_limit is None else options.time_limit - spent
+        if limit <= 0:
             return fleet
-        options = replace(options, time_limit=options.time_limit - spent)
-    workload = fleet.workload
-    routes = tuple(
-        Route(robot, order=tuple(workload.tasks[task].id for task in order))
-        for robot, order in zip(workload.robots, fleet.orders, strict=True)
-    )
-    snapshot = Snapshot(routes, workload.tasks, workload.terms)
-    orders = trading.search(snapshot, site, options, ways=workload.ways)
-    index_of = workload.index_of
-    return Schedules(workload, [[index_of[name] for name in orders[r.id]] for r in workload.robots])
+        options = replace(options, time_limit=limit / searches)
+    queues = zip(workload.routes, map(workload.names, fleet.orders), strict=True)
+    snapshot = replace(workload.snapshot, routes=tuple(replace(r, order=o) for r, o in queues))
+    refusals, index_of = Counter[str](), workload.index_of
+    for _ in range(searches):
+        orders = trading.search(snapshot.sparing(refusals), site, options, ways=workload.ways)
+        traded = Schedules(workload, [[index_of[n] for n in orders[r.id]] for r in workload.robots])
+        if not rules:
+            return traded
+        appraisals = _appraisals(fleet, traded, BidTerms.of(options), rules)
+        placed = [
+            sorted((workload.tasks[task].priority for task in each.holders), reverse=True)
+            for each in (fleet, traded)
+        ]
+        if not objection(appraisals, places_more=placed[1] > placed[0]):
+            return traded
+        refusals.update(workload.robots[robot].id for robot in rules)
+    return fleet
 
 
-def _conclude(fleet: Schedules, method: str, began: float, proven: bool | None) -> Plan:
-    workload = fleet.workload
-    retime(fleet, workload.windows, loose=True)
-    schedules = {
-        robot.id: tuple(
-            Visit(
-                workload.tasks[task].id, float(start), float(start + workload.tasks[task].duration)
-            )
-            for task, start in zip(schedule.order, schedule.stn.starts, strict=True)
-        )
-        for robot, schedule in zip(workload.robots, fleet.schedules, strict=True)
-    }
-    routes = enumerate(fleet.orders)
+def _appraisals(
+    fleet: Schedules, traded: Schedules, terms: BidTerms, rules: Mapping[int, GuardedRule]
+) -> dict[str, Appraisal]:
+    """The prices of each robot whose queue a trade changes."""
+    retime(fleet, loose=True)
+    retime(traded, loose=True)
+    appraisals = {}
+    for robot, (before, after) in enumerate(zip(fleet.orders, traded.orders, strict=True)):
+        if before != after:
+            route, rule = fleet.workload.routes[robot], rules.get(robot)
+            if rule:
+                rule.begin_round()
+            pricer = Pricer(route, fleet.router(robot), terms, rule)
+            appraisals[route.robot.id] = pricer.appraise(fleet.stops(before), traded.stops(after))
+    return appraisals
+
+
+def _conclude(fleet: Schedules, options: PlanOptions, began: float, proven: bool | None) -> Plan:
+    retime(fleet, loose=True)
+    networks = networks_of(fleet)
     return Plan(
-        method=method,
-        schedules=schedules,
-        unallocated=explain(fleet),
-        makespan=float(max(schedule.stn.makespan for schedule in fleet.schedules)),
-        distance=float(sum(sum(workload.route_metres(robot, order)) for robot, order in routes)),
+        method=options.method,
+        schedules={robot: schedule.visits for robot, schedule in networks.items()},
+        networks=networks,
+        unallocated=explain(fleet, options.bid_rule is not None),
+        makespan=max(schedule.finish for schedule in networks.values()),
+        distance=sum(schedule.distance for schedule in networks.values()),
         proven=proven,
         planning_seconds=time.perf_counter() - began,
     )

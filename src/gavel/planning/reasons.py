@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gavel.mission.model import EPSILON
-from gavel.planning.auctions.bidding import Lot, Slots, blocks
 from gavel.planning.auctions.bundles import Bundles
+from gavel.planning.auctions.slots import Columns, Slots, blocks
 from gavel.planning.result import Unallocated
 from gavel.planning.schedules import Schedules
 from gavel.planning.stn import Window
 from gavel.planning.workload import Workload
 
 
-def explain(fleet: Schedules) -> tuple[Unallocated, ...]:
+def explain(fleet: Schedules, has_rules: bool = False) -> tuple[Unallocated, ...]:
     """A reason for each task without a robot, in the mission's order. The fleet must be loose.
 
     A task left out because of another names its link to it, the task at the root, and the cause.
@@ -35,7 +35,7 @@ def explain(fleet: Schedules) -> tuple[Unallocated, ...]:
         if root is None:
             root = next((task for task in members if task in causes), bundle)
         if root not in causes:
-            root, cause = _cause_together(fleet, members)
+            root, cause = _cause_together(fleet, members, has_rules)
             causes[root] = cause
         roots[bundle] = root
         reasons.update((task, _reason(fleet, task, root, causes[root])) for task in members)
@@ -47,7 +47,7 @@ def _reason(fleet: Schedules, task: int, root: int, cause: str) -> str:
     parents = [parent for parent in workload.parents[task] if parent not in fleet.holders]
     if task == root:
         return f"{cause}; {_name(workload, parents[0])} is left out with it" if parents else cause
-    links = parents or workload.partners[task]
+    links = parents or [other for other in workload.group_of[task] if other != task]
     link = root if root in links else links[0]
     relation = "comes after" if parents else "shares a robot with"
     onward = "" if link == root else f" for want of {_name(workload, root)}"
@@ -61,9 +61,12 @@ def _causes_alone(fleet: Schedules, tasks: Sequence[int]) -> Iterator[tuple[int,
     """
     workload, slots = fleet.workload, Slots(fleet)
     for task in tasks:
-        fleet.windows[task] = Window(fleet.release(task), *workload.windows[task][1:])
+        placed = (parent for parent in workload.parents[task] if parent in fleet.holders)
+        finishes = (fleet.start(parent) + workload.tasks[parent].duration for parent in placed)
+        opens, *rest = workload.windows[task]
+        fleet.windows[task] = Window(max([opens, *finishes]), *rest)
     for block in blocks(len(tasks), len(slots)):
-        slack = slots.price(Lot.of(fleet, tasks[block])).slack
+        slack = slots.insertions(Columns.of(fleet, tasks[block])).slack
         for task, room in zip(tasks[block], slack.T, strict=True):
             unable = ~np.asarray(workload.able[:, workload.group_of[task]].all(axis=1))
             room[np.isnan(room) | unable[slots.robots]] = -math.inf
@@ -112,9 +115,11 @@ def _no_room(fleet: Schedules, task: int, robot: int, miss: float) -> str:
     )
 
 
-def _cause_together(fleet: Schedules, members: list[int]) -> tuple[int, str]:
+def _cause_together(fleet: Schedules, members: list[int], has_rules: bool) -> tuple[int, str]:
     """Which task to blame, and for what, when each of a bundle's tasks would fit alone."""
     workload, first = fleet.workload, members[0]
+    if len(members) == 1 and has_rules:
+        return first, f"it fits {_window(fleet, first)}, but no robot's bid rule names a price"
     if len(members) == 1:
         return first, f"it fits {_window(fleet, first)}, but this method found no slot for it"
     for task in members:
@@ -122,7 +127,8 @@ def _cause_together(fleet: Schedules, members: list[int]) -> tuple[int, str]:
             return task, cause
     deadline = min(workload.tasks[task].latest_finish for task in members)
     due = f", the first due by {_seconds(deadline)}" if deadline < math.inf else ""
-    return first, f"no room was found for {_together(workload, members)}{due}"
+    found = "no room or no bid" if has_rules else "no room"
+    return first, f"{found} was found for {_together(workload, members)}{due}"
 
 
 def _late_delivery(fleet: Schedules, task: int) -> str | None:

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gavel.errors import InputError
 from gavel.mission.model import Task
 from gavel.mission.wall_clock import WallClock
+from gavel.mission.wording import quote, suggest
+from gavel.planning.evaluation import Schedule, Visit
 from gavel.planning.service import (
     Charge,
     Lateness,
@@ -17,13 +20,8 @@ from gavel.planning.service import (
     waits_by_task,
 )
 
-
-class Visit(NamedTuple):
-    """A task in a robot's schedule, in seconds from the mission's start."""
-
-    task: str
-    start: float
-    finish: float
+if TYPE_CHECKING:
+    import networkx
 
 
 class Unallocated(NamedTuple):
@@ -55,6 +53,17 @@ class Plan:
     objective: str | None = None
     charges: tuple[Charge, ...] = ()
     tasks: tuple[Task, ...] = field(default=(), repr=False, compare=False)
+    networks: Mapping[str, Schedule] = field(default_factory=dict, repr=False, compare=False)
+
+    def stn(self, robot: str) -> "networkx.DiGraph":
+        """A robot's simple temporal network, as `Schedule.stn` gives it.
+
+        Its bounds count other robots' tasks that come before or after this one's.
+        """
+        if robot not in self.networks:
+            hint = suggest(str(robot), self.networks)
+            raise InputError(f"the plan has no robot {quote(robot)}. {hint}".strip())
+        return self.networks[robot].stn()
 
     @property
     def waits(self) -> Waits | None:

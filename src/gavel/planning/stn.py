@@ -41,17 +41,6 @@ class Insertions(NamedTuple):
     added_travel: Floats
     slack: Floats
 
-    def costs(self, alpha: float) -> Floats:
-        """Bids: `alpha` weighs makespan against added travel. Infinite where it does not fit."""
-        fits = self.slack >= -EPSILON
-        if alpha == 1:
-            return np.where(fits, self.makespan, math.inf)
-        with np.errstate(invalid="ignore"):
-            cost = alpha * self.makespan
-            cost += (1 - alpha) * self.added_travel
-        fits &= np.isfinite(cost)
-        return np.where(fits, cost, math.inf)
-
 
 class Stn:
     """Tasks in order, for a robot free from `free_at`. `legs[k]` is the travel time to task k."""
@@ -59,6 +48,7 @@ class Stn:
     def __init__(self, free_at: float, windows: Sequence[Window], legs: Sequence[float]) -> None:
         # This runs after every award, so it compares by hand: calls to min and max would double it.
         self.starts: list[float] = []
+        self.deadlines: Floats | None = None  # Kept here by `Slots`.
         clock, leaves = free_at, [free_at]
         for (earliest_start, _, duration), leg in zip(windows, legs, strict=True):
             clock += leg
@@ -95,38 +85,13 @@ class Stn:
     def is_consistent(self) -> bool:
         return math.isfinite(self.makespan) and self.slack >= -EPSILON
 
-    def price(self, tasks: Windows, inbound: Floats, outbound: Floats) -> Insertions:
-        """Try every task in every slot.
-
-        `inbound[k, t]` is the travel time to task t from the place before slot k, and
-        `outbound[k, t]` that from t to the task after slot k: zero in the last row.
-        """
-        return price_slots(self.slots, tasks, inbound, outbound)
-
-
-def slots_of_many(free_at: float, windows: Windows, legs: Floats) -> Floats:
-    """`Stn.slots` for many queues of one length, whose tasks run along the arrays' first axis.
-
-    A task that is late already may stay as late, but no later.
-    """
-    table = np.zeros((5, len(legs) + 1, *legs.shape[1:]))
-    leaves, onward, latest, work, floor = table
-    leaves[0], onward[:-1], latest[-1] = free_at, legs, math.inf
-    for at, (earliest_start, latest_start, duration) in enumerate(zip(*windows, strict=True)):
-        start = np.maximum(leaves[at] + legs[at], earliest_start)
-        leaves[at + 1], latest[at] = start + duration, np.maximum(latest_start, start)
-    steps = windows.duration + onward[1:]
-    work[:-1] = steps[::-1].cumsum(axis=0)[::-1]
-    floor[:-1] = windows.earliest_start + work[:-1]
-    floor[:] = np.maximum.accumulate(floor[::-1])[::-1]
-    with np.errstate(invalid="ignore"):
-        for at in range(len(legs) - 1, -1, -1):
-            np.fmin(latest[at + 1] - steps[at], latest[at], out=latest[at])
-    return table
-
 
 def price_slots(slots: Floats, tasks: Windows, inbound: Floats, outbound: Floats) -> Insertions:
-    """`Stn.price` for any slots, such as those of several robots joined along axis 1."""
+    """Try every task in every slot of `Stn.slots`, or of several robots' joined along axis 1.
+
+    `inbound[k, t]` is the travel time to task t from the place before slot k, and
+    `outbound[k, t]` that from t to the task after slot k: zero in a robot's last row.
+    """
     leaves, replaced, latest, work, floor = slots
     start = np.maximum(tasks.earliest_start, leaves + inbound)
     onward = start + tasks.duration

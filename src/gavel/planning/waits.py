@@ -1,5 +1,6 @@
 """What waiting and lateness cost, in seconds of travel. Bids, trades and the search share it."""
 
+import graphlib
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gavel.mission.model import EPSILON, Task
+from gavel.planning.links import inherited_priorities
 from gavel.travel.router import Floats
 
 WAIT_CHARGE = 5.0
@@ -57,6 +59,26 @@ def terms_for(task: Task, ready: float, weight: float, *, counts_wait: bool) -> 
     """A pickup's wait does not count, as its delivery's runs from the same moment."""
     late_weight = weight * (task.due < math.inf)
     return WaitTerms(ready, WAIT_CHARGE * weight * counts_wait, task.due, late_weight)
+
+
+def planned_terms(tasks: Sequence[Task], *, counts_waits: bool) -> tuple[WaitTerms, ...]:
+    """The terms of a mission's tasks, or none if neither waits nor lateness count.
+
+    A task is ready once its predecessors could be done, and a delivery with its pickup.
+    """
+    if not (counts_waits or any(task.due < math.inf for task in tasks)):
+        return ()
+    by_id, ready = {task.id: task for task in tasks}, dict[str, float]()
+    for name in graphlib.TopologicalSorter({task.id: task.after for task in tasks}).static_order():
+        task = by_id[name]
+        earlier = (ready[p] + (0.0 if p == task.pickup else by_id[p].duration) for p in task.after)
+        ready[name] = max([0.0, task.earliest_start, *earlier])
+    priorities, pickups = inherited_priorities(tasks), {task.pickup for task in tasks}
+    weights = weights_of(priorities)
+    return tuple(
+        terms_for(t, ready[t.id], weights[level], counts_wait=counts_waits and t.id not in pickups)
+        for t, level in zip(tasks, priorities, strict=True)
+    )
 
 
 def stacked(terms: Sequence[WaitTerms]) -> WaitTerms:

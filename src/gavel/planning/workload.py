@@ -1,63 +1,45 @@
-"""A mission laid out for planning: tasks and robots by index, and the travel between them."""
+"""A snapshot laid out for auctions: tasks and robots by index, and the travel between them."""
 
-import graphlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from gavel.mission.model import Mission, Task
-from gavel.planning.distances import measure
+from gavel.mission.model import Task
+from gavel.planning.distances import Layout, measure
+from gavel.planning.links import groups
 from gavel.planning.loads import MOST_LOAD
+from gavel.planning.snapshot import Snapshot
 from gavel.planning.stn import Window
-from gavel.planning.waits import WaitTerms, terms_for, weights_of
+from gavel.planning.waits import WaitTerms
 from gavel.planning.ways import Ways
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
 
 class Workload:
-    """What stays the same while a plan is made. A task or robot is its index in the mission."""
+    """What stays the same during an auction. A task or robot is its index in the snapshot.
 
-    def __init__(self, mission: Mission, site: Site, *, counts_waits: bool = False) -> None:
-        self.tasks, self.robots = mission.tasks, mission.robots
+    `figures` has, by name, an array with a number for each robot. One that is the same as for a
+    robot at rest with no overhead is left out, so that pricing can skip it.
+    """
+
+    def __init__(self, snapshot: Snapshot, site: Site, layout: Layout = "table") -> None:
+        self.snapshot, self.routes = snapshot, snapshot.routes
+        self.tasks, self.terms = snapshot.tasks, snapshot.terms
+        self.robots = tuple(route.robot for route in self.routes)
         self.index_of = {task.id: index for index, task in enumerate(self.tasks)}
         self.windows = [
             Window(max(task.earliest_start, 0.0), task.latest_start, task.duration)
             for task in self.tasks
         ]
+        self.has_deadlines = any(min(t.latest_finish, t.due) < math.inf for t in self.tasks)
         self.ways = Ways(self.tasks, self.robots, site)
         self._link_tasks()
         self._find_able_robots()
-        self._measure()
-        self.counts_waits = counts_waits
-        has_terms = counts_waits or any(task.due < math.inf for task in self.tasks)
-        self.terms = self._wait_terms() if has_terms else ()
-
-    def _wait_terms(self) -> tuple[WaitTerms, ...]:
-        """A task is ready once its predecessors could be done, and a delivery with its pickup."""
-        ready = [window.earliest_start for window in self.windows]
-        for number in graphlib.TopologicalSorter(dict(enumerate(self.parents))).static_order():
-            for parent in self.parents[number]:
-                is_pickup = self.tasks[parent].id == self.tasks[number].pickup
-                finish = ready[parent] + (0.0 if is_pickup else self.tasks[parent].duration)
-                ready[number] = max(ready[number], finish)
-        weights = weights_of(task.priority for task in self.tasks)
-        pickups = {task.pickup for task in self.tasks}
-        priorities = [task.priority for task in self.tasks]
-        for number, task in enumerate(self.tasks):
-            if task.pickup:
-                priorities[number] = max(task.priority, priorities[self.index_of[task.pickup]])
-        return tuple(
-            terms_for(
-                task,
-                at,
-                weights[priority],
-                counts_wait=self.counts_waits and task.id not in pickups,
-            )
-            for task, at, priority in zip(self.tasks, ready, priorities, strict=True)
-        )
+        self._measure(layout)
+        self._list_figures()
 
     @cached_property
     def term_columns(self) -> Floats:
@@ -68,24 +50,30 @@ class Workload:
     def _link_tasks(self) -> None:
         self.parents: list[list[int]] = [[] for _ in self.tasks]
         self.children: list[list[int]] = [[] for _ in self.tasks]
-        self.partners: list[list[int]] = [[] for _ in self.tasks]
         self.load_change = [0] * len(self.tasks)
+        self.group_of = groups(self.tasks)
+        self.spans_robots = False  # Whether a task may have to wait for another robot's.
         for index, task in enumerate(self.tasks):
             for name in task.after:
-                self.parents[index].append(self.index_of[name])
-                self.children[self.index_of[name]].append(index)
-            if task.same_robot_as is not None:
-                partner = self.index_of[task.same_robot_as]
-                self.partners[index].append(partner)
-                self.partners[partner].append(index)
-                if task.pickup is not None:
-                    load = min(self.tasks[partner].load, MOST_LOAD)
-                    self.load_change[partner] += load
-                    self.load_change[index] -= load
+                parent = self.index_of[name]
+                self.parents[index].append(parent)
+                self.children[parent].append(index)
+                self.spans_robots |= self.group_of[parent] is not self.group_of[index]
+            if task.same_robot_as is not None and task.pickup is not None:
+                pickup = self.index_of[task.pickup]
+                load = min(self.tasks[pickup].load, MOST_LOAD)
+                self.load_change[pickup] += load
+                self.load_change[index] -= load
+        self.carried: set[int] = set()
+        self.on_board = [min(sum(route.carrying.values()), MOST_LOAD) for route in self.routes]
+        for route in self.routes:
+            for name in route.carrying.keys() & self.index_of.keys():
+                self.carried.add(self.index_of[name])
+                self.load_change[self.index_of[name]] -= min(route.carrying[name], MOST_LOAD)
         self.has_deliveries = any(self.load_change)
 
     def _find_able_robots(self) -> None:
-        """`able[robot, task]`: whether the task's pin, capabilities and place allow the robot."""
+        """`able[robot, task]`: whether the robot may gain the task."""
         self.able = self.ways.has_room.copy()
         known: dict[tuple[str | None, tuple[str, ...]], list[bool]] = {}
         for index, task in enumerate(self.tasks):
@@ -94,41 +82,59 @@ class Workload:
                 if needs not in known:
                     known[needs] = [robot.can_do(task) for robot in self.robots]
                 self.able[:, index] &= known[needs]
+        for robot, route in enumerate(self.routes):
+            if not route.open:
+                self.able[robot] = False
+            elif route.barred:
+                self.able[robot, [self.index_of[name] for name in route.barred]] = False
 
-    def _measure(self) -> None:
+    def _measure(self, layout: Layout) -> None:
         place_of = self.ways.place_of
-        self.distances = measure(self.ways)
+        self.distances = measure(self.ways, layout)
         self.place_of = place_of[: len(self.tasks)]
         self.first_stops = [self.distances.first_stop(router) for router in self.ways.router_of]
         self.starting_stops = [
             first + place
             for first, place in zip(self.first_stops, place_of[len(self.tasks) :], strict=True)
         ]
-        self.speeds = np.array([robot.speed for robot in self.robots], dtype=np.float64)
-        self.overheads = np.array([robot.overhead for robot in self.robots], dtype=np.float64)
-        self.capacities = np.array([min(robot.capacity, MOST_LOAD) for robot in self.robots])
+        self.headings = {
+            robot: self.index_of[route.condition.heading]
+            for robot, route in enumerate(self.routes)
+            if route.condition.heading in self.index_of
+        }
 
-    @cached_property
-    def group_of(self) -> list[list[int]]:
-        """For each task, all the tasks that must share its robot, itself included."""
-        groups: dict[int, list[int]] = {}
-        for task in range(len(self.tasks)):
-            if task not in groups:
-                group = groups[task] = [task]
-                for member in group:
-                    for partner in self.partners[member]:
-                        if partner not in groups:
-                            groups[partner] = group
-                            group.append(partner)
-        return [groups[task] for task in range(len(self.tasks))]
+    def _list_figures(self) -> None:
+        routes = self.routes
+        conditions = [route.condition for route in routes]
+        rooms = zip(self.robots, self.on_board, strict=True)
+        self.capacities = np.array([max(min(r.capacity, MOST_LOAD), load) for r, load in rooms])
+        optional: dict[str, list[float]] = {
+            "overhead": [robot.overhead for robot in self.robots],
+            "locked": [route.locked for route in routes],
+            "delay": [each.delay for each in conditions],
+            "slowness": [1 / each.pace - 1 for each in conditions],
+            "session": [each.session for each in conditions],
+            "reluctance": [each.reluctance for each in conditions],
+            "stalled_for": [each.stalled_for for each in conditions],
+        }
+        self.figures = {name: np.array(row, float) for name, row in optional.items() if any(row)}
+        self.figures["speed"] = np.array([robot.speed for robot in self.robots], float)
+        self.figures["low_at"] = np.array([each.low_at for each in conditions], float)
 
-    def able_for_all(self, tasks: list[int]) -> list[int]:
+    def is_single(self, task: int) -> bool:
+        """Whether the task is sold by itself, and changes no load."""
+        return len(self.group_of[task]) == 1 and task not in self.carried
+
+    def able_for_all(self, tasks: Sequence[int]) -> list[int]:
         """The robots that may do every one of these tasks."""
         robots: list[int] = np.flatnonzero(self.able[:, tasks].all(axis=1)).tolist()
         return robots
 
     def indices(self, tasks: Iterable[Task]) -> list[int]:
         return [self.index_of[task.id] for task in tasks]
+
+    def names(self, tasks: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.tasks[task].id for task in tasks)
 
     def stop(self, robot: int, task: int | None) -> int:
         """The task's place on the robot's router; for None, where the robot starts."""
@@ -140,6 +146,8 @@ class Workload:
         return self.distances.leg(self.stop(robot, source), self.place_of[target])
 
     def seconds(self, robot: int, source: int | None, target: int) -> float:
+        if source is None and self.headings.get(robot) == target:
+            return self.routes[robot].condition.arrival
         return self.robots[robot].travel_time(self.metres(robot, source, target))
 
     def route_metres(self, robot: int, order: Sequence[int]) -> list[float]:

@@ -6,10 +6,11 @@ that has seen one epoch drops everything from an earlier one.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from gavel.mission.model import Pose, Robot, Task
+from gavel.planning.bids import BidTerms, Parts
 from gavel.protocol.records import Changes
 
 KEEP_CLEAR = 0.6
@@ -46,11 +47,23 @@ class Offer:
 
 
 @dataclass(frozen=True)
+class Entry:
+    """A task in a schedule, with the bounds that the rest of the fleet puts on its start."""
+
+    task: Task
+    earliest_start: float
+    latest_start: float
+    waiting_for: tuple[str, ...] = ()
+    ready: float = 0.0
+    weight: float = 1.0
+    is_pickup: bool = False
+
+
+@dataclass(frozen=True)
 class Announcement:
     """Auctioneer to bidders: each of `robots` is to bid once it has its entry of `revisions`.
 
-    `alpha` weighs makespan against added travel. With `deadline_aware`, a bid also counts the
-    robot's expected delay and any lack of margin. If it `counts_waits`, those replace the makespan.
+    `offers` are the first lots for sale. The fields from `alpha` on are those of `BidTerms`.
     """
 
     epoch: int
@@ -62,15 +75,36 @@ class Announcement:
     alpha: float
     deadline_aware: bool
     counts_waits: bool = False
+    margin: float = 0.0
+    counts_metres: bool = False
+
+    @property
+    def terms(self) -> BidTerms:
+        flags = self.deadline_aware, self.counts_waits
+        return BidTerms(self.alpha, *flags, self.margin, self.counts_metres)
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """Auctioneer to a bidder that it does not predict: its bids, if its queue were `entries`."""
+
+    epoch: int
+    auction: int
+    robot: str
+    number: int
+    entries: tuple[Entry, ...]
+    offers: tuple[Offer, ...]
+    terms: BidTerms
 
 
 @dataclass(frozen=True)
 class Bid:
-    """Bidder to auctioneer: for each task that fits, its lot's cost, seconds to spare and slot.
+    """Bidder to auctioneer: for each task, its lot's price and `parts`, seconds to spare and slot.
 
-    A slot is an index into the schedule of `revision`, with the lot's earlier tasks inserted.
-    The bid that follows an award accepts it, unless it has a `refusal`. A bid is `predictable` if
-    it was priced by `gavel.protocol.pricing`, and its robot may then win many rounds in one award.
+    It answers the announcement, or else the inquiry or award whose number it `answers`. A slot is
+    an index into the queue that was priced, with the lot's earlier tasks inserted. `refusal` says
+    why an award is priced only in part, or what went wrong with the robot's bid rule.
+    A bid is `predictable` unless a user's rule has made it.
     """
 
     epoch: int
@@ -83,6 +117,8 @@ class Bid:
     slots: tuple[int, ...] = ()
     refusal: str = ""
     predictable: bool = False
+    answers: int = 0
+    parts: tuple[Parts, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -96,10 +132,11 @@ class Round:
 
 @dataclass(frozen=True)
 class Award:
-    """Auctioneer to the winner, whose schedule becomes `revision`.
+    """Auctioneer to a winner: its price for each of its `rounds`, after which it has `entries`?
 
-    `tasks` are those of all its `rounds`, to be inserted one by one. `cost` is the last round's.
-    `sold` names the tasks that others have won since this robot was last told.
+    Nothing changes until it has answered. `revision` is the award's number within the auction.
+    `tasks` are those of all the rounds, `slots` their indices in `entries`, and `cost` is the last
+    round's. Only recordings of earlier releases have anything in `sold`.
     """
 
     epoch: int
@@ -111,19 +148,25 @@ class Award:
     cost: float
     sold: tuple[str, ...] = ()
     rounds: tuple[Round, ...] = ()
+    entries: tuple[Entry, ...] = ()
+    terms: BidTerms = field(default_factory=BidTerms)
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A task in a schedule, with the bounds that the rest of the fleet puts on its start."""
+class Price:
+    """What a robot asks for some tasks. It `is_named` by the robot, or else predicted.
 
-    task: Task
-    earliest_start: float
-    latest_start: float
-    waiting_for: tuple[str, ...] = ()
-    ready: float = 0.0
-    weight: float = 1.0
-    is_pickup: bool = False
+    A price by a user's rule has no `parts`. `handicap` is what the auctioneer added for too little
+    margin or a stall, or took off for the tasks' holder.
+    """
+
+    robot: str = ""
+    tasks: tuple[str, ...] = ()
+    total: float = 0.0
+    parts: Parts = field(default_factory=Parts)
+    has_rule: bool = False
+    is_named: bool = True
+    handicap: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -201,22 +244,27 @@ class Grant:
 
 @dataclass(frozen=True)
 class Trade:
-    """Auctioneer to one bidder: would it do `entries` instead? Nothing changes until all agree."""
+    """Auctioneer to one bidder: its prices for `entries`? Nothing changes until all agree."""
 
     epoch: int
     trade: int
     robot: str
     entries: tuple[Entry, ...]
+    terms: BidTerms = field(default_factory=BidTerms)
 
 
 @dataclass(frozen=True)
 class Ratification:
-    """Bidder to auctioneer: yes, unless there is a `refusal`."""
+    """Bidder to auctioneer: the prices of an `Appraisal` of the trade, or else a `refusal`."""
 
     epoch: int
     trade: int
     robot: str
     refusal: str = ""
+    before: Price = Price()
+    after: Price = Price()
+    gained: tuple[Price, ...] = ()
+    lost: tuple[Price, ...] = ()
 
 
 class Phase(str, Enum):
@@ -299,6 +347,7 @@ class RobotState:
     """Bidder to auctioneer: the heartbeat. From `order`, a new auctioneer learns the schedules.
 
     After a jump, the clock of the robot's machine is `drift` seconds ahead of the `stamp`.
+    The tasks in `refused` were assigned to the robot, and it has left them out for that `refusal`.
     """
 
     robot: Robot
@@ -310,6 +359,8 @@ class RobotState:
     order: tuple[str, ...]
     progress: Progress
     drift: float = 0.0
+    refused: tuple[str, ...] = ()
+    refusal: str = ""
 
 
 @dataclass(frozen=True)

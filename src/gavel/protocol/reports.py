@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from gavel.mission.model import Pose
-from gavel.protocol.messages import UNKNOWN, Phase
+from gavel.protocol.messages import UNKNOWN, Phase, Price
 from gavel.protocol.records import Header, RobotRecord, Tally, TaskRecord
 
 
@@ -50,6 +50,26 @@ class Event:
     previous_robot: str = ""
     seconds: float = 0.0
     at: Pose | None = None
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Why `tasks` went to `robot`: its price, and then those that it beat.
+
+    `kind` is "award" or "trade", and `number` that of the auction or the trade. A trade has one
+    for each lot that it moves, and first one without tasks, which has each of its robots' prices
+    for their whole queues, before and after. All carry the trade's `gain`.
+    """
+
+    stamp: float
+    epoch: int
+    kind: str
+    number: int
+    tasks: tuple[str, ...]
+    robot: str
+    previous_robot: str
+    prices: tuple[Price, ...]
+    gain: float = 0.0
 
 
 @dataclass(frozen=True)

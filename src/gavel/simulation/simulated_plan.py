@@ -9,10 +9,13 @@ import numpy as np
 from gavel import planning
 from gavel.mission.model import Mission, Robot, Task
 from gavel.planning import Plan, PlanOptions
+from gavel.planning.evaluation import Visit
+from gavel.planning.networks import with_networks
 from gavel.planning.options import OWN_METHODS
-from gavel.planning.result import Unallocated, Visit
+from gavel.planning.result import Unallocated
 from gavel.planning.snapshot import Orders
 from gavel.protocol.reports import Event, EventKind
+from gavel.protocol.settings import Settings
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.router import travel_times
 from gavel.travel.site import Site
@@ -27,13 +30,18 @@ def needs_charging(mission: Mission) -> bool:
     return bool(mission.chargers) and any(robot.battery for robot in mission.robots)
 
 
+def _runs_low(plan: Plan) -> bool:
+    levels = (schedule.level for schedule in plan.networks.values() if schedule.visits)
+    return any(level is not None and level < Settings().battery_low for level in levels)
+
+
 def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
     """The plan as the fleet would carry it out, if nothing went wrong.
 
     The thesis's methods and the baselines keep their published times.
     """
     plan = planning.plan(mission, options, site)
-    if not (site.traffic or needs_charging(mission)):
+    if not (site.traffic or needs_charging(mission) or _runs_low(plan)):
         return plan
     visits = {visit.task: visit for visits in plan.schedules.values() for visit in visits}
     tasks = tuple(task for task in plan.tasks if task.id in visits)
@@ -62,13 +70,13 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
     run = run_to_end(fleet)
     schedules: dict[str, list[Visit]] = {robot: [] for robot in plan.schedules}
     unallocated = list(plan.unallocated)
-    cause = "with traffic" if site.traffic else "with charging"
+    cause = "with traffic" if site.traffic else "with batteries"
     for task in run.tasks.values():
         if task.status == "succeeded" and task.robot and task.start is not None:
             schedules[task.robot].append(Visit(task.task, task.start, task.finish or task.start))
         else:
             unallocated.append(Unallocated(task.task, f"{cause}, {task.reason}"))
-    return dataclasses.replace(
+    plan = dataclasses.replace(
         plan,
         schedules={
             robot: tuple(sorted(visits, key=lambda visit: ended[visit.task]))
@@ -81,6 +89,7 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
         includes_waits=True,
         charges=run.charges,
     )
+    return with_networks(plan, mission, site)
 
 
 def _heard_in_time(tasks: Sequence[Task], robots: Sequence[Robot], site: Site) -> tuple[Task, ...]:

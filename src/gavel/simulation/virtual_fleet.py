@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from gavel.mission.faults import AUCTIONEER, Fault, FaultKind, Faults
 from gavel.mission.model import Action, Mission, Pose
 from gavel.mission.series import split_id
+from gavel.planning.bid_rules import GuardedRule, rules_by_robot
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading import default_iterations
@@ -80,6 +81,8 @@ class VirtualFleet:
         self._network = FaultyNetwork(Faults(), seed)
         self._incarnations = itertools.count(1)
         self._robots = {robot.id: robot for robot in mission.robots}
+        rules = rules_by_robot(options.bid_rule, mission.robots)
+        self._rules = {id: GuardedRule(rule, self._robots[id]) for id, rule in rules.items()}
         self._hardware = {
             robot.id: Hardware(
                 robot,
@@ -176,7 +179,7 @@ class VirtualFleet:
             )
         if name != AUCTIONEER:
             incarnation, robot = next(self._incarnations), self._robots[name]
-            roles["bidder"] = Bidder(robot, site, settings, incarnation)
+            roles["bidder"] = Bidder(robot, site, settings, incarnation, self._rules.get(name))
             roles["executor"] = Executor(robot, site, settings, incarnation)
         if name in self._leaderships and self._leaderships[name].is_leader:
             self._leaders[name] = None
@@ -248,7 +251,7 @@ class VirtualFleet:
             self._send(machine, [output.schedule.robot], "bidder", output)
         elif isinstance(output, messages.Announcement):
             self._send(machine, output.robots, "bidder", output)
-        elif isinstance(output, messages.Award | messages.Trade):
+        elif isinstance(output, messages.Inquiry | messages.Award | messages.Trade):
             self._send(machine, [output.robot], "bidder", output)
         elif isinstance(output, messages.Grant):
             self._send(machine, [output.robot], "executor", output)

@@ -180,7 +180,8 @@ class TrafficControl:
         place, at_task = np.array(errand.place[:2]), ("task", errand.task)
         if errand.ready_at > now:
             here = Pose(*route.points[route.granted].tolist())
-            trip = self._site.router(route.radius).distance(here, errand.place) / route.speed
+            metres = self._site.router(route.radius).distance(here, errand.place)
+            trip = traveller.robot.travel_time(metres)
             leaves_at = errand.ready_at - (1 + _EARLY_SHARE) * trip - _EARLY
             is_kept = traveller.planned == at_task and errand.ready_at < route.ready_at + 30
             if now < leaves_at and not is_kept:
@@ -213,7 +214,8 @@ class TrafficControl:
         errand, route = self._travellers[name].errand, self.timetable.routes[name]
         if errand is None:
             return 0.1
-        trip = math.dist(route.points[route.at], errand.place[:2]) / route.speed
+        metres = math.dist(route.points[route.at], errand.place[:2])
+        trip = self._travellers[name].robot.travel_time(metres)
         slack = max(errand.latest_start - now - trip, 1.0)
         return 10.0 ** max(-3, min(errand.priority, 3)) * (1 + (_COMFORTABLE_SLACK / slack) ** 2)
 

@@ -11,3 +11,7 @@ bool deadline_aware  # Bids also count the expected delay and any lack of margin
 
 # Since 0.2
 bool counts_waits  # Bids are the waits that a task adds, in place of alpha's mix.
+
+# Since 0.3
+float64 margin  # Seconds that a bid should leave before each deadline.
+bool counts_metres  # Travel counts in metres, and not in seconds.

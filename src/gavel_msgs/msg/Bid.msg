@@ -1,15 +1,18 @@
-# Bidder to auctioneer. The four arrays have an element for each task that fits.
-# The bid that follows an award accepts it, unless it has a refusal.
+# Bidder to auctioneer. The arrays have an element for each task that the robot would take.
 
 int64 epoch
 int64 auction
 string robot
-int64 revision  # Of the schedule that was priced.
+int64 revision  # Of the robot's schedule.
 string[] tasks
 float64[] costs  # Of the whole lot. The lowest wins.
 float64[] slacks  # Seconds to spare.
 int32[] slots  # Index into the schedule, with the earlier tasks of the lot inserted.
-string refusal
+string refusal  # Why it prices an award only in part, or what went wrong with its bid rule.
 
 # Since 0.2
-bool predictable  # Priced as Gavel's own bidder does, so one award may hold many rounds.
+bool predictable  # Priced by the built-in bid, and not by a user's rule.
+
+# Since 0.3
+int64 answers  # The number of the inquiry or the award, or 0 for the announcement.
+PriceParts[] parts  # Of each cost.

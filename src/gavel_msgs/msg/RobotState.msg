@@ -11,3 +11,5 @@ Progress progress
 
 # Since 0.3
 float64 drift  # Seconds by which its machine's clock is ahead of that stamp, after a jump.
+string[] refused  # Tasks that it was assigned and has left out,
+string refusal  # and why.

@@ -4,3 +4,6 @@ int64 epoch
 int64 trade
 string robot
 Entry[] entries
+
+# Since 0.3
+BidTerms terms

@@ -16,6 +16,7 @@ from gavel.mission.files.documents import Document
 from gavel.mission.files.documents import Node as Value
 from gavel.mission.files.fields import Fields
 from gavel.mission.wording import quote, suggest
+from gavel.planning.bid_rules import BidRule, find_rule
 from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
 from gavel.protocol.settings import Settings
 
@@ -33,7 +34,7 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
     "speed": (float, "Metres a second."),
     "radius": (float, "Metres."),
     "capabilities": (tuple, "What tasks may require of it."),
-    "capacity": (int, "Loads that it carries at once."),
+    "capacity": (int, "The total size of the loads that it carries at once."),
     "home": (Pose, "Where it goes when idle: a place's name, [x, y] or [x, y, yaw]."),
     "overhead": (float, "Seconds that every trip takes beyond distance over speed."),
     "spread": (float, "Sigma of the log-normal that scales a trip's time."),
@@ -48,6 +49,7 @@ _BATTERY_FIELDS = {
 OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
     *("base_frame", "calibration", "confidence", "await_observer", "traffic", "accept_changes"),
+    "bid_rule",
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
     *_BATTERY_FIELDS,
@@ -92,6 +94,11 @@ def plan_parameters(options: PlanOptions) -> dict[str, Any]:
     """The parameters that give a node these options."""
     values = {name: getattr(options, name) for name in _PLAN_OPTIONS}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def declare_bid_rule(node: Node) -> BidRule | None:
+    description = "This robot's bid rule: FILE.py:NAME or MODULE:NAME. Unset: the built-in bid."
+    return find_rule(name) if (name := declare(node, "bid_rule", "", description)) else None
 
 
 def declare_mission(node: Node) -> str:

@@ -12,7 +12,7 @@ from gavel.analysis.plan_recording import record_plan
 from gavel.analysis.report import render
 from gavel.mission import Battery, Mission, Pose, Robot, Task, load
 from gavel.planning import Plan, PlanOptions
-from gavel.planning.result import Visit
+from gavel.planning.evaluation import Visit
 from gavel.planning.service import Charge
 from gavel.protocol.requests import Cancel
 from gavel.simulation.running import prepare_fleet, run_to_end

@@ -172,7 +172,7 @@ def test_instant_tasks_at_one_place_do_not_wait_for_each_other_in_a_circle(metho
 
 @pytest.mark.parametrize("effort", [0, 300])
 def test_plans_stay_valid_with_small_lots_and_when_effort_runs_out(monkeypatch, effort):
-    monkeypatch.setattr(deadline_aware, "_LARGEST_LOT", 3)
+    monkeypatch.setattr(deadline_aware, "_LARGEST_BATCH", 3)
     monkeypatch.setattr(deadline_aware, "_EFFORT", effort)
     for seed in range(5):
         mission = combined_mission(60, 2, seed=seed)

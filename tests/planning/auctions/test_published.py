@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 from gavel.errors import InputError
 from gavel.mission import Pose, load
 from gavel.planning import PlanOptions, plan
-from gavel.planning.auctions.bidding import OfflineAuction
+from gavel.planning.auctions.quotes import quote_lots
+from gavel.planning.bids import BidTerms
 from gavel.planning.schedules import Schedules
+from gavel.planning.snapshot import Snapshot
 from gavel.planning.workload import Workload
 from gavel.travel.site import Site
 from tests.support.floyd_warshall import literal_tessi
@@ -21,8 +23,10 @@ PUBLISHED = ["tessi", "tessi-duo", "sia", "pia", "greedy", "cbba"]
 
 
 def test_first_round_bids_of_section_4_3_6():
-    auction = OfflineAuction(Schedules(Workload(thesis_example(), Site())), range(4), alpha=1)
-    assert auction.bids == pytest.approx(np.array([[6, 8, 10.7, 10], [7.7, 8, 9, 8]]), abs=0.05)
+    fleet = Schedules(Workload(Snapshot.of(thesis_example()), Site()))
+    lots, terms = [(task,) for task in range(4)], BidTerms(alpha=1, deadline_aware=False)
+    bids = [[q.price for q in quote_lots(fleet, robot, lots, terms).values()] for robot in (0, 1)]
+    assert np.array(bids) == pytest.approx(np.array([[6, 8, 10.7, 10], [7.7, 8, 9, 8]]), abs=0.05)
 
 
 @pytest.mark.parametrize(

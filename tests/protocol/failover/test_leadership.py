@@ -131,7 +131,8 @@ def test_a_task_that_drew_no_answer_says_so_and_is_soon_offered_again():
 @pytest.mark.parametrize(("tasks", "repeats"), [(1, 7), (200, 1)])
 def test_a_long_announcement_is_repeated_seldom(tasks, repeats):
     many = tuple(Task(f"t{number}", Pose(1, 0)) for number in range(tasks))
-    auctioneer = leadership(mission=Mission((ROBOT,), many))
+    options, mission = PlanOptions(method="tessi"), Mission((ROBOT,), many)  # It announces all.
+    auctioneer = Leadership("auctioneer", Site(), Settings(), options, mission=mission)
     auctioneer.handle(state(), Now(0, 0))
     outputs = [each for step in range(1, 8) for each in auctioneer.tick(Now(step / 4, step / 4))]
     assert len(only(Announcement, outputs)) == repeats

@@ -20,8 +20,10 @@ from gavel.mission import Faults, Mission, Task
 from gavel.mission.model import EPSILON
 from gavel.mission.series import as_planned
 from gavel.planning import Plan, PlanOptions
+from gavel.planning.evaluation import Visit
+from gavel.planning.networks import with_networks
 from gavel.planning.objectives import with_objective
-from gavel.planning.result import Unallocated, Visit
+from gavel.planning.result import Unallocated
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading import default_iterations
 from gavel.protocol.auctioneer.deferred import Deferred
@@ -79,7 +81,7 @@ def confident_plan(mission: Mission, options: PlanOptions, site: Site, confidenc
 
     best, _ = max(zip(plans, doubts, strict=True), key=lambda each: (merit(each[0]), -each[1]))
     return dataclasses.replace(
-        best,
+        with_networks(best, mission, site),
         unallocated=_explained(mission, best, plans[0], confidence),
         planning_seconds=sum(plan.planning_seconds for plan in plans),
         proven=best.proven if best is plans[0] and len(plans) == 1 else None,

@@ -9,7 +9,8 @@ from gavel.analysis.risk.indices import NEVER_MADE
 from gavel.mission import Mission
 from gavel.mission.series import as_planned
 from gavel.planning import Plan
-from gavel.planning.result import Unallocated, Visit
+from gavel.planning.evaluation import Visit
+from gavel.planning.result import Unallocated
 from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.settings import Settings
 from gavel.simulation.running import prepare_fleet, run_to_end

@@ -1,7 +1,7 @@
-"""Tasks that are planned whole or not at all, and what each such bundle has to wait for."""
+"""Tasks that are sold whole or not at all, and what each such bundle has to wait for."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,22 +14,27 @@ class Bundles:
     """Most bundles are one task. Tasks bound to one robot share a bundle, with any in between.
 
     A bundle is named by its first task. `members` lists its tasks in an order they can be done in.
+    Tasks that are `placed` are in none.
     """
 
-    def __init__(self, workload: Workload) -> None:
+    def __init__(self, workload: Workload, placed: Collection[int] = ()) -> None:
         self._workload = workload
-        self.members: dict[int, list[int]]
-        if not any(workload.partners):
-            self.members = {task: [task] for task in range(len(workload.tasks))}
+        tasks = [task for task in range(len(workload.tasks)) if task not in placed]
+        self.members = {task: [task] for task in tasks}
+        self._is_plain = not placed and all(len(group) == 1 for group in workload.group_of)
+        if self._is_plain:
             self.parents = dict(enumerate(workload.parents))
             self.children = dict(enumerate(workload.children))
             return
-        self.members = dict(sorted((tasks[0], tasks) for tasks in map(self._sort, self._find())))
+        found = map(self._sort, self._find(set(tasks)))
+        self.members = dict(sorted((members[0], members) for members in found))
         bundle_of = {task: bundle for bundle, tasks in self.members.items() for task in tasks}
         self.parents, self.children = (
             {
-                bundle: sorted({bundle_of[end] for task in tasks for end in edges[task]} - {bundle})
-                for bundle, tasks in self.members.items()
+                bundle: sorted(
+                    {bundle_of.get(end, bundle) for t in own for end in edges[t]} - {bundle}
+                )
+                for bundle, own in self.members.items()
             }
             for edges in (workload.parents, workload.children)
         )
@@ -42,18 +47,17 @@ class Bundles:
     @cached_property
     def sequence(self) -> list[int]:
         """All the bundles, predecessors first."""
+        if not any(self.parents.values()):
+            return list(self.members)
         layers = batches(list(self.stand_ins.values()), None)
         return [bundle for layer in layers for bundle in self._workload.indices(layer)]
-
-    def priority(self, bundle: int) -> int:
-        return max(self._workload.tasks[task].priority for task in self.members[bundle])
 
     def tasks(self, bundles: Iterable[int]) -> list[int]:
         return [task for bundle in bundles for task in self.members[bundle]]
 
     def _as_task(self, bundle: int) -> Task:
         tasks, members = self._workload.tasks, self.members[bundle]
-        if len(self.members) == len(tasks):
+        if self._is_plain or (len(members) == 1 and not tasks[bundle].after):
             return tasks[bundle]
         return replace(
             tasks[bundle],
@@ -61,19 +65,26 @@ class Bundles:
             after=tuple(tasks[parent].id for parent in self.parents[bundle]),
         )
 
-    def _find(self) -> Iterable[set[int]]:
+    def _find(self, tasks: set[int]) -> Iterable[set[int]]:
         """A task needs its predecessors and its partners. Those that need each other are one."""
+        workload = self._workload
+        groups = {workload.group_of[t][0]: tasks.intersection(workload.group_of[t]) for t in tasks}
+        if not workload.spans_robots or len(groups) == len(tasks):
+            return groups.values()
         import networkx  # Slow to import, and most missions have no use for it.
 
-        workload, graph = self._workload, networkx.DiGraph()
-        for task in range(len(workload.tasks)):
-            graph.add_node(task)
-            needed = workload.parents[task] + workload.partners[task]
-            graph.add_edges_from((task, other) for other in needed)
-        return list(networkx.strongly_connected_components(graph))
+        graph = networkx.DiGraph()
+        for first, members in groups.items():
+            graph.add_node(first)
+            needed = (p for task in members for p in workload.parents[task] if p in tasks)
+            graph.add_edges_from((first, workload.group_of[other][0]) for other in needed)
+        components = networkx.strongly_connected_components(graph)
+        return [set().union(*(groups[first] for first in each)) for each in components]
 
     def _sort(self, tasks: set[int]) -> list[int]:
         """Predecessors first; then deliveries before pickups, which keeps the load low."""
+        if len(tasks) == 1:
+            return list(tasks)
         workload = self._workload
         waiting = {task: len(tasks.intersection(workload.parents[task])) for task in tasks}
         keys = {t: (workload.load_change[t], workload.windows[t].latest_start, t) for t in tasks}

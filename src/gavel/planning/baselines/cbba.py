@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gavel.mission.model import EPSILON
-from gavel.planning.auctions.bidding import Lot, price
+from gavel.planning.auctions.slots import Columns, Slots
 from gavel.planning.distances import Ints
 from gavel.planning.schedules import IndexedSchedule, Schedules
 from gavel.planning.stn import Window
@@ -31,7 +31,7 @@ def cbba(workload: Workload) -> Schedules:
     count, empty = len(workload.tasks), Schedules(workload)
     if not count:
         return empty
-    lot = Lot.of(empty, range(count))
+    lot = Columns.of(empty, range(count))
     agents = [_Agent(empty.copy(), robot, lot) for robot in range(len(workload.robots))]
     for _ in range(count * len(agents)):
         standing = _winning_bids(agents, count)
@@ -46,7 +46,7 @@ def cbba(workload: Workload) -> Schedules:
 class _Agent:
     """One robot, with its own view of the schedule."""
 
-    def __init__(self, fleet: Schedules, robot: int, lot: Lot) -> None:
+    def __init__(self, fleet: Schedules, robot: int, lot: Columns) -> None:
         self._fleet, self._lot = fleet, lot
         self.robot = robot
         self.bundle: list[_Claim] = []
@@ -61,7 +61,7 @@ class _Agent:
         tasks = np.flatnonzero(fleet.workload.able[robot] & (winners != robot))
         while len(tasks):
             lot = self._lot.take(tasks)
-            insertions = price(fleet, robot, lot)
+            insertions = Slots(fleet, [robot]).insertions(lot)
             fits = (insertions.slack >= -EPSILON) & (insertions.makespan < math.inf)
             starts = np.where(fits, insertions.start, math.inf)
             delays = starts.min(axis=0) - lot.windows[0]

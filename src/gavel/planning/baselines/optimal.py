@@ -11,6 +11,9 @@ from typing import Any
 
 from gavel.errors import GavelError, InputError
 from gavel.planning.auctions.deadline_aware import deadline_aware_auction
+from gavel.planning.auctions.rounds import Rounds
+from gavel.planning.auctions.winners import WinnerRule
+from gavel.planning.bids import BidTerms
 from gavel.planning.options import PlanOptions
 from gavel.planning.schedules import Schedules
 from gavel.planning.timing import retime
@@ -39,7 +42,8 @@ def optimal(workload: Workload, options: PlanOptions) -> tuple[Schedules, bool]:
     seconds = _DEFAULT_SECONDS if options.time_limit is None else options.time_limit
     deadline, cp_model = time.monotonic() + seconds, import_solver()
     model = _Model(cp_model.CpModel(), workload, options.bid_weight)
-    best, proven = deadline_aware_auction(workload, options), True
+    rounds = Rounds(Schedules(workload), WinnerRule(BidTerms.of(options)))
+    best, proven = rounds.run_here(deadline_aware_auction(rounds, options.beta), {}), True
     for stage, objective in enumerate(model.objectives):
         score = model.score(best)
         if score[stage] > 0:
@@ -83,7 +87,7 @@ class _Model:
         work = sum(self._durations[task] * (1 - self._left_out[task]) for task in tasks)
         program.add(len(workload.robots) * makespan >= work + travel)  # Implied, but aids proofs.
         self._forbid_deadlock()
-        if any(workload.partners):
+        if any(len(group) > 1 for group in workload.group_of):
             self._add_partners()
 
         priorities = sorted({task.priority for task in workload.tasks}, reverse=True)
@@ -96,7 +100,7 @@ class _Model:
 
     def score(self, fleet: Schedules) -> tuple[float, ...]:
         """What `objectives` come to for a fleet, with the cost in seconds."""
-        retime(fleet, self._workload.windows, loose=True)
+        retime(fleet, loose=True)
         makespan = max(schedule.stn.makespan for schedule in fleet.schedules)
         travel = sum(sum(schedule.legs) for schedule in fleet.schedules)
         left_out = (sum(task not in fleet.holders for task in level) for level in self._levels)
@@ -232,7 +236,7 @@ class _Model:
                 program.add(holders[target] == holders[source]).only_enforce_if(arc)
                 left = spare[source] - workload.load_change[target]
                 program.add(spare[target] == left).only_enforce_if(arc)
-        for task, partners in enumerate(workload.partners):
-            for partner in partners:
+        for task, (partner, *_) in enumerate(workload.group_of):
+            if partner != task:
                 program.add(holders[task] == holders[partner])
                 program.add(self._left_out[task] == self._left_out[partner])

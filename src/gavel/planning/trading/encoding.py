@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from gavel.mission.model import EPSILON
 from gavel.planning.loads import MOST_LOAD
+from gavel.planning.objectives import objective_weights
 from gavel.planning.snapshot import Orders, Snapshot
 from gavel.planning.trading import layout
 from gavel.planning.trading.budget import schedule_for
@@ -36,8 +37,7 @@ def encode_problem(
     tasks["hopeless"][_hopeless(snapshot, distances, start, allowed)] = True
 
     rules = np.zeros(1, layout.RULES)
-    rules["makespan_weight"] = objective not in ("distance", "wait")
-    rules["fare_weight"] = {"balanced": 0.5 / robot_count, "makespan": 0}.get(objective, 1)
+    rules["makespan_weight"], rules["fare_weight"] = objective_weights(objective, robot_count)
     if snapshot.terms:
         rules["has_terms"] = True
         for name, column in stacked(snapshot.terms)._asdict().items():

@@ -1,6 +1,5 @@
 """Compiling the kernel, or loading it from numba's cache, once per process."""
 
-import importlib
 import threading
 from functools import cache
 
@@ -30,7 +29,6 @@ def _load() -> Kernel | str:
             f"Trading needs numba, which did not load ({error}), so the auction's result stands; "
             "`pip install numba` or `apt install python3-numba` provides it."
         )
-    importlib.import_module("networkx")  # `repair` imports it late, which must cost no search time.
     try:
         return build()
     except Exception as error:  # numba's errors are of many kinds, and pages long.

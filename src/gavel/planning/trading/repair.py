@@ -4,6 +4,7 @@ import itertools
 import math
 
 from gavel.mission.model import EPSILON
+from gavel.planning.links import groups
 from gavel.planning.snapshot import Snapshot
 from gavel.planning.trading.distances import NodeDistances
 
@@ -25,7 +26,7 @@ class Start:
         self.pickups = {n: numbers[t.pickup] for n, t in enumerate(tasks) if t.pickup is not None}
         self.loads = {delivery: tasks[pickup].load for delivery, pickup in self.pickups.items()}
         self.latest_starts = [task.latest_start for task in tasks]
-        self.groups = _groups(snapshot, numbers)
+        self.groups = groups(tasks)
 
         self.robot_of: dict[int, int] = {}
         self.routes: list[list[int]] = [[] for _ in snapshot.routes]
@@ -203,21 +204,6 @@ class _Clock:
     def perform(self, task: int, robot: int, start: float) -> None:
         self._finishes[task] = start + self._snapshot.tasks[task].duration
         self._last[robot] = task
-
-
-def _groups(snapshot: Snapshot, numbers: dict[str, int]) -> list[list[int]]:
-    """For each task, all those that must share its robot, itself included."""
-    import networkx as nx  # Late: it would add 15 MB to every robot's process.
-
-    groups = [[number] for number in range(len(snapshot.tasks))]
-    links = nx.Graph()
-    for number, task in enumerate(snapshot.tasks):
-        if task.same_robot_as is not None:
-            links.add_edge(number, numbers[task.same_robot_as])
-    for members in map(sorted, nx.connected_components(links)):
-        for member in members:
-            groups[member] = members
-    return groups
 
 
 def _inverse(awaited: list[list[int]]) -> list[list[int]]:

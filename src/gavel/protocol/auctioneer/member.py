@@ -29,6 +29,10 @@ class Member:
     waits_for: str = ""  # The robot that does, if one does.
     driving: float = 0.0  # Seconds on the way to tasks that the ledger lacks.
     lowest_level: float = 1.0
+    has_rule: bool = False  # Its last bid came from a user's rule,
+    rule_fault: str = ""  # and this went wrong with that.
+    last_resorts: set[str] = field(default_factory=set)  # Won while stalled, with no rival.
+    is_mispredicted: bool = False  # It has named another price than was predicted, so is asked.
 
     # Only `TaskLifecycle` changes these three.
     order: Sequence[str] = field(default_factory=list)
@@ -67,6 +71,11 @@ class Member:
     @property
     def is_stalled(self) -> bool:
         return self.state.progress.stalled_for > 0
+
+    @property
+    def stuck_with(self) -> list[str]:
+        """A stalled robot's tasks for which no other had room. A trade may make some."""
+        return [name for name in self.order if name in self.last_resorts] if self.is_stalled else []
 
     @property
     def is_slow(self) -> bool:

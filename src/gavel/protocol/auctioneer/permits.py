@@ -32,6 +32,9 @@ def grant(lifecycle: TaskLifecycle) -> float:
         if fleet.owner(task.id) not in (None, member.id):
             lifecycle.release([task.id], "another robot has begun its partner")
             continue
+        if not fleet.has_charge_for(member, task.id):
+            lifecycle.release([task.id], f"{member.id}'s battery would not last")
+            continue
         if not _knows_of_changes(fleet, member, task) or _is_charger_taken(fleet, task):
             continue
         if now < task.earliest_start - _LEAD:

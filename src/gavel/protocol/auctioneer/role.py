@@ -155,7 +155,7 @@ class Auctioneer:
         elif isinstance(answer, Ratification):
             self._trading.on_ratification(answer)
         elif auction is not None and answer.auction == auction.number:
-            auction.on_bid(answer)
+            auction.poll.on_bid(answer)
 
     def _on_state(self, state: RobotState) -> None:
         fleet = self._fleet
@@ -174,6 +174,9 @@ class Auctioneer:
         if known is None and self._is_gathering:
             names = (name for name in dict.fromkeys(state.order) if name in fleet.unplaced)
             self._lifecycle.queue(member, [name for name in names if fleet.may_take(member, name)])
+        for name in state.refused if state.epoch == fleet.epoch else ():
+            if name in member.order and state.revision == member.revision:
+                self._lifecycle.hand_back(name, member.id, f"{member.id} refuses: {state.refusal}")
         assignments.note_revision(fleet, member)
         if self._traffic:
             self._traffic.hear(member)
@@ -251,15 +254,10 @@ class Auctioneer:
             self._assign(list(fleet.members.values()))
 
     def _advance_auction(self) -> None:
-        """Only robots that must hear of a change do so now, since each then has to bid again."""
-        auction = self._scheduler.auction
-        if auction is not None:
+        """Until the auction ends, only robots that must hear of a change at once are told."""
+        if (auction := self._scheduler.auction) is not None:
             members = self._fleet.members.values()
-            outdated = [
-                each for each in members if each.outdated and each.id not in auction.winners
-            ]
-            for member in self._assign(outdated, auction.number):
-                auction.expect_bid(member)
+            self._assign([member for member in members if member.outdated], auction.number)
             self._scheduler.advance()
 
     def _assign(self, members: list[Member], auction: int = 0) -> list[Member]:

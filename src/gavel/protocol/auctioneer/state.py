@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gavel.mission.model import Pose, Task
+from gavel.planning.links import inherited_priorities
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.clock import Now
 from gavel.protocol.eligibility import BATTERY_MARGIN, FULL, suits
@@ -161,7 +162,20 @@ class FleetState:
             and suits(member.robot, member.router, self.live[name])
             and not self.is_barred(member.id, name)
             and self.battery_allows(member, self.live[name])
+            and self.has_charge_for(member, name)
         )
+
+    def has_charge_for(self, member: Member, name: str) -> bool:
+        """Without chargers, whether the robot's present charge would last to a task and through it.
+
+        A robot judges for itself whether to deliver a load that it has on board.
+        """
+        progress, task = member.progress, self.live[name]
+        if self.site.chargers or not member.robot.battery or progress.level < 0 or self.owner(name):
+            return True
+        trip = member.travel_time(progress.pose, task.at)
+        empty_at = min(member.state.stamp, self.now.ros) + progress.level * member.battery_life
+        return trip == math.inf or self.now.ros + trip + task.duration <= empty_at
 
     def battery_allows(self, member: Member, task: Task) -> bool:
         """Whether a full battery would last from a charger, through the task and back."""
@@ -223,16 +237,7 @@ class FleetState:
 
     def priorities(self) -> dict[str, int]:
         """Each live task's priority, raised to that of any task that needs it."""
-        priorities = {name: task.priority for name, task in self.live.items()}
-        if len(set(priorities.values())) > 1:
-            for name in sorted(priorities, key=lambda name: -priorities[name]):
-                frontier = [name]
-                for needy in frontier:
-                    for other in (*self.live[needy].after, *self.group(needy)):
-                        if priorities.get(other, math.inf) < priorities[name]:
-                            priorities[other] = priorities[name]
-                            frontier.append(other)
-        return priorities
+        return dict(zip(self.live, inherited_priorities(list(self.live.values())), strict=True))
 
     @property
     def patience(self) -> float:

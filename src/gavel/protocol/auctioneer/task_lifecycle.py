@@ -10,7 +10,7 @@
 may have done it can still `run`, or come into `doubt`. While it is OPEN, a task is in one of three
 places:
 
-    unplaced ──queue, trade──▶ queued ──release, undo_award, hand_back, close_way──▶ unplaced
+    unplaced ──queue, trade──▶ queued ──release, hand_back, close_way──▶ unplaced
     unplaced ──leave_unsold──▶ unsold ──offer_again──▶ unplaced
 
 Before that it may be held for later: until its `submit_at`, or for ever if it only recurs. A charge
@@ -185,12 +185,6 @@ class TaskLifecycle:
             text = f"{name} moves from {was.previous} to {robot}: {was.cause}."
             fleet.tell(EventKind.HANDED_OVER, text, name, robot, was.previous)
             fleet.wants_trade = True
-
-    def undo_award(self, name: str, was: Unplaced) -> None:
-        """The task is unplaced as it `was`, for its winner has not taken it."""
-        if name in self._holder:
-            self._detach(name)
-        self._unplaced[name] = was
 
     def trade(self, queues: Mapping[str, Sequence[str]]) -> None:
         """Give several robots new queues at once. A task that is in none of them is unplaced."""

@@ -214,9 +214,11 @@ class Timeline:
             chain.append(self.cause[chain[-1]])
         return chain[1:]
 
-    def freeze(self) -> None:
-        """Let no queued task be put off, as between the thesis's iterations (Algorithm 7)."""
-        self.latest.update((name, self.start[name]) for name in self.holder)
+    def metres(self, robot: str) -> float:
+        """The length of the way through a robot's queue."""
+        member, live = self._fleet.members[robot], self._fleet.live
+        places = [member.progress.pose, *(live[name].at for name in self.queues[robot])]
+        return sum(itertools.starmap(member.router.distance, itertools.pairwise(places)))
 
     def entries(self, robot: str) -> tuple[Entry, ...]:
         live = self._fleet.live
@@ -229,23 +231,6 @@ class Timeline:
                 *self.wait(name),
             )
             for name in self.queues.get(robot, ())
-        )
-
-    def fence(self, name: str, *, ahead: bool) -> tuple[str, ...]:
-        """On each robot, the last task that `name` waits for, or the first that waits for it."""
-        fleet = self._fleet
-        chain = self._before if ahead else self._behind
-        reached = {name}
-        frontier = [name]
-        for node in frontier:
-            relatives = fleet.live[node].after if ahead else fleet.children.get(node, ())
-            for other in (*relatives, chain.get(node)):
-                if other in self.start and other not in reached:
-                    reached.add(other)
-                    frontier.append(other)
-        nearer = self._behind if ahead else self._before
-        return tuple(
-            node for node in frontier if node in self.holder and nearer.get(node) not in reached
         )
 
     def allows(self, changes: Queues) -> "Timeline | None":

@@ -136,6 +136,7 @@ def _may_find_robot_later(fleet: FleetState, name: str) -> bool:
         if member is None:
             return True
         is_away = not member.is_available or member.quiet or fleet.is_barred(robot, name)
+        is_away |= not fleet.has_charge_for(member, name)  # It may be charged at its home.
         needs_a_person = is_full(fleet, member, name) or is_astray(member, task)
         if (is_away or needs_a_person) and member.robot.can_do(task):
             return True

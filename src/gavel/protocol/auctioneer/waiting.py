@@ -20,6 +20,9 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
     if not able:
         if _outlasts_batteries(fleet, name):
             return "no robot's battery lasts for it, and for the trips from and to a charger"
+        fit = [member for member in candidates(fleet, name) if member.is_available]
+        if fit and not any(fleet.has_charge_for(member, name) for member in fit):
+            return "no robot's battery has the charge left for it, and there are no chargers"
         wanted = fleet.owner(name) or task.robot
         away = [f"{m.id} {m.unfit}" for m in candidates(fleet, name) if m.present and m.unfit]
         why = f" ({'; '.join(away[:3])})" if away else ""
@@ -41,6 +44,12 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
                 f"{astray.id} has no way there from ({x:.1f}, {y:.1f}), so it may not be localised"
             )
         return "no available robot has a way there"
+    ruled = [member for member in able if member.has_rule]
+    if ruled and max(arrival, timeline.release.get(name, -math.inf)) <= task.latest_start:
+        why = "; ".join(
+            f"{m.id}: {m.rule_fault or 'it declines or has no room'}" for m in ruled[:3]
+        )
+        return f"no robot bids for it ({why})"
     if task.latest_start == math.inf:
         partners = ", ".join(fleet.group(name)[1:])
         return f"no robot can fit it in{partners and f' with {partners}'}"

@@ -1,11 +1,18 @@
-"""The bidder: owns one robot's STN, and speaks for the robot to the auctioneer."""
+"""The bidder: names one robot's prices, checks what it is handed, and speaks for the robot."""
 
 import dataclasses
+import itertools
 import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-import numpy as np
-
-from gavel.mission.model import Robot, Task
+from gavel.mission.model import Robot
+from gavel.planning.auctions.quotes import Quote
+from gavel.planning.bid_rules import GuardedRule
+from gavel.planning.bids import BidTerms
+from gavel.planning.evaluation import Schedule as Evaluated
+from gavel.planning.links import groups
+from gavel.planning.pricer import Cost, Lot, Pricer
+from gavel.planning.snapshot import Route
 from gavel.protocol import epochs
 from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.eligibility import suits
@@ -14,6 +21,8 @@ from gavel.protocol.messages import (
     Assignment,
     Award,
     Bid,
+    Entry,
+    Inquiry,
     Offer,
     Progress,
     Ratification,
@@ -21,35 +30,44 @@ from gavel.protocol.messages import (
     Schedule,
     Trade,
 )
-from gavel.protocol.pricing.queue import TimedQueue
-from gavel.protocol.pricing.quotes import Lots, Quotes
-from gavel.protocol.pricing.slots import Terms
+from gavel.protocol.pricing import ratification, route_of, stops_of
+from gavel.protocol.robot.quoting import quote_offers
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
 
 class Bidder:
-    """It speaks only while its executor does, so that one heartbeat vouches for both."""
+    """It speaks only while its executor does, so that one heartbeat vouches for both.
+
+    Its prices are those of `rule`, or else the built-in bid's.
+    """
 
     wakeup = NEVER
 
-    def __init__(self, robot: Robot, site: Site, settings: Settings, incarnation: int) -> None:
-        self._robot = robot
+    def __init__(
+        self,
+        robot: Robot,
+        site: Site,
+        settings: Settings,
+        incarnation: int,
+        rule: GuardedRule | None = None,
+    ) -> None:
+        self._robot, self._site, self._rule = robot, site, rule
         self._router = site.router(robot.radius)
         self._settings = settings
         self._incarnation = incarnation
         self._epoch = 0
         self._schedule = Schedule(0, 0, robot.id)
-        self._dispatched = self._schedule  # The last one that the executor was sent.
         self._progress: Progress | None = None
         self._heard_at = -math.inf
         self._reported: Progress | None = None
         self._reported_at = -math.inf
         self._sequence = 0
-        self._announcement: Announcement | None = None
-        self._offers: dict[str, Offer] = {}  # Those still for sale.
-        self._lots = Lots(())
-        self._bid: Bid | None = None
+        self._announcement: Announcement | None = None  # One that waits for its assignment.
+        self._bid: Bid | None = None  # The last, in case it is asked for again.
+        self._quoted: dict[Lot, float] = {}  # Its rule's latest prices in that one's auction.
+        self._agreed: set[str] = set()  # The tasks of the last award and trade that it has priced.
+        self._refused: dict[str, str] = {}
         self.dropped = 0
 
     def tick(self, now: Now) -> list[object]:
@@ -62,11 +80,26 @@ class Bidder:
             return self._on_announcement(message, now) if self._admits(message.epoch) else []
         if isinstance(message, Assignment) and message.schedule.robot == self._robot.id:
             return self._on_assignment(message, now) if self._admits(message.schedule.epoch) else []
-        if isinstance(message, Award) and message.robot == self._robot.id:
-            return self._on_award(message, now) if self._admits(message.epoch) else []
-        if isinstance(message, Trade) and message.robot == self._robot.id:
-            return self._on_trade(message, now) if self._admits(message.epoch) else []
-        return []
+        if not isinstance(message, Inquiry | Award | Trade) or message.robot != self._robot.id:
+            return []
+        if not (self._admits(message.epoch) and self._progress):
+            return []
+        if not (_is_sound(message.entries) and 0 <= message.terms.alpha <= 1):
+            self.dropped += 1
+            return []
+        if isinstance(message, Trade):
+            return self._on_trade(message, now)
+        number = message.number if isinstance(message, Inquiry) else message.revision
+        if self._bid and (message.auction, number) <= (self._bid.auction, self._bid.answers):
+            return [self._bid]  # The answer was lost.
+        if isinstance(message, Award):
+            return self._on_award(message, now)
+        quotes = self._quote(self._unbegun(message.entries), message.offers, message.terms, now)
+        shift = len(message.entries) - len(self._unbegun(message.entries))
+        quotes = {
+            lot: q._replace(slots=tuple(s + shift for s in q.slots)) for lot, q in quotes.items()
+        }
+        return self._answer(message.auction, number, quotes, now)
 
     def _admits(self, epoch: int) -> bool:
         if not epochs.admits(epoch, self._epoch):
@@ -84,8 +117,8 @@ class Bidder:
                 return []
         self._progress, self._heard_at = progress, now.steady
         outputs: list[object] = []
-        if (progress.epoch, progress.revision) < _version(self._dispatched):
-            outputs.append(self._dispatched)
+        if (progress.epoch, progress.revision) < _version(self._schedule):
+            outputs.append(self._schedule)
         reported = self._reported
         if (
             reported is None
@@ -106,132 +139,214 @@ class Bidder:
             now.ros,
             schedule.epoch,
             schedule.revision,
-            tuple(entry.task.id for entry in schedule.entries),
+            _names(schedule.entries),
             progress,
             now.drift,
+            tuple(self._refused),
+            next(iter(self._refused.values()), ""),
         )
 
     def _on_assignment(self, assignment: Assignment, now: Now) -> list[object]:
-        schedule = assignment.schedule
+        schedule, progress = assignment.schedule, self._progress
         if not epochs.is_newer(_version(schedule), _version(self._schedule)):
             return []
-        if any(_is_malformed(e.task, e.earliest_start, e.latest_start) for e in schedule.entries):
+        if not _is_sound(schedule.entries):
             self.dropped += 1
             return []
-        self._schedule = self._dispatched = schedule
-        is_bidding = self._announcement and self._announcement.auction == assignment.auction
-        return [schedule, *(self._make_bid(now) if is_bidding else ())]
+        agreed = {*self._agreed, *_names(self._schedule.entries), self._schedule.permit.task}
+        agreed.update(schedule.carrying)
+        self._schedule, self._refused = schedule, {}
+        if any(not (each.task.id in agreed or each.task.charger) for each in schedule.entries):
+            if progress is None:  # It cannot judge yet, and will be sent the schedule again.
+                self._schedule = Schedule(0, 0, self._robot.id)
+                return []
+            self._refused = self._check(schedule.entries, agreed, now)
+            entries = tuple(each for each in schedule.entries if each.task.id not in self._refused)
+            self._schedule = dataclasses.replace(schedule, entries=entries)
+        outputs: list[object] = [self._schedule]
+        if self._refused and progress:
+            outputs.append(self._state(progress, now))
+        return outputs + self._bid_on_announcement(now)
+
+    def _check(self, entries: Sequence[Entry], agreed: Collection[str], now: Now) -> dict[str, str]:
+        """Why it refuses each assigned task that it does, of those that it has not priced."""
+        tasks, pricer = [each.task for each in entries], self._pricer(entries, BidTerms(), now)
+        lots = [
+            tuple(tasks[member].id for member in group if tasks[member].id not in agreed)
+            for index, group in enumerate(groups(tasks))
+            if index == group[0] and not tasks[index].charger
+        ]
+        stops, refused = stops_of(entries, now.ros, BidTerms()), dict[str, str]()
+        pending = {name for lot in lots for name in lot}
+        before = pricer.schedule([stop for stop in stops if stop.task.id not in pending])
+        for lot in filter(None, lots):
+            pending.difference_update(lot)
+            after = pricer.schedule([stop for stop in stops if stop.task.id not in pending])
+            why = self._cannot(before, after)  # Lateness is for the auctioneer's recovery.
+            if not why and self._rule and not after.late:
+                why = self._declines(pricer.cost(before, after).total, lot)
+            if why:
+                refused.update(dict.fromkeys(lot, why))
+                pending.update(lot)
+            else:
+                before = after
+        return refused
 
     def _on_announcement(self, announcement: Announcement, now: Now) -> list[object]:
-        last = self._announcement
-        if len(announcement.robots) != len(announcement.revisions) or not (
-            0 <= announcement.alpha <= 1
-        ):
+        is_paired = len(announcement.robots) == len(announcement.revisions)
+        if not (is_paired and 0 <= announcement.alpha <= 1):
             self.dropped += 1
             return []
-        if last is None or announcement.auction > last.auction:
-            self._announcement, self._bid = announcement, None
-            self._offers = {
-                offer.task.id: offer
-                for offer in announcement.offers
-                if not _is_malformed(offer.task, offer.earliest_start, offer.wanted_by)
-            }
-            self._lots = Lots(self._offers.values())
-            self.dropped += len(self._offers) < len(announcement.offers)
-        elif announcement.auction < last.auction:
+        if self._bid and announcement.auction <= self._bid.auction:
+            return [self._bid] if announcement.auction == self._bid.auction else []
+        if not self._announcement or announcement.auction >= self._announcement.auction:
+            self._announcement = announcement
+        return self._bid_on_announcement(now)
+
+    def _bid_on_announcement(self, now: Now) -> list[object]:
+        announcement = self._announcement
+        if announcement is None or self._progress is None:
             return []
         revision = announcement.revisions[announcement.robots.index(self._robot.id)]
         if _version(self._schedule) < (announcement.epoch, revision):
             return []  # The assignment is still on its way, and will bring the bid.
-        return self._make_bid(now)
+        self._announcement = None
+        quotes = self._quote(self._schedule.entries, announcement.offers, announcement.terms, now)
+        return self._answer(announcement.auction, 0, quotes, now)
+
+    def _quote(
+        self, entries: Sequence[Entry], offers: Sequence[Offer], terms: BidTerms, now: Now
+    ) -> dict[Lot, Quote]:
+        sound = [offer for offer in offers if _is_sound([offer])]
+        self.dropped += len(sound) < len(offers)
+        route, rule, is_loose = (
+            self._route(entries, now),
+            self._rule,
+            entries is self._schedule.entries,
+        )
+        return quote_offers(
+            route, entries, sound, self._site, now.ros, terms, rule, is_loose=is_loose
+        )
 
     def _on_award(self, award: Award, now: Now) -> list[object]:
-        bid = self._bid
-        if bid is None or bid.auction != award.auction or self._progress is None:
-            return []
-        if award.revision == bid.revision:
-            return [bid]  # The answer was lost.
-        if award.revision != self._schedule.revision + 1:
-            return []
-        present = trial = self._timed_queue(self._progress, now)
-        refusal = "it was not on offer"
-        if len(award.tasks) == len(award.slots) and self._offers.keys() >= set(award.tasks):
-            trial = present.with_offers(map(self._offers.__getitem__, award.tasks), award.slots)
-            refusal = self._objection(present, trial)
-        if not refusal:
-            for name in (*award.tasks, *award.sold):
-                self._offers.pop(name, None)
-        kept = present if refusal else trial
-        self._schedule = dataclasses.replace(kept.schedule, revision=award.revision)
-        return self._make_bid(now, refusal)
+        """Price the award's rounds in turn, up to the first that it cannot take."""
+        entries, lots = self._unbegun(award.entries), [each.tasks for each in award.rounds]
+        slots = {name: slot for slot, name in enumerate(_names(award.entries))}
+        pricer, quotes, refusal = self._pricer(entries, award.terms, now), dict[Lot, Quote](), ""
+        schedules = pricer.growing(stops_of(entries, now.ros, award.terms), lots)
+        for sale, (before, after) in zip(award.rounds, itertools.pairwise(schedules), strict=True):
+            lot = sale.tasks
+            if not (lot and slots.keys() >= set(lot)):
+                refusal = "the award is malformed"
+            if refusal := refusal or self._objection(before, after):
+                break
+            is_quoted = self._rule and self._quoted.get(lot) in sale.costs[:1]
+            cost = Cost(self._quoted[lot]) if is_quoted else pricer.cost(before, after)
+            if refusal := self._declines(cost.total, lot):
+                break
+            quotes[lot] = Quote(cost.total, 0.0, tuple(slots[name] for name in lot), cost.parts)
+        self._agreed = {name for lot in quotes for name in lot}
+        return self._answer(award.auction, award.revision, quotes, now, refusal)
 
     def _on_trade(self, trade: Trade, now: Now) -> list[object]:
-        progress = self._progress
-        if progress is None:
-            return []
-        if any(_is_malformed(e.task, e.earliest_start, e.latest_start) for e in trade.entries):
-            self.dropped += 1
-            return []
-        present = self._timed_queue(progress, now)
-        begun = {self._schedule.permit.task}
-        trial = present.with_entries([e for e in trade.entries if e.task.id not in begun])
-        heads = [[entry.task.id for entry in queue.entries[:1]] for queue in (present, trial)]
-        refusal = self._objection(present, trial)
-        if progress.under_way and heads[0] == [progress.task] != heads[1]:
+        assert self._progress is not None
+        progress, queues = self._progress, (self._schedule.entries, self._unbegun(trade.entries))
+        pricer = self._pricer(queues[1], trade.terms, now)
+        before, after = (stops_of(entries, now.ros, trade.terms) for entries in queues)
+        refusal = self._objection(pricer.schedule(before), pricer.schedule(after))
+        names = [_names(entries) for entries in queues]
+        is_set = progress.under_way and not progress.stalled_for
+        if is_set and names[0][:1] == (progress.task,) != names[1][:1]:
             refusal = f"{progress.task} is under way"
-        return [Ratification(trade.epoch, trade.trade, self._robot.id, refusal)]
+        if refusal:
+            return [Ratification(trade.epoch, trade.trade, self._robot.id, refusal)]
+        appraisal = pricer.appraise(before, after)
+        priced = (lot for lot, cost in appraisal.gained.items() if cost.total < math.inf)
+        self._agreed = {name for lot in priced for name in lot}
+        answer = ratification(trade.epoch, trade.trade, self._robot.id, appraisal, names)
+        return self._with_state(answer, now)
 
-    def _objection(self, present: TimedQueue, trial: TimedQueue) -> str:
-        held = {entry.task.id for entry in present.entries}
-        for task in (entry.task for entry in trial.entries if entry.task.id not in held):
-            if not suits(self._robot, self._router, task):
+    def _cannot(self, before: Evaluated, after: Evaluated) -> str:
+        """Why the robot could never go from one schedule to the other, if that is so."""
+        held = {visit.task for visit in before.visits}
+        for task in after.tasks:
+            if task.id not in held and not suits(self._robot, self._router, task):
                 return f"it cannot do {task.id}"
-            if present.progress.unfit and task.robot is None:
-                return f"it {present.progress.unfit}"
-        if late := trial.late - present.late:
-            return f"{min(late)} would be late"
-        return "" if trial.fits_capacity else "it would carry too much"
+        return "" if after.fits_capacity or not before.fits_capacity else "it would carry too much"
 
-    def _timed_queue(self, progress: Progress, now: Now) -> TimedQueue:
-        return TimedQueue(self._robot, self._router, progress, self._schedule, now.ros)
+    def _objection(self, before: Evaluated, after: Evaluated) -> str:
+        """Why it could not now."""
+        unfit = self._progress and self._progress.unfit
+        if unfit and any(t.robot is None and t not in before.tasks for t in after.tasks):
+            return f"it {unfit}"
+        late = after.late - before.late
+        return self._cannot(before, after) or (f"{min(late)} would be late" if late else "")
 
-    def _make_bid(self, now: Now, refusal: str = "") -> list[object]:
-        announcement, progress = self._announcement, self._progress
-        if announcement is None or progress is None:
-            return []
-        lots, terms = self._lots, Terms.announced(announcement, self._settings)
-        unsold = np.array([lot[0].task.id in self._offers for lot in lots], bool)
-        quotes = Quotes(self._timed_queue(progress, now), lots, terms, unsold)
-        lot_slacks = quotes.slacks.tolist()
-        rows = [
-            (offer.task.id, cost, lot_slacks[lot], slot)
-            for lot, cost in enumerate(quotes.costs.tolist())
-            if cost < math.inf
-            for offer, slot in zip(lots[lot], quotes.slots(lot), strict=True)
-        ]
-        tasks, costs, slacks, slots = zip(*rows, strict=True) if rows else ((), (), (), ())
+    def _declines(self, price: float, lot: Lot) -> str:
+        if price < math.inf:
+            return ""
+        return (self._rule and self._rule.fault) or f"it declines {lot[0]}"
+
+    def _unbegun(self, entries: Iterable[Entry]) -> list[Entry]:
+        return [entry for entry in entries if entry.task.id != self._schedule.permit.task]
+
+    def _route(self, entries: Iterable[Entry], now: Now) -> Route:
+        assert self._progress is not None
+        permit, on_board = self._schedule.permit, self._schedule.on_board
+        tasks, low = [entry.task for entry in entries], self._settings.battery_low
+        return route_of(self._robot, self._progress, permit, tasks, on_board, now.ros, low)
+
+    def _pricer(self, entries: Iterable[Entry], terms: BidTerms, now: Now) -> Pricer:
+        if self._rule:
+            self._rule.begin_round()
+        return Pricer(self._route(entries, now), self._router, terms, self._rule)
+
+    def _answer(
+        self, auction: int, number: int, quotes: Mapping[Lot, Quote], now: Now, refusal: str = ""
+    ) -> list[object]:
+        if not self._bid or self._bid.auction != auction:
+            self._quoted.clear()
+        self._quoted.update((lot, quote.price) for lot, quote in quotes.items())
+        each = [quote for lot, quote in quotes.items() for _ in lot]
         self._bid = Bid(
             self._epoch,
-            announcement.auction,
+            auction,
             self._robot.id,
             self._schedule.revision,
-            tasks,
-            costs,
-            slacks,
-            slots,
-            refusal,
-            predictable=True,
+            tuple(name for lot in quotes for name in lot),
+            tuple(quote.price for quote in each),
+            tuple(quote.slack for quote in each),
+            tuple(slot for quote in quotes.values() for slot in quote.slots),
+            refusal or (self._rule.fault if self._rule else ""),
+            self._rule is None,
+            number,
+            tuple(quote.parts for quote in each),
         )
-        # The auctioneer checks the bid against where it believes the robot to be.
-        has_moved = self._reported is None or self._reported.pose != progress.pose
-        return [self._state(progress, now), self._bid] if has_moved else [self._bid]
+        return self._with_state(self._bid, now)
+
+    def _with_state(self, answer: Bid | Ratification, now: Now) -> list[object]:
+        """The auctioneer checks an answer against where it believes the robot to be."""
+        progress, reported = self._progress, self._reported
+        if progress and (reported is None or reported.pose != progress.pose):
+            return [self._state(progress, now), answer]
+        return [answer]
 
 
 def _version(schedule: Schedule) -> tuple[int, int]:
     return schedule.epoch, schedule.revision
 
 
-def _is_malformed(task: Task, earliest_start: float, latest_start: float) -> bool:
-    numbers = task.at.x + task.at.y + (task.at.yaw or 0.0) + task.duration + earliest_start
-    is_sound = math.isfinite(numbers) and task.duration >= 0
-    return not is_sound or math.isnan(latest_start) or math.isnan(task.latest_finish + task.due)
+def _names(entries: Iterable[Entry]) -> tuple[str, ...]:
+    return tuple(entry.task.id for entry in entries)
+
+
+def _is_sound(entries: Sequence[Entry] | Sequence[Offer]) -> bool:
+    """Whether the tasks are distinct, and have numbers that can be worked with."""
+    for each in entries:
+        task, bound = each.task, each.wanted_by if isinstance(each, Offer) else each.latest_start
+        numbers = task.at.x + task.at.y + (task.at.yaw or 0.0) + task.duration + each.earliest_start
+        if not (math.isfinite(numbers) and task.duration >= 0):
+            return False
+        if math.isnan(bound) or math.isnan(task.latest_finish + task.due):
+            return False
+    return len({each.task.id for each in entries}) == len(entries)

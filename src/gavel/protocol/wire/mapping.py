@@ -19,6 +19,7 @@ _TYPE_NAMES = {
     "MissionMessage": "Mission",
     "Header": "LedgerHeader",
     "Waypoints": "RouteGraph",
+    "Parts": "PriceParts",
 }
 _FIELD_NAMES = {"requires": "required_capabilities"}
 _VERSIONED = ("MissionMessage", "FleetStatus")

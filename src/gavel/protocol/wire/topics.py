@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import messages
 from gavel.protocol.clock import TimeCheck
-from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.reports import Decision, Event, FleetStatus
 from gavel.protocol.requests import Amend, Cancel, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
 from gavel.protocol.wire.mission_message import MissionMessage
@@ -53,12 +53,14 @@ TOPICS = {
         Topic("/gavel/mission", MissionMessage, 1, latched=True),
         Topic("/gavel/status", FleetStatus, 1, latched=True),
         Topic("/gavel/events", Event, 2000, latched=True),
+        Topic("/gavel/decisions", Decision, 2000, latched=True),
         Topic("/gavel/announcements", messages.Announcement, 50),
         Topic("/gavel/bids", messages.Bid, 500),
         Topic("/gavel/ratifications", messages.Ratification, 500),
         Topic("/gavel/robots", messages.RobotState, 500),
         Topic("/gavel/candidacies", messages.Candidacy, 500),
         Topic("/gavel/votes", messages.Vote, 500),
+        Topic("gavel/inquiry", messages.Inquiry, 1),
         Topic("gavel/award", messages.Award, 10),
         Topic("gavel/assignment", messages.Assignment, 1),
         Topic("gavel/grant", messages.Grant, 1),
@@ -89,7 +91,14 @@ SERVICES: dict[type, tuple[str, str]] = {
 
 HISTORY_SERVICE = "/gavel/history", "gavel_msgs/srv/GetHistory"
 
-_TO_A_ROBOT = (messages.Award, messages.Trade, messages.Schedule, messages.Grant, TimeCheck)
+_TO_A_ROBOT = (
+    messages.Inquiry,
+    messages.Award,
+    messages.Trade,
+    messages.Schedule,
+    messages.Grant,
+    TimeCheck,
+)
 
 
 def addressee(message: object) -> str:

@@ -65,6 +65,8 @@ class NetworkFaults:
                 return message.auctioneer
             case messages.Assignment():
                 return self._leaders.get(message.schedule.epoch, AUCTIONEER)
+            case messages.Inquiry():
+                return self._leaders.get(message.epoch, AUCTIONEER)
             case messages.Announcement() | messages.Award() | messages.Trade() | messages.Grant():
                 return self._leaders.get(message.epoch, AUCTIONEER)
         return str(getattr(message, "sender", self._machine))

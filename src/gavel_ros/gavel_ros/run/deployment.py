@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission
 from gavel.mission.faults import AUCTIONEER
+from gavel.planning.bid_rules import with_absolute_path
 from gavel.planning.options import PlanOptions
 from gavel.protocol.settings import Settings
 from gavel_ros.executables import command_for
@@ -88,10 +89,12 @@ def prepare_processes(
     if deployment.calibration:
         files["calibration"] = str(deployment.calibration)
     tolerance = max(settings.clock_tolerance, _QUEUE_SECONDS * (deployment.speedup or 0))
+    rule = deployment.options.bid_rule
     fleet = {
         **files,
         **plan_parameters(deployment.options),
         **({} if deployment.confidence is None else {"confidence": deployment.confidence}),
+        **({} if rule is None else {"bid_rule": with_absolute_path(rule)}),
         "standing": deployment.standing,
         "traffic": deployment.mission.has_traffic,
         "clock_tolerance": tolerance,

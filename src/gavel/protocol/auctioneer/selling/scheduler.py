@@ -1,33 +1,39 @@
-"""Decides what the next auction sells, and what becomes of tasks that draw no bid."""
+"""Opens an auction when tasks are due, and decides what becomes of those that draw no bid."""
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from functools import partial
 
 from gavel.mission.model import EPSILON, Task
-from gavel.planning.auctions.batches import chain_priorities, next_batch
-from gavel.planning.options import OWN_METHODS, PlanOptions
-from gavel.protocol.auctioneer import assignments
+from gavel.planning.auctions.deadline_aware import deadline_aware_auction
+from gavel.planning.auctions.published import iterated_auction
+from gavel.planning.bids import BidTerms
+from gavel.planning.options import OWN_METHODS, PUBLISHED_AUCTIONS, PlanOptions
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.selling.auction import Auction
+from gavel.protocol.auctioneer.selling.auction import Auction, Method
+from gavel.protocol.auctioneer.selling.awards import Refusals
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import explain_no_bid
-from gavel.protocol.messages import Announcement, Offer
 from gavel.protocol.reports import EventKind
 
-PUBLISHED_AUCTIONS = ("tessi", "tessi-duo", "sia", "pia")
 _LONGEST_PAUSE = 120.0  # Seconds between two offers of a task that finds no robot.
-_FEWEST_LOTS = 4
-_MOST_TIED_LOTS = 64  # Where waits count, each win has all the others priced afresh.
+
+
+def own_terms(options: PlanOptions, margin: float = 0.0) -> BidTerms:
+    """The terms of Gavel's own auction, in a fleet that runs with these options."""
+    if options.method not in OWN_METHODS:
+        options = dataclasses.replace(options, method="auction", alpha=None, objective="balanced")
+    return BidTerms.of(options, margin)
 
 
 class AuctionScheduler:
     """Runs one auction at a time.
 
-    A mission's first allocation follows `options.method` where that is one of the thesis's
-    auctions. Every other auction is deadline-aware.
+    A mission's first allocation is that of `gavel plan`, where the method is an auction. Every
+    other auction is Gavel's own, and aims for the `margin`.
     """
 
     def __init__(
@@ -37,74 +43,61 @@ class AuctionScheduler:
         self._fleet = lifecycle.fleet
         self._options = options
         self._count = 0
-        self._is_published = is_new_mission and options.method in PUBLISHED_AUCTIONS
-        self._chain_priorities: dict[str, float] | None = None
+        self._is_first_allocation = is_new_mission
         self._uninvited: set[str] = set()
+        self._refusals = Refusals()
+        self._on_sale: Collection[str] = ()
         self.auction: Auction | None = None
 
     def open(self) -> bool:
         """Announce an auction if any task is due for one."""
         while self.auction is None and (due := self._fleet.offerable()):
-            self._announce_next(due)
-        self._is_published &= self.auction is not None
+            self._announce(due)
+        if self.auction is None:
+            self._is_first_allocation, self._refusals = False, Refusals()
         return self.auction is not None
 
-    def _announce_next(self, due: list[str]) -> None:
+    def _announce(self, due: list[str]) -> None:
         fleet = self._fleet
-        timeline = Timeline(fleet)
-        lots = self._published_lots(due) if self._is_published else _ready_lots(fleet, timeline)
-        if self._options.objective == "wait":
-            lots = _ready_first(lots, timeline, max(_FEWEST_LOTS, len(fleet.members)))
-        able = [m for m in fleet.members.values() if any(fleet.may_take(m, lot[0]) for lot in lots)]
-        bidders = [member for member in able if not member.quiet]
-        self._uninvited = {member.id for member in able if member.quiet}
+        able = [m for m in fleet.members.values() if any(fleet.may_take(m, name) for name in due)]
+        able = [member for member in able if not self._refusals.is_out(member.id)]
+        bidders = [member.id for member in able if not member.quiet]
+        self._uninvited, self._on_sale = {m.id for m in able if m.quiet}, set(due)
         if not bidders:
-            self._leave_unsold(lots, self._uninvited)
+            self._leave_all_unsold(self._uninvited)
             return
-        if self._is_published:
-            timeline.freeze()
         self._count += 1
-        assignments.send(fleet, bidders, self._count, timeline)
-        causes = (fleet.unplaced[lot[0]].cause for lot in lots)
-        announcement = Announcement(
-            fleet.epoch,
-            self._count,
-            next(filter(None, causes), ""),
-            tuple(_offer(fleet, timeline, name, lot[0]) for lot in lots for name in lot),
-            tuple(member.id for member in bidders),
-            tuple(member.revision for member in bidders),
-            self._options.bid_weight if self._is_published else self._own_alpha,
-            not self._is_published,
-            self._options.objective == "wait",
+        self.auction = Auction(
+            self._lifecycle, self._count, self._method(due), bidders, self._refusals
         )
-        self.auction = Auction(self._lifecycle, announcement, bidders)
+        self.advance()
 
-    @property
-    def _own_alpha(self) -> float:
-        is_own = self._options.method in OWN_METHODS
-        return self._options.bid_weight if is_own else PlanOptions().bid_weight
-
-    def _published_lots(self, due: list[str]) -> list[list[str]]:
-        fleet = self._fleet
-        tasks = [fleet.live[name] for name in due]
-        if any(task.same_robot_as for task in tasks):  # Submitted during the first allocation.
-            self._is_published = False
-            return _ready_lots(fleet, Timeline(fleet))
-        priorities = None
-        if self._options.method == "pia" and fleet.members:
-            if self._chain_priorities is None or not self._chain_priorities.keys() >= set(due):
-                member = next(iter(fleet.members.values()))
-                self._chain_priorities = chain_priorities(
-                    tasks, lambda a, b: member.travel_time(a.at, b.at), self._options.beta
-                )
-            priorities = self._chain_priorities
-        return [[task.id] for task in next_batch(tasks, priorities)]
+    def _method(self, due: list[str]) -> Method:
+        fleet, options = self._fleet, self._options
+        if self._is_first_allocation and options.method in PUBLISHED_AUCTIONS:
+            # Submissions and losses during the first allocation may bring what those cannot do.
+            is_linked = any(fleet.live[name].same_robot_as for name in due)
+            if not (is_linked or any(fleet.unplaced[name].previous for name in due)):
+                return Method(partial(iterated_auction, options=options), BidTerms.of(options))
+        is_as_planned = self._is_first_allocation and options.method == "auction"
+        terms = own_terms(options, 0.0 if is_as_planned else fleet.settings.margin)
+        return Method(partial(deadline_aware_auction, beta=options.beta), terms)
 
     def advance(self) -> None:
         auction = self.auction
         if auction is not None and not auction.advance():
-            self.auction = None
-            self._leave_unsold(auction.without_bids(), self._uninvited | auction.absent)
+            self.auction, unheard = None, self._uninvited | auction.poll.absent
+            if auction.is_unanswered:
+                self._leave_all_unsold(unheard)
+            else:
+                self._leave_unsold(auction.unsold, unheard)
+
+    def _leave_all_unsold(self, unheard: set[str]) -> None:
+        """No robot bids at all. What comes after an unsold task needs no reason of its own."""
+        fleet, due = self._fleet, dict.fromkeys(self._fleet.offerable())
+        firsts = [name for name in due if not any(other in due for other in fleet.live[name].after)]
+        lots = {tuple(sorted(mate for mate in fleet.group(name) if mate in due)) for name in firsts}
+        self._leave_unsold(sorted(map(list, lots)), unheard)
 
     def _leave_unsold(self, lots: list[list[str]], unheard: set[str]) -> None:
         """The robots in `unheard` might have bid, so then the next offer comes sooner."""
@@ -153,7 +146,9 @@ class AuctionScheduler:
             return [
                 name
                 for name in names
-                if priorities[name] < priorities[task.id] and fleet.owner(name) is None
+                if priorities[name] < priorities[task.id]
+                and fleet.owner(name) is None
+                and name not in self._on_sale  # It was sold only after the lot had its turn.
             ]
 
         # First those that keep its predecessors waiting, then those on a robot that could do it.
@@ -180,46 +175,3 @@ def _arrival_if_next(fleet: FleetState, timeline: Timeline, member: Member, task
         return member.arrival(task, fleet.now.ros)
     trip = member.travel_time(fleet.live[member.running].at, task.at)
     return timeline.finish(member.running) + trip
-
-
-def _ready_lots(fleet: FleetState, timeline: Timeline) -> list[list[str]]:
-    """The lots of the highest priority among those whose predecessors all have robots."""
-    due = fleet.offerable()
-    rank = {name: index for index, name in enumerate(timeline.start)}
-    priorities = fleet.priorities()
-    highest = max(priorities[name] for name in due)
-    lots: dict[str, list[str]] = {}
-    for name in due:
-        if priorities[name] == highest:
-            lot = sorted(
-                (mate for mate in fleet.group(name) if mate in fleet.unplaced), key=rank.__getitem__
-            )
-            lots.setdefault(lot[0], lot)
-
-    def needs_nothing(name: str, lot: list[str]) -> bool:
-        return all(other in lot or other not in fleet.unplaced for other in fleet.live[name].after)
-
-    ready = [lot for lot in lots.values() if all(needs_nothing(name, lot) for name in lot)]
-    # A task between a pickup and its delivery can be placed only after the pair.
-    return ready or [min(lots.values(), key=lambda lot: rank[lot[0]])]
-
-
-def _ready_first(lots: list[list[str]], timeline: Timeline, count: int) -> list[list[str]]:
-    """So many lots that are ready first, and so choose first, with some that are ready as soon."""
-    ready = {lot[0]: timeline.wait(lot[0])[0] for lot in lots}
-    lots = sorted(lots, key=lambda lot: ready[lot[0]])
-    last = ready[lots[:count][-1][0]]
-    return lots[:count] + [lot for lot in lots[count:_MOST_TIED_LOTS] if ready[lot[0]] == last]
-
-
-def _offer(fleet: FleetState, timeline: Timeline, name: str, lot: str) -> Offer:
-    task, owner = fleet.live[name], fleet.owner(name)
-    return Offer(
-        dataclasses.replace(task, robot=owner) if owner else task,
-        lot,
-        timeline.release[name],
-        timeline.latest[name],
-        timeline.fence(name, ahead=True),
-        timeline.fence(name, ahead=False),
-        *timeline.wait(name),
-    )

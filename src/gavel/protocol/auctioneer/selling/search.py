@@ -4,10 +4,9 @@ import math
 
 from gavel.mission.model import Mission
 from gavel.planning import plan, refuse_unsupported, trading
-from gavel.planning.options import OWN_METHODS, PlanOptions
+from gavel.planning.options import OWN_METHODS, PUBLISHED_AUCTIONS, PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.planning.trading.queues import MOST_PLACES, QueueModel
-from gavel.protocol.auctioneer.selling.scheduler import PUBLISHED_AUCTIONS
 from gavel.protocol.commands import Search, SearchDone
 from gavel.travel.site import Site
 

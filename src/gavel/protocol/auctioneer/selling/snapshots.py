@@ -1,13 +1,18 @@
-"""The live fleet, in the form that the search takes."""
+"""The live fleet as a snapshot, for auctions and for the search."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 
 from gavel.mission.model import Task
+from gavel.planning.bids import BidTerms
+from gavel.planning.pricer import Pricer
 from gavel.planning.snapshot import Route, Snapshot
+from gavel.planning.waits import WaitTerms
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.eligibility import RELUCTANCE, is_gaining_charge
+from gavel.protocol.pricing import route_of
 
 
 def is_under_way(member: Member) -> bool:
@@ -15,8 +20,32 @@ def is_under_way(member: Member) -> bool:
     return member.progress.under_way and member.order[:1] == [member.progress.task]
 
 
+def route_now(fleet: FleetState, member: Member, carrying: Mapping[str, dict[str, int]]) -> Route:
+    """The robot as its own bidder sees it. `carrying` is that of the whole fleet."""
+    queue, loads = [fleet.live[name] for name in member.order], carrying.get(member.id, {})
+    now, low = fleet.now.ros, fleet.settings.battery_low
+    return route_of(member.robot, member.progress, member.permit, queue, loads, now, low)
+
+
+def pricer_for(fleet: FleetState, member: Member, terms: BidTerms) -> Pricer:
+    """What predicts the robot's prices, if it has no rule of its own."""
+    return Pricer(route_now(fleet, member, fleet.carrying()), member.router, terms)
+
+
+def tasks_and_terms(
+    fleet: FleetState, timeline: Timeline, names: Sequence[str], margin: float = 0.0
+) -> tuple[tuple[Task, ...], tuple[WaitTerms, ...]]:
+    """A snapshot's `tasks` and `terms`, for these open tasks."""
+    now, offered = fleet.now.ros, set(names)
+    terms = map(timeline.terms, names if timeline.has_terms else ())
+    return (
+        tuple(_task(fleet, timeline, name, offered, margin) for name in names),
+        tuple(each._replace(ready=each.ready - now, due=each.due - now) for each in terms),
+    )
+
+
 def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
-    """None if there is nothing to trade.
+    """The snapshot for the search, or None if there is nothing to trade.
 
     A queued task's window closes up to `margin` earlier, as far as its present start allows.
     """
@@ -39,11 +68,7 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
     )
     if len(names) <= sum(route.locked for route in routes) or not routes:
         return None
-    tasks = tuple(_task(fleet, timeline, name, offered, margin) for name in names)
-    now, terms = fleet.now.ros, map(timeline.terms, names if timeline.has_terms else ())
-    return Snapshot(
-        routes, tasks, tuple(t._replace(ready=t.ready - now, due=t.due - now) for t in terms)
-    )
+    return Snapshot(routes, *tasks_and_terms(fleet, timeline, names, margin))
 
 
 def _is_queued(fleet: FleetState, name: str) -> bool:
@@ -62,16 +87,18 @@ def _route(
     at, free_at, locked = progress.pose, progress.delay, 0
     if member.running:
         at, free_at = fleet.live[member.running].at, timeline.finish(member.running) - now
-    elif is_under_way(member):
+    elif is_under_way(member) and member.order[0] not in member.stuck_with:
         head = fleet.live[member.order[0]]
         at, free_at, locked = head.at, member.arrival(head, now) - now + progress.delay, 1
     if not member.order and is_gaining_charge(progress):
         free_at += RELUCTANCE
+    stuck_with = member.stuck_with  # The search is to find these another robot.
+    order = tuple(name for name in member.order if name not in stuck_with)
     return Route(
         dataclasses.replace(member.robot, at=at, speed=member.robot.speed * progress.pace),
         free_at,
-        tuple(member.order),
-        len(member.order) if member.is_stalled else max(locked, fleet.fixed(member)),
+        order,
+        len(order) if member.is_stalled else max(locked, fleet.fixed(member)),
         carrying,
         member.is_available and not member.is_stalled,
     )
@@ -87,6 +114,7 @@ def _task(
         task,
         earliest_start=max(now, task.earliest_start, *begun) - now,
         latest_finish=task.latest_finish - now - min(margin, max(0.0, room)),
+        due=task.due - now,
         after=tuple(other for other in task.after if other in offered),
         same_robot_as=task.same_robot_as if task.same_robot_as in offered else None,
         robot=fleet.owner(name) or task.robot,

@@ -2,34 +2,49 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from gavel.planning.objectives import objective_weights
 from gavel.planning.options import PlanOptions
+from gavel.planning.pricer import Appraisal, gain_of, objection
 from gavel.planning.snapshot import Orders
 from gavel.planning.waits import MISS_CHARGE, stacked
-from gavel.protocol.auctioneer.selling.snapshots import is_under_way, take_snapshot
+from gavel.protocol.auctioneer.selling.scheduler import own_terms
+from gavel.protocol.auctioneer.selling.snapshots import is_under_way, pricer_for, take_snapshot
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Queues, Timeline
 from gavel.protocol.commands import Search, SearchDone
 from gavel.protocol.messages import Ratification, Trade
+from gavel.protocol.pricing import agree, appraisal_in, stops_of
 from gavel.protocol.records import TaskState
-from gavel.protocol.reports import EventKind
+from gavel.protocol.reports import Decision, EventKind
 
 _SEARCH_TIMEOUT = 180.0  # Steady seconds, beyond the time limit. It may have to compile.
 _TRIES = 3  # The fleet moves on during a search, which can spoil its result.
 _WORTHWHILE = 0.005  # The least gain, as a share of the cost, for which schedules are changed.
 
 
+class _Gain(NamedTuple):
+    """What a trade saves in the objective's units, and whether it finds more tasks a robot."""
+
+    saved: float
+    places_more: bool
+
+
 @dataclass
 class _Proposal:
     orders: Orders
     known: set[str]
-    robots: set[str]
+    gain: _Gain
     undecided: dict[str, Trade]
     deadline: float
     resend_at: float
+    answers: dict[str, Ratification] = field(default_factory=dict)
+    appraisals: dict[str, Appraisal] = field(default_factory=dict)
 
 
 class Trading:
@@ -53,6 +68,7 @@ class Trading:
         self._margin = fleet.settings.margin
         self._has_searched = False
         self._not_before = -math.inf
+        self._refusals = Counter[str]()  # Of the present tries, by robots' own prices.
 
     @property
     def is_ratifying(self) -> bool:
@@ -95,6 +111,7 @@ class Trading:
             if fleet.now.ros < self._not_before:
                 return
             self._tries_left, self._margin = _TRIES, fleet.settings.margin
+            self._refusals.clear()
             if fleet.settings.recovery != "full" and self._has_searched:
                 self._tries_left = 0
         fleet.wants_trade = False
@@ -109,11 +126,18 @@ class Trading:
         self._not_before = fleet.now.ros + fleet.settings.review_period
         limit = self._options.time_limit or 0.0
         self._search_deadline = fleet.now.steady + limit + _SEARCH_TIMEOUT
-        options = dataclasses.replace(self._options, seed=self._options.seed + self._number - 1)
+        seed = self._options.seed + self._number - 1
+        options = dataclasses.replace(self._options, seed=seed, bid_rule=None)
         number = fleet.epoch << 32 | self._number
         keep_placed = not self._is_first_allocation
         fleet.outbox.append(
-            Search(number, snapshot, options, keep_placed, fleet.settings.clearance)
+            Search(
+                number,
+                snapshot.sparing(self._refusals),
+                options,
+                keep_placed,
+                fleet.settings.clearance,
+            )
         )
 
     def on_search_done(self, done: SearchDone) -> None:
@@ -133,17 +157,20 @@ class Trading:
         present = Timeline(fleet)
         changes = self._changes(orders, known)
         trial = self._judge(present, changes) if changes else None
-        if trial is None or not self._is_better(changes):
+        gain = self._gain_of(changes) if trial else None
+        if trial is None or gain is None:
             self._conclude(is_spoilt=bool(changes) and trial is None)
             return
         self._number += 1
         trades = {
-            robot: Trade(fleet.epoch, self._number, robot, trial.entries(robot))
+            robot: Trade(
+                fleet.epoch, self._number, robot, trial.entries(robot), own_terms(self._options)
+            )
             for robot in changes
         }
         now, settings = fleet.now.steady, fleet.settings
         self._proposal = _Proposal(
-            orders, known, set(trades), trades, now + settings.bid_timeout, now + settings.resend
+            orders, known, gain, trades, now + settings.bid_timeout, now + settings.resend
         )
         fleet.outbox += trades.values()
 
@@ -168,7 +195,10 @@ class Trading:
         fleet = self._fleet
         for robot, queue in changes.items():
             member = fleet.members[robot]
-            if member.is_stalled or (is_under_way(member) and queue[:1] != member.order[:1]):
+            if member.is_stalled:
+                if queue != [n for n in member.order if n in queue or n not in member.stuck_with]:
+                    return None
+            elif is_under_way(member) and queue[:1] != member.order[:1]:
                 return None
         trial = present.allows(changes)
         if trial is None or len(trial.holder) != sum(map(len, trial.queues.values())):
@@ -184,47 +214,69 @@ class Trading:
                 return None
         return trial
 
-    def _is_better(self, changes: Queues) -> bool:
+    def _gain_of(self, changes: Queues) -> _Gain | None:
+        """What the changes gain, or None if that is not worth them."""
         live = self._fleet.live
         trial, present = (Timeline(self._fleet, each, delayed=True) for each in (changes, {}))
         placed = [
             sorted((live[name].priority for name in timeline.holder), reverse=True)
             for timeline in (trial, present)
         ]
-        if placed[0] != placed[1]:
-            return placed[0] > placed[1]
-        if not self._margin and self._fleet.settings.margin:
-            return False  # Margins are given up only for more tasks.
-        if self._gain is not None:
-            return self._gain > _WORTHWHILE
         cost = self._cost(present, present)
+        saved = cost - self._cost(trial, present)
+        if placed[0] != placed[1]:
+            return _Gain(saved, places_more=True) if placed[0] > placed[1] else None
+        if any(self._fleet.members[robot].is_stalled for robot in changes):
+            return _Gain(saved, places_more=True)  # It is relieved of what it might never do.
+        if not self._margin and self._fleet.settings.margin:
+            return None  # Margins are given up only for more tasks.
+        if self._gain is not None:
+            return _Gain(self._gain * cost, False) if self._gain > _WORTHWHILE else None
         # Tasks that are overdue must not hide what the others would gain.
         missed = MISS_CHARGE * sum(present.terms(name).late_weight for name in present.overdue)
-        return self._cost(trial, present) < cost * (1 - _WORTHWHILE) + missed * _WORTHWHILE
+        is_worthwhile = saved == math.inf or saved > (cost - missed) * _WORTHWHILE
+        return _Gain(saved, False) if is_worthwhile else None
 
     def _cost(self, timeline: Timeline, present: Timeline) -> float:
-        """Tasks wait from when they are ready at `present`."""
+        """The objective. Tasks wait from when they are ready at `present`."""
         fleet, names = self._fleet, timeline.holder if present.has_terms else ()
         finishes = np.array([timeline.finish(name) for name in names])
         waits = float(stacked([present.terms(name) for name in names]).cost(finishes).sum())
-        if self._options.objective == "wait":
-            return waits + sum(timeline.leg.values())
-        travel = sum(timeline.leg.values()) / len(fleet.members)
-        makespan = max(map(timeline.finish, timeline.holder), default=math.inf) - fleet.now.ros
-        weights = {"balanced": (1.0, 0.5), "makespan": (1.0, 0.01), "distance": (0.0, 1.0)}
-        of_makespan, of_travel = weights[self._options.objective]
-        return of_makespan * makespan + of_travel * travel + waits
+        travel, objective = sum(timeline.leg.values()), self._options.objective
+        if objective == "distance":
+            travel = sum(map(timeline.metres, timeline.queues))
+        makespan = max(map(timeline.finish, timeline.holder), default=fleet.now.ros) - fleet.now.ros
+        of_makespan, of_travel = objective_weights(objective, len(fleet.members))
+        return (
+            (of_makespan and of_makespan * makespan)
+            + (of_travel or 0.01 / len(fleet.members)) * travel
+            + waits
+        )
 
     def on_ratification(self, answer: Ratification) -> None:
         proposal = self._proposal
         if proposal is None or answer.trade != self._number:
             return
-        if proposal.undecided.pop(answer.robot, None) is None:
+        if (trade := proposal.undecided.pop(answer.robot, None)) is None:
             return
-        if answer.refusal:
+        prices = answer.before, answer.after, *answer.gained, *answer.lost
+        is_sound = all(price.total > -math.inf for price in prices)
+        if answer.refusal or not (is_sound and all(price.tasks for price in prices[2:])):
             self._conclude(is_spoilt=True)
-        elif not proposal.undecided:
+            return
+        appraisal = appraisal_in(answer)
+        if not (appraisal.has_rule or agree(appraisal.after.total, self._predict(trade))):
+            appraisal = appraisal._replace(has_rule=True)  # The search did not speak for it.
+        proposal.answers[answer.robot], proposal.appraisals[answer.robot] = answer, appraisal
+        if not proposal.undecided:
             self._conclude(is_spoilt=not self._commit(proposal))
+
+    def _predict(self, trade: Trade) -> float:
+        """The built-in price of the queue that a trade gives its robot."""
+        fleet, member = self._fleet, self._fleet.members[trade.robot]
+        entries = [entry for entry in trade.entries if entry.task.id != member.running]
+        stops = stops_of(entries, fleet.now.ros, trade.terms)
+        return pricer_for(fleet, member, trade.terms).whole(stops).total
 
     def check_deadlines(self) -> None:
         fleet, proposal = self._fleet, self._proposal
@@ -241,11 +293,52 @@ class Trading:
     def _commit(self, proposal: _Proposal) -> bool:
         fleet = self._fleet
         changes = self._changes(proposal.orders, proposal.known)
-        if not changes.keys() <= proposal.robots or not self._judge(Timeline(fleet), changes):
+        if not changes.keys() <= proposal.answers.keys() or not self._judge(
+            Timeline(fleet), changes
+        ):
             return False
+        answers = proposal.answers
+        priced = {
+            (p.robot, name) for each in answers.values() for p in each.gained for name in p.tasks
+        }
+        moves = ((robot, name) for robot, queue in changes.items() for name in queue)
+        if any(
+            fleet.holder.get(name) != robot and (robot, name) not in priced for robot, name in moves
+        ):
+            return False
+        if self._is_turned_down(proposal):
+            self._refusals.update(r for r, each in proposal.appraisals.items() if each.has_rule)
+            return False
+        self._tell_prices(proposal)
         self._lifecycle.trade(changes)
         fleet.wants_trade = False
         return True
+
+    def _is_turned_down(self, proposal: _Proposal) -> bool:
+        """Whether the robots' prices rule the trade out."""
+        appraisals, holders = proposal.appraisals, self._fleet.holder
+        if not any(each.has_rule for each in appraisals.values()):
+            return bool(objection(appraisals, places_more=proposal.gain.places_more))
+        if self.is_opening and self._options.bid_rule is None:
+            return True  # The plan was made without the robots' rules.
+        lost = {lot for each in appraisals.values() for lot in each.lost}
+        gained = (lot for each in appraisals.values() for lot in each.gained)
+        if any(lot[0] in holders and lot not in lost for lot in gained):
+            return True  # Its holder has yet to hear that it has the lot, so has not priced it.
+        return bool(objection(appraisals, places_more=proposal.gain.places_more))
+
+    def _tell_prices(self, proposal: _Proposal) -> None:
+        fleet, answers, gain = self._fleet, proposal.answers.values(), proposal.gain.saved
+        if any(each.has_rule for each in proposal.appraisals.values()):
+            gain = gain_of(proposal.appraisals)
+        header = fleet.now.ros, fleet.epoch, "trade", self._number
+        queues = tuple(price for each in answers for price in (each.before, each.after))
+        fleet.outbox.append(Decision(*header, (), "", "", queues, gain))
+        lost = {price.tasks: price for each in answers for price in each.lost}
+        for price in (price for each in answers for price in each.gained):
+            prices = (price, lost[price.tasks]) if price.tasks in lost else (price,)
+            holder = fleet.holder.get(price.tasks[0], "")
+            fleet.outbox.append(Decision(*header, price.tasks, price.robot, holder, prices, gain))
 
     def _conclude(self, *, is_spoilt: bool) -> None:
         fleet = self._fleet

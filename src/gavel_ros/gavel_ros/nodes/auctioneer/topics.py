@@ -8,7 +8,7 @@ from visualization_msgs.msg import MarkerArray
 from gavel.mission import Mission
 from gavel.protocol import messages
 from gavel.protocol.clock import Now, TimeCheck
-from gavel.protocol.reports import Event, FleetStatus
+from gavel.protocol.reports import Decision, Event, FleetStatus
 from gavel.protocol.wire import AWARDS, KEEPOUT, MAP, TOPICS, MissionMessage, Topic, encode_map
 from gavel.travel.site import Site
 from gavel_ros.interfaces import WIRE
@@ -18,7 +18,14 @@ from gavel_ros.nodes.role_node import RoleNode
 
 _MARKER_PERIOD = 1.0
 _OBSERVER_SECONDS = 5.0
-_TO_EACH_ROBOT = (messages.Award, messages.Assignment, messages.Trade, messages.Grant, TimeCheck)
+_TO_EACH_ROBOT = (
+    messages.Inquiry,
+    messages.Award,
+    messages.Assignment,
+    messages.Trade,
+    messages.Grant,
+    TimeCheck,
+)
 
 
 class AuctioneerTopics:
@@ -32,7 +39,13 @@ class AuctioneerTopics:
         self._subscriptions = [
             node.listen(kind) for kind in (messages.Bid, messages.Ratification, messages.RobotState)
         ]
-        for topic in (TOPICS[messages.Announcement], AWARDS, TOPICS[Event], TOPICS[FleetStatus]):
+        for topic in (
+            TOPICS[messages.Announcement],
+            AWARDS,
+            TOPICS[Decision],
+            TOPICS[Event],
+            TOPICS[FleetStatus],
+        ):
             self._open(topic)
         self._open(TOPICS[MissionMessage])
         node.send(MissionMessage.of(mission, site), TOPICS[MissionMessage].name)

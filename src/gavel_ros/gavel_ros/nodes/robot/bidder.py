@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from gavel.mission import Mission, Robot
+from gavel.planning.bid_rules import GuardedRule
 from gavel.protocol import messages
 from gavel.protocol.clock import TimeCheck
 from gavel.protocol.robot.bidder import Bidder
@@ -14,6 +15,13 @@ from gavel_ros.nodes.role_node import RoleNode
 from gavel_ros.nodes.spinning import run_nodes
 
 _PLACES_PREPARED = 1000
+_HEARD = (
+    messages.Announcement,
+    messages.Inquiry,
+    messages.Award,
+    messages.Assignment,
+    messages.Trade,
+)
 
 
 class BidderNode(RoleNode):
@@ -24,15 +32,22 @@ class BidderNode(RoleNode):
         self.mission = parameters.load_mission(self)
         self.robot = parameters.declare_robot(self, self.mission)
         self.site = prepared_site(self.mission, self.robot)
-        self.role = Bidder(self.robot, self.site, self.settings, time.time_ns())
+        self.role = Bidder(self.robot, self.site, self.settings, time.time_ns(), self._rule())
         self.simulate_network(self.robot.id, self.mission)
-        for kind in (messages.Announcement, messages.Award, messages.Assignment, messages.Trade):
+        for kind in _HEARD:
             self.listen(kind, self.robot.id)
         self.listen(TimeCheck, self.robot.id)
         if not shares_process:
             self.listen(messages.Progress, self.robot.id)
         for output in (messages.Bid, messages.Ratification, messages.RobotState, messages.Schedule):
             self.publisher_for(TOPICS[output], TOPICS[output].path(self.robot.id))
+
+    def _rule(self) -> GuardedRule | None:
+        """It has half of `bid_timeout` for each answer."""
+        if (rule := parameters.declare_bid_rule(self)) is None:
+            return None
+        seconds, logger = self.settings.bid_timeout / 2, self.get_logger()
+        return GuardedRule(rule, self.robot, tell=logger.warning, round_seconds=seconds)
 
     def carry_out(self, output: Any) -> None:
         if self.neighbour and isinstance(output, messages.Schedule):

@@ -1,0 +1,146 @@
+"""One robot's schedule, worked out in the plainest way.
+
+This is the definition of a queue's timing and of what fits. The vectorised bids and the search's
+kernel are fast copies, which property tests hold to it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gavel.mission.model import EPSILON, Task
+from gavel.planning.loads import fits_capacity
+from gavel.planning.snapshot import Route
+from gavel.planning.waits import WaitTerms, stacked
+from gavel.travel.router import Router
+
+if TYPE_CHECKING:
+    import networkx
+
+
+class Visit(NamedTuple):
+    """A task in a robot's schedule, with its times in seconds."""
+
+    task: str
+    start: float
+    finish: float
+
+
+class Stop(NamedTuple):
+    """A task to be done, with what the rest of the fleet makes of it.
+
+    Its predecessors let it start at `release`, and its successors need it to by `latest_start`.
+    """
+
+    task: Task
+    release: float = 0.0
+    latest_start: float = math.inf
+    terms: WaitTerms = WaitTerms()
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A robot's tasks in order, each as early as it can be. Times are seconds from now.
+
+    `finish` is when the robot is free again, `distance` the metres that it drives until then, and
+    `level` its battery's at that moment, from 0 to 1, or None without a battery.
+    `legs` has the seconds of driving to each task.
+    """
+
+    visits: tuple[Visit, ...]
+    finish: float
+    distance: float
+    level: float | None
+    legs: tuple[float, ...] = field(repr=False)
+    route: Route = field(repr=False)
+    stops: tuple[Stop, ...] = field(repr=False)
+
+    @property
+    def tasks(self) -> tuple[Task, ...]:
+        """The task of each visit."""
+        return tuple(stop.task for stop in self.stops)
+
+    @property
+    def driving(self) -> float:
+        """The seconds of driving."""
+        return sum(self.legs)
+
+    @cached_property
+    def waiting(self) -> float:
+        """What its tasks' waits and lateness cost, where those count."""
+        if not any(stop.terms.wait_weight or stop.terms.late_weight for stop in self.stops):
+            return 0.0
+        finishes = np.array([visit.finish for visit in self.visits])
+        return float(stacked([stop.terms for stop in self.stops]).cost(finishes).sum())
+
+    @cached_property
+    def late(self) -> frozenset[str]:
+        """The tasks that would start after their windows close, or never."""
+        return frozenset(
+            visit.task
+            for visit, stop in zip(self.visits, self.stops, strict=True)
+            if visit.start > stop.task.latest_start + EPSILON or visit.start == math.inf
+        )
+
+    @property
+    def fits_capacity(self) -> bool:
+        """Whether the robot has room for its loads throughout."""
+        return fits_capacity(self.tasks, self.route.carrying, self.route.robot.capacity)
+
+    def stn(self) -> "networkx.DiGraph":
+        """The simple temporal network, as a distance graph.
+
+        The nodes are "origin", which is time 0, and (task, "start") and (task, "finish"). Each has
+        its `earliest` and `latest` time. An edge from u to v says that v - u is at most `weight`.
+        """
+        import networkx  # Slow to import, and few need it.
+
+        graph = networkx.DiGraph()
+        graph.add_node("origin", earliest=0.0, latest=0.0)
+        last: object = "origin"
+        rows = zip(self.visits, self.stops, self.legs, self._latest_starts(), strict=True)
+        for visit, (task, release, bound, _), leg, latest in rows:
+            start, finish = (task.id, "start"), (task.id, "finish")
+            graph.add_node(start, earliest=visit.start, latest=latest)
+            graph.add_node(finish, earliest=visit.finish, latest=latest + task.duration)
+            opens = max(release, task.earliest_start)
+            if last == "origin":
+                opens = max(opens, self.route.free_at + leg)
+            else:
+                graph.add_edge(start, last, weight=-leg)
+            graph.add_edge(start, "origin", weight=-opens)
+            if (closes := min(bound, task.latest_start)) < math.inf:
+                graph.add_edge("origin", start, weight=closes)
+            graph.add_edge(start, finish, weight=task.duration)
+            graph.add_edge(finish, start, weight=-task.duration)
+            last = finish
+        return graph
+
+    def _latest_starts(self) -> list[float]:
+        starts, leaves_by = [], math.inf
+        for stop, leg in zip(reversed(self.stops), reversed(self.legs), strict=True):
+            task = stop.task
+            starts.append(min(stop.latest_start, task.latest_start, leaves_by - task.duration))
+            leaves_by = starts[-1] - leg
+        return starts[::-1]
+
+
+def evaluate(route: Route, stops: Sequence[Stop], router: Router) -> Schedule:
+    """The schedule of a robot that sets out as `route` says, and makes these stops in order."""
+    robot, condition = route.robot, route.condition
+    place, time, distance = robot.at, route.free_at, 0.0
+    visits: list[Visit] = []
+    legs: list[float] = []
+    for task, release, _, _ in stops:
+        metres = router.distance(place, task.at)
+        is_on_its_way = not visits and task.id == condition.heading
+        legs.append(condition.arrival if is_on_its_way else robot.travel_time(metres))
+        start = max(time + legs[-1], release, task.earliest_start)
+        place, time, distance = task.at, start + task.duration, distance + metres
+        visits.append(Visit(task.id, start, time))
+    level = condition.level_at(time)
+    return Schedule(tuple(visits), time, distance, level, tuple(legs), route, tuple(stops))
