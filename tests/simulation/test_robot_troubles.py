@@ -89,9 +89,9 @@ def test_unloading_frees_it(named):
     assert (run.tasks["put_b"].status, run.result.stranded) == ("succeeded", ())
 
 
-@pytest.mark.parametrize("time", [8, 20], ids=["during the pickup", "on the way"])
+@pytest.mark.parametrize("time", [14.5, 20], ids=["too late to stop the pickup", "on the way"])
 def test_a_cancelled_deliverys_load_outlives_the_auctioneer(time):
-    faults = [fault("kill_auctioneer", 30, 10)]
+    faults = [fault("kill_auctioneer", 30, 10), fault("disconnect", 14, 2, robot="r")]
     requests = [(time, Cancel(1, "put_a"))]
     tasks = [*delivery("a", 5, 25), *delivery("b", 26, 5, earliest_start=150)]
     run = Run([robot("r", 0)], tasks, faults, requests=requests, patience=200).finish()
@@ -149,3 +149,9 @@ def test_a_paused_robot_stops_at_once_keeps_its_load_and_hands_on_the_rest():
     assert [run.tasks[name].robot for name in ("put_a", "next")] == ["taken", "other"]
     assert [time for time in goals if 20 <= time < 5000] == []
     assert run.told("robot_stalled") == []
+
+
+def test_a_lone_robot_does_not_set_out_for_a_shut_room_for_ever():
+    faults, options = [fault("obstacle", 0, at=Pose(20, 0))], {"standing": True, "patience": 60.0}
+    run = Run([robot("a", 0)], [task("t", 20)], faults, **options).finish(limit=2000)
+    assert "has not moved for over 60 s" in run.tasks["t"].reason

@@ -250,3 +250,43 @@ def test_a_stream_says_when_it_cannot_resume(two_robots, monkeypatch, last):
         with api.stream(Last_Event_ID=last) as (_, messages):
             names = filter(None, (name for name, _, _ in messages))
             assert list(itertools.islice(names, 3)) == ["gap", "event", "event"]
+
+
+def test_an_idempotency_key_gets_the_first_answer_after_its_order_has_ended(api):
+    order = {"id": "tea", "from": "dock", "to": "lab"}
+    first = api.ok("POST", "/api/tasks", order, Idempotency_Key='"k-1"')
+    api.until("tea", "succeeded")
+    assert api.ok("POST", "/api/tasks", order, Idempotency_Key="k-1") == first
+    assert api("POST", "/api/tasks", order | {"id": "cake"}, Idempotency_Key="k-1").status == 422
+    assert api("POST", "/api/tasks", order, Idempotency_Key="k-2").status == 409
+    assert api("POST", "/api/tasks", order, Idempotency_Key="k" * 256).status == 400
+    assert [task["task"] for task in api.ok("GET", "/api/history")["tasks"]] == [
+        "tea",
+        "tea-pickup",
+    ]
+
+
+def test_a_misspelt_robot_is_a_problem_of_its_row_and_nothing_is_sent(api):
+    refused = api("POST", "/api/tasks", b"id,at,robot\nfine,lab,\npinned,lab,tb22\n", **CSV)
+    [problem] = refused.body["problems"]
+    assert (problem["line"], 'Did you mean "tb2"' in problem["message"]) == (3, True)
+    assert api.fleet.requests == []
+
+
+def test_counts_and_history_reach_past_what_the_status_lists(two_robots):
+    with console(two_robots, history=3) as api:
+        api.ok("POST", "/api/tasks", queued("first", notes="=Ring <b>twice</b>"))
+        api.ok("DELETE", "/api/tasks/first")
+        api.ok("POST", "/api/tasks", [{"id": f"t{n}", "at": "dock"} for n in range(8)])
+        wait_until(lambda: api.ok("GET", "/api/status")["counts"]["succeeded"] == 8, "the tasks")
+        assert "first" not in [task["task"] for task in api.ok("GET", "/api/status")["tasks"]]
+        assert figures(api)["gavel_tasks", "cancelled"] == 1
+        task = api.ok("GET", "/api/tasks/first")
+        assert (task["notes"], task["story"][-1]["kind"]) == ("=Ring <b>twice</b>", "cancelled")
+        for query in ("status=cancelled", "text=ring", "task=first"):
+            assert api.ok("GET", f"/api/history?{query}")["tasks"] == [
+                {key: value for key, value in task.items() if key != "version"}
+            ]
+        page = api.ok("GET", "/api/history?limit=5")
+        assert len(api.ok("GET", f"/api/history?cursor={page['next']}")["tasks"]) == 4
+        assert 'Did you mean "status"' in api("GET", "/api/history?statu=x").body["error"]

@@ -170,3 +170,48 @@ def test_no_labels_overprint_and_nothing_is_wider_than_the_window(page, width):
         assert (shown > 10, overprints) == (True, [])
         assert page.overprints("#gantt text")[1] == []
         assert page.run("return document.documentElement.scrollWidth") <= width
+
+
+def test_an_old_task_is_counted_and_found_and_its_notes_stay_text(page, two_robots):
+    with console(two_robots, history=3) as api:
+        notes = "<img src=x onerror=alert(1)> ring"
+        api.ok("POST", "/api/tasks", {"id": "old", "at": "dock", "notes": notes})
+        api.until("old", "succeeded")
+        api.ok("POST", "/api/tasks", [{"id": f"t{n}", "at": "dock"} for n in range(8)])
+        page.open(api.address)
+        page.see("#figures div", "Done", "9")
+        page.type("#filter", "ring")
+        page.click("#tasks .link", "old")
+        page.see("#story", notes, "has done old")
+
+
+def test_an_order_whose_answer_is_lost_is_sent_again_under_its_key(page, api):
+    page.open(api.address)
+    page.click("#order-open")
+    page.type("[name=from]", "dock")
+    page.type("[name=to]", "lab")
+    page.run(
+        """const real = fetch;
+        window.fetch = async (...all) => {
+          await real(...all);
+          window.fetch = real;
+          throw new TypeError("lost");
+        };"""
+    )
+    page.click("#order-send")
+    page.see("#order-error", "does not answer")
+    page.see("#figures div", "Done", "2")
+    page.click("#order-send")
+    page.see("#story h2", "order-", "done")
+    assert len({request.key for request in api.fleet.requests}) == 1
+
+
+def test_pause_all_takes_a_drained_robot_too_and_a_reload_forgets_nothing(page, api):
+    api.ok("POST", "/api/robots/tb1/drain")
+    page.open(api.address)
+    page.click("#all button", "Pause all")
+    page.see("body", "2 robots paused.")
+    page.open(api.address)
+    page.click("#all button", "Resume all")
+    page.see("#robots tr", "tb1", "drained")
+    page.see("#fleet-note", "1 of 2")

@@ -187,6 +187,10 @@ class Presence:
         text = f"{member.id} {unfit or 'takes work again'}."
         fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
         if unfit:
+            task = member.progress.task
+            if member.progress.stalled_for >= fleet.settings.patience and task in member.order:
+                # It counts as a try, or a lone robot would set out for a shut room for ever.
+                self._lifecycle.hand_back(task, member.id, f"{member.id} {unfit} on its way")
             queued = [name for name in member.order if fleet.owner(name) != member.id]
             self._hand_on(queued, f"{member.id} {unfit}", mode is not RobotMode.ACTIVE)
         else:
