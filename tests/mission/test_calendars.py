@@ -116,6 +116,7 @@ def test_a_calendar_only_leaves_out_occurrences(days, skipped, every, opens):
         ("every: 7d, days: tue", "2027-03-22 07:00", "never comes"),
         ("days: fri, until: 2027-03-24", "2027-03-22 07:00", "never comes"),
         ("days: mon}, {id: u, at: [0, 0], every: 1d, after: t", "now", "on other days"),
+        ("days: mon, after: u}, {id: u, at: [0, 0], days: mon, after: t", "now", "in a cycle"),
     ],
 )
 def test_a_calendar_that_cannot_be_kept_is_refused(read, keys, start, cause):

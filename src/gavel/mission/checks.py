@@ -135,10 +135,10 @@ def calendar_findings(tasks: Sequence[Task], clock: WallClock | None) -> Iterato
     """Series whose calendar has no clock to go by, or leaves them no occurrence."""
     positions = {task.id: n for n, task in enumerate(tasks) if task.days or task.except_on}
     sound = [task for task in tasks if positions and task.every and not any(task_breaches(task))]
-    for group in linked(aligned(sound)):
+    for group in linked(sound):
         if (task := group[0]).id not in positions:
             continue
-        series = Series(group, clock)
+        series = Series(tuple(aligned(group)), clock)
         if clock is None:
             trouble = 'has a calendar, and the mission has no "start". Add one, like "start: now".'
         elif not any(series.counts.values()) or series.opens(1) == math.inf:

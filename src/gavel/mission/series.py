@@ -83,10 +83,8 @@ class Series:
 
     def occurrences(self, number: int) -> list[Task]:
         """All the moments of each move together, so that its window keeps its length."""
-        names, period = (
-            {t.id: occurrence_id(t.id, number) for t in self.tasks},
-            self._period_of(number),
-        )
+        names = {task.id: occurrence_id(task.id, number) for task in self.tasks}
+        period = self._period_of(number)
         return [
             replace(
                 shifted(task, self._shift(task, period)),
@@ -105,13 +103,14 @@ class Series:
 
     @cached_property
     def _first(self) -> list[Task]:
+        """The tasks that come after no other, or in a cycle, which the checks refuse, all."""
         ids = {task.id for task in self.tasks}
-        return [task for task in self.tasks if ids.isdisjoint(task.after)]
+        return [task for task in self.tasks if ids.isdisjoint(task.after)] or list(self.tasks)
 
     @cached_property
     def _calendar(self) -> Calendar | None:
         """An occurrence's day is the one on which its first task's window opens."""
-        task, origin = min(self._first or self.tasks, key=lambda t: t.earliest_start), self.origin
+        task, origin = min(self._first, key=lambda t: t.earliest_start), self.origin
         if self.clock is None or not (task.days or task.except_on):
             return None
         return Calendar(
@@ -186,7 +185,7 @@ def linked(tasks: Iterable[Task]) -> Iterator[tuple[Task, ...]]:
 
 def series_of(mission: Mission) -> list[Series]:
     """The mission's series, as its fleet would have them."""
-    return [Series(tasks, mission.clock) for tasks in linked(aligned(mission.tasks))]
+    return [Series(tuple(aligned(tasks)), mission.clock) for tasks in linked(mission.tasks)]
 
 
 def endless_problem(mission: Mission) -> Problem | None:
@@ -242,10 +241,7 @@ def link_complaints(task: Task, others: Sequence[Task]) -> Iterator[tuple[str, s
                 f"task {quote(task.id)} is linked to {quote(other.id)}, which recurs every "
                 f'{other.every:g} s. Give both the same "every", and they pair up by number.',
             )
-        elif other.every and (set(task.days), set(task.except_on)) != (
-            set(other.days),
-            set(other.except_on),
-        ):
+        elif other.every and {*task.days, *task.except_on} != {*other.days, *other.except_on}:
             yield (
                 key,
                 f"task {quote(task.id)} is linked to {quote(other.id)}, which recurs on other "
