@@ -26,7 +26,7 @@ class Deferred:
         times = {task.id: math.inf if task.every else task.submit_at for task in tasks}
         needing: dict[str, list[str]] = {}
         for task in tasks:
-            for other in _needs(task):
+            for other in needs(task):
                 needing.setdefault(other, []).append(task.id)
                 times[task.id] = max(times[task.id], self.times.get(other, -math.inf))
             if task.same_robot_as in times:
@@ -37,15 +37,19 @@ class Deferred:
             times.update(dict.fromkeys(later, times[name]))
             changed += later
         for task in (task for task in tasks if times[task.id] > now):
-            self.times[task.id], self._tasks[task.id] = times[task.id], task
-            if not task.every:
-                heapq.heappush(self._queue, (times[task.id], task.id))
-            for other in _needs(task):
-                self._needing.setdefault(other, []).append(task.id)
+            self.put(task, times[task.id])
+
+    def put(self, task: Task, until: float) -> None:
+        """Hold a task. None that it needs may be held for longer."""
+        self.times[task.id], self._tasks[task.id] = until, task
+        if until < math.inf:
+            heapq.heappush(self._queue, (until, task.id))
+        for other in needs(task):
+            self._needing.setdefault(other, []).append(task.id)
 
     def remove(self, name: str) -> None:
         del self.times[name]
-        for other in _needs(self._tasks.pop(name)):
+        for other in needs(self._tasks.pop(name)):
             self._needing[other].remove(name)
             if not self._needing[other]:
                 del self._needing[other]
@@ -68,5 +72,6 @@ class Deferred:
         return names
 
 
-def _needs(task: Task) -> list[str]:
+def needs(task: Task) -> list[str]:
+    """The tasks that this one comes after, or names as its partner."""
     return list(dict.fromkeys(filter(None, (*task.after, task.same_robot_as))))

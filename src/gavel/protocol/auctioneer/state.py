@@ -60,6 +60,7 @@ class FleetState:
     live: Mapping[str, Task]  # All that have not ended, but for those that come `later`.
     later: Mapping[str, float]  # When the fleet is to hear of each. Never, if it is `recurring`.
     held_for: Callable[[str], Sequence[str]]  # Those of them that need a task.
+    backlog: Set[str]  # Those of them that only wait for the robots to get through their queues.
     recurring: Collection[str]
     charges: Mapping[str, str]  # For each robot that has one, its live charge.
     amended: Set[str]

@@ -13,7 +13,8 @@ places:
     unplaced ──queue, trade──▶ queued ──release, hand_back, close_way──▶ unplaced
     unplaced ──leave_unsold──▶ unsold ──offer_again──▶ unplaced
 
-Before that it may be held for later: until its `submit_at`, or for ever if it only recurs. A charge
+Before that it may be held for later: until its `submit_at`, for ever if it only recurs, or in the
+backlog while it is beyond the horizon (`shelve`, `unshelve`). A charge
 is queued at once and never sold, so whatever would take it from its robot ends it.
 
 Those places are not in the ledger: a robot cannot start a task without a permit, and a new
@@ -29,7 +30,7 @@ from typing import Any
 
 from gavel.mission.model import Pose, Task
 from gavel.mission.series import split_id
-from gavel.protocol.auctioneer.deferred import Deferred
+from gavel.protocol.auctioneer.deferred import Deferred, needs
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
 from gavel.protocol.clock import Now
@@ -63,6 +64,7 @@ class TaskLifecycle:
         self._ended: deque[str] = deque()
         self._stranded: dict[str, str] = {}
         self._deferred = Deferred()
+        self._backlog: set[str] = set()
         self._recurring: dict[str, None] = {}
         self._charges: dict[str, str] = {}
         self._amended: set[str] = set()
@@ -75,6 +77,7 @@ class TaskLifecycle:
             live=self._live,
             later=self._deferred.times,
             held_for=self._deferred.needing,
+            backlog=self._backlog,
             recurring=self._recurring,
             charges=self._charges,
             amended=self._amended,
@@ -99,6 +102,7 @@ class TaskLifecycle:
         fleet, now = self.fleet, self.fleet.now.ros
         records = [TaskRecord(task, self._count + at, now) for at, task in enumerate(tasks)]
         self._count += len(records)
+        self.unshelve(name for record in records for name in needs(record.task))
         for record in records:
             fleet.ledger.put_task(record)
         self._take_in(records)
@@ -114,13 +118,43 @@ class TaskLifecycle:
         """The fleet hears of the tasks whose time has come. Returns when that of the next does."""
         fleet = self.fleet
         records = [fleet.ledger.tasks[name] for name in self._deferred.take_due(fleet.now.ros)]
+        shelved = {record.task.id for record in records} & self._backlog
         for record in sorted(records, key=lambda record: record.number):
             self._index(record)
-            fleet.tell(EventKind.ACCEPTED, f"{record.task.id} is submitted.", record.task.id)
+            if record.task.id not in shelved:
+                fleet.tell(EventKind.ACCEPTED, f"{record.task.id} is submitted.", record.task.id)
             fleet.changed = fleet.wants_trade = True
         for record in records:
             self.join(record.task.id)
         return self._deferred.next_time
+
+    def shelve(self, until: Mapping[str, float]) -> None:
+        """Put unplaced tasks in the backlog, each until then at most, with all that need them."""
+        for name, time in until.items():
+            task = self._unlink(name)
+            if partner := task.same_robot_as:
+                self._partners[name].remove(partner)
+                self._partners[partner].remove(name)
+            del self._unplaced[name]
+            self._deferred.put(task, time)
+            self._backlog.add(name)
+        self.fleet.rearrangements += 1
+
+    def unshelve(self, names: Iterable[str]) -> list[str]:
+        """Let in those of these tasks that are in the backlog, and what they need. Returns all."""
+        records, waiting, found = self.fleet.ledger.tasks, list(names), []
+        while waiting:
+            if (name := waiting.pop()) in self._backlog:
+                held = self._deferred.needing(name)
+                waiting += (other for other in held if records[other].task.same_robot_as == name)
+                waiting += needs(records[name].task)
+                self._backlog.remove(name)
+                found.append(name)
+        for name in sorted(found, key=lambda name: records[name].number):
+            self._deferred.remove(name)
+            self._index(records[name])
+            self.fleet.changed = self.fleet.wants_trade = True
+        return found
 
     def join(self, name: str) -> None:
         """A new task is auctioned together with any partners that were there before."""
@@ -130,6 +164,7 @@ class TaskLifecycle:
 
     def amend(self, task: Task) -> None:
         """An open task has a new window, priority or place, and so is auctioned again."""
+        self.unshelve([task.id])
         name = self._update(task.id, task=task).task.id
         if name in self._live:
             self.release([name, *self.fleet.dependents([name])], f"{name} was amended")
@@ -480,15 +515,20 @@ class TaskLifecycle:
         )
         self._detach(name, is_in_turn=was_running)
         self._picked_up.discard(name)
-        for parent in self._live.pop(name).after:
-            self._children[parent].remove(name)
-            if not self._children[parent]:
-                del self._children[parent]
+        self._unlink(name)
         self._barred.pop(name, None)
         self._closed.pop(name, None)
         self._amended.discard(name)
         self._ended.append(name)
         return record
+
+    def _unlink(self, name: str) -> Task:
+        task = self._live.pop(name)
+        for parent in task.after:
+            self._children[parent].remove(name)
+            if not self._children[parent]:
+                del self._children[parent]
+        return task
 
     def _take_in(self, records: Sequence[TaskRecord]) -> None:
         tasks = [record.task for record in records if record.state is TaskState.OPEN]
@@ -512,6 +552,7 @@ class TaskLifecycle:
 
     def _index(self, record: TaskRecord) -> None:
         task, now = record.task, self.fleet.now.ros
+        self._backlog.discard(task.id)
         if task.same_robot_as:
             self._partners.setdefault(task.id, []).append(task.same_robot_as)
             self._partners.setdefault(task.same_robot_as, []).append(task.id)

@@ -97,6 +97,8 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
     record = fleet.ledger.tasks[name]
     if name in fleet.recurring:
         return f"the time of {occurrence_id(name, record.occurrences + 1)}"
+    if name in fleet.backlog:
+        return "its turn in the backlog"
     if name in fleet.later:
         return f"its submission at {fleet.when(fleet.later[name])}"
     if record.state is TaskState.IN_DOUBT:

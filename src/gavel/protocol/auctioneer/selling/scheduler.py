@@ -13,6 +13,7 @@ from gavel.planning.options import OWN_METHODS, PUBLISHED_AUCTIONS, PlanOptions
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.auction import Auction, Method
 from gavel.protocol.auctioneer.selling.awards import Refusals
+from gavel.protocol.auctioneer.selling.horizon import Horizon
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
@@ -42,6 +43,7 @@ class AuctionScheduler:
         self._lifecycle = lifecycle
         self._fleet = lifecycle.fleet
         self._options = options
+        self._horizon = Horizon(lifecycle)
         self._count = 0
         self._is_first_allocation = is_new_mission
         self._uninvited: set[str] = set()
@@ -51,7 +53,10 @@ class AuctionScheduler:
 
     def open(self) -> bool:
         """Announce an auction if any task is due for one."""
-        while self.auction is None and (due := self._fleet.offerable()):
+        while self.auction is None:
+            self._horizon.review()
+            if not (due := self._fleet.offerable()):
+                break
             self._announce(due)
         if self.auction is None:
             self._is_first_allocation, self._refusals = False, Refusals()
