@@ -1,6 +1,5 @@
 """What a mission's tasks and robots must satisfy together."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
-from gavel.mission.model import Mission, Pose, Robot, Task
+from gavel.mission.model import EPSILON, Mission, Pose, Robot, Task
 from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
 from gavel.mission.series import Series, aligned, id_complaint, link_complaints, linked
 from gavel.mission.wall_clock import WallClock, zone_named
@@ -141,7 +140,7 @@ def calendar_findings(tasks: Sequence[Task], clock: WallClock | None) -> Iterato
         series = Series(tuple(aligned(group)), clock)
         if clock is None:
             trouble = 'has a calendar, and the mission has no "start". Add one, like "start: now".'
-        elif not any(series.counts.values()) or series.opens(1) == math.inf:
+        elif series.opens(1) > min(limits.SECONDS, *(each.until for each in group)) + EPSILON:
             trouble = 'never comes on a day of its calendar. Check "days", "except" and "until".'
         else:
             continue

@@ -49,7 +49,9 @@ class Recurrence:
         tasks = [fleet.ledger.tasks[name].task for name in fleet.recurring]
         if tasks != self._tasks:
             self._tasks = tasks
-            self._series = [Series(each, header.clock, header.origin) for each in linked(tasks)]
+            known = {series.tasks[0].id: series for series in self._series}  # With their calendars.
+            fresh = (Series(each, header.clock, header.origin) for each in linked(tasks))
+            self._series = [old if (old := known.get(s.tasks[0].id, s)) == s else s for s in fresh]
         times = [self._continue(series) for series in self._series]
         return min([*times, self._drop_missed() if header.standing else math.inf])
 

@@ -41,7 +41,7 @@ def read_rows(
     header, columns, problems = _read_header(grid, titles)
     body = []
     for row in grid.rows:  # Without rules and repeated headers.
-        is_rule = not "".join(row.cells).strip("-=_") and not any(c in places for c in row.cells)
+        is_rule = not "".join(row.cells).strip("-=_`") and not any(c in places for c in row.cells)
         if row.cells != header.cells and not is_rule:
             body.append(row)
             if complaint := size_complaint("tasks", len(body)):
