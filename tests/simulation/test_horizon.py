@@ -41,7 +41,8 @@ def test_no_queue_outgrows_the_horizon_and_the_robot_never_waits_for_work(tasks)
 @pytest.mark.parametrize("urgency", [{"priority": 1}, {"latest_finish": 30}, {"due": 30}])
 def test_an_urgent_task_does_not_wait_in_the_backlog_and_nor_does_what_it_needs(urgency):
     urgent = task("urgent", 4, after=("t29",), **urgency)
-    assert run([robot("r", 0)], [*backlog(), urgent]).finish().tasks["urgent"].finish <= 30
+    statuses = run([robot("r", 0)], [*backlog(), urgent]).until(1)
+    assert [statuses[name].holder for name in ("urgent", "t29", "t28")] == ["r", "r", ""]
 
 
 def test_a_robot_is_not_kept_idle_by_the_backlog_of_another():
@@ -61,9 +62,10 @@ def test_a_task_in_the_backlog_can_be_cancelled_hurried_and_depended_on():
         (2, Amend(2, "t28", ("priority",), priority=1)),
         (3, Submit(3, (task("next", 1, after=("t27",)),))),
     ]
-    tasks = run([robot("r", 0)], [*backlog(), *chain(22, "c")], requests=requests).finish().tasks
+    fleet = run([robot("r", 0)], [*backlog(), *chain(22, "c")], requests=requests)
+    assert [fleet.until(time)["t28"].holder for time in (1.5, 2.5)] == ["", "r"]
+    tasks = fleet.finish().tasks
     assert (tasks["c20"].status, tasks["c21"].status) == ("cancelled", "failed")
-    assert tasks["t28"].finish < 30
     assert tasks["next"].start >= tasks["t27"].finish
 
 
