@@ -2,7 +2,8 @@
 
 import pytest
 
-from gavel.protocol.auctioneer.selling import horizon
+from gavel.protocol.auctioneer import role
+from gavel.protocol.auctioneer.selling import auction, horizon
 from gavel.protocol.messages import Assignment
 from gavel.protocol.requests import Amend, Cancel, Submit
 from tests.support import chaos
@@ -75,7 +76,9 @@ def test_the_backlog_outlives_the_auctioneer():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_guarantees_hold_in_chaos_with_a_horizon_of_one_task(monkeypatch, seed):
+def test_the_guarantees_hold_in_chaos_with_all_the_shortcuts_of_a_large_fleet(monkeypatch, seed):
+    monkeypatch.setattr(role, "_REVIEWED_AT_ONCE", -400)
+    monkeypatch.setattr(auction, "_CALLS_A_TURN", 1)
     monkeypatch.setattr(horizon, "TASKS_A_ROBOT", 1)
     monkeypatch.setattr(horizon, "_LEAD", 20.0)
     assert chaos.failure(seed) is None

@@ -28,18 +28,26 @@ def note_revision(fleet: FleetState, member: Member) -> None:
 
 
 def send(
-    fleet: FleetState, members: list[Member], auction: int = 0, bounds: Timeline | None = None
+    fleet: FleetState,
+    members: list[Member],
+    auction: int = 0,
+    bounds: Timeline | None = None,
+    *,
+    is_routine: bool = False,
 ) -> list[Member]:
     """Send to those of `members` whose schedules have changed, and return them.
 
     The bounds on the tasks' starts move with every small delay. So they alone count as a change
-    only where `bounds` are given, for an auction that begins.
+    only where `bounds` are given, for an auction that begins. If the change `is_routine`, no
+    other robot is looked at, and the spots to keep clear stay as they were.
     """
     whole = functools.cache(lambda: bounds or Timeline(fleet))
-    near = functools.cache(lambda: bounds or Timeline.of_next(fleet))
+    near = functools.cache(
+        lambda: bounds or Timeline.of_next(fleet, members if is_routine else None)
+    )
     carrying = fleet.carrying()
     traffic = fleet.site.traffic
-    keep_clear = {} if traffic else _spots_needed_first(fleet, near)
+    keep_clear = {} if traffic or is_routine else _spots_needed_first(fleet, near)
     on_offer: dict[str, list[str]] = {}
     for name in fleet.offerable():
         previous = fleet.unplaced[name].previous
@@ -50,7 +58,7 @@ def send(
     for member in members:
         name, last = member.id, member.assignment.schedule if member.assignment else None
         offered, loads = tuple(on_offer.get(name, ())), carrying.get(name, {})
-        spots = keep_clear.get(name, ())
+        spots = last.keep_clear if is_routine and last else keep_clear.get(name, ())
         is_kept_waiting = bool(
             spots and member.order and _lacks_predecessor(fleet, member.order[0])
         )

@@ -35,6 +35,9 @@ from gavel.travel.site import Site
 
 _GATHERING = 4  # Heartbeats for which a new auctioneer listens for the robots' schedules.
 
+# A review looks at every robot. So beyond this many, reviews are so many seconds apart for each.
+_REVIEWED_AT_ONCE, _REVIEW_PAUSE = 32, 0.0025
+
 
 class Auctioneer:
     """Starts `mission` with the robots in `states`, or without one carries on from `ledger`.
@@ -75,6 +78,10 @@ class Auctioneer:
         self._stories = Stories(ledger)
         self._timekeeping = Timekeeping(lifecycle) if keeps_time else None
         self._next_decision = math.inf  # ROS time.
+        self._review = (
+            -math.inf,
+            -1,
+        )  # When the next is due, and the rearrangements before the last.
         self._next_status = now.steady
         self._was_settled = False
         self._gather_until = math.inf
@@ -231,8 +238,29 @@ class Auctioneer:
             if self._traffic and not fleet.changed:
                 self._traffic.review()
 
+    def _act_on_routine(self) -> bool:
+        """Serve only the robots that a change touches, if the fleet's next review can wait.
+
+        It can in a large fleet whose robots have only moved on through their queues.
+        """
+        fleet, (next_review, rearrangements) = self._fleet, self._review
+        is_busy = self._scheduler.auction or self._trading.is_busy
+        is_routine = rearrangements == fleet.rearrangements and not (is_busy or fleet.offerable())
+        if not is_routine or fleet.now.ros >= min(next_review, self._next_decision):
+            return False
+        self._next_decision = min(self._next_decision, next_review, permits.grant(self._lifecycle))
+        touched = [
+            member for member in fleet.members.values() if member.outdated and member.present
+        ]
+        assignments.send(fleet, touched, is_routine=True)
+        return True
+
     def _act_on_changes(self) -> None:
         fleet, scheduler, trading = self._fleet, self._scheduler, self._trading
+        if self._act_on_routine():
+            return
+        pause = (len(fleet.members) - _REVIEWED_AT_ONCE) * _REVIEW_PAUSE
+        self._review = fleet.now.ros + pause, fleet.rearrangements
         next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
         next_limit = self._wait_limits.enforce()
         self._lifecycle.release_held_up()

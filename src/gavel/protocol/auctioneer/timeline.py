@@ -25,17 +25,23 @@ NEXT = 2
 class Timeline:
     """Earliest and latest starts of the open tasks.
 
-    `changes` stands in for some robots' queues. Tasks due for an auction take part without a
-    robot, so that they hold back their successors and pass on their deadlines. With `delayed`,
-    each robot's expected delay and pace count; without, robots go at full speed from now on.
+    `changes` stands in for some robots' queues, or `alone` for all. Tasks due for an auction take
+    part without a robot, so that they hold back their successors and pass on their deadlines. With
+    `delayed`, each robot's expected delay and pace count; without, robots go at full speed.
     """
 
-    def __init__(self, fleet: FleetState, changes: Queues | None = None, *, delayed: bool = False):
+    def __init__(
+        self,
+        fleet: FleetState,
+        changes: Queues | None = None,
+        *,
+        delayed: bool = False,
+        alone: bool = False,
+    ) -> None:
         self._fleet = fleet
         self._delayed = delayed
-        self.queues: dict[str, Sequence[str]] = {
-            member.id: member.order for member in fleet.members.values() if member.order
-        }
+        others = () if alone else fleet.members.values()
+        self.queues: dict[str, Sequence[str]] = {m.id: m.order for m in others if m.order}
         self.queues.update(changes or {})
         self.holder = {name: robot for robot, queue in self.queues.items() for name in queue}
         self.start: dict[str, float] = {}  # In an order that respects every edge.
@@ -51,21 +57,23 @@ class Timeline:
         self.is_acyclic = len(self.start) == len(nodes)
 
     @classmethod
-    def of_next(cls, fleet: FleetState, *, delayed: bool = False) -> "Timeline":
+    def of_next(
+        cls, fleet: FleetState, members: Sequence[Member] | None = None, *, delayed: bool = False
+    ) -> "Timeline":
         """The earliest starts of only the robots' next tasks, and of those that they wait for.
 
-        It takes as long to make however long the queues are.
+        It takes as long to make however long the queues are. `members` are all by default.
         """
-        queues = {member.id: member.order[:NEXT] for member in fleet.members.values()}
+        queues = {member.id: member.order[:NEXT] for member in members or fleet.members.values()}
         needed = [*itertools.chain(*queues.values()), *fleet.offerable()]
         for name in needed:
             for parent in fleet.live[name].after:
                 member = fleet.members.get(fleet.holder.get(parent, ""))
-                if member and parent != member.running and parent not in queues[member.id]:
+                if member and parent != member.running and parent not in queues.get(member.id, ()):
                     longer = member.order[: member.order.index(parent) + 1]
-                    needed += longer[len(queues[member.id]) :]
+                    needed += longer[len(queues.get(member.id, ())) :]
                     queues[member.id] = longer
-        return cls(fleet, queues, delayed=delayed)
+        return cls(fleet, queues, delayed=delayed, alone=True)
 
     def _go_forward(self, nodes: Collection[str]) -> None:
         live, children = self._fleet.live, self._fleet.children

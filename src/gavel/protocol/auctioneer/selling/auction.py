@@ -17,6 +17,7 @@ from gavel.protocol.auctioneer.selling.awards import Awards, Refusals
 from gavel.protocol.auctioneer.selling.market import Market
 from gavel.protocol.auctioneer.selling.polling import Poll, quotes_in
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.clock import Now
 from gavel.protocol.messages import Announcement, Bid, Inquiry
 
 _LOTS_ANNOUNCED = 32  # Every robot prices these itself. The thesis's auctions announce all.
@@ -49,21 +50,27 @@ class Auction:
         self.unsold: list[list[str]] = []
         self.is_unanswered = False
         self._numbers = itertools.count(1)
-        self._is_put_off = False
+        self._put_off_at: Now | None = None
         self._steps = self._conduct()
 
     @property
     def wakeup(self) -> float:
         """On the steady clock."""
-        return self._fleet.now.steady if self._is_put_off else self.poll.wakeup
+        return self._fleet.now.steady if self._put_off_at else self.poll.wakeup
 
     def advance(self) -> bool:
         """Go on as far as one turn and the answers so far allow. Returns whether it is open."""
-        self._is_put_off = False
+        if self._put_off_at is self._fleet.now:
+            return True
+        self._put_off_at = None
         return next(self._steps, False) is None
 
     def _conduct(self) -> Iterator[None]:
         fleet = self._fleet
+        if fleet.backlog:  # This turn has had work enough.
+            yield from self._put_off()
+        if not fleet.offerable():
+            return
         market = self._market()
         rounds, calls, first = self._begin(market)
         announcement, state = self._announce(market, rounds, first), self._state()
@@ -74,19 +81,19 @@ class Auction:
         if self._state() != state:  # Robots have moved on, or turned out to have rules.
             market = self._market()
             rounds, calls, first = self._begin(market)
+        self._take_first_bids(market, first, announcement, bids)
+        yield from self._put_off()
 
         is_whole, ends_at = True, fleet.now.steady + fleet.settings.bid_timeout
         for count, call in enumerate(itertools.chain([first], calls), 1):
-            if call is first:
-                self._take_first_bids(market, call, announcement, bids)
             yield from self._inquire(market, rounds, call)
             if fleet.now.steady > ends_at and rounds.wins and self._method.terms.deadline_aware:
                 is_whole = False  # Let the robots start. The next auction sells the rest.
                 break
             if count % _CALLS_A_TURN == 0:
-                self._is_put_off = True
-                yield
+                yield from self._put_off()
 
+        yield from self._put_off()
         awards = Awards(self._lifecycle, self.number, market, rounds, self._refusals)
         answers = yield from self.poll.ask(awards.messages(next(self._numbers)))
         if awards.settle(answers) and is_whole:
@@ -95,6 +102,14 @@ class Auction:
                 names = market.workload.names(members)
                 if not bundles.parents[first_task] and all(map(awards.is_as_offered, members)):
                     self.unsold.append(list(names))
+        if not self.unsold:
+            yield from self._put_off()  # The winners are told in this turn.
+
+    def _put_off(self) -> Iterator[None]:
+        """Leave the rest to the next turn, unless there are few tasks."""
+        if len(self._fleet.live) > _CALLS_A_TURN:
+            self._put_off_at = self._fleet.now
+            yield
 
     def _market(self) -> Market:
         fleet, bidders = self._fleet, set(self._bidders) - self.poll.absent

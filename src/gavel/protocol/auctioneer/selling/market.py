@@ -19,7 +19,7 @@ from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Entry, Offer
 
 # The most places between which all ways are found within one turn, on an open floor and elsewhere.
-_TABLE_ON_OPEN_FLOOR, _TABLE_ELSEWHERE = 1200, 300
+_TABLE_ON_OPEN_FLOOR, _TABLE_ELSEWHERE = 600, 300
 
 
 class Market:

@@ -54,7 +54,8 @@ class AuctionScheduler:
     def open(self) -> bool:
         """Announce an auction if any task is due for one."""
         while self.auction is None:
-            self._horizon.review()
+            if not (self._is_first_allocation and self._options.method in PUBLISHED_AUCTIONS):
+                self._horizon.review()
             if not (due := self._fleet.offerable()):
                 break
             self._announce(due)
