@@ -105,9 +105,9 @@ def test_out_makes_no_folder_that_is_named_like_a_data_file(tmp_path):
     assert "--json" in outcome.stderr
 
 
-def test_a_flag_that_the_method_ignores_and_a_yaw_in_degrees_draw_warnings(tmp_path):
+def test_a_flag_that_the_method_ignores_and_a_needless_zone_draw_warnings(tmp_path):
     mission = tmp_path / "mission.yaml"
-    mission.write_text("robots: [{id: r, at: [0, 0, 90]}]\n")
+    mission.write_text("timezone: UTC\nrobots: [{id: r, at: [0, 0]}]\n")
     outcome = runner().invoke(main, ["plan", str(mission), "--method", "pia", "--iterations", "5"])
     assert "makes no use of --iterations" in outcome.stderr
-    assert "Is it in degrees?" in outcome.stderr
+    assert "does nothing" in outcome.stderr
