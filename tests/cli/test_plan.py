@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -117,3 +118,34 @@ def test_generate_refuses_a_flag_that_belongs_to_another_kind(flags):
     result = gavel("generate", "windows", *flags)
     assert result.exit_code == 2
     assert f"{flags[0]} is for" in result.output
+
+
+def test_a_rule_is_found_by_its_file_or_as_a_module_here_and_may_import_its_neighbours(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    (tmp_path / "tariffs.py").write_text("PRICES = {'near': 9, 'far': 1}\n")
+    rule = "from tariffs import PRICES\ndef flat(robot, before, after): return PRICES[robot.id]\n"
+    (tmp_path / "rules.py").write_text(rule)
+    robots = [{"id": "near", "at": [0, 0]}, {"id": "far", "at": [9, 0]}]
+    mission = {"robots": robots, "tasks": [{"id": "t", "at": [1, 0]}]}
+    (tmp_path / "m.json").write_text(json.dumps(mission))
+    for name in ("rules.py:flat", "rules:flat"):
+        outcome = CliRunner().invoke(main, ["plan", "m.json", "--bid-rule", name, "--json"])
+        assert [visit["task"] for visit in json.loads(outcome.stdout)["schedules"]["far"]] == ["t"]
+
+
+def test_a_robots_earliest_and_latest_times_are_printed(tmp_path):
+    tasks = [{"id": "a", "at": [4, 0], "duration": 10, "latest_finish": 30}]
+    tasks += [{"id": "b", "at": [6, 0], "after": ["a"]}]
+    path = tmp_path / "m.json"
+    path.write_text(json.dumps({"robots": [{"id": "r", "at": [0, 0], "speed": 1}], "tasks": tasks}))
+    _, first, second = (
+        CliRunner().invoke(main, ["plan", str(path), "--stn", "r"]).stdout.splitlines()
+    )
+    assert first.split() == ["a", "4.0", "20.0", "14.0", "30.0"]
+    assert second.split() == ["b", "16.0", "no", "limit", "16.0", "no", "limit"]
+    outcome = CliRunner().invoke(main, ["plan", str(path), "--stn", "r", "--json"])
+    assert json.loads(outcome.stdout)["stn"]["times"][1]["latest_start"] is None
+    assert CliRunner().invoke(main, ["plan", str(path), "--stn", "q"]).exit_code == 2

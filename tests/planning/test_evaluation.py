@@ -20,7 +20,7 @@ from gavel.planning.schedules import Schedules
 from gavel.planning.snapshot import Condition, Route, Snapshot
 from gavel.planning.trading import encoding, loading
 from gavel.planning.trading.distances import NodeDistances
-from gavel.planning.trading.repair import Start
+from gavel.planning.trading.repair import Repaired
 from gavel.planning.workload import Workload
 from gavel.travel.router import StraightRouter
 from gavel.travel.site import Site
@@ -129,7 +129,7 @@ def test_the_kernel_has_the_times_and_the_objective_of_evaluate(mission, objecti
     snapshot = Snapshot.of(mission, counts_waits=objective == "wait")
     workload = Workload(snapshot, Site())
     distances = NodeDistances(workload.ways)
-    start = Start(snapshot, distances)
+    start = Repaired(snapshot, distances)
     problem = encoding.encode_problem(snapshot, distances, start, objective, False)
     chain = encoding.new_chain(encoding.encode_plan(snapshot, problem, start), 0)
     loading.kernel()(problem, chain, 60, 0.0, 1.0)

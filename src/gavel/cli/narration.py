@@ -46,7 +46,8 @@ class Narrator:
         self._origin = math.nan
         self._time = 0.0
         self._auction = (0, 0)
-        self._heading = ""
+        self._on_sale: dict[str, None] = {}  # An announcement has only the first lots.
+        self._reason: str | None = None  # That of an auction whose heading is still to be said.
         self._stalled: set[str] = set()
         self._resting: set[str] = set()  # Robots that have charged since their last task.
         self._rivals: dict[str, str] = {}  # For each task awarded, the bids that stood then.
@@ -57,6 +58,8 @@ class Narrator:
         elif isinstance(message, Announcement):
             self._open(message)
         elif isinstance(message, Award):
+            if (message.epoch, message.auction) == self._auction:
+                self._on_sale.update(dict.fromkeys(message.tasks))
             for sale in message.rounds:
                 self._note_round(sale)
         elif isinstance(message, FleetStatus):
@@ -67,18 +70,21 @@ class Narrator:
     def _open(self, announcement: Announcement) -> None:
         if (announcement.epoch, announcement.auction) > self._auction:
             self._auction = announcement.epoch, announcement.auction
-            names = [offer.task.id for offer in announcement.offers]
-            more = f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else ""
-            why = f" ({announcement.reason})" if announcement.reason else ""
-            kind = "Re-auction" if why else "Auction"
-            self._heading = f"{kind} of {', '.join(names[:_SHOWN])}{more}{why}"
+            self._on_sale = dict.fromkeys(offer.task.id for offer in announcement.offers)
+            self._reason = announcement.reason
+
+    def _heading(self, reason: str) -> str:
+        names = list(self._on_sale)
+        more = f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else ""
+        kind, why = ("Re-auction", f" ({reason})") if reason else ("Auction", "")
+        return f"{kind} of {', '.join(names[:_SHOWN])}{more}{why}"
 
     def _note_round(self, sale: Round) -> None:
         name = sale.tasks[0] if sale.tasks else ""
         costs = dict(zip(sale.robots, sale.costs, strict=False))
         lowest = sorted(costs, key=costs.__getitem__)[:_SHOWN]
         bids = (f"{r} {costs[r]:.1f}{' (stalled)' * (r in self._stalled)}" for r in lowest)
-        self._rivals.setdefault(name, ", ".join(bids))
+        self._rivals[name] = ", ".join(bids)
         if len(self._rivals) > 1000:
             del self._rivals[next(iter(self._rivals))]
 
@@ -95,9 +101,9 @@ class Narrator:
             return
         bids = self._rivals.pop(event.task, "") if event.kind in _SALES else ""
         if bids:
-            if self._heading:
-                self._say(self._heading, "bold")
-                self._heading = ""
+            if self._reason is not None:
+                self._say(self._heading(self._reason), "bold")
+                self._reason = None
             self._say(f"  bids for {event.task}: {bids}", "dim")
         self._say(f"{'  ' if bids else ''}{event.text}", _STYLES.get(event.kind, ""))
 

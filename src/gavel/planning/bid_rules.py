@@ -35,7 +35,7 @@ _REMEMBERED = 1000  # Lots at which a rule has hung, and faults that have been t
 
 def find_rule(name: str) -> BidRule:
     """The function that "FILE.py:NAME", "MODULE:NAME" or "example:NAME" names."""
-    source, _, attribute = name.rpartition(":")
+    source, _, attribute = with_absolute_path(name).rpartition(":")
     if not (source and attribute.isidentifier()):
         raise InputError(
             f"the bid rule {quote(name)} is not FILE.py:NAME or MODULE:NAME, as in rules.py:energy."
@@ -59,7 +59,9 @@ def find_rule(name: str) -> BidRule:
 def with_absolute_path(name: str) -> str:
     """The rule's name, for a process that has another working directory."""
     source, _, attribute = name.rpartition(":")
-    return f"{Path(source).resolve()}:{attribute}" if _is_file(source) else name
+    if source.isidentifier() and Path(f"{source}.py").is_file():  # A module, as `python` finds it.
+        source += ".py"
+    return f"{Path(source).expanduser().resolve()}:{attribute}" if _is_file(source) else name
 
 
 def _is_file(source: str) -> bool:
@@ -67,7 +69,7 @@ def _is_file(source: str) -> bool:
 
 
 def _run(path: Path) -> ModuleType:
-    return _module_of(path.resolve(), path.read_bytes())
+    return _module_of(path, path.read_bytes())
 
 
 @functools.lru_cache(maxsize=32)
@@ -76,6 +78,8 @@ def _module_of(path: Path, code: bytes) -> ModuleType:
     module = ModuleType(f"gavel_bid_rule_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # Where dataclasses look for it.
+    if str(path.parent) not in sys.path:  # It may import its neighbours, as a script may.
+        sys.path.append(str(path.parent))
     exec(compile(code, path, "exec"), vars(module))
     return module
 

@@ -65,7 +65,8 @@ def test_the_slider_and_the_play_button_move_the_robots(browser, visit, office):
     assert all(before != after for before, after in zip(at_start, places(), strict=True))
     find("#time")[0].send_keys(Keys.END)
     is_at_dock = [before == after for before, after in zip(at_start, places(), strict=True)]
-    assert is_at_dock == [False, False, True]  # tb3 is done early, and goes home.
+    assert is_at_dock == [False, False, False]  # tb1 is blocked, and the others work to the end.
+    assert len(find("#map .task.succeeded")) == 12
     assert find("#clock")[0].text == f"{run['makespan']:.1f} s"
     assert "tb1 (stalled)" in find("#map")[0].text
 

@@ -59,7 +59,7 @@ def test_the_recorder_joins_a_running_fleet_and_survives_its_interruption(ros, t
         assert run.exit_status() == 1
     assert ros.exit_status(recorder) == 0
     assert_agrees(gavel_json("report", run.out), json.loads((run.out / "result.json").read_text()))
-    assert decode_with_rosbags_alone(run.out / "bag")["/gavel/bids"][-1].tasks == []
+    assert decode_with_rosbags_alone(run.out / "bag")["/gavel/bids"][-1].tasks == ["near", "far"]
     rows = by_task(gavel_json("report", tmp_path / "late"))
     assert rows["near"]["status"] == "succeeded"
     assert rows["far"]["reason"].startswith("the recording ended while")

@@ -11,14 +11,14 @@ from gavel.planning.trading import layout
 from gavel.planning.trading.budget import schedule_for
 from gavel.planning.trading.distances import NodeDistances
 from gavel.planning.trading.layout import NEVER, NONE, Chain, Instance, Records, Scratch, Solution
-from gavel.planning.trading.repair import Start
+from gavel.planning.trading.repair import Repaired
 from gavel.planning.waits import stacked
 
 NEIGHBOURS = 18
 
 
 def encode_problem(
-    snapshot: Snapshot, distances: NodeDistances, start: Start, objective: str, keep_placed: bool
+    snapshot: Snapshot, distances: NodeDistances, start: Repaired, objective: str, keep_placed: bool
 ) -> Instance:
     count, robot_count = len(snapshot.tasks), len(snapshot.routes)
     records = np.zeros(count + robot_count, layout.TASK)
@@ -62,7 +62,7 @@ def _robots(snapshot: Snapshot, distances: NodeDistances, objective: str) -> Rec
     return robots
 
 
-def _fill_groups(tasks: Records, start: Start) -> None:
+def _fill_groups(tasks: Records, start: Repaired) -> None:
     count = len(tasks)
     partners, pickups, deliveries = list(range(count)), [NONE] * count, [NONE] * count
     for task, group in enumerate(start.groups):
@@ -77,7 +77,7 @@ def _fill_groups(tasks: Records, start: Start) -> None:
     tasks["partner"], tasks["pickup"], tasks["delivery"] = partners, pickups, deliveries
 
 
-def _fill_levels(tasks: Records, snapshot: Snapshot, start: Start, keep_placed: bool) -> None:
+def _fill_levels(tasks: Records, snapshot: Snapshot, start: Repaired, keep_placed: bool) -> None:
     """With `keep_placed`, a placed task outranks the unplaced ones of its own priority."""
     claims = [
         (task.priority, keep_placed and number in start.robot_of)
@@ -97,7 +97,7 @@ def _fill_levels(tasks: Records, snapshot: Snapshot, start: Start, keep_placed: 
     tasks["level"], tasks["urgency"] = levels, urgencies
 
 
-def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
+def _fill_links(tasks: Records, start: Repaired) -> NDArray[np.uint32]:
     links: list[int] = []
     bounds = [0]
     for both in zip(start.predecessors, start.successors, strict=True):
@@ -109,7 +109,7 @@ def _fill_links(tasks: Records, start: Start) -> NDArray[np.uint32]:
     return np.array(links, dtype=np.uint32)
 
 
-def _allowed(snapshot: Snapshot, distances: NodeDistances, start: Start) -> NDArray[np.bool_]:
+def _allowed(snapshot: Snapshot, distances: NodeDistances, start: Repaired) -> NDArray[np.bool_]:
     """Which robots may take each task, and with it the task's whole group."""
     kinds = {(task.robot, task.requires): task for task in snapshot.tasks}
     rows = {
@@ -127,7 +127,7 @@ def _allowed(snapshot: Snapshot, distances: NodeDistances, start: Start) -> NDAr
 
 
 def _hopeless(
-    snapshot: Snapshot, distances: NodeDistances, start: Start, allowed: NDArray[np.bool_]
+    snapshot: Snapshot, distances: NodeDistances, start: Repaired, allowed: NDArray[np.bool_]
 ) -> list[int]:
     """Tasks not worth a try: no robot gets there in time, or they need one that none does."""
     count, successors = len(snapshot.tasks), start.successors
@@ -154,7 +154,7 @@ def _hopeless(
     return list(hopeless)
 
 
-def encode_plan(snapshot: Snapshot, problem: Instance, start: Start) -> Solution:
+def encode_plan(snapshot: Snapshot, problem: Instance, start: Repaired) -> Solution:
     """The routes and the sequence. The kernel works out the times on its first call."""
     count = len(snapshot.tasks)
     nowhere = count + len(snapshot.routes)

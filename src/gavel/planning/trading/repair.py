@@ -9,7 +9,7 @@ from gavel.planning.snapshot import Snapshot
 from gavel.planning.trading.distances import NodeDistances
 
 
-class Start:
+class Repaired:
     """The snapshot's orders without what cannot stay. Tasks and robots go by their numbers.
 
     A task in `staying` is never dropped: it is under way, carried, or bound to the same robot as

@@ -12,7 +12,7 @@ from gavel.planning.trading import encoding, loading
 from gavel.planning.trading.budget import attempts_for, default_time_limit
 from gavel.planning.trading.distances import NodeDistances
 from gavel.planning.trading.layout import Chain, Instance, Kernel, Solution
-from gavel.planning.trading.repair import Start
+from gavel.planning.trading.repair import Repaired
 from gavel.planning.ways import Ways
 from gavel.travel.site import Site
 
@@ -49,7 +49,7 @@ def search(
     began = time.monotonic()
     robots = [route.robot for route in snapshot.routes]
     distances = NodeDistances(ways or Ways(snapshot.tasks, robots, site))
-    start = Start(snapshot, distances)
+    start = Repaired(snapshot, distances)
     if isinstance(kernel, str):
         return encoding.orders_of(snapshot, start.routes)
     if start.stranded:
@@ -74,7 +74,7 @@ def search(
     return encoding.orders_of(snapshot, encoding.decode_routes(best))
 
 
-def _set_aside_stranded(snapshot: Snapshot, start: Start) -> tuple[Orders, Snapshot]:
+def _set_aside_stranded(snapshot: Snapshot, start: Repaired) -> tuple[Orders, Snapshot]:
     """The orders of robots with no way to a task that they must keep, and the fleet without them.
 
     Those tasks are pinned to their robots, so that the rest leave them and their descendants out.
