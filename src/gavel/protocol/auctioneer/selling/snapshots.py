@@ -1,6 +1,7 @@
 """The live fleet as a snapshot, for auctions and for the search."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 
 from gavel.mission.model import Task
@@ -66,9 +67,17 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
     routes = tuple(
         route if offered.issuperset(route.carrying) else _closed(route, offered) for route in routes
     )
-    if len(names) <= sum(route.locked for route in routes) or not routes:
+    if len(names) <= sum(route.locked for route in routes) or _has_no_choice(fleet, routes, names):
         return None
     return Snapshot(routes, *tasks_and_terms(fleet, timeline, names, margin))
+
+
+def _has_no_choice(fleet: FleetState, routes: Sequence[Route], names: Sequence[str]) -> bool:
+    """Whether there is no robot, or only one, which holds all the tasks in their only order."""
+    if len(routes) != 1:
+        return not routes
+    is_chain = all(a in fleet.live[b].after for a, b in itertools.pairwise(routes[0].order))
+    return is_chain and len(routes[0].order) == len(names)
 
 
 def _is_queued(fleet: FleetState, name: str) -> bool:
