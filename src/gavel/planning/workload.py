@@ -22,7 +22,8 @@ class Workload:
     """What stays the same during an auction. A task or robot is its index in the snapshot.
 
     `figures` has, by name, an array with a number for each robot. One that is the same as for a
-    robot at rest with no overhead is left out, so that pricing can skip it.
+    robot at rest with no overhead is left out, so that pricing can skip it. Those that are
+    `uniform` are the same for every robot.
     """
 
     def __init__(self, snapshot: Snapshot, site: Site, layout: Layout = "table") -> None:
@@ -120,6 +121,7 @@ class Workload:
         self.figures = {name: np.array(row, float) for name, row in optional.items() if any(row)}
         self.figures["speed"] = np.array([robot.speed for robot in self.robots], float)
         self.figures["low_at"] = np.array([each.low_at for each in conditions], float)
+        self.uniform = {name for name, row in self.figures.items() if (row == row[0]).all()}
 
     def is_single(self, task: int) -> bool:
         """Whether the task is sold by itself, and changes no load."""

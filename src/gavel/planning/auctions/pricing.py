@@ -55,7 +55,8 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
     is_aware = terms.deadline_aware
     is_troubled = "delay" in figures or "stalled_for" in figures
     has_slack = is_aware and workload.has_deadlines and (terms.margin > 0 or is_troubled)
-    delay, slowness = (slots.figure(name) if is_aware else 0.0 for name in ("delay", "slowness"))
+    delay, slowness = (slots.figure("delay"), slots.figure("slowness")) if is_aware else (0.0, 0.0)
+    has_pauses = "session" in figures or "reluctance" in figures
 
     clock = leaves
     room: Any = None
@@ -67,7 +68,8 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
         earliest_start, latest_start, duration = columns.windows
         arrival = clock + leg
         start = np.maximum(earliest_start, arrival)
-        pause = _pause(slots, figures, clock, arrival, duration, is_first=room is None)
+        is_first = room is None
+        pause = has_pauses and _pause(slots, figures, clock, arrival, duration, is_first=is_first)
         pauses, clock = pauses + pause, start + duration
         own = latest_start - start
         room = own if room is None else np.minimum(room, own)
@@ -92,8 +94,11 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
     if slack is not None:
         slacks = np.fmin(slack, (latest if fleet.is_loose else slots.deadlines) - onward + idle)
         slacks -= delay
-    makespan = np.maximum(onward + work, floor)
-    travel = added = sum(legs[1:], inbound) + outbound - replaced
+    onward += work
+    makespan = np.maximum(onward, floor, out=onward)
+    added = sum(legs[1:], inbound) + outbound
+    added -= replaced
+    travel = added
     if is_aware and "slowness" in figures:
         makespan += np.where(slowness > 0, slowness * (slots.driving + added), delay)
         travel = added * (1 + slowness)
@@ -104,9 +109,10 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
 
     scale = terms.scale
     of_finish, of_travel = scale * alpha, scale * (1 - alpha)
-    parts = of_finish * makespan, of_travel * travel, scale * waiting, of_finish * pauses
-    ranks = parts[0] + parts[1]
-    if workload.terms or isinstance(pauses, np.ndarray):
+    makespan *= of_finish
+    parts = makespan, of_travel and of_travel * travel, scale * waiting, of_finish * pauses
+    ranks = makespan + parts[1]
+    if workload.terms or has_pauses:
         ranks += parts[2] + parts[3]
     if has_slack:
         ranks += handicap(terms, slacks)

@@ -120,7 +120,7 @@ class Rounds:
         """Give one lot to the best bid, and return its robot."""
         while choice := table.choose():
             robot, column = choice
-            if quote := table.confirm(robot, column):
+            if quote := table.confirm(robot, column, in_full=self._explains):
                 lot = table.lots[column]
                 if self._explains:
                     self.wins.append(Win(lot, table.standings(robot, column, quote)))

@@ -34,7 +34,9 @@ class Columns(NamedTuple):
         return cls(np.array(tasks), places, windows)
 
     def take(self, some: Ints | list[int]) -> "Columns":
-        return Columns(self.tasks[some], self.places[some], self.windows.take(some, axis=1))
+        return Columns(
+            self.tasks.take(some), self.places.take(some), self.windows.take(some, axis=1)
+        )
 
 
 class Slots:
@@ -44,15 +46,11 @@ class Slots:
         self._fleet, self._workload = fleet, fleet.workload
         self.owners = range(len(fleet.schedules)) if robots is None else robots
         self._schedules = schedules = [fleet.schedules[robot] for robot in self.owners]
-        self._before: Any = slice(-1)
-        self._after: Any = slice(1, None)
         if len(schedules) == 1:  # After each award, so it is worth its own way.
             self.table, self._stops = schedules[0].stn.slots, schedules[0].stops
             return
         self.table = np.concatenate([schedule.stn.slots for schedule in schedules], axis=1)
         self._stops = np.concatenate([schedule.stops for schedule in schedules])
-        self._before = np.arange(len(self)) + np.arange(len(schedules)).repeat(self.counts)
-        self._after = self._before + 1
 
     def __len__(self) -> int:
         return int(self.table.shape[1])
@@ -75,12 +73,20 @@ class Slots:
     def positions(self) -> Ints:
         return np.arange(len(self)) - self.first_rows.repeat(self.counts)
 
+    @cached_property
+    def _rows_of_stops(self) -> Ints:
+        """For each slot, the stop before it. Each robot has one more stop than slots."""
+        rows: Ints = np.arange(len(self)) + np.arange(len(self.owners)).repeat(self.counts)
+        return rows
+
     def figure(self, name: str) -> Any:
         """One of the workload's `figures`, in a form that broadcasts with the table."""
         figures = self._workload.figures.get(name)
         if figures is None:
             return 0.0
-        return figures.item(self.owners[0]) if len(self.owners) == 1 else figures[self.robots, None]
+        if len(self.owners) == 1 or name in self._workload.uniform:
+            return figures.item(self.owners[0])
+        return figures[self.robots, None]
 
     @cached_property
     def driving(self) -> Floats:
@@ -156,7 +162,11 @@ class Slots:
         if len(self.owners) == 1 and back is there and not workload.headings:
             seconds = self._seconds(there)
             return seconds[:-1], seconds[1:]
-        inbound, outbound = self._seconds(there[self._before]), self._seconds(back[self._after])
+        before = self._rows_of_stops
+        inbound, outbound = (
+            self._seconds(there.take(before, axis=0)),
+            self._seconds(back.take(before + 1, axis=0)),
+        )
         for number, robot in enumerate(self.owners if workload.headings else ()):
             task = workload.headings.get(robot)
             if task is not None and task not in self._fleet.holders:

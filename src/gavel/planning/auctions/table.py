@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gavel.mission.model import EPSILON
 from gavel.planning.auctions.pricing import Prices, handicap, price
 from gavel.planning.auctions.quotes import IndexedLot, Quote, price_in_a_row, quote_at, quote_lot
 from gavel.planning.auctions.slots import Columns, Slots, blocks
@@ -17,6 +16,8 @@ from gavel.travel.router import Floats
 
 _RIVALS = 3  # Whose bids are told beside the winner's.
 _TRYING_APART = 8  # Robots that try to fit a lot whose tasks they cannot do in a row.
+
+_Cell = tuple[Prices, int, int, tuple[int, ...]]  # The arguments of `quote_at`.
 
 
 class Standing(NamedTuple):
@@ -169,33 +170,34 @@ class BidTable:
             return self._ranks
         return self._rule.weigh(self._fleet.workload, self._firsts, self._ranks, self._slacks)
 
-    def confirm(self, robot: int, column: int) -> Quote | None:
-        """The winning bid in full. If it does not hold as it stood, the table is put right."""
-        fleet, lot = self._fleet, self.lots[column]
-        quote = self._quotes.get(robot, {}).get(column)
-        if quote and not (
-            quote.is_named and not quote_lot(fleet, robot, lot, self._terms, quote.slots)
-        ):
-            return quote
-        if quote:  # It was made for other windows.
-            is_predicted = self._predicted[robot, column]
-            quote = quote_lot(fleet, robot, lot, self._terms) if is_predicted else None
-        elif (quote := self._predicted_quote(robot, column)) and len(lot) > 1:
-            if quote.slots[0] == len(fleet.schedules[robot].order):
+    def confirm(self, robot: int, column: int, *, in_full: bool) -> Quote | None:
+        """The winning bid. Unless it is wanted `in_full`, only its slots may be filled in.
+
+        If it does not hold as it stood, the table is put right and there is none.
+        """
+        fleet, lot, terms = self._fleet, self.lots[column], self._terms
+        if quote := self._quotes.get(robot, {}).get(column):
+            if not quote.is_named or quote_lot(fleet, robot, lot, terms, quote.slots):
                 return quote
-            # Its later tasks may be cheaper still further on.
-            if quote := quote_lot(fleet, robot, lot, self._terms, quote.slots[:1]):
-                return quote
-        elif quote:
-            added = 0.0 if self._rule.has_rules else handicap(self._terms, quote.slack)
-            is_as_it_stood = quote.price + added <= self._ranks[robot, column] + EPSILON
-            if is_as_it_stood or not self._terms.deadline_aware:
-                return quote
+            # It was made for other windows.
+            quote = quote_lot(fleet, robot, lot, terms) if self._predicted[robot, column] else None
+        elif found := self._best_slot(robot, column):
+            prices, row, at, slots = found
+            if len(lot) > 1 and slots[0] < len(fleet.schedules[robot].order):
+                # Its later tasks may be cheaper still further on.
+                if quote := quote_lot(fleet, robot, lot, terms, slots[:1]):
+                    return quote
+            else:
+                rank = prices.ranks.item(row, at)
+                holds = rank <= self._ranks.item(robot, column) or not terms.deadline_aware
+                quote = Quote(rank, 0.0, slots) if holds and not in_full else quote_at(*found)
+                if holds:
+                    return quote
         self._put(robot, column, quote)
         return None
 
-    def _predicted_quote(self, robot: int, column: int) -> Quote | None:
-        """For the lot's tasks in a row, in the best slot that causes no deadlock."""
+    def _best_slot(self, robot: int, column: int) -> _Cell | None:
+        """Where the lot's tasks are cheapest in a row, with no deadlock."""
         fleet, lot, first, at = self._fleet, self.lots[column], 0, 0
         columns, prices = self._priced.get(robot, (None, None))
         if self._in_a_row:
@@ -205,15 +207,16 @@ class BidTable:
             prices = price(fleet, Slots(fleet, [robot]), self._terms, self._offered.take([column]))
         else:
             at = int(columns.searchsorted(column))
-        ranks = prices.ranks[first : first + len(fleet.schedules[robot].order) + 1, at]
-        low, high = 0, len(ranks)
+        low, high = 0, len(fleet.schedules[robot].order)
         if not self._in_a_row and (fleet.workload.parents[lot[0]] or fleet.awaited):
             low = fleet.first_slots(lot[0]).get(robot, low)
-            high = fleet.last_slots(lot[0]).get(robot, high) + 1
-        slot = low + int(ranks[low:high].argmin()) if low < high else None
-        if slot is None or ranks[slot] == math.inf:
+            high = fleet.last_slots(lot[0]).get(robot, high) if fleet.awaited else high
+        if low > high:
             return None
-        return quote_at(prices, first + slot, at, tuple(range(slot, slot + len(lot))))
+        slot = low + int(prices.ranks[first + low : first + high + 1, at].argmin())
+        if prices.ranks.item(first + slot, at) == math.inf:
+            return None
+        return prices, first + slot, at, tuple(range(slot, slot + len(lot)))
 
     def standings(self, winner: int, column: int, quote: Quote) -> tuple[Standing, ...]:
         """The winning bid, and the lowest others."""
@@ -222,7 +225,9 @@ class BidTable:
         for robot in ranks.argsort(kind="stable")[: _RIVALS + 1].tolist():
             if robot != winner and ranks[robot] < math.inf and len(bids) <= _RIVALS:
                 rival = self._quotes.get(robot, {}).get(column)
-                if rival := rival or self._predicted_quote(robot, column):
+                if not rival and (found := self._best_slot(robot, column)):
+                    rival = quote_at(*found)
+                if rival:
                     bids.append((robot, rival))
 
         def added(robot: int, bid: Quote) -> float:
