@@ -189,3 +189,27 @@ def test_a_pause_stops_a_drained_robot_on_its_way_home_and_a_resume_leaves_it_dr
     run.until(100)
     assert [each.record.mode for each in run.fleet.status().robots] == ["drained", *["active"] * 2]
     assert run.fleet.pose("a").x == pytest.approx(-50, abs=0.5)
+
+
+def test_draining_a_paused_robot_does_not_set_it_going():
+    modes = [(1, "paused"), (5, "drained"), (30, "active")]
+    requests = [(time, SetRobotMode(time, "a", RobotMode(mode))) for time, mode in modes]
+    run = operate(requests, robots=[robot("a", 0, home=Pose(50, 0))])
+    run.until(29)
+    assert run.fleet.pose("a").x == pytest.approx(1, abs=0.1)
+    assert run.answers(5)[0].text == "it is paused, and will be drained once it is resumed"
+    run.until(31)
+    assert run.fleet.status().robots[0].record.mode == "drained"
+
+
+def test_an_order_is_judged_whole_when_it_is_submitted_and_amended():
+    """Alone, each half has time: the delivery is 30 m away, but starts after 40 s."""
+    requests = [
+        (0, Submit(1, order("tight", latest_finish=45))),
+        (0, Submit(2, order("o", latest_finish=100))),
+        (1, Amend(3, "o-pickup", ("earliest_start",), earliest_start=70)),
+    ]
+    run = operate(requests).finish()
+    assert [verdicts(run, n) for n in (1, 2, 3)] == [[False] * 2, [True] * 2, [False]]
+    assert "after tight-pickup, earliest arrival 40 s" in run.answers(1)[1].text
+    assert run.tasks["o"].status == "succeeded"

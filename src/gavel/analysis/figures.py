@@ -15,7 +15,7 @@ from gavel.protocol.reports import EventKind
 TASK_COLUMNS = (
     *("task", "status", "robot", "start", "finish", "planned_robot", "planned_start", "delay"),
     *("earliest_start", "latest_finish", "reauctions", "reason"),
-    *("submit_at", "due", "late", "wait"),
+    *("submit_at", "due", "late", "wait", "code", "notes"),
 )
 ROBOT_COLUMNS = (
     *("robot", "tasks", "distance", *(activity.value for activity in Activity)),
@@ -80,7 +80,7 @@ def task_rows(recording: Recording) -> list[Row]:
             task.latest_finish if math.isfinite(task.latest_finish) else None,
             *(moves[name], result.reason),
             *(task.submit_at or None, task.due if math.isfinite(task.due) else None),
-            *(result.late, result.wait),
+            *(result.late, result.wait, result.code, task.notes or None),
         )
         rows.append(dict(zip(TASK_COLUMNS, values, strict=True)))
     return rows

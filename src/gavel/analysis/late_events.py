@@ -42,8 +42,16 @@ def _after(record: TaskRecord, event: Event) -> TaskRecord:
         return dataclasses.replace(record, state=TaskState.SUCCEEDED, finish=event.stamp)
     if event.kind not in ENDINGS:
         return record
-    reason = event.text.partition(event.task)[2].partition(": ")[2].removesuffix(".")
+    # In a bag of version 0.2, only the text has the reason.
+    reason = event.reason or event.text.partition(event.task)[2].partition(": ")[2].removesuffix(
+        "."
+    )
     finish = event.stamp if event.robot else math.nan
     return dataclasses.replace(
-        record, state=ENDINGS[event.kind], robot=event.robot, finish=finish, reason=reason
+        record,
+        state=ENDINGS[event.kind],
+        robot=event.robot,
+        finish=finish,
+        reason=reason,
+        code=event.code,
     )

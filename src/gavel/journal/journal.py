@@ -25,7 +25,8 @@ CREATE TABLE records (
     PRIMARY KEY (kind, id)
 )
 """
-_LEDGER = "kind IN ('Header', 'TaskRecord', 'RobotRecord', 'Story', 'RequestRecord')"
+_KINDS = ("Header", "TaskRecord", "RobotRecord", "Story", "RequestRecord", "Obstruction")
+_LEDGER = f"kind IN {_KINDS}"
 _OVERLAP = 600.0  # Seconds before a gap from which the history is copied: a deposed one's may err.
 
 
@@ -171,6 +172,8 @@ class Journal:
             records.put("RobotRecord", robot.robot, encode(robot))
         for request in changes.requests:
             records.put("RequestRecord", request.key, encode(request))
+        for obstruction in changes.obstructions:
+            records.put("Obstruction", obstruction.key, encode(obstruction))
         if changes.whole:
             history.drop_open()
         if changes.forgotten:
@@ -181,6 +184,8 @@ class Journal:
         for name in changes.forgotten:
             records.drop("TaskRecord", name)
             records.drop("Story", name)
+        for key in changes.lifted:
+            records.drop("Obstruction", key)
         for key in changes.forgotten_keys:
             for body in records.bodies("RequestRecord", key):
                 self._history.put_request(decode(RequestRecord, body))

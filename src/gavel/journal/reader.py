@@ -17,7 +17,15 @@ from gavel.journal.history import History
 from gavel.journal.setting import Setting
 from gavel.protocol.commands import Store
 from gavel.protocol.history import HistoryPage, HistoryQuery
-from gavel.protocol.records import Changes, Header, RequestRecord, RobotRecord, Story, TaskRecord
+from gavel.protocol.records import (
+    Changes,
+    Header,
+    Obstruction,
+    RequestRecord,
+    RobotRecord,
+    Story,
+    TaskRecord,
+)
 
 SCHEMA_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"GAVL", "big")
@@ -72,6 +80,7 @@ class Records:
             tuple(self.all(RobotRecord)),
             stories=tuple(self.all(Story)),
             requests=tuple(sorted(self.all(RequestRecord), key=lambda record: record.stamp)),
+            obstructions=tuple(self.all(Obstruction)),
         )
         return Store(int(self.bodies("promised")[0]), changes)
 

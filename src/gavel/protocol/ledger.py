@@ -1,12 +1,21 @@
 """The records of a fleet, versioned so that a copy can be brought up to date."""
 
 import dataclasses
-from collections import deque
-from typing import Any, Protocol
+from collections import defaultdict, deque
+from typing import Any, Protocol, TypeVar
 
-from gavel.protocol.records import Changes, Header, RequestRecord, RobotRecord, Story, TaskRecord
+from gavel.protocol.records import (
+    Changes,
+    Header,
+    Obstruction,
+    RequestRecord,
+    RobotRecord,
+    Story,
+    TaskRecord,
+)
 
 _LOG_LENGTH = 16384  # A copy that is further behind gets everything.
+_Record = TypeVar("_Record")
 
 
 class Archive(Protocol):
@@ -26,6 +35,7 @@ class Ledger:
         self.robots: dict[str, RobotRecord] = {}
         self.stories: dict[str, Story] = {}
         self.requests: dict[str, RequestRecord] = {}
+        self.obstructions: dict[str, Obstruction] = {}
         self._archive = archive
         self._log: deque[tuple[str, str]] = deque(maxlen=_LOG_LENGTH)
         if stored is not None:
@@ -58,6 +68,14 @@ class Ledger:
         self.requests[record.key] = record
         self._note("request", record.key)
 
+    def put_obstruction(self, obstruction: Obstruction) -> None:
+        self.obstructions[obstruction.key] = obstruction
+        self._note("obstruction", obstruction.key)
+
+    def lift(self, key: str) -> None:
+        del self.obstructions[key]
+        self._note("obstruction", key)
+
     def forget(self, task: str) -> None:
         self.stories.pop(task, None)
         self._note("task", task, archived=self.header.archived.plus([self.tasks.pop(task)]))
@@ -82,6 +100,7 @@ class Ledger:
             tuple(self.robots.values()),
             stories=tuple(self.stories.values()),
             requests=tuple(self.requests.values()),
+            obstructions=tuple(self.obstructions.values()),
         )
 
     def since(self, index: int) -> Changes:
@@ -89,28 +108,31 @@ class Ledger:
         count = self.header.index - index
         if index == 0 or count > len(self._log):
             return self.whole()
-        changed: dict[str, list[str]] = {"task": [], "robot": [], "story": [], "request": []}
+        changed: dict[str, list[str]] = defaultdict(list)
         for kind, name in dict.fromkeys(self._log[-back] for back in range(count, 0, -1)):
-            changed.setdefault(kind, []).append(name)
+            changed[kind].append(name)
+        tasks, forgotten = _present_and_gone(self.tasks, changed["task"])
+        robots, _ = _present_and_gone(self.robots, changed["robot"])
+        stories, _ = _present_and_gone(self.stories, changed["story"])
+        requests = _present_and_gone(self.requests, changed["request"])
+        obstructions = _present_and_gone(self.obstructions, changed["obstruction"])
         return Changes(
-            self.header,
-            tasks=tuple(self.tasks[name] for name in changed["task"] if name in self.tasks),
-            robots=tuple(self.robots[name] for name in changed["robot"]),
-            forgotten=tuple(name for name in changed["task"] if name not in self.tasks),
-            stories=tuple(self.stories[name] for name in changed["story"] if name in self.stories),
-            requests=tuple(self.requests[k] for k in changed["request"] if k in self.requests),
-            forgotten_keys=tuple(key for key in changed["request"] if key not in self.requests),
+            self.header, False, tasks, robots, forgotten, stories, *requests, *obstructions
         )
 
     def apply(self, changes: Changes) -> None:
         """Take over another ledger's changes."""
         if changes.whole:
             self.tasks, self.robots, self.stories, self.requests = {}, {}, {}, {}
+            self.obstructions = {}
         self.header = changes.header
         self.tasks.update((record.task.id, record) for record in changes.tasks)
         self.robots.update((record.robot, record) for record in changes.robots)
         self.stories.update((story.task, story) for story in changes.stories)
         self.requests.update((record.key, record) for record in changes.requests)
+        self.obstructions.update((each.key, each) for each in changes.obstructions)
+        for key in changes.lifted:
+            self.obstructions.pop(key, None)
         for task in changes.forgotten:
             self.tasks.pop(task, None)
             self.stories.pop(task, None)
@@ -121,3 +143,12 @@ class Ledger:
     def _note(self, kind: str, name: str, **header: Any) -> None:
         self.header = dataclasses.replace(self.header, index=self.header.index + 1, **header)
         self._log.append((kind, name))
+
+
+def _present_and_gone(
+    records: dict[str, _Record], names: list[str]
+) -> tuple[tuple[_Record, ...], tuple[str, ...]]:
+    if not names:
+        return (), ()
+    present = tuple(records[name] for name in names if name in records)
+    return present, tuple(name for name in names if name not in records)

@@ -11,6 +11,7 @@ from enum import Enum
 
 from gavel.mission.model import Pose, Robot, Task
 from gavel.planning.bids import BidTerms, Parts
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import Changes
 
 KEEP_CLEAR = 0.6
@@ -340,6 +341,7 @@ class Progress:
     lasts: float = 0.0
     charging: bool = False
     paused: bool = False
+    unfit_code: Code = Code.NONE
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from enum import Enum
 from gavel.mission.model import EPSILON, Pose, Robot, Task
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.answers import Answer
+from gavel.protocol.reasons import Code
 
 
 class TaskState(str, Enum):
@@ -57,6 +58,8 @@ class TaskRecord:
     load_on: str = ""
     occurrences: int = 0
     ended_at: float = math.nan
+    code: Code = Code.NONE
+    amended: bool = False
 
     @property
     def time(self) -> float:
@@ -73,6 +76,7 @@ class StoryLine:
     kind: str
     text: str
     robot: str = ""
+    code: Code = Code.NONE
 
 
 @dataclass(frozen=True)
@@ -141,6 +145,38 @@ def described_robots(records: Iterable[RobotRecord]) -> list[Robot]:
     return [robot for robot in robots if robot] if all(robots) else []
 
 
+class Cause(str, Enum):
+    HANDED_BACK = "handed_back"  # A robot has tried a task, and given it up.
+    NO_WAY = "no_way"  # A robot cannot get to a task, and others can.
+    CLOSED_WAY = "closed_way"  # None can: they stop `at` a spot, or without one a robot is there.
+    BLOCKED_FLOOR = "blocked_floor"  # Nav2 could not pass the spot `at`.
+    FAILED_CHARGER = "failed_charger"
+
+
+@dataclass(frozen=True)
+class Obstruction:
+    """What keeps robots, or one `robot`, from a task, a spot or a charger until it `ends`.
+
+    The `subject` is the task or the charger. An obstruction is kept past its end, since one that
+    is found again lasts longer, and `count` tells how often it has been.
+    """
+
+    cause: Cause
+    subject: str
+    since: float
+    ends: float
+    robot: str = ""
+    at: Pose | None = None
+    count: int = 1
+    reason: str = ""
+
+    @property
+    def key(self) -> str:
+        """What a later finding of the same obstruction has too."""
+        spot = f"{self.at.x!r} {self.at.y!r}" if self.at and not self.subject else ""
+        return f"{self.cause.value} {self.robot} {self.subject or spot}"
+
+
 @dataclass(frozen=True)
 class Header:
     """The version of a ledger, and what holds for the whole fleet.
@@ -189,3 +225,5 @@ class Changes:
     stories: tuple[Story, ...] = ()
     requests: tuple[RequestRecord, ...] = ()
     forgotten_keys: tuple[str, ...] = ()
+    obstructions: tuple[Obstruction, ...] = ()
+    lifted: tuple[str, ...] = ()

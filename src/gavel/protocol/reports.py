@@ -6,6 +6,7 @@ from enum import Enum
 
 from gavel.mission.model import Pose
 from gavel.protocol.messages import UNKNOWN, Phase, Price
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import Header, RobotRecord, Tally, TaskRecord
 
 
@@ -40,6 +41,7 @@ class Event:
     """Something that happened. `text` is a whole sentence, with times from the mission's start.
 
     A robot has WAITED so many `seconds` for `previous_robot` to leave the floor `at` that point.
+    If the text tells why, that part is its `reason` too, which has a `code`.
     """
 
     stamp: float
@@ -50,6 +52,8 @@ class Event:
     previous_robot: str = ""
     seconds: float = 0.0
     at: Pose | None = None
+    code: Code = Code.NONE
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,13 +84,14 @@ class TaskStatus:
     holder: str = ""
     planned_start: float = math.nan
     waiting_for: str = ""
+    code: Code = Code.NONE
 
 
 @dataclass(frozen=True)
 class RobotStatus:
     """`trouble` says why the robot is not working normally. It is `waiting_for` traffic.
 
-    `level` is its battery's, from 0 to 1.
+    `level` is its battery's, from 0 to 1. `code` is that of its trouble.
     """
 
     record: RobotRecord
@@ -99,6 +104,7 @@ class RobotStatus:
     trouble: str = ""
     waiting_for: str = ""
     level: float = UNKNOWN
+    code: Code = Code.NONE
 
 
 @dataclass(frozen=True)

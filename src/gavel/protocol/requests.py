@@ -1,8 +1,10 @@
 """What operators ask of the auctioneer.
 
-A request with a `key` takes effect once, and every copy of it gets the first one's answers.
+A request with a `key` takes effect once, and every copy of it gets the first one's answers. A
+clock time comes again as fewer seconds from now, so a client may give a `digest` of what was typed.
 """
 
+import hashlib
 import math
 from dataclasses import dataclass
 from enum import Enum
@@ -24,6 +26,7 @@ class Submit:
     request: int
     tasks: tuple[Task, ...]
     key: str = ""
+    digest: str = ""
     trial: bool = False
 
 
@@ -87,6 +90,7 @@ class Amend:
     priority: int = 0
     at: Pose = Pose(0.0, 0.0)
     key: str = ""
+    digest: str = ""
 
 
 Request = Submit | Amend | Cancel | SetRobotMode | Settle | Unload
@@ -97,3 +101,13 @@ def subjects(request: Request) -> list[str]:
     if isinstance(request, Submit):
         return [task.id for task in request.tasks]
     return [request.robot if isinstance(request, SetRobotMode | Unload) else request.task]
+
+
+def digest_of(*parts: object) -> str:
+    """What tells a copy of a request from another request with the same key."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def first_answers(key: str, digest: str) -> Submit:
+    """Asks only for the answers that a request has had, if any. It may not be readable any more."""
+    return Submit(0, (), key, digest, trial=True)

@@ -34,7 +34,7 @@ class TaskResult:
     be "open", "running" or "in_doubt".
 
     If it was done, `wait` is the seconds from ready to done, unless it is a pickup, and `late`
-    those by which it missed its `due`, if it has one.
+    those by which it missed its `due`, if it has one. `code` is that of the `reason`.
     """
 
     task: str
@@ -45,6 +45,8 @@ class TaskResult:
     reason: str | None
     wait: float | None = None
     late: float | None = None
+    code: str | None = None
+    notes: str | None = None
 
     @property
     def has_ended(self) -> bool:
@@ -206,6 +208,8 @@ def _task_result(
     )
     name, robot = record.task.id, record.robot or None
     late = lateness_of(record.task, record.finish) if state is TaskState.SUCCEEDED else None
+    code = record.code.value or status.code.value or None
+    wait, notes = waits.get(name), record.task.notes or None
     return TaskResult(
-        name, state.value, robot, start, finish, reason or None, waits.get(name), late
+        name, state.value, robot, start, finish, reason or None, wait, late, code, notes
     )

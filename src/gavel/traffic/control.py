@@ -9,8 +9,8 @@ import numpy as np
 
 from gavel.mission.model import Pose, Robot
 from gavel.traffic.geometry import STEP, gaps
-from gavel.traffic.timetable import Route, Timetable
-from gavel.traffic.trips import NOTHING, Goal, TripPlanner, arrival, lost_time
+from gavel.traffic.timetable import TimedRoute, Timetable
+from gavel.traffic.trips import NOTHING, Destination, TripPlanner, arrival, lost_time
 from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
@@ -84,7 +84,7 @@ class TrafficControl:
         traveller = self._travellers.setdefault(robot.id, _Traveller(robot))
         traveller.robot, traveller.immobile = robot, immobile
         times = np.full(len(floor), now)
-        route = Route(points(floor), robot.radius, robot.speed, arrive=times, depart=times)
+        route = TimedRoute(points(floor), robot.radius, robot.speed, arrive=times, depart=times)
         route.granted, route.is_frozen = route.last, bool(immobile)
         self._stand(robot.id, route)
 
@@ -145,7 +145,7 @@ class TrafficControl:
 
     def can_reach(self, name: str, place: Pose) -> bool:
         """Whether the robot has a way there, past the robots that cannot be moved."""
-        goal, movable = Goal(np.array(place[:2])), self._movable()
+        goal, movable = Destination(np.array(place[:2])), self._movable()
         way = self.planner.way(self.timetable, name, goal, ignoring=movable)
         return name in movable and way is not None
 
@@ -169,14 +169,14 @@ class TrafficControl:
             self._is_due(name, now)
         return self.plans > plans
 
-    def _aim(self, name: str, now: float) -> tuple[object, Goal]:
+    def _aim(self, name: str, now: float) -> tuple[object, Destination]:
         """What the robot's route should serve now."""
         traveller, route = self._travellers[name], self.timetable.routes[name]
         errand = traveller.errand
         if errand is None or (route.busy_until > -math.inf and route.stop < 0):
             if errand is None and traveller.home is not None:
-                return "home", Goal(np.array(traveller.home[:2]))
-            return "spot", Goal()
+                return "home", Destination(np.array(traveller.home[:2]))
+            return "spot", Destination()
         place, at_task = np.array(errand.place[:2]), ("task", errand.task)
         if errand.ready_at > now:
             here = Pose(*route.points[route.granted].tolist())
@@ -186,8 +186,8 @@ class TrafficControl:
             is_kept = traveller.planned == at_task and errand.ready_at < route.ready_at + 30
             if now < leaves_at and not is_kept:
                 self.wakeup = min(self.wakeup, leaves_at)
-                return ("beside", errand.task), Goal(place, beside=True)
-        return at_task, Goal(place, dwell=errand.duration, ready_at=errand.ready_at)
+                return ("beside", errand.task), Destination(place, beside=True)
+        return at_task, Destination(place, dwell=errand.duration, ready_at=errand.ready_at)
 
     def _is_due(self, name: str, now: float) -> bool:
         """Whether to plan for the robot now. If that is to be later, `wakeup` allows for it."""
@@ -243,19 +243,19 @@ class TrafficControl:
             if (
                 traveller.failed == aim
                 and traveller.planned is None
-                and self._go(name, Goal(), now)
+                and self._go(name, Destination(), now)
             ):
                 traveller.planned = "spot"  # The wait may be long, so it keeps out of the way.
             traveller.failed = aim
             timetable.retime(now)
 
-    def _go(self, name: str, goal: Goal, now: float) -> bool:
+    def _go(self, name: str, goal: Destination, now: float) -> bool:
         route = self.planner.plan(self.timetable, name, goal, now)
         if route is not None:
             self.timetable.commit(name, route)
         return route is not None
 
-    def _improve(self, name: str, goal: Goal, now: float) -> None:
+    def _improve(self, name: str, goal: Destination, now: float) -> None:
         self.timetable.retime(now)
         before = arrival(self.timetable.routes[name])
         route = self.planner.plan(self.timetable, name, goal, now)
@@ -263,7 +263,7 @@ class TrafficControl:
             self.timetable.commit(name, route)
         self._swap(name, goal, now)
 
-    def _swap(self, name: str, goal: Goal, now: float) -> None:
+    def _swap(self, name: str, goal: Destination, now: float) -> None:
         """Let the robot go before the one that it waits for longest, if that is better in all."""
         timetable = self.timetable
         timetable.retime(now)
@@ -296,11 +296,11 @@ class TrafficControl:
             if not route.is_frozen
         )
 
-    def _go_by_clearing(self, name: str, aim: object, goal: Goal, now: float) -> bool:
+    def _go_by_clearing(self, name: str, aim: object, goal: Destination, now: float) -> bool:
         """Move the robots that stand in the way. If that fails, note who or what does."""
         traveller = self._travellers[name]
         if aim == "home":  # Its home is taken, which is no emergency. It keeps trying.
-            beside = Goal(goal.point, beside=True)
+            beside = Destination(goal.point, beside=True)
             if traveller.planned != "beside home" and self._go(name, beside, now):
                 traveller.planned = "beside home"
             return False
@@ -318,7 +318,7 @@ class TrafficControl:
 
     def _why_it_stays(self, name: str, way: Floats) -> Holdup:
         """What shuts in a robot that cannot get off `way`, or else the robot itself."""
-        aside = Goal(avoid=way)
+        aside = Destination(avoid=way)
         is_shut_in = self.planner.way(self.timetable, name, aside, ignoring=self._movable()) is None
         obstacle = self._obstacle(name, aside) if is_shut_in else None
         return obstacle or Holdup(name, Pose(*self.timetable.routes[name].kept[-1].tolist()), False)
@@ -327,7 +327,7 @@ class TrafficControl:
         """Send a robot off `way`, if need be after sending others off its own."""
         if self.immobile(name) or self.timetable.routes[name].stop >= 0:  # Or it has a task.
             return False
-        aside = Goal(avoid=way)
+        aside = Destination(avoid=way)
         self.plans += 1
         has_left = self._go(name, aside, now)
         if not has_left and depth:
@@ -353,7 +353,7 @@ class TrafficControl:
                 found.append((-int(near[-1]), other_name))
         return [other for _, other in sorted(found)]
 
-    def _obstacle(self, name: str, goal: Goal) -> Holdup | None:
+    def _obstacle(self, name: str, goal: Destination) -> Holdup | None:
         closed, self.planner.closed = self.planner.closed, NOTHING
         way = self.planner.way(self.timetable, name, goal, ignoring=self._travellers)
         self.planner.closed = closed
@@ -367,12 +367,12 @@ class TrafficControl:
             return Holdup("", Pose(*closed[gaps(closed, way).min(axis=1).argmin()].tolist()), False)
         return None
 
-    def _test_move(self, name: str, goal: Goal, now: float) -> None:
+    def _test_move(self, name: str, goal: Destination, now: float) -> None:
         """A stalled robot tries a short stretch that nobody needs, and counts as staying on it."""
         timetable = self.timetable
         timetable.retime(now)
         own = timetable.routes[name]
-        for aim in (goal, Goal(avoid=own.held)):
+        for aim in (goal, Destination(avoid=own.held)):
             way = self.planner.way(timetable, name, aim, ignoring=())
             if way is None or len(way) < 4:
                 continue
@@ -384,7 +384,7 @@ class TrafficControl:
                 timetable.stand(name, route)
                 return
 
-    def _stand(self, name: str, route: Route) -> None:
+    def _stand(self, name: str, route: TimedRoute) -> None:
         for each in (name, *self.timetable.stand(name, route)):
             self._travellers[each].planned = None
             self.timetable.routes[each].stop = -1

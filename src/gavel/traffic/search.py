@@ -17,7 +17,7 @@ _GREED = 1.1
 _ALWAYS = [(-math.inf, math.inf)]
 
 
-class Tree(NamedTuple):
+class Distances(NamedTuple):
     """The cost between one point and every node, and each node's neighbour on the way to it."""
 
     point: Floats
@@ -33,14 +33,14 @@ class Tree(NamedTuple):
         return np.concatenate([lanes.nodes[nodes], self.point[None]])
 
 
-class Search:
+class LaneSearch:
     """Over the lanes that keep away from `walls`."""
 
     def __init__(self, lanes: Lanes, walls: Walls) -> None:
         self.lanes, self._walls = lanes, walls
         self._costs = lanes.costs_within(walls)
 
-    def tree(self, point: Floats, *, arriving: bool) -> Tree:
+    def tree(self, point: Floats, *, arriving: bool) -> Distances:
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import dijkstra
 
@@ -53,9 +53,9 @@ class Search:
         weights = np.append(self._costs[is_open], costs + 1e-9)
         graph = csr_matrix((weights, edges), shape=(count + 1, count + 1))
         found, previous = dijkstra(graph, indices=count, return_predecessors=True)
-        return Tree(point, found[:count], previous[:count])
+        return Distances(point, found[:count], previous[:count])
 
-    def shortest(self, start: Floats, goal: Tree) -> Floats | None:
+    def shortest(self, start: Floats, goal: Distances) -> Floats | None:
         """The corners of the way, both ends included."""
         ends = np.array([start, goal.point])
         is_near = math.dist(*ends) <= self.lanes.reach
@@ -68,7 +68,7 @@ class Search:
         return np.concatenate([ends[:1], goal.corners(self.lanes, int(nodes[totals.argmin()]))])
 
     def quickest(
-        self, start: Floats, leaves_at: float, goal: Tree, traffic: "Occupancy", stay: Span
+        self, start: Floats, leaves_at: float, goal: Distances, traffic: "Occupancy", stay: Span
     ) -> Floats | None:
         """Safe-interval path planning. The robot stays until `stay[0]`, and `stay[1]` longer."""
         lanes, count = self.lanes, len(self.lanes.nodes)

@@ -39,7 +39,7 @@ class Wait(NamedTuple):
 
 
 @dataclass
-class Route:
+class TimedRoute:
     """The robot is `at` one of the `points`, whose indices on the wire count from `first`.
 
     It may stay at the end for ever. At `stop` it does a task, which starts no sooner than
@@ -91,7 +91,7 @@ class Route:
         leave = np.append(self.arrive, [math.inf, math.inf])[2:]
         return enter, np.full_like(leave, math.inf) if self.is_frozen else leave
 
-    def continued(self, points: Floats) -> "Route":
+    def continued(self, points: Floats) -> "TimedRoute":
         """What it holds, and then `points` in place of the rest."""
         tail, stop = self.tail, self.stop - self.tail if self.stop <= self.granted else -1
         return dataclasses.replace(
@@ -110,7 +110,7 @@ class Route:
 class Timetable:
     def __init__(self, clearance: float) -> None:
         self.clearance = clearance
-        self.routes: dict[str, Route] = {}
+        self.routes: dict[str, TimedRoute] = {}
 
     def copy(self) -> "Timetable":
         other = Timetable(self.clearance)
@@ -121,7 +121,7 @@ class Timetable:
         """The metres that two robots keep between their centres."""
         return radius + other_radius + self.clearance + _TRACKING
 
-    def others(self, name: str) -> Iterator[tuple[str, Route]]:
+    def others(self, name: str) -> Iterator[tuple[str, TimedRoute]]:
         return ((other, route) for other, route in self.routes.items() if other != name)
 
     def retime(self, now: float, *, late: str = "", by: float = 0.0) -> None:
@@ -140,7 +140,7 @@ class Timetable:
         for times in clocks.values():
             times.route.arrive, times.route.depart = np.array(times.arrive), np.array(times.depart)
 
-    def schedule(self, name: str, route: Route, now: float) -> bool:
+    def schedule(self, name: str, route: TimedRoute, now: float) -> bool:
         """Give `route` its earliest times among the other robots', if it has any.
 
         This is safe-interval path planning (Phillips and Likhachev 2011) along one path.
@@ -177,7 +177,7 @@ class Timetable:
             ]
         return True
 
-    def commit(self, name: str, route: Route) -> None:
+    def commit(self, name: str, route: TimedRoute) -> None:
         """Make it the robot's, in the order of its times and the others'."""
         self._forget(name)
         self.routes[name] = route
@@ -198,7 +198,7 @@ class Timetable:
         self._forget(name)
         self.routes[name] = self.routes[name].continued(np.empty((0, 2)))
 
-    def stand(self, name: str, route: Route) -> list[str]:
+    def stand(self, name: str, route: TimedRoute) -> list[str]:
         """Put in a route that is all granted, and cut those that would run into it, and so on.
 
         Returns the other robots whose routes were cut.
@@ -218,7 +218,7 @@ class Timetable:
         self._forget(name)
         self.routes.pop(name, None)
 
-    def is_clear(self, name: str, route: Route) -> bool:
+    def is_clear(self, name: str, route: TimedRoute) -> bool:
         """Whether no other robot is ever going to come near the route."""
         return all(self._conflicts(route, other) is None for _, other in self.others(name))
 
@@ -247,7 +247,7 @@ class Timetable:
         for _, other in self.others(name):
             other.waits = tuple(wait for wait in other.waits if wait.robot != name)
 
-    def _taken(self, name: str, route: Route) -> list[list[Span]]:
+    def _taken(self, name: str, route: TimedRoute) -> list[list[Span]]:
         """For each point of the route, when others are too close to it."""
         taken: list[list[Span]] = [[] for _ in route.points]
         for _, other in self.others(name):
@@ -263,7 +263,7 @@ class Timetable:
                 taken[row].append(span)
         return taken
 
-    def _conflicts(self, one: Route, other: Route) -> tuple[Indices, Indices] | None:
+    def _conflicts(self, one: TimedRoute, other: TimedRoute) -> tuple[Indices, Indices] | None:
         """The pairs of their points on which they must not be at once, in order, if any."""
         from scipy.spatial import cKDTree
 
@@ -281,7 +281,7 @@ class Timetable:
 
 
 def _is_moving_away(
-    mine: Indices, theirs: Indices, apart: float, one: Route, other: Route
+    mine: Indices, theirs: Indices, apart: float, one: TimedRoute, other: TimedRoute
 ) -> Flags:
     """A robot that finds itself too close to one that stands may leave, but come no nearer."""
     allowed = np.zeros(len(mine), dtype=np.bool_)
@@ -316,7 +316,7 @@ def free_spans(taken: list[Span]) -> list[Span]:
     return free if begin == math.inf else [*free, (begin, math.inf)]
 
 
-def _leaves_at(route: Route, index: int, arrival: float) -> float:
+def _leaves_at(route: TimedRoute, index: int, arrival: float) -> float:
     """The earliest departure from a point, whatever the other robots do."""
     if index == route.stop:
         arrival = max(arrival, route.ready_at) + route.dwell
@@ -326,7 +326,7 @@ def _leaves_at(route: Route, index: int, arrival: float) -> float:
 class _Times:
     """One route's times, worked out as far as the other routes' allow."""
 
-    def __init__(self, route: Route, now: float) -> None:
+    def __init__(self, route: TimedRoute, now: float) -> None:
         self.route, self.next, self.extra = route, route.at, 0.0
         self.arrive = [now] * (route.at + 1) + [math.inf] * (route.last - route.at)
         self.depart = [now] * route.at + [math.inf] * (route.last - route.at + 1)

@@ -15,8 +15,8 @@ import numpy as np
 from gavel.traffic.floors import GraphLanes, MapLanes, OpenLanes
 from gavel.traffic.geometry import STEP, gaps, resample
 from gavel.traffic.lanes import Lanes, Walls
-from gavel.traffic.search import Occupancy, Search, Tree
-from gavel.traffic.timetable import Route, Timetable
+from gavel.traffic.search import Distances, LaneSearch, Occupancy
+from gavel.traffic.timetable import TimedRoute, Timetable
 from gavel.travel.map_router import MapRouter
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
@@ -31,7 +31,7 @@ _NO_NEARER = 0.04
 _ON_A_PLACE, _ON_A_ROUTE, _CROWDED = 60.0, 4.0, 2.0
 
 
-class Goal(NamedTuple):
+class Destination(NamedTuple):
     """Where a trip leads: to `point` itself, or else to a spot `beside` it or anywhere.
 
     With a `dwell`, the robot does a task there from `ready_at`, and then goes on. A spot keeps
@@ -53,7 +53,9 @@ class TripPlanner:
         self.places = NOTHING
         self.closed = NOTHING
 
-    def plan(self, timetable: Timetable, name: str, goal: Goal, now: float) -> Route | None:
+    def plan(
+        self, timetable: Timetable, name: str, goal: Destination, now: float
+    ) -> TimedRoute | None:
         """A route with its times, to be committed before the timetable changes."""
         own = timetable.routes[name]
         start = own.points[own.granted]
@@ -85,7 +87,7 @@ class TripPlanner:
         return best
 
     def way(
-        self, timetable: Timetable, name: str, goal: Goal, *, ignoring: Collection[str]
+        self, timetable: Timetable, name: str, goal: Destination, *, ignoring: Collection[str]
     ) -> Floats | None:
         """The points of the shortest way, if the robots in `ignoring` were not there."""
         without = timetable.copy()
@@ -115,13 +117,13 @@ class TripPlanner:
 
         return site.derived(("lanes", radius, width), lay_out)
 
-    def _search(self, timetable: Timetable, name: str, point: Floats | None) -> Search:
+    def _search(self, timetable: Timetable, name: str, point: Floats | None) -> LaneSearch:
         own = timetable.routes[name]
         return self._search_from(timetable, name, own.points[own.granted], point)
 
     def _search_from(
         self, timetable: Timetable, name: str, start: Floats, point: Floats | None
-    ) -> Search:
+    ) -> LaneSearch:
         radius = timetable.routes[name].radius
         lanes = self.lanes(radius, timetable.apart(radius, radius))
         points, distances = [self.closed], [np.full(len(self.closed), radius + STEP)]
@@ -133,7 +135,7 @@ class TripPlanner:
         # A robot that is too close already may leave, but come no nearer.
         apart_from = np.minimum(apart_from, gaps(start[None], every)[0] - _NO_NEARER)
         lanes = lanes or OpenLanes(start, start if point is None else point)
-        return Search(lanes, Walls(every, apart_from))
+        return LaneSearch(lanes, Walls(every, apart_from))
 
     def _way_out(self, timetable: Timetable, name: str, place: Floats) -> Floats:
         search = self._search_from(timetable, name, place, None)
@@ -146,12 +148,17 @@ class TripPlanner:
         return points
 
     def _spot(
-        self, timetable: Timetable, name: str, search: Search, around: Tree, goal: Goal
+        self,
+        timetable: Timetable,
+        name: str,
+        search: LaneSearch,
+        around: Distances,
+        goal: Destination,
     ) -> Floats | None:
         lanes, costs, place = search.lanes, around.costs, NOTHING
         if goal.point is not None:
             # Whoever is at the place now will have left it, so the way on is measured without.
-            place, empty = goal.point[None], Search(lanes, Walls(NOTHING, np.empty(0)))
+            place, empty = goal.point[None], LaneSearch(lanes, Walls(NOTHING, np.empty(0)))
             costs = costs / 10 + empty.tree(goal.point, arriving=True).costs
         costs = costs + self._parking(timetable, name, lanes, place, goal.avoid)
         best: Floats = lanes.nodes[costs.argmin()]
@@ -185,8 +192,8 @@ class TripPlanner:
         return costs
 
     def _candidates(
-        self, own: Route, lanes: Lanes, corners: Floats, way_out: Floats, goal: Goal
-    ) -> Iterator[Route]:
+        self, own: TimedRoute, lanes: Lanes, corners: Floats, way_out: Floats, goal: Destination
+    ) -> Iterator[TimedRoute]:
         for points in lanes.shapes(corners):
             route = own.continued(np.concatenate([points[1:], way_out]))
             stop = -1 if goal.dwell is None else route.last - len(way_out)
@@ -195,12 +202,12 @@ class TripPlanner:
             )
 
 
-def arrival(route: Route) -> float:
+def arrival(route: TimedRoute) -> float:
     """At its task, or else at its end."""
     return float(route.arrive[route.stop])
 
 
-def lost_time(route: Route, now: float) -> float:
+def lost_time(route: TimedRoute, now: float) -> float:
     """The seconds for which the robot waits for others, as far as that puts off its task."""
     end = route.last if route.stop < 0 else route.stop
     unhindered = max(now, route.busy_until) + sum(route.seconds[route.at : end])

@@ -10,3 +10,5 @@ string[] forgotten  # Tasks to delete.
 Story[] stories
 RequestRecord[] requests
 string[] forgotten_keys
+Obstruction[] obstructions
+string[] lifted  # The keys of obstructions to delete.

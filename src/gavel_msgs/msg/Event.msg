@@ -34,3 +34,7 @@ string previous_robot
 # Since 0.2
 float64 seconds  # For WAITED: how long robot waited, for previous_robot if one is named.
 Pose[<=1] at  # For WAITED: the floor that it waited for.
+
+# Since 0.3
+string code  # Of the reason, if there is one.
+string reason  # The part of the text that tells why.

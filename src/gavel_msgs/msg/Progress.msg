@@ -39,3 +39,4 @@ bool charging  # The task that it performs is a charge.
 
 # Since 0.3
 bool paused  # It has been told to stop, and has cancelled its goal.
+string unfit_code

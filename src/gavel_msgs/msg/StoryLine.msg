@@ -4,3 +4,4 @@ float64 stamp  # ROS time.
 string kind  # As in Event.
 string text
 string robot
+string code

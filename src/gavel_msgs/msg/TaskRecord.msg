@@ -26,3 +26,5 @@ int64 occurrences  # For a task that recurs: how many have been made.
 
 # Since 0.3
 float64 ended_at  # When it succeeded, failed or was cancelled.
+string code  # Of the reason, for programs. The manual lists the codes.
+bool amended

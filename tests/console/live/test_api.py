@@ -4,14 +4,14 @@ import dataclasses
 import io
 import itertools
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from gavel.console.live import history, view
+from gavel.console.live import event_log, view
 from gavel.mission import Mission, Pose, Robot, Task
 from gavel.protocol.records import TaskState
 from tests.support.console import NEVER, ODD_NAMES, console, task_path
@@ -141,14 +141,14 @@ def test_each_refusal_has_its_status_and_its_cause(api):
 
 
 def test_robots_change_their_modes_and_the_next_status_shows_it(api):
-    modes = {"pause": "paused", "drain": "drained", "remove": "removed", "resume": "active"}
+    modes = {"drain": "drained", "pause": "paused", "remove": "removed", "resume": "active"}
     for verb, mode in modes.items():
         api.ok("POST", f"/api/robots/tb1/{verb}")
         assert robots_of(api)["tb1"]["mode"] == mode
 
 
 def test_a_task_in_doubt_is_settled_and_a_stranded_load_taken_off(api):
-    lift = {"id": "lift", "at": "dock", "duration": NEVER, "action": "lift", "robot": "tb1"}
+    lift = {"id": "lift", "at": "dock", "duration": NEVER / 10, "action": "lift", "robot": "tb1"}
     take = {"id": "take", "at": "Küche", "robot": "tb2"}
     api.ok("POST", "/api/tasks", [lift, take, queued("bring", after="take", same_robot_as="take")])
     api.until("lift", "running")
@@ -242,7 +242,7 @@ def test_a_stream_resumes_with_nothing_missed_and_nothing_twice(api):
 
 @pytest.mark.parametrize("last", ["0", "of-an-earlier-console"])
 def test_a_stream_says_when_it_cannot_resume(two_robots, monkeypatch, last):
-    monkeypatch.setattr(history, "KEPT_EVENTS", 2)
+    monkeypatch.setattr(event_log, "KEPT_EVENTS", 2)
     with console(two_robots) as api:
         for verb in ("pause", "resume", "drain"):
             api.ok("POST", f"/api/robots/tb1/{verb}")
@@ -290,3 +290,22 @@ def test_counts_and_history_reach_past_what_the_status_lists(two_robots):
         page = api.ok("GET", "/api/history?limit=5")
         assert len(api.ok("GET", f"/api/history?cursor={page['next']}")["tasks"]) == 4
         assert 'Did you mean "status"' in api("GET", "/api/history?statu=x").body["error"]
+
+
+def test_a_key_goes_by_what_was_typed_even_once_its_clock_time_has_passed(two_robots):
+    start = datetime(2027, 3, 1, 8, tzinfo=timezone.utc)
+    with console(dataclasses.replace(two_robots, start=start)) as api:
+        closes = start + timedelta(seconds=round(api.ok("GET", "/api/status")["time"]) + 60)
+        order = {"id": "look", "at": "dock", "latest_finish": closes.isoformat()}
+        first = api.ok("POST", "/api/tasks", order, Idempotency_Key="look")
+        seconds = (closes - start).total_seconds()
+        wait_until(lambda: api.ok("GET", "/api/status")["time"] > seconds + 5, "its deadline")
+        assert api("POST", "/api/tasks", order).status == 400
+        again = api.ok("POST", "/api/tasks", order, Idempotency_Key="look")
+        assert again["answers"] == first["answers"]
+
+        api.ok("POST", "/api/tasks", queued("later"))
+        for due, status in (("2h", 200), ("2h", 200), ("5h", 422)):
+            assert (
+                api("PATCH", "/api/tasks/later", {"due": due}, Idempotency_Key="a").status == status
+            )

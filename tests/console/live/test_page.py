@@ -43,7 +43,7 @@ def test_what_needs_a_person_comes_first_with_the_button_that_settles_it(page, t
     third = dataclasses.replace(two_robots.robots[1], id="tb3", at=Pose(5, 8))
     mission = dataclasses.replace(two_robots, robots=(*two_robots.robots, third))
     tasks = [
-        {"id": "lift", "at": "dock", "duration": NEVER, "action": "lift", "robot": "tb1"},
+        {"id": "lift", "at": "dock", "duration": NEVER / 10, "action": "lift", "robot": "tb1"},
         {"id": "take", "at": "Küche", "robot": "tb2"},
         {
             "id": "bring",

@@ -10,6 +10,7 @@ import pytest
 from gavel.console.live.attention import needs
 from gavel.console.web import limits
 from gavel.mission import Mission, Pose, Robot, Task
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import Header, RobotMode, RobotRecord, TaskRecord, TaskState
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 from tests.support.console import NEVER, TOKENS, console
@@ -88,14 +89,12 @@ def planned(name, start, waiting_for="", holder="r", **times):
 
 def test_only_robots_that_a_person_must_see_to_are_listed():
     robots = (
-        robot("slow", "makes only 40% of its speed"),
-        robot(
-            "stuck", "has not moved for 12 s, and holds the load of a until `gavel robot unload`"
-        ),
-        robot("lost", "is silent", present=False),
-        robot("removed", "is silent", RobotMode.REMOVED, present=False),
-        robot("paused", "is paused", RobotMode.PAUSED),
-        robot("low", "is low on battery"),
+        robot("slow", "makes only 40% of its speed", code=Code.SLOW),
+        robot("stuck", "has not moved for 12 s", code=Code.STALLED),
+        robot("lost", "is silent", present=False, code=Code.SILENT),
+        robot("removed", "is silent", RobotMode.REMOVED, present=False, code=Code.SILENT),
+        robot("paused", "is paused", RobotMode.PAUSED, code=Code.PAUSED),
+        robot("low", "is low on battery", code=Code.LOW_BATTERY),
         robot("fine"),
     )
     assert found(robots=robots) == [
@@ -112,13 +111,13 @@ def test_a_deadline_is_at_risk_once_its_robots_delay_would_break_it():
         planned("safe", 1200, due=1240),
         planned("soft", 1200, due=1230),
         planned("hard", 1200, latest_finish=1220),
-        planned("unsold", math.nan, "a robot: no robot with lift is available", holder=""),
+        dataclasses.replace(planned("unsold", math.nan, "a robot", holder=""), code=Code.NO_BID),
         TaskStatus(done),
     )
     assert found(robots=(robot("r", delay=25.0),), tasks=tasks) == [
         ("at_risk", "soft", "may finish 5 s after it is due, at 230 s"),
         ("at_risk", "hard", "may finish 15 s after its window closes, at 220 s"),
-        ("no_robot", "unsold", "has no robot: no robot with lift is available"),
+        ("no_robot", "unsold", "waits for a robot"),
     ]
 
 

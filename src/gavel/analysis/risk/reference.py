@@ -71,7 +71,7 @@ def first_plan(opening: Opening, site: Site, settings: Settings) -> Plan:
         if isinstance(output, FleetStatus) and output.settled and output.header.epoch:
             statuses.append(output)
         elif isinstance(output, Event) and output.kind is EventKind.UNPLACED:
-            reasons[output.task] = output.text.partition(" has no robot: ")[2].removesuffix(".")
+            reasons[output.task] = output.reason
 
     fleet = prepare_fleet(
         mission,

@@ -73,6 +73,7 @@ def _robot_json(robot: RobotStatus, charges: set[str], charging: dict[str, str])
         "delay": _finite(robot.delay),
         "clock_skew": _finite(robot.clock_skew),
         "trouble": robot.trouble or None,
+        "code": robot.code.value or None,
         "waiting_for": robot.waiting_for or None,
         "level": robot.level if robot.level >= 0 else None,
         "charger": charging.get(robot.record.robot),
@@ -90,6 +91,7 @@ def _progress_json(task: TaskStatus, origin: float) -> dict[str, Any]:
         "finish": _finite(record.finish - origin),
         "waiting_for": task.waiting_for or None,
         "reason": record.reason or None,
+        "code": record.code.value or task.code.value or None,
     }
 
 

@@ -91,6 +91,7 @@ def _story_json(story: Story, origin: float) -> list[dict[str, Any]]:
             "text": line.text,
             "task": story.task,
             "robot": line.robot or None,
+            "code": line.code.value or None,
         }
         for line in story.lines
     ]

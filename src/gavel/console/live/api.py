@@ -41,6 +41,8 @@ from gavel.protocol.requests import (
     Submit,
     Unload,
     Verdict,
+    digest_of,
+    first_answers,
 )
 
 _MODES = {
@@ -118,7 +120,7 @@ class _Api:
         rows = history_json(page, self._view.status or status)["tasks"]
         if not rows:
             raise Refusal(404, f"{quote(name)}: {_UNKNOWN} task, or it ended long ago.")
-        return answer(rows[0] | {"story": self._view.history.completed(name, rows[0]["story"])})
+        return answer(rows[0] | {"story": self._view.events.completed(name, rows[0]["story"])})
 
     async def history(self, request: web.Request) -> web.Response:
         refuse_other_parameters(request, *FILTERS)
@@ -146,18 +148,29 @@ class _Api:
         status, mission = await view.auctioneer()
         robots = described_robots(each.record for each in status.robots)
         mission, now = dataclasses.replace(mission, robots=tuple(robots)), view.time_of_day()
-        sent = await submissions.submission(body, request.content_type, sheet, mission, now)
+        digest = digest_of("submit", sheet, body)
+        try:
+            sent = await submissions.submission(body, request.content_type, sheet, mission, now)
+        except InputError:
+            if is_check or not (first := await self._first_answers(request, digest)):
+                raise
+            return self._response(first)
         if is_check:
             return answer(_trial_json(sent, await self._answers(Submit(0, sent.tasks, trial=True))))
-        return await self._ask(
-            request, Submit(0, sent.tasks), warnings=problems_json(sent.warnings)
-        )
+        warnings = problems_json(sent.warnings)
+        return await self._ask(request, Submit(0, sent.tasks, digest=digest), warnings=warnings)
 
     async def amend(self, request: web.Request) -> web.Response:
         name, changes = _subject(request, "task"), await read_object(request)
         _, mission = await self._view.auctioneer()
-        values = await submissions.amendment(changes, mission, self._view.time_of_day())
-        return await self._ask(request, Amend(0, name, tuple(values), **values))
+        digest = digest_of("amend", name, changes)
+        try:
+            values = await submissions.amendment(changes, mission, self._view.time_of_day())
+        except InputError:
+            if not (first := await self._first_answers(request, digest)):
+                raise
+            return self._response(first)
+        return await self._ask(request, Amend(0, name, tuple(values), **values, digest=digest))
 
     async def cancel(self, request: web.Request) -> web.Response:
         return await self._ask(request, Cancel(0, _subject(request, "task")))
@@ -192,6 +205,14 @@ class _Api:
 
     async def _ask(self, http: web.Request, request: Request, **more: Any) -> web.Response:
         answers = await self._answers(dataclasses.replace(request, key=_key(http)))
+        return self._response(answers, **more)
+
+    async def _first_answers(self, http: web.Request, digest: str) -> Sequence[Answer]:
+        """A body that was sound at first may not be now, as when its deadline has passed."""
+        has_key = "Idempotency-Key" in http.headers
+        return await self._answers(first_answers(_key(http), digest)) if has_key else ()
+
+    def _response(self, answers: Sequence[Answer], **more: Any) -> web.Response:
         if any(each.accepted for each in answers):
             self._view.note_answer()
         document = {"answers": list(map(answer_json, answers)), **more}

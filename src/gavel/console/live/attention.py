@@ -4,15 +4,18 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import ENDED, RobotMode, TaskState
 from gavel.protocol.reports import Event, EventKind, FleetStatus, RobotStatus, TaskStatus
 
 KINDS = ("lost", "stuck", "in_doubt", "stranded", "at_risk", "no_robot", "trouble")
 """The most pressing first."""
 
-_STUCK = ("has not moved", "is not localised", "is too low on battery")
-_MENDS_ITSELF = "is low on battery"
-_NO_BID = "a robot: "
+_OF_ROBOTS = {
+    Code.SILENT: "lost",
+    **dict.fromkeys((Code.STALLED, Code.NOT_LOCALISED, Code.CANNOT_GET_HOME), "stuck"),
+    **dict.fromkeys((Code.SLOW, Code.WRONG_CLOCK), "trouble"),
+}
 _NOTICEABLE = 1.0  # Seconds.
 
 
@@ -34,9 +37,9 @@ def need_after(event: Event) -> Need | None:
     if event.kind is EventKind.ROBOT_LOST:
         return Need("lost", "is silent", event.robot)
     if event.kind is EventKind.ROBOT_STALLED:
-        return Need("stuck", event.text.removeprefix(f"{event.robot} "), event.robot)
+        return Need("stuck", event.reason, event.robot)
     if event.kind is EventKind.IN_DOUBT:
-        return Need("in_doubt", event.text.removeprefix(f"{event.task} "), event.robot, event.task)
+        return Need("in_doubt", f"is in doubt: {event.reason}", event.robot, event.task)
     return None
 
 
@@ -56,16 +59,9 @@ def needs(status: FleetStatus) -> list[Need]:
 
 
 def _of_robot(robot: RobotStatus, origin: float) -> Iterator[Need]:
-    name, mode = robot.record.robot, robot.record.mode
-    trouble = robot.trouble.partition("holds the load of")[0].removesuffix(", and ")
-    if mode is RobotMode.REMOVED or math.isnan(origin):
-        return
-    if not robot.present:
-        yield Need("lost", trouble or "is silent", name)
-    elif trouble.startswith(_STUCK):
-        yield Need("stuck", trouble, name)
-    elif trouble not in ("", f"is {mode.value}", _MENDS_ITSELF):
-        yield Need("trouble", trouble, name)
+    is_in_service = robot.record.mode is not RobotMode.REMOVED and not math.isnan(origin)
+    if is_in_service and robot.code in _OF_ROBOTS:
+        yield Need(_OF_ROBOTS[robot.code], robot.trouble, robot.record.robot)
 
 
 def _loads(each: TaskStatus) -> Iterator[Need]:
@@ -85,8 +81,8 @@ def _of_task(
         yield Need("in_doubt", f"is in doubt: {record.reason}", record.robot, task.id)
         return
     deadline = min(task.due, task.latest_finish)
-    if each.waiting_for.startswith(_NO_BID):
-        text = f"has no robot: {each.waiting_for.removeprefix(_NO_BID)}"
+    if each.code is Code.NO_BID:
+        text = f"waits for {each.waiting_for}"
         yield Need("no_robot" if deadline == math.inf else "at_risk", text, task=task.id)
     elif record.state is TaskState.OPEN:
         start = now if math.isnan(each.planned_start) else max(each.planned_start + delay, now)

@@ -20,7 +20,7 @@ _WORKER = ThreadPoolExecutor(1, "floor")  # Routers keep caches, and are not for
 _RADII_KEPT = 8
 
 
-class Floor:
+class KnownFloor:
     def __init__(
         self,
         map: OccupancyMap | None = None,

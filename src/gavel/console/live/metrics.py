@@ -31,7 +31,7 @@ class _Collector:
         view = self._view
         yield GaugeMetricFamily("gavel_up", "Whether an auctioneer is heard.", int(view.is_live))
         yield GaugeMetricFamily("gavel_silence_seconds", "Since its last status.", view.silence)
-        events = _counts(view.history.totals, (kind.value for kind in EventKind))
+        events = _counts(view.events.totals, (kind.value for kind in EventKind))
         yield _family(CounterMetricFamily, "events", "Heard by this console.", "kind", events)
         if view.status is not None and view.is_live:
             yield from _of_status(view.status)

@@ -282,6 +282,7 @@ components:
         delay: *number
         clock_skew: *number
         trouble: *text
+        code: *text
         waiting_for: *text
         level: *number
         charger: *text
@@ -297,6 +298,7 @@ components:
         finish: *number
         waiting_for: *text
         reason: *text
+        code: *text
     TaskStatus:
       allOf: [{$ref: "#/components/schemas/Progress"}]
       properties:
@@ -340,3 +342,4 @@ components:
         text: {type: string}
         task: *text
         robot: *text
+        code: *text

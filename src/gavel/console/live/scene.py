@@ -8,7 +8,8 @@ from gavel.analysis.report.backdrop import clock_json, rounded
 from gavel.analysis.status.document import status_json, task_details
 from gavel.console.live.attention import need_after, needs
 from gavel.console.live.view import FleetView
-from gavel.console.live.ways import Ways
+from gavel.console.live.ways import DrawnWays
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import RobotMode
 from gavel.protocol.reports import Event, EventKind, FleetStatus
 
@@ -16,6 +17,12 @@ Row = dict[str, Any]
 Scene = dict[str, dict[str, Row]]
 
 _TABLES = ("tasks", "robots", "charges", "needs")
+_MODES = {
+    Code.PAUSED: RobotMode.PAUSED,
+    Code.DRAINED: RobotMode.DRAINED,
+    Code.REMOVED: RobotMode.REMOVED,
+    Code.BACK_AT_WORK: RobotMode.ACTIVE,
+}
 _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER, EventKind.TRADED)
 _ENDS = (EventKind.SUCCEEDED, EventKind.FAILED, EventKind.CANCELLED)
 
@@ -58,7 +65,7 @@ class SceneBuilder:
     """A status comes only once a second. The events since then are applied to its rows."""
 
     def __init__(self, view: FleetView) -> None:
-        self._view, self.ways = view, Ways(view)
+        self._view, self.ways = view, DrawnWays(view)
         self._status: FleetStatus | None = None
         self._tables: Scene = {name: {} for name in _TABLES}
 
@@ -125,7 +132,6 @@ def _task_news(event: Event, time: float | None) -> Row:
 
 def _robot_news(event: Event) -> Row:
     if event.kind is EventKind.ROBOT_LOST:
-        return {"present": False, "trouble": "is silent"}
-    modes = {f"{event.robot} is {mode.value}.": mode for mode in RobotMode}
-    modes[f"{event.robot} takes work again."] = RobotMode.ACTIVE
-    return {"mode": modes[event.text].value, "trouble": None} if event.text in modes else {}
+        return {"present": False, "trouble": "is silent", "code": Code.SILENT.value}
+    mode = _MODES.get(event.code) if event.kind is EventKind.ROBOT_CHANGED else None
+    return {"mode": mode.value, "trouble": None, "code": None} if mode else {}

@@ -131,8 +131,8 @@ class _Reader:
     def __init__(
         self, view: FleetView, last_id: str | None, is_page: bool, may_command: bool
     ) -> None:
-        self._history, self._is_page, self._may_command = view.history, is_page, may_command
-        number = view.history.count if last_id is None else view.history.number_of(last_id)
+        self._log, self._is_page, self._may_command = view.events, is_page, may_command
+        number = view.events.count if last_id is None else view.events.number_of(last_id)
         self._has_gap = number is None and last_id != "0"
         self._event = 0 if is_page else number or 0
         self._is_new = True
@@ -140,18 +140,18 @@ class _Reader:
         self._site: Row | None = None
 
     def due(self, frame: _Frame | None) -> Iterator[bytes]:
-        history = self._history
+        log = self._log
         if self._is_page:
             yield from self._scene(frame)
-            self._event = max(self._event, history.count - _EVENTS_ON_A_PAGE)
+            self._event = max(self._event, log.count - _EVENTS_ON_A_PAGE)
         if self._is_new and not self._has_gap:  # So that it can resume before any event has come.
-            yield f"id: {history.id_of(self._event)}\n\n".encode()
-        events = history.after(self._event)
-        if self._has_gap or len(events) < history.count - self._event:
-            yield _message("gap", {}, history.id_of(history.count - len(events)))
+            yield f"id: {log.id_of(self._event)}\n\n".encode()
+        events = log.after(self._event)
+        if self._has_gap or len(events) < log.count - self._event:
+            yield _message("gap", {}, log.id_of(log.count - len(events)))
         for number, event in events:
-            yield _message("event", event, history.id_of(number))
-        self._event, self._has_gap, self._is_new = history.count, False, False
+            yield _message("event", event, log.id_of(number))
+        self._event, self._has_gap, self._is_new = log.count, False, False
 
     def _scene(self, frame: _Frame | None) -> Iterator[bytes]:
         if frame is None or frame.number == self._frame:

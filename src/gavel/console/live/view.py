@@ -9,8 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
-from gavel.console.live.floor import Floor
-from gavel.console.live.history import History
+from gavel.console.live.event_log import EventLog
+from gavel.console.live.floor import KnownFloor
 from gavel.console.web.refusals import Refusal
 from gavel.mission import Mission
 from gavel.protocol.messages import Grant, RobotState
@@ -50,8 +50,8 @@ class FleetView:
         self.tasks: dict[str, TaskStatus] = {}
         self.news: list[Event] = []
         self.mission: Mission | None = None
-        self.floor = Floor()
-        self.history = History()
+        self.floor = KnownFloor()
+        self.events = EventLog()
         self.states: dict[str, RobotState] = {}
         self.grants: dict[str, Grant] = {}
         self.rate = 1.0
@@ -67,7 +67,7 @@ class FleetView:
             case FleetStatus():
                 self._on_status(message)
             case Event():
-                self.history.add(message)
+                self.events.add(message)
                 if self.status and message.stamp >= self.status.stamp:
                     self.news.append(message)
             case RobotState():
@@ -77,11 +77,11 @@ class FleetView:
             case MissionMessage() if message != self._briefing:
                 self._briefing, self.mission = message, message.to_mission()
                 graph = message.graph.to_graph() if message.graph else None
-                self.floor = Floor(self.floor.map if message.has_map else None, None, graph)
+                self.floor = KnownFloor(self.floor.map if message.has_map else None, None, graph)
             case KeepoutMask():
-                self.floor = Floor(self.floor.map, message, self.floor.graph)
+                self.floor = KnownFloor(self.floor.map, message, self.floor.graph)
             case OccupancyMap():
-                self.floor = Floor(message, self.floor.keepout, self.floor.graph)
+                self.floor = KnownFloor(message, self.floor.keepout, self.floor.graph)
             case _:
                 return
         self.touch()
@@ -152,4 +152,4 @@ class FleetView:
         is_same_run = last and last.header.origin == status.header.origin
         self.news = [event for event in self.news if is_same_run and event.stamp > status.stamp]
         self.status, self.tasks, self._heard_at = status, tasks, time.monotonic()
-        self.history.date(status.header.origin)
+        self.events.date(status.header.origin)

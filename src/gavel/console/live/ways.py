@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gavel.console.live.floor import Floor
+from gavel.console.live.floor import KnownFloor
 from gavel.console.live.view import FleetView
 from gavel.errors import GavelError
 from gavel.mission import Pose
@@ -16,12 +16,12 @@ _STRAYED = 1.0  # Metres from a way at which it is sought anew.
 
 
 class _Way(NamedTuple):
-    floor: Floor
+    floor: KnownFloor
     target: Pose
     corners: Floats
 
 
-class Ways:
+class DrawnWays:
     def __init__(self, view: FleetView) -> None:
         self._view = view
         self._known: dict[str, _Way] = {}

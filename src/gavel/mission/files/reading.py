@@ -86,11 +86,6 @@ def read_submission(
     return tasks
 
 
-def check_readable(path: Path) -> None:
-    """Raise InputError if a file of tasks cannot be opened."""
-    read_bytes(split_part(path)[0])
-
-
 def read_draft(
     path: str | Path, *, robots: int | None = None, now: datetime | None = None
 ) -> Draft:

@@ -57,7 +57,7 @@ def close_way(
     Pauses grow, but leave time for a last try before the task's window closes.
     """
     fleet, now = lifecycle.fleet, lifecycle.fleet.now.ros
-    task, earlier = fleet.live[name], fleet.closed.get(name)
+    task, earlier = fleet.live[name], fleet.closed_way(name)
     pause = min(max(_FIRST_PAUSE, now - earlier.since if earlier else 0.0), _LONGEST_PAUSE)
     trip = member.travel_time(member.robot.home or member.progress.pose, task.at)
     last_try = task.latest_start - fleet.settings.margin - trip

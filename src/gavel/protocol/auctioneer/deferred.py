@@ -10,14 +10,15 @@ from gavel.mission.model import Task
 class Deferred:
     """A task is held until its `submit_at`, and with any held one that it needs.
 
-    `times` says until when. A task that recurs is held for ever: only its occurrences come.
+    `times` says until when, and `held_for` lists those that need each task.
+    A task that recurs is held for ever: only its occurrences come.
     """
 
     def __init__(self) -> None:
         self.times: dict[str, float] = {}
         self._tasks: dict[str, Task] = {}
         self._queue: list[tuple[float, str]] = []
-        self._needing: dict[str, list[str]] = {}
+        self.held_for: dict[str, list[str]] = {}
 
     def hold(self, tasks: Collection[Task], now: float) -> None:
         """Keep those of some new tasks whose time has not come."""
@@ -45,18 +46,18 @@ class Deferred:
         if until < math.inf:
             heapq.heappush(self._queue, (until, task.id))
         for other in needs(task):
-            self._needing.setdefault(other, []).append(task.id)
+            self.held_for.setdefault(other, []).append(task.id)
 
     def remove(self, name: str) -> None:
         del self.times[name]
         for other in needs(self._tasks.pop(name)):
-            self._needing[other].remove(name)
-            if not self._needing[other]:
-                del self._needing[other]
+            self.held_for[other].remove(name)
+            if not self.held_for[other]:
+                del self.held_for[other]
 
     def needing(self, name: str) -> list[str]:
         """The held tasks that come after this one, or name it as their partner."""
-        return list(self._needing.get(name, ()))
+        return list(self.held_for.get(name, ()))
 
     @property
     def next_time(self) -> float:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.eligibility import known_arrival
 from gavel.protocol.messages import Assignment, Permit, Progress, RobotState
+from gavel.protocol.reasons import Code
 from gavel.travel.router import Router
 
 
@@ -21,6 +22,7 @@ class Member:
     present: bool = True
     quiet: bool = False  # It missed an auction, and is not invited until it speaks again.
     unfit: str = ""  # Why it can take no work, whoever says so.
+    unfit_code: Code = Code.NONE
     unfit_since: float = math.inf
     skews: deque[float] = field(default_factory=lambda: deque(maxlen=5))
     skewed_since: float = math.inf  # Steady.

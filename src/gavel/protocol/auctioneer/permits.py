@@ -11,6 +11,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.messages import Ending, Outcome, Phase
+from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason
 from gavel.protocol.records import ENDED, TaskRecord, TaskState
 
 _LEAD = 2.0  # Seconds before a window opens from which its permit may be given.
@@ -48,7 +49,7 @@ def _knows_of_changes(fleet: FleetState, member: Member, task: Task) -> bool:
     """A robot that has yet to hear of an amendment may be at the wrong place."""
     sent, revision = member.head
     has_heard = (member.progress.epoch, member.progress.revision) >= (fleet.epoch, revision)
-    return task.id not in fleet.amended or (sent == task and has_heard)
+    return not fleet.ledger.tasks[task.id].amended or (sent == task and has_heard)
 
 
 def _is_charger_taken(fleet: FleetState, task: Task) -> bool:
@@ -108,12 +109,13 @@ def _take_outcome(lifecycle: TaskLifecycle, member: Member, outcome: Outcome) ->
     times = {"start": outcome.start, "finish": outcome.finish}
     if ending is Ending.SUCCEEDED:
         over = outcome.finish - record.task.latest_finish
-        note = f"it ran {over:.1f} s past its window" if over > EPSILON else ""
-        lifecycle.succeed(name, outcome.start, outcome.finish, note)
+        note = Reason(Code.RAN_OVER, f"it ran {over:.1f} s past its window")
+        lifecycle.succeed(name, outcome.start, outcome.finish, note if over > EPSILON else Reason())
     elif ending is Ending.FAILED:
-        lifecycle.abandon(name, f"{member.id}: {outcome.reason}", TaskState.FAILED, **times)
+        reason = Reason(Code.ACTION_FAILED, f"{member.id}: {outcome.reason}")
+        lifecycle.abandon(name, reason, TaskState.FAILED, **times)
     elif record.cancel_requested and ending is Ending.CANCELLED:
-        lifecycle.abandon(name, "cancelled by an operator", TaskState.CANCELLED, **times)
+        lifecycle.abandon(name, BY_AN_OPERATOR, TaskState.CANCELLED, **times)
     else:
         lifecycle.interrupt(name, f"{member.id} {outcome.reason}", may_be_done=False)
     return True

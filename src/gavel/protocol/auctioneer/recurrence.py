@@ -10,12 +10,14 @@ from gavel.mission import limits
 from gavel.mission.model import Task
 from gavel.mission.series import Series, linked, split_id
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import TaskState
 from gavel.protocol.reports import EventKind
 
 _LEAD = 600.0  # Seconds ahead of the trip to it at which an occurrence is made,
 _MOST_AHEAD = 10  # or so many periods, if that is less.
 _MISSED_LISTED = 100
+_NOT_RUNNING = Reason(Code.MISSED, "it was missed, as the fleet was not running")
 _EARLY_LEAD = 3600.0  # Seconds before its opening until which one that was made early is held.
 
 
@@ -90,7 +92,7 @@ class Recurrence:
         for number in range(made + 1, past + 1):
             for name in self._make(series, number):
                 if name in fleet.live or name in fleet.later:
-                    self._lifecycle.abandon(name, "it was missed, as the fleet was not running")
+                    self._lifecycle.abandon(name, _NOT_RUNNING)
         return max(made, past)
 
     def _make(self, series: Series, number: int) -> list[str]:
@@ -113,7 +115,8 @@ class Recurrence:
             if task.earliest_start > fleet.now.ros:
                 soonest = min(soonest, task.earliest_start)
             elif (older := waiting.setdefault(series, name)) != name and not self._is_next(name):
-                self._lifecycle.abandon(name, f"it was missed, as {older} was still waiting")
+                text = f"it was missed, as {older} was still waiting"
+                self._lifecycle.abandon(name, Reason(Code.MISSED, text))
         return soonest
 
     def _could_be_dropped(self, task: Task) -> bool:

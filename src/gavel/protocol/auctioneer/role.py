@@ -62,7 +62,7 @@ class Auctioneer:
     ) -> None:
         self._name = name
         lifecycle = self._lifecycle = TaskLifecycle(ledger, site, settings, now)
-        fleet = self._fleet = lifecycle.fleet
+        fleet = self.fleet = lifecycle.fleet
         self._presence = Presence(lifecycle)
         self._scheduler = AuctionScheduler(
             lifecycle, options, mission is not None and opening is None
@@ -105,7 +105,7 @@ class Auctioneer:
 
     @property
     def present_robots(self) -> list[str]:
-        return [member.id for member in self._fleet.members.values() if member.present]
+        return [member.id for member in self.fleet.members.values() if member.present]
 
     @property
     def wakeup(self) -> Now:
@@ -144,10 +144,10 @@ class Auctioneer:
         return self._decide()
 
     def status(self) -> FleetStatus:
-        return fleet_status(self._fleet, self._name, self._is_settled)
+        return fleet_status(self.fleet, self._name, self._is_settled)
 
     def _set_clock(self, now: Now) -> FleetState:
-        fleet = self._fleet
+        fleet = self.fleet
         deaf_for = now.steady - fleet.now.steady - fleet.settings.status_period
         if deaf_for > 2 * fleet.settings.heartbeat:
             self._presence.forgive(deaf_for)
@@ -156,7 +156,7 @@ class Auctioneer:
         return fleet
 
     def _on_answer(self, answer: Bid | Ratification) -> None:
-        fleet, auction = self._fleet, self._scheduler.auction
+        fleet, auction = self.fleet, self._scheduler.auction
         if answer.epoch != fleet.epoch or answer.robot not in fleet.members:
             fleet.dropped += 1
         elif isinstance(answer, Ratification):
@@ -165,7 +165,7 @@ class Auctioneer:
             auction.poll.on_bid(answer)
 
     def _on_state(self, state: RobotState) -> None:
-        fleet = self._fleet
+        fleet = self.fleet
         if not is_well_formed(state):
             fleet.dropped += 1
             return
@@ -180,7 +180,9 @@ class Auctioneer:
             self._presence.log_distance(member)
         if known is None and self._is_gathering:
             names = (name for name in dict.fromkeys(state.order) if name in fleet.unplaced)
-            self._lifecycle.queue(member, [name for name in names if fleet.may_take(member, name)])
+            charge = fleet.charges.get(member.id)  # It is for that very robot, however unfit.
+            kept = [name for name in names if name == charge or fleet.may_take(member, name)]
+            self._lifecycle.queue(member, kept)
         for name in state.refused if state.epoch == fleet.epoch else ():
             if name in member.order and state.revision == member.revision:
                 self._lifecycle.hand_back(name, member.id, f"{member.id} refuses: {state.refusal}")
@@ -190,7 +192,7 @@ class Auctioneer:
 
     def _finish_gathering(self) -> None:
         """The robots' schedules may be of different ages: keep them only as far as they agree."""
-        fleet = self._fleet
+        fleet = self.fleet
         self._is_gathering, self._gather_until, fleet.changed = False, math.inf, True
         fleet.wants_trade = bool(fleet.unplaced)
         cause = "the auctioneer changed"
@@ -206,7 +208,7 @@ class Auctioneer:
                 self._lifecycle.release(member.order, cause)
 
     def _decide(self) -> list[object]:
-        fleet, now = self._fleet, self._fleet.now
+        fleet, now = self.fleet, self.fleet.now
         self._presence.check_leases()
         if self._timekeeping:
             self._timekeeping.review()
@@ -230,7 +232,7 @@ class Auctioneer:
         return outputs
 
     def _settle(self) -> None:
-        fleet = self._fleet
+        fleet = self.fleet
         while fleet.changed:
             fleet.changed = False
             self._act_on_changes()
@@ -243,7 +245,7 @@ class Auctioneer:
 
         It can in a large fleet whose robots have only moved on through their queues.
         """
-        fleet, (next_review, rearrangements) = self._fleet, self._review
+        fleet, (next_review, rearrangements) = self.fleet, self._review
         is_busy = self._scheduler.auction or self._trading.is_busy
         is_routine = rearrangements == fleet.rearrangements and not (is_busy or fleet.offerable())
         if not is_routine or fleet.now.ros >= min(next_review, self._next_decision):
@@ -256,7 +258,7 @@ class Auctioneer:
         return True
 
     def _act_on_changes(self) -> None:
-        fleet, scheduler, trading = self._fleet, self._scheduler, self._trading
+        fleet, scheduler, trading = self.fleet, self._scheduler, self._trading
         if self._act_on_routine():
             return
         pause = (len(fleet.members) - _REVIEWED_AT_ONCE) * _REVIEW_PAUSE
@@ -284,20 +286,20 @@ class Auctioneer:
     def _advance_auction(self) -> None:
         """Until the auction ends, only robots that must hear of a change at once are told."""
         if (auction := self._scheduler.auction) is not None:
-            members = self._fleet.members.values()
+            members = self.fleet.members.values()
             self._assign([member for member in members if member.outdated], auction.number)
             self._scheduler.advance()
 
     def _assign(self, members: list[Member], auction: int = 0) -> list[Member]:
         members = [member for member in members if member.present]
-        return assignments.send(self._fleet, members, auction) if members else []
+        return assignments.send(self.fleet, members, auction) if members else []
 
     @property
     def _is_settled(self) -> bool:
         return not (self._is_gathering or self._scheduler.auction or self._trading.is_busy)
 
     def _report(self) -> None:
-        fleet, header = self._fleet, self._fleet.ledger.header
+        fleet, header = self.fleet, self.fleet.ledger.header
         is_due = fleet.now.steady >= self._next_status
         if not (fleet.live or fleet.later or header.standing or header.finished):
             for member in fleet.members.values():

@@ -1,17 +1,20 @@
 """What the auctioneer knows of its fleet: who holds which task, and what each task waits for."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from enum import Enum
+from typing import Any
 
-from gavel.mission.model import Pose, Task
+from gavel.mission.model import Task
 from gavel.planning.links import inherited_priorities
 from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.obstructions import Obstructions
 from gavel.protocol.clock import Now
 from gavel.protocol.eligibility import BATTERY_MARGIN, FULL, suits
 from gavel.protocol.ledger import Ledger
-from gavel.protocol.records import TaskState
+from gavel.protocol.reasons import Reason
+from gavel.protocol.records import Cause, Obstruction, TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -32,16 +35,18 @@ class Unplaced:
     displaced: frozenset[str] = frozenset()  # The robots and tasks that have made way for it.
 
 
-class ClosedWay(NamedTuple):
-    """No robot sets out for a task `until` then. It was first out of reach `since`.
+class Kept(Enum):
+    """How a new auctioneer comes by a piece of state. A test holds each to its word."""
 
-    Robots could not get past the spot `at`. Without one, a robot is in the way.
-    """
+    JOURNALLED = "It is in the ledger."
+    DERIVED = "It follows from the ledger. Times in it count from the takeover."
+    RELEARNED = "The robots' heartbeats tell it, and an auction what is left."
+    GIVEN = "The driver gives it."
+    PASSING = "It only prompts or counts, and starts anew."
 
-    reason: str
-    since: float
-    until: float
-    at: Pose | None
+
+def _kept(how: Kept, **options: Any) -> Any:
+    return field(metadata={"kept": how}, **options)
 
 
 @dataclass(kw_only=True)
@@ -51,39 +56,42 @@ class FleetState:
     The tasks are read-only here: `TaskLifecycle` changes them. `Presence` keeps `members`.
     """
 
-    ledger: Ledger
-    site: Site
-    settings: Settings
-    epoch: int
-    now: Now
+    site: Site = _kept(Kept.GIVEN)
+    settings: Settings = _kept(Kept.GIVEN)
+    epoch: int = _kept(Kept.GIVEN)
+    now: Now = _kept(Kept.GIVEN)
 
-    live: Mapping[str, Task]  # All that have not ended, but for those that come `later`.
-    later: Mapping[str, float]  # When the fleet is to hear of each. Never, if it is `recurring`.
-    held_for: Callable[[str], Sequence[str]]  # Those of them that need a task.
-    backlog: Set[str]  # Those of them that only wait for the robots to get through their queues.
-    recurring: Collection[str]
-    charges: Mapping[str, str]  # For each robot that has one, its live charge.
-    amended: Set[str]
-    children: Mapping[str, Sequence[str]]  # The live tasks that come after each task.
-    partners: Mapping[str, Sequence[str]]  # By `same_robot_as`, in both directions.
-    picked_up: Collection[str]  # The live deliveries whose pickups have ever begun.
-    holder: Mapping[str, str]  # The robot of each queued or running task.
-    unplaced: Mapping[str, Unplaced]
-    unsold: Set[str]  # The unplaced ones for which an auction has found no robot.
-    in_doubt: Mapping[str, float]  # Since when.
-    barred: Mapping[str, Sequence[tuple[str, float]]]  # Who handed a task back, until when.
-    closed: Mapping[str, ClosedWay]
-    ended: Sequence[str]
-    stranded: Mapping[str, str]  # The robot that has each ended delivery's load on board.
+    ledger: Ledger = _kept(Kept.JOURNALLED)
+    obstructions: Obstructions = _kept(Kept.JOURNALLED)
 
-    members: dict[str, Member] = field(default_factory=dict)
-    outbox: list[object] = field(default_factory=list)
-    changed: bool = True  # Something happened that may call for a decision.
-    wants_trade: bool = False
-    dropped: int = 0
-    rearrangements: int = (
-        0  # Counts all changes to tasks but a queue's next one starting or ending.
-    )
+    # All that have not ended, but for those that come `later`.
+    live: Mapping[str, Task] = _kept(Kept.DERIVED)
+    # When the fleet is to hear of each. Never, if it is `recurring`.
+    later: Mapping[str, float] = _kept(Kept.DERIVED)
+    held_for: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # Those of them that need a task.
+    # Those of them that only wait for the robots to get through their queues. A new auctioneer
+    # has them live, until it has shelved them again.
+    backlog: Set[str] = _kept(Kept.PASSING)
+    recurring: Collection[str] = _kept(Kept.DERIVED)
+    charges: Mapping[str, str] = _kept(Kept.DERIVED)  # Each robot's live charge, if it has one.
+    children: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # The live tasks after each task.
+    partners: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # By `same_robot_as`, both ways.
+    picked_up: Collection[str] = _kept(Kept.DERIVED)  # Live deliveries whose pickups have begun.
+    in_doubt: Mapping[str, float] = _kept(Kept.DERIVED)  # Since when.
+    ended: Sequence[str] = _kept(Kept.DERIVED)
+    stranded: Mapping[str, str] = _kept(Kept.DERIVED)  # The robot with each ended delivery's load.
+
+    members: dict[str, Member] = _kept(Kept.RELEARNED, default_factory=dict)
+    holder: Mapping[str, str] = _kept(Kept.RELEARNED)  # The robot of each queued or running task.
+    unplaced: Mapping[str, Unplaced] = _kept(Kept.RELEARNED)
+    unsold: Set[str] = _kept(Kept.PASSING)  # The unplaced ones that an auction found no robot for.
+
+    outbox: list[object] = _kept(Kept.PASSING, default_factory=list)
+    changed: bool = _kept(Kept.PASSING, default=True)  # Something may call for a decision.
+    wants_trade: bool = _kept(Kept.PASSING, default=False)
+    dropped: int = _kept(Kept.PASSING, default=0)
+    # Counts all changes to tasks but a queue's next one starting or ending.
+    rearrangements: int = _kept(Kept.PASSING, default=0)
 
     def state(self, name: str) -> TaskState:
         return self.ledger.tasks[name].state
@@ -117,7 +125,7 @@ class FleetState:
     def deliveries(self, name: str) -> list[str]:
         """The tasks that deliver the load of this one, whatever their state."""
         records = self.ledger.tasks
-        others = dict.fromkeys((*self.partners.get(name, ()), *self.held_for(name)))
+        others = dict.fromkeys((*self.partners.get(name, ()), *self.held_for.get(name, ())))
         return [each for each in others if each in records and records[each].task.pickup == name]
 
     def open_group(self, name: str) -> list[str]:
@@ -198,11 +206,14 @@ class FleetState:
         return member.order.index(charge) + 1 if charge in member.order else 0
 
     def is_barred(self, robot: str, name: str) -> bool:
-        bars, now = self.barred.get(name, ()), self.now.ros
-        return self.is_closed(name) or any(each == robot and now < until for each, until in bars)
+        return self.obstructions.keep_away(robot, name, self.now.ros)
+
+    def closed_way(self, name: str) -> Obstruction | None:
+        """What has kept every robot from the task, now or earlier."""
+        return self.obstructions.find(Cause.CLOSED_WAY, name)
 
     def is_closed(self, name: str) -> bool:
-        return name in self.closed and self.now.ros < self.closed[name].until
+        return self.obstructions.keep_away("", name, self.now.ros)
 
     def stranded_on(self, robot: str) -> list[str]:
         """The pickups whose loads the robot cannot deliver any more."""
@@ -255,6 +266,13 @@ class FleetState:
         return clock.show(seconds) if clock else f"{round(seconds, 1):.10g} s"
 
     def tell(
-        self, kind: EventKind, text: str, task: str = "", robot: str = "", previous: str = ""
+        self,
+        kind: EventKind,
+        text: str,
+        task: str = "",
+        robot: str = "",
+        previous: str = "",
+        why: Reason = Reason(),
     ) -> None:
-        self.outbox.append(Event(self.now.ros, kind, text, task, robot, previous))
+        event = Event(self.now.ros, kind, text, task, robot, previous, 0.0, None, *why)
+        self.outbox.append(event)

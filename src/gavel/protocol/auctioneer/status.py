@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.robots.presence import brought_up_to_date
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.ledger import Ledger
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import ENDED, RobotRecord
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 
@@ -23,7 +25,8 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
             ledger.tasks[name],
             fleet.holder.get(name, ""),
             timeline.start[name] if name in timeline.holder else math.nan,
-            describe_wait(fleet, name, held_up),
+            (wait := describe_wait(fleet, name, held_up)).text,
+            wait.code,
         )
         for name in (*fleet.live, *fleet.later)
     ]
@@ -61,20 +64,13 @@ def _shown_of_ended(fleet: FleetState) -> Iterator[str]:
 def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
     member = fleet.members.get(record.robot)
     if member is None:
-        return RobotStatus(record, trouble="has not been heard from")
+        return RobotStatus(record, trouble="has not been heard from", code=Code.SILENT)
     record = brought_up_to_date(record, member, member.progress)
-    progress, trouble = member.progress, member.unfit
-    if not member.present:
-        trouble = "is silent"
-    elif member.is_stalled and not trouble:
-        trouble = f"has not moved for {progress.stalled_for:.0f} s"
-    elif member.skew_reported and not trouble:
-        trouble = f"has a clock that is off by {fleet.machine_skew(member):.1f} s"
-    elif member.is_slow and not trouble:
-        trouble = f"makes only {progress.pace:.0%} of its speed"
+    progress, (code, trouble) = member.progress, _trouble(fleet, member)
     if pickups := fleet.stranded_on(member.id):
         holds = f"holds the load of {', '.join(pickups)} until `gavel robot unload`"
         trouble = f"{trouble}, and {holds}" if trouble else holds
+        code = code if code.value else Code.HOLDS_LOAD
     return RobotStatus(
         record,
         member.present,
@@ -86,7 +82,24 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
         trouble,
         member.traffic_wait,
         progress.level,
+        code,
     )
+
+
+def _trouble(fleet: FleetState, member: Member) -> Reason:
+    progress = member.progress
+    if not member.present:
+        return Reason(Code.SILENT, "is silent")
+    if member.unfit:
+        return Reason(member.unfit_code, member.unfit)
+    if member.is_stalled:
+        return Reason(Code.STALLED, f"has not moved for {progress.stalled_for:.0f} s")
+    if member.skew_reported:
+        skew = fleet.machine_skew(member)
+        return Reason(Code.WRONG_CLOCK, f"has a clock that is off by {skew:.1f} s")
+    if member.is_slow:
+        return Reason(Code.SLOW, f"makes only {progress.pace:.0%} of its speed")
+    return Reason()
 
 
 def ledger_status(ledger: Ledger, name: str, stamp: float) -> FleetStatus:

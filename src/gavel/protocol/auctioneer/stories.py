@@ -25,7 +25,7 @@ class Stories:
         is_due = ledger.header.index != self._index
         for event in outputs:
             if isinstance(event, Event) and event.task in ledger.tasks:
-                line = StoryLine(event.stamp, event.kind.value, event.text, event.robot)
+                line = StoryLine(event.stamp, event.kind.value, event.text, event.robot, event.code)
                 self._unwritten.setdefault(event.task, []).append(line)
                 ended += [event.task] * (ledger.tasks[event.task].state in ENDED)
             is_due |= isinstance(event, FleetStatus)

@@ -32,11 +32,13 @@ from gavel.mission.model import Pose, Task
 from gavel.mission.series import split_id
 from gavel.protocol.auctioneer.deferred import Deferred, needs
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.state import ClosedWay, FleetState, Unplaced
+from gavel.protocol.auctioneer.obstructions import Obstructions
+from gavel.protocol.auctioneer.state import FleetState, Unplaced
 from gavel.protocol.clock import Now
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Permit
-from gavel.protocol.records import ENDED, TaskRecord, TaskState
+from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason
+from gavel.protocol.records import ENDED, Cause, Obstruction, TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -59,15 +61,12 @@ class TaskLifecycle:
         self._unplaced: dict[str, Unplaced] = {}
         self._unsold: set[str] = set()
         self._in_doubt: dict[str, float] = {}
-        self._barred: dict[str, list[tuple[str, float]]] = {}
-        self._closed: dict[str, ClosedWay] = {}
         self._ended: deque[str] = deque()
         self._stranded: dict[str, str] = {}
         self._deferred = Deferred()
         self._backlog: set[str] = set()
         self._recurring: dict[str, None] = {}
         self._charges: dict[str, str] = {}
-        self._amended: set[str] = set()
         self.fleet = FleetState(
             ledger=ledger,
             site=site,
@@ -76,11 +75,10 @@ class TaskLifecycle:
             now=now,
             live=self._live,
             later=self._deferred.times,
-            held_for=self._deferred.needing,
+            held_for=self._deferred.held_for,
             backlog=self._backlog,
             recurring=self._recurring,
             charges=self._charges,
-            amended=self._amended,
             children=self._children,
             partners=self._partners,
             picked_up=self._picked_up,
@@ -88,8 +86,7 @@ class TaskLifecycle:
             unplaced=self._unplaced,
             unsold=self._unsold,
             in_doubt=self._in_doubt,
-            barred=self._barred,
-            closed=self._closed,
+            obstructions=Obstructions(ledger),
             ended=self._ended,
             stranded=self._stranded,
         )
@@ -165,13 +162,12 @@ class TaskLifecycle:
     def amend(self, task: Task) -> None:
         """An open task has a new window, priority or place, and so is auctioned again."""
         self.unshelve([task.id])
-        name = self._update(task.id, task=task).task.id
+        name = self._update(task.id, task=task, amended=True).task.id
         if name in self._live:
             self.release([name, *self.fleet.dependents([name])], f"{name} was amended")
             self._live[name] = task
             self.fleet.rearrangements += 1
-            self._amended.add(name)
-            self._closed.pop(name, None)
+            self.fleet.obstructions.lift(self.fleet.closed_way(name))
             self.offer_all_again()
             self.fleet.wants_trade = True
 
@@ -181,7 +177,7 @@ class TaskLifecycle:
     def complete_series(self, name: str) -> None:
         """Its last occurrence has been made."""
         self._admit(name)
-        self._end(name, TaskState.SUCCEEDED, "")
+        self._end(name, TaskState.SUCCEEDED, Reason())
 
     def add_charge(self, charge: Task, member: Member, position: int) -> None:
         """Give it an id, and put it in the robot's queue."""
@@ -194,7 +190,7 @@ class TaskLifecycle:
     def stop_charge(self, name: str, reason: str) -> None:
         record = self.fleet.ledger.tasks[name]
         if record.state is not TaskState.RUNNING:
-            self.abandon(name, reason, TaskState.CANCELLED)
+            self.abandon(name, Reason(text=reason), TaskState.CANCELLED)
         elif not record.cancel_requested:
             self._update(name, reason=reason)
             self.ask_to_stop(name)
@@ -256,31 +252,41 @@ class TaskLifecycle:
 
     def hand_back(self, name: str, robot: str, cause: str) -> None:
         """The robot has tried the task and cannot do it. It fails once too many have."""
-        self.bar(name, robot, self.fleet.now.ros + _BAR)
-        is_last = len(self._barred[name]) >= _HAND_BACKS or self._live[name].charger
-        if is_last or self.fleet.settings.recovery == "none":
-            self.abandon(name, cause)
+        fleet = self.fleet
+        self.bar(name, robot, fleet.now.ros + _BAR, Cause.HANDED_BACK)
+        tries = [
+            each for each in fleet.obstructions.of_task(name) if each.cause is Cause.HANDED_BACK
+        ]
+        is_last = sum(each.count for each in tries) >= _HAND_BACKS or self._live[name].charger
+        if is_last or fleet.settings.recovery == "none":
+            self.abandon(name, Reason(Code.HANDED_BACK, cause))
         else:
             self.release([name], cause)
 
-    def bar(self, name: str, robot: str, until: float) -> None:
-        self._barred.setdefault(name, []).append((robot, until))
+    def bar(self, name: str, robot: str, until: float, cause: Cause = Cause.NO_WAY) -> None:
+        """The robot cannot win the task until then."""
+        obstructions = self.fleet.obstructions
+        count = earlier.count + 1 if (earlier := obstructions.find(cause, name, robot)) else 1
+        obstructions.put(Obstruction(cause, name, self.fleet.now.ros, until, robot, count=count))
 
     def close_way(self, name: str, reason: str, until: float, at: Pose | None = None) -> None:
         """No robot can get to the task now. It fails once that has been so for too long."""
-        now = self.fleet.now.ros
-        since = self._closed[name].since if name in self._closed else now
-        self._closed[name] = ClosedWay(reason, since, until, at)
-        if now >= since + self.fleet.patience or self._live[name].charger:
-            self.abandon(name, reason)
+        fleet, now = self.fleet, self.fleet.now.ros
+        since = earlier.since if (earlier := fleet.closed_way(name)) else now
+        fleet.obstructions.put(
+            Obstruction(Cause.CLOSED_WAY, name, since, until, at=at, reason=reason)
+        )
+        if now >= since + fleet.patience or self._live[name].charger:
+            self.abandon(name, Reason(Code.WAY_CLOSED, reason))
         else:
             self.release([name], "")
 
     def open_ways(self) -> None:
         """A robot has moved or left the floor, so every way that robots closed is worth a try."""
-        for name, way in list(self._closed.items()):
-            if way.at is None and self.fleet.is_closed(name):
-                self._closed[name] = way._replace(until=-math.inf)
+        fleet = self.fleet
+        for way in fleet.obstructions.of_cause(Cause.CLOSED_WAY):
+            if way.at is None and fleet.now.ros < way.ends:
+                fleet.obstructions.put(dataclasses.replace(way, ends=fleet.now.ros))
                 self.offer_all_again()
 
     def note_offer(self, name: str, **changes: Any) -> None:
@@ -319,7 +325,7 @@ class TaskLifecycle:
         self._detach(name, is_in_turn=name in (member.running, *member.order[:1]))
         record = fleet.ledger.tasks[name]
         reason = record.reason if record.task.charger else ""
-        record = self._update(name, state=TaskState.RUNNING, reason=reason)
+        record = self._update(name, state=TaskState.RUNNING, reason=reason, code=Code.NONE)
         member.running, self._holder[name], member.outdated = name, member.id, True
         if record.cancel_requested:
             return
@@ -354,7 +360,7 @@ class TaskLifecycle:
         record = self.fleet.ledger.tasks[name]
         if record.cancel_requested or record.task.charger:
             self._update(name, robot="", start=math.nan)
-            self.abandon(name, "cancelled by an operator", TaskState.CANCELLED)
+            self.abandon(name, BY_AN_OPERATOR, TaskState.CANCELLED)
         elif record.state is TaskState.OPEN:
             self._update(name, **_NO_PERMIT)
         else:
@@ -367,7 +373,8 @@ class TaskLifecycle:
         """
         fleet, previous = self.fleet, self.fleet.ledger.tasks[name].robot
         self._detach(name)
-        self._update(name, state=TaskState.OPEN, reason="", **({} if may_be_done else _NO_PERMIT))
+        permit = {} if may_be_done else _NO_PERMIT
+        self._update(name, state=TaskState.OPEN, reason="", code=Code.NONE, **permit)
         self.release([name, *fleet.counting_on_room_of(name)], cause)
         self.offer_again(name)
         self._unplaced[name] = Unplaced(fleet.now.ros, previous, cause)
@@ -376,7 +383,7 @@ class TaskLifecycle:
         """The robot of a running task has vanished."""
         record = self.fleet.ledger.tasks[name]
         if record.task.charger:
-            self.abandon(name, cause, TaskState.CANCELLED)
+            self.abandon(name, Reason(Code.INTERRUPTED, cause), TaskState.CANCELLED)
         elif record.cancel_requested:
             reason = f"cancelled by an operator, but {cause}, so it may have been done"
             self.cancel_unsure(name, reason)
@@ -388,28 +395,29 @@ class TaskLifecycle:
     def doubt(self, name: str, cause: str) -> None:
         fleet = self.fleet
         self._detach(name)
-        record = self._update(name, state=TaskState.IN_DOUBT, reason=cause)
+        record = self._update(name, state=TaskState.IN_DOUBT, reason=cause, code=Code.INTERRUPTED)
         self._in_doubt[name] = fleet.now.ros
         self.release(fleet.counting_on_room_of(name), f"{name} is in doubt")
-        fleet.tell(EventKind.IN_DOUBT, f"{name} is in doubt: {cause}.", name, record.robot)
+        text, why = f"{name} is in doubt: {cause}.", Reason(record.code, cause)
+        fleet.tell(EventKind.IN_DOUBT, text, name, record.robot, why=why)
 
     # The ends.
 
-    def succeed(self, name: str, start: float, finish: float, reason: str = "") -> None:
+    def succeed(self, name: str, start: float, finish: float, reason: Reason = Reason()) -> None:
         if self._live[name].charger:
-            reason = self.fleet.ledger.tasks[name].reason
+            reason = Reason(text=self.fleet.ledger.tasks[name].reason)
             self._end_charge(name, TaskState.SUCCEEDED, reason, start=start, finish=finish)
             return
         robot = self._end(name, TaskState.SUCCEEDED, reason, start=start, finish=finish).robot
-        note = f": {reason}" if reason else ""
-        self.fleet.tell(EventKind.SUCCEEDED, f"{robot} has done {name}{note}.", name, robot)
+        text = f"{robot} has done {name}{reason.text and f': {reason.text}'}."
+        self.fleet.tell(EventKind.SUCCEEDED, text, name, robot, why=reason)
         for partner in self._partners.get(name, ()):
             record = self.fleet.ledger.tasks.get(partner)
             if record and record.state in ENDED and record.task.pickup == name:
                 self._strand(partner, robot)
 
     def abandon(
-        self, name: str, reason: str, state: TaskState = TaskState.FAILED, **times: Any
+        self, name: str, reason: Reason, state: TaskState = TaskState.FAILED, **times: Any
     ) -> None:
         """Fail or cancel a task, and fail all that is pointless without it.
 
@@ -423,7 +431,7 @@ class TaskLifecycle:
         if {fleet.state(each) for each in fleet.deliveries(name)} == {TaskState.CANCELLED}:
             state = TaskState.CANCELLED
         cause = f"{name} {'was cancelled' if state is TaskState.CANCELLED else 'failed'}"
-        abandoned = [name]
+        abandoned, order = [name], fleet.order_of(name)
         self._end_undone(name, state, reason, times)
         for ended in abandoned:
             record = fleet.ledger.tasks[ended]
@@ -435,9 +443,9 @@ class TaskLifecycle:
                 if other in self._live and fleet.state(other) is TaskState.OPEN:
                     link = "comes after" if ended in self._live[other].after else "belongs with"
                     why = cause if ended == name else f"{cause}, and so {ended} cannot be done"
-                    is_half = other == record.task.pickup or ended == self._live[other].pickup
-                    end = record.state if is_half else TaskState.FAILED
-                    self._end_undone(other, end, f"it {link} {ended}: {why}", {})
+                    end = state if other in order else TaskState.FAILED
+                    code = Code.CANCELLED if end is TaskState.CANCELLED else Code.NEEDS_UNDONE
+                    self._end_undone(other, end, Reason(code, f"it {link} {ended}: {why}"), {})
                     abandoned.append(other)
         for ended in abandoned:
             pickup = fleet.ledger.tasks.get(fleet.ledger.tasks[ended].task.pickup or "")
@@ -449,7 +457,7 @@ class TaskLifecycle:
     def cancel_unsure(self, name: str, reason: str) -> None:
         """Cancel a task that its robot may have done. A load that it may have keeps its room."""
         fleet, robot = self.fleet, self.fleet.ledger.tasks[name].robot
-        self.abandon(name, reason, TaskState.CANCELLED)
+        self.abandon(name, Reason(Code.CANCELLED, reason), TaskState.CANCELLED)
         for delivery in fleet.deliveries(name):
             if fleet.state(delivery) in ENDED:
                 self._strand(delivery, robot)
@@ -484,41 +492,43 @@ class TaskLifecycle:
                 fleet.ledger.forget(oldest)
                 self._partners.pop(oldest, None)
 
-    def _end_undone(self, name: str, state: TaskState, reason: str, times: dict[str, Any]) -> None:
+    def _end_undone(
+        self, name: str, state: TaskState, reason: Reason, times: dict[str, Any]
+    ) -> None:
         fleet = self.fleet
-        if carrier := fleet.load_holder(self._live[name]):
-            reason += f"; {carrier} holds the load"
+        carrier = fleet.load_holder(task := self._live[name])
+        if carrier and fleet.state(task.pickup or "") is not TaskState.RUNNING:
+            reason = Reason(reason.code, f"{reason.text}; {carrier} holds the load")
         if fleet.state(name) is TaskState.OPEN:
             times = {"robot": "", "start": math.nan, **times}
         robot = self._end(name, state, reason, **times).robot
         verb = "is cancelled" if state is TaskState.CANCELLED else "has failed"
         subject = "" if fleet.ledger.tasks[name].task.every else name
-        fleet.tell(EventKind(state.value), f"{name} {verb}: {reason}.", subject, robot)
+        text = f"{name} {verb}: {reason.text}."
+        fleet.tell(EventKind(state.value), text, subject, robot, why=reason)
 
-    def _end_charge(self, name: str, state: TaskState, reason: str, **times: Any) -> None:
+    def _end_charge(self, name: str, state: TaskState, reason: Reason, **times: Any) -> None:
         fleet, record = self.fleet, self.fleet.ledger.tasks[name]
         robot = record.task.robot or ""
-        reason = reason.removeprefix(f"{robot}: ")
+        reason = Reason(reason.code, reason.text.removeprefix(f"{robot}: "))
         del self._charges[robot]
         if not math.isnan(record.start):
             times = {"finish": max(fleet.now.ros, record.start), **times}
-            text = f"{robot} leaves {record.task.charger}: {reason}."
+            text = f"{robot} leaves {record.task.charger}: {reason.text}."
             fleet.tell(EventKind.CHARGED, text, robot=robot)
             fleet.wants_trade = True
             self.offer_all_again()
         self._end(name, state, reason, **times)
 
-    def _end(self, name: str, state: TaskState, reason: str, **changes: Any) -> TaskRecord:
+    def _end(self, name: str, state: TaskState, reason: Reason, **changes: Any) -> TaskRecord:
         was_running = self.fleet.state(name) is TaskState.RUNNING
-        record = self._update(
-            name, state=state, reason=reason, ended_at=self.fleet.now.ros, **changes
-        )
+        changes |= {"code": reason.code, "reason": reason.text, "ended_at": self.fleet.now.ros}
+        record = self._update(name, state=state, **changes)
         self._detach(name, is_in_turn=was_running)
         self._picked_up.discard(name)
         self._unlink(name)
-        self._barred.pop(name, None)
-        self._closed.pop(name, None)
-        self._amended.discard(name)
+        for obstruction in self.fleet.obstructions.of_task(name):
+            self.fleet.obstructions.lift(obstruction)
         self._ended.append(name)
         return record
 
@@ -583,6 +593,8 @@ class TaskLifecycle:
     def _note_load(self, name: str) -> None:
         if name in self._live and self.fleet.load_holder(self._live[name]):
             self._picked_up.add(name)
+        else:
+            self._picked_up.discard(name)
 
     def _detach(self, name: str, *, is_in_turn: bool = False) -> None:
         """Take a task from wherever it is."""

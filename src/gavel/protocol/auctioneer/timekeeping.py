@@ -44,15 +44,15 @@ class Timekeeping:
 
     def review(self) -> None:
         fleet, now = self._fleet, self._fleet.now
+        step = now.drift - fleet.ledger.header.drift
         if abs(now.drift - self._drift) > JUMP:
             self._drift, self._since = now.drift, now.steady
             text = (
-                f"The auctioneer's clock has jumped, and is {ahead(now.drift)}."
+                f"The auctioneer's clock has jumped, and is {ahead(step)}."
                 " The fleet keeps its own time, so nothing expires by that."
             )
             right = "The auctioneer's clock has jumped back, and has the fleet's time again."
-            fleet.tell(EventKind.WARNING, text if now.drift else right)
-        step = self._drift - fleet.ledger.header.drift
+            fleet.tell(EventKind.WARNING, text if abs(step) > JUMP else right)
         if abs(step) > JUMP and now.steady >= self._since + LASTING and self._is_shared:
             self._follow(step)
 
@@ -61,12 +61,14 @@ class Timekeeping:
         """Whether at least half of the robots' machines have the time of this one."""
         fleet = self._fleet
         skews = [m.machine_skew(self._drift) for m in fleet.members.values() if m.present]
-        return 2 * sum(abs(s) <= fleet.settings.clock_tolerance for s in skews) >= len(skews) > 0
+        return 2 * sum(abs(s) <= fleet.settings.clock_tolerance for s in skews) >= len(skews)
 
     def _follow(self, step: float) -> None:
         """Times of day become those of the new clock. Open tasks keep the time they have left."""
         fleet, header = self._fleet, self._fleet.ledger.header
-        fleet.ledger.amend(drift=self._drift, start=header.start + step * bool(header.timezone))
+        fleet.ledger.amend(
+            drift=header.drift + step, start=header.start + step * bool(header.timezone)
+        )
         for name in fleet.recurring if header.timezone else ():
             if (task := fleet.ledger.tasks[name].task).every % _DAY == 0:
                 self._lifecycle.amend(dataclasses.replace(shifted(task, -step), until=task.until))

@@ -6,6 +6,7 @@ from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.waiting import candidates, describe_wait, is_astray, is_full
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 
 _OVERDUE = 1e-3  # Seconds past a latest start at which its window counts as closed.
@@ -98,15 +99,15 @@ def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> 
     record = fleet.ledger.tasks[task.id]
     if record.state is TaskState.IN_DOUBT:
         reason = f"in doubt: {record.reason}, and nobody settled it in {fleet.patience:.0f} s"
-        lifecycle.abandon(task.id, reason)
+        lifecycle.abandon(task.id, Reason(Code.UNSETTLED, reason))
     elif record.robot:  # It is too late to repeat, but the silent robot may have done it.
         lifecycle.doubt(task.id, f"{record.robot} went silent during it")
     else:
-        closed = f"its window closed at {fleet.when(task.latest_start)}"
+        code, closed = Code.WINDOW_CLOSED, f"its window closed at {fleet.when(task.latest_start)}"
         if fleet.now.ros <= task.latest_start:
-            closed = f"{_patience(fleet, task.id):.0f} s passed"
-        reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up)}"
-        lifecycle.abandon(task.id, _with_cause(fleet, task.id, reason))
+            code, closed = Code.WAITED_TOO_LONG, f"{_patience(fleet, task.id):.0f} s passed"
+        reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up).text}"
+        lifecycle.abandon(task.id, Reason(code, _with_cause(fleet, task.id, reason)))
 
 
 def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
@@ -124,7 +125,7 @@ def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
             lifecycle.note_offer(name, offer_again_at=fleet.now.ros)
             fleet.changed = True
         else:
-            lifecycle.abandon(name, _with_cause(fleet, name, entry.no_bid))
+            lifecycle.abandon(name, Reason(Code.NO_BID, _with_cause(fleet, name, entry.no_bid)))
 
 
 def _may_find_robot_later(fleet: FleetState, name: str) -> bool:
@@ -146,7 +147,7 @@ def _may_find_robot_later(fleet: FleetState, name: str) -> bool:
 
 
 def _with_cause(fleet: FleetState, name: str, reason: str) -> str:
-    entry, way = fleet.unplaced.get(name), fleet.closed.get(name)
+    entry, way = fleet.unplaced.get(name), fleet.closed_way(name)
     if way and way.reason not in reason:
         return f"{way.reason}; {reason}"
     return f"{entry.cause}; {reason}" if entry and entry.cause else reason

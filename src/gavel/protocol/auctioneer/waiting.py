@@ -8,15 +8,16 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 
 
 def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
     task = fleet.live[name]
     able = [member for member in fleet.members.values() if fleet.may_take(member, name)]
-    if closed := next(filter(fleet.is_closed, fleet.open_group(name)), None):
-        way = fleet.closed[closed]
-        return f"{way.reason}, and is tried again at {fleet.when(way.until)}"
+    closed = filter(fleet.is_closed, fleet.open_group(name))
+    if way := next(map(fleet.closed_way, closed), None):
+        return f"{way.reason}, and is tried again at {fleet.when(way.ends)}"
     if not able:
         if _outlasts_batteries(fleet, name):
             return "no robot's battery lasts for it, and for the trips from and to a charger"
@@ -92,43 +93,49 @@ def is_astray(member: Member, task: Task) -> bool:
     return [time == math.inf for time in times] == [True, False]
 
 
-def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> str:
+def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reason:
     """What a task that has not ended is waiting for."""
     record = fleet.ledger.tasks[name]
     if name in fleet.recurring:
-        return f"the time of {occurrence_id(name, record.occurrences + 1)}"
+        return Reason(Code.TIME, f"the time of {occurrence_id(name, record.occurrences + 1)}")
     if name in fleet.backlog:
-        return "its turn in the backlog"
+        return Reason(Code.AUCTION, "its turn in the backlog")
     if name in fleet.later:
-        return f"its submission at {fleet.when(fleet.later[name])}"
+        return Reason(Code.TIME, f"its submission at {fleet.when(fleet.later[name])}")
     if record.state is TaskState.IN_DOUBT:
-        return f"{record.robot} or an operator to say what became of it"
+        return Reason(Code.OPERATOR, f"{record.robot} or an operator to say what became of it")
     if record.state is TaskState.RUNNING:
-        return f"{record.robot} to {'stop' if record.cancel_requested else 'finish'} it"
-    if name in held_up:
-        needed = held_up[name]
-        return f"{needed}, which {'is in doubt' if needed in fleet.in_doubt else 'has no robot'}"
+        verb = "stop" if record.cancel_requested else "finish"
+        return Reason(Code.ROBOT, f"{record.robot} to {verb} it")
+    if needed := held_up.get(name):
+        trouble = "is in doubt" if needed in fleet.in_doubt else "has no robot"
+        return Reason(Code.PREDECESSOR, f"{needed}, which {trouble}")
     if name in fleet.unplaced:
-        no_bid = fleet.unplaced[name].no_bid
-        return f"a robot: {no_bid}" if no_bid else "its auction"
-    member = fleet.members[fleet.holder[name]]
-    unfinished = [parent for parent in record.task.after if parent in fleet.live]
-    if unfinished:
-        return f"{', '.join(unfinished)} to be done"
+        if no_bid := fleet.unplaced[name].no_bid:
+            return Reason(Code.NO_BID, f"a robot: {no_bid}")
+        return Reason(Code.AUCTION, "its auction")
+    if unfinished := [parent for parent in record.task.after if parent in fleet.live]:
+        return Reason(Code.PREDECESSOR, f"{', '.join(unfinished)} to be done")
+    if text := _wait_for_robot(fleet, fleet.members[fleet.holder[name]], record.task):
+        return Reason(Code.ROBOT, text)
+    return Reason(Code.TIME, f"its window to open at {fleet.when(record.task.earliest_start)}")
+
+
+def _wait_for_robot(fleet: FleetState, member: Member, task: Task) -> str:
+    """What keeps a robot from a task in its queue, other than the task's window."""
+    name, way = task.id, fleet.closed_way(task.id)
     ahead = member.running or member.order[0]
     if ahead != name:
         return f"{member.id} to {'charge' if fleet.live[ahead].charger else f'do {ahead}'} first"
     if member.unfit and member.progress.task != name:
         return f"{member.id}, which {member.unfit}"
-    if name in fleet.closed and fleet.closed[name].at and member.progress.phase is Phase.DRIVING:
-        return f"{member.id} to try again: {fleet.closed[name].reason}"
+    if way and way.at and member.progress.phase is Phase.DRIVING:
+        return f"{member.id} to try again: {way.reason}"
     if member.is_stalled:
         return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
     if member.traffic_wait:
         return f"{member.id}, which waits for {member.traffic_wait}"
-    is_early = fleet.site.traffic and fleet.now.ros < record.task.earliest_start
+    is_early = fleet.site.traffic and fleet.now.ros < task.earliest_start
     if member.progress.phase is not Phase.WAITING and not is_early:
         return f"{member.id} to arrive"
-    if fleet.now.ros >= record.task.earliest_start:
-        return "its permit"
-    return f"its window to open at {fleet.when(record.task.earliest_start)}"
+    return "its permit" if fleet.now.ros >= task.earliest_start else ""

@@ -72,7 +72,7 @@ class Leadership:
                 refuse_endless(mission)
             origin = mission.start.timestamp() if mission.start and on_real_time else None
             self._startup = Startup(name, mission, standing, settings, origin)
-        self._auctioneer: Auctioneer | Successor | None = None
+        self.auctioneer: Auctioneer | Successor | None = None
         self._replicator: Replicator | None = None
         self._held: deque[tuple[int, list[object]]] = deque()
         self._stored_index = 0
@@ -82,12 +82,12 @@ class Leadership:
     @property
     def is_leader(self) -> bool:
         """Whether it needs to hear the robots and operators."""
-        return self._auctioneer is not None or self._startup is not None
+        return self.auctioneer is not None or self._startup is not None
 
     def status(self, now: Now) -> FleetStatus:
         """The fleet as this machine knows it, whether or not all of that is safe yet."""
-        if self._auctioneer is not None:
-            return self._auctioneer.status()
+        if self.auctioneer is not None:
+            return self.auctioneer.status()
         return ledger_status(self._ledger, self.name, now.ros)
 
     def handle(self, message: object, now: Now) -> list[object]:
@@ -98,16 +98,16 @@ class Leadership:
             self._on_failover_message(message, now)
         elif self._startup is not None:
             self._startup.hear(message, now)
-        elif self._auctioneer is not None:
+        elif self.auctioneer is not None:
             if isinstance(message, RobotState) and self._is_deposed_by(message.epoch):
                 self._step_down(now, "a robot follows a later auctioneer", message.epoch)
             else:
-                outputs = self._auctioneer.handle(message, now)
+                outputs = self.auctioneer.handle(message, now)
         return self._advance(outputs, now)
 
     def tick(self, now: Now) -> list[object]:
-        is_due = self._auctioneer is not None and now.has_reached(self._auctioneer.wakeup)
-        return self._advance(self._auctioneer.tick(now) if self._auctioneer and is_due else [], now)
+        is_due = self.auctioneer is not None and now.has_reached(self.auctioneer.wakeup)
+        return self._advance(self.auctioneer.tick(now) if self.auctioneer and is_due else [], now)
 
     def _is_deposed_by(self, epoch: int) -> bool:
         return epochs.is_deposed(self._ledger.header.epoch, epoch)
@@ -121,9 +121,9 @@ class Leadership:
                 if header.finished:
                     return
                 self._abandon_startup(message.sender)
-            if self._auctioneer is not None and self._is_deposed_by(header.epoch):
+            if self.auctioneer is not None and self._is_deposed_by(header.epoch):
                 self._step_down(now, f"{message.sender} has taken over", header.epoch)
-            if self._auctioneer is None or epochs.is_deposed(
+            if self.auctioneer is None or epochs.is_deposed(
                 header.epoch, self._ledger.header.epoch
             ):
                 self._standby.on_replication(message, now.steady)
@@ -146,7 +146,7 @@ class Leadership:
         self._standby.outbox.append(Notice(text))
 
     def _advance(self, outputs: list[object], now: Now) -> list[object]:
-        if self._auctioneer is None:
+        if self.auctioneer is None:
             outputs = self._wait_to_lead(now)
         if self._replicator is not None and not self._replicator.has_majority(now.steady):
             self._step_down(now, "it cannot reach a majority of the voters", 0)
@@ -154,20 +154,20 @@ class Leadership:
             self._step_down(now, "the base station is to lead again", 0)
             self._standby.wait(now.steady, 2.0)
         results, self._standby.outbox = self._standby.outbox, []
-        if self._auctioneer is None or self._replicator is None:
+        if self.auctioneer is None or self._replicator is None:
             self.wakeup = Now(
                 math.inf, self._startup.wakeup if self._startup else self._standby.stand_at
             )
             return results
 
         ledger, replicator = self._ledger, self._replicator
-        if isinstance(self._auctioneer, Successor):
-            self._auctioneer = self._auctioneer.auctioneer or self._auctioneer
+        if isinstance(self.auctioneer, Successor):
+            self.auctioneer = self.auctioneer.auctioneer or self.auctioneer
         results += [output for output in outputs if isinstance(output, MoveClock)]
         if outputs := [output for output in outputs if not isinstance(output, MoveClock)]:
             self._held.append((ledger.header.index, outputs))
         if self._settings.failover or len(ledger.header.voters) > 1:
-            robots = self._auctioneer.present_robots
+            robots = self.auctioneer.present_robots
             candidates = [AUCTIONEER, *reversed(robots)] if self._settings.failover else []
             replicator.choose_voters(candidates, now.steady)
         if ledger.header.index != self._stored_index:
@@ -176,7 +176,7 @@ class Leadership:
         results += replicator.send(now.steady)
         while self._held and self._held[0][0] <= replicator.safe_index:
             results += self._held.popleft()[1]
-        ros, steady, _ = self._auctioneer.wakeup
+        ros, steady, _ = self.auctioneer.wakeup
         self.wakeup = Now(ros, min(steady, replicator.wakeup))
         return results
 
@@ -211,7 +211,7 @@ class Leadership:
         epoch = 1 + max([self._standby.promised, *(state.epoch for state in states)])
         options = with_objective(self._options, startup.mission, standing=startup.standing)
         self._open_epoch(epoch, now, objective=options.objective, **startup.header(now))
-        self._auctioneer = Auctioneer(
+        self.auctioneer = Auctioneer(
             self.name,
             self._ledger,
             self._site,
@@ -223,7 +223,7 @@ class Leadership:
             opening=self._opening,
             keeps_time=self._keeps_time,
         )
-        return self._auctioneer.tick(now)
+        return self.auctioneer.tick(now)
 
     def _lead(self, epoch: int, now: Now, **header: object) -> list[object]:
         options, was = self._options, self._ledger.header
@@ -236,8 +236,8 @@ class Leadership:
             Auctioneer, name, ledger, self._site, settings, options, keeps_time=self._keeps_time
         )
         is_sure = not self._keeps_time
-        self._auctioneer = make(now) if is_sure else Successor(name, ledger, settings, now, make)
-        return self._auctioneer.tick(now)
+        self.auctioneer = make(now) if is_sure else Successor(name, ledger, settings, now, make)
+        return self.auctioneer.tick(now)
 
     def _open_epoch(self, epoch: int, now: Now, **header: object) -> None:
         self._standby.promised, self._standby.won = epoch, 0
@@ -251,7 +251,7 @@ class Leadership:
         standby, ledger = self._standby, self._ledger
         if ledger.header.index != self._stored_index:
             standby.outbox.append(Store(standby.promised, ledger.since(self._stored_index)))
-        self._auctioneer = self._replicator = None
+        self.auctioneer = self._replicator = None
         self._held.clear()
         standby.outbid(epoch)
         standby.wait(now.steady, 0.25)

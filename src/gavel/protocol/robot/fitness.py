@@ -4,6 +4,7 @@ import math
 
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.messages import Schedule
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.robot.battery import BatteryMonitor
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -47,12 +48,12 @@ class Fitness:
         return self._is_stranded or not self.may_drive
 
     @property
-    def unfit(self) -> str:
+    def unfit(self) -> Reason:
         if self._misplaced:
-            return f"is not localised: {self._misplaced}"
+            return Reason(Code.NOT_LOCALISED, f"is not localised: {self._misplaced}")
         if self._is_stranded:
-            return "is too low on battery to get home"
-        return "is low on battery" if self.battery.is_low else ""
+            return Reason(Code.CANNOT_GET_HOME, "is too low on battery to get home")
+        return Reason(Code.LOW_BATTERY, "is low on battery") if self.battery.is_low else Reason()
 
     def affords_task(self, pose: Pose, task: Task, now: float) -> bool:
         """Whether the battery lasts to the task, through it and home. It is asked once a trip."""

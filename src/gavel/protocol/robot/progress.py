@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gavel.mission.model import Pose, Task
 from gavel.protocol.clock import Now
 from gavel.protocol.messages import OFF_ROUTE, Outcome, Phase, Progress, Schedule
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.robot.attempt import Attempt
 from gavel.protocol.robot.docking import ChargeAttempt
 from gavel.protocol.robot.fitness import Fitness
@@ -38,7 +39,7 @@ class _Summary(NamedTuple):
     task: Task | None
     under_way: bool
     is_stalled: bool
-    unfit: str
+    unfit: Reason
     gave_up: str
     permit: int
     outcome: int
@@ -110,7 +111,7 @@ class ProgressReporter:
             self._expected,
             self._delay,
             stalled_for,
-            summary.unfit,
+            summary.unfit.text,
             summary.gave_up,
             situation.outcome,
             self._navigation.odometer,
@@ -126,6 +127,7 @@ class ProgressReporter:
             battery.lasts,
             isinstance(attempt, ChargeAttempt),
             summary.is_paused,
+            summary.unfit.code,
         )
 
     def _summarise(
@@ -138,7 +140,7 @@ class ProgressReporter:
         elif target:
             phase = Phase.WAITING if self._navigation.has_reached(target.at) else Phase.DRIVING
         if stalled_for >= self._settings.patience:
-            unfit = f"has not moved for over {self._settings.patience:.0f} s"
+            unfit = Reason(Code.STALLED, f"has not moved for over {self._settings.patience:.0f} s")
         return _Summary(
             phase,
             target,

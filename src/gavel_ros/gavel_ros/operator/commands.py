@@ -15,7 +15,7 @@ from gavel.cli.inputs import shown_warnings
 from gavel.errors import GavelError, InputError, Problem
 from gavel.mission import load_tasks
 from gavel.mission.files.amendments import read_amendment, split_changes
-from gavel.mission.files.reading import check_readable
+from gavel.mission.files.text import read_bytes, split_part
 from gavel.protocol.answers import Answer
 from gavel.protocol.records import RobotMode, described_robots
 from gavel.protocol.requests import (
@@ -28,6 +28,8 @@ from gavel.protocol.requests import (
     Submit,
     Unload,
     Verdict,
+    digest_of,
+    first_answers,
 )
 from gavel_ros.operator.client import FleetClient, connect
 from gavel_ros.operator.pending_request import Unconfirmed
@@ -54,10 +56,10 @@ def request_options(command: Callable[..., None]) -> Callable[..., None]:
     return fleet_options(click.option("--key", callback=_checked_key, help=explanation)(command))
 
 
-def _checked_key(_context: click.Context, _option: click.Parameter, key: str | None) -> str:
+def _checked_key(_context: click.Context, _option: click.Parameter, key: str | None) -> str | None:
     if key is not None and not (0 < len(key) <= _KEY_LENGTH and key.isprintable()):
         raise InputError(f"--key must be printable text of 1 to {_KEY_LENGTH} characters.")
-    return key or uuid.uuid4().hex
+    return key
 
 
 @click.command()
@@ -72,7 +74,8 @@ def submit(file: Path, timeout: float, **options: Any) -> None:
     with a mistake in it is not sent. If the fleet refuses a task or an order, the exit status is 2
     and the rest stand.
     """
-    check_readable(file)  # A mistyped name should not wait for the fleet.
+    book, sheet = split_part(file)  # Read now, as a mistyped name should not wait for the fleet.
+    digest = digest_of("submit", sheet or "", read_bytes(book))
     with connect(timeout) as fleet:
         mission = fleet.mission()
         now = fleet.time_of_day() if mission.start else None
@@ -87,8 +90,10 @@ def submit(file: Path, timeout: float, **options: Any) -> None:
                     robots=described_robots(each.record for each in fleet.status().robots),
                 )
         except InputError as error:
-            raise InputError([*error.problems, Problem("Nothing was submitted.")]) from None
-        _send(fleet, [Submit(0, tasks)], **options)
+            problems = [*error.problems, Problem("Nothing was submitted.")]
+            _show_first_answers(fleet, digest, InputError(problems), **options)
+        else:
+            _send(fleet, [Submit(0, tasks, digest=digest)], **options)
 
 
 @click.command()
@@ -106,11 +111,16 @@ def amend(task: str, changes: tuple[str, ...], timeout: float, **options: Any) -
     with connect(timeout) as fleet:
         mission = fleet.mission()
         now = fleet.time_of_day() if mission.start else None
-        with shown_warnings():
-            values = read_amendment(
-                texts, places=mission.places, now=now, timezone=mission.timezone
-            )
-        _send(fleet, [Amend(0, task, tuple(values), **values)], **options)
+        digest = digest_of("amend", task, texts)
+        try:
+            with shown_warnings():
+                values = read_amendment(
+                    texts, places=mission.places, now=now, timezone=mission.timezone
+                )
+        except InputError as error:
+            _show_first_answers(fleet, digest, error, **options)
+        else:
+            _send(fleet, [Amend(0, task, tuple(values), **values, digest=digest)], **options)
 
 
 @click.command()
@@ -175,7 +185,19 @@ def _ask(requests: Sequence[Request], *, timeout: float, **options: Any) -> None
         _send(fleet, requests, **options)
 
 
-def _send(fleet: FleetClient, requests: Sequence[Request], *, key: str, as_json: bool) -> None:
+def _show_first_answers(
+    fleet: FleetClient, digest: str, error: InputError, *, key: str | None, as_json: bool
+) -> None:
+    """Or raise the `error`. What was sound at first may not be now, as when a deadline is past."""
+    if not (answers := fleet.ask([first_answers(key, digest)]) if key else []):
+        raise error from None
+    _show(answers, as_json)
+
+
+def _send(
+    fleet: FleetClient, requests: Sequence[Request], *, key: str | None, as_json: bool
+) -> None:
+    key = key or uuid.uuid4().hex
     keys = (f"{key} {number}" if number else key for number in range(len(requests)))
     try:
         answers = fleet.ask([dataclasses.replace(each, key=next(keys)) for each in requests])

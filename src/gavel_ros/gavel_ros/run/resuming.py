@@ -33,6 +33,7 @@ class Resuming:
     mission_file: Path
     setting: Setting
     named: Path | None
+    standing: bool
     fresh: bool
     accept_changes: bool
     days: float
@@ -53,74 +54,91 @@ class Resuming:
                     path, "The simulator's clock has started anew, so the run does too."
                 )
             else:
+                self._adopt(path)
                 self.say(_summary(path, ledger))
                 return path, True
         shutil.rmtree(standby_folder(path), ignore_errors=True)
         return path, False
 
     def _default(self) -> Path:
-        """The mission file's own, unless the unfinished run before was of it by another name."""
+        """The mission file's own. That becomes the last run's, if this is it by another name."""
         own = files.default_path(self.mission_file, "simulated time" if self.sim_time else "")
         last = files.latest()
-        if self.fresh or self.sim_time or last is None or last == own.resolve() or _unfinished(own):
-            return own
-        if not (unfinished := _unfinished(last)):
-            return own
-        ledger, setting = unfinished
-        count = _counts(ledger)["open"]
-        if setting.fingerprint == self.setting.fingerprint and (count or setting.tasks):
-            return last
-        if count:
-            self.say(f"Another mission has {count} open tasks in {last}. They are not resumed.")
-        return own
+        if self.fresh or self.sim_time or last in (None, own.resolve()) or _unfinished(own):
+            return own.resolve()
+        if last and (unfinished := _unfinished(last)):
+            ledger, old = unfinished
+            count, is_same_site = _counts(ledger)["open"], old == self.setting
+            if old.fingerprint == self.setting.fingerprint and (count or old.tasks or is_same_site):
+                return last
+            if count:
+                self.say(f"Another mission has {count} open tasks in {last}. They are not resumed.")
+        return own.resolve()
+
+    def _adopt(self, path: Path) -> None:
+        own = files.default_path(self.mission_file)
+        if not (self.named or self.sim_time or own.resolve() == path):
+            if own.exists() and not own.is_symlink():
+                files.set_aside(own, _FINISHED)
+            own.unlink(missing_ok=True)
+            own.symlink_to(path)
 
     def _opened(self, path: Path) -> Changes | None:
         """The ledger, once the journal is checked and has all that the last run's robots had."""
         standbys = sorted(standby_folder(path).glob("*.sqlite"))
-        ledgers = {each: _stored(each) for each in standbys}
+        copies = {each: ledger for each in standbys if (ledger := _ledger(each))}
         with reading(path, even_without_wal=True) as reader:
             own, old_setting, lacks_wal = reader.stored(), reader.setting(), reader.lacks_wal
-        if own and own.changes and old_setting and not lacks_wal:
-            own = self._caught_up(path, old_setting, own, ledgers)
-            if own.changes and own.changes.header.finished and not self.named:
-                return own.changes
+        if old_setting and (self.accept_changes or not lacks_wal):
+            ledger = self._caught_up(path, old_setting, own, copies)
+            if ledger and ledger.header.finished and not self.named:
+                return ledger
         try:
             with closing(
                 Journal(path, self.setting, accept_changes=self.accept_changes)
             ) as journal:
-                stored = journal.stored
+                ledger = journal.stored.changes if journal.stored else None
+                if journal.stored and ledger and self.standing and not ledger.header.standing:
+                    header = dataclasses.replace(ledger.header, standing=True, finished=False)
+                    journal.write(Store(journal.stored.promised, Changes(header)))
+                    ledger = dataclasses.replace(ledger, header=header)
         except Mismatch as mismatch:
+            copy = f" What it lacks is taken from {standby_folder(path)}, as far as that has it."
             raise mismatch.with_cures(
                 "Put back what it had, and run the same command.",
                 "Or add --accept-changes, to resume its tasks as things are now. Open ones follow"
-                " their places, and a robot that has left is removed.",
+                " their places, and a robot that has left is removed."
+                + copy
+                * bool(lacks_wal and copies),
                 "Or add --fresh, to start anew. The journal is kept, and its tasks are not done.",
             ) from None
         for change in journal.changes:
             self.say(change)
         for standby in standbys:  # Or they could elect one of their own before the base is up.
             self._forget_ledger(standby)
-        return stored.changes if stored else None
+        return ledger
 
     def _caught_up(
-        self, path: Path, setting: Setting, own: Store, others: dict[Path, Store | None]
-    ) -> Store:
+        self, path: Path, setting: Setting, own: Store | None, copies: dict[Path, Changes]
+    ) -> Changes | None:
         """A robot may have been leading when the run ended, ahead of the base station."""
-        ledgers = {
-            source: store.changes
-            for source, store in {path: own, **others}.items()
-            if store and store.changes and own.changes
-            if store.changes.header.origin == own.changes.header.origin
-        }
-        newest = max(ledgers, key=lambda at: (ledgers[at].header.epoch, ledgers[at].header.index))
-        if newest == path:
-            return own
-        store = Store(max(own.promised, ledgers[newest].header.epoch), ledgers[newest])
-        with closing(Journal(path, setting, days=self.days)) as journal, reading(newest) as source:
-            journal.write(store)
-            while query := journal.gap:
-                journal.fill(query, source.search(query))
-        return store
+        ledgers = copies
+        if own and own.changes:
+            origin = own.changes.header.origin
+            ledgers = {path: own.changes} | {
+                source: each for source, each in copies.items() if each.header.origin == origin
+            }
+        versions = {at: (each.header.epoch, each.header.index) for at, each in ledgers.items()}
+        newest = max(versions, key=versions.__getitem__, default=path)
+        if newest != path:
+            journal = Journal(path, setting, accept_changes=True, days=self.days)
+            with closing(journal), reading(newest) as source:
+                promised = max(own.promised if own else 0, versions[newest][0])
+                journal.write(Store(promised, ledgers[newest]))
+                while query := journal.gap:
+                    journal.fill(query, source.search(query))
+            self.say(f"The journal has been brought up to date from {newest}.")
+        return ledgers.get(newest)
 
     def _forget_ledger(self, standby: Path) -> None:
         try:
@@ -142,9 +160,10 @@ class Resuming:
                 files.remove(each)
 
 
-def _stored(path: Path) -> Store | None:
+def _ledger(path: Path) -> Changes | None:
     with suppress(GavelError), reading(path) as reader:
-        return reader.stored()
+        stored = reader.stored()
+        return stored.changes if stored else None
     return None
 
 

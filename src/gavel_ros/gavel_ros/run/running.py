@@ -66,6 +66,7 @@ def run_fleet(
                 mission_file=deployment.mission_file,
                 setting=Setting.of(deployment.mission, Site.of(deployment.mission)),
                 named=journal,
+                standing=deployment.standing,
                 fresh=fresh,
                 accept_changes=accept_changes,
                 days=settings.history_days,

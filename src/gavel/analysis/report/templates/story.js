@@ -12,6 +12,7 @@ function showStory(task) {
     ["Actual", !data.is_plan && task.start != null &&
       [span(task.robot, task.start, task.finish), againstPlan(task.delay)]],
     ["Wait", task.wait != null && `${seconds(task.wait)} from ready to done`],
+    ["Notes", task.notes],
     ["After", task.after.length && task.after.map((name) => taskLink(name))],
     ["Needed by", task.before.length && task.before.map((name) => taskLink(name))],
     ...(risk ? riskFacts(risk) : []),

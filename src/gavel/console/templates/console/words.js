@@ -42,11 +42,9 @@ const link = (kind, name, label = name) => button(label, ["choose", kind, name],
 const dot = (robot) => html("i", { class: "dot", style: `background: ${colour(robot)}` });
 const robotName = (robot, label = robot) => robot && html("span", { class: "name" }, dot(robot), label);
 
-/** What is wrong with it. Its mode is told apart, and a stranded load has a button here. */
-function troubleOf(robot) {
-  const trouble = (robot.trouble ?? "").replace(/ until `[^`]*`$/, "").replace(/^is (paused|drained|removed)(, and )?/, "");
-  return robot.mode === "removed" ? "" : trouble;
-}
+/** What is wrong with it. Its mode is told apart, and a stranded load under "Needs you". */
+const troubleOf = ({ mode, code, trouble }) =>
+  (mode === "removed" || ["paused", "drained", "holds_load"].includes(code) ? "" : trouble ?? "");
 
 function activityOf(robot) {
   if (robot.mode === "removed" || robot.mode === "paused") return robot.mode;

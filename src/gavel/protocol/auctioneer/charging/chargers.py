@@ -1,11 +1,9 @@
 """Which chargers can be used, and by whom."""
 
-import math
-
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.records import RobotMode, TaskRecord
+from gavel.protocol.records import Cause, Obstruction, RobotMode, TaskRecord
 from gavel.protocol.reports import EventKind
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 600.0, 7200.0  # Seconds for which a charger that failed is avoided.
@@ -16,17 +14,20 @@ _ON_IT = 0.6  # Metres.
 class Chargers:
     def __init__(self, fleet: FleetState) -> None:
         self._fleet = fleet
-        self._failures: dict[str, tuple[float, float]] = {}  # When, and the pause that follows.
 
     def note_end(self, record: TaskRecord, *, has_failed: bool) -> None:
         fleet, name = self._fleet, record.task.charger or ""
+        now, earlier = fleet.now.ros, self._failure(name)
         if has_failed:
-            pause = min(2 * self._failures.get(name, (0.0, _FIRST_PAUSE / 2))[1], _LONGEST_PAUSE)
-            self._failures[name] = fleet.now.ros, pause
+            count = earlier.count + 1 if earlier else 1
+            pause = min(_FIRST_PAUSE * 2 ** min(count - 1, 10), _LONGEST_PAUSE)
+            fleet.obstructions.put(
+                Obstruction(Cause.FAILED_CHARGER, name, now, now + pause, count=count)
+            )
             text = f"{record.task.robot} could not charge at {name}: {record.reason}."
             fleet.tell(EventKind.WARNING, text, robot=record.task.robot or "")
         elif record.finish - record.start > _FIRST_PAUSE / 2:
-            self._failures.pop(name, None)
+            fleet.obstructions.lift(earlier)
 
     def working(self) -> dict[str, Pose]:
         """Those that have not failed of late, and on which no robot is stranded, if any."""
@@ -37,14 +38,17 @@ class Chargers:
             for name, at in fleet.site.chargers.items()
             if all(at.distance_to(pose) > _ON_IT for pose in stranded)
         }
-        sound = {name: at for name, at in clear.items() if now >= sum(self._failure(name))}
+        failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
+        avoided = {each.subject for each in failures if now < each.ends}
+        sound = {name: at for name, at in clear.items() if name not in avoided}
         return sound or clear or fleet.site.chargers
 
     def opens_at(self, name: str) -> float:
-        return max(self._fleet.now.ros, self._failure(name)[0] + _RETRY)
+        failure, now = self._failure(name), self._fleet.now.ros
+        return max(now, failure.since + _RETRY) if failure else now
 
-    def _failure(self, name: str) -> tuple[float, float]:
-        return self._failures.get(name, (-math.inf, 0.0))
+    def _failure(self, name: str) -> Obstruction | None:
+        return self._fleet.obstructions.find(Cause.FAILED_CHARGER, name)
 
     def _stays(self, member: Member) -> bool:
         is_removed = self._fleet.ledger.robots[member.id].mode is RobotMode.REMOVED

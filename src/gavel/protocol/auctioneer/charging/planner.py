@@ -13,6 +13,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.eligibility import FULL
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 
 _IN_SERVICE = (RobotMode.ACTIVE, RobotMode.DRAINED)
@@ -107,7 +108,7 @@ class ChargePlanner:
             elif member is None or name in fleet.unplaced or not self._may_charge(member):
                 lifecycle.stop_charge(name, "it is out of service")
             elif member.progress.task == name and member.progress.stalled_for >= limit:
-                lifecycle.abandon(name, f"{robot} could not get there")
+                lifecycle.abandon(name, Reason(Code.STALLED, f"{robot} could not get there"))
 
     def _note_ends(self) -> None:
         fleet = self._fleet

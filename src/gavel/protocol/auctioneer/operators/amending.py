@@ -35,6 +35,8 @@ def amend(lifecycle: TaskLifecycle, request: Amend) -> Answer:
         if problem := _task_problem(fleet, task, part):
             return Answer(name, False, problem if old.id == name else f"for {old.id}, {problem}")
         changed += [(task, keys)] * (task != old)
+    if problem := _order_problem(fleet, name, {task.id: task for task, _ in changed}):
+        return Answer(name, False, problem)
     for task, keys in changed:
         lifecycle.amend(task)
         fleet.tell(EventKind.AMENDED, f"{task.id} has a new {' and '.join(keys)}.", task.id)
@@ -65,6 +67,19 @@ def _shares(
             shares[named.id] = named, tuple(key for key in keys if key != "latest_start")
         shares[task.id] = task, tuple(shared)
     return [(task, keys) for task, keys in shares.values() if keys]
+
+
+def _order_problem(fleet: FleetState, name: str, changed: dict[str, Task]) -> str:
+    """Whether the change leaves a delivery no time after its pickup, where it had some."""
+    records = (fleet.ledger.tasks[each] for each in fleet.order_of(name))
+    old = {record.task.id: record.task for record in records if record.state is TaskState.OPEN}
+    for delivery in (task for task in old.values() if task.pickup in old):
+        before = old[delivery.pickup or ""], delivery
+        pickup, after = (changed.get(task.id, task) for task in before)
+        problem = hopeless.delivery_problem(fleet, pickup, after)
+        if problem and not hopeless.delivery_problem(fleet, *before):
+            return problem if delivery.id == name else f"for {delivery.id}, {problem}"
+    return ""
 
 
 def _request_problem(record: TaskRecord, request: Amend) -> str:

@@ -6,9 +6,10 @@ from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
 from gavel.protocol.auctioneer.recurrence import make_early
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason
 from gavel.protocol.records import ENDED, TaskState
 
-_REASON = "cancelled by an operator"
+_WITH_ITS_SERIES = Reason(Code.CANCELLED, "its series was cancelled")
 
 
 def cancel(lifecycle: TaskLifecycle, name: str) -> Answer:
@@ -51,9 +52,9 @@ def _cancel_one(lifecycle: TaskLifecycle, name: str) -> None:
     if record.state is TaskState.RUNNING:
         lifecycle.ask_to_stop(name)
     elif record.state not in ENDED and record.robot:
-        lifecycle.cancel_unsure(name, f"{_REASON}, but {record.robot} may have done it")
+        lifecycle.cancel_unsure(name, f"{BY_AN_OPERATOR.text}, but {record.robot} may have done it")
     elif record.state not in ENDED:
-        lifecycle.abandon(name, _REASON, TaskState.CANCELLED)
+        lifecycle.abandon(name, BY_AN_OPERATOR, TaskState.CANCELLED)
 
 
 def _cancel_series(lifecycle: TaskLifecycle, name: str) -> Answer:
@@ -62,8 +63,8 @@ def _cancel_series(lifecycle: TaskLifecycle, name: str) -> Answer:
     series = fleet.order_of(name) if name in fleet.ledger.tasks else []
     for each in series:
         if each in fleet.recurring:
-            lifecycle.abandon(each, _REASON, TaskState.CANCELLED)
+            lifecycle.abandon(each, BY_AN_OPERATOR, TaskState.CANCELLED)
     for other in [each for each in (*fleet.live, *fleet.later) if split_id(each)[0] in series]:
         if fleet.state(other) is TaskState.OPEN and not fleet.owner(other):
-            lifecycle.abandon(other, "its series was cancelled", TaskState.CANCELLED)
+            lifecycle.abandon(other, _WITH_ITS_SERIES, TaskState.CANCELLED)
     return Answer(name, True, "it will not recur")

@@ -38,6 +38,32 @@ def reach_problem(fleet: FleetState, task: Task) -> str:
     return ""
 
 
+def delivery_problem(fleet: FleetState, pickup: Task, delivery: Task) -> str:
+    """Why no robot could do both in time, if the pickup is still to come. Times are ROS time."""
+    able = [
+        m for m in fleet.members.values() if m.robot.can_do(pickup) and m.robot.can_do(delivery)
+    ]
+    if not able or delivery.every or len(fleet.members) < len(fleet.ledger.robots):
+        return ""
+    opens, now = max(pickup.earliest_start, pickup.submit_at), fleet.now.ros
+    arrival, robot = min(
+        (
+            max(
+                opens,
+                now + each.travel_time(each.progress.pose, pickup.at) if each.present else now,
+            )
+            + pickup.duration
+            + each.travel_time(pickup.at, delivery.at),
+            each.id,
+        )
+        for each in able
+    )
+    if not delivery.latest_start + EPSILON < arrival < math.inf:
+        return ""
+    latest = f"its latest start, {fleet.when(delivery.latest_start)}"
+    return f"after {pickup.id}, earliest arrival {fleet.when(arrival)} ({robot}) is past {latest}"
+
+
 def _zone_problem(fleet: FleetState, task: Task, hints: bool) -> str:
     members = fleet.members.values()
     trouble = keepout_trouble(

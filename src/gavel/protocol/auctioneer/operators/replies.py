@@ -1,7 +1,6 @@
 """Lets each request take effect once, and holds its reply until there is more to tell."""
 
 import dataclasses
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,12 +12,11 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.records import RequestRecord, TaskState
-from gavel.protocol.requests import KEY_LENGTH, Amend, Request, Submit, subjects
+from gavel.protocol.requests import KEY_LENGTH, Amend, Request, Submit, digest_of, subjects
 
 _LONGEST = 1.5  # Steady seconds: less than a client waits before it asks again.
 _KEYS_KEPT = 200  # Older ones are looked up in the history.
 _SETTLED = 60.0  # Seconds. A younger one's effect could still be undone by a failover.
-_MOMENTS = ("earliest_start", "latest_start", "latest_finish", "due", "until", "submit_at")
 _KEY_REUSED = "its key came with a different request before. Give each request its own"
 
 
@@ -48,8 +46,10 @@ class Replies:
         fleet, ledger, key = self._fleet, self._fleet.ledger, request.key
         ledger.amend()  # Even a copy is answered only by an auctioneer that still has a majority.
         is_kept = bool(key) and not (isinstance(request, Submit) and request.trial)
-        digest = _digest(request, has_clock=bool(ledger.header.timezone)) if is_kept else ""
-        first = ledger.find_request(key) if is_kept else None
+        digest = getattr(request, "digest", "") or digest_of(
+            dataclasses.replace(request, request=0)
+        )
+        first = ledger.find_request(key) if key else None
         if len(key) > KEY_LENGTH:
             self._refuse(request, f"its key is over the limit of {KEY_LENGTH} characters")
         elif first is None:
@@ -129,24 +129,10 @@ class Replies:
             finish = max(0.0, finish - fleet.ledger.header.origin)
             return dataclasses.replace(answer, text=text, robot=robot, finish=finish)
         if record.state is TaskState.OPEN:
-            text = f"{answer.text}; it waits for {describe_wait(fleet, name, held_up)}"
+            text = f"{answer.text}; it waits for {describe_wait(fleet, name, held_up).text}"
             return dataclasses.replace(answer, text=text)
         return answer
 
 
 def _brings_auction(request: Request) -> bool:
     return isinstance(request, Amend) or (isinstance(request, Submit) and not request.trial)
-
-
-def _digest(request: Request, *, has_clock: bool) -> str:
-    """What a request's copies share. A clock time comes again as fewer seconds from now."""
-
-    def lasting(value: object) -> object:
-        if dataclasses.is_dataclass(value):
-            left_out = ("request", *_MOMENTS * has_clock)
-            return [lasting(each) for name, each in vars(value).items() if name not in left_out]
-        return list(map(lasting, value)) if isinstance(value, tuple) else value
-
-    return hashlib.sha256(repr([type(request).__name__, lasting(request)]).encode()).hexdigest()[
-        :32
-    ]

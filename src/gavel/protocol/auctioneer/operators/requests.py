@@ -10,6 +10,7 @@ from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
 from gavel.protocol.auctioneer.robots.presence import Presence
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import STOPPED, RobotMode, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import (
@@ -23,6 +24,12 @@ from gavel.protocol.requests import (
     Unload,
     Verdict,
 )
+
+_NOT_AS_ASKED = {
+    (RobotMode.ACTIVE, RobotMode.DRAINED): ", as it was before its pause",
+    (RobotMode.ACTIVE, RobotMode.REMOVED): ", as it was before its pause",
+    (RobotMode.DRAINED, RobotMode.PAUSED): ", and will be drained once it is resumed",
+}
 
 
 def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> list[Answer]:
@@ -62,9 +69,12 @@ def _settle(lifecycle: TaskLifecycle, name: str, verdict: Verdict) -> Answer:
     now = fleet.now.ros
     if verdict is Verdict.DONE:
         start = min(now, record.task.latest_start) if math.isnan(record.start) else record.start
-        lifecycle.succeed(name, start, now, "an operator says that it was done")
+        lifecycle.succeed(
+            name, start, now, Reason(Code.SETTLED, "an operator says that it was done")
+        )
     elif verdict is Verdict.FAILED:
-        lifecycle.abandon(name, f"{record.reason}, and an operator says that it failed")
+        text = f"{record.reason}, and an operator says that it failed"
+        lifecycle.abandon(name, Reason(Code.SETTLED, text))
     else:
         lifecycle.reopen(name, "an operator asked for it to be repeated")
     return Answer(name, True, describe_state(fleet.ledger.tasks[name]))
@@ -80,12 +90,11 @@ def _set_mode(lifecycle: TaskLifecycle, presence: Presence, robot: str, mode: Ro
         for name in list(fleet.live):
             is_open = name in fleet.live and fleet.state(name) is TaskState.OPEN
             if is_open and robot in (fleet.owner(name), fleet.live[name].robot):
-                lifecycle.abandon(name, f"only {robot} may do it, and it was removed")
+                text = f"only {robot} may do it, and it was removed"
+                lifecycle.abandon(name, Reason(Code.REMOVED, text))
     now = fleet.ledger.robots[robot].mode
     code = AnswerCode.UNCONFIRMED if mode in STOPPED else AnswerCode.NONE
-    return Answer(
-        robot, True, f"it is {now.value}" + ", as it was before" * (now != mode), code=code
-    )
+    return Answer(robot, True, f"it is {now.value}" + _NOT_AS_ASKED.get((mode, now), ""), code=code)
 
 
 def _unload(lifecycle: TaskLifecycle, robot: str, task: str) -> Answer:

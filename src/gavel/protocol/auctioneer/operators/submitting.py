@@ -49,6 +49,7 @@ def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
         else:
             new[task.id] = index
     _refuse_unfit_robots(fleet, tasks, new, refusals)
+    _refuse_late_deliveries(fleet, tasks, new, refusals)
     refusals |= {index: answer.text for index, answer in settled.items() if not answer.accepted}
     _refuse_unmet_needs(fleet, tasks, new, refusals)
     _refuse_unfit_series(fleet, tasks, new, refusals)
@@ -122,6 +123,16 @@ def _refuse_unfit_robots(
                 refusals[new.pop(name)] = finding.message.rstrip(".")
         if len(unfit) < limits.PROBLEMS:
             return
+
+
+def _refuse_late_deliveries(
+    fleet: FleetState, tasks: tuple[Task, ...], new: dict[str, int], refusals: dict[int, str]
+) -> None:
+    timed = {name: shifted(tasks[index], fleet.now.ros) for name, index in new.items()}
+    for name, task in timed.items():
+        pickup = timed.get(task.pickup or "")
+        if pickup and (problem := hopeless.delivery_problem(fleet, pickup, task)):
+            refusals[new.pop(name)] = problem
 
 
 def _is_same(fleet: FleetState, task: Task, known: TaskRecord) -> bool:

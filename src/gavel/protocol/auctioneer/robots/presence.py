@@ -9,6 +9,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timekeeping import ahead
 from gavel.protocol.messages import Phase, Progress, RobotState
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, RobotRecord, TaskState
 from gavel.protocol.reports import EventKind
 
@@ -100,11 +101,13 @@ class Presence:
         return member
 
     def set_mode(self, robot: str, mode: RobotMode) -> None:
-        """A paused robot that is made active gets back the mode that it had."""
+        """Only being made active ends a pause, and gives back the mode from before it."""
         fleet, record = self._fleet, self._fleet.ledger.robots[robot]
         had = record.resumes_as if record.mode is RobotMode.PAUSED else record.mode
         if record.mode is RobotMode.PAUSED and mode is RobotMode.ACTIVE:
             mode = had
+        elif record.mode is RobotMode.PAUSED and mode is RobotMode.DRAINED:
+            mode, had = RobotMode.PAUSED, mode  # A person may be handling it.
         resumes_as = had if mode is RobotMode.PAUSED else RobotMode.ACTIVE
         fleet.ledger.put_robot(dataclasses.replace(record, mode=mode, resumes_as=resumes_as))
         fleet.changed = True
@@ -150,8 +153,9 @@ class Presence:
     def _report_stall(self, member: Member) -> None:
         fleet = self._fleet
         if member.is_stalled:
-            text = f"{member.id} has not moved for {member.progress.stalled_for:.0f} s."
-            fleet.tell(EventKind.ROBOT_STALLED, text, member.progress.task, member.id)
+            why = Reason(Code.STALLED, f"has not moved for {member.progress.stalled_for:.0f} s")
+            text = f"{member.id} {why.text}."
+            fleet.tell(EventKind.ROBOT_STALLED, text, member.progress.task, member.id, why=why)
         elif not member.progress.immobile:  # Else it has only stopped trying.
             fleet.tell(EventKind.ROBOT_CHANGED, f"{member.id} is moving again.", robot=member.id)
             self._gain_capacity()
@@ -176,23 +180,29 @@ class Presence:
         """A robot that can take no work hands on its queue, except loads that it carries."""
         fleet = self._fleet
         mode = self._mode(member)
-        unfit = member.progress.unfit if mode is RobotMode.ACTIVE else f"is {mode.value}"
+        code, unfit = member.progress.unfit_code, member.progress.unfit
+        if mode is not RobotMode.ACTIVE:
+            code, unfit = Code(mode.value), f"is {mode.value}"
         # A sample that is behind may be a message that lay in a queue, but not for an hour.
         limit = 10 * fleet.settings.clock_tolerance
         if not -limit - 3600 * (len(member.skews) < 3) <= member.clock_skew <= limit:
-            unfit = "has a clock that disagrees with the auctioneer's"
+            code, unfit = Code.WRONG_CLOCK, "has a clock that disagrees with the auctioneer's"
         if unfit == member.unfit:
             return
         member.unfit, member.unfit_since = unfit, fleet.now.ros if unfit else math.inf
-        text = f"{member.id} {unfit or 'takes work again'}."
-        fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
+        member.unfit_code = code
+        why = Reason(code, unfit) if unfit else Reason(Code.BACK_AT_WORK, "takes work again")
+        fleet.tell(EventKind.ROBOT_CHANGED, f"{member.id} {why.text}.", robot=member.id, why=why)
         if unfit:
             task = member.progress.task
-            if member.progress.stalled_for >= fleet.settings.patience and task in member.order:
+            is_its_own = task in member.order or task in fleet.unplaced  # Or on offer just now.
+            if code is Code.STALLED and is_its_own:
                 # It counts as a try, or a lone robot would set out for a shut room for ever.
                 self._lifecycle.hand_back(task, member.id, f"{member.id} {unfit} on its way")
             queued = [name for name in member.order if fleet.owner(name) != member.id]
-            self._hand_on(queued, f"{member.id} {unfit}", mode is not RobotMode.ACTIVE)
+            self._hand_on(
+                queued, Reason(code, f"{member.id} {unfit}"), mode is not RobotMode.ACTIVE
+            )
         else:
             for name in [name for name in fleet.unsold if fleet.may_take(member, name)]:
                 self._lifecycle.note_offer(name, since=fleet.now.ros)  # Its patience starts anew.
@@ -233,16 +243,18 @@ class Presence:
             if record.state is TaskState.RUNNING and record.robot == robot:
                 self._lifecycle.interrupt(name, cause, may_be_done=True)
         if member is not None:
-            self._hand_on(list(member.order), cause, False)
+            self._hand_on(list(member.order), Reason(Code.SILENT, cause), False)
 
-    def _hand_on(self, names: list[str], cause: str, is_asked_for: bool) -> None:
+    def _hand_on(self, names: list[str], cause: Reason, is_asked_for: bool) -> None:
         fleet = self._fleet
         if is_asked_for or fleet.settings.recovery != "none":
-            self._lifecycle.release(names, cause)
+            self._lifecycle.release(names, cause.text)
             return
         for name in names:
             if name in fleet.live and not fleet.live[name].charger:
-                self._lifecycle.abandon(name, f"{cause}, and recovery is off")
+                self._lifecycle.abandon(
+                    name, Reason(cause.code, f"{cause.text}, and recovery is off")
+                )
 
     def log_distance(self, member: Member, state: RobotState | None = None) -> None:
         """Bring the ledger up to date on its distance, driving time and lowest battery level."""

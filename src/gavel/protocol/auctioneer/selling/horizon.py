@@ -91,7 +91,7 @@ class Horizon:
         lowest = min(task.priority for task in tasks if not task.charger)
 
         def urgency(task: Task) -> float:
-            is_needed = any(other not in fleet.backlog for other in fleet.held_for(task.id))
+            is_needed = any(other not in fleet.backlog for other in fleet.held_for.get(task.id, ()))
             may_wait = task.id in candidates and task.priority == lowest and _kind(task) in crowded
             if is_needed or not may_wait:
                 return math.inf

@@ -68,7 +68,7 @@ class Market:
 
     @cached_property
     def _troubled(self) -> list[str]:
-        return [n for n in self.for_sale if n in self._fleet.barred or n in self._fleet.closed]
+        return [n for n in self.for_sale if n in self._fleet.obstructions.tasks]
 
     @cached_property
     def workload(self) -> Workload:

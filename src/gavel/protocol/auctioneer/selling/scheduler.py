@@ -18,6 +18,7 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import explain_no_bid
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.reports import EventKind
 
 _LONGEST_PAUSE = 120.0  # Seconds between two offers of a task that finds no robot.
@@ -127,13 +128,14 @@ class AuctionScheduler:
     def _note_no_bid(self, name: str, why: str, unheard: set[str]) -> None:
         fleet, was = self._fleet, self._fleet.unplaced[name]
         if not was.auctions:
-            text = f"{name} has no robot: {why}."
-            fleet.tell(EventKind.UNPLACED, text, name, previous=was.previous)
+            text, reason = f"{name} has no robot: {why}.", Reason(Code.NO_BID, why)
+            fleet.tell(EventKind.UNPLACED, text, name, previous=was.previous, why=reason)
             fleet.wants_trade = True
         earlier = was.unanswered if unheard else was.auctions - was.unanswered
         first_pause = fleet.settings.heartbeat if unheard else fleet.settings.review_period
         pause = min(first_pause * 2 ** min(earlier, 10), _LONGEST_PAUSE)
-        again = fleet.closed[name].until if fleet.is_closed(name) else fleet.now.ros + pause
+        way = fleet.closed_way(name)
+        again = way.ends if way and fleet.is_closed(name) else fleet.now.ros + pause
         self._lifecycle.note_offer(
             name,
             no_bid=why,

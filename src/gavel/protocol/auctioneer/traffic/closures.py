@@ -1,12 +1,13 @@
 """Learns where Nav2 cannot pass, and closes that stretch to all for a while."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.traffic.grants import Grants
+from gavel.protocol.records import Cause, Obstruction
 from gavel.protocol.reports import EventKind
 from gavel.traffic.control import STALLED, Holdup, TrafficControl
 
@@ -18,20 +19,13 @@ _AHEAD = 2  # Points between a stalled robot and what has stopped it.
 _REMEMBERED = 200
 
 
-class _Closure(NamedTuple):
-    at: Pose
-    seconds: float
-    until: float
-
-
 class Closures:
     """The robot itself may be stuck, so a closure is confirmed only once it has got away."""
 
     def __init__(self, fleet: FleetState, control: TrafficControl, grants: Grants) -> None:
         self._fleet, self._control, self._grants = fleet, control, grants
-        self._suspected: dict[str, _Closure] = {}
+        self._suspected: dict[str, tuple[Pose, float]] = {}  # A spot, and until when.
         self._tried_since: dict[str, float] = {}
-        self._closures: list[_Closure] = []
         self._told: list[Pose] = []
         self.wakeup = math.inf
 
@@ -40,7 +34,7 @@ class Closures:
         if not member.is_stalled:
             self._tried_since.pop(name, None)
             if (suspected := self._suspected.pop(name, None)) and not member.progress.immobile:
-                self._confirm(member, suspected.at)
+                self._confirm(member, suspected[0])
         elif self._grants.is_placed(name):
             since = self._tried_since.setdefault(name, now - member.progress.stalled_for)
             route = self._control.timetable.routes[name]
@@ -48,14 +42,14 @@ class Closures:
             if route.at < route.granted and (is_over or member.progress.gave_up):
                 ahead = route.points[min(route.at + _AHEAD, route.granted)]
                 until = now + _SUSPECTED_FOR * fleet.settings.stall_time
-                self._suspected[name] = _Closure(Pose(*ahead.tolist()), 0.0, until)
+                self._suspected[name] = Pose(*ahead.tolist()), until
                 self._tried_since[name] = now
                 self._grants.halt(member)
 
     def is_lasting(self, obstacle: Holdup) -> bool:
         """A spot is once robots have failed there twice, and a robot once it cannot back off."""
         if not obstacle.robot:
-            return any(each.seconds > _FIRST for each in self._near(obstacle.at))
+            return any(each.count > 1 for each in self._near(obstacle.at))
         if self._control.immobile(obstacle.robot) != STALLED:
             return True
         trying = (_STALL_TIMES + _SUSPECTED_FOR) * self._fleet.settings.stall_time
@@ -63,32 +57,39 @@ class Closures:
 
     def open_by(self, at: Pose, until: float) -> None:
         """A task is to be tried again then."""
-        near = self._near(at)
-        self._closures = [
-            each._replace(until=min(each.until, until)) if each in near else each
-            for each in self._closures
-        ]
+        for each in self._near(at):
+            self._fleet.obstructions.put(replace(each, ends=min(each.ends, until)))
 
     def update(self) -> None:
         """Tell traffic control what is closed now."""
-        now = self._fleet.now.ros
-        active = [each for each in (*self._suspected.values(), *self._closures) if each.until > now]
-        self.wakeup = min((each.until for each in active), default=math.inf)
-        told, self._told = self._told, [each.at for each in active]
+        blocked = ((each.at, each.ends) for each in self._blocked if each.at)
+        spots = (*self._suspected.values(), *blocked)
+        active = [(at, until) for at, until in spots if until > self._fleet.now.ros]
+        self.wakeup = min((until for _, until in active), default=math.inf)
+        told, self._told = self._told, [at for at, _ in active]
         if told != self._told:
             self._control.close(self._told)
 
-    def _near(self, at: Pose) -> list[_Closure]:
-        return [each for each in self._closures if each.at.distance_to(at) < _SAME_SPOT]
+    @property
+    def _blocked(self) -> list[Obstruction]:
+        return self._fleet.obstructions.of_cause(Cause.BLOCKED_FLOOR)
+
+    def _near(self, at: Pose) -> list[Obstruction]:
+        return [each for each in self._blocked if each.at and each.at.distance_to(at) < _SAME_SPOT]
 
     def _confirm(self, member: Member, at: Pose) -> None:
         """Whatever has been found there before is closed again with it, and for longer."""
-        near = self._near(at)
-        seconds = min(max((3 * each.seconds for each in near), default=_FIRST), _LONGEST)
-        until = self._fleet.now.ros + seconds
-        others = [each for each in self._closures if each not in near]
-        spots = [*(each.at for each in near if each.at.distance_to(at) > 0.2), at]
-        self._closures = [*others, *(_Closure(s, seconds, until) for s in spots)][-_REMEMBERED:]
+        obstructions, now, near = self._fleet.obstructions, self._fleet.now.ros, self._near(at)
+        count = max((each.count for each in near), default=0) + 1
+        seconds = min(_FIRST * 3 ** min(count - 1, 10), _LONGEST)
+        for each in near:
+            obstructions.lift(each)
+        for spot in (*(each.at for each in near if each.at and each.at.distance_to(at) > 0.2), at):
+            obstructions.put(
+                Obstruction(Cause.BLOCKED_FLOOR, "", now, now + seconds, "", spot, count)
+            )
+        for each in sorted(self._blocked, key=lambda each: each.since)[:-_REMEMBERED]:
+            obstructions.lift(each)
         where = f"({at.x:.1f}, {at.y:.1f})"
         text = f"{member.id} could not pass {where}, so robots avoid it for {seconds:.0f} s."
         self._fleet.tell(EventKind.WARNING, text, robot=member.id)

@@ -10,6 +10,7 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.closures import Closures
 from gavel.protocol.auctioneer.traffic.grants import Grants
 from gavel.protocol.messages import Phase
+from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.traffic.control import Errand, Holdup, TrafficControl
@@ -177,7 +178,7 @@ class TrafficDispatch:
         is_overdue = self._fleet.now.ros >= wait.since + self._fleet.patience
         if is_overdue and self._control.no_way(member.id) is None:
             reason = f"{member.id} found no room to pass, and waited for {wait.text}"
-            self._lifecycle.abandon(name, reason)
+            self._lifecycle.abandon(name, Reason(Code.WAY_CLOSED, reason))
 
     def _describe(self, holdup: Holdup) -> str:
         where = f"({holdup.at.x:.1f}, {holdup.at.y:.1f})"

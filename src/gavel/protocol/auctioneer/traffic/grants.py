@@ -13,6 +13,7 @@ from gavel.mission.model import Pose, Robot
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.messages import OFF_ROUTE, STRAY, Grant
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import RobotMode
 from gavel.traffic.control import STALLED, TrafficControl
 from gavel.traffic.geometry import gaps
@@ -23,6 +24,12 @@ _NEWSWORTHY = 2.0  # Seconds by which an arrival must move.
 _MOVED = 0.3  # Metres by which a robot that should stand must have been moved.
 _NO_NEARER = 0.05  # Metres. A robot that touches another may drive away from it.
 _WIDEST = 0.5  # Metres: the radius of a robot that this auctioneer has never heard.
+
+_IMMOBILE: dict[Code, str] = {
+    Code.NOT_LOCALISED: "not localised",
+    Code.CANNOT_GET_HOME: "too low on battery to get home",
+    **{code: code.value for code in (Code.PAUSED, Code.DRAINED, Code.REMOVED)},
+}
 
 
 @dataclass
@@ -163,7 +170,7 @@ class Grants:
 
 def _immobile(member: Member) -> str:
     if member.progress.immobile:
-        return (member.unfit or "is held").removeprefix("is ").partition(":")[0]
+        return _IMMOBILE.get(member.unfit_code, "held")
     return STALLED if member.is_stalled else ""
 
 

@@ -12,8 +12,8 @@ KEPT_EVENTS = 10_000
 _RECENT = 1000
 
 
-class History:
-    """Events are numbered from 1. Their ids also name this history, which a restart begins anew."""
+class EventLog:
+    """Events are numbered from 1. Their ids also name this log, which a restart begins anew."""
 
     def __init__(self) -> None:
         self.count = self._run_from = 0
@@ -63,6 +63,7 @@ class History:
             "text": event.text,
             "task": event.task or None,
             "robot": event.robot or None,
+            "code": event.code.value or None,
         }
         self.count += 1
         self.totals[event.kind.value] += 1
