@@ -25,6 +25,7 @@ from gavel.planning.workload import Workload
 from gavel.travel.router import StraightRouter
 from gavel.travel.site import Site
 from tests.support.missions import FEATURES, missions, on_a_line, random_mission, task_at
+from tests.support.runs import Run
 
 seeded = settings(max_examples=120, derandomize=True, deadline=None)
 FLOOR = StraightRouter()
@@ -176,3 +177,22 @@ def test_a_robots_network_counts_the_deadline_of_another_robots_task():
     assert plan.stn("r2").nodes["second", "finish"] == {"earliest": 19, "latest": 40}
     with pytest.raises(gavel.InputError, match='no robot "r3"'):
         plan.stn("r3")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_auctioneers_timeline_has_the_times_of_evaluate(seed):
+    """Its status gives the planned starts. `evaluate` takes only the releases from them."""
+    mission = random_mission(seed, tasks=14, slack=3)
+    run = Run(mission.robots, mission.tasks, method="auction")
+    statuses, tasks = run.until(0), {task.id: task for task in mission.tasks}
+    for robot, status in zip(mission.robots, run.fleet.status().robots, strict=True):
+        order = [name for name in status.order if statuses[name].record.state == "open"]
+        if not order or order != list(status.order):
+            continue  # It has begun a task where it stands.
+        finishes = {n: each.planned_start + tasks[n].duration for n, each in statuses.items()}
+        finishes |= {n: tasks[n].duration for n in finishes if math.isnan(finishes[n])}
+        stops = [Stop(tasks[n], max(map(finishes.get, tasks[n].after), default=0)) for n in order]
+        # The first arrival is the robot's own estimate.
+        own = Condition(heading=order[0], arrival=statuses[order[0]].planned_start)
+        starts = [v.start for v in evaluate(Route(robot, condition=own), stops, FLOOR).visits]
+        assert [statuses[name].planned_start for name in order] == pytest.approx(starts, abs=1e-3)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gavel.planning.auctions.batches import batches, chain_priorities, next_batch
+from gavel.planning.auctions.batches import batches, chain_priorities
 from tests.support.missions import missions, task_at
 
 FORK = [
@@ -17,6 +17,10 @@ FORK = [
 
 def metres(source, target):
     return abs(source.at.x - target.at.x)
+
+
+def next_batch(pending, priorities):
+    return next(batches(pending, priorities), [])
 
 
 def names(tasks):

@@ -17,7 +17,7 @@ from gavel.planning.options import OBJECTIVES
 from gavel.planning.snapshot import Route, Snapshot
 from gavel.planning.trading import encoding, loading
 from gavel.planning.trading.distances import NodeDistances
-from gavel.planning.trading.repair import Start
+from gavel.planning.trading.repair import Repaired
 from gavel.planning.ways import Ways
 from gavel.travel.site import Site
 from tests.support.check_plan import check_plan, straight_line
@@ -195,7 +195,7 @@ def test_times_that_the_kernel_updates_in_place_never_drift(make):
     mission = make(60, 5)
     snapshot = Snapshot(tuple(map(Route, mission.robots)), mission.tasks)
     distances = NodeDistances(Ways(mission.tasks, mission.robots, Site()))
-    start = Start(snapshot, distances)
+    start = Repaired(snapshot, distances)
     problem = encoding.encode_problem(snapshot, distances, start, "balanced", keep_placed=False)
     chain = encoding.new_chain(encoding.encode_plan(snapshot, problem, start), seed=0)
     numbers = {task.id: number for number, task in enumerate(mission.tasks)}

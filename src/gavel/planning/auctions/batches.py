@@ -30,18 +30,13 @@ def chain_priorities(
     return {name: (1 - beta) * work[name] + beta * work_and_travel[name] for name in by_id}
 
 
-def next_batch(pending: Sequence[Task], priorities: Mapping[str, float] | None) -> list[Task]:
-    """The tasks to auction now, in the order given; none of them comes after another.
-
-    Predecessors that are not in `pending` count as scheduled. Without `priorities` the batch is
-    the whole free layer (sIA). With them it is the free tasks that rank at least as high as every
-    task of the second layer (pIA), and always holds the highest.
-    """
-    return next(batches(pending, priorities), [])
-
-
 def batches(tasks: Sequence[Task], priorities: Mapping[str, float] | None) -> Iterator[list[Task]]:
-    """`next_batch` again and again, until no task is left, in near-linear time overall."""
+    """The tasks to auction together, batch after batch, each in the order given.
+
+    Predecessors that are not in `tasks` count as scheduled. Without `priorities` a batch is the
+    whole free layer (sIA). With them it is the free tasks that rank at least as high as every task
+    of the second layer (pIA), and always holds the highest. It takes near-linear time overall.
+    """
     layers = _Layers(tasks, [priorities[task.id] if priorities else 0.0 for task in tasks])
     while batch := layers.peel():
         yield [tasks[index] for index in batch]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.mission.model import EPSILON
+from gavel.planning.links import inherited
 from gavel.planning.loads import MOST_LOAD
 from gavel.planning.objectives import objective_weights
 from gavel.planning.snapshot import Orders, Snapshot
@@ -85,16 +86,8 @@ def _fill_levels(tasks: Records, snapshot: Snapshot, start: Repaired, keep_place
     ]
     ranks = {claim: rank for rank, claim in enumerate(sorted(set(claims), reverse=True))}
     levels = [ranks[claim] for claim in claims]
-    urgencies = [-1 if task in start.staying else level for task, level in enumerate(levels)]
-    for task, group in enumerate(start.groups):
-        if task == group[0] and len(group) > 1:
-            highest = min(urgencies[member] for member in group)
-            for member in group:
-                urgencies[member] = highest
-    for task in reversed(start.sequence):
-        for other in start.predecessors[task]:
-            urgencies[other] = min(urgencies[other], urgencies[task])
-    tasks["level"], tasks["urgency"] = levels, urgencies
+    needs = [1 if task in start.staying else -level for task, level in enumerate(levels)]
+    tasks["level"], tasks["urgency"] = levels, np.negative(inherited(snapshot.tasks, needs))
 
 
 def _fill_links(tasks: Records, start: Repaired) -> NDArray[np.uint32]:
