@@ -1,7 +1,7 @@
 """The journal's tables of every task and every answered request, for as long as they are kept.
 
-A task's row id is its time in milliseconds, with a counter in the low bits. So every index, that
-of the text too, lists the tasks in order of time, and no look-up has to sort them.
+A task's row id is its time in milliseconds, with a counter in the low bits. So the index
+of the text lists the tasks in order of time, and no look-up has to sort them.
 """
 
 import math
@@ -19,7 +19,6 @@ SCHEMA = (
         robot TEXT NOT NULL, words TEXT NOT NULL, record BLOB NOT NULL, story BLOB
     )""",
     "CREATE INDEX tasks_by_state ON tasks (state)",
-    "CREATE INDEX tasks_by_robot ON tasks (robot, state)",
     """CREATE VIRTUAL TABLE task_words USING fts5 (
         words, content = tasks, content_rowid = position, tokenize = 'trigram case_sensitive 1',
         columnsize = 0
@@ -79,7 +78,8 @@ class History:
         if task.charger:
             return
         texts = (task.id, task.notes, task.action.name if task.action else "", record.reason)
-        words, first = _folded("\n".join(texts)), _position(record.time)
+        tags = _tag("state", record.state.value), _tag("robot", record.robot)
+        words, first = " ".join(["", *_words(" ".join(texts)), *tags]), _position(record.time)
         values = record.state.value, record.robot, zlib.compress(body.encode())
         select = "SELECT position, words, story FROM tasks WHERE id = ?"
         position, old_words, story = self._execute(select, (task.id,)).fetchone() or (0, None, None)
@@ -126,29 +126,27 @@ class History:
         self._execute("DELETE FROM requests")
 
     def _positions(self, query: HistoryQuery, since: int, before: int, count: int) -> list[int]:
-        """Those of the latest tasks that match. An index gives them in order for one state."""
-        words = _folded(query.text).split()
-        indexed = [word for word in words if len(word) >= 3 and not query.task]
+        """Those of the latest tasks that match. The index of the text has states and robots too."""
+        # The index knows only runs of three letters, so a shorter word is sought with its spaces.
+        words = [f" {word} "[:3] if len(word) < 3 else word for word in _words(query.text)]
+        choices = [[word] for word in words]
+        choices += [[_tag("robot", query.robot)]] * bool(query.robot)
+        choices += [[_tag("state", state) for state in query.states]] * bool(query.states)
+        where = ["robot = :robot"] * bool(query.robot)
         source, position = "tasks", "position"
-        conditions: list[tuple[str, object]] = [("instr(tasks.words, ?)", word) for word in words]
-        conditions += [("id = ?", query.task)] * bool(query.task)
-        conditions += [("robot = ?", query.robot)] * bool(query.robot)
-        if indexed:
-            source = "task_words CROSS JOIN tasks ON position = task_words.rowid"
-            phrases = " ".join('"{}"'.format(word.replace('"', '""')) for word in indexed)
-            position, conditions = (
+        if choices:
+            source, position = (
+                "task_words CROSS JOIN tasks ON position = task_words.rowid",
                 "task_words.rowid",
-                [("task_words MATCH ?", phrases), *conditions],
             )
-        conditions += [(f"{position} >= ?", since), (f"{position} < ?", before)]
-        states = set(query.states) or {state.value for state in TaskState if query.robot}
-        found: list[int] = []
-        for state in states or [""]:
-            own = conditions + [("state = ?", state)] * bool(state)
-            where = " AND ".join(condition for condition, _ in own)
-            select = f"SELECT position FROM {source} WHERE {where} ORDER BY {position} DESC LIMIT ?"
-            found += (row[0] for row in self._execute(select, (*(v for _, v in own), count)))
-        return sorted(found, reverse=True)[:count]
+            where.append("task_words MATCH :match")
+        where += [f"{position} = (SELECT position FROM tasks WHERE id = :task)"] * bool(query.task)
+        where += [f"{position} >= :since", f"{position} < :before"]
+        match = " AND ".join(f"({' OR '.join(map(_phrase, each))})" for each in choices)
+        values = {"task": query.task, "robot": query.robot, "since": since, "before": before}
+        select = f"SELECT position FROM {source} WHERE {' AND '.join(where)}"
+        select += f" ORDER BY {position} DESC LIMIT {count}"
+        return [row[0] for row in self._execute(select, values | {"match": match})]
 
 
 def _position(time: float) -> int:
@@ -156,7 +154,17 @@ def _position(time: float) -> int:
     return 0 if math.isnan(time) else math.floor(milliseconds) << _COUNTER_BITS
 
 
-def _folded(text: str) -> str:
-    """Without case or accents, as the console's search has it."""
+def _words(text: str) -> list[str]:
+    """Without case or accents, as the console's search has them."""
     letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).split()
+
+
+def _tag(kind: str, name: str) -> str:
+    """Three letters of private use that stand for a state or a robot: one entry of the index."""
+    number = zlib.crc32(f"{kind} {name}".encode())
+    return "".join(chr(0xE000 + (number >> shift) % 2048) for shift in (0, 11, 22))
+
+
+def _phrase(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""'))
