@@ -106,3 +106,15 @@ def test_too_many_rows_are_refused(write, refusal):
 def test_the_list_of_problems_ends_somewhere(with_tasks, refusal):
     messages = refusal(with_tasks(*(f"id: t{n}, at: p{n}" for n in range(1_500))))
     assert messages[1_000:] == ["mission.yaml: stopped at the limit of 1,000 problems."]
+
+
+@pytest.mark.parametrize("text", ["Room 4 #12", "Order #A12", "Order #PO-7"])
+def test_text_that_a_number_sign_would_cut_short_is_refused(write, refusal, text):
+    tasks = f"tasks:\n- id: a\n  at: [0, 0]\n  notes: {text}\n"
+    [problem] = refusal(write("robots: [{id: r, at: [0, 0]}]\n" + tasks))
+    assert f'"{text}" could be' in problem
+
+
+def test_an_alias_in_a_list_of_its_own_unfinished_anchor_is_refused(write, refusal):
+    [problem] = refusal(write("robots: &fleet {id: [*fleet, r]}"))
+    assert "an alias needs a finished anchor" in problem

@@ -5,6 +5,7 @@ Nothing is converted here. Whether `007` is an id or a number is for its key to 
 
 import json
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import Any, NamedTuple, NoReturn
@@ -21,7 +22,7 @@ BACKSLASH_ADVICE = (
 )
 
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s\[\]{},:"]+')
-_TAIL = re.compile(r",\d| +#\d[^\n]{0,60}")
+_TAIL = re.compile(r",\d| +#[A-Z-]{0,9}\d[^\n]{0,60}")
 _TAG = "tag:yaml.org,2002:"
 _HARMLESS_TAGS = {"", *(_TAG + name for name in ("str", "int", "float", "bool", "seq", "map"))}
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -73,8 +74,7 @@ class _Tree:
     def __init__(self, text: str, file: str) -> None:
         self.problems: list[Problem] = []
         self._text, self._file = text, file
-        self._depth = self._size = self._aliased = 0
-        self._converted: dict[yaml.Node, tuple[Node, int] | None] = {}
+        self._depth = self._size = self._expanded = self._aliased = 0
 
     def is_json(self) -> bool:
         text, is_named = self._text, self._file.lower().endswith("json")
@@ -124,12 +124,18 @@ class _Tree:
             def resolve(self, *_: object) -> str:
                 return ""
 
-            def descend_resolver(self, parent: yaml.Node | None, _: object) -> None:
+            def descend_resolver(self, parent: yaml.Node | None, index: object) -> None:
                 tree._descend(parent and parent.start_mark.line + 1)
+                # The library's nodes are several times the size of ours, so a list sheds them.
+                if parent and isinstance(index, int) and index:
+                    tree._convert(last := parent.value[-1])
+                    parent.value[-1] = last.value
 
             def ascend_resolver(self) -> None:
                 tree._depth -= 1
 
+        ends = (end.end() for end in re.finditer("[\n\x85\u2028\u2029]", self._text))
+        self._starts = [0, *ends, len(self._text)]
         try:
             roots = [root for root in yaml.compose_all(self._text, Loader) if root.value != ""]
         except yaml.MarkedYAMLError as error:
@@ -139,35 +145,38 @@ class _Tree:
         if roots[1:]:
             message = 'a second document starts here. Remove the "---" above.'
             self._refuse(message, roots[1].start_mark.line + 1)
-        ends = (end.end() for end in re.finditer("[\n\x85\u2028\u2029]", self._text))
-        self._size, self._starts = 0, [0, *ends, len(self._text)]
         return self._convert(roots[0]) if roots else Node(None, 1)
 
     def _convert(self, node: Any) -> Node:
-        line = node.start_mark.line + 1
-        if node in self._converted:
-            if (seen := self._converted[node]) is None:
-                self._refuse("an alias needs a finished anchor above it.", line)
-            self._size, self._aliased = self._size + seen[1], self._aliased + seen[1]
+        """A library node's value becomes its conversion and its size, for any alias to find."""
+        if type(node) is tuple:
+            converted, size = node
+            self._expanded += size
+            return converted  # type: ignore[no-any-return]
+        line, value, end = node.start_mark.line + 1, node.value, node.end_mark
+        if type(value) is tuple:
+            self._aliased += value[1]
             if self._aliased > limits.ALIAS_VALUES:
                 message = f"aliases expand past the limit of {limits.ALIAS_VALUES:,} values."
                 self._refuse(f"{message} Use fewer.", line)
-            return seen[0]
+            return self._convert(value)
+        if end is None:
+            self._refuse("an alias needs a finished anchor above it.", line)
         if node.tag not in _HARMLESS_TAGS:
             shown = quote(node.tag.replace(_TAG, "!!"))
             self._refuse(f"the tag {shown} means nothing here. Remove it, or add quotes.", line)
-        self._size += 1
-        if isinstance(node, yaml.ScalarNode):
+        node.end_mark, before = None, self._expanded
+        if isinstance(value, str):
             quoted = bool(node.style) or node.tag == _TAG + "str"
-            end = self._starts[node.end_mark.line] + node.end_mark.column
-            return Node(node.value, line, quoted, "" if quoted else self._tail(end))
-        self._converted[node], before = None, self._size - 1
-        if isinstance(node, yaml.SequenceNode):
-            result = Node([self._convert(item) for item in node.value], line)
+            tail = "" if quoted else self._tail(self._starts[end.line] + end.column)
+            result = Node(value, line, quoted, tail)
+        elif isinstance(node, yaml.SequenceNode):
+            result = Node([self._convert(item) for item in value], line)
         else:
-            pairs = ((self._convert(key), self._convert(value)) for key, value in node.value)
+            pairs = ((self._convert(key), self._convert(entry)) for key, entry in value)
             result = Node(self._mapping(pairs), line)
-        self._converted[node] = result, self._size - before
+        self._expanded += 1
+        node.value = result, self._expanded - before
         return result
 
     def _tail(self, end: int) -> str:
@@ -187,7 +196,8 @@ class _Tree:
             if not isinstance(key.value, str):
                 self._refuse("a key must be plain text. Check the brackets and colons.", key.line)
             if key.value not in values:
-                values[key.value] = node if node.line == key.line else node._replace(line=key.line)
+                node = node if node.line == key.line else node._replace(line=key.line)
+                values[sys.intern(key.value)] = node
             elif len(self.problems) < limits.PROBLEMS:
                 message = (
                     f"duplicate key {quote(key.value)}, first on line {values[key.value].line}."

@@ -134,7 +134,7 @@ class EntryReader:
 
     def whole(self, node: Node, what: str) -> Node:
         """The node, which is refused if YAML has cut off its end as a comment: `Order #12`."""
-        if node.tail[:1] == " " and re.search(r"[^\d.]$", text := str(node.value)):
+        if node.tail[:1] == " " and re.search(r"[^-+\d.]", text := str(node.value)):
             readings = f"{quote(text)} with a comment", "all text"
             cure = 'Put quotes around it, or a space after the "#".'
             self.fields.refuse(node, what, values.Ambiguous("#", text + node.tail, *readings, cure))
