@@ -1,6 +1,7 @@
 """What `check`, `plan` and `simulate` print of a working day."""
 
 import csv
+import json
 
 import pytest
 
@@ -152,3 +153,29 @@ def test_check_warns_of_a_task_that_no_able_robots_battery_lasts_for(tmp_path):
     assert 'no battery lasts for task "far": it takes 805 s' in warning
     run = gavel_json("simulate", tmp_path / "m.json", *AUCTION)
     assert [entry["task"] for entry in run["tasks"] if entry["status"] == "failed"] == ["far"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "minutes"),
+    [
+        ({"submit_at": "08:15", "every": "1h", "until": "09:10"}, [15]),
+        ({"submit_at": "08:20", "earliest_start": "08:05", "until": "08:50"}, [20, 50]),
+        ({"earliest_start": "08:10", "until": "09:15"}, [10, 40, 70]),
+        ({"earliest_start": "09:00", "every": "1d", "days": "tue", "until": "3d"}, [25 * 60]),
+    ],
+)
+def test_check_and_simulate_agree_on_the_occurrences_of_a_series(tmp_path, keys, minutes):
+    mission = tmp_path / "series.json"
+    series = {"id": "linen", "at": [0, 0], "every": "30 min", **keys}
+    monday = {"start": "2027-03-01 08:00", "timezone": "UTC"}
+    robots = [{"id": "r", "at": [0, 0]}]
+    mission.write_text(json.dumps({**monday, "robots": robots, "tasks": [series]}))
+    seconds = [60 * each for each in minutes]
+    [told] = gavel_json("check", mission)["series"]
+    assert (told["occurrences"], told["first"], told["last"]) == (
+        len(seconds),
+        seconds[0],
+        seconds[-1],
+    )
+    starts = sorted(each["start"] for each in gavel_json("simulate", mission)["tasks"])
+    assert starts == pytest.approx(seconds, abs=5)

@@ -115,3 +115,9 @@ def test_a_faults_time_with_two_readings_is_refused(write, refusal, mission, ver
     path = write(f"{version}\nfaults: [{{time: {time}, kind: die, robot: tb1}}]", "faults.yaml")
     (message,) = refusal(path, load_faults, mission=AT_EIGHT if mission else MISSION)
     assert "could be" in message
+
+
+@pytest.mark.parametrize(("head", "seconds"), [("", 10), ("version: 1\n", 1200)])
+def test_a_faults_plain_seconds_stay_seconds_in_a_mission_with_a_start(write, head, seconds):
+    path = write(f"{head}faults: [{{time: {seconds}, kind: die, robot: tb1}}]")
+    assert load_faults(path, AT_EIGHT).faults[0].time == seconds

@@ -291,3 +291,19 @@ def test_latest_start_leaves_time_for_the_work(with_tasks, refusal):
 def test_a_dump_keeps_the_start(read, write):
     mission = read("2027-10-30 22:00", "01:00;06:00")
     assert load(write(dump(mission), "again.json")) == mission
+
+
+@pytest.mark.parametrize("text", ["09:00-10:00", "09:00-05:00", "2027-03-25 22:00-06:00", "9am-11"])
+def test_a_window_in_one_cell_is_not_taken_for_an_offset(read, text):
+    with pytest.raises(InputError, match="could be a window or a time with its offset"):
+        read("2027-03-25 08:00", text)
+
+
+@pytest.mark.parametrize("text", ["08:30 UTC-05:00", "2027-03-25 08:30-05:00", "Thu 25.3.27 14:30"])
+def test_plain_offsets_and_a_true_day_of_the_week_are_read(read, text):
+    assert window(read("2027-03-25 08:00", text))[0] == 6.5 * HOUR
+
+
+def test_a_day_of_the_week_that_contradicts_its_date_is_refused(read):
+    with pytest.raises(InputError, match="could be 2027-03-25, a Thursday, or another day"):
+        read("2027-03-25 08:00", "Fri 25.03.2027 09:00")

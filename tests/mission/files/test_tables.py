@@ -342,3 +342,17 @@ def test_a_task_with_a_place_may_be_called_total(read_with):
 def test_a_limit_is_named(write, refusal, body, limit):
     path = write(f"id,x,y\n{body}".encode(), "tasks.csv")
     assert limit in refusal(path, load_tasks, places={})[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "cell"), [("hh:mm", "2"), ("hh:mm", "1.5"), ("h:mm:ss", "5"), ("mm:ss", "05:30:00")]
+)
+def test_a_cell_that_is_not_in_its_titles_form_is_refused(write, refusal, unit, cell):
+    path = write(f"id,x,y,Duration ({unit})\na,1,2,0\nb,1,2,{cell}\n", "tasks.csv")
+    [problem] = refusal(path, load_tasks, places={})
+    assert problem.startswith(f'tasks.csv:3: the cell under "Duration ({unit})" is not written as')
+
+
+def test_spaces_go_after_a_closing_quote_and_stay_after_an_inner_one(read):
+    [task] = read('notes,id,x,y\n"say ""hi"" , then go" ,a,1,2\n')
+    assert task.notes == 'say "hi" , then go'

@@ -317,3 +317,10 @@ def test_openpyxl_is_loaded_only_for_a_workbook(write):
     write("id,at\na,lab", "tasks.csv")
     code = "import gavel, sys; gavel.load(sys.argv[1]); assert 'openpyxl' not in sys.modules"
     subprocess.run([sys.executable, "-c", code, write(MISSION + "tasks.csv")], check=True)
+
+
+@pytest.mark.parametrize("form", ['[Blue]0" min"', '0" min"_)', '_-* #,##0.0_ "min"_-;-0'])
+def test_a_unit_in_a_format_counts_beside_colours_and_padding(write, form):
+    book = workbook(["id", "at", "duration"], ["a", "lab", 5])
+    book["Sheet"]["C2"].number_format = form
+    assert load_tasks(write(packed(book), "tasks.xlsx"), places=PLACES)[0].duration == 300

@@ -76,6 +76,9 @@ def parse_clock_time(text: str, day_first: bool | None = None) -> ClockTime | No
     if re.search(r"\d ?(hour|min|sec|day|std|stund|sek|hrs)", found["date"] or ""):
         return None  # "1 hour 30" is much like "1 June 30".
     day = _day(found["date"], text, day_first) if found["date"] else None
+    if day and typed[:3] in DAYS and typed[:3] != DAYS[day.weekday()]:
+        cure = "Correct the date or the day of the week."
+        raise Ambiguous("weekday", text, f"{day}, a {day:%A},", "another day", cure)
     if found["hour"] is None:
         return ClockTime(day, None)
     hour = int(found["hour"])
@@ -83,6 +86,11 @@ def parse_clock_time(text: str, day_first: bool | None = None) -> ClockTime | No
         hour = hour % 12 + 12 * (found["half"] == "p") if hour <= 12 else 99
     seconds = float((found["second"] or "0").replace(",", "."))
     since = timedelta(hours=hour, minutes=int(found["minute"] or 0), seconds=seconds)
+    if (end := re.match(r"-(\d\d)", found["zone"] or "")) and not re.search(r"\dt", typed):
+        is_long = found["second"] or (int(end[1]) - hour) % 24 > 12
+        if not (day and is_long):
+            cure = 'Give a window as earliest_start and latest_finish, or put "UTC" before the "-".'
+            raise Ambiguous("span", text, "a window", "a time with its offset from UTC", cure)
     zone = zone_named(found["zone"].replace("gmt", "utc")) if found["zone"] else None
     return ClockTime(day, since, zone) if since <= DAY else None
 

@@ -47,7 +47,7 @@ class MomentReader:
         read: dict[str, Any] = {}
         for key in (key for key in (*MOMENTS, "time") if key in keys):
             moment = self._fields.parse(
-                keys[key], f"{what}: {key}", self.spellings.read, keys[key].quoted
+                keys[key], f"{what}: {key}", self.spellings.read, keys[key].quoted, key
             )
             read |= {} if moment is None else {key: moment}
         typed = {key: moment for key, moment in read.items() if isinstance(moment, ClockTime)}

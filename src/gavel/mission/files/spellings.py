@@ -39,6 +39,7 @@ class Spellings:
         self, fields: Fields, nodes: Iterable[Node], start: Start | None, version: int | None
     ):
         self._fields, self._start, self._version = fields, start, version
+        self._is_table = fields.syntax is Syntax.TABLE
         cells = {n.value: n.quoted for n in nodes if start and isinstance(n.value, str)}
         orders = set(map(shown_day_first, cells)) - {None}
         self.day_first = orders.pop() if len(orders) == 1 else None
@@ -55,7 +56,7 @@ class Spellings:
             or (found[2] and not self._has_seconds and (quoted or text[-1] == "0"))
         }
 
-    def read(self, typed: str, is_quoted: bool) -> ClockTime | float:
+    def read(self, typed: str, is_quoted: bool, key: str) -> ClockTime | float:
         """A clock time, or seconds after the start. Raises InputError."""
         text, mark = typed.strip(), self._fields.decimal_mark
         if text in NEVER:
@@ -64,7 +65,9 @@ class Spellings:
             text = f"{found[1]}:{found[3]}"
         elif _NUMBER.fullmatch(text):
             is_typed = is_quoted or self._fields.syntax is not Syntax.JSON
-            if is_typed and (rival := self._as_clock(text)) and self._is_rival(text, rival):
+            # A fault's `time: 10` is as plain as its `for: 10`, and version 1 knew no other.
+            is_plain = key == "time" and (self._version == 1 or (text.isdigit() and len(text) < 3))
+            if is_typed and not is_plain and (rival := self._rival(text)):
                 raise self.either(text, f"{text}s", rival)
             return parse_time(text, mark)
         elif _HOURS.fullmatch(text) and (is_length := self._is_length(typed)) is not False:
@@ -97,7 +100,7 @@ class Spellings:
         cure = f"Write {length} or {shown}."
         if not self._start:
             cure += f" For clock times, {ADD_START}."
-        elif self._fields.syntax is Syntax.TABLE and ":" not in text:
+        elif self._is_table and ":" not in text:
             cure += ' A title can say it for its whole column: "Start (s)" or "Start (hh:mm)".'
         cause = "length" if self._start else "no start"
         return Ambiguous(cause, text, f"{length} after the start", f"the clock time {shown}", cure)
@@ -114,20 +117,21 @@ class Spellings:
         is_alone = is_small and not self._has_clock and not isinstance(typed, TimeOfDay)
         return None if is_alone or seconds > 86400 else False
 
-    def _is_rival(self, text: str, rival: ClockTime) -> bool:
-        """Whether a bare number's reading as a clock time is a sensible one.
+    def _rival(self, text: str) -> ClockTime | None:
+        """A bare number's reading as a clock time, if that is a sensible one.
 
         In YAML, seconds are the rule, so only a time within the working day is.
         """
+        if not (rival := self._as_clock(text)):
+            return None
         if self._start is None or rival.day:
-            return bool(rival.day or (text[0] == "0" and _NO_COLON.fullmatch(text)))
+            return rival if rival.day or (text[0] == "0" and _NO_COLON.fullmatch(text)) else None
         first, time = self._start.clock.at(0), rival.time or DAY
         is_near = (time - timedelta(hours=first.hour, minutes=first.minute)) % DAY <= DAY / 2
         if self._start.basis in (Basis.NOW, Basis.SUBMISSION):
             is_near = time >= 7 * HOUR
-        return not self._has_seconds and (
-            self._fields.syntax is Syntax.TABLE or (is_near and text[0] != "0")
-        )
+        is_sensible = self._is_table or (is_near and text[0] != "0")
+        return rival if is_sensible and not self._has_seconds else None
 
     def _as_clock(self, text: str) -> ClockTime | None:
         """The clock time that a bare number could be: 930, 9, or a spreadsheet's count of days."""
@@ -137,6 +141,6 @@ class Spellings:
         if 0 < number <= 24:
             return ClockTime(None, number * (DAY if number < 1 or len(text) > 5 else HOUR))
         today = (self._start.clock.at(0).date() - _SERIAL_ZERO).days if self._start else math.inf
-        if abs(number - today) < 31 and self._fields.syntax is Syntax.TABLE:
+        if abs(number - today) < 31 and self._is_table:
             return ClockTime(_SERIAL_ZERO + int(number) * DAY, number % 1 * DAY)
         return None

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 
 from gavel.mission.files.tables.columns import CLOCK_UNITS, DURATIONS, TIMES, UNITS
-from gavel.mission.files.tables.grid import Number
+from gavel.mission.files.tables.grid import Number, Unreadable
 from gavel.mission.files.values import SECONDS_IN, shown_decimal_mark
 from gavel.mission.keys import MOMENTS
 
@@ -41,7 +41,7 @@ def by_folded(names: Collection[str]) -> dict[str, str]:
 
 def with_unit(cell: str, key: str, unit: str) -> str:
     """The cell as it would be written if its column had no unit."""
-    if key not in _NUMBERS:
+    if key not in _NUMBERS or isinstance(cell, Unreadable):
         return cell
     if isinstance(cell, Number) and re.search(r"\.\d{3}$", cell):
         cell += "0"  # 1.125 is no thousand, whatever the text cells' decimal mark.
@@ -55,6 +55,13 @@ def with_unit(cell: str, key: str, unit: str) -> str:
         if unit.startswith("m"):
             return f"{found[1]} min {found[2]} s"
         return f"{found[1]} h {found[2]} min" if key in DURATIONS else f"{found[1]}:{found[2]}"
+    # A spreadsheet takes a typed 5:30 for hours and minutes, and saves it as 05:30:00.
+    is_hours = unit.startswith("m") and re.fullmatch(r"0?[1-9]\d?:\d\d:00", cell)
+    if is_hours or (unit.startswith("h") and re.fullmatch(r"0*[.,]?0*[1-9][\d.,]*", cell)):
+        return Unreadable(
+            f"is not written as {unit}, so it could be in hours or in a smaller unit. "
+            "Write it as the title says, or with its unit, like 5 min."
+        )
     return cell
 
 

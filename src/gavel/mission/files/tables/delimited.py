@@ -1,6 +1,7 @@
 """Splits CSV text into cells, whatever separates them."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 
@@ -49,27 +50,16 @@ def _measure(text: str, file: str, delimiter: str) -> None:
 
 def _rows(text: str, file: str, first: int, delimiter: str) -> Iterator[Row]:
     # Strict mode catches a quote that would swallow the rows below, but objects to `"a" ,`.
-    text = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    filled = re.compile(f"[^ \n{delimiter}]")
-    position, line = 0, first
-
-    def lines() -> Iterator[str]:
-        nonlocal position
-        while position < len(text):
-            start, position = position, text.find("\n", position) + 1 or len(text)
-            yield text[start:position]
-
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
-    counted = 0
-    # Spreadsheets export a million empty rows, which are passed over without being split.
-    while found := filled.search(text, position):
-        position = max(position, text.rfind("\n", position, found.start()) + 1)
-        line, counted = line + text.count("\n", counted, position), position
-        try:
-            cells = next(reader)
-        except csv.Error as error:
-            message = f"this row is not valid CSV: {error}. Check that its quotes come in pairs."
-            raise InputError(Problem(message, file, line)) from None
-        if len(cells) > 100:
-            check_size(file, columns=len(cells))
-        yield Row(line, [cell and clean(cell) for cell in cells])
+    quoted = f'((?<![^{delimiter}\n]) *"[^"]*(?:""[^"]*)*")(?: +(?![^{delimiter}\n]))?'
+    lines = io.StringIO(re.sub(quoted, r"\1", text) if '" ' in text else text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for cells in reader:
+            if any(cells):  # Spreadsheets export a million empty rows.
+                check_size(file, columns=len(cells))
+                yield Row(line, [cell and clean(cell) for cell in cells])
+            line = first + reader.line_num
+    except csv.Error as error:
+        message = f"this row is not valid CSV: {error}. Check that its quotes come in pairs."
+        raise InputError(Problem(message, file, line)) from None

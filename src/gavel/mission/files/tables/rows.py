@@ -61,13 +61,13 @@ def read_rows(
         is_comment = row.cells[0].startswith("# ") and not _is_like_place(record, places)
         if (is_comment or _is_total(row, record, is_last)) and not _has_place(record, places):
             continue
-        if doubt := _doubt(row, record, columns, is_last):
+        typed = {key: cell_values.with_unit(c, key, units[key]) for key, c in record.items()}
+        if doubt := _doubt(row, typed, columns, is_last):
             fields.report(Node(None, row.line), *doubt)
             continue
         if complaint := _shape_complaint(row.cells, header.cells, grid.delimiter, shortest):
             fields.report(Node(None, row.line), complaint)
         if record:
-            typed = {key: cell_values.with_unit(c, key, units[key]) for key, c in record.items()}
             tasks.append(_task_node(fields, typed | _notes(row, columns), row.line))
     return fields, [column for column in columns if column.title]
 
@@ -174,9 +174,9 @@ def _doubt(
     """Why a row may not be the task that it reads as: the message, and its cause."""
     name, first = record.get("id", ""), row.cells[0]
     for cell, column in zip(row.cells, columns, strict=False):
-        is_read = column.key in record or (column.key == "notes" and cell is STRUCK)
-        if is_read and isinstance(cell, Unreadable):
-            return f"the cell under {quote(column.title)} {cell}", cell
+        read = cell if column.key == "notes" and cell is STRUCK else record.get(column.key)
+        if isinstance(read, Unreadable):
+            return f"the cell under {quote(column.title)} {read}", read
     if row.is_hidden and record:
         message = f"the row {quote(name)} is hidden or filtered, so it could be a task or left out."
         return f"{message} Show it, or delete it.", "hidden"

@@ -26,6 +26,7 @@ _DAY = 86400
 _LAST_ROW = 2**20
 _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
+_LAYOUT = re.compile(r'("[^"]*"|\\.)|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
 _WORDS = r'(?:"[^"]*"|\\.|[ °-])*'
 _WORDED = re.compile(rf"(?P<before>{_WORDS})(?P<digits>General|[#0,.]+)(?P<after>{_WORDS})")
 _UNCALCULATED = Unreadable(
@@ -49,14 +50,19 @@ def read_workbook(data: bytes, file: str, name: str | None, titles: Titles) -> G
     except Exception as error:  # The zip and XML readers raise errors of many kinds.
         message = f"this workbook is damaged or cut short: {quote(error)}. {SAVE_ADVICE}"
         raise InputError(Problem(message, file)) from None
-    top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]]
-    if not any(known for _, known in top):
+    (_, known), header = _header(rows, titles)
+    if not known:
         return Grid(file, iter(()))
-    header = top.index(max(top))
     # A row that is one cell merged across the table is a heading.
     across = {top for left, top, right, _ in marks.merged if right > left}
     body = (row for row in rows[header:] if row.line not in across or sum(map(bool, row.cells)) > 1)
     return Grid(file, body, above=rows[:header])
+
+
+def _header(rows: list[Row], titles: Titles) -> tuple[tuple[bool, int], int]:
+    """The likeness and position of the row that is most like a header."""
+    top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]] or [(False, 0)]
+    return max(top), top.index(max(top))
 
 
 def _named(sheets: dict[str, Any], file: str, name: str) -> str:
@@ -72,8 +78,8 @@ def _choose(sheets: dict[str, Any], file: str, titles: Titles) -> str:
     likeness = {}
     for name, sheet in sheets.items():
         rows = list(islice(_rows(sheet, file, Marks()), HEADER_WITHIN + 1))
-        top = [titles.likeness(row.cells) for row in rows[:HEADER_WITHIN]] or [(False, 0)]
-        likeness[name] = max(top)[0] and top.index(max(top)) + 1 < len(rows), max(top)
+        best, header = _header(rows, titles)
+        likeness[name] = best[0] and header + 1 < len(rows), best
     if len(with_tasks := [name for name in sheets if likeness[name][0]]) > 1:
         address = quote(f"{Path(file).name}#{with_tasks[0]}")
         message = f"the sheets {listing(with_tasks)} all hold tasks. Name one: {address}."
@@ -123,7 +129,7 @@ def _text(cell: Any, at: tuple[int, int], marks: Marks, epoch: datetime) -> str:
         return str(value).upper()
     if isinstance(value, str):
         return clean(unicodedata.normalize("NFC", re.sub(r"(?:_x000D_|\r)\n?", "\n", value)))
-    form = (cell.number_format or "").split(";")[0]
+    form = _LAYOUT.sub(r"\1", cell.number_format or "").split(";")[0]  # No colours or padding.
     if isinstance(value, int | float) and not _ELAPSED.search(form):
         return _number_text(value, form)
     days = value if isinstance(value, int | float) else to_excel(value, epoch)
