@@ -50,7 +50,7 @@ def read_graph(path: Path) -> RouteGraph:
 
 
 def _read_level(fields: Fields, node: Node, name: str | None) -> _Parts:
-    """Each lane leads one way. Open-RMF writes a two-way lane as two."""
+    """A lane leads one way, unless it says `is_bidirectional`. Most two-way lanes come as two."""
     levels = fields.mapping(node, '"levels"')
     name = next(iter(levels)) if name is None and len(levels) == 1 else name
     if name is None or name not in levels:
@@ -63,11 +63,13 @@ def _read_level(fields: Fields, node: Node, name: str | None) -> _Parts:
     for vertex in fields.items(keys.get("vertices"), '"vertices"'):
         nodes.append(_read_point(fields, vertex, Node(None)))
     for lane in fields.items(keys.get("lanes"), '"lanes"'):
-        ends = [
-            fields.whole_number(end, "a lane's vertex") for end in fields.items(lane, "a lane")[:2]
-        ]
+        parts = fields.items(lane, "a lane")
+        ends = [fields.whole_number(end, "a lane's vertex") for end in parts[:2]]
+        options = fields.mapping(parts[2], "a lane's options") if parts[2:] else {}
         if len(known := [end for end in ends if end is not None and 0 <= end < len(nodes)]) == 2:
             pairs.add((known[0], known[1]))
+            if fields.truth(options.get("is_bidirectional"), "is_bidirectional"):
+                pairs.add((known[1], known[0]))
         else:
             fields.report(lane, f"a lane needs two of the {len(nodes)} vertices, counted from 0.")
     if not (pairs or fields.problems):

@@ -84,3 +84,9 @@ def test_a_mistake_is_named(words, message):
 def test_a_deadline_that_has_just_passed_is_not_taken_for_tomorrows():
     with pytest.raises(InputError, match='"11:50" is too early'):
         read("latest_finish=11:50", now=NOON)
+
+
+@pytest.mark.parametrize("word", ["priority=3000000000", "at=[1e12, 0]"])
+def test_a_value_past_its_limit_is_refused_before_it_is_sent(word):
+    with pytest.raises(InputError, match=f"the change: {word.partition('=')[0]} "):
+        read(word)

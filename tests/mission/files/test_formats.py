@@ -75,3 +75,9 @@ def test_of_several_levels_one_must_be_named(write, refusal):
 def test_a_lane_to_no_vertex_is_refused(write, refusal):
     (message,) = refusal(write(RMF.replace("[1, 2, {}]", "[1, 3, {}]"), "0.yaml"), read_graph)
     assert message.startswith("0.yaml:6: a lane needs two of the 3 vertices")
+
+
+def test_a_lane_that_says_it_is_bidirectional_leads_both_ways(write):
+    lanes = "[[0, 1, {is_bidirectional: true}], [1, 2, {is_bidirectional: false}]]"
+    path = write(f"levels: {{L1: {{vertices: [[0, 0], [1, 0], [2, 0]], lanes: {lanes}}}}}")
+    assert read_graph(path).edges.tolist() == [[0, 1], [1, 0], [1, 2]]

@@ -62,7 +62,7 @@ def read_amendment(
     gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
     nodes = {key: Node(changes[key], None, key == "at") for key in changes if key not in gone}
     fields, start = Fields(Document("", Node(nodes))), submitted_at(now, timezone)
-    _, values = EntryReader(fields, places).read(fields.root, "the change", KEYS)
+    _, values = EntryReader(fields, places).read_checked(fields.root, "the change", KEYS)
     moments = MomentReader(fields, (nodes[key] for key in nodes if key in MOMENTS), start)
     values |= moments.read(nodes, "the change", {})
     fields.raise_problems()

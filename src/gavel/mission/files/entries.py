@@ -18,6 +18,7 @@ from gavel.mission.files.orders import split_order
 from gavel.mission.files.starts import Start
 from gavel.mission.keys import Key, Kind
 from gavel.mission.model import DAYS, Action, Battery, ParameterValue, Pose, Robot, Source, Task
+from gavel.mission.rules import value_complaint
 from gavel.mission.wording import quote
 
 NOWHERE = Pose(0.0, 0.0)
@@ -101,11 +102,24 @@ class EntryReader:
                 self.fields.report(node, f'{what} has no "{name}". Add it.')
         return nodes, given
 
+    def read_checked(
+        self, entry: Node, what: str, known: Mapping[str, Key]
+    ) -> tuple[dict[str, Node], dict[str, Any]]:
+        """Like `read`, for an entry that the checks of tasks and robots will not see."""
+        nodes, given = self.read(entry, what, known)
+        for name, node in nodes.items():
+            value = given.get(known[name].field or name)
+            if value is not None and (complaint := value_complaint(known[name], value)):
+                self.fields.report(node, f"{what}: {name} {complaint}")
+        return nodes, given
+
     def value(self, key: Key, node: Node, what: str) -> Any:
         fields = self.fields
-        if key.kind in _PARSERS:
-            return fields.parse(node, what, _PARSERS[key.kind], fields.decimal_mark)
+        if parser := _PARSERS.get(key.kind):
+            return fields.parse(node, what, parser, fields.decimal_mark)
         match key.kind:
+            case Kind.OPENS | Kind.CLOSES:
+                return None
             case Kind.NAME:
                 return (text := fields.text(node, what)) and text.strip()
             case Kind.TEXT:

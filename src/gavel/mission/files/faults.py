@@ -1,13 +1,10 @@
 """Loads a faults file."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from gavel.mission import keys as described
 from gavel.mission.faults import Fault, FaultCheck, FaultKind, Faults
 from gavel.mission.files import formats
-from gavel.mission.files.documents import Node
 from gavel.mission.files.entries import EntryReader
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.moments import MomentReader
@@ -27,7 +24,7 @@ def load_faults(path: str | Path, mission: Mission) -> Faults:
         fields.raise_problems()
     version = fields.version(fields.mapping(fields.root, "").get("version"), described.VERSION)
     reader = EntryReader(fields, mission.places, [robot.id for robot in mission.robots])
-    keys, given = _checked(reader, fields.root, "the faults file", described.FAULTS)
+    keys, given = reader.read_checked(fields.root, "the faults file", described.FAULTS)
     listed = fields.items(keys.get("faults"), '"faults"')
     entries = [(node, fields.mapping(node, "a fault", required=["kind"])) for node in listed]
     is_now = mission.clock_times.get(("", "start")) == "now"
@@ -39,7 +36,7 @@ def load_faults(path: str | Path, mission: Mission) -> Faults:
         name = fields.text(keys.get("kind"), "a fault's kind")
         if name in _KINDS:
             what = f"the {name} fault"
-            nodes, values = _checked(reader, entry, what, described.fault_keys(_KINDS[name]))
+            nodes, values = reader.read_checked(entry, what, described.fault_keys(_KINDS[name]))
             time = moments.read(nodes, what, {}).get("time", 0.0)
             if complaint := value_complaint(described.FAULT["time"], time):
                 fields.report(nodes["time"], f"{what}: time {complaint}")
@@ -54,14 +51,3 @@ def load_faults(path: str | Path, mission: Mission) -> Faults:
             fields.report(keys["kind"], f"{quote(name)} is not a kind of fault. {advice}")
     fields.raise_problems()
     return Faults(tuple(faults), given.get("noise", 0.0))
-
-
-def _checked(
-    reader: EntryReader, entry: Node, what: str, known: Mapping[str, described.Key]
-) -> tuple[dict[str, Node], dict[str, Any]]:
-    nodes, given = reader.read(entry, what, known)
-    for name, node in nodes.items():
-        value = given.get(known[name].field or name)
-        if value is not None and (complaint := value_complaint(known[name], value)):
-            reader.fields.report(node, f"{what}: {name} {complaint}")
-    return nodes, given
