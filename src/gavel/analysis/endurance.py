@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from gavel.errors import Problem
 from gavel.mission.model import EPSILON, Mission, Robot, Source, Task
 from gavel.mission.wording import quote
-from gavel.protocol.eligibility import BATTERY_MARGIN
+from gavel.protocol.eligibility import working_share
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -48,7 +48,7 @@ def _file_of(mission: Mission) -> Source:
 
 def _shortfall(task: Task, robots: Iterable[Robot], site: Site) -> tuple[float, float] | None:
     """The seconds needed and at hand for the robot that comes closest, if none can last."""
-    share = 1 - _LOW - BATTERY_MARGIN * bool(site.chargers)
+    share = working_share(_LOW) if site.chargers else 1 - _LOW
     short = []
     for robot in (robot for robot in robots if robot.can_do(task)):
         if robot.battery is None:

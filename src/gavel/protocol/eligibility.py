@@ -18,6 +18,11 @@ RELUCTANCE = 60.0
 _WELL_CHARGED = 0.8
 
 
+def working_share(battery_low: float) -> float:
+    """The share of a battery on which a robot works between two charges."""
+    return FULL - battery_low - BATTERY_MARGIN
+
+
 def is_gaining_charge(progress: Progress) -> bool:
     return progress.charging and progress.level < _WELL_CHARGED
 

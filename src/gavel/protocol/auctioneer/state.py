@@ -11,7 +11,7 @@ from gavel.planning.links import inherited_priorities
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.obstructions import Obstructions
 from gavel.protocol.clock import Now
-from gavel.protocol.eligibility import BATTERY_MARGIN, FULL, suits
+from gavel.protocol.eligibility import suits, working_share
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.reasons import Reason
 from gavel.protocol.records import Cause, Obstruction, TaskState
@@ -191,7 +191,7 @@ class FleetState:
         if member.robot.battery is None or not self.site.chargers or task.charger:
             return True
         trip = min(member.travel_time(at, task.at) for at in self.site.chargers.values())
-        usable = (FULL - self.settings.battery_low - BATTERY_MARGIN) * member.battery_life
+        usable = working_share(self.settings.battery_low) * member.battery_life
         return trip == math.inf or task.duration + 2 * trip <= usable
 
     @property

@@ -23,7 +23,7 @@ TASKS_A_ROBOT = 100
 """The horizon, for each robot that can do a kind of task."""
 
 _MOST_TASKS, _FEWEST_A_ROBOT = 2000, 10  # Of one kind, unless the fleet is so large.
-_REFILL_AT = 0.75  # Of the horizon.
+_REFILL_AT = 0.5  # Of the horizon.
 _LEAD = 3600.0  # Seconds before a task must start by which it is let in, whatever the horizon.
 _CHANGES_A_COUNT = 50  # Changes to the ledger between two counts of the queues.
 
