@@ -62,9 +62,9 @@ KINDS: dict[str, Callable[[int], Mission]] = {
 }
 
 
-def seconds(mission: Mission, count: int, method: str) -> float:
+def seconds(mission: Mission, count: int) -> float:
     began = time.process_time()
-    result = gavel.simulate(mission, method=method)
+    result = gavel.simulate(mission)
     assert result.succeeded == count, f"only {result.succeeded} of {count} tasks were done"
     return time.process_time() - began
 
@@ -72,13 +72,12 @@ def seconds(mission: Mission, count: int, method: str) -> float:
 def run(data: Path | None) -> None:
     trading.prepare()
     rows = []
-    cases = [(kind, method) for kind in KINDS for method in ("auction", "trade")]
-    for kind, method in progress(cases, "Growth"):
-        times = [seconds(KINDS[kind](size), size, method) for size in SIZES]
+    for kind in progress(KINDS, "Growth"):
+        times = [seconds(KINDS[kind](size), size) for size in SIZES]
         ratios = (f"{later / earlier:.1f}" for earlier, later in pairwise(times))
-        rows.append((kind, method, *(f"{each:.2f}" for each in times), *ratios))
+        rows.append((kind, *(f"{each:.2f}" for each in times), *ratios))
     print_table(
         f"Processor seconds of `gavel.simulate`, with {ROBOTS} robots or for the chain one.",
-        ("Work", "Method", *(f"{size:,} tasks" for size in SIZES), "From 100", "From 1,000"),
+        ("Work", *(f"{size:,} tasks" for size in SIZES), "From 100", "From 1,000"),
         rows,
     )

@@ -14,7 +14,7 @@ from gavel.protocol.settings import Settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
-OPEN_FLOORS = [(100, 1000), (100, 4000), (100, 10_000), (400, 4000)]  # Robots and tasks.
+OPEN_FLOORS = [(100, 1000), (100, 10_000), (400, 4000)]  # Robots and tasks.
 WAREHOUSE_ROBOTS = [25, 50, 100]  # With ten tasks each.
 SETTLED, END = 20.0, 120.0  # Simulated seconds.
 SIDE = 200.0
