@@ -115,6 +115,7 @@ def test_a_calendar_only_leaves_out_occurrences(days, skipped, every, opens):
         ("every: 1d, except: 03/04/2027", "now", "3 April or 4 March"),
         ("every: 7d, days: tue", "2027-03-22 07:00", "never comes"),
         ("days: fri, until: 2027-03-24", "2027-03-22 07:00", "never comes"),
+        ("days: weekdays, every: 1h, until: '17:00'", "2027-03-22 07:00", "on each of its days"),
         ("days: mon}, {id: u, at: [0, 0], every: 1d, after: t", "now", "on other days"),
         ("days: mon, after: u}, {id: u, at: [0, 0], days: mon, after: t", "now", "in a cycle"),
     ],

@@ -72,10 +72,10 @@ def test_the_fleet_hears_of_a_task_only_at_its_submission_but_a_plan_knows_it():
     assert gavel.plan(Mission(robots, tasks)).schedules["r"][0].start == 100
 
 
-def test_what_needs_a_cancelled_task_fails_at_once_although_it_is_not_yet_submitted():
+def test_what_needs_a_cancelled_task_ends_at_once_although_it_is_not_yet_submitted():
     tasks = [*order("load", (5,), (9,), submit_at=5000), task("other", 1)]
     done = Run([robot("r", 0)], tasks, requests=[(2, Cancel(1, "get_load"))]).finish()
-    assert [each.status for each in done.tasks.values()] == ["cancelled", "failed", "succeeded"]
+    assert [each.status for each in done.tasks.values()] == ["cancelled", "cancelled", "succeeded"]
     assert done.fleet.clock.time < 100
 
 
@@ -118,7 +118,7 @@ def answer_to(request, tasks=(), time=2):
     ("fields", "accepted", "text"),
     [
         ({}, True, "accepted; b should finish it at 22 s"),
-        ({"requires": ("arm",)}, True, "it waits for a robot: no robot with arm is available"),
+        ({"requires": ("arm",)}, False, 'requires "arm", a capability that no robot has'),
         ({"submit_at": 30}, True, "it waits for its submission at 32 s"),
         ({"latest_finish": 15}, False, "earliest arrival 12 s (b) is past its latest start, 7 s"),
         ({"charger": "dock"}, False, "only for the charges that Gavel plans"),

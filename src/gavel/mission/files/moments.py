@@ -87,6 +87,10 @@ class MomentReader:
                 since = opens if key in _CLOSING else begins if key == "submit_at" else submitted
                 in_window = key == "earliest_start" and not _CLOSING.isdisjoint(typed)
                 self._refuse_far(keys[key].value, moment - since, in_window)
+                if key == "until" and "days" in keys and not typed[key].day:
+                    cure = "Give it a date. For hours of each day, write a daily task for each."
+                    readings = "the end of the series", "its end on each of its days"
+                    raise Ambiguous("until", str(keys[key].value), *readings, cure)
                 if not (is_daily or typed[key].zone or typed[key].time is None):
                     refuse_clock_change(str(keys[key].value), moment)
             except InputError as error:
