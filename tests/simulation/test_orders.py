@@ -40,6 +40,16 @@ def test_an_order_with_a_taken_id_is_refused_whole(taken, time):
     assert started(run) == [taken]
 
 
+@pytest.mark.parametrize("is_retry", [False, True])
+def test_deliveries_of_one_pickup_are_refused_together(is_retry):
+    pickup, delivery = order("o")
+    hopeless = dataclasses.replace(delivery, id="p", latest_finish=1.0)
+    before = (pickup, delivery) if is_retry else (pickup,)
+    run = operate([(1, Submit(1, before)), (2, Submit(2, (delivery, hopeless)))]).finish()
+    assert verdicts(run, 2) == [False, False]
+    assert run.answers(2)[0].text == 'its partner "p" was refused'
+
+
 def test_an_open_orders_id_with_another_destination_is_refused_whole():
     run = operate([(1, Submit(1, order("o"))), (2, Submit(2, order("o", end=31)))]).finish()
     assert verdicts(run, 2) == [False, False]

@@ -68,12 +68,11 @@ def _refuse_other_halves(
     tasks: tuple[Task, ...], settled: dict[int, Answer], refusals: dict[int, str]
 ) -> None:
     """Half of an order is no retry if the other half is refused."""
-    refused = {tasks[index].id: tasks[index].pickup for index in refusals}
-    deliveries = {pickup: name for name, pickup in refused.items()}
+    refused = {tasks[index].id: tasks[index].id for index in refusals}
+    refused |= {tasks[index].pickup or tasks[index].id: tasks[index].id for index in refusals}
     for index, answer in settled.items():
         task = tasks[index]
-        other = task.pickup if task.pickup in refused else deliveries.get(task.id)
-        if answer.accepted and other:
+        if answer.accepted and (other := refused.get(task.pickup or "") or refused.get(task.id)):
             settled[index] = Answer(task.id, False, f'its partner "{other}" was refused')
 
 
@@ -228,12 +227,16 @@ def _refuse_unmet_needs(
         count = len(new)
         refused = {tasks[index].id for index in refusals}
         orphans = {tasks[index].same_robot_as: tasks[index].id for index in refusals}
+        deliveries = {tasks[index].pickup: tasks[index].id for index in refusals}
         for name, index in list(new.items()):
+            pickup = tasks[index].pickup
             problem = _unmet_need(fleet, tasks[index], new, refused, len(refusals) < _HINTS)
             if name in refused:
                 problem = "this request has another task with the same id"
             elif name in orphans:
                 problem = f'its partner "{orphans[name]}" was refused'
+            elif pickup and pickup in deliveries and not problem:
+                problem = f'its partner "{deliveries[pickup]}" was refused'
             if problem:
                 refusals[new.pop(name)] = problem
 
