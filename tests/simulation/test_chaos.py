@@ -17,7 +17,7 @@ def test_so_it_is_with_batteries_series_dues_and_amendments(traffic):
     assert [text for seed in seeds if (text := failure(seed, traffic, day=True))] == []
 
 
-@pytest.mark.parametrize("seed", [2136, 2544, 3009])
+@pytest.mark.parametrize("seed", [2136, 2544, 3009, 3319, 3361])
 def test_seeds_that_reach_rare_corners(seed):
     assert failure(seed) is None
 

@@ -183,8 +183,10 @@ class BidTable:
             quote = quote_lot(fleet, robot, lot, terms) if self._predicted[robot, column] else None
         elif found := self._best_slot(robot, column):
             prices, row, at, slots = found
-            if len(lot) > 1 and slots[0] < len(fleet.schedules[robot].order):
-                # Its later tasks may be cheaper still further on.
+            is_last = slots[0] == len(fleet.schedules[robot].order)
+            if len(lot) > 1 and not (is_last and fleet.awaited.isdisjoint(lot)):
+                # Its later tasks may be cheaper still further on. Or other robots, which wait
+                # for some of the lot and are waited for by the rest, may need another order.
                 if quote := quote_lot(fleet, robot, lot, terms, slots[:1]):
                     return quote
             else:
