@@ -63,7 +63,8 @@ def test_a_place_in_a_keep_out_zone_has_a_way_out_and_none_in(tmp_path):
 
 @pytest.mark.parametrize("zones", [[], [(0.3, 0.3, 1.7, 1.7)]])
 def test_trading_reads_the_table_as_the_auction_does(tmp_path, zones):
-    map, mask = write_map(tmp_path, two_rooms(20)), write_mask(tmp_path, zones)
+    map = write_map(tmp_path, two_rooms(20))
+    mask = write_mask(tmp_path, zones) if zones else None
     site = Site(map=map, keepout=mask)
     tasks = tuple(task for task in scattered(60) if site.router(0.15).is_free(task.at))
     mission = Mission(ROBOTS, tasks, map=map, keepout=mask)
