@@ -17,7 +17,7 @@ demo: setup
 # Without the `=`, pytest takes the folder for one of tests, and looks there for its settings.
 # Where the system has a pytest that is new enough, .venv has no such command of its own.
 test: setup
-	$(ACTIVATE) && python -m pytest -n 4 --dist loadgroup $(if $(SHARED),--shared="$(SHARED)")
+	$(ACTIVATE) && python -m pytest -n 3 --dist loadgroup $(if $(SHARED),--shared="$(SHARED)")
 
 # One at a time: each starts a simulator and a fleet's Nav2. TESTS narrows them down.
 test-system: setup

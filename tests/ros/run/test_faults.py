@@ -77,7 +77,9 @@ def test_a_robot_that_thaws_does_not_do_the_task_that_it_lost(tmp_path):
     ]
     mission = write(tmp_path / "m.json", robots=[robot("tb1", 0), robot("tb2", 20)], tasks=tasks)
     faults = [{"time": 25, "kind": "freeze", "robot": "tb1", "for": 185}]
-    with Run(tmp_path, mission, *FLAGS, "--speedup", 30, faults=faults, settings=BRISK) as run:
+    # With one voter of three frozen, a late heartbeat would bring a leader that never knew tb1.
+    flags = (*FLAGS, "--speedup", 30, "--no-failover")
+    with Run(tmp_path, mission, *flags, faults=faults, settings=BRISK) as run:
         rows = run.result()
     assert all_succeeded(rows)
     assert rows["lost"]["robot"] == "tb2"
