@@ -72,16 +72,19 @@ def cluttered(seed, size=90):
 
 
 def write_graph(folder, nodes, edges):
-    """A route graph with one feature to a line, from line 2. `nodes` maps ids to points."""
+    """A route graph with one feature to a line, from line 2. `nodes` maps ids to points.
+
+    An edge is two ids, and perhaps its further properties.
+    """
     features = [
         {"properties": {"id": id}, "geometry": {"type": "Point", "coordinates": list(point)}}
         for id, point in nodes.items()
     ] + [
         {
-            "properties": {"id": 1000 + number, "startid": start, "endid": end},
+            "properties": {"id": 1000 + number, "startid": start, "endid": end, **dict(*more)},
             "geometry": {"type": "LineString", "coordinates": []},
         }
-        for number, (start, end) in enumerate(edges)
+        for number, (start, end, *more) in enumerate(edges)
     ]
     path = folder / "graph.geojson"
     path.write_text('{"features": [\n' + ",\n".join(map(json.dumps, features)) + "\n]}\n")

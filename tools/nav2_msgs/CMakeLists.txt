@@ -5,12 +5,14 @@ find_package(ament_cmake REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/DockRobot.action
   action/NavigateToPose.action
   action/UndockRobot.action
-  DEPENDENCIES builtin_interfaces geometry_msgs)
+  msg/SpeedLimit.msg
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

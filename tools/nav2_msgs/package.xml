@@ -2,7 +2,7 @@
 <package format="3">
   <name>nav2_msgs</name>
   <version>0.0.0</version>
-  <description>A stand-in with Jazzy's NavigateToPose alone, for machines without Nav2.</description>
+  <description>A stand-in with those of Jazzy's interfaces that Gavel uses, for machines without Nav2.</description>
   <maintainer email="maintainers@gavel.invalid">Gavel maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -11,6 +11,7 @@
   <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
   <depend>geometry_msgs</depend>
+  <depend>std_msgs</depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <member_of_group>rosidl_interface_packages</member_of_group>
 

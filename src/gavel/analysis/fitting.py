@@ -28,16 +28,16 @@ class Trips:
             self.add(recording)
 
     def add(self, recording: Recording) -> None:
-        routers: dict[float, Router] = {}
+        routers: dict[tuple[float, float], Router] = {}
         places = {name: task.at for name, task in recording.tasks.items()} | recording.charge_places
         for id, robot in recording.robots.items():
-            rows = self.by_robot[id]
+            rows, kind = self.by_robot[id], (robot.radius, robot.speed if recording.graph else 0.0)
             for trip in recording.trips.get(id, ()):
                 if trip.task not in places or trip.seconds <= 0:
                     continue
-                if robot.radius not in routers:
-                    routers[robot.radius] = recording.router(robot.radius)
-                metres = routers[robot.radius].distance(trip.source, places[trip.task])
+                if kind not in routers:
+                    routers[kind] = recording.router(robot)
+                metres = routers[kind].distance(trip.source, places[trip.task])
                 if _SHORTEST <= metres < math.inf:
                     rows.append((metres, trip.seconds, trip.stalled))
 

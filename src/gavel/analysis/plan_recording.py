@@ -31,7 +31,7 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
     for robot in mission.robots:
         stops = _stops(robot, plan, tasks, site)
         tracks[robot.id], spells[robot.id], distances[robot.id] = _drive(
-            robot, site.router(robot.radius), stops, end
+            robot, site.router_for(robot), stops, end
         )
     return Recording(
         result=RunResult(
@@ -70,7 +70,7 @@ def time_use(mission: Mission, site: Site, plan: Plan) -> dict[str, TimeUse]:
     """Each robot's seconds up to the makespan."""
     tasks, uses = {task.id: task for task in plan.tasks or as_planned(mission).tasks}, {}
     for robot in mission.robots:
-        router, place, time = site.router(robot.radius), robot.at, 0.0
+        router, place, time = site.router_for(robot), robot.at, 0.0
         seconds = dict.fromkeys((Activity.DRIVING, Activity.PERFORMING, Activity.CHARGING), 0.0)
         for stop in _stops(robot, plan, tasks, site):
             start, finish = min(stop.start, plan.makespan), min(stop.finish, plan.makespan)
@@ -135,7 +135,7 @@ def _drive(
             Interval(arrival, stop.start, Activity.WAITING, stop.name),
             Interval(stop.start, stop.finish, stop.activity, stop.name),
         ]
-        place, time, distance = stop.at, stop.finish, distance + metres
+        place, time, distance = stop.at, stop.finish, distance + marks[-1]
     spells.append(Interval(time, end, Activity.IDLE, ""))
     return np.vstack(rows), [spell for spell in spells if spell.end > spell.begin], distance
 

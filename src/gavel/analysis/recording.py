@@ -117,10 +117,10 @@ class Recording:
             orders.setdefault(self.promises[name].robot, []).append(name)
         return {robot: tuple(order) for robot, order in orders.items()}
 
-    def router(self, radius: float) -> Router:
+    def router(self, robot: Robot) -> Router:
         """Measures ways as the planner did."""
         if self.graph is not None:
-            return GraphRouter(self.graph)
+            return GraphRouter(self.graph, robot.speed)
         if self.map is not None and self.plans_on_map:
-            return map_router(self.map, self.keepout, radius)
+            return map_router(self.map, self.keepout, robot.radius)
         return StraightRouter()

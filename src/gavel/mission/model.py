@@ -121,6 +121,7 @@ class Robot:
     overhead: float = 0.0
     spread: float = 0.0
     battery: Battery | None = None
+    charger: str | None = None
 
     def travel_time(self, distance: float) -> float:
         return distance / self.speed + self.overhead if distance > 0 else 0.0

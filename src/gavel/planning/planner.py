@@ -173,7 +173,14 @@ def _conclude(fleet: Schedules, options: PlanOptions, began: float, proven: bool
         networks=networks,
         unallocated=explain(fleet, options.bid_rule is not None),
         makespan=max(schedule.finish for schedule in networks.values()),
-        distance=sum(schedule.distance for schedule in networks.values()),
+        distance=sum(_metres(fleet, robot) for robot in range(len(fleet.orders))),
         proven=proven,
         planning_seconds=time.perf_counter() - began,
     )
+
+
+def _metres(fleet: Schedules, robot: int) -> float:
+    """What a robot drives. Its schedule's `distance` is more under a speed limit."""
+    workload = fleet.workload
+    places = [workload.robots[robot].at, *(workload.tasks[task].at for task in fleet.orders[robot])]
+    return sum(map(fleet.router(robot).length, places, places[1:]))

@@ -32,6 +32,13 @@ class CancelNavigation:
 
 
 @dataclass(frozen=True)
+class LimitSpeed:
+    """Tell Nav2's controller the most metres a second. Infinity lifts the limit."""
+
+    speed: float
+
+
+@dataclass(frozen=True)
 class Perform:
     """Call the robot's PerformTask server."""
 

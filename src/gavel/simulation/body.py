@@ -31,7 +31,7 @@ _DRIFT_PERIODS = (97.0, 61.0)  # Seconds, in x and in y.
 
 
 class Body:
-    """Moves at the robot's speed, scaled by noise and by faults.
+    """Moves at the robot's speed, scaled by noise and by faults, and keeps to speed limits.
 
     Times are mission seconds. Bodies pass through each other.
     """
@@ -70,6 +70,7 @@ class Body:
         self.goal: Pose | None = None
         self._time = 0.0
         self._corners: list[list[float]] = []
+        self._limits: list[float] = []  # The most metres a second from each corner on.
         self._marks = [0.0]  # Metres along the path at each corner.
         self._covered = 0.0  # Negative while the trip's overhead is being spent.
         self._speed = robot.speed
@@ -77,7 +78,8 @@ class Body:
     def drive(self, goal: Pose, time: float) -> bool:
         """Set out for `goal`, or stop and return False if there is no way."""
         self.stop(time)
-        self._corners = self._router.path(self.pose, goal).tolist()
+        corners = (self._router.shortest if self._has_legs else self._router).path(self.pose, goal)
+        self._corners, self._limits = corners.tolist(), self._router.speed_limits(corners).tolist()
         if not self._corners:
             return False
         steps = (math.dist(*pair) for pair in itertools.pairwise(self._corners))
@@ -153,12 +155,18 @@ class Body:
             speed = self._speed * math.prod(
                 factor for begin, stop, factor in self._brakes if begin <= time < stop
             )
+            mark = length  # Up to which that speed holds.
+            if self._router.has_limits:
+                piece = bisect.bisect_right(self._marks, covered) - 1
+                mark = self._marks[piece + 1]
+                speed *= 1.0 if piece < 0 else min(self._limits[piece] / self._robot.speed, 1.0)
             ahead = (at for fault, at in self._barriers if fault.is_active(time) and at >= covered)
             barrier = min(ahead, default=math.inf)
             if speed > 0:
-                arrival = time + (length - covered) / speed
-                if arrival <= end + 1e-9 and barrier >= length:
-                    return min(arrival, end), length
+                arrival = time + (mark - covered) / speed
+                if arrival <= end + 1e-9 and barrier >= mark:
+                    time, covered = min(arrival, end), mark
+                    continue
                 covered = min(barrier, covered + speed * (end - time))
             time = end
         return time, length

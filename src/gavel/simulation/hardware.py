@@ -13,6 +13,7 @@ from gavel.protocol.commands import (
     Dock,
     DockEnded,
     GoalStatus,
+    LimitSpeed,
     Located,
     Navigate,
     NavigationEnded,
@@ -27,11 +28,14 @@ from gavel.simulation.body import Body, Imperfections
 from gavel.simulation.clock import VirtualClock
 from gavel.travel.router import Router
 
-Command = Navigate | CancelNavigation | Perform | CancelPerform | Dock | CancelDock
+Command = Navigate | CancelNavigation | LimitSpeed | Perform | CancelPerform | Dock | CancelDock
 
 
 class Hardware:
-    """It goes on with a goal when the robot's software dies, as Nav2 does."""
+    """It goes on with a goal when the robot's software dies, as Nav2 does.
+
+    Its body knows the speed limits by itself.
+    """
 
     def __init__(
         self,

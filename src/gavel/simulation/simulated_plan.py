@@ -96,7 +96,7 @@ def _heard_in_time(tasks: Sequence[Task], robots: Sequence[Robot], site: Site) -
     """Each is submitted well before any robot would have to set out, or with what it needs."""
     places = [task.at for task in tasks]
     trips = np.array(
-        [travel_times(r, site.router(r.radius).distances([r.at], places)) for r in robots]
+        [travel_times(r, site.router_for(r).distances([r.at], places)) for r in robots]
     )
     leads = _FORESIGHT + 2 * trips.max(axis=(0, 1), where=np.isfinite(trips), initial=0.0)
     partners = {task.same_robot_as for task in tasks if not task.pickup}

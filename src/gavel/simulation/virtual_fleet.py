@@ -86,7 +86,7 @@ class VirtualFleet:
         self._hardware = {
             robot.id: Hardware(
                 robot,
-                site.router(robot.radius),
+                site.router_for(robot),
                 faults,
                 seed,
                 self.clock,

@@ -1,7 +1,10 @@
 """Routing over a directed route graph."""
 
+import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,23 +12,29 @@ from gavel.mission.model import Pose
 from gavel.travel.network import Links, Network
 from gavel.travel.network_router import Access, NetworkRouter, Point
 from gavel.travel.route_graph import RouteGraph
-from gavel.travel.router import Floats
+from gavel.travel.router import Floats, Router
 
 # Nav2 stops within this many metres of a goal. A robot that ends up just past a node or a task
 # on a one-way edge is there, and need not drive around the block.
 _GOAL_TOLERANCE = 0.25
 _ROUNDING = 1e-7
+_TIE_BREAK = 1e-6  # Of two ways that cost the same, the quicker is taken.
 
 
 class GraphRouter(NetworkRouter):
-    """A robot goes straight to the nearest point of the graph, and then follows the edges."""
+    """A robot goes straight to the nearest point of the graph, and then follows the edges.
 
-    def __init__(self, graph: RouteGraph) -> None:
+    Given the robot's `speed`, it heeds the graph's limits and costs. Without, it ignores them.
+    """
+
+    def __init__(self, graph: RouteGraph, speed: float | None = None) -> None:
         tails, heads = graph.edges.T
+        self._graph, self._speed = graph, speed if len(graph.rules) else None
+        rates, self._plain_rate = _rates(graph, self._speed)
         super().__init__(
             graph.nodes,
-            Network.of(graph.nodes, tails, heads),
-            Network.of(graph.nodes, heads, tails),
+            Network.of(graph.nodes, tails, heads, rates),
+            Network.of(graph.nodes, heads, tails, rates),
         )
         # Each node also counts as an edge of no length, so that a pose can be on one without edges.
         own = np.arange(len(graph.nodes), dtype=np.int32)
@@ -33,6 +42,23 @@ class GraphRouter(NetworkRouter):
         self._starts = graph.nodes[self._tails]
         self._steps = graph.nodes[self._heads] - self._starts
         self._squares = np.maximum((self._steps**2).sum(axis=1), _ROUNDING**2)
+        self._rates = np.concatenate([np.full(len(own), self._plain_rate), rates])
+        self.has_limits = bool(self._speed and np.isfinite(graph.speed_limits(self._speed)).any())
+
+    @cached_property
+    def shortest(self) -> Router:
+        return self if self._speed is None else GraphRouter(self._graph)
+
+    def speed_limits(self, corners: Floats) -> Floats:
+        found = super().speed_limits(corners)
+        if self.has_limits and self._speed:
+            limits, first = self._graph.speed_limits(self._speed), len(self._nodes)
+            for at, (start, end) in enumerate(itertools.pairwise(corners)):
+                is_on = self._feet((start + end) / 2)[1][first:] <= _ROUNDING
+                is_on &= self._steps[first:] @ (end - start) > 0
+                if is_on.any():
+                    found[at] = limits[is_on][self._rates[first:][is_on].argmin()]
+        return found
 
     def is_free(self, pose: Pose) -> bool:
         return True
@@ -45,12 +71,16 @@ class GraphRouter(NetworkRouter):
     def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
         return [self._find_access(place, arriving) for place in places]
 
+    def _feet(self, place: Point | Floats) -> tuple[Floats, Floats]:
+        """The nearest point of each edge, and the metres to it."""
+        shares = ((place - self._starts) * self._steps).sum(axis=1) / self._squares
+        feet = self._starts + shares.clip(0, 1)[:, None] * self._steps
+        return feet, np.hypot(*(feet - place).T)
+
     def _find_access(self, place: Point, arriving: bool) -> Access:
         if not all(map(math.isfinite, place)):
             return Access.none(place)
-        shares = ((place - self._starts) * self._steps).sum(axis=1) / self._squares
-        feet = self._starts + shares.clip(0, 1)[:, None] * self._steps
-        gaps = np.hypot(*(feet - place).T)
+        feet, gaps = self._feet(place)
         x, y = feet[gaps.argmin()].tolist()
         foot = (x, y)
         edges = np.flatnonzero(np.hypot(*(feet - foot).T) <= _ROUNDING)
@@ -59,15 +89,16 @@ class GraphRouter(NetworkRouter):
         under = edges[edges < len(self._nodes)]
         if len(under):
             edges = edges[np.isin(self._tails[edges], under) | np.isin(self._heads[edges], under)]
-        links = {
-            node: (math.dist(place, foot) + math.dist(foot, self._nodes[node]), True)
-            for node in (self._tails if arriving else self._heads)[edges].tolist()
-        }
+        entry, ends = math.dist(place, foot), self._tails if arriving else self._heads
+        links = {}
+        for edge in edges[self._rates[edges].argsort()[::-1]].tolist():  # The cheapest is last.
+            along = math.dist(foot, self._nodes[ends[edge]]) * self._rates[edge]
+            links[int(ends[edge])] = (entry * self._plain_rate + along, True)
         nearest = int(gaps[: len(self._nodes)].argmin())
         if gaps[nearest] <= _GOAL_TOLERANCE and (
             gaps.min() > _ROUNDING or nearest in (*self._tails[edges], *self._heads[edges])
         ):
-            links[nearest] = (gaps[nearest], False)
+            links[nearest] = (gaps[nearest] * self._plain_rate, False)
         lengths, bent = zip(*links.values(), strict=True)
         nodes = np.array(list(links), dtype=np.int32)
         return Access(
@@ -75,7 +106,7 @@ class GraphRouter(NetworkRouter):
         )
 
     def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
-        matrix = np.full((len(sources), len(targets)), math.inf)
+        matrix = np.full((len(sources), len(targets)), math.inf, dtype=self._rates.dtype)
         ends = np.array([target.point for target in targets])
         feet = np.array([target.foot for target in targets])
         exits = np.hypot(*(ends - feet).T)
@@ -92,9 +123,22 @@ class GraphRouter(NetworkRouter):
             for edge in on_edge.keys() & source.edges:
                 columns = np.array(on_edge[edge])
                 ahead = columns[((feet[columns] - source.foot) * self._steps[edge]).sum(axis=1) > 0]
-                row[ahead] = entry + between[ahead] + exits[ahead]
+                along = between[ahead] * self._rates[edge]
+                row[ahead] = np.minimum(
+                    row[ahead], (entry + exits[ahead]) * self._plain_rate + along
+                )
                 may_step_across[columns] = True
             gaps = np.hypot(*(ends - source.point).T)
             beside = (may_step_across & (gaps <= _GOAL_TOLERANCE)) | (between <= _ROUNDING)
-            row[beside] = gaps[beside]
+            row[beside] = gaps[beside] * self._plain_rate
         return matrix
+
+
+def _rates(graph: RouteGraph, speed: float | None) -> tuple[Any, Any]:
+    """The length of a metre on each edge, and of one off the graph, as a `Network` counts them."""
+    if speed is None:
+        return np.ones(len(graph.edges)), 1.0
+    slowness, costs = graph.slowness(speed), graph.cost_rates(speed)
+    if np.array_equal(slowness, costs):
+        return slowness, 1.0
+    return costs + (_TIE_BREAK + 1j) * slowness, 1 + _TIE_BREAK + 1j

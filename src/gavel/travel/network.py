@@ -1,4 +1,8 @@
-"""A directed graph of straight edges, and shortest paths from anywhere near it."""
+"""A directed graph of straight edges, and shortest paths from anywhere near it.
+
+Where the cheapest way need not be the shortest, a length is a complex number: the cost, plus the
+metres times `1j`. Such lengths add up part by part, and numpy compares them by cost first.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,6 +13,13 @@ from numpy.typing import NDArray
 from gavel.travel.router import Floats
 
 Nodes = NDArray[np.int32]
+
+
+def metres_of(lengths: Any) -> Floats:
+    """The metres in lengths that may be complex."""
+    if np.iscomplexobj(lengths):
+        return np.where(lengths.real < np.inf, lengths.imag, np.inf)
+    return np.asarray(lengths)
 
 
 class Links(NamedTuple):
@@ -41,12 +52,16 @@ class Network(NamedTuple):
     lengths: Floats
 
     @classmethod
-    def of(cls, points: Floats, tails: Nodes, heads: Nodes) -> "Network":
+    def of(
+        cls, points: Floats, tails: Nodes, heads: Nodes, rates: Floats | None = None
+    ) -> "Network":
+        """`rates` has the length of a metre of each edge, if that is not 1."""
         order = np.argsort(tails, kind="stable")
         tails, heads = tails[order], heads[order]
         offsets = tails.searchsorted(np.arange(len(points) + 1)).astype(np.int32)
         x, y = points.T
-        return cls(offsets, heads, np.hypot(x[tails] - x[heads], y[tails] - y[heads]))
+        lengths = np.hypot(x[tails] - x[heads], y[tails] - y[heads])
+        return cls(offsets, heads, lengths if rates is None else lengths * rates[order])
 
     def matrix(self) -> Any:
         """As scipy's searches take it."""
@@ -71,9 +86,24 @@ class Network(NamedTuple):
             shape=(size, size),
         )
         lengths, previous = dijkstra(
-            graph, indices=np.arange(count, size), return_predecessors=True
+            graph.real, indices=np.arange(count, size), return_predecessors=True
         )
+        if np.iscomplexobj(self.lengths):
+            lengths = lengths + 1j * _sums_along(graph.imag, previous)
         return [
             Tree(lengths[row, :count].copy(), previous[row, :count].copy())
             for row in range(len(roots))
         ]
+
+
+def _sums_along(graph: Any, previous: Nodes) -> Floats:
+    """For each tree (row), the sum of the edges' values from its root to each node."""
+    is_reached = previous >= 0
+    above = np.where(is_reached, previous, np.arange(previous.shape[1]))
+    sums = np.zeros(previous.shape)
+    if is_reached.any():
+        sums[is_reached] = np.asarray(graph[previous[is_reached], is_reached.nonzero()[1]]).ravel()
+    for _ in range(previous.shape[1].bit_length()):  # Each round doubles the edges in a sum.
+        sums += np.take_along_axis(sums, above, axis=1)
+        above = np.take_along_axis(above, above, axis=1)
+    return sums

@@ -15,7 +15,7 @@ import numpy as np
 from gavel.mission.model import Pose
 from gavel.travel.cache import Recent
 from gavel.travel.grid_geometry import Flags
-from gavel.travel.network import Links, Network, Tree
+from gavel.travel.network import Links, Network, Tree, metres_of
 from gavel.travel.router import Floats, Router, points
 
 Point = tuple[float, float]
@@ -86,6 +86,7 @@ class NetworkRouter(Router):
             self._shorten(matrix, leaving, arriving, False)
         else:
             self._shorten(matrix.T, arriving, leaving, True)
+        matrix = metres_of(matrix)
         if starts == ends and not self._is_directed:
             for row in range(len(starts)):  # Symmetric to the last bit, which callers can exploit.
                 matrix[row, :row] = matrix[:row, row]
@@ -111,7 +112,7 @@ class NetworkRouter(Router):
             else:
                 through = self._through(arriving, leaving, True)
             shortcut = self._shortcuts([leaving], [arriving])[0, 0]
-            metres = float(through.min(initial=shortcut))
+            metres = float(metres_of(through.min(initial=shortcut)))
             self._pairs.put(start + end, metres)
         return metres
 
@@ -124,9 +125,9 @@ class NetworkRouter(Router):
         shortcut = self._shortcuts([leaving], [arriving])[0, 0]
         if through.min(initial=math.inf) < shortcut:
             corners = self._corners(leaving, int(through.argmin()), arriving)
-        elif math.isinf(shortcut):
+        elif math.isinf(shortcut.real):
             return np.empty((0, 2))
-        elif shortcut <= math.dist(start, end) + 1e-9:
+        elif metres_of(shortcut) <= math.dist(start, end) + 1e-9:
             corners = []
         else:
             corners = [leaving.base, arriving.base]

@@ -1,5 +1,6 @@
 """Finds the places of a mission that no robot can get to, before any robot moves."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
@@ -12,10 +13,12 @@ from gavel.mission.model import Mission, Pose, Robot, Source
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
+from gavel.travel.network import Network
 from gavel.travel.occupancy import UNKNOWN, WALL
 from gavel.travel.site import FAR_FROM_GRAPH, Site
 
 _MOST_WARNINGS = 20
+_NO_WAY_BACK = "which cannot be left: no edges of the graph lead back (each goes one way). Add one."
 _IN_ZONE = "in a keep-out zone"
 
 
@@ -78,6 +81,9 @@ def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str
         if home is not None and home != robot.at and not _served(site, robot, [home]).all():
             trouble = _trouble(site, home, [robot])
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
+        elif home is not None and _is_dead_end(mission, site, robot, home):
+            trouble = f"{show_place(home)}, {_NO_WAY_BACK}"
+            yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
 
 
 def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
@@ -86,6 +92,28 @@ def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
         at = mission.places.get(name)
         if at and not any(_served(site, robot, [at]).all() for robot in robots):
             yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
+        elif at and any(_is_dead_end(mission, site, robot, at) for robot in robots):
+            yield ("place", name), f'charger "{name}" is at {show_place(at)}, {_NO_WAY_BACK}'
+
+
+def _is_dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> bool:
+    """Whether one-way edges lead the robot there, but not back, or to none of its tasks.
+
+    Back is to the largest part of the graph that it can get to and drive round in.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    router, graph = site.router(robot.radius), site.graph
+    if graph is None or math.isinf(router.distance(robot.at, place)):
+        return False
+    matrix = Network.of(graph.nodes, *graph.edges.T).matrix()
+    parts = connected_components(matrix, connection="strong")[1]
+    nodes = [Pose(x, y) for x, y in graph.nodes.tolist()]
+    metres = router.distances([robot.at], nodes)[0]
+    hub = np.lexsort((metres, -np.bincount(parts)[parts] * np.isfinite(metres)))[0]
+    tasks = list({task.at for task in mission.tasks if robot.can_do(task)})
+    before, after = np.isfinite(router.distances([robot.at, place], tasks))
+    return math.isinf(router.distance(place, nodes[hub])) or bool(before.any() > after.any())
 
 
 def _check_tasks(mission: Mission, site: Site) -> Iterator[Problem]:

@@ -1,7 +1,9 @@
 """Reads the GeoJSON graphs of Nav2's route server, and Open-RMF's navigation graphs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +18,52 @@ from gavel.travel.router import Floats
 
 _EDGE_TYPES = ("LineString", "MultiLineString")
 _OTHER_TYPES = ("MultiPoint", "Polygon", "MultiPolygon", "GeometryCollection")
+_BRISK = 2.0  # Metres a second, at which edges are compared before any robot is known.
 
-_Parts = tuple[list[tuple[float, float]], set[tuple[int, int]]]
+
+class EdgeRules(NamedTuple):
+    """What a graph says of one edge. See `RouteGraph`."""
+
+    speed_share: float = 1.0
+    top_speed: float = math.inf
+    cost: float = 0.0
+
+
+_Parts = tuple[list[tuple[float, float]], list[tuple[int, int, EdgeRules]]]
 
 
 @dataclass(frozen=True, eq=False)
 class RouteGraph:
-    """`nodes` are rows of x and y. `edges` are rows of two indices into them: from and to."""
+    """`nodes` are rows of x and y. `edges` are rows of two indices into them: from and to.
+
+    `rules` has a row of `EdgeRules` for each edge, or no rows if no edge has any. A robot drives an
+    edge at `speed_share` of its speed, and at `top_speed` in m/s at most. A `cost` above 0 stands
+    in for the edge's length in the choice of a way.
+    """
 
     nodes: Floats
     edges: Nodes
+    rules: Floats = field(default_factory=lambda: np.empty((0, len(EdgeRules()))))
+
+    def speed_limits(self, speed: float) -> Floats:
+        """For each edge, the m/s allowed to a robot of this speed; infinite without a limit."""
+        if not len(self.rules):
+            return np.full(len(self.edges), math.inf)
+        shares, top_speeds, _ = self.rules.T
+        is_limited = (shares < 1) | (top_speeds < math.inf)
+        return np.where(is_limited, np.minimum(shares * speed, top_speeds), math.inf)
+
+    def slowness(self, speed: float) -> Floats:
+        """For each edge, how many times as long it takes a robot as at its own speed."""
+        return speed / np.minimum(self.speed_limits(speed), speed)
+
+    def cost_rates(self, speed: float) -> Floats:
+        """For each edge, what a metre of it counts for when a robot's way is chosen."""
+        if not len(self.rules):
+            return self.slowness(speed)
+        starts, ends = self.nodes[self.edges.T]
+        costs, metres = self.rules[:, -1], np.hypot(*(ends - starts).T)
+        return np.where(costs > 0, costs / np.maximum(metres, 1e-9), self.slowness(speed))
 
     def distance_to(self, x: float, y: float) -> float:
         """Metres from a point to the nearest edge or node."""
@@ -41,12 +79,26 @@ def read_graph(path: Path) -> RouteGraph:
     file, level = split_part(path)
     fields = Fields(read_document(file, NAV2_GRAPH, RMF_GRAPH))
     if isinstance(fields.root.value, dict) and "levels" in fields.root.value:
-        nodes, pairs = _read_level(fields, fields.root.value["levels"], level)
+        nodes, edges = _read_level(fields, fields.root.value["levels"], level)
     else:
-        nodes, pairs = _read_features(fields)
+        nodes, edges = _read_features(fields)
     fields.raise_problems()
-    edges = sorted((start, end) for start, end in pairs if start != end)
-    return RouteGraph(np.array(nodes), np.array(edges, dtype=np.int32).reshape(-1, 2))
+    return _joined(RouteGraph(np.array(nodes), *_columns(edges)))
+
+
+def _columns(edges: list[tuple[int, int, EdgeRules]]) -> tuple[Nodes, Floats]:
+    kept = [edge for edge in edges if edge[0] != edge[1]]
+    pairs = np.array([edge[:2] for edge in kept], dtype=np.int32).reshape(-1, 2)
+    rules = [edge[2] for edge in kept] if any(edge[2] != EdgeRules() for edge in kept) else []
+    return pairs, np.array(rules, dtype=np.float64).reshape(-1, len(EdgeRules()))
+
+
+def _joined(graph: RouteGraph) -> RouteGraph:
+    """The graph with its edges sorted. Of several between two nodes, the cheapest stays."""
+    order = graph.cost_rates(_BRISK).argsort(kind="stable")
+    edges, firsts = np.unique(graph.edges[order], axis=0, return_index=True)
+    rules = graph.rules[order[firsts]] if len(graph.rules) else graph.rules
+    return RouteGraph(graph.nodes, edges, rules)
 
 
 def _read_level(fields: Fields, node: Node, name: str | None) -> _Parts:
@@ -57,9 +109,9 @@ def _read_level(fields: Fields, node: Node, name: str | None) -> _Parts:
         address = quote(f"{Path(fields.file).name}#{next(iter(levels), 'L1')}")
         message = f"a mission is on one level, and this graph has {listing(levels) or 'none'}."
         fields.report(node, f"{message} Name one: {address}.")
-        return [], set()
+        return [], []
     keys = fields.mapping(levels[name], f"level {quote(name)}", required=["vertices", "lanes"])
-    nodes, pairs = [], set()
+    nodes, edges = [], []
     for vertex in fields.items(keys.get("vertices"), '"vertices"'):
         nodes.append(_read_point(fields, vertex, Node(None)))
     for lane in fields.items(keys.get("lanes"), '"lanes"'):
@@ -67,16 +119,17 @@ def _read_level(fields: Fields, node: Node, name: str | None) -> _Parts:
         ends = [fields.whole_number(end, "a lane's vertex") for end in parts[:2]]
         options = fields.mapping(parts[2], "a lane's options") if parts[2:] else {}
         if len(known := [end for end in ends if end is not None and 0 <= end < len(nodes)]) == 2:
-            pairs.add((known[0], known[1]))
+            rules = EdgeRules(top_speed=_amount(fields, options, "speed_limit") or math.inf)
+            edges.append((known[0], known[1], rules))
             if fields.truth(options.get("is_bidirectional"), "is_bidirectional"):
-                pairs.add((known[1], known[0]))
+                edges.append((known[1], known[0], rules))
         else:
             fields.report(lane, f"a lane needs two of the {len(nodes)} vertices, counted from 0.")
-    if not (pairs or fields.problems):
+    if not (edges or fields.problems):
         fields.report(
             levels[name], f"level {quote(name)} has no lanes. Name another level or graph."
         )
-    return nodes, pairs
+    return nodes, edges
 
 
 def _read_features(fields: Fields) -> _Parts:
@@ -106,7 +159,7 @@ def _read_features(fields: Fields) -> _Parts:
             fields.report(geometry["type"], message)
 
     index = {id: position for position, id in enumerate(nodes)}
-    pairs = set()
+    joined = []
     for properties in edges:
         start, end = (_identify(fields, properties, "an edge", key) for key in ("startid", "endid"))
         for id, verb in ((start, "starts"), (end, "ends")):
@@ -114,10 +167,40 @@ def _read_features(fields: Fields) -> _Parts:
                 message = f"an edge {verb} at node {id}, which is not in the graph. Add the node."
                 fields.report(properties, message)
         if start in index and end in index:
-            pairs.add((index[start], index[end]))
+            joined.append((index[start], index[end], _read_rules(fields, properties)))
     if not fields.problems and not (nodes and edges):
         fields.report(fields.root, "the route graph needs nodes (Point) and edges (LineString).")
-    return list(nodes.values()), pairs
+    return list(nodes.values()), joined
+
+
+def _read_rules(fields: Fields, properties: Node) -> EdgeRules:
+    """As in Nav2, a limit of 0 is none, and a `cost` counts only if it is not `overridable`.
+
+    `speed_limit` is a percentage, but Nav2's own sample graph has 0.85 for 85%.
+    """
+    keys = fields.mapping(properties, "an edge's properties")
+    node = keys.get("metadata")
+    metadata = {} if node is None or _is_blank(node) else fields.mapping(node, "an edge's metadata")
+    limit = _amount(fields, metadata, "speed_limit") or 1.0
+    if limit > 100:
+        message = f'speed_limit is a percentage, not {limit:g}. For m/s, write "abs_speed_limit".'
+        fields.report(metadata["speed_limit"], message)
+    cost = 0.0
+    if fields.truth(keys.get("overridable"), "overridable") is False:
+        cost = _amount(fields, keys, "cost")
+        if not cost:
+            message = 'an edge that is not "overridable" needs a "cost" above 0, as in Nav2.'
+            fields.report(properties, message)
+    top_speed = _amount(fields, metadata, "abs_speed_limit") or math.inf
+    return EdgeRules(limit if limit <= 1 else limit / 100, top_speed, cost)
+
+
+def _amount(fields: Fields, keys: dict[str, Node], key: str) -> float:
+    """A number that is 0 where it is left out."""
+    amount = fields.number(keys.get(key), key) or 0.0
+    if amount < 0:
+        fields.report(keys[key], f"{key} must be 0 or more, not {amount:g}.")
+    return amount
 
 
 def _identify(fields: Fields, properties: Node, what: str, key: str) -> int | None:

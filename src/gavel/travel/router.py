@@ -31,7 +31,14 @@ class Places(tuple[Pose, ...]):
 
 
 class Router(ABC):
-    """Distances in metres: zero from a place to itself, infinite where there is no way."""
+    """Distances in metres: zero from a place to itself, infinite where there is no way.
+
+    A metre under a speed limit counts as the metres that the robot would else drive in that time,
+    so `Robot.travel_time` of a distance is always the trip's time. `length` has the true metres.
+    """
+
+    has_limits = False
+    """Whether any way has a speed limit."""
 
     @abstractmethod
     def distances(self, sources: Sequence[Pose], targets: Sequence[Pose]) -> Floats:
@@ -48,6 +55,21 @@ class Router(ABC):
     @abstractmethod
     def is_free(self, pose: Pose) -> bool:
         """Whether the robot can stand there."""
+
+    @cached_property
+    def shortest(self) -> "Router":
+        """The router over the same floor that knows no speed limits and no costs."""
+        return self
+
+    def speed_limits(self, corners: Floats) -> Floats:
+        """The most m/s between each two corners of a `path`; infinite where there is no limit."""
+        return np.full(max(len(corners) - 1, 0), np.inf)
+
+    def length(self, source: Pose, target: Pose) -> float:
+        """The metres that the robot drives."""
+        if self.has_limits and len(corners := self.path(source, target)):
+            return float(np.hypot(*np.diff(corners, axis=0).T).sum())
+        return self.distance(source, target)
 
     def can_leave(self, pose: Pose) -> bool:
         """Whether a robot could be there, if only too near a wall."""

@@ -21,12 +21,12 @@ from gavel.travel.router import Router, StraightRouter
 FAR_FROM_GRAPH = 5.0
 """Metres. Robots drive straight to a place beside the graph, through whatever is there."""
 
-_RADII_KEPT = 8
+_RADII_KEPT, _SPEEDS_KEPT = 8, 32
 _Value = TypeVar("_Value")
 
 
 class Site:
-    """Hands out one router for each robot radius.
+    """Hands out the robots' routers.
 
     The files are read at once, and bad ones raise InputError. `warnings` holds what was accepted
     but is probably not meant. With `traffic`, robots have bodies, and take turns. `chargers`
@@ -58,6 +58,7 @@ class Site:
             self.warnings += self.keepout.warnings
         self._any_radius = StraightRouter() if self.graph is None else GraphRouter(self.graph)
         self._by_radius: Recent[float, Router] = Recent(_RADII_KEPT)
+        self._by_speed: Recent[float, Router] = Recent(_SPEEDS_KEPT)
         self._derived: Recent[Hashable, object] = Recent(_RADII_KEPT)
 
     @classmethod
@@ -98,7 +99,17 @@ class Site:
             self._derived.put(key, kept := make())
         return cast(_Value, kept)
 
+    def router_for(self, robot: Robot) -> Router:
+        """The ways that the robot takes, and their times: a graph's limits and costs count."""
+        if self.graph is None or not len(self.graph.rules):
+            return self.router(robot.radius)
+        router = self._by_speed.get(robot.speed)
+        if router is None:
+            self._by_speed.put(robot.speed, router := GraphRouter(self.graph, robot.speed))
+        return router
+
     def router(self, radius: float) -> Router:
+        """The shortest ways for a body of this radius."""
         if self.map is None:
             return self._any_radius
         router = self._by_radius.get(radius)

@@ -12,3 +12,6 @@ float64 spread  # Sigma of the log-normal that scales the time of a trip.
 
 # Since 0.2
 Battery[<=1] battery
+
+# Since 0.3
+string charger  # The name of its own charger, or empty.

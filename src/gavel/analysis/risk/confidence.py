@@ -63,7 +63,7 @@ def confident_plan(mission: Mission, options: PlanOptions, site: Site, confidenc
     options, mission = with_objective(options, mission), as_planned(mission)
     if options.time_limit is not None:
         options = dataclasses.replace(options, time_limit=options.time_limit / len(_STEPS))
-    start_times = StartTimes(mission, site.router, options.seed)
+    start_times = StartTimes(mission, site.router_for, options.seed)
     caution = NormalDist().inv_cdf(confidence)
     priorities = {task.id: task.priority for task in mission.tasks}
     plans: list[Plan] = []
@@ -92,7 +92,7 @@ def doubtful_dues(
     mission: Mission, plan: Plan, site: Site, confidence: float, seed: int
 ) -> dict[str, float]:
     """The chance of meeting its `due`, for each planned task that has less than `confidence`."""
-    return _doubtful(plan, StartTimes(as_planned(mission), site.router, seed), confidence)
+    return _doubtful(plan, StartTimes(as_planned(mission), site.router_for, seed), confidence)
 
 
 def _doubtful(plan: Plan, start_times: StartTimes, confidence: float) -> dict[str, float]:

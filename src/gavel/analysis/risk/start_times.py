@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from gavel.mission.model import Mission, Task
+from gavel.mission.model import Mission, Robot, Task
 from gavel.planning.snapshot import Orders
 from gavel.travel.router import Floats, Router
 
@@ -21,9 +21,9 @@ DRAWS = 2000
 class StartTimes:
     """Every plan meets the same draws. In the first of them, each trip takes its planned time."""
 
-    def __init__(self, mission: Mission, router: Callable[[float], Router], seed: int = 0) -> None:
+    def __init__(self, mission: Mission, router: Callable[[Robot], Router], seed: int = 0) -> None:
         self._robots = {robot.id: robot for robot in mission.robots}
-        self._routers = {radius: router(radius) for radius in {r.radius for r in mission.robots}}
+        self._routers = {robot.id: router(robot) for robot in mission.robots}
         self._tasks = {task.id: task for task in mission.tasks}
         self._numbers = {name: number for number, name in enumerate(self._tasks)}
         self._seed = seed
@@ -43,9 +43,11 @@ class StartTimes:
             if name not in holders:
                 continue
             task, robot = self._tasks[name], self._robots[holders[name]]
-            metres = self._routers[robot.radius].distance(places[robot.id], task.at)
+            router, leg = self._routers[robot.id], (places[robot.id], task.at)
+            metres = router.length(*leg)
             normal = np.random.default_rng([self._seed, self._numbers[name]]).standard_normal(DRAWS)
-            trips = robot.travel_time(metres) * np.exp(robot.spread * np.append(0.0, normal))
+            seconds = robot.travel_time(router.distance(*leg))
+            trips = seconds * np.exp(robot.spread * np.append(0.0, normal))
             starts = np.maximum(free[robot.id] + trips, task.earliest_start)
             for parent in task.after:
                 starts = np.maximum(starts, finishes.get(parent, math.inf))

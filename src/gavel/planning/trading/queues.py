@@ -42,12 +42,13 @@ class QueueModel:
         robots = [route.robot for route in self._routes]
         radius = max(robot.radius for robot in robots)
         self._zone, self._depth = find_zones(site, places, radius, clearance)
-        metres = {r: site.router(r).distances(places, places) for r in {x.radius for x in robots}}
         kinds = {(robot.radius, robot.speed, robot.overhead): robot for robot in robots}
-        seconds = {key: travel_times(r, metres[r.radius]).tolist() for key, r in kinds.items()}
+        routers = {key: site.router_for(robot) for key, robot in kinds.items()}
+        metres = {router: router.distances(places, places) for router in set(routers.values())}
+        seconds = {key: travel_times(r, metres[routers[key]]).tolist() for key, r in kinds.items()}
         self._legs = [seconds[robot.radius, robot.speed, robot.overhead] for robot in robots]
         self._first_legs = [
-            travel_times(robot, site.router(robot.radius).distances([robot.at], places))[0].tolist()
+            travel_times(robot, site.router_for(robot).distances([robot.at], places))[0].tolist()
             for robot in robots
         ]
         self._has_room = site.has_room(robots, self._tasks)

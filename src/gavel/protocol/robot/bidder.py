@@ -53,7 +53,7 @@ class Bidder:
         rule: GuardedRule | None = None,
     ) -> None:
         self._robot, self._site, self._rule = robot, site, rule
-        self._router = site.router(robot.radius)
+        self._router = site.router_for(robot)
         self._settings = settings
         self._incarnation = incarnation
         self._epoch = 0

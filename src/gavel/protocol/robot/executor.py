@@ -42,7 +42,7 @@ class Executor:
 
     def __init__(self, robot: Robot, site: Site, settings: Settings, incarnation: int) -> None:
         self._robot, self._settings, self._incarnation = robot, settings, incarnation
-        router = site.router(robot.radius)
+        router = site.router_for(robot)
         self._outbox: list[object] = []
         self._navigation = Navigation(robot, router, settings, self._outbox)
         self._positioning = Positioning(robot, router, settings)
@@ -107,7 +107,7 @@ class Executor:
 
     def shutdown(self, now: Now) -> list[object]:
         """Stop the robot: Nav2 would drive on to a goal whose client has gone."""
-        self._navigation.cancel()
+        self._navigation.stop()
         self._docking.cancel()
         if isinstance(self._attempt, Attempt):
             self._attempt.cancel(now)

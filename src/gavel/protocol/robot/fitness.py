@@ -16,7 +16,7 @@ class Fitness:
     """`is_taken` holds from someone else's goal until the auctioneer has paused the robot."""
 
     def __init__(self, robot: Robot, site: Site, settings: Settings) -> None:
-        self._robot, self._router = robot, site.router(robot.radius)
+        self._robot, self._router = robot, site.router_for(robot)
         self._is_planned = bool(robot.battery and site.chargers)
         self.battery = BatteryMonitor(settings, robot.battery, is_planned=self._is_planned)
         self.is_taken = False

@@ -33,7 +33,10 @@ class _Fix(NamedTuple):
 
 
 class MotionMonitor:
-    """`pace` is the robot's speed as a share of the nominal one. It outlasts a trip."""
+    """`pace` is the robot's speed as a share of the nominal one. It outlasts a trip.
+
+    `allowed` is the share of that speed which a speed limit leaves it.
+    """
 
     def __init__(self, robot: Robot, stall_time: float) -> None:
         self._robot, self._stall_time = robot, stall_time
@@ -48,7 +51,7 @@ class MotionMonitor:
         self._steady_for = 0.0  # Seconds in which every sample has closed in.
         self._behind_for = self._slow_for = 0.0  # Seconds of driving below 1, and below _SLOW.
         self._sampled_at = -math.inf
-        self.pace = 1.0
+        self.pace = self.allowed = 1.0
 
     def set_out(self, pose: Pose, remaining: float, now: float, *, is_next_leg: bool) -> None:
         """A new goal is no progress: the stall clock runs on."""
@@ -73,7 +76,8 @@ class MotionMonitor:
             shift_x, shift_y = pose.x - last.pose.x, pose.y - last.pose.y
             anchor = self._anchor = Pose(anchor.x + shift_x, anchor.y + shift_y)
         else:  # A new path changes `remaining` by more than the robot has moved.
-            self._gained += max(-2 * step, min(2 * step, self._remaining - remaining))
+            most = 2 * step / self.allowed
+            self._gained += max(-most, min(most, self._remaining - remaining))
         fix = self._last = _Fix(now, pose, self._gained)
         self._remaining = remaining
         if now >= self._fixes[-1].time + _SAMPLE_SECONDS:
@@ -84,7 +88,7 @@ class MotionMonitor:
             has_moved = fix.gained - first.gained >= 2 * self._stride
         else:
             is_crawling = step > 0 and self._steady_for >= 0.6 * self._stall_time
-            has_moved = is_crawling or pose.distance_to(anchor) >= self._stride
+            has_moved = is_crawling or pose.distance_to(anchor) >= self._stride * self.allowed
         if has_moved:
             self._anchor, self._anchored_at = pose, now
 
@@ -100,7 +104,7 @@ class MotionMonitor:
             self._forget_pace()
         elif closing >= _CRAWL / 2 or self._steady_for > 2 * _SAMPLE_SECONDS:  # A stop is no pace.
             # Nav2's path is longer than the map's, so over the ground it may be faster.
-            over_ground = fix.pose.distance_to(last.pose) / seconds / speed
+            over_ground = fix.pose.distance_to(last.pose) / seconds / speed / self.allowed
             self._note_pace(max(closing, over_ground), seconds)
             self._sampled_at = fix.time
 

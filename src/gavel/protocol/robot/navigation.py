@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gavel.mission.model import Pose, Robot
 from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.commands import (
     CancelNavigation,
     GoalStatus,
+    LimitSpeed,
     Located,
     Navigate,
     NavigationEnded,
@@ -24,6 +27,7 @@ _AFTER_FAILURE = 5.0
 _REJECTION_NOTICE = 30.0
 _POSE_GRACE = 1.0  # Steady seconds that the last pose may trail the result.
 _HEADWAY = 2.0  # Metres gained, after which earlier failures no longer count.
+_BRAKING = 0.6  # Metres ahead from which a speed limit holds.
 _ODOMETER_STEP = 0.5  # Shorter steps would add up localisation noise.
 
 
@@ -45,6 +49,7 @@ class Trip:
     failures: int = 0
     failed_with: float = math.inf  # The metres that remained then.
     gave_up: str = ""
+    is_leg: bool = False
     has_arrived: bool = False
     has_preempted: bool = False  # Nav2 may still be on its way to the leg before.
 
@@ -57,6 +62,7 @@ class Navigation:
     ) -> None:
         self._robot, self._router, self._settings, self._outbox = robot, router, settings, outbox
         self._goals = 0
+        self._limit = math.inf  # The metres a second that Nav2 has been told.
         self._cancelled = (0, -math.inf)  # A goal whose end is awaited, and since about when.
         self._localised: Pose | None = None
         self._counted_to: Pose | None = None
@@ -89,7 +95,7 @@ class Navigation:
         # The new goal preempts the old one, whose end is then of no interest.
         metres = self._distance(pose, goal)
         allowed = 10 * self._robot.travel_time(metres)
-        self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed)
+        self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed, is_leg=is_leg)
         self.trip.has_preempted = is_leg and trip is not None and bool(trip.number)
         self._localised = None
         self.motion.set_out(pose, metres, now.ros, is_next_leg=is_leg and trip is not None)
@@ -99,6 +105,8 @@ class Navigation:
         self.cancel()
         self.trip = None
         self.motion.rest()
+        if self._limit < math.inf:
+            self._tell_limit(math.inf)
 
     def is_stopping(self, now: float) -> bool:
         """Whether Nav2 has yet to confirm that a cancelled goal has ended."""
@@ -196,10 +204,28 @@ class Navigation:
         if trip.number and now.steady >= trip.heard_at + self._settings.navigator_timeout:
             self._warn("Nav2 has gone quiet, so the goal is sent again.")
             trip.number = 0
-        if self._is_to_send(trip) and now.ros >= trip.send_at:
+        is_due = self._is_to_send(trip) and now.ros >= trip.send_at
+        if self._router.has_limits:
+            limit = self._limit_ahead(trip, self.pose)
+            if is_due or limit != self._limit:  # Nav2 may have started again since it was told.
+                self._tell_limit(limit)
+        if is_due:
             self._goals += 1
             trip.number, trip.sent_at, trip.heard_at = self._goals, now.ros, now.steady
             self._outbox.append(Navigate(trip.number, self._with_heading(trip.goal, self.pose)))
+
+    def _limit_ahead(self, trip: Trip, pose: Pose) -> float:
+        """The lowest speed limit on the next stretch. The last step to a goal changes nothing."""
+        corners = (self._router.shortest if trip.is_leg else self._router).path(pose, trip.goal)
+        marks = np.hypot(*np.diff(corners, axis=0).T).cumsum()
+        limits = self._router.speed_limits(corners[: marks.searchsorted(_BRAKING) + 2])
+        is_there = marks.max(initial=0.0) < _BRAKING
+        return float(limits.min(initial=self._limit if is_there else math.inf))
+
+    def _tell_limit(self, limit: float) -> None:
+        self._limit = limit
+        self.motion.allowed = min(limit / self._robot.speed, 1.0)
+        self._outbox.append(LimitSpeed(limit))
 
     def confirm_arrival(self, now: Now) -> None:
         if self.trip and self.pose and self.trip.confirm_by < math.inf:

@@ -10,7 +10,7 @@ from gavel.mission.model import Mission, Pose, Robot, Task
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.wire.mapping import Wire, WireError
 from gavel.travel.occupancy import OccupancyMap
-from gavel.travel.route_graph import RouteGraph
+from gavel.travel.route_graph import EdgeRules, RouteGraph
 from gavel.travel.site import Site
 
 FRAME = "map"
@@ -24,11 +24,15 @@ class Place:
 
 @dataclass(frozen=True)
 class Waypoints:
-    """A route graph. Edge i leads from waypoint `starts[i]` to waypoint `ends[i]`."""
+    """A route graph. Edge i leads from waypoint `starts[i]` to waypoint `ends[i]`.
+
+    `rules` has the rows of `RouteGraph.rules`, one after the other.
+    """
 
     waypoints: tuple[Pose, ...]
     starts: tuple[int, ...]
     ends: tuple[int, ...]
+    rules: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         known = range(len(self.waypoints))
@@ -36,15 +40,19 @@ class Waypoints:
             index not in known for index in (*self.starts, *self.ends)
         ):
             raise ValueError("an edge of the route graph lacks a waypoint")
+        if len(self.rules) not in (0, len(EdgeRules()) * len(self.starts)):
+            raise ValueError("the rules of the route graph do not fit its edges")
 
     @classmethod
     def of(cls, graph: RouteGraph) -> "Waypoints":
         starts, ends = graph.edges.T.tolist()
-        return cls(tuple(Pose(x, y) for x, y in graph.nodes.tolist()), tuple(starts), tuple(ends))
+        waypoints = tuple(Pose(x, y) for x, y in graph.nodes.tolist())
+        return cls(waypoints, tuple(starts), tuple(ends), tuple(graph.rules.ravel().tolist()))
 
     def to_graph(self) -> RouteGraph:
         nodes = np.array([pose[:2] for pose in self.waypoints], dtype=np.float64).reshape(-1, 2)
-        return RouteGraph(nodes, np.array([self.starts, self.ends], dtype=np.int32).T)
+        rules = np.array(self.rules, dtype=np.float64).reshape(-1, len(EdgeRules()))
+        return RouteGraph(nodes, np.array([self.starts, self.ends], dtype=np.int32).T, rules)
 
 
 @dataclass(frozen=True)

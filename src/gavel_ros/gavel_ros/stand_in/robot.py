@@ -45,9 +45,7 @@ class SimulatedRobot(Node):
         self._time = 0.0
         self._faults: list[Fault] = []
         self._is_dead = False
-        self._navigator = Navigator(
-            self, robot, site.router(robot.radius), seed, traps, site.traffic
-        )
+        self._navigator = Navigator(self, robot, site.router_for(robot), seed, traps, site.traffic)
         self._charging = Charging(self, robot, site, traps, performs_tasks=performs_tasks)
         self._work: list[tuple[Goal, float]] = []
         self._performer = (

@@ -89,7 +89,7 @@ class Simulator(Node):
         grid = None if site.map is None else encode_map(WIRE, site.map)
         robots = []
         for robot in (robot for robot in mission.robots if robot.id in chosen):
-            router = site.router(robot.radius)
+            router = site.router_for(robot)
             for task in mission.tasks[:1]:  # The first path is slow: find it before time runs.
                 router.path(robot.at, task.at)
             robots.append(

@@ -82,7 +82,7 @@ class Presence:
         if state.robot != (record := fleet.ledger.robots[member.id]).description:
             fleet.ledger.put_robot(dataclasses.replace(record, description=state.robot))
         if state.robot != was.robot:
-            member.router = fleet.site.router(state.robot.radius)
+            member.router = fleet.site.router_for(state.robot)
             self._lifecycle.release(member.order, f"{member.id} has changed")
         if member.is_stalled != (was.progress.stalled_for > 0):
             self._report_stall(member)
@@ -120,7 +120,7 @@ class Presence:
 
     def _enrol(self, state: RobotState) -> Member:
         fleet, name = self._fleet, state.robot.id
-        member = Member(state, fleet.site.router(state.robot.radius), fleet.now.steady)
+        member = Member(state, fleet.site.router_for(state.robot), fleet.now.steady)
         fleet.members[name] = member
         record = fleet.ledger.robots.get(name)
         if record is None or not record.incarnation:

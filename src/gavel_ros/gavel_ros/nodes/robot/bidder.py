@@ -59,7 +59,7 @@ def prepared_site(mission: Mission, robot: Robot) -> Site:
     """The mission's site, with the robot's router built now rather than during an auction."""
     site = Site.of(mission)
     places = [task.at for task in mission.tasks[:_PLACES_PREPARED]]
-    site.router(robot.radius).distances([robot.at], [robot.at, *places])
+    site.router_for(robot).distances([robot.at], [robot.at, *places])
     return site
 
 

@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from nav2_msgs.action import NavigateToPose
+from nav2_msgs.msg import SpeedLimit
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState
 
@@ -53,6 +54,8 @@ class ExecutorNode(RoleNode):
         self._navigator = ActionCaller(
             self, NavigateToPose, "navigate_to_pose", self._on_driving, self._on_driven
         )
+        if site.router_for(robot).has_limits:
+            self._speed_limit = self.create_publisher(SpeedLimit, "speed_limit", 1)
         self._performer = ActionCaller(
             self, PerformTask, "perform_task", self._on_performing, self._on_performed
         )
@@ -90,6 +93,9 @@ class ExecutorNode(RoleNode):
                 self._navigator.send(output.goal, _navigation_goal(output.pose))
             case commands.CancelNavigation():
                 self._navigator.cancel(output.goal)
+            case commands.LimitSpeed():
+                speed = output.speed if output.speed < math.inf else 0.0  # To Nav2, 0 is no limit.
+                self._speed_limit.publish(SpeedLimit(percentage=False, speed_limit=speed))
             case commands.Perform():
                 self._performer.send(output.attempt, _perform_goal(output))
             case commands.CancelPerform():
