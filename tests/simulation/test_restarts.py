@@ -57,7 +57,7 @@ def comparable(fleet, name):
         return {kind: repr(sorted(getattr(value, kind).items())) for kind in _LEDGERS}
     if name == "obstructions":
         return {cause: set(value.of_cause(cause)) for cause in Cause}
-    if name in ("in_doubt", "recurring", "picked_up") or isinstance(value, deque):
+    if name in ("in_doubt", "picked_up") or isinstance(value, deque):
         return set(value)
     return {key: sorted(each) if isinstance(each, list) else each for key, each in value.items()}
 

@@ -1,8 +1,6 @@
 """Keeps each robot's copy of its schedule up to date."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
 
 import numpy as np
 
@@ -16,7 +14,7 @@ from gavel.travel.router import StraightRouter
 
 
 def note_revision(fleet: FleetState, member: Member) -> None:
-    """Send the schedule again if a heartbeat shows that it never arrived, or was forgotten."""
+    """Make the schedule outdated if a heartbeat shows that it never arrived, or was forgotten."""
     state = member.state
     if state.epoch == fleet.epoch and state.revision == member.revision:
         return
@@ -24,7 +22,7 @@ def note_revision(fleet: FleetState, member: Member) -> None:
         member.revision = state.revision  # From an earlier mission.
     elif fleet.now.steady < member.sent_at + fleet.settings.resend:
         return
-    member.outdated = fleet.changed = True
+    member.outdated = member.has_news = True
 
 
 def send(
@@ -34,27 +32,22 @@ def send(
     bounds: Timeline | None = None,
     *,
     is_routine: bool = False,
-) -> list[Member]:
-    """Send to those of `members` whose schedules have changed, and return them.
+) -> None:
+    """Send to those of `members` whose schedules have changed.
 
     The bounds on the tasks' starts move with every small delay. So they alone count as a change
     only where `bounds` are given, for an auction that begins. If the change `is_routine`, no
     other robot is looked at, and the spots to keep clear stay as they were.
     """
-    whole = functools.cache(lambda: bounds or Timeline(fleet))
-    near = functools.cache(
-        lambda: bounds or Timeline.of_next(fleet, members if is_routine else None)
-    )
     carrying = fleet.carrying()
     traffic = fleet.site.traffic
-    keep_clear = {} if traffic or is_routine else _spots_needed_first(fleet, near)
+    keep_clear = {} if traffic or is_routine else _spots_needed_first(fleet, bounds)
     on_offer: dict[str, list[str]] = {}
     for name in fleet.offerable():
         previous = fleet.unplaced[name].previous
         if previous and not fleet.unplaced[name].auctions and not fleet.is_barred(previous, name):
             on_offer.setdefault(previous, []).append(name)
 
-    told = []
     for member in members:
         name, last = member.id, member.assignment.schedule if member.assignment else None
         offered, loads = tuple(on_offer.get(name, ())), carrying.get(name, {})
@@ -70,9 +63,9 @@ def send(
         member.revision += 1
         if last is None or last.permit != member.permit:
             member.permit_revision = member.revision
-        entries = None if auction or last is None else _remaining(fleet, member, last, near)
+        entries = None if auction or last is None else _remaining(fleet, member, last)
         if entries is None:
-            entries = whole().entries(name)
+            entries = (bounds or Timeline.of(fleet)).entries(name)
         if entries and entries[0].task != member.head[0]:
             member.head = entries[0].task, member.revision
         schedule = Schedule(
@@ -91,13 +84,9 @@ def send(
         member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False
         fleet.outbox.append(member.assignment)
-        told.append(member)
-    return told
 
 
-def _remaining(
-    fleet: FleetState, member: Member, last: Schedule, timeline: Callable[[], Timeline]
-) -> tuple[Entry, ...] | None:
+def _remaining(fleet: FleetState, member: Member, last: Schedule) -> tuple[Entry, ...] | None:
     """The entries, if the robot has only moved on through the `last` ones.
 
     Between auctions it reads only the bounds of the first, so the others stay as they were.
@@ -110,7 +99,7 @@ def _remaining(
     task = entries[0].task
     head = dataclasses.replace(
         entries[0],
-        earliest_start=timeline().release[task.id],
+        earliest_start=Timeline.of_next(fleet, [member]).release[task.id],
         waiting_for=tuple(parent for parent in task.after if parent in fleet.live),
     )
     return head, *entries[1:]
@@ -120,9 +109,7 @@ def _lacks_predecessor(fleet: FleetState, name: str) -> bool:
     return any(parent in fleet.live for parent in fleet.live[name].after)
 
 
-def _spots_needed_first(
-    fleet: FleetState, timeline: Callable[[], Timeline]
-) -> dict[str, tuple[Pose, ...]]:
+def _spots_needed_first(fleet: FleetState, times: Timeline | None) -> dict[str, tuple[Pose, ...]]:
     """For each robot, others' next places that are near where it would wait."""
     members, live, now = fleet.members.values(), fleet.live, fleet.now.ros
     needs = [
@@ -142,7 +129,7 @@ def _spots_needed_first(
         if other is member:
             continue
         if member.order:
-            head, times = member.order[0], timeline()
+            head, times = member.order[0], times or Timeline.of_next(fleet)
             must_wait = times.release[head] > now or _lacks_predecessor(fleet, head)
             # Stepping aside shifts the times, so what a robot was told stands, or it would dither.
             told = member.assignment.schedule.keep_clear if member.assignment else ()

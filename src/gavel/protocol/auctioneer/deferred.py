@@ -11,7 +11,6 @@ class Deferred:
     """A task is held until its `submit_at`, and with any held one that it needs.
 
     `times` says until when, and `held_for` lists those that need each task.
-    A task that recurs is held for ever: only its occurrences come.
     """
 
     def __init__(self) -> None:
@@ -22,9 +21,9 @@ class Deferred:
 
     def hold(self, tasks: Collection[Task], now: float) -> None:
         """Keep those of some new tasks whose time has not come."""
-        if not (self.times or any(task.every or task.submit_at > now for task in tasks)):
+        if not (self.times or any(task.submit_at > now for task in tasks)):
             return
-        times = {task.id: math.inf if task.every else task.submit_at for task in tasks}
+        times = {task.id: task.submit_at for task in tasks}
         needing: dict[str, list[str]] = {}
         for task in tasks:
             for other in needs(task):
@@ -54,10 +53,6 @@ class Deferred:
             self.held_for[other].remove(name)
             if not self.held_for[other]:
                 del self.held_for[other]
-
-    def needing(self, name: str) -> list[str]:
-        """The held tasks that come after this one, or name it as their partner."""
-        return list(self.held_for.get(name, ()))
 
     @property
     def next_time(self) -> float:

@@ -20,6 +20,7 @@ class Member:
     router: Router
     heard_at: float
     present: bool = True
+    has_news: bool = False  # It has told of something since the fleet was last reviewed.
     quiet: bool = False  # It missed an auction, and is not invited until it speaks again.
     unfit: str = ""  # Why it can take no work, whoever says so.
     unfit_code: Code = Code.NONE
@@ -36,7 +37,7 @@ class Member:
     last_resorts: set[str] = field(default_factory=set)  # Won while stalled, with no rival.
     is_mispredicted: bool = False  # It has named another price than was predicted, so is asked.
 
-    # Only `TaskLifecycle` changes these three.
+    # Only `Board` changes these three.
     order: Sequence[str] = field(default_factory=list)
     running: str = ""
     permit: Permit = field(default_factory=Permit)

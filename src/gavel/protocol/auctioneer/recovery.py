@@ -1,6 +1,7 @@
 """Accepts the delays that the fleet can absorb, and puts tasks up for auction for the rest."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gavel.mission.model import EPSILON, Task
@@ -40,7 +41,8 @@ class Recovery:
         self._latest_at = -1
         self.wakeup = math.inf
 
-    def review(self) -> None:
+    def review(self, with_news: Sequence[Member]) -> None:
+        """Unless the plan has changed, only the robots `with_news` can have put it in danger."""
         fleet = self._fleet
         self.wakeup = math.inf
         if not fleet.holder or fleet.settings.recovery == "none":
@@ -51,8 +53,8 @@ class Recovery:
             return
 
         self._relieve_slow_robots()
-        next_tasks = self._next_if_all_is_in_time()
-        timeline = next_tasks or Timeline(fleet, delayed=True)
+        next_tasks = self._next_if_all_is_in_time(with_news)
+        timeline = next_tasks or Timeline.of(fleet, delayed=True)
         troubles: dict[str, str] = {}
         for member in fleet.members.values():
             if member.is_stalled:
@@ -67,11 +69,11 @@ class Recovery:
             for task in (name, *chain):
                 troubles.setdefault(task, cause)
         troubles = self._newly_overdue(timeline) | troubles
-        if not (timeline.late or next_tasks):
+        if not next_tasks:
             self._latest = timeline.latest_starts(self._deadline)
-            self._latest_at = fleet.rearrangements
+            self._latest_at = -1 if timeline.late else fleet.rearrangements
         if not timeline.late:
-            for member in fleet.members.values():
+            for member in with_news if next_tasks else fleet.members.values():
                 if (member.running or member.order) and not member.progress.charging:
                     self._accept_delay(member, timeline)
 
@@ -84,12 +86,12 @@ class Recovery:
         if troubles:
             self.wakeup = min(self._reviewed.values()) + period
 
-    def _next_if_all_is_in_time(self) -> Timeline | None:
-        """The next tasks' timeline, if that is enough to show that no later one is in trouble."""
-        fleet, members = self._fleet, self._fleet.members.values()
-        if self._latest_at != fleet.rearrangements or any(member.is_slow for member in members):
+    def _next_if_all_is_in_time(self, members: Sequence[Member]) -> Timeline | None:
+        """These robots' next tasks' timeline, if that shows that no later one is in trouble."""
+        fleet = self._fleet
+        if self._latest_at != fleet.rearrangements or self._slow_on:
             return None
-        timeline = Timeline.of_next(fleet, delayed=True)
+        timeline = Timeline.of_next(fleet, members, delayed=True)
         starts = list(timeline.start.items())
         for name in (member.running for member in members):
             starts += ((child, timeline.finish(name)) for child in fleet.children.get(name, ()))
@@ -107,7 +109,8 @@ class Recovery:
         for name in timeline.overdue:
             finish = timeline.finish(name)
             if finish > self._overdue.get(name, -math.inf) + fleet.settings.hysteresis:
-                self._overdue[name], fleet.wants_trade = finish, True
+                self._overdue[name] = finish
+                self._lifecycle.reconsider()
                 source, chain = _source_of_lateness(fleet, timeline, name)
                 cause = f"{name} would be {finish - fleet.live[name].due:.0f} s late with {source}"
                 troubles.update(dict.fromkeys((name, *chain), cause))

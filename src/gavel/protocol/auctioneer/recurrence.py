@@ -28,9 +28,9 @@ def make_early(lifecycle: TaskLifecycle, name: str) -> None:
     """
     fleet, (owner, number) = lifecycle.fleet, split_id(name)
     records, header = fleet.ledger.tasks, fleet.ledger.header
-    if owner not in fleet.recurring or name in records or number <= records[owner].occurrences:
+    if owner not in fleet.series or name in records or number <= records[owner].occurrences:
         return
-    sets = linked(records[each].task for each in fleet.recurring)
+    sets = linked(fleet.series.values())
     series = Series(next(s for s in sets if records[owner].task in s), header.clock, header.origin)
     opens = series.opens(number) if number <= series.counts[owner] else math.inf
     if opens < fleet.now.ros + limits.SECONDS:
@@ -48,7 +48,7 @@ class Recurrence:
     def review(self) -> float:
         """Returns the ROS time at which there is more to do."""
         fleet, header = self._fleet, self._fleet.ledger.header
-        tasks = [fleet.ledger.tasks[name].task for name in fleet.recurring]
+        tasks = list(fleet.series.values())
         if tasks != self._tasks:
             self._tasks = tasks
             known = {series.tasks[0].id: series for series in self._series}  # With their calendars.
@@ -67,9 +67,9 @@ class Recurrence:
             made += 1
             self._make(series, made)
         for task in series.tasks:
-            if task.id in fleet.recurring and made > fleet.ledger.tasks[task.id].occurrences:
+            if task.id in fleet.series and made > fleet.ledger.tasks[task.id].occurrences:
                 self._lifecycle.count_occurrences(task.id, made)
-            if task.id in fleet.recurring and made >= series.counts[task.id]:
+            if task.id in fleet.series and made >= series.counts[task.id]:
                 self._lifecycle.complete_series(task.id)
         return series.opens(made + 1) - lead if made < last else math.inf
 
@@ -108,9 +108,9 @@ class Recurrence:
         """Of a series' occurrences that could start, only the oldest waits. So none starves."""
         fleet, soonest = self._fleet, math.inf
         waiting: dict[str, str] = {}
-        for name, task in list(fleet.live.items()) if fleet.recurring else ():
+        for name, task in list(fleet.live.items()) if fleet.series else ():
             series = split_id(name)[0]
-            if series not in fleet.recurring or not self._could_be_dropped(task):
+            if series not in fleet.series or not self._could_be_dropped(task):
                 continue
             if task.earliest_start > fleet.now.ros:
                 soonest = min(soonest, task.earliest_start)

@@ -78,10 +78,10 @@ class Auctioneer:
         self._stories = Stories(ledger)
         self._timekeeping = Timekeeping(lifecycle) if keeps_time else None
         self._next_decision = math.inf  # ROS time.
-        self._review = (
-            -math.inf,
-            -1,
-        )  # When the next is due, and the rearrangements before the last.
+        self._decided_on: object = None  # The situation at the last decision.
+        self._next_review, self._reviewed_at = -math.inf, -1  # ROS time, and `rearrangements`.
+        self._with_news: dict[str, Member] = {}  # The robots, since the last review.
+        self._prompts = 0  # Counts robots' news, requests, and the times at which something is due.
         self._next_status = now.steady
         self._was_settled = False
         self._gather_until = math.inf
@@ -134,6 +134,7 @@ class Auctioneer:
             self._trading.on_search_done(message)
         elif isinstance(message, Request):
             self._replies.take(message)
+            self._prompts += 1
         if isinstance(message, Amend):  # No event holds the new values.
             soon = now.steady + fleet.settings.status_period / 4
             self._next_status = min(self._next_status, soon)
@@ -151,7 +152,7 @@ class Auctioneer:
         deaf_for = now.steady - fleet.now.steady - fleet.settings.status_period
         if deaf_for > 2 * fleet.settings.heartbeat:
             self._presence.forgive(deaf_for)
-        fleet.now = now
+        fleet.now, fleet.turn = now, fleet.turn + 1
         self._lifecycle.forget_oldest()  # Before any more end: each must have been stored as ended.
         return fleet
 
@@ -187,16 +188,19 @@ class Auctioneer:
             if name in member.order and state.revision == member.revision:
                 self._lifecycle.hand_back(name, member.id, f"{member.id} refuses: {state.refusal}")
         assignments.note_revision(fleet, member)
+        if member.has_news:
+            member.has_news, self._with_news[member.id] = False, member
+            self._prompts += 1
         if self._traffic:
             self._traffic.hear(member)
 
     def _finish_gathering(self) -> None:
         """The robots' schedules may be of different ages: keep them only as far as they agree."""
         fleet = self.fleet
-        self._is_gathering, self._gather_until, fleet.changed = False, math.inf, True
-        fleet.wants_trade = bool(fleet.unplaced)
+        self._is_gathering, self._gather_until = False, math.inf
+        self._trading.want(bool(fleet.unplaced))
         cause = "the auctioneer changed"
-        if not Timeline(fleet).is_acyclic:
+        if not Timeline.of(fleet).is_acyclic:
             self._lifecycle.release(fleet.holder, cause)
         for name, robot in list(fleet.holder.items()):
             if any(fleet.holder.get(mate) != robot for mate in fleet.open_group(name)):
@@ -209,15 +213,14 @@ class Auctioneer:
 
     def _decide(self) -> list[object]:
         fleet, now = self.fleet, self.fleet.now
-        self._presence.check_leases()
+        self._prompts += self._presence.check_leases()
         if self._timekeeping:
             self._timekeeping.review()
         if self._is_gathering and (now.steady >= self._gather_until or not self._presence.awaited):
             self._finish_gathering()
         if not self._is_gathering:
             self._trading.check_deadlines()
-            if now.ros >= self._next_decision:
-                fleet.changed = True
+            self._prompts += now.ros >= self._next_decision
             self._advance_auction()
             self._settle()
             if self._traffic:
@@ -231,13 +234,18 @@ class Auctioneer:
         self._stories.note(outputs)
         return outputs
 
+    @property
+    def _situation(self) -> object:
+        """All that calls for a decision whenever it changes."""
+        fleet, selling = self.fleet, (self._scheduler.auction, self._trading.stage)
+        return fleet.edits, fleet.openings, self._prompts, selling
+
     def _settle(self) -> None:
-        fleet = self.fleet
-        while fleet.changed:
-            fleet.changed = False
+        while (situation := self._situation) != self._decided_on:
+            self._decided_on = situation
             self._act_on_changes()
             self._advance_auction()
-            if self._traffic and not fleet.changed:
+            if self._traffic and self._situation == situation:
                 self._traffic.review()
 
     def _act_on_routine(self) -> bool:
@@ -245,9 +253,11 @@ class Auctioneer:
 
         It can in a large fleet whose robots have only moved on through their queues.
         """
-        fleet, (next_review, rearrangements) = self.fleet, self._review
+        fleet, next_review = self.fleet, self._next_review
         is_busy = self._scheduler.auction or self._trading.is_busy
-        is_routine = rearrangements == fleet.rearrangements and not (is_busy or fleet.offerable())
+        is_routine = self._reviewed_at == fleet.rearrangements and not (
+            is_busy or fleet.offerable()
+        )
         if not is_routine or fleet.now.ros >= min(next_review, self._next_decision):
             return False
         self._next_decision = min(self._next_decision, next_review, permits.grant(self._lifecycle))
@@ -262,14 +272,15 @@ class Auctioneer:
         if self._act_on_routine():
             return
         pause = (len(fleet.members) - _REVIEWED_AT_ONCE) * _REVIEW_PAUSE
-        self._review = fleet.now.ros + pause, fleet.rearrangements
+        self._next_review, self._reviewed_at = fleet.now.ros + pause, fleet.rearrangements
         next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
         next_limit = self._wait_limits.enforce()
         self._lifecycle.release_held_up()
         if trading.is_opening:
             trading.start()
         if not (scheduler.auction or trading.is_ratifying or scheduler.open()):
-            self._recovery.review()
+            self._recovery.review(list(self._with_news.values()))
+            self._with_news.clear()
             if self._charging and not scheduler.open():
                 self._charging.review()
             if not scheduler.open():
@@ -290,9 +301,9 @@ class Auctioneer:
             self._assign([member for member in members if member.outdated], auction.number)
             self._scheduler.advance()
 
-    def _assign(self, members: list[Member], auction: int = 0) -> list[Member]:
-        members = [member for member in members if member.present]
-        return assignments.send(self.fleet, members, auction) if members else []
+    def _assign(self, members: list[Member], auction: int = 0) -> None:
+        if members := [member for member in members if member.present]:
+            assignments.send(self.fleet, members, auction)
 
     @property
     def _is_settled(self) -> bool:
@@ -301,7 +312,7 @@ class Auctioneer:
     def _report(self) -> None:
         fleet, header = self.fleet, self.fleet.ledger.header
         is_due = fleet.now.steady >= self._next_status
-        if not (fleet.live or fleet.later or header.standing or header.finished):
+        if not (fleet.live or fleet.has_work_to_come or header.standing or header.finished):
             for member in fleet.members.values():
                 self._presence.log_distance(member)
             fleet.ledger.amend(finished=True)

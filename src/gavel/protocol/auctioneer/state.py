@@ -1,10 +1,10 @@
 """What the auctioneer knows of its fleet: who holds which task, and what each task waits for."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from gavel.mission.model import Task
 from gavel.planning.links import inherited_priorities
@@ -18,6 +18,8 @@ from gavel.protocol.records import Cause, Obstruction, TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -66,13 +68,12 @@ class FleetState:
 
     # All that have not ended, but for those that come `later`.
     live: Mapping[str, Task] = _kept(Kept.DERIVED)
-    # When the fleet is to hear of each. Never, if it is `recurring`.
-    later: Mapping[str, float] = _kept(Kept.DERIVED)
+    later: Mapping[str, float] = _kept(Kept.DERIVED)  # When the fleet is to hear of each.
     held_for: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # Those of them that need a task.
     # Those of them that only wait for the robots to get through their queues. A new auctioneer
     # has them live, until it has shelved them again.
     backlog: Set[str] = _kept(Kept.PASSING)
-    recurring: Collection[str] = _kept(Kept.DERIVED)
+    series: Mapping[str, Task] = _kept(Kept.DERIVED)  # What each makes its occurrences from.
     charges: Mapping[str, str] = _kept(Kept.DERIVED)  # Each robot's live charge, if it has one.
     children: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # The live tasks after each task.
     partners: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # By `same_robot_as`, both ways.
@@ -87,11 +88,26 @@ class FleetState:
     unsold: Set[str] = _kept(Kept.PASSING)  # The unplaced ones that an auction found no robot for.
 
     outbox: list[object] = _kept(Kept.PASSING, default_factory=list)
-    changed: bool = _kept(Kept.PASSING, default=True)  # Something may call for a decision.
-    wants_trade: bool = _kept(Kept.PASSING, default=False)
     dropped: int = _kept(Kept.PASSING, default=0)
-    # Counts all changes to tasks but a queue's next one starting or ending.
+    turn: int = _kept(Kept.PASSING, default=0)  # Counts the messages and ticks.
+    # `Board` counts all its edits; those but a queue's next task starting or ending; and the
+    # occasions on which a better plan may have come within reach.
+    edits: int = _kept(Kept.PASSING, default=0)
     rearrangements: int = _kept(Kept.PASSING, default=0)
+    openings: int = _kept(Kept.PASSING, default=0)
+    _shared: dict[str, tuple[object, Any]] = _kept(Kept.PASSING, default_factory=dict)
+
+    def shared(self, name: str, make: Callable[[], _Value], *, is_timed: bool = False) -> _Value:
+        """What `make` works out, kept until the next edit, or if it `is_timed` the next turn."""
+        stamp, kept = (self.edits, is_timed and self.turn), self._shared.get(name)
+        if kept is None or kept[0] != stamp:
+            kept = self._shared[name] = stamp, make()
+        return cast(_Value, kept[1])
+
+    @property
+    def has_work_to_come(self) -> bool:
+        """Whether any task is held for later, or any series has more to make."""
+        return bool(self.later or self.series)
 
     def state(self, name: str) -> TaskState:
         return self.ledger.tasks[name].state
@@ -105,12 +121,9 @@ class FleetState:
         """The task and all that must go to the same robot."""
         group = [name]
         for mate in group:
-            partners = self.partners.get(mate, ())
-            group += [
-                other
-                for other in dict.fromkeys(partners)
-                if other not in group and other in self.ledger.tasks
-            ]
+            for other in self.partners.get(mate, ()):
+                if other not in group and other in self.ledger.tasks:
+                    group.append(other)
         return group
 
     def order_of(self, name: str) -> list[str]:
@@ -147,6 +160,9 @@ class FleetState:
 
     def carrying(self) -> dict[str, dict[str, int]]:
         """The sizes of the loads on each robot, by their deliveries, other than one being made."""
+        return self.shared("carrying", self._carrying)
+
+    def _carrying(self) -> dict[str, dict[str, int]]:
         loads: dict[str, dict[str, int]] = {}
         for name, carrier in self.stranded.items():
             loads.setdefault(carrier, {})[name] = self.load_of(name)
@@ -236,12 +252,16 @@ class FleetState:
 
     def held_up(self) -> dict[str, str]:
         """Tasks that wait for one that has no robot or is in doubt, each with that one."""
-        return self.dependents([*sorted(self.unsold), *self.in_doubt])
+        return self.shared(
+            "held up", lambda: self.dependents([*sorted(self.unsold), *self.in_doubt])
+        )
 
     def offerable(self) -> list[str]:
         """Unplaced tasks that are due for an auction, in order of arrival."""
-        if len(self.unplaced) == len(self.unsold):
-            return []
+        is_none_due = len(self.unplaced) == len(self.unsold)
+        return [] if is_none_due else self.shared("offerable", self._offerable)
+
+    def _offerable(self) -> list[str]:
         held_up = self.held_up()
         names = [name for name in self.unplaced if name not in self.unsold and name not in held_up]
         names = [name for name in names if not self.live[name].charger]

@@ -17,7 +17,7 @@ _RECENTLY_ENDED = 200  # Listed by a standing fleet.
 
 
 def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetStatus:
-    ledger, timeline, held_up = fleet.ledger, Timeline(fleet), fleet.held_up()
+    ledger, timeline, held_up = fleet.ledger, Timeline.of(fleet), fleet.held_up()
     names = dict.fromkeys([*_shown_of_ended(fleet), *fleet.stranded])
     tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
     tasks += [
@@ -28,7 +28,7 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
             (wait := describe_wait(fleet, name, held_up)).text,
             wait.code,
         )
-        for name in (*fleet.live, *fleet.later)
+        for name in (*fleet.live, *fleet.later, *fleet.series)
     ]
     tasks.sort(key=lambda status: status.record.number)
     robots = tuple(_robot_status(fleet, record) for record in ledger.robots.values())

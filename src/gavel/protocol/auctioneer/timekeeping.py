@@ -69,15 +69,14 @@ class Timekeeping:
         fleet.ledger.amend(
             drift=header.drift + step, start=header.start + step * bool(header.timezone)
         )
-        for name in fleet.recurring if header.timezone else ():
-            if (task := fleet.ledger.tasks[name].task).every % _DAY == 0:
+        for task in list(fleet.series.values()) if header.timezone else ():
+            if task.every % _DAY == 0:
                 self._lifecycle.amend(dataclasses.replace(shifted(task, -step), until=task.until))
         text = (
             f"The clocks have stayed {ahead(step)}, so times of day are now read by them."
             " Each open task keeps the time that it had left."
         )
         fleet.tell(EventKind.WARNING, text)
-        fleet.changed = True
 
 
 class TimeSearch:

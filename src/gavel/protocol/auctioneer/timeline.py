@@ -57,6 +57,12 @@ class Timeline:
         self.is_acyclic = len(self.start) == len(nodes)
 
     @classmethod
+    def of(cls, fleet: FleetState, *, delayed: bool = False) -> "Timeline":
+        """The fleet's timeline as it stands, which all who ask within one turn share."""
+        name = "delayed timeline" if delayed else "timeline"
+        return fleet.shared(name, lambda: cls(fleet, delayed=delayed), is_timed=True)
+
+    @classmethod
     def of_next(
         cls, fleet: FleetState, members: Sequence[Member] | None = None, *, delayed: bool = False
     ) -> "Timeline":
@@ -64,7 +70,8 @@ class Timeline:
 
         It takes as long to make however long the queues are. `members` are all by default.
         """
-        queues = {member.id: member.order[:NEXT] for member in members or fleet.members.values()}
+        robots = fleet.members.values() if members is None else members
+        queues = {member.id: member.order[:NEXT] for member in robots}
         needed = [*itertools.chain(*queues.values()), *fleet.offerable()]
         for name in needed:
             for parent in fleet.live[name].after:
@@ -191,29 +198,26 @@ class Timeline:
 
     def wait(self, name: str) -> tuple[float, float, bool]:
         """Since when the task waits, with what weight, and whether it is a pickup."""
-        fleet, task = self._fleet, self._fleet.live[name]
         if not self.has_terms:
             return 0.0, 1.0, False
-        partners = (fleet.live.get(other) for other in fleet.partners.get(name, ()))
-        is_pickup = any(other and other.pickup == name for other in partners)
-        return self._ready(task), 0.0 if task.charger else self._weights[name], is_pickup
+        task, (weights, pickups) = self._fleet.live[name], self._weights_and_pickups
+        return self._ready(task), 0.0 if task.charger else weights[name], name in pickups
 
     def _ready(self, task: Task) -> float:
-        records = self._fleet.ledger.tasks
-        earlier = (
-            self._ready(records[other].task) if other == task.pickup else self.finish(other)
-            for other in task.after
-            if other in records
-        )
-        return min(
-            max([task.earliest_start, task.submit_at, *earlier]), self._fleet.now.ros + LONGEST
-        )
+        records, ready = self._fleet.ledger.tasks, max(task.earliest_start, task.submit_at)
+        for other in task.after:
+            if other in records:
+                is_pickup = other == task.same_robot_as
+                ready = max(
+                    ready, self._ready(records[other].task) if is_pickup else self.finish(other)
+                )
+        return min(ready, self._fleet.now.ros + LONGEST)
 
     @cached_property
-    def _weights(self) -> dict[str, float]:
-        priorities = self._fleet.priorities()
+    def _weights_and_pickups(self) -> tuple[dict[str, float], set[str | None]]:
+        priorities, tasks = self._fleet.priorities(), self._fleet.live.values()
         weights = weights_of(priorities.values())
-        return {name: weights[priority] for name, priority in priorities.items()}
+        return {n: weights[each] for n, each in priorities.items()}, {t.pickup for t in tasks}
 
     def chain_behind(self, name: str) -> list[str]:
         """The queued tasks whose finishes, one after another, set this one's start: last first."""

@@ -123,7 +123,6 @@ def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
         if is_retried and not entry.offered_when_idle:
             # A fleet at rest gets one more chance.
             lifecycle.note_offer(name, offer_again_at=fleet.now.ros)
-            fleet.changed = True
         else:
             lifecycle.abandon(name, Reason(Code.NO_BID, _with_cause(fleet, name, entry.no_bid)))
 

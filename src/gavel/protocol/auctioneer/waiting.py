@@ -96,7 +96,7 @@ def is_astray(member: Member, task: Task) -> bool:
 def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reason:
     """What a task that has not ended is waiting for."""
     record = fleet.ledger.tasks[name]
-    if name in fleet.recurring:
+    if name in fleet.series:
         return Reason(Code.TIME, f"the time of {occurrence_id(name, record.occurrences + 1)}")
     if name in fleet.backlog:
         return Reason(Code.AUCTION, "its turn in the backlog")

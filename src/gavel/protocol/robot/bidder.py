@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from gavel.mission.model import Robot
@@ -211,7 +212,11 @@ class Bidder:
         if _version(self._schedule) < (announcement.epoch, revision):
             return []  # The assignment is still on its way, and will bring the bid.
         self._announcement = None
-        quotes = self._quote(self._schedule.entries, announcement.offers, announcement.terms, now)
+        offers, terms = announcement.offers, announcement.terms
+        if terms.deadline_aware and not self._rule:  # Larger lots are priced when they are awarded.
+            sizes = Counter(offer.lot for offer in offers)
+            offers = tuple(offer for offer in offers if sizes[offer.lot] == 1)
+        quotes = self._quote(self._schedule.entries, offers, terms, now) if offers else {}
         return self._answer(announcement.auction, 0, quotes, now)
 
     def _quote(

@@ -52,7 +52,7 @@ class ChargePlanner:
         self.wakeup = fleet.now.ros + min(look, _NOTICE) if members else math.inf
         if not members or self._is_over:
             return
-        timeline = Timeline(fleet)
+        timeline = Timeline.of(fleet)
         spots = list(chargers.values())
         reserves = {member.id: Reserve(fleet, timeline, member, spots) for member in members}
         horizon = self._horizon(timeline)
@@ -87,13 +87,18 @@ class ChargePlanner:
     @property
     def _is_over(self) -> bool:
         fleet = self._fleet
-        has_work = len(fleet.live) > len(fleet.charges) or fleet.later
+        has_work = len(fleet.live) > len(fleet.charges) or fleet.has_work_to_come
         return not (has_work or fleet.ledger.header.standing)
 
     def _horizon(self, timeline: Timeline) -> float:
         """Until when the batteries must last."""
         fleet = self._fleet
-        if fleet.ledger.header.standing or fleet.later or fleet.unplaced or fleet.in_doubt:
+        if (
+            fleet.ledger.header.standing
+            or fleet.has_work_to_come
+            or fleet.unplaced
+            or fleet.in_doubt
+        ):
             return math.inf
         return max(map(timeline.finish, fleet.holder), default=fleet.now.ros)
 

@@ -62,8 +62,7 @@ def _cancel_series(lifecycle: TaskLifecycle, name: str) -> Answer:
     fleet = lifecycle.fleet
     series = fleet.order_of(name) if name in fleet.ledger.tasks else []
     for each in series:
-        if each in fleet.recurring:
-            lifecycle.abandon(each, BY_AN_OPERATOR, TaskState.CANCELLED)
+        lifecycle.stop_series(each, TaskState.CANCELLED, BY_AN_OPERATOR)
     for other in [each for each in (*fleet.live, *fleet.later) if split_id(each)[0] in series]:
         if fleet.state(other) is TaskState.OPEN and not fleet.owner(other):
             lifecycle.abandon(other, _WITH_ITS_SERIES, TaskState.CANCELLED)

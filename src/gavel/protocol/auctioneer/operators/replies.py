@@ -54,7 +54,6 @@ class Replies:
             self._refuse(request, f"its key is over the limit of {KEY_LENGTH} characters")
         elif first is None:
             answers = tuple(answer(self._lifecycle, self._presence, request))
-            fleet.changed = True
             self._held.append(
                 _Held(request, answers, [request.request], fleet.now.steady + _LONGEST)
             )
@@ -79,7 +78,7 @@ class Replies:
         for held in ready:
             answers = tuple(map(self._with_confirmation, held.answers))
             if _brings_auction(held.request):
-                outlook = outlook or (Timeline(fleet, delayed=True), fleet.held_up())
+                outlook = outlook or (Timeline.of(fleet, delayed=True), fleet.held_up())
                 answers = tuple(self._with_prospect(each, *outlook) for each in answers)
             first = fleet.ledger.requests.get(held.request.key)
             if first and first.answers is held.answers and answers != first.answers:

@@ -155,7 +155,7 @@ def _without_repeats(task: Task) -> Task:
 def _own_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
     if fleet.ledger.header.finished:
         return "the mission is over; start a standing fleet to submit tasks at any time"
-    if len(fleet.live) + len(fleet.later) >= OPEN_TASK_LIMIT:
+    if len(fleet.live) + len(fleet.later) + len(fleet.series) >= OPEN_TASK_LIMIT:
         return f"the fleet has reached its limit of {OPEN_TASK_LIMIT} open tasks"
     if problems := task_problems(task):
         return "; ".join(problem.rstrip(".") for problem in problems)

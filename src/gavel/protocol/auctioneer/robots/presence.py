@@ -76,9 +76,7 @@ class Presence:
         if state.progress.incarnation != was.progress.incarnation:
             self.log_distance(member, was)
             member.skews.clear()
-            fleet.changed = True
-        elif _calls_for_a_decision(was.progress, state.progress):
-            fleet.changed = True
+        member.has_news |= _calls_for_a_decision(was.progress, state.progress)
         if state.robot != (record := fleet.ledger.robots[member.id]).description:
             fleet.ledger.put_robot(dataclasses.replace(record, description=state.robot))
         if state.robot != was.robot:
@@ -110,9 +108,8 @@ class Presence:
             mode, had = RobotMode.PAUSED, mode  # A person may be handling it.
         resumes_as = had if mode is RobotMode.PAUSED else RobotMode.ACTIVE
         fleet.ledger.put_robot(dataclasses.replace(record, mode=mode, resumes_as=resumes_as))
-        fleet.changed = True
         if member := fleet.members.get(robot):
-            member.outdated = True
+            member.outdated = member.has_news = True
             self._judge_fitness(member)
 
     def _mode(self, member: Member) -> RobotMode:
@@ -137,18 +134,15 @@ class Presence:
 
     def _welcome(self, member: Member, how: str) -> None:
         fleet = self._fleet
-        member.present = member.outdated = True
+        member.present = member.outdated = member.has_news = True
         member.skews.clear()
         self.next_check = min(self.next_check, fleet.now.steady + fleet.settings.lease)
         fleet.tell(EventKind.ROBOT_JOINED, f"{member.id} {how}.", robot=member.id)
         self._gain_capacity()
 
     def _gain_capacity(self) -> None:
-        fleet = self._fleet
-        fleet.changed = True
-        if fleet.settings.recovery == "full":
-            self._lifecycle.offer_all_again()
-            fleet.wants_trade = True
+        if self._fleet.settings.recovery == "full":
+            self._lifecycle.gain_capacity()
 
     def _report_stall(self, member: Member) -> None:
         fleet = self._fleet
@@ -190,7 +184,7 @@ class Presence:
         if unfit == member.unfit:
             return
         member.unfit, member.unfit_since = unfit, fleet.now.ros if unfit else math.inf
-        member.unfit_code = code
+        member.unfit_code, member.has_news = code, True
         why = Reason(code, unfit) if unfit else Reason(Code.BACK_AT_WORK, "takes work again")
         fleet.tell(EventKind.ROBOT_CHANGED, f"{member.id} {why.text}.", robot=member.id, why=why)
         if unfit:
@@ -214,26 +208,25 @@ class Presence:
         for member in self._fleet.members.values():
             member.heard_at += seconds
 
-    def check_leases(self) -> None:
+    def check_leases(self) -> bool:
+        """Lose the robots that have been silent for too long. Returns whether there are any."""
         fleet = self._fleet
         now, lease = fleet.now.steady, fleet.settings.lease
         if now < self.next_check:
-            return
+            return False
+        silent = [m.id for m in fleet.members.values() if m.present and now >= m.heard_at + lease]
         if self.awaited and now >= self._awaited_since + lease:
-            awaited, self.awaited = self.awaited, set()
-            for robot in sorted(awaited):
-                self.lose(robot, "went silent")
-        for member in fleet.members.values():
-            if member.present and now >= member.heard_at + lease:
-                self.lose(member.id, "went silent")
+            silent, self.awaited = [*sorted(self.awaited), *silent], set()
+        for robot in silent:
+            self.lose(robot, "went silent")
         heard = [member.heard_at for member in fleet.members.values() if member.present]
         heard += [self._awaited_since] if self.awaited else []
         self.next_check = min(heard, default=math.inf) + lease
+        return bool(silent)
 
     def lose(self, robot: str, how: str) -> None:
         fleet, cause = self._fleet, f"{robot} {how}"
         fleet.tell(EventKind.ROBOT_LOST, f"{cause}.", robot=robot)
-        fleet.changed = True
         member = fleet.members.get(robot)
         if member is not None:
             member.present = False
@@ -299,6 +292,8 @@ def _count_use(member: Member, was: RobotState) -> None:
 
 def _calls_for_a_decision(was: Progress, now: Progress) -> bool:
     """Any news does, except that a robot drives on and will be no later than it said."""
+    if now.incarnation != was.incarnation:
+        return True
     if now.news != was.news + 1:  # Either nothing is new, or some news has been missed.
         return now.news != was.news
     drives_on = was.phase is now.phase is Phase.DRIVING and was.task == now.task

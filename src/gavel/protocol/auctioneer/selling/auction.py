@@ -166,9 +166,9 @@ class Auction:
                 continue
             is_asked = row in call.robots
             has_other_bounds = workload.spans_robots and member.order
-            if is_asked and (has_other_bounds or len(lots) < len(call.lots)):
+            own = lots if member.has_rule else singles
+            if is_asked and (has_other_bounds or len(own) < len(call.lots)):
                 continue
-            own = lots if is_asked else singles
             quotes = quotes_in(bid, [workload.names(lot) for lot in own])
             call.quotes[row] = dict(zip(own, quotes, strict=True))
 

@@ -89,7 +89,6 @@ class Awards:
         were = {name: fleet.unplaced[name] for win in wins for name in self._names(win.lot)}
         for robot, order in self._queues_after(wins).items():
             self._lifecycle.queue(fleet.members[robot], order)
-            fleet.members[robot].outdated = True
         for win in wins:
             lot, quote = self._names(win.lot), win.bids[0].quote
             quote = quote if quote.is_named else named[lot] or quote
@@ -107,7 +106,7 @@ class Awards:
             others = [member for member in fleet.members.values() if not member.is_stalled]
             if any(all(fleet.may_take(member, name) for name in lot) for member in others):
                 winner.last_resorts = {*winner.stuck_with, *lot}
-                fleet.wants_trade = True
+                self._lifecycle.reconsider()
 
     def is_as_offered(self, task: int) -> bool:
         """Whether the task is still due, and neither it nor its group has changed."""
@@ -165,7 +164,7 @@ class Awards:
 
     def _count_allowed(self, wins: Sequence[Win]) -> int:
         """How many of the rounds the whole fleet's schedule can take, as it now stands."""
-        timeline = Timeline(self._fleet)
+        timeline = Timeline.of(self._fleet)
 
         def is_refused(count: int) -> bool:
             return not timeline.allows(self._queues_after(wins[:count]))

@@ -69,7 +69,7 @@ class Horizon:
     def _may_wait(self, name: str) -> bool:
         fleet, was = self._fleet, self._fleet.unplaced[name]
         is_untouched = not (was.previous or was.auctions or fleet.owner(name))
-        return is_untouched and split_id(name)[0] not in fleet.recurring
+        return is_untouched and split_id(name)[0] not in fleet.series
 
     def _able(self, kind: _Kind) -> list[Member]:
         members = (member for member in self._fleet.members.values() if member.is_available)

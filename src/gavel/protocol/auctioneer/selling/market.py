@@ -36,7 +36,7 @@ class Market:
         refused: Collection[tuple[str, str]],
     ) -> None:
         self._fleet, self.now, self.for_sale = fleet, fleet.now.ros, for_sale
-        self.timeline = timeline = Timeline(fleet)
+        self.timeline = timeline = Timeline.of(fleet)
         self.members = [m for m in fleet.members.values() if m.order or m.id in bidders]
         offered = set(for_sale)
         names = [name for name in fleet.live if name in offered or name in timeline.holder]

@@ -109,14 +109,13 @@ class AuctionScheduler:
     def _leave_unsold(self, lots: list[list[str]], unheard: set[str]) -> None:
         """The robots in `unheard` might have bid, so then the next offer comes sooner."""
         fleet = self._fleet
-        fleet.changed = True
         if not lots:
             return
-        timeline = Timeline(fleet)
+        timeline = Timeline.of(fleet)
         unsold: list[str] = []
         for lot in lots:
             if self._make_room(lot, timeline):
-                timeline = Timeline(fleet)
+                timeline = Timeline.of(fleet)
                 continue
             for name in lot:
                 self._note_no_bid(name, explain_no_bid(fleet, timeline, name, unheard), unheard)
@@ -130,7 +129,6 @@ class AuctionScheduler:
         if not was.auctions:
             text, reason = f"{name} has no robot: {why}.", Reason(Code.NO_BID, why)
             fleet.tell(EventKind.UNPLACED, text, name, previous=was.previous, why=reason)
-            fleet.wants_trade = True
         earlier = was.unanswered if unheard else was.auctions - was.unanswered
         first_pause = fleet.settings.heartbeat if unheard else fleet.settings.review_period
         pause = min(first_pause * 2 ** min(earlier, 10), _LONGEST_PAUSE)

@@ -56,7 +56,7 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
         for name in fleet.live
         if name not in excluded and (name in fleet.unplaced or _is_queued(fleet, name))
     ]
-    timeline = Timeline(fleet, delayed=True)
+    timeline = Timeline.of(fleet, delayed=True)
     carrying = fleet.carrying()
     offered = set(names)
     routes = tuple(

@@ -65,6 +65,7 @@ class Trading:
         self.is_opening = opening is not None
         self._proposal: _Proposal | None = None
         self._tries_left = 0
+        self._openings = -1  # The fleet's, as far as a search has seen them.
         self._margin = fleet.settings.margin
         self._has_searched = False
         self._not_before = -math.inf
@@ -75,13 +76,21 @@ class Trading:
         return self._proposal is not None
 
     @property
+    def stage(self) -> tuple[bool, bool, bool]:
+        """Whether a search is running, whether its result waits, and whether that is proposed."""
+        return self._search_deadline < math.inf, self._result is not None, self.is_ratifying
+
+    @property
     def is_busy(self) -> bool:
-        is_searching = self._search_deadline < math.inf
-        return is_searching or self._result is not None or self._proposal is not None
+        return any(self.stage)
 
     @property
     def is_due(self) -> bool:
-        return self._is_on and (self._fleet.wants_trade or self._tries_left > 0)
+        return self._is_on and (self._openings != self._fleet.openings or self._tries_left > 0)
+
+    def want(self, is_wanted: bool) -> None:
+        """Have a search be due, or none for the openings so far."""
+        self._openings = -1 if is_wanted else self._fleet.openings
 
     @property
     def wakeup(self) -> tuple[float, float]:
@@ -114,7 +123,7 @@ class Trading:
             self._refusals.clear()
             if fleet.settings.recovery != "full" and self._has_searched:
                 self._tries_left = 0
-        fleet.wants_trade = False
+        self.want(False)
         snapshot = take_snapshot(fleet, self._margin) if self._tries_left else None
         if snapshot is None:
             self._tries_left = 0
@@ -144,7 +153,7 @@ class Trading:
         fleet = self._fleet
         if done.number != fleet.epoch << 32 | self._number or self._search_deadline == math.inf:
             return
-        self._search_deadline, fleet.changed = math.inf, True
+        self._search_deadline = math.inf
         if done.unavailable:
             self._is_on = False
             fleet.tell(EventKind.WARNING, done.unavailable)
@@ -154,7 +163,7 @@ class Trading:
     def _propose(self, orders: Orders) -> None:
         fleet = self._fleet
         known = set(fleet.live) if self.is_opening else self._searched
-        present = Timeline(fleet)
+        present = Timeline.of(fleet)
         changes = self._changes(orders, known)
         trial = self._judge(present, changes) if changes else None
         gain = self._gain_of(changes) if trial else None
@@ -217,7 +226,8 @@ class Trading:
     def _gain_of(self, changes: Queues) -> _Gain | None:
         """What the changes gain, or None if that is not worth them."""
         live = self._fleet.live
-        trial, present = (Timeline(self._fleet, each, delayed=True) for each in (changes, {}))
+        trial = Timeline(self._fleet, changes, delayed=True)
+        present = Timeline.of(self._fleet, delayed=True)
         placed = [
             sorted((live[name].priority for name in timeline.holder), reverse=True)
             for timeline in (trial, present)
@@ -282,7 +292,7 @@ class Trading:
         fleet, proposal = self._fleet, self._proposal
         now = fleet.now.steady
         if now >= self._search_deadline:
-            self._search_deadline, self._tries_left, fleet.changed = math.inf, 0, True
+            self._search_deadline, self._tries_left = math.inf, 0
             fleet.tell(EventKind.WARNING, "The search gave no result; the auctions' stands.")
         elif proposal is not None and now >= proposal.deadline:
             self._conclude(is_spoilt=True)
@@ -294,7 +304,7 @@ class Trading:
         fleet = self._fleet
         changes = self._changes(proposal.orders, proposal.known)
         if not changes.keys() <= proposal.answers.keys() or not self._judge(
-            Timeline(fleet), changes
+            Timeline.of(fleet), changes
         ):
             return False
         answers = proposal.answers
@@ -311,7 +321,7 @@ class Trading:
             return False
         self._tell_prices(proposal)
         self._lifecycle.trade(changes)
-        fleet.wants_trade = False
+        self.want(False)
         return True
 
     def _is_turned_down(self, proposal: _Proposal) -> bool:
@@ -342,9 +352,10 @@ class Trading:
 
     def _conclude(self, *, is_spoilt: bool) -> None:
         fleet = self._fleet
-        self._proposal, fleet.changed = None, True
+        self._proposal = None
         if self.is_opening:
-            self.is_opening, fleet.wants_trade = False, is_spoilt or fleet.site.traffic
+            self.is_opening = False
+            self.want(is_spoilt or fleet.site.traffic)
             self._has_searched = not is_spoilt
             if is_spoilt:
                 text = "The robots cannot follow the plan from where they are, so they bid instead."

@@ -168,7 +168,7 @@ class TrafficDispatch:
         self._waited += seconds
         if self._waited >= _WORTH_A_TRADE and fleet.now.ros >= self._traded_at + _TRADE_PERIOD:
             self._waited, self._traded_at = 0.0, fleet.now.ros
-            fleet.wants_trade = fleet.changed = True
+            self._lifecycle.reconsider()
 
     def _end_deadlock(self, member: Member) -> None:
         """Some floors are too small for their robots to pass each other."""

@@ -3,9 +3,9 @@
 import ast
 from pathlib import Path
 
-from gavel.protocol.auctioneer import task_lifecycle
+from gavel.protocol.auctioneer import board
 
-OWNER = Path(task_lifecycle.__file__)
+OWNER = Path(board.__file__)
 
 
 def changes_a_task(node):
@@ -15,7 +15,7 @@ def changes_a_task(node):
     return is_assigned or node.attr in ("put_task", "forget")
 
 
-def test_only_the_lifecycle_changes_a_record_a_queue_or_a_permit():
+def test_only_the_board_changes_a_record_a_queue_or_a_permit():
     changers = {
         path
         for path in OWNER.parent.rglob("*.py")
