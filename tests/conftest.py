@@ -1,15 +1,27 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
-from tests.support.browser import browser, page  # noqa: F401
+from gavel.startup import tune_process
+from tests.support.browser import browser, page, running_chromium  # noqa: F401
 
 TESTS = Path(__file__).parent
 
 
 def pytest_addoption(parser):
     parser.addoption("--shared", type=Path, help="Folder with the benchmark missions and data.")
+
+
+def pytest_configure():
+    """The tests start hundreds of Pythons, each of which would otherwise compile Gavel anew."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    tune_process()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection walks all the tests and libraries.
 
 
 def _lane(item):

@@ -87,7 +87,7 @@ def test_from_a_map_and_a_spreadsheet_to_a_simulated_day(page, wheel, tmp_path):
         page.click("#simulate")
         page.browser.switch_to.frame(page.find("#report iframe"))
         page.see("#figures", "10 of 10")
-        page.see("#play", "Pause")
+        page.click("#play", "Pause")
         assert page.run("return origin") == "null"
         page.browser.switch_to.default_content()
 

@@ -39,16 +39,27 @@ def chromium():
         yield chrome
 
 
-@pytest.fixture(scope="module")
-def browser():
+@pytest.fixture(scope="session")
+def running_chromium():
     with chromium() as chrome:
         yield chrome
 
 
 @pytest.fixture
+def browser(running_chromium):
+    """All tests share one. Each finds it on a blank page, with empty logs."""
+    chrome = running_chromium
+    for log in ("browser", "performance"):
+        chrome.get_log(log)
+    yield chrome
+    chrome.get("about:blank")
+    chrome.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    chrome.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": False})
+
+
+@pytest.fixture
 def page(browser):
     """At the test's end, no script may have failed or been blocked."""
-    browser.get_log("browser")
     yield Page(browser)
     browser.get("about:blank")
     assert [line for line in browser.get_log("browser") if line["source"] != "network"] == []

@@ -1,6 +1,5 @@
 """Finds a subcommand when it is asked for, and turns errors into messages and exit statuses."""
 
-import gc
 import importlib
 import os
 import sys
@@ -10,6 +9,7 @@ import click
 
 from gavel.cli import streams
 from gavel.errors import GavelError, InputError
+from gavel.startup import tune_process
 
 # Each module holds a click command of the same name. Loading late keeps start-up short, and lets
 # the commands that need ROS 2 live in gavel_ros.
@@ -84,7 +84,7 @@ class _Commands(click.Group):
         program = keywords.get("prog_name") or os.path.basename(sys.argv[0])
         if program == "gavel" and not arguments and "args" not in keywords:
             _leave_ascii_locale()
-            gc.set_threshold(20_000)  # By default, collections take a tenth of a short command.
+            tune_process()
         streams.protect()
         try:
             return super().main(*arguments, **keywords)

@@ -30,7 +30,6 @@ NAMES = ("<script>document.title='run'</script>", "=1+1", '"><img src=x>', "__pr
 def visit(browser):
     """Opens a page, and at the test's end checks that it asked for nothing and logged nothing."""
     opened = []
-    browser.get_log("performance")
 
     def open_page(path):
         opened.append(path.as_uri())
@@ -270,17 +269,14 @@ def test_no_label_is_printed_over_another_or_cut_off(
 ):
     screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-    try:
-        visit(crowded_page(tmp_path / "page.html", robots, tasks))
-        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-        for time in (0, 50, 250):
-            for labels in browser.execute_script(f"setTime({time}); {LABELS}"):
-                assert len(labels) > 1
-                assert [label[-1] for label in labels if not label[4]] == []
-                assert [
-                    (a[-1], b[-1])
-                    for a, b in itertools.combinations(sorted(labels), 2)
-                    if b[0] < a[1] - 1 and a[2] < b[3] and b[2] < a[3]
-                ] == []
-    finally:
-        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    visit(crowded_page(tmp_path / "page.html", robots, tasks))
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    for time in (0, 50, 250):
+        for labels in browser.execute_script(f"setTime({time}); {LABELS}"):
+            assert len(labels) > 1
+            assert [label[-1] for label in labels if not label[4]] == []
+            assert [
+                (a[-1], b[-1])
+                for a, b in itertools.combinations(sorted(labels), 2)
+                if b[0] < a[1] - 1 and a[2] < b[3] and b[2] < a[3]
+            ] == []
