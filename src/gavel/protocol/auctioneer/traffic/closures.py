@@ -1,7 +1,14 @@
-"""Learns where Nav2 cannot pass, and closes that stretch to all for a while."""
+"""Learns where Nav2 cannot pass, and closes that stretch to all for a while.
 
+A robot that stalls shows one spot to be shut. If it stalls again on its way round that spot, a line
+across its way is presumed shut too, twice as long each time and as far as the walls. Where that
+leaves a robot no way, only the spots stay closed, so that a gap between them is still found.
+"""
+
+import itertools
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
@@ -14,82 +21,188 @@ from gavel.traffic.control import STALLED, Holdup, TrafficControl
 _STALL_TIMES = 3  # For which a robot tries one way.
 _SUSPECTED_FOR = 2  # Stall times. It may be the robot's only way out.
 _FIRST, _LONGEST = 15.0, 600.0  # Seconds for which a way stays closed.
-_SAME_SPOT = 1.5  # Metres.
 _AHEAD = 2  # Points between a stalled robot and what has stopped it.
 _REMEMBERED = 200
+# Metres.
+_SAME_SPOT, _NEARBY = 0.2, 1.5
+_STEP_AWAY = 0.5  # From a stalled robot to a line.
+_SPACING = 0.25  # Of the points of a line.
+_FIRST_REACH, _LONGEST_REACH = 1.5, 100.0
+
+
+class _Barrier(NamedTuple):
+    """A spot that has stopped a robot, and the `line` that runs up to `reach` to each side."""
+
+    at: Pose
+    reach: float = 0.0
+    line: tuple[Pose, ...] = ()
+
+    def adjoins(self, other: "_Barrier") -> bool:
+        return self.at.distance_to(other.at) < _NEARBY + max(self.reach, other.reach)
+
+
+@dataclass
+class _Attempts:
+    """What has stopped one robot on its way to `task`: in its present stall, and `before`.
+
+    `heading` is the direction in which it first ran into the latest obstacle.
+    """
+
+    task: str
+    heading: float = 0.0
+    before: list[Pose] = field(default_factory=list)
+    suspected: list[_Barrier] = field(default_factory=list)
+    suspected_until: float = -math.inf
+    tried_since: float = math.inf
 
 
 class Closures:
-    """The robot itself may be stuck, so a closure is confirmed only once it has got away."""
+    """The robot itself may be stuck, so a closure is confirmed only once it has got away.
+
+    The spots are journalled. A new auctioneer finds the lines again.
+    """
 
     def __init__(self, fleet: FleetState, control: TrafficControl, grants: Grants) -> None:
         self._fleet, self._control, self._grants = fleet, control, grants
-        self._suspected: dict[str, tuple[Pose, float]] = {}  # A spot, and until when.
-        self._tried_since: dict[str, float] = {}
+        self._attempts: dict[str, _Attempts] = {}
+        self._barriers: dict[Pose, _Barrier] = {}
         self._told: list[Pose] = []
         self.wakeup = math.inf
 
     def hear(self, member: Member) -> None:
-        fleet, name, now = self._fleet, member.id, self._fleet.now.ros
-        if not member.is_stalled:
-            self._tried_since.pop(name, None)
-            if (suspected := self._suspected.pop(name, None)) and not member.progress.immobile:
-                self._confirm(member, suspected[0])
-        elif self._grants.is_placed(name):
-            since = self._tried_since.setdefault(name, now - member.progress.stalled_for)
-            route = self._control.timetable.routes[name]
-            is_over = now >= since + _STALL_TIMES * fleet.settings.stall_time
-            if route.at < route.granted and (is_over or member.progress.gave_up):
-                ahead = route.points[min(route.at + _AHEAD, route.granted)]
-                until = now + _SUSPECTED_FOR * fleet.settings.stall_time
-                self._suspected[name] = Pose(*ahead.tolist()), until
-                self._tried_since[name] = now
-                self._grants.halt(member)
+        fleet, name, progress = self._fleet, member.id, member.progress
+        if member.is_stalled and self._grants.is_placed(name):
+            attempts = self._attempts.setdefault(name, _Attempts(progress.task))
+            if attempts.tried_since == math.inf:
+                attempts.tried_since = fleet.now.ros - progress.stalled_for
+            gives_up_at = attempts.tried_since + _STALL_TIMES * fleet.settings.stall_time
+            if fleet.now.ros >= gives_up_at or progress.gave_up:
+                self._suspect(member, attempts)
+        elif not member.is_stalled and name in self._attempts:
+            attempts = self._attempts[name]
+            if attempts.suspected and not progress.immobile:
+                self._confirm(member, attempts)
+            attempts.suspected, attempts.tried_since = [], math.inf
+            if attempts.task != progress.task or not attempts.before:
+                del self._attempts[name]
 
     def is_lasting(self, obstacle: Holdup) -> bool:
-        """A spot is once robots have failed there twice, and a robot once it cannot back off."""
+        """Whether the obstacle is likely to stay.
+
+        A spot is once robots have failed there twice, and a robot once it cannot back off.
+        """
         if not obstacle.robot:
-            return any(each.count > 1 for each in self._near(obstacle.at))
+            return any(each.count > 1 for each in self._around([_Barrier(obstacle.at)]))
         if self._control.immobile(obstacle.robot) != STALLED:
             return True
         trying = (_STALL_TIMES + _SUSPECTED_FOR) * self._fleet.settings.stall_time
         return self._fleet.members[obstacle.robot].progress.stalled_for >= trying
 
     def open_by(self, at: Pose, until: float) -> None:
-        """A task is to be tried again then."""
-        for each in self._near(at):
+        """Have the closure at a spot end by the time at which a task is to be tried again."""
+        for each in self._around([_Barrier(at)]):
             self._fleet.obstructions.put(replace(each, ends=min(each.ends, until)))
 
     def update(self) -> None:
         """Tell traffic control what is closed now."""
-        blocked = ((each.at, each.ends) for each in self._blocked if each.at)
-        spots = (*self._suspected.values(), *blocked)
-        active = [(at, until) for at, until in spots if until > self._fleet.now.ros]
+        if any(each.line for each in self._barriers.values()) and self._is_anyone_cut_off():
+            self._barriers = {at: each._replace(line=()) for at, each in self._barriers.items()}
+        found = [(self._barrier(each), each.ends) for each in self._blocked]
+        for attempts in self._attempts.values():
+            found += [(each, attempts.suspected_until) for each in attempts.suspected]
+        active = [(each, until) for each, until in found if until > self._fleet.now.ros]
         self.wakeup = min((until for _, until in active), default=math.inf)
-        told, self._told = self._told, [at for at, _ in active]
+        told, self._told = self._told, [at for each, _ in active for at in (each.at, *each.line)]
         if told != self._told:
             self._control.close(self._told)
+
+    def _is_anyone_cut_off(self) -> bool:
+        moving = (name for name, member in self._fleet.members.items() if not member.is_stalled)
+        obstacles = map(self._control.no_way, filter(self._grants.is_placed, moving))
+        return any(each and not each.robot for each in obstacles)
 
     @property
     def _blocked(self) -> list[Obstruction]:
         return self._fleet.obstructions.of_cause(Cause.BLOCKED_FLOOR)
 
-    def _near(self, at: Pose) -> list[Obstruction]:
-        return [each for each in self._blocked if each.at and each.at.distance_to(at) < _SAME_SPOT]
+    def _barrier(self, obstruction: Obstruction) -> _Barrier:
+        assert obstruction.at is not None
+        return self._barriers.get(obstruction.at) or _Barrier(obstruction.at)
 
-    def _confirm(self, member: Member, at: Pose) -> None:
-        """Whatever has been found there before is closed again with it, and for longer."""
-        obstructions, now, near = self._fleet.obstructions, self._fleet.now.ros, self._near(at)
-        count = max((each.count for each in near), default=0) + 1
-        seconds = min(_FIRST * 3 ** min(count - 1, 10), _LONGEST)
-        for each in near:
+    def _around(self, barriers: list[_Barrier]) -> list[Obstruction]:
+        """The spots that adjoin these, those that adjoin them, and so on."""
+        found, rest, frontier = [], self._blocked, list(barriers)
+        for barrier in frontier:
+            near = [each for each in rest if self._barrier(each).adjoins(barrier)]
+            rest = [each for each in rest if each not in near]
+            found += near
+            frontier += map(self._barrier, near)
+        return found
+
+    def _suspect(self, member: Member, attempts: _Attempts) -> None:
+        """Close what lies ahead of a stalled robot, so that it tries another way."""
+        fleet, route = self._fleet, self._control.timetable.routes[member.id]
+        if route.at >= route.granted:
+            return
+        here, at = (
+            Pose(*route.points[min(route.at + ahead, route.granted)].tolist())
+            for ahead in (0, _AHEAD)
+        )
+        barrier, heading = _Barrier(at), math.atan2(at.y - here.y, at.x - here.x)
+        could_not_back_off = attempts.suspected and math.cos(heading - attempts.heading) < -0.5
+        if could_not_back_off or len(attempts.suspected) > 1:  # The robot itself may be stuck.
+            attempts.suspected, attempts.before = [], []
+        own = [*attempts.suspected, *(self._barriers.get(each) for each in attempts.before)]
+        if not any(each and each.adjoins(barrier) for each in own):
+            attempts.heading = heading
+        heeded = [self._barrier(each) for each in self._blocked if each.ends > attempts.tried_since]
+        passed = [each.reach for each in (*own, *heeded) if each and each.adjoins(barrier)]
+        if passed and fleet.site.graph is None:  # One spot shuts an edge.
+            reach = min(max(2 * max(passed), _FIRST_REACH), _LONGEST_REACH)
+            barrier = _Barrier(at, reach, _line(member, here._replace(yaw=attempts.heading), reach))
+        attempts.suspected.append(barrier)
+        attempts.suspected_until = fleet.now.ros + _SUSPECTED_FOR * fleet.settings.stall_time
+        attempts.tried_since = fleet.now.ros
+        self._grants.halt(member)
+
+    def _confirm(self, member: Member, attempts: _Attempts) -> None:
+        """Close the suspected spots, and again, for longer, those nearby or on the same trip."""
+        obstructions, now, new = self._fleet.obstructions, self._fleet.now.ros, attempts.suspected
+        earlier = self._around([*new, *map(_Barrier, attempts.before)])
+        count = max((each.count for each in earlier), default=0) + 1
+        way_round = 4 * max(each.reach for each in new) / member.robot.speed
+        seconds = min(max(_FIRST * 3 ** min(count - 1, 10), way_round), _LONGEST)
+        for each in earlier:
             obstructions.lift(each)
-        for spot in (*(each.at for each in near if each.at and each.at.distance_to(at) > 0.2), at):
-            obstructions.put(
-                Obstruction(Cause.BLOCKED_FLOOR, "", now, now + seconds, "", spot, count)
-            )
+        kept: list[_Barrier] = []
+        for barrier in sorted((*new, *map(self._barrier, earlier)), key=lambda b: -len(b.line)):
+            if all(barrier.at.distance_to(each.at) > _SAME_SPOT for each in kept):
+                kept.append(barrier)
+                self._barriers[barrier.at] = barrier
+                obstructions.put(
+                    Obstruction(Cause.BLOCKED_FLOOR, "", now, now + seconds, "", barrier.at, count)
+                )
         for each in sorted(self._blocked, key=lambda each: each.since)[:-_REMEMBERED]:
             obstructions.lift(each)
-        where = f"({at.x:.1f}, {at.y:.1f})"
+        self._barriers = {each.at: each for each in map(self._barrier, self._blocked)}
+        attempts.before = [each.at for each in kept]
+        where = f"({new[0].at.x:.1f}, {new[0].at.y:.1f})"
         text = f"{member.id} could not pass {where}, so robots avoid it for {seconds:.0f} s."
         self._fleet.tell(EventKind.WARNING, text, robot=member.id)
+
+
+def _line(member: Member, pose: Pose, reach: float) -> tuple[Pose, ...]:
+    """The points of a line in front of a robot, up to `reach` or the first wall on each side.
+
+    One more on each side of the robot makes it back off before it follows the line.
+    """
+    cos, sin = math.cos(pose.yaw or 0.0), math.sin(pose.yaw or 0.0)
+
+    def point(ahead: float, left: float) -> Pose:
+        return Pose(pose.x + ahead * cos - left * sin, pose.y + ahead * sin + left * cos)
+
+    line = []
+    for sign in (1, -1):
+        side = (point(_STEP_AWAY, sign * n * _SPACING) for n in range(int(reach / _SPACING) + 1))
+        line += [point(0.0, sign * _STEP_AWAY), *itertools.takewhile(member.router.is_free, side)]
+    return tuple(line)
