@@ -89,7 +89,7 @@ ROBOT = {
     "id": Key(Kind.NAME, "The robot's ROS namespace.", required=True),
     "at": Key(Kind.PLACE, "Where plans have it set out.", required=True),
     "speed": Key(Kind.NUMBER, "Metres a second.", 1e-6, METRES, also="velocity, max speed"),
-    "radius": Key(Kind.NUMBER, "Metres kept from walls.", 0, METRES),
+    "radius": Key(Kind.NUMBER, "Metres. A robot that is given one has a body.", 0, METRES),
     "capabilities": Key(Kind.NAMES, "What tasks may require of it.", also="skills"),
     "capacity": Key(Kind.WHOLE, "How much load it can have on board.", 0, INT32_MAX),
     "home": Key(Kind.PLACE, "Where it goes when idle."),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -103,6 +103,10 @@ class Battery:
     level: float = 1.0
 
 
+class _Unstated(float):
+    """A default that can be told from the same number when it is given."""
+
+
 @dataclass(frozen=True)
 class Robot:
     """A robot. Plans and simulations set out from `at`; a real one is where it finds itself.
@@ -114,7 +118,7 @@ class Robot:
     id: str
     at: Pose
     speed: float = 0.22
-    radius: float = 0.1
+    radius: float = _Unstated(0.1)
     capabilities: tuple[str, ...] = ()
     capacity: int = 1
     home: Pose | None = None
@@ -122,6 +126,11 @@ class Robot:
     spread: float = 0.0
     battery: Battery | None = None
     charger: str | None = None
+
+    @property
+    def has_body(self) -> bool:
+        """Whether it has been given a radius, other than 0."""
+        return not isinstance(self.radius, _Unstated) and self.radius != 0
 
     def travel_time(self, distance: float) -> float:
         return distance / self.speed + self.overhead if distance > 0 else 0.0
@@ -185,5 +194,11 @@ class Mission:
 
     @property
     def has_traffic(self) -> bool:
-        """Whether robots' bodies are kept apart: unless it says, only on a map or a graph."""
-        return bool(self.map or self.graph) if self.traffic is None else self.traffic
+        """Whether robots are kept apart. By default: on a map or a graph, or if any has a body."""
+        if self.traffic is not None:
+            return self.traffic
+        return bool(self.map or self.graph) or any(robot.has_body for robot in self.robots)
+
+    def for_real_robots(self) -> "Mission":
+        """The mission with traffic, unless it says otherwise: a real robot is never a point."""
+        return replace(self, traffic=self.traffic is not False)

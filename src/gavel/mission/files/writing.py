@@ -43,6 +43,8 @@ def _entry(entry: Robot | Task, keys: dict[str, Key], clock: WallClock | None) -
         for field in fields(entry)
         if field.name in names and (value := getattr(entry, field.name)) != field.default
     }
+    if isinstance(entry, Robot) and entry.has_body:
+        written["radius"] = entry.radius
     if isinstance(entry, Task) and entry.put_off and clock:  # As a time that the clocks skip.
         opens = clock.at(entry.earliest_start or entry.submit_at) - timedelta(seconds=entry.put_off)
         written["earliest_start" if entry.earliest_start else "submit_at"] = f"{opens:%F %T}"
