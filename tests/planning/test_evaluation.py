@@ -20,6 +20,7 @@ from gavel.planning.schedules import Schedules
 from gavel.planning.snapshot import Condition, Route, Snapshot
 from gavel.planning.trading import encoding, loading
 from gavel.planning.trading.distances import NodeDistances
+from gavel.planning.trading.queues import QueueModel
 from gavel.planning.trading.repair import Repaired
 from gavel.planning.workload import Workload
 from gavel.travel.router import StraightRouter
@@ -167,6 +168,44 @@ def test_a_plan_has_the_times_of_evaluate_and_its_networks_those_of_shortest_pat
         for node, times in graph.nodes(data=True):
             assert times["earliest"] == pytest.approx(-most[node]["origin"], abs=1e-6)
             assert times["latest"] == pytest.approx(most["origin"][node], abs=1e-6)
+
+
+def planned_snapshot(seed):
+    """A plan of all its tasks, and the same as the search's start."""
+    mission = random_mission(seed, tasks=10, features=FEATURES & {"after"})
+    plan = gavel.plan(mission, method="auction")
+    routes = tuple(
+        Route.at_rest(robot, tuple(visit.task for visit in plan.schedules[robot.id]))
+        for robot in mission.robots
+    )
+    networks = plan.networks.values()
+    return [evaluate(e.route, e.stops, FLOOR) for e in networks], Snapshot(routes, mission.tasks)
+
+
+@settings(seeded, max_examples=40)
+@given(st.integers(0, 10**6), st.integers(0, 9), st.sampled_from([-0.01, 0.01]))
+def test_the_searchs_start_drops_a_task_just_if_evaluate_finds_it_late(seed, number, room):
+    schedules, snapshot = planned_snapshot(seed)
+    finishes = {visit.task: visit.finish for each in schedules for visit in each.visits}
+    tasks = list(snapshot.tasks)
+    deadline = finishes[tasks[number].id] + room
+    tasks[number] = dataclasses.replace(tasks[number], latest_finish=deadline)
+    snapshot = dataclasses.replace(snapshot, tasks=tuple(tasks))
+    start = Repaired(snapshot, NodeDistances(Workload(snapshot, Site()).ways))
+    assert (number in start.robot_of) == (room > 0)
+
+
+@settings(seeded, max_examples=40)
+@given(st.integers(0, 10**6))
+def test_where_no_robots_meet_the_model_of_queues_has_the_objective_of_evaluate(seed):
+    schedules, snapshot = planned_snapshot(seed)
+    if len({task.at[:2] for task in snapshot.tasks}) < len(snapshot.tasks):
+        return
+    of_makespan, of_travel = objective_weights("balanced", len(schedules))
+    cost = of_makespan * max(each.finish for each in schedules)
+    cost += of_travel * sum(each.driving for each in schedules)
+    orders = {route.robot.id: route.order for route in snapshot.routes}
+    assert QueueModel(snapshot, Site(), 0.0).cost(orders) == pytest.approx(cost)
 
 
 def test_a_robots_network_counts_the_deadline_of_another_robots_task():

@@ -1,7 +1,7 @@
 """Picks what to shorten, where the user has not said."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -27,6 +27,11 @@ def objective_weights(objective: str, robots: int) -> tuple[float, float]:
     The costs of waits and lateness, where they count, come on top.
     """
     return {"balanced": (1.0, 0.5 / robots), "makespan": (1.0, 0.0)}.get(objective, (0.0, 1.0))
+
+
+def ranked(placed: Iterable[Task]) -> list[int]:
+    """What counts before any objective: of two plans, the one with the greater list is better."""
+    return sorted((task.priority for task in placed), reverse=True)
 
 
 def why_waits(mission: Mission, *, standing: bool = False) -> str:

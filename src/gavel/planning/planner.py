@@ -22,7 +22,7 @@ from gavel.planning.baselines.optimal import import_solver, optimal
 from gavel.planning.bid_rules import GuardedRule, rules_by_robot
 from gavel.planning.bids import BidTerms
 from gavel.planning.networks import networks_of
-from gavel.planning.objectives import with_objective
+from gavel.planning.objectives import ranked, with_objective
 from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.pricer import Appraisal, Pricer, objection
 from gavel.planning.reasons import explain
@@ -137,10 +137,7 @@ def _trade(
         if not rules:
             return traded
         appraisals = _appraisals(fleet, traded, BidTerms.of(options), rules)
-        placed = [
-            sorted((workload.tasks[task].priority for task in each.holders), reverse=True)
-            for each in (fleet, traded)
-        ]
+        placed = [ranked(workload.tasks[t] for t in each.holders) for each in (fleet, traded)]
         if not objection(appraisals, places_more=placed[1] > placed[0]):
             return traded
         refusals.update(workload.robots[robot].id for robot in rules)

@@ -122,7 +122,7 @@ def _spots_needed_first(fleet: FleetState, times: Timeline | None) -> dict[str, 
         [live[m.order[0]].at if m.order else m.robot.home or m.progress.pose for m in waiting],
         [live[name].at for _, name in needs],
     )
-    widest = 2 * max(member.robot.radius for member in members) + KEEP_CLEAR
+    widest = fleet.widest_body + KEEP_CLEAR
     spots: dict[str, tuple[Pose, ...]] = {}
     for row, column in np.argwhere(gaps < widest).tolist():
         member, (other, name) = waiting[row], needs[column]

@@ -272,6 +272,11 @@ class FleetState:
         return dict(zip(self.live, inherited_priorities(list(self.live.values())), strict=True))
 
     @property
+    def widest_body(self) -> float:
+        """The largest diameter of any robot, in metres."""
+        return 2 * max((member.robot.radius for member in self.members.values()), default=0.0)
+
+    @property
     def patience(self) -> float:
         standing = self.ledger.header.standing
         return self.settings.standing_patience if standing else self.settings.patience

@@ -17,7 +17,7 @@ _RECENTLY_ENDED = 200  # Listed by a standing fleet.
 
 
 def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetStatus:
-    ledger, timeline, held_up = fleet.ledger, Timeline.of(fleet), fleet.held_up()
+    ledger, timeline, held_up = fleet.ledger, Timeline.forecast(fleet), fleet.held_up()
     names = dict.fromkeys([*_shown_of_ended(fleet), *fleet.stranded])
     tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
     tasks += [

@@ -317,6 +317,10 @@ class TaskLifecycle:
             reason = Reason(text=self.fleet.ledger.tasks[name].reason)
             self._end_charge(name, TaskState.SUCCEEDED, reason, start=start, finish=finish)
             return
+        fleet, place = self.fleet, self._live[name].at
+        for other in list(fleet.unsold) if fleet.site.traffic else ():
+            if self._live[other].at.distance_to(place) <= fleet.widest_body:
+                self.offer_again(other)  # Its place may be free sooner than was expected.
         robot = self._end(name, TaskState.SUCCEEDED, reason, start=start, finish=finish).robot
         text = f"{robot} has done {name}{reason.text and f': {reason.text}'}."
         self.fleet.tell(EventKind.SUCCEEDED, text, name, robot, why=reason)

@@ -3,6 +3,7 @@
 A delay travels along both kinds of edge, so checking precedence alone (thesis 6.4.2) misses some.
 """
 
+import heapq
 import itertools
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -13,6 +14,7 @@ from gavel.planning.loads import fits_capacity
 from gavel.planning.waits import LONGEST, WaitTerms, terms_for, weights_of
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.stations import Stations
 from gavel.protocol.messages import Entry, Phase
 from gavel.protocol.records import TaskState
 
@@ -21,6 +23,8 @@ Queues = Mapping[str, Sequence[str]]
 NEXT = 2
 """How many tasks at the head of each queue count as its next ones."""
 
+_MOST_CONGESTION = 2.0  # A trip that takes longer still waits for something other than traffic.
+
 
 class Timeline:
     """Earliest and latest starts of the open tasks.
@@ -28,6 +32,10 @@ class Timeline:
     `changes` stands in for some robots' queues, or `alone` for all. Tasks due for an auction take
     part without a robot, so that they hold back their successors and pass on their deadlines. With
     `delayed`, each robot's expected delay and pace count; without, robots go at full speed.
+
+    Where robots have bodies, no task starts while another is running at its place. A timeline that
+    `is_forecast` also has queued tasks take turns at a place, and later trips as congested as those
+    under way. That is for telling people what to expect: it never decides what fits.
     """
 
     def __init__(
@@ -37,6 +45,7 @@ class Timeline:
         *,
         delayed: bool = False,
         alone: bool = False,
+        is_forecast: bool = False,
     ) -> None:
         self._fleet = fleet
         self._delayed = delayed
@@ -45,13 +54,15 @@ class Timeline:
         self.queues.update(changes or {})
         self.holder = {name: robot for robot, queue in self.queues.items() for name in queue}
         self.start: dict[str, float] = {}  # In an order that respects every edge.
-        self.release: dict[str, float] = {}  # What its window and predecessors allow.
+        self.release: dict[str, float] = {}  # What its window, predecessors and place allow.
         self.leg: dict[str, float] = {}
         self.cause: dict[str, str] = {}  # The task whose finish sets its start.
         self._behind: dict[str, str] = {}
         for queue in self.queues.values():
             self._behind.update(itertools.pairwise(queue))
         self._before = {later: earlier for earlier, later in self._behind.items()}
+        self._is_forecast = is_forecast
+        self._congestion = self._present_congestion() if is_forecast else 1.0
         nodes = dict.fromkeys([*self.holder, *fleet.offerable()])
         self._go_forward(nodes)
         self.is_acyclic = len(self.start) == len(nodes)
@@ -61,6 +72,13 @@ class Timeline:
         """The fleet's timeline as it stands, which all who ask within one turn share."""
         name = "delayed timeline" if delayed else "timeline"
         return fleet.shared(name, lambda: cls(fleet, delayed=delayed), is_timed=True)
+
+    @classmethod
+    def forecast(cls, fleet: FleetState, *, delayed: bool = False) -> "Timeline":
+        """The times to promise."""
+        if fleet.site.traffic:
+            return cls(fleet, delayed=delayed, is_forecast=True)
+        return cls.of(fleet, delayed=delayed)
 
     @classmethod
     def of_next(
@@ -88,18 +106,57 @@ class Timeline:
             name: (name in self._before) + len([p for p in live[name].after if p in nodes])
             for name in nodes
         }
-        ready = [name for name, count in unmet.items() if not count]
-        for name in ready:
-            self._place(live[name])
+        ready = [self._place(live[name]) for name, count in unmet.items() if not count]
+        heapq.heapify(ready)
+        while ready:
+            _, name = heapq.heappop(ready)
+            if self._is_forecast and name in self.holder:
+                self._take_turn(live[name])
             for later in (*children.get(name, ()), self._behind.get(name)):
                 if later in unmet:
                     unmet[later] -= 1
                     if not unmet[later]:
-                        ready.append(later)
+                        heapq.heappush(ready, self._place(live[later]))
 
-    def _place(self, task: Task) -> None:
+    @cached_property
+    def _stations(self) -> Stations:
+        """The places of the running tasks. Whose turn it is at a charger is planned apart."""
+        fleet, members = self._fleet, self._fleet.members.values()
+        stations = Stations(fleet.widest_body + EPSILON)
+        for task in (fleet.live[member.running] for member in members if member.running):
+            if task.duration and not task.charger:
+                stations.take(task.at, self.finish(task.id), task.id)
+        return stations
+
+    def opens(self, task: Task) -> tuple[float, str]:
+        """When the task's window has opened and its place is free, and the task that frees it."""
+        if self._fleet.site.traffic and not task.charger:
+            return max((task.earliest_start, ""), self._stations.taken(task.at))
+        return task.earliest_start, ""
+
+    def _take_turn(self, task: Task) -> None:
+        self.start[task.id] = max(self.start[task.id], self.opens(task)[0])
+        if task.duration and not task.charger and self.start[task.id] < math.inf:
+            self._stations.take(task.at, self.finish(task.id), task.id)
+
+    def _present_congestion(self) -> float:
+        """How many times as long as on an empty floor the trips under way are going to take."""
+        fleet, now, ratios = self._fleet, self._fleet.now.ros, []
+        for member in fleet.members.values():
+            task = fleet.live.get(member.progress.task)
+            is_free = (
+                task and self.opens(task)[0] <= now and fleet.live.keys().isdisjoint(task.after)
+            )
+            if task and is_free and member.progress.phase is Phase.DRIVING:
+                trip = member.travel_time(member.progress.pose, task.at)
+                if 0 < trip < math.inf:
+                    ratios.append(min((member.arrival(task, now) - now) / trip, _MOST_CONGESTION))
+        return max(1.0, sum(ratios) / max(len(ratios), 1))
+
+    def _place(self, task: Task) -> tuple[float, str]:
+        """Time a task whose predecessors are timed. Returns its start and its id."""
         fleet, name = self._fleet, task.id
-        release, cause = task.earliest_start, ""
+        release, cause = self.opens(task)
         for parent in task.after:
             finish = self.finish(parent)
             if finish > release:
@@ -109,7 +166,9 @@ class Timeline:
             member = fleet.members[self.holder[name]]
             before = self._before.get(name) or member.running
             if before:
-                self.leg[name] = member.travel_time(fleet.live[before].at, task.at)
+                self.leg[name] = (
+                    member.travel_time(fleet.live[before].at, task.at) * self._congestion
+                )
                 self.leg[name] /= member.progress.pace if self._delayed else 1.0
                 arrival = self.finish(before) + self.leg[name]
             else:
@@ -117,11 +176,9 @@ class Timeline:
                 arrival += self.leg[name] + (member.progress.delay if self._delayed else 0.0)
             if arrival > release:
                 cause = before
-        self.release[name], self.start[name], self.cause[name] = (
-            release,
-            max(release, arrival),
-            cause,
-        )
+        self.release[name], self.cause[name] = release, cause
+        self.start[name] = max(release, arrival)
+        return self.start[name], name
 
     def finish(self, name: str) -> float:
         """When a task will be done, or was; minus infinity for one without prospects."""

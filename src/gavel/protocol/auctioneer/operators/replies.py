@@ -78,7 +78,7 @@ class Replies:
         for held in ready:
             answers = tuple(map(self._with_confirmation, held.answers))
             if _brings_auction(held.request):
-                outlook = outlook or (Timeline.of(fleet, delayed=True), fleet.held_up())
+                outlook = outlook or (Timeline.forecast(fleet, delayed=True), fleet.held_up())
                 answers = tuple(self._with_prospect(each, *outlook) for each in answers)
             first = fleet.ledger.requests.get(held.request.key)
             if first and first.answers is held.answers and answers != first.answers:

@@ -17,6 +17,7 @@ from gavel.mission.series import (
     split_id,
 )
 from gavel.protocol.answers import Answer, AnswerCode
+from gavel.protocol.auctioneer.deferred import needs
 from gavel.protocol.auctioneer.operators import hopeless
 from gavel.protocol.auctioneer.operators.wording import describe_end, describe_state, hint
 from gavel.protocol.auctioneer.state import FleetState
@@ -28,6 +29,7 @@ from gavel.protocol.requests import Submit
 OPEN_TASK_LIMIT = 100_000
 _HINTS = 3  # Suggestions in one reply: they are slow to find.
 _MOMENTS = ("earliest_start", "latest_finish", "due", "until", "submit_at")
+_SAME_ID = "this request has another task with the same id"
 _SENDING_SECONDS = 30.0  # By how much the way to the auctioneer may shift a clock time.
 
 
@@ -39,7 +41,7 @@ def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
     firsts: dict[str, int] = {}
     for index, task in enumerate(tasks):
         if task != tasks[firsts.setdefault(task.id, index)]:
-            refusals[index] = "this request has another task with the same id"
+            refusals[index] = _SAME_ID
         elif firsts[task.id] != index:
             continue
         elif known := fleet.ledger.find_task(task.id):
@@ -57,28 +59,30 @@ def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
 
     if not request.trial:
         _accept(lifecycle, [tasks[index] for index in new.values()])
-    _refuse_other_halves(tasks, settled, refusals)
+    lost = _lost_partners(tasks, new, refusals)
+    for index, answer in settled.items():  # Half of an order is no retry.
+        if answer.accepted and answer.subject in lost:
+            settled[index] = Answer(answer.subject, False, lost[answer.subject])
     answers = {index: Answer(tasks[index].id, False, text) for index, text in refusals.items()}
     text = "it would be accepted" if request.trial else "accepted"
     answers |= {index: Answer(name, True, text) for name, index in new.items()} | settled
     return [answers.get(index) or answers[firsts[task.id]] for index, task in enumerate(tasks)]
 
 
-def _refuse_other_halves(
-    tasks: tuple[Task, ...], settled: dict[int, Answer], refusals: dict[int, str]
-) -> None:
-    """Half of an order is no retry if the other half is refused."""
-    refused = {tasks[index].id: tasks[index].id for index in refusals}
-    refused |= {tasks[index].pickup or tasks[index].id: tasks[index].id for index in refusals}
-    for index, answer in settled.items():
-        task = tasks[index]
-        if answer.accepted and (other := refused.get(task.pickup or "") or refused.get(task.id)):
-            settled[index] = Answer(task.id, False, f'its partner "{other}" was refused')
+def _lost_partners(
+    tasks: tuple[Task, ...], new: dict[str, int], refusals: dict[int, str]
+) -> dict[str, str]:
+    """The refusal of each task whose order lacks a refused part, or that is new and a partner."""
+    refused = [tasks[index] for index in refusals]
+    partners = {t.same_robot_as: t.id for t in refused if t.pickup or t.same_robot_as in new}
+    orders = {name: task.id for task in refused for name in (task.id, task.pickup) if name}
+    lost = ((task.id, partners.get(task.id) or orders.get(task.pickup or "")) for task in tasks)
+    return {name: f'its partner "{other}" was refused' for name, other in lost if other}
 
 
 def _accept(lifecycle: TaskLifecycle, tasks: Sequence[Task]) -> None:
     fleet = lifecycle.fleet
-    needed = dict.fromkeys(other for task in tasks for other in _needs(task))
+    needed = dict.fromkeys(other for task in tasks for other in needs(task))
     for name in needed:
         if name not in fleet.ledger.tasks and (record := fleet.ledger.find_task(name)):
             lifecycle.recall(record)
@@ -88,10 +92,6 @@ def _accept(lifecycle: TaskLifecycle, tasks: Sequence[Task]) -> None:
             fleet.tell(EventKind.ACCEPTED, f"{task.id} is accepted.", task.id)
     for task in tasks:
         lifecycle.join(task.id)
-
-
-def _needs(task: Task) -> list[str]:
-    return [*task.after, *filter(None, [task.same_robot_as])]
 
 
 def _answer_to_known(fleet: FleetState, task: Task, known: TaskRecord) -> Answer:
@@ -226,25 +226,19 @@ def _refuse_unmet_needs(
     while count != len(new):
         count = len(new)
         refused = {tasks[index].id for index in refusals}
-        orphans = {tasks[index].same_robot_as: tasks[index].id for index in refusals}
-        deliveries = {tasks[index].pickup: tasks[index].id for index in refusals}
+        lost = _lost_partners(tasks, new, refusals)
         for name, index in list(new.items()):
-            pickup = tasks[index].pickup
             problem = _unmet_need(fleet, tasks[index], new, refused, len(refusals) < _HINTS)
             if name in refused:
-                problem = "this request has another task with the same id"
-            elif name in orphans:
-                problem = f'its partner "{orphans[name]}" was refused'
-            elif pickup and pickup in deliveries and not problem:
-                problem = f'its partner "{deliveries[pickup]}" was refused'
-            if problem:
+                problem = _SAME_ID
+            if problem := problem or lost.get(name, ""):
                 refusals[new.pop(name)] = problem
 
 
 def _unmet_need(
     fleet: FleetState, task: Task, new: dict[str, int], refused: set[str], may_hint: bool
 ) -> str:
-    for other in _needs(task):
+    for other in needs(task):
         if other in new:
             continue
         record = fleet.ledger.find_task(other)

@@ -121,7 +121,7 @@ def _task(
     room = task.latest_start - timeline.start[name] if name in timeline.holder else 0.0
     return dataclasses.replace(
         task,
-        earliest_start=max(now, task.earliest_start, *begun) - now,
+        earliest_start=max(now, timeline.opens(task)[0], *begun) - now,
         latest_finish=task.latest_finish - now - min(margin, max(0.0, room)),
         due=task.due - now,
         after=tuple(other for other in task.after if other in offered),

@@ -6,21 +6,24 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from gavel.planning.objectives import objective_weights
+from gavel.planning.objectives import ranked
 from gavel.planning.options import PlanOptions
 from gavel.planning.pricer import Appraisal, gain_of, objection
 from gavel.planning.snapshot import Orders
-from gavel.planning.waits import MISS_CHARGE, stacked
+from gavel.planning.waits import MISS_CHARGE
+from gavel.protocol.auctioneer.selling.proposals import (
+    changes_by,
+    cost_with,
+    judge,
+    without_idle_swaps,
+)
 from gavel.protocol.auctioneer.selling.scheduler import own_terms
-from gavel.protocol.auctioneer.selling.snapshots import is_under_way, pricer_for, take_snapshot
+from gavel.protocol.auctioneer.selling.snapshots import pricer_for, take_snapshot
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Queues, Timeline
 from gavel.protocol.commands import Search, SearchDone
 from gavel.protocol.messages import Ratification, Trade
 from gavel.protocol.pricing import agree, appraisal_in, stops_of
-from gavel.protocol.records import TaskState
 from gavel.protocol.reports import Decision, EventKind
 
 _SEARCH_TIMEOUT = 180.0  # Steady seconds, beyond the time limit. It may have to compile.
@@ -163,9 +166,13 @@ class Trading:
     def _propose(self, orders: Orders) -> None:
         fleet = self._fleet
         known = set(fleet.live) if self.is_opening else self._searched
-        present = Timeline.of(fleet)
-        changes = self._changes(orders, known)
-        trial = self._judge(present, changes) if changes else None
+        changes = changes_by(fleet, orders, known)
+        if not self.is_opening and self._gain is None:
+            kept = without_idle_swaps(fleet, changes, self._options.objective)
+            spared = (fleet.members[robot] for robot in changes if robot not in kept)
+            orders = orders | {m.id: tuple(n for n in m.order if n in known) for m in spared}
+            changes = changes_by(fleet, orders, known)
+        trial = judge(fleet, changes) if changes else None
         gain = self._gain_of(changes) if trial else None
         if trial is None or gain is None:
             self._conclude(is_spoilt=bool(changes) and trial is None)
@@ -183,57 +190,16 @@ class Trading:
         )
         fleet.outbox += trades.values()
 
-    def _changes(self, orders: Orders, known: set[str]) -> dict[str, list[str]]:
-        """The queues that `orders` would change, given what has started and arrived since."""
-        fleet = self._fleet
-        changes = {}
-        for member in fleet.members.values():
-            queue = [
-                name
-                for name in orders.get(member.id, ())
-                if name in fleet.live and fleet.state(name) is TaskState.OPEN
-            ]
-            queue += [name for name in member.order if name not in known]
-            if fixed := member.order[: fleet.fixed(member)]:
-                queue = [*fixed, *(name for name in queue if name not in fixed)]
-            if queue != member.order:
-                changes[member.id] = queue
-        return changes
-
-    def _judge(self, present: Timeline, changes: Queues) -> Timeline | None:
-        fleet = self._fleet
-        for robot, queue in changes.items():
-            member = fleet.members[robot]
-            if member.is_stalled:
-                if queue != [n for n in member.order if n in queue or n not in member.stuck_with]:
-                    return None
-            elif is_under_way(member) and queue[:1] != member.order[:1]:
-                return None
-        trial = present.allows(changes)
-        if trial is None or len(trial.holder) != sum(map(len, trial.queues.values())):
-            return None
-        for name, robot in trial.holder.items():
-            needed = (other for other in fleet.live[name].after if other in fleet.live)
-            if any(
-                other not in trial.holder and fleet.state(other) is not TaskState.RUNNING
-                for other in needed
-            ):
-                return None
-            if any(trial.holder.get(mate) != robot for mate in fleet.open_group(name)):
-                return None
-        return trial
-
     def _gain_of(self, changes: Queues) -> _Gain | None:
         """What the changes gain, or None if that is not worth them."""
-        live = self._fleet.live
-        trial = Timeline(self._fleet, changes, delayed=True)
-        present = Timeline.of(self._fleet, delayed=True)
+        fleet, objective = self._fleet, self._options.objective
+        present = Timeline.of(fleet, delayed=True)
         placed = [
-            sorted((live[name].priority for name in timeline.holder), reverse=True)
-            for timeline in (trial, present)
+            ranked(fleet.live[name] for queue in queues.values() for name in queue)
+            for queues in ({**present.queues, **changes}, present.queues)
         ]
-        cost = self._cost(present, present)
-        saved = cost - self._cost(trial, present)
+        cost = cost_with(fleet, {}, objective)
+        saved = cost - cost_with(fleet, changes, objective)
         if placed[0] != placed[1]:
             return _Gain(saved, places_more=True) if placed[0] > placed[1] else None
         if any(self._fleet.members[robot].is_stalled for robot in changes):
@@ -246,22 +212,6 @@ class Trading:
         missed = MISS_CHARGE * sum(present.terms(name).late_weight for name in present.overdue)
         is_worthwhile = saved == math.inf or saved > (cost - missed) * _WORTHWHILE
         return _Gain(saved, False) if is_worthwhile else None
-
-    def _cost(self, timeline: Timeline, present: Timeline) -> float:
-        """The objective. Tasks wait from when they are ready at `present`."""
-        fleet, names = self._fleet, timeline.holder if present.has_terms else ()
-        finishes = np.array([timeline.finish(name) for name in names])
-        waits = float(stacked([present.terms(name) for name in names]).cost(finishes).sum())
-        travel, objective = sum(timeline.leg.values()), self._options.objective
-        if objective == "distance":
-            travel = sum(map(timeline.metres, timeline.queues))
-        makespan = max(map(timeline.finish, timeline.holder), default=fleet.now.ros) - fleet.now.ros
-        of_makespan, of_travel = objective_weights(objective, len(fleet.members))
-        return (
-            (of_makespan and of_makespan * makespan)
-            + (of_travel or 0.01 / len(fleet.members)) * travel
-            + waits
-        )
 
     def on_ratification(self, answer: Ratification) -> None:
         proposal = self._proposal
@@ -302,10 +252,8 @@ class Trading:
 
     def _commit(self, proposal: _Proposal) -> bool:
         fleet = self._fleet
-        changes = self._changes(proposal.orders, proposal.known)
-        if not changes.keys() <= proposal.answers.keys() or not self._judge(
-            Timeline.of(fleet), changes
-        ):
+        changes = changes_by(fleet, proposal.orders, proposal.known)
+        if not (changes.keys() <= proposal.answers.keys() and judge(fleet, changes)):
             return False
         answers = proposal.answers
         priced = {

@@ -1,0 +1,65 @@
+"""Bids and promises count the waits at stations and on the way, and no task moves for nothing."""
+
+import pytest
+
+from gavel.protocol.auctioneer.selling.proposals import without_idle_swaps
+from gavel.protocol.requests import Cancel, Submit
+from gavel.travel.site import Site
+from tests.support.runs import Run, robot, task
+
+
+def with_bodies(robots, tasks, **options):
+    return Run(robots, tasks, site=Site(traffic=True), standing=True, **options)
+
+
+def three_robots():
+    return [robot(name, 0, y, radius=0.25) for name, y in (("a", 0), ("b", 4), ("c", 8))]
+
+
+@pytest.mark.parametrize("beside", [0, 0.3])
+def test_a_task_at_a_busy_station_is_promised_for_after_it_and_stays_with_its_robot(beside):
+    urgent = task("sample", 6, beside, duration=20, due=200, priority=1)
+    run = with_bodies(
+        three_robots(), [task("fill", 6, duration=900)], requests=[(50, Submit(1, (urgent,)))]
+    ).finish()
+    (answer,) = run.answers(1)
+    assert answer.finish == pytest.approx(6 + 900 + 20, abs=2)
+    assert run.tasks["sample"].finish == pytest.approx(answer.finish, abs=2)
+    assert run.tasks["sample"].robot == answer.robot == "a"
+    assert not run.told("handed_over") + run.told("traded")
+
+
+def test_a_robot_does_other_work_before_it_goes_to_a_busy_station():
+    both = task("weigh", 6, robot="b"), task("sweep", 30, 4, robot="b")
+    run = with_bodies(
+        three_robots(), [task("fill", 6, duration=300)], requests=[(20, Submit(1, both))]
+    ).finish()
+    assert run.tasks["sweep"].finish < 70
+
+
+def test_a_task_that_a_busy_station_ruled_out_is_done_if_the_station_is_freed_in_time():
+    requests = [(20, Submit(1, (task("weigh", 6, latest_finish=200),))), (190, Cancel(2, "fill"))]
+    run = with_bodies(three_robots(), [task("fill", 6, duration=900)], requests=requests).finish()
+    assert "must wait for fill" in run.answers(1)[0].text
+    assert run.tasks["weigh"].finish <= 220
+
+
+def test_promises_count_the_turns_of_robots_that_are_bound_for_one_station():
+    tasks = tuple(task(f"fill-{name}", 9, 4, duration=100, robot=name) for name in "abc")
+    run = with_bodies(three_robots(), [], requests=[(5, Submit(1, tasks))])
+    run.until(400)
+    finishes = sorted(each.finish for each in run.finish().tasks.values())
+    assert finishes[-1] > 300
+    assert sorted(answer.finish for answer in run.answers(1)) == pytest.approx(finishes, abs=8)
+
+
+def test_a_swap_that_gains_nothing_is_left_out_of_a_trade_that_gains():
+    robots = [robot("a", 0, -5), robot("b", 0, 5), robot("c", 100), robot("d", 200)]
+    tasks = [task("west", -9), task("east", 9), task("near-c", 101), task("near-d", 199)]
+    run = Run(robots, tasks, method="auction")
+    run.until(0)
+    auctioneer = run.fleet.machines["auctioneer"].roles["leadership"].auctioneer
+    fleet, queue = auctioneer.fleet, auctioneer._lifecycle.trade
+    queue({"a": ["west"], "b": ["east"], "c": ["near-d"], "d": ["near-c"]})
+    gains = {"c": ["near-c"], "d": ["near-d"]}
+    assert without_idle_swaps(fleet, {"a": ["east"], "b": ["west"], **gains}, "distance") == gains
