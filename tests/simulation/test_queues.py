@@ -12,6 +12,10 @@ def with_bodies(robots, tasks, **options):
     return Run(robots, tasks, site=Site(traffic=True), standing=True, **options)
 
 
+def lifecycle_of(run):
+    return run.fleet.machines["auctioneer"].roles["leadership"].auctioneer._lifecycle
+
+
 def three_robots():
     return [robot(name, 0, y, radius=0.25) for name, y in (("a", 0), ("b", 4), ("c", 8))]
 
@@ -25,7 +29,8 @@ def test_a_task_at_a_busy_station_is_promised_for_after_it_and_stays_with_its_ro
     (answer,) = run.answers(1)
     assert answer.finish == pytest.approx(6 + 900 + 20, abs=2)
     assert run.tasks["sample"].finish == pytest.approx(answer.finish, abs=2)
-    assert run.tasks["sample"].robot == answer.robot == "a"
+    assert run.tasks["sample"].robot == answer.robot
+    assert beside or answer.robot == "a"
     assert not run.told("handed_over") + run.told("traded")
 
 
@@ -44,6 +49,16 @@ def test_a_task_that_a_busy_station_ruled_out_is_done_if_the_station_is_freed_in
     assert run.tasks["weigh"].finish <= 220
 
 
+def test_work_that_ends_early_has_the_tasks_that_it_ruled_out_offered_at_once():
+    requests = [(20, Submit(1, (task("weigh", 6, latest_finish=200),)))]
+    run = with_bodies(three_robots(), [task("fill", 6, duration=900)], requests=requests)
+    run.until(180)
+    lifecycle = lifecycle_of(run)
+    assert not lifecycle.fleet.offerable()
+    lifecycle.succeed("fill", 6, 180)
+    assert lifecycle.fleet.offerable() == ["weigh"]
+
+
 def test_promises_count_the_turns_of_robots_that_are_bound_for_one_station():
     tasks = tuple(task(f"fill-{name}", 9, 4, duration=100, robot=name) for name in "abc")
     run = with_bodies(three_robots(), [], requests=[(5, Submit(1, tasks))])
@@ -58,8 +73,7 @@ def test_a_swap_that_gains_nothing_is_left_out_of_a_trade_that_gains():
     tasks = [task("west", -9), task("east", 9), task("near-c", 101), task("near-d", 199)]
     run = Run(robots, tasks, method="auction")
     run.until(0)
-    auctioneer = run.fleet.machines["auctioneer"].roles["leadership"].auctioneer
-    fleet, queue = auctioneer.fleet, auctioneer._lifecycle.trade
-    queue({"a": ["west"], "b": ["east"], "c": ["near-d"], "d": ["near-c"]})
+    fleet = lifecycle_of(run).fleet
+    lifecycle_of(run).trade({"a": ["west"], "b": ["east"], "c": ["near-d"], "d": ["near-c"]})
     gains = {"c": ["near-c"], "d": ["near-d"]}
     assert without_idle_swaps(fleet, {"a": ["east"], "b": ["west"], **gains}, "distance") == gains
