@@ -1,17 +1,22 @@
 """Planned charging. Levels are worked out from the charges, and not taken from the robots."""
 
+import dataclasses
+import itertools
 import math
 import random
 
 import pytest
 
 import gavel
+from gavel.errors import InputError
 from gavel.mission import Battery, Mission, Pose
 from gavel.protocol.commands import Dock
 from gavel.protocol.records import RobotMode
-from gavel.protocol.requests import SetRobotMode, Submit
+from gavel.protocol.requests import Charge, SetRobotMode, Submit
+from gavel.travel.site import Site
 from tests.support.check_day import lowest_level
 from tests.support.check_plan import check_plan
+from tests.support.fleets import write
 from tests.support.layouts import drawn
 from tests.support.runs import Run, fault, robot, task
 
@@ -227,3 +232,72 @@ def test_without_trading_the_tasks_that_a_charge_puts_off_go_to_another_robot():
     robots = [robot("low", 19, battery=Battery(10800, 3600, 0.27)), robot("other", 200)]
     tasks = [task("t", 20, earliest_start=300, duration=60)]
     assert run(robots, tasks).finish().tasks["t"].start < 320
+
+
+def test_urgent_work_without_end_does_not_cut_charges_to_scraps():
+    robots = [robot("r", 1, battery=Battery(2400, 500, 0.4))]
+    rounds = task("u", 40, duration=80, every=90, until=1800, priority=1, due=130)
+    done = run(robots, [rounds]).finish()
+    charges = done.result.charges
+    starts = sorted(each.start for each in done.tasks.values())
+    tasks_before = [sum(start < charge.start for start in starts) for charge in charges]
+    assert len(charges) > 1
+    assert all(later - earlier >= 2 for earlier, later in itertools.pairwise(tasks_before))
+    assert lowest(done) >= 0.2
+
+
+@pytest.mark.parametrize("is_dead", [False, True])
+def test_a_robot_keeps_to_its_own_charger_while_that_works_and_others_keep_off_it(is_dead):
+    battery = Battery(1800, 600, 0.35)
+    robots = [
+        robot("owner", 2, battery=battery, charger="east"),
+        robot("other", 28, battery=battery),
+    ]
+    faults = [fault("dead_charger", 0, at=EAST["east"])] * is_dead
+    done = run(robots, [task("t", 15, earliest_start=500)], faults, WEST | EAST).finish()
+    used = {(charge.robot, charge.charger) for charge in done.result.charges}
+    assert used == {("owner", "east"), ("other", "west"), *[("owner", "west")] * is_dead}
+
+
+@pytest.mark.filterwarnings("ignore:.*battery")
+def test_a_robot_s_own_charger_is_any_place_of_the_mission(tmp_path):
+    def load(**keys):
+        robots = [{"id": "r", "at": [1, 0], "battery": {"lasts": "1h", "charges_in": "1h"}} | keys]
+        return gavel.load(write(tmp_path / "m.json", places={"bay": [0, 0]}, robots=robots))
+
+    mission = load(charger="bay")
+    assert (mission.chargers, Site.of(mission).reserved) == (("bay",), {"bay"})
+    with pytest.raises(InputError, match='Did you mean "bay"'):
+        load(charger="bai")
+    with pytest.raises(InputError, match='needs a "battery"'):
+        load(charger="bay", battery=None)
+    with pytest.raises(InputError, match="not among the chargers"):
+        gavel.plan(dataclasses.replace(mission, chargers=()))
+
+
+@pytest.mark.parametrize(
+    ("level", "answer"), [(0.7, "once it has done t0"), (0.21, "stays at west")]
+)
+def test_a_robot_that_is_sent_to_charge_fills_up_before_its_next_task(level, answer):
+    tasks = [task(f"t{n}", 6 + n, duration=40, priority=1) for n in range(3)]
+    done = run(fleet(1, level), tasks, requests=[(20, Charge(1, "r0"))]).finish()
+    assert answer in done.answers(1)[0].text
+    [charge] = done.result.charges
+    reached = level - charge.start / BATTERY.lasts + (charge.finish - charge.start) / 600
+    assert (charge.start < 50, reached) == (True, pytest.approx(1, abs=0.03))
+    assert done.result.succeeded == 3
+
+
+def test_a_robot_that_cannot_charge_is_not_sent():
+    requests = [
+        (1, SetRobotMode(9, "r0", RobotMode.PAUSED)),
+        (9, SetRobotMode(8, "r0", RobotMode.ACTIVE)),
+    ]
+    requests += [(5, Charge(number, name)) for number, name in enumerate(("r0", "plain", "r9"), 1)]
+    done = run([*fleet(1), robot("plain", 9)], [task("t", 20)], requests=requests).finish()
+    for number, words in enumerate(("is paused", 'no "battery"', "robot"), 1):
+        assert (done.answers(number)[0].accepted, words in done.answers(number)[0].text) == (
+            False,
+            True,
+        )
+    assert not done.result.charges

@@ -68,7 +68,7 @@ class Run:
         self.faults, self.requests = Faults(tuple(faults), noise), requests
         self.witness, self._is_standing = Witness(), standing
         site = copy.copy(site or Site())
-        site.chargers = places
+        site.chargers, site.reserved = places, {each.charger for each in robots}
         options = PlanOptions(
             method=method, seed=seed, iterations=iterations, objective=objective, bid_rule=bid_rule
         )

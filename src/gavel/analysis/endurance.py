@@ -53,7 +53,9 @@ def _shortfall(task: Task, robots: Iterable[Robot], site: Site) -> tuple[float, 
     for robot in (robot for robot in robots if robot.can_do(task)):
         if robot.battery is None:
             return None
-        ways = (site.router_for(robot).distance(at, task.at) for at in site.chargers.values())
+        ways = (
+            site.router_for(robot).distance(at, task.at) for at in site.chargers_of(robot).values()
+        )
         needs = task.duration + 2 * robot.travel_time(min(ways, default=0.0))
         if needs == math.inf or needs <= share * robot.battery.lasts:
             return None

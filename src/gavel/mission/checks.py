@@ -1,7 +1,7 @@
 """What a mission's tasks and robots must satisfy together."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import chain, islice
@@ -48,6 +48,8 @@ def validate(mission: Mission) -> None:
         messages += [finding.message for finding in islice(found, limits.PROBLEMS)]
     if not any(messages):
         messages += [found.message for found in calendar_findings(mission.tasks, mission.clock)]
+        unknown = own_charger_findings(mission.robots, mission.chargers, "chargers")
+        messages += [found.message for found in unknown]
     if any(messages):
         raise InputError(Problem(message) for message in messages if message)
 
@@ -77,6 +79,20 @@ def charger_complaints(chargers: Sequence[str], places: Mapping[str, Pose]) -> I
             yield f"the chargers {both} are at one spot, which serves one robot. Keep one."
         elif isinstance(places[name], Pose):
             spots[places[name][:2]] = name
+
+
+def own_charger_findings(
+    robots: Sequence[Robot], known: Collection[str], among: str
+) -> Iterator[Finding]:
+    """Robots' own chargers that are not `known`, or of no use. `among` is where to add one."""
+    for position, robot in enumerate(robots):
+        whose = f"the charger of robot {quote(robot.id)}"
+        if robot.charger and robot.charger not in known:
+            advice = suggest(robot.charger, known, f"Add it to the mission's {among}.")
+            message = f"{whose}, {quote(robot.charger)}, is not among the {among}. {advice}"
+            yield Finding("robot", position, "charger", message)
+        elif robot.charger and not robot.battery:
+            yield Finding("robot", position, "charger", f'{whose} needs a "battery". Add one.')
 
 
 def battery_advice(mission: Mission) -> Problem | None:

@@ -94,6 +94,7 @@ ROBOT = {
     "capacity": Key(Kind.WHOLE, "How much load it can have on board.", 0, INT32_MAX),
     "home": Key(Kind.PLACE, "Where it goes when idle."),
     "battery": Key(Kind.BATTERY, "For planned charging."),
+    "charger": Key(Kind.NAME, "The place of its own charger, which other robots leave to it."),
 }
 
 BATTERY = {

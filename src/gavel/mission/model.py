@@ -112,7 +112,8 @@ class Robot:
     """A robot. Plans and simulations set out from `at`; a real one is where it finds itself.
 
     `overhead` is the seconds that every trip takes beyond distance over speed, and `spread` the
-    sigma of the log-normal that scales a trip's time. Both come from calibration.
+    sigma of the log-normal that scales a trip's time. Both come from calibration. `charger` names
+    its own among the mission's `chargers`.
     """
 
     id: str

@@ -73,6 +73,15 @@ class Unload:
     key: str = ""
 
 
+@dataclass(frozen=True)
+class Charge:
+    """Have a robot fill its battery, once it has ended the task that it is performing."""
+
+    request: int
+    robot: str
+    key: str = ""
+
+
 AMENDABLE = ("earliest_start", "latest_start", "latest_finish", "due", "priority", "at")
 
 
@@ -93,14 +102,14 @@ class Amend:
     digest: str = ""
 
 
-Request = Submit | Amend | Cancel | SetRobotMode | Settle | Unload
+Request = Submit | Amend | Cancel | SetRobotMode | Settle | Unload | Charge
 
 
 def subjects(request: Request) -> list[str]:
     """The tasks, or the robot, that a request is about."""
     if isinstance(request, Submit):
         return [task.id for task in request.tasks]
-    return [request.robot if isinstance(request, SetRobotMode | Unload) else request.task]
+    return [request.robot if isinstance(request, SetRobotMode | Unload | Charge) else request.task]
 
 
 def digest_of(*parts: object) -> str:

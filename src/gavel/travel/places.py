@@ -87,9 +87,11 @@ def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str
 
 
 def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
-    robots = [robot for robot in mission.robots if robot.battery]
-    for name in mission.chargers if robots else ():
-        at = mission.places.get(name)
+    for name in mission.chargers:
+        at, powered = mission.places.get(name), (each for each in mission.robots if each.battery)
+        robots = [robot for robot in powered if name in site.chargers_of(robot)]
+        if not robots:
+            continue
         if at and not any(_served(site, robot, [at]).all() for robot in robots):
             yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
         elif at and any(_is_dead_end(mission, site, robot, at) for robot in robots):

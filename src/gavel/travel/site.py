@@ -1,6 +1,6 @@
 """The floor that a fleet works on."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -30,7 +30,7 @@ class Site:
 
     The files are read at once, and bad ones raise InputError. `warnings` holds what was accepted
     but is probably not meant. With `traffic`, robots have bodies, and take turns. `chargers`
-    and `dock_actions` are the mission's.
+    and `dock_actions` are the mission's, and `reserved` names the chargers that robots own.
     """
 
     def __init__(
@@ -42,6 +42,7 @@ class Site:
         keepout: Path | None = None,
         chargers: Mapping[str, Pose] | None = None,
         dock_actions: bool = False,
+        reserved: Collection[str] = (),
     ) -> None:
         if map is not None and graph is not None:
             raise InputError("a site has a map or a graph, not both. Remove one of them.")
@@ -49,6 +50,7 @@ class Site:
         self.graph: RouteGraph | None = None if graph is None else read_graph(Path(graph))
         self.traffic = traffic
         self.chargers, self.dock_actions = dict(chargers or {}), dock_actions
+        self.reserved = reserved
         self.keepout: KeepoutMask | None = None
         self.warnings = () if self.map is None else self.map.warnings
         if keepout is not None:
@@ -73,7 +75,18 @@ class Site:
             keepout=mission.keepout,
             chargers={name: mission.places[name] for name in mission.chargers},
             dock_actions=mission.dock_actions,
+            reserved={robot.charger for robot in mission.robots if robot.charger},
         )
+
+    @property
+    def shared_chargers(self) -> dict[str, Pose]:
+        return {name: at for name, at in self.chargers.items() if name not in self.reserved}
+
+    def chargers_of(self, robot: Robot) -> dict[str, Pose]:
+        """The robot's own charger; or else those that nobody owns, if there are any."""
+        if robot.charger in self.chargers:
+            return {robot.charger: self.chargers[robot.charger]}
+        return self.shared_chargers or self.chargers
 
     def can_stand(self, pose: Pose, radius: float) -> bool:
         """Whether a robot may be sent there: clear of walls and zones, or near the graph."""

@@ -135,6 +135,8 @@ def test_each_refusal_has_its_status_and_its_cause(api):
         (("POST", "/api/tasks/look/settle", {"verdict": ["done"]}), 400, '"repeat"'),
         (("POST", "/api/tasks", [{"id": "x"}]), 400, 'no "at"'),
         (("POST", "/api/robots/tb1/unload", {"task": 5}), 400, "string"),
+        (("POST", "/api/robots/tb9/charge"), 404, "robot"),
+        (("POST", "/api/robots/tb2/charge"), 409, "chargers"),
     ]:
         answer = api(*request)
         assert (answer.status, cause in answer.body["error"]) == (status, True), (request, answer)

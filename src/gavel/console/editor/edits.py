@@ -56,7 +56,7 @@ def _rename_place(edit: Edit, document: YamlText) -> None:
     chargers = document.get("chargers")
     uses: list[Steps] = [("chargers",)] if chargers == old else []
     uses += [("chargers", n) for n, each in _listed(chargers) if each == old]
-    uses += _uses(document, "robots", ("at", "home"), old)
+    uses += _uses(document, "robots", ("at", "home", "charger"), old)
     document.replace([*uses, *_uses(document, "tasks", ("at",), old)], new)
 
 

@@ -35,6 +35,7 @@ from gavel.protocol.requests import (
     KEY_LENGTH,
     Amend,
     Cancel,
+    Charge,
     Request,
     SetRobotMode,
     Settle,
@@ -73,6 +74,7 @@ def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
             web.delete(task, api.cancel),
             web.post(f"{task}/settle", api.settle),
             web.post(f"{robot}/unload", api.unload),
+            web.post(f"{robot}/charge", api.charge),
             *(web.post(f"{robot}/{verb}", api.set_mode) for verb in _MODES),
             *(web.post(f"/api/robots/{verb}", api.set_every_mode) for verb in ("pause", "resume")),
         ]
@@ -189,6 +191,9 @@ class _Api:
         refuse_other_parameters(request)
         mode = _MODES[request.path.rpartition("/")[2]]
         return await self._ask(request, SetRobotMode(0, EVERY_ROBOT, mode))
+
+    async def charge(self, request: web.Request) -> web.Response:
+        return await self._ask(request, Charge(0, _subject(request, "robot")))
 
     async def unload(self, request: web.Request) -> web.Response:
         name, task = _subject(request, "robot"), (await read_object(request, ["task"])).get("task")

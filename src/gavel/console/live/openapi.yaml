@@ -137,6 +137,9 @@ paths:
   /api/robots/{id}/remove:
     parameters: *robot
     post: {operationId: remove, summary: "Stop, hand on all work, and be awaited no more", responses: *answered}
+  /api/robots/{id}/charge:
+    parameters: *robot
+    post: {operationId: charge, summary: "Go to a charger after the running task, and stay until full", responses: *answered}
   /api/robots/{id}/unload:
     parameters: *robot
     post:

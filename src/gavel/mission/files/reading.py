@@ -10,7 +10,13 @@ from typing import Any, NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission.advice import warn
-from gavel.mission.checks import battery_advice, calendar_findings, charger_complaints, findings
+from gavel.mission.checks import (
+    battery_advice,
+    calendar_findings,
+    charger_complaints,
+    findings,
+    own_charger_findings,
+)
 from gavel.mission.files import benchmarks, formats
 from gavel.mission.files.documents import BACKSLASH_ADVICE, Document, Node
 from gavel.mission.files.entries import NOWHERE, Context, Entries, read_robots, read_tasks
@@ -130,6 +136,14 @@ def _read_mission(document: Document, now: datetime) -> Draft:
     if (fleet := keys.get("robots")) and (fleet.value == [] or (fleet.is_null and fleet.value)):
         fields.report(fleet, "the mission has no robots. Add at least one.")
     chargers = _read_chargers(fields, keys.get("chargers"), places, sources)
+    for finding in own_charger_findings(robots.values, places, "places"):
+        robots.report(finding)
+    for name in dict.fromkeys(robot.charger for robot in robots.values):
+        if name in places and name not in chargers:
+            chargers += (name,)
+    if not fields.problems:
+        for complaint in charger_complaints(chargers, places):
+            fields.report(keys["robots"], complaint)
     titles = read_column_names(fields, keys.get("columns", Node(None)))
     dock_actions, start = (
         fields.truth(keys.get("dock_actions"), '"dock_actions"'),

@@ -19,6 +19,7 @@ def dump(mission: Mission) -> str:
     that has the mission's keys.
     """
     is_new = any(t.notes or t.load != 1 or t.days or t.except_on for t in mission.tasks)
+    is_new |= any(robot.charger for robot in mission.robots)
     clock, site = mission.clock, {key: getattr(mission, key) for key in ("map", "graph", "keepout")}
     head = {
         "version": VERSION if is_new else 1,

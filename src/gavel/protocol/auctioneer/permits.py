@@ -25,7 +25,7 @@ def grant(lifecycle: TaskLifecycle) -> float:
         progress = member.progress
         if progress.phase is not Phase.WAITING or member.running or not member.present:
             continue
-        if member.order[:1] != [progress.task]:
+        if member.order[:1] != [progress.task] or member.lets_pass:
             continue
         task = fleet.live[progress.task]
         if now > task.latest_start + EPSILON or any(name in fleet.live for name in task.after):

@@ -9,6 +9,7 @@ from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits
 from gavel.protocol.auctioneer.charging.planner import ChargePlanner
+from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import Replies
 from gavel.protocol.auctioneer.recovery import Recovery
@@ -73,7 +74,10 @@ class Auctioneer:
         self._traffic = TrafficDispatch(lifecycle) if site.traffic else None
         self._recurrence = Recurrence(lifecycle)
         trades = options.method == "trade"
-        self._charging = ChargePlanner(lifecycle, trades=trades) if site.chargers else None
+        self._long_work = LongWork(fleet)
+        self._charging = None
+        if site.chargers:
+            self._charging = ChargePlanner(lifecycle, self._long_work, trades=trades)
         self._replies = Replies(lifecycle, self._presence)
         self._stories = Stories(ledger)
         self._timekeeping = Timekeeping(lifecycle) if keeps_time else None
@@ -260,7 +264,8 @@ class Auctioneer:
         )
         if not is_routine or fleet.now.ros >= min(next_review, self._next_decision):
             return False
-        self._next_decision = min(self._next_decision, next_review, permits.grant(self._lifecycle))
+        later = next_review, permits.grant(self._lifecycle), self._long_work.wakeup
+        self._next_decision = min(self._next_decision, *later)
         touched = [
             member for member in fleet.members.values() if member.outdated and member.present
         ]
@@ -269,6 +274,8 @@ class Auctioneer:
 
     def _act_on_changes(self) -> None:
         fleet, scheduler, trading = self.fleet, self._scheduler, self._trading
+        if self._traffic:
+            self._long_work.review()
         if self._act_on_routine():
             return
         pause = (len(fleet.members) - _REVIEWED_AT_ONCE) * _REVIEW_PAUSE
@@ -289,7 +296,7 @@ class Auctioneer:
                     give_up_on_unsold(self._lifecycle)
         next_permit = permits.grant(self._lifecycle)
         later = [next_limit, next_permit, next_arrival, self._recovery.wakeup, trading.wakeup[0]]
-        later += [self._charging.wakeup] if self._charging else []
+        later += [self._long_work.wakeup, self._charging.wakeup if self._charging else math.inf]
         self._next_decision = min((at for at in later if at > fleet.now.ros), default=math.inf)
         if scheduler.auction is None:
             self._assign(list(fleet.members.values()))

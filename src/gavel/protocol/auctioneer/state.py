@@ -206,7 +206,9 @@ class FleetState:
         """Whether a full battery would last from a charger, through the task and back."""
         if member.robot.battery is None or not self.site.chargers or task.charger:
             return True
-        trip = min(member.travel_time(at, task.at) for at in self.site.chargers.values())
+        trip = min(
+            member.travel_time(at, task.at) for at in self.site.chargers_of(member.robot).values()
+        )
         usable = working_share(self.settings.battery_low) * member.battery_life
         return trip == math.inf or task.duration + 2 * trip <= usable
 

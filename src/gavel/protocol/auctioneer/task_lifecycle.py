@@ -109,6 +109,10 @@ class TaskLifecycle:
         self.accept([dataclasses.replace(charge, id=name)])
         self.queue(member, [*member.order[:position], name, *member.order[position:]])
 
+    def prolong_charge(self, charge: Task) -> None:
+        """Give a running charge another duration and priority."""
+        self._board.update(charge.id, task=charge)
+
     def stop_charge(self, name: str, reason: str) -> None:
         record = self.fleet.ledger.tasks[name]
         if record.state is not TaskState.RUNNING:

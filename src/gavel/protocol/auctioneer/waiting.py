@@ -133,6 +133,8 @@ def _wait_for_robot(fleet: FleetState, member: Member, task: Task) -> str:
         return f"{member.id} to try again: {way.reason}"
     if member.is_stalled:
         return f"{member.id}, which has not moved for {member.progress.stalled_for:.0f} s"
+    if member.lets_pass:
+        return f"{member.lets_pass}, which it would shut in, to pass"
     if member.traffic_wait:
         return f"{member.id}, which waits for {member.traffic_wait}"
     is_early = fleet.site.traffic and fleet.now.ros < task.earliest_start

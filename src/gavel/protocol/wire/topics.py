@@ -6,7 +6,7 @@ from gavel.mission.faults import AUCTIONEER
 from gavel.protocol import messages
 from gavel.protocol.clock import TimeCheck
 from gavel.protocol.reports import Decision, Event, FleetStatus
-from gavel.protocol.requests import Amend, Cancel, SetRobotMode, Settle, Submit, Unload
+from gavel.protocol.requests import Amend, Cancel, Charge, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
 from gavel.protocol.wire.mission_message import MissionMessage
 from gavel.travel.keepout import KeepoutMask
@@ -86,6 +86,7 @@ SERVICES: dict[type, tuple[str, str]] = {
     SetRobotMode: ("/gavel/set_robot_mode", "gavel_msgs/srv/SetRobotMode"),
     Settle: ("/gavel/settle", "gavel_msgs/srv/SettleTask"),
     Unload: ("/gavel/unload", "gavel_msgs/srv/UnloadRobot"),
+    Charge: ("/gavel/charge", "gavel_msgs/srv/ChargeRobot"),
 }
 """The name and the type of each request's service."""
 

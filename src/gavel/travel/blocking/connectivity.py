@@ -3,7 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,15 +70,54 @@ class MapFloor(Floor):
             pieces, count = label(self._free[tile])
             self._pieces[tile] = np.where(pieces > 0, pieces + self._count - 1, 0)
             self._count += count
-        borders = [
-            (grid[_TILE - 1 : -1 : _TILE], grid[_TILE::_TILE])
-            for grid in (self._pieces, self._pieces.T)
-        ]
-        self._edges = _touching(borders)
+        self._edges = self._borders()
         cells = [map.cell_at(place.x, place.y) or (-1, -1) for place in places]
-        self._cells = np.array(cells, dtype=np.intp) + _TILE
+        self._cells = np.array(cells, dtype=np.intp).reshape(-1, 2) + _TILE
         self._nodes = self._pieces[tuple(self._cells.T)].astype(np.intp)
         self.whole = Connections(self._count, self._edges, self._nodes, is_directed=False)
+
+    def _borders(self) -> Indices:
+        grids = self._pieces, self._pieces.T
+        return _touching([(grid[_TILE - 1 : -1 : _TILE], grid[_TILE::_TILE]) for grid in grids])
+
+    def parts(self, discs: Floats) -> tuple[int, Callable[[Pose], int]]:
+        """Close these rows of x, y and radius. Returns how many parts are left, and a pose's part.
+
+        That is -1 where a robot cannot stand.
+        """
+        from scipy.ndimage import label
+
+        middles = ((discs[:, :2] - self._map.origin) / self._map.resolution)[:, ::-1] + _TILE
+        reaches, last = discs[:, 2:] / self._map.resolution, np.subtract(self._free.shape, 1)
+        lows, highs = (
+            (middles + sign * reaches).clip(0, last).astype(np.intp) // _TILE for sign in (-1, 1)
+        )
+        tiles = {
+            corner: tuple(slice(at * _TILE, (at + 1) * _TILE) for at in corner)
+            for low, high in zip(lows, highs, strict=True)
+            for corner in itertools.product(*map(range, low, high + 1))
+        }
+        before = {corner: self._pieces[tile].copy() for corner, tile in tiles.items()}
+        after, count = {}, self._count
+        for corner, tile in tiles.items():
+            (rows, columns), free = np.ogrid[tile], self._free[tile].copy()
+            for (row, column), reach in zip(middles, reaches, strict=True):
+                free &= (rows + 0.5 - row) ** 2 + (columns + 0.5 - column) ** 2 >= reach**2
+            pieces, found = label(free)
+            self._pieces[tile] = after[corner] = np.where(pieces > 0, pieces + count - 1, 0)
+            count += found
+        groups = Connections(count, self._borders(), np.arange(count), is_directed=False).groups
+        for corner, tile in tiles.items():
+            self._pieces[tile] = before[corner]
+
+        def part(pose: Pose) -> int:
+            row, column = (at + _TILE for at in self._map.cell_at(pose.x, pose.y) or (-1, -1))
+            tile = after.get((row // _TILE, column // _TILE))
+            piece = self._pieces[row, column] if tile is None else tile[row % _TILE, column % _TILE]
+            return int(groups[piece]) if piece else -1
+
+        gone = np.unique([0, *(piece for each in before.values() for piece in np.unique(each))])
+        return len(np.unique(np.delete(groups, gone))), part
 
     def without(self, centre: Floats, reach: float) -> tuple[Connections, Flags] | None:
         from scipy.ndimage import label

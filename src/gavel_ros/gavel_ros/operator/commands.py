@@ -22,6 +22,7 @@ from gavel.protocol.requests import (
     EVERY_ROBOT,
     Amend,
     Cancel,
+    Charge,
     Request,
     SetRobotMode,
     Settle,
@@ -178,6 +179,14 @@ _add_mode_command("remove", RobotMode.REMOVED, "Stop, hand on all work, and be a
 def unload(robots: tuple[str, ...], task: str, **options: Any) -> None:
     """Say that the loads of failed or cancelled deliveries have been taken off."""
     _ask([Unload(0, id, task) for id in robots], **options)
+
+
+@robot.command()
+@click.argument("robots", metavar="ROBOT...", nargs=-1, required=True)
+@request_options
+def charge(robots: tuple[str, ...], **options: Any) -> None:
+    """Go to a charger after the running task, and stay until full."""
+    _ask([Charge(0, id) for id in robots], **options)
 
 
 def _ask(requests: Sequence[Request], *, timeout: float, **options: Any) -> None:

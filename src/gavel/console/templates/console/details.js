@@ -58,6 +58,7 @@ function robotPanel(robot) {
       pauseButton(robot),
       robot.mode === "drained" && commandButton("Pause", ["robot", name, "pause"]),
       robot.mode === "active" && commandButton("Drain", ["robot", name, "drain"]),
+      robot.level != null && ["active", "drained"].includes(robot.mode) && commandButton("Charge", ["robot", name, "charge"]),
       robot.mode !== "removed" && commandButton("Remove", ["robot", name, "remove"], "danger")),
     html("p", { class: "note command" }, "A paused robot stops at once. A drained one first finishes what it has begun."),
   ];

@@ -1,14 +1,20 @@
 """Which chargers can be used, and by whom."""
 
+import itertools
+from collections.abc import Iterable
+
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.records import Cause, Obstruction, RobotMode, TaskRecord
 from gavel.protocol.reports import EventKind
 
+ORDERED = 1
+"""The priority of a charge that an operator has asked for. No task cuts it short."""
+
 _FIRST_PAUSE, _LONGEST_PAUSE = 600.0, 7200.0  # Seconds for which a charger that failed is avoided.
 _RETRY = 60.0  # Seconds after which it is tried again, if there is no other.
-_ON_IT = 0.6  # Metres.
+_ON_IT = 0.8  # Metres.
 
 
 class Chargers:
@@ -29,19 +35,48 @@ class Chargers:
         elif record.finish - record.start > _FIRST_PAUSE / 2:
             fleet.obstructions.lift(earlier)
 
-    def working(self) -> dict[str, Pose]:
-        """Those that have not failed of late, and on which no robot is stranded, if any."""
+    def serve(self, member: Member) -> bool:
+        """Whether the robot has a battery, and can be sent to a charger."""
+        return (
+            member.robot.battery is not None
+            and member.present
+            and member.progress.level >= 0
+            and not member.progress.immobile
+            and self._fleet.ledger.robots[member.id].mode in (RobotMode.ACTIVE, RobotMode.DRAINED)
+        )
+
+    def working(self, members: Iterable[Member]) -> dict[str, dict[str, Pose]]:
+        """The chargers that each robot may count on. One whose own is out of use shares the others.
+
+        They have not failed of late, and no robot is stranded on them, if there are any such.
+        """
         fleet, now = self._fleet, self._fleet.now.ros
         stranded = [each.progress.pose for each in fleet.members.values() if self._stays(each)]
         clear = {
-            name: at
+            name
             for name, at in fleet.site.chargers.items()
             if all(at.distance_to(pose) > _ON_IT for pose in stranded)
         }
         failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
-        avoided = {each.subject for each in failures if now < each.ends}
-        sound = {name: at for name, at in clear.items() if name not in avoided}
-        return sound or clear or fleet.site.chargers
+        sound = clear - {each.subject for each in failures if now < each.ends}
+
+        def best(own: dict[str, Pose]) -> dict[str, Pose]:
+            tiers = itertools.product((sound, clear), (own, fleet.site.shared_chargers))
+            choices = ({n: at for n, at in among.items() if n in fit} for fit, among in tiers)
+            return next(filter(None, choices), own)
+
+        return {member.id: best(fleet.site.chargers_of(member.robot)) for member in members}
+
+    def users(self, charger: str) -> list[Member]:
+        """The robots that are on a charger or bound for it, but for any that is leaving."""
+        fleet = self._fleet
+        records = ((robot, fleet.ledger.tasks[name]) for robot, name in fleet.charges.items())
+        return [
+            fleet.members[robot]
+            for robot, record in records
+            if record.task.charger == charger and not record.cancel_requested
+            if robot in fleet.members
+        ]
 
     def opens_at(self, name: str) -> float:
         failure, now = self._failure(name), self._fleet.now.ros

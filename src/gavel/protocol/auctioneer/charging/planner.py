@@ -7,8 +7,9 @@ charger, so without an auctioneer it goes on charging.
 import math
 
 from gavel.mission.model import Pose, Task
-from gavel.protocol.auctioneer.charging.chargers import Chargers
+from gavel.protocol.auctioneer.charging.chargers import ORDERED, Chargers
 from gavel.protocol.auctioneer.charging.reserves import Reserve, needy
+from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
@@ -16,7 +17,6 @@ from gavel.protocol.eligibility import FULL
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 
-_IN_SERVICE = (RobotMode.ACTIVE, RobotMode.DRAINED)
 _LOOKS = 200  # In one battery's life.
 _STALL_TIMES = 6  # After which a robot gives up on the way to a charger.
 _AHEAD = 0.05  # The share of a battery by which a robot must be better off to give way early.
@@ -31,13 +31,11 @@ _PRESSING = 60.0  # That a task of a high priority must gain by a shorter charge
 class ChargePlanner:
     """Unless the fleet `trades`, the tasks that a charge puts off are auctioned again."""
 
-    def __init__(self, lifecycle: TaskLifecycle, *, trades: bool) -> None:
+    def __init__(self, lifecycle: TaskLifecycle, long_work: LongWork, *, trades: bool) -> None:
         self._lifecycle, self._fleet, self._trades = lifecycle, lifecycle.fleet, trades
-        self._chargers = Chargers(self._fleet)
+        self._chargers, self._long_work = Chargers(self._fleet), long_work
         self._known = dict(self._fleet.charges)
-        self._rests: dict[
-            str, tuple[float, float]
-        ] = {}  # Until when, if it must charge and if not.
+        self._rests: dict[str, tuple[float, float]] = {}  # Until when: if it must charge, if not.
         self._gave_way: set[str] = set()
         self._cut_for: set[str] = set()
         self.wakeup = math.inf
@@ -46,18 +44,19 @@ class ChargePlanner:
         fleet = self._fleet
         self._end_pointless()
         self._note_ends()
-        members = list(filter(self._may_charge, fleet.members.values()))
-        chargers = self._chargers.working()
+        members = list(filter(self._chargers.serve, fleet.members.values()))
         look = min((member.battery_life for member in members), default=math.inf) / _LOOKS
         self.wakeup = fleet.now.ros + min(look, _NOTICE) if members else math.inf
         if not members or self._is_over:
             return
-        timeline = Timeline.of(fleet)
-        spots = list(chargers.values())
-        reserves = {member.id: Reserve(fleet, timeline, member, spots) for member in members}
+        timeline, working = Timeline.of(fleet), self._chargers.working(members)
+        reserves = {
+            each.id: Reserve(fleet, timeline, each, working[each.id], self._long_work)
+            for each in members
+        }
         horizon = self._horizon(timeline)
         short = [each for each in reserves.values() if each.low_at < horizon + 2 * each.margin]
-        urgent = needy(short, len(chargers))
+        urgent = needy(short)
         held = len(fleet.holder)
         for reserve in reserves.values():
             if reserve.member.id in fleet.charges and (why := self._why_stop(reserve, timeline)):
@@ -66,22 +65,13 @@ class ChargePlanner:
                 return
         for reserve in (*urgent, *sorted(short, key=lambda each: each.level)):
             if reserve.member.id not in fleet.charges and not reserve.member.is_stalled:
-                self._consider(reserve, timeline, chargers, horizon, is_urgent=reserve in urgent)
+                self._consider(reserve, timeline, horizon, is_urgent=reserve in urgent)
             if self._known != fleet.charges:
                 break
         self._known |= fleet.charges
 
-    def _may_charge(self, member: Member) -> bool:
-        return (
-            member.robot.battery is not None
-            and member.present
-            and member.progress.level >= 0
-            and not member.progress.immobile
-            and self._fleet.ledger.robots[member.id].mode in _IN_SERVICE
-        )
-
     def _is_paused(self, member: Member) -> bool:
-        """It goes on charging."""
+        """Whether an operator has paused the robot. A paused robot goes on charging."""
         return self._fleet.ledger.robots[member.id].mode is RobotMode.PAUSED
 
     @property
@@ -110,7 +100,7 @@ class ChargePlanner:
                 lifecycle.stop_charge(name, "the work is done")
             elif member and member.running == name and self._is_paused(member):
                 continue
-            elif member is None or name in fleet.unplaced or not self._may_charge(member):
+            elif member is None or name in fleet.unplaced or not self._chargers.serve(member):
                 lifecycle.stop_charge(name, "it is out of service")
             elif member.progress.task == name and member.progress.stalled_for >= limit:
                 lifecycle.abandon(name, Reason(Code.STALLED, f"{robot} could not get there"))
@@ -129,17 +119,6 @@ class ChargePlanner:
                 self._rests[robot] = fleet.now.ros + rest, fleet.now.ros + rest + _REST
                 self._gave_way.discard(robot)
 
-    def _users(self, charger: str) -> list[Member]:
-        """The robots that are on a charger or bound for it, but for any that is leaving."""
-        fleet = self._fleet
-        records = ((robot, fleet.ledger.tasks[name]) for robot, name in fleet.charges.items())
-        return [
-            fleet.members[robot]
-            for robot, record in records
-            if record.task.charger == charger and not record.cancel_requested
-            if robot in fleet.members
-        ]
-
     def _least_end(self, member: Member, timeline: Timeline) -> float:
         fleet, name = self._fleet, self._fleet.charges[member.id]
         record = fleet.ledger.tasks[name]
@@ -156,7 +135,7 @@ class ChargePlanner:
         if fleet.ledger.tasks[charge.id].cancel_requested:
             return ""
         has_had_enough = now >= self._least_end(member, timeline)
-        for other in self._users(charge.charger or ""):
+        for other in self._chargers.users(charge.charger or ""):
             is_rival = other is not member and self._is_coming(other, charge.at)
             if is_rival and self._gives_way(reserve, other, has_had_enough):
                 self._gave_way.add(member.id)
@@ -172,7 +151,8 @@ class ChargePlanner:
                 return f"{name} is waiting"
             if is_full:
                 self._lifecycle.hand_back(name, member.id, f"{member.id}'s battery would not last")
-        if name := self._pressing(reserve, timeline, has_had_enough):
+        is_ordered = charge.priority == ORDERED and not has_had_enough
+        if not is_ordered and (name := self._pressing(reserve, timeline, has_had_enough)):
             self._cut_for.add(name)
             return f"{name} is pressing"
         return ""
@@ -196,7 +176,7 @@ class ChargePlanner:
         )
         if not order:
             return ""
-        due = timeline.release[order[0]] - 1.2 * timeline.leg[order[0]] - _NOTICE
+        due = reserve.opens(order[0]) - 1.2 * timeline.leg[order[0]] - _NOTICE
         if name in member.order:
             due -= timeline.leg[name]
         if due > self._fleet.now.ros:
@@ -218,14 +198,21 @@ class ChargePlanner:
             if first is not task:
                 start = max(start, first.earliest_start) + first.duration
                 start += member.travel_time(first.at, task.at)
-            start, planned = max(start, task.earliest_start), timeline.start.get(name, math.inf)
+            start, planned = (
+                max(start, reserve.opens(first.id), reserve.opens(name)),
+                timeline.start.get(name, math.inf),
+            )
             if has_had_enough and name in reserve.work:  # It stays only for a later task.
                 planned = math.inf if start + _NOTICE > deadline else planned
+            is_saved = start <= task.latest_start < planned
+            is_sooner = start <= deadline < planned or (
+                task.priority > 0 and start + _PRESSING < planned
+            )
             if (
-                (start <= deadline < planned or (task.priority > 0 and start + _PRESSING < planned))
+                (is_saved or is_sooner)
                 and all(other == first.id or other not in fleet.live for other in task.after)
                 and fleet.may_take(member, name)
-                and reserve.affords(task, start + task.duration)
+                and reserve.affords(task, start + task.duration, with_ease=not is_saved)
             ):
                 return name
         return ""
@@ -234,24 +221,24 @@ class ChargePlanner:
         self,
         reserve: Reserve,
         timeline: Timeline,
-        chargers: dict[str, Pose],
         horizon: float,
         *,
         is_urgent: bool,
     ) -> None:
         fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
-        must = reserve.slack <= 0 and reserve.level < FULL
+        must_leave = self._must_leave(reserve)
+        must = must_leave or (reserve.slack <= 0 and reserve.level < FULL)
         rests_until = self._rests.get(member.id, (now, now))[not must]
         if now < rests_until:
             self.wakeup = min(self.wakeup, rests_until)
             return
         if not must and reserve.level >= fleet.settings.battery_resume:
             return
-        count = reserve.tasks_first()
+        count, chargers = 0 if must_leave else reserve.tasks_first(), reserve.chargers
         leaves, place = reserve.leaves(count)
         choices = []
         for name, at in chargers.items():
-            arrival, users = leaves + member.travel_time(place, at), self._users(name)
+            arrival, users = leaves + member.travel_time(place, at), self._chargers.users(name)
             free_at = max([arrival, *(self._least_end(user, timeline) for user in users)])
             if must:
                 is_open, free_at = True, free_at + max(len(users) - 1, 0) * reserve.session
@@ -260,7 +247,7 @@ class ChargePlanner:
                 is_open &= all(user.progress.level > reserve.level + _AHEAD for user in users)
             else:
                 is_open = all(u.progress.level >= FULL and reserve.level < _HALF for u in users)
-                is_open &= self._has_time(reserve, timeline, arrival, at)
+                is_open &= self._has_time(reserve, arrival, at)
             if is_open and arrival < math.inf and member.router.is_free(at):
                 choices.append((free_at + _NOTICE * len(users), arrival, name))
         if choices:
@@ -272,7 +259,18 @@ class ChargePlanner:
             if least and not self._trades and fleet.settings.recovery == "full":
                 self._lifecycle.release(reserve.work[count:], f"{member.id} must charge")
 
-    def _has_time(self, reserve: Reserve, timeline: Timeline, arrival: float, at: Pose) -> bool:
+    def _must_leave(self, reserve: Reserve) -> bool:
+        """Whether long work waits for the robot to get to a charger, before its own tasks."""
+        task, now = self._long_work.shut_in.get(reserve.member.id), self._fleet.now.ros
+        if task is None or not reserve.work:
+            return task is not None
+        is_pressed = reserve.leaves(1)[0] + _LULL > min(task.latest_start, task.due - task.duration)
+        return (
+            is_pressed
+            or reserve.opens(reserve.work[0]) > max(now, reserve.leaves(0)[0]) + _PRESSING
+        )
+
+    def _has_time(self, reserve: Reserve, arrival: float, at: Pose) -> bool:
         """Whether the robot is idle, or will be for long enough."""
         member = reserve.member
         if member.running or reserve.begun:
@@ -280,4 +278,4 @@ class ChargePlanner:
         if not reserve.work:
             return True
         head = self._fleet.live[reserve.work[0]]
-        return arrival + _LULL + member.travel_time(at, head.at) < timeline.release[head.id]
+        return arrival + _LULL + member.travel_time(at, head.at) < reserve.opens(head.id)

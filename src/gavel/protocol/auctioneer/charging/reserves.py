@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from gavel.mission.model import Pose, Task
+from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
@@ -17,14 +18,22 @@ class Reserve:
 
     A charge may come after the first `begun` tasks, which deliver what is on board, or after
     `next`, which end the run that follows, or as much of it as one charge lasts for. `slack` is the
-    seconds to spare if it does those.
+    seconds to spare if it does those. Its `chargers` are those that long work lets it reach first.
     """
 
     def __init__(
-        self, fleet: FleetState, timeline: Timeline, member: Member, chargers: Sequence[Pose]
+        self,
+        fleet: FleetState,
+        timeline: Timeline,
+        member: Member,
+        chargers: dict[str, Pose],
+        long_work: LongWork,
     ) -> None:
         assert member.robot.battery is not None
-        self._fleet, self._timeline, self._chargers = fleet, timeline, chargers
+        self._fleet, self._timeline, self._long_work = fleet, timeline, long_work
+        opens = {name: long_work.opens_at(member, at) for name, at in chargers.items()}
+        first = max(min(opens.values()), fleet.now.ros + _CHANGEOVER)
+        self.chargers = {name: at for name, at in chargers.items() if opens[name] <= first}
         self.member, self.level = member, member.progress.level
         self.lasts, self._charges_in = member.battery_life, member.robot.battery.charges_in
         self.margin = BATTERY_MARGIN * self.lasts
@@ -44,6 +53,12 @@ class Reserve:
         """Seconds for which it takes up a charger at least."""
         return SESSION * self._charges_in + _CHANGEOVER
 
+    def opens(self, name: str) -> float:
+        """The earliest that the robot could start a task, however soon it set out."""
+        task = self._fleet.live[name]
+        release = self._timeline.release.get(name, task.earliest_start)
+        return max(release, self._long_work.opens_at(self.member, task.at))
+
     def leaves(self, count: int) -> tuple[float, Pose]:
         """When and where it is free, once it has done so many of its tasks."""
         fleet, member = self._fleet, self.member
@@ -53,6 +68,9 @@ class Reserve:
         time = self._timeline.finish(name)
         if self.is_charging:  # It would leave now, and not when its charge was to end.
             time -= self._charging_for(name)
+        for each in self.work[:count]:  # The timeline knows nothing of ways that work takes up.
+            rest = self._timeline.finish(name) - self._timeline.start[each]
+            time = max(time, self._long_work.opens_at(member, fleet.live[each].at) + rest)
         return time, fleet.live[name].at
 
     def spare_after(self, count: int) -> float:
@@ -60,9 +78,15 @@ class Reserve:
         time, place = self.leaves(count)
         return self.low_at - time - self._to_charger(place)
 
-    def affords(self, task: Task, finish: float) -> bool:
-        """Whether it could finish the task then, and get to a charger."""
-        return finish + self._to_charger(task.at) <= self.low_at
+    def affords(self, task: Task, finish: float, *, with_ease: bool) -> bool:
+        """Whether it could finish the task then, and get to a charger.
+
+        `with_ease`, it also has its margin left, and twice what the trips for a charge cost it: a
+        charge that is cut any shorter is not worth them.
+        """
+        trip = self._to_charger(task.at)
+        spare = self.low_at - finish - trip
+        return spare >= self.margin + 4 * trip and self.slack > 0 if with_ease else spare >= 0
 
     def tasks_first(self) -> int:
         """How many tasks to do before a charge that is wanted now.
@@ -137,13 +161,19 @@ class Reserve:
         return count
 
     def _to_charger(self, place: Pose) -> float:
-        times = (self.member.travel_time(place, charger) for charger in self._chargers)
+        times = (self.member.travel_time(place, charger) for charger in self.chargers.values())
         return min((time for time in times if time < math.inf), default=0.0)
 
 
-def needy(reserves: Iterable[Reserve], chargers: int) -> list[Reserve]:
+def needy(reserves: Iterable[Reserve]) -> list[Reserve]:
     """Those that should charge now, the lowest first, so that the rest can wait their turn."""
-    ranked = sorted(reserves, key=lambda reserve: reserve.slack)
+    rivals: dict[tuple[str, ...], list[Reserve]] = {}
+    for reserve in sorted(reserves, key=lambda reserve: reserve.slack):
+        rivals.setdefault(tuple(reserve.chargers), []).append(reserve)
+    return [each for names, ranked in rivals.items() for each in _first_in_line(ranked, len(names))]
+
+
+def _first_in_line(ranked: list[Reserve], chargers: int) -> list[Reserve]:
     free_at = [0.0] * chargers
     for rank, reserve in enumerate(ranked):
         if reserve.slack <= free_at[rank % chargers]:

@@ -3,6 +3,7 @@
 import math
 
 from gavel.protocol.answers import Answer, AnswerCode
+from gavel.protocol.auctioneer.charging.on_request import send_to_charge
 from gavel.protocol.auctioneer.operators.amending import amend
 from gavel.protocol.auctioneer.operators.cancelling import cancel
 from gavel.protocol.auctioneer.operators.submitting import submit
@@ -17,6 +18,7 @@ from gavel.protocol.requests import (
     EVERY_ROBOT,
     Amend,
     Cancel,
+    Charge,
     Request,
     SetRobotMode,
     Settle,
@@ -44,6 +46,10 @@ def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> li
         return [_settle(lifecycle, request.task, request.verdict)]
     if isinstance(request, Unload):
         return [_unload(lifecycle, request.robot, request.task)]
+    if isinstance(request, Charge):
+        if request.robot not in lifecycle.fleet.ledger.robots:
+            return [unknown(request.robot, "robot", lifecycle.fleet.ledger.robots)]
+        return [send_to_charge(lifecycle, request.robot)]
     robots = _meant_robots(lifecycle.fleet, request)
     return [_set_mode(lifecycle, presence, robot, request.mode) for robot in robots]
 

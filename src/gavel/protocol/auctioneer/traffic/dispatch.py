@@ -112,6 +112,7 @@ class TrafficDispatch:
         if progress.task in fleet.live:
             task = fleet.live[progress.task]
             ready_at = max([task.earliest_start, *map(self._finish, task.after)])
+            ready_at = math.inf if member.lets_pass else ready_at
             latest = task.latest_start
             if task.due - task.duration > fleet.now.ros:  # Once overdue, it is no more urgent.
                 latest = min(latest, task.due - task.duration)

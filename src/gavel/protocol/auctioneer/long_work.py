@@ -1,0 +1,186 @@
+"""Long work where it takes up the only way: whom it holds up, and when it must not begin.
+
+A robot waits beside such work while that would shut another robot off from every charger for longer
+than its battery lasts, or make it miss a deadline. An idle robot is sent to charge meanwhile.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+from gavel.mission.model import Pose, Task
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.eligibility import BATTERY_MARGIN
+from gavel.protocol.messages import Phase
+from gavel.travel.blocking.passages import Disc, Passages
+
+_CORNERS = 0.1  # Metres beyond the clearance that traffic control keeps for cut corners.
+_EMPTY, _NEARLY_FULL = 0.01, 0.9
+# Seconds.
+_LONG = 30.0
+_NEAR = 60.0  # From its work, at which a robot looks whom it would shut in.
+_PERIOD = 3.0  # Between two looks.
+
+
+class _Work(NamedTuple):
+    member: Member
+    task: Task
+    finish: float
+
+
+class LongWork:
+    """Sets each member's `lets_pass`. `shut_in` has the robots whose batteries hold work back."""
+
+    def __init__(self, fleet: FleetState) -> None:
+        self._fleet, self._passages = fleet, Passages(fleet.site)
+        self._running: list[_Work] = []
+        self._looks: dict[str, tuple[str, Phase, float]] = {}  # The task, and when to look again.
+        self._cleared: dict[str, _Work] = {}  # By robot, work that has waited for its battery.
+        self.shut_in: dict[str, Task] = {}
+        self.wakeup = math.inf
+
+    def review(self) -> None:
+        fleet = self._fleet
+        members, self.wakeup = fleet.members.values(), math.inf
+        self._running = [
+            _Work(each, fleet.live[each.running], each.progress.expected + each.progress.delay)
+            for each in members
+            if each.progress.phase is Phase.PERFORMING and _is_long(fleet.live.get(each.running))
+        ]
+        for member in members:
+            task = fleet.live.get(member.progress.task)
+            if task and _is_long(task) and member.order[:1] == [task.id] and not member.running:
+                self._look(member, task)
+            else:
+                member.lets_pass = ""
+        self._cleared = {
+            name: work
+            for name, work in self._cleared.items()
+            if work.member.order[:1] == [work.task.id] or work.member.running == work.task.id
+        }
+        self.shut_in = {
+            name: work.task for name, work in self._cleared.items() if work.member.lets_pass == name
+        }
+
+    def opens_at(self, member: Member, place: Pose) -> float:
+        """When other robots' work will let the robot get to a place; minus infinity if at once."""
+        works, cleared = list(self._running), self._cleared.get(member.id)
+        if cleared and not cleared.member.lets_pass:  # It is about to begin.
+            works.append(cleared)
+        opens = -math.inf
+        works.sort(key=lambda work: -work.finish)
+        while works and not self._connects(member, works, self._standpoint(member), place):
+            opens = works.pop().finish
+        return opens
+
+    def _look(self, member: Member, task: Task) -> None:
+        now, phase = self._fleet.now.ros, member.progress.phase
+        seen, seen_in, due = self._looks.get(member.id, ("", phase, now))
+        if (seen, seen_in) != (task.id, phase) or now >= due:
+            trip = member.travel_time(member.progress.pose, task.at)
+            start = max(now + trip, task.earliest_start)
+            is_near = start < now + _NEAR and self._fleet.live.keys().isdisjoint(task.after)
+            member.lets_pass = ""
+            if is_near:
+                member.lets_pass = self._victim(_Work(member, task, start + task.duration))
+            due = max(now + _PERIOD, min(start - _NEAR, now + _NEAR))
+            self._looks[member.id] = task.id, phase, due
+        if member.lets_pass or due > now + _PERIOD:
+            self.wakeup = min(self.wakeup, due)
+
+    def _victim(self, work: _Work) -> str:
+        """A robot for which the work must wait, if there is one."""
+        fleet = self._fleet
+        for other in fleet.members.values():
+            progress = other.progress
+            if other is work.member or not other.present or progress.immobile or other.is_stalled:
+                continue
+            if self._waits_for(other, work.member):
+                continue
+            if self._would_run_low(other, work):
+                self._cleared[other.id] = work
+                return other.id
+            if self._would_be_late(other, work):
+                return other.id
+        return ""
+
+    def _waits_for(self, member: Member | None, other: Member) -> bool:
+        """Whether a robot lets the other pass, or one that does."""
+        members = self._fleet.members
+        for _ in members:
+            member = members.get(member.lets_pass) if member else None
+            if member is None or member is other:
+                break
+        return member is other
+
+    def _would_run_low(self, member: Member, work: _Work) -> bool:
+        fleet, level, here = self._fleet, member.progress.level, self._standpoint(member)
+        chargers = fleet.site.chargers_of(member.robot).values()
+        if not (member.robot.battery and chargers) or level <= _EMPTY:
+            return False
+        lasts = (level - fleet.settings.battery_low - BATTERY_MARGIN) * member.battery_life
+        is_busy = member.running and not member.progress.charging
+        if is_busy and member.progress.expected >= work.finish:
+            return False
+        works = [*self._running, work]
+        if any(self._connects(member, works, here, at) for at in chargers):
+            return False
+        reached = [at for at in chargers if self._connects(member, self._running, here, at)]
+        if not reached or fleet.now.ros + lasts > work.finish + member.travel_time(
+            here, reached[0]
+        ):
+            return False
+        could_stay_on_one = any(self._connects(member, [work], at, at) for at in reached)
+        return could_stay_on_one or level < _NEARLY_FULL
+
+    def _would_be_late(self, member: Member, work: _Work) -> bool:
+        """Whether the work would make a robot miss a deadline that outranks the work's own."""
+        fleet, running = self._fleet, self._running
+        if not member.order or not self._passages.may_cut(
+            member.robot.radius, self._discs(member, running), *self._discs(member, [work])
+        ):
+            return False
+        timeline, here = Timeline.of(fleet), self._standpoint(member)
+        passes = timeline.finish(work.task.id)
+        names = itertools.takewhile(
+            lambda n: timeline.start.get(n, math.inf) < passes, member.order
+        )
+        for task in (fleet.live[name] for name in names):
+            if not self._connects(member, [*running, work], here, task.at):
+                start = timeline.start[task.id]
+                theirs = self._stake(task, work.finish + timeline.leg[task.id])
+                own = self._stake(work.task, start + task.duration + _NEAR / 2)
+                return theirs > own and self._connects(member, running, here, task.at)
+            here = task.at
+        return False
+
+    def _stake(self, task: Task, start: float) -> tuple[float, bool]:
+        """What is lost if a task that is on time starts so late: its priority, and if for good."""
+        fleet, timeline = self._fleet, Timeline.of(self._fleet)
+        if timeline.start[task.id] <= timeline.latest[task.id] < start:
+            return task.priority, True
+        dues = fleet.shared("dues", lambda: timeline.latest_starts(lambda t: t.due), is_timed=True)
+        is_late = timeline.start[task.id] <= dues[task.id] < start
+        return task.priority if is_late else -math.inf, False
+
+    def _standpoint(self, member: Member) -> Pose:
+        task = self._fleet.live.get(member.running)
+        return task.at if task else member.progress.pose
+
+    def _connects(self, member: Member, works: list[_Work], source: Pose, target: Pose) -> bool:
+        discs = self._discs(member, works)
+        return self._passages.connects(member.robot.radius, discs, source, target)
+
+    def _discs(self, member: Member, works: list[_Work]) -> tuple[Disc, ...]:
+        apart = member.robot.radius + self._fleet.settings.clearance + _CORNERS
+        others = (work for work in works if work.member is not member)
+        return tuple(
+            sorted(Disc(*work.task.at[:2], work.member.robot.radius + apart) for work in others)
+        )
+
+
+def _is_long(task: Task | None) -> bool:
+    """A robot on a charger makes way by itself."""
+    return task is not None and task.duration >= _LONG and not task.charger

@@ -1,0 +1,118 @@
+"""Long work that takes up a station or the only way, and the robots that it holds up."""
+
+import itertools
+
+import pytest
+
+from gavel.mission import Battery, Pose
+from tests.support.layouts import drawn, graph_site
+from tests.support.runs import Run, robot, task
+
+DEAD_END = """
+    ############
+    #c...#######
+    #.a...m..b.#
+    #o...#######
+    ############
+"""
+AISLE = """
+    #################
+    #c..#########...#
+    #.a..m..b..n..e.#
+    #o..#########...#
+    #...#########...#
+    #...............#
+    #################
+"""
+
+
+def dead_end_graph():
+    nodes = {"c": (0, 3), "a": (0, 0), "o": (0, -3), "x": (3, 0), "m": (6, 0), "b": (10, 0)}
+    nodes |= {"y": (3, 3), "z": (3, -3)}
+    ids = {name: number for number, name in enumerate(nodes)}
+    edges = [(ids[one], ids[other]) for one, other in itertools.pairwise("bmxycaozxa")]
+    site = graph_site({ids[n]: at for n, at in nodes.items()}, edges + [e[::-1] for e in edges])
+    return site, {name: Pose(*at) for name, at in nodes.items()}
+
+
+def run(floor, tasks, *, level=0.6, charger="c", starts="ab"):
+    """Robot b has a battery of half an hour. A task is its place, its robot and its keys."""
+    site, at = floor
+    battery = level and Battery(1800, 300, level)
+    robots = [
+        robot(
+            name, *at[start][:2], speed=0.5, radius=0.22, battery=battery if name == "b" else None
+        )
+        for name, start in zip("abe", starts, strict=False)
+    ]
+    tasks = [task(n, *at[place][:2], robot=by, **keys) for n, (place, by, keys) in tasks.items()]
+    chargers = {"dock": at[charger]} if level else None
+    return Run(robots, tasks, site=site, chargers=chargers, method="auction").finish()
+
+
+def is_well(done):
+    return done.result.succeeded == len(done.tasks) and done.result.lowest_levels["b"] >= 0.2
+
+
+def test_robot_waits_for_a_busy_station_on_the_charger():
+    tasks = {"long": ("o", "a", {"duration": 2000}), "short": ("o", "b", {"submit_at": 40})}
+    done = run(drawn(DEAD_END), tasks)
+    assert is_well(done)
+    assert (len(done.result.charges), done.tasks["short"].start < 2050) == (1, True)
+
+
+@pytest.mark.parametrize("floor", [lambda: drawn(DEAD_END), dead_end_graph], ids=["map", "graph"])
+@pytest.mark.parametrize("is_idle", [False, True])
+def test_long_work_in_the_mouth_of_a_dead_end_lets_the_robot_behind_out_first(floor, is_idle):
+    tasks = {"long": ("m", "a", {"duration": 2000})}
+    if not is_idle:
+        tasks |= {"deep": ("b", "b", {"duration": 90}), "out": ("o", "b", {"after": ("deep",)})}
+    done = run(floor(), tasks)
+    assert is_well(done)
+    assert done.tasks["long"].start < (60 if is_idle else 150)
+
+
+def test_work_that_the_battery_behind_it_outlasts_begins_at_once():
+    tasks = {"long": ("m", "a", {"duration": 300}), "deep": ("b", "b", {"duration": 90})}
+    done = run(drawn(DEAD_END), tasks)
+    assert (is_well(done), done.tasks["long"].start < 15) == (True, True)
+
+
+@pytest.mark.parametrize("charger", ["b", "m"], ids=["behind it", "under it"])
+def test_long_work_that_takes_the_only_charger_away_waits_for_a_robot_that_needs_it(charger):
+    tasks = {"long": ("m", "a", {"duration": 500}), "later": ("o", "b", {"earliest_start": 400})}
+    done = run(drawn(DEAD_END), tasks, level=0.4, charger=charger, starts="ao")
+    assert (is_well(done), done.tasks["long"].start < 300) == (True, True)
+
+
+def test_second_of_two_works_that_close_an_aisle_together_waits():
+    tasks = {
+        "west": ("m", "a", {"duration": 2000}),
+        "east": ("n", "e", {"duration": 2000, "earliest_start": 30}),
+        "inside": ("b", "b", {"duration": 90}),
+    }
+    done = run(drawn(AISLE), tasks, starts="abe")
+    assert is_well(done)
+    assert done.tasks["west"].start < 15 < 90 < done.tasks["east"].start < 150
+
+
+@pytest.mark.parametrize(
+    ("theirs", "own", "waits"),
+    [
+        ({"latest_finish": 300}, {}, True),
+        ({"due": 300}, {}, True),
+        ({"latest_finish": 900}, {}, False),
+        ({"due": 300}, {"latest_finish": 560}, False),
+    ],
+)
+def test_long_work_lets_a_robot_out_for_a_deadline_unless_its_own_counts_for_more(
+    theirs, own, waits
+):
+    tasks = {
+        "long": ("m", "a", {"duration": 500, **own}),
+        "deep": ("b", "b", {"duration": 90}),
+        "out": ("o", "b", {"after": ("deep",), **theirs}),
+    }
+    done = run(drawn(DEAD_END), tasks, level=None)
+    assert done.result.succeeded == 3
+    assert (done.tasks["out"].start < 150) == (done.tasks["long"].start > 90) == waits
