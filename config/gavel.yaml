@@ -22,8 +22,8 @@
     takeover_after: 4.0
     # Steady seconds without a word from Nav2 after which a goal is sent again.
     navigator_timeout: 10.0
-    # full: re-auction early. thesis: only once the holder cannot arrive. none: never.
-    recovery: full
+    # full: re-auction early. thesis: once the holder cannot arrive. none. auto: as the method.
+    recovery: auto
     # Seconds to keep in hand before each deadline, where that costs no task.
     margin: 15.0
     # Seconds without progress after which a robot is stalled.

@@ -30,7 +30,7 @@ def simulate(
     mission: Mission,
     *,
     faults: str | os.PathLike[str] | None = None,
-    recovery: bool | str = True,
+    recovery: bool | str = "auto",
     failover: bool = True,
     traffic: bool | None = None,
     **options: Any,
@@ -38,7 +38,7 @@ def simulate(
     """Allocate and execute the tasks on the virtual clock.
 
     It takes `plan`'s options but `batch_size`. `faults` is the path of a faults file.
-    `recovery` is "full" or True, "thesis", or "none" or False.
+    `recovery` is "auto", "full" or True, "thesis", or "none" or False.
     """
     site = _checked_site(mission, traffic)
     if options.get("batch_size") is not None:

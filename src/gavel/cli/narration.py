@@ -173,4 +173,5 @@ def print_result(console: Console, result: RunResult, objective: str | None = No
     console.print(
         Text(summary + start_and_end(result.clock, result.makespan), "bold"), soft_wrap=True
     )
+    say(service.method_lines(result.method, result.recovery))
     say(service.service_lines(result, objective))

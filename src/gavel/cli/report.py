@@ -64,4 +64,10 @@ def _summary(recording: Recording) -> str:
         f"{result.succeeded} of {len(result.tasks)} tasks done{unended}. "
         f"Makespan {result.makespan:.1f} s, "
         f"distance {result.distance:.1f} m, {result.reauctions} handed over.\n"
-    ) + "".join(f"{line}\n" for line in service.service_lines(result, ""))
+    ) + "".join(
+        f"{line}\n"
+        for line in (
+            *service.method_lines(result.method, result.recovery),
+            *service.service_lines(result, ""),
+        )
+    )

@@ -17,7 +17,7 @@ from gavel.analysis.heat_map import CELL
 from gavel.analysis.risk.indices import RISK_COLUMNS, risk_rows
 from gavel.analysis.risk.recorded import assess_recorded
 from gavel.analysis.risk.simulated import Assessment, assess_simulated
-from gavel.cli import output_files, outputs
+from gavel.cli import output_files, outputs, service
 from gavel.cli.narration import printable
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_opening, risk_options
@@ -135,7 +135,7 @@ def _of_mission(
             site,
             faults,
             runs=runs,
-            settings=Settings(recovery="none" if no_recovery else "full"),
+            settings=Settings(recovery="none" if no_recovery else "auto"),
             cell=cell,
             tolerance=tolerance,
             jobs=jobs,
@@ -175,6 +175,8 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
         known = document["runs"] - unknown
         say(f"Chance of no failure: {complete or 'unknown'}, from {known} runs.{stopped}", "bold")
         say(_makespan(document), "bold")
+    for line in service.method_lines(document.get("method"), document.get("recovery")):
+        say(line)
 
 
 def _makespan(document: Mapping[str, Any]) -> str:

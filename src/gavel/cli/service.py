@@ -16,6 +16,14 @@ from gavel.protocol.result import RunResult
 _MOST_CHARGES = 20
 
 
+def method_lines(method: str | None, recovery: str | None) -> list[str]:
+    """What allocated a run's tasks and met its delays, unless both were Gavel's own."""
+    if method is None or (method in OWN_METHODS and recovery == "full"):
+        return []
+    rule = {"full": "Gavel's auction and recovery", "thesis": "the thesis's recovery"}
+    return [f"Run by {method}, with {rule.get(recovery or '', 'no recovery')}."]
+
+
 def objective_sentence(options: PlanOptions, mission: Mission, *, standing: bool = False) -> str:
     """For the `options` as the user gave them. The thesis's methods and the baselines have none."""
     if options.method not in OWN_METHODS:

@@ -49,7 +49,9 @@ def simulate(
     console = Console(highlight=False, stderr=as_json)
     narrator = Narrator(console, opening.mission.clock)
     writer = outputs.open_bag(out) if out else None
-    settings = simulation_settings(recovery=not no_recovery, failover=not no_failover)
+    settings = simulation_settings(
+        recovery="none" if no_recovery else "auto", failover=not no_failover
+    )
     if writer:
         writer.note_settings(settings)
     capture = writer and Capture(writer, opening.mission, site)

@@ -188,7 +188,8 @@ class Header:
     and then its ledger is `opened_at` a ROS time after its `origin`.
 
     `archived` counts the ended tasks that have left the ledger for the history. After a lasting
-    jump, the machines' clocks are `drift` seconds ahead of the fleet's time.
+    jump, the machines' clocks are `drift` seconds ahead of the fleet's time. `method` and
+    `recovery` are those of the latest auctioneer.
     """
 
     epoch: int = 0
@@ -203,6 +204,8 @@ class Header:
     objective: str = ""
     archived: Tally = field(default_factory=Tally)
     drift: float = 0.0
+    method: str = ""
+    recovery: str = ""
 
     @property
     def clock(self) -> WallClock | None:

@@ -67,7 +67,7 @@ class RunResult:
     """`distance` is the metres driven to tasks; `reauctions` counts hand-overs between robots.
 
     `lowest_levels` has each battery's lowest level, from 0 to 1. A run that `was_stopped` before
-    its end might have gone on.
+    its end might have gone on. `method` and `recovery` are None in recordings from before 0.3.
     """
 
     tasks: dict[str, TaskResult]
@@ -81,6 +81,8 @@ class RunResult:
     time_use: dict[str, TimeUse] = field(default_factory=dict)
     lowest_levels: dict[str, float] = field(default_factory=dict)
     was_stopped: bool = False
+    method: str | None = None
+    recovery: str | None = None
 
     @classmethod
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
@@ -122,6 +124,8 @@ class RunResult:
                 if robot.level >= 0 or robot.record.lowest_level < 1
             },
             was_stopped,
+            status.header.method or None,
+            status.header.recovery or None,
         )
 
     @property
@@ -149,6 +153,8 @@ class RunResult:
             "reauctions": self.reauctions,
             "tasks": [asdict(task) for task in self.tasks.values()],
             "stranded": [asdict(load) for load in self.stranded],
+            "method": self.method,
+            "recovery": self.recovery,
             "objective": self.objective,
             **service_json(self.waits, self.lateness, self.charges),
             "time_use": {robot: use._asdict() for robot, use in self.time_use.items()},

@@ -1,12 +1,13 @@
 """What a fleet's operator may tune. Each field is a ROS parameter of the same name."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from gavel.errors import InputError
+from gavel.planning.options import OWN_METHODS
 
-RECOVERIES = ("full", "thesis", "none")
+RECOVERIES = ("auto", "full", "thesis", "none")
 
 _Value = TypeVar("_Value")
 
@@ -39,7 +40,8 @@ class Settings:
 
     # On ROS time.
     recovery: str = _setting(
-        "full", "full: re-auction early. thesis: only once the holder cannot arrive. none: never."
+        "auto",
+        "full: re-auction early. thesis: once the holder cannot arrive. none. auto: as the method.",
     )
     margin: float = _setting(
         15.0, "Seconds to keep in hand before each deadline, where that costs no task."
@@ -73,6 +75,12 @@ class Settings:
         500, "Ended tasks that a standing fleet keeps in memory. It reads older ones from disk."
     )
     history_days: float = _setting(90.0, "Days for which an ended task is kept, and its id taken.")
+
+    def for_method(self, method: str) -> "Settings":
+        """With the recovery "auto" settled: Gavel's for its own methods, else the thesis's."""
+        if self.recovery != "auto":
+            return self
+        return replace(self, recovery="full" if method in OWN_METHODS else "thesis")
 
     def __post_init__(self) -> None:
         if self.recovery not in RECOVERIES:

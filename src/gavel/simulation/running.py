@@ -1,6 +1,7 @@
 """Runs one mission to its end on the virtual clock."""
 
 import dataclasses
+from typing import Any
 
 from gavel.mission.faults import Faults
 from gavel.mission.model import Mission
@@ -15,11 +16,11 @@ from gavel.travel.site import Site
 _AGE = 1e9  # Seconds: longer than any mission.
 
 
-def simulation_settings(*, recovery: bool | str = True, failover: bool = True) -> Settings:
+def simulation_settings(**values: Any) -> Settings:
     """Statuses are rare, since nobody watches a virtual fleet as it runs."""
-    if isinstance(recovery, bool):
-        recovery = "full" if recovery else "none"
-    return Settings(recovery=recovery, failover=failover, status_period=30.0)
+    if isinstance(recovery := values.get("recovery"), bool):
+        values["recovery"] = "full" if recovery else "none"
+    return dataclasses.replace(Settings(**values), status_period=30.0)
 
 
 def virtual_settings(settings: Settings, faults: Faults, *, is_recorded: bool = True) -> Settings:

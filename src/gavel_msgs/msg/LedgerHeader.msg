@@ -16,3 +16,5 @@ string objective  # What bids and trades shorten. Empty in the journals of 0.1.
 # Since 0.3
 Tally archived  # The ended tasks that have left the ledger for the history.
 float64 drift  # After a lasting jump: seconds by which the machines' clocks are ahead of the fleet's.
+string method  # How tasks are allocated, as in --method.
+string recovery  # The rule after a delay or a loss: full, thesis or none.

@@ -75,6 +75,8 @@ def assess_simulated(
             starts = np.where(np.array(lifted.failed), math.inf, np.array(lifted.starts))
             unhurried = dict(zip(lifted.tasks, starts.T, strict=True))
     advice.advise(document, tasks, network, unhurried, outcomes.reasons | dict(plan.unallocated))
+    method = opening.options.method
+    document |= {"method": method, "recovery": settings.for_method(method).recovery}
     return Assessment(document, record_plan(mission, site, plan))
 
 

@@ -61,13 +61,11 @@ class Auctioneer:
         opening: Orders | None = None,
         keeps_time: bool = True,
     ) -> None:
-        self._name = name
+        self._name, settings = name, settings.for_method(options.method)
         lifecycle = self._lifecycle = TaskLifecycle(ledger, site, settings, now)
         fleet = self.fleet = lifecycle.fleet
         self._presence = Presence(lifecycle)
-        self._scheduler = AuctionScheduler(
-            lifecycle, options, mission is not None and opening is None
-        )
+        self._scheduler = AuctionScheduler(lifecycle, options, mission, opening)
         self._trading = Trading(lifecycle, options, opening)
         self._recovery = Recovery(lifecycle)
         self._wait_limits = WaitLimits(lifecycle)

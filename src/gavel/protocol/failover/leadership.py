@@ -242,7 +242,9 @@ class Leadership:
     def _open_epoch(self, epoch: int, now: Now, **header: object) -> None:
         self._standby.promised, self._standby.won = epoch, 0
         last_epoch, self._stored_index = self._ledger.version
-        self._ledger.amend(epoch=epoch, **header)
+        method = self._options.method
+        recovery = self._settings.for_method(method).recovery
+        self._ledger.amend(epoch=epoch, method=method, recovery=recovery, **header)
         self._replicator = Replicator(
             self.name, self._ledger, self._settings, now.steady, last_epoch
         )

@@ -5,11 +5,12 @@ import math
 from collections.abc import Collection, Iterable
 from functools import partial
 
-from gavel.mission.model import EPSILON, Task
+from gavel.mission.model import EPSILON, Mission, Task
 from gavel.planning.auctions.deadline_aware import deadline_aware_auction
 from gavel.planning.auctions.published import iterated_auction
 from gavel.planning.bids import BidTerms
 from gavel.planning.options import OWN_METHODS, PUBLISHED_AUCTIONS, PlanOptions
+from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.auction import Auction, Method
 from gavel.protocol.auctioneer.selling.awards import Refusals
@@ -35,18 +36,30 @@ class AuctionScheduler:
     """Runs one auction at a time.
 
     A mission's first allocation is that of `gavel plan`, where the method is an auction. Every
-    other auction is Gavel's own, and aims for the `margin`.
+    other auction is Gavel's own, and aims for the `margin`. But a method of the thesis stays
+    itself unless the recovery is "full": its auctions are as published, and what its `opening`
+    plan has left out is not sold.
     """
 
     def __init__(
-        self, lifecycle: TaskLifecycle, options: PlanOptions, is_new_mission: bool
+        self,
+        lifecycle: TaskLifecycle,
+        options: PlanOptions,
+        new_mission: Mission | None,
+        opening: Orders | None,
     ) -> None:
         self._lifecycle = lifecycle
         self._fleet = lifecycle.fleet
         self._options = options
         self._horizon = Horizon(lifecycle)
         self._count = 0
-        self._is_first_allocation = is_new_mission
+        self._is_first_allocation = new_mission is not None and opening is None
+        is_recovered = self._fleet.settings.recovery == "full"
+        self._stays_published = options.method not in OWN_METHODS and not is_recovered
+        self._left_out: list[str] = []
+        if self._stays_published and new_mission and opening is not None:
+            planned = {name for order in opening.values() for name in order}
+            self._left_out = [task.id for task in new_mission.tasks if task.id not in planned]
         self._uninvited: set[str] = set()
         self._refusals = Refusals()
         self._on_sale: Collection[str] = ()
@@ -54,8 +67,9 @@ class AuctionScheduler:
 
     def open(self) -> bool:
         """Announce an auction if any task is due for one."""
+        self._drop_left_out()
         while self.auction is None:
-            if not (self._is_first_allocation and self._options.method in PUBLISHED_AUCTIONS):
+            if not self._is_published:
                 self._horizon.review()
             if not (due := self._fleet.offerable()):
                 break
@@ -63,6 +77,18 @@ class AuctionScheduler:
         if self.auction is None:
             self._is_first_allocation, self._refusals = False, Refusals()
         return self.auction is not None
+
+    @property
+    def _is_published(self) -> bool:
+        """Whether the next auction is the thesis's, and not Gavel's own."""
+        is_first = self._is_first_allocation and self._options.method in PUBLISHED_AUCTIONS
+        return is_first or self._stays_published
+
+    def _drop_left_out(self) -> None:
+        left_out, self._left_out = self._left_out, []
+        for name in left_out:
+            if name in self._fleet.unplaced:
+                self._lifecycle.abandon(name, Reason(Code.NO_BID, "the plan left it out"))
 
     def _announce(self, due: list[str]) -> None:
         fleet = self._fleet
@@ -81,11 +107,13 @@ class AuctionScheduler:
 
     def _method(self, due: list[str]) -> Method:
         fleet, options = self._fleet, self._options
-        if self._is_first_allocation and options.method in PUBLISHED_AUCTIONS:
-            # Submissions and losses during the first allocation may bring what those cannot do.
-            is_linked = any(fleet.live[name].same_robot_as for name in due)
-            if not (is_linked or any(fleet.unplaced[name].previous for name in due)):
-                return Method(partial(iterated_auction, options=options), BidTerms.of(options))
+        # A submission may bring tasks for one robot, which the thesis's auctions cannot sell.
+        if self._is_published and not any(fleet.live[name].same_robot_as for name in due):
+            is_first = self._is_first_allocation and not any(
+                fleet.unplaced[name].previous for name in due
+            )
+            calls = partial(iterated_auction, options=options, is_first=is_first)
+            return Method(calls, BidTerms.of(options))
         is_as_planned = self._is_first_allocation and options.method == "auction"
         terms = own_terms(options, 0.0 if is_as_planned else fleet.settings.margin)
         return Method(partial(deadline_aware_auction, beta=options.beta), terms)
