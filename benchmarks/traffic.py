@@ -13,9 +13,9 @@ from scipy.spatial.distance import pdist
 import gavel
 from benchmarks._common import files, print_table, progress
 from gavel.mission import Mission
+from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
 from gavel.protocol.result import RunResult
 from gavel.simulation.running import prepare_fleet, run_to_end
-from gavel.traffic.control import TrafficControl
 from gavel.traffic.trips import TripPlanner
 
 TOKEN_PASSING = {"passage": 1.78, "aisles": 1.41, "depot": 1.38, "warehouse": 1.16}
@@ -64,7 +64,7 @@ def watch(mission: Mission) -> Watched:
     radii = np.array([robot.radius for robot in mission.robots])
     one, other = np.triu_indices(len(radii), 1)
     gap, now, began = math.inf, 0.0, time.process_time()
-    with timed(TripPlanner, "plan", trips), timed(TrafficControl, "step", turns):
+    with timed(TripPlanner, "plan", trips), timed(TrafficDispatch, "step", turns):
         fleet = prepare_fleet(mission)
         while fleet.run(now := now + LOOK_PERIOD):
             centres = np.array([fleet.pose(robot.id)[:2] for robot in mission.robots])

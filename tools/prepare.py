@@ -210,6 +210,10 @@ def compile_search() -> None:
     run(PYTHON, "-c", "from gavel.planning import trading; trading.prepare()")
 
 
+def compile_traffic() -> None:
+    run(PYTHON, "-c", "import gavel.traffic.control")
+
+
 def packaging_tables() -> list[str]:
     """The tables of pyproject.toml that decide what pip installs."""
     tables = re.split(r"(?m)^(?=\[)", (ROOT / "pyproject.toml").read_text())
@@ -233,6 +237,9 @@ def prepare() -> None:
     sources = [*files_under(planning / "trading"), planning / "waits.py"]
     inputs = [(STATE / "gavel.digest").read_text(), *(str(p.stat().st_mtime) for p in sources)]
     step("search", inputs, "compiling the search", compile_search)
+    sources = files_under(ROOT / "src/gavel/traffic/kernel")
+    inputs = [inputs[0], *(str(path.stat().st_mtime) for path in sources)]
+    step("traffic", inputs, "compiling traffic control", compile_traffic)
 
 
 def main() -> int:

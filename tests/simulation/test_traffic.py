@@ -3,6 +3,7 @@
 import dataclasses
 import math
 
+import numpy as np
 import pytest
 
 import gavel
@@ -254,7 +255,8 @@ def test_seeds_that_reach_rare_corners(seed):
 
 
 def test_the_same_test_fails_with_grants_switched_off(monkeypatch):
-    monkeypatch.setattr("gavel.traffic.timetable.Timetable._conflicts", lambda *_: None)
+    no_pairs = np.empty((0, 2), np.int64)
+    monkeypatch.setattr("gavel.traffic.timetable.Timetable._conflicts", lambda *_: no_pairs)
     assert any("overlap" in (failure(seed, True) or "") for seed in range(20))
 
 

@@ -14,18 +14,18 @@ from tests.support.floors import write_graph, write_map
 TILE, CELLS = 0.9, 9  # A character is a square too narrow for two robots.
 
 
-def drawn(text):
+def drawn(text, tile=TILE, cells=CELLS):
     """A site with traffic, in which "#" is wall, and the middle of each tile that has a letter."""
     rows = text.split()[::-1]
-    walls = np.array([[tile == "#" for tile in row] for row in rows])
+    walls = np.array([[sign == "#" for sign in row] for row in rows])
     with tempfile.TemporaryDirectory() as folder:
-        pixels = np.kron(walls, np.ones((CELLS, CELLS), dtype=bool))
-        site = Site(map=write_map(Path(folder), pixels, resolution=TILE / CELLS), traffic=True)
+        pixels = np.kron(walls, np.ones((cells, cells), dtype=bool))
+        site = Site(map=write_map(Path(folder), pixels, resolution=tile / cells), traffic=True)
     marks = {
-        tile: Pose((x + 0.5) * TILE, (y + 0.5) * TILE)
+        sign: Pose((x + 0.5) * tile, (y + 0.5) * tile)
         for y, row in enumerate(rows)
-        for x, tile in enumerate(row)
-        if tile.isalnum()
+        for x, sign in enumerate(row)
+        if sign.isalnum()
     }
     return site, marks
 

@@ -1,29 +1,46 @@
-"""Lanes for each kind of site: a map, a route graph or an open floor."""
+"""The lanes of a site, and how they are laid over a map and over an open floor."""
 
-import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from gavel.mission.model import Pose
-from gavel.traffic.geometry import STEP, lengths, resample
-from gavel.traffic.lanes import Lanes, smoothed
+from gavel.traffic.geometry import distances_to_segments, lengths, resample
+from gavel.traffic.graph_lanes import GraphLanes
+from gavel.traffic.lanes import Board, Lanes, smoothed
 from gavel.travel.grid_geometry import Indices, in_sight
 from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import WALL, OccupancyMap
-from gavel.travel.route_graph import RouteGraph
-from gavel.travel.router import Floats, Router
+from gavel.travel.router import Floats
+from gavel.travel.site import Site
 
 _SPACING = 0.5  # Metres between nodes.
 _KNIGHT, _ADJACENT_BLOCKS = 2.3, 2.9  # The longest edges, in spacings.
 _COMFORT = 0.18  # Metres that Nav2 likes between a robot and a wall.
 _WALL_COST = 2.0
-# In metres of driving.
-_NARROW_PARKING = 30.0
-_OFF_GRAPH = 30.0
+_NARROW_PARKING = 30.0  # In metres of driving.
+_LEAST_ROOM = 0.1  # Metres from a wall at which a robot may stand to undo a knot.
 _STRIP = 4.0  # Metres to each side of a trip over an open floor.
 _MOST_ROWS = 400
+
+
+def site_lanes(site: Site, radius: float, width: float) -> Lanes | None:
+    """The lanes of a map or a graph, for robots that keep `width` between their centres.
+
+    They are kept with the site, since a large map's take a second to lay out.
+    """
+    router = site.router(radius)
+
+    def lay_out() -> Lanes | None:
+        if site.graph is not None:
+            return GraphLanes(site.graph, router, width)
+        if isinstance(router, MapRouter):
+            return MapLanes(router.map, router, width)
+        return None
+
+    return site.derived(("lanes", radius, width), lay_out)
 
 
 class MapLanes(Lanes):
@@ -40,7 +57,7 @@ class MapLanes(Lanes):
         room = distance_transform_edt(np.pad(self._free, 1))[1:-1, 1:-1] * map.resolution
         self._room = room.astype(np.float32)
         guards = router.roadmap.points[(router.roadmap.points % 1 == 0.5).all(axis=1)]
-        moved, block = self._away_from_walls(guards), router.roadmap.block
+        moved, block = self._away_from_walls(guards, _COMFORT), router.roadmap.block
         cells = np.unique(moved, axis=0)
         pairs = self._join(cells, _KNIGHT * block)
         regions = label(self._free)[0][cells[:, 1].astype(int), cells[:, 0].astype(int)]
@@ -88,27 +105,50 @@ class MapLanes(Lanes):
         pair = self._cells(np.array([start, end]))
         return math.dist(start, end) < _SPACING or bool(in_sight(self._free, pair[:1], pair[1:])[0])
 
-    def shapes(self, corners: Floats) -> list[Floats]:
+    def points(self, corners: Floats) -> Floats:
         if self._ways_out(corners[0]):
             way_out = self._router.path(Pose(*corners[0]), Pose(*corners[1]))
             corners = np.concatenate([corners[:1], way_out[1:-1], corners[1:]])
-        points = resample(corners)
-        return [smoothed(points, self.room, _COMFORT), points]
+        return resample(corners)
+
+    def shapes(self, corners: Floats) -> Iterator[Floats]:
+        points = self.points(corners)
+        yield smoothed(points, self.room, _COMFORT)
+        yield points
+
+    def boards(self, low: Floats, high: Floats, spacing: float) -> Iterator[Board]:
+        """A lattice, and the lanes themselves through gaps that it may miss."""
+        resolution = self._map.resolution
+        cells = self._cells(_lattice(low, high, spacing))
+        cells = cells[self._free[cells[:, 1].astype(int), cells[:, 0].astype(int)]]
+        cells = self._away_from_walls(cells, _LEAST_ROOM + resolution)
+        is_inside = ((low <= self.nodes) & (self.nodes <= high)).all(axis=1)
+        is_narrow = is_inside & (self.room(self.nodes) < _LEAST_ROOM + resolution)
+        lanes = np.column_stack([self.tails, self.heads])[is_narrow[self.tails]]
+        ends, lanes = np.unique(lanes, return_inverse=True)
+        cells = np.concatenate([self._cells(self.nodes[ends]), cells])
+        pairs = np.concatenate(
+            [lanes.reshape(-1, 2), self._join(cells, 1.5 * spacing / resolution)]
+        )
+        nodes = self._origin + cells * resolution
+        tails, heads = np.concatenate([pairs, pairs[:, ::-1]]).T
+        room = self._least_room(nodes[tails], nodes[heads], (0, 0.5, 1)) - resolution
+        yield Board(nodes, tails, heads, room)
 
     def _cells(self, points: Floats) -> Floats:
         height, width = self._free.shape
         cells: Floats = (points - self._origin) / self._map.resolution
         return cells.clip(0, (width - 1e-6, height - 1e-6))
 
-    def _away_from_walls(self, cells: Floats) -> Floats:
+    def _away_from_walls(self, cells: Floats, metres: float) -> Floats:
         height, width = self._free.shape
         moves = np.array([(x, y) for x in (0, -1, 1) for y in (0, -1, 1)])
         moves = moves[np.argsort(np.abs(moves).sum(axis=1), kind="stable")]
         cells = cells.copy()
-        for _ in range(math.ceil(_COMFORT / self._map.resolution)):
+        for _ in range(math.ceil(metres / self._map.resolution)):
             options = (cells[:, None] + moves).clip(0.5, (width - 0.5, height - 0.5))
             room = self._room[options[..., 1].astype(int), options[..., 0].astype(int)]
-            cells = options[np.arange(len(cells)), np.minimum(room, _COMFORT).argmax(axis=1)]
+            cells = options[np.arange(len(cells)), np.minimum(room, metres).argmax(axis=1)]
         return cells
 
     def _join(self, cells: Floats, reach: float) -> Indices:
@@ -123,25 +163,29 @@ class MapLanes(Lanes):
         joined: Indices = pairs[seen]
         return joined
 
+    def _least_room(self, starts: Floats, ends: Floats, shares: tuple[float, ...]) -> Floats:
+        room: Floats = np.min([self.room(starts + (ends - starts) * at) for at in shares], axis=0)
+        return room
+
     def _cost(self, starts: Floats, ends: Floats) -> Floats:
-        room = np.min(
-            [self.room(starts + (ends - starts) * at) for at in (0.25, 0.5, 0.75)], axis=0
-        )
-        lack = np.maximum(0.0, 1 - room / _COMFORT)
+        lack = np.maximum(0.0, 1 - self._least_room(starts, ends, (0.25, 0.5, 0.75)) / _COMFORT)
         costs: Floats = np.hypot(*(ends - starts).T) * (1 + _WALL_COST * lack)
         return costs
 
 
 class OpenLanes(Lanes):
-    """A lattice along one trip, since an open floor has no bounds."""
+    """A lattice along one trip, since an open floor has no bounds. It reaches round `closed`."""
 
-    def __init__(self, start: Floats, end: Floats) -> None:
+    def __init__(self, start: Floats, end: Floats, closed: Floats) -> None:
         from scipy.spatial import cKDTree
 
         length = math.dist(start, end)
         along = (end - start) / length if length > 1e-6 else np.array([1.0, 0.0])
         spacing = max(_SPACING, length / _MOST_ROWS)
-        side = round(_STRIP / _SPACING)
+        strip = _STRIP
+        for away in np.sort(distances_to_segments(closed, start, end)).tolist():
+            strip = away + _STRIP if away < strip else strip
+        side = round(strip / _SPACING)
         rows, columns = np.mgrid[-side : math.ceil(length / spacing) + side + 1, -side : side + 1]
         grid = np.column_stack([rows.ravel(), columns.ravel()]).astype(np.float64)
         nodes = start + spacing * grid @ np.array([along, (-along[1], along[0])])
@@ -157,68 +201,23 @@ class OpenLanes(Lanes):
     def joins(self, start: Floats, end: Floats) -> bool:
         return True
 
-    def shapes(self, corners: Floats) -> list[Floats]:
+    def shapes(self, corners: Floats) -> Iterator[Floats]:
         points = resample(corners)
-        return [smoothed(points, lambda at: np.ones(len(at)), 1.0), points]
+        yield smoothed(points, lambda at: np.ones(len(at)), 1.0)
+        yield points
 
-
-class GraphLanes(Lanes):
-    """The graph's own edges, in short pieces.
-
-    One lane has no room to pass. As a last resort, a robot steps `width` to the side of an edge,
-    where only Nav2 knows whether there is floor.
-    """
-
-    def __init__(self, graph: RouteGraph, router: Router, width: float) -> None:
+    def boards(self, low: Floats, high: Floats, spacing: float) -> Iterator[Board]:
         from scipy.spatial import cKDTree
 
-        self._router = router
-        nodes, sides = [tuple(node) for node in graph.nodes.tolist()], []
-        edges: list[tuple[int, int]] = []
-        inner: dict[tuple[int, int], list[int]] = {}
-        for tail, head in graph.edges.tolist():
-            low, high = sorted((tail, head))
-            step = graph.nodes[high] - graph.nodes[low]
-            if (low, high) not in inner and step.any():
-                count = math.ceil(math.hypot(*step) / _SPACING)
-                inner[low, high] = list(range(len(nodes), len(nodes) + count - 1))
-                nodes += [tuple(graph.nodes[low] + step * at / count) for at in range(1, count)]
-                across = np.array([-step[1], step[0]]) / math.hypot(*step) * (width + 2.5 * STEP)
-                sides += [(n, sign * across) for n in inner[low, high][1::3] for sign in (1, -1)]
-            chain = [low, *inner.get((low, high), ()), high]
-            chain = chain if tail == low else chain[::-1]
-            edges += itertools.pairwise(chain)
-        on_graph, tree = len(nodes), cKDTree(nodes)
-        for node, offset in sides:
-            if tree.query(nodes[node] + offset)[1] == node:
-                edges += [(node, len(nodes)), (len(nodes), node)]
-                nodes.append(tuple(nodes[node] + offset))
-        points = np.array(nodes, dtype=np.float64).reshape(-1, 2)
-        tails, heads = np.unique(np.array(edges, dtype=np.intp).reshape(-1, 2), axis=0).T
-        costs = np.hypot(*(points[tails] - points[heads]).T) + 1e-9
-        parking = np.where(np.arange(len(points)) < on_graph, 0.0, _OFF_GRAPH)
-        super().__init__(points, tails, heads, costs + _OFF_GRAPH * (heads >= on_graph), parking)
-        self._on_graph = tree
+        nodes = _lattice(low, high, spacing)
+        pairs = cKDTree(nodes).query_pairs(1.5 * spacing, output_type="ndarray")
+        tails, heads = np.concatenate([pairs, pairs[:, ::-1]]).T
+        yield Board(nodes, tails, heads, np.full(len(tails), math.inf))
 
-    def links(self, point: Floats, *, arriving: bool) -> tuple[Indices, Floats]:
-        gap = self._on_graph.query(point)[0]
-        near = np.array(self._on_graph.query_ball_point(point, gap + _SPACING), dtype=np.intp)
-        legs = [(node, point) if arriving else (point, node) for node in self.nodes[near]]
-        near = near[[self.joins(*leg) for leg in legs]]
-        return near, np.hypot(*(self.nodes[near] - point).T)
 
-    def joins(self, start: Floats, end: Floats) -> bool:
-        return self._router.distance(Pose(*start), Pose(*end)) <= math.dist(start, end) + _SPACING
-
-    def shapes(self, corners: Floats) -> list[Floats]:
-        """A point off the graph is reached by way of the nearest one on it."""
-        legs = [corners[:1]]
-        for index, (start, end) in enumerate(itertools.pairwise(corners)):
-            is_link = index in (0, len(corners) - 2)
-            path = self._router.path(Pose(*start), Pose(*end)) if is_link else np.empty((0, 2))
-            is_short = len(path) and lengths(path).sum() <= math.dist(start, end) + _SPACING
-            legs.append(path[1:] if is_short else end[None])
-        return [resample(np.concatenate(legs))]
+def _lattice(low: Floats, high: Floats, spacing: float) -> Floats:
+    axes = (np.arange(first, last, spacing) for first, last in zip(low, high, strict=True))
+    return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
 
 
 def _count_parts(count: int, pairs: Indices) -> int:

@@ -2,15 +2,26 @@
 
 import numpy as np
 
+from gavel.travel.grid_geometry import ranges
 from gavel.travel.router import Floats
 
 STEP = 0.25
 """The most metres between two points of a route."""
 
+NOTHING = np.empty((0, 2))
+
+_TRACKING = 0.1  # Metres between bodies, beyond the clearance, as robots cut corners.
+
+
+def apart(radius: float, other_radius: float, clearance: float) -> float:
+    """The metres that two robots keep between their centres."""
+    return radius + other_radius + clearance + _TRACKING
+
 
 def lengths(points: Floats) -> Floats:
     """Of each step."""
-    steps: Floats = np.hypot(*np.diff(points, axis=0).T)
+    moves = points[1:] - points[:-1]
+    steps: Floats = np.hypot(moves[:, 0], moves[:, 1])
     return steps
 
 
@@ -31,9 +42,7 @@ def distances_to_segments(points: Floats, starts: Floats, ends: Floats) -> Float
 
 def resample(corners: Floats) -> Floats:
     """Points at most a STEP apart along the polyline, with every corner among them."""
-    pieces = [corners[:1]]
-    for start, end, length in zip(corners, corners[1:], lengths(corners), strict=False):
-        if length > 1e-6:
-            count = int(np.ceil(length / STEP - 1e-6))
-            pieces.append(start + (end - start) * (np.arange(1, count + 1) / count)[:, None])
-    return np.concatenate(pieces)
+    counts = np.ceil(lengths(corners) / STEP - 1e-5).astype(np.intp)
+    legs, steps = ranges(np.ones_like(counts), counts)
+    starts, shares = corners[legs], (steps / counts[legs])[:, None]
+    return np.concatenate([corners[:1], starts + (corners[legs + 1] - starts) * shares])

@@ -1,53 +1,51 @@
 """The graph on which trips are sought. Unlike a router's, it has ways side by side."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from gavel.traffic.geometry import distances_to_segments, resample
-from gavel.travel.cache import Recent
-from gavel.travel.grid_geometry import Indices, ranges
+from gavel.traffic.geometry import lengths, resample
+from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.router import Floats
 
-_WALLS_KEPT = 2000  # Most are the ends of routes, which outlast many searches.
 _SMOOTHING_PASSES = 8
 _SMOOTHING_REACH = 0.12  # Metres by which smoothing may move a point.
 
 
-class Walls(NamedTuple):
-    """Points that a trip must keep away from, each by its distance."""
+class Board(NamedTuple):
+    """Spots close together, and directed edges between them, on which a knot is undone.
 
-    points: Floats
-    distances: Floats
+    An edge's `room` is the metres by which a robot on it may be wider than the lanes' own.
+    """
 
-    def allow(self, starts: Floats, ends: Floats) -> Any:
-        """For each segment, whether it keeps away from them all."""
-        found = distances_to_segments(self.points, starts[:, None], ends[:, None])
-        return (found >= self.distances).all(axis=1)
+    nodes: Floats
+    tails: Indices
+    heads: Indices
+    room: Floats
 
 
 class Lanes(ABC):
-    """Directed edges between `nodes`, in compressed sparse rows.
+    """Directed edges between `nodes`.
 
     An edge's cost is its metres, or more where a robot had better not go. `parking` is the cost
     of standing at each node, which is 0 where others can pass on every side.
     """
+
+    margin = 0.12
+    """Metres by which a route between two nodes may come nearer to another than they do."""
 
     def __init__(
         self, nodes: Floats, tails: Indices, heads: Indices, costs: Floats, parking: Floats
     ) -> None:
         from scipy.spatial import cKDTree
 
-        order = np.argsort(tails, kind="stable")
-        self.nodes, self.parking = nodes, parking
-        self.tails, self.heads, self.costs = tails[order], heads[order], costs[order]
-        self.offsets = self.tails.searchsorted(np.arange(len(nodes) + 1))
+        self.nodes, self.parking = np.ascontiguousarray(nodes), parking
+        self.tails, self.heads, self.costs = tails, heads, costs
         self.tree = cKDTree(nodes)
-        steps = nodes[self.heads] - nodes[self.tails]
-        self.reach = float(np.hypot(*steps.T).max(initial=0.5))
-        self._blocked: Recent[tuple[float, ...], Indices] = Recent(_WALLS_KEPT)
+        self.lengths: Floats = np.hypot(*(nodes[heads] - nodes[tails]).T)
+        self.reach = float(self.lengths.max(initial=0.5))
 
     @abstractmethod
     def links(self, point: Floats, *, arriving: bool) -> tuple[Indices, Floats]:
@@ -57,31 +55,29 @@ class Lanes(ABC):
     def joins(self, start: Floats, end: Floats) -> bool:
         """Whether two points close to each other need no node between them."""
 
-    def shapes(self, corners: Floats) -> list[Floats]:
-        """The points of a route through these corners: the best way to drive it first."""
-        return [resample(corners)]
+    @abstractmethod
+    def boards(self, low: Floats, high: Floats, spacing: float) -> Iterator[Board]:
+        """Boards for the box between two corners, of which the first is the best to use."""
 
-    def costs_within(self, walls: Walls) -> Floats:
-        """The edges' costs, infinite for those that come too close to a wall."""
-        costs = self.costs.copy()
-        keys = list(zip(*walls.points.T.tolist(), walls.distances.tolist(), strict=True))
-        blocked = self._blocked.fetch(
-            keys, lambda new: self._edges_near(Walls(walls.points[new], walls.distances[new]))
-        )
-        if blocked:
-            costs[np.concatenate(blocked)] = np.inf
-        return costs
+    def points(self, corners: Floats) -> Floats:
+        """Those of a route through these corners."""
+        return resample(corners)
 
-    def _edges_near(self, walls: Walls) -> list[Indices]:
-        """Those that come too close to each wall."""
-        near = self.tree.query_ball_point(walls.points, walls.distances + self.reach)
-        wall = np.repeat(np.arange(len(near)), [len(nodes) for nodes in near])
-        nodes = np.array([node for nodes in near for node in nodes], dtype=np.intp)
-        which, edges = ranges(self.offsets[nodes], np.diff(self.offsets)[nodes])
-        starts, ends = self.nodes[self.tails[edges]], self.nodes[self.heads[edges]]
-        wall = wall[which]
-        is_close = distances_to_segments(walls.points[wall], starts, ends) < walls.distances[wall]
-        return np.split(edges[is_close], wall[is_close].searchsorted(np.arange(1, len(near))))
+    def shapes(self, corners: Floats) -> Iterator[Floats]:
+        """The same, after any that are better to drive."""
+        yield self.points(corners)
+
+    def edge_seconds(self, speed: float) -> tuple[Floats, Floats]:
+        """What each edge takes a robot of this speed, and what it costs."""
+        return self.lengths / speed, self.costs / speed
+
+    def seconds(self, points: Floats, speed: float) -> Floats:
+        """What each step of a route takes."""
+        return lengths(points) / speed
+
+    def parking_from(self, nodes: Indices) -> Floats:
+        """`parking` for a robot at these nodes: infinite where it could not come back from."""
+        return self.parking
 
 
 def smoothed(points: Floats, room: Callable[[Floats], Floats], enough: float) -> Floats:
@@ -93,3 +89,25 @@ def smoothed(points: Floats, room: Callable[[Floats], Floats], enough: float) ->
         is_allowed = is_near & (room(moved) >= least)
         result[1:-1][is_allowed] = moved[is_allowed]
     return result
+
+
+def may_go_to(count: int, tails: Indices, heads: Indices) -> Callable[[Indices], Flags]:
+    """For a robot at some of so many nodes, tells those to which it may be sent out of the way.
+
+    They are those from which it can come back, or else where it could not come back to anyway.
+    """
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = coo_matrix((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+    parts = connected_components(matrix, connection="strong")[1]
+    sizes = np.bincount(parts)[parts]
+
+    def from_nodes(nodes: Indices) -> Flags:
+        size = sizes[nodes].max(initial=1)
+        if size in (1, count):
+            return np.ones(count, dtype=bool)
+        is_allowed: Flags = np.isin(parts, parts[nodes[sizes[nodes] == size]]) | (sizes > size)
+        return is_allowed
+
+    return from_nodes

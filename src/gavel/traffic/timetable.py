@@ -7,353 +7,242 @@ A robot holds the points from the one behind it to the last that it was granted.
 counts because Nav2 stops short of a goal.
 """
 
-import copy
-import dataclasses
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gavel.traffic.geometry import gaps, lengths
-from gavel.travel.grid_geometry import Flags, Indices
+from gavel.traffic.geometry import NOTHING, apart
+from gavel.traffic.kernel import containers, ordering, timing
+from gavel.traffic.kernel.compiling import IntegerRows
+from gavel.traffic.kernel.layout import (
+    ARRIVE,
+    DEPART,
+    OTHER,
+    ROBOT,
+    ROUTE,
+    SLOT,
+    TICK,
+    UNTIL,
+    Grid,
+    Table,
+)
+from gavel.traffic.routes import TimedRoute
 from gavel.travel.router import Floats
 
-Span = tuple[float, float]
+LAG = 0.2
+"""Seconds from a robot's leaving floor to the next one's grant of it."""
 
-_TRACKING = (
-    0.1  # Metres between bodies, beyond the clearance, as robots cut corners to their goals.
-)
-_NO_NEARER = 0.05  # Metres.
-_TICK = 1e-3  # Seconds that anything takes at least, which keeps the order strict.
+_BETWEEN_LEGS = 1.0  # Seconds, which only fix the order.
 
 
 class Wait(NamedTuple):
-    """A robot is granted its `point` only once `robot` has left point `until` of its route."""
+    """A robot's next point is granted only once `robot` has left point `until` of its route."""
 
-    point: int
     robot: str
     until: int
 
 
-@dataclass
-class TimedRoute:
-    """The robot is `at` one of the `points`, whose indices on the wire count from `first`.
+class Leg(NamedTuple):
+    """Points that a robot drives along without a stop, and the seconds of the step to each."""
 
-    It may stay at the end for ever. At `stop` it does a task, which starts no sooner than
-    `ready_at` and takes `dwell`. One that `is_frozen` may never leave any point that it holds.
-    """
-
+    robot: str
     points: Floats
-    radius: float
-    speed: float
-    first: int = 0
-    at: int = 0
-    granted: int = 0
-    stop: int = -1
-    ready_at: float = -math.inf
-    dwell: float = 0.0
-    busy_until: float = -math.inf
-    is_frozen: bool = False
-    waits: tuple[Wait, ...] = ()
-    arrive: Floats = field(default_factory=lambda: np.empty(0))
-    depart: Floats = field(default_factory=lambda: np.empty(0))
+    seconds: Floats
 
-    @property
-    def tail(self) -> int:
-        return max(self.at - 1, 0)
 
-    @property
-    def last(self) -> int:
-        return len(self.points) - 1
+class Checkpoint(NamedTuple):
+    routes: dict[str, TimedRoute]
+    records: Floats
+    waits: IntegerRows
 
-    @property
-    def held(self) -> Floats:
-        return self.points[self.tail : self.granted + 1]
 
-    @property
-    def kept(self) -> Floats:
-        """The points that it is never going to leave."""
-        return self.held if self.is_frozen else self.points[max(self.last - 1, self.tail) :]
-
-    @cached_property
-    def seconds(self) -> list[float]:
-        """For each step."""
-        steps: list[float] = (lengths(self.points) / self.speed + _TICK).tolist()
-        return steps
-
-    def occupancy(self) -> tuple[Floats, Floats]:
-        """From when to when it needs each point."""
-        enter = np.append(-math.inf, self.depart[:-1])
-        enter[: self.granted + 1] = -math.inf
-        leave = np.append(self.arrive, [math.inf, math.inf])[2:]
-        return enter, np.full_like(leave, math.inf) if self.is_frozen else leave
-
-    def continued(self, points: Floats) -> "TimedRoute":
-        """What it holds, and then `points` in place of the rest."""
-        tail, stop = self.tail, self.stop - self.tail if self.stop <= self.granted else -1
-        return dataclasses.replace(
-            self,
-            points=np.concatenate([self.held, points]),
-            first=self.first + tail,
-            at=self.at - tail,
-            granted=self.granted - tail,
-            stop=max(stop, -1),
-            waits=(),
-            arrive=self.arrive[tail : self.granted + 1],
-            depart=self.depart[tail : self.granted + 1],
-        )
+def grid(rows: Floats) -> Grid:
+    """A spatial index of rows that begin with x, y and the distance to keep from there."""
+    return Grid(*containers.sort_by_square(rows))
 
 
 class Timetable:
+    """The routes, by robot, over one table of flat arrays in which each has a slot."""
+
     def __init__(self, clearance: float) -> None:
         self.clearance = clearance
         self.routes: dict[str, TimedRoute] = {}
-
-    def copy(self) -> "Timetable":
-        other = Timetable(self.clearance)
-        other.routes = {name: copy.copy(route) for name, route in self.routes.items()}
-        return other
+        self.slots: dict[str, int] = {}
+        self.names: list[str] = []
+        self._table = Table(
+            np.zeros(0, ROUTE), np.empty((0, 0, DEPART + 1)), np.empty((0, UNTIL + 1), np.int64)
+        )
 
     def apart(self, radius: float, other_radius: float) -> float:
-        """The metres that two robots keep between their centres."""
-        return radius + other_radius + self.clearance + _TRACKING
+        return apart(radius, other_radius, self.clearance)
 
     def others(self, name: str) -> Iterator[tuple[str, TimedRoute]]:
         return ((other, route) for other, route in self.routes.items() if other != name)
 
     def retime(self, now: float, *, late: str = "", by: float = 0.0) -> None:
         """The earliest times that keep the order. Robot `late` loses `by` seconds at its grant."""
-        clocks = {name: _Times(route, now) for name, route in self.routes.items()}
-        if late:
-            clocks[late].extra = by
-        moving = list(clocks.values())
-        while moving:
-            before = sum(times.next for times in moving)
-            for times in moving:
-                times.advance(clocks)
-            if sum(times.next for times in moving) == before:
-                break  # The rest wait for a robot that is frozen.
-            moving = [times for times in moving if times.next < times.route.last]
-        for times in clocks.values():
-            times.route.arrive, times.route.depart = np.array(times.arrive), np.array(times.depart)
+        timing.retime(self._table, now, LAG, self.slots.get(late, -1), by)
 
-    def schedule(self, name: str, route: TimedRoute, now: float) -> bool:
-        """Give `route` its earliest times among the other robots', if it has any.
+    def passages(self, name: str, *, only_kept: bool = False) -> Floats:
+        """A row for each point that another robot is to pass, timed by the last `retime`."""
+        reach = self.apart(self.routes[name].radius, 0.0)
+        return timing.passages(self._table, self.slots[name], reach, only_kept)
 
-        This is safe-interval path planning (Phillips and Likhachev 2011) along one path.
+    def schedule(self, route: TimedRoute, others: Grid, now: float) -> bool:
+        """Give `route` its earliest times among the other robots' passages, if it has any."""
+        pairs = self._conflicts(route, others)
+        return ordering.schedule(others, pairs, route.record, route.rows, now, LAG)
+
+    def commit(self, name: str, route: TimedRoute, others: Grid) -> None:
+        """Make it the robot's, in the order of its times and those of the others' passages."""
+        self._put(name, route)
+        waits = ordering.reorder(
+            self._table, self.slots[name], others, self._conflicts(route, others)
+        )
+        self._table = self._table._replace(waits=waits)
+
+    def commit_in_turn(self, legs: Sequence[Leg], now: float) -> bool:
+        """Have robots whose routes are all granted drive these legs, after all other routes.
+
+        The times put one leg after the other, but robots wait only where the legs come close.
+        Returns False, with nothing changed, if a leg would come too close to a robot that stands.
         """
-        taken = self._taken(name, route)
-        seconds, last = route.seconds, route.last
-        here = free_spans(taken[route.tail] + taken[route.at])
-        if not here or here[0][0] > now:
-            return False
-        # For each safe span at a point: its end, the arrival, and the departure and span before.
-        reached: list[list[tuple[float, float, float, int]]] = [[(here[0][1], now, now, -1)]]
-        for index in range(route.at, last):
-            step, options = seconds[index], []
-            leaves = [_leaves_at(route, index, each[1]) for each in reached[-1]]
-            for begin, end in free_spans(taken[index] + taken[index + 1]):
-                if index < route.granted and begin > now:
-                    break  # It holds this floor already, so nobody can pass there first.
-                for number, (until, *_) in enumerate(reached[-1]):
-                    departure = max(leaves[number], begin + _TICK)
-                    if departure + step <= min(until, end) - _TICK:
-                        options.append((end, departure + step, departure, number))
-                        break
-            if not options:
+        self.retime(now)
+        before, time = self.checkpoint(), max(self._last_time(), now) + _BETWEEN_LEGS
+        names = list(dict.fromkeys(leg.robot for leg in legs))
+        times: dict[str, list[Floats]] = {name: [] for name in names}
+        for leg in legs:
+            arrivals = time + leg.seconds.cumsum() + TICK * np.arange(1, len(leg.points) + 1)
+            times[leg.robot].append(np.column_stack([arrivals - leg.seconds, arrivals]))
+            time = arrivals.max(initial=time) + _BETWEEN_LEGS
+        for name in names:
+            own = [leg for leg in legs if leg.robot == name]
+            route = self.routes[name].continued(
+                np.concatenate([leg.points for leg in own]),
+                np.concatenate([leg.seconds for leg in own]),
+            )
+            route.rows[:, ARRIVE:] = now
+            steps = np.concatenate(times[name]).T
+            route.rows[route.granted : -1, DEPART], route.rows[route.granted + 1 :, ARRIVE] = steps
+            self._put(name, route)
+        for name in names:
+            route, others = self.routes[name], grid(self.passages(name))
+            pairs = self._conflicts(route, others)
+            if not ordering.is_in_turn(others, pairs, route.record, route.rows):
+                self.restore(before)
                 return False
-            reached.append(options)
-        number = len(reached[-1]) - 1
-        if reached[-1][number][0] < math.inf:
-            return False
-        route.arrive, route.depart = np.full(last + 1, now), np.full(last + 1, now)
-        route.depart[last] = math.inf
-        for index in range(last, route.at, -1):
-            _, route.arrive[index], route.depart[index - 1], number = reached[index - route.at][
-                number
-            ]
+            self.commit(name, route, others)
         return True
-
-    def commit(self, name: str, route: TimedRoute) -> None:
-        """Make it the robot's, in the order of its times and the others'."""
-        self._forget(name)
-        self.routes[name] = route
-        (enter, _), waits = route.occupancy(), []
-        for other_name, other in self.others(name):
-            near = self._conflicts(route, other)
-            if near is None:
-                continue
-            mine, theirs = near
-            is_second = other.occupancy()[1][theirs] <= enter[mine]
-            waits += _waits(mine[is_second], theirs[is_second], other_name)
-            its_waits = _waits(theirs[~is_second], mine[~is_second], name)
-            other.waits = tuple(sorted((*other.waits, *its_waits)))
-        route.waits = tuple(sorted(waits))
 
     def cut(self, name: str) -> None:
         """End the robot's route where its grant does, whoever else was going to pass there."""
+        self._put(name, self.routes[name].continued(NOTHING, np.empty(0)))
         self._forget(name)
-        self.routes[name] = self.routes[name].continued(np.empty((0, 2)))
 
     def stand(self, name: str, route: TimedRoute) -> list[str]:
         """Put in a route that is all granted, and cut those that would run into it, and so on.
 
         Returns the other robots whose routes were cut.
         """
+        self._put(name, route)
         self._forget(name)
-        self.routes[name] = route
         stopped = [name]
         for each in stopped:
-            for other_name, other in list(self.others(each)):
-                near = self._conflicts(other, self.routes[each])
-                if other_name not in stopped and near is not None:
-                    self.cut(other_name)
-                    stopped.append(other_name)
+            for other in self.met_by(each, self.routes[each]):
+                if other not in stopped:
+                    self.cut(other)
+                    stopped.append(other)
         return stopped[1:]
 
     def remove(self, name: str) -> None:
-        self._forget(name)
-        self.routes.pop(name, None)
+        if name in self.routes:
+            self._forget(name)
+            route = self.routes.pop(name)
+            route.record = route.record.copy()
+            self._table.routes[self.slots[name]] = np.zeros((), ROUTE)
+            self._table.routes["blocker"][self.slots[name]] = -1
 
-    def is_clear(self, name: str, route: TimedRoute) -> bool:
-        """Whether no other robot is ever going to come near the route."""
-        return all(self._conflicts(route, other) is None for _, other in self.others(name))
+    def met_by(self, name: str, route: TimedRoute) -> list[str]:
+        """The other robots that are ever going to come near a route of this one."""
+        others = grid(self.passages(name))
+        slots = others.rows[self._conflicts(route, others)[:, 1], SLOT]
+        return [self.names[int(slot)] for slot in np.unique(slots)]
+
+    def extend(self) -> list[str]:
+        """Grant what the order allows. Returns the robots with a new grant, blocker or arrival."""
+        return [self.names[slot] for slot in timing.extend(self._table).tolist()]
 
     def blocker(self, name: str) -> Wait | None:
         """What keeps the robot's next point from being granted."""
-        route = self.routes[name]
-        for wait in route.waits:
-            if wait.point > route.granted + 1:
-                break
-            if wait.point > route.granted and self.routes[wait.robot].tail <= wait.until:
-                return wait
-        return None
+        slot, until = timing.blocker(self._table, self.slots[name])
+        return None if slot < 0 else Wait(self.names[slot], until)
 
-    def extend(self, name: str, count: int) -> None:
-        """Grant up to `count` points ahead of the robot, as far as the order and its stop allow."""
-        route = self.routes[name]
-        limit = min(route.at + count, route.last if route.stop < 0 else route.stop)
-        for wait in route.waits:
-            if wait.point > limit:
-                break
-            if wait.point > route.granted and self.routes[wait.robot].tail <= wait.until:
-                limit = wait.point - 1
-        route.granted = max(route.granted, limit)
+    def awaited_longest(self, name: str) -> str:
+        """The robot for which this one waits longest on its way, at the last `retime`."""
+        slot = self.routes[name].record["longest_for"][0]
+        return "" if slot < 0 else self.names[slot]
+
+    def starts(self) -> Floats:
+        """By slot, when each robot's task can start, or else when it is at its route's end."""
+        routes = self._table.routes
+        times: Floats = np.maximum(routes["arrival"], routes["ready_at"])
+        return times
+
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(dict(self.routes), self._table.routes.copy(), self._table.waits)
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """Undo the cuts and commits since then."""
+        for name, route in checkpoint.routes.items():
+            if self.routes[name] is not route:
+                self._put(name, route)
+        self._table.routes[:] = checkpoint.records
+        self._table = self._table._replace(waits=checkpoint.waits)
+
+    def _last_time(self) -> float:
+        times = np.concatenate(
+            [
+                self._table.points[self.slots[name], route.at : route.last + 1, ARRIVE]
+                for name, route in self.routes.items()
+            ]
+        )
+        return float(times[times < math.inf].max())
+
+    def _conflicts(self, route: TimedRoute, others: Grid) -> IntegerRows:
+        return ordering.conflicts(self._table, others, route.record, route.rows)
+
+    def _put(self, name: str, route: TimedRoute) -> None:
+        slot = self.slots.setdefault(name, len(self.slots))
+        if slot == len(self.names):
+            self.names.append(name)
+        self._make_room(slot + 1, len(route.rows))
+        routes, points, _ = self._table
+        if name in self.routes:
+            self.routes[name].record = self.routes[name].record.copy()
+        routes[slot], points[slot, : len(route.rows)] = route.record[0], route.rows
+        route.record, self.routes[name] = routes[slot : slot + 1], route
+
+    def _make_room(self, slots: int, length: int) -> None:
+        """Memory that no route reaches is never touched, so one long route costs only itself."""
+        routes, points, waits = self._table
+        if slots <= len(routes) and length <= points.shape[1]:
+            return
+        shape = (
+            have if need <= have else 2 * need
+            for need, have in zip((slots, length), points.shape, strict=False)
+        )
+        sheets = np.empty((*shape, DEPART + 1))
+        records = np.zeros(len(sheets), ROUTE)
+        records["blocker"], records[: len(routes)] = -1, routes
+        for name, route in self.routes.items():
+            slot = self.slots[name]
+            sheets[slot, : route.last + 1] = points[slot, : route.last + 1]
+            route.record = records[slot : slot + 1]
+        self._table = Table(records, sheets, waits)
 
     def _forget(self, name: str) -> None:
-        for _, other in self.others(name):
-            other.waits = tuple(wait for wait in other.waits if wait.robot != name)
-
-    def _taken(self, name: str, route: TimedRoute) -> list[list[Span]]:
-        """For each point of the route, when others are too close to it."""
-        taken: list[list[Span]] = [[] for _ in route.points]
-        for _, other in self.others(name):
-            near = self._conflicts(route, other)
-            if near is None:
-                continue
-            enter, leave = other.occupancy()
-            mine, theirs = near
-            begins = np.append(True, (np.diff(mine) != 0) | (np.diff(theirs) != 1))
-            firsts, lasts = theirs[begins], theirs[np.append(begins[1:], True)]
-            spans = zip(enter[firsts].tolist(), leave[lasts].tolist(), strict=True)
-            for row, span in zip(mine[begins].tolist(), spans, strict=True):
-                taken[row].append(span)
-        return taken
-
-    def _conflicts(self, one: TimedRoute, other: TimedRoute) -> tuple[Indices, Indices] | None:
-        """The pairs of their points on which they must not be at once, in order, if any."""
-        from scipy.spatial import cKDTree
-
-        apart = self.apart(one.radius, other.radius)
-        ours, others = one.points[one.tail :], other.points[other.tail :]
-        if np.maximum(ours.min(0) - others.max(0), others.min(0) - ours.max(0)).max() > apart:
-            return None
-        pairs = cKDTree(ours).sparse_distance_matrix(cKDTree(others), apart, output_type="ndarray")
-        pairs = pairs[np.lexsort((pairs["j"], pairs["i"]))]
-        mine, theirs = pairs["i"] + one.tail, pairs["j"] + other.tail
-        counts = (mine > one.granted) | (theirs > other.granted)
-        counts &= ~_is_moving_away(mine, theirs, apart, one, other)
-        counts &= ~_is_moving_away(theirs, mine, apart, other, one)
-        return (mine[counts], theirs[counts]) if counts.any() else None
-
-
-def _is_moving_away(
-    mine: Indices, theirs: Indices, apart: float, one: TimedRoute, other: TimedRoute
-) -> Flags:
-    """A robot that finds itself too close to one that stands may leave, but come no nearer."""
-    allowed = np.zeros(len(mine), dtype=np.bool_)
-    standing = other.granted if other.is_frozen else other.at
-    for index in theirs[(mine == one.granted) & (theirs <= standing)].tolist():
-        along = gaps(other.points[index][None], one.points[one.granted :])[0]
-        is_leaving = np.logical_and.accumulate(
-            (along < apart + 1e-9) & (along >= along[0] - _NO_NEARER)
-        )
-        allowed |= (
-            (theirs == index) & (mine >= one.granted) & (mine < one.granted + is_leaving.sum())
-        )
-    return allowed
-
-
-def _waits(mine: Indices, theirs: Indices, robot: str) -> list[Wait]:
-    """Each of my points comes after the one of `robot` beside it."""
-    until = np.full(mine.max(initial=-1) + 1, -1)
-    np.maximum.at(until, mine, theirs)
-    until = np.maximum.accumulate(until)
-    changes = np.flatnonzero(np.diff(until, prepend=-1))
-    return [Wait(index, robot, int(until[index])) for index in changes.tolist()]
-
-
-def free_spans(taken: list[Span]) -> list[Span]:
-    """The times between those that are taken."""
-    free, begin = [], -math.inf
-    for enter, leave in sorted(taken):
-        if enter > begin:
-            free.append((begin, enter))
-        begin = max(begin, leave)
-    return free if begin == math.inf else [*free, (begin, math.inf)]
-
-
-def _leaves_at(route: TimedRoute, index: int, arrival: float) -> float:
-    """The earliest departure from a point, whatever the other robots do."""
-    if index == route.stop:
-        arrival = max(arrival, route.ready_at) + route.dwell
-    return max(arrival, route.busy_until) if index == route.at else arrival
-
-
-class _Times:
-    """One route's times, worked out as far as the other routes' allow."""
-
-    def __init__(self, route: TimedRoute, now: float) -> None:
-        self.route, self.next, self.extra = route, route.at, 0.0
-        self.arrive = [now] * (route.at + 1) + [math.inf] * (route.last - route.at)
-        self.depart = [now] * route.at + [math.inf] * (route.last - route.at + 1)
-        self._seconds = route.seconds
-        self._waits = [wait for wait in reversed(route.waits) if wait.point > route.granted]
-        self._free_at = now
-
-    def advance(self, clocks: dict[str, "_Times"]) -> None:
-        # A large fleet spends much of its time here, so most points take no call at all.
-        route, waits, arrive, depart = self.route, self._waits, self.arrive, self.depart
-        unusual = route.at, route.granted, route.stop
-        for index in range(self.next, route.last):
-            while waits and waits[-1].point == index + 1:
-                left_at = clocks[waits[-1].robot].leaves(waits[-1].until)
-                if left_at == math.inf:
-                    self.next = index
-                    return
-                self._free_at = max(self._free_at, left_at + _TICK)
-                waits.pop()
-            departure = arrive[index]
-            if index in unusual:
-                departure = _leaves_at(route, index, departure)
-                departure += self.extra * (index == route.granted)
-            if departure < self._free_at:
-                departure = self._free_at
-            depart[index], arrive[index + 1] = departure, departure + self._seconds[index]
-        self.next = route.last
-
-    def leaves(self, index: int) -> float:
-        return self.arrive[index + 2] if index + 2 < len(self.arrive) else math.inf
+        waits, slot = self._table.waits, self.slots[name]
+        is_kept = (waits[:, ROBOT] != slot) & (waits[:, OTHER] != slot)
+        self._table = self._table._replace(waits=waits[is_kept])

@@ -5,37 +5,41 @@ ends where its robot may stay for ever, and a robot whose next trip cannot be pl
 somewhere to go.
 """
 
-import dataclasses
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gavel.traffic.floors import GraphLanes, MapLanes, OpenLanes
-from gavel.traffic.geometry import STEP, gaps, resample
-from gavel.traffic.lanes import Lanes, Walls
-from gavel.traffic.search import Distances, LaneSearch, Occupancy
-from gavel.traffic.timetable import TimedRoute, Timetable
-from gavel.travel.map_router import MapRouter
+from gavel.mission.model import Robot
+from gavel.traffic.floors import OpenLanes, site_lanes
+from gavel.traffic.geometry import NOTHING, STEP, distances_to_segments
+from gavel.traffic.kernel.layout import APART, ENTER, INDEX, SLOT, Grid
+from gavel.traffic.kernel.searching import Parking, Stay, Traffic
+from gavel.traffic.routes import TimedRoute
+from gavel.traffic.search import NOBODY, LaneSearch, Way
+from gavel.traffic.timetable import LAG, Timetable, grid
+from gavel.travel.cache import Recent
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
-NOTHING = np.empty((0, 2))
-
-_WORTH_A_SEARCH = 1.0  # Seconds of waiting on the shortest way.
 _SLACK = 3.0  # Seconds by which a new trip may put off the robots that follow this one.
+_TRIES = 3  # Times at which a place is free, each of which may have no way out.
 _WALL_MARGIN = 0.03
 _NO_NEARER = 0.04
-# What speaks against standing at a spot, in metres of driving.
-_ON_A_PLACE, _ON_A_ROUTE, _CROWDED = 60.0, 4.0, 2.0
+_BESIDE = 3.0  # How many metres of driving it is worth to wait one metre nearer a place.
+_ONWARDS = 0.5  # And to end a way out one metre nearer the next place.
+_SEARCHES_KEPT = 16
+_AT_ONCE = Stay(-math.inf, 0.0)
 
 
 class Destination(NamedTuple):
     """Where a trip leads: to `point` itself, or else to a spot `beside` it or anywhere.
 
-    With a `dwell`, the robot does a task there from `ready_at`, and then goes on. A spot keeps
-    off the points in `avoid`.
+    With a `dwell`, the robot does a task there from `ready_at`, and goes on, towards the place
+    that it needs `then`. For the task it may drive straight on to a `berth`, and back.
+    A spot keeps off the points in `avoid`.
     """
 
     point: Floats | None = None
@@ -43,172 +47,186 @@ class Destination(NamedTuple):
     dwell: float | None = None
     ready_at: float = -math.inf
     avoid: Floats = NOTHING
+    then: Floats | None = None
+    berth: Floats | None = None
+
+
+class Trip(NamedTuple):
+    """A route with its times among `others`, to be committed before the timetable changes."""
+
+    route: TimedRoute
+    others: Grid
 
 
 class TripPlanner:
-    """Spots keep off `places`. No trip comes near the points that are `closed`."""
+    """Spots keep off the points that `places` gives. No trip comes near those that are `closed`."""
 
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self.places = NOTHING
+    def __init__(self, site: Site, timetable: Timetable) -> None:
+        self._site, self.timetable = site, timetable
+        self.places: Callable[[], Floats] = lambda: NOTHING
         self.closed = NOTHING
+        self.widest = 0.0  # The greatest radius in the fleet.
+        self._searches: Recent[tuple[float, float], LaneSearch] = Recent(_SEARCHES_KEPT)
+        self._place_grid = NOTHING, 0.0, NOBODY
 
-    def plan(
-        self, timetable: Timetable, name: str, goal: Destination, now: float
-    ) -> TimedRoute | None:
-        """A route with its times, to be committed before the timetable changes."""
-        own = timetable.routes[name]
-        start = own.points[own.granted]
-        search = self._search(timetable, name, goal.point)
-        point = goal.point
-        if point is None or goal.beside:
-            around = search.tree(start, arriving=False)
-            point = self._spot(timetable, name, search, around, goal)
-            if point is None:
-                return None
-        tree = search.tree(point, arriving=True)
-        shortest = search.shortest(start, tree)
-        if shortest is None:
-            return None
-        way_out = NOTHING if goal.dwell is None else self._way_out(timetable, name, point)
-        timetable.retime(now, late=name, by=_SLACK)
-        candidates = self._candidates(own, search.lanes, shortest, way_out, goal)
-        best = next((each for each in candidates if timetable.schedule(name, each, now)), None)
-        if best is None or lost_time(best, now) > _WORTH_A_SEARCH:
-            leaves_at = max(now, own.busy_until) + sum(own.seconds[own.at : own.granted])
-            stay = goal.ready_at, math.inf if goal.dwell is None else goal.dwell + _SLACK
-            traffic = Occupancy(timetable, name, search.lanes)
-            corners = search.quickest(start, leaves_at, tree, traffic, stay)
-            if corners is not None:
-                candidates = self._candidates(own, search.lanes, corners, way_out, goal)
-                found = next((r for r in candidates if timetable.schedule(name, r, now)), None)
-                if found and (best is None or arrival(found) < arrival(best)):
-                    best = found
-        return best
+    def plan(self, robot: Robot, goal: Destination, now: float) -> Trip | None:
+        """The quickest trip that fits in among the other robots'."""
+        self.timetable.retime(now, late=robot.id, by=_SLACK)
+        view, own = _View(self, robot, goal), self.timetable.routes[robot.id]
+        leaves_at = max(now, own.busy_until) + own.seconds(own.at, own.granted)
+        for way, way_out in view.ways(leaves_at):
+            for points in view.search.lanes.shapes(way):
+                # A berth is granted with its point, which must therefore be a new one.
+                is_there = goal.berth is not None and len(points) == 1
+                points = np.concatenate([points, points[:is_there], way_out])
+                route = own.continued(points[1:], view.search.lanes.seconds(points, robot.speed))
+                route.stop = -1 if goal.dwell is None else route.last - len(way_out)
+                route.ready_at, route.dwell = goal.ready_at, goal.dwell or 0.0
+                route.is_frozen = False
+                if goal.berth is not None and route.berth < 0:
+                    route.berth, (route.berth_x, route.berth_y) = route.stop, goal.berth
+                if self.timetable.schedule(route, view.others, now):
+                    return Trip(route, view.others)
+        return None
 
-    def way(
-        self, timetable: Timetable, name: str, goal: Destination, *, ignoring: Collection[str]
-    ) -> Floats | None:
+    def way(self, robot: Robot, goal: Destination, *, ignoring: Collection[str]) -> Floats | None:
         """The points of the shortest way, if the robots in `ignoring` were not there."""
-        without = timetable.copy()
-        for other in ignoring:
-            if other != name:
-                without.remove(other)
-        own = without.routes[name]
-        start, point = own.points[own.granted], goal.point
-        search = self._search(without, name, point)
-        if point is None or goal.beside:
-            point = self._spot(without, name, search, search.tree(start, arriving=False), goal)
-        corners = (
-            None if point is None else search.shortest(start, search.tree(point, arriving=True))
-        )
-        return None if corners is None else resample(corners)
+        view = _View(self, robot, goal, ignoring)
+        way = view.shortest()
+        return None if way is None else view.search.lanes.points(way.corners)
 
-    def lanes(self, radius: float, width: float) -> Lanes | None:
-        """A site's lanes are kept with it, since a large map's take a second to lay out."""
-        site, router = self._site, self._site.router(radius)
-
-        def lay_out() -> Lanes | None:
-            if site.graph is not None:
-                return GraphLanes(site.graph, router, width)
-            if isinstance(router, MapRouter):
-                return MapLanes(router.map, router, width)
-            return None
-
-        return site.derived(("lanes", radius, width), lay_out)
-
-    def _search(self, timetable: Timetable, name: str, point: Floats | None) -> LaneSearch:
-        own = timetable.routes[name]
-        return self._search_from(timetable, name, own.points[own.granted], point)
-
-    def _search_from(
-        self, timetable: Timetable, name: str, start: Floats, point: Floats | None
-    ) -> LaneSearch:
-        radius = timetable.routes[name].radius
-        lanes = self.lanes(radius, timetable.apart(radius, radius))
-        points, distances = [self.closed], [np.full(len(self.closed), radius + STEP)]
-        for _, other in timetable.others(name):
-            points.append(other.kept)
-            apart = timetable.apart(radius, other.radius) + _WALL_MARGIN
-            distances.append(np.full(len(points[-1]), apart))
-        every, apart_from = np.concatenate(points), np.concatenate(distances)
-        # A robot that is too close already may leave, but come no nearer.
-        apart_from = np.minimum(apart_from, gaps(start[None], every)[0] - _NO_NEARER)
-        lanes = lanes or OpenLanes(start, start if point is None else point)
-        return LaneSearch(lanes, Walls(every, apart_from))
-
-    def _way_out(self, timetable: Timetable, name: str, place: Floats) -> Floats:
-        search = self._search_from(timetable, name, place, None)
-        around = search.tree(place, arriving=False)
-        costs = around.costs + self._parking(timetable, name, search.lanes, place[None], NOTHING)
-        if costs.min(initial=math.inf) == math.inf:
-            return NOTHING
-        corners = around.corners(search.lanes, int(costs.argmin()))[::-1]
-        points: Floats = search.lanes.shapes(corners)[-1][1:]
-        return points
-
-    def _spot(
-        self,
-        timetable: Timetable,
-        name: str,
-        search: LaneSearch,
-        around: Distances,
-        goal: Destination,
-    ) -> Floats | None:
-        lanes, costs, place = search.lanes, around.costs, NOTHING
-        if goal.point is not None:
-            # Whoever is at the place now will have left it, so the way on is measured without.
-            place, empty = goal.point[None], LaneSearch(lanes, Walls(NOTHING, np.empty(0)))
-            costs = costs / 10 + empty.tree(goal.point, arriving=True).costs
-        costs = costs + self._parking(timetable, name, lanes, place, goal.avoid)
-        best: Floats = lanes.nodes[costs.argmin()]
-        return best if costs.min() < math.inf else None
-
-    def _parking(
-        self, timetable: Timetable, name: str, lanes: Lanes, place: Floats, avoid: Floats
-    ) -> Floats:
-        """The cost of standing at each node."""
-        from scipy.spatial import cKDTree
-
-        def within(points: Floats, distance: float) -> Floats:
-            if not len(points):
-                return np.zeros(len(lanes.nodes))
-            found = cKDTree(points).query(lanes.nodes, distance_upper_bound=distance)[0]
-            is_within: Floats = np.isfinite(found).astype(np.float64)
-            return is_within
-
-        others = [route for _, route in timetable.others(name)]
-        widest = max(route.radius for route in timetable.routes.values())
-        apart = timetable.apart(timetable.routes[name].radius, widest) + STEP + _WALL_MARGIN
-        passing = np.concatenate([NOTHING, *(route.points[route.tail :] for route in others)])
-        standing = np.concatenate([NOTHING, *(route.kept for route in others)])
-        costs: Floats = (
-            lanes.parking
-            + _ON_A_PLACE * within(np.concatenate([self.places, place]), apart + STEP)
-            + _ON_A_ROUTE * within(passing, apart)
-            + _CROWDED * within(standing, 2 * apart)
-        )
-        costs[within(avoid, apart) > 0] = math.inf
-        return costs
-
-    def _candidates(
-        self, own: TimedRoute, lanes: Lanes, corners: Floats, way_out: Floats, goal: Destination
-    ) -> Iterator[TimedRoute]:
-        for points in lanes.shapes(corners):
-            route = own.continued(np.concatenate([points[1:], way_out]))
-            stop = -1 if goal.dwell is None else route.last - len(way_out)
-            yield dataclasses.replace(
-                route, stop=stop, ready_at=goal.ready_at, dwell=goal.dwell or 0.0, is_frozen=False
+    def search(self, robot: Robot, start: Floats, end: Floats) -> LaneSearch:
+        """For a trip between two points, which matter only on an open floor."""
+        search = self._searches.get((robot.radius, robot.speed))
+        if search is None:
+            width = self.timetable.apart(robot.radius, robot.radius)
+            lanes = site_lanes(self._site, robot.radius, width)
+            if lanes is None:
+                return LaneSearch(OpenLanes(start, end, self.closed), robot.speed)
+            self._searches.put(
+                (robot.radius, robot.speed), search := LaneSearch(lanes, robot.speed)
             )
+        return search
+
+    def walls(self, robot: Robot, ignoring: Collection[str] = ()) -> Floats:
+        """Passages that never end: where other robots are going to stay, and what is closed."""
+        rows = self.timetable.passages(robot.id, only_kept=True)
+        if ignoring:
+            rows = rows[~np.isin(rows[:, SLOT], [self.timetable.slots[name] for name in ignoring])]
+        rows[:, APART] += _WALL_MARGIN
+        return np.concatenate([rows, _passages(self.closed, robot.radius + STEP)])
+
+    def place_grid(self, distance: float) -> Grid:
+        places, (known, reach, found) = self.places(), self._place_grid
+        if known is not places or reach != distance:
+            self._place_grid = places, distance, (found := grid(_passages(places, distance)))
+        return found
 
 
-def arrival(route: TimedRoute) -> float:
-    """At its task, or else at its end."""
-    return float(route.arrive[route.stop])
+class _View:
+    """The floor as one robot sees it from the end of its grant, on its way to one goal."""
+
+    def __init__(
+        self, planner: TripPlanner, robot: Robot, goal: Destination, ignoring: Collection[str] = ()
+    ) -> None:
+        self._planner, self._robot, self._goal = planner, robot, goal
+        own = planner.timetable.routes[robot.id]
+        start = self._start = own.points[own.granted]
+        self.search = planner.search(robot, start, start if goal.point is None else goal.point)
+        self._walls = planner.walls(robot, ignoring)
+
+    def ways(self, leaves_at: float) -> Iterator[tuple[Floats, Floats]]:
+        """The corners of ways that may fit in, the best first, each with its way out's points.
+
+        The search knows only the lanes' nodes, so the timetable has the last word on each.
+        """
+        goal, start, stay = self._goal, self._start, Stay(-math.inf, leaves_at)
+        traffic, after = self._traffic(start, is_timed=True), -math.inf
+        step = self._step(traffic, leaves_at)
+        for _ in range(_TRIES):
+            way = step or self._find(traffic, stay, after)
+            if way is None:
+                break
+            if goal.dwell is None:
+                yield way.corners, NOTHING
+            else:
+                done = Stay(way.arrival, max(way.arrival, goal.ready_at) + goal.dwell)
+                if (way_out := self._way_out(way.corners[-1], done)) is not None:
+                    yield way.corners, way_out
+            if way.until == math.inf:
+                break
+            step, after = None, way.until
+        if way := self.shortest():
+            way_out = None if goal.dwell is None else self._way_out(way.corners[-1], None)
+            yield way.corners, NOTHING if way_out is None else way_out
+
+    def shortest(self) -> Way | None:
+        """The way past all that stays, whoever else is passing."""
+        traffic = self._traffic(self._start, is_timed=False)
+        return self._step(traffic, 0.0) or self._find(traffic, _AT_ONCE, -math.inf)
+
+    @cached_property
+    def others(self) -> Grid:
+        return grid(self._planner.timetable.passages(self._robot.id))
+
+    def _find(self, traffic: Traffic, stay: Stay, after: float) -> Way | None:
+        goal, start, search = self._goal, self._start, self.search
+        if goal.point is None or goal.beside:
+            parking = self._parking._replace(
+                pace=self._parking.pace * (_BESIDE if goal.beside else 1)
+            )
+            return search.to_spot(traffic, start, stay, parking, goal.point, _BESIDE)
+        dwell = math.inf if goal.dwell is None else goal.dwell
+        return search.to_point(
+            traffic, start, stay, goal.point, ready_at=goal.ready_at, dwell=dwell, after=after
+        )
+
+    def _step(self, traffic: Traffic, leaves_at: float) -> Way | None:
+        """The straight way to a point that is so near that it needs no lanes."""
+        start, point, lanes, walls = self._start, self._goal.point, self.search.lanes, traffic.walls
+        if point is None or self._goal.beside or math.dist(start, point) > lanes.reach:
+            return None
+        is_shut = distances_to_segments(walls.rows[:, :2], start, point) < walls.rows[:, APART]
+        if (is_shut & (walls.rows[:, ENTER] < leaves_at)).any() or not lanes.joins(start, point):
+            return None
+        arrival = leaves_at + math.dist(start, point) / self._robot.speed
+        return Way(np.array([start, point]), arrival, -math.inf)
+
+    def _way_out(self, place: Floats, stay: Stay | None) -> Floats | None:
+        """Without a `stay` at the place, it is sought whoever else is passing."""
+        search = self._planner.search(self._robot, place, place)
+        traffic, then = self._traffic(place, is_timed=stay is not None), self._goal.then
+        if then is not None and isinstance(search.lanes, OpenLanes):
+            then = None
+        way = search.to_spot(traffic, place, stay or _AT_ONCE, self._parking, then, _ONWARDS)
+        if way is None and then is not None:
+            way = search.to_spot(traffic, place, stay or _AT_ONCE, self._parking)
+        return None if way is None else search.lanes.points(way.corners)[1:]
+
+    def _traffic(self, start: Floats, *, is_timed: bool) -> Traffic:
+        """A robot that is too close to a wall already may leave, but come no nearer."""
+        walls = self._walls.copy()
+        if not is_timed:
+            walls[:, ENTER] = -math.inf
+        gaps = np.hypot(walls[:, 0] - start[0], walls[:, 1] - start[1])
+        for row in np.flatnonzero(gaps < walls[:, APART] + _NO_NEARER).tolist():
+            gap, exact = gaps[row], walls[row, APART] - _WALL_MARGIN
+            if walls[row, ENTER] == -math.inf:
+                walls[row, APART] = gap - _NO_NEARER if gap < exact else exact
+        others = self.others if is_timed else NOBODY
+        return Traffic(grid(walls), others, self.search.lanes.margin, STEP / self._robot.speed, LAG)
+
+    @cached_property
+    def _parking(self) -> Parking:
+        planner, robot, goal = self._planner, self._robot, self._goal
+        berth = STEP + _WALL_MARGIN
+        apart = planner.timetable.apart(robot.radius, planner.widest) + berth
+        avoid = grid(_passages(goal.avoid, apart)) if len(goal.avoid) else NOBODY
+        return Parking(NOTHING, 1 / robot.speed, planner.place_grid(apart + STEP), avoid, berth)
 
 
-def lost_time(route: TimedRoute, now: float) -> float:
-    """The seconds for which the robot waits for others, as far as that puts off its task."""
-    end = route.last if route.stop < 0 else route.stop
-    unhindered = max(now, route.busy_until) + sum(route.seconds[route.at : end])
-    return arrival(route) - max(unhindered, route.ready_at)
+def _passages(points: Floats, distance: float) -> Floats:
+    """Rows for points that are to be kept a distance away from, always."""
+    rows = np.empty((len(points), INDEX + 1))
+    rows[:, :APART], rows[:, APART:] = points, (distance, -math.inf, math.inf, -1, 0)
+    return rows

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gavel.mission.model import Pose
+from gavel.traffic import geometry
+from gavel.traffic.floors import site_lanes
 from gavel.traffic.geometry import STEP, gaps
-from gavel.traffic.timetable import Timetable
-from gavel.traffic.trips import TripPlanner
 from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
@@ -27,13 +27,14 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import connected_components, dijkstra
 
-    apart, spots = Timetable(clearance).apart(radius, radius), points(places)
+    apart, spots = geometry.apart(radius, radius, clearance), points(places)
     shared = gaps(spots, spots) < apart
     depth: Floats = np.full(len(spots), apart + STEP)
-    lanes = TripPlanner(site).lanes(radius, apart)
+    lanes = site_lanes(site, radius, apart)
     if lanes is not None and site.map is not None and (lanes.parking == 0).any():
-        steps = np.hypot(*(lanes.nodes[lanes.tails] - lanes.nodes[lanes.heads]).T)
-        graph = csr_matrix((steps, (lanes.tails, lanes.heads)), shape=(len(lanes.nodes),) * 2)
+        graph = csr_matrix(
+            (lanes.lengths, (lanes.tails, lanes.heads)), shape=(len(lanes.nodes),) * 2
+        )
         roomy = np.flatnonzero(lanes.parking == 0)
         metres, towards, _ = dijkstra(graph, indices=roomy, min_only=True, return_predecessors=True)
         for index, node in enumerate(lanes.tree.query(spots)[1].tolist()):

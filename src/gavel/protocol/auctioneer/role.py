@@ -23,7 +23,6 @@ from gavel.protocol.auctioneer.stories import Stories
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timekeeping import Timekeeping
 from gavel.protocol.auctioneer.timeline import Timeline
-from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
 from gavel.protocol.auctioneer.wait_limits import WaitLimits, give_up_on_unsold
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
@@ -69,7 +68,11 @@ class Auctioneer:
         self._trading = Trading(lifecycle, options, opening)
         self._recovery = Recovery(lifecycle)
         self._wait_limits = WaitLimits(lifecycle)
-        self._traffic = TrafficDispatch(lifecycle) if site.traffic else None
+        self._traffic = None
+        if site.traffic:  # Loading its compiled loops takes a second.
+            from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
+
+            self._traffic = TrafficDispatch(lifecycle)
         self._recurrence = Recurrence(lifecycle)
         trades = options.method == "trade"
         self._long_work = LongWork(fleet)

@@ -16,7 +16,8 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.traffic.grants import Grants
 from gavel.protocol.records import Cause, Obstruction
 from gavel.protocol.reports import EventKind
-from gavel.traffic.control import STALLED, Holdup, TrafficControl
+from gavel.traffic.control import TrafficControl
+from gavel.traffic.travellers import STALLED, Holdup
 
 _STALL_TIMES = 3  # For which a robot tries one way.
 _SUSPECTED_FOR = 2  # Stall times. It may be the robot's only way out.

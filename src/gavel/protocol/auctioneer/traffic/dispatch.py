@@ -3,7 +3,10 @@
 import math
 from typing import NamedTuple
 
-from gavel.mission.model import Pose, Robot
+import numpy as np
+
+from gavel.mission.model import Robot
+from gavel.mission.wording import listing
 from gavel.protocol.auctioneer.closed_ways import close_way
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -13,13 +16,14 @@ from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import Event, EventKind
-from gavel.traffic.control import Errand, Holdup, TrafficControl
-from gavel.travel.router import points
+from gavel.traffic.control import TrafficControl
+from gavel.traffic.geometry import NOTHING
+from gavel.traffic.travellers import Errand, Holdup
+from gavel.travel.router import Floats
 
 _WORTH_TELLING = 2.0  # Seconds of waiting.
 _WORTH_A_TRADE = 20.0
 _TRADE_PERIOD = 40.0
-_RETIME_PERIOD = 5.0
 _NO_WAY_PAUSE = 60.0  # Seconds before a robot with no way to a task may win it again.
 
 
@@ -41,16 +45,19 @@ class TrafficDispatch:
         self._is_bound_home: dict[str, bool] = {}
         self._waited, self._traded_at = 0.0, -math.inf
         self._immobile: set[str] = set()
-        self._has_news = True
-        self._retimed_at = -math.inf
-        self._give_up_at = math.inf
+        self._heard: list[str] = []  # In this turn.
+        self._is_stale = True
+        self._check_at: dict[str, float] = {}  # When a robot will have waited too long.
+        self._places: tuple[set[tuple[float, float]], Floats] = set(), NOTHING
+        self._are_places_stale = True
+        self._control.planner.places = self._needed_places
 
     @property
     def wakeup(self) -> float:
         """ROS time."""
-        if self._has_news:
+        if self._is_stale or self._heard:
             return self._fleet.now.ros
-        return min(self._control.wakeup, self._closures.wakeup, self._give_up_at)
+        return min(self._control.wakeup, self._closures.wakeup, *self._check_at.values())
 
     def expect(self, robot: Robot) -> None:
         self._grants.expect(robot)
@@ -59,48 +66,67 @@ class TrafficDispatch:
         self._grants.hear(member)
         self._closures.hear(member)
         self._want(member)
-        self._has_news = True
+        self._heard.append(member.id)
 
     def review(self) -> None:
         """After any change to the tasks or the robots."""
-        fleet, control = self._fleet, self._control
+        self._is_stale = self._are_places_stale = True
+
+    def step(self) -> None:
+        """A heartbeat's turn only grants floor. Trips are planned in turns of their own."""
+        fleet, control, now = self._fleet, self._control, self._fleet.now.ros
+        if now < self.wakeup:
+            return
+        names, self._heard = dict.fromkeys(self._heard), []
+        self._closures.update()
+        if not names:
+            if self._is_stale:
+                self._take_in_changes()
+            control.plan(now)
+        names |= dict.fromkeys(control.grant(now))
+        names |= {name: None for name, at in self._check_at.items() if at <= now}
+        for name in names:
+            self._grants.send(name)
+            self._check_at.pop(name, None)
+            if member := fleet.members.get(name):
+                self._watch(member)
+
+    def _take_in_changes(self) -> None:
+        fleet, control, self._is_stale = self._fleet, self._control, False
         for name in list(control.timetable.routes):
             member = fleet.members.get(name)
             if fleet.ledger.robots[name].mode is RobotMode.REMOVED:
                 self._grants.withdraw(name)
+                self._check_at[name] = -math.inf
             elif member and not member.present and control.immobile(name) != "lost":
                 control.freeze(name, "lost")
-        homes = (member.robot.home for member in fleet.members.values())
-        places = {task.at[:2] for task in fleet.live.values()} | {at[:2] for at in homes if at}
-        control.planner.places = points([Pose(*place) for place in sorted(places)])
-        for member in fleet.members.values():
-            if member.present and member.id not in control.timetable.routes:
+        for name, member in fleet.members.items():
+            if member.present and name not in control.timetable.routes:
                 self._grants.hear(member)  # It has been put back in service.
             self._want(member)
-        self._has_news = True
 
-    def step(self) -> None:
-        fleet, control, now = self._fleet, self._control, self._fleet.now.ros
-        if now < self.wakeup:
-            return
-        self._has_news = False
-        immobile = {name for name in control.timetable.routes if control.immobile(name)}
-        self._closures.update()
-        if not self._immobile <= immobile:
+    def _needed_places(self) -> Floats:
+        """Those of the open tasks and the homes, on which nobody should stand."""
+        if self._are_places_stale:
+            fleet, self._are_places_stale = self._fleet, False
+            homes = (member.robot.home for member in fleet.members.values())
+            places = {task.at[:2] for task in fleet.live.values()} | {at[:2] for at in homes if at}
+            if places != self._places[0]:
+                self._places = places, np.array(list(places), dtype=float).reshape(-1, 2)
+        return self._places[1]
+
+    def _watch(self, member: Member) -> None:
+        """Tell what the robot waits for, and act on a wait that will not end by itself."""
+        control, name = self._control, member.id
+        if name in control.timetable.routes and control.immobile(name):
+            self._immobile.add(name)
+        elif name in self._immobile:
+            self._immobile.remove(name)
             self._lifecycle.open_ways()
-        self._immobile = immobile
-        if control.step(now):
-            self._retimed_at = now
-        elif now >= self._retimed_at + _RETIME_PERIOD:
-            self._retimed_at = now
-            control.timetable.retime(now)
-        self._grants.send()
-        self._give_up_at = math.inf
-        for member in fleet.members.values():
-            is_placed = self._grants.is_placed(member.id) and member.present
-            self._note_wait(member, control.holdup(member.id) if is_placed else None)
-            self._end_deadlock(member)
-            self._check_way(member, control.no_way(member.id) if is_placed else None)
+        is_placed = self._grants.is_placed(name) and member.present
+        self._note_wait(member, control.holdup(name) if is_placed else None)
+        self._end_deadlock(member)
+        self._check_way(member, control.no_way(name) if is_placed else None)
 
     def _want(self, member: Member) -> None:
         if not self._grants.is_placed(member.id):
@@ -116,7 +142,9 @@ class TrafficDispatch:
             latest = task.latest_start
             if task.due - task.duration > fleet.now.ros:  # Once overdue, it is no more urgent.
                 latest = min(latest, task.due - task.duration)
-            errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority)
+            order = member.order
+            then = fleet.live[order[1]].at if len(order) > 1 and order[0] == task.id else None
+            errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority, then)
         # It goes home once: a person may have moved it since, or another robot needed the floor.
         is_home = home is not None and progress.pose.distance_to(home) < 0.3
         must_charge = bool(progress.unfit) and not progress.immobile
@@ -183,6 +211,8 @@ class TrafficDispatch:
 
     def _describe(self, holdup: Holdup) -> str:
         where = f"({holdup.at.x:.1f}, {holdup.at.y:.1f})"
+        if holdup.knot:
+            return f"room to get past {listing(holdup.knot)} at {where}"
         if not holdup.robot:
             return f"the way at {where} to open"
         is_known = holdup.robot in self._control.timetable.routes
@@ -198,9 +228,12 @@ class TrafficDispatch:
             return
         due = self._no_way_since.setdefault(member.id, now) + fleet.settings.stall_time
         if now < due:
-            self._give_up_at = min(self._give_up_at, due)
+            self._check_at[member.id] = due
             return
         del self._no_way_since[member.id]
+        if obstacle.knot:
+            self._give_up_on_knot(member, name, obstacle)
+            return
         reason = f"the way to {name} is closed by {self._describe(obstacle)}"
         if not obstacle.robot:
             reason = f"the way to {name} is closed at ({obstacle.at.x:.1f}, {obstacle.at.y:.1f})"
@@ -218,9 +251,22 @@ class TrafficDispatch:
             self._lifecycle.release([name], reason)
         elif not self._closures.is_lasting(obstacle):
             self._no_way_since[member.id] = now
-            self._give_up_at = min(self._give_up_at, now + fleet.settings.stall_time)
+            self._check_at[member.id] = now + fleet.settings.stall_time
         elif obstacle.robot:
             self._lifecycle.close_way(name, reason, now + _NO_WAY_PAUSE)
         else:
             until = close_way(self._lifecycle, name, member, obstacle.at)
             self._closures.open_by(obstacle.at, until)
+
+    def _give_up_on_knot(self, member: Member, name: str, knot: Holdup) -> None:
+        """The floor has no room, so the task goes to a robot that need not pass, or fails."""
+        fleet = self._fleet
+        reason = f"{member.id} has no {self._describe(knot)}"
+        if any(
+            other is not member and fleet.may_take(other, name) for other in fleet.members.values()
+        ):
+            fleet.tell(EventKind.WARNING, f"{reason}.", task=name, robot=member.id)
+            self._lifecycle.bar(name, member.id, fleet.now.ros + fleet.patience)
+            self._lifecycle.release([name], reason)
+        else:
+            self._lifecycle.abandon(name, Reason(Code.WAY_CLOSED, reason))

@@ -9,14 +9,17 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from gavel.mission.model import Pose, Robot
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.messages import OFF_ROUTE, STRAY, Grant
 from gavel.protocol.reasons import Code
 from gavel.protocol.records import RobotMode
-from gavel.traffic.control import STALLED, TrafficControl
+from gavel.traffic.control import TrafficControl
 from gavel.traffic.geometry import gaps
+from gavel.traffic.travellers import STALLED
 from gavel.travel.router import Floats, points
 
 _RECORDED_AHEAD = 12  # Points beyond a grant, so that only every few grants need a write.
@@ -25,6 +28,7 @@ _MOVED = 0.3  # Metres by which a robot that should stand must have been moved.
 _NO_NEARER = 0.05  # Metres. A robot that touches another may drive away from it.
 _WIDEST = 0.5  # Metres: the radius of a robot that this auctioneer has never heard.
 
+_UNHEARD = "not heard from"
 _IMMOBILE: dict[Code, str] = {
     Code.NOT_LOCALISED: "not localised",
     Code.CANNOT_GET_HOME: "too low on battery to get home",
@@ -39,7 +43,7 @@ class _Link:
     grant: Grant
     sent_at: float = -math.inf
     is_placed: bool = False
-    recorded: frozenset[tuple[float, ...]] = frozenset()
+    recorded: frozenset[Pose] = frozenset()
 
 
 class Grants:
@@ -47,15 +51,17 @@ class Grants:
         self._fleet, self._control = fleet, control
         self._links: dict[str, _Link] = {}
         self._count = 0
+        self._unheard: dict[str, Robot] = {}  # Those whose floor is known from the ledger alone.
         for record in fleet.ledger.robots.values():
             if record.floor and record.mode is not RobotMode.REMOVED:
                 robot = Robot(record.robot, record.floor[0], radius=record.radius or _WIDEST)
-                control.place(robot, record.floor, fleet.now.ros, "not heard from")
+                control.place(robot, record.floor, _UNHEARD)
+                self._unheard[robot.id] = robot
 
     def expect(self, robot: Robot) -> None:
         """A mission's robot that has not been heard is where the mission has it."""
         ledger = self._fleet.ledger
-        self._control.place(robot, [robot.at], self._fleet.now.ros, "not heard from")
+        self._control.place(robot, [robot.at], _UNHEARD)
         record = ledger.robots[robot.id]
         ledger.put_robot(dataclasses.replace(record, floor=(robot.at,), radius=robot.radius))
 
@@ -81,10 +87,11 @@ class Grants:
     def halt(self, member: Member) -> None:
         """Have the robot stop for a new route. Until it has, it keeps all that it holds."""
         fleet, control = self._fleet, self._control
+        self._unheard.pop(member.id, None)
         if member.id in control.timetable.routes:
             control.freeze(member.id, "stopping")
         else:
-            control.place(member.robot, [member.progress.pose], fleet.now.ros, "stopping")
+            control.place(member.robot, [member.progress.pose], "stopping")
             self._record(member.id, (member.progress.pose,))
         self._count += 1
         route = fleet.epoch << 32 | self._count
@@ -95,44 +102,45 @@ class Grants:
     def withdraw(self, name: str) -> None:
         """A robot that has been removed is taken to be off the floor."""
         self._links.pop(name, None)
+        self._unheard.pop(name, None)
         self._control.remove(name)
         self._record(name, ())
 
-    def send(self) -> None:
-        """Every grant that has changed."""
-        fleet, control = self._fleet, self._control
-        for name, link in self._links.items():
-            if not link.is_placed:
-                continue
-            route, last = control.timetable.routes[name], link.grant
-            task = control.task_at_stop(name)
-            arrival = float(route.arrive[route.stop]) if task else 0.0
-            reaches = task if route.granted == route.stop else ""
-            is_same = last.first + len(last.points) == route.first + route.granted + 1
-            is_as_early = not abs(arrival - last.arrival) > _NEWSWORTHY or reaches
-            if is_same and is_as_early and (reaches, task) == (last.task, last.bound_for):
-                continue
-            if not link.recorded.issuperset(map(tuple, route.held.tolist())):
-                ahead = route.granted + 1 + _RECORDED_AHEAD
-                floor = _poses(route.points[route.tail : ahead])
-                link.recorded = frozenset(pose[:2] for pose in floor)
-                self._record(name, floor)
-            self._count += 1
-            link.grant = dataclasses.replace(
-                last,
-                number=self._count,
-                first=route.first + route.tail,
-                points=_poses(route.held),
-                task=reaches,
-                bound_for=task,
-                arrival=arrival if math.isfinite(arrival) else 0.0,
-            )
-            link.sent_at = fleet.now.steady
-            fleet.outbox.append(link.grant)
+    def send(self, name: str) -> None:
+        """Send the robot its grant, if that has changed."""
+        fleet, control, link = self._fleet, self._control, self._links.get(name)
+        if link is None or not link.is_placed:
+            return
+        route, last = control.timetable.routes[name], link.grant
+        task, granted, tail = control.task_at_stop(name), route.granted, route.tail
+        arrival = route.arrival if task else 0.0
+        reaches = task if granted == route.stop else ""
+        is_same = last.first + len(last.points) == route.first + granted + 1
+        is_as_early = not abs(arrival - last.arrival) > _NEWSWORTHY or reaches
+        if is_same and is_as_early and (reaches, task) == (last.task, last.bound_for):
+            return
+        floor = _poses(route.floor)
+        if not link.recorded.issuperset(floor):
+            recorded = (*floor, *_poses(route.points[granted + 1 :][:_RECORDED_AHEAD]))
+            link.recorded = frozenset(recorded)
+            self._record(name, recorded)
+        self._count += 1
+        link.grant = dataclasses.replace(
+            last,
+            number=self._count,
+            first=route.first + tail,
+            points=floor[: granted + 1 - tail],
+            task=reaches,
+            bound_for=task,
+            arrival=arrival if math.isfinite(arrival) else 0.0,
+        )
+        link.sent_at = fleet.now.steady
+        fleet.outbox.append(link.grant)
 
     def _place(self, member: Member, link: _Link) -> None:
         control, pose = self._control, member.progress.pose
-        control.place(member.robot, [pose], self._fleet.now.ros, _immobile(member))
+        self._free_floor_behind(member)
+        control.place(member.robot, [pose], _immobile(member))
         link.is_placed = True
         here = points([pose])
         for name, route in list(control.timetable.others(member.id)):
@@ -141,12 +149,27 @@ class Grants:
             if self.is_placed(name) and along.min() < touch:
                 self.halt(self._fleet.members[name])  # Someone has put this robot in its way.
 
+    def _free_floor_behind(self, member: Member) -> None:
+        """A robot that was granted floor of an unheard one's shows that that one has left it."""
+        robots, here = self._fleet.ledger.robots, points([member.progress.pose])
+        if gaps(here, points(robots[member.id].floor)).min(initial=math.inf) > _MOVED:
+            return
+        for name, unheard in self._unheard.items():
+            floor = robots[name].floor
+            granted = gaps(here, points(floor[:-_RECORDED_AHEAD]))[0]
+            left = np.flatnonzero(granted < member.robot.radius + unheard.radius)
+            if len(left):
+                self._record(name, floor[left[-1] + 1 :])
+                self._control.place(unheard, robots[name].floor, _UNHEARD)
+
     def _follow(self, member: Member, link: _Link) -> None:
         control, progress = self._control, member.progress
         route = control.timetable.routes[member.id]
-        route.at = min(max(route.at, progress.position - route.first), route.granted)
-        limit = _MOVED if progress.immobile or route.at == route.granted else STRAY + 0.1
-        if gaps(points([progress.pose]), route.held).min() > limit:
+        control.advance(member.id, progress.position)
+        at, here = route.at, progress.pose[:2]
+        limit = _MOVED if progress.immobile or at == route.granted else STRAY + 0.1
+        is_near = math.dist(here, route.points[at]) <= limit
+        if not is_near and gaps(np.array([here]), route.floor).min() > limit:
             self.halt(member)
             return
         immobile = _immobile(member)
@@ -164,7 +187,7 @@ class Grants:
 
     def _record(self, name: str, floor: tuple[Pose, ...]) -> None:
         ledger, member = self._fleet.ledger, self._fleet.members.get(name)
-        radius = member.robot.radius if member else 0.0
+        radius = member.robot.radius if member else ledger.robots[name].radius
         ledger.put_robot(dataclasses.replace(ledger.robots[name], floor=floor, radius=radius))
 
 

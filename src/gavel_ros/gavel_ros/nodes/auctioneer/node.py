@@ -23,7 +23,6 @@ from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import AWARDS, TOPICS
 from gavel.simulation.virtual_fleet import with_failing_actions
-from gavel.traffic.control import TrafficControl
 from gavel.travel.site import Site
 from gavel_ros import machine_clock, parameters
 from gavel_ros.nodes.auctioneer.history import HistoryCopier, HistoryService
@@ -60,6 +59,8 @@ class AuctioneerNode(RoleNode):
         self.mission = parameters.declare_overrides(self, self.mission)
         self.site.traffic = self.mission.has_traffic
         if self.site.traffic:
+            from gavel.traffic.control import TrafficControl
+
             TrafficControl(self.site, self.settings.clearance).prepare(self.mission.robots)
         self.options = parameters.declare_plan_options(self)
         standing = parameters.declare(

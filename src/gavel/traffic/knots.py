@@ -1,0 +1,128 @@
+"""Sets out a knot, of robots that stand in each other's way, on the floor that they share."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gavel.mission.model import Robot
+from gavel.traffic.geometry import STEP, distances_to_segments, gaps, lengths, resample
+from gavel.traffic.kernel.layout import APART
+from gavel.traffic.knot_search import LAST_STEP, KnotSearch, Piece
+from gavel.traffic.lanes import Board, Lanes, may_go_to
+from gavel.traffic.search import graph_of
+from gavel.traffic.timetable import Leg
+from gavel.travel.grid_geometry import Flags, Indices
+from gavel.travel.router import Floats
+
+_REACHES = 8.0, 40.0  # Metres around the knot in which room is sought, first and then.
+_MOST_SPOTS = 5000  # Beside those along the way.
+_LINK = 0.3  # Metres.
+
+
+class Tangled(NamedTuple):
+    """A robot, and the points that it holds, which end where it stands."""
+
+    robot: Robot
+    held: Floats
+
+
+class Knot(NamedTuple):
+    """The first of the `robots` is to get to the end of its `way`, on which others stand.
+
+    `lanes` are those of the narrowest robot. `walls` are passages for the first, and never end.
+    Robots keep `between` their bodies.
+    """
+
+    robots: Sequence[Tangled]
+    way: Floats
+    lanes: Lanes
+    walls: Floats
+    between: float
+
+    def undo(self, most_work: int) -> Generator[None, None, list[Leg] | None]:
+        """Returns the legs to drive, one after the other, or None if the floor has no room."""
+        for board in self._boards():
+            yield
+            found = yield from self._search(board).run(most_work)
+            if found is not None:
+                return [self._leg(self.robots[piece].robot, corners) for piece, corners in found]
+        return None
+
+    @property
+    def _starts(self) -> Floats:
+        return np.array([each.held[-1] for each in self.robots])
+
+    def _boards(self) -> Iterator[Board]:
+        """Robots in a row along its lattice stand exactly as close as they may."""
+        narrowest = min(each.robot.radius for each in self.robots)
+        spacing = (2 * narrowest + self.between + LAST_STEP + 1e-4) / 4
+        around, sizes = np.concatenate([self.way, self._starts]), set()
+        for reach in _REACHES:
+            for board in self.lanes.boards(around.min(0) - reach, around.max(0) + reach, spacing):
+                board = self._near_the_knot(board)
+                if len(board.nodes) not in sizes:
+                    sizes.add(len(board.nodes))
+                    yield board
+
+    def _near_the_knot(self, board: Board) -> Board:
+        """With a node for each robot and one for the goal, which come last."""
+        from scipy.sparse import csr_matrix
+        from scipy.sparse.csgraph import dijkstra
+        from scipy.spatial import cKDTree
+
+        tree, count = cKDTree(board.nodes), len(board.nodes)
+        nodes = np.concatenate([board.nodes, self._starts, self.way[-1:]])
+        links = []
+        for own in range(count, len(nodes)):
+            near = tree.query_ball_point(nodes[own], tree.query(nodes[own])[0] + _LINK)
+            pairs = [(node, own) if own == len(nodes) - 1 else (own, node) for node in near]
+            links += [pair for pair in pairs if self.lanes.joins(*nodes[list(pair)])]
+        added = np.array(links, dtype=np.intp).reshape(-1, 2).T
+        tails, heads = np.concatenate([[board.tails, board.heads], added], axis=1)
+        room = np.append(board.room, np.full(len(links), math.inf))
+        metres = np.hypot(*(nodes[tails] - nodes[heads]).T) + 1e-9
+        matrix = csr_matrix((metres, (tails, heads)), shape=(len(nodes),) * 2)
+        away = dijkstra(matrix, False, np.arange(count, len(nodes)), min_only=True)
+        is_kept = (away < math.inf) & (away <= np.sort(away)[:_MOST_SPOTS][-1])
+        is_kept |= cKDTree(self.way).query(nodes, distance_upper_bound=3 * STEP)[0] < math.inf
+        number, edges = is_kept.cumsum() - 1, is_kept[tails] & is_kept[heads]
+        return Board(nodes[is_kept], number[tails[edges]], number[heads[edges]], room[edges])
+
+    def _search(self, board: Board) -> KnotSearch:
+        goal, radii = len(board.nodes) - 1, [each.robot.radius for each in self.robots]
+        floors = {radius: self._floor(board, radius, min(radii)) for radius in set(radii)}
+        pieces = []
+        for start, (robot, held) in enumerate(self.robots, goal - len(self.robots)):
+            tails, heads, is_clear = floors[robot.radius]
+            metres = np.hypot(*(board.nodes[tails] - board.nodes[heads]).T) + 1e-6
+            may_end = is_clear & may_go_to(len(board.nodes), tails, heads)(heads[tails == start])
+            may_end[goal] = True
+            graph = graph_of(board.nodes, tails, heads, metres, metres)
+            pieces.append(Piece(robot.radius, graph, start, held[-2:-1], may_end))
+        return KnotSearch(pieces, goal, self.between)
+
+    def _floor(
+        self, board: Board, radius: float, narrowest: float
+    ) -> tuple[Indices, Indices, Flags]:
+        """The edges that a robot of this radius may take, and whether each node is clear."""
+        is_open = (board.room >= radius - narrowest) | (radius == narrowest)
+        starts, ends = board.nodes[board.tails], board.nodes[board.heads]
+        is_clear = np.ones(len(board.nodes), dtype=bool)
+        low, high = board.nodes.min(axis=0), board.nodes.max(axis=0)
+        for wall in self.walls:
+            at, apart = wall[:APART], wall[APART] + radius - self.robots[0].robot.radius
+            if ((low - apart < at) & (at < high + apart)).all():
+                away = gaps(at[None], board.nodes)[0]
+                least = np.minimum(away[board.tails] - 1e-9, apart)
+                is_open &= distances_to_segments(at, starts, ends) >= least
+                is_clear &= away >= apart
+        return board.tails[is_open], board.heads[is_open], is_clear
+
+    def _leg(self, robot: Robot, corners: Floats) -> Leg:
+        points = resample(corners)
+        if len(points) > 1 and (step := lengths(points[-2:])[0]) > LAST_STEP:
+            before = points[-1] + (points[-2] - points[-1]) * LAST_STEP / step
+            points = np.insert(points, -1, before, axis=0)
+        return Leg(robot.id, points[1:], self.lanes.seconds(points, robot.speed))

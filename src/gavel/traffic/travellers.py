@@ -1,0 +1,66 @@
+"""What each robot wants of traffic control, and what keeps it from that."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gavel.mission.model import Pose, Robot
+
+STALLED = "stalled"
+"""Why a robot is immobile that is still to try short moves."""
+
+FIRST_RETRY, LAST_RETRY = 1.0, 16.0  # Seconds.
+
+
+class Errand(NamedTuple):
+    """A robot's next task, and the place of the one after it.
+
+    `ready_at` is infinite while nobody knows when the task may start. For a charge, the robot
+    drives straight from its `place` to the `berth`, and back.
+    """
+
+    task: str
+    place: Pose
+    ready_at: float = -math.inf
+    duration: float = 0.0
+    latest_start: float = math.inf
+    priority: int = 0
+    then: Pose | None = None
+    berth: Pose | None = None
+
+
+class Holdup(NamedTuple):
+    """Why a robot stands: `robot` is `at` that point, or without one the way is closed there.
+
+    With a `knot`, the floor has no room for it to get past those robots.
+    """
+
+    robot: str
+    at: Pose
+    is_passing: bool
+    knot: tuple[str, ...] = ()
+
+
+@dataclass
+class Traveller:
+    robot: Robot
+    errand: Errand | None = None
+    home: Pose | None = None  # Where it is to go without an errand.
+    planned: object = None  # The aim that its route serves.
+    immobile: str = ""
+    retry_at: float = -math.inf
+    pause: float = FIRST_RETRY
+    no_way: Holdup | None = None
+    failed: object = None  # The aim for which no route was found.
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.immobile == STALLED
+
+    def note_served(self, aim: object) -> None:
+        self.planned, self.failed, self.no_way = aim, None, None
+        self.retry_at, self.pause = math.inf, FIRST_RETRY
+
+    def note_moved_aside(self) -> None:
+        if self.planned in (None, "home"):
+            self.planned = "spot"
