@@ -18,6 +18,7 @@ from gavel.travel.router import Floats, Router
 # on a one-way edge is there, and need not drive around the block.
 _GOAL_TOLERANCE = 0.25
 _ROUNDING = 1e-7
+_FEW_TARGETS = 16  # For so few, it is quicker first to find the sources that are near any.
 _TIE_BREAK = 1e-6  # Of two ways that cost the same, the quicker is taken.
 
 
@@ -111,11 +112,16 @@ class GraphRouter(NetworkRouter):
         feet = np.array([target.foot for target in targets])
         exits = np.hypot(*(ends - feet).T)
         on_edge: dict[int, list[int]] = {}
+        of_sources = {edge for source in sources for edge in source.edges}
         for column, target in enumerate(targets):
-            for edge in target.edges:
+            for edge in of_sources.intersection(target.edges):
                 on_edge.setdefault(edge, []).append(column)
-        for row, source in zip(matrix, sources, strict=True):
-            if not source.edges:
+        are_near = [True] * len(sources)
+        if len(targets) <= _FEW_TARGETS:
+            offsets = np.array([source.point for source in sources])[:, None] - ends
+            are_near = (np.abs(offsets).max(axis=2) <= _GOAL_TOLERANCE).any(axis=1).tolist()
+        for row, source, is_near in zip(matrix, sources, are_near, strict=True):
+            if not source.edges or (not is_near and on_edge.keys().isdisjoint(source.edges)):
                 continue
             between = np.hypot(*(feet - source.foot).T)
             entry = math.dist(source.point, source.foot)

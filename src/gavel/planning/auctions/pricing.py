@@ -47,11 +47,15 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
     """Price tasks one at a time; or with several `Columns` of one task each, those in a row."""
     workload, figures, alpha = fleet.workload, fleet.workload.figures, terms.alpha
     leaves, replaced, latest, work, floor = slots.table
-    inbound, outbound = slots.legs(run[0])
-    legs = [inbound]
-    if len(run) > 1:
-        outbound = slots.legs(run[-1])[1]
-        legs += (slots.leg(a.tasks.item(), b.tasks.item()) for a, b in itertools.pairwise(run))
+    if len(run) == 1:
+        inbound, outbound = slots.legs(run[0])
+    else:
+        there, onward = slots.legs(Columns.of(fleet, [run[0].tasks.item(), run[-1].tasks.item()]))
+        inbound, outbound = there[:, :1], onward[:, 1:]
+    legs = [
+        inbound,
+        *(slots.leg(a.tasks.item(), b.tasks.item()) for a, b in itertools.pairwise(run)),
+    ]
     is_aware = terms.deadline_aware
     is_troubled = "delay" in figures or "stalled_for" in figures
     has_slack = is_aware and workload.has_deadlines and (terms.margin > 0 or is_troubled)

@@ -109,15 +109,23 @@ def _lacks_predecessor(fleet: FleetState, name: str) -> bool:
     return any(parent in fleet.live for parent in fleet.live[name].after)
 
 
+def _has_to_wait(fleet: FleetState, member: Member) -> bool:
+    """Whether the robot is idle, or its next task needs a later time or another robot's work."""
+    if not member.order:
+        return not member.running
+    head = fleet.live[member.order[0]]
+    awaited = (name for name in head.after if name in fleet.live and name != member.running)
+    return head.earliest_start > fleet.now.ros or any(awaited)
+
+
 def _spots_needed_first(fleet: FleetState, times: Timeline | None) -> dict[str, tuple[Pose, ...]]:
     """For each robot, others' next places that are near where it would wait."""
     members, live, now = fleet.members.values(), fleet.live, fleet.now.ros
+    if not (waiting := [each for each in members if each.present and _has_to_wait(fleet, each)]):
+        return {}
     needs = [
         (each, name) for each in members for name in (each.running, *each.order[:NEXT]) if name
     ]
-    waiting = [each for each in members if each.present and (each.order or not each.running)]
-    if not needs or not waiting:
-        return {}
     gaps = StraightRouter().distances(
         [live[m.order[0]].at if m.order else m.robot.home or m.progress.pose for m in waiting],
         [live[name].at for _, name in needs],
@@ -130,11 +138,10 @@ def _spots_needed_first(fleet: FleetState, times: Timeline | None) -> dict[str, 
             continue
         if member.order:
             head, times = member.order[0], times or Timeline.of_next(fleet)
-            must_wait = times.release[head] > now or _lacks_predecessor(fleet, head)
             # Stepping aside shifts the times, so what a robot was told stands, or it would dither.
             told = member.assignment.schedule.keep_clear if member.assignment else ()
             is_first = live[name].at in told or times.start.get(name, now) <= times.start[head]
-            if not (must_wait and is_first):
+            if not is_first:
                 continue
         spots[member.id] = (*spots.get(member.id, ()), live[name].at)
     return spots

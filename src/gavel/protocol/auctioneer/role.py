@@ -85,6 +85,7 @@ class Auctioneer:
         self._next_decision = math.inf  # ROS time.
         self._decided_on: object = None  # The situation at the last decision.
         self._next_review, self._reviewed_at = -math.inf, -1  # ROS time, and `rearrangements`.
+        self._assigned_at = -1  # The `rearrangements` when all schedules were last looked at.
         self._with_news: dict[str, Member] = {}  # The robots, since the last review.
         self._prompts = 0  # Counts robots' news, requests, and the times at which something is due.
         self._next_status = now.steady
@@ -300,7 +301,10 @@ class Auctioneer:
         later += [self._long_work.wakeup, self._charging.wakeup if self._charging else math.inf]
         self._next_decision = min((at for at in later if at > fleet.now.ros), default=math.inf)
         if scheduler.auction is None:
-            self._assign(list(fleet.members.values()))
+            # Without traffic, the spots that a robot must keep clear follow from the others' tasks.
+            is_local = fleet.site.traffic and self._assigned_at == fleet.rearrangements
+            self._assigned_at = fleet.rearrangements
+            self._assign([m for m in fleet.members.values() if m.outdated or not is_local])
 
     def _advance_auction(self) -> None:
         """Until the auction ends, only robots that must hear of a change at once are told."""
