@@ -23,7 +23,7 @@ TASKS_A_ROBOT = 100
 """The horizon, for each robot that can do a kind of task."""
 
 _MOST_TASKS, _FEWEST_A_ROBOT = 2000, 10  # Of one kind, unless the fleet is so large.
-_REFILL_AT = 0.5  # Of the horizon.
+_REFILL_AT = 0.25  # Of the horizon. What is left at a refill is searched and timed once more.
 _LEAD = 3600.0  # Seconds before a task must start by which it is let in, whatever the horizon.
 _CHANGES_A_COUNT = 50  # Changes to the ledger between two counts of the queues.
 
@@ -118,9 +118,13 @@ class Horizon:
         return ready
 
     def _places(self, tasks: Sequence[Task]) -> list[int]:
-        """In order of arrival; or where only the makespan counts, neighbours together."""
+        """In order of arrival; or where only the makespan counts, neighbours together.
+
+        Not so for loads: a robot would drive back empty to the same neighbourhood after each.
+        """
         fleet = self._fleet
-        if fleet.site.traffic or fleet.ledger.header.objective == "wait" or not tasks:
+        has_loads = any(task.pickup for task in tasks)
+        if fleet.site.traffic or fleet.ledger.header.objective == "wait" or has_loads or not tasks:
             return [fleet.ledger.tasks[task.id].number for task in tasks]
         places: list[int] = np.argsort(nearby_order(points([task.at for task in tasks]))).tolist()
         return places
