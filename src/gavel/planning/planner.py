@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from gavel.errors import InputError, Problem
-from gavel.mission import validate
 from gavel.mission.model import Mission, Source, Task
 from gavel.mission.series import as_planned
 from gavel.planning import trading
@@ -39,9 +38,8 @@ _SEARCHES_WITH_RULES = 3  # The last leaves alone every robot that has turned do
 
 
 def plan(mission: Mission, options: PlanOptions | None = None, site: Site | None = None) -> Plan:
-    """Allocate and schedule a mission's tasks. Pass a `site` to reuse the ways it has found."""
+    """Allocate and schedule a valid mission's tasks. A `site` lends the ways it has found."""
     options = options or PlanOptions()
-    validate(mission)
     refuse_unsupported(mission, options.method)
     options, mission = with_objective(options, mission), as_planned(mission)
     rules = rules_by_robot(options.bid_rule, mission.robots)

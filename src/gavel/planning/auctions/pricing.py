@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,15 +48,7 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
     """Price tasks one at a time; or with several `Columns` of one task each, those in a row."""
     workload, figures, alpha = fleet.workload, fleet.workload.figures, terms.alpha
     leaves, replaced, latest, work, floor = slots.table
-    if len(run) == 1:
-        inbound, outbound = slots.legs(run[0])
-    else:
-        there, onward = slots.legs(Columns.of(fleet, [run[0].tasks.item(), run[-1].tasks.item()]))
-        inbound, outbound = there[:, :1], onward[:, 1:]
-    legs = [
-        inbound,
-        *(slots.leg(a.tasks.item(), b.tasks.item()) for a, b in itertools.pairwise(run)),
-    ]
+    legs, outbound = _legs(fleet, slots, run)
     is_aware = terms.deadline_aware
     is_troubled = "delay" in figures or "stalled_for" in figures
     has_slack = is_aware and workload.has_deadlines and (terms.margin > 0 or is_troubled)
@@ -100,7 +93,7 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
         slacks -= delay
     onward += work
     makespan = np.maximum(onward, floor, out=onward)
-    added = sum(legs[1:], inbound) + outbound
+    added = sum(legs, outbound)
     added -= replaced
     travel = added
     if is_aware and "slowness" in figures:
@@ -120,8 +113,20 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
         ranks += parts[2] + parts[3]
     if has_slack:
         ranks += handicap(terms, slacks)
-    fits &= ranks < math.inf
-    return Prices(np.where(fits, ranks, math.inf), slacks, parts)
+    ranks[~fits] = math.inf
+    return Prices(np.fmin(ranks, math.inf, out=ranks), slacks, parts)  # That replaces NaN.
+
+
+def _legs(fleet: Schedules, slots: Slots, run: Sequence[Columns]) -> tuple[list[Any], Floats]:
+    """The seconds to each task of the run, and onward from its last."""
+    if len(run) == 1:
+        inbound, outbound = slots.legs(run[0])
+        return [inbound], outbound
+    tasks = [columns.tasks.item() for columns in run]
+    inbound, outbound = slots.legs(Columns.of(fleet, [tasks[0], tasks[-1]]))
+    return [inbound[:, :1], *itertools.starmap(slots.leg, itertools.pairwise(tasks))], outbound[
+        :, 1:
+    ]
 
 
 def _pause(
