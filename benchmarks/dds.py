@@ -32,7 +32,7 @@ try:
     from gavel_ros.interfaces import SERVICE_QOS, WIRE, interface
     from gavel_ros.observer import observing
     from gavel_ros.operator.client import FleetClient
-    from gavel_ros.run.deployment import Deployment, prepare_processes
+    from gavel_ros.run.deployment import Deployment, Journals, prepare_processes
 except ImportError as error:
     raise Skipped(f"it needs ROS 2 ({error}). Run `make setup`.") from error
 
@@ -117,11 +117,11 @@ def prepared(mission: Mission, *, failover: bool, method: str = "trade") -> Iter
             mission_file=file,
             options=PlanOptions(method=method),
             standing=True,
+            open_network=True,  # `lossy` has a profile of its own, in a closed namespace.
             settings={"failover": failover},
         )
-        children = prepare_processes(
-            deployment, Settings(), folder, folder, folder / "journal.sqlite"
-        )
+        journals = Journals(folder / "journal.sqlite", folder / "standbys", is_resumed=False)
+        children = prepare_processes(deployment, Settings(), folder, folder, journals)
         command = [*command_for("simulated_robots"), "--ros-args"]
         command += ["-p", f"mission:={file}", "-p", "publish_clock:=false"]
         bases = processes.Child("bases", command, folder / "bases.log", signal.SIGKILL)

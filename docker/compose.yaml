@@ -3,6 +3,8 @@
 #   SITE=~/site MISSION=mission.yaml docker compose -f docker/compose.yaml up base-station
 #   SITE=~/site MISSION=mission.yaml ROBOT=tb1 docker compose -f docker/compose.yaml up turtlebot2
 # SITE is the absolute path of a folder with the mission and its map: the working directory.
+# The machine's folder from `gavel keys` is `keys` in it. Without one, set OPEN_NETWORK=true.
+# TZ is the site's time zone, such as Europe/Paris. By default it is the host's.
 name: gavel
 
 x-build: &build
@@ -28,12 +30,14 @@ x-fleet: &fleet
     RMW_IMPLEMENTATION: ${RMW_IMPLEMENTATION:-rmw_fastrtps_cpp}
     FASTDDS_BUILTIN_TRANSPORTS: UDPv4
     LDS_MODEL: ${LDS_MODEL:-}
+    TZ:
     # Passed on where they are set, for a network without multicast.
     ROS_AUTOMATIC_DISCOVERY_RANGE:
     ROS_STATIC_PEERS:
     ROS_DISCOVERY_SERVER:
   volumes:
     - ${SITE:-.}:/site:ro
+    - /etc/localtime:/etc/localtime:ro # Or a mission's clock times would be UTC.
     - ros-home:/root/.ros # The auctioneer's journal, or a standby's.
 
 services:
@@ -44,8 +48,10 @@ services:
     shm_size: 1gb
     environment:
       DISPLAY: ${DISPLAY:-}
+      TZ:
     volumes:
       - ${SITE:-.}:/site:ro
+      - /etc/localtime:/etc/localtime:ro
       - /tmp/.X11-unix:/tmp/.X11-unix:ro
     command: >-
       ros2 launch gavel_bringup gazebo.launch.py
@@ -58,7 +64,7 @@ services:
     command: >-
       ros2 launch gavel_bringup base_station.launch.py
       mission:=${MISSION:-mission.yaml} standing:=${STANDING:-false}
-      failover:=${FAILOVER:-true}
+      failover:=${FAILOVER:-true} open_network:=${OPEN_NETWORK:-false}
 
   # A robot's container does not restart by itself: it would claim to be back at its start.
   turtlebot2:
@@ -71,6 +77,7 @@ services:
       ros2 launch gavel_bringup robot.launch.py
       mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=turtlebot2
       depth_image:=${DEPTH_IMAGE:-camera/depth/image_raw} failover:=${FAILOVER:-true}
+      open_network:=${OPEN_NETWORK:-false}
 
   turtlebot3:
     <<: *fleet
@@ -82,7 +89,7 @@ services:
     command: >-
       ros2 launch gavel_bringup robot.launch.py
       mission:=${MISSION:-mission.yaml} robot:=${ROBOT:-tb1} model:=${MODEL:-burger}
-      failover:=${FAILOVER:-true}
+      failover:=${FAILOVER:-true} open_network:=${OPEN_NETWORK:-false}
 
 volumes:
   ros-home:

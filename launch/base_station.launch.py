@@ -14,6 +14,7 @@ def generate_launch_description():
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
         arguments.FAILOVER,
+        arguments.OPEN_NETWORK,
         arguments.USE_SIM_TIME,
         arguments.JOURNAL,
         arguments.STANDING,

@@ -17,6 +17,7 @@ def generate_launch_description():
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
         arguments.FAILOVER,
+        arguments.OPEN_NETWORK,
         arguments.NAV2_CONFIG,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE,

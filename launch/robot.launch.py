@@ -36,6 +36,7 @@ def generate_launch_description():
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
         arguments.FAILOVER,
+        arguments.OPEN_NETWORK,
         arguments.NAV2_CONFIG,
         arguments.OBJECTIVE,
     )

@@ -21,6 +21,7 @@ def generate_launch_description():
         arguments.CONFIDENCE,
         arguments.TRAFFIC,
         arguments.FAILOVER,
+        arguments.OPEN_NETWORK,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE.defaulting_to("true"),
         arguments.RVIZ,

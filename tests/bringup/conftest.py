@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from gavel_bringup.host import Host
+from gavel_ros.transport import localhost_variables
 
 # The shape of Nav2's defaults, where they matter to the overrides.
 _COSTMAP = {"robot_radius": 0.3, "obstacle_layer": {"scan": {"topic": "/scan"}}}
@@ -42,8 +43,9 @@ def install(tmp_path):
             (share / "urdf" / "turtlebot3_waffle.urdf").write_text(f"<robot name='{package}'/>")
             (share / "urdf" / "gz_waffle.sdf.xacro").write_text(_WAFFLE.format("gpu_lidar"))
             (share / "worlds" / "waffle.model").write_text(_WAFFLE.format("ray"))
-        variables = {"ROS_DISTRO": distribution, "AMENT_PREFIX_PATH": str(tmp_path), **environment}
-        return Host(variables, tmp_path, held)
+        variables = {"ROS_DISTRO": distribution, "AMENT_PREFIX_PATH": str(tmp_path)}
+        variables |= localhost_variables(variables)
+        return Host(variables | environment, tmp_path, held)
 
     with ExitStack() as held:
         yield make

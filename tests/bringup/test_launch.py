@@ -90,6 +90,14 @@ def test_a_bad_mission_is_refused_before_anything_starts(ros, mission):
     assert "process started" not in output
 
 
+def test_a_launch_that_would_be_open_to_the_network_has_the_exit_status_2(
+    ros, mission, monkeypatch
+):
+    monkeypatch.setenv("ROS_STATIC_PEERS", "127.0.0.1")
+    status, output = launch(ros, "base_station", mission=mission)
+    assert (status, "gavel keys" in output, "process started" in output) == (2, True, False)
+
+
 def test_a_node_that_fails_at_start_ends_the_launch(ros, mission):
     status, output = launch(ros, "sim", mission=mission, traps="inactiv")
     assert status == 1

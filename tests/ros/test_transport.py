@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
 
-from gavel_ros.transport import PROFILE_VARIABLES, use_bundled_profile
+from gavel_ros.fast_dds import PROFILE_VARIABLES, lossy_link_variables
 from tests.support import network
 from tests.support.fleets import Run, all_succeeded, robot, task, write
 from tests.support.ros import open_graph
@@ -30,10 +30,10 @@ def test_a_fleet_works_on_a_link_that_loses_every_fragmented_datagram(tmp_path):
 
 
 @pytest.mark.parametrize("variable", PROFILE_VARIABLES)
-def test_a_users_own_profile_stays_in_force(monkeypatch, variable):
-    monkeypatch.setattr(os, "environ", {variable: "mine.xml"})
-    use_bundled_profile()
-    assert os.environ == {variable: "mine.xml"}
+def test_a_users_own_profile_stays_in_force(variable):
+    fast_dds = {"RMW_IMPLEMENTATION": "rmw_fastrtps_cpp"}
+    assert lossy_link_variables(fast_dds)
+    assert not lossy_link_variables(fast_dds | {variable: "mine.xml"})
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_a_static_peer_without_an_address_leaves_the_others_in_reach(
 
     ros.node.create_publisher(FleetStatus, "/gavel/status", 1)
     monkeypatch.setenv("ROS_STATIC_PEERS", "switched..off;localhost")  # No resolver is asked.
-    with Run(tmp_path, mission) as run:
+    with Run(tmp_path, mission, "--open-network") as run:
         assert run.exit_status() == 1
     assert run.told.count("no address was found for switched..off.") == 1
     assert "already running" in run.told
@@ -68,6 +68,6 @@ def test_a_second_fleet_is_noticed_through_a_discovery_server(tmp_path, mission,
 
         child = ros.start(server, "-i", 0, "-l", "127.0.0.1", "-p", port, name="server")
         ros.node.create_publisher(FleetStatus, "/gavel/status", 1)
-        with Run(tmp_path, mission) as run:
+        with Run(tmp_path, mission, "--open-network") as run:
             run.wait_for("already running")
         assert child.exit_status is None

@@ -20,6 +20,7 @@ _COMMANDS = {
     "generate": "gavel.cli.generate",
     "plan": "gavel.cli.plan",
     "simulate": "gavel.cli.simulate",
+    "keys": "gavel_ros.security.command",
     "run": "gavel_ros.run.command",
     "console": "gavel_ros.console.command",
     "address": "gavel.cli.address",

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from gavel.errors import InputError
 from gavel.mission.wording import quote
 from gavel.planning.options import OBJECTIVES
+from gavel_ros.security import guard
 
 
 class Argument(NamedTuple):
@@ -143,6 +144,7 @@ BAG = Argument("bag", "", "A new folder for `ros2 bag record`. Empty: no bag.", 
 LOCALHOST_ONLY = Argument(
     "localhost_only", "true", "Take a free ROS domain on this machine, away from real robots.", flag
 )
+OPEN_NETWORK = Argument("open_network", "false", guard.OPEN_NETWORK, flag)
 NAV2_CONFIG = Argument(
     "nav2_config", "", "Nav2 parameters of your own, merged over Gavel's.", existing_file
 )

@@ -46,6 +46,7 @@ class FleetNodes:
     use_sim_time: bool = False
     journal: Path | None = None
     standing: bool = False
+    open_network: bool = False
     stop_when_done: bool = False
     rviz: bool = False
     console: bool = False
@@ -113,6 +114,8 @@ class FleetNodes:
         values = {**self.files, "use_sim_time": self.use_sim_time, **self.shared, **own}
         if self.standing:
             values["standing"] = True
+        if self.open_network:
+            values["open_network"] = True
         if self.objective:
             values["objective"] = self.objective
         if self.traffic is not None:
@@ -130,13 +133,13 @@ class FleetNodes:
 def base_station(host: Host, **arguments: Any) -> list[Step]:
     fleet = FleetNodes(**arguments)
     fleet.read_mission()
-    return [*discovery(host), *fleet.base_station(host)]
+    return [*discovery(host, open_network=fleet.open_network), *fleet.base_station(host)]
 
 
 def whole_fleet(host: Host, **arguments: Any) -> list[Step]:
     fleet = FleetNodes(**arguments)
     mission = fleet.read_mission()
-    return [*discovery(host), *fleet.everyone(host, mission)]
+    return [*discovery(host, open_network=fleet.open_network), *fleet.everyone(host, mission)]
 
 
 def simulated_fleet(
@@ -162,7 +165,7 @@ def simulated_fleet(
     if speedup > Settings().clock_tolerance:  # A second in a queue must not pass for clock skew.
         shared["clock_tolerance"] = speedup
     return [
-        *discovery(host, localhost_only=localhost_only),
+        *discovery(host, open_network=fleet.open_network, localhost_only=localhost_only),
         RosNode("gavel_ros", "simulated_robots", parameters=(own,), on_exit=OnExit.STOP_ALL),
         *dataclasses.replace(fleet, shared=shared).everyone(host, mission),
     ]

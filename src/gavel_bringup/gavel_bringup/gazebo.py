@@ -51,7 +51,7 @@ def gazebo_fleet(
     simulator = _CLASSIC_PACKAGES if is_classic else _HARMONIC_PACKAGES
     host.require("nav2_bringup", "robot_state_publisher", *simulator)
     world = world or _make_world(host, mission, is_classic)
-    steps = discovery(host, localhost_only=localhost_only)
+    steps = discovery(host, open_network=fleet.open_network, localhost_only=localhost_only)
     steps += (_classic if is_classic else _harmonic)(host, mission, world, gui)
     for robot in mission.robots:
         steps += nav2(

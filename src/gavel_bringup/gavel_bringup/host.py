@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gavel.errors import GavelError
+from gavel_ros.installation import prefix_with
 
 DISTRIBUTIONS = ("humble", "jazzy")
+_INDEX = "share/ament_index/resource_index/packages"
 _FROM_SOURCE = ("kobuki_node", "kobuki_safety_controller", "kobuki_auto_docking")
 _BUILD_IT = "It has no apt package: build it from source, as docs/turtlebot2.md shows."
 
@@ -54,7 +56,7 @@ class Host:
         return ":".join(filter(None, [self.environment.get(variable), *map(str, folders)]))
 
     def _find(self, package: str) -> Path | None:
-        for prefix in filter(None, self.environment.get("AMENT_PREFIX_PATH", "").split(":")):
-            if Path(prefix, "share/ament_index/resource_index/packages", package).exists():
-                return Path(prefix, "share", package)
-        return None
+        prefix = prefix_with(
+            self.environment, f"share/ament_index/resource_index/packages/{package}"
+        )
+        return prefix and prefix / "share" / package

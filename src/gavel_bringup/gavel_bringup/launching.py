@@ -4,6 +4,7 @@ import atexit
 import os
 import shlex
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -19,6 +20,7 @@ from gavel.errors import GavelError
 from gavel_bringup.arguments import Argument
 from gavel_bringup.host import Host
 from gavel_bringup.steps import Include, OnExit, OutputOf, Process, RosNode, Say, SetVariable, Step
+from gavel_ros.security.guard import OpenNetworkError
 
 _RESTART_DELAY = 2.0
 _BAD_INPUT = 2  # The exit status.
@@ -33,13 +35,24 @@ def describe(recipe: Callable[..., list[Step]], *arguments: Argument) -> Any:
         host = Host(os.environ, Path(tempfile.mkdtemp(prefix="gavel-launch-")))
         host.held.callback(shutil.rmtree, host.scratch, ignore_errors=True)
         atexit.register(host.held.close)
-        return [_action(step) for step in recipe(host, **values)]
+        try:
+            return [_action(step) for step in recipe(host, **values)]
+        except OpenNetworkError:
+            atexit.register(_exit_for_bad_input, host)
+            raise
 
     declarations = (
         actions.DeclareLaunchArgument(name, default_value=default, description=description)
         for name, default, description, _ in arguments
     )
     return LaunchDescription([*declarations, actions.OpaqueFunction(function=evaluate)])
+
+
+def _exit_for_bad_input(host: Host) -> None:
+    """`ros2 launch` itself has no exit status but 0 and 1."""
+    host.held.close()
+    sys.stdout.flush()
+    os._exit(_BAD_INPUT)
 
 
 def _action(step: Step) -> Any:

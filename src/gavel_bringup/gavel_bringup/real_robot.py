@@ -79,7 +79,8 @@ def real_robot(
         stamped_velocity=model != "turtlebot2" and host.distribution != "humble",
         own_config=nav2_config,
     )
-    return [*discovery(host, sees_all=False), *drivers, *navigation, fleet.robot(host, robot)]
+    network = discovery(host, open_network=fleet.open_network, sees_all=False)
+    return [*network, *drivers, *navigation, fleet.robot(host, robot)]
 
 
 def _kobuki(robot: str, port: str) -> list[Step]:

@@ -4,9 +4,11 @@ import os
 import random
 import socket
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from gavel.errors import GavelError
+from gavel_ros import zenoh
+from gavel_ros.security.guard import ENABLE, has_keys
 from gavel_ros.transport import OUTWARD_VARIABLES, localhost_variables
 
 REPLACED_VARIABLES = (*OUTWARD_VARIABLES, "ROS_LOCALHOST_ONLY")
@@ -25,13 +27,17 @@ def claimed_domain(environment: Mapping[str, str]) -> Iterator[dict[str, str]]:
     peer would connect even to nodes that keep to localhost.
     """
     taken = environment.get("ROS_DOMAIN_ID")
-    with socket.socket() as claim:
+    with socket.socket() as claim, ExitStack() as stack:
         candidates = (id for id in random.sample(_DOMAINS, len(_DOMAINS)) if str(id) != taken)
         id = next((id for id in candidates if _is_quiet(id) and _bind(claim, _CLAIM_PORT + id)), 0)
         if not id:
             raise GavelError("every ROS domain on this machine is in use. Stop some other run.")
-        setup = (environment.get(name, "") for name in ("ROS_DISTRO", "RMW_IMPLEMENTATION"))
-        yield {"ROS_DOMAIN_ID": str(id), **localhost_variables(*setup)}
+        variables = {"ROS_DOMAIN_ID": str(id), **localhost_variables(environment)}
+        if has_keys(environment):  # One machine's keys do not let it play all the others.
+            variables[ENABLE] = "false"
+        if zenoh.is_chosen(environment):
+            variables |= stack.enter_context(zenoh.private_router(environment))
+        yield variables
 
 
 @contextmanager

@@ -9,7 +9,8 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from gavel.errors import GavelError, InputError
-from gavel_ros.transport import mend_own_discovery, use_bundled_profile
+from gavel_ros.security.guard import explained_refusals
+from gavel_ros.transport import prepare_own_transport
 
 _HUNG_SHUTDOWN_SECONDS = 5
 
@@ -43,13 +44,13 @@ def executable(on_stop: Callable[[], None] = lambda: None) -> Iterator[Callable[
 
 @contextmanager
 def default_context() -> Iterator[None]:
-    use_bundled_profile()
-    mend_own_discovery(sees_all=False)
-    # rclpy's own handlers would close the context before a goal could be cancelled.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        yield
-    finally:
-        limit_shutdown()
-        with suppress(RuntimeError):
-            rclpy.shutdown()
+    prepare_own_transport(sees_all=False)
+    with explained_refusals():
+        # rclpy's own handlers would close the context before a goal could be cancelled.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            yield
+        finally:
+            limit_shutdown()
+            with suppress(RuntimeError):
+                rclpy.shutdown()

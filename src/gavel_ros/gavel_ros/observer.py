@@ -6,7 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import rclpy
@@ -19,7 +19,8 @@ from rclpy.subscription import Subscription
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import TOPICS, Topic, WireError, decode_map
 from gavel_ros.interfaces import WIRE, interface, qos
-from gavel_ros.transport import mend_own_discovery, use_bundled_profile
+from gavel_ros.security.guard import explained_refusals
+from gavel_ros.transport import prepare_own_transport
 
 _TURN_SECONDS = 0.02
 _SORTING_SECONDS = 0.1
@@ -125,18 +126,14 @@ class Observer(Node):
 def observing(name: str, ros_arguments: Sequence[str] = ()) -> Iterator[Observer]:
     context = Context()
     arguments = ["--ros-args", "--disable-external-lib-logs", *ros_arguments]
-    use_bundled_profile()
-    mend_own_discovery(sees_all=True)
+    prepare_own_transport(sees_all=True)
     _keep_standard_output_for_python()
-    rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
-    try:
+    with explained_refusals(), ExitStack() as stack:
+        rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
+        stack.callback(context.shutdown)
         observer = Observer(name, context)
-        try:
-            yield observer
-        finally:
-            observer.destroy_node()
-    finally:
-        context.shutdown()
+        stack.callback(observer.destroy_node)
+        yield observer
 
 
 def _keep_standard_output_for_python() -> None:

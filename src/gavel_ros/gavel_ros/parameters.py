@@ -49,7 +49,7 @@ _BATTERY_FIELDS = {
 OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
     *("base_frame", "calibration", "confidence", "await_observer", "traffic", "accept_changes"),
-    "bid_rule",
+    *("bid_rule", "open_network"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
     *_BATTERY_FIELDS,

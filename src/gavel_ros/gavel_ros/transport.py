@@ -1,4 +1,4 @@
-"""What DDS is told through the environment: whom to discover, and how to bear lost packets."""
+"""What the middleware is told through the environment: whom to reach, and how to bear losses."""
 
 import functools
 import itertools
@@ -8,47 +8,80 @@ import socket
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-from gavel import bundled
+from gavel_ros import fast_dds, zenoh
 
-PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
-# What can lead discovery off this machine. A DDS profile can name peers of its own.
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+# What can lead discovery off this machine. A profile can name peers of its own.
+_PEER_VARIABLES = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
 OUTWARD_VARIABLES = (
-    *("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_SUPER_CLIENT", "CYCLONEDDS_URI"),
-    *PROFILE_VARIABLES,
+    *_PEER_VARIABLES,
+    *("ROS_SUPER_CLIENT", "CYCLONEDDS_URI"),
+    *fast_dds.PROFILE_VARIABLES,
+    *zenoh.VARIABLES,
 )
-# On the loopback interface, Cyclone DDS has room for only 10 processes on Humble and 33 on Jazzy.
-_ROOMY_CYCLONE = (
-    "<CycloneDDS><Domain><Discovery>"
+_CYCLONE = "rmw_cyclonedds_cpp"
+# By default, Cyclone DDS has room there for only 10 processes on Humble and 33 on Jazzy.
+_CYCLONE_ON_LOOPBACK = (
+    "<CycloneDDS><Domain>{}<Discovery>"
     "<MaxAutoParticipantIndex>100</MaxAutoParticipantIndex>"
     "</Discovery></Domain></CycloneDDS>"
 )
-_PROFILE_IN_WORKING_FOLDER = Path("DEFAULT_FASTRTPS_PROFILES.xml")
-_WITH_FAST_DDS_2 = ("humble", "iron", "jazzy")  # Version 3 spells a profile differently.
+_LOOPBACK = '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces></General>'
+_HEEDS_LOCALHOST_ONLY = ("humble", "iron", "jazzy")
 
 
-def localhost_variables(distribution: str, middleware: str) -> dict[str, str]:
-    """What keeps discovery on this machine, once the `OUTWARD_VARIABLES` are unset."""
-    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    if distribution == "humble":
-        variables = {"ROS_LOCALHOST_ONLY": "1"}
-    if middleware == "rmw_cyclonedds_cpp":
-        variables["CYCLONEDDS_URI"] = _ROOMY_CYCLONE
+def localhost_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    """What keeps DDS's discovery on this machine, once the `OUTWARD_VARIABLES` are unset."""
+    variables = {"ROS_LOCALHOST_ONLY": "1"} if _is_humble(environment) else {RANGE: "LOCALHOST"}
+    if environment.get("RMW_IMPLEMENTATION") == _CYCLONE:
+        interface = "" if _is_humble(environment) else _LOOPBACK  # Humble names it itself.
+        variables["CYCLONEDDS_URI"] = _CYCLONE_ON_LOOPBACK.format(interface)
     return variables
+
+
+def way_out(environment: Mapping[str, str]) -> str:
+    """What lets discovery reach beyond this machine, in a few words, or "" if nothing does."""
+    if zenoh.is_chosen(environment):
+        return "" if zenoh.is_private(environment) else "Zenoh's router listens on the network"
+    for name in _PEER_VARIABLES:
+        if environment.get(name):
+            return f"{name} is set"
+    if environment.get("RMW_IMPLEMENTATION") == _CYCLONE:
+        ours = localhost_variables(environment)["CYCLONEDDS_URI"]
+        if environment.get("CYCLONEDDS_URI", "") not in ("", ours):
+            return "CYCLONEDDS_URI may name other machines"
+    elif profile := fast_dds.own_profile(environment):
+        return f"the Fast DDS profile {profile} may name other machines"
+    if (
+        environment.get("ROS_LOCALHOST_ONLY") == "1"
+        and environment.get("ROS_DISTRO") in _HEEDS_LOCALHOST_ONLY
+    ):
+        return ""
+    if _is_humble(environment):
+        return "ROS_LOCALHOST_ONLY is not 1"
+    if environment.get(RANGE) in ("LOCALHOST", "OFF") or fast_dds.is_on_loopback(environment):
+        return ""
+    return f"{RANGE} is not LOCALHOST"
+
+
+def loopback_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    """What makes discovery that is meant for this machine listen on the loopback interface alone.
+
+    After Humble, LOCALHOST only keeps a node from calling out. It still answers any machine that
+    lists this one as a static peer.
+    """
+    if way_out(environment) or _is_humble(environment) or environment.get(RANGE) == "OFF":
+        return {}
+    if environment.get("RMW_IMPLEMENTATION") == _CYCLONE:
+        return {**localhost_variables(environment), "ROS_LOCALHOST_ONLY": ""}
+    return fast_dds.loopback_variables(environment) if fast_dds.is_chosen(environment) else {}
 
 
 def export_line(variables: Mapping[str, str]) -> str:
     """The command that sets them in another shell."""
     words = (f"{name}={shlex.quote(value)}" for name, value in variables.items())
     return f"export {' '.join(words)}"
-
-
-def use_bundled_profile() -> None:
-    """Unless the user has one. Fast DDS reads it once, as the process's first node is made."""
-    has_own = any(map(os.environ.get, PROFILE_VARIABLES)) or _PROFILE_IN_WORKING_FOLDER.exists()
-    if not has_own and os.environ.get("ROS_DISTRO", "jazzy") in _WITH_FAST_DDS_2:
-        os.environ[PROFILE_VARIABLES[0]] = str(bundled.folder("config") / "fastdds.xml")
 
 
 def mend_discovery(
@@ -67,7 +100,8 @@ def mend_discovery(
         found = list(itertools.compress(peers, pool.map(_resolves, peers)))
     if missing := [peer for peer in peers if peer not in found]:
         # With one such name, such as that of a robot which is switched off, no node would start.
-        changes["ROS_STATIC_PEERS"] = ";".join(found)
+        # With no peer at all, the fleet would pass for one on a single machine.
+        changes["ROS_STATIC_PEERS"] = ";".join(found) or "127.0.0.1"
         warn(
             f"warning: ROS_STATIC_PEERS: no address was found for {', '.join(missing)}. "
             "Such a machine can still join, if it lists this one."
@@ -75,10 +109,17 @@ def mend_discovery(
     return changes
 
 
-def mend_own_discovery(*, sees_all: bool) -> None:
-    """For this process and its future children, before its first node is made."""
+def prepare_own_transport(*, sees_all: bool) -> None:
+    """Set the variables of this process and its future children, before its first node is made."""
     warn = functools.partial(print, file=sys.stderr)
     os.environ.update(mend_discovery(os.environ, sees_all=sees_all, warn=warn))
+    os.environ.update(loopback_variables(os.environ))
+    os.environ.update(fast_dds.lossy_link_variables(os.environ))
+
+
+def _is_humble(environment: Mapping[str, str]) -> bool:
+    """Humble is the last distribution without a range of discovery."""
+    return environment.get("ROS_DISTRO") == "humble"
 
 
 def _resolves(peer: str) -> bool:

@@ -1,6 +1,7 @@
 """What the nodes share: a role on two clocks, and its messages on their topics."""
 
 import logging
+import os
 import time
 from collections import deque
 from typing import Any
@@ -20,6 +21,7 @@ from gavel_ros import machine_clock, parameters
 from gavel_ros.interfaces import QUIET_PUBLISHER, QUIET_SUBSCRIPTION, WIRE, interface, qos
 from gavel_ros.nodes.displays import diagnosis
 from gavel_ros.nodes.network_faults import NetworkFaults
+from gavel_ros.security.guard import OPEN_NETWORK, refuse_open_network
 
 _DIAGNOSTICS_PERIOD = 1.0
 _CLOCK_PATIENCE = 5.0
@@ -36,6 +38,8 @@ class RoleNode(Node):
 
     def __init__(self, name: str, *, namespace: str | None = None) -> None:
         super().__init__(name, namespace=namespace)
+        if not parameters.declare(self, "open_network", False, OPEN_NETWORK):
+            refuse_open_network(os.environ, "--ros-args -p open_network:=true")
         self.settings = parameters.declare_settings(self)
         parameters.declare(self, "gavel_version", parameters.version(), "For `gavel doctor`.")
         self.is_on_sim_time = bool(self.get_parameter("use_sim_time").value)

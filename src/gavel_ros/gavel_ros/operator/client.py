@@ -4,11 +4,11 @@ import math
 import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any
 
-from gavel.errors import GavelError
+from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
 from gavel.protocol.answers import Answer
 from gavel.protocol.history import HistoryPage, HistoryQuery
@@ -18,6 +18,7 @@ from gavel.protocol.wire import HISTORY_SERVICE, SERVICES, TOPICS, MissionMessag
 from gavel_ros.interfaces import SERVICE_QOS, interface
 from gavel_ros.observer import Observation, Observer, observing
 from gavel_ros.operator.pending_request import PendingRequest
+from gavel_ros.security.guard import explained_refusals
 
 _SERVICES = {**SERVICES, HistoryQuery: HISTORY_SERVICE}
 _AT_ONCE = 50
@@ -79,7 +80,8 @@ class FleetClient:
     def connect_services(self) -> None:
         """Ahead of the first request, which would otherwise wait for DDS to find them."""
         for kind in _SERVICES:
-            self._client(kind)
+            with suppress(InputError):  # With a watcher's keys, each request is refused in turn.
+                self._client(kind)
 
     def send(self, request: Request | HistoryQuery) -> PendingRequest:
         """Nothing is waited for: poll the request while the observer turns."""
@@ -100,9 +102,10 @@ class FleetClient:
     def _client(self, kind: type) -> Any:
         if kind not in self._clients:
             name, type_name = _SERVICES[kind]
-            self._clients[kind] = self._observer.create_client(
-                interface(type_name), name, qos_profile=SERVICE_QOS
-            )
+            with explained_refusals(f"a call of {name}"):
+                self._clients[kind] = self._observer.create_client(
+                    interface(type_name), name, qos_profile=SERVICE_QOS
+                )
         return self._clients[kind]
 
     def _watch(self, kind: type) -> None:
@@ -119,7 +122,8 @@ class FleetClient:
         return GavelError(
             self._observer.unreadable
             or f"no word from an auctioneer on ROS domain {domain} for {self._timeout:g} s. Is a "
-            "fleet running? For `gavel run --sim`, first export the variables that it printed."
+            "fleet running? If it has keys, first source this machine's setup.sh. For "
+            "`gavel run --sim`, first export the variables that it printed."
         )
 
 

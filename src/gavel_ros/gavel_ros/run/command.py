@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -26,6 +27,7 @@ from gavel_ros.operator.terminal import printable
 from gavel_ros.run.deployment import Deployment
 from gavel_ros.run.recording import RunRecording
 from gavel_ros.run.running import run_fleet
+from gavel_ros.security.guard import OPEN_NETWORK, refuse_open_network
 from gavel_ros.settings_check import check_fleet_settings
 
 _FASTEST = 1000.0
@@ -37,6 +39,7 @@ _FASTEST = 1000.0
 @click.option("--speedup", type=float, help="With --sim: how much faster than life.  [default: 1]")
 @click.option("--faults", metavar="FILE", help="With --sim: what goes wrong.")
 @click.option("--use-sim-time", is_flag=True, help="Follow /clock, as under Gazebo.")
+@click.option("--open-network", is_flag=True, help=OPEN_NETWORK)
 @click.option("--no-recovery", is_flag=True, help="Never move a task to another robot.")
 @click.option(
     "--failover/--no-failover",
@@ -93,6 +96,8 @@ def run(
     if all(resuming.values()):
         raise InputError("--fresh starts anew, and --accept-changes resumes. Give one of them.")
     deployment = _deployment(**choices)
+    if not (deployment.is_simulated or deployment.open_network):
+        refuse_open_network(os.environ, "--open-network")
     if journal and deployment.is_simulated and journal.exists():
         raise InputError(f"{journal} exists, and --sim cannot resume, as its clock starts anew.")
     console, notes = Console(stderr=as_json, highlight=False), Console(stderr=True)

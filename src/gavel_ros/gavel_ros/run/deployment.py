@@ -39,6 +39,7 @@ class Deployment:
     speedup: float | None = None
     use_sim_time: bool = False
     standing: bool = False
+    open_network: bool = False
     config: Path | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     action_server: tuple[str, ...] = ()
@@ -96,6 +97,7 @@ def prepare_processes(
         **({} if deployment.confidence is None else {"confidence": deployment.confidence}),
         **({} if rule is None else {"bid_rule": with_absolute_path(rule)}),
         "standing": deployment.standing,
+        "open_network": deployment.open_network,
         "traffic": deployment.mission.has_traffic,
         "clock_tolerance": tolerance,
     }
