@@ -10,7 +10,6 @@ from benchmarks._common import Skipped, print_table, progress
 from benchmarks.dds import draw_mission, prepared
 from gavel.protocol.reports import EventKind
 from gavel_ros.fast_dds import PROFILE_VARIABLES
-from gavel_ros.transport import RANGE
 from tests.support import network
 
 LOSSES = (0, 2, 10)  # Percent.
@@ -24,7 +23,6 @@ def trial(has_profile: bool) -> list[object]:
     with prepared(draw_mission(None, ROBOTS, TASKS), failover=True, method="auction") as fleet:
         if not has_profile:  # The nodes take this one for the user's own.
             os.environ[PROFILE_VARIABLES[0]] = str(Path(__file__).with_name("fastdds-defaults.xml"))
-            os.environ[RANGE] = "LOCALHOST"
         fleet.start()
         fleet.observer.wait_for(lambda: fleet.stamps(EventKind.MISSION_STARTED), 2 * PATIENCE)
 

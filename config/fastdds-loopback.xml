@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-  Fast DDS that no other machine can reach. Gavel's processes and launch files use it in place of
+  Fast DDS that no other machine can reach. Gavel's nodes and launch files use it in place of
   ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, whose nodes they still find.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">

@@ -44,7 +44,7 @@ def executable(on_stop: Callable[[], None] = lambda: None) -> Iterator[Callable[
 
 @contextmanager
 def default_context() -> Iterator[None]:
-    prepare_own_transport(sees_all=False)
+    prepare_own_transport(only_watches=False)
     with explained_refusals():
         # rclpy's own handlers would close the context before a goal could be cancelled.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -126,7 +126,7 @@ class Observer(Node):
 def observing(name: str, ros_arguments: Sequence[str] = ()) -> Iterator[Observer]:
     context = Context()
     arguments = ["--ros-args", "--disable-external-lib-logs", *ros_arguments]
-    prepare_own_transport(sees_all=True)
+    prepare_own_transport(only_watches=True)
     _keep_standard_output_for_python()
     with explained_refusals(), ExitStack() as stack:
         rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)

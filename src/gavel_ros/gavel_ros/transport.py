@@ -109,11 +109,15 @@ def mend_discovery(
     return changes
 
 
-def prepare_own_transport(*, sees_all: bool) -> None:
-    """Set the variables of this process and its future children, before its first node is made."""
+def prepare_own_transport(*, only_watches: bool) -> None:
+    """Set the variables of this process and its future children, before its first node is made.
+
+    A process that `only_watches` offers nothing to command, and asks who is on the graph.
+    """
     warn = functools.partial(print, file=sys.stderr)
-    os.environ.update(mend_discovery(os.environ, sees_all=sees_all, warn=warn))
-    os.environ.update(loopback_variables(os.environ))
+    os.environ.update(mend_discovery(os.environ, sees_all=only_watches, warn=warn))
+    if not only_watches:
+        os.environ.update(loopback_variables(os.environ))
     os.environ.update(fast_dds.lossy_link_variables(os.environ))
 
 
