@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import gavel
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.planning import PlanOptions, distances, plan, trading, ways
@@ -140,4 +141,4 @@ def test_without_the_compiled_search_the_auction_stands_and_one_message_says_why
 )
 def test_a_bad_mission_built_in_python_is_refused(mission, cause):
     with pytest.raises(InputError, match=cause):
-        plan(mission)
+        gavel.plan(mission)
