@@ -1,6 +1,6 @@
 # Build from the repository's root:
 #   docker build -f docker/Dockerfile --build-arg ROS_DISTRO=jazzy --target gazebo -t gavel .
-# Targets: base (a base station), gazebo, turtlebot2, turtlebot3. ROS_DISTRO: humble or jazzy.
+# Targets: base (a base station), gazebo, turtlebot2, turtlebot3. ROS_DISTRO: humble or later.
 ARG ROS_DISTRO=jazzy
 
 FROM ros:${ROS_DISTRO}-ros-base AS base
@@ -9,12 +9,13 @@ ENV DEBIAN_FRONTEND=noninteractive PIP_BREAK_SYSTEM_PACKAGES=1
 WORKDIR /opt/gavel
 COPY . .
 # ROS's messages are compiled against the system's numpy, so pip must leave that alone. From 0.61
-# on, numba does not import beside Ubuntu's python3-coverage, which comes with colcon.
+# on, numba does not import beside the python3-coverage that comes with colcon up to Ubuntu 24.04.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends python3-pip ros-${ROS_DISTRO}-rmw-cyclonedds-cpp \
     && rosdep update --rosdistro ${ROS_DISTRO} \
     && rosdep install -y --from-paths src --ignore-src \
-    && pip install --no-cache-dir "chardet>=7.8" "numba<0.61" mcap rosbags tzdata \
+    && pip install --no-cache-dir "chardet>=7.8" numba "numba<0.61;python_version<'3.13'" \
+        mcap rosbags tzdata \
         "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')" \
     && rm -rf /var/lib/apt/lists/*
 RUN source /opt/ros/${ROS_DISTRO}/setup.bash && colcon build && rm -rf build log

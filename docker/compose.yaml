@@ -1,4 +1,4 @@
-# From the repository's root, with GAVEL_DISTRO=humble or jazzy (the default):
+# From the repository's root, with GAVEL_DISTRO=humble, jazzy (the default) or a later one:
 #   docker compose -f docker/compose.yaml up gazebo
 #   SITE=~/site MISSION=mission.yaml docker compose -f docker/compose.yaml up base-station
 #   SITE=~/site MISSION=mission.yaml ROBOT=tb1 docker compose -f docker/compose.yaml up turtlebot2

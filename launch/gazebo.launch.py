@@ -19,6 +19,7 @@ def generate_launch_description():
         arguments.FAILOVER,
         arguments.OPEN_NETWORK,
         arguments.NAV2_CONFIG,
+        arguments.NAV2_LOG_LEVEL,
         arguments.STANDING,
         arguments.STOP_WHEN_DONE,
         arguments.RVIZ,

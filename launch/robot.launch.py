@@ -38,5 +38,6 @@ def generate_launch_description():
         arguments.FAILOVER,
         arguments.OPEN_NETWORK,
         arguments.NAV2_CONFIG,
+        arguments.NAV2_LOG_LEVEL,
         arguments.OBJECTIVE,
     )

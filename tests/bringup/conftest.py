@@ -24,6 +24,11 @@ _WAFFLE = """<sdf xmlns:xacro="http://www.ros.org/wiki/xacro"><xacro:arg name="n
   </sensor></link>
   <link name="camera_link"><sensor type="depth"/></link>
   <plugin filename="libgazebo_ros_joint_state_publisher.so"><update_rate>30</update_rate></plugin>
+  <plugin filename="gz-sim-joint-state-publisher-system"
+    name="gz::sim::systems::JointStatePublisher"/>
+  <plugin filename="gz-sim-diff-drive-system">
+    <odom_publish_frequency>30</odom_publish_frequency>
+  </plugin>
 </model></sdf>"""
 
 

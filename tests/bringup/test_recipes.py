@@ -4,7 +4,11 @@ import functools
 import json
 import math
 import re
+import shlex
+import signal
+import subprocess
 from pathlib import Path
+from subprocess import PIPE
 from xml.etree import ElementTree
 
 import pytest
@@ -263,7 +267,7 @@ def test_humble_spawns_each_robot_into_classic_where_its_amcl_starts(install):
 
 
 def test_jazzy_bridges_the_clock_once_and_each_robot_apart(install):
-    steps = gazebo(install("jazzy", *HARMONIC), gui=True)
+    steps = gazebo(install("jazzy", *HARMONIC, DISPLAY=":0"), gui=True)
     server, window = only(Process, steps)
     assert "gz-sim-sensors-system" in Path(server.command[-1]).read_text()
     assert window.command == ("gz", "sim", "-g")
@@ -274,7 +278,56 @@ def test_jazzy_bridges_the_clock_once_and_each_robot_apart(install):
     assert nodes(steps, "parameter_bridge")[0].remappings == {"/clock": "/gazebo/clock"}
     assert len(nodes(steps, "clock_relay")) == 1
     assert "namespace:=tb3" in only(OutputOf, nodes(steps, "create")[2].arguments)[0].command
-    assert "enable_stamped_cmd_vel" not in nav2_parameters(steps, "tb1")["controller_server"]
+
+
+@pytest.mark.parametrize(("distribution", "kind"), [("jazzy", "Twist"), ("zany", "TwistStamped")])
+def test_the_bridge_and_nav2_agree_on_the_velocity_of_the_installed_simulation(
+    install, distribution, kind
+):
+    host = install(distribution, *HARMONIC)
+    (configs := host.share("nav2_minimal_tb3_sim") / "configs").mkdir()
+    (configs / "turtlebot3_waffle_bridge.yaml").write_text(f"- ros_type_name: a/msg/{kind}")
+    steps = gazebo(host)
+    bridge = nodes(steps, "parameter_bridge")[1]
+    assert f"/tb1/cmd_vel@geometry_msgs/msg/{kind}]gz.msgs.Twist" in bridge.arguments
+    told = {node["enable_stamped_cmd_vel"] for node in nav2_parameters(steps, "tb1").values()}
+    assert told == {kind == "TwistStamped"}
+    bringup = only(Include, steps)[0].arguments
+    assert (bringup["use_keepout_zones"], bringup["use_speed_zones"]) == ("False", "False")
+    assert bringup["log_level"] == "warn"
+
+
+def test_harmonics_robots_keep_to_modest_rates(install):
+    [template] = only(OutputOf, nodes(gazebo(install("jazzy", *HARMONIC)), "create")[0].arguments)
+    model = ElementTree.parse(template.command[-1])
+    assert model.findtext(".//odom_publish_frequency") == "20"
+    assert "gz-sim-joint-state-publisher-system" not in Path(template.command[-1]).read_text()
+
+
+def test_without_a_display_no_window_is_started_and_a_line_says_so(install):
+    steps = gazebo(install("jazzy", *HARMONIC, "rviz2"), gui=True, rviz=True)
+    assert (len(only(Process, steps)), nodes(steps, "rviz2")) == (1, [])
+    assert sum("no display" in step.text for step in only(Say, steps)) == 2
+
+
+def test_gazebos_own_transport_is_private_before_it_starts(install):
+    steps = gazebo(install("jazzy", *HARMONIC, GZ_RELAY="base", GZ_PARTITION="shared"))
+    before = only(SetVariable, steps[: steps.index(only(Process, steps)[0])])
+    variables = {step.name: step.value for step in before}
+    assert (variables["GZ_IP"], variables["GZ_RELAY"]) == ("127.0.0.1", None)
+    assert variables["GZ_PARTITION"] != "shared"
+
+
+def test_nav2s_container_that_hangs_as_it_stops_is_ended_without_a_failure(install):
+    words = shlex.split(
+        only(Include, gazebo(install("jazzy", *HARMONIC)))[0].arguments["launch-prefix"]
+    )
+    assert subprocess.run([*words, "sh", "-c", "kill -SEGV $$"]).returncode == 139
+    hanging = "trap '' INT; echo; read never"
+    with subprocess.Popen([*words, "sh", "-c", hanging], stdin=PIPE, stdout=PIPE) as container:
+        container.stdout.readline()
+        container.send_signal(signal.SIGINT)
+        assert container.wait(30) == 0
 
 
 def test_overrides_keep_nav2s_defaults_and_move_its_topics_to_the_robot(install, tmp_path):
@@ -305,7 +358,7 @@ def test_gazebo_refuses_a_mission_that_it_cannot_stage(install, tmp_path, robots
 
 
 def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
-    steps = robot(install("jazzy", *TURTLEBOT2), "turtlebot2", at_start=False)
+    steps = robot(install("lyrical", *TURTLEBOT2), "turtlebot2", at_start=False)
     [base], [scan] = nodes(steps, "kobuki_ros_node"), nodes(steps, "depthimage_to_laserscan_node")
     assert base.remappings["sensors/battery_state"] == "battery_state"
     assert scan.remappings["depth"] == "kinect/image"
@@ -313,7 +366,7 @@ def test_a_turtlebot2_gets_kobukis_topics_and_a_scan_from_its_camera(install):
     assert frames == ["base_link", scan.parameters[0]["output_frame"]]
     assert {node.namespace for node in only(RosNode, steps)} == {"tb2"}
     parameters = nav2_parameters(steps, "tb2")
-    assert "enable_stamped_cmd_vel" not in parameters["controller_server"]
+    assert parameters["controller_server"]["enable_stamped_cmd_vel"] is False
     assert "set_initial_pose" not in parameters["amcl"]
 
 
@@ -342,7 +395,7 @@ def docking_mission(tmp_path):
     return str(tmp_path / "docks.json")
 
 
-def test_a_kobuki_docks_under_its_safety_controller(install, docking_mission):
+def test_a_docking_kobuki_may_bump_its_dock_but_not_fall_down_stairs(install, docking_mission):
     host = install("jazzy", *TURTLEBOT2, "kobuki_auto_docking")
     assert not nodes(robot(host, "turtlebot2"), "kobuki_docking")
     steps = robot(host, "turtlebot2", mission=docking_mission)
@@ -351,8 +404,29 @@ def test_a_kobuki_docks_under_its_safety_controller(install, docking_mission):
         [node] = nodes(steps, executable)
         assert node.namespace == "tb2"
         assert node.remappings["commands/velocity"] == values["topics.docking.topic"]
-    priorities = [values[f"topics.{name}.priority"] for name in ("navigation", "docking", "safety")]
-    assert priorities[0] < priorities[1] < priorities[2]
+    priorities = {
+        values[key]: values[key.removesuffix("topic") + "priority"]
+        for key in values
+        if key.endswith(".topic")
+    }
+    guards = {
+        "events/bumper" not in node.remappings: priorities[node.remappings["cmd_vel"]]
+        for node in nodes(steps, "kobuki_safety_controller_node")
+    }
+    assert priorities["cmd_vel"] < guards[True] < priorities["cmd_vel_docking"] < guards[False]
+
+
+def test_a_turtlebot4_keeps_its_own_drivers_and_gets_stamped_velocities(install, docking_mission):
+    host = install("jazzy", "nav2_bringup", ROBOT_NAMESPACE="/tb2")
+    steps = robot(host, "turtlebot4")
+    assert [node.executable for node in only(RosNode, steps)] == ["robot"]
+    parameters = nav2_parameters(steps, "tb2")
+    assert parameters["velocity_smoother"]["enable_stamped_cmd_vel"]
+    assert parameters["amcl"]["base_frame_id"] == "base_link"
+    with pytest.raises(InputError, match="in the namespace /tb2, and Gavel needs them in /tb1"):
+        robot(host, "turtlebot4", robot="tb1")
+    with pytest.raises(GavelError, match="ros-jazzy-irobot-create-msgs"):
+        robot(host, "turtlebot4", mission=docking_mission)
 
 
 def test_a_kobuki_that_is_to_dock_needs_its_docking_package(install, docking_mission):
@@ -384,7 +458,7 @@ def test_a_turtlebot3_keeps_plain_frames_and_its_drivers_twist(install, distribu
         ("jazzy", {"model": "burger"}, "LDS_MODEL must name"),
         ("jazzy", {"model": "wafle"}, 'Did you mean "waffle"'),
         ("jazzy", {"model": "burger", "robot": "tb9"}, 'robot "tb9" is not in the mission'),
-        ("kilted", {"model": "burger"}, "Start Nav2 yourself"),
+        ("kilted", {"model": "turtlebot4"}, "apt install ros-kilted-nav2-bringup"),
     ],
 )
 def test_what_is_missing_is_named_with_its_remedy(install, distribution, changes, message):

@@ -6,6 +6,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from PIL import Image
+from scipy.spatial.transform import Rotation
 
 from gavel.cli import main
 from tests.support.floors import cluttered, two_rooms, write_map
@@ -69,7 +70,7 @@ def test_only_harmonic_has_plugins_and_neither_refers_to_another_file(tmp_path):
         make_world(write_map(tmp_path, two_rooms()), tmp_path / "a.world", "--gazebo", gazebo)
         world = ElementTree.parse(tmp_path / "a.world")
         assert world.find(".//uri") is None
-        plugins[gazebo] = {p.get("filename"): p.get("name") for p in world.iterfind(".//plugin")}
+        plugins[gazebo] = {p.get("filename"): p.get("name") for p in world.iterfind("world/plugin")}
     assert plugins["classic"] == {}
     assert plugins["harmonic"] == {
         "gz-sim-physics-system": "gz::sim::systems::Physics",
@@ -98,3 +99,20 @@ def test_missing_map_and_unwritable_output_each_get_a_message(tmp_path):
 def test_output_that_cannot_even_be_looked_up_gets_a_message(tmp_path):
     result = make_world(write_map(tmp_path, two_rooms()), tmp_path / ("long" * 100))
     assert (result.exit_code, "cannot be written" in result.output) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "camera", "width"),
+    [("hall.sdf", ".//camera_pose", 90), ("hall.world", ".//gui/camera/pose", 60)],
+)
+def test_the_windows_camera_sees_every_wall(name, camera, width):
+    """`width` is that Gazebo's field of view in degrees, in a window of 16 to 9."""
+    world = ElementTree.parse(ROOT / "worlds" / name)
+    *eye, _, pitch, yaw = map(float, world.findtext(camera).split())
+    turn = Rotation.from_euler("ZY", [yaw, pitch]).inv()
+    walls = world.iterfind(".//model[@name='walls']//visual/pose")
+    seen = turn.apply(np.array([pose.text.split()[:3] for pose in walls], dtype=float) - eye)
+    sideways, upwards = (np.abs(seen[:, 1:]) / seen[:, :1]).max(axis=0) / np.tan(
+        np.radians(width / 2)
+    )
+    assert 0.3 < max(sideways, upwards * 16 / 9) < 1

@@ -1,5 +1,6 @@
 """Turns an occupancy map into a Gazebo world that needs no other file."""
 
+import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
@@ -19,6 +20,25 @@ _HARMONIC_SYSTEMS = {
     "scene-broadcaster": "SceneBroadcaster",
     "sensors": "Sensors",
     "imu": "Imu",
+}
+_CAMERA_PITCH = 1.0  # Radians below the horizon.
+_HALF_VIEW = {"classic": 0.3, "harmonic": 0.5}  # Radians, the least that the window shows.
+# A world that names any part of Harmonic's window must name them all. Each has its `gz-gui`.
+_UNSEEN: dict[str, object] = {
+    "state": "floating",
+    "width": 5.0,
+    "height": 5.0,
+    "showTitleBar": False,
+}
+_HARMONIC_WINDOW: dict[str, dict[str, object]] = {
+    "MinimalScene": {"state": "docked", "showTitleBar": False},
+    "GzSceneManager": _UNSEEN,
+    "InteractiveViewControl": _UNSEEN,
+    "CameraTracking": _UNSEEN,
+    "EntityContextMenuPlugin": _UNSEEN,
+    "SelectEntities": _UNSEEN,
+    "Spawn": _UNSEEN,
+    **{name: {"state": "docked"} for name in ("WorldControl", "WorldStats", "TransformControl")},
 }
 
 
@@ -67,6 +87,7 @@ def world_text(boxes: list[Box], bounds: tuple[float, ...], gazebo: Gazebo) -> s
     left, bottom, right, top = bounds
     middle = ((left + right) / 2, (bottom + top) / 2, 0)
     size = (right - left + 2 * _FLOOR_MARGIN, top - bottom + 2 * _FLOOR_MARGIN)
+    _add_window(world, gazebo, middle, math.hypot(*size) / 2)
     floor = _static_link(world, "ground_plane")
     _add_solid(floor, "floor", middle, 0.85, "plane", normal=(0, 0, 1), size=size)
     walls = _static_link(world, "walls")
@@ -96,6 +117,30 @@ def _rectangles(map: OccupancyMap) -> Iterator[tuple[int, int, int, int]]:
                 top += 1
             uncovered[row:top, columns] = False
             yield row, columns.start, top - row, columns.stop - columns.start
+
+
+def _add_window(world: Element, gazebo: Gazebo, middle: tuple[float, ...], radius: float) -> None:
+    """Its camera looks north and down, from so far that all within `radius` is in view."""
+    away = radius / math.sin(_HALF_VIEW[gazebo])
+    back, up = away * math.cos(_CAMERA_PITCH), away * math.sin(_CAMERA_PITCH)
+    pose = (middle[0], middle[1] - back, up, 0, _CAMERA_PITCH, math.pi / 2)
+    window = SubElement(world, "gui")
+    if gazebo == "classic":
+        _fill(SubElement(window, "camera", name="user_camera"), pose=pose)
+        return
+    for name, properties in _HARMONIC_WINDOW.items():
+        plugin = SubElement(window, "plugin", filename=name, name=name)
+        layout = SubElement(plugin, "gz-gui")
+        for key, value in properties.items():
+            kind = {str: "string", float: "double", bool: "bool"}[type(value)]
+            SubElement(layout, "property", key=key, type=kind).text = str(value).lower()
+        if name == "MinimalScene":
+            _fill(plugin, engine="ogre2", scene="scene", camera_pose=pose)
+            _fill(plugin, ambient_light=(0.4, 0.4, 0.4), background_color=(0.8, 0.8, 0.8))
+        elif name == "WorldControl":
+            _fill(plugin, play_pause="true", step="true", use_event="true")
+        elif name == "WorldStats":
+            _fill(plugin, sim_time="true", real_time_factor="true")
 
 
 def _static_link(world: Element, name: str) -> Element:

@@ -74,6 +74,12 @@ def objective(text: str) -> str:
     return text
 
 
+def log_level(text: str) -> str:
+    if text not in (levels := ("debug", "info", "warn", "error")):
+        raise ValueError(f"one of {', '.join(levels)}")
+    return text
+
+
 def path(text: str) -> Path | None:
     """A shell leaves the ~ in `name:=~/file` alone."""
     return Path(text).expanduser().absolute() if text else None
@@ -148,3 +154,4 @@ OPEN_NETWORK = Argument("open_network", "false", guard.OPEN_NETWORK, flag)
 NAV2_CONFIG = Argument(
     "nav2_config", "", "Nav2 parameters of your own, merged over Gavel's.", existing_file
 )
+NAV2_LOG_LEVEL = Argument("nav2_log_level", "warn", "How much Nav2 says, such as info.", log_level)

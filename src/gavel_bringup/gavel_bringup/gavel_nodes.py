@@ -19,7 +19,7 @@ from gavel.mission.faults import FaultKind
 from gavel.protocol.settings import Settings
 from gavel_bringup.discovery import discovery
 from gavel_bringup.host import Host
-from gavel_bringup.steps import OnExit, Process, RosNode, Step
+from gavel_bringup.steps import OnExit, Process, RosNode, Say, Step
 
 RECORDED_TOPICS = "|".join(
     f"^{name}$" if name.startswith("/") else f"/{name}$"
@@ -91,7 +91,9 @@ class FleetNodes:
             RosNode("gavel_bringup", "narrator", on_exit=ending),
         ]
         host.require(*["rviz2"] * self.rviz, *["ros2bag"] * bool(self.bag))
-        if self.rviz:
+        if self.rviz and not host.has_display:
+            steps.append(Say("There is no display, so RViz is not opened."))
+        elif self.rviz:
             layout = str(bundled.folder("config") / "gavel.rviz")
             clock = {"use_sim_time": self.use_sim_time}
             steps.append(RosNode("rviz2", "rviz2", parameters=(clock,), arguments=("-d", layout)))

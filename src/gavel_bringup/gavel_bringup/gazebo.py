@@ -1,4 +1,4 @@
-"""A fleet of Nav2's TurtleBot3 Waffles: in Gazebo Classic on Humble, and in Harmonic on Jazzy."""
+"""A fleet of Nav2's TurtleBot3 Waffles: in Gazebo Classic on Humble, or in Harmonic and later."""
 
 import itertools
 from pathlib import Path
@@ -12,23 +12,23 @@ from gavel_bringup.discovery import discovery
 from gavel_bringup.gavel_nodes import FleetNodes
 from gavel_bringup.host import Host
 from gavel_bringup.navigation import map_of, nav2
-from gavel_bringup.steps import OWN_TF, OnExit, OutputOf, Process, RosNode, SetVariable, Step
+from gavel_bringup.steps import OWN_TF, OnExit, OutputOf, Process, RosNode, Say, SetVariable, Step
 from gavel_bringup.waffle import write_fleet_model
+from gavel_ros.transport import export_line
 
 _CLASSIC_PACKAGES = ("gazebo_ros", "gazebo_plugins", "turtlebot3_gazebo")
 _HARMONIC_PACKAGES = ("ros_gz_sim", "ros_gz_bridge", "nav2_minimal_tb3_sim", "xacro")
+_LOOPBACK = "127.0.0.1"
 _WAFFLE_RADIUS = 0.22
 _START_PATIENCE = 300.0  # Seconds. Gazebo and several Nav2 stacks start slowly on a laptop.
 
 # In the bridge's notation, [ leads from Gazebo to ROS and ] the other way.
 _CLOCK_BRIDGE = "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"
 _ROBOT_BRIDGES = (
-    "joint_states@sensor_msgs/msg/JointState[gz.msgs.Model",
     "odom@nav_msgs/msg/Odometry[gz.msgs.Odometry",
     "tf@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
     "imu@sensor_msgs/msg/Imu[gz.msgs.IMU",
     "scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan",
-    "cmd_vel@geometry_msgs/msg/Twist]gz.msgs.Twist",
 )
 
 
@@ -39,6 +39,7 @@ def gazebo_fleet(
     gui: bool,
     nav2_config: Path | None,
     localhost_only: bool,
+    nav2_log_level: str = "warn",
     **arguments: Any,
 ) -> list[Step]:
     fleet = FleetNodes(
@@ -46,13 +47,14 @@ def gazebo_fleet(
     )
     mission = fleet.read_mission()
     _refuse_overlaps(mission)
-    host.require_known_distribution()
-    is_classic = host.distribution == "humble"
-    simulator = _CLASSIC_PACKAGES if is_classic else _HARMONIC_PACKAGES
+    classic = is_classic(host)
+    simulator = _CLASSIC_PACKAGES if classic else _HARMONIC_PACKAGES
     host.require("nav2_bringup", "robot_state_publisher", *simulator)
-    world = world or _make_world(host, mission, is_classic)
+    world = world or _make_world(host, mission, classic)
     steps = discovery(host, open_network=fleet.open_network, localhost_only=localhost_only)
-    steps += (_classic if is_classic else _harmonic)(host, mission, world, gui)
+    if gui and not host.has_display:
+        steps.append(Say("There is no display, so Gazebo's window is not opened."))
+    steps += (_classic if classic else _harmonic)(host, mission, world, gui and host.has_display)
     for robot in mission.robots:
         steps += nav2(
             host,
@@ -61,10 +63,25 @@ def gazebo_fleet(
             model="waffle",
             use_sim_time=True,
             start=robot.at,
+            stamped_velocity=not classic and _takes_stamped_velocity(host),
+            log_level=nav2_log_level,
             in_gazebo=True,
             own_config=nav2_config,
         )
     return [*steps, *fleet.everyone(host, mission)]
+
+
+def is_classic(host: Host) -> bool:
+    """Whether to use Gazebo Classic: by what is installed, or else by what can be."""
+    if host.has("nav2_minimal_tb3_sim"):
+        return False
+    return host.has("gazebo_ros") or host.distribution == "humble"
+
+
+def _takes_stamped_velocity(host: Host) -> bool:
+    """Whether Nav2's own simulation bridges a stamped `cmd_vel`, as it does from Kilted on."""
+    bridge = host.share("nav2_minimal_tb3_sim") / "configs" / "turtlebot3_waffle_bridge.yaml"
+    return bridge.is_file() and "TwistStamped" in bridge.read_text()
 
 
 def _refuse_overlaps(mission: Mission) -> None:
@@ -76,10 +93,10 @@ def _refuse_overlaps(mission: Mission) -> None:
             )
 
 
-def _make_world(host: Host, mission: Mission, is_classic: bool) -> Path:
+def _make_world(host: Host, mission: Mission, classic: bool) -> Path:
     occupancy = read_map(map_of(mission))
     boxes, file = wall_boxes(occupancy), host.scratch / "world.sdf"
-    file.write_text(world_text(boxes, occupancy.bounds, "classic" if is_classic else "harmonic"))
+    file.write_text(world_text(boxes, occupancy.bounds, "classic" if classic else "harmonic"))
     return file
 
 
@@ -91,6 +108,7 @@ def _classic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step]
     steps: list[Step] = [
         SetVariable("GAZEBO_MODEL_PATH", host.extended("GAZEBO_MODEL_PATH", meshes)),
         SetVariable("GAZEBO_MODEL_DATABASE_URI", ""),  # Or it stalls on a catalogue online.
+        SetVariable("GAZEBO_IP", _LOOPBACK),
         Process(("gzserver", *plugins, str(world)), OnExit.STOP_ALL),
         *[Process(("gzclient",))] * gui,
     ]
@@ -100,7 +118,7 @@ def _classic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step]
             *("-file", str(model), *_placement(robot)),
         )
         steps.append(RosNode("gazebo_ros", "spawn_entity.py", robot.id, arguments=arguments))
-        steps.append(_state_publisher(robot, share))
+        steps.append(_state_publisher(robot, _description(share)))
     return steps
 
 
@@ -111,7 +129,16 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
     rendering = () if host.environment.get("DISPLAY") else ("--headless-rendering",)
     template = host.scratch / "waffle.sdf.xacro"
     write_fleet_model(share / "urdf" / "gz_waffle.sdf.xacro", template)
+    # The model tells no joint states, so the wheels' frames must not wait for any.
+    description = _description(share).replace('type="continuous"', 'type="fixed"')
+    velocity = "TwistStamped" if _takes_stamped_velocity(host) else "Twist"
+    topics = (*_ROBOT_BRIDGES, f"cmd_vel@geometry_msgs/msg/{velocity}]gz.msgs.Twist")
+    # Gazebo's own transport would multicast, and join any other simulation of the same user.
+    private = {"GZ_IP": _LOOPBACK, "GZ_PARTITION": host.scratch.name}
     steps: list[Step] = [
+        *(SetVariable(name, value) for name, value in private.items()),
+        *[SetVariable("GZ_RELAY", None)] * ("GZ_RELAY" in host.environment),
+        Say(f"For Gazebo's own tools: {export_line(private)}"),
         SetVariable("GZ_SIM_RESOURCE_PATH", resources),
         Process(("gz", "sim", "-r", "-s", *rendering, str(world)), OnExit.STOP_ALL),
         *[Process(("gz", "sim", "-g"))] * gui,
@@ -133,10 +160,10 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
             model,
             *_placement(robot),
         )
-        bridges = tuple(f"/{robot.id}/{bridge}" for bridge in _ROBOT_BRIDGES)
+        bridges = tuple(f"/{robot.id}/{bridge}" for bridge in topics)
         steps.append(RosNode("ros_gz_sim", "create", robot.id, arguments=arguments))
         steps.append(RosNode("ros_gz_bridge", "parameter_bridge", robot.id, arguments=bridges))
-        steps.append(_state_publisher(robot, share))
+        steps.append(_state_publisher(robot, description))
     return steps
 
 
@@ -145,8 +172,11 @@ def _placement(robot: Robot) -> tuple[str, ...]:
     return ("-x", x, "-y", y, "-z", "0.01", "-Y", yaw)
 
 
-def _state_publisher(robot: Robot, share: Path) -> RosNode:
-    description = (share / "urdf" / "turtlebot3_waffle.urdf").read_text()
+def _description(share: Path) -> str:
+    return (share / "urdf" / "turtlebot3_waffle.urdf").read_text()
+
+
+def _state_publisher(robot: Robot, description: str) -> RosNode:
     return RosNode(
         "robot_state_publisher",
         "robot_state_publisher",

@@ -8,7 +8,6 @@ from pathlib import Path
 from gavel.errors import GavelError
 from gavel_ros.installation import prefix_with
 
-DISTRIBUTIONS = ("humble", "jazzy")
 _INDEX = "share/ament_index/resource_index/packages"
 _FROM_SOURCE = ("kobuki_node", "kobuki_safety_controller", "kobuki_auto_docking")
 _BUILD_IT = "It has no apt package: build it from source, as docs/turtlebot2.md shows."
@@ -26,12 +25,10 @@ class Host:
     def distribution(self) -> str:
         return self.environment.get("ROS_DISTRO", "")
 
-    def require_known_distribution(self) -> None:
-        if self.distribution not in DISTRIBUTIONS:
-            raise GavelError(
-                f"this launch file knows Nav2 on Humble and Jazzy, and ROS_DISTRO is "
-                f'"{self.distribution}". Start Nav2 yourself, and use fleet.launch.py.'
-            )
+    @property
+    def has_display(self) -> bool:
+        """Whether a window can be opened."""
+        return any(map(self.environment.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
     def has(self, package: str) -> bool:
         return self._find(package) is not None
@@ -56,7 +53,5 @@ class Host:
         return ":".join(filter(None, [self.environment.get(variable), *map(str, folders)]))
 
     def _find(self, package: str) -> Path | None:
-        prefix = prefix_with(
-            self.environment, f"share/ament_index/resource_index/packages/{package}"
-        )
+        prefix = prefix_with(self.environment, f"{_INDEX}/{package}")
         return prefix and prefix / "share" / package

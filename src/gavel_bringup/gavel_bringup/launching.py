@@ -1,6 +1,7 @@
 """Turns a recipe and its arguments into a launch description."""
 
 import atexit
+import logging
 import os
 import shlex
 import shutil
@@ -12,6 +13,7 @@ from typing import Any
 
 from launch import LaunchDescription, actions
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.logging import get_logger
 from launch.substitutions import Command
 from launch_ros import actions as ros_actions
 from launch_ros.parameter_descriptions import ParameterValue
@@ -30,6 +32,8 @@ def describe(recipe: Callable[..., list[Step]], *arguments: Argument) -> Any:
     """`recipe` is called with a `Host`, and with each argument's value under its name."""
 
     def evaluate(context: Any) -> list[Any]:
+        # It would tell of each of the dozen nodes that it loads for each robot.
+        get_logger("launch_ros.actions.load_composable_nodes").setLevel(logging.WARNING)
         texts = context.launch_configurations
         values = {argument.name: argument.read(texts[argument.name]) for argument in arguments}
         host = Host(os.environ, Path(tempfile.mkdtemp(prefix="gavel-launch-")))
@@ -83,6 +87,7 @@ def _node(node: RosNode) -> Any:
             Command(shlex.join(word.command)) if isinstance(word, OutputOf) else word
             for word in node.arguments
         ],
+        ros_arguments=[] if node.package.startswith("gavel_") else ["--log-level", "warn"],
         **_supervision(node.on_exit),
     )
 

@@ -1,7 +1,7 @@
 """Tells a launched fleet's auctions, and ends with the result when its mission does."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 
 from rich.console import Console
 
@@ -10,6 +10,7 @@ from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.result import RunResult
 from gavel.protocol.wire import AWARDS, TOPICS, MissionMessage
+from gavel_ros.entry_point import executable, limit_shutdown
 from gavel_ros.observer import Observation, Observer, observing
 
 _LAST_EVENTS_SECONDS = 0.2  # They may arrive behind the last status.
@@ -18,19 +19,23 @@ _LAST_EVENTS_SECONDS = 0.2  # They may arrive behind the last status.
 def main() -> None:
     console = Console(highlight=False, width=110)
     narrator = Narrator(console)
-    with suppress(KeyboardInterrupt), observing("narrator") as observer:
+    with executable(on_stop=limit_shutdown) as is_stopped, observing("narrator") as observer:
+
+        def is_over() -> bool:
+            return is_stopped() or bool(observer.status and observer.status.header.finished)
+
         observer.listeners.append(lambda observation: narrator.show(observation.value))
         for kind in (Announcement, Bid, Event, FleetStatus, MissionMessage, RobotState):
             observer.watch(TOPICS[kind])
-        _wait_until_connected(observer)
+        _wait_until_connected(observer, is_stopped)
         observer.watch(AWARDS)  # The auctioneer holds its first auction for this.
-        observer.wait_for(lambda: observer.status and observer.status.header.finished, math.inf)
-        observer.wait_for(lambda: False, _LAST_EVENTS_SECONDS)
-        assert observer.status is not None
-        print_result(console, RunResult.from_status(observer.status))
+        observer.wait_for(is_over, math.inf)
+        if observer.status and not is_stopped():
+            observer.wait_for(is_stopped, _LAST_EVENTS_SECONDS)
+            print_result(console, RunResult.from_status(observer.status))
 
 
-def _wait_until_connected(observer: Observer) -> None:
+def _wait_until_connected(observer: Observer, is_stopped: Callable[[], bool]) -> None:
     """Until every robot is heard, or the auctioneer has another reason to start."""
     briefings: list[MissionMessage] = []
     heard: set[str] = set()
@@ -42,7 +47,7 @@ def _wait_until_connected(observer: Observer) -> None:
             heard.add(observation.value.robot.id)
 
     def is_time() -> bool:
-        if observer.count_subscribers(AWARDS.name):  # A recorder.
+        if is_stopped() or observer.count_subscribers(AWARDS.name):  # The latter is a recorder.
             return True
         if observer.status and observer.status.header.epoch:
             return True

@@ -1,7 +1,7 @@
 """One robot's Nav2: the distribution's own bringup and defaults, with small overrides."""
 
 import shlex
-import shutil
+import sys
 from pathlib import Path
 
 from gavel import bundled
@@ -9,6 +9,7 @@ from gavel.errors import InputError
 from gavel.mission import Mission, Pose, Robot
 from gavel.mission.wording import quote, suggest
 from gavel.travel.occupancy import read_map
+from gavel_bringup import prompt_stop
 from gavel_bringup.host import Host
 from gavel_bringup.nav2_keepout import add_keepout
 from gavel_bringup.nav2_map import INSIDE_WALL, write_outlined
@@ -16,10 +17,6 @@ from gavel_bringup.nav2_parameters import Nav2Parameters
 from gavel_bringup.steps import Include, Say, Step
 from gavel_ros.parameter_files import read_parameters
 
-_VELOCITY_NODES = (
-    *("controller_server", "behavior_server", "velocity_smoother"),
-    *("collision_monitor", "docking_server"),
-)
 _GLOBAL_COSTMAP = "global_costmap/global_costmap"
 _COSTMAPS = (_GLOBAL_COSTMAP, "local_costmap/local_costmap")
 # Bonds tell a lifecycle manager that a server has died. In one container they die together, and
@@ -36,6 +33,7 @@ def nav2(
     use_sim_time: bool,
     start: Pose | None,
     stamped_velocity: bool = False,
+    log_level: str = "warn",
     in_gazebo: bool = False,
     own_config: Path | None = None,
 ) -> list[Step]:
@@ -48,8 +46,8 @@ def nav2(
     if start is not None:
         pose = {"x": float(start.x), "y": float(start.y), "z": 0.0, "yaw": float(start.yaw or 0)}
         parameters.set("amcl", {"set_initial_pose": True, "initial_pose": pose})
-    for node in _VELOCITY_NODES if stamped_velocity else ():
-        parameters.set(node, {"enable_stamped_cmd_vel": True})
+    for node in parameters.nodes:  # Nav2's default differs by version, and the base's does not.
+        parameters.set(node, {"enable_stamped_cmd_vel": stamped_velocity})
     doubts = [
         f"{own_config}: {quote(name)} is no node of Nav2, so its parameters are left out. "
         + suggest(name, list(parameters.nodes))
@@ -61,13 +59,17 @@ def nav2(
     parameters.write(file)
     arguments = {
         "namespace": robot.id,
-        "use_namespace": "true",
         "map": str(_outlined_map(host, mission)),
         "params_file": str(file),
         "use_sim_time": str(use_sim_time).lower(),
         "autostart": "true",
         "slam": "False",  # Nav2 evaluates this one as Python.
+        "log_level": log_level,
         "launch-prefix": _bounded_shutdown(host),
+        # Each version of Nav2 ignores those of these that it does not have.
+        "use_namespace": "true",
+        "use_keepout_zones": "False",
+        "use_speed_zones": "False",
     }
     bringup = Include(share / "launch" / "bringup_launch.py", arguments, parameters=_NO_BONDS)
     doubts += _mismatches(robot, parameters)
@@ -81,15 +83,11 @@ def map_of(mission: Mission) -> Path:
 
 
 def _bounded_shutdown(host: Host) -> str:
-    """Words before the container's command, which kill it 2 s after a signal to stop.
-
-    Nav2 stops the robot and cleans up at once. Then Humble's container waits forever for its
-    executors to spin, which have already stopped.
-    """
+    """Words before the container's command, which end it soon after a signal to stop."""
     link = host.scratch / "nav2_container"  # The launch's output names a process by its first word.
     if not link.is_symlink():
-        link.symlink_to(shutil.which("timeout") or "/usr/bin/timeout")
-    return shlex.join([str(link), "--foreground", "--kill-after=2", "0"])
+        link.symlink_to(Path(sys.executable).resolve())
+    return shlex.join([str(link), "-I", "-S", prompt_stop.__file__])
 
 
 def _outlined_map(host: Host, mission: Mission) -> Path:

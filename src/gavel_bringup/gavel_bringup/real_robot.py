@@ -1,6 +1,6 @@
 """All that runs on one real robot: its drivers, its Nav2 and its part of Gavel."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from gavel_bringup.host import Host
 from gavel_bringup.navigation import nav2
 from gavel_bringup.steps import OWN_TF, Include, OnExit, RosNode, SetVariable, Step
 
-MODELS = ("turtlebot2", "burger", "waffle")
+MODELS = ("turtlebot2", "burger", "waffle", "turtlebot4")
 _LIDAR_DRIVERS = {
     "LDS-01": "hls_lfcd_lds_driver",
     "LDS-02": "ld08_driver",
@@ -24,19 +24,18 @@ _TURTLEBOT2_PACKAGES = (
     *("depthimage_to_laserscan", "tf2_ros", "twist_mux"),
 )
 # The safety controller speaks every 0.1 s, and only while a bumper, cliff or wheel sensor is set.
-# Until it has been silent for its timeout, nothing on cmd_vel gets through.
+# Until it has been silent for its timeout, nothing on cmd_vel gets through. Docking must bump the
+# dock, and minds the bumper itself, so only a second controller, deaf to that, comes before it.
 _VELOCITY_SOURCES = {
-    "topics.safety.topic": "cmd_vel_safety",
-    "topics.safety.priority": 100,
-    "topics.safety.timeout": 0.5,
-    "topics.docking.topic": "cmd_vel_docking",
-    "topics.docking.priority": 50,
-    "topics.docking.timeout": 0.5,
-    "topics.navigation.topic": "cmd_vel",
-    "topics.navigation.priority": 10,
-    "topics.navigation.timeout": 0.5,
-    "use_stamped": False,
-}
+    f"topics.{source}.{key}": value
+    for source, topic, priority in (
+        ("cliffs", "cmd_vel_cliffs", 100),
+        ("docking", "cmd_vel_docking", 75),
+        ("safety", "cmd_vel_safety", 50),
+        ("navigation", "cmd_vel", 10),
+    )
+    for key, value in {"topic": topic, "priority": priority, "timeout": 0.5}.items()
+} | {"use_stamped": False}
 _KOBUKI_BASE_LINK = (0.0, 0.0, 0.0102)
 _SCAN_FRAME = "depth_scan"  # A frame of our own, so that no camera driver's tree clashes with it.
 
@@ -52,6 +51,7 @@ def real_robot(
     depth_info: str,
     camera_position: Sequence[float],
     nav2_config: Path | None,
+    nav2_log_level: str = "warn",
     **arguments: Any,
 ) -> list[Step]:
     fleet = FleetNodes(**arguments)
@@ -61,12 +61,16 @@ def real_robot(
         raise InputError(f"robot {quote(robot)} is not in the mission. {suggest(robot, listed)}")
     if model not in MODELS:
         raise InputError(f"there is no model {quote(model)}. {suggest(model, MODELS)}")
-    host.require_known_distribution()
+    docks = bool(mission.chargers and listed[robot].battery)
     if model == "turtlebot2":
-        docks = bool(mission.dock_actions and mission.chargers and listed[robot].battery)
+        docks &= mission.dock_actions
         host.require("nav2_bringup", *_TURTLEBOT2_PACKAGES, *["kobuki_auto_docking"] * docks)
-        drivers = [*_kobuki(robot, port), *_camera(robot, depth_image, depth_info, camera_position)]
-        drivers += _kobuki_docking(robot) if docks else []
+        drivers = _kobuki(robot, port, docks=docks)
+        drivers += _camera(robot, depth_image, depth_info, camera_position)
+    elif model == "turtlebot4":
+        host.require("nav2_bringup", *["irobot_create_msgs"] * docks)
+        _check_turtlebot4_namespace(host, robot)
+        drivers = []
     else:
         drivers = _turtlebot3(host, robot, model, port)
     navigation = nav2(
@@ -77,14 +81,15 @@ def real_robot(
         use_sim_time=False,
         start=listed[robot].at if at_start else None,
         stamped_velocity=model != "turtlebot2" and host.distribution != "humble",
+        log_level=nav2_log_level,
         own_config=nav2_config,
     )
     network = discovery(host, open_network=fleet.open_network, sees_all=False)
     return [*network, *drivers, *navigation, fleet.robot(host, robot)]
 
 
-def _kobuki(robot: str, port: str) -> list[Step]:
-    """The launch ends with any of these three, so the base never drives unguarded."""
+def _kobuki(robot: str, port: str, *, docks: bool) -> list[Step]:
+    """The launch ends with a safety controller or the selector, so none drives unguarded."""
     driver = RosNode(
         "kobuki_node",
         "kobuki_ros_node",
@@ -93,13 +98,10 @@ def _kobuki(robot: str, port: str) -> list[Step]:
         remappings={**OWN_TF, "sensors/battery_state": "battery_state"},
         on_exit=OnExit.STOP_ALL,
     )
-    safety = RosNode(
-        "kobuki_safety_controller",
-        "kobuki_safety_controller_node",
-        robot,
-        remappings={"cmd_vel": "cmd_vel_safety"},
-        on_exit=OnExit.STOP_ALL,
-    )
+    guards = [_safety_controller(robot, None, {"cmd_vel": "cmd_vel_safety"})]
+    if docks:
+        deaf = {"cmd_vel": "cmd_vel_cliffs", "events/bumper": "events/unheard"}
+        guards.append(_safety_controller(robot, "kobuki_cliff_controller", deaf))
     selector = RosNode(
         "twist_mux",
         "twist_mux",
@@ -108,11 +110,23 @@ def _kobuki(robot: str, port: str) -> list[Step]:
         remappings={"cmd_vel_out": "commands/velocity"},
         on_exit=OnExit.STOP_ALL,
     )
-    return [safety, selector, driver, _mount(robot, "base_link", _KOBUKI_BASE_LINK)]
+    steps: list[Step] = [*guards, selector, driver, _mount(robot, "base_link", _KOBUKI_BASE_LINK)]
+    return [*steps, *_kobuki_docking(robot)] if docks else steps
+
+
+def _safety_controller(robot: str, name: str | None, remappings: Mapping[str, str]) -> RosNode:
+    return RosNode(
+        "kobuki_safety_controller",
+        "kobuki_safety_controller_node",
+        robot,
+        name=name,
+        remappings=remappings,
+        on_exit=OnExit.STOP_ALL,
+    )
 
 
 def _kobuki_docking(robot: str) -> list[Step]:
-    """Both drive through the selector, under the safety controller."""
+    """Both drive through the selector, under the guard against cliffs."""
     return [
         RosNode(
             package,
@@ -178,3 +192,13 @@ def _turtlebot3(host: Host, robot: str, model: str, port: str) -> list[Step]:
         remappings=OWN_TF,
     )
     return [SetVariable("TURTLEBOT3_MODEL", "waffle_pi" if is_pi else model), bringup]
+
+
+def _check_turtlebot4_namespace(host: Host, robot: str) -> None:
+    """A TurtleBot 4 starts its own drivers at boot, in the namespace of its set-up."""
+    theirs = host.environment.get("ROBOT_NAMESPACE", robot).strip("/")
+    if theirs != robot:
+        raise InputError(
+            f"this TurtleBot 4's drivers are in the namespace /{theirs}, and Gavel needs them in "
+            f"/{robot}. Set ROBOT_NAMESPACE to /{robot} with turtlebot4-setup, and apply it."
+        )

@@ -13,6 +13,8 @@ _NEAREST_RANGE = 0.2
 _NO_FRICTION = "<friction><ode><mu>0</mu><mu2>0</mu2></ode></friction>"
 # Hertz, by a word in the plugin's or sensor's name. The first two feed tf, which many nodes read.
 _RATES = {"diff_drive": 20, "joint_state": 2, "imu": 20}
+# In gz-sim 8.10 it heeds no rate, and speaks at every physics step. Nav2 does not need it.
+_JOINT_STATES = "plugin[@name='gz::sim::systems::JointStatePublisher']"
 
 
 def write_fleet_model(original: Path, file: Path) -> None:
@@ -32,6 +34,10 @@ def write_fleet_model(original: Path, file: Path) -> None:
         for word, rate in _RATES.items():
             if word in part.get("filename", part.get("type", "")).replace("-", "_"):
                 _set(part, "update_rate", rate)
+                _set(part, "odom_publish_frequency", rate)  # Harmonic's drive calls it so.
+    for model in tree.iterfind(f".//{_JOINT_STATES}/.."):
+        for plugin in model.findall(_JOINT_STATES):
+            model.remove(plugin)
     for model in tree.iterfind(".//sensor[@type='ray']/../.."):  # Classic's.
         _make_casters_slide(model)
     tree.write(file)

@@ -1,4 +1,4 @@
-"""Nav2's docking actions, which on Humble are in a package of their own, or missing."""
+"""The docking actions that are installed. On Humble, Nav2's are in a package of their own."""
 
 import importlib
 from contextlib import suppress
@@ -27,4 +27,12 @@ def docking_actions() -> DockingActions | None:
         with suppress(ImportError, AttributeError):
             actions = importlib.import_module(f"{package}.action")
             return DockingActions(actions.DockRobot, actions.UndockRobot)
+    return None
+
+
+def create3_actions() -> DockingActions | None:
+    """The actions of an iRobot Create 3, a TurtleBot 4's base, where they are installed."""
+    with suppress(ImportError, AttributeError):
+        actions = importlib.import_module("irobot_create_msgs.action")
+        return DockingActions(actions.Dock, actions.Undock)
     return None

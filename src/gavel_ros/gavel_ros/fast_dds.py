@@ -59,9 +59,8 @@ def lossy_link_variables(environment: Mapping[str, str]) -> dict[str, str]:
     name = _LOSSY_LINK.name
     if is_on_loopback(environment):
         name, loopback = _LOOPBACK.name, _LOOPBACK.read_text()
-        text = text.replace(
-            "<participant ", _part(loopback, "transport_descriptors") + "<participant "
-        )
+        transports = _part(loopback, "transport_descriptors")
+        text = text.replace("<participant ", f"{transports}<participant ")
         text = text.replace("<rtps>", _part(loopback, "rtps").removesuffix("</rtps>"))
     if _is_version_3(environment):
         name, text = f"3-{name}", text.replace("heartbeatPeriod", "heartbeat_period")

@@ -145,7 +145,22 @@ def test_a_missing_part_of_a_split_bag_is_named(office, tmp_path):
     assert "between b_0.db3 and b_2.db3" in warning
 
 
-@pytest.mark.parametrize("names", [("monday", "tuesday"), ("run_1", "run_2")])
+def test_lyricals_parts_are_read_in_the_order_of_their_counters(office, tmp_path):
+    messages = messages_of(office[0] / "bag")
+    humble_bag(tmp_path / "b", messages[:500], "9_b_2_2026_10_25-02_59_50.db3")
+    humble_bag(tmp_path / "b", messages[500:], "10_b_2_2026_10_25-02_00_10.db3")
+    report = gavel_json("report", tmp_path / "b")
+    assert (report["warnings"], report["tasks"]) == ([], gavel_json("report", office[0])["tasks"])
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("monday", "tuesday"),
+        ("run_1", "run_2"),
+        ("0_run_2026_06_01-08_00_00", "0_run_2026_06_02-08_00_00"),
+    ],
+)
 def test_several_bags_in_one_folder_are_not_taken_for_one(office, tmp_path, names):
     for name in names:
         shutil.copy(office[0] / "bag/bag_0.mcap", tmp_path / f"{name}.mcap")

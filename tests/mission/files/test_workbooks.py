@@ -324,3 +324,21 @@ def test_a_unit_in_a_format_counts_beside_colours_and_padding(write, form):
     book = workbook(["id", "at", "duration"], ["a", "lab", 5])
     book["Sheet"]["C2"].number_format = form
     assert load_tasks(write(packed(book), "tasks.xlsx"), places=PLACES)[0].duration == 300
+
+
+@pytest.mark.parametrize(
+    ("format_id", "value", "start"),
+    [
+        (31, date(2027, 3, 26), 16 * 3600),
+        (57, datetime(2027, 3, 25, 9), 3600),
+        (55, time(9, 30), 5400),
+    ],
+)
+def test_excels_built_in_east_asian_formats_are_dates_and_times(read, format_id, value, start):
+    book = workbook(["id", "at", "earliest_start"], ["t", "lab", value])
+    book.active["C2"].number_format = "mm-dd-yy"  # Built in too, with the id 14.
+
+    def in_japanese_excel(name, content):
+        return content.replace(b'numFmtId="14"', f'numFmtId="{format_id}"'.encode())
+
+    assert read(packed(book, in_japanese_excel))[0].earliest_start == start

@@ -1,7 +1,9 @@
 """How the executor docks, against servers that answer as Nav2's sources do."""
 
 import math
+import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -166,3 +168,24 @@ def test_the_docking_servers_own_trip_is_no_foreign_goal_even_after_a_restart(ro
         return rig.posted
 
     assert rig.wait_for(is_noticed)[0] == ForeignGoal()
+
+
+def test_a_turtlebot4_docks_by_its_bases_own_actions(ros, monkeypatch):
+    """Any action's type serves for the Create 3's, whose goals are empty."""
+    actions = SimpleNamespace(Dock=PerformTask, Undock=PerformTask)
+    monkeypatch.setitem(sys.modules, "irobot_create_msgs.action", actions)
+    rig = Rig(ros, "dock", "perform_task", by_actions=True)
+    off_the_dock = serve(ros.node, PerformTask, "undock", pytest.fail, lambda: False)
+    rig.wait_for_servers(3)
+    rig.send(leave=True)
+    assert rig.ending() == DONE
+    rig.send()
+    rig.goal_on("dock").abort()
+    assert rig.ending()[0] is GoalStatus.ABORTED
+    rig.send()
+    rig.goal_on("dock").succeed()
+    assert rig.ending() == DONE
+    off_the_dock.destroy()
+    rig.wait_for_servers(2)
+    rig.send(leave=True)
+    assert rig.ending()[0] is GoalStatus.REJECTED

@@ -1,6 +1,5 @@
 """`ros2 launch gavel_bringup gazebo.launch.py` in a terminal, watched from another shell."""
 
-import math
 import os
 import pty
 import re
@@ -22,6 +21,7 @@ from gavel.protocol.result import RunResult
 from gavel.protocol.wire import TOPICS
 from tests.support.fleets import wait_until
 from tests.support.ros import open_graph
+from tests.system.gazebo import simulators
 from tests.system.judge import Judge
 
 _SLOWEST = 20  # Real seconds for a simulated one. Only a failing test waits this long.
@@ -52,6 +52,7 @@ class Simulation:
 
         self.judge, self.estimates = Judge(), defaultdict(list)
         self.events, self.status, self.time = [], None, 0.0
+        self.simulator = simulators.installed()
         self.log = folder / "launch.log"
         words = [f"{name}:={value}" for name, value in arguments.items()]
         ros2 = sys.executable, shutil.which("ros2")  # Its own Python does not see this checkout.
@@ -70,9 +71,10 @@ class Simulation:
     def variables(self):
         def printed():
             assert self._launch.poll() is None, self.log.read_text()
-            return re.search(r"In other shells: export (.*)\n", self.log.read_text())
+            return "process started" in self.log.read_text()
 
-        words = shlex.split(wait_until(printed, "the launch to name its domain")[1])
+        wait_until(printed, "the launch to name its variables")
+        words = shlex.split(" ".join(re.findall(r": export (.*)\n", self.log.read_text())))
         return dict(word.split("=", 1) for word in words)
 
     def watch(self, ros, mission):
@@ -81,8 +83,10 @@ class Simulation:
         self.ros, (self.mission, _) = ros, read_calibrated(str(mission), "")
         self._listen(TOPICS[Event], self.events.append)
         self._listen(TOPICS[FleetStatus], lambda status: setattr(self, "status", status))
-        for robot in self.mission.robots:
-            self._follow(robot.id)
+        robots = [robot.id for robot in self.mission.robots]
+        self.simulator.follow(ros, robots, self._note_truth)
+        for robot in robots:
+            self._follow(robot)
         self._wait(lambda: self.status and self.origin >= 0, "the mission's start", _START_SECONDS)
 
     @property
@@ -124,16 +128,15 @@ class Simulation:
         }
 
     def drop_box(self, x, y, width, depth):
-        from gazebo_msgs.srv import SpawnEntity
-
         shape = f"<geometry><box><size>{width} {depth} 1</size></box></geometry>"
-        link = f"<link name='box'><collision name='box'>{shape}</collision></link>"
-        model = f"<sdf version='1.6'><model name='box'><static>1</static>{link}</model></sdf>"
-        request = SpawnEntity.Request(name="box", xml=model)
-        position = request.initial_pose.position
-        position.x, position.y, position.z = float(x), float(y), 0.5
-        answer = self.ros.call(SpawnEntity, "/spawn_entity", request)
-        assert answer.success, answer.status_message
+        parts = "".join(f"<{tag} name='{tag}'>{shape}</{tag}>" for tag in ("collision", "visual"))
+        body = f"<static>1</static><link name='box'>{parts}</link>"
+        model = f"<sdf version='1.6'><model name='box'>{body}</model></sdf>"
+        self.simulator.add(self.ros, model, x, y, 0.5)
+
+    def complaints(self):
+        """The launch's error lines and tracebacks."""
+        return re.findall(r".*(?:\[ERROR\]|\[FATAL\]|\[Err\]|Traceback).*", self.log.read_text())
 
     def press_ctrl_c(self):
         """Returns the seconds until the launch ended, and the processes that it left."""
@@ -143,6 +146,7 @@ class Simulation:
         return time.monotonic() - start, self._processes()
 
     def kill(self):
+        self.simulator.close()
         if self._launch.poll() is None:
             with suppress(subprocess.TimeoutExpired):
                 self.press_ctrl_c()
@@ -181,31 +185,20 @@ class Simulation:
             qos(topic),
         )
 
+    def _note_truth(self, robot, time, *pose):
+        self.judge.note(robot, time, *pose)
+        self.time = time
+
     def _follow(self, robot):
-        """Classic's drive plugin gives the model's pose in the world as its odometry."""
         from geometry_msgs.msg import PoseWithCovarianceStamped
-        from nav_msgs.msg import Odometry
 
-        def on_truth(message):
-            self.time = _seconds(message)
-            self.judge.note(robot, self.time, *_pose(message))
+        def note(message):
+            position = simulators.planar(message)[:2]
+            self.estimates[robot].append((simulators.seconds(message), *position))
 
-        def on_estimate(message):
-            self.estimates[robot].append((_seconds(message), *_pose(message)[:2]))
-
-        subscribe = self.ros.node.create_subscription
-        subscribe(Odometry, f"/{robot}/odom", on_truth, 200)
-        subscribe(PoseWithCovarianceStamped, f"/{robot}/amcl_pose", on_estimate, 200)
-
-
-def _seconds(message):
-    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-
-
-def _pose(message):
-    position, turn = message.pose.pose.position, message.pose.pose.orientation
-    yaw = 2 * math.atan2(turn.z, turn.w)
-    return position.x, position.y, yaw
+        self.ros.node.create_subscription(
+            PoseWithCovarianceStamped, f"/{robot}/amcl_pose", note, 200
+        )
 
 
 def _free_port():

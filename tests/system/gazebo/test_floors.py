@@ -1,7 +1,6 @@
 """Short missions, each on a floor that is drawn to show one thing."""
 
 import math
-import subprocess
 
 import numpy as np
 
@@ -44,8 +43,7 @@ def test_lidars_see_each_other_and_ctrl_c_stops_robots_that_drive(tmp_path):
             assert np.count_nonzero(abs(ends - complex(*there[:2])) < 0.3) >= 6
             assert min(scan.ranges) > 0.5  # It does not see itself.
 
-        told = subprocess.check_output(["gz", "model", "-m", "a", "-p"], text=True, timeout=120)
-        truth = [float(word) for word in told.split()[:2]]
+        truth = simulation.simulator.position("a")
         assert math.dist(truth, simulation.judge.tracks["a"][-1][1:3]) < 0.01  # The judge's source.
 
         simulation.wait_for(lambda: simulation.judge.tracks["b"][-1][1] > 3, "b to drive", 30)

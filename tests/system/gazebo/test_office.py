@@ -17,7 +17,8 @@ def gavel(*words):
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run(tmp_path_factory, needs):
+    needs(None, "ros2bag")
     folder = tmp_path_factory.mktemp("office")
     with simulating(folder, "example:office", bag=folder / "bag") as simulation:
         done = simulation.finish(seconds=1000)
@@ -49,7 +50,7 @@ def test_ctrl_c_ends_it_within_five_seconds_and_leaves_no_process(run):
     print(f"ended in {seconds:.1f} s")
     assert seconds <= 5
     assert not left
-    assert "Traceback" not in run.simulation.log.read_text()
+    assert run.simulation.complaints() == []
 
 
 def test_the_bag_tells_the_same_story(run):

@@ -18,6 +18,7 @@ def nav2_fleet(host, *, mission, nav2_config):
             model="waffle",
             use_sim_time=True,
             start=robot.at,
+            log_level="info",
             own_config=nav2_config,
         )
     ]

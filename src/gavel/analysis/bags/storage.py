@@ -1,6 +1,7 @@
 """The raw messages of a bag, in MCAP or sqlite3, whole or cut off."""
 
 import itertools
+import re
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ NOTES = "gavel"
 
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _MCAP, _SQLITE, _ZSTD = b"\x89MCAP0\r\n", b"SQLite format 3\0", b"\x28\xb5\x2f\xfd"
+_COUNTER_FIRST = re.compile(r"(\d+)_(.*)_\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d")
 _LARGEST_RECORD = 2**30
 
 Filter = Callable[[str, str], bool]
@@ -183,12 +185,13 @@ def _files_of(path: Path) -> list[Path]:
         return [path]
     for folder in (path, path / "bag"):
         files = [file for file in folder.glob("*") if file.name.endswith(_SUFFIXES)]
-        files.sort(key=_split)
-        if len({_split(file).bag for file in files}) > 1:
+        # A recorder that crashes while it compresses a file leaves the plain one too, whole.
+        files = sorted((file for file in files if file.with_suffix("") not in files), key=_split)
+        parts = {_split(file) for file in files}
+        if len({part.bag for part in parts}) > 1 or len(parts) < len(files):
             raise _several_bags(files)
         if files:
-            # A recorder that crashes while it compresses a file leaves the plain one too, whole.
-            return [file for file in files if file.with_suffix("") not in files]
+            return files
     raise InputError(Problem("this folder holds no .mcap or .db3 file.", str(path)))
 
 
@@ -198,8 +201,10 @@ class _Part(NamedTuple):
 
 
 def _split(file: Path) -> _Part:
-    """rosbag2 names its files BAG_0, BAG_1 and so on."""
+    """rosbag2 names its files BAG_0, BAG_1 and so on, and from Lyrical on 0_BAG_DATE-TIME."""
     stem = Path(file.name.removesuffix(".zstd")).stem
+    if named := _COUNTER_FIRST.fullmatch(stem):
+        return _Part(named[2], int(named[1]))
     bag, _, number = stem.rpartition("_")
     return _Part(bag, int(number)) if number.isdecimal() else _Part(stem, 0)
 

@@ -86,7 +86,7 @@ WATCHER = (
     _EVERY_NODE
     | _subscribes(*_TO_OBSERVERS, *_TO_THE_AUCTIONEER, *_paths(messages.Schedule, messages.Grant))
     | _subscribes("/rosout", "/diagnostics", "/*/amcl_pose", "/*/map", "/tf", "/tf_static")
-    | _publishes("/events/write_split")  # Of `ros2 bag record`.
+    | _publishes("/events/*")  # Of `ros2 bag record`.
     | _calls(_HISTORY, "/*/get_parameters", "/*/bt_navigator/get_state")
 )
 OPERATOR = WATCHER | _calls(*_COMMANDS)
@@ -94,10 +94,8 @@ OPERATOR = WATCHER | _calls(*_COMMANDS)
 
 def _leader(name: str) -> Rights:
     """What the auctioneer needs, and a standby that may replace it."""
-    copies, elections = (
-        (messages.Replication, messages.Receipt),
-        (messages.Candidacy, messages.Vote),
-    )
+    copies = (messages.Replication, messages.Receipt)
+    elections = (messages.Candidacy, messages.Vote)
     return (
         _ANY_ROLE
         | _publishes(*_TO_OBSERVERS, *_TO_EACH_ROBOT, *_paths(*copies, *elections))

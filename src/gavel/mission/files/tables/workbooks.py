@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.utils.datetime import to_excel
+from openpyxl.utils.datetime import from_excel, to_excel
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
@@ -24,6 +24,8 @@ from gavel.mission.wording import listing, quote, suggest
 
 _DAY = 86400
 _LAST_ROW = 2**20
+# Excel's built-in formats of East Asian and Thai dates and times, which openpyxl does not know.
+_LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 78), 81}
 _ELAPSED = re.compile(r"\[(?:h+|m+|s+)\]", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|\\.')
 _LAYOUT = re.compile(r'("[^"]*"|\\.)|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
@@ -130,6 +132,9 @@ def _text(cell: Any, at: tuple[int, int], marks: Marks, epoch: datetime) -> str:
     if isinstance(value, str):
         return clean(unicodedata.normalize("NFC", re.sub(r"(?:_x000D_|\r)\n?", "\n", value)))
     form = _LAYOUT.sub(r"\1", cell.number_format or "").split(";")[0]  # No colours or padding.
+    if cell.style_array.numFmtId in _LOCAL_DATES and form == "General":
+        # One format may be a date in Japan and a time of day in China, so the value decides.
+        value, form = from_excel(value, epoch), "yyyy-mm-dd" if value > 366 else "h:mm"
     if isinstance(value, int | float) and not _ELAPSED.search(form):
         return _number_text(value, form)
     days = value if isinstance(value, int | float) else to_excel(value, epoch)

@@ -1,4 +1,4 @@
-"""Carries out `Dock`: by Nav2's docking server, by the actions "dock" and "undock", or at once."""
+"""Carries out `Dock`: by Nav2's docking server, a Create 3, a PerformTask server, or at once."""
 
 from typing import Any
 
@@ -6,7 +6,13 @@ from rcl_interfaces.msg import Parameter, ParameterType, ParameterValue
 
 from gavel.protocol.commands import Dock, DockEnded, GoalStatus
 from gavel_msgs.action import PerformTask
-from gavel_ros.docking_actions import DOCK_NOT_IN_DB, DOCK_NOT_VALID, MEANINGS, docking_actions
+from gavel_ros.docking_actions import (
+    DOCK_NOT_IN_DB,
+    DOCK_NOT_VALID,
+    MEANINGS,
+    create3_actions,
+    docking_actions,
+)
 from gavel_ros.nodes.robot.action_caller import ActionCaller
 from gavel_ros.nodes.role_node import RoleNode
 
@@ -30,7 +36,14 @@ class DockCaller:
             }
         names = ("perform_docking", "perform_task") if by_actions else ()
         self._performers = [self._caller(PerformTask, name, self._on_performed) for name in names]
+        self._create3: dict[bool, tuple[ActionCaller, Any]] = {}  # With its goal's type.
+        if (base := create3_actions()) is not None:
+            self._create3 = {
+                False: (self._caller(base.dock, "dock", self._on_create3), base.dock.Goal),
+                True: (self._caller(base.undock, "undock", self._on_create3), base.undock.Goal),
+            }
         self.callers = [*self._nav2.values(), *self._performers]
+        self.callers += [caller for caller, _ in self._create3.values()]
         self._wanted: Dock | None = None
         self._seen: set[ActionCaller] = set()
         self._is_known_to_nav2: dict[str, bool] = {}
@@ -64,7 +77,17 @@ class DockCaller:
             self._seen.add(caller)
         return caller in self._seen
 
+    def _is_for_create3(self, command: Dock) -> bool:
+        """Whether the base docks by itself. A server on `perform_docking` comes first."""
+        has_own = command.by_actions and self._is_served(self._performers[0])
+        base = self._create3.get(command.leave)
+        return not has_own and base is not None and self._is_served(base[0])
+
     def _send_without_nav2(self, command: Dock) -> None:
+        if self._is_for_create3(command):
+            caller, goal_type = self._create3[command.leave]
+            caller.send(command.number, goal_type())
+            return
         if not command.by_actions:
             self._end(command.number, GoalStatus.SUCCEEDED)
             return
@@ -85,7 +108,8 @@ class DockCaller:
         is_off_dock = status is GoalStatus.ABORTED and result.success and not code
         if not command.leave and code == DOCK_NOT_IN_DB:
             self._is_known_to_nav2[command.charger] = False
-            if was_known is not False and not command.by_actions:
+            has_other_way = command.by_actions or self._is_for_create3(command)
+            if was_known is not False and not has_other_way:
                 self._node.get_logger().warning(
                     f'Nav2\'s docking server has no dock "{command.charger}", so the robot is '
                     "taken to charge where it stands."
@@ -102,6 +126,12 @@ class DockCaller:
                 text = getattr(result, "error_msg", "") or MEANINGS.get(code, "see its log")
                 detail = f"Nav2's error {code}: {text}"
             self._end(number, status, detail)
+
+    def _on_create3(self, number: int, status: GoalStatus, _: Any, detail: str) -> None:
+        """A Create 3 rejects a docking while it is docked, and an undocking while it is not."""
+        is_there = all(caller.is_present for caller, _ in self._create3.values())
+        is_needless = status is GoalStatus.REJECTED and is_there
+        self._end(number, *((GoalStatus.SUCCEEDED, "") if is_needless else (status, detail)))
 
     def _on_performed(self, number: int, status: GoalStatus, result: Any, detail: str) -> None:
         self._end(number, status, result.message if result else detail)
