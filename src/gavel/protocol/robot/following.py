@@ -4,16 +4,13 @@ Nav2 picks its own path, so each goal is one to which the straight line keeps to
 one preempts it before the robot must brake.
 """
 
+import itertools
 import math
-
-import numpy as np
 
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol import epochs
 from gavel.protocol.messages import OFF_ROUTE, STRAY, Grant
 from gavel.protocol.robot.navigation import Navigation
-from gavel.traffic.geometry import distances_to_segments
-from gavel.travel.router import points
 
 _CUT = 0.12  # Metres by which the line to a goal may miss the route.
 _SETTLING = 0.3  # Seconds for a pose to come in, once the robot stands.
@@ -28,7 +25,6 @@ class RouteFollower:
         self._home, self._speed = robot.home, robot.speed
         self._lead = max(1.2, 2.5 * robot.speed)
         self.grant = Grant(0, 0, robot.id)
-        self._points = points(())
         self._goal = 0  # The index of the point to which Nav2 has been sent.
         self._sent: Pose | None = None
         self.route = 0
@@ -37,11 +33,12 @@ class RouteFollower:
 
     def on_grant(self, grant: Grant, now: float) -> None:
         last = self.grant
-        if grant.incarnation != self._incarnation or not math.isfinite(points(grant.points).sum()):
+        is_finite = math.isfinite(sum([x + y for x, y, _ in grant.points]))
+        if grant.incarnation != self._incarnation or not is_finite:
             return
         if not epochs.is_newer((grant.epoch, grant.number), (last.epoch, last.number)):
             return
-        self.grant, self._points = grant, points(grant.points)
+        self.grant = grant
         if grant.route != last.route:
             trip = self._navigation.trip
             braking = self._speed / _DECELERATION if trip and trip.number else 0.0
@@ -60,28 +57,28 @@ class RouteFollower:
             self.route, self.position, self.wakeup = self.grant.route, 0, math.inf
             self._goal = 0
         trip, first = self._navigation.trip, self.grant.first
-        if self.position == OFF_ROUTE or not len(self._points) or self._sent is None:
+        if self.position == OFF_ROUTE or not self.grant.points or self._sent is None:
             return
         begin = max(self.position - 1, first)
-        stretch = self._points[begin - first : self._goal - first + 1]
-        distances = np.hypot(*(stretch - pose[:2]).T)
-        if distances.min(initial=math.inf) > STRAY:
+        stretch = self.grant.points[begin - first : self._goal - first + 1]
+        distances = [math.hypot(x - pose.x, y - pose.y) for x, y, _ in stretch]
+        if (least := min(distances, default=math.inf)) > STRAY:
             self._halt()
         elif trip and trip.has_arrived and trip.goal == self._sent:
             self.position = self._goal
         else:
-            self.position = max(self.position, begin + int(distances.argmin()))
+            self.position = max(self.position, begin + distances.index(least))
 
     def goal(self, pose: Pose, target: Task | None) -> Pose | None:
         """Where Nav2 is to go now."""
         grant = self.grant
-        if self.position == OFF_ROUTE or not len(self._points):
+        if self.position == OFF_ROUTE or not grant.points:
             return self._sent
-        last = grant.first + len(self._points) - 1
+        last = grant.first + len(grant.points) - 1
         is_close = self._sent is None or pose.distance_to(self._sent) < self._lead
-        if is_close and (farthest := self._farthest_in_line(pose)) > self._goal:
+        if is_close and self._goal < last and (farthest := self._farthest_in_line(pose)) > self._goal:
             self._goal = farthest
-            (x0, y0), (x, y) = self._points[farthest - grant.first - 1 :][:2].tolist()
+            (x0, y0, _), (x, y, _) = grant.points[farthest - grant.first - 1 :][:2]
             self._sent = Pose(x, y, math.atan2(y - y0, x - x0))
         if target is not None and grant.task == target.id and self._goal == last:
             self._sent = target.at
@@ -91,19 +88,42 @@ class RouteFollower:
 
     def _farthest_in_line(self, pose: Pose) -> int:
         """The line from the robot counts too, or the cuts of a long curve would add up."""
-        ahead = self._points[self.position - self.grant.first :]
-        here = np.array(pose[:2])
-        off = distances_to_segments(here[None], ahead[0], ahead[min(1, len(ahead) - 1)]).max()
-        count = min(2, len(ahead))
-        while count < len(ahead):
-            if distances_to_segments(ahead[1:count], ahead[0], ahead[count]).max() > _CUT:
-                break
-            if distances_to_segments(ahead[1:count], here, ahead[count]).max() > max(_CUT, off):
-                break
-            if math.dist(ahead[0], ahead[count]) <= math.dist(ahead[0], ahead[count - 1]):
-                break  # The route turns back.
-            count += 1
-        return self.position + count - 1
+        first, *ahead = self.grant.points[self.position - self.grant.first :]
+        sights = _Sight(first, _CUT), _Sight(pose, max(_CUT, _off(pose, first, ahead[0])))
+        for count, (before, point) in enumerate(itertools.pairwise(ahead), 1):
+            turns_back = first.distance_to(point) <= first.distance_to(before)
+            if turns_back or not all([sight.passes(before, point) for sight in sights]):
+                return self.position + count
+        return self.position + len(ahead)
 
     def _halt(self) -> None:
         self.position, self._sent = OFF_ROUTE, None
+
+
+class _Sight:
+    """The directions from a pose in which a line keeps `within` so many metres of some points."""
+
+    def __init__(self, pose: Pose, within: float) -> None:
+        self._pose, self._within = pose, within
+        self._middle, self._half = 0.0, math.inf  # Radians.
+
+    def passes(self, point: Pose, goal: Pose) -> bool:
+        """Add a point, and tell whether the line to `goal` keeps to all so far."""
+        away = self._pose.distance_to(point)
+        if away > self._within:
+            turn, half = self._turn_to(point), math.asin(self._within / away)
+            left, right = min(turn + half, self._half), max(turn - half, -self._half)
+            self._middle, self._half = self._middle + (left + right) / 2, (left - right) / 2
+        return abs(self._turn_to(goal)) <= self._half
+
+    def _turn_to(self, point: Pose) -> float:
+        bearing = math.atan2(point.y - self._pose.y, point.x - self._pose.x)
+        return math.remainder(bearing - self._middle, math.tau)
+
+
+def _off(pose: Pose, start: Pose, end: Pose) -> float:
+    """The metres from a pose to a segment."""
+    east, north = end.x - start.x, end.y - start.y
+    along = (pose.x - start.x) * east + (pose.y - start.y) * north
+    share = min(max(along / max(east**2 + north**2, 1e-12), 0.0), 1.0)
+    return math.hypot(start.x + share * east - pose.x, start.y + share * north - pose.y)

@@ -93,7 +93,7 @@ class Navigation:
                 self.motion.rest()
             return
         # The new goal preempts the old one, whose end is then of no interest.
-        metres = self._distance(pose, goal)
+        metres = self._distance(pose, goal, is_leg)
         allowed = 10 * self._robot.travel_time(metres)
         self.trip = Trip(goal, now.ros, metres, now.ros, is_counted, allowed, is_leg=is_leg)
         self.trip.has_preempted = is_leg and trip is not None and bool(trip.number)
@@ -141,7 +141,7 @@ class Navigation:
         if self._counted_to is None or pose.distance_to(self._counted_to) >= _ODOMETER_STEP:
             self._count(pose)
         if trip is not None and not trip.has_arrived:
-            on_the_map = self._distance(pose, trip.goal)
+            on_the_map = self._distance(pose, trip.goal, trip.is_leg)
             if reported is not None:
                 trip.detour = max(0.0, reported - on_the_map)
             trip.remaining, trip.measured_at = on_the_map + trip.detour, now.ros
@@ -261,13 +261,16 @@ class Navigation:
         """Nav2 needs a heading: that of the last stretch spares a turn on the spot."""
         if goal.yaw is not None:
             return goal
-        for x, y in reversed(self._router.path(pose, goal).tolist()):
+        is_leg = self.trip and self.trip.is_leg
+        for x, y in [pose[:2]] if is_leg else reversed(self._router.path(pose, goal).tolist()):
             if math.hypot(goal.x - x, goal.y - y) > self._settings.arrival_tolerance:
                 return goal._replace(yaw=math.atan2(goal.y - y, goal.x - x))
         return goal._replace(yaw=pose.yaw or 0.0)
 
-    def _distance(self, pose: Pose, goal: Pose) -> float:
-        """Where the map knows no way, Nav2 still may."""
+    def _distance(self, pose: Pose, goal: Pose, is_leg: bool = False) -> float:
+        """A leg is straight. Where the map knows no way, Nav2 still may."""
+        if is_leg and not self._router.has_limits:
+            return pose.distance_to(goal)
         distance = self._router.distance(pose, goal)
         return distance if distance < math.inf else pose.distance_to(goal)
 
@@ -279,10 +282,13 @@ class Navigation:
     def _warn(self, text: str) -> None:
         self._outbox.append(Notice(f"{self._robot.id}: {text}"))
 
-    def estimate_via_legs(self, place: Pose, now: float) -> tuple[float, float]:
-        """`estimate`, for a place to which the present goal is only a step."""
-        metres = self._distance(self.pose, place) if self.pose else 0.0
-        seconds = metres / self._robot.speed
+    def estimate_via_legs(self, place: Pose, planned: float, now: float) -> tuple[float, float]:
+        """`estimate`, for a place to which the present goal is only a step.
+
+        `planned` is traffic control's time of arrival, or 0 while it has none.
+        """
+        metres = self._distance(self.pose, place, planned > now) if self.pose else 0.0
+        seconds = max(metres / self._robot.speed, planned - now)
         return now + seconds, self.motion.stalled_for(now) + self.motion.delay_over(seconds)
 
     def estimate(self, now: float) -> tuple[float, float]:

@@ -168,9 +168,9 @@ class ProgressReporter:
         if situation.attempt:
             return situation.attempt.estimate(now)
         if target and situation.follower and not self._navigation.has_reached(target.at):
-            expected, delay = self._navigation.estimate_via_legs(target.at, now)
             grant = situation.follower.grant
-            return max(expected, grant.arrival if grant.bound_for == target.id else 0.0), delay
+            planned = grant.arrival if grant.bound_for == target.id else 0.0
+            return self._navigation.estimate_via_legs(target.at, planned, now)
         if target is None or (trip and trip.has_arrived):
             return 0.0, stalled_for
         return self._navigation.estimate(now)
