@@ -16,14 +16,14 @@ class _Shared(Generic[_Value]):
     """A field of the route's record, which the compiled loops read and write too."""
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self._name, self._index = name, (ROUTE.names or ()).index(name)
+        self._kind, self._index = int(ROUTE[name] == np.float64), (ROUTE.names or ()).index(name)
 
     def __get__(self, route: "TimedRoute", owner: type) -> _Value:
-        value: _Value = route.record.item()[self._index]
+        value: _Value = route.views[self._kind][self._index]
         return value
 
     def __set__(self, route: "TimedRoute", value: _Value) -> None:
-        route.record[self._name] = value
+        route.views[self._kind][self._index] = value
 
 
 class TimedRoute:
@@ -38,7 +38,7 @@ class TimedRoute:
     at, granted, stop, berth = _Shared[int](), _Shared[int](), _Shared[int](), _Shared[int]()
     berth_x, berth_y = _Shared[float](), _Shared[float]()
     ready_at, dwell, busy_until = _Shared[float](), _Shared[float](), _Shared[float]()
-    is_frozen, is_held, arrival = _Shared[bool](), _Shared[bool](), _Shared[float]()
+    is_frozen, is_held, arrival = _Shared[int](), _Shared[int](), _Shared[float]()
 
     def __init__(self, points: Floats, seconds: Floats, radius: float, lead: int) -> None:
         """`seconds` are those of each step. Its grant grows once it is less than `lead` ahead."""
@@ -47,7 +47,12 @@ class TimedRoute:
         self.rows[:, :SECONDS], self.rows[:-1, SECONDS] = points, np.maximum(seconds, TICK)
         never = -math.inf
         fields = len(points), 0, 0, -1, lead, -1, 0.0, 0.0, radius, never, 0.0, never, False, False
-        self.record: Any = np.array([(*fields, 0.0, math.inf, -1, -1)], ROUTE)
+        self.keep_in(np.array([(*fields, 0.0, math.inf, -1, -1)], ROUTE))
+
+    def keep_in(self, record: Any) -> None:
+        """From now on its fields are those of this array of one record."""
+        self.record = record
+        self.views: tuple[Any, Any] = record.view(np.int64).data, record.view(np.float64).data
 
     @property
     def tail(self) -> int:
@@ -78,8 +83,8 @@ class TimedRoute:
             self.radius,
             0,
         )
-        route.first, route.record = self.first + tail, self.record.copy()
-        route.record["count"] = len(route.points)
+        route.record[:] = self.record
+        route.first, route.record["count"] = self.first + tail, len(route.points)
         route.at, route.granted = self.at - tail, granted - tail
         route.stop = stop - tail if tail <= stop <= granted else -1
         route.berth = self.berth - tail if tail <= self.berth <= granted else -1

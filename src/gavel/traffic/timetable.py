@@ -160,7 +160,7 @@ class Timetable:
         if name in self.routes:
             self._forget(name)
             route = self.routes.pop(name)
-            route.record = route.record.copy()
+            route.keep_in(route.record.copy())
             self._table.routes[self.slots[name]] = np.zeros((), ROUTE)
             self._table.routes["blocker"][self.slots[name]] = -1
 
@@ -220,9 +220,10 @@ class Timetable:
         self._make_room(slot + 1, len(route.rows))
         routes, points, _ = self._table
         if name in self.routes:
-            self.routes[name].record = self.routes[name].record.copy()
+            self.routes[name].keep_in(self.routes[name].record.copy())
         routes[slot], points[slot, : len(route.rows)] = route.record[0], route.rows
-        route.record, self.routes[name] = routes[slot : slot + 1], route
+        route.keep_in(routes[slot : slot + 1])
+        self.routes[name] = route
 
     def _make_room(self, slots: int, length: int) -> None:
         """Memory that no route reaches is never touched, so one long route costs only itself."""
@@ -239,7 +240,7 @@ class Timetable:
         for name, route in self.routes.items():
             slot = self.slots[name]
             sheets[slot, : route.last + 1] = points[slot, : route.last + 1]
-            route.record = records[slot : slot + 1]
+            route.keep_in(records[slot : slot + 1])
         self._table = Table(records, sheets, waits)
 
     def _forget(self, name: str) -> None:

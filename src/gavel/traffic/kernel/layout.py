@@ -26,15 +26,14 @@ ROUTE = np.dtype(
         ("ready_at", np.float64),
         ("dwell", np.float64),
         ("busy_until", np.float64),
-        ("is_frozen", np.bool_),
-        ("is_held", np.bool_),  # It is about to be replaced, so no more of it is granted.
+        ("is_frozen", np.int64),
+        ("is_held", np.int64),  # It is about to be replaced, so no more of it is granted.
         # What the loops work out.
         ("arrival", np.float64),
         ("told_arrival", np.float64),
         ("longest_for", np.int64),  # The robot for which it waits longest, or -1.
         ("blocker", np.int64),  # The robot that keeps its next point from being granted, or -1.
-    ],
-    align=True,
+    ]
 )
 Routes = Annotated[Any, ROUTE, 1]
 

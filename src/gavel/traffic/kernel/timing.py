@@ -45,7 +45,7 @@ def enters(route: Any, points: Rows, index: int) -> float:
 @compiled
 def leaves(route: Any, points: Rows, index: int) -> float:
     """Until when the robot needs a point of its route."""
-    is_kept = route["is_frozen"] or index + 2 >= route["count"]
+    is_kept = route["is_frozen"] > 0 or index + 2 >= route["count"]
     return math.inf if is_kept else points[index + 2, ARRIVE]
 
 
@@ -142,7 +142,7 @@ def extend(table: Table) -> Integers:
     for slot in range(len(routes)):
         route, wait = routes[slot], first_waits[slot]
         granted, awaited = route["granted"], -1
-        is_free = not (route["is_frozen"] or route["is_held"] or route["busy_until"] > -math.inf)
+        is_free = route["is_frozen"] + route["is_held"] == 0 and route["busy_until"] == -math.inf
         if is_free and granted - route["at"] < route["lead"]:
             limit = route["count"] - 1 if route["stop"] < 0 else route["stop"]
             limit = min(limit, route["at"] + route["lead"] + _GRANTED_AT_ONCE)

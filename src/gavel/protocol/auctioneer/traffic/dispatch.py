@@ -45,6 +45,7 @@ class TrafficDispatch:
         self._is_bound_home: dict[str, bool] = {}
         self._waited, self._traded_at = 0.0, -math.inf
         self._immobile: set[str] = set()
+        self._under_way: set[str] = set()  # The robots with a task that is ready.
         self._heard: list[str] = []  # In this turn.
         self._is_stale = True
         self._check_at: dict[str, float] = {}  # When a robot will have waited too long.
@@ -103,7 +104,8 @@ class TrafficDispatch:
         for name, member in fleet.members.items():
             if member.present and name not in control.timetable.routes:
                 self._grants.hear(member)  # It has been put back in service.
-            self._want(member)
+            if name not in self._under_way:  # For the rest, the next heartbeat is soon enough.
+                self._want(member)
 
     def _needed_places(self) -> Floats:
         """Those of the open tasks and the homes, on which nobody should stand."""
@@ -145,6 +147,8 @@ class TrafficDispatch:
             order = member.order
             then = fleet.live[order[1]].at if len(order) > 1 and order[0] == task.id else None
             errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority, then)
+        is_under_way = errand is not None and errand.ready_at <= fleet.now.ros
+        (self._under_way.add if is_under_way else self._under_way.discard)(member.id)
         # It goes home once: a person may have moved it since, or another robot needed the floor.
         is_home = home is not None and progress.pose.distance_to(home) < 0.3
         must_charge = bool(progress.unfit) and not progress.immobile
