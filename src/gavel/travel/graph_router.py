@@ -12,7 +12,7 @@ from gavel.mission.model import Pose
 from gavel.travel.network import Links, Network
 from gavel.travel.network_router import Access, NetworkRouter, Point
 from gavel.travel.route_graph import RouteGraph
-from gavel.travel.router import Floats, Router
+from gavel.travel.router import Floats, Router, StraightRouter
 
 # Nav2 stops within this many metres of a goal. A robot that ends up just past a node or a task
 # on a one-way edge is there, and need not drive around the block.
@@ -48,7 +48,8 @@ class GraphRouter(NetworkRouter):
 
     @cached_property
     def shortest(self) -> Router:
-        return self if self._speed is None else GraphRouter(self._graph)
+        # Nav2 drives straight to a near goal. But a limit is found only along the edge itself.
+        return GraphRouter(self._graph) if self.has_limits else StraightRouter()
 
     def speed_limits(self, corners: Floats) -> Floats:
         found = super().speed_limits(corners)

@@ -58,7 +58,7 @@ class Router(ABC):
 
     @cached_property
     def shortest(self) -> "Router":
-        """The router over the same floor that knows no speed limits and no costs."""
+        """The router to a near goal along a route, which knows no speed limits and no costs."""
         return self
 
     def speed_limits(self, corners: Floats) -> Floats:

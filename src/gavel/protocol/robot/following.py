@@ -76,7 +76,11 @@ class RouteFollower:
             return self._sent
         last = grant.first + len(grant.points) - 1
         is_close = self._sent is None or pose.distance_to(self._sent) < self._lead
-        if is_close and self._goal < last and (farthest := self._farthest_in_line(pose)) > self._goal:
+        if (
+            is_close
+            and self._goal < last
+            and (farthest := self._farthest_in_line(pose)) > self._goal
+        ):
             self._goal = farthest
             (x0, y0, _), (x, y, _) = grant.points[farthest - grant.first - 1 :][:2]
             self._sent = Pose(x, y, math.atan2(y - y0, x - x0))
