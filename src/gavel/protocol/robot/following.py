@@ -96,7 +96,7 @@ class RouteFollower:
         sights = _Sight(first, _CUT), _Sight(pose, max(_CUT, _off(pose, first, ahead[0])))
         for count, (before, point) in enumerate(itertools.pairwise(ahead), 1):
             turns_back = first.distance_to(point) <= first.distance_to(before)
-            if turns_back or not all([sight.passes(before, point) for sight in sights]):
+            if turns_back or not all(sight.passes(before, point) for sight in sights):
                 return self.position + count
         return self.position + len(ahead)
 
