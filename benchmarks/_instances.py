@@ -9,6 +9,8 @@ from typing import Any
 
 from scipy.cluster.vq import kmeans2
 
+import gavel
+from gavel.analysis.tables import rows_of
 from gavel.mission import Mission, load
 from gavel.planning import Plan, PlanOptions, plan
 from gavel.planning.generate import with_precedence
@@ -42,7 +44,16 @@ def placed(result: Plan) -> int:
     return sum(map(len, result.schedules.values()))
 
 
-def means(results: Sequence[Plan]) -> str:
-    """Mean tasks / makespan / distance."""
-    makespan, distance = mean(r.makespan for r in results), mean(r.distance for r in results)
-    return f"{mean(map(placed, results)):.1f} / {makespan:.0f} / {distance:.0f}"
+def compared(missions: Sequence[Mission], **factors: Any) -> list[dict[str, Any]]:
+    """The rows of `gavel.compare`."""
+    return list(rows_of(gavel.compare(missions, measure=_check, **factors).runs))
+
+
+def _check(mission: Mission, result: Plan) -> dict[str, float]:
+    check_plan(mission, result.to_json())
+    return {}
+
+
+def mean_of(runs: Iterable[dict[str, Any]], figure: str, **where: Any) -> float:
+    """The figure's mean over the runs that have these values."""
+    return mean(run[figure] for run in runs if where.items() <= run.items())

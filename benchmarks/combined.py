@@ -3,14 +3,12 @@
 import itertools
 from dataclasses import replace
 from pathlib import Path
-from statistics import mean
 from typing import Any
 
-from benchmarks._common import Skipped, print_table, progress
-from benchmarks._instances import checked_plan, placed
+from benchmarks._common import Skipped, print_table
+from benchmarks._instances import compared, mean_of
 from gavel.errors import GavelError
 from gavel.mission import Mission
-from gavel.planning import Plan
 from gavel.planning.baselines.optimal import import_solver
 from gavel.planning.generate import combined_mission
 
@@ -68,11 +66,10 @@ def run(data: Path | None) -> None:
 
 def _weights() -> None:
     missions, rows = [_figure_6_4_mission(seed) for seed in SEEDS], []
+    runs = compared(missions, method="pia", alpha=list(THESIS_WEIGHTS), beta=BETAS)
     for alpha, published in THESIS_WEIGHTS.items():
-        cells = (
-            [checked_plan(m, "pia", alpha=alpha, beta=beta) for m in missions] for beta in BETAS
-        )
-        rows += [(alpha, "Gavel", *map(_minutes_and_metres, cells)), ("", "thesis", *published)]
+        cells = (_minutes_and_metres(runs, alpha=alpha, beta=beta) for beta in BETAS)
+        rows += [(alpha, "Gavel", *cells), ("", "thesis", *published)]
     title = "Figure 6.4: pIA's makespan (minutes) / distance (m), over 10 precedence graphs."
     print_table(title, ("alpha", "", *(f"beta {beta}" for beta in BETAS)), rows)
 
@@ -89,16 +86,16 @@ def _figure_6_4_mission(seed: int) -> Mission:
 
 def _methods() -> None:
     rows = []
-    for count, name in progress(itertools.product(THESIS_METHODS, METHODS), "Figure 6.5"):
-        missions = [combined_mission(count, 2, seed=seed) for seed in SEEDS]
-        results = [checked_plan(mission, **METHODS[name]) for mission in missions]
-        share = f"{mean(map(placed, results)) / count:.0%}"
-        proven = "" if results[0].proven is None else sum(bool(r.proven) for r in results)
+    for count, name in itertools.product(THESIS_METHODS, METHODS):
+        runs = compared([combined_mission(count, 2, seed=seed) for seed in SEEDS], **METHODS[name])
+        share = f"{mean_of(runs, 'completion'):.0%}"
+        proven = "" if runs[0]["proven"] is None else sum(run["proven"] for run in runs)
         published = THESIS_METHODS[count].get(name, "")
-        rows.append((count, name, _minutes_and_metres(results), published, share, proven))
+        rows.append((count, name, _minutes_and_metres(runs), published, share, proven))
     title = "Figure 6.5: makespan (minutes) / distance (m), over 10 missions."
     print_table(title, ("Tasks", "Method", "Gavel", "Thesis", "Tasks placed", "Proven"), rows)
 
 
-def _minutes_and_metres(results: list[Plan]) -> str:
-    return f"{mean(r.makespan for r in results) / 60:.2f} / {mean(r.distance for r in results):.0f}"
+def _minutes_and_metres(runs: list[dict[str, Any]], **where: Any) -> str:
+    makespan, distance = (mean_of(runs, figure, **where) for figure in ("makespan", "distance"))
+    return f"{makespan / 60:.2f} / {distance:.0f}"

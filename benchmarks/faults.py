@@ -1,6 +1,5 @@
 """How many tasks are still on time when much goes wrong at once."""
 
-import dataclasses
 import multiprocessing
 import random
 from pathlib import Path
@@ -9,7 +8,8 @@ from benchmarks._common import print_table, progress
 from gavel.mission import Fault, FaultKind, Faults, Mission
 from gavel.planning import PlanOptions
 from gavel.planning.generate import combined_mission
-from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
+from gavel.simulation.config import simulation_settings
+from gavel.simulation.running import prepare_fleet, run_to_end
 
 TASKS, ROBOTS = 100, 10
 SEEDS = range(12)
@@ -32,7 +32,7 @@ def calamities(mission: Mission, seed: int) -> Faults:
 def count_on_time(recovery: str, seed: int) -> int:
     """The seed makes the mission, the faults and the run."""
     mission = combined_mission(TASKS, ROBOTS, seed=seed)
-    settings = dataclasses.replace(simulation_settings(), recovery=recovery)
+    settings = simulation_settings(recovery=recovery)
     options = PlanOptions(seed=seed)
     fleet = prepare_fleet(mission, calamities(mission, seed), options, settings=settings)
     return run_to_end(fleet).succeeded

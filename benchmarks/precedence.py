@@ -3,19 +3,13 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from statistics import mean
 
-from benchmarks._common import files, print_table, progress
-from benchmarks._instances import checked_plan, of_class, with_random_graphs
+from benchmarks._common import files, print_table
+from benchmarks._instances import compared, mean_of, of_class, with_random_graphs
 from gavel.mission import Mission
 
 GRAPHS = 4
-COLUMNS = [
-    ("greedy", 0.5),
-    ("sia", 0.5),
-    *(("pia", beta) for beta in (0.1, 0.3, 0.5, 0.7, 0.9)),
-    ("auction", 0.5),
-]
+BETAS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # The thesis's makespans for greedy, sIA, and pIA at 0.5; sparse graphs, then dense.
 THESIS = {
     ("Solomon", "R"): ((377, 295, 302), (812, 646, 652)),
@@ -33,19 +27,19 @@ def run(data: Path | None) -> None:
         "G-H": files(data, "data/homberger/*.vrp"),
     }
     rows = []
-    for (source, name), dense in progress(itertools.product(THESIS, (False, True)), "Table 5.1"):
+    for (source, name), dense in itertools.product(THESIS, (False, True)):
         missions = list(_missions(of_class(paths[source], name), dense))
         if not missions:
             continue
-        makespans = [
-            round(mean(checked_plan(mission, method, beta=beta).makespan for mission in missions))
-            for method, beta in COLUMNS
-        ]
+        runs = compared(missions, method=["greedy", "sia", "pia"], beta=BETAS)
+        runs += compared(missions, method="auction")
+        variants = dict.fromkeys(run["variant"] for run in runs)
+        makespans = [round(mean_of(runs, "makespan", variant=name)) for name in variants]
         published = THESIS[source, name][dense]
         ratios = f"{makespans[4] / makespans[0]:.2f} ({published[2] / published[0]:.2f})"
         label = f"{source} {name}, {'dense' if dense else 'sparse'}"
         rows.append((label, *makespans, " / ".join(map(str, published)), ratios))
-    header = [f"pia {beta}" if method == "pia" else method for method, beta in COLUMNS]
+    header = ["greedy", "sia", *(f"pia {beta}" for beta in BETAS), "auction"]
     header += ["Thesis: greedy / sIA / pIA 0.5", "pIA over greedy (thesis)"]
     print_table("Mean makespan, with pIA at five values of beta.", ("Instances", *header), rows)
 

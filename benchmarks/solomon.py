@@ -1,9 +1,10 @@
 """Table 4.1: TeSSI against CBBA and greedy on Solomon's instances, with 10 robots."""
 
 from pathlib import Path
+from typing import Any
 
-from benchmarks._common import files, print_table, progress
-from benchmarks._instances import checked_plan, means, of_class
+from benchmarks._common import files, print_table
+from benchmarks._instances import compared, mean_of, of_class
 from gavel.mission import load
 
 METHODS = ("tessi", "tessi-duo", "cbba", "greedy")
@@ -20,10 +21,14 @@ THESIS = {
 def run(data: Path | None) -> None:
     paths = files(data, "data/solomon/*.txt")
     rows = []
-    for name, published in progress(THESIS.items(), "Table 4.1"):
+    for name, published in THESIS.items():
         if missions := [load(path, robots=10) for path in of_class(paths, name)]:
-            results = [
-                [checked_plan(mission, method) for mission in missions] for method in METHODS
-            ]
-            rows += [(name, "Gavel", *map(means, results)), ("", "thesis", *published)]
+            runs = compared(missions, method=METHODS)
+            rows += [(name, "Gavel", *(_means(runs, method) for method in METHODS))]
+            rows += [("", "thesis", *published)]
     print_table("Class means of tasks / makespan / distance.", ("Class", "", *METHODS), rows)
+
+
+def _means(runs: list[dict[str, Any]], method: str) -> str:
+    means = (mean_of(runs, figure, method=method) for figure in ("done", "makespan", "distance"))
+    return "{:.1f} / {:.0f} / {:.0f}".format(*means)

@@ -15,7 +15,7 @@ RUN apt-get update \
     && rosdep update --rosdistro ${ROS_DISTRO} \
     && rosdep install -y --from-paths src --ignore-src \
     && pip install --no-cache-dir "chardet>=7.8" numba "numba<0.61;python_version<'3.13'" \
-        mcap rosbags tzdata \
+        cloudpickle loky mcap rosbags tzdata \
         "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')" \
     && rm -rf /var/lib/apt/lists/*
 RUN source /opt/ros/${ROS_DISTRO}/setup.bash && colcon build && rm -rf build log

@@ -145,7 +145,7 @@ def install_gavel(ros: Ros) -> None:
     pins = []
     if ros.prefix is not None:  # Its messages are compiled against the system's numpy.
         pins.append(f"numpy=={importlib.import_module('numpy').__version__}")
-    pip_install("-r", TOOLS / "requirements-dev.txt", "-e", ".[optimal]", *pins)
+    pip_install("-r", TOOLS / "requirements-dev.txt", "-e", ".[cluster,optimal]", *pins)
 
 
 def install_wheels() -> None:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 from gavel.errors import GavelError, InputError
 
 if TYPE_CHECKING:
-    from gavel.api import plan, simulate
+    from gavel.analysis.comparison.comparing import compare
+    from gavel.api import plan, read_bag, simulate
     from gavel.mission import Action, Battery, Mission, Pose, Robot, Task, load
     from gavel.planning import Schedule, built_in_bid
+    from gavel.planning.generate import generate
 
 __all__ = [
     "Action",
@@ -24,12 +26,20 @@ __all__ = [
     "Schedule",
     "Task",
     "built_in_bid",
+    "compare",
+    "generate",
     "load",
     "plan",
+    "read_bag",
     "simulate",
 ]
 
-_MODULES = {"plan": "api", "simulate": "api", "Schedule": "planning", "built_in_bid": "planning"}
+_MODULES = {
+    **dict.fromkeys(("plan", "read_bag", "simulate"), "api"),
+    **dict.fromkeys(("Schedule", "built_in_bid"), "planning"),
+    "compare": "analysis.comparison.comparing",
+    "generate": "planning.generate",
+}
 
 
 def __dir__() -> list[str]:

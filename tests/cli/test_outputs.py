@@ -3,10 +3,10 @@ import stat
 
 import pytest
 
-from gavel import bundled
-from gavel.cli import main, output_files
-from gavel.cli.output_files import TASK_TABLE
+from gavel import bundled, output_files
+from gavel.cli import main
 from gavel.errors import InputError
+from gavel.output_files import TASK_TABLE
 from tests.support.analysis import gavel, needs_bags
 from tests.support.commands import runner
 from tests.support.fleets import robot, task, write

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import click
 
+from gavel import output_files
 from gavel.analysis import calibration
 from gavel.analysis.fitting import FEWEST_TRIPS, Trips
-from gavel.cli import output_files, outputs
+from gavel.cli import outputs
 from gavel.errors import InputError, Problem
 from gavel.mission.wording import quote
 

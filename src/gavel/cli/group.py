@@ -34,6 +34,7 @@ _COMMANDS = {
     "journal": "gavel.cli.journal",
     "doctor": "gavel_ros.operator.doctor",
     "report": "gavel.cli.report",
+    "compare": "gavel.cli.compare",
     "risk": "gavel.cli.risk",
     "calibrate": "gavel.cli.calibrate",
     "world": "gavel.cli.world",

@@ -97,5 +97,5 @@ def shown_warnings() -> Iterator[None]:
         with collected_warnings() as messages:
             yield
     finally:
-        for message in messages:
+        for message in dict.fromkeys(messages):
             click.echo(f"warning: {message}", err=True)

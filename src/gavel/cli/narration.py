@@ -7,8 +7,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from gavel.analysis.columns import printable
 from gavel.cli import service
-from gavel.cli.columns import printable
 from gavel.cli.times import start_and_end, time_columns
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.commands import Notice

@@ -2,23 +2,20 @@
 
 import json
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
-from rich.console import Console
-from rich.progress import Progress
 
+from gavel import output_files
 from gavel.analysis import figures
 from gavel.analysis.bags.codec import missing_libraries
 from gavel.analysis.bags.reader import read_bag
 from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.plan_recording import record_plan
+from gavel.analysis.progress import progress_bars
 from gavel.analysis.recording import Recording
-from gavel.cli import output_files
 from gavel.cli.narration import printable
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
@@ -160,21 +157,6 @@ def report_plan(
     beside = {"plan.json": as_document(plan.to_json()), "plan.csv": rows}
     beside |= charge_table("plan-charges.csv", recording)
     tell_path(write_report(out, recording, title_of(argument), beside=beside), as_json=as_json)
-
-
-@contextmanager
-def progress_bars() -> Iterator[Callable[[str, int], Callable[[int], None]]]:
-    """Gives a function that adds a bar of so many steps, and returns what advances it."""
-    console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
-    ) as bars:
-
-        def add(description: str, total: int) -> Callable[[int], None]:
-            bar = bars.add_task(description, total=total)
-            return lambda steps: bars.advance(bar, steps)
-
-        yield add
 
 
 def read_bags(paths: Sequence[Path]) -> Iterator[tuple[Path, Recording]]:

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
+from gavel.analysis.columns import aligned, printable
 from gavel.analysis.plan_recording import lowest_levels, time_use
 from gavel.analysis.risk.confidence import confident_plan, doubtful_dues, with_noise
 from gavel.cli import service
-from gavel.cli.columns import aligned, printable
 from gavel.cli.inputs import read_faults
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_calibrated, risk_options

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from gavel.planning.bid_rules import find_rule
-from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
+from gavel.planning.options import METHODS, OBJECTIVES, USED_BY, PlanOptions
 
 Result = TypeVar("Result")
 
@@ -46,13 +46,6 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "[default: the built-in bid]",
     },
 }
-_ONLY_FOR = {
-    "alpha": tuple(method for method in METHODS if method != "cbba"),
-    "beta": ("trade", "auction", "pia"),
-    "objective": ("trade", "auction"),
-    "iterations": ("trade",),
-    "time_limit": ("trade", "optimal"),
-}
 
 
 def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
@@ -74,7 +67,7 @@ def plan_options(command: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def _without_effect(options: PlanOptions) -> Iterator[str]:
-    for name, methods in _ONLY_FOR.items():
+    for name, methods in USED_BY.items():
         if options.method not in methods and getattr(options, name) != getattr(_DEFAULTS, name):
             yield f"--method {options.method} makes no use of {_flag(name)}."
     if options.method == "auction" and options.objective == "makespan":

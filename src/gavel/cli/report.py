@@ -5,9 +5,22 @@ from pathlib import Path
 
 import click
 
+from gavel import output_files
 from gavel.analysis import figures
 from gavel.analysis.recording import Recording
-from gavel.cli import output_files, outputs, service
+from gavel.analysis.tables import RunTables, as_csv
+from gavel.cli import outputs, service
+from gavel.output_files import Kind
+
+_TABLES = {
+    "tasks": output_files.TASK_TABLE,
+    "bids": output_files.BID_TABLE,
+    "trades": output_files.TRADE_TABLE,
+    "events": output_files.EVENT_TABLE,
+    "poses": output_files.POSE_TABLE,
+    "robots": output_files.ROBOT_TABLE,
+    "charges": output_files.CHARGE_TABLE,
+}
 
 
 @click.command()
@@ -18,7 +31,13 @@ from gavel.cli import output_files, outputs, service
     metavar="FILE.html|DIR",
     help="The page, or a folder for it and the figures as CSV and JSON.  [default: beside the bag]",
 )
-@outputs.csv_option
+@click.option(
+    "--csv",
+    type=click.Path(path_type=Path),
+    metavar="FILE.csv|DIR",
+    help="Write a row for each task; in a folder, also the bids, trades, events, poses, robots and "
+    "charges.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON document.")
 def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None:
     """Draw a recorded run as one HTML page, which works offline. Needs no ROS.
@@ -29,8 +48,9 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     [(_, recording)] = outputs.read_bags([bag])
     document = outputs.as_document(figures.figures(recording))
     tasks = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
-    if csv:
-        output_files.check(csv, output_files.TASK_TABLE)
+    files = _csv_files(csv, recording, tasks) if csv else []
+    for path, kind, _ in files:
+        output_files.check(path, kind)
     page = None
     if out or not (as_json or csv):
         robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))
@@ -38,11 +58,19 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
         beside |= outputs.charge_table("report-charges.csv", recording)
         title = outputs.title_of(bag)
         page = outputs.write_report(out or _default_page(bag), recording, title, beside=beside)
-    if csv:
-        output_files.write(csv, output_files.TASK_TABLE, tasks)
+    for file in files:
+        output_files.write(*file)
     click.echo(document if as_json else _summary(recording), nl=False)
     if page:
         outputs.tell_path(page, as_json=as_json)
+
+
+def _csv_files(csv: Path, recording: Recording, tasks: str) -> list[tuple[Path, Kind, str]]:
+    """A new name without a suffix is a folder."""
+    if not csv.is_dir() and (csv.suffix or csv.exists()):
+        return [(csv, output_files.TASK_TABLE, tasks)]
+    tables = RunTables.of(recording).by_name()
+    return [(csv / f"{name}.csv", kind, as_csv(tables[name])) for name, kind in _TABLES.items()]
 
 
 def _default_page(bag: Path) -> Path:

@@ -11,18 +11,19 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from gavel import output_files
 from gavel.analysis.bags.storage import is_bag
 from gavel.analysis.figures import to_csv
 from gavel.analysis.heat_map import CELL
+from gavel.analysis.progress import progress_bars
 from gavel.analysis.risk.indices import RISK_COLUMNS, risk_rows
 from gavel.analysis.risk.recorded import assess_recorded
 from gavel.analysis.risk.simulated import Assessment, assess_simulated
-from gavel.cli import output_files, outputs, service
+from gavel.cli import fleet_options, outputs, service
 from gavel.cli.narration import printable
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_opening, risk_options
 from gavel.errors import InputError
-from gavel.protocol.settings import Settings
 
 _FOR_BAGS_TOO = ("sources", "cell", "tolerance", "out", "csv", "as_json")
 _RECORDED_TOLERANCE = 1.0  # Seconds: on a real fleet, no start is exact.
@@ -37,8 +38,11 @@ _KEY = (
 @click.argument("sources", nargs=-1, required=True, metavar="MISSION|BAG...")
 @click.option("--faults", metavar="FILE", help="What goes wrong, and how much travel times vary.")
 @click.option("--runs", type=click.IntRange(1, 1_000_000), default=200, show_default=True)
-@click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one for each core]")
-@click.option("--no-recovery", is_flag=True, help="Never re-auction a task.")
+@fleet_options.jobs_option
+@fleet_options.cluster_option
+@fleet_options.config_option
+@fleet_options.recovery_option
+@fleet_options.no_recovery_option
 @plan_options
 @risk_options
 @click.option(
@@ -123,22 +127,28 @@ def _of_mission(
     *,
     runs: int,
     jobs: int | None,
+    cluster: str | None,
+    config: Path | None,
+    recovery: str | None,
     no_recovery: bool,
     **choices: Any,
 ) -> Assessment:
     opening, site, faults, _ = read_opening(mission, **choices)
     if not (faults.noise or faults.faults or any(r.spread for r in opening.mission.robots)):
         outputs.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
-    with outputs.progress_bars() as add_bar:
+    flags = fleet_options.recovery_setting(recovery, no_recovery)
+    settings = fleet_options.read_settings(config, opening.mission, flags)
+    with progress_bars() as add_bar:
         return assess_simulated(
             opening,
             site,
             faults,
             runs=runs,
-            settings=Settings(recovery="none" if no_recovery else "auto"),
+            settings=settings,
             cell=cell,
             tolerance=tolerance,
             jobs=jobs,
+            cluster=cluster,
             track=add_bar,
         )
 

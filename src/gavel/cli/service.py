@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from gavel.cli.columns import aligned
+from gavel.analysis.columns import aligned
 from gavel.cli.times import time_columns
 from gavel.mission import Mission
 from gavel.mission.wall_clock import WallClock

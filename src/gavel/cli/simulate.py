@@ -7,12 +7,12 @@ import click
 from rich.console import Console
 
 from gavel.analysis.bags.capture import Capture
-from gavel.cli import outputs
+from gavel.cli import fleet_options, outputs
 from gavel.cli.narration import Narrator, print_result
 from gavel.cli.plan_options import plan_options
 from gavel.cli.risk_options import read_opening, risk_options
 from gavel.protocol.reports import Event, EventKind
-from gavel.simulation.running import prepare_fleet, run_to_end, simulation_settings
+from gavel.simulation.running import prepare_fleet, run_to_end
 
 
 @click.command()
@@ -20,7 +20,9 @@ from gavel.simulation.running import prepare_fleet, run_to_end, simulation_setti
 @plan_options
 @risk_options
 @click.option("--faults", metavar="FILE", help="What goes wrong, and how much travel times vary.")
-@click.option("--no-recovery", is_flag=True, help="Never re-auction a task.")
+@fleet_options.config_option
+@fleet_options.recovery_option
+@fleet_options.no_recovery_option
 @click.option("--no-failover", is_flag=True, help="Let no robot take over from the auctioneer.")
 @click.option(
     "--robots", type=int, help="Robots at the depot of a Solomon or VRPLIB instance.  [default: 10]"
@@ -34,6 +36,8 @@ from gavel.simulation.running import prepare_fleet, run_to_end, simulation_setti
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 def simulate(
     mission: str,
+    config: Path | None,
+    recovery: str | None,
     no_recovery: bool,
     no_failover: bool,
     out: Path | None,
@@ -46,12 +50,12 @@ def simulate(
     listed with the reason, and the exit status is still 0.
     """
     opening, site, faults, objective = read_opening(mission, **choices)
+    flags = fleet_options.recovery_setting(recovery, no_recovery)
+    flags |= {"failover": False} if no_failover else {}
+    settings = fleet_options.read_settings(config, opening.mission, flags)
     console = Console(highlight=False, stderr=as_json)
     narrator = Narrator(console, opening.mission.clock)
     writer = outputs.open_bag(out) if out else None
-    settings = simulation_settings(
-        recovery="none" if no_recovery else "auto", failover=not no_failover
-    )
     if writer:
         writer.note_settings(settings)
     capture = writer and Capture(writer, opening.mission, site)

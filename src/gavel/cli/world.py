@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gavel.cli import output_files
+from gavel import output_files
 from gavel.errors import GavelError, InputError, Problem
 from gavel.travel.occupancy import read_map
 from gavel.travel.world import Gazebo, wall_boxes, world_text

@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from gavel import bundled
 from gavel.errors import InputError
@@ -56,6 +56,25 @@ def find_rule(name: str) -> BidRule:
     return rule
 
 
+class RuleFile(NamedTuple):
+    """A rule with the content of its file, for a machine that lacks the file."""
+
+    path: Path
+    code: bytes
+    name: str
+
+
+def portable(bid_rule: Any) -> Any:
+    """What `rules_by_robot` takes, with a `RuleFile` for each rule that is named by its file."""
+    if isinstance(bid_rule, Mapping):
+        return {robot: portable(rule) for robot, rule in bid_rule.items()}
+    if not isinstance(bid_rule, str):
+        return bid_rule
+    find_rule(bid_rule)
+    source, _, name = with_absolute_path(bid_rule).rpartition(":")
+    return RuleFile(Path(source), Path(source).read_bytes(), name) if _is_file(source) else bid_rule
+
+
 def with_absolute_path(name: str) -> str:
     """The rule's name, for a process that has another working directory."""
     source, _, attribute = name.rpartition(":")
@@ -95,6 +114,8 @@ def rules_by_robot(bid_rule: object, robots: Sequence[Robot]) -> dict[str, BidRu
             raise InputError(f"bid_rule names {quote(robot)}, which is no robot. {hint}".strip())
         if isinstance(rule, str):
             rules[robot] = find_rule(rule)
+        elif isinstance(rule, RuleFile):
+            rules[robot] = getattr(_module_of(rule.path, rule.code), rule.name)
         elif callable(rule):
             rules[robot] = rule
         elif rule is not None:

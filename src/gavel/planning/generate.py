@@ -7,10 +7,53 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 
+from gavel.errors import InputError
+from gavel.mission import limits
 from gavel.mission.model import Mission, Pose, Robot, Task
+from gavel.mission.wording import quote, suggest
+
+KINDS = ("windows", "precedence", "combined", "delivery")
 
 _DECLINED_BETWEEN_CLUSTERS = 0.8
+
+
+def generate(
+    kind: str = "combined",
+    *,
+    tasks: int = 100,
+    robots: int = 10,
+    seed: int = 0,
+    dense: bool = False,
+    capacity: int | None = None,
+) -> Mission:
+    """A random mission, as from `gavel generate`. The same seed gives the same mission.
+
+    `kind` is "windows", "precedence", "combined" or "delivery". `dense` is for precedence
+    missions, and `capacity` for deliveries.
+    """
+    if kind not in KINDS:
+        raise InputError(f"{quote(kind)} is no kind of mission. {suggest(str(kind), KINDS)}")
+    if dense and kind != "precedence":
+        raise InputError(f"--dense is for precedence missions, not {kind}.")
+    if capacity is not None and kind != "delivery":
+        raise InputError(f"--capacity is for delivery missions, not {kind}.")
+    tasks = _count("tasks", tasks, 0, limits.TASKS)
+    robots, seed = _count("robots", robots, 1, limits.ROBOTS), _count("seed", seed, 0, math.inf)
+    if kind == "precedence":
+        return precedence_mission(tasks, robots, dense=dense, seed=seed)
+    if kind == "delivery":
+        capacity = 1 if capacity is None else _count("capacity", capacity, 1, limits.TASKS)
+        return delivery_mission(tasks, robots, capacity=capacity, seed=seed)
+    return (windows_mission if kind == "windows" else combined_mission)(tasks, robots, seed=seed)
+
+
+def _count(name: str, value: object, least: int, most: float) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        bounds = f"from {least} " + ("on" if most == math.inf else f"to {most:,}")
+        raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
+    return int(value)
 
 
 def windows_mission(tasks: int, robots: int, *, seed: int = 0) -> Mission:

@@ -10,6 +10,16 @@ METHODS = ("trade", "auction", "tessi", "tessi-duo", "sia", "pia", "greedy", "cb
 OWN_METHODS = METHODS[:2]
 PUBLISHED_AUCTIONS = METHODS[2:6]
 OBJECTIVES = ("balanced", "makespan", "distance", "wait", "auto")
+USED_BY = {
+    "alpha": tuple(method for method in METHODS if method != "cbba"),
+    "beta": (*OWN_METHODS, "pia"),
+    "objective": OWN_METHODS,
+    "iterations": ("trade",),
+    "time_limit": ("trade", "optimal"),
+    "batch_size": ("tessi", "tessi-duo"),
+    "bid_rule": (*OWN_METHODS, *PUBLISHED_AUCTIONS),
+}
+"""The methods that make use of an option, where not all do."""
 
 _NUMBERS = {
     "alpha": float,
@@ -58,13 +68,13 @@ class PlanOptions:
                 raise InputError(f"{name} must be finite and 0 or more, not {getattr(self, name)}.")
         if self.objective == "wait" and self.method not in OWN_METHODS:
             raise InputError(f'the objective "wait" is for trade and auction, not "{self.method}".')
-        if self.bid_rule is not None and self.method not in (*OWN_METHODS, *PUBLISHED_AUCTIONS):
+        if self.bid_rule is not None and self.method not in USED_BY["bid_rule"]:
             raise InputError(
                 f'method "{self.method}" takes no bids, so it cannot follow a bid rule. '
                 'Use the default method, "trade".'
             )
         if self.batch_size is not None:
-            if self.method not in ("tessi", "tessi-duo"):
+            if self.method not in USED_BY["batch_size"]:
                 raise InputError(f'batch_size is for tessi and tessi-duo, not "{self.method}".')
             if self.batch_size < 1:
                 raise InputError(f"batch_size must be 1 or more, not {self.batch_size}.")

@@ -1,7 +1,6 @@
 """Runs one mission to its end on the virtual clock."""
 
 import dataclasses
-from typing import Any
 
 from gavel.mission.faults import Faults
 from gavel.mission.model import Mission
@@ -10,17 +9,11 @@ from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.result import LOST_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
+from gavel.simulation.config import simulation_settings
 from gavel.simulation.virtual_fleet import SILENCING, OutputListener, VirtualFleet
 from gavel.travel.site import Site
 
 _AGE = 1e9  # Seconds: longer than any mission.
-
-
-def simulation_settings(**values: Any) -> Settings:
-    """Statuses are rare, since nobody watches a virtual fleet as it runs."""
-    if isinstance(recovery := values.get("recovery"), bool):
-        values["recovery"] = "full" if recovery else "none"
-    return dataclasses.replace(Settings(**values), status_period=30.0)
 
 
 def virtual_settings(settings: Settings, faults: Faults, *, is_recorded: bool = True) -> Settings:

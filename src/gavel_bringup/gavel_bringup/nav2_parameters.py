@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from gavel_ros.parameter_files import Tree
+from gavel.protocol.parameter_files import Tree
 
 _PARAMETERS = "ros__parameters"
 _OWN_NAMESPACE = "<robot_namespace>"  # Nav2's word for it.

@@ -8,6 +8,7 @@ from gavel import bundled
 from gavel.errors import InputError
 from gavel.mission import Mission, Pose, Robot
 from gavel.mission.wording import quote, suggest
+from gavel.protocol.parameter_files import read_parameters
 from gavel.travel.occupancy import read_map
 from gavel_bringup import prompt_stop
 from gavel_bringup.host import Host
@@ -15,7 +16,6 @@ from gavel_bringup.nav2_keepout import add_keepout
 from gavel_bringup.nav2_map import INSIDE_WALL, write_outlined
 from gavel_bringup.nav2_parameters import Nav2Parameters
 from gavel_bringup.steps import Include, Say, Step
-from gavel_ros.parameter_files import read_parameters
 
 _GLOBAL_COSTMAP = "global_costmap/global_costmap"
 _COSTMAPS = (_GLOBAL_COSTMAP, "local_costmap/local_costmap")

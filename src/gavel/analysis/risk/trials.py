@@ -1,19 +1,16 @@
-"""Runs one plan many times on the virtual clock, on every core."""
+"""Runs one plan many times on the virtual clock."""
 
 import dataclasses
-import multiprocessing
-import os
-import signal
+import functools
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from gavel.analysis.heat_map import HeatMap
 from gavel.analysis.risk.confidence import Opening
 from gavel.analysis.risk.indices import Runs
 from gavel.analysis.robot_log import RobotLog, track
-from gavel.errors import GavelError
+from gavel.analysis.workers import Parcel, Workers
 from gavel.mission import Faults
 from gavel.mission.series import as_planned
 from gavel.protocol.messages import Progress
@@ -24,8 +21,6 @@ from gavel.travel.site import Site
 _FEEDBACK_PERIOD = 2.0  # An executor samples its pace no more often, without traffic.
 _BATCH = 100  # Tasks times runs. A small batch keeps the bar moving, and Ctrl-C quick.
 _WORTH_A_PROCESS = 1000  # Tasks times runs. Starting one takes about as long.
-
-_site: Site | None = None  # A worker's own.
 
 
 @dataclass(frozen=True)
@@ -72,52 +67,24 @@ class Trial:
             runs.heat.add_track(track(log.samples, 0.0), log.spells(0.0, fleet.clock.time))
 
 
-class Workers:
-    """A context manager. The results do not depend on the number of `jobs`."""
-
-    def __init__(self, site: Site, jobs: int | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._site, self._jobs = site, jobs or cores or 1
-        self._pool: ProcessPoolExecutor | None = None
-
-    def __enter__(self) -> "Workers":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
-
-    def repeat(self, trial: Trial, seeds: range, advance: Callable[[int], None]) -> Runs:
-        """Tells `advance` how many more runs are done."""
-        runs = trial.empty()
-        try:
-            for batch in self._batches(trial, seeds):
-                runs.merge(batch)
-                advance(len(batch))
-        except BrokenExecutor as error:
-            raise GavelError("a worker died, perhaps for lack of memory. Try --jobs 1.") from error
-        return runs
-
-    def _batches(self, trial: Trial, seeds: range) -> Iterator[Runs]:
-        tasks = len(trial.empty().tasks)
-        size, work = max(1, _BATCH // max(tasks, 10)), len(seeds) * tasks
-        batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-        jobs = min(self._jobs, len(batches), work // _WORTH_A_PROCESS)
-        if self._pool is None and jobs > 1:
-            # A fork would inherit the locks of trading's threads.
-            context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(jobs, context, _start_worker, (trial,))
-        if self._pool is None:
-            return (trial.run(batch, self._site) for batch in batches)
-        return self._pool.map(_work, [trial] * len(batches), batches)
+def repeat(
+    trial: Trial, seeds: range, site: Parcel[Site], workers: Workers, advance: Callable[[int], None]
+) -> Runs:
+    """Tells `advance` how many more runs are done. The result does not depend on the workers."""
+    runs, packed = trial.empty(), Parcel(trial)
+    size = max(1, _BATCH // max(len(runs.tasks), 10))
+    batches = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+    jobs = (functools.partial(_run_batch, packed, site, batch) for batch in batches)
+    most = min(len(batches), len(seeds) * len(runs.tasks) // _WORTH_A_PROCESS)
+    early, merged = {}, 0
+    for number, batch in workers.run(jobs, most):
+        advance(len(batch))
+        early[number] = batch
+        while merged in early:
+            runs.merge(early.pop(merged))
+            merged += 1
+    return runs
 
 
-def _start_worker(trial: Trial) -> None:
-    global _site
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    _site = Site.of(trial.opening.mission)
-
-
-def _work(trial: Trial, seeds: range) -> Runs:
-    assert _site is not None
-    return trial.run(seeds, _site)
+def _run_batch(trial: Parcel[Trial], site: Parcel[Site], seeds: range) -> Runs:
+    return trial.open().run(seeds, site.open())

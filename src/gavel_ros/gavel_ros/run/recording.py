@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from gavel import output_files
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
-from gavel.cli import output_files, outputs
+from gavel.cli import outputs
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.protocol.reports import FleetStatus

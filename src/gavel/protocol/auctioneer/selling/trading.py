@@ -26,6 +26,8 @@ from gavel.protocol.messages import Ratification, Trade
 from gavel.protocol.pricing import agree, appraisal_in, stops_of
 from gavel.protocol.reports import Decision, EventKind
 
+UNFOLLOWED = "The robots cannot follow the plan from where they are, so they bid instead."
+
 _SEARCH_TIMEOUT = 180.0  # Steady seconds, beyond the time limit. It may have to compile.
 _TRIES = 3  # The fleet moves on during a search, which can spoil its result.
 _WORTHWHILE = 0.005  # The least gain, as a share of the cost, for which schedules are changed.
@@ -306,8 +308,7 @@ class Trading:
             self.want(is_spoilt or fleet.site.traffic)
             self._has_searched = not is_spoilt
             if is_spoilt:
-                text = "The robots cannot follow the plan from where they are, so they bid instead."
-                fleet.tell(EventKind.WARNING, text)
+                fleet.tell(EventKind.WARNING, UNFOLLOWED)
         elif not is_spoilt:
             if self._margin and fleet.unplaced:  # Margins are given up only for more tasks.
                 self._tries_left = _TRIES

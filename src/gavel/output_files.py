@@ -13,10 +13,14 @@ from gavel.errors import GavelError, InputError
 
 
 class Kind(NamedTuple):
-    """`opening` matches the start of every such file, also of those that releases wrote."""
+    """`opening` matches the start of every such file, also of those that releases wrote.
+
+    It lies within the first `reach` bytes.
+    """
 
     name: str
     opening: bytes
+    reach: int = 1024
 
 
 def _json_with(key: bytes) -> bytes:
@@ -30,11 +34,14 @@ RISK = Kind("a risk analysis", _json_with(b"p_complete"))
 TASK_TABLE = Kind("a table of results", rb"task,status,robot,start,finish,planned_robot,")
 ROBOT_TABLE = Kind("a table of robots' times", rb"robot,tasks,distance,driving,performing,")
 CHARGE_TABLE = Kind("a table of charges", rb"robot,charger,start,finish")
+BID_TABLE = Kind("a table of bids", rb"time,task,robot,bid,won,award")
+TRADE_TABLE = Kind("a table of trades", rb"time,task,from_robot,to_robot,kind,")
+EVENT_TABLE = Kind("a table of events", rb"time,kind,task,robot,previous_robot,")
+POSE_TABLE = Kind("a table of poses", rb"time,robot,x,y\r\n")
 RISK_TABLE = Kind("a table of risks", rb"task,p_fail,p_fail_low,p_fail_high,")
 CALIBRATION = Kind("a file from `gavel calibrate`", rb"# A trip takes \(overhead ")
 WORLD = Kind("a world from `gavel world`", rb"<\?xml .*<!-- Made from a map by `gavel world`")
 
-_HEAD_BYTES = 1024
 _BYTE_ORDER_MARK = "\ufeff".encode()
 _DISK_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
@@ -43,7 +50,7 @@ def is_of_kind(path: Path, kind: Kind) -> bool:
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                head = file.read(_HEAD_BYTES).removeprefix(_BYTE_ORDER_MARK)
+                head = file.read(kind.reach).removeprefix(_BYTE_ORDER_MARK)
             return re.match(kind.opening, head, re.DOTALL) is not None
     return False
 
@@ -62,12 +69,12 @@ def check(path: Path, kind: Kind) -> None:
         )
 
 
-def write(path: Path, kind: Kind, text: str) -> None:
+def write(path: Path, kind: Kind, content: str | bytes) -> None:
     """Raises `InputError` for a path that will not do, and `GavelError` for a disk that fails."""
     check(path, kind)
     # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.
-    encoding = "utf-8-sig" if path.suffix.lower() == ".csv" and not text.isascii() else "utf-8"
-    data = text.encode(encoding, "replace")
+    encoding = "utf-8-sig" if path.suffix.lower() == ".csv" and not content.isascii() else "utf-8"
+    data = content.encode(encoding, "replace") if isinstance(content, str) else content
     try:
         if _is_stream(path):
             with suppress(BrokenPipeError), path.open("ab") as stream:

@@ -1,0 +1,1 @@
+"""`gavel compare`: many plans or simulations, and their statistics."""

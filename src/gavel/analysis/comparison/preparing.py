@@ -1,0 +1,149 @@
+"""Turns missions and variants into runs. What would fail in any run is refused before the first."""
+
+import dataclasses
+import functools
+import hashlib
+import inspect
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gavel.analysis.comparison.fleets import with_robots
+from gavel.analysis.comparison.runs import Measure, Run
+from gavel.analysis.comparison.variants import OPTIONS, Design, Variant
+from gavel.analysis.workers import Parcel, code_digest
+from gavel.errors import InputError, Problem
+from gavel.mission import Faults, Mission, load_faults
+from gavel.mission.series import as_planned, refuse_endless
+from gavel.planning import PlanOptions, refuse_unsupported
+from gavel.planning.baselines.optimal import import_solver
+from gavel.planning.bid_rules import RuleFile, find_rule, portable, rules_by_robot
+from gavel.planning.objectives import with_objective
+from gavel.planning.trading import default_iterations
+from gavel.protocol.parameter_files import SETTINGS
+from gavel.protocol.settings import Settings
+from gavel.simulation.config import Config, read_config, simulation_settings
+from gavel.travel.site import Site
+
+
+class PreparedRun(NamedTuple):
+    """`labels` begin its row. `key` is a hash of all that its figures depend on."""
+
+    variant: Variant
+    labels: dict[str, Any]
+    key: str
+    run: Run
+
+
+class _Fleet(NamedTuple):
+    """A mission with a variant's robots and traffic. `config` has the settings that reach it."""
+
+    mission: Mission
+    packed: Parcel[Mission]
+    site: Parcel[Site]
+    config: dict[str, Any]
+    digest: str
+
+
+class Preparation:
+    def __init__(
+        self, design: Design, *, simulates: bool, config: Config | None, measure: Measure | None
+    ) -> None:
+        self._design, self._simulates = design, simulates
+        self._config, self._measure = config, measure
+        levels = design.levels.get("bid_rule", ())
+        self._rules = {level.label: portable(level.value) for level in levels}
+        self._code = {label: _code_of(rule) for label, rule in self._rules.items()}
+        self._common = code_digest(), _code_of(measure)
+        if any(each.label("method") == "optimal" for each in design.variants):
+            import_solver()
+
+    def runs_of(self, name: str, mission: Mission) -> list[PreparedRun]:
+        fleet_of = functools.cache(functools.partial(self._fleet, mission))
+        try:
+            refuse_endless(mission)
+            return [
+                run
+                for each in self._design.variants
+                for run in self._runs(
+                    name, each, fleet_of(each.label("robots"), each.label("traffic"))
+                )
+            ]
+        except InputError as error:
+            raise InputError(
+                each if each.file else Problem(each.message, name) for each in error.problems
+            ) from None
+
+    def _fleet(self, mission: Mission, robots: int | None, traffic: bool | None) -> _Fleet:
+        mission = mission if traffic is None else dataclasses.replace(mission, traffic=traffic)
+        mission = mission if robots is None else with_robots(mission, robots)
+        site, config = Parcel(Site.of(mission)), read_config(self._config, mission.robots)
+        return _Fleet(mission, Parcel(mission), site, config, _digest(mission, site.digest))
+
+    def _runs(self, name: str, variant: Variant, fleet: _Fleet) -> Iterator[PreparedRun]:
+        mission = fleet.mission
+        options = self._options(variant, mission)
+        settings: Settings | None = None
+        faults: Faults | None = None
+        labels: dict[str, Any] = {
+            "mission": name,
+            "method": options.method,
+            "variant": variant.name,
+        }
+        labels |= {factor: variant.label(factor) for factor in self._design.levels}
+        labels |= {"robots": len(mission.robots), "iterations": options.iterations}
+        if self._simulates:
+            settings = simulation_settings(**fleet.config | variant.values(SETTINGS))
+            labels["recovery"] = settings.for_method(options.method).recovery
+            if path := variant.values(["faults"]).get("faults"):
+                faults = load_faults(path, mission)
+        plain = dataclasses.replace(options, bid_rule=None)
+        code = self._code.get(variant.label("bid_rule"))
+        common = _digest(self._common, code, fleet.digest, plain, settings, faults)
+        for seed in self._design.seeds:
+            seeded = dataclasses.replace(options, seed=seed)
+            run = Run(fleet.packed, fleet.site, seeded, settings, faults, self._measure)
+            yield PreparedRun(variant, labels | {"seed": seed}, _digest(common, seed), run)
+
+    def _options(self, variant: Variant, mission: Mission) -> PlanOptions:
+        """A plan's search counts steps, as a simulation's does, unless it is given seconds."""
+        values = variant.values(OPTIONS)
+        values["bid_rule"] = self._rules.get(variant.label("bid_rule"))
+        options = PlanOptions(**values)
+        refuse_unsupported(mission, options.method)
+        rules_by_robot(options.bid_rule, mission.robots)
+        if self._simulates and options.batch_size is not None:
+            raise InputError("batch_size is for plans. To simulate arrivals, give tasks submit_at.")
+        has_limit = (options.iterations, options.time_limit) != (None, None)
+        if self._simulates or has_limit or options.method != "trade":
+            return options
+        tasks, objective = as_planned(mission).tasks, with_objective(options, mission).objective
+        return dataclasses.replace(options, iterations=default_iterations(len(tasks), objective))
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def _code_of(user: Any) -> object:
+    """What changes when a user's rule or measure does: its file, or else its code and values."""
+    if user is None:
+        return None
+    if isinstance(user, RuleFile):
+        return _digest(user.code, user.name)
+    if isinstance(user, Mapping):
+        return {robot: _code_of(rule) for robot, rule in user.items()}
+    import cloudpickle
+
+    function, source = find_rule(user) if isinstance(user, str) else user, b""
+    if getattr(function, "__module__", "__main__") != "__main__":
+        with suppress(TypeError, OSError):  # It is no function, or has no file.
+            source = Path(inspect.getfile(function)).read_bytes()
+    try:
+        return _digest(source, user if isinstance(user, str) else cloudpickle.dumps(user))
+    except Exception as error:  # Pickling runs users' code, which can fail in any way.
+        raise InputError(
+            f"{user!r} cannot be sent to other processes ({error}). Define it at the top of a "
+            "module, and import it."
+        ) from error
