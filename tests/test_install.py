@@ -103,6 +103,7 @@ def test_the_wheel_runs_a_bundled_example_away_from_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         assert {"gavel/data/config/gavel.yaml", "gavel/py.typed"} <= set(wheel.namelist())
+    (tmp_path / "site/numba.py").write_text("raise ImportError('it would compile for a minute')")
 
     def python(*arguments):
         environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}

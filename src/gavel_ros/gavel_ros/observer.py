@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 import rclpy
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import TOPICS, Topic, WireError, decode_map
-from gavel_ros.interfaces import WIRE, interface, qos
+from gavel_ros.interfaces import WIRE, QuietNode, interface, qos
 from gavel_ros.security.guard import explained_refusals
 from gavel_ros.transport import prepare_own_transport
 
@@ -37,7 +36,7 @@ class Observation(NamedTuple):
     value: Any
 
 
-class Observer(Node):
+class Observer(QuietNode):
     """Every watched message goes to all `listeners`. `status` is the latest auctioneer's.
 
     rclpy takes the topics in turns. Messages are held for a moment, to pass them on as sent.

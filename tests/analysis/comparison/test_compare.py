@@ -70,17 +70,18 @@ def test_each_row_is_what_gavel_plan_gives_and_the_folder_has_it_all(missions, t
     assert figure.startswith(b"%PDF")
 
 
-def test_each_simulation_is_what_gavel_simulate_gives(missions, tmp_path):
-    block = {"time": 50, "kind": "block", "robot": "r1", "for": 200}
+def test_each_simulation_is_what_gavel_simulate_gives(tmp_path):
+    (mission := tmp_path / "m.json").write_text(dump(api.generate("precedence", tasks=8, robots=2)))
+    block = {"time": 5, "kind": "block", "robot": "r1", "for": 100}
     faults = write(tmp_path / "f.json", noise=0.3, faults=[block])
     flags = ("--method", "tessi", "--recovery", "auto,full", "--seed", "1-2", "--faults", faults)
-    rows = gavel_json("compare", missions[0], *flags, *ALONE)["runs"]
+    rows = gavel_json("compare", mission, *flags, *ALONE)["runs"]
     assert [(row["recovery"], row["seed"]) for row in rows] == [
         (recovery, seed) for recovery in ("thesis", "full") for seed in (1, 2)
     ]
     for row in rows:
         choices = {name: row[name] for name in ("method", "recovery", "seed", "faults")}
-        run = api.simulate(api.load(missions[0]), **choices)
+        run = api.simulate(api.load(mission), **choices)
         assert (row["done"], row["makespan"]) == (run.succeeded, run.makespan)
     assert len({row["makespan"] for row in rows}) == 4
 

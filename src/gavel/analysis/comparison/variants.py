@@ -20,6 +20,7 @@ OPTIONS = tuple(field.name for field in dataclasses.fields(PlanOptions))
 FACTORS = (*OPTIONS, "robots", "traffic", "faults", *SETTINGS)
 MOST_RUNS = 100_000
 
+_TOO_MANY = f"that is over the limit of {MOST_RUNS:,} runs. Vary less at a time."
 _WHEN_UNSET = {"bid_rule": "built-in", "faults": "none"}
 
 
@@ -59,7 +60,7 @@ class Design:
         given = {"method": PlanOptions().method, "seed": 0, **factors}
         self.levels = {name: _levels(name, given[name]) for name in FACTORS if name in given}
         if missions * math.prod(map(len, self.levels.values())) > MOST_RUNS:
-            raise InputError(f"that is over the limit of {MOST_RUNS:,} runs. Vary less at a time.")
+            raise InputError(_TOO_MANY)
         self.seeds: list[int] = [level.value for level in self.levels.pop("seed")]
         self.varied = [name for name, levels in self.levels.items() if len(levels) > 1]
         self.variants = list({variant.name: variant for variant in self._combine()}.values())
@@ -97,6 +98,8 @@ def _levels(factor: str, given: Any) -> list[Level]:
     values = [given] if is_one else list(itertools.islice(given, MOST_RUNS + 1))
     if not values:
         raise InputError(f"{factor} is an empty list. Give a value, or leave it out.")
+    if len(values) > MOST_RUNS:
+        raise InputError(_TOO_MANY)
     levels: dict[Any, Level] = {}
     for value in (_checked(factor, value) for value in values):
         labels = (_label(factor, value, number) for number in itertools.count(1))

@@ -12,7 +12,6 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from gavel_ros.interfaces import QUIET_PUBLISHER, QUIET_SUBSCRIPTION
 from gavel_ros.nodes.role_node import RoleNode
 
 _TOPIC = "/gavel/_caught_up"
@@ -25,9 +24,7 @@ class CatchUpReporter:
 
     def __init__(self, nodes: Sequence[RoleNode]) -> None:
         self._nodes = nodes
-        self._publisher = nodes[0].create_publisher(
-            Header, _TOPIC, 1, event_callbacks=QUIET_PUBLISHER
-        )
+        self._publisher = nodes[0].create_publisher(Header, _TOPIC, 1)
         self._round = nodes[0].create_guard_condition(self._end_round)
         self._received: int | None = None  # When the round began, if one is being watched.
         self._caught_up = self._report_by = 0.0
@@ -62,9 +59,7 @@ class CatchUpListener:
 
     def __init__(self, node: Node) -> None:
         self._reports: dict[str, tuple[float, float]] = {}  # The time reported, and when.
-        node.create_subscription(
-            Header, _TOPIC, self._hear, 500, event_callbacks=QUIET_SUBSCRIPTION
-        )
+        node.create_subscription(Header, _TOPIC, self._hear, 500)
 
     def is_anyone_behind(self, now: float) -> bool:
         heard_since = time.monotonic() - _SILENCE

@@ -8,7 +8,6 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.exceptions import NameValidationException
-from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 
@@ -18,7 +17,7 @@ from gavel.protocol.commands import Notice
 from gavel.protocol.role import Role
 from gavel.protocol.wire import TOPICS, Topic, WireError, addressee
 from gavel_ros import machine_clock, parameters
-from gavel_ros.interfaces import QUIET_PUBLISHER, QUIET_SUBSCRIPTION, WIRE, interface, qos
+from gavel_ros.interfaces import WIRE, QuietNode, interface, qos
 from gavel_ros.nodes.displays import diagnosis
 from gavel_ros.nodes.network_faults import NetworkFaults
 from gavel_ros.security.guard import OPEN_NETWORK, refuse_open_network
@@ -31,7 +30,7 @@ def earliest(*moments: Now) -> Now:
     return Now(min(moment.ros for moment in moments), min(moment.steady for moment in moments))
 
 
-class RoleNode(Node):
+class RoleNode(QuietNode):
     """Callbacks only fill the inbox. The `Spinner` calls `step`, which runs the role."""
 
     role: Role
@@ -51,9 +50,7 @@ class RoleNode(Node):
         self._born = time.monotonic()
         self.has_clock = False
         self._diagnose_at = self._born + _DIAGNOSTICS_PERIOD
-        self._diagnostics = self.create_publisher(
-            DiagnosticArray, "/diagnostics", 10, event_callbacks=QUIET_PUBLISHER
-        )
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
 
     def now(self) -> Now:
         if self.is_on_sim_time:
@@ -122,7 +119,6 @@ class RoleNode(Node):
             topic.path(robot),
             lambda message: self._receive(kind, message),
             qos(topic),
-            event_callbacks=QUIET_SUBSCRIPTION,
         )
 
     def simulate_network(self, machine: str, mission: Mission) -> None:
@@ -138,9 +134,7 @@ class RoleNode(Node):
     def publisher_for(self, topic: Topic, path: str) -> Publisher:
         if path not in self._publishers_by_path:
             kind = interface(topic.type_name)
-            self._publishers_by_path[path] = self.create_publisher(
-                kind, path, qos(topic), event_callbacks=QUIET_PUBLISHER
-            )
+            self._publishers_by_path[path] = self.create_publisher(kind, path, qos(topic))
         return self._publishers_by_path[path]
 
     def close_publisher(self, path: str) -> None:
