@@ -42,6 +42,8 @@
     clock_tolerance: 2.0
     # Metres that traffic control keeps between two robots' bodies.
     clearance: 0.2
+    # With traffic control, idle robots without a home wait where orders have come from.
+    spread_idle: true
     # Metres from a task's place that count as there.
     arrival_tolerance: 0.5
     # Failed Nav2 goals before a task is handed back.

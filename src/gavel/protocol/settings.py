@@ -67,6 +67,9 @@ class Settings:
     clearance: float = _setting(
         0.2, "Metres that traffic control keeps between two robots' bodies."
     )
+    spread_idle: bool = _setting(
+        True, "With traffic control, idle robots without a home wait where orders have come from."
+    )
     arrival_tolerance: float = _setting(0.5, "Metres from a task's place that count as there.")
     navigation_attempts: int = _setting(3, "Failed Nav2 goals before a task is handed back.")
     battery_low: float = _setting(0.2, "Charge, 0 to 1, below which a robot goes home.")
@@ -85,10 +88,10 @@ class Settings:
     def __post_init__(self) -> None:
         if self.recovery not in RECOVERIES:
             raise InputError(f'recovery "{self.recovery}" is not one of {", ".join(RECOVERIES)}.')
-        if not isinstance(self.failover, bool):
-            raise InputError(f"failover must be True or False, not {self.failover!r}.")
         for setting in fields(self):
             value = getattr(self, setting.name)
+            if isinstance(setting.default, bool) and not isinstance(value, bool):
+                raise InputError(f"{setting.name} must be True or False, not {value!r}.")
             if isinstance(value, bool | str):
                 continue
             may_be_zero = setting.name in (

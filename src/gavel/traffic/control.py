@@ -22,6 +22,7 @@ _EARLY_SHARE = 0.3
 _COMFORTABLE_SLACK = 60.0
 _TEST_POINTS = 6
 _LEAST_LEAD, _LEAD_TIME = 1.5, 3.0  # Metres and seconds of granted floor ahead of a robot.
+_LEAD_ON_CALL = 1  # Points, on the way to a post: a task must wait until they have been driven.
 _RETIME_PERIOD = 2.0  # Seconds.
 
 
@@ -62,8 +63,8 @@ class TrafficControl:
         traveller = self._travellers.setdefault(robot.id, Traveller(robot))
         traveller.robot, traveller.immobile = robot, immobile
         self.planner.widest = max(self.planner.widest, robot.radius)
-        lead, held = math.ceil(max(_LEAST_LEAD, _LEAD_TIME * robot.speed) / STEP), points(floor)
-        route = TimedRoute(held, lengths(held) / robot.speed, robot.radius, lead)
+        held = points(floor)
+        route = TimedRoute(held, lengths(held) / robot.speed, robot.radius, _lead(robot))
         route.granted, route.is_frozen = route.last, bool(immobile)
         self._stand(robot.id, route)
 
@@ -116,7 +117,11 @@ class TrafficControl:
         traveller, route = self._travellers[name], self.timetable.routes[name]
         if (errand, home, busy_until) == (traveller.errand, traveller.home, route.busy_until):
             return
+        if home != traveller.home and traveller.planned == "home":
+            traveller.planned = "spot"
         traveller.errand, traveller.home, route.busy_until = errand, home, busy_until
+        is_on_call = errand is None and home not in (None, traveller.robot.home)
+        route.record["lead"] = _LEAD_ON_CALL if is_on_call else _lead(traveller.robot)
         self._touched[name] = None
         if errand is None or traveller.planned != ("task", errand.task):
             if route.stop >= 0:  # Its way out is there to be used.
@@ -403,3 +408,8 @@ class TrafficControl:
             if traveller.failed is not None:
                 traveller.failed, traveller.pause = None, FIRST_RETRY
                 self._touched[name] = None
+
+
+def _lead(robot: Robot) -> int:
+    """The points of its route ahead of a robot, with fewer of which its grant grows."""
+    return math.ceil(max(_LEAST_LEAD, _LEAD_TIME * robot.speed) / STEP)

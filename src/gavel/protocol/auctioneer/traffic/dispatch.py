@@ -12,6 +12,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.closures import Closures
 from gavel.protocol.auctioneer.traffic.grants import Grants
+from gavel.protocol.auctioneer.traffic.posts import Posts
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
@@ -40,6 +41,7 @@ class TrafficDispatch:
         self._control = TrafficControl(fleet.site, fleet.settings.clearance)
         self._grants = Grants(fleet, self._control)
         self._closures = Closures(fleet, self._control, self._grants)
+        self._posts = Posts(fleet)
         self._waits: dict[str, _Wait] = {}
         self._no_way_since: dict[str, float] = {}
         self._is_bound_home: dict[str, bool] = {}
@@ -101,6 +103,7 @@ class TrafficDispatch:
                 self._check_at[name] = -math.inf
             elif member and not member.present and control.immobile(name) != "lost":
                 control.freeze(name, "lost")
+        self._posts.review()
         for name, member in fleet.members.items():
             if member.present and name not in control.timetable.routes:
                 self._grants.hear(member)  # It has been put back in service.
@@ -156,7 +159,8 @@ class TrafficDispatch:
         self._is_bound_home[member.id] = is_bound or errand is not None
         if is_bound and home and not (errand or must_charge):  # Granted floor is not taken back.
             is_bound = not (member.order or fleet.offerable())
-        self._control.want(member.id, errand, home if is_bound else None, busy_until)
+        goal = home if is_bound and home else self._posts.of(member)
+        self._control.want(member.id, errand, goal, busy_until)
 
     def _finish(self, name: str) -> float:
         """A robot takes a task's place only once its predecessors need no floor any more."""
