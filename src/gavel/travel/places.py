@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from dataclasses import replace
+from itertools import compress, islice
 
 import numpy as np
 
@@ -30,14 +31,16 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
     """
     if site.map is None and site.graph is None:
         return []
-    for subject, message in islice(_unused_doubts(mission, site), _MOST_WARNINGS):
-        warn(Problem(message, *mission.sources.get(subject, Source(""))))
-    problems = [
-        Problem(message, *mission.sources.get(subject, Source("")))
-        for check in (_check_robots, _check_chargers)
-        for subject, message in check(mission, site)
-    ]
-    return [*problems, *_check_tasks(mission, site)]
+
+    def problem(found: tuple[tuple[str, str], str]) -> Problem:
+        return Problem(found[1], *mission.sources.get(found[0], Source("")))
+
+    if shut_in := list(map(problem, _shut_in(mission, site))):
+        return shut_in
+    for doubt in islice(_unused_doubts(mission, site), _MOST_WARNINGS):
+        warn(problem(doubt))
+    found = (*_check_robots(mission, site), *_check_chargers(mission, site))
+    return [*map(problem, found), *_check_tasks(mission, site)]
 
 
 def keepout_trouble(site: Site, pose: Pose, radius: float) -> str:
@@ -62,14 +65,43 @@ def show_place(pose: Pose) -> str:
 
 
 def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    """Before there is a robot, a place needs room for one of the default size."""
     used = {pose for robot in mission.robots for pose in (robot.at, robot.home)}
     used |= {task.at for task in mission.tasks}
-    smallest = min((robot.radius for robot in mission.robots), default=None)
-    for name, pose in mission.places.items() if smallest is not None else ():
-        is_used = pose in used or name in mission.chargers
-        if not is_used and not site.can_stand(pose, smallest or 0.0):
-            trouble = _trouble(site, pose, mission.robots)
+    charged = {
+        name for robot in mission.robots if robot.battery for name in site.chargers_of(robot)
+    }
+    unused = {
+        name: at for name, at in mission.places.items() if at not in used and name not in charged
+    }
+    for robot in sorted(mission.robots, key=lambda robot: robot.radius):
+        if unused:
+            served = _served(site, robot, list(unused.values()))
+            unused = dict(compress(unused.items(), ~served))
+    for name, at in unused.items():
+        robots = mission.robots or [Robot("any", at)]
+        if mission.robots or not _starts_well(site, robots[0]):
+            trouble = _trouble(site, at, robots)
             yield ("place", name), f'place "{name}", which nothing uses yet, is at {trouble}'
+
+
+def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    """If no robot can get to any of several places that are joined, the robots are at fault."""
+    radius = min((robot.radius for robot in mission.robots), default=None)
+    if radius is None or not isinstance(router := site.router(radius), MapRouter):
+        return
+    places = [at for at in dict.fromkeys(task.at for task in mission.tasks) if router.is_free(at)]
+    if len(places) < 2 or any(_served(site, robot, places).any() for robot in mission.robots):
+        return
+    for robot in mission.robots if np.isfinite(router.distances(places[:1], places)).all() else ():
+        outside = replace(robot, at=places[0])
+        if not (spot := nearest_good_spot(site, robot.at, [outside])):
+            return
+        where = f"{show_place(robot.at)}, cut off from every task: no way out is wide enough"
+        yield (
+            ("robot", robot.id),
+            f'robot "{robot.id}" starts at {where}. The nearest good spot is {spot}.',
+        )
 
 
 def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:

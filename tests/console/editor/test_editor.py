@@ -3,60 +3,15 @@
 import json
 import os
 import signal
-from contextlib import ExitStack
 
 import pytest
 
-from gavel.cli.check import doubts
-from gavel.console.editor.api import editor_app
-from gavel.console.editor.draft import MissionDraft
-from gavel.console.web.server import Listening, serving
 from gavel.mission import Battery, Pose, load
 from tests.support.analysis import gavel
-from tests.support.console import ODD_NAMES, TOKENS, Client, editing
-from tests.support.floors import two_rooms, write_map
+from tests.support.console import ODD_NAMES, editing
+from tests.support.editor import MISSION
 
-MISSION = """# The ground floor.
-map: map.yaml
-robots:
-  - {id: tb1, at: dock, home: dock}   # The old one.
-
-places:
-  dock: [1, 1, 90 deg]  # By the door.
-  lab:  [2, 1]
-
-# Every evening.
-tasks:
-  - {id: look, at: lab, robot: tb1}
-"""
 TABLE = b"id,at\nsweep,lab\nmop,cellar\n"
-
-
-@pytest.fixture
-def file(tmp_path):
-    (folder := tmp_path / "site").mkdir()
-    write_map(folder, two_rooms())
-    (folder / "mission.yaml").write_text(MISSION)
-    return folder / "mission.yaml"
-
-
-@pytest.fixture
-def open_editor(file, tmp_path_factory):
-    def open():
-        app = editor_app(MissionDraft(file, tmp_path_factory.mktemp("scratch")), doubts, TOKENS)
-        client = Client(stack.enter_context(serving(app, Listening())).url)
-        client.edit = lambda kind, **values: client.ok(
-            "POST", "/api/edit", {"edit": kind, **values}
-        )
-        return client
-
-    with ExitStack() as stack:
-        yield open
-
-
-@pytest.fixture
-def editor(open_editor):
-    return open_editor()
 
 
 def files(folder):
@@ -136,23 +91,103 @@ def test_a_change_made_elsewhere_is_never_overwritten_and_neither_is_lost(file, 
     file.write_text("robots: [")
     assert "not valid YAML" in editor("POST", "/api/reload").body["error"]
     file.write_text(theirs)
-    assert editor.ok("POST", "/api/reload")["not_redone"] == ['there is no robot "tb1".']
+    assert editor.ok("POST", "/api/reload")["notes"] == []
     editor.ok("POST", "/api/save")
-    assert file.read_text() == theirs.replace("[2, 1]\n", "[2, 1]\n  mine: [1, 2]\n")
+    merged = theirs.replace("[2, 1]\n", "[2, 1]\n  mine: [1, 2]\n")
+    assert file.read_text() == merged.replace("home: dock}", "home: dock, speed: 0.5}")
 
 
-def test_no_edit_is_redone_on_what_was_changed_elsewhere(file, editor):
+@pytest.mark.parametrize(("keep", "speed"), [("mine", 0.5), ("theirs", 0.4)])
+def test_a_value_that_both_have_changed_waits_for_a_choice_which_can_be_undone(
+    file, editor, keep, speed
+):
     editor.edit("add_place", name="place_1", at=[1, 2])
-    editor.edit("rename_place", name="place_1", to="mine")
-    editor.edit("move_place", name="mine", at=[2, 2])
-    editor.edit("change_robot", name="tb1", values={"speed": 0.5})
-    theirs = MISSION.replace("[2, 1]\n", "[2, 1]\n  place_1: [3, 1]\n")
-    file.write_text(theirs := theirs.replace("id: tb1", "id: tb1, speed: 0.4"))
-    not_redone = editor.ok("POST", "/api/reload")["not_redone"]
-    assert 'the place "place_1" was changed elsewhere, and that change stays.' in not_redone
-    assert 'the robot "tb1" was changed elsewhere, and that change stays.' in not_redone
+    editor.edit("move_place", name="place_1", at=[2, 2])
+    mine = editor.edit(
+        "change_robot", name="tb1", values={"speed": 0.5, "id": "ada", "capacity": 2}
+    )
+    theirs = MISSION.replace("[2, 1]\n", "[2, 1]\n  place_1: [2.5, 1]\n")
+    file.write_text(theirs.replace("id: tb1", "id: tb1, speed: 0.4"))
+    asked = editor.ok("POST", "/api/reload")
+    assert asked["clashes"] == ['The speed of the robot "tb1" was changed elsewhere, to 0.4.']
+    assert asked["robots"] == mine["robots"]
+    [note] = editor.ok("POST", "/api/reload", {"keep": keep})["notes"]
+    assert 'yours is "place_1_2"' in note
+    assert editor.ok("POST", "/api/undo")["places"] == mine["places"]
+    editor.ok("POST", "/api/reload", {"keep": keep})
     editor.ok("POST", "/api/save")
-    assert file.read_text() == theirs
+    mission = load(file)
+    assert (mission.places["place_1"], mission.places["place_1_2"]) == (Pose(2.5, 1), Pose(2, 2))
+    assert [(robot.id, robot.speed, robot.capacity) for robot in mission.robots] == [
+        ("ada", speed, 2)
+    ]
+
+
+def test_a_key_that_was_mistyped_elsewhere_costs_no_edit(file, editor):
+    mine = editor.edit("change_robot", name="tb1", values={"speed": 0.5})["robots"]
+    file.write_text(MISSION.replace("robots:", "robts:"))
+    assert "was removed elsewhere" in editor.ok("POST", "/api/reload")["clashes"][0]
+    assert editor.ok("POST", "/api/reload", {"keep": "theirs"})["can_undo"]
+    assert editor.ok("POST", "/api/undo")["robots"] == mine
+
+
+def test_each_tab_undoes_its_own_edits_and_a_request_sent_again_is_done_once(editor):
+    def names(*request):
+        return [place["name"] for place in editor.ok("POST", *request)["places"]][2:]
+
+    for tab, name in ("Aa", "Ab", "Bc"):
+        names(f"/api/edit?tab={tab}", {"edit": "add_place", "name": name, "at": [1, 2]})
+    assert names("/api/undo?tab=A&number=7") == names("/api/undo?tab=A&number=7") == ["a", "c"]
+    names("/api/edit?tab=B", {"edit": "move_place", "name": "a", "at": [2, 2]})
+    assert "another tab has built on that" in editor("POST", "/api/undo?tab=A").body["error"]
+
+
+def test_only_the_number_that_was_changed_is_written(file, open_editor):
+    text = MISSION.replace("[2, 1]", "[200 cm, 100 cm]").replace(
+        "floor.\n", "floor, cafe\u0301.\r\n"
+    )
+    file.write_bytes(text.encode())
+    editor = open_editor()
+    editor.edit("move_place", name="lab", at=[2.5, 1])
+    editor.edit("move_robot", name="tb1", at=[1, 2])
+    editor.ok("POST", "/api/save")
+    assert (
+        file.read_bytes()
+        == text.replace("200 cm", "2.5").replace("at: dock", "at: [1, 2]").encode()
+    )
+
+
+def test_a_robot_shows_and_keeps_what_it_inherits(file, open_editor):
+    battery = "battery: {lasts: 3h, charges_in: 1h, level: 40%}"
+    robots = f"  - &first {{id: tb1, at: dock, speed: 0.3, {battery}}}\n  - {{<<: *first, id: tb2}}"
+    file.write_text(MISSION.replace("  - {id: tb1, at: dock, home: dock}", robots))
+    editor = open_editor()
+    assert editor.ok("GET", "/api/mission")["robots"][1]["typed"]["speed"] == "0.3"
+    editor.edit("change_robot", name="tb2", values={"lasts": "2h"})
+    editor.ok("POST", "/api/save")
+    assert [robot.battery for robot in load(file).robots] == [
+        Battery(10800, 3600, 0.4),
+        Battery(7200, 3600, 0.4),
+    ]
+
+
+def test_places_that_nothing_uses_are_checked_and_a_robot_that_is_shut_in_is_the_problem(
+    file, editor
+):
+    editor.edit("add_place", name="shut", at=[5, 1])
+    _, *found = editor.edit("add_place", name="plug", at=[3.02, 3], charger=True)["warnings"]
+    assert [(each["subject"][1], bool(each["good_spot"])) for each in found] == [
+        ("shut", True),
+        ("plug", True),
+    ]
+    assert [
+        w["subject"][1] for w in editor.edit("remove_robot", name="tb1")["warnings"] if w["at"]
+    ] == ["plug"]
+
+    editor.ok("POST", "/api/undo")
+    editor.ok("POST", "/api/table?name=t.csv", b"id,at\none,lab\ntwo,dock\n")
+    [problem] = editor.edit("move_robot", name="tb1", at=[4, 1])["problems"]
+    assert (problem["subject"], problem["good_spot"][0] < 3) == (["robot", "tb1"], True)
 
 
 def test_a_table_whose_name_has_a_decomposed_accent_is_found_again(file, editor):
@@ -228,6 +263,9 @@ def test_it_reads_and_writes_only_its_missions_files(file, editor, tmp_path):
         {"edit": "set_start", "to": f"now\ntasks: {secret}"},
         {"edit": "add_place", "name": "<<", "at": [0, 0]},
         {"edit": "add_place", "name": "x", "at": [0, str(secret)]},
+        {"edit": "attach", "to": str(secret)},
+        {"edit": "restore", "kind": "robot", "name": "x", "values": {}},
+        {"edit": "set_sheet", "to": "/../../secret.csv"},
         {"edit": ["add_place"]},
     ):
         assert editor("POST", "/api/edit", edit).status == 400, edit

@@ -16,8 +16,13 @@ from gavel.console.web.pages import page, sandbox
 from gavel.console.web.refusals import Refusal, answer
 from gavel.console.web.server import application
 from gavel.errors import GavelError, InputError
+from gavel.mission.wording import quote
+from gavel.travel.cache import Recent
 
 _Result = TypeVar("_Result")
+_Outcome = dict[str, list[str]] | None
+
+_REMEMBERED = 1000  # Requests, of all tabs together.
 
 
 def editor_app(draft: MissionDraft, doubts: Doubts, tokens: Tokens) -> web.Application:
@@ -45,36 +50,40 @@ class _Api:
         self._draft, self._tokens, self._inspector = draft, tokens, inspector
         self._worker = ThreadPoolExecutor(1, "editor")  # Only it touches the draft.
         self._is_simulating = False
+        self._done: Recent[tuple[str, str], dict[str, list[str]]] = Recent(_REMEMBERED)
 
     async def mission(self, request: web.Request) -> web.Response:
-        draft = self._draft
-
-        def follow_file() -> None:
-            if not draft.has_edits and draft.has_changed_elsewhere:
-                draft.reload()
-
-        return await self._after(request, follow_file)
+        return await self._after(request, lambda _: self._draft.follow_file())
 
     async def floor(self, _: web.Request) -> web.Response:
         return answer(await self._in_turn(self._inspector.floor))
 
     async def edit(self, request: web.Request) -> web.Response:
         edit = await read_object(request)
-        return await self._after(request, lambda: self._draft.edit(edit))
+        return await self._after(request, lambda tab: self._draft.edit(edit, tab))
 
     async def attach(self, request: web.Request) -> web.Response:
         name, sheet = request.query.get("name", ""), request.query.get("sheet", "")
         table = Table(name, await read_body(request), sheet)
-        return await self._after(request, lambda: self._draft.edit(table))
+        return await self._after(request, lambda tab: self._draft.attach(table, tab))
 
     async def undo(self, request: web.Request) -> web.Response:
         return await self._after(request, self._draft.undo)
 
     async def reload(self, request: web.Request) -> web.Response:
-        return await self._after(request, self._draft.reload)
+        keep = (await read_object(request, ["keep"])).get("keep")
+        if keep not in (None, "mine", "theirs"):
+            raise InputError(f'keep must be "mine" or "theirs", not {quote(keep)}.')
+
+        def merge(tab: str) -> _Outcome:
+            done = self._draft.reload(keep and keep == "mine", tab)
+            is_open = keep is None and done.clashes
+            return {"clashes": list(done.clashes)} if is_open else {"notes": done.notes}
+
+        return await self._after(request, merge)
 
     async def save(self, request: web.Request) -> web.Response:
-        return await self._after(request, self._draft.save)
+        return await self._after(request, lambda _: self._draft.save())
 
     async def simulate(self, _: web.Request) -> web.Response:
         if self._is_simulating:
@@ -88,22 +97,27 @@ class _Api:
         finally:
             self._is_simulating = False
 
-    async def _after(
-        self, request: web.Request, change: Callable[[], list[str] | None]
-    ) -> web.Response:
-        """Makes the change, and answers with the mission as it then is."""
+    async def _after(self, request: web.Request, change: Callable[[str], _Outcome]) -> web.Response:
+        """Makes a tab's change, and answers with the mission as it then is.
+
+        A tab numbers its requests, and sends one again if the answer is lost. That is not redone.
+        """
         draft, may_edit = self._draft, self._tokens.right_of(request) is Right.COMMAND
+        tab, number = request.query.get("tab", ""), request.query.get("number", "")
 
         def work() -> dict[str, object]:
-            not_redone = change() or []
+            key = tab, number
+            if not number or (outcome := self._done.get(key)) is None:
+                self._done.put(key, outcome := change(tab) or {})
             return {
                 **self._inspector.inspect(draft),
                 "file": draft.path.name,
                 "is_new": draft.is_new,
                 "has_edits": draft.has_edits,
+                "can_undo": draft.can_undo(tab),
                 "has_changed_elsewhere": draft.has_changed_elsewhere,
-                "not_redone": not_redone,
                 "may_edit": may_edit,
+                **outcome,
             }
 
         return answer(await self._in_turn(work))

@@ -1,6 +1,5 @@
 """A mission file with edits that are not saved yet. Only `save` writes beside the file."""
 
-import contextlib
 import itertools
 import os
 import unicodedata
@@ -10,13 +9,17 @@ from typing import NamedTuple
 
 from gavel.atomic import write_atomically
 from gavel.console.editor import edits
+from gavel.console.editor.edits import Edit
+from gavel.console.editor.merging import Merge, Step
+from gavel.console.editor.stored_text import stored_like
 from gavel.console.editor.yaml_text import YamlText
 from gavel.errors import GavelError, InputError
+from gavel.mission import Mission
 from gavel.mission.advice import collected_doubts
 from gavel.mission.files.documents import parse_document
 from gavel.mission.files.reading import Draft, parse_draft
 from gavel.mission.files.tables.archives import WORKBOOK_SUFFIXES
-from gavel.mission.files.text import as_text, encoding_of, read_bytes
+from gavel.mission.files.text import as_text, read_bytes
 from gavel.mission.keys import VERSION
 from gavel.mission.rules import name_complaint
 from gavel.mission.wording import quote
@@ -35,105 +38,128 @@ class Table(NamedTuple):
 
 
 class _Version(NamedTuple):
-    """`table` is to be written beside the mission, and `step` is what led here."""
+    """The file's bytes, the `steps` that lead from those to `text`, and the `tab` that made it.
 
+    `table` is to be written beside the mission. An `edit` is what led here, unless a merge did.
+    """
+
+    stored: bytes | None
     text: str
+    steps: tuple[Step, ...] = ()
     table: Table | None = None
-    step: edits.Edit | Table | None = None
+    tab: str | None = None
+    edit: Edit | None = None
 
 
 class MissionDraft:
-    """`beginning` is the text of a mission whose file does not exist yet."""
+    """`beginning` is the text of a mission whose file does not exist yet.
+
+    Several tabs may edit it, and each undoes only what it has done itself.
+    """
 
     def __init__(self, path: Path, scratch: Path, beginning: str = "") -> None:
         self.path, self._scratch, self._beginning = path, scratch, beginning
-        self._stored = self._on_disk() if beginning else read_bytes(path)
-        self._versions = [_Version(self._text_of(self._stored))]
+        stored = self._on_disk() if beginning else read_bytes(path)
+        self._versions = [_Version(stored, self._text_of(stored))]
 
     @property
     def has_edits(self) -> bool:
-        return len(self._versions) > 1
+        return bool(self._versions[-1].steps)
 
     @property
     def is_new(self) -> bool:
-        return self._stored is None
+        return self._versions[-1].stored is None
 
     @property
     def has_changed_elsewhere(self) -> bool:
-        return self._on_disk() != self._stored
+        return self._on_disk() != self._versions[-1].stored
 
     @property
     def text(self) -> str:
         return self._versions[-1].text
 
+    def can_undo(self, tab: str) -> bool:
+        return any(version.tab == tab for version in self._versions)
+
     def readable_text(self) -> str:
         """With a table that is not saved yet named where it lies."""
-        if (table := self._versions[-1].table) is None:
+        if (table := self._unsaved_table()) is None:
             return self.text
-        copy = self._scratch / table.name
+        copy, document = self._scratch / table.name, YamlText(self.text)
         copy.write_bytes(table.content)
-        document = YamlText(self.text)
-        document.set(("tasks",), f"{copy}#{table.sheet}" if table.sheet else str(copy))
+        document.set(("tasks",), f"{copy}{document.get('tasks').removeprefix(table.name)}")
         return document.text
 
     def read(self) -> Draft:
         return parse_draft(self.readable_text(), str(self.path))
 
-    def edit(self, step: edits.Edit | Table) -> None:
-        """All of it, or with InputError nothing."""
-        with collected_doubts():
-            mission = self.read().mission
-        document, table = YamlText(self.text), self._versions[-1].table
-        if isinstance(step, Table):
-            name = self._name_for(step)
-            document.set(("tasks",), f"{name}#{step.sheet}" if step.sheet else name)
-            table = None if self._holds(name, step) else step._replace(name=name)
-        else:
-            edits.apply(step, document, mission)
-        parse_document(document.text, self.path.name)  # An anchor that is in use may have gone.
-        self._versions.append(_Version(document.text, table, step))
-
-    def undo(self) -> None:
-        if self.has_edits:
+    def edit(self, asked: Edit, tab: str = "") -> None:
+        """All of it, or with InputError nothing. Nudges of one thing in a row are undone as one."""
+        last = self._versions[-1]
+        edit = edits.checked(asked, lambda: self._mission_in(last.text))
+        made = self._after(last, edit, tab)
+        if last.tab == tab and last.edit and edits.continues(edit, last.edit):
+            made = self._after(self._versions[-2], edit, tab)
             self._versions.pop()
+        if made.text != self.text:
+            self._versions.append(made)
 
-    def reload(self) -> list[str]:
-        """Read the file again and redo the edits on it. Returns why some could not be."""
-        stored, before = self._on_disk(), self._versions
+    def attach(self, table: Table, tab: str = "") -> None:
+        name = self._name_for(table)
+        edit = {"edit": "attach", "to": f"{name}#{table.sheet}" if table.sheet else name}
+        made = self._after(self._versions[-1], edit, tab)
+        self._versions.append(made._replace(table=table._replace(name=name)))
+
+    def undo(self, tab: str = "") -> None:
+        """The tab's last edit or merge. What other tabs have done since is redone without it."""
+        if not self.can_undo(tab):
+            return
+        place = max(n for n, version in enumerate(self._versions) if version.tab == tab)
+        undone, versions = self._versions[place], self._versions[:place]
+        try:
+            for later in self._versions[place + 1 :]:
+                if later.edit is None or undone.edit is None:
+                    raise InputError("the file was loaded in between.")
+                made = self._after(versions[-1], later.edit, later.tab)
+                versions.append(
+                    made if later.table is undone.table else made._replace(table=later.table)
+                )
+        except InputError as error:
+            raise InputError(f"another tab has built on that, so it stays: {error}") from None
+        self._versions = versions
+
+    def follow_file(self) -> None:
+        """Take in a change made elsewhere, if there is no edit that it could clash with."""
+        if not self.has_edits and self.has_changed_elsewhere:
+            stored, last = self._on_disk(), self._versions[-1]
+            text = last.text if stored is None else self._text_of(stored)
+            self._versions[-1] = _Version(stored, text, tab=last.tab)
+
+    def reload(self, keeps_mine: bool | None = None, tab: str = "") -> Merge:
+        """Read the file again and redo the edits on it, which `undo` takes back.
+
+        If there are clashes, nothing changes until it is told whose values it keeps.
+        """
+        stored, last = self._on_disk(), self._versions[-1]
         if stored is None:  # Nothing is left to overwrite.
-            self._stored = None
-            return []
-        text = self._text_of(stored)
-        if self.has_edits:
-            parse_draft(text, str(self.path))  # Or a typo elsewhere would cost every edit.
-        self._stored, self._versions, failures = stored, [_Version(text)], []
-        for previous, version in itertools.pairwise(before):
-            try:
-                self._redo(version.step or {}, previous.text)
-            except InputError as error:
-                failures.append(str(error))
-        return list(dict.fromkeys(failures))
-
-    def _redo(self, step: edits.Edit | Table, made_on: str) -> None:
-        """Only if what the step changes is still what its author saw."""
-        name, seen = _subject(step, made_on)
-        _, found = _subject(step, self.text)
-        self.edit(step)
-        if found != seen:
-            self.undo()
-            raise InputError(f"{name} was changed elsewhere, and that change stays.")
+            self._versions.append(last._replace(stored=None, tab=tab, edit=None))
+            return Merge((), last.text, self._apply, keeps_mine=True)
+        parse_draft(text := self._text_of(stored), str(self.path))
+        merge = Merge(last.steps, text, self._apply, keeps_mine=keeps_mine is not False)
+        if keeps_mine is not None or not merge.clashes:
+            self._versions.append(_Version(stored, merge.text, tuple(merge.steps), last.table, tab))
+        return merge
 
     def save(self) -> None:
-        text, table, _ = self._versions[-1]
-        stored = self._stored or b""
-        data, is_recoded = _saved_like(stored, text)
+        stored, text, table = self._versions[-1].stored or b"", self.text, self._unsaved_table()
+        data, is_recoded = stored_like(stored, text)
 
         def unchanged() -> bool:
             return not self.has_changed_elsewhere
 
         if not unchanged():
             raise _changed(self.path)
-        if table and not self._holds(table.name, table):
+        if table:
             file = self.path.parent / table.name
             _write(file, table.content, lambda: not os.path.lexists(file))
         if self.has_edits and is_recoded:
@@ -142,7 +168,31 @@ class MissionDraft:
             _write(copy, stored, lambda: not os.path.lexists(copy))
         if self.has_edits or self.is_new:
             _write(self.path, data, unchanged)
-            self._stored, self._versions = data, [_Version(text)]
+            self._versions = [_Version(data, text)]
+
+    def _after(self, version: _Version, edit: Edit, tab: str | None) -> _Version:
+        steps = (*version.steps, Step(edit, version.text))
+        return version._replace(
+            text=self._apply(edit, version.text), steps=steps, tab=tab, edit=edit
+        )
+
+    def _apply(self, edit: Edit, text: str) -> str:
+        document = YamlText(text)
+        edits.apply(edit, document, lambda: self._mission_in(text))
+        parse_document(document.text, self.path.name)  # An anchor that is in use may have gone.
+        return document.text
+
+    def _mission_in(self, text: str) -> Mission:
+        """Its places and robots, that is: a table that is not saved yet is missing."""
+        with collected_doubts():
+            return parse_draft(text, str(self.path)).mission
+
+    def _unsaved_table(self) -> Table | None:
+        if (table := self._versions[-1].table) is None or self._holds(table.name, table):
+            return None
+        return (
+            table if str(YamlText(self.text).get("tasks")).partition("#")[0] == table.name else None
+        )
 
     def _name_for(self, table: Table) -> str:
         """Its own, unless another file has that."""
@@ -152,9 +202,7 @@ class MissionDraft:
             raise InputError(f"a table cannot be called {quote(name)}. Rename it.")
         if len(name.encode()) > 240 or suffix.lower() not in _TABLE_SUFFIXES:
             raise InputError(f"{quote(name)} is no .csv, .tsv or .xlsx file with a short name.")
-        is_bad_sheet = name_complaint(table.sheet) or any(sign in table.sheet for sign in "/\\")
-        if table.sheet and (is_bad_sheet or suffix.lower() not in WORKBOOK_SUFFIXES):
-            raise InputError(f"{quote(name)} has no sheet {quote(table.sheet)}.")
+        edits.check_sheet(name, table.sheet)
         others = (f"{Path(name).stem}-{number}{suffix}" for number in itertools.count(2))
         return next(
             each
@@ -182,28 +230,6 @@ def beginning_for(map: Path, mission: Path) -> str:
     document = YamlText(f"version: {VERSION}\nmap:\n\nplaces:\n\nrobots:\n")
     document.set(("map",), os.path.relpath(map.resolve(), mission.resolve().parent))
     return document.text
-
-
-def _subject(step: edits.Edit | Table, text: str) -> tuple[str, object]:
-    document = YamlText(text)
-    if isinstance(step, Table):
-        return "the list of tasks", document.get("tasks")
-    return edits.subject(step, document)
-
-
-def _saved_like(stored: bytes, text: str) -> tuple[bytes, bool]:
-    """The text with a file's own encoding and line ends, and whether it had to become UTF-8.
-
-    An old code page is only detected, so its bytes are kept wherever they still read the same.
-    """
-    encoding = (encoding_of(stored) or "ascii").replace("ascii", "utf-8")
-    ended = text.replace("\n", "\r\n") if "\r\n" in stored.decode(encoding) else text
-    with contextlib.suppress(UnicodeError, InputError):
-        if as_text(data := ended.encode(encoding), "") == text or encoding.lower().startswith(
-            "utf"
-        ):
-            return data, False
-    return ended.encode(), True
 
 
 def _write(file: Path, data: bytes, may_replace: Callable[[], bool]) -> None:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from gavel.console.editor.yaml_text import Steps, YamlText
 from gavel.errors import InputError
 from gavel.mission import Mission, limits
+from gavel.mission.files import values as typed_values
+from gavel.mission.files.tables.archives import WORKBOOK_SUFFIXES
 from gavel.mission.rules import name_complaint
 from gavel.mission.wording import quote, suggest
 
@@ -14,30 +16,119 @@ Edit = Mapping[str, Any]
 
 _ROBOT_KEYS = ("id", "at", "home", "speed", "radius", "capacity", "capabilities")
 _BATTERY_KEYS = ("lasts", "charges_in")
+_OF_THE_MISSION = {
+    "set_start": "start",
+    "attach": "tasks",
+    "set_sheet": "tasks",
+    "skip_column": "columns",
+}
 _MOST_VALUES = 100
 
 
-def apply(edit: Edit, document: YamlText, mission: Mission) -> None:
-    """`mission` is what the document says before. It raises InputError."""
-    kind = edit.get("edit")
-    if not isinstance(kind, str) or kind not in _EDITS:
-        raise InputError(f"{quote(kind)} is no edit. {suggest(str(kind), _EDITS)}")
-    if kind.endswith("_place") and kind != "add_place":
-        _name_charger(document, mission, name := _name(edit, "name"))
-        if not document.has("places", name):
-            raise InputError(f"there is no place {quote(name)}.")
-    _EDITS[kind](edit, document)
+class Change(NamedTuple):
+    """What an edit does to which "place", "robot" or "task", or to the nameless "mission".
+
+    `action` is "add", "remove", "rename" to the name in `key`, or "set" the value under `key`.
+    """
+
+    kind: str
+    name: str
+    action: str
+    key: str = ""
 
 
-def subject(edit: Edit, document: YamlText) -> tuple[str, object]:
-    """What a valid edit changes, in words, and what the document says of it."""
-    if edit["edit"] == "set_start":
-        return "the start", document.get("start")
-    if edit["edit"].endswith("_place"):
-        return f"the place {quote(edit['name'])}", document.get("places", edit["name"])
-    name = edit["values"]["id"] if edit["edit"] == "add_robot" else edit["name"]
-    entries = [document.get(*steps[:2]) for steps in _uses(document, "robots", ("id",), name)]
-    return f"the robot {quote(name)}", entries
+def checked(asked: Edit, mission: Callable[[], Mission]) -> Edit:
+    """An edit that a page has asked for. A nudge becomes a move from where the thing is now."""
+    kind, known = asked.get("edit"), (*_EDITS, "nudge")
+    if not isinstance(kind, str) or kind not in known:
+        raise InputError(f"{quote(kind)} is no edit. {suggest(str(kind), known)}")
+    if kind != "nudge":
+        return asked
+    name, by, is_place = _name(asked, "name"), _pose(asked.get("by")), asked.get("kind") == "place"
+    poses = mission().places if is_place else {robot.id: robot.at for robot in mission().robots}
+    if name not in poses:
+        raise InputError(f"there is no {quote(name)}.")
+    x, y, *yaw = (number for number in poses[name] if number is not None)
+    at = [round(x + by[0], 2), round(y + by[1], 2), *yaw]
+    move = {"edit": "move_place", "at": at} if is_place else {"edit": "move_robot", "at": at}
+    return {**move, "name": name, "is_nudge": True}
+
+
+def continues(edit: Edit, earlier: Edit) -> bool:
+    """Whether both are nudges of one thing."""
+    return all("is_nudge" in each for each in (edit, earlier)) and change_of(edit) == change_of(
+        earlier
+    )
+
+
+def apply(edit: Edit, document: YamlText, mission: Callable[[], Mission]) -> None:
+    """`mission` gives what the document says before. It raises InputError."""
+    kind = edit["edit"]
+    if (
+        kind.endswith("_place")
+        and kind != "add_place"
+        and not document.has("places", _name(edit, "name"))
+    ):
+        _name_charger(document, mission(), edit["name"])
+    (_EDITS | _OWN_EDITS)[kind](edit, document)
+
+
+def parts(edit: Edit) -> list[Edit]:
+    """The edit as several, each of which changes one value. A new name comes last."""
+    if edit["edit"] != "change_robot":
+        return [edit]
+    values = sorted(edit["values"].items(), key=lambda each: each[0] == "id")
+    return [{**edit, "values": {key: value}} for key, value in values]
+
+
+def change_of(edit: Edit) -> Change:
+    """Of one of the `parts` of an edit that has been made."""
+    verb, _, kind = edit["edit"].partition("_")
+    if edit["edit"] in _OF_THE_MISSION:
+        return Change("mission", "", "set", _OF_THE_MISSION[edit["edit"]])
+    if verb == "restore":
+        return Change(edit["kind"], edit["name"], "add")
+    if verb in ("add", "remove"):
+        return Change(kind, str(edit["name"] if "name" in edit else edit["values"]["id"]), verb)
+    if verb == "change":
+        [(key, value)] = edit["values"].items()
+        return Change(
+            kind, edit["name"], *(("rename", str(value)) if key == "id" else ("set", key))
+        )
+    if verb == "rename":
+        return Change(kind, edit["name"], verb, edit["to"])
+    return Change(kind, edit["name"], "set", "at" if verb == "move" else "charger")
+
+
+def renamed(edit: Edit, name: str, *, to: str = "") -> Edit:
+    """The edit for a thing of another `name`. With `to`, a renaming gives that name instead."""
+    if edit["edit"] == "add_robot" or (to and "values" in edit):
+        return {**edit, "name": name, "values": {**edit["values"], "id": to or name}}
+    return {**edit, "name": name, **({"to": to} if to else {})}
+
+
+def things(document: YamlText, kind: str) -> dict[str, dict[str, Any]]:
+    """Each thing of a `Change`'s kind by its name, with its values as they are typed."""
+    if kind == "mission":
+        return {"": {key: document.get(key) for key in _OF_THE_MISSION.values()}}
+    if kind == "place":
+        places, chargers = document.resolved("places"), document.get("chargers")
+        marked = chargers if isinstance(chargers, list) else [chargers]
+        named = places.items() if isinstance(places, dict) else ()
+        return {name: {"at": at, "charger": name in marked} for name, at in named}
+    found = {}
+    for index, _ in _listed(document.get(f"{kind}s")):
+        if isinstance(entry := document.resolved(f"{kind}s", index), dict):
+            battery = entry.pop("battery") if isinstance(entry.get("battery"), dict) else {}
+            name = str(entry.pop("id", ""))
+            found[name] = entry | battery
+    return found
+
+
+def check_sheet(table: str, sheet: str) -> None:
+    is_bad = name_complaint(sheet) or any(sign in sheet for sign in "/\\")
+    if sheet and (is_bad or not table.lower().endswith(tuple(WORKBOOK_SUFFIXES))):
+        raise InputError(f"{quote(table)} has no sheet {quote(sheet)}.")
 
 
 def _add_place(edit: Edit, document: YamlText) -> None:
@@ -90,7 +181,14 @@ def _add_robot(edit: Edit, document: YamlText) -> None:
 
 def _change_robot(edit: Edit, document: YamlText) -> None:
     name, values = _name(edit, "name"), _robot_values(edit)
-    robot = ("robots", _robot_index(document, name))
+    robot = ("robots", _index(document, "robot", name))
+    inherited = document.resolved(*robot).get("battery")
+    if (
+        values.keys() & _BATTERY_KEYS
+        and inherited
+        and not isinstance(document.get(*robot, "battery"), dict)
+    ):
+        document.set((*robot, "battery"), inherited)  # A battery of its own replaces all of that.
     if values.get("id", name) != name:
         _refuse_taken(document, _name(values, "id"))
         document.replace(_uses(document, "tasks", ("robot",), name), values["id"])
@@ -106,8 +204,47 @@ def _change_robot(edit: Edit, document: YamlText) -> None:
         document.remove(*robot, "battery")
 
 
+def _move_robot(edit: Edit, document: YamlText) -> None:
+    """A home that has the same coordinates comes along. One that names a place stays there."""
+    entry = document.get("robots", _index(document, "robot", _name(edit, "name")))
+    is_at_home = entry.get("home") == entry.get("at") and isinstance(entry.get("at"), list | dict)
+    values = dict.fromkeys(("at", "home") if is_at_home else ("at",), edit.get("at") or [])
+    _change_robot({"name": edit["name"], "values": values}, document)
+
+
 def _remove_robot(edit: Edit, document: YamlText) -> None:
-    document.remove("robots", _robot_index(document, _name(edit, "name")))
+    document.remove("robots", _index(document, "robot", _name(edit, "name")))
+
+
+def _move_task(edit: Edit, document: YamlText) -> None:
+    task = ("tasks", _index(document, "task", _name(edit, "name")))
+    _set_pose(document, (*task, "at") if document.has(*task, "at") else task, _pose(edit.get("at")))
+
+
+def _set_sheet(edit: Edit, document: YamlText) -> None:
+    table, sheet = str(document.get("tasks")).partition("#")[0], str(edit.get("to") or "")
+    check_sheet(table, sheet or "of tasks")
+    document.set(("tasks",), f"{table}#{sheet}" if sheet else table)
+
+
+def _skip_column(edit: Edit, document: YamlText) -> None:
+    document.set(("columns", _name(edit, "title")), "skip")
+
+
+def _attach(edit: Edit, document: YamlText) -> None:
+    document.set(("tasks",), edit["to"])
+
+
+def _restore(edit: Edit, document: YamlText) -> None:
+    """Put back one of the `things`."""
+    name, values = edit["name"], dict(edit["values"])
+    if edit["kind"] == "place":
+        document.set(("places", name), values["at"])
+        return _mark_place({"name": name, "charger": values["charger"]}, document)
+    battery = {key: values.pop(key) for key in (*_BATTERY_KEYS, "level") if key in values}
+    section, entry = f"{edit['kind']}s", {"id": name, **values}
+    entry |= {"battery": battery} if battery else {}
+    document.set((section, len(document.get(section) or ())), entry)
 
 
 def _set_start(edit: Edit, document: YamlText) -> None:
@@ -125,41 +262,47 @@ _EDITS: dict[str, Callable[[Edit, YamlText], None]] = {
     "remove_place": _remove_place,
     "add_robot": _add_robot,
     "change_robot": _change_robot,
+    "move_robot": _move_robot,
     "remove_robot": _remove_robot,
+    "move_task": _move_task,
     "set_start": _set_start,
+    "set_sheet": _set_sheet,
+    "skip_column": _skip_column,
 }
+_OWN_EDITS = {"attach": _attach, "restore": _restore}
+"""No page may ask for these, as they take any value."""
 
 
 def _name_charger(document: YamlText, mission: Mission, name: str) -> None:
     """A charger that is given by its coordinates becomes a place like the others."""
     chargers = document.get("chargers")
-    if name in mission.chargers and not document.has("places", name):
-        if not isinstance(chargers, list) or len(chargers) != len(mission.chargers):
-            raise InputError('mend "chargers" in a text editor first.')
-        document.set(("places", name), [n for n in mission.places[name] if n is not None])
-        document.set(("chargers", mission.chargers.index(name)), name)
+    if name not in mission.chargers:
+        raise InputError(f"there is no place {quote(name)}.")
+    if not isinstance(chargers, list) or len(chargers) != len(mission.chargers):
+        raise InputError('mend "chargers" in a text editor first.')
+    document.set(("places", name), [n for n in mission.places[name] if n is not None])
+    document.set(("chargers", mission.chargers.index(name)), name)
 
 
 def _set_pose(document: YamlText, steps: Steps, pose: list[float]) -> None:
-    """Number by number, so that the comments among them and a yaw in degrees stay."""
+    """Number by number, so that the comments among them, and the others' units, stay."""
     old = document.get(*steps)
     if not isinstance(old, list | dict) or len(old) < 2:
         return document.set(steps, pose)
     parts: Steps = ("x", "y", "yaw") if isinstance(old, dict) else (0, 1, 2)
-    for part, number in zip(parts, pose, strict=False):
-        if not _is_same(document.get(*steps, part), number):
+    units = typed_values.METRES_IN, typed_values.METRES_IN, typed_values.RADIANS_IN
+    for part, number, unit in zip(parts, pose, units, strict=False):
+        if not _is_same(document.get(*steps, part), number, unit):
             document.set((*steps, part), number)
     if len(pose) == 2:
         document.remove(*steps, parts[2])
 
 
-def _is_same(typed: object, number: float) -> bool:
-    text = str(typed).removesuffix("deg").removesuffix("°")
+def _is_same(typed: object, number: float, units: Mapping[str, float]) -> bool:
     try:
-        old = float(text) if text == typed else math.radians(float(text))
+        return math.isclose(typed_values.parse_measure(str(typed), units), number, abs_tol=1e-9)
     except ValueError:
         return False
-    return math.isclose(old, number, abs_tol=1e-9)
 
 
 def _listed(value: object) -> Iterator[tuple[int, Any]]:
@@ -175,10 +318,10 @@ def _uses(document: YamlText, section: str, keys: tuple[str, ...], name: str) ->
     ]
 
 
-def _robot_index(document: YamlText, name: str) -> str | int:
-    for steps in _uses(document, "robots", ("id",), name):
+def _index(document: YamlText, kind: str, name: str) -> str | int:
+    for steps in _uses(document, f"{kind}s", ("id",), name):
         return steps[1]
-    raise InputError(f"there is no robot {quote(name)}.")
+    raise InputError(f"there is no {kind} {quote(name)}.")
 
 
 def _refuse_taken(document: YamlText, name: str) -> None:

@@ -1,6 +1,7 @@
 """What the editor's page shows of a draft: its things, and `gavel check`'s problems with them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -24,6 +25,7 @@ Doubts = Callable[[Mission, Site], list[Problem]]
 """Finds `gavel check`'s warnings about a mission that has no problems."""
 
 _NO_PLACE = re.compile(r'"([^"]+)(?<!\.\.\.)" is not a place')
+_NO_COLUMN = re.compile(r'unknown column "([^"]+)(?<!\.\.\.)"')
 _GOOD_SPOT = re.compile(r"nearest good spot is \[([-\d.e]+), ([-\d.e]+)\]")
 
 
@@ -42,25 +44,35 @@ class Inspector:
         with collected_doubts() as warnings:
             try:
                 read = draft.read()
-                typed = YamlText(draft.text).get()
+                document = YamlText(draft.text)
             except InputError as error:
-                read, typed = Draft(Mission(()), list(error.problems)), {}
+                read, document = Draft(Mission(()), list(error.problems)), YamlText("{}")
             problems = self._check(read, warnings)
-        mission, tasks = read.mission, typed.get("tasks")
-        robots = typed.get("robots") if isinstance(typed.get("robots"), list) else []
-        entries = {str(each.get("id")): each for each in robots if isinstance(each, dict)}
+        mission, (tasks, start, robots) = (
+            read.mission,
+            map(document.get, ("tasks", "start", "robots")),
+        )
+        listed = range(len(robots) if isinstance(robots, list) else 0)
+        resolved = (document.resolved("robots", number) for number in listed)
+        entries = {str(each.get("id")): each for each in resolved if isinstance(each, dict)}
+        in_table = Counter(task.at for task in mission.tasks if isinstance(tasks, str))
         subjects = _Subjects(mission)
         return {
             "floor": self._sites,
             "places": [
-                {"name": name, "at": _numbers(at), "charger": name in mission.chargers}
+                {
+                    "name": name,
+                    "at": _numbers(at),
+                    "charger": name in mission.chargers,
+                    "in_table": in_table[at],
+                }
                 for name, at in mission.places.items()
             ],
             "robots": [_robot(robot, entries.get(robot.id, {})) for robot in mission.robots],
             "tasks": len(mission.tasks),
             "task_places": sorted({task.at[:2] for task in read.placed.tasks}),
             "table": tasks if isinstance(tasks, str) else None,
-            "start": typed.get("start") if isinstance(typed.get("start"), str) else None,
+            "start": start if isinstance(start, str) else None,
             "problems": list(map(subjects.locate, problems)),
             "warnings": list(map(subjects.locate, dict.fromkeys(warnings))),
             "missing_places": list(
@@ -116,6 +128,7 @@ class _Subjects:
             "line": problem.line,
             "subject": [kind, name] if kind else None,
             "at": at and _numbers(at),
+            "column": (column := _NO_COLUMN.match(problem.message)) and column[1],
             "good_spot": spot and list(map(float, spot.groups())),
         }
 

@@ -34,6 +34,11 @@ class YamlText:
         span = self._find(steps)
         return span and span.plain()
 
+    def resolved(self, *steps: str | int) -> Any:
+        """Like `get`, but two levels deep it has what aliases and `<<` stand for."""
+        span = self._find(steps)
+        return span and span.resolved(depth=2)
+
     def has(self, *steps: str | int) -> bool:
         return self._find(steps) is not None
 

@@ -9,7 +9,6 @@ const asText = (value) => (value && typeof value === "object" ? Object.values(va
 
 function showForm() {
   const thing = chosenThing();
-  if (!thing && editor.waiting && editor.chosen) return; // It has a new name, which is on its way.
   byId("thing").hidden = !thing;
   if (!thing) return;
   const { kind, name, at, typed = {} } = thing;
@@ -18,7 +17,7 @@ function showForm() {
   redraw(byId("thing-title"), kind === "robot" ? "Robot" : thing.charger ? "Charger" : "Place");
   for (const field of thingForm.querySelectorAll(".of-robot, .of-place")) field.hidden = !field.matches(`.of-${kind}`);
   for (const input of thingForm.querySelectorAll("input")) {
-    const isInHand = shownInForm === editor.chosen && (editor.waiting || input.isTyped);
+    const isInHand = shownInForm === editor.chosen && input.isTyped;
     input.disabled = !editor.mission.may_edit;
     if (isInHand) continue;
     input.isTyped = false;
@@ -35,12 +34,15 @@ function focusName() {
 }
 
 async function rename(to) {
-  const chosen = editor.chosen;
-  const { kind, name } = chosen;
-  chosen.name = to;
-  const isDone = await (kind === "place" ? edit("rename_place", { name, to }) : edit("change_robot", { name, values: { id: to } }));
-  if (isDone) return;
-  chosen.name = name;
+  const [chosen, { kind, name, in_table: uses }] = [editor.chosen, chosenThing()];
+  const detail = `${editor.mission.table} has ${counted(uses ?? 0, "task")} there, and is not changed. Until you change it too, the mission cannot run.`;
+  if (!to || things().some((thing) => isSame(thing, { kind, name: to }))) {
+    notify(to ? `The name "${to}" is taken. Choose another.` : "It needs a name.", true);
+  } else if (!uses || await confirmed(`Rename ${name}?`, detail, "Rename it")) {
+    chosen.name = to;
+    if (kind === "place") edit("rename_place", { name, to });
+    else edit("change_robot", { name, values: { id: to } });
+  }
   paint();
 }
 
@@ -54,10 +56,15 @@ function robotValue(key, text) {
 
 thingForm.addEventListener("input", ({ target }) => { target.isTyped = true; });
 thingForm.addEventListener("submit", (event) => event.preventDefault());
+thingForm.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || !isTyping(event)) return;
+  event.preventDefault();
+  byId("map").focus({ preventScroll: true }); // For the next one.
+});
 thingForm.addEventListener("change", ({ target }) => {
   const [key, text] = [target.name, target.value.trim()];
   target.isTyped = false;
-  if (!editor.chosen) return;
+  if (!chosenThing()) return;
   const { kind, name } = editor.chosen;
   if (key === "name") {
     if (text !== name) rename(text);
@@ -65,8 +72,8 @@ thingForm.addEventListener("change", ({ target }) => {
     edit("mark_place", { name, charger: target.checked });
   } else if (["x", "y", "yaw"].includes(key)) {
     const [x, y, degrees] = ["x", "y", "yaw"].map((each) => thingFields[each].valueAsNumber);
-    const yaw = key === "yaw" ? radians(degrees) : chosenThing()?.at?.[2] ?? radians(degrees);
-    if (Number.isFinite(x + y)) move({ kind, name, typed: chosenThing()?.typed ?? { at: null } }, Number.isFinite(yaw) ? [x, y, yaw] : [x, y]);
+    const yaw = key === "yaw" ? radians(degrees) : chosenThing().at?.[2] ?? radians(degrees);
+    if (Number.isFinite(x + y)) move({ kind, name }, Number.isFinite(yaw) ? [x, y, yaw] : [x, y]);
   } else {
     edit("change_robot", { name, values: { [key]: robotValue(key, text) } });
   }

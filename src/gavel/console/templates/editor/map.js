@@ -2,14 +2,13 @@
 const HANDLE = 36; // Pixels from its marker.
 const layers = Object.fromEntries(["floor", "bodies", "work", "things", "marks"].map((name) => [name, svg("g")]));
 const floor = floorView(byId("map"), byId("fit"), showMarkers);
-const hand = { drag: null, ignoresClick: false, wanted: null, site: null, nudge: null };
+const hand = { drag: null, ignoresClick: false, wanted: null, site: null };
 
 fill(floor.ground, layers.floor, layers.bodies);
 byId("map").append(floor.ground, layers.work, layers.things, layers.marks, floor.ruler);
 
 const tool = () => byId("tools").querySelector(":checked").value;
 const placed = () => things().filter((thing) => thing.at);
-const rounded = (value) => +value.toFixed(2);
 const placedAt = (node, at) => {
   floor.place(node, at);
   return node;
@@ -63,19 +62,20 @@ function showMap() {
   return floor.show(boundsOf(editor.site, [...placed().map(({ at }) => at), ...editor.mission.task_places]));
 }
 
-async function addAt(pixels) {
+function addAt(pixels) {
   const at = floor.toMetres(pixels).map(rounded);
   const near = nearest(floor, pixels, placed().reverse(), 12);
   if (hand.wanted != null) {
     const name = hand.wanted;
     hand.wanted = editor.mission.missing_places.find((other) => other !== name) ?? null;
-    await add("place", at, name);
+    add("place", at, name);
   } else if (near?.kind === "place" && tool() === "charger") {
     choose(near);
-    await edit("mark_place", { name: near.name, charger: true });
+    edit("mark_place", { name: near.name, charger: true });
   } else if (near && !(near.kind === "place" && tool() === "robot")) {
     choose(near);
-  } else if (await add(tool(), near?.name ?? at)) {
+  } else if (editor.mission.may_edit) {
+    add(tool(), near?.name ?? at);
     focusName();
   }
 }
@@ -109,25 +109,23 @@ byId("map").addEventListener("pointermove", (event) => {
   const [oldX, oldY, ...yaw] = drag.thing.at;
   const degrees = 5 * Math.round((Math.atan2(y - oldY, x - oldX) * 180) / Math.PI / 5);
   drag.at = drag.isTurning ? [oldX, oldY, radians(degrees)] : [rounded(x), rounded(y), ...yaw];
-  for (const thing of [drag.thing, chosenThing()]) if (thing) thing.at = drag.at;
-  showMarkers();
+  editor.dragged = { edit: `move_${drag.thing.kind}`, name: drag.thing.name, at: drag.at };
+  paint();
 });
 
 byId("map").addEventListener("pointerup", (event) => {
   const drag = hand.drag;
-  hand.drag = null;
+  hand.drag = editor.dragged = null;
   if (!drag?.at) return;
   hand.ignoresClick = true;
   const isRobotMoved = drag.thing.kind === "robot" && !drag.isTurning;
   const place = isRobotMoved && nearest(floor, floor.pixelsOf(event), editor.mission.places.filter(({ at }) => at), 10);
-  moveOrReturn(drag.thing, place ? place.name : drag.at);
+  move(drag.thing, place ? place.name : drag.at);
 });
 byId("map").addEventListener("pointercancel", () => {
-  if (hand.drag?.at) ask("GET", "api/mission");
-  hand.drag = null;
+  hand.drag = editor.dragged = null;
+  paint();
 });
-
-const moveOrReturn = async (thing, at) => await move(thing, at) || ask("GET", "api/mission");
 
 byId("map").addEventListener("click", (event) => {
   if (hand.ignoresClick || floor.wasDragged || event.detail > 1) return;
@@ -141,13 +139,12 @@ byId("canvas").addEventListener("keydown", (event) => {
   const way = new Map([["ArrowLeft", [-1, 0]], ["ArrowRight", [1, 0]], ["ArrowUp", [0, 1]], ["ArrowDown", [0, -1]]]).get(event.key);
   if (event.target !== root || !editor.mission.may_edit) return;
   if (root.classList.contains("picking")) {
-    if (event.key === "Enter") addAt([root.clientWidth / 2, root.clientHeight / 2]);
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    addAt([root.clientWidth / 2, root.clientHeight / 2]);
   } else if (way && thing?.at) {
     event.preventDefault();
-    thing.at = thing.at.map((value, axis) => (axis < 2 ? rounded(value + way[axis] * (event.shiftKey ? 0.5 : 0.05)) : value));
-    showMarkers();
-    clearTimeout(hand.nudge);
-    hand.nudge = setTimeout(() => moveOrReturn(thing, thing.at), 300);
+    nudge(thing, way.map((step) => step * (event.shiftKey ? 0.5 : 0.05)));
   }
 }, true);
 

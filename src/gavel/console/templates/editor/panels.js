@@ -1,6 +1,5 @@
 // The problems, the table of tasks, the lists, and saving and simulating.
 const MOST_FINDINGS = 100;
-let attached = null;
 
 /** Problems, then warnings. Rows that name a missing place are told by that place instead. */
 function findings() {
@@ -10,15 +9,17 @@ function findings() {
     .map((finding, index) => ({ ...finding, count: index + 1 }));
 }
 
-function findingItem({ message, file, line, subject, good_spot: spot, isProblem, count }) {
+function findingItem({ message, file, line, subject, column, good_spot: spot, isProblem, count }) {
   const thing = subject && things().find(({ kind, name }) => kind === subject[0] && name === subject[1]);
-  const mayMove = thing && spot && !message.startsWith("the home of");
+  const mayMove = spot && (thing || (subject?.[0] === "task" && !editor.mission.table));
+  const remedy = (label, action) => button(label, action, { class: "small command" });
   return html("li", {},
     html("span", { class: isProblem ? "mark grave" : "mark" }, count),
     html("p", {}, !isProblem && html("b", {}, "Warning: "), message, " ", file && html("span", { class: "note" }, line ? `${file}:${line}` : file)),
-    thing && html("div", { class: "buttons" },
-      button(`Show ${shorten(thing.name, 20)}`, ["choose", ...subject], { class: "small" }),
-      mayMove && button("Move it there", ["moveTo", ...subject, spot], { class: "small command" })));
+    html("div", { class: "buttons" },
+      thing && button(`Show ${shorten(thing.name, 20)}`, ["choose", ...subject], { class: "small" }),
+      mayMove && remedy("Move it there", [message.startsWith("the home of") ? "moveHome" : "moveTo", ...subject, spot]),
+      column && remedy("Skip this column", ["skipColumn", column])));
 }
 
 function showCheck() {
@@ -47,49 +48,75 @@ function showThings() {
 }
 
 function showFile() {
-  const { file, is_new: isNew, has_edits: hasEdits, tasks, table, start, problems } = editor.mission;
+  const { file, is_new: isNew, tasks, table, start, problems, may_edit: mayEdit, has_changed_elsewhere: isChanged } = editor.mission;
   if (!file) return;
-  document.title = `${hasEdits ? "• " : ""}${file} · Gavel editor`;
+  const isSending = editor.pending.some(({ method }) => method === "POST");
+  const isSaved = !(editor.mission.has_edits || isNew || isSending);
+  const [, workbook, sheet] = /(\.xls[xm])(?:#(.*))?$/i.exec(table ?? "") ?? [];
+  document.title = `${isSaved ? "" : "• "}${file} · Gavel editor`;
+  document.body.classList.toggle("watching", !mayEdit);
   redraw(byId("name"), file);
-  redraw(byId("saved"), editor.waiting ? "Checking…" : hasEdits || isNew ? "● Not saved" : "✓ Saved");
+  redraw(byId("saved"), isSaved ? "✓ Saved" : "● Not saved", editor.isCutOff ? ". Gavel does not answer. Keep this page open." : isSending && ". Checking…");
   redraw(byId("table"), table ? `${number(tasks)} in ${table}` : tasks ? `${number(tasks)} in the mission` : "None yet. Drop a CSV file or a workbook here.");
-  byId("saved").classList.toggle("unsaved", hasEdits || isNew);
-  byId("conflict").hidden = !editor.mission.has_changed_elsewhere;
-  byId("undo").disabled = !hasEdits;
+  if (!isChanged) editor.clashes = [];
+  redraw(byId("clashes"), editor.clashes.map((clash) => html("li", {}, clash)));
+  byId("saved").classList.toggle("unsaved", !isSaved);
+  byId("conflict").hidden = !isChanged;
+  byId("merge").hidden = editor.clashes.length > 0;
+  byId("sides").hidden = !editor.clashes.length;
+  byId("undo").disabled = !(editor.mission.can_undo || isSending);
   byId("simulate").title = problems.length ? "Mend the problems first." : "";
-  byId("start").disabled = !editor.mission.may_edit;
-  if (document.activeElement !== byId("start")) byId("start").value = start ?? "";
+  byId("sheet-field").hidden = !workbook;
+  for (const [input, value] of [[byId("start"), start], [byId("sheet"), sheet]]) {
+    input.disabled = !mayEdit;
+    if (document.activeElement !== input) input.value = value ?? "";
+  }
 }
-
-const attach = () => ask("POST", `api/table?${new URLSearchParams({ name: attached.name, sheet: byId("sheet").value.trim() })}`,
-  attached.content, "application/octet-stream");
 
 acceptFiles(byId("file"), async (file) => {
   const [{ table, tasks }, content] = [editor.mission, await file.arrayBuffer()];
   const detail = `The mission lists ${counted(tasks, "task")} of its own. The table takes their place.`;
   if (!table && tasks && !await confirmed("Replace the mission's tasks?", detail, "Replace them")) return;
-  attached = { name: file.name, content };
-  byId("sheet").value = "";
-  byId("sheet-field").hidden = !/\.xls[xm]$/i.test(file.name);
-  await attach();
+  await ask("POST", "table", content, { query: { name: file.name }, type: "application/octet-stream" });
 });
-byId("sheet").addEventListener("change", attach);
-byId("start").addEventListener("change", () => edit("set_start", { to: byId("start").value.trim() }));
+for (const key of ["sheet", "start"]) byId(key).addEventListener("change", () => edit(`set_${key}`, { to: byId(key).value.trim() }));
+
+/** What went wrong before is past. */
+function announce(text) {
+  fill(byId("notices"));
+  notify(text);
+}
 
 actions.set("chooseTable", () => byId("file").click());
-actions.set("undo", () => ask("POST", "api/undo"));
-actions.set("reload", () => ask("POST", "api/reload"));
+actions.set("undo", () => { ask("POST", "undo"); });
+actions.set("reload", async (keep) => {
+  const { ok, clashes = [], notes } = await ask("POST", "reload", { keep });
+  editor.clashes = clashes;
+  if (ok && notes) announce(["The file is loaded, with your edits. Undo goes back.", ...notes].join("\n"));
+  paint();
+});
 actions.set("back", () => byId("report").close());
-actions.set("save", async () => await ask("POST", "api/save") && notify(`${editor.mission.file} is saved.`));
+actions.set("save", () => {
+  ask("POST", "save").then(({ ok, file }) => ok && announce(`${file} is saved.`));
+});
 actions.set("choose", (kind, name) => {
   choose({ kind, name });
   if (chosenThing()?.at) floor.reveal(chosenThing().at);
   byId("thing").scrollIntoView({ block: "nearest" });
 });
+
+/** The button that asked for it will go, with its problem. */
+function mend(kind, values) {
+  edit(kind, values);
+  byId("map").focus({ preventScroll: true });
+}
+
 actions.set("moveTo", (kind, name, spot) => {
-  choose({ kind, name });
-  return move(chosenThing(), [...spot, ...(chosenThing().at?.slice(2) ?? [])]);
+  choose(kind === "task" ? null : { kind, name });
+  mend(`move_${kind}`, { name, at: [...spot, ...(chosenThing()?.at?.slice(2) ?? [])] });
 });
+actions.set("moveHome", (_kind, name, spot) => mend("change_robot", { name, values: { home: spot } }));
+actions.set("skipColumn", (title) => mend("skip_column", { title }));
 actions.set("want", (name) => {
   hand.wanted = hand.wanted === name || !editor.mission.may_edit ? null : name;
   paint();
@@ -101,7 +128,7 @@ let newestSimulation = 0;
 
 actions.set("simulate", async () => {
   const number = ++newestSimulation;
-  await editor.queue;
+  await refresh();
   if (editor.mission.problems.length) return notify("Mend the problems first.", true);
   fill(byId("report-frame"), html("p", { class: "empty" }, "Simulating… The first run after an installation compiles the search, and takes longer."));
   fill(byId("report-note"), "Of the mission as it is here, saved or not.");

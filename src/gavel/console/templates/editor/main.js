@@ -1,0 +1,2 @@
+paint();
+signIn(refresh);
