@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,8 @@ Layout = Literal["table", "on demand"]
 
 NOWHERE = -1
 """The stop after a robot's last task. Routes are open, so it is 0 m from every place."""
+
+_FEW_PLACES = 16
 
 _MANY_PLACES = 2500
 """Beyond this, straight lines are worked out when needed, as a table would take much memory."""
@@ -43,23 +46,28 @@ class Distances(ABC):
         """
 
 
-def measure(ways: Ways, layout: Layout) -> Distances:
+def measure(ways: Ways, layout: Layout, in_demand: Sequence[int] = ()) -> Distances:
     """The distances. A table takes the form that suits their number."""
     if ways.is_open_floor and len(ways.places) > _MANY_PLACES:
         return _OpenFloor(ways.places)
     if layout == "on demand":
-        return _Routed(ways)
+        return _Routed(ways, in_demand)
     return _Table(ways) if ways.packed is None else _Packed(ways.packed, len(ways.places))
 
 
 class _Routed(Distances):
-    def __init__(self, ways: Ways) -> None:
-        self._routers, self._places, self._count = (
-            ways.routers,
-            Places(ways.places),
-            len(ways.places),
-        )
+    """It asks the routers. The ways to and from a few places `in_demand` are found in one go."""
+
+    def __init__(self, ways: Ways, in_demand: Sequence[int]) -> None:
+        self._routers, self._places = ways.routers, Places(ways.places)
+        self._count, self._is_of_task = len(ways.places), ways.is_of_task
         self._is_two_way = [router.is_two_way(self._places) for router in ways.routers]
+        self._in_demand = np.unique(in_demand if len(in_demand) <= _FEW_PLACES else [])
+
+    @cached_property
+    def _around_those_in_demand(self) -> tuple[Floats, Floats]:
+        stops = np.append(np.arange(len(self._routers) * self._count), NOWHERE)
+        return self._ask(stops, self._in_demand)
 
     def first_stop(self, router: int) -> int:
         return router * self._count
@@ -69,6 +77,13 @@ class _Routed(Distances):
         return self._routers[router].distance(self._places[source], self._places[place])
 
     def around(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
+        if not set(places.tolist()) <= set(self._in_demand.tolist()):
+            return self._ask(stops, places)
+        cells = stops[:, None], self._in_demand.searchsorted(places)
+        there, back = self._around_those_in_demand
+        return there[cells], back[cells]
+
+    def _ask(self, stops: Ints, places: Ints) -> tuple[Floats, Floats]:
         there, targets = np.zeros((len(stops), len(places))), self._places.only(places)
         back = there if all(self._is_two_way) else np.zeros_like(there)
         for number, router in enumerate(self._routers):
@@ -76,6 +91,8 @@ class _Routed(Distances):
             sources = self._places.only(stops[rows] % self._count)
             there[rows] = router.distances(sources, targets)
             if back is not there:
+                rows &= self._is_of_task[stops % self._count]  # No way leads to a robot's start.
+                sources = self._places.only(stops[rows] % self._count)
                 back[rows] = router.distances(targets, sources).T
         return there, back
 

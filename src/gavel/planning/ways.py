@@ -41,6 +41,8 @@ class Ways:
         numbers = {spot: number for number, spot in enumerate(distinct)}
         self.place_of = [numbers[spot] for spot in spots]
         self.places = [Pose(x, y) for x, y in distinct]
+        self.is_of_task = np.zeros(len(distinct), dtype=bool)
+        self.is_of_task[self.place_of[: len(tasks)]] = True
 
     @cached_property
     def packed(self) -> PackedTable | None:

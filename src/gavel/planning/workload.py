@@ -91,7 +91,9 @@ class Workload:
 
     def _measure(self, layout: Layout) -> None:
         place_of = self.ways.place_of
-        self.distances = measure(self.ways, layout)
+        held = {name for route in self.routes for name in route.order}
+        for_sale = [place_of[index] for name, index in self.index_of.items() if name not in held]
+        self.distances = measure(self.ways, layout, for_sale)
         self.place_of = place_of[: len(self.tasks)]
         self.first_stops = [self.distances.first_stop(router) for router in self.ways.router_of]
         self.starting_stops = [

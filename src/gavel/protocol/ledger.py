@@ -1,9 +1,9 @@
 """The records of a fleet, versioned so that a copy can be brought up to date."""
 
-import dataclasses
 from collections import defaultdict, deque
 from typing import Any, Protocol, TypeVar
 
+from gavel.frozen import altered
 from gavel.protocol.records import (
     Changes,
     Header,
@@ -141,7 +141,7 @@ class Ledger:
         self._log.clear()
 
     def _note(self, kind: str, name: str, **header: Any) -> None:
-        self.header = dataclasses.replace(self.header, index=self.header.index + 1, **header)
+        self.header = altered(self.header, index=self.header.index + 1, **header)
         self._log.append((kind, name))
 
 

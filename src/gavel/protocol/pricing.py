@@ -5,8 +5,8 @@ Messages have ROS time, and planning has seconds from now.
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
+from gavel.frozen import altered
 from gavel.mission.model import Robot, Task
 from gavel.planning.bids import BidTerms
 from gavel.planning.evaluation import Stop
@@ -52,7 +52,7 @@ def route_of(
             session = SESSION * robot.battery.charges_in
             condition = condition._replace(low_at=low_at, session=session)
     return Route(
-        replace(robot, at=progress.pose),
+        altered(robot, at=progress.pose),
         0.0 if busy_until is None else max(0.0, busy_until - now),
         tuple(task.id for task in queue),
         locked,
@@ -65,7 +65,7 @@ def stop_of(each: Entry | Offer, now: float, terms: BidTerms, **changes: object)
     """An entry or an offer, with any `changes` to its task."""
     task = each.task
     times = {key: getattr(task, key) - now for key in ("earliest_start", "latest_finish", "due")}
-    task = replace(task, **times, **changes)  # type: ignore[arg-type]
+    task = altered(task, **times, **changes)
     bound = each.wanted_by if isinstance(each, Offer) else each.latest_start
     counts_wait = terms.counts_waits and not each.is_pickup
     waits = terms_for(task, each.ready - now, each.weight, counts_wait=counts_wait)

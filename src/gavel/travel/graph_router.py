@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gavel.mission.model import Pose
+from gavel.travel.cache import Recent
 from gavel.travel.network import Links, Network
 from gavel.travel.network_router import Access, NetworkRouter, Point
 from gavel.travel.route_graph import RouteGraph
@@ -19,6 +20,7 @@ from gavel.travel.router import Floats, Router, StraightRouter
 _GOAL_TOLERANCE = 0.25
 _ROUNDING = 1e-7
 _FEW_TARGETS = 16  # For so few, it is quicker first to find the sources that are near any.
+_CELL, _CELLS_KEPT = 1.0, 20_000  # Metres: the side of the squares by which edges are looked up.
 _TIE_BREAK = 1e-6  # Of two ways that cost the same, the quicker is taken.
 
 
@@ -43,6 +45,7 @@ class GraphRouter(NetworkRouter):
         self._starts = graph.nodes[self._tails]
         self._steps = graph.nodes[self._heads] - self._starts
         self._squares = np.maximum((self._steps**2).sum(axis=1), _ROUNDING**2)
+        self._cells: Recent[tuple[int, int], Any] = Recent(_CELLS_KEPT)
         self._rates = np.concatenate([np.full(len(own), self._plain_rate), rates])
         self.has_limits = bool(self._speed and np.isfinite(graph.speed_limits(self._speed)).any())
 
@@ -73,34 +76,44 @@ class GraphRouter(NetworkRouter):
     def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
         return [self._find_access(place, arriving) for place in places]
 
-    def _feet(self, place: Point | Floats) -> tuple[Floats, Floats]:
-        """The nearest point of each edge, and the metres to it."""
-        shares = ((place - self._starts) * self._steps).sum(axis=1) / self._squares
-        feet = self._starts + shares.clip(0, 1)[:, None] * self._steps
+    def _feet(self, place: Point | Floats, edges: Any = slice(None)) -> tuple[Floats, Floats]:
+        """The nearest point of each of these edges, and the metres to it."""
+        starts, steps = self._starts[edges], self._steps[edges]
+        shares = ((place - starts) * steps).sum(axis=1) / self._squares[edges]
+        feet = starts + np.minimum(np.maximum(shares, 0.0), 1.0)[:, None] * steps
         return feet, np.hypot(*(feet - place).T)
+
+    def _edges_near(self, place: Point) -> Any:
+        """Some edges, among which are the nearest to the place and all within the tolerance."""
+        cell = math.floor(place[0] / _CELL), math.floor(place[1] / _CELL)
+        if (edges := self._cells.get(cell)) is None:
+            gaps = self._feet((np.array(cell) + 0.5) * _CELL)[1]
+            edges = np.flatnonzero(gaps <= gaps.min() + 1.5 * _CELL + _GOAL_TOLERANCE)
+            self._cells.put(cell, edges)
+        return edges
 
     def _find_access(self, place: Point, arriving: bool) -> Access:
         if not all(map(math.isfinite, place)):
             return Access.none(place)
-        feet, gaps = self._feet(place)
-        x, y = feet[gaps.argmin()].tolist()
+        near = self._edges_near(place)
+        feet, gaps = self._feet(place, near)
+        x, y = feet[least := gaps.argmin()].tolist()
         foot = (x, y)
-        edges = np.flatnonzero(np.hypot(*(feet - foot).T) <= _ROUNDING)
+        edges = near[np.hypot(*(feet - foot).T) <= _ROUNDING]
         # An edge may pass over a node without being joined to it. Whoever is on the node cannot
         # take that edge, and whoever is following the edge cannot turn off at the node.
-        under = edges[edges < len(self._nodes)]
-        if len(under):
-            edges = edges[np.isin(self._tails[edges], under) | np.isin(self._heads[edges], under)]
+        if len(under := edges[edges < len(self._nodes), None]):
+            edges = edges[((self._tails[edges] == under) | (self._heads[edges] == under)).any(0)]
         entry, ends = math.dist(place, foot), self._tails if arriving else self._heads
         links = {}
         for edge in edges[self._rates[edges].argsort()[::-1]].tolist():  # The cheapest is last.
             along = math.dist(foot, self._nodes[ends[edge]]) * self._rates[edge]
             links[int(ends[edge])] = (entry * self._plain_rate + along, True)
-        nearest = int(gaps[: len(self._nodes)].argmin())
-        if gaps[nearest] <= _GOAL_TOLERANCE and (
-            gaps.min() > _ROUNDING or nearest in (*self._tails[edges], *self._heads[edges])
-        ):
-            links[nearest] = (gaps[nearest] * self._plain_rate, False)
+        nodes_near = gaps[: near.searchsorted(len(self._nodes))]
+        if len(nodes_near) and (gap := nodes_near.min()) <= _GOAL_TOLERANCE:
+            nearest = int(near[nodes_near.argmin()])
+            if gaps[least] > _ROUNDING or nearest in (*self._tails[edges], *self._heads[edges]):
+                links[nearest] = (gap * self._plain_rate, False)
         lengths, bent = zip(*links.values(), strict=True)
         nodes = np.array(list(links), dtype=np.int32)
         return Access(

@@ -4,11 +4,11 @@ It knows no rules, which are `TaskLifecycle`'s. Every edit is counted here, so t
 the auctioneer can tell what has changed without being told.
 """
 
-import dataclasses
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from gavel.frozen import altered
 from gavel.mission.model import Task
 from gavel.mission.series import split_id
 from gavel.protocol.auctioneer.deferred import Deferred, needs
@@ -87,7 +87,7 @@ class Board:
 
     def update(self, name: str, **changes: Any) -> TaskRecord:
         """Change fields of a task's record."""
-        record = dataclasses.replace(self.fleet.ledger.tasks[name], **changes)
+        record = altered(self.fleet.ledger.tasks[name], **changes)
         self.fleet.ledger.put_task(record)
         self._count_edit(is_routine="task" not in changes)
         for table in (self._live, self._series):
@@ -206,7 +206,7 @@ class Board:
 
     def note_offer(self, name: str, **changes: Any) -> None:
         """Record how the attempts to sell an unplaced task are going."""
-        self._unplaced[name] = dataclasses.replace(self._unplaced[name], **changes)
+        self._unplaced[name] = altered(self._unplaced[name], **changes)
         self._count_edit()
 
     def set_unsold(self, names: Iterable[str], *, are_unsold: bool) -> None:

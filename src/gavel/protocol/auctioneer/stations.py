@@ -14,17 +14,16 @@ class Stations:
     def __init__(self, reach: float) -> None:
         self._reach = reach
         self._cells: dict[tuple[int, int], dict[Pose, tuple[float, str]]] = {}
+        self.are_in_use = False
 
     def take(self, at: Pose, until: float, task: str) -> None:
         """Note that the task is at work there until then."""
-        column, row = self._cell(at)
+        (column, row), self.are_in_use = self._cell(at), True
         for cell in itertools.product(range(column - 1, column + 2), range(row - 1, row + 2)):
             self._cells.setdefault(cell, {})[at] = until, task
 
     def taken(self, at: Pose) -> tuple[float, str]:
         """Until when no other robot can work there, and for which task. Minus infinity if free."""
-        if not self._cells:
-            return _FREE
         uses = self._cells.get(self._cell(at), {}).items()
         return max(
             (use for place, use in uses if place.distance_to(at) < self._reach), default=_FREE

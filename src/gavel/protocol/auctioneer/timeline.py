@@ -70,6 +70,7 @@ class Timeline:
     @classmethod
     def of(cls, fleet: FleetState, *, delayed: bool = False) -> "Timeline":
         """The fleet's timeline as it stands, which all who ask within one turn share."""
+        delayed = delayed and any(m.progress.delay or m.is_slow for m in fleet.members.values())
         name = "delayed timeline" if delayed else "timeline"
         return fleet.shared(name, lambda: cls(fleet, delayed=delayed), is_timed=True)
 
@@ -130,7 +131,7 @@ class Timeline:
 
     def opens(self, task: Task) -> tuple[float, str]:
         """When the task's window has opened and its place is free, and the task that frees it."""
-        if self._fleet.site.traffic and not task.charger:
+        if self._fleet.site.traffic and self._stations.are_in_use and not task.charger:
             return max((task.earliest_start, ""), self._stations.taken(task.at))
         return task.earliest_start, ""
 

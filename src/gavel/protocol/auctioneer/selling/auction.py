@@ -13,10 +13,12 @@ from gavel.planning.auctions.rounds import Call, Rounds
 from gavel.planning.auctions.winners import WinnerRule
 from gavel.planning.bids import BidTerms
 from gavel.protocol.auctioneer import assignments
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.awards import Awards, Refusals
 from gavel.protocol.auctioneer.selling.market import Market
 from gavel.protocol.auctioneer.selling.polling import Poll, quotes_in
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.clock import Now
 from gavel.protocol.messages import Announcement, Bid, Inquiry
 
@@ -71,14 +73,15 @@ class Auction:
             yield from self._put_off()
         if not fleet.offerable():
             return
-        market = self._market()
+        is_sketched = self._may_be_sketched()
+        market = self._sketch() if is_sketched else self._market()
         rounds, calls, first = self._begin(market)
         announcement, state = self._announce(market, rounds, first), self._state()
         bids = yield from self.poll.ask([announcement])
         if not fleet.offerable() or not bids:
             self.is_unanswered = not bids
             return
-        if self._state() != state:  # Robots have moved on, or turned out to have rules.
+        if is_sketched or self._state() != state:  # Robots have moved on, or have rules after all.
             market = self._market()
             rounds, calls, first = self._begin(market)
         self._take_first_bids(market, first, announcement, bids)
@@ -115,6 +118,23 @@ class Auction:
         fleet, bidders = self._fleet, set(self._bidders) - self.poll.absent
         return Market(fleet, fleet.offerable(), bidders, self._refusals.pairs)
 
+    def _may_be_sketched(self) -> bool:
+        """Whether the announcement needs no queue. Robots at work outdate its market anyway."""
+        fleet, due = self._fleet, self._fleet.offerable()
+        is_asked = any(self._is_asked(fleet.members[robot]) for robot in self._bidders)
+        if is_asked or not fleet.holder:
+            return False
+        linked = ((*fleet.live[n].after, *fleet.children.get(n, ()), *fleet.group(n)) for n in due)
+        return fleet.holder.keys().isdisjoint(itertools.chain.from_iterable(linked))
+
+    def _sketch(self) -> Market:
+        robot = next(iter(self._bidders))
+        return Market(self._fleet, self._fleet.offerable(), [robot], is_sketch=True)
+
+    def _is_asked(self, member: Member) -> bool:
+        """Whether the robot's bids are not to be predicted."""
+        return member.has_rule or member.is_mispredicted or not self._method.terms.deadline_aware
+
     def _state(self) -> object:
         """What a market and its rounds are made from."""
         fleet = self._fleet
@@ -125,11 +145,7 @@ class Auction:
         """The auction on this market, up to its first call."""
         terms, settings = self._method.terms, self._fleet.settings
         bidders = {row: m for row, m in enumerate(market.members) if m.id in self._bidders}
-        asked = [
-            row
-            for row, member in bidders.items()
-            if member.has_rule or member.is_mispredicted or not terms.deadline_aware
-        ]
+        asked = [row for row, member in bidders.items() if self._is_asked(member)]
         has_rules = any(member.has_rule for member in bidders.values())
         rule = WinnerRule(terms, settings.hysteresis, settings.grace, has_rules)
         rounds = Rounds(market.schedules(), rule, asked, explains=True)
@@ -139,11 +155,12 @@ class Auction:
     def _announce(self, market: Market, rounds: Rounds, first: Call) -> Announcement:
         fleet, terms = self._fleet, self._method.terms
         members = [fleet.members[robot] for robot in self._bidders]
-        assignments.send(fleet, members, self.number, market.timeline)
         lots = first.lots or [(market.workload.index_of[market.for_sale[0]],)]
         offers = market.offers(
             rounds.fleet, lots[: _LOTS_ANNOUNCED if terms.deadline_aware else None]
         )
+        is_priced = any(len(lot) == 1 for lot in lots) or any(map(self._is_asked, members))
+        assignments.send(fleet, members, self.number, Timeline.of(fleet) if is_priced else None)
         causes = (fleet.unplaced[name].cause for name in market.for_sale)
         robots, revisions = tuple(self._bidders), tuple(member.revision for member in members)
         reason = next(filter(None, causes), "")

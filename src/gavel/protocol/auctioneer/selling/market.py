@@ -1,9 +1,9 @@
 """The live fleet as an auction sees it, and the auction's state as messages."""
 
-import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
+from gavel.frozen import altered
 from gavel.mission.model import Task
 from gavel.planning.auctions.quotes import IndexedLot
 from gavel.planning.distances import Layout
@@ -25,7 +25,8 @@ _TABLE_ON_OPEN_FLOOR, _TABLE_ELSEWHERE = 600, 300
 class Market:
     """The queued tasks and those `for_sale`, at one moment. Only `bidders` may gain any.
 
-    `refused` has pairs of a robot and a task that it is not to be offered again.
+    `refused` has pairs of a robot and a task that it is not to be offered again. A market that
+    `is_sketch` has no queues, and so is only good for the offers of tasks that need none of those.
     """
 
     def __init__(
@@ -33,11 +34,15 @@ class Market:
         fleet: FleetState,
         for_sale: Sequence[str],
         bidders: Collection[str],
-        refused: Collection[tuple[str, str]],
+        refused: Collection[tuple[str, str]] = (),
+        *,
+        is_sketch: bool = False,
     ) -> None:
         self._fleet, self.now, self.for_sale = fleet, fleet.now.ros, for_sale
-        self.timeline = timeline = Timeline.of(fleet)
-        self.members = [m for m in fleet.members.values() if m.order or m.id in bidders]
+        timeline = Timeline(fleet, alone=True) if is_sketch else Timeline.of(fleet)
+        self.members = [
+            m for m in fleet.members.values() if m.id in timeline.queues or m.id in bidders
+        ]
         offered = set(for_sale)
         names = [name for name in fleet.live if name in offered or name in timeline.holder]
         self.tasks = [fleet.live[name] for name in names]
@@ -50,6 +55,8 @@ class Market:
             self._with_bars(route_now(fleet, each, carrying), each, each.id in bidders, refused)
             for each in self.members
         )
+        if is_sketch:
+            routes = tuple(Route(route.robot) for route in routes)
         previous = {name: was for name in for_sale if (was := fleet.unplaced[name].previous)}
         self._snapshot = Snapshot(routes, *tasks_and_terms(fleet, timeline, names), previous)
 
@@ -59,12 +66,12 @@ class Market:
         """With what `FleetState.may_take` knows beyond pins, capabilities and room."""
         fleet = self._fleet
         if not is_bidder:
-            return dataclasses.replace(route, open=False)
+            return altered(route, open=False)
         has_limits = member.unfit or member.robot.battery
         doubtful = self.for_sale if has_limits else self._troubled
         barred = {name for name in doubtful if not fleet.may_take(member, name)}
         barred.update(name for robot, name in refused if robot == member.id)
-        return dataclasses.replace(route, barred=frozenset(barred.intersection(self.for_sale)))
+        return altered(route, barred=frozenset(barred.intersection(self.for_sale)))
 
     @cached_property
     def _troubled(self) -> list[str]:
@@ -107,7 +114,7 @@ class Market:
     def _task(self, index: int) -> Task:
         task = self.tasks[index]
         owner = self._owners.get(task.id)
-        return dataclasses.replace(task, robot=owner) if owner else task
+        return altered(task, robot=owner) if owner else task
 
     def _window(self, schedules: Schedules, task: int) -> tuple[float, float]:
         earliest_start, latest_start, _ = schedules.windows[task]

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 from collections.abc import Mapping, Sequence
 
+from gavel.frozen import altered
 from gavel.mission.model import Task
 from gavel.planning.bids import BidTerms
 from gavel.planning.pricer import Pricer
@@ -104,7 +105,7 @@ def _route(
     stuck_with = member.stuck_with  # The search is to find these another robot.
     order = tuple(name for name in member.order if name not in stuck_with)
     return Route(
-        dataclasses.replace(member.robot, at=at, speed=member.robot.speed * progress.pace),
+        altered(member.robot, at=at, speed=member.robot.speed * progress.pace),
         free_at,
         order,
         len(order) if member.is_stalled else max(locked, fleet.fixed(member)),
@@ -119,7 +120,7 @@ def _task(
     task, now = fleet.live[name], fleet.now.ros
     begun = (timeline.finish(other) for other in task.after if other not in offered)
     room = task.latest_start - timeline.start[name] if name in timeline.holder else 0.0
-    return dataclasses.replace(
+    return altered(
         task,
         earliest_start=max(now, timeline.opens(task)[0], *begun) - now,
         latest_finish=task.latest_finish - now - min(margin, max(0.0, room)),
