@@ -24,7 +24,8 @@ test-system: setup
 	$(ACTIVATE) && GAVEL_SYSTEM_TESTS=1 python -m pytest -rs $(or $(TESTS),tests/system) $(if $(SHARED),--shared="$(SHARED)")
 
 lint: setup
-	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo
+	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports --no-logo \
+		&& python tools/check_scripts.py
 
 setup:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 10) or sys.exit( \

@@ -8,7 +8,7 @@ function table(root, columns, rows, sortedBy = null) {
   function draw() {
     const { key } = columns[sortedBy] ?? {};
     const compare = (a, b) => {
-      if (a == null || b == null) return (a == null) - (b == null);
+      if (a == null || b == null) return Number(a == null) - Number(b == null);
       return direction * (typeof a === "string" ? a.localeCompare(b, "en", { numeric: true }) : a - b);
     };
     const shown = key ? [...rows].sort((a, b) => compare(key(a), key(b))) : rows;
@@ -40,6 +40,7 @@ function table(root, columns, rows, sortedBy = null) {
   };
 }
 
+/** @type {(name: string, field: string, format?: (value: any, row: Json) => any, help?: string) => object} */
 const numberColumn = (name, field, format = (value) => number(value, 1), help = null) =>
   ({ name, help, isNumber: true, key: (row) => row[field], cell: (row) => format(row[field], row) });
 const taskColumn = { name: "Task", key: (row) => row.task, cell: (row) => taskLink(row.task) };
@@ -191,7 +192,7 @@ function showTasks() {
     timeColumn("Deadline", "latest_finish"),
     !data.is_plan && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
     { name: "Reason", cell: (task) => task.reason },
-  ].filter(Boolean), [...data.tasks].sort((a, b) => (a.status === "succeeded") - (b.status === "succeeded") || (b.late ?? 0) - (a.late ?? 0)));
+  ].filter(Boolean), [...data.tasks].sort((a, b) => Number(a.status === "succeeded") - Number(b.status === "succeeded") || (b.late ?? 0) - (a.late ?? 0)));
   byId("filter").addEventListener("input", ({ target }) => {
     const wanted = target.value.trim().toLowerCase();
     show(data.tasks.filter((task) =>

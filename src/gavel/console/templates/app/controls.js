@@ -8,7 +8,7 @@ function button(label, action, attributes = {}) {
 }
 
 document.addEventListener("click", async (event) => {
-  const source = event.target.closest("[data-do]");
+  const source = /** @type {any} */ (event.target).closest("[data-do]");
   if (!source || source.isBusy) return;
   const [name, ...values] = JSON.parse(source.dataset.do);
   if (event.detail > 1 && name !== "zoom") return; // By then, Pause may have turned into Resume.
@@ -41,7 +41,7 @@ function adopt(node, wanted) {
   });
   const staying = new Set(kept);
   for (const child of [...node.childNodes]) if (!staying.has(child)) child.remove();
-  const focused = document.activeElement;
+  const focused = /** @type {HTMLElement} */ (document.activeElement);
   let next = node.firstChild;
   for (const child of kept) {
     if (child === next) next = next.nextSibling;

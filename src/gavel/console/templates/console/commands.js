@@ -80,7 +80,7 @@ actions.set("amend", (name) => {
 
 byId("amend-form").addEventListener("submit", async (event) => {
   event.preventDefault();
-  const changes = [...new FormData(event.target)].filter(([, value]) => value.trim());
+  const changes = [...new FormData(event.target)].filter(([, value]) => String(value).trim());
   if (!changes.length) return byId("amend").close();
   const reply = await send("PATCH", taskPath(event.target.dataset.task), Object.fromEntries(changes));
   if (!reply.ok) return fill(byId("amend-error"), reply.error);

@@ -66,7 +66,7 @@ async function searchHistory() {
   const robot = words.find((word) => scene.robots.has(word)) ?? "";
   const text = words.filter((word) => word !== robot).join(" ");
   const isWanted = unlistedCount() > 0 && status && (words.length > 0 || byId("kind").value !== "All");
-  const reply = isWanted && await call("GET", `api/history?${new URLSearchParams({ status, robot, text, limit: 500 })}`);
+  const reply = isWanted && await call("GET", `api/history?${new URLSearchParams({ status, robot, text, limit: "500" })}`);
   if (want !== searches) return;
   scene.older = new Map((reply.tasks ?? []).map((task) => [task.task, task]));
   touch("tasks");

@@ -7,7 +7,7 @@ const robotRemedies = ({ robot }) => [
 ];
 const taskRemedies = ({ task }) => [commandButton("Amend", ["amend", task]), cancelButton({ task })];
 
-/** The most pressing first: its sign, whether it is grave, and its buttons. */
+/** @type {Map<string, [string, boolean, (need: Json) => any]>} The most pressing first: its sign, whether it is grave, and its buttons. */
 const NEEDS = new Map([
   ["lost", ["!", true, ({ robot }) => commandButton("Remove", ["robot", robot, "remove"], "danger")]],
   ["stuck", ["!", true, robotRemedies]],

@@ -3,14 +3,20 @@ const TABLES = ["tasks", "robots", "charges", "needs", "poses"];
 const SILENT_SECONDS = 4; // The server speaks at least once a second.
 
 const scene = {
-  ...Object.fromEntries(TABLES.map((name) => [name, new Map()])),
+  tasks: new Map(),
+  robots: new Map(),
+  charges: new Map(),
+  needs: new Map(),
+  poses: new Map(),
   site: { map: null, edges: [], places: [], chargers: [] },
   placeNames: new Map(),
   older: new Map(), // Ended tasks that the status lists no more, as far as a search has found them.
+  /** @type {Json} */
   fleet: {},
   events: [],
   heardAt: performance.now(),
   isConnected: null,
+  refusal: "",
 };
 const view = { kind: null, name: null, painters: [], changed: new Set() };
 

@@ -2,6 +2,7 @@
 const timeline = { cursor: html("div", { id: "cursor" }), x: null, scrolled: 0, drawnAt: -Infinity, timer: null, isHeld: false };
 
 /** From and to, or null for a task that has no time yet. */
+/** @returns {[number, number] | null} */
 function spanOf(task, now) {
   const start = task.start ?? (task.status === "running" ? now : hasEnded(task) ? null : task.planned_start);
   if (start == null) return null;
@@ -37,7 +38,7 @@ function scheduleBar({ task, span: [from, to], next }, x, y, height) {
     box(x, from, to, y, height, { rx: 2, ...look }),
     isLate && box(x, from, to, y, height, { class: "overdue", fill: "none", rx: 2 }),
     isChosen("task", task.task) && box(x, from, to, y - 2, height + 4, { class: "ring", rx: 3 }),
-    scheduleLabel(sign ? `${sign} ${name}` : name, Math.max(x(isUndone ? to : from), 0) + 7 * isUndone, x(next), middle),
+    scheduleLabel(sign ? `${sign} ${name}` : name, Math.max(x(isUndone ? to : from), 0) + (isUndone ? 7 : 0), x(next), middle),
     isUndone && endMark({ ...task, ended: to }, x, middle));
 }
 
@@ -49,7 +50,7 @@ function drawSchedule() {
   const height = names.length <= 8 ? 32 : 22;
   const tops = new Map(names.map((name, row) => [name, row * height]));
   const bars = [...scene.tasks.values(), ...scene.charges.values()]
-    .map((task) => ({ task, span: spanOf(task, now) })).filter(({ task, span }) => span && tops.has(task.robot));
+    .map((task) => ({ task, span: spanOf(task, now), next: 0 })).filter(({ task, span }) => span && tops.has(task.robot));
   const shown = shownSpan(bars, now);
   const starts = new Map();
   for (const bar of bars.sort((a, b) => b.span[0] - a.span[0])) {

@@ -4,6 +4,7 @@ const thingFields = thingForm.elements;
 const NUMBERS = ["speed", "radius", "capacity"];
 let shownInForm = null;
 
+const leaveField = () => /** @type {HTMLElement} */ (document.activeElement).blur();
 const radians = (degrees) => +((degrees * Math.PI) / 180).toFixed(4);
 const asText = (value) => (value && typeof value === "object" ? Object.values(value).join(", ") : value ?? "");
 

@@ -45,7 +45,7 @@ function showMarkers() {
     ...shown.map((thing, index) => ({
       node: layers.things.children[index].lastChild, at: floor.toPixels(thing.at), radius: isChosen(thing) ? 14 : 10,
       isBold: thing.kind === "robot", sides: thing.kind === "robot" ? ABOVE_FIRST : BELOW_FIRST, isFirst: isChosen(thing),
-    })).sort((a, b) => b.isFirst - a.isFirst),
+    })).sort((a, b) => Number(b.isFirst) - Number(a.isFirst)),
     ...[...marks.values()].map(({ at }) => ({ at: badgeAt(at), radius: 7 })),
   ]);
 }
@@ -88,11 +88,11 @@ function handleOf({ at }) {
 // It comes before the floor's own listener, which would pan.
 byId("canvas").addEventListener("pointerdown", (event) => {
   if (!event.isPrimary || event.button || !byId("map").contains(event.target)) return;
-  document.activeElement.blur(); // What was typed belongs to what has been chosen so far.
+  leaveField(); // What was typed belongs to what has been chosen so far.
   const [pixels, chosen] = [floor.pixelsOf(event), chosenThing()];
   const isTurning = chosen?.at && Math.hypot(...handleOf(chosen).map((each, axis) => each - pixels[axis])) < 12;
   const mayGrab = tool() === "move" && hand.wanted == null;
-  const thing = isTurning ? chosen : mayGrab && nearest(floor, pixels, placed().reverse().sort((a, b) => isChosen(b) - isChosen(a)));
+  const thing = isTurning ? chosen : mayGrab && nearest(floor, pixels, placed().reverse().sort((a, b) => Number(isChosen(b)) - Number(isChosen(a))));
   [hand.ignoresClick, floor.wasDragged] = [Boolean(thing) && !isTurning, false]; // The handle takes only drags.
   if (!thing) return;
   event.stopPropagation();

@@ -123,6 +123,7 @@ actions.set("want", (name) => {
   byId("map").focus();
 });
 
+/** @type {Promise<Json>} */
 let simulations = Promise.resolve();
 let newestSimulation = 0;
 
@@ -149,7 +150,7 @@ document.addEventListener("keydown", (event) => {
   if (document.querySelector("dialog[open]") || !editor.mission.may_edit) return;
   if (key === "^s" || (key === "^z" && !isTyping(event))) {
     event.preventDefault();
-    if (isTyping(event)) event.target.blur();
+    if (isTyping(event)) leaveField();
     actions.get(key === "^s" ? "save" : "undo")();
   } else if (key === "Delete" && editor.chosen && !isTyping(event)) {
     actions.get("remove")();

@@ -1,7 +1,7 @@
 // A schedule: named rows over an axis of time, and the shapes of tasks.
 
 /** Fills `root`. `draw` gets the pixel of a time, the grid and the width. Returns the first and the last. */
-function timeChart(root, { names, label, height: rowHeight, draw, begin, span, zoom = 1, seek, cursor, margin }) {
+function timeChart(root, { names, label, height: rowHeight, draw, begin, span, zoom = 1, seek = null, cursor, margin = null }) {
   margin ??= 16 + 6.5 * Math.min(highest([0, ...names.map((name) => name.length)]), 24);
   const width = Math.max(root.clientWidth - margin - 18, 150) * zoom;
   const x = (time) => 8 + (width - 16) * Math.min(Math.max((time - begin) / span, -0.1), 1.1);

@@ -1,4 +1,8 @@
 // Users' text reaches a page only as text nodes. Names are keys of a Map, never of an object.
+
+/** @typedef {any} Json What the server or the page's data holds. */
+
+/** @type {(id: string) => any} An element of whatever kind the page has under that id. */
 const byId = (id) => document.getElementById(id);
 
 const PALETTE = [
