@@ -49,7 +49,7 @@ def test_only_way_that_is_shut_from_wall_to_wall_is_said_to_be():
     assert 3000 < run.finish().tasks["t"].start < 5000
 
 
-@pytest.mark.parametrize("radius", [1.5, 3.5])
+@pytest.mark.parametrize("radius", [1.5, 6])
 def test_obstacle_on_an_open_floor_is_gone_round(radius):
     run = trip(Site(traffic=True), (0, 0), (30, 0), (Pose(15, 0), radius)).finish()
     assert run.tasks["t"].start < 200 + 50 * radius

@@ -22,7 +22,9 @@ from gavel.traffic.travellers import STALLED, Holdup
 _STALL_TIMES = 3  # For which a robot tries one way.
 _SUSPECTED_FOR = 2  # Stall times. It may be the robot's only way out.
 _FIRST, _LONGEST = 15.0, 600.0  # Seconds for which a way stays closed.
+_PLANNING = 4.0  # Seconds in which a robot stops, and is given floor if there is any.
 _AHEAD = 2  # Points between a stalled robot and what has stopped it.
+_DIRECTIONS = 5  # The most earlier tries of one stall that count.
 _REMEMBERED = 200
 # Metres.
 _SAME_SPOT, _NEARBY = 0.2, 1.5
@@ -79,6 +81,9 @@ class Closures:
             gives_up_at = attempts.tried_since + _STALL_TIMES * fleet.settings.stall_time
             if fleet.now.ros >= gives_up_at or progress.gave_up:
                 self._suspect(member, attempts)
+            elif len(attempts.suspected) > 1 and self._is_fenced_in(name, _PLANNING):
+                # No direction is left, so the robot itself may be stuck. It tries them all again.
+                attempts.suspected = [_Barrier(attempts.suspected[-1].at)]
         elif not member.is_stalled and name in self._attempts:
             attempts = self._attempts[name]
             if attempts.suspected and not progress.immobile:
@@ -106,7 +111,8 @@ class Closures:
 
     def update(self) -> None:
         """Tell traffic control what is closed now."""
-        if any(each.line for each in self._barriers.values()) and self._is_anyone_cut_off():
+        has_lines = any(each.line for each in self._barriers.values())
+        if has_lines and any(map(self._is_cut_off, self._fleet.members.values())):
             self._barriers = {at: each._replace(line=()) for at, each in self._barriers.items()}
         found = [(self._barrier(each), each.ends) for each in self._blocked]
         for attempts in self._attempts.values():
@@ -117,10 +123,21 @@ class Closures:
         if told != self._told:
             self._control.close(self._told)
 
-    def _is_anyone_cut_off(self) -> bool:
-        moving = (name for name, member in self._fleet.members.items() if not member.is_stalled)
-        obstacles = map(self._control.no_way, filter(self._grants.is_placed, moving))
-        return any(each and not each.robot for each in obstacles)
+    def _is_cut_off(self, member: Member) -> bool:
+        """Whether closed floor leaves a robot no way, or a stalled one nowhere to back off to."""
+        if not self._grants.is_placed(member.id):
+            return False
+        if not member.is_stalled:
+            obstacle = self._control.no_way(member.id)
+            return obstacle is not None and not obstacle.robot
+        return self._is_fenced_in(member.id, _SUSPECTED_FOR * self._fleet.settings.stall_time)
+
+    def _is_fenced_in(self, name: str, seconds: float) -> bool:
+        """Whether a stalled robot has had no floor to try for so long since its last try."""
+        route, attempts = self._control.timetable.routes[name], self._attempts.get(name)
+        if attempts is None or not attempts.suspected or route.first + route.granted:
+            return False
+        return self._fleet.now.ros >= attempts.tried_since + seconds
 
     @property
     def _blocked(self) -> list[Obstruction]:
@@ -150,18 +167,19 @@ class Closures:
             for ahead in (0, _AHEAD)
         )
         barrier, heading = _Barrier(at), math.atan2(at.y - here.y, at.x - here.x)
-        could_not_back_off = attempts.suspected and math.cos(heading - attempts.heading) < -0.5
-        if could_not_back_off or len(attempts.suspected) > 1:  # The robot itself may be stuck.
-            attempts.suspected, attempts.before = [], []
         own = [*attempts.suspected, *(self._barriers.get(each) for each in attempts.before)]
         if not any(each and each.adjoins(barrier) for each in own):
             attempts.heading = heading
         heeded = [self._barrier(each) for each in self._blocked if each.ends > attempts.tried_since]
         passed = [each.reach for each in (*own, *heeded) if each and each.adjoins(barrier)]
-        if passed and fleet.site.graph is None:  # One spot shuts an edge.
+        has_line = any(each.line for each in attempts.suspected)
+        if passed and not has_line and fleet.site.graph is None:  # One spot shuts an edge.
             reach = min(max(2 * max(passed), _FIRST_REACH), _LONGEST_REACH)
             barrier = _Barrier(at, reach, _line(member, here._replace(yaw=attempts.heading), reach))
-        attempts.suspected.append(barrier)
+            for spot, each in self._barriers.items():  # Or old lines and the new might fence it in.
+                line = tuple(point for point in each.line if point.distance_to(here) > _NEARBY)
+                self._barriers[spot] = each._replace(line=line)
+        attempts.suspected = [*attempts.suspected[-_DIRECTIONS:], barrier]
         attempts.suspected_until = fleet.now.ros + _SUSPECTED_FOR * fleet.settings.stall_time
         attempts.tried_since = fleet.now.ros
         self._grants.halt(member)
@@ -193,17 +211,14 @@ class Closures:
 
 
 def _line(member: Member, pose: Pose, reach: float) -> tuple[Pose, ...]:
-    """The points of a line in front of a robot, up to `reach` or the first wall on each side.
-
-    One more on each side of the robot makes it back off before it follows the line.
-    """
+    """The points of a line in front of a robot, up to `reach` or the first wall on each side."""
     cos, sin = math.cos(pose.yaw or 0.0), math.sin(pose.yaw or 0.0)
 
     def point(ahead: float, left: float) -> Pose:
         return Pose(pose.x + ahead * cos - left * sin, pose.y + ahead * sin + left * cos)
 
-    line = []
+    line: list[Pose] = []
     for sign in (1, -1):
         side = (point(_STEP_AWAY, sign * n * _SPACING) for n in range(int(reach / _SPACING) + 1))
-        line += [point(0.0, sign * _STEP_AWAY), *itertools.takewhile(member.router.is_free, side)]
+        line += itertools.takewhile(member.router.is_free, side)
     return tuple(line)
