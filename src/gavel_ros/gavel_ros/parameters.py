@@ -36,6 +36,7 @@ _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
     "capabilities": (tuple, "What tasks may require of it."),
     "capacity": (int, "The total size of the loads that it carries at once."),
     "home": (Pose, "Where it goes when idle: a place's name, [x, y] or [x, y, yaw]."),
+    "charger": (str, "The name of its own charger, among the mission's."),
     "overhead": (float, "Seconds that every trip takes beyond distance over speed."),
     "spread": (float, "Sigma of the log-normal that scales a trip's time."),
 }
@@ -108,15 +109,18 @@ def declare_mission(node: Node) -> str:
     return mission
 
 
-def load_mission(node: Node) -> Mission:
+def load_mission(node: Node, *, is_simulated: bool = False) -> Mission:
     """The mission as a robot needs it. Only the auctioneer checks every place on the map."""
-    return declare_overrides(node, load(locate(declare_mission(node))))
+    return declare_overrides(node, load(locate(declare_mission(node))), is_simulated=is_simulated)
 
 
-def declare_overrides(node: Node, mission: Mission) -> Mission:
-    description = "Keep the robots' bodies apart. Unset: as the mission says."
+def declare_overrides(node: Node, mission: Mission, *, is_simulated: bool = False) -> Mission:
+    """Robots count as real unless the node follows a simulator's clock, or `is_simulated`."""
+    description = "Keep the robots' bodies apart. Unset: as the mission says; real robots are."
     if (traffic := declare(node, "traffic", None, description, bool)) is not None:
         mission = dataclasses.replace(mission, traffic=traffic)
+    elif not (is_simulated or node.get_parameter("use_sim_time").value):
+        mission = mission.for_real_robots()
     file = declare(node, "calibration", "", "A file from `gavel calibrate`. Give it to every node.")
     return calibrated(mission, file) if file else mission
 
@@ -161,7 +165,7 @@ def declare_robot(node: Node, mission: Mission) -> Robot:
         )
     robot = dataclasses.replace(listed.get(id) or Robot(id, Pose(0.0, 0.0)), **given)
     robot = dataclasses.replace(robot, battery=_declare_battery(node, robot.battery))
-    validate(Mission((robot,)))
+    validate(Mission((robot,), places=mission.places, chargers=mission.chargers))
     return robot
 
 

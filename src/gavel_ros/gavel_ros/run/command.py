@@ -153,6 +153,7 @@ def _deployment(
     if speedup is not None and (math.isnan(speedup) or not 0 < speedup <= _FASTEST):
         raise InputError(f"--speedup must be above 0 and at most {_FASTEST:g}, not {speedup:g}.")
     loaded, _ = read_calibrated(mission, calibration, traffic=traffic)
+    loaded = loaded if sim else loaded.for_real_robots()
     refuse_unsupported(loaded, options.method)
     if not plain["standing"]:
         refuse_endless(loaded)

@@ -43,7 +43,9 @@ def step_period(speedup: float, robots: int) -> float:
 class Simulator(Node):
     def __init__(self) -> None:
         super().__init__("simulated_robots")
-        mission = load_mission(self)
+        description = "Publish /clock. Otherwise the robots follow this node's ROS time."
+        keeps_time = declare(self, "publish_clock", True, description)
+        mission = load_mission(self, is_simulated=keeps_time)
         file = declare(self, "faults", "", "A faults file, or example:NAME.")
         self._faults = read_faults(file, mission) if file else Faults()
         self._speedup = declare(self, "speedup", 1.0, "Simulated seconds in a real one, at most.")
@@ -61,8 +63,6 @@ class Simulator(Node):
                 FleetStatus, topic.name, self._await_start, qos(topic)
             )
 
-        description = "Publish /clock. Otherwise the robots follow this node's ROS time."
-        keeps_time = declare(self, "publish_clock", True, description)
         self._publisher = self.create_publisher(ClockMessage, "/clock", 1) if keeps_time else None
         self._nodes = CatchUpListener(self) if keeps_time else None
         self._clock_starts_at = math.inf if Trap.LATE_CLOCK in traps else 0.0
