@@ -15,6 +15,7 @@ from gavel.simulation.running import virtual_settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 from tests.support.bodies import BodyCheck
+from tests.support.check_batteries import BatteryCheck
 from tests.support.check_orders import check_answers, check_orders, order_of
 from tests.support.check_run import Witness
 
@@ -74,10 +75,11 @@ class Run:
         )
         settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
 
-        self.bodies = None
+        self.bodies, batteries = None, BatteryCheck(site, robots, faults)
 
         def observe(*seen):
             self.witness(*seen)
+            batteries(*seen)
             if self.bodies:
                 self.bodies(*seen)
             if spy:
