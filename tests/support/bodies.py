@@ -21,9 +21,9 @@ class BodyCheck:
 
     def __call__(self, time, machine, message):
         kind = type(message).__name__
-        if kind == "Navigate":
+        if kind in ("Navigate", "Dock"):
             self._still_looks = 0
-        if kind in ("Navigate", "Progress") and not self._is_looking:
+        if kind in ("Navigate", "Dock", "Progress") and not self._is_looking:
             self._look()
         for record in message.changes.robots if kind == "Store" and message.changes else ():
             if record.mode.value == "removed":

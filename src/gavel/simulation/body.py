@@ -27,6 +27,7 @@ class Imperfections(NamedTuple):
 
 IDEAL = Imperfections()
 _REST = 3.0  # Seconds. With traffic, a goal that comes sooner after the last continues its trip.
+_DOCKING_SPEED = 0.15  # Metres a second, as in Nav2.
 _DRIFT_PERIODS = (97.0, 61.0)  # Seconds, in x and in y.
 
 
@@ -73,29 +74,39 @@ class Body:
         self._limits: list[float] = []  # The most metres a second from each corner on.
         self._marks = [0.0]  # Metres along the path at each corner.
         self._covered = 0.0  # Negative while the trip's overhead is being spent.
-        self._speed = robot.speed
+        self._speed, self._is_creeping = robot.speed, False
 
     def drive(self, goal: Pose, time: float) -> bool:
         """Set out for `goal`, or stop and return False if there is no way."""
         self.stop(time)
         corners = (self._router.shortest if self._has_legs else self._router).path(self.pose, goal)
-        self._corners, self._limits = corners.tolist(), self._router.speed_limits(corners).tolist()
-        if not self._corners:
+        if not len(corners):
             return False
-        steps = (math.dist(*pair) for pair in itertools.pairwise(self._corners))
-        self._marks = [0.0, *itertools.accumulate(steps)]
+        self._set_path(corners.tolist(), goal)
+        self._limits = self._router.speed_limits(corners).tolist()
         self._stop_short()
-        is_next_leg = self._has_legs and time < self._drove_at + _REST
+        is_next_leg = self._has_legs and time < self._drove_at + _REST and not self._is_creeping
+        self._is_creeping = False
         if not is_next_leg:
             self._speed = self._robot.speed / self._random.lognormvariate(0.0, self._noise)
             self._speed /= self._flaws.detour
-        self._barriers = [(fault, self._metres_to(fault)) for fault in self._obstacles]
         overhead = self._robot.overhead * self._robot.speed
         self._covered = (
             min(self._covered, 0.0) if is_next_leg else -overhead * bool(self._marks[-1])
         )
-        self.goal = goal
         return True
+
+    def creep(self, goal: Pose, time: float) -> None:
+        """Drive straight to `goal`, as onto a dock or off it."""
+        self.stop(time)
+        self._set_path([[self.pose.x, self.pose.y], [goal.x, goal.y]], goal)
+        self._limits, self._covered = [math.inf], 0.0
+        self._speed, self._is_creeping = min(self._robot.speed, _DOCKING_SPEED), True
+
+    def _set_path(self, corners: list[list[float]], goal: Pose) -> None:
+        steps = (math.dist(*pair) for pair in itertools.pairwise(corners))
+        self._corners, self._marks, self.goal = corners, [0.0, *itertools.accumulate(steps)], goal
+        self._barriers = [(fault, self._metres_to(fault)) for fault in self._obstacles]
 
     def stop(self, time: float) -> None:
         self.advance(time)

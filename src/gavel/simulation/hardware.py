@@ -1,7 +1,7 @@
 """What an executor talks to: Nav2, localisation, the battery and the PerformTask server."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from gavel.mission.faults import FaultKind, Faults
 from gavel.mission.model import Pose, Robot
@@ -26,7 +26,7 @@ from gavel.protocol.robot.battery import SETTLING
 from gavel.simulation.battery import SimulatedBattery
 from gavel.simulation.body import Body, Imperfections
 from gavel.simulation.clock import VirtualClock
-from gavel.travel.router import Router
+from gavel.travel.site import Site
 
 Command = Navigate | CancelNavigation | LimitSpeed | Perform | CancelPerform | Dock | CancelDock
 
@@ -40,23 +40,23 @@ class Hardware:
     def __init__(
         self,
         robot: Robot,
-        router: Router,
+        site: Site,
         faults: Faults,
         seed: int,
         clock: VirtualClock,
         feedback_period: float,
         flaws: Imperfections,
-        traffic: bool,
-        chargers: Mapping[str, Pose],
     ) -> None:
-        self._body = Body(robot, router, faults, seed, flaws, traffic=traffic)
+        self._body = Body(robot, site.router_for(robot), faults, seed, flaws, traffic=site.traffic)
         self._clock, self._feedback_period = clock, feedback_period
         self._failures = [f for f in faults.faults if f.kind is FaultKind.FAIL_TASK]
         self._battery, self._has_battery = (
             SimulatedBattery(robot, faults),
             robot.battery is not None,
         )
-        self._chargers = chargers
+        self._site, self._radius = site, robot.radius
+        self._docking: Dock | None = None
+        self._is_on_a_dock = False  # Or part of the way there.
         self._report: Callable[[object], None] = lambda message: None
         self._goal: Navigate | None = None
         self._action: Perform | None = None
@@ -94,7 +94,7 @@ class Hardware:
         now = self._clock.time
         if isinstance(command, Navigate):
             self._end_goal(GoalStatus.ABORTED)
-            self._goal = command
+            self._goal, self._docking, self._is_on_a_dock = command, None, False
             self._battery.plug(None, now)
             if self._body.drive(command.pose, now):
                 self._clock.at(
@@ -116,14 +116,45 @@ class Hardware:
             else:
                 self._clock.at(finish, self._end_action, command, GoalStatus.SUCCEEDED)
         elif isinstance(command, Dock):
-            self._battery.plug(None if command.leave else self._chargers[command.charger], now)
-            self._report(DockEnded(command.number, GoalStatus.SUCCEEDED))
+            self._begin_docking(command)
+        elif isinstance(command, CancelDock):
+            if self._docking and command.number == self._docking.number:
+                self._docking = None
+                self._body.stop(now)
+                self._report(Located(self._body.pose))
         elif (
             isinstance(command, CancelPerform)
             and self._action
             and command.attempt in (0, self._action.attempt)
         ):
             self._end_action(self._action, GoalStatus.CANCELLED)
+
+    def _begin_docking(self, command: Dock) -> None:
+        """A robot that is on no dock has no need to leave one."""
+        site, self._docking = self._site, command
+        berth = site.berth(command.charger, self._radius)
+        self._end_goal(GoalStatus.ABORTED)
+        self._battery.plug(None, self._clock.time)
+        if berth and (self._is_on_a_dock or not command.leave):
+            self._is_on_a_dock = True
+            self._body.creep(
+                site.chargers[command.charger] if command.leave else berth, self._clock.time
+            )
+        self._dock(command)
+
+    def _dock(self, command: Dock) -> None:
+        if command is not self._docking:
+            return
+        body, now = self._body, self._clock.time
+        if body.goal is not None:
+            body.advance(now)
+            self._report(Located(body.pose))
+        if body.goal is not None:
+            self._clock.at(min(now + self._feedback_period, body.arrival), self._dock, command)
+            return
+        self._docking, self._is_on_a_dock = None, not command.leave
+        self._battery.plug(None if command.leave else self._site.chargers[command.charger], now)
+        self._report(DockEnded(command.number, GoalStatus.SUCCEEDED))
 
     def _drive(self, goal: Navigate) -> None:
         if goal is not self._goal:

@@ -84,17 +84,7 @@ class VirtualFleet:
         rules = rules_by_robot(options.bid_rule, mission.robots)
         self._rules = {id: GuardedRule(rule, self._robots[id]) for id, rule in rules.items()}
         self._hardware = {
-            robot.id: Hardware(
-                robot,
-                site.router_for(robot),
-                faults,
-                seed,
-                self.clock,
-                feedback_period,
-                flaws,
-                site.traffic,
-                site.chargers,
-            )
+            robot.id: Hardware(robot, site, faults, seed, self.clock, feedback_period, flaws)
             for robot in mission.robots
         }
         self._leaderships: dict[str, Leadership] = {}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gavel.errors import InputError, Problem
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
+from gavel.travel.berths import find_berth
 from gavel.travel.cache import Recent
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.keepout import KeepoutMask, read_keepout
@@ -61,6 +62,7 @@ class Site:
         self._any_radius = StraightRouter() if self.graph is None else GraphRouter(self.graph)
         self._by_radius: Recent[float, Router] = Recent(_RADII_KEPT)
         self._by_speed: Recent[float, Router] = Recent(_SPEEDS_KEPT)
+        self._berths: dict[tuple[Pose, float], Pose | None] = {}
         self._derived: Recent[Hashable, object] = Recent(_RADII_KEPT)
 
     @classmethod
@@ -87,6 +89,13 @@ class Site:
         if robot.charger in self.chargers:
             return {robot.charger: self.chargers[robot.charger]}
         return self.shared_chargers or self.chargers
+
+    def berth(self, charger: str | None, radius: float) -> Pose | None:
+        """Where a robot stands on a charger's dock, if it drives there from the charger's place."""
+        place = self.chargers.get(charger or "")
+        if place is not None and (place, radius) not in self._berths:
+            self._berths[place, radius] = find_berth(self.router(radius), place)
+        return place and self._berths[place, radius]
 
     def can_stand(self, pose: Pose, radius: float) -> bool:
         """Whether a robot may be sent there: clear of walls and zones, or near the graph."""

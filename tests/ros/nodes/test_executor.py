@@ -9,6 +9,7 @@ pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run ma
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav2_msgs.msg import SpeedLimit
 from rosgraph_msgs.msg import Clock
 
 from gavel import bundled
@@ -19,14 +20,15 @@ from gavel.protocol.wire import TOPICS
 from gavel_msgs import msg
 from gavel_ros.interfaces import WIRE, qos
 from tests.support.fleets import robot, write
+from tests.support.floors import write_graph
 
 NO_PERMIT = Permit()
 
 
 class Rig:
-    def __init__(self, ros, traps="", faults=(), speedup=20.0, performs=True):
+    def __init__(self, ros, traps="", faults=(), speedup=20.0, performs=True, **site):
         self.ros, self._revision = ros, 0
-        self.mission = write(ros.folder / "m.json", robots=[robot("tb1", 0)])
+        self.mission = write(ros.folder / "m.json", robots=[robot("tb1", 0)], **site)
         world = {"traps": traps, "speedup": speedup, "perform_tasks": performs}
         if faults:
             world["faults"] = write(ros.folder / "faults.json", faults=faults)
@@ -150,3 +152,13 @@ def test_a_path_a_little_longer_than_the_maps_is_not_taken_for_slowness(ros):
     rig = Rig(ros, "long_paths", speedup=10.0)
     rig.drive_to(30)
     assert {report.pace for report in rig.reports} == {1}
+
+
+def test_nav2_is_told_an_edge_s_speed_limit_and_then_that_there_is_none(ros):
+    edges = [(0, 1, {"metadata": {"speed_limit": 25}}), (1, 2)]
+    graph = write_graph(ros.folder, {0: (0, 0), 1: (5, 0), 2: (20, 0)}, edges)
+    limits = ros.collect(SpeedLimit, "/tb1/speed_limit")
+    rig = Rig(ros, graph=str(graph), traffic=False)
+    ros.wait_for(lambda: ros.node.count_publishers("/tb1/speed_limit"), "the publisher")
+    rig.drive_to(20)
+    assert [(each.percentage, each.speed_limit) for each in limits] == [(False, 0.25), (False, 0)]

@@ -7,9 +7,10 @@ import pytest
 
 pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run make setup")
 
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from sensor_msgs.msg import BatteryState
 
-from gavel_msgs import msg
+from gavel_msgs import msg, srv
 from gavel_ros.docking_actions import docking_actions
 from tests.support.fleets import BRISK, Run, all_succeeded, robot, task, write
 
@@ -58,3 +59,34 @@ def test_a_day_with_a_dead_charger_is_done_and_ends(tmp_path):
     assert re.search("could not charge at near: its battery did not charge", run.told)
     charges = run.document["charges"]
     assert (charges[0]["charger"], charges[-1]["charger"]) == ("near", "far")
+
+
+@pytest.mark.skipif(docking_actions() is None, reason="needs Nav2's docking actions")
+def test_a_robot_that_is_sent_to_charge_drives_onto_its_dock_and_backs_off_it(ros):
+    robots = [
+        robot(
+            "tb1",
+            0,
+            radius=0.2,
+            charger="bay",
+            battery={"lasts": "9h", "charges_in": 100, "level": 0.9},
+        )
+    ]
+    mission = write(ros.folder / "m.json", robots=robots, places={"bay": [2, 0, 0]})
+    poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
+    events = ros.collect(msg.Event, "/gavel/events", latched=True)
+    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK, "lease": 10}
+    ros.start_node("simulated_robots", mission=mission, speedup=10.0)
+    ros.start_node("auctioneer", standing=True, method="auction", **shared)
+    ros.start_node("robot", "tb1", **shared)
+    ros.wait_for(lambda: any("has joined" in event.text for event in events), "the robot")
+    [answer] = ros.call(
+        srv.ChargeRobot, "/gavel/charge", srv.ChargeRobot.Request(robot="tb1")
+    ).answers
+    assert answer.accepted, answer.text
+    ros.wait_for(lambda: poses[-1].pose.pose.position.x > 2.44, "the robot to dock")
+    order = srv.SubmitTasks.Request(tasks=[msg.Task(id="t", at=msg.Pose(x=-2.0))])
+    ros.call(srv.SubmitTasks, "/gavel/submit", order)
+    ros.wait_for(lambda: any("leaves bay" in event.text for event in events), "it to undock")
+    ros.wait_for(lambda: any("has done t" in event.text for event in events), "its task")
+    assert not [event.text for event in events if event.kind == "warning"]

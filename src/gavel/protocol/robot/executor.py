@@ -136,7 +136,8 @@ class Executor:
         self._fitness.update(pose, self._schedule, now.ros)
         if self._schedule.traffic:
             self._navigation.confirm_arrival(now)
-        self._follower.step(pose, now.ros)
+        is_docked = isinstance(self._attempt, ChargeAttempt)  # Its route has it at the place.
+        self._follower.step(self._attempt.task.at if self._attempt and is_docked else pose, now.ros)
         if self._fitness.may_drive:
             self._docking.step(now.ros)
         self._follow_attempt(now)

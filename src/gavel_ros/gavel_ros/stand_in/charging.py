@@ -11,7 +11,7 @@ from gavel.simulation.battery import SimulatedBattery
 from gavel.travel.site import Site
 from gavel_ros.docking_actions import DOCK_NOT_IN_DB, FAILED_TO_DETECT_DOCK, docking_actions
 from gavel_ros.stand_in.goals import Goal, serve
-from gavel_ros.stand_in.navigator import Trap, write_time
+from gavel_ros.stand_in.navigator import Navigator, Trap, write_time
 
 _READING_PERIOD, _READING_STEP = 2.5, 0.01
 _MANOEUVRE_SECONDS = 3.0
@@ -21,7 +21,8 @@ _REACH = 0.6  # Metres from a charger's place within which the robot finds it.
 class _Manoeuvre(NamedTuple):
     goal: Goal
     charger: str  # Empty for undocking.
-    end: float
+    end: float  # At the earliest.
+    is_found: bool
 
 
 class Charging:
@@ -32,7 +33,14 @@ class Charging:
     """
 
     def __init__(
-        self, node: Node, robot: Robot, site: Site, traps: frozenset[Trap], *, performs_tasks: bool
+        self,
+        node: Node,
+        robot: Robot,
+        site: Site,
+        navigator: Navigator,
+        traps: frozenset[Trap],
+        *,
+        performs_tasks: bool,
     ) -> None:
         self._robot, self._chargers = robot, site.chargers if robot.battery else {}
         self._by_actions = site.dock_actions
@@ -40,7 +48,8 @@ class Charging:
         self._battery = SimulatedBattery(robot, Faults(), math.inf)
         self._publisher = node.create_publisher(BatteryState, "battery_state", 10)
         self._reading, self._read_at = math.nan, 0.0
-        self._time, self._pose = 0.0, robot.at
+        self._site, self._navigator, self._time = site, navigator, 0.0
+        self._entered_from: Pose | None = None  # The place to which it undocks.
         self._charger: Pose | None = None
         self._manoeuvre: _Manoeuvre | None = None
         actions = docking_actions() if self._chargers else None
@@ -70,17 +79,19 @@ class Charging:
         self._begin(goal, next(names, "") if request.name == "dock" else "")
         return True
 
-    def step(self, now: float, pose: Pose, *, is_driving: bool) -> None:
-        self._time, self._pose = now, pose
-        if is_driving:
+    def step(self, now: float) -> None:
+        self._time = now
+        if self._navigator.is_driving:
+            self._entered_from = None
             self._plug(None)
         elif self._is_by_contact:
             self._plug(next(filter(self._is_in_reach, self._chargers.values()), None))
         if manoeuvre := self._manoeuvre:
             if manoeuvre.goal.is_cancelled:
                 self._manoeuvre = None
+                self._navigator.creep(None)
                 manoeuvre.goal.confirm_cancel()
-            elif now >= manoeuvre.end:
+            elif now >= manoeuvre.end and not self._navigator.is_creeping:
                 self._manoeuvre = None
                 self._finish(manoeuvre)
         self._publish()
@@ -92,7 +103,7 @@ class Charging:
             self._begin(goal, goal.request.dock_id)
 
     def _undock(self, goal: Goal) -> None:
-        if self._by_actions or self._charger is None:
+        if self._by_actions or self._entered_from is None:
             goal.abort()  # As Nav2 does, with the default result.
         else:
             self._begin(goal, "")
@@ -100,19 +111,28 @@ class Charging:
     def _begin(self, goal: Goal, charger: str) -> None:
         if self._manoeuvre is not None:
             self._manoeuvre.goal.abort(success=False, message="another goal took its place")
-        self._manoeuvre = _Manoeuvre(goal, charger, self._time + _MANOEUVRE_SECONDS)
+        place = self._chargers.get(charger)
+        is_in_reach = place is None or place == self._entered_from or self._is_in_reach(place)
+        is_found = is_in_reach and charger not in self._hidden
+        self._manoeuvre = _Manoeuvre(goal, charger, self._time + _MANOEUVRE_SECONDS, is_found)
+        if is_found and charger:
+            self._entered_from = place
+            self._navigator.creep(self._site.berth(charger, self._robot.radius))
+        elif is_found:
+            self._plug(None)
+            self._navigator.creep(self._entered_from)
 
     def _finish(self, manoeuvre: _Manoeuvre) -> None:
-        at = self._chargers.get(manoeuvre.charger)
-        if manoeuvre.charger in self._hidden or (at and not self._is_in_reach(at)):
+        if not manoeuvre.is_found:
             message = "it did not find the dock"
             manoeuvre.goal.abort(success=False, error_code=FAILED_TO_DETECT_DOCK, message=message)
         else:
-            self._plug(at)
+            self._entered_from = self._chargers.get(manoeuvre.charger)
+            self._plug(self._entered_from)
             manoeuvre.goal.succeed()
 
     def _is_in_reach(self, charger: Pose) -> bool:
-        return self._pose.distance_to(charger) <= _REACH
+        return self._navigator.pose.distance_to(charger) <= _REACH
 
     def _plug(self, charger: Pose | None) -> None:
         self._charger = charger

@@ -107,6 +107,17 @@ class Navigator:
     def is_driving(self) -> bool:
         return self._trip is not None
 
+    @property
+    def is_creeping(self) -> bool:
+        return self._trip is None and self._body.goal is not None
+
+    def creep(self, goal: Pose | None) -> None:
+        """Drive onto a dock or off it, or with None stop doing so. A trip goes first."""
+        if self._trip is None and goal is not None:
+            self._body.creep(goal, self._time)
+        elif self._trip is None:
+            self._body.stop(self._time)
+
     def obey(self, faults: Faults) -> None:
         """Move as these faults, timed in ROS seconds, allow from now on."""
         destination, here = self._body.goal, dataclasses.replace(self._robot, at=self._body.pose)
@@ -114,7 +125,7 @@ class Navigator:
             here, self._router, faults, self._seed, self._flaws, traffic=self._traffic
         )
         if destination is not None:
-            self._body.drive(destination, self._time)
+            (self._body.drive if self._trip else self._body.creep)(destination, self._time)
 
     def step(self, now: float) -> None:
         if time.monotonic() >= self._returns_at:
@@ -122,6 +133,7 @@ class Navigator:
         trip, before, elapsed = self._trip, self.pose, now - self._time
         self._time = now
         if trip is None:
+            self._body.advance(now)
             return
         if trip.goal.is_cancelled:
             self._stop(now - elapsed).confirm_cancel()
@@ -139,6 +151,7 @@ class Navigator:
     def close(self) -> None:
         """Vanish without a word to any client."""
         self._trip, self._returns_at = None, math.inf
+        self._body.stop(self._time)
         if self._servers is not None:
             action, state = self._servers
             action.destroy()

@@ -46,7 +46,9 @@ class SimulatedRobot(Node):
         self._faults: list[Fault] = []
         self._is_dead = False
         self._navigator = Navigator(self, robot, site.router_for(robot), seed, traps, site.traffic)
-        self._charging = Charging(self, robot, site, traps, performs_tasks=performs_tasks)
+        self._charging = Charging(
+            self, robot, site, self._navigator, traps, performs_tasks=performs_tasks
+        )
         self._work: list[tuple[Goal, float]] = []
         self._performer = (
             serve(self, PerformTask, "perform_task", self._begin_work) if performs_tasks else None
@@ -73,7 +75,7 @@ class SimulatedRobot(Node):
             return
         self._navigator.step(now)
         self._localise(self._navigator.pose)
-        self._charging.step(now, self._navigator.pose, is_driving=self._navigator.is_driving)
+        self._charging.step(now)
         self._work = [(goal, end) for goal, end in self._work if not self._ends_work(goal, end)]
 
     def _active(self, kind: FaultKind) -> list[Fault]:

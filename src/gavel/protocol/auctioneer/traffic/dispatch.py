@@ -150,6 +150,8 @@ class TrafficDispatch:
             order = member.order
             then = fleet.live[order[1]].at if len(order) > 1 and order[0] == task.id else None
             errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority, then)
+            if task.charger:
+                errand = errand._replace(berth=fleet.site.berth(task.charger, member.robot.radius))
         is_under_way = errand is not None and errand.ready_at <= fleet.now.ros
         (self._under_way.add if is_under_way else self._under_way.discard)(member.id)
         # It goes home once: a person may have moved it since, or another robot needed the floor.

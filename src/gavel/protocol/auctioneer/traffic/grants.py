@@ -18,8 +18,9 @@ from gavel.protocol.messages import OFF_ROUTE, STRAY, Grant
 from gavel.protocol.reasons import Code
 from gavel.protocol.records import RobotMode
 from gavel.traffic.control import TrafficControl
-from gavel.traffic.geometry import gaps
+from gavel.traffic.geometry import gaps, resample
 from gavel.traffic.travellers import STALLED
+from gavel.travel.berths import DEPTH, is_between
 from gavel.travel.router import Floats, points
 
 _RECORDED_AHEAD = 12  # Points beyond a grant, so that only every few grants need a write.
@@ -91,8 +92,9 @@ class Grants:
         if member.id in control.timetable.routes:
             control.freeze(member.id, "stopping")
         else:
-            control.place(member.robot, [member.progress.pose], "stopping")
-            self._record(member.id, (member.progress.pose,))
+            floor = self._standing_floor(member)
+            control.place(member.robot, floor, "stopping")
+            self._record(member.id, floor)
         self._count += 1
         route = fleet.epoch << 32 | self._count
         grant = Grant(fleet.epoch, self._count, member.id, member.progress.incarnation, route)
@@ -140,7 +142,7 @@ class Grants:
     def _place(self, member: Member, link: _Link) -> None:
         control, pose = self._control, member.progress.pose
         self._free_floor_behind(member)
-        control.place(member.robot, [pose], _immobile(member))
+        control.place(member.robot, self._standing_floor(member), _immobile(member))
         link.is_placed = True
         here = points([pose])
         for name, route in list(control.timetable.others(member.id)):
@@ -148,6 +150,24 @@ class Grants:
             touch = min(member.robot.radius + route.radius, along[0] - _NO_NEARER)
             if self.is_placed(name) and along.min() < touch:
                 self.halt(self._fleet.members[name])  # Someone has put this robot in its way.
+
+    def _standing_floor(self, member: Member) -> tuple[Pose, ...]:
+        """Where the robot is and, if that may be on a dock, the way by which it undocks."""
+        site, robot, progress = self._fleet.site, member.robot, member.progress
+        for name, place in site.chargers.items() if robot.battery else ():
+            berth = site.berth(name, robot.radius)
+            if berth is None or progress.pose.distance_to(place) > 2 * DEPTH:
+                continue
+            charge = self._fleet.live.get(progress.task)
+            if progress.charging and charge and charge.charger == name:
+                return _poses(resample(points([berth, place])))
+            way, timetable = resample(points([progress.pose, place])), self._control.timetable
+            if is_between(progress.pose, place, berth) and all(
+                gaps(way, route.floor).min() >= timetable.apart(robot.radius, route.radius)
+                for _, route in timetable.others(member.id)
+            ):
+                return _poses(way)
+        return (progress.pose,)
 
     def _free_floor_behind(self, member: Member) -> None:
         """A robot that was granted floor of an unheard one's shows that that one has left it."""
