@@ -42,19 +42,20 @@ class LongWork:
         self.wakeup = math.inf
 
     def review(self) -> None:
-        fleet = self._fleet
-        members, self.wakeup = fleet.members.values(), math.inf
-        self._running = [
-            _Work(each, fleet.live[each.running], each.progress.expected + each.progress.delay)
-            for each in members
-            if each.progress.phase is Phase.PERFORMING and _is_long(fleet.live.get(each.running))
-        ]
-        for member in members:
-            task = fleet.live.get(member.progress.task)
-            if task and _is_long(task) and member.order[:1] == [task.id] and not member.running:
-                self._look(member, task)
-            else:
+        live, coming = self._fleet.live, []
+        self._running, self.wakeup = [], math.inf
+        for member in self._fleet.members.values():
+            task = live.get(member.state.progress.task)
+            if task is None or task.duration < _LONG or task.charger:  # A charge makes way.
                 member.lets_pass = ""
+            elif member.order[:1] == [task.id] and not member.running:
+                coming.append((member, task))
+            else:
+                member.lets_pass, progress = "", member.progress
+                if progress.phase is Phase.PERFORMING:
+                    self._running.append(_Work(member, task, progress.expected + progress.delay))
+        for member, task in coming:
+            self._look(member, task)
         self._cleared = {
             name: work
             for name, work in self._cleared.items()
@@ -179,8 +180,3 @@ class LongWork:
         return tuple(
             sorted(Disc(*work.task.at[:2], work.member.robot.radius + apart) for work in others)
         )
-
-
-def _is_long(task: Task | None) -> bool:
-    """A robot on a charger makes way by itself."""
-    return task is not None and task.duration >= _LONG and not task.charger
