@@ -114,9 +114,15 @@ class Located:
 
 @dataclass(frozen=True)
 class NavigatorSeen:
-    """Nav2's action server has appeared or gone."""
+    """Nav2 has become able to take goals, or unable: gone, or in a lifecycle `state` but active."""
 
-    present: bool
+    is_active: bool
+    state: str = ""
+
+
+@dataclass(frozen=True)
+class StalePose:
+    """The robot's latest pose is old. This is repeated for as long as that is seen."""
 
 
 @dataclass(frozen=True)
@@ -164,10 +170,14 @@ class DockEnded:
 
 @dataclass(frozen=True)
 class BatteryReading:
-    """`BatteryState.percentage` as it came: 0 to 1, 0 to 100, or NaN."""
+    """`BatteryState.percentage` as it came: 0 to 1, 0 to 100, or NaN.
+
+    It `is_on_power` if the driver says that it is charging, or full.
+    """
 
     percentage: float
     present: bool = True
+    is_on_power: bool = False
 
 
 @dataclass(frozen=True)

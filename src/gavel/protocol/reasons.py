@@ -36,6 +36,7 @@ class Code(str, Enum):
     STALLED = "stalled"
     SLOW = "slow"
     NOT_LOCALISED = "not_localised"
+    NAV2_INACTIVE = "nav2_inactive"
     LOW_BATTERY = "low_battery"
     CANNOT_GET_HOME = "cannot_get_home"
     WRONG_CLOCK = "wrong_clock"

@@ -21,13 +21,13 @@ from gavel.protocol.commands import GoalStatus
 from gavel_msgs.action import PerformTask
 from gavel_ros.entry_point import default_context, executable, limit_shutdown
 from gavel_ros.nodes.robot.action_caller import ActionCaller
+from gavel_ros.nodes.robot.dock_caller import ON_POWER
 from gavel_ros.parameters import declare
 from gavel_ros.stand_in.goals import Goal, serve
 
 _SPEED = 0.1  # Metres a second. Nothing senses what is behind the robot.
 _FARTHEST = 1.0
 _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-_ON_POWER = (BatteryState.POWER_SUPPLY_STATUS_CHARGING, BatteryState.POWER_SUPPLY_STATUS_FULL)
 # Steady seconds.
 _PERIOD = 0.1
 _FIRST_WORD = 5.0  # That the driver's topics may take to connect.
@@ -77,7 +77,7 @@ class BackingOff:
 
     def _on_battery(self, battery: Any) -> None:
         if self._is_docked is None:
-            self._is_docked = battery.power_supply_status in _ON_POWER
+            self._is_docked = battery.power_supply_status in ON_POWER
 
 
 class KobukiDocking(Node):

@@ -23,6 +23,7 @@ from gavel.protocol.commands import (
     Perform,
     PerformEnded,
     PerformFeedback,
+    StalePose,
 )
 from gavel.protocol.messages import Ending, Entry, Grant, Permit, Phase, Progress, Schedule
 from gavel.protocol.robot.executor import Executor
@@ -256,12 +257,50 @@ def test_battery_readings_come_as_shares_or_as_percent_and_count_once_they_agree
     assert bool(bench.last().unfit) == is_low
 
 
-def test_a_battery_that_is_not_present_is_not_low():
+@pytest.mark.parametrize(("percentage", "is_low"), [(0.0, False), (math.nan, False), (0.05, True)])
+def test_a_battery_that_is_not_present_is_a_cable_unless_it_has_a_level(percentage, is_low):
     bench = Bench()
     for _ in range(3):
-        bench.give(BatteryReading(0.05, present=False))
+        bench.give(BatteryReading(percentage, present=False))
         bench.wait(5)
+    assert bool(bench.last().unfit) == is_low
+
+
+def test_a_robot_is_silent_until_nav2_is_active_and_unfit_while_it_is_not():
+    bench = Bench(is_up=False)
+    bench.give(Located(Pose(0, 0)), NavigatorSeen(False, "inactive"))
+    bench.wait(11)
+    assert ("bt_navigator is inactive" in bench.last(Notice).text, bench.all(Progress)) == (
+        True,
+        [],
+    )
+    bench.give(NavigatorSeen(True), NavigatorSeen(False))
+    bench.wait(1)
+    assert not bench.last().unfit  # A link may drop for a moment.
+    bench.wait(4)
+    assert (bench.last().unfit_code, bench.last().immobile) == ("nav2_inactive", True)
+    bench.give(NavigatorSeen(True))
     assert not bench.last().unfit
+
+
+def test_a_stale_pose_stops_a_robot_on_the_floor_that_it_holds_and_leaves_a_parked_one_alone():
+    bench = Bench()
+    bench.schedule(SCAN, traffic=True)
+    route = tuple(Pose(x / 2, 0) for x in range(20))
+    bench.give(Grant(1, 1, "r", incarnation=7, route=1, points=route), StalePose())
+    assert not bench.last().unfit
+    bench.wait(15)
+    bench.drive(2)
+    goal, position = bench.goal, bench.last().position
+    for _ in range(4):
+        bench.give(StalePose())
+        bench.wait(3)
+    assert (bench.last(CancelNavigation).goal, bench.goal) == (goal, goal)
+    told = bench.last()
+    assert (told.unfit_code, told.immobile, told.position) == ("not_localised", True, position)
+    assert position > 0
+    bench.wait(4)
+    assert (bench.goal, bench.last().unfit) == (goal + 1, "")
 
 
 @pytest.mark.parametrize(("minutes", "sets_out"), [(200, True), (5, False)])

@@ -29,6 +29,7 @@ class Rig:
     def __init__(self, ros, traps="", faults=(), speedup=20.0, performs=True, **site):
         self.ros, self._revision = ros, 0
         self.mission = write(ros.folder / "m.json", robots=[robot("tb1", 0)], **site)
+        self._settings = {"heartbeat": 0.1, "clock_tolerance": max(2.0, speedup)}
         world = {"traps": traps, "speedup": speedup, "perform_tasks": performs}
         if faults:
             world["faults"] = write(ros.folder / "faults.json", faults=faults)
@@ -43,7 +44,7 @@ class Rig:
 
     def start_executor(self):
         self.executor = self.ros.start_node(
-            "executor", "tb1", mission=self.mission, use_sim_time=True, heartbeat=0.1
+            "executor", "tb1", mission=self.mission, use_sim_time=True, **self._settings
         )
 
     @property
@@ -83,6 +84,15 @@ def test_it_arrives_in_spite_of_every_interruption(ros):
     for words in ("aborted the goal", "reported success 10.0 m from the goal", "has gone"):
         assert words in log
     assert not any(report.gave_up for report in rig.reports)
+
+
+def test_it_stops_for_late_poses_goes_on_and_says_when_nav2_is_deactivated(ros):
+    rig = Rig(ros, "late_poses,deactivated", speedup=5.0)
+    rig.assign(Task("far", Pose(40, 0)))
+    rig.report(lambda report: report.unfit_code == "not_localised", "it to stop")
+    ros.wait_for(lambda: GoalStatus.STATUS_CANCELED in rig.goal_statuses, "its goal's end")
+    assert rig.x < 20
+    rig.report(lambda report: report.unfit_code == "nav2_inactive", "it to miss Nav2")
 
 
 @pytest.mark.parametrize("trap", ["stale_feedback", "zero_feedback"])

@@ -90,3 +90,17 @@ def test_a_robot_that_is_sent_to_charge_drives_onto_its_dock_and_backs_off_it(ro
     ros.wait_for(lambda: any("leaves bay" in event.text for event in events), "it to undock")
     ros.wait_for(lambda: any("has done t" in event.text for event in events), "its task")
     assert not [event.text for event in events if event.kind == "warning"]
+
+
+def test_a_level_that_stalls_while_the_driver_says_charging_is_no_failed_charge(ros):
+    battery = {"lasts": 1200, "charges_in": 300, "level": 0.21}
+    site = {"places": {"bay": [0, 0]}, "chargers": ["bay"]}
+    mission = write(ros.folder / "m.json", robots=[robot("tb1", 0, battery=battery)], **site)
+    events = ros.collect(msg.Event, "/gavel/events", latched=True)
+    readings = ros.collect(BatteryState, "/tb1/battery_state")
+    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 100, "failover": False}
+    ros.start_node("simulated_robots", mission=mission, speedup=100.0, traps="voltage_level")
+    ros.start_node("auctioneer", standing=True, method="auction", **shared)
+    ros.start_node("robot", "tb1", **shared)
+    ros.wait_for(lambda: readings and readings[-1].percentage > 0.55, "the level to leap")
+    assert [event.text for event in events if event.kind == "warning"] == []

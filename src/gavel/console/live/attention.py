@@ -13,7 +13,9 @@ KINDS = ("lost", "stuck", "in_doubt", "stranded", "at_risk", "no_robot", "troubl
 
 _OF_ROBOTS = {
     Code.SILENT: "lost",
-    **dict.fromkeys((Code.STALLED, Code.NOT_LOCALISED, Code.CANNOT_GET_HOME), "stuck"),
+    **dict.fromkeys(
+        (Code.STALLED, Code.NOT_LOCALISED, Code.NAV2_INACTIVE, Code.CANNOT_GET_HOME), "stuck"
+    ),
     **dict.fromkeys((Code.SLOW, Code.WRONG_CLOCK), "trouble"),
 }
 _NOTICEABLE = 1.0  # Seconds.

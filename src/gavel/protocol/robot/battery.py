@@ -37,10 +37,12 @@ class BatteryMonitor:
         self._disagrees_since = math.inf
         self._peak = (0.0, 0.0)  # The time and the charge from which it has been draining.
         self._drain = 1 / (battery.lasts if battery else _USUAL_LIFE)
-        self.is_low = False
+        self.is_low = self.is_on_power = False
 
     def observe(self, reading: BatteryReading, now: float) -> None:
-        if not reading.present:  # The robot runs on a cable.
+        self.is_on_power = reading.is_on_power
+        # Without a battery the robot runs on a cable. But drivers forget to say that there is one.
+        if not (reading.present or reading.percentage > 0):
             self._charge, self.is_low, self._read_at = math.nan, False, now
             self._level = now, 1.0 if self._battery else UNKNOWN
             return

@@ -86,7 +86,7 @@ class ChargeAttempt:
     ) -> None:
         self.task, self.number, self.start = task, number, now.ros
         self._docking, self._battery = docking, battery
-        self._look_at, self._level = math.inf, 0.0
+        self._look_at, self._level, self._rose_at = math.inf, 0.0, now.ros
         self._is_leaving = False
         self._failure = ""
         self.outcome: Outcome | None = None
@@ -123,7 +123,11 @@ class ChargeAttempt:
             self._look(now.ros)
         elif now.ros >= self._look_at:
             level = self._battery.level(now.ros)
-            if level < min(self._level + _LEAST_RISE, _NEARLY_FULL):
+            if level >= min(self._level + _LEAST_RISE, _NEARLY_FULL):
+                self._rose_at = now.ros
+            # A level that is told by the voltage stands still for long, or falls after a leap.
+            patience = self._battery.charges_in if self._battery.is_on_power else 0.0
+            if now.ros > self._rose_at + patience:
                 self._failure = f"its battery did not charge, and is at {level:.0%}"
                 self.cancel(now)
             else:

@@ -18,6 +18,7 @@ from gavel.protocol.commands import (
     Notice,
     PerformEnded,
     PerformFeedback,
+    StalePose,
 )
 from gavel.protocol.messages import Ending, Grant, Outcome, Schedule
 from gavel.protocol.robot.attempt import Attempt
@@ -38,7 +39,7 @@ _DOCKED = 1.0  # Metres from a charger's place at which a robot may be on it.
 
 
 class Executor:
-    """Silent until the robot has a pose and Nav2 has been seen."""
+    """Silent until the robot has a pose and Nav2 is active."""
 
     def __init__(self, robot: Robot, site: Site, settings: Settings, incarnation: int) -> None:
         self._robot, self._settings, self._incarnation = robot, settings, incarnation
@@ -59,6 +60,7 @@ class Executor:
         self._outcome = Outcome()
         self._ready_for = 0  # The attempt for which it was in place before its time.
         self._has_started = False
+        self._navigator_state = ""
         self._notice_at: float | None = None
         self._alarm = math.inf  # ROS time.
         self.wakeup = Now(-math.inf, -math.inf)
@@ -79,7 +81,12 @@ class Executor:
         elif isinstance(message, NavigationEnded):
             navigation.on_ended(message, now)
         elif isinstance(message, NavigatorSeen):
-            navigation.on_navigator_seen(message.present)
+            navigation.on_navigator_seen(message.is_active)
+            self._fitness.on_navigator_seen(message, now)
+            self._navigator_state = message.state
+        elif isinstance(message, StalePose):
+            is_driving = bool(navigation.trip and navigation.trip.number)
+            self._fitness.on_stale_pose(now, is_driving=is_driving)
         elif isinstance(message, BatteryReading):
             self._fitness.battery.observe(message, now.ros)
         elif isinstance(message, DockEnded):
@@ -121,6 +128,8 @@ class Executor:
     def _wait_to_start(self, now: Now) -> None:
         if self._notice_at is not None and now.steady >= self._notice_at:
             missing = "the navigate_to_pose action. Is Nav2 running in this namespace?"
+            if self._navigator_state:
+                missing = f"Nav2 to become active. Its bt_navigator is {self._navigator_state}."
             if self._navigation.pose is None:
                 missing = "a pose on amcl_pose. Is AMCL running, and does it have an initial pose?"
             self._outbox.append(Notice(f"{self._robot.id}: waiting for {missing}"))
@@ -133,11 +142,13 @@ class Executor:
             self._has_started = True
             self._outbox += [CancelNavigation(0), CancelPerform(0)]
         self._alarm = math.inf
-        self._fitness.update(pose, self._schedule, now.ros)
+        self._fitness.update(pose, self._schedule, now)
         if self._schedule.traffic:
             self._navigation.confirm_arrival(now)
         is_docked = isinstance(self._attempt, ChargeAttempt)  # Its route has it at the place.
-        self._follower.step(self._attempt.task.at if self._attempt and is_docked else pose, now.ros)
+        on_route = self._attempt.task.at if self._attempt and is_docked else pose
+        if not self._fitness.is_stale:  # Or it would give up floor that it may be on.
+            self._follower.step(on_route, now.ros)
         if self._fitness.may_drive:
             self._docking.step(now.ros)
         self._follow_attempt(now)
@@ -159,7 +170,7 @@ class Executor:
         self.wakeup = Now(
             min(
                 self._alarm,
-                self._follower.wakeup,
+                math.inf if self._fitness.is_stale else self._follower.wakeup,
                 self._docking.wakeup,
                 own.ros,
                 now.ros + step if is_stalled else stalls_at,
@@ -206,7 +217,8 @@ class Executor:
     def _steer(self, pose: Pose, now: Now) -> None:
         if not self._fitness.may_drive:
             self._navigation.stop()
-            self._follower.leave()
+            if not self._fitness.is_stale:
+                self._follower.leave()
             self._docking.cancel()
         elif self._docking.is_busy or self._undocks_first(pose, now):
             return

@@ -3,6 +3,8 @@
 import math
 
 from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.clock import Now
+from gavel.protocol.commands import NavigatorSeen
 from gavel.protocol.messages import Schedule
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.robot.battery import BatteryMonitor
@@ -10,10 +12,16 @@ from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
 _ASTRAY = 5.0  # Seconds for which a robot that was localised may seem to be in a wall.
+# Steady seconds.
+_NAV2_GONE = 3.0  # For which its server may vanish, as when a link drops.
+_STALE_STOP = 5.0  # For which a robot stands after its last stale pose.
 
 
 class Fitness:
-    """`is_taken` holds from someone else's goal until the auctioneer has paused the robot."""
+    """`is_taken` holds from someone else's goal until the auctioneer has paused the robot.
+
+    While it `is_stale`, the robot may be anywhere ahead of its pose on the floor that it holds.
+    """
 
     def __init__(self, robot: Robot, site: Site, settings: Settings) -> None:
         self._robot, self._router = robot, site.router_for(robot)
@@ -25,8 +33,23 @@ class Fitness:
         self._misplaced = ""
         self._afforded: Pose | None = None  # The goal that a low battery was found enough for.
         self._is_stranded = False
+        self._lacks_nav2_from, self._stale_until = math.inf, -math.inf
+        self._lacks_nav2 = self.is_stale = False
 
-    def update(self, pose: Pose, schedule: Schedule, now: float) -> None:
+    def on_navigator_seen(self, seen: NavigatorSeen, now: Now) -> None:
+        grace = 0.0 if seen.state else _NAV2_GONE
+        lost_at = min(self._lacks_nav2_from, now.steady + grace)
+        self._lacks_nav2_from = math.inf if seen.is_active else lost_at
+
+    def on_stale_pose(self, now: Now, *, is_driving: bool) -> None:
+        """A parked robot needs no fresh pose: on its dock, a TurtleBot 4 turns its lidar off."""
+        if is_driving or self.is_stale:
+            self._stale_until = now.steady + _STALE_STOP
+
+    def update(self, pose: Pose, schedule: Schedule, moment: Now) -> None:
+        now = moment.ros
+        self._lacks_nav2 = moment.steady >= self._lacks_nav2_from
+        self.is_stale = moment.steady < self._stale_until
         self.battery.update(now)
         self._is_paused = schedule.paused
         self.is_taken &= not schedule.paused
@@ -41,7 +64,8 @@ class Fitness:
 
     @property
     def may_drive(self) -> bool:
-        return not (self.is_taken or self._is_paused or self._misplaced)
+        is_unable = self._misplaced or self.is_stale or self._lacks_nav2
+        return not (self.is_taken or self._is_paused or is_unable)
 
     @property
     def is_immobile(self) -> bool:
@@ -49,6 +73,10 @@ class Fitness:
 
     @property
     def unfit(self) -> Reason:
+        if self._lacks_nav2:
+            return Reason(Code.NAV2_INACTIVE, "has a Nav2 that is not active")
+        if self.is_stale:
+            return Reason(Code.NOT_LOCALISED, "is not localised: its pose is out of date")
         if self._misplaced:
             return Reason(Code.NOT_LOCALISED, f"is not localised: {self._misplaced}")
         if self._is_stranded:

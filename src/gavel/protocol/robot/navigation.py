@@ -181,7 +181,7 @@ class Navigation:
 
     def on_navigator_seen(self, is_present: bool) -> None:
         if self.has_navigator and not is_present:
-            self._warn("navigate_to_pose has gone. The goal will be sent again when it is back.")
+            self._warn("Nav2 has gone, or is no longer active. The robot waits until it is back.")
             if self.trip:
                 self.trip.number = 0
         self.has_navigator = is_present

@@ -14,6 +14,7 @@ from gavel_ros.stand_in.goals import Goal, serve
 from gavel_ros.stand_in.navigator import Navigator, Trap, write_time
 
 _READING_PERIOD, _READING_STEP = 2.5, 0.01
+_VOLTAGE_STEP, _PLATEAU = 0.029, (0.2, 0.6)  # The voltage of a lithium cell is flat there.
 _MANOEUVRE_SECONDS = 3.0
 _REACH = 0.6  # Metres from a charger's place within which the robot finds it.
 
@@ -45,6 +46,7 @@ class Charging:
         self._robot, self._chargers = robot, site.chargers if robot.battery else {}
         self._by_actions = site.dock_actions
         self._hidden = list(self._chargers)[:1] if Trap.DOCKING_FAILS in traps else []
+        self._is_by_voltage, self._true_reading = Trap.VOLTAGE_LEVEL in traps, math.inf
         self._battery = SimulatedBattery(robot, Faults(), math.inf)
         self._publisher = node.create_publisher(BatteryState, "battery_state", 10)
         self._reading, self._read_at = math.nan, 0.0
@@ -140,8 +142,14 @@ class Charging:
 
     def _publish(self) -> None:
         reading = self._battery.reading(self._time)
+        is_rising, self._true_reading = reading > self._true_reading, reading
+        if self._is_by_voltage:
+            is_flat = self._charger and _PLATEAU[0] < reading < _PLATEAU[1]
+            reading = (_PLATEAU[0] if is_flat else reading) // _VOLTAGE_STEP * _VOLTAGE_STEP
         if self._time >= self._read_at or not abs(reading - self._reading) < _READING_STEP:
             self._reading, self._read_at = reading, self._time + _READING_PERIOD
             message = BatteryState(percentage=float(reading), present=True)
+            if self._charger and is_rising:
+                message.power_supply_status = BatteryState.POWER_SUPPLY_STATUS_CHARGING
             write_time(message.header.stamp, self._time)
             self._publisher.publish(message)

@@ -32,12 +32,15 @@ class Trap(str, Enum):
     LONG_PATHS = "long_paths"  # Its paths are longer than the map's shortest.
     DRIFT = "drift"  # The estimate of a robot that cannot move wanders.
     DOCKING_FAILS = "docking_fails"  # The mission's first charger is never found.
+    DEACTIVATED = "deactivated"  # Half way, a goal is aborted, and Nav2 stays inactive.
+    LATE_POSES = "late_poses"  # For a while, the feedback repeats the first trip's first pose.
+    VOLTAGE_LEVEL = "voltage_level"  # The battery's level moves in steps, and stalls on a charger.
 
 
 TRAP_SECONDS = 2.0
 """Steady seconds for which the navigator is inactive or gone, or the clock is silent."""
 
-_HALF_WAY_TRAPS = (Trap.PREEMPTION, Trap.FALSE_SUCCESS, Trap.SERVER_DIES)
+_HALF_WAY_TRAPS = (Trap.PREEMPTION, Trap.FALSE_SUCCESS, Trap.SERVER_DIES, Trap.DEACTIVATED)
 _SHORTEST_TRAPPED_TRIP = 2.0  # Metres, so that half way is well away from the goal.
 _STALE_SECONDS = 3.0
 _DETOUR, _DRIFT_METRES = 1.13, 0.6
@@ -94,6 +97,8 @@ class Navigator:
         self._feedback = NavigateToPose.Feedback()
         self._feedback.current_pose.header.frame_id = FRAME
         self._active_at = math.inf if Trap.INACTIVE in traps else 0.0
+        self._is_deactivated = False
+        self._poses_resume_at = math.inf if Trap.LATE_POSES in traps else 0.0
         self._returns_at = math.inf
         self._servers: tuple[Any, Any] | None = None
         self._open()
@@ -167,7 +172,7 @@ class Navigator:
 
     def _is_active(self) -> bool:
         self._active_at = min(self._active_at, time.monotonic() + TRAP_SECONDS)
-        return time.monotonic() >= self._active_at
+        return time.monotonic() >= self._active_at and not self._is_deactivated
 
     def _tell_state(self, _: Any, response: Any) -> Any:
         if self._is_active():
@@ -198,7 +203,8 @@ class Navigator:
         return goal
 
     def _spring(self, trap: Trap, goal: Goal) -> None:
-        if trap is Trap.PREEMPTION:
+        self._is_deactivated = trap is Trap.DEACTIVATED
+        if trap in (Trap.PREEMPTION, Trap.DEACTIVATED):
             goal.abort()
         elif trap is Trap.FALSE_SUCCESS:
             goal.succeed()
@@ -221,8 +227,10 @@ class Navigator:
             distance = 0.0
         elif Trap.STALE_FEEDBACK in self._traps and age <= _STALE_SECONDS:
             distance = trip.stale_distance
-        write_pose(feedback.current_pose.pose, self.pose)
-        write_time(feedback.current_pose.header.stamp, self._time)
+        if not time.monotonic() < self._poses_resume_at < math.inf:
+            write_pose(feedback.current_pose.pose, self.pose)
+            write_time(feedback.current_pose.header.stamp, self._time)
+        self._poses_resume_at = min(self._poses_resume_at, time.monotonic() + 2 * TRAP_SECONDS)
         write_time(feedback.navigation_time, age)
         has_estimate = speed > 0.01 and distance > 0.1
         write_time(feedback.estimated_time_remaining, distance / speed if has_estimate else 0.0)

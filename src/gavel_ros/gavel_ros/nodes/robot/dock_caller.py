@@ -3,6 +3,7 @@
 from typing import Any
 
 from rcl_interfaces.msg import Parameter, ParameterType, ParameterValue
+from sensor_msgs.msg import BatteryState
 
 from gavel.protocol.commands import Dock, DockEnded, GoalStatus
 from gavel_msgs.action import PerformTask
@@ -16,6 +17,7 @@ from gavel_ros.docking_actions import (
 from gavel_ros.nodes.robot.action_caller import ActionCaller
 from gavel_ros.nodes.role_node import RoleNode
 
+ON_POWER = (BatteryState.POWER_SUPPLY_STATUS_CHARGING, BatteryState.POWER_SUPPLY_STATUS_FULL)
 _STAGING_SECONDS = 60.0  # The robot stands at the charger's place already.
 
 

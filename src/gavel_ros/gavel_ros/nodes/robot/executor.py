@@ -23,9 +23,10 @@ from gavel_ros import parameters
 from gavel_ros.interfaces import QUIET_SUBSCRIPTION, WIRE
 from gavel_ros.nodes.robot.action_caller import ActionCaller
 from gavel_ros.nodes.robot.bidder import prepared_site
-from gavel_ros.nodes.robot.dock_caller import DockCaller
+from gavel_ros.nodes.robot.dock_caller import ON_POWER, DockCaller
 from gavel_ros.nodes.robot.foreign_goals import ForeignGoals
 from gavel_ros.nodes.robot.localisation import Localisation, planar
+from gavel_ros.nodes.robot.navigator_watch import NavigatorWatch
 from gavel_ros.nodes.role_node import RoleNode, earliest
 from gavel_ros.nodes.spinning import run_nodes
 
@@ -50,12 +51,12 @@ class ExecutorNode(RoleNode):
             self.listen(Schedule, robot.id)
             self.listen(TimeCheck, robot.id)
         self._localisation = Localisation(self, self._locate)
-        self._sees_navigator = False
         self._navigator = ActionCaller(
             self, NavigateToPose, "navigate_to_pose", self._on_driving, self._on_driven
         )
         if site.router_for(robot).has_limits:
             self._speed_limit = self.create_publisher(SpeedLimit, "speed_limit", 1)
+        self._navigator_watch = NavigatorWatch(self, self._navigator)
         self._performer = ActionCaller(
             self, PerformTask, "perform_task", self._on_performing, self._on_performed
         )
@@ -83,9 +84,7 @@ class ExecutorNode(RoleNode):
         self._foreign_goals.poll(now)
         for caller in self._callers:
             caller.poll(now)
-        if self._navigator.is_present != self._sees_navigator:
-            self._sees_navigator = self._navigator.is_present
-            self.post(commands.NavigatorSeen(self._sees_navigator))
+        self._navigator_watch.poll(now)
 
     def carry_out(self, output: Any) -> None:
         match output:
@@ -131,6 +130,7 @@ class ExecutorNode(RoleNode):
         pose = planar(stamped.pose.position, stamped.pose.orientation)
         # Humble sends an empty pose, in no frame, while it lacks the robot's transform.
         if pose is not None and stamped.header.frame_id:
+            self._localisation.check_age(stamped.header.stamp)
             self.post(commands.NavigationFeedback(goal, pose, feedback.distance_remaining))
 
     def _on_driven(self, goal: int, status: GoalStatus, result: Any, detail: str) -> None:
@@ -145,7 +145,8 @@ class ExecutorNode(RoleNode):
         self.post(commands.PerformEnded(attempt, status, result.message if result else detail))
 
     def _on_battery(self, battery: Any) -> None:
-        self.post(commands.BatteryReading(battery.percentage, battery.present))
+        is_on_power = battery.power_supply_status in ON_POWER
+        self.post(commands.BatteryReading(battery.percentage, battery.present, is_on_power))
 
 
 def _navigation_goal(pose: Pose) -> Any:

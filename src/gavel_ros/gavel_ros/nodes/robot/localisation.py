@@ -10,6 +10,7 @@ from rclpy.time import Time
 
 from gavel.mission import Pose
 from gavel.protocol.clock import Now
+from gavel.protocol.commands import StalePose
 from gavel.protocol.wire.mission_message import FRAME
 from gavel_ros import parameters
 from gavel_ros.nodes.role_node import RoleNode
@@ -21,6 +22,7 @@ except ImportError:
     Buffer = None
 
 _TF_PERIOD = 0.2
+_STALE_FOR = 0.5  # Steady seconds. One old pose may only have lain in a queue.
 
 
 def planar(position: Any, orientation: Any) -> Pose | None:
@@ -38,6 +40,7 @@ class Localisation:
         self._report = report
         self._look_at = 0.0
         self._last_stamp = None
+        self._stale_since = math.inf
         # AMCL is silent while the robot is parked, so its last pose has to come from the latch.
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         node.create_subscription(PoseWithCovarianceStamped, "amcl_pose", self._on_amcl, latched)
@@ -61,9 +64,24 @@ class Localisation:
             found = self._buffer.lookup_transform(FRAME, self._base_frame, Time())
         except TransformException:
             return
+        self.check_age(found.header.stamp)
         if found.header.stamp != self._last_stamp:  # A tree that has stopped says nothing new.
             self._last_stamp = found.header.stamp
             self._pass_on(found.transform.translation, found.transform.rotation)
+
+    def check_age(self, stamp: Any) -> None:
+        """Post a `StalePose` if the poses of tf and of Nav2's feedback have been old for a while.
+
+        Below `clock_tolerance`, age cannot be told from skew. The stamp may be by this machine's
+        clock, or by the fleet's, if the two differ.
+        """
+        node, now = self._node, self._node.now()
+        taken_at, own = stamp.sec + stamp.nanosec / 1e9, node.get_clock().now().nanoseconds / 1e9
+        age = min(now.ros - taken_at, own - taken_at, key=abs)
+        is_stale = taken_at and age > node.settings.clock_tolerance
+        self._stale_since = min(self._stale_since, now.steady) if is_stale else math.inf
+        if now.steady >= self._stale_since + _STALE_FOR:
+            node.post(StalePose())
 
     def _on_amcl(self, message: Any) -> None:
         self._pass_on(message.pose.pose.position, message.pose.pose.orientation)
