@@ -22,6 +22,7 @@ from gavel_bringup.gavel_nodes import RECORDED_TOPICS, base_station, simulated_f
 from gavel_bringup.gazebo import gazebo_fleet
 from gavel_bringup.real_robot import real_robot
 from gavel_bringup.steps import Include, OnExit, OutputOf, Process, RosNode, Say, SetVariable
+from tests.support.fleets import write
 
 OFFICE = "example:office"
 NAV2 = ("nav2_bringup", "robot_state_publisher")
@@ -427,6 +428,28 @@ def test_a_turtlebot4_keeps_its_own_drivers_and_gets_stamped_velocities(install,
         robot(host, "turtlebot4", robot="tb1")
     with pytest.raises(GavelError, match="ros-jazzy-irobot-create-msgs"):
         robot(host, "turtlebot4", mission=docking_mission)
+
+
+def test_gazebo_has_a_dock_where_nav2_is_told_of_one_and_stages_at_the_charger(install, tmp_path):
+    places = {"bay": [1.0, 2.0, 3.1416], "hall": [2.4, 2.0, 0]}
+    robots = [
+        {"id": "a", "at": "hall", "radius": 0.22, "battery": {"lasts": 900, "charges_in": 90}}
+    ]
+    site = {"map": str(bundled.folder("maps") / "office.yaml"), "places": places}
+    mission = write(tmp_path / "m.json", robots=robots, chargers=list(places), **site)
+    steps = gazebo(install("jazzy", *HARMONIC), mission=str(mission))
+    server = nav2_parameters(steps, "a")["docking_server"]
+    world = ElementTree.parse(only(Process, steps)[0].command[-1])
+    plates = world.findall(".//visual[@name='plate']/pose")
+    assert server["docks"] == list(places)
+    for name, plate in zip(places, plates, strict=True):
+        x, y, yaw = server[f"{name}.pose"]
+        offset = server[f"{server[f'{name}.type']}.staging_x_offset"]
+        staging = [x + offset * math.cos(yaw), y + offset * math.sin(yaw), yaw]
+        assert staging == pytest.approx(places[name])
+        assert list(map(float, plate.text.split()[:2])) == pytest.approx([x, y], abs=1e-4)
+    assert server["hall.pose"][0] == pytest.approx(3.1)
+    assert 0.22 < server["bay.pose"][0] < 0.6  # The wall is nearer than 0.7 m.
 
 
 def test_a_kobuki_that_is_to_dock_needs_its_docking_package(install, docking_mission):

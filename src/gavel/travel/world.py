@@ -1,18 +1,20 @@
 """Turns an occupancy map into a Gazebo world that needs no other file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
 import numpy as np
 
+from gavel.mission.model import Pose
 from gavel.travel.occupancy import WALL, OccupancyMap
 
 Gazebo = Literal["classic", "harmonic"]
 
 _WALL_HEIGHT = 1.0
 _FLOOR_MARGIN = 2.0
+_DOCK_SIZE, _DOCK_COLOUR = (0.4, 0.4, 0.01), (0.1, 0.6, 0.2, 1)
 _STEP_SECONDS = {"classic": 0.004, "harmonic": 0.003}
 _HARMONIC_SYSTEMS = {
     "physics": "Physics",
@@ -65,8 +67,13 @@ def wall_boxes(map: OccupancyMap) -> list[Box]:
     ]
 
 
-def world_text(boxes: list[Box], bounds: tuple[float, ...], gazebo: Gazebo) -> str:
-    """SDF for `boxes` on a floor that covers a map's `bounds`, in the map's own frame."""
+def world_text(
+    boxes: list[Box], bounds: tuple[float, ...], gazebo: Gazebo, docks: Sequence[Pose] = ()
+) -> str:
+    """SDF for `boxes` on a floor that covers a map's `bounds`, in the map's own frame.
+
+    Each of the `docks` is a green plate, which neither wheels nor lidars notice.
+    """
     root = Element("sdf", version="1.6")
     root.append(Comment(" Made from a map by `gavel world`. Change the map and run that again. "))
     world = SubElement(root, "world", name="default")
@@ -94,6 +101,11 @@ def world_text(boxes: list[Box], bounds: tuple[float, ...], gazebo: Gazebo) -> s
     for number, box in enumerate(boxes, start=1):
         centre, extent = (box.x, box.y, _WALL_HEIGHT / 2), (box.width, box.depth, _WALL_HEIGHT)
         _add_solid(walls, f"wall_{number}", centre, 0.45, "box", size=extent)
+    for number, dock in enumerate(docks, start=1):
+        plate = SubElement(_static_link(world, f"dock_{number}"), "visual", name="plate")
+        _fill(plate, pose=(dock.x, dock.y, 0, 0, 0, dock.yaw or 0))
+        _fill(SubElement(SubElement(plate, "geometry"), "box"), size=_DOCK_SIZE)
+        _fill(SubElement(plate, "material"), ambient=_DOCK_COLOUR, diffuse=_DOCK_COLOUR)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
 

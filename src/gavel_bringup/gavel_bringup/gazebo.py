@@ -7,8 +7,10 @@ from typing import Any
 from gavel.errors import InputError
 from gavel.mission import Mission, Robot
 from gavel.travel.occupancy import read_map
+from gavel.travel.site import Site
 from gavel.travel.world import wall_boxes, world_text
 from gavel_bringup.discovery import discovery
+from gavel_bringup.docks import berths, docking_server_parameters
 from gavel_bringup.gavel_nodes import FleetNodes
 from gavel_bringup.host import Host
 from gavel_bringup.navigation import map_of, nav2
@@ -50,7 +52,8 @@ def gazebo_fleet(
     classic = is_classic(host)
     simulator = _CLASSIC_PACKAGES if classic else _HARMONIC_PACKAGES
     host.require("nav2_bringup", "robot_state_publisher", *simulator)
-    world = world or _make_world(host, mission, classic)
+    site = Site.of(mission)
+    world = world or _make_world(host, mission, site, classic)
     steps = discovery(host, open_network=fleet.open_network, localhost_only=localhost_only)
     if gui and not host.has_display:
         steps.append(Say("There is no display, so Gazebo's window is not opened."))
@@ -66,6 +69,7 @@ def gazebo_fleet(
             stamped_velocity=not classic and _takes_stamped_velocity(host),
             log_level=nav2_log_level,
             in_gazebo=True,
+            docks=docking_server_parameters(site, robot.radius),
             own_config=nav2_config,
         )
     return [*steps, *fleet.everyone(host, mission)]
@@ -93,10 +97,13 @@ def _refuse_overlaps(mission: Mission) -> None:
             )
 
 
-def _make_world(host: Host, mission: Mission, classic: bool) -> Path:
+def _make_world(host: Host, mission: Mission, site: Site, classic: bool) -> Path:
     occupancy = read_map(map_of(mission))
     boxes, file = wall_boxes(occupancy), host.scratch / "world.sdf"
-    file.write_text(world_text(boxes, occupancy.bounds, "classic" if classic else "harmonic"))
+    docks = list(berths(site, _WAFFLE_RADIUS).values())
+    file.write_text(
+        world_text(boxes, occupancy.bounds, "classic" if classic else "harmonic", docks)
+    )
     return file
 
 

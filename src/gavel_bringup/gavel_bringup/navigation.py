@@ -2,7 +2,9 @@
 
 import shlex
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from gavel import bundled
 from gavel.errors import InputError
@@ -35,9 +37,13 @@ def nav2(
     stamped_velocity: bool = False,
     log_level: str = "warn",
     in_gazebo: bool = False,
+    docks: Mapping[str, Any] | None = None,
     own_config: Path | None = None,
 ) -> list[Step]:
-    """Without a `start`, AMCL waits for a message on `initialpose`."""
+    """Without a `start`, AMCL waits for a message on `initialpose`.
+
+    `docks` are parameters for the docking server.
+    """
     share, fleet = host.share("nav2_bringup"), [each.id for each in mission.robots]
     defaults = read_parameters(share / "params" / "nav2_params.yaml")
     parameters = Nav2Parameters(robot.id, fleet, defaults)
@@ -46,6 +52,8 @@ def nav2(
     if start is not None:
         pose = {"x": float(start.x), "y": float(start.y), "z": 0.0, "yaw": float(start.yaw or 0)}
         parameters.set("amcl", {"set_initial_pose": True, "initial_pose": pose})
+    if docks:
+        parameters.set("docking_server", docks)
     for node in parameters.nodes:  # Nav2's default differs by version, and the base's does not.
         parameters.set(node, {"enable_stamped_cmd_vel": stamped_velocity})
     doubts = [

@@ -72,6 +72,50 @@ def test_a_box_in_a_robots_way_gets_its_task_to_another(tmp_path):
     assert [(event.previous_robot, event.robot) for event in moves] == [("near", "far")]
 
 
+def test_a_robot_charges_at_a_dock_while_another_waits(tmp_path, needs):
+    needs(None, "opennav_docking")
+    battery = {"lasts": "1h", "charges_in": "3 min", "level": 0.21}
+    mission = write(
+        tmp_path / "mission.json",
+        map=floor(tmp_path, 7, 4, (0.2, 0.2, 6.8, 3.8)),
+        places={"bay": [1.4, 2, 3.1416]},
+        chargers=["bay"],
+        robots=[robot(id, 3, y, battery=battery, **WAFFLE) for id, y in (("a", 1), ("b", 3))],
+        tasks=[task(id, 5.5, y, robot=id, duration=60) for id, y in (("a", 1), ("b", 3))],
+    )
+    with simulating(tmp_path, mission) as simulation:
+        assert len(simulation.finish(seconds=600)) == 2
+        simulation.press_ctrl_c()
+    on_the_dock = [
+        [time for time, *at, _ in track if math.dist(at, (0.7, 2)) < 0.25]
+        for track in simulation.judge.tracks.values()
+    ]
+    first, second = sorted(on_the_dock)
+    assert first[0] + 10 < first[-1] < second[0] < second[-1] - 10
+    assert (simulation.judge.contacts(), simulation.complaints()) == ([], [])
+
+
+def test_a_robot_whose_nav2_fails_to_activate_wins_nothing(tmp_path):
+    mission = write(
+        tmp_path / "mission.json",
+        map=floor(tmp_path, 7, 4, (0.2, 0.2, 6.8, 3.8)),
+        robots=[robot("broken", 1, 1, **WAFFLE), robot("sound", 5, 3, **WAFFLE)],
+        tasks=[task("near", 2.5, 1)],
+    )
+    own, config = tmp_path / "nav2.yaml", tmp_path / "config.yaml"
+    own.write_text(
+        "/broken/bt_navigator: {ros__parameters: {default_nav_to_pose_bt_xml: none.xml}}"
+    )
+    config.write_text("/**: {ros__parameters: {discovery_timeout: 90}}")
+    with simulating(tmp_path, mission, nav2_config=own, config=config) as simulation:
+        done = simulation.finish(seconds=100)
+        simulation.press_ctrl_c()
+    assert done["near"].robot == "sound"
+    assert "broken" not in {event.robot for event in simulation.events if event.task}
+    assert "broken: waiting for Nav2 to become active" in simulation.log.read_text()
+    assert [line for line in simulation.complaints() if "broken" not in line] == []
+
+
 def test_amcl_keeps_its_place_between_solid_blocks_which_stay_closed_to_planning(tmp_path):
     from nav_msgs.msg import OccupancyGrid
 
