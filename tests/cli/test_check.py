@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from gavel.cli import main
-from gavel.cli.inputs import example_files, read_faults, read_mission
+from gavel.cli.arguments.files import example_files, read_faults, read_mission
 from gavel.errors import InputError
 
 EXAMPLES = [name for name in example_files() if not name.endswith("-faults")]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from gavel.cli import main
-from gavel.cli.inputs import read_mission
+from gavel.cli.arguments.files import read_mission
 from tests.support.check_run import check_run
 from tests.support.commands import runner
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from gavel.cli.service import charge_lines
+from gavel.cli.output.service import charge_lines
 from gavel.planning.service import Charge
 from tests.support.analysis import gavel, gavel_json
 from tests.support.days import AUCTION, BATTERY, ROUNDS, charging, errands

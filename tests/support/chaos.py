@@ -21,7 +21,7 @@ import click
 from rich.console import Console
 from rich.progress import track
 
-from gavel.cli.narration import Narrator, print_result
+from gavel.cli.output.narration import Narrator, print_result
 from gavel.mission import Action, Battery, FaultKind, Pose, Task
 from gavel.planning import built_in_bid
 from gavel.protocol.failover import replication_pages

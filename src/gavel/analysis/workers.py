@@ -92,6 +92,8 @@ class Workers:
                     yield running.pop(future), future.result()
         except futures.BrokenExecutor as error:
             raise GavelError("a worker died, perhaps for lack of memory. Try --jobs 1.") from error
+        except futures.CancelledError as error:
+            raise GavelError(f"the scheduler at {self._cluster} has gone.") from error
         except Exception as error:  # Dask's are of many kinds, and come from other machines too.
             if self._cluster is None or isinstance(error, GavelError):
                 raise

@@ -7,23 +7,23 @@ from typing import Any
 
 import click
 
-from gavel.cli import streams
+from gavel.cli.output import streams
 from gavel.errors import GavelError, InputError
 from gavel.startup import tune_process
 
 # Each module holds a click command of the same name. Loading late keeps start-up short, and lets
 # the commands that need ROS 2 live in gavel_ros.
 _COMMANDS = {
-    "check": "gavel.cli.check",
-    "edit": "gavel.cli.edit",
-    "examples": "gavel.cli.examples",
-    "generate": "gavel.cli.generate",
-    "plan": "gavel.cli.plan",
-    "simulate": "gavel.cli.simulate",
+    "check": "gavel.cli.commands.check",
+    "edit": "gavel.cli.commands.edit",
+    "examples": "gavel.cli.commands.examples",
+    "generate": "gavel.cli.commands.generate",
+    "plan": "gavel.cli.commands.plan",
+    "simulate": "gavel.cli.commands.simulate",
     "keys": "gavel_ros.security.command",
     "run": "gavel_ros.run.command",
     "console": "gavel_ros.console.command",
-    "address": "gavel.cli.address",
+    "address": "gavel.cli.commands.address",
     "status": "gavel_ros.operator.status",
     "submit": "gavel_ros.operator.commands",
     "amend": "gavel_ros.operator.commands",
@@ -31,13 +31,13 @@ _COMMANDS = {
     "settle": "gavel_ros.operator.commands",
     "robot": "gavel_ros.operator.commands",
     "history": "gavel_ros.operator.history",
-    "journal": "gavel.cli.journal",
+    "journal": "gavel.cli.commands.journal",
     "doctor": "gavel_ros.operator.doctor",
-    "report": "gavel.cli.report",
-    "compare": "gavel.cli.compare",
-    "risk": "gavel.cli.risk",
-    "calibrate": "gavel.cli.calibrate",
-    "world": "gavel.cli.world",
+    "report": "gavel.cli.commands.report",
+    "compare": "gavel.cli.commands.compare",
+    "risk": "gavel.cli.commands.risk",
+    "calibrate": "gavel.cli.commands.calibrate",
+    "world": "gavel.cli.commands.world",
 }
 
 

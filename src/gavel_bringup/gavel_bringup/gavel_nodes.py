@@ -10,9 +10,9 @@ from typing import Any
 from gavel import bundled
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.risk.confidence import check_confidence, with_noise
-from gavel.cli.inputs import read_faults
-from gavel.cli.outputs import warn
-from gavel.cli.risk_options import read_calibrated
+from gavel.cli.arguments.files import read_faults
+from gavel.cli.arguments.risk_options import read_calibrated
+from gavel.cli.output.reports import warn
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.faults import FaultKind

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from rich.console import Console
 
-from gavel.cli.narration import Narrator, print_result
+from gavel.cli.output.narration import Narrator, print_result
 from gavel.protocol.messages import Announcement, Bid, RobotState
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.result import RunResult

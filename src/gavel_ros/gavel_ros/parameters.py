@@ -9,7 +9,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from gavel.analysis.calibration import calibrated
-from gavel.cli.inputs import locate, read_faults
+from gavel.cli.arguments.files import locate, read_faults
 from gavel.errors import InputError
 from gavel.mission import Battery, Faults, Mission, Pose, Robot, load, validate
 from gavel.mission.files.documents import Document

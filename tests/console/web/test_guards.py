@@ -9,7 +9,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from gavel.cli.check import doubts
+from gavel.cli.commands.check import doubts
 from gavel.console.editor.api import editor_app
 from gavel.console.editor.draft import MissionDraft
 from gavel.console.live.api import console_app

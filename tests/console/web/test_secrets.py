@@ -130,7 +130,7 @@ def test_beyond_loopback_it_speaks_only_tls_with_a_certificate_that_it_keeps():
 
 
 def test_it_prints_the_certificates_fingerprint(capsys):
-    from gavel.cli.serving import announced
+    from gavel.cli.arguments.serving import announced
 
     flags = {"port": 0, "host": "0.0.0.0", "cert": None, "key": None, "proxy": None, "open": False}
     with announced("Editor", lambda tokens: application(tokens, ()), 0, **flags):

@@ -78,7 +78,7 @@ class Simulation:
         return dict(word.split("=", 1) for word in words)
 
     def watch(self, ros, mission):
-        from gavel.cli.risk_options import read_calibrated
+        from gavel.cli.arguments.risk_options import read_calibrated
 
         self.ros, (self.mission, _) = ros, read_calibrated(str(mission), "")
         self._listen(TOPICS[Event], self.events.append)

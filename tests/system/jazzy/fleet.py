@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from gavel.cli.risk_options import read_calibrated
+from gavel.cli.arguments.risk_options import read_calibrated
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.wire import TOPICS
 from gavel.travel.occupancy import read_map

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gavel.cli.serving import CONSOLE_PORT, announced, server_options
+from gavel.cli.arguments.serving import CONSOLE_PORT, announced, server_options
 from gavel_ros.console.ros_fleet import RosFleet
 from gavel_ros.entry_point import executable, limit_shutdown
 from gavel_ros.observer import observing

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from gavel.analysis.status.document import answer_json
-from gavel.cli.inputs import shown_warnings
+from gavel.cli.arguments.files import shown_warnings
 from gavel.errors import GavelError, InputError, Problem
 from gavel.mission import load_tasks
 from gavel.mission.files.amendments import read_amendment, split_changes

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from gavel.cli.inputs import read_mission
+from gavel.cli.arguments.files import read_mission
 from gavel.errors import GavelError
 from gavel.protocol.wire import MAP, TOPICS, MissionMessage
 from gavel.travel.occupancy import OccupancyMap

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from gavel.analysis.status.document import status_json
 from gavel.analysis.status.task_groups import TaskGroups, counts, lateness, present
-from gavel.cli import streams
+from gavel.cli.output import streams
 from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
 from gavel_ros.operator.client import FleetClient, connect

@@ -13,12 +13,13 @@ from rich.console import Console
 from rich.text import Text
 
 from gavel.analysis.risk.confidence import check_confidence, with_noise
-from gavel.cli.inputs import locate, locate_faults, read_faults
-from gavel.cli.narration import Narrator, print_result
-from gavel.cli.outputs import warn
-from gavel.cli.plan_options import plan_options
-from gavel.cli.risk_options import read_calibrated, risk_options
-from gavel.cli.serving import CONSOLE_PORT, SERVER_OPTIONS, server_options
+from gavel.cli.arguments import fleet_options
+from gavel.cli.arguments.files import locate, locate_faults, read_faults
+from gavel.cli.arguments.plan_options import plan_options
+from gavel.cli.arguments.risk_options import read_calibrated, risk_options
+from gavel.cli.arguments.serving import CONSOLE_PORT, SERVER_OPTIONS, server_options
+from gavel.cli.output.narration import Narrator, print_result
+from gavel.cli.output.reports import warn
 from gavel.errors import GavelError, InputError
 from gavel.mission import Faults
 from gavel.mission.series import refuse_endless
@@ -40,7 +41,8 @@ _FASTEST = 1000.0
 @click.option("--faults", metavar="FILE", help="With --sim: what goes wrong.")
 @click.option("--use-sim-time", is_flag=True, help="Follow /clock, as under Gazebo.")
 @click.option("--open-network", is_flag=True, help=OPEN_NETWORK)
-@click.option("--no-recovery", is_flag=True, help="Never move a task to another robot.")
+@fleet_options.recovery_option
+@fleet_options.no_recovery_option
 @click.option(
     "--failover/--no-failover",
     default=None,
@@ -52,11 +54,7 @@ _FASTEST = 1000.0
     metavar="COMMAND",
     help="A PerformTask server to start in each robot's namespace: a .py file or a command.",
 )
-@click.option(
-    "--config",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A ROS parameter file with settings, such as a copy of config/gavel.yaml.",
-)
+@fleet_options.config_option
 @click.option(
     "--journal",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -142,6 +140,7 @@ def _deployment(
     calibration: str | None,
     confidence: float | None,
     traffic: bool | None,
+    recovery: str | None,
     no_recovery: bool,
     failover: bool | None,
     action_server: str | None,
@@ -163,7 +162,7 @@ def _deployment(
     if plain["config"]:
         for warning in check_fleet_settings(plain["config"], (r.id for r in loaded.robots)):
             warn(warning)
-    settings: dict[str, Any] = {"recovery": "none"} if no_recovery else {}
+    settings = fleet_options.recovery_setting(recovery, no_recovery)
     if failover is not None:
         settings["failover"] = failover
     return Deployment(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from gavel.cli.serving import LAST_LINE
+from gavel.cli.arguments.serving import LAST_LINE
 from gavel.errors import GavelError, InputError
 from gavel_ros.processes import spawn
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from gavel import output_files
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
-from gavel.cli import outputs
+from gavel.cli.output import reports
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.protocol.reports import FleetStatus
@@ -28,7 +28,7 @@ class RunRecording:
         if self._out is None:
             return None
         out, folder = self._out, self._out / "logs"
-        outputs.check_run_folder(out)
+        reports.check_run_folder(out)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             logs = [log for log in folder.glob("*.log") if log.stat().st_size]
@@ -40,7 +40,7 @@ class RunRecording:
         return folder
 
     def start(self, observer: Observer, watched: Collection[Topic]) -> None:
-        self._writer = outputs.open_bag(self._out) if self._out else None
+        self._writer = reports.open_bag(self._out) if self._out else None
         if self._writer:
             Recorder(observer, self._writer, watched).follow(r.id for r in self._mission.robots)
 
@@ -53,4 +53,4 @@ class RunRecording:
             writer.close(finish.cut_short)
         if self._out:
             drawn = writer if status else None
-            outputs.save_run(self._out, finish.result, drawn, argument, as_json=as_json)
+            reports.save_run(self._out, finish.result, drawn, argument, as_json=as_json)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from gavel.cli.inputs import read_mission
+from gavel.cli.arguments.files import read_mission
 from gavel.errors import InputError
 from gavel.mission.rules import RESERVED_IDS, ROBOT_ID
 from gavel.mission.wording import quote

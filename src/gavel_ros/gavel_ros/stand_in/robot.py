@@ -5,7 +5,6 @@ from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from gavel.mission import Faults, Pose, Robot
@@ -13,6 +12,7 @@ from gavel.mission.faults import Fault, FaultKind
 from gavel.protocol.wire.mission_message import FRAME
 from gavel.travel.site import Site
 from gavel_msgs.action import PerformTask
+from gavel_ros.interfaces import QuietNode
 from gavel_ros.stand_in.charging import Charging
 from gavel_ros.stand_in.goals import Goal, serve
 from gavel_ros.stand_in.navigator import Navigator, Trap, write_pose, write_time
@@ -21,7 +21,7 @@ _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _AMCL_METRES, _AMCL_RADIANS = 0.25, 0.2
 
 
-class SimulatedRobot(Node):
+class SimulatedRobot(QuietNode):
     """Does nothing between calls to `step`, other than take goals. All times are ROS seconds."""
 
     def __init__(

@@ -9,10 +9,9 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from gavel.cli.inputs import read_faults
+from gavel.cli.arguments.files import read_faults
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission
 from gavel.mission.wording import quote, suggest
@@ -22,7 +21,7 @@ from gavel.travel.site import Site
 from gavel_msgs.msg import FleetStatus
 from gavel_ros import machine_clock
 from gavel_ros.entry_point import default_context, executable
-from gavel_ros.interfaces import WIRE, qos
+from gavel_ros.interfaces import WIRE, QuietNode, qos
 from gavel_ros.nodes.clock_sync import CatchUpListener
 from gavel_ros.parameters import declare, load_mission
 from gavel_ros.stand_in.navigator import TRAP_SECONDS, Trap, write_time
@@ -40,7 +39,7 @@ def step_period(speedup: float, robots: int) -> float:
     return min(max(0.5 / speedup, 0.025, 0.0025 * robots), 0.1)
 
 
-class Simulator(Node):
+class Simulator(QuietNode):
     def __init__(self) -> None:
         super().__init__("simulated_robots")
         description = "Publish /clock. Otherwise the robots follow this node's ROS time."

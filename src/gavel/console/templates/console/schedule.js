@@ -1,8 +1,7 @@
 // A row for each robot: what it has done, what it is doing, and what it should do next.
 const timeline = { cursor: html("div", { id: "cursor" }), x: null, scrolled: 0, drawnAt: -Infinity, timer: null, isHeld: false };
 
-/** From and to, or null for a task that has no time yet. */
-/** @returns {[number, number] | null} */
+/** From and to, or null for a task that has no time yet. @returns {[number, number] | null} */
 function spanOf(task, now) {
   const start = task.start ?? (task.status === "running" ? now : hasEnded(task) ? null : task.planned_start);
   if (start == null) return null;

@@ -9,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.duration import Duration
 
 from gavel.analysis.risk.confidence import confident_opening, without_trading
-from gavel.cli.inputs import locate, read_mission
+from gavel.cli.arguments.files import locate, read_mission
 from gavel.journal.setting import Setting
 from gavel.mission import Mission
 from gavel.mission.faults import AUCTIONEER

@@ -7,7 +7,7 @@ import click
 from gavel import output_files
 from gavel.analysis import calibration
 from gavel.analysis.fitting import FEWEST_TRIPS, Trips
-from gavel.cli import outputs
+from gavel.cli.output import reports
 from gavel.errors import InputError, Problem
 from gavel.mission.wording import quote
 
@@ -32,7 +32,7 @@ def calibrate(bags: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
     if out:
         output_files.check(out, output_files.CALIBRATION)
     trips = Trips()
-    for path, recording in outputs.read_bags(bags):
+    for path, recording in reports.read_bags(bags):
         if recording.lacks_floor and recording.trips:
             message = "trips cannot be measured without /gavel/mission and its /gavel/map."
             raise InputError(Problem(message, str(path)))
@@ -45,16 +45,16 @@ def calibrate(bags: tuple[Path, ...], out: Path | None, as_json: bool) -> None:
         )
     for robot in trips.by_robot:
         if robot not in fits:
-            outputs.warn(f"{quote(robot)} is left out: it makes under {FEWEST_TRIPS} whole trips.")
+            reports.warn(f"{quote(robot)} is left out: it makes under {FEWEST_TRIPS} whole trips.")
         elif fits[robot].speed_error > _ROUGH:
-            outputs.warn(
+            reports.warn(
                 f"{fits[robot].trips} trips give the speed of {quote(robot)} to within about "
                 f"{2 * fits[robot].speed_error:.0%} only. More bags would help."
             )
     if out:
         output_files.write(out, output_files.CALIBRATION, calibration.to_yaml(fits))
     if as_json:
-        click.echo(outputs.as_document(calibration.to_json(fits)), nl=False)
+        click.echo(reports.as_document(calibration.to_json(fits)), nl=False)
     elif out:
         click.echo(f"Calibrated {len(fits)} of {len(trips.by_robot)} robots: {out}")
     else:

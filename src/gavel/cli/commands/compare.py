@@ -13,8 +13,8 @@ from gavel.analysis.calibration import calibrated
 from gavel.analysis.columns import printable
 from gavel.analysis.comparison import comparing
 from gavel.analysis.comparison.variants import MOST_RUNS
-from gavel.cli import fleet_options
-from gavel.cli.inputs import locate, locate_faults, shown_warnings
+from gavel.cli.arguments import fleet_options
+from gavel.cli.arguments.files import locate, locate_faults, shown_warnings
 from gavel.errors import GavelError, InputError
 from gavel.mission import load
 from gavel.mission.files.values import parse_share, parse_time

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gavel.cli.check import doubts
-from gavel.cli.inputs import EXAMPLE
-from gavel.cli.serving import EDITOR_PORT, announced, server_options
+from gavel.cli.arguments.files import EXAMPLE
+from gavel.cli.arguments.serving import EDITOR_PORT, announced, server_options
+from gavel.cli.commands.check import doubts
 from gavel.errors import InputError, Problem
 from gavel.mission.advice import collected_doubts
 from gavel.mission.files.formats import read_document

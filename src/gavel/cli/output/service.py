@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from gavel.analysis.columns import aligned
-from gavel.cli.times import time_columns
+from gavel.cli.output.times import time_columns
 from gavel.mission import Mission
 from gavel.mission.wall_clock import WallClock
 from gavel.planning import Plan, PlanOptions

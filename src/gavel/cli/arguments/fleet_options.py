@@ -1,4 +1,4 @@
-"""The flags with which `simulate`, `risk` and `compare` set up virtual fleets, and run many."""
+"""The flags for a fleet's settings, and those with which `risk` and `compare` run many fleets."""
 
 from pathlib import Path
 from typing import Any

@@ -9,7 +9,7 @@ import click
 
 from gavel import bundled
 from gavel.atomic import write_atomically
-from gavel.cli.inputs import EXAMPLE, example_files
+from gavel.cli.arguments.files import EXAMPLE, example_files
 from gavel.errors import GavelError, InputError, Problem
 
 

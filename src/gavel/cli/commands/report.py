@@ -9,7 +9,7 @@ from gavel import output_files
 from gavel.analysis import figures
 from gavel.analysis.recording import Recording
 from gavel.analysis.tables import RunTables, as_csv
-from gavel.cli import outputs, service
+from gavel.cli.output import reports, service
 from gavel.output_files import Kind
 
 _TABLES = {
@@ -27,7 +27,7 @@ _TABLES = {
 @click.argument("bag", type=click.Path(path_type=Path))
 @click.option(
     "--out",
-    type=outputs.PAGE_OR_FOLDER,
+    type=reports.PAGE_OR_FOLDER,
     metavar="FILE.html|DIR",
     help="The page, or a folder for it and the figures as CSV and JSON.  [default: beside the bag]",
 )
@@ -45,8 +45,8 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     BAG is a rosbag2 folder or file, in MCAP or sqlite3. With --json or --csv, a page is written
     only if --out asks for one.
     """
-    [(_, recording)] = outputs.read_bags([bag])
-    document = outputs.as_document(figures.figures(recording))
+    [(_, recording)] = reports.read_bags([bag])
+    document = reports.as_document(figures.figures(recording))
     tasks = figures.to_csv(figures.TASK_COLUMNS, figures.task_rows(recording))
     files = _csv_files(csv, recording, tasks) if csv else []
     for path, kind, _ in files:
@@ -55,14 +55,14 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
     if out or not (as_json or csv):
         robots = figures.to_csv(figures.ROBOT_COLUMNS, figures.robot_rows(recording))
         beside = {"report.json": document, "report-tasks.csv": tasks, "report-robots.csv": robots}
-        beside |= outputs.charge_table("report-charges.csv", recording)
-        title = outputs.title_of(bag)
-        page = outputs.write_report(out or _default_page(bag), recording, title, beside=beside)
+        beside |= reports.charge_table("report-charges.csv", recording)
+        title = reports.title_of(bag)
+        page = reports.write_report(out or _default_page(bag), recording, title, beside=beside)
     for file in files:
         output_files.write(*file)
     click.echo(document if as_json else _summary(recording), nl=False)
     if page:
-        outputs.tell_path(page, as_json=as_json)
+        reports.tell_path(page, as_json=as_json)
 
 
 def _csv_files(csv: Path, recording: Recording, tasks: str) -> list[tuple[Path, Kind, str]]:

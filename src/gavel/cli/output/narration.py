@@ -8,8 +8,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from gavel.analysis.columns import printable
-from gavel.cli import service
-from gavel.cli.times import start_and_end, time_columns
+from gavel.cli.output import service
+from gavel.cli.output.times import start_and_end, time_columns
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.commands import Notice
 from gavel.protocol.messages import Announcement, Award, Round

@@ -16,7 +16,7 @@ from gavel.analysis.bags.writer import BagWriter
 from gavel.analysis.plan_recording import record_plan
 from gavel.analysis.progress import progress_bars
 from gavel.analysis.recording import Recording
-from gavel.cli.narration import printable
+from gavel.cli.output.narration import printable
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
 from gavel.planning import Plan

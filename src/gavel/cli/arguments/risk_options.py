@@ -8,8 +8,8 @@ import click
 
 from gavel.analysis.calibration import calibrated
 from gavel.analysis.risk.confidence import Opening, confident_opening
-from gavel.cli.inputs import read_faults, read_mission, shown_warnings
-from gavel.cli.service import objective_sentence
+from gavel.cli.arguments.files import read_faults, read_mission, shown_warnings
+from gavel.cli.output.service import objective_sentence
 from gavel.mission import Faults, Mission
 from gavel.mission.series import refuse_endless
 from gavel.planning import PlanOptions

@@ -12,11 +12,11 @@ import click
 from gavel.analysis.columns import aligned, printable
 from gavel.analysis.plan_recording import lowest_levels, time_use
 from gavel.analysis.risk.confidence import confident_plan, doubtful_dues, with_noise
-from gavel.cli import service
-from gavel.cli.inputs import read_faults
-from gavel.cli.plan_options import plan_options
-from gavel.cli.risk_options import read_calibrated, risk_options
-from gavel.cli.times import start_and_end, time_columns
+from gavel.cli.arguments.files import read_faults
+from gavel.cli.arguments.plan_options import plan_options
+from gavel.cli.arguments.risk_options import read_calibrated, risk_options
+from gavel.cli.output import service
+from gavel.cli.output.times import start_and_end, time_columns
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.wall_clock import WallClock
@@ -75,9 +75,9 @@ def plan(
     if faults and confidence is None:
         raise InputError("--faults is for --confidence here. To suffer faults, use gavel simulate.")
     if out:
-        from gavel.cli import outputs  # Late, to keep planning's start-up short.
+        from gavel.cli.output import reports  # Late, to keep planning's start-up short.
 
-        outputs.check_out(out, "report.html", ("plan.json", "plan.csv", "plan-charges.csv"))
+        reports.check_out(out, "report.html", ("plan.json", "plan.csv", "plan-charges.csv"))
     loaded, site = read_calibrated(mission, calibration, robots=robots, traffic=traffic)
     if stn is not None and stn not in (names := [robot.id for robot in loaded.robots]):
         raise InputError(f"--stn: there is no robot {quote(stn)}. {suggest(stn, names)}".strip())
@@ -98,7 +98,7 @@ def plan(
     else:
         _print(result, loaded, site, service.objective_sentence(options, loaded))
     if out:
-        outputs.report_plan(out, mission, loaded, site, result, as_json=as_json)
+        reports.report_plan(out, mission, loaded, site, result, as_json=as_json)
 
 
 def _print(result: Plan, mission: Mission, site: Site, objective: str) -> None:

@@ -19,10 +19,11 @@ from gavel.analysis.progress import progress_bars
 from gavel.analysis.risk.indices import RISK_COLUMNS, risk_rows
 from gavel.analysis.risk.recorded import assess_recorded
 from gavel.analysis.risk.simulated import Assessment, assess_simulated
-from gavel.cli import fleet_options, outputs, service
-from gavel.cli.narration import printable
-from gavel.cli.plan_options import plan_options
-from gavel.cli.risk_options import read_opening, risk_options
+from gavel.cli.arguments import fleet_options
+from gavel.cli.arguments.plan_options import plan_options
+from gavel.cli.arguments.risk_options import read_opening, risk_options
+from gavel.cli.output import reports, service
+from gavel.cli.output.narration import printable
 from gavel.errors import InputError
 
 _FOR_BAGS_TOO = ("sources", "cell", "tolerance", "out", "csv", "as_json")
@@ -59,11 +60,11 @@ _KEY = (
 )
 @click.option(
     "--out",
-    type=outputs.PAGE_OR_FOLDER,
+    type=reports.PAGE_OR_FOLDER,
     metavar="FILE.html|DIR",
     help="Write a page with the heat map and start times; in a folder, CSV and JSON too.",
 )
-@outputs.csv_option
+@reports.csv_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 def risk(
     sources: tuple[str, ...],
@@ -86,12 +87,12 @@ def risk(
     if csv:
         output_files.check(csv, output_files.RISK_TABLE)
     if out:
-        outputs.check_out(out, "risk.html", ("risk.json", "risk.csv"))
+        reports.check_out(out, "risk.html", ("risk.json", "risk.csv"))
     if len(sources) > 1 or is_bag(Path(sources[0])):
         document, backdrop = _of_bags(sources, cell, tolerance)
     else:
         document, backdrop = _of_mission(sources[0], cell, tolerance or 0.0, **choices)
-    text, rows = outputs.as_document(document), to_csv(RISK_COLUMNS, risk_rows(document))
+    text, rows = reports.as_document(document), to_csv(RISK_COLUMNS, risk_rows(document))
     if as_json:
         click.echo(text, nl=False)
     else:
@@ -99,15 +100,15 @@ def risk(
     if csv:
         output_files.write(csv, output_files.RISK_TABLE, rows)
     if out:
-        page = outputs.write_report(
+        page = reports.write_report(
             out,
             backdrop,
-            outputs.title_of(sources[0]),
+            reports.title_of(sources[0]),
             risk=document,
             beside={"risk.json": text, "risk.csv": rows},
             name="risk.html",
         )
-        outputs.tell_path(page, as_json=as_json)
+        reports.tell_path(page, as_json=as_json)
 
 
 def _of_bags(sources: tuple[str, ...], cell: float, tolerance: float | None) -> Assessment:
@@ -116,7 +117,7 @@ def _of_bags(sources: tuple[str, ...], cell: float, tolerance: float | None) -> 
         is_given = context.get_parameter_source(flag.name or "") is ParameterSource.COMMANDLINE
         if is_given and flag.name not in _FOR_BAGS_TOO:
             raise InputError(f"{flag.opts[0]} is for one mission, and not for bags.")
-    bags = outputs.read_bags([Path(source) for source in sources])
+    bags = reports.read_bags([Path(source) for source in sources])
     return assess_recorded(bags, cell, _RECORDED_TOLERANCE if tolerance is None else tolerance)
 
 
@@ -135,7 +136,7 @@ def _of_mission(
 ) -> Assessment:
     opening, site, faults, _ = read_opening(mission, **choices)
     if not (faults.noise or faults.faults or any(r.spread for r in opening.mission.robots)):
-        outputs.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
+        reports.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
     flags = fleet_options.recovery_setting(recovery, no_recovery)
     settings = fleet_options.read_settings(config, opening.mission, flags)
     with progress_bars() as add_bar:

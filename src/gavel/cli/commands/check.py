@@ -6,8 +6,8 @@ from dataclasses import asdict
 import click
 
 from gavel.analysis.endurance import battery_doubts
-from gavel.cli import readback
-from gavel.cli.inputs import collected_warnings, inspect_mission, locate_faults
+from gavel.cli.arguments.files import collected_warnings, inspect_mission, locate_faults
+from gavel.cli.output import readback
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, load_faults
 from gavel.mission.advice import warn

@@ -7,10 +7,11 @@ import click
 from rich.console import Console
 
 from gavel.analysis.bags.capture import Capture
-from gavel.cli import fleet_options, outputs
-from gavel.cli.narration import Narrator, print_result
-from gavel.cli.plan_options import plan_options
-from gavel.cli.risk_options import read_opening, risk_options
+from gavel.cli.arguments import fleet_options
+from gavel.cli.arguments.plan_options import plan_options
+from gavel.cli.arguments.risk_options import read_opening, risk_options
+from gavel.cli.output import reports
+from gavel.cli.output.narration import Narrator, print_result
 from gavel.protocol.reports import Event, EventKind
 from gavel.simulation.running import prepare_fleet, run_to_end
 
@@ -55,7 +56,7 @@ def simulate(
     settings = fleet_options.read_settings(config, opening.mission, flags)
     console = Console(highlight=False, stderr=as_json)
     narrator = Narrator(console, opening.mission.clock)
-    writer = outputs.open_bag(out) if out else None
+    writer = reports.open_bag(out) if out else None
     if writer:
         writer.note_settings(settings)
     capture = writer and Capture(writer, opening.mission, site)
@@ -80,8 +81,8 @@ def simulate(
     if capture:
         capture.close(fleet)
     if as_json:
-        click.echo(outputs.as_document(result.to_json()), nl=False)
+        click.echo(reports.as_document(result.to_json()), nl=False)
     else:
         print_result(console, result, objective)
     if out:
-        outputs.save_run(out, result, writer, mission, as_json=as_json)
+        reports.save_run(out, result, writer, mission, as_json=as_json)

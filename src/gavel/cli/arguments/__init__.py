@@ -1,0 +1,1 @@
+"""What commands read: their files, and the flags that several share."""
