@@ -30,8 +30,10 @@ def test_a_fleet_works_across_a_lan_and_misses_a_robot_that_is_unplugged(ros, mu
 
 @needs_static_peers
 def test_a_fleet_on_one_machine_does_not_answer_another_that_lists_it_as_a_peer(ros):
+    from gavel_ros.transport import localhost_variables
+
     with lan_of("base", "desk") as lan:
-        fleet = LanFleet(ros, lan)
+        fleet = LanFleet(ros, lan, *map("=".join, localhost_variables(os.environ).items()))
         fleet.start_node("base", "auctioneer")
         fleet.watch("base")
         ros.wait_for(lambda: fleet.status, "the auctioneer")

@@ -66,16 +66,16 @@ def way_out(environment: Mapping[str, str]) -> str:
 
 
 def loopback_variables(environment: Mapping[str, str]) -> dict[str, str]:
-    """What makes discovery that is meant for this machine listen on the loopback interface alone.
+    """What makes a Fast DDS that is meant for this machine listen on the loopback interface alone.
 
     After Humble, LOCALHOST only keeps a node from calling out. It still answers any machine that
-    lists this one as a static peer.
+    lists this one as a static peer. Cyclone DDS cannot be moved there for some nodes only, as they
+    would lose sight of the others: the `localhost_variables` move them all.
     """
-    if way_out(environment) or _is_humble(environment) or environment.get(RANGE) == "OFF":
+    is_moot = way_out(environment) or _is_humble(environment) or environment.get(RANGE) == "OFF"
+    if is_moot or not fast_dds.is_chosen(environment):
         return {}
-    if environment.get("RMW_IMPLEMENTATION") == _CYCLONE:
-        return {**localhost_variables(environment), "ROS_LOCALHOST_ONLY": ""}
-    return fast_dds.loopback_variables(environment) if fast_dds.is_chosen(environment) else {}
+    return fast_dds.loopback_variables(environment)
 
 
 def export_line(variables: Mapping[str, str]) -> str:
