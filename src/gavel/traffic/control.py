@@ -199,7 +199,7 @@ class TrafficControl:
             if slot >= len(self._urgencies):
                 self._urgencies = np.append(self._urgencies, np.zeros(2 * slot + 1))
             self._urgencies[slot] = urgency
-            self.timetable.routes[name].is_held = due_at <= now
+            self.timetable.routes[name].is_held = bool(due_at <= now)
             if due_at <= now:
                 self._due[name] = urgency
             elif due_at < math.inf:
