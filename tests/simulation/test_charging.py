@@ -17,7 +17,7 @@ from gavel.travel.site import Site
 from tests.support.check_day import lowest_level
 from tests.support.check_plan import check_plan
 from tests.support.fleets import write
-from tests.support.layouts import drawn
+from tests.support.layouts import drawn, graph_site
 from tests.support.runs import Run, fault, robot, task
 
 BATTERY = Battery(lasts=1800, charges_in=600)
@@ -301,3 +301,19 @@ def test_a_robot_that_cannot_charge_is_not_sent():
             True,
         )
     assert not done.result.charges
+
+
+def test_once_both_chargers_have_failed_the_far_one_is_tried_again_too():
+    faults = [
+        fault("dead_charger", 0, at=WEST["west"]),
+        fault("dead_charger", 0, 150, at=EAST["east"]),
+    ]
+    done = run(fleet(1, level=0.3), [task("t", 9, duration=400)], faults, WEST | EAST).finish()
+    assert [charge.charger for charge in done.result.charges] == ["west", "east"] * 2
+    assert done.result.succeeded == 1
+
+
+def test_a_robot_is_not_sent_where_no_edge_leads_back_to_its_charger():
+    site = graph_site({0: (0, 0), 1: (5, 0), 2: (9, 0)}, [(0, 1), (1, 0), (1, 2)])
+    done = run(fleet(1), [task("spur", 9), task("fine", 3)], site=site).finish()
+    assert (done.tasks["spur"].status, done.tasks["fine"].status) == ("failed", "succeeded")

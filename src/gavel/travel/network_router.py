@@ -104,7 +104,7 @@ class NetworkRouter(Router):
             return 0.0
         metres = self._pairs.get(start + end)
         if metres is None and self._is_straight(start, end):
-            return math.dist(start, end)
+            self._pairs.put(start + end, metres := math.dist(start, end))
         if metres is None:
             (leaving,), (arriving,) = self._access([start], False), self._access([end], True)
             if self._unsearched([start], False) < self._unsearched([end], True):

@@ -206,11 +206,11 @@ class FleetState:
         """Whether a full battery would last from a charger, through the task and back."""
         if member.robot.battery is None or not self.site.chargers or task.charger:
             return True
-        trip = min(
-            member.travel_time(at, task.at) for at in self.site.chargers_of(member.robot).values()
-        )
+        chargers = self.site.chargers_of(member.robot).values()
+        there = min(member.travel_time(at, task.at) for at in chargers)
+        back = min(member.travel_time(task.at, at) for at in chargers)
         usable = working_share(self.settings.battery_low) * member.battery_life
-        return trip == math.inf or task.duration + 2 * trip <= usable
+        return there == math.inf or there + task.duration + back <= usable
 
     @property
     def is_at_work(self) -> bool:

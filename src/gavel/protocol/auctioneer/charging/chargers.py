@@ -1,6 +1,5 @@
 """Which chargers can be used, and by whom."""
 
-import itertools
 from collections.abc import Iterable
 
 from gavel.mission.model import Pose
@@ -48,7 +47,8 @@ class Chargers:
     def working(self, members: Iterable[Member]) -> dict[str, dict[str, Pose]]:
         """The chargers that each robot may count on. One whose own is out of use shares the others.
 
-        They have not failed of late, and no robot is stranded on them, if there are any such.
+        No robot is stranded on them, and they have not failed of late, if there are any such.
+        If all have failed, they are tried in turn.
         """
         fleet, now = self._fleet, self._fleet.now.ros
         stranded = [each.progress.pose for each in fleet.members.values() if self._stays(each)]
@@ -58,12 +58,15 @@ class Chargers:
             if all(at.distance_to(pose) > _ON_IT for pose in stranded)
         }
         failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
-        sound = clear - {each.subject for each in failures if now < each.ends}
+        failed_at = {each.subject: each.since for each in failures if now < each.ends}
 
         def best(own: dict[str, Pose]) -> dict[str, Pose]:
-            tiers = itertools.product((sound, clear), (own, fleet.site.shared_chargers))
-            choices = ({n: at for n, at in among.items() if n in fit} for fit, among in tiers)
-            return next(filter(None, choices), own)
+            usable = {n: at for n, at in (fleet.site.shared_chargers | own).items() if n in clear}
+            sound = {name: at for name, at in usable.items() if name not in failed_at}
+            if sound or not usable:
+                return {name: at for name, at in own.items() if name in sound} or sound or own
+            oldest = min(usable, key=failed_at.__getitem__)
+            return {oldest: usable[oldest]}
 
         return {member.id: best(fleet.site.chargers_of(member.robot)) for member in members}
 

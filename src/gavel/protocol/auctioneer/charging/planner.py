@@ -193,17 +193,21 @@ class ChargePlanner:
                 continue
             if name in self._cut_for or not (name in timeline.holder or name in fleet.unsold):
                 continue
+            planned = timeline.start.get(name, math.inf)
+            is_own = has_had_enough and name in reserve.work  # It stays only for a later task.
+            if not (
+                is_own or task.priority > 0 or (now <= task.latest_start and deadline < planned)
+            ):
+                continue
             first = fleet.live.get(task.pickup or "", task)
-            start = now + member.travel_time(member.progress.pose, first.at)
-            if first is not task:
-                start = max(start, first.earliest_start) + first.duration
-                start += member.travel_time(first.at, task.at)
-            start, planned = (
-                max(start, reserve.opens(first.id), reserve.opens(name)),
-                timeline.start.get(name, math.inf),
+            start = max(
+                now + member.travel_time(member.progress.pose, first.at), reserve.opens(first.id)
             )
-            if has_had_enough and name in reserve.work:  # It stays only for a later task.
-                planned = math.inf if start + _NOTICE > deadline else planned
+            if first is not task:
+                start += first.duration + member.travel_time(first.at, task.at)
+                start = max(start, reserve.opens(name))
+            if is_own and start + _NOTICE > deadline:
+                planned = math.inf
             is_saved = start <= task.latest_start < planned
             is_sooner = start <= deadline < planned or (
                 task.priority > 0 and start + _PRESSING < planned
