@@ -55,6 +55,7 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
         tracks=tracks,
         spells=spells,
         distances=distances,
+        places=dict(mission.places),
         begin=0.0,
         end=end,
         levels=_levels(mission, site, plan),

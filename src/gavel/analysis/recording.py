@@ -81,6 +81,7 @@ class Recording:
     sales: list[RecordedAward] = field(default_factory=list)
     trips: dict[str, list[RecordedTrip]] = field(default_factory=dict)
     levels: dict[str, Floats] = field(default_factory=dict)
+    places: dict[str, Pose] = field(default_factory=dict)
     chargers: dict[str, Pose] = field(default_factory=dict)
     charge_places: dict[str, Pose] = field(default_factory=dict)  # By the ids that trips name.
     battery_low: float | None = None

@@ -183,6 +183,7 @@ class RecordingBuilder:
             levels={
                 robot: rows for robot, log in self._logs.items() if len(rows := log.levels(origin))
             },
+            places=places,
             chargers=chargers,
             charge_places={task.id: task.at for task in charges},
             distances=distances,

@@ -150,6 +150,7 @@ def test_a_risk_that_a_few_runs_did_not_show_is_told_as_a_bound(visit, tmp_path)
     find = visit(tmp_path / "risk.html")
     assert find("#risk-table td")[1].text == "under 49%"  # 3.84 / (4 + 3.84)
     assert "over 51%" in find("#figures")[0].text
+    assert "Nothing varies" in find("p.warning")[0].text
 
 
 @pytest.mark.parametrize("command", ["plan", "simulate", "risk"])
@@ -202,7 +203,7 @@ def test_a_day_shows_its_dues_charges_and_batteries(browser, visit, tmp_path, co
     mission = charging(tmp_path, NAMES[2], start="2027-03-01 08:00", timezone="UTC")
     out = gavel(command, mission, *AUCTION, "--out", tmp_path, "--json")
     charges, find = json.loads(out.stdout)["charges"], visit(tmp_path / "report.html")
-    assert all(text in find("#figures")[0].text for text in ("Mean wait", "1 of 1 due", "29%"))
+    assert all(text in find("#figures")[0].text for text in ("Mean wait", "1 late", "29%"))
     assert "08:06:52, 3.0 s late" in find("#story")[0].text
     for rows in ("task", "robot"):
         find(f"#rows option[value={rows}]")[0].click()
@@ -219,6 +220,54 @@ def test_a_day_shows_its_dues_charges_and_batteries(browser, visit, tmp_path, co
     ]
     assert shares == pytest.approx([0.2, 0.29], abs=0.04)
     assert "08:06:40" in find("#tasks")[0].text
+
+
+def test_it_says_why_a_task_was_late_and_finds_tasks_by_whole_names(browser, visit, tmp_path):
+    tasks = [
+        task("long_clean", 1, duration=200, robot="r1", latest_finish=205),
+        {"id": "tea", "at": "ward", "robot": "r1", "earliest_start": 20, "due": 60},
+        {"id": "take_plates", "at": "ward", "robot": "r10"},
+        task("hopeless", 500, due=5, latest_finish=10),
+    ]
+    robots = [robot("r1", 0), robot("r10", 9)]
+    mission = write(tmp_path / "m.json", robots=robots, tasks=tasks, places={"ward": [5, 0]})
+    gavel("simulate", mission, *AUCTION, "--out", tmp_path)
+    find = visit(tmp_path / "report.html")
+    assert "2 of 2" in find("#figures")[0].text
+
+    def listed(wanted):
+        find("#filter")[0].clear()
+        find("#filter")[0].send_keys(wanted)
+        return [cell.text for cell in find("#tasks td:first-child")]
+
+    assert listed("nothing") == []
+    assert find("#tasks caption")[0].text == "None."
+    assert sorted(listed("r1")) == ["long_clean", "tea"]
+    assert listed("late") == ["tea"]
+    find("#tasks .link")[0].click()
+    story = " ".join(find("#story")[0].text.split())
+    for words in (
+        "r1 was busy with long_clean",
+        "until 201 s",
+        "ward",
+        "take_plates (succeeded)",
+        "would miss a due",
+    ):
+        assert words in story
+    browser.execute_script("arguments[0].focus()", find("#tasks th button")[0])
+    browser.switch_to.active_element.send_keys(" ")
+    assert browser.switch_to.active_element.find_element("xpath", "..").get_attribute("aria-sort")
+
+
+def test_on_paper_nothing_is_cut_off(browser, visit, tmp_path):
+    visit(crowded_page(tmp_path / "page.html", 30, 120))
+    paper = {"width": 703, "height": 1030, "deviceScaleFactor": 1, "mobile": False}  # A4.
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", paper)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    script = """return document.documentElement.scrollWidth <= 703 && !play.checkVisibility() &&
+        [...document.querySelectorAll(".scroll")]
+            .every((box) => box.scrollHeight <= box.clientHeight + 1)"""
+    wait_until(browser, lambda: browser.execute_script(script))
 
 
 def crowded_page(path, robots, tasks):

@@ -1,7 +1,7 @@
 """The data that a report's scripts draw."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,12 @@ from gavel.analysis.heat_map import HeatMap
 from gavel.analysis.recording import Recording
 from gavel.analysis.report.backdrop import clock_json, floor_json, rounded
 from gavel.analysis.report.stories import incidents, stories
+from gavel.planning.waits import MISS_CHARGE, WAIT_CHARGE
 from gavel.protocol.reports import EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Floats
 
+_NEAR = 2.0  # Metres.
 _MOST_POSES = 300_000
 _MOST_LEVELS = 4000  # For each robot.
 _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
@@ -23,7 +25,7 @@ _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
 def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, Any]:
     numbers, told = figures(recording), stories(recording)
     stride = math.ceil((sum(map(len, recording.tracks.values())) + 1) / _MOST_POSES)
-    heat = HeatMap()
+    heat, names = HeatMap(), {at[:2]: name for name, at in reversed(recording.places.items())}
     if not recording.is_plan and risk is None:
         heat.add_recording(recording)
     tasks = [
@@ -31,6 +33,7 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
             **row,
             "status": recording.result.tasks[task.id].status,
             "at": task.at[:2],
+            "place": names.get(task.at[:2]),
             "duration": task.duration,
             "after": task.after,
             "story": told.get(task.id, []),
@@ -53,6 +56,8 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
             if event.kind in _MOVES and event.stamp > recording.begin
         ],
         "chargers": [{"name": name, "at": at[:2]} for name, at in recording.chargers.items()],
+        "traffic": [row | {"near": _near(row["at"], names)} for row in numbers["traffic"]],
+        "miss_price": MISS_CHARGE / WAIT_CHARGE if recording.result.objective == "wait" else None,
         "events": incidents(recording),
         "heat": risk["heat"] if risk else heat.to_json(),
     }
@@ -65,6 +70,12 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
         **floor_json(recording.map, recording.keepout, recording.graph),
         "risk": risk and {key: value for key, value in risk.items() if key != "heat"},
     }
+
+
+def _near(at: Sequence[float], names: Mapping[tuple[float, float], str]) -> str | None:
+    """The name of the nearest place, if that is near."""
+    nearest = min(names, key=lambda place: math.dist(place, at), default=None)
+    return names[nearest] if nearest and math.dist(nearest, at) <= _NEAR else None
 
 
 def _levels(rows: Floats | None) -> Any:

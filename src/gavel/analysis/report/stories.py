@@ -44,8 +44,8 @@ def stories(recording: Recording) -> dict[str, list[Line]]:
     }
 
 
-def incidents(recording: Recording) -> list[tuple[float, str, str, str]]:
-    """The time, kind, text and task of all that was not routine. A burst is cut short."""
+def incidents(recording: Recording) -> list[tuple[float, str, str, list[str]]]:
+    """The time, kind, text and tasks of all that was not routine. A burst is one row."""
     notable = (
         event
         for event in recording.events
@@ -55,9 +55,10 @@ def incidents(recording: Recording) -> list[tuple[float, str, str, str]]:
     rows = []
     for _, group in itertools.groupby(notable, lambda e: (round(e.stamp), e.kind, bool(e.task))):
         burst = list(group)
-        shown = burst[:1] if len(burst) > _MOST_ALIKE and burst[0].task else burst
-        more = f" Likewise {len(burst) - 1} more tasks." if shown != burst else ""
-        rows += [(event.stamp, event.kind.value, event.text + more, event.task) for event in shown]
+        is_one = len(burst) > _MOST_ALIKE and burst[0].task
+        for first, *more in [burst] if is_one else ([event] for event in burst):
+            text = first.text + f" Likewise {len(more)} more tasks." * bool(more)
+            rows.append((first.stamp, first.kind.value, text, [e.task for e in (first, *more)]))
     return rows
 
 
@@ -96,8 +97,12 @@ def _story(
         lines.append(line)
     # What is left went back to its holder, which may happen every few seconds.
     kept: dict[str, list[RecordedAward]] = defaultdict(list)
-    for sale in sales:
-        kept[sale.robot].append(sale)
+    moves = [event for event in events if event.kind in (*_SALES, EventKind.TRADED)]
+    for sale in sales:  # Any other award was only proposed, and never took effect.
+        if [event.robot for event in moves if event.stamp <= sale.time][-1:] == [
+            sale.robot
+        ] or not moves:
+            kept[sale.robot].append(sale)
     for robot, (first, *later) in kept.items():
         again = f", {len(later) + 1} times up to {show(later[-1].time)}" if later else ""
         text = f"{name} is offered again and stays with {robot}{again}."

@@ -31,6 +31,7 @@ def assess_recorded(
     unknown in it. Of a series, only what all the whole runs have counts.
     """
     trips, heat, first, outcomes = Trips(), HeatMap(cell), None, []
+    warnings: list[str] = []
     for path, recording in bags:
         first = first or recording
         if different := sorted(_lacking(recording, first) | _lacking(first, recording)):
@@ -42,6 +43,7 @@ def assess_recorded(
         planned = {name: promise.start for name, promise in recording.promises.items()}
         makespan = recording.planned_makespan if planned else recording.result.makespan
         outcomes.append((recording.result, planned, makespan))
+        warnings += (f"{path}: {warning}" for warning in recording.warnings)
         heat.add_recording(recording)
         trips.add(recording)
     assert first is not None
@@ -62,6 +64,7 @@ def assess_recorded(
     document = assess(runs, network, tolerance, due)
     if advice.at_risk(document):
         advice.advise(document, tasks, network, _unhurried(first, orders, trips), runs.reasons)
+    first.warnings = warnings
     return Assessment(document, first)
 
 

@@ -1,6 +1,7 @@
 """`gavel risk`: which tasks may fail, from simulated or recorded runs."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,10 +26,12 @@ from gavel.cli.arguments.risk_options import read_opening, risk_options
 from gavel.cli.output import reports, service
 from gavel.cli.output.narration import printable
 from gavel.errors import InputError
+from gavel.mission import Faults, Mission
 
 _FOR_BAGS_TOO = ("sources", "cell", "tolerance", "out", "csv", "as_json")
 _RECORDED_TOLERANCE = 1.0  # Seconds: on a real fleet, no start is exact.
 _SHOWN = 30
+_ALIKE = "Nothing varies, so all runs are alike. Give --faults or --calibration."
 _KEY = (
     "With 95% intervals. On time: if its predecessors were. SSI ranks how much a start varies and "
     "is delayed. CDC is the task's share of the mission's lateness."
@@ -135,12 +138,13 @@ def _of_mission(
     **choices: Any,
 ) -> Assessment:
     opening, site, faults, _ = read_opening(mission, **choices)
-    if not (faults.noise or faults.faults or any(r.spread for r in opening.mission.robots)):
-        reports.warn("Nothing varies, so all runs are alike. Give --faults or --calibration.")
+    assumed = _assumed(faults, opening.mission)
+    if not assumed:
+        reports.warn(_ALIKE)
     flags = fleet_options.recovery_setting(recovery, no_recovery)
     settings = fleet_options.read_settings(config, opening.mission, flags)
     with progress_bars() as add_bar:
-        return assess_simulated(
+        assessment = assess_simulated(
             opening,
             site,
             faults,
@@ -152,6 +156,17 @@ def _of_mission(
             cluster=cluster,
             track=add_bar,
         )
+    assessment.backdrop.warnings.append(f"The runs assume {assumed}." if assumed else _ALIKE)
+    return assessment
+
+
+def _assumed(faults: Faults, mission: Mission) -> str:
+    """What varies or goes wrong in the runs, in words."""
+    spread = faults.noise or max((robot.spread for robot in mission.robots), default=0)
+    kinds = Counter(fault.kind.value for fault in faults.faults)
+    listed = ", ".join(f"{count} x {kind}" for kind, count in kinds.items())
+    noise = f"a spread of {'' if faults.noise else 'up to '}{spread:g} in travel times"
+    return ", and ".join(filter(None, [noise * bool(spread), listed and f"the faults {listed}"]))
 
 
 def _print(console: Console, document: Mapping[str, Any]) -> None:

@@ -24,7 +24,11 @@ for (const charge of data.charges) {
   chargesOf.get(charge.robot).push(charge);
 }
 
-const view = { time: data.begin, task: null, onTime: [], onTask: [] };
+const byPlace = new Map(data.tasks.map((task) => [`${task.at}`, []]));
+for (const task of data.tasks) byPlace.get(`${task.at}`).push(task);
+const tasksAt = (at) => byPlace.get(`${at}`);
+
+const view = { time: data.begin, task: null, onTime: [], onTask: [], onSpot: [] };
 
 function setTime(time) {
   view.time = Math.min(Math.max(time, data.begin), data.end);
@@ -77,16 +81,17 @@ function statusOf(task) {
 
 const countOf = (status) => data.tasks.filter((task) => task.status === status).length;
 
-function taskLink(name, label = name) {
+/** A link that changes the map or the story, and brings that into view. */
+function sceneLink(label, change, target = "map") {
   const click = () => {
-    choose(name);
-    byId("scene").scrollIntoView({ block: "nearest" });
+    change();
+    byId(target).scrollIntoView({ block: "nearest" });
   };
   return html("button", { class: "link", type: "button", click }, label);
 }
 
-const timeLink = (time) =>
-  html("button", { class: "link", type: "button", click: () => setTime(time) }, moment(time));
+const taskLink = (name, label = name) => sceneLink(label, () => choose(name), "story");
+const timeLink = (time) => sceneLink(moment(time), () => setTime(time));
 const robotName = (robot) =>
   robot && html("span", { class: "name" },
     html("i", { class: "dot", style: `background: ${colour(robot)}` }), robot);

@@ -66,3 +66,6 @@ if (data.tasks.length) {
   choose(mostTelling().task);
 }
 setTime(data.begin);
+
+// Charts are drawn in pixels, so they are drawn again for the paper's width, and afterwards for the window's.
+matchMedia("print").addEventListener("change", () => window.dispatchEvent(new Event("resize")));

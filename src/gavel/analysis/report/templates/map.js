@@ -1,4 +1,6 @@
 // The map, at the time of the slider.
+const MOST_TELLING = ["running", "failed", "", "succeeded"]; // Of the states of the tasks at one place.
+
 function showMap() {
   const root = byId("map");
   const floor = floorView(root, byId("fit"), layOut);
@@ -10,10 +12,11 @@ function showMap() {
   const heat = heatLayer();
   fill(floor.ground, heat.cells, floorLayer(data), routes, trails);
   const markers = data.tasks.map((task) => taskMarker(task, isCrowded ? 5 : 10));
+  const labelled = [...markers.keys()].filter((index) => markers[index].querySelector("text"));
   const robots = data.robots.map(robotMarker);
   const ring = svg("circle", { class: "ring", r: 10, display: "none" });
   const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
-  const waits = data.traffic.slice(0, 9).map(waitMarker);
+  const waits = data.traffic.map(waitMarker);
   const chargers = data.chargers.map(chargerMarker);
   root.append(floor.ground, svg("g", {}, waits), heat.labels, taskLayer, svg("g", {}, chargers), ring, svg("g", {}, robots), floor.ruler);
 
@@ -36,7 +39,7 @@ function showMap() {
         ? labelOf(marker, position(index, time), 8, { isBold: true, sides: ABOVE_FIRST }) : [])),
       ...chargers.map((marker, index) => labelOf(marker, data.chargers[index].at, 8)),
       ...waits.map((marker, index) => labelOf(marker, data.traffic[index].at, 8)),
-      ...(isCrowded ? [] : markers.map((marker, index) => labelOf(marker, data.tasks[index].at, 6))),
+      ...(isCrowded ? labelled : [...markers.keys()]).map((index) => labelOf(markers[index], data.tasks[index].at, 6)),
       ...heat.labelled(floor.toPixels),
     ]);
   }
@@ -52,9 +55,11 @@ function showMap() {
       robots[index].lastChild.textContent = robot.robot + trouble;
       trails[index].setAttribute("d", line(index, time - trailSeconds, time));
     });
+    const stateOf = (task) => (time >= task.ended ? task.status : task.start != null && time >= task.start ? "running" : "");
+    const states = new Map([...byPlace.values()].map((here) =>
+      [here, MOST_TELLING.find((state) => here.some((task) => stateOf(task) === state)) ?? stateOf(here[0])]));
     data.tasks.forEach((task, index) => {
-      const hasBegun = task.start != null && time >= task.start;
-      const state = `task ${time >= task.ended ? task.status : hasBegun ? "running" : ""}`;
+      const state = `task ${states.get(tasksAt(task.at))}`;
       if (markers[index].getAttribute("class") !== state) markers[index].setAttribute("class", state);
     });
     showLabels(time);
@@ -67,6 +72,10 @@ function showMap() {
 
   view.onTime.push(showTime);
   view.onTask.push(showTask);
+  view.onSpot.push((at) => {
+    floor.reveal(at);
+    showTask({ at });
+  });
   byId("heat").addEventListener("change", () => showLabels(view.time));
   floor.show(floorBounds());
 }
@@ -129,14 +138,14 @@ function heatLayer() {
   return { cells: squares, labels, layOut, labelled };
 }
 
-/** Tasks at one place share a label. */
+/** Tasks at one place share a label, and their markers lie on each other. Clicks go through them in turn. */
 function taskMarker(task, side) {
-  const [first, ...others] = data.tasks.length <= 30 ? data.tasks.filter(({ at }) => `${at}` === `${task.at}`) : [];
-  return svg("g", { class: "task", click: () => choose(task.task) },
-    svg("title", {}, task.task),
+  const here = tasksAt(task.at);
+  const label = shorten(task.place ?? task.task, 22) + (here.length > 1 && !task.place ? ` +${here.length - 1}` : "");
+  return svg("g", { class: "task", click: () => choose(here[(here.indexOf(view.task) + 1) % here.length].task) },
+    svg("title", {}, here.length > 1 ? `${task.place ?? "Here"}: ${here.length} tasks` : task.task),
     svg("rect", { x: -side / 2, y: -side / 2, width: side, height: side, rx: side / 5 }),
-    task === first &&
-      svg("text", { class: "quiet halo" }, shorten(task.task, 22) + (others.length ? ` +${others.length}` : "")));
+    task === here[0] && (data.tasks.length <= 30 || task.place) && svg("text", { class: "quiet halo" }, label));
 }
 
 const chargerShape = (r) => [svg("circle", { class: "socket", r }), bolt(0, 0)];

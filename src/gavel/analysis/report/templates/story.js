@@ -1,12 +1,17 @@
 // The panel that tells of the chosen task.
+const MOST_LINKS = 12;
+
 function showStory(task) {
+  const neighbours = tasksAt(task.at).filter((other) => other !== task);
   const risk = risks.get(task.task);
   const during = (from, to) => (to == null ? `${moment(from)} on` : period(from, to));
   const span = (robot, start, finish) => [robotName(robot), `, ${during(start, finish)}`];
   const facts = [
+    ["Place", [task.place ?? `(${task.at.map((value) => number(value, 1)).join(", ")})`]],
     ["Window", `${during(task.earliest_start, task.latest_finish)}, takes ${seconds(task.duration)}`],
     ["Submitted", task.submit_at != null && moment(task.submit_at)],
     ["Due", task.due != null && [moment(task.due), task.late > 0 && html("b", { class: "late" }, `, ${lateBy(task.late)}`)]],
+    ["Why late", task.late > 0 && whyLate(task)],
     ["Planned", task.planned_start != null &&
       span(task.planned_robot, task.planned_start, task.planned_start + task.duration)],
     ["Actual", !data.is_plan && task.start != null &&
@@ -15,6 +20,8 @@ function showStory(task) {
     ["Notes", task.notes],
     ["After", task.after.length && task.after.map((name) => taskLink(name))],
     ["Needed by", task.before.length && task.before.map((name) => taskLink(name))],
+    ["Also here", neighbours.length > 0 && [neighbours.slice(0, MOST_LINKS).map((other) => taskLink(other.task, `${other.task} (${statusOf(other)})`)),
+      neighbours.length > MOST_LINKS && `and ${number(neighbours.length - MOST_LINKS)} more`]],
     ...(risk ? riskFacts(risk) : []),
   ];
   fill(byId("story"),
@@ -27,6 +34,31 @@ function showStory(task) {
     task.story.length > 0 && html("ol", {}, task.story.map(storyLine)));
 }
 
+/** What kept a task from starting once its window was open: a predecessor, and then its robot. */
+function whyLate(task) {
+  const opens = Math.max(task.earliest_start, task.submit_at ?? 0);
+  const last = task.after.map((name) => tasks.get(name)).reduce((a, b) => (a?.finish > b.finish ? a : b), null);
+  const ready = Math.max(opens, last?.finish ?? 0);
+  const spells = (data.robots[robotIndex.get(task.robot)]?.spells ?? []).filter((spell) => ["stalled", "silent"].includes(spell[2]));
+  const [busy] = [
+    ...data.tasks.filter((other) => other.robot === task.robot && other !== task && other.start != null)
+      .map((other) => [other.start, other.ended, ["was busy with ", taskLink(other.task)]]),
+    ...(chargesOf.get(task.robot) ?? []).map((charge) => [charge.start, charge.finish, "was charging "]),
+    ...spells.map(([begin, end, activity]) => [begin, end, `was ${activity} `]),
+  ].filter(([begin, end]) => begin < task.start && end > ready)
+    .sort((a, b) => (b[1] - Math.max(b[0], ready)) - (a[1] - Math.max(a[0], ready))); // The longest.
+  const causes = [
+    opens + task.duration > task.due && `It opens at ${moment(opens)}, too late to be done by its due. `,
+    ready > opens && ["It waited for ", taskLink(last.task), `until ${moment(ready)}. `],
+    busy && [`${task.robot} `, busy[2], `until ${moment(busy[1])}. `],
+    task.finish - task.start > task.duration + 1 && `It took ${seconds(task.finish - task.start)}. `,
+  ].filter(Boolean);
+  return causes.length ? causes : `${task.robot} was on its way until ${moment(task.start)}.`;
+}
+
+/** A bid that would miss a due has a price on that, which dwarfs the rest. */
+const priceOf = (cost) => (data.miss_price != null && cost >= data.miss_price ? "would miss a due" : number(cost, 1));
+
 function againstPlan(delay) {
   if (delay == null || Math.abs(delay) < 0.5) return "";
   return ` (${seconds(Math.abs(delay))} ${delay > 0 ? "behind" : "ahead of"} the plan)`;
@@ -37,7 +69,7 @@ function storyLine([time, kind, text, winner, bids]) {
     timeLink(time),
     html("span", { class: kind }, text),
     bids.length > 0 && html("div", { class: "bids" }, "Bids", bids.map(([robot, cost]) =>
-      html("span", { class: robot === winner ? "won" : null }, `${robot} ${number(cost, 1)}${troubleAt(robot, time)}`))));
+      html("span", { class: robot === winner ? "won" : null }, `${robot} ${priceOf(cost)}${troubleAt(robot, time)}`))));
 }
 
 function riskFacts(risk) {

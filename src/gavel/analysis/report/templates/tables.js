@@ -19,10 +19,10 @@ function table(root, columns, rows, sortedBy = null) {
         class: `${kind(column)} ${column.key ? "sortable" : ""}`,
         title: column.help,
         "aria-sort": index === sortedBy ? order : null,
-        click: column.key && (() => sortBy(index)),
-      }, column.name)))),
+      }, column.key ? html("button", { type: "button", click: () => sortBy(index) }, column.name) : column.name)))),
       html("tbody", {}, shown.slice(0, MOST_ROWS).map((row) =>
         html("tr", {}, columns.map((column) => html("td", { class: kind(column) }, column.cell(row)))))),
+      !shown.length && html("caption", { class: "note" }, "None."),
       shown.length > MOST_ROWS && html("caption", { class: "note" },
         `The first ${number(MOST_ROWS)} of ${number(shown.length)} rows.`));
   }
@@ -31,6 +31,7 @@ function table(root, columns, rows, sortedBy = null) {
     direction = index === sortedBy ? -direction : columns[index].isNumber ? -1 : 1;
     sortedBy = index;
     draw();
+    root.querySelectorAll("th")[index].firstChild.focus();
   }
 
   draw();
@@ -59,6 +60,7 @@ function runFigures() {
   const [done, failed, cancelled] = ["succeeded", "failed", "cancelled"].map(countOf);
   const unended = data.tasks.length - done - failed - cancelled;
   const total = data.robots.flatMap((robot) => ACTIVITIES.map((name) => robot[name] ?? 0)).reduce((a, b) => a + b, 0);
+  const [late, undone] = [data.lateness?.late ?? 0, data.tasks.filter((task) => task.due != null && task.status === "failed").length];
   const levels = Object.values(data.lowest_levels);
   const planned = !data.is_plan && data.planned_makespan != null && `planned ${seconds(data.planned_makespan)}`;
   return [
@@ -68,9 +70,9 @@ function runFigures() {
     ["Makespan", seconds(data.makespan), planned],
     data.clock != null && ["Ends", moment(data.makespan)],
     data.waits && ["Mean wait", seconds(data.waits.mean), `95% ${seconds(data.waits.p95)}, worst ${seconds(data.waits.worst)}`],
-    data.lateness && ["Late",
-      html("span", { class: data.lateness.late ? "late" : null }, `${number(data.lateness.late)} of ${number(data.lateness.due)} due`),
-      data.lateness.late > 0 && `worst ${lateBy(data.lateness.worst)}`],
+    dueCount > 0 && ["Missed their due",
+      html("span", { class: late + undone ? "late" : null }, `${number(late + undone)} of ${number(dueCount)}`),
+      [late > 0 && `${number(late)} late, worst ${lateBy(data.lateness.worst)}`, undone > 0 && `${number(undone)} ${data.is_plan ? "left out" : "failed"}`].filter(Boolean).join("; ")],
     levels.length > 0 && ["Lowest battery", percent(lowest(levels)), `${number(data.charges.length)} charge${data.charges.length === 1 ? "" : "s"}`],
     distance,
     total > 0 && ["Idle or waiting", percent(data.idle_time / total), seconds(data.idle_time)],
@@ -145,11 +147,15 @@ function showRobots() {
     ({ ...robot, unused: robot.idle == null ? null : robot.idle + robot.waiting })));
 }
 
+const storyLinks = (names) => (names.length > 1
+  ? html("details", {}, html("summary", { class: "name" }, `${number(names.length)} tasks`), names.map((name) => html("div", {}, taskLink(name))))
+  : names.map((name) => html("span", { class: "name" }, taskLink(name, "story"))));
+
 function showEvents() {
   table(byId("events"), [
     { name: "Time", isNumber: true, cell: ([time]) => timeLink(time) },
     { name: "What happened", cell: ([, kind, text]) => html("span", { class: kind }, text) },
-    { name: "", cell: ([, , , task]) => tasks.has(task) && html("span", { class: "name" }, taskLink(task, "story")) },
+    { name: "Story", cell: ([, , , names]) => storyLinks(names.filter((name) => tasks.has(name))) },
   ], data.events);
 }
 
@@ -157,7 +163,8 @@ function showWaits() {
   const pair = (wait) => `${wait.robot} for ${wait.for ?? "a closed way"} ${seconds(wait.seconds)}`;
   table(byId("waits"), [
     numberColumn("Place", "rank", String),
-    { name: "At", cell: ({ at }) => `(${at.map((value) => number(value, 1)).join(", ")})` },
+    { name: "At", cell: ({ at, near }) => sceneLink(
+      `${near ? `near ${near} ` : ""}(${at.map((value) => number(value, 1)).join(", ")})`, () => view.onSpot.forEach((show) => show(at))) },
     numberColumn("Waited", "seconds", (value) => seconds(value)),
     numberColumn("Waits", "waits", String),
     { name: "Who", cell: ({ who }) => who.slice(0, 4).map(pair).join(", ") + (who.length > 4 ? ", …" : "") },
@@ -191,11 +198,16 @@ function showTasks() {
     dueCount > 0 && numberColumn("Late", "late", (value) => value > 0 && html("b", { class: "late" }, number(Math.max(value, 0.1), 1))),
     timeColumn("Deadline", "latest_finish"),
     !data.is_plan && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
-    { name: "Reason", cell: (task) => task.reason },
+    data.tasks.some((task) => task.place) && { name: "Place", key: (task) => task.place, cell: (task) => task.place },
+    { name: "Reason", cell: (task) => task.reason && html("div", { class: "cause" }, task.reason) },
   ].filter(Boolean), [...data.tasks].sort((a, b) => Number(a.status === "succeeded") - Number(b.status === "succeeded") || (b.late ?? 0) - (a.late ?? 0)));
   byId("filter").addEventListener("input", ({ target }) => {
     const wanted = target.value.trim().toLowerCase();
-    show(data.tasks.filter((task) =>
-      [task.task, task.robot ?? "", statusOf(task), task.late ? "late" : ""].some((text) => text.toLowerCase().includes(wanted))));
+    const matching = (words, test) => data.tasks.filter((task) => words(task).some((word) => word && test(word.toLowerCase())));
+    const groups = (task) => [task.robot, statusOf(task), task.late > 0 && "late", task.place];
+    // A robot, a status or a place that is typed in full means just that, although others begin with it.
+    const whole = matching(groups, (word) => word === wanted);
+    const isGroup = whole.length > 0 || wanted === "late";
+    show(isGroup ? whole : matching((task) => [task.task, ...groups(task)], (word) => word.includes(wanted)));
   });
 }

@@ -97,10 +97,12 @@ function floorView(root, fitButton, onLayOut) {
     moves.get(event.key)();
   });
   fitButton.addEventListener("click", fit);
-  new ResizeObserver(() => {
+  function refit() {
     const box = root.getBoundingClientRect();
     if (bounds && (box.width !== width || box.height !== height)) floor.show(bounds);
-  }).observe(root);
+  }
+  new ResizeObserver(refit).observe(root);
+  window.addEventListener("resize", refit); // No observer is called while a page is printed.
   return floor;
 }
 
