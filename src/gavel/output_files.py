@@ -12,7 +12,7 @@ from gavel.atomic import write_atomically
 from gavel.errors import GavelError, InputError
 
 
-class Kind(NamedTuple):
+class FileKind(NamedTuple):
     """`opening` matches the start of every such file, also of those that releases wrote.
 
     It lies within the first `reach` bytes.
@@ -27,26 +27,26 @@ def _json_with(key: bytes) -> bytes:
     return rb'\{\s*"version": \d+,.*"%s":' % key
 
 
-PAGE = Kind("a Gavel report", rb'<!doctype html>.*<meta name="generator" content="Gavel">')
-PLAN = Kind("a plan", _json_with(b"planning_seconds"))
-RESULT = Kind("a run's result", _json_with(b"reauctions"))
-RISK = Kind("a risk analysis", _json_with(b"p_complete"))
-TASK_TABLE = Kind("a table of results", rb"task,status,robot,start,finish,planned_robot,")
-ROBOT_TABLE = Kind("a table of robots' times", rb"robot,tasks,distance,driving,performing,")
-CHARGE_TABLE = Kind("a table of charges", rb"robot,charger,start,finish")
-BID_TABLE = Kind("a table of bids", rb"time,task,robot,bid,won,award")
-TRADE_TABLE = Kind("a table of trades", rb"time,task,from_robot,to_robot,kind,")
-EVENT_TABLE = Kind("a table of events", rb"time,kind,task,robot,previous_robot,")
-POSE_TABLE = Kind("a table of poses", rb"time,robot,x,y\r\n")
-RISK_TABLE = Kind("a table of risks", rb"task,p_fail,p_fail_low,p_fail_high,")
-CALIBRATION = Kind("a file from `gavel calibrate`", rb"# A trip takes \(overhead ")
-WORLD = Kind("a world from `gavel world`", rb"<\?xml .*<!-- Made from a map by `gavel world`")
+PAGE = FileKind("a Gavel report", rb'<!doctype html>.*<meta name="generator" content="Gavel">')
+PLAN = FileKind("a plan", _json_with(b"planning_seconds"))
+RESULT = FileKind("a run's result", _json_with(b"reauctions"))
+RISK = FileKind("a risk analysis", _json_with(b"p_complete"))
+TASK_TABLE = FileKind("a table of results", rb"task,status,robot,start,finish,planned_robot,")
+ROBOT_TABLE = FileKind("a table of robots' times", rb"robot,tasks,distance,driving,performing,")
+CHARGE_TABLE = FileKind("a table of charges", rb"robot,charger,start,finish")
+BID_TABLE = FileKind("a table of bids", rb"time,task,robot,bid,won,award")
+TRADE_TABLE = FileKind("a table of trades", rb"time,task,from_robot,to_robot,kind,")
+EVENT_TABLE = FileKind("a table of events", rb"time,kind,task,robot,previous_robot,")
+POSE_TABLE = FileKind("a table of poses", rb"time,robot,x,y\r\n")
+RISK_TABLE = FileKind("a table of risks", rb"task,p_fail,p_fail_low,p_fail_high,")
+CALIBRATION = FileKind("a file from `gavel calibrate`", rb"# A trip takes \(overhead ")
+WORLD = FileKind("a world from `gavel world`", rb"<\?xml .*<!-- Made from a map by `gavel world`")
 
 _BYTE_ORDER_MARK = "\ufeff".encode()
 _DISK_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 
-def is_of_kind(path: Path, kind: Kind) -> bool:
+def is_of_kind(path: Path, kind: FileKind) -> bool:
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -55,7 +55,7 @@ def is_of_kind(path: Path, kind: Kind) -> bool:
     return False
 
 
-def check(path: Path, kind: Kind) -> None:
+def check(path: Path, kind: FileKind) -> None:
     """Raise what `write` would about a file in the way, so that a command can before its work."""
     try:
         found = path.stat()
@@ -69,7 +69,7 @@ def check(path: Path, kind: Kind) -> None:
         )
 
 
-def write(path: Path, kind: Kind, content: str | bytes) -> None:
+def write(path: Path, kind: FileKind, content: str | bytes) -> None:
     """Raises `InputError` for a path that will not do, and `GavelError` for a disk that fails."""
     check(path, kind)
     # Excel takes a CSV file for UTF-8 only if it has a byte-order mark.

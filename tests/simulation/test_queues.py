@@ -1,8 +1,14 @@
 """Bids and promises count the waits at stations and on the way, and no task moves for nothing."""
 
+import dataclasses
+
 import pytest
 
+from gavel.planning.bids import BidTerms
+from gavel.planning.evaluation import Stop
 from gavel.protocol.auctioneer.selling.proposals import without_idle_swaps
+from gavel.protocol.auctioneer.selling.snapshots import pricer_for
+from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.requests import Cancel, Submit
 from gavel.travel.site import Site
 from tests.support.runs import Run, robot, task
@@ -66,6 +72,25 @@ def test_promises_count_the_turns_of_robots_that_are_bound_for_one_station():
     finishes = sorted(each.finish for each in run.finish().tasks.values())
     assert finishes[-1] > 300
     assert sorted(answer.finish for answer in run.answers(1)) == pytest.approx(finishes, abs=8)
+
+
+def test_a_jam_on_a_robots_way_counts_in_its_bid_and_in_the_promises_for_its_later_trips():
+    tasks = [task("first", 40, robot="a"), task("second", 60, robot="a", after=("first",))]
+    run = with_bodies(three_robots(), tasks)
+    run.until(0.5)
+    fleet = lifecycle_of(run).fleet
+    member, now = fleet.members["a"], fleet.now.ros
+
+    def price_and_promise(expected):
+        progress = dataclasses.replace(member.progress, expected=now + expected)
+        member.state = dataclasses.replace(member.state, progress=progress)
+        stops = [Stop(fleet.live[name]) for name in member.order]
+        price = pricer_for(fleet, member, BidTerms(alpha=1)).whole(stops).total
+        return price, Timeline.forecast(fleet).finish("second") - now
+
+    trip = member.travel_time(member.progress.pose, tasks[0].at)
+    assert price_and_promise(trip) == pytest.approx((trip + 40, trip + 40))
+    assert price_and_promise(1.5 * trip) == pytest.approx((1.5 * trip + 40, 1.5 * trip + 50))
 
 
 def test_a_swap_that_gains_nothing_is_left_out_of_a_trade_that_gains():

@@ -212,3 +212,18 @@ def test_a_series_that_is_submitted_under_way_has_missed_nothing():
     run.until(6000)
     assert [event.task for event in run.told("succeeded")] == ["round@3", "round@4"]
     assert run.told("failed") == []
+
+
+def test_a_series_fails_with_the_task_that_it_comes_after_and_so_do_those_after_it():
+    tasks = [
+        task("unlock", 500),
+        task("sweep", 5, every=3600, earliest_start=3000, after=("unlock",)),
+        task("mop", 6, every=3600, earliest_start=3000, after=("sweep",)),
+    ]
+    run = Run([robot("a", 0)], tasks, requests=[(10, Cancel(1, "unlock"))], standing=True)
+    assert run.until(5).keys() == {"unlock", "sweep", "mop"}
+    assert run.until(4000).keys() == {"unlock"}
+    assert [event.text for event in run.told("failed")] == [
+        "sweep has failed: it comes after unlock: unlock was cancelled.",
+        "mop has failed: it comes after sweep: sweep failed.",
+    ]

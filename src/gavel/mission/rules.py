@@ -1,5 +1,6 @@
 """What one task or one robot must satisfy, whatever else is in the mission."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,9 @@ SHORTEST_LIFE = 60.0
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _NOT_PROSE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 _UNSENDABLE = re.compile("[\x00\ud800-\udfff]")
+
+_TIMES = Kind.TIME, Kind.OPENS, Kind.CLOSES
+_Field = tuple[str, Key, str, object]
 
 # A series may have begun before the mission.
 _OF_SERIES = keys.TASK | {
@@ -66,6 +70,8 @@ def name_complaint(name: object) -> str | None:
 
 def number_complaint(number: object, least: float, most: float) -> str | None:
     """What is wrong with a number that must lie from `least` to `most`."""
+    if type(number) is float and least <= number <= most:
+        return None
     if isinstance(number, bool) or not isinstance(number, (float, int, Real)):
         return f"{quote(number)} must be a number."
     if number != number:
@@ -90,6 +96,8 @@ def pose_complaint(pose: object) -> str | None:
 
 def value_complaint(key: Key, value: Any) -> str | None:
     """What is wrong with the value of a key, as the end of a sentence."""
+    if key.kind in _TIMES:  # Most values are.
+        return number_complaint(value, key.least, key.most)
     match key.kind:
         case Kind.NAME:
             return name_complaint(value)
@@ -115,20 +123,30 @@ def value_complaint(key: Key, value: Any) -> str | None:
     return number_complaint(value, key.least, key.most)
 
 
-def _key_complaints(entry: object, described: Mapping[str, Key]) -> dict[str, str]:
+def _fields(kind: type, described: Mapping[str, Key]) -> list[_Field]:
+    """The keys that are fields of a class, each with its name, its field and that one's default."""
+    fields = ((name, key, key.field or name) for name, key in described.items())
+    known = {field.name for field in dataclasses.fields(kind)}
+    return [(*each, getattr(kind, each[2], NotImplemented)) for each in fields if each[2] in known]
+
+
+_TASK, _SERIES = _fields(Task, keys.TASK), _fields(Task, _OF_SERIES)
+_ROBOT, _BATTERY = _fields(Robot, keys.ROBOT), _fields(Battery, keys.BATTERY)
+
+
+def _key_complaints(entry: object, fields: list[_Field]) -> dict[str, str]:
     """The complaint about each key of a task, robot or battery. A default needs no check."""
     complaints, values = {}, vars(entry)
-    for name, key in described.items():
-        if (field := key.field or name) in values:
-            value, default = values[field], getattr(type(entry), field, NotImplemented)
-            is_default = value is default or (key.kind is Kind.CLOSES and value == math.inf)
-            if not is_default and (complaint := value_complaint(key, value)):
-                complaints[name] = complaint
+    for name, key, field, default in fields:
+        value = values[field]
+        is_default = value is default or (key.kind is Kind.CLOSES and value == math.inf)
+        if not is_default and (complaint := value_complaint(key, value)):
+            complaints[name] = complaint
     return complaints
 
 
 def _task_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
-    complaints = _key_complaints(task, _OF_SERIES if task.every else keys.TASK)
+    complaints = _key_complaints(task, _SERIES if task.every else _TASK)
     yield from complaints.items()
     if complaints.keys().isdisjoint(("duration", "every", *keys.MOMENTS)):
         yield from _time_complaints(task)
@@ -195,7 +213,7 @@ def _window_complaint(task: Task) -> str:
 
 
 def _robot_complaints(robot: Robot) -> Iterator[tuple[str, str | None]]:
-    complaints = _key_complaints(robot, keys.ROBOT)
+    complaints = _key_complaints(robot, _ROBOT)
     if "speed" in complaints and isinstance(robot.speed, Real) and robot.speed <= 0:
         complaints["speed"] = f"is {_show(robot.speed)}. Give it in m/s, above 0."
     yield "id", complaints.pop("id", None) or _namespace_complaint(robot.id)
@@ -207,7 +225,7 @@ def _robot_complaints(robot: Robot) -> Iterator[tuple[str, str | None]]:
 def _battery_complaint(battery: Battery) -> str | None:
     if not isinstance(battery, Battery):
         return f"{quote(battery)} must be a Battery."
-    for name, complaint in _key_complaints(battery, keys.BATTERY).items():
+    for name, complaint in _key_complaints(battery, _BATTERY).items():
         return f"{name} {complaint}"
     for name, seconds in (("lasts", battery.lasts), ("charges_in", battery.charges_in)):
         if seconds < SHORTEST_LIFE:

@@ -10,19 +10,21 @@ from gavel import output_files
 from gavel.analysis.comparison.charts import TITLES
 from gavel.analysis.comparison.runs import Figures
 from gavel.errors import GavelError
-from gavel.output_files import Kind
+from gavel.output_files import FileKind
 
 _FINISHED = "finished.jsonl"
 _HEADING = '{"gavel compare": "finished runs, by a hash of all that they depend on"}'
 _KINDS = {
-    _FINISHED: Kind("finished runs", rb'\{"gavel compare": '),
-    "runs.csv": Kind("a table of runs", rb"mission,method,variant,"),
-    "summary.csv": Kind("a summary of runs", rb"variant,method,.*runs,fewer_tasks,"),
-    "pairs.csv": Kind("a table of paired tests", rb"variant,against,figure,"),
-    "robots-needed.csv": Kind("a table of robots needed", rb"variant,robots,robots_to_be_sure,"),
-    "summary.txt": Kind("a summary of runs", rb"[\d,]+ \w+ for each variant: "),
+    _FINISHED: FileKind("finished runs", rb'\{"gavel compare": '),
+    "runs.csv": FileKind("a table of runs", rb"mission,method,variant,"),
+    "summary.csv": FileKind("a summary of runs", rb"variant,method,.*runs,fewer_tasks,"),
+    "pairs.csv": FileKind("a table of paired tests", rb"variant,against,figure,"),
+    "robots-needed.csv": FileKind(
+        "a table of robots needed", rb"variant,robots,robots_to_be_sure,"
+    ),
+    "summary.txt": FileKind("a summary of runs", rb"[\d,]+ \w+ for each variant: "),
     **{
-        f"{figure}.pdf": Kind("one of Gavel's figures", rb"%PDF.*/Creator \(Gavel\)", 1 << 26)
+        f"{figure}.pdf": FileKind("one of Gavel's figures", rb"%PDF.*/Creator \(Gavel\)", 1 << 26)
         for figure in TITLES
     },
 }

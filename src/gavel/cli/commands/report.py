@@ -10,7 +10,7 @@ from gavel.analysis import figures
 from gavel.analysis.recording import Recording
 from gavel.analysis.tables import RunTables, as_csv
 from gavel.cli.output import reports, service
-from gavel.output_files import Kind
+from gavel.output_files import FileKind
 
 _TABLES = {
     "tasks": output_files.TASK_TABLE,
@@ -65,7 +65,7 @@ def report(bag: Path, out: Path | None, csv: Path | None, as_json: bool) -> None
         reports.tell_path(page, as_json=as_json)
 
 
-def _csv_files(csv: Path, recording: Recording, tasks: str) -> list[tuple[Path, Kind, str]]:
+def _csv_files(csv: Path, recording: Recording, tasks: str) -> list[tuple[Path, FileKind, str]]:
     """A new name without a suffix is a folder."""
     if not csv.is_dir() and (csv.suffix or csv.exists()):
         return [(csv, output_files.TASK_TABLE, tasks)]

@@ -47,7 +47,8 @@ def handicap(terms: BidTerms, slacks: Any) -> Any:
 def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Prices:
     """Price tasks one at a time; or with several `Columns` of one task each, those in a row."""
     workload, figures, alpha = fleet.workload, fleet.workload.figures, terms.alpha
-    leaves, replaced, latest, work, floor = slots.table
+    table = slots.table  # Indexing an array is quicker than unpacking it.
+    leaves, replaced, latest, work, floor = table[0], table[1], table[2], table[3], table[4]
     legs, outbound = _legs(fleet, slots, run)
     is_aware = terms.deadline_aware
     is_troubled = "delay" in figures or "stalled_for" in figures
@@ -62,7 +63,8 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
     waiting: Any = 0.0
     pauses: Any = 0.0
     for columns, leg in zip(run, legs, strict=True):
-        earliest_start, latest_start, duration = columns.windows
+        windows = columns.windows
+        earliest_start, latest_start, duration = windows[0], windows[1], windows[2]
         arrival = clock + leg
         start = np.maximum(earliest_start, arrival)
         is_first = room is None
@@ -82,9 +84,9 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
                 slack = np.fmin(slack, spare)
 
     onward = clock + outbound
-    fits = np.minimum(room, latest - onward) >= -EPSILON
+    is_ruled_out = np.minimum(room, latest - onward) < -EPSILON
     if "locked" in figures and (len(run) > 1 or run[0].tasks[0] not in workload.carried):
-        fits &= slots.positions[:, None] >= slots.figure("locked")
+        is_ruled_out |= slots.positions[:, None] < slots.figure("locked")
     if workload.terms:
         waiting = waiting + slots.followers.cost(onward)
     slacks = math.inf
@@ -113,8 +115,8 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
         ranks += parts[2] + parts[3]
     if has_slack:
         ranks += handicap(terms, slacks)
-    ranks[~fits] = math.inf
-    return Prices(np.fmin(ranks, math.inf, out=ranks), slacks, parts)  # That replaces NaN.
+    np.putmask(ranks, is_ruled_out, math.inf)
+    return Prices(np.fmin(ranks, math.inf, out=ranks), slacks, parts)  # No way is NaN or inf.
 
 
 def _legs(fleet: Schedules, slots: Slots, run: Sequence[Columns]) -> tuple[list[Any], Floats]:

@@ -115,13 +115,13 @@ class BidTable:
         """Predict the bids of a robot that has just won. What did not fit before does not now."""
         self._quotes.pop(robot, None)
         self._priced.pop(robot, None)
-        (columns,) = (self._ranks[robot] < math.inf).nonzero()
-        slots = Slots(self._fleet, [robot])
-        for block in blocks(len(columns), len(slots)):
+        row, slots = self._ranks[robot], Slots(self._fleet, [robot])
+        (columns,) = (row < math.inf).nonzero()
+        for block in blocks(len(columns), slots.table.shape[1]):
             some = columns[block]
             prices = price(self._fleet, slots, self._terms, self._offered.take(some))
             if self._is_plain:
-                self._ranks[robot, some] = np.minimum.reduce(prices.ranks)
+                row[some] = np.minimum.reduce(prices.ranks)
             else:
                 self._keep_best(np.array([robot]), some, slots, prices)
             self._priced[robot] = some, prices
@@ -205,7 +205,7 @@ class BidTable:
         if self._in_a_row:
             slots, prices = self._in_a_row
             first = int(slots.first_rows[slots.owners.index(robot)])
-        elif prices is None or columns is None or not columns[0] <= column <= columns[-1]:
+        elif prices is None or columns is None or not columns.item(0) <= column <= columns.item(-1):
             prices = price(fleet, Slots(fleet, [robot]), self._terms, self._offered.take([column]))
         else:
             at = int(columns.searchsorted(column))

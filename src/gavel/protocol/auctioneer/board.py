@@ -23,7 +23,7 @@ from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
 
-class Board:
+class TaskBoard:
     """Holds the tables that `fleet` shows, and keeps them in step with the ledger."""
 
     def __init__(self, ledger: Ledger, site: Site, settings: Settings, now: Now) -> None:

@@ -38,7 +38,7 @@ class Member:
     last_resorts: set[str] = field(default_factory=set)  # Won while stalled, with no rival.
     is_mispredicted: bool = False  # It has named another price than was predicted, so is asked.
 
-    # Only `Board` changes these three.
+    # Only `TaskBoard` changes these three.
     order: Sequence[str] = field(default_factory=list)
     running: str = ""
     permit: Permit = field(default_factory=Permit)

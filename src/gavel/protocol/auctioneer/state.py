@@ -90,7 +90,7 @@ class FleetState:
     outbox: list[object] = _kept(Kept.PASSING, default_factory=list)
     dropped: int = _kept(Kept.PASSING, default=0)
     turn: int = _kept(Kept.PASSING, default=0)  # Counts the messages and ticks.
-    # `Board` counts all its edits; those but a queue's next task starting or ending; and the
+    # `TaskBoard` counts all its edits; those but a queue's next task starting or ending; and the
     # occasions on which a better plan may have come within reach.
     edits: int = _kept(Kept.PASSING, default=0)
     rearrangements: int = _kept(Kept.PASSING, default=0)

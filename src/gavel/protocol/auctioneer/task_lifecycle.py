@@ -1,4 +1,4 @@
-"""The transitions of a task, each with what follows from it. `Board` does their bookkeeping.
+"""The transitions of a task, each with what follows from it. `TaskBoard` does their bookkeeping.
 
     accept ─▶ OPEN ──permit──▶ RUNNING ──succeed──▶ SUCCEEDED
                ▲ ◀───reopen───── │ ▲
@@ -28,7 +28,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gavel.mission.model import Pose, Task
-from gavel.protocol.auctioneer.board import Board
+from gavel.protocol.auctioneer.board import TaskBoard
 from gavel.protocol.auctioneer.deferred import needs
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import Unplaced
@@ -51,7 +51,7 @@ class TaskLifecycle:
     """The owner of the tasks. All other parts of the auctioneer read them through `fleet`."""
 
     def __init__(self, ledger: Ledger, site: Site, settings: Settings, now: Now) -> None:
-        board = self._board = Board(ledger, site, settings, now)
+        board = self._board = TaskBoard(ledger, site, settings, now)
         self.fleet, self._live = board.fleet, board.fleet.live
         # Nothing more follows from these than the board's own edits.
         self.accept, self.recall, self.forget_oldest = board.add, board.recall, board.forget_oldest
