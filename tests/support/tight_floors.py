@@ -82,11 +82,12 @@ def failure(seed):
     tiles, starts, goals = draw(seed)
     done = run(seed)
     for robot, places in enumerate(goals):
-        can = reachable(set(tiles), starts, robot) if places else ()
         for number, tile in enumerate(places):
             task = done.tasks[f"r{robot}-{number}"]
-            if task.status != "succeeded" and (tile in can or "no room" not in task.reason):
-                return f"seed {seed}: {task.id} {task.status}: {task.reason}"
+            if task.status == "succeeded":
+                continue
+            if "no room" not in task.reason or tile in reachable(set(tiles), starts, robot):
+                return f"seed {seed}: r{robot}-{number} {task.status}: {task.reason}"
     for wait in done.told("waited"):
         if "room to get past" in wait.text and wait.seconds > REPORTED_WITHIN:
             return f"seed {seed}: {wait.text}"

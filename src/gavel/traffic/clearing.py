@@ -17,8 +17,6 @@ from gavel.travel.cache import Recent
 from gavel.travel.router import Floats
 
 _MOST_IN_A_KNOT = 12
-# In nodes flooded, of which some ten million take a second.
-_TO_BE_SURE, _IN_PASSING = 40_000_000, 2_000_000
 _FAILURES_KEPT = 100
 _MARGIN = 0.1  # Metres.
 
@@ -90,8 +88,8 @@ class Clearing:
         planned = {each: routes[each] for each in names}
         strict, lenient = self._knot(names, way, names), self._knot(names, way, self._movable)
         bare = lenient._replace(walls=lenient.walls[:0])
-        for knot, work in ((lenient, _TO_BE_SURE), (strict, _IN_PASSING)):
-            legs = yield from self._undo(knot, work)
+        for knot in (lenient, strict):
+            legs = yield from self._undo(knot, knot is lenient)
             if any(
                 routes.get(each) is not planned[each] or not self.is_loose(each) for each in names
             ):
@@ -103,7 +101,7 @@ class Clearing:
         else:
             return Outcome()
         holdup = self.standing(blocker)
-        if len(lenient.walls) and (yield from self._undo(bare, _TO_BE_SURE)):
+        if len(lenient.walls) and (yield from self._undo(bare, True)):
             wall = lenient.walls[gaps(lenient.walls[:, :2], np.array([holdup.at[:2]])).argmin()]
             robot = self._timetable.names[int(wall[SLOT])] if wall[SLOT] >= 0 else ""
             return Outcome(holdup=Holdup(robot, Pose(*wall[:2].tolist()), False))
@@ -119,11 +117,11 @@ class Clearing:
         walls = self._planner.walls(robots[0].robot, ignoring)
         return Knot(robots, way, lanes, walls, self._timetable.apart(0.0, 0.0))
 
-    def _undo(self, knot: Knot, work: int) -> Generator[None, None, list[Leg] | None]:
+    def _undo(self, knot: Knot, is_thorough: bool) -> Generator[None, None, list[Leg] | None]:
         """A search that has failed is not run again while nothing has moved."""
         places = [each.held[-1] for each in knot.robots]
-        key = np.concatenate([*places, knot.way[-1], knot.walls[:, :2].ravel(), [work]]).tobytes()
-        legs = None if key in self._failures else (yield from knot.undo(work))
+        key = np.concatenate([*places, knot.way[-1], knot.walls[:, :2].ravel(), [is_thorough]]).tobytes()
+        legs = None if key in self._failures else (yield from knot.undo(is_thorough))
         if legs is None:
             self._failures.put(key, True)
         return legs

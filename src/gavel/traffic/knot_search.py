@@ -9,6 +9,7 @@ situations in turn, so none starves, and within each it tries first where the ot
 import heapq
 import itertools
 import math
+import operator
 from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +26,8 @@ LAST_STEP = 0.2
 """Metres of each move's last step. A robot holds the point behind it, so this is its length."""
 
 _ENDS_TRIED = 8  # The nearest, for each robot.
-_WORK_AT_ONCE = 150_000  # Nodes flooded, or some ten milliseconds.
+_TRIES = 100  # Arrangements of the others in each situation.
+_WORK_AT_ONCE = 100_000  # Nodes flooded, or some twenty milliseconds.
 _FLOOD_OVERHEAD = 150  # As many nodes take as long as one call.
 _SHORTER_ENDS = 16  # The spots along a move at which it is tried to end.
 
@@ -68,6 +70,8 @@ class KnotSearch:
         self._width = 2 * pieces[0].radius + between
         self._around: Recent[int, _Sides] = Recent(2 + 1_000_000 // len(self._nodes))
         self._bodies: dict[tuple[int, int, float], list[tuple[float, ...]]] = {}
+        radii = [piece.radius for piece in pieces[1:]]
+        self._kinds = [len(self._nodes) * radii.index(radius) for radius in radii]
         self._work = 0
 
     def run(self, most_work: int) -> Generator[None, None, list[tuple[int, Floats]] | None]:
@@ -83,7 +87,7 @@ class KnotSearch:
             turn, _, situation = heapq.heappop(turns)
             _, depth, _, places = heapq.heappop(waiting[situation])
             visits[situation] += 1
-            if waiting[situation]:
+            if waiting[situation] and visits[situation] < _TRIES:
                 heapq.heappush(turns, (turn + 1, next(order), situation))
             for move in self._moves(places):
                 after = _after(places, move)
@@ -94,7 +98,7 @@ class KnotSearch:
                     seen.add(alike)
                     came_by[after] = places, move
                     situation, ahead, spread = self._situation(after)
-                    if not waiting[situation]:
+                    if not waiting[situation] and visits[situation] < _TRIES:
                         heapq.heappush(
                             turns, (visits[situation] + 2 * ahead, next(order), situation)
                         )
@@ -142,8 +146,7 @@ class KnotSearch:
                 yield Move(index, node)
 
     def _alike(self, places: Places) -> object:
-        others = zip((piece.radius for piece in self._pieces[1:]), places[1:], strict=True)
-        return places[0], *sorted(others)
+        return places[0], frozenset(map(operator.add, self._kinds, places[1:]))
 
     def _situation(self, places: Places) -> tuple[object, int, float]:
         """Its key, how many robots are on the goal's side, and their metres from the first."""

@@ -1,5 +1,6 @@
 """Sets out a knot, of robots that stand in each other's way, on the floor that they share."""
 
+import itertools
 import math
 from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from gavel.travel.router import Floats
 
 _REACHES = 8.0, 40.0  # Metres around the knot in which room is sought, first and then.
 _MOST_SPOTS = 5000  # Beside those along the way.
+_THOROUGH, _QUICK = 30_000_000, 400_000  # Nodes flooded. Five million take a second.
 _LINK = 0.3  # Metres.
 
 
@@ -41,9 +43,13 @@ class Knot(NamedTuple):
     walls: Floats
     between: float
 
-    def undo(self, most_work: int) -> Generator[None, None, list[Leg] | None]:
-        """Returns the legs to drive, one after the other, or None if the floor has no room."""
-        for board in self._boards():
+    def undo(self, is_thorough: bool) -> Generator[None, None, list[Leg] | None]:
+        """Returns the legs to drive, one after the other, or None if the floor has no room.
+
+        Only a search that `is_thorough` looks far, and takes a floor's last resorts.
+        """
+        most_work = _THOROUGH if is_thorough else _QUICK
+        for board in itertools.islice(self._boards(), None if is_thorough else 1):
             yield
             found = yield from self._search(board).run(most_work)
             if found is not None:
@@ -55,9 +61,9 @@ class Knot(NamedTuple):
         return np.array([each.held[-1] for each in self.robots])
 
     def _boards(self) -> Iterator[Board]:
-        """Robots in a row along its lattice stand exactly as close as they may."""
-        narrowest = min(each.robot.radius for each in self.robots)
-        spacing = (2 * narrowest + self.between + LAST_STEP + 1e-4) / 4
+        """The widest robots, in a row along a lattice, stand exactly as close as they may."""
+        widest = max(each.robot.radius for each in self.robots)
+        spacing = (2 * widest + self.between + LAST_STEP + 1e-4) / 4
         around, sizes = np.concatenate([self.way, self._starts]), set()
         for reach in _REACHES:
             for board in self.lanes.boards(around.min(0) - reach, around.max(0) + reach, spacing):
