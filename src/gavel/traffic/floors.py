@@ -9,7 +9,7 @@ from gavel.mission.model import Pose
 from gavel.traffic.geometry import distances_to_segments, lengths, resample
 from gavel.traffic.graph_lanes import GraphLanes
 from gavel.traffic.lanes import Board, Lanes, smoothed
-from gavel.travel.grid_geometry import Indices, in_sight
+from gavel.travel.grid_geometry import Flags, Indices, in_sight
 from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
 from gavel.travel.occupancy import WALL, OccupancyMap
@@ -20,6 +20,8 @@ _SPACING = 0.5  # Metres between nodes.
 _KNIGHT, _ADJACENT_BLOCKS = 2.3, 2.9  # The longest edges, in spacings.
 _COMFORT = 0.18  # Metres that Nav2 likes between a robot and a wall.
 _WALL_COST = 2.0
+_WRONG_SIDE = 0.25
+_CORRIDOR = 3  # Times the distance between robots. On wider floor they pass on either side.
 _NARROW_PARKING = 30.0  # In metres of driving.
 _LEAST_ROOM = 0.1  # Metres from a wall at which a robot may stand to undo a knot.
 _STRIP = 4.0  # Metres to each side of a trip over an open floor.
@@ -69,7 +71,8 @@ class MapLanes(Lanes):
         costs = self._cost(nodes[pairs[:, 0]], nodes[pairs[:, 1]])
         parking = np.where(self.room(nodes) >= width + 0.2, 0.0, _NARROW_PARKING)
         tails, heads = np.concatenate([pairs, pairs[:, ::-1]]).T
-        super().__init__(nodes, tails, heads, np.tile(costs, 2), parking)
+        costs = np.tile(costs, 2) * (1 + _WRONG_SIDE * self._takes_both_lanes(nodes, pairs, width))
+        super().__init__(nodes, tails, heads, costs, parking)
 
     def room(self, points: Floats) -> Floats:
         """The metres by which a robot at each point could move before it touched a wall."""
@@ -162,6 +165,25 @@ class MapLanes(Lanes):
         seen[~seen] = in_sight(self._free, starts[~seen], ends[~seen])
         joined: Indices = pairs[seen]
         return joined
+
+    def _takes_both_lanes(self, nodes: Floats, pairs: Indices, width: float) -> Flags:
+        """For each edge, and then for each reversed: whether it fails to keep right in a corridor.
+
+        Two robots could pass there, but this one leaves no room on its left.
+        """
+        starts, ends = nodes[pairs.T]
+        middles, steps = (starts + ends) / 2, ends - starts
+        lefts = steps[:, ::-1] * (-1, 1) / np.hypot(*steps.T)[:, None]
+        sides = np.zeros((2, len(pairs)))
+        for metres, across in zip(sides, (lefts, -lefts), strict=True):
+            going = np.flatnonzero(self.room(middles) < _CORRIDOR * width / 2)
+            while len(going):
+                room = self.room(middles[going] + across[going] * metres[going, None])
+                metres[going] += room
+                going = going[(room > 0) & (metres[going] < _CORRIDOR * width)]
+        is_corridor = (width <= sides.sum(axis=0)) & (sides.sum(axis=0) < _CORRIDOR * width)
+        is_wrong: Flags = (is_corridor & (sides < width + self.margin)).ravel()
+        return is_wrong
 
     def _least_room(self, starts: Floats, ends: Floats, shares: tuple[float, ...]) -> Floats:
         room: Floats = np.min([self.room(starts + (ends - starts) * at) for at in shares], axis=0)

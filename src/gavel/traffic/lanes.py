@@ -33,7 +33,7 @@ class Lanes(ABC):
     of standing at each node, which is 0 where others can pass on every side.
     """
 
-    margin = 0.12
+    margin = 0.04
     """Metres by which a route between two nodes may come nearer to another than they do."""
 
     def __init__(
