@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks._common import print_table, progress
 from benchmarks.crowd import warehouse
-from benchmarks.traffic import timed
+from benchmarks._watching import timed
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.role import Auctioneer
@@ -15,7 +15,7 @@ from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
 OPEN_FLOORS = [(100, 1000), (100, 10_000), (400, 4000)]  # Robots and tasks.
-WAREHOUSE_ROBOTS = [25, 50, 100]  # With ten tasks each.
+WAREHOUSE_ROBOTS = [100, 300]  # With ten tasks each.
 SETTLED, END = 20.0, 120.0  # Simulated seconds.
 SIDE = 200.0
 
@@ -26,10 +26,7 @@ def run(data: Path | None) -> None:
     ]
     with tempfile.TemporaryDirectory() as folder:
         for robots in progress(WAREHOUSE_ROBOTS, "Warehouses"):
-            mission = warehouse(
-                Path(folder), seed=0, delivers=True, robots=robots, tasks=10 * robots
-            )
-            rows.append(["warehouse", *_measure(mission)])
+            rows.append(["warehouse", *_measure(warehouse(Path(folder), robots))])
     print_table(
         "The auctioneer's processor time, without DDS, the journal and the search.",
         ["Floor", "Robots", "Tasks", "To start (s)", "Then, share of a core", "Longest turn (s)"],
