@@ -12,9 +12,9 @@ from typing import Any
 import numba
 import numpy as np
 from scipy.ndimage import distance_transform_edt
-from scipy.spatial.distance import cdist
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from gavel.mission import Mission, Pose, Task
 from gavel.travel.site import Site
@@ -59,7 +59,9 @@ def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
         way = _search(ahead, others, tracks[robot, now].astype(int), now, max(*rests, now), apart)
         if len(way):
             times = np.arange(now, tracks.shape[1])
-            tracks[robot, now:] = np.column_stack([np.interp(times, way[:, 2], a) for a in way.T[:2]])
+            tracks[robot, now:] = np.column_stack(
+                [np.interp(times, way[:, 2], a) for a in way.T[:2]]
+            )
             rests[robot] = int(way[-1, 2])
         return bool(len(way))
 

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks._common import print_table, progress
-from benchmarks.crowd import warehouse
 from benchmarks._watching import timed
+from benchmarks.crowd import warehouse
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.role import Auctioneer

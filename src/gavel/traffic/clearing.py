@@ -120,7 +120,9 @@ class Clearing:
     def _undo(self, knot: Knot, is_thorough: bool) -> Generator[None, None, list[Leg] | None]:
         """A search that has failed is not run again while nothing has moved."""
         places = [each.held[-1] for each in knot.robots]
-        key = np.concatenate([*places, knot.way[-1], knot.walls[:, :2].ravel(), [is_thorough]]).tobytes()
+        key = np.concatenate(
+            [*places, knot.way[-1], knot.walls[:, :2].ravel(), [is_thorough]]
+        ).tobytes()
         legs = None if key in self._failures else (yield from knot.undo(is_thorough))
         if legs is None:
             self._failures.put(key, True)

@@ -49,7 +49,7 @@ class TrafficControl:
     def prepare(self, robots: Sequence[Robot]) -> None:
         """Lay out the lanes now, rather than in the midst of a mission."""
         for robot in {robot.radius: robot for robot in robots}.values():
-            self.planner.search(robot, *points([robot.at, robot.at]))
+            self.planner.lay_out(robot)
 
     @property
     def wakeup(self) -> float:
@@ -62,6 +62,7 @@ class TrafficControl:
         """The robot stands somewhere on `floor`. If it cannot be moved, `immobile` says why."""
         traveller = self._travellers.setdefault(robot.id, Traveller(robot))
         traveller.robot, traveller.immobile = robot, immobile
+        self.prepare([robot])
         self.planner.widest = max(self.planner.widest, robot.radius)
         held = points(floor)
         route = TimedRoute(held, lengths(held) / robot.speed, robot.radius, _lead(robot))

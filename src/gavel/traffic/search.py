@@ -18,6 +18,7 @@ NOBODY = grid(np.empty((0, INDEX + 1)))
 
 _ENDS_KEPT = 10_000
 _COSTS_KEPT = 4_000_000  # Numbers, over all goals.
+_BEYOND = 16.0  # Metres.
 _NO_SPOT = Parking(np.empty(0), 0.0, NOBODY, NOBODY, 0.0)
 _NO_END = End(0.0, 0.0, np.empty(0, np.int64), np.empty(0), np.empty(0))
 
@@ -48,7 +49,7 @@ class LaneSearch:
         self._reverse = graph_of(lanes.nodes, lanes.heads, lanes.tails, *seconds)
         self._level = np.zeros(len(lanes.nodes))
         self._ends: Recent[tuple[float, ...], End] = Recent(_ENDS_KEPT)
-        self._costs: Recent[tuple[float, ...], Floats] = Recent(
+        self._costs: Recent[tuple[float, ...], tuple[Floats, float]] = Recent(
             2 + _COSTS_KEPT // (len(lanes.nodes) + 1)
         )
 
@@ -65,7 +66,7 @@ class LaneSearch:
     ) -> Way | None:
         """The quickest way to a point that is free for `dwell` from `ready_at`, and `after`."""
         goal = self._end(point, arriving=True)
-        aim = Aim(goal, self._costs_to(goal), 1.0, float(ready_at), float(dwell), after)
+        aim = Aim(goal, self._costs_to(point, start), 1.0, float(ready_at), float(dwell), after)
         return self._search(traffic, start, stay, aim, _NO_SPOT, [point])
 
     def to_spot(
@@ -78,17 +79,10 @@ class LaneSearch:
         pull: float = 0.0,
     ) -> Way | None:
         """The way to the best spot to stay at. Each second from there `towards` counts `pull`."""
-        ahead = (
-            self._level if towards is None else self._costs_to(self._end(towards, arriving=True))
-        )
+        ahead = self._level if towards is None else self._costs_to(towards, start)
         aim = Aim(_NO_END, ahead, pull, -math.inf, math.inf, -math.inf)
         costs = self.lanes.parking_from(self._end(start, arriving=False).nodes)
         return self._search(traffic, start, stay, aim, parking._replace(costs=costs), [])
-
-    def least_seconds(self, start: Floats, point: Floats) -> float:
-        """Of the way between two points, with nobody in it."""
-        first, costs = self._end(start, arriving=False), self._costs_to(self._end(point, True))
-        return float((first.costs + costs[first.nodes]).min(initial=math.inf))
 
     def _search(
         self,
@@ -116,8 +110,11 @@ class LaneSearch:
             self._ends.put((x, y, arriving), end)
         return end
 
-    def _costs_to(self, goal: End) -> Floats:
-        costs = self._costs.get((goal.x, goal.y))
-        if costs is None:
-            self._costs.put((goal.x, goal.y), costs := searching.costs_to(self._reverse, goal))
-        return costs
+    def _costs_to(self, point: Floats, start: Floats) -> Floats:
+        """From each node to a point. They are exact for the nodes not much farther than `start`."""
+        goal, first = self._end(point, arriving=True), self._end(start, arriving=False)
+        known, beyond = self._costs.get((goal.x, goal.y)), _BEYOND / self.speed
+        if known is None or known[0][first.nodes].min(initial=math.inf) + beyond / 2 > known[1]:
+            known = searching.costs_to(self._reverse, goal, first, beyond)
+            self._costs.put((goal.x, goal.y), known)
+        return known[0]

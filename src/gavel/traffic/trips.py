@@ -95,18 +95,18 @@ class TripPlanner:
         way = view.shortest()
         return None if way is None else view.search.lanes.points(way.corners)
 
+    def lay_out(self, robot: Robot) -> LaneSearch | None:
+        """The search over the site's lanes. An open floor has none."""
+        key = robot.radius, robot.speed
+        if key not in self._searches:
+            width = self.timetable.apart(robot.radius, robot.radius)
+            if lanes := site_lanes(self._site, robot.radius, width):
+                self._searches.put(key, LaneSearch(lanes, robot.speed))
+        return self._searches.get(key)
+
     def search(self, robot: Robot, start: Floats, end: Floats) -> LaneSearch:
         """For a trip between two points, which matter only on an open floor."""
-        search = self._searches.get((robot.radius, robot.speed))
-        if search is None:
-            width = self.timetable.apart(robot.radius, robot.radius)
-            lanes = site_lanes(self._site, robot.radius, width)
-            if lanes is None:
-                return LaneSearch(OpenLanes(start, end, self.closed), robot.speed)
-            self._searches.put(
-                (robot.radius, robot.speed), search := LaneSearch(lanes, robot.speed)
-            )
-        return search
+        return self.lay_out(robot) or LaneSearch(OpenLanes(start, end, self.closed), robot.speed)
 
     def walls(self, robot: Robot, ignoring: Collection[str] = ()) -> Floats:
         """Passages that never end: where other robots are going to stay, and what is closed."""

@@ -23,6 +23,8 @@ VERSION = 4
 MAX_BYTES = 256_000_000
 MAX_FILES = 500
 
+_GROWTH = 8  # Entries.
+
 
 class Recent(Generic[Key, Value]):
     """The `capacity` entries that were used last."""
@@ -57,6 +59,20 @@ class Recent(Generic[Key, Value]):
                 values[at] = value
                 self.put(keys[at], value)
         return values
+
+
+class Growing(Recent[Key, Value]):
+    """Makes room, for `most` entries at most, whenever one that it has dropped is needed again."""
+
+    def __init__(self, capacity: int, most: int) -> None:
+        super().__init__(capacity)
+        self._most, self._known = most, Recent[Key, bool](most)
+
+    def put(self, key: Key, value: Value) -> None:
+        if self._known.get(key):
+            self.make_room(min(self._capacity + _GROWTH, self._most))
+        self._known.put(key, True)
+        super().put(key, value)
 
 
 def key_of(*parts: str | NDArray[Any]) -> str:

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gavel.mission.model import Pose
-from gavel.travel.cache import Recent
+from gavel.travel.cache import Growing, Recent
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.network import Links, Network, Tree, metres_of
 from gavel.travel.router import Floats, Router, points
 
 Point = tuple[float, float]
 
-_TREE_BYTES = 8_000_000
+_TREE_BYTES, _MOST_TREE_BYTES = 8_000_000, 400_000_000
 _ACCESSES_KEPT = 3_000
 _PAIRS_KEPT = 10_000
 _POSES_AT_ONCE = 64
@@ -55,8 +55,10 @@ class NetworkRouter(Router):
         self._nodes = nodes
         self._networks = {False: forward, True: backward}
         self._is_directed = forward is not backward
-        trees_kept = max(4, _TREE_BYTES // (12 * len(nodes) + 600))
-        self._trees: Recent[tuple[Point, bool], Tree] = Recent(trees_kept)
+        size = 12 * len(nodes) + 600
+        self._trees: Recent[tuple[Point, bool], Tree] = Growing(
+            max(4, _TREE_BYTES // size), _MOST_TREE_BYTES // size
+        )
         self._accesses: Recent[tuple[Point, bool], Access] = Recent(_ACCESSES_KEPT)
         self._pairs: Recent[tuple[float, ...], float] = Recent(_PAIRS_KEPT)
 

@@ -9,7 +9,7 @@ from gavel.traffic.kernel.compiling import Integers, Numbers, Rows, compiled, en
 from gavel.traffic.kernel.containers import gap_to_segment, near, pop, push, take
 from gavel.traffic.kernel.layout import APART, ENTER, LEAVE, End, Graph, Grid, X, Y
 
-_MOST_LABELS = 60_000  # Some tens of milliseconds, beyond two for each edge.
+_MOST_LABELS = 50_000  # Some twenty milliseconds. With nobody passing, there is no limit.
 _MOST_SPANS = 100_000
 _AHEAD_FIRST = 1e-3  # Breaks ties towards the goal.
 # What speaks against standing at a spot, in metres of driving.
@@ -64,23 +64,32 @@ class Parking(NamedTuple):
 
 
 @entry
-def costs_to(reverse: Graph, goal: End) -> Numbers:
-    """The least cost from every node to the goal, with nobody in the way."""
-    costs, size = np.full(len(reverse.nodes), math.inf), 0
+def costs_to(reverse: Graph, goal: End, start: End, beyond: float) -> tuple[Numbers, float]:
+    """The least cost from every node to the goal, with nobody in the way, and a limit to that.
+
+    The limit is `beyond` the start's cost, and stands for that of all farther nodes.
+    """
+    costs, size, limit = np.full(len(reverse.nodes), math.inf), 0, math.inf
     keys = np.empty(len(reverse.heads) + len(goal.nodes))
     items = np.empty(len(keys), np.int64)
     for link in range(len(goal.nodes)):
         costs[goal.nodes[link]] = goal.costs[link]
         size = push(keys, items, size, goal.costs[link], goal.nodes[link])
-    while size:
+    while size and keys[0] < limit:
         cost, node = keys[0], items[0]
         size = pop(keys, items, size)
         if cost <= costs[node]:
+            for first in start.nodes:
+                limit = min(limit, cost + beyond) if first == node else limit
             for edge in range(reverse.offsets[node], reverse.offsets[node + 1]):
                 head, total = reverse.heads[edge], cost + reverse.costs[edge]
                 if total < costs[head]:
                     costs[head], size = total, push(keys, items, size, total, head)
-    return costs
+    if not size:
+        return costs, math.inf
+    for node in range(len(costs)):
+        costs[node] = min(costs[node], limit)
+    return costs, limit
 
 
 @compiled
@@ -139,7 +148,8 @@ def quickest(
     """
     count, goal, parks = len(graph.nodes), aim.goal, len(parking.costs) > 0
     since, leaves_at = stay
-    source, target, most = count, count + 1, _MOST_LABELS + 2 * len(graph.heads)
+    source, target = count, count + 1
+    most = _MOST_LABELS + (0 if len(traffic.others.rows) else 2 * len(graph.heads))
     sizes = len(traffic.others.rows), len(parking.places.rows), len(parking.avoid.rows)
     found = np.empty(max(sizes) + len(traffic.walls.rows), np.int64)
     close = np.empty(len(traffic.walls.rows), np.int64)
