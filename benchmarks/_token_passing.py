@@ -71,16 +71,20 @@ def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
     left = [list(queues.get(robot.id, ()))[::-1] for robot in robots]
     tracks = np.array([[cell(robot.at)] for robot in robots], float).repeat(round(3600 / tick), 1)
     rests, turns, last = [0] * len(robots), [(0, at) for at in range(len(robots))], 0
+    is_aside = [False] * len(robots)
     while any(left):
         now, robot = heapq.heappop(turns)
+        if now > tracks.shape[1] // 2:
+            return math.inf  # The robots are stuck.
         if left[robot] and trip(robot, cell(left[robot][-1].at), now):
             now = rests[robot] + round(left[robot].pop().duration / tick)
-            last = max(last, now)
+            last, is_aside[robot] = max(last, now), False
         else:
-            if left[robot]:
-                trip(robot, waiting_spot(robot, cell(left[robot][-1].at)), now)
-            else:
-                trip(robot, cell(robots[robot].home or robots[robot].at), now)
+            if not left[robot]:
+                if trip(robot, cell(robots[robot].home or robots[robot].at), now):
+                    continue
+            elif not is_aside[robot]:
+                is_aside[robot] = trip(robot, waiting_spot(robot, cell(left[robot][-1].at)), now)
             now += _RETRY
         heapq.heappush(turns, (now, robot))
     return last * tick
@@ -130,9 +134,10 @@ def _search(ahead: Any, others: Any, start: Any, now: int, at_rest: int, apart: 
             east, north, ticks = _MOVES[move] if move < len(_MOVES) else np.array([0, 0, _TICKS])
             x2, y2, then = x + east, y + north, time + ticks
             is_inside = 0 <= x2 < ahead.shape[0] and 0 <= y2 < ahead.shape[1]
-            if is_inside and ahead[x2, y2] < np.inf and _is_clear(others, x2, y2, then, apart):
-                if not seen[(min(then, at_rest + _TICKS) - now) // _TICKS, x2, y2]:
-                    states.append((x2, y2, then, state))
-                    estimate = max(then + ahead[x2, y2], free_from)
-                    heapq.heappush(queue, (estimate, ahead[x2, y2], len(states) - 1))
+            if not is_inside or seen[(min(then, at_rest + _TICKS) - now) // _TICKS, x2, y2]:
+                continue
+            if ahead[x2, y2] < np.inf and _is_clear(others, x2, y2, then, apart):
+                states.append((x2, y2, then, state))
+                estimate = max(then + ahead[x2, y2], free_from)
+                heapq.heappush(queue, (estimate, ahead[x2, y2], len(states) - 1))
     return np.empty((0, 3), np.int64)

@@ -1,4 +1,4 @@
-"""Searches one set of lanes for robots of one speed, and keeps what later searches need again."""
+"""Searches one set of lanes, and keeps what later searches need again."""
 
 import math
 from typing import NamedTuple
@@ -42,6 +42,8 @@ def graph_of(
 
 
 class LaneSearch:
+    """Its seconds are those of a robot of `speed`. Without speed limits, they scale to any."""
+
     def __init__(self, lanes: Lanes, speed: float) -> None:
         self.lanes, self.speed = lanes, speed
         seconds = lanes.edge_seconds(speed)

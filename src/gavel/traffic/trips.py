@@ -28,7 +28,7 @@ _SLACK = 3.0  # Seconds by which a new trip may put off the robots that follow t
 _TRIES = 3  # Times at which a place is free, each of which may have no way out.
 _WALL_MARGIN = 0.03
 _NO_NEARER = 0.04
-_BESIDE = 3.0  # How many metres of driving it is worth to wait one metre nearer a place.
+_BESIDE = 10.0  # How many metres of driving it is worth to wait one metre nearer a place.
 _ONWARDS = 0.5  # And to end a way out one metre nearer the next place.
 _SEARCHES_KEPT = 16
 _AT_ONCE = Stay(-math.inf, 0.0)
@@ -97,16 +97,17 @@ class TripPlanner:
 
     def lay_out(self, robot: Robot) -> LaneSearch | None:
         """The search over the site's lanes. An open floor has none."""
-        key = robot.radius, robot.speed
+        graph = self._site.graph
+        key = robot.radius, robot.speed if graph and len(graph.rules) else 1.0
         if key not in self._searches:
             width = self.timetable.apart(robot.radius, robot.radius)
             if lanes := site_lanes(self._site, robot.radius, width):
-                self._searches.put(key, LaneSearch(lanes, robot.speed))
+                self._searches.put(key, LaneSearch(lanes, key[1]))
         return self._searches.get(key)
 
     def search(self, robot: Robot, start: Floats, end: Floats) -> LaneSearch:
         """For a trip between two points, which matter only on an open floor."""
-        return self.lay_out(robot) or LaneSearch(OpenLanes(start, end, self.closed), robot.speed)
+        return self.lay_out(robot) or LaneSearch(OpenLanes(start, end, self.closed), 1.0)
 
     def walls(self, robot: Robot, ignoring: Collection[str] = ()) -> Floats:
         """Passages that never end: where other robots are going to stay, and what is closed."""
@@ -214,7 +215,8 @@ class _View:
             if walls[row, ENTER] == -math.inf:
                 walls[row, APART] = gap - _NO_NEARER if gap < exact else exact
         others = self.others if is_timed else NOBODY
-        return Traffic(grid(walls), others, self.search.lanes.margin, STEP / self._robot.speed, LAG)
+        margin, speed = self.search.lanes.margin, self._robot.speed
+        return Traffic(grid(walls), others, margin, STEP / speed, LAG, self.search.speed / speed)
 
     @cached_property
     def _parking(self) -> Parking:

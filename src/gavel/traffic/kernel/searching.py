@@ -23,6 +23,7 @@ class Traffic(NamedTuple):
 
     Only the nodes are checked against `others`, with a `margin` for the way between.
     A point is needed from one `step` before it, in seconds, to two steps after, and `lag` longer.
+    The robot takes `pace` times the seconds that the graph has.
     """
 
     walls: Grid
@@ -30,6 +31,7 @@ class Traffic(NamedTuple):
     margin: float
     step: float
     lag: float
+    pace: float
 
 
 class Stay(NamedTuple):
@@ -147,7 +149,7 @@ def quickest(
     The arrival is infinite if there is no way.
     """
     count, goal, parks = len(graph.nodes), aim.goal, len(parking.costs) > 0
-    since, leaves_at = stay
+    (since, leaves_at), pace = stay, traffic.pace
     source, target = count, count + 1
     most = _MOST_LABELS + (0 if len(traffic.others.rows) else 2 * len(graph.heads))
     sizes = len(traffic.others.rows), len(parking.places.rows), len(parking.avoid.rows)
@@ -191,7 +193,7 @@ def quickest(
         x = start.x if node == source else graph.nodes[node, X]
         y = start.y if node == source else graph.nodes[node, Y]
         if parks and node != source and until == math.inf:
-            total = cost + aim.pull * aim.ahead[node] + parking.pace * parking.costs[node]
+            total = cost + aim.pull * aim.ahead[node] * pace + parking.pace * parking.costs[node]
             if total < least:
                 total += parking.pace * _against_standing(traffic, parking, x, y, found)
                 if total < least:
@@ -207,7 +209,8 @@ def quickest(
                 head, seconds, price = start.nodes[edge], start.seconds[edge], start.costs[edge]
             else:
                 head, seconds, price = graph.heads[edge], graph.seconds[edge], graph.costs[edge]
-            ahead = 0.0 if head == target else min(aim.pull, 1.0) * aim.ahead[head]
+            seconds, price = seconds * pace, price * pace
+            ahead = 0.0 if head == target else min(aim.pull, 1.0) * aim.ahead[head] * pace
             if ahead == math.inf:
                 continue
             to_x = goal.x if head == target else graph.nodes[head, X]
