@@ -55,6 +55,9 @@ def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
         return vacant[ticks_to(goal)[tuple(vacant.T)].argmin()]
 
     def trip(robot: int, target: Any, now: int) -> bool:
+        if (attempt := (robot, *target, *rests)) in failed:
+            return False  # Only another robot's new trip can change that.
+        failed.add(attempt)
         ahead, others = ticks_to(target), np.delete(tracks, robot, axis=0)
         way = _search(ahead, others, tracks[robot, now].astype(int), now, max(*rests, now), apart)
         if len(way):
@@ -63,6 +66,7 @@ def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
                 [np.interp(times, way[:, 2], a) for a in way.T[:2]]
             )
             rests[robot] = int(way[-1, 2])
+            failed.clear()
         return bool(len(way))
 
     apart = (2 * first.radius + CLEARANCE) / CELL
@@ -71,6 +75,7 @@ def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
     left = [list(queues.get(robot.id, ()))[::-1] for robot in robots]
     tracks = np.array([[cell(robot.at)] for robot in robots], float).repeat(round(3600 / tick), 1)
     rests, turns, last = [0] * len(robots), [(0, at) for at in range(len(robots))], 0
+    failed: set[tuple[int, ...]] = set()
     is_aside = [False] * len(robots)
     while any(left):
         now, robot = heapq.heappop(turns)
