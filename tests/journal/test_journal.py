@@ -103,7 +103,10 @@ def another_programs(path):
         (lambda path: path.write_text("x"), "is no journal"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
         (lambda path: overwrite(path, 4096, b"\xff" * 8192), "damaged"),
-        (lambda path: overwrite(path, path.read_bytes().index(b'"unload') + 1, b"U"), "checksum"),
+        (
+            lambda path: path.write_bytes(path.read_bytes().replace(b'"unload', b'"Unload')),
+            "checksum",
+        ),
         (lambda path: execute(path, "DROP TABLE records"), "damaged"),
         (lambda path: execute(path, "PRAGMA user_version = 3"), "schema version 3"),
         (another_programs, "not a Gavel journal"),

@@ -49,7 +49,10 @@ def test_a_journal_with_every_field_set_opens_whole(kept):
     done = TaskRecord(task, 1, 100, TaskState.FAILED, "tb1", 5, 6, 104, 107, "jammed", True, 7)
     robots = (RobotRecord("tb1", RobotMode.DRAINED, 12.5, 6, 14.5),)
     changes = Changes(Header(2, 9, 100, True, True, ("auctioneer", "tb1")), True, (done,), robots)
-    assert stored(kept / "j", mission) == Store(3, changes)
+    # From Python 3.13 on, a dataclass with a NaN equals no other, while its tuple still does.
+    assert dataclasses.astuple(stored(kept / "j", mission)) == dataclasses.astuple(
+        Store(3, changes)
+    )
 
 
 def test_a_journal_copied_in_mid_run_opens_whole(kept):

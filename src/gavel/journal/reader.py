@@ -159,7 +159,9 @@ def reading(path: Path, *, even_without_wal: bool = False) -> Iterator[JournalRe
     with explained(path, "read"):
         has_wal = _has_wal(path)
         address = f"{path.as_uri()}?mode=ro"
-        with closing(sqlite3.connect(address, 0.5, isolation_level=None, uri=True)) as database:
+        with closing(
+            sqlite3.connect(address, timeout=0.5, isolation_level=None, uri=True)
+        ) as database:
             database.execute("BEGIN")
             reader = JournalReader(path, database, has_wal or _has_wal(path))
             if reader.lacks_wal and not even_without_wal:
