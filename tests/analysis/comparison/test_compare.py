@@ -49,7 +49,7 @@ def carried_out(monkeypatch):
 
 def test_each_row_is_what_gavel_plan_gives_and_the_folder_has_it_all(missions, tmp_path):
     out = tmp_path / "out"
-    methods = ("--method", "pia", "--method", "tessi,greedy,trade")
+    methods = ("--method", "pia", "--method", "tessi,greedy,trade", "--iterations", 2000)
     told = gavel("compare", *missions, *methods, "--out", out, *ALONE)
     rows = rows_in(out / "runs.csv")
     assert [(row["mission"], row["method"]) for row in rows] == [
@@ -96,6 +96,12 @@ def test_a_setting_is_varied_over_those_of_the_config(tmp_path):
     short, long = gavel_json(*words, "--set", "lease=10,20", *ALONE)["runs"]
     assert (short["variant"], short["lease"]) == ("auction, lease 10", 10)
     assert [row["makespan"] for row in (short, long, by_file)] == pytest.approx([41, 51, 81], abs=1)
+
+
+def test_the_default_search_repeats_exactly():
+    mission = api.generate(tasks=12, robots=2)
+    runs = api.compare(mission, **HERE).runs
+    assert runs["distance"] == [api.plan(mission, iterations=runs["iterations"][0]).distance]
 
 
 def test_a_method_is_not_varied_in_what_it_does_not_use():

@@ -146,6 +146,17 @@ def test_it_says_when_it_is_out_of_date_and_when_the_mission_is_over(page, two_r
         page.see_none("#stale")
         api.ok("DELETE", "/api/tasks/last")
         page.see("#stale", "The mission has finished")
+        page.see_none("#order-open, #import-open")
+
+
+def test_a_tablet_shows_whole_names_and_the_earlier_of_a_due_and_a_deadline(page, two_robots):
+    robots = tuple(dataclasses.replace(r, id=f"porter_{r.id[-1]}") for r in two_robots.robots)
+    tasks = (Task("t", Pose(1, 1), earliest_start=NEVER, latest_finish=2e6, due=3e6),)
+    with console(dataclasses.replace(two_robots, robots=robots, tasks=tasks)) as api:
+        page.open(api.address, width=820)
+        page.see("#tasks tr", "porter_", page.run("return moment(2e6)"))
+        cell = page.find("#tasks td:nth-child(3)")
+        assert page.run("return arguments[0].scrollWidth <= arguments[0].clientWidth", cell)
 
 
 def test_the_page_asks_for_its_token_and_notices_when_the_console_has_gone(page, two_robots):

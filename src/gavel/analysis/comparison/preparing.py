@@ -24,7 +24,10 @@ from gavel.planning.trading import default_iterations
 from gavel.protocol.parameter_files import SETTINGS
 from gavel.protocol.settings import Settings
 from gavel.simulation.config import Config, read_config, simulation_settings
+from gavel.simulation.simulated_plan import needs_charging
 from gavel.travel.site import Site
+
+_AS_LONG_AS_A_PLAN = 10  # Times a simulation's steps take about the default time limit.
 
 
 class PreparedRun(NamedTuple):
@@ -119,7 +122,10 @@ class Preparation:
         if self._simulates or has_limit or options.method != "trade":
             return options
         tasks, objective = as_planned(mission).tasks, with_objective(options, mission).objective
-        return dataclasses.replace(options, iterations=default_iterations(len(tasks), objective))
+        # A plan with waits or charges is carried out to find them, and searches over and over.
+        effort = 1 if mission.has_traffic or needs_charging(mission) else _AS_LONG_AS_A_PLAN
+        steps = effort * default_iterations(len(tasks), objective)
+        return dataclasses.replace(options, iterations=steps)
 
 
 def _digest(*parts: object) -> str:

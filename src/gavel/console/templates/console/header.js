@@ -12,6 +12,7 @@ function showFreshness() {
     return ["Out of date.", `No word from an auctioneer for ${lasting(fleet.silence)}. Waiting for one to take over.`];
   })();
   document.body.classList.toggle("stale", Boolean(isStale));
+  for (const id of ["order-open", "import-open"]) byId(id).hidden = Boolean(fleet.finished);
   byId("stale").hidden = !title;
   byId("stale").className = fleet.finished || (fleet.auctioneer == null && !isCutOff) ? "calm" : "";
   redraw(byId("stale-title"), title);

@@ -21,7 +21,7 @@ function statusBadge(task) {
 }
 
 const hasEnded = (task) => ENDED.includes(task.status);
-const deadlineOf = (task) => task.due ?? task.latest_finish;
+const deadlineOf = (task) => (task.due == null ? task.latest_finish : Math.min(task.due, task.latest_finish ?? Infinity));
 const priorityOf = (task) => PRIORITIES.get(task.priority ?? 0) ?? String(task.priority);
 const placeName = (at) => (at ? scene.placeNames.get(coordinates(at)) ?? coordinates(at) : "");
 const noteOf = (task) => (task.waiting_for ? `waits for ${task.waiting_for}` : task.reason ?? "");
