@@ -211,7 +211,7 @@ def compile_search() -> None:
 
 
 def compile_traffic() -> None:
-    run(PYTHON, "-c", "import gavel.traffic.control")
+    run(PYTHON, "-c", "import gavel.traffic.control, gavel.traffic.kernel.queueing")
 
 
 def packaging_tables() -> list[str]:

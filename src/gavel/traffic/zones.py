@@ -12,6 +12,8 @@ from gavel.traffic.geometry import STEP, gaps
 from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
+_HANDOVER = 0.6  # In the open, the next robot drives in while the last one drives out.
+
 
 class Zones(NamedTuple):
     """For each place, the zone that serves one robot at a time, and the metres into it.
@@ -29,7 +31,7 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
 
     apart, spots = geometry.apart(radius, radius, clearance), points(places)
     shared = gaps(spots, spots) < apart
-    depth: Floats = np.full(len(spots), apart + STEP)
+    depth: Floats = np.full(len(spots), _HANDOVER * (apart + STEP))
     lanes = site_lanes(site, radius, apart)
     if lanes is not None and site.map is not None and (lanes.parking == 0).any():
         graph = csr_matrix(
@@ -38,7 +40,7 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
         roomy = np.flatnonzero(lanes.parking == 0)
         metres, towards, _ = dijkstra(graph, indices=roomy, min_only=True, return_predecessors=True)
         for index, node in enumerate(lanes.tree.query(spots)[1].tolist()):
-            if not depth[index] < metres[node] < np.inf:
+            if not apart + STEP < metres[node] < np.inf:
                 continue
             depth[index], way_out = metres[node], [node]
             while towards[way_out[-1]] >= 0:

@@ -6,9 +6,10 @@ from gavel.mission.model import Mission
 from gavel.planning import plan, refuse_unsupported, trading
 from gavel.planning.options import OWN_METHODS, PUBLISHED_AUCTIONS, PlanOptions
 from gavel.planning.snapshot import Orders
-from gavel.planning.trading.queues import MOST_PLACES, QueueModel
 from gavel.protocol.commands import Search, SearchDone
 from gavel.travel.site import Site
+
+_MOST_PLACES = 1000  # For which queues are counted.
 
 
 def run_search(search: Search, site: Site) -> SearchDone:
@@ -19,8 +20,10 @@ def run_search(search: Search, site: Site) -> SearchDone:
     snapshot = search.snapshot
     is_for_makespan = search.options.objective != "distance" and not snapshot.terms
     has_queues = site.traffic and len(snapshot.routes) > 1 and is_for_makespan
-    if not has_queues or len({task.at for task in snapshot.tasks}) > MOST_PLACES:
+    if not has_queues or len({task.at for task in snapshot.tasks}) > _MOST_PLACES:
         return SearchDone(search.number, orders)
+    from gavel.planning.trading.queues import QueueModel  # It loads compiled loops.
+
     model = QueueModel(snapshot, site, search.clearance)
     present = {route.robot.id: route.order for route in snapshot.routes}
     cost = model.cost(present)
