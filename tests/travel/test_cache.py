@@ -115,3 +115,18 @@ def test_memory_stays_flat_while_ever_new_places_are_asked_about(tmp_path, monke
     finally:
         tracemalloc.stop()
     assert held[1] - held[0] < 100_000  # Keeping everything would add five times that.
+
+
+def test_a_growing_cache_grows_only_for_what_is_needed_again_and_up_to_its_limit():
+    kept = cache.Growing(2, 20)
+
+    def misses(keys):
+        made = []
+        for key in keys:
+            kept.fetch([key], lambda _, key=key: made.append(key) or [key])
+        return len(made)
+
+    assert misses(range(100, 200)) == 100
+    assert 197 not in kept
+    assert [misses(range(15)) for _ in range(4)][-1] == 0
+    assert [misses(range(21)) for _ in range(4)][-1] == 21
