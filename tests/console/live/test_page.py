@@ -155,7 +155,7 @@ def test_a_tablet_shows_whole_names_and_the_earlier_of_a_due_and_a_deadline(page
     with console(dataclasses.replace(two_robots, robots=robots, tasks=tasks)) as api:
         page.open(api.address, width=820)
         page.see("#tasks tr", "porter_", page.run("return moment(2e6)"))
-        cell = page.find("#tasks td:nth-child(3)")
+        cell = page.find("#tasks .name")
         assert page.run("return arguments[0].scrollWidth <= arguments[0].clientWidth", cell)
 
 

@@ -12,11 +12,12 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from gavel.console.editor import edits
-from gavel.console.editor.edits import Edit
+from gavel.console.editor.edits import Change, Edit
 from gavel.console.editor.yaml_text import YamlText
 from gavel.errors import InputError
 from gavel.mission.wording import quote
 
+Values = dict[str, Any]
 Apply = Callable[[Edit, str], str]
 """Gives a mission's text after an edit, or raises InputError."""
 
@@ -71,52 +72,61 @@ class Merge:
 
     def _redo(self, edit: Edit, made_on: YamlText) -> None:
         change = edits.change_of(edit)
-        kind, mine = change.kind, change.name
+        thing = change.kind, change.name
         if "values" in edit:
             edit = {**edit, "values": self._translated(edit["values"])}
         if change.action == "add":
-            self._names[kind, mine] = name = self._free_name(kind, mine)
-            return self._do(edits.renamed(edit, name))
-        if (target := self._names.get((kind, mine), mine)) is None:
-            return self._rename(change, None)
-        edit, what = edits.renamed(edit, target), f"{kind} {quote(mine)}" if mine else kind
-        seen, found = edits.things(made_on, kind).get(mine), self._things(kind).get(target)
+            self._names[thing] = name = self._free_name(*thing)
+            self._do(edits.renamed(edit, name))
+            return
+        seen = edits.things(made_on, change.kind).get(change.name)
         seen = None if seen is None else self._translated(seen)
-        if seen is not None and found is None:
-            if change.action == "remove":
-                return None
-            if not self._is_mine_kept(f"You changed the {what}, which was removed elsewhere."):
-                self._names[kind, mine] = None
-                return self._rename(change, None)
-            self._do({"edit": "restore", "kind": kind, "name": target, "values": _numeric(seen)})
-        elif change.action == "remove" and (
-            seen != found or (kind, target) in self._renamed_by_them
-        ):
-            if not self._is_mine_kept(f"You removed the {what}, which was changed elsewhere."):
-                return None
-        elif change.action == "set" and seen is not None and found is not None:
-            after = edits.things(YamlText(self._apply(edit, self.text)), kind)[target]
-            if found.get(change.key) not in (seen.get(change.key), after.get(change.key)):
-                key, theirs = _WORDS.get(change.key, change.key), _show(found.get(change.key))
-                clash = f"The {key} of the {what} was changed elsewhere, to {theirs}."
-                if not self._is_mine_kept(clash):
-                    return None
-        if change.action != "rename":
-            return self._do(edit)
-        if (kind, target) in self._renamed_by_them and target != change.key:
-            if not self._is_mine_kept(f"The {what} was renamed {quote(target)} elsewhere."):
-                return self._rename(change, target)
-            self._renamed_by_them.remove((kind, target))
-        name = target if change.key == target else self._free_name(kind, change.key)
-        if name != target:
-            self._do(edits.renamed(edit, target, to=name))
-        return self._rename(change, name)
-
-    def _rename(self, change: edits.Change, name: str | None) -> None:
-        """If the change is a renaming, its thing is from now on called `name` in `text`."""
+        target = self._names[thing] = self._target(change, seen)
         if change.action == "rename":
-            self._names.pop((change.kind, change.name), None)
-            self._names[change.kind, change.key] = name
+            del self._names[thing]
+            self._names[change.kind, change.key] = target and self._rename(edit, change, target)
+        elif target is not None:
+            edit = edits.renamed(edit, target)
+            clash = self._clash(edit, change, seen, target)
+            if not clash or self._is_mine_kept(clash):
+                self._do(edit)
+
+    def _target(self, change: Change, seen: Values | None) -> str | None:
+        """What the thing is called in `text`, or None if it has gone and stays so."""
+        target = self._names.get((change.kind, change.name), change.name)
+        if target is None or seen is None or target in self._things(change.kind):
+            return target
+        clash = f"You changed {_the(change)}, which was removed elsewhere."
+        if change.action == "remove" or not self._is_mine_kept(clash):
+            return None
+        self._do({"edit": "restore", "kind": change.kind, "name": target, "values": _numeric(seen)})
+        return target
+
+    def _clash(self, edit: Edit, change: Change, seen: Values | None, target: str) -> str:
+        """In words, if removing the thing or setting its value would undo a change of theirs."""
+        if seen is None:
+            return ""
+        found = self._things(change.kind)[target]
+        if change.action == "remove":
+            is_changed = seen != found or (change.kind, target) in self._renamed_by_them
+            return f"You removed {_the(change)}, which was changed elsewhere." * is_changed
+        after = edits.things(YamlText(self._apply(edit, self.text)), change.kind)[target]
+        if (theirs := found.get(change.key)) in (seen.get(change.key), after.get(change.key)):
+            return ""
+        key = _WORDS.get(change.key, change.key)
+        return f"The {key} of {_the(change)} was changed elsewhere, to {_show(theirs)}."
+
+    def _rename(self, edit: Edit, change: Change, target: str) -> str:
+        """Returns the name that the thing has afterwards."""
+        if change.key == target:
+            return target
+        if (change.kind, target) in self._renamed_by_them:
+            if not self._is_mine_kept(f"Elsewhere, {_the(change)} was renamed {quote(target)}."):
+                return target
+            self._renamed_by_them.remove((change.kind, target))
+        name = self._free_name(change.kind, change.key)
+        self._do(edits.renamed(edit, target, to=name))
+        return name
 
     def _do(self, edit: Edit) -> None:
         made_on, self.text = self.text, self._apply(edit, self.text)
@@ -126,7 +136,7 @@ class Merge:
         self.clashes[clash] = None
         return self._keeps_mine
 
-    def _things(self, kind: str) -> dict[str, dict[str, Any]]:
+    def _things(self, kind: str) -> dict[str, Values]:
         return edits.things(YamlText(self.text), kind)
 
     def _free_name(self, kind: str, name: str) -> str:
@@ -136,13 +146,17 @@ class Merge:
             self.notes.append(f"There is another {quote(name)} now, so yours is {quote(free)}.")
         return free
 
-    def _translated(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _translated(self, values: Values) -> Values:
         """With the places that they name as those are called in `text`."""
         return values | {
             key: self._names.get(("place", value)) or value
             for key, value in values.items()
             if key in _PLACE_KEYS and isinstance(value, str)
         }
+
+
+def _the(change: Change) -> str:
+    return f"the {change.kind} {quote(change.name)}" if change.name else f"the {change.kind}"
 
 
 def _numeric(value: Any) -> Any:
