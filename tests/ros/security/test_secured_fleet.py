@@ -6,9 +6,10 @@ import shutil
 import pytest
 
 from tests.support.fleets import task, write
-from tests.support.lan_fleet import MULTICAST, LanFleet, lan_of
+from tests.support.lan_fleet import GAVEL, MULTICAST, LanFleet, lan_of
 
 ROBOTS = ("tb1", "tb2")
+TOKEN = "a-token-that-is-long-enough"
 SILENCE = "no word from an auctioneer"
 
 
@@ -92,3 +93,20 @@ def test_gavel_run_drives_secured_robots_from_one_machine(ros, fleet):
     flags = ("--method", "auction", "--out", ros.folder / "out")
     status, said = fleet.ask("base", "run", fleet.mission, *flags, keys=keys["fleet"])
     assert (status, "2 of 2 tasks" in said) == (0, True), said
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
+def test_a_console_with_a_watchers_keys_shows_the_fleet_and_refuses_to_command_it(ros, fleet):
+    keys = copied_keys(ros, fleet)
+    fleet.start_node("base", "auctioneer", "-p", "discovery_timeout:=0.5", keys=keys["auctioneer"])
+    console = ("env", f"GAVEL_TOKEN={TOKEN}", f"XDG_STATE_HOME={ros.folder}", *GAVEL, "console")
+    fleet.start("desk", *console, "--port", 8470, keys=keys["watcher"])
+
+    def request(path, *more):
+        curl = ("curl", "-s", "--noproxy", "*", "-H", f"Authorization: Bearer {TOKEN}", *more)
+        child = fleet.start("desk", *curl, f"http://127.0.0.1:8470/api/{path}")
+        ros.exit_status(child)
+        return child.log.read_text()
+
+    ros.wait_for(lambda: "west" in request("status"), "the console's status")
+    assert "do not allow a call of /gavel/cancel" in request("tasks/west", "-X", "DELETE")
