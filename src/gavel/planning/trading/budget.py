@@ -11,9 +11,9 @@ def default_time_limit(task_count: int) -> float:
 
 def default_iterations(task_count: int, objective: str = "balanced") -> int:
     """A modest number, for simulations, which search over and over and must repeat exactly."""
-    if objective == "wait":  # Its steps cost more, and the auction leaves less to gain.
-        return min(40 * task_count, 10_000, 20_000_000 // max(task_count, 1))
-    return min(3000 + 3 * task_count**2, 15_000, 20_000_000 // max(task_count, 1))
+    # For waits, steps cost more, and the auction leaves less to gain.
+    wanted = 40 * task_count if objective == "wait" else 3000 + 3 * task_count**2
+    return min(wanted, 15_000, 20_000_000 // max(task_count, 1))
 
 
 def attempts_for(objective: str, tasks: int, seconds: float) -> int:
