@@ -8,7 +8,7 @@ from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.role import Auctioneer
 from gavel.protocol.auctioneer.state import FleetState, Kept
 from gavel.protocol.ledger import Ledger
-from gavel.protocol.messages import RobotState, Schedule
+from gavel.protocol.messages import AssignedSchedule, RobotState
 from gavel.protocol.records import Cause, RobotMode, RobotRecord
 from gavel.protocol.requests import Amend, Cancel, SetRobotMode, Submit
 from tests.support.runs import Run, fault, robot, task
@@ -75,7 +75,7 @@ def test_a_restart_after_any_step_finds_the_same_state():
     def spy(time, machine, message):
         if isinstance(message, RobotState):
             heard[machine] = message
-        elif isinstance(message, Schedule):
+        elif isinstance(message, AssignedSchedule):
             queues[machine] = tuple(entry.task.id for entry in message.entries)
 
     run = a_day(spy)

@@ -188,7 +188,7 @@ class Permit:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class AssignedSchedule:
     """Bidder to executor: the robot's queued tasks in order, after the one of the `permit`.
 
     `on_offer` names tasks taken off it for an auction that is still open, and `carrying` the
@@ -218,7 +218,7 @@ class Schedule:
 class Assignment:
     """Auctioneer to one bidder: all that it has agreed to do, and the open auction, or 0."""
 
-    schedule: Schedule
+    schedule: AssignedSchedule
     auction: int = 0
 
 

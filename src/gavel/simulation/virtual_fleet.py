@@ -222,7 +222,7 @@ class VirtualFleet:
             self._post(machine, "bidder", output)
         elif isinstance(output, messages.RobotState | messages.Bid | messages.Ratification):
             self._send(machine, self._leaders, "leadership", output)
-        elif isinstance(output, messages.Schedule):
+        elif isinstance(output, messages.AssignedSchedule):
             self._post(machine, "executor", output)
         elif isinstance(output, Command):
             self._hardware[machine.name].obey(output)

@@ -10,6 +10,7 @@ from gavel.planning.bid_rules import GuardedRule
 from gavel.planning.bids import BidTerms
 from gavel.protocol.clock import Now
 from gavel.protocol.messages import (
+    AssignedSchedule,
     Assignment,
     Award,
     Entry,
@@ -17,7 +18,6 @@ from gavel.protocol.messages import (
     Offer,
     Progress,
     Round,
-    Schedule,
     Trade,
 )
 from gavel.protocol.robot.bidder import Bidder
@@ -53,7 +53,7 @@ def entries(*tasks):
     ],
 )
 def test_an_assigned_task_that_it_never_priced_is_checked(rule, tasks, refusal):
-    assignment = Assignment(Schedule(1, 1, "r", entries(NEAR, *tasks)))
+    assignment = Assignment(AssignedSchedule(1, 1, "r", entries(NEAR, *tasks)))
     schedule, state = bidder(rule).handle(assignment, NOW)
     assert schedule.entries == entries(NEAR)
     assert (state.refused, state.refusal) == (tuple(task.id for task in tasks), refusal)
@@ -78,7 +78,7 @@ def test_an_inquiry_is_priced_on_the_queue_that_comes_with_it_and_within_its_fen
 
 def test_a_trade_is_answered_with_the_prices_of_what_it_would_gain_and_lose():
     own, other = bidder(within_reach), Task("other", Pose(0, 7))
-    own.handle(Assignment(Schedule(1, 1, "r", entries(NEAR))), NOW)
+    own.handle(Assignment(AssignedSchedule(1, 1, "r", entries(NEAR))), NOW)
     [answer] = own.handle(Trade(1, 1, "r", entries(other)), NOW)
     prices = answer.before, answer.after, *answer.lost, *answer.gained
     assert [(each.tasks, each.total) for each in prices] == [(("near",), 2), (("other",), 7)] * 2

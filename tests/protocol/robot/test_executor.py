@@ -25,7 +25,7 @@ from gavel.protocol.commands import (
     PerformFeedback,
     StalePose,
 )
-from gavel.protocol.messages import Ending, Entry, Grant, Permit, Phase, Progress, Schedule
+from gavel.protocol.messages import AssignedSchedule, Ending, Entry, Grant, Permit, Phase, Progress
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -51,7 +51,7 @@ class Bench:
     def schedule(self, *tasks, **fields):
         self.revision += 1
         entries = tuple(Entry(task, task.earliest_start, task.latest_start) for task in tasks)
-        self.give(Schedule(1, self.revision, "r", entries, **fields))
+        self.give(AssignedSchedule(1, self.revision, "r", entries, **fields))
 
     def wait(self, seconds):
         end = self.time + seconds

@@ -14,7 +14,7 @@ from rosgraph_msgs.msg import Clock
 
 from gavel import bundled
 from gavel.mission import Action, Pose, Task
-from gavel.protocol.messages import Entry, Permit, Schedule
+from gavel.protocol.messages import AssignedSchedule, Entry, Permit
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import TOPICS
 from gavel_msgs import msg
@@ -62,7 +62,7 @@ class Rig:
 
     def assign(self, task, permit=NO_PERMIT):
         self._revision += 1
-        schedule = Schedule(1, self._revision, "tb1", (Entry(task, 0, 1e9),), permit=permit)
+        schedule = AssignedSchedule(1, self._revision, "tb1", (Entry(task, 0, 1e9),), permit=permit)
 
         def is_taken(report):
             self._publisher.publish(WIRE.encode(schedule))

@@ -7,7 +7,7 @@ from gavel.protocol.wire import AWARDS, KEEPOUT, MAP, TOPICS, MissionMessage
 _KINDS = (
     *(MissionMessage, FleetStatus, Event, Decision),
     *(messages.Announcement, messages.Bid, messages.Ratification),
-    *(messages.RobotState, messages.Schedule),
+    *(messages.RobotState, messages.AssignedSchedule),
 )
 
 RECORDED = {

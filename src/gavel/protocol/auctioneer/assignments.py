@@ -8,7 +8,7 @@ from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import NEXT, Timeline
-from gavel.protocol.messages import KEEP_CLEAR, Assignment, Entry, Schedule
+from gavel.protocol.messages import KEEP_CLEAR, AssignedSchedule, Assignment, Entry
 from gavel.protocol.records import RobotMode
 from gavel.travel.router import StraightRouter
 
@@ -68,7 +68,7 @@ def send(
             entries = (bounds or Timeline.of(fleet)).entries(name)
         if entries and entries[0].task != member.head[0]:
             member.head = entries[0].task, member.revision
-        schedule = Schedule(
+        schedule = AssignedSchedule(
             fleet.epoch,
             member.revision,
             name,
@@ -86,7 +86,9 @@ def send(
         fleet.outbox.append(member.assignment)
 
 
-def _remaining(fleet: FleetState, member: Member, last: Schedule) -> tuple[Entry, ...] | None:
+def _remaining(
+    fleet: FleetState, member: Member, last: AssignedSchedule
+) -> tuple[Entry, ...] | None:
     """The entries, if the robot has only moved on through the `last` ones.
 
     Between auctions it reads only the bounds of the first, so the others stay as they were.

@@ -10,7 +10,7 @@ from gavel.mission.model import Robot
 from gavel.planning.auctions.quotes import Quote
 from gavel.planning.bid_rules import GuardedRule
 from gavel.planning.bids import BidTerms
-from gavel.planning.evaluation import Schedule as Evaluated
+from gavel.planning.evaluation import Schedule
 from gavel.planning.links import groups
 from gavel.planning.pricer import Cost, Lot, Pricer
 from gavel.planning.snapshot import Route
@@ -19,6 +19,7 @@ from gavel.protocol.clock import NEVER, Now
 from gavel.protocol.eligibility import suits
 from gavel.protocol.messages import (
     Announcement,
+    AssignedSchedule,
     Assignment,
     Award,
     Bid,
@@ -28,7 +29,6 @@ from gavel.protocol.messages import (
     Progress,
     Ratification,
     RobotState,
-    Schedule,
     Trade,
 )
 from gavel.protocol.pricing import ratification, route_of, stops_of
@@ -58,7 +58,7 @@ class Bidder:
         self._settings = settings
         self._incarnation = incarnation
         self._epoch = 0
-        self._schedule = Schedule(0, 0, robot.id)
+        self._schedule = AssignedSchedule(0, 0, robot.id)
         self._progress: Progress | None = None
         self._heard_at = -math.inf
         self._reported: Progress | None = None
@@ -159,7 +159,7 @@ class Bidder:
         self._schedule, self._refused = schedule, {}
         if any(not (each.task.id in agreed or each.task.charger) for each in schedule.entries):
             if progress is None:  # It cannot judge yet, and will be sent the schedule again.
-                self._schedule = Schedule(0, 0, self._robot.id)
+                self._schedule = AssignedSchedule(0, 0, self._robot.id)
                 return []
             self._refused = self._check(schedule.entries, agreed, now)
             entries = tuple(each for each in schedule.entries if each.task.id not in self._refused)
@@ -271,7 +271,7 @@ class Bidder:
         answer = ratification(trade.epoch, trade.trade, self._robot.id, appraisal, names)
         return self._with_state(answer, now)
 
-    def _cannot(self, before: Evaluated, after: Evaluated) -> str:
+    def _cannot(self, before: Schedule, after: Schedule) -> str:
         """Why the robot could never go from one schedule to the other, if that is so."""
         held = {visit.task for visit in before.visits}
         for task in after.tasks:
@@ -279,7 +279,7 @@ class Bidder:
                 return f"it cannot do {task.id}"
         return "" if after.fits_capacity or not before.fits_capacity else "it would carry too much"
 
-    def _objection(self, before: Evaluated, after: Evaluated) -> str:
+    def _objection(self, before: Schedule, after: Schedule) -> str:
         """Why it could not now."""
         unfit = self._progress and self._progress.unfit
         if unfit and any(t.robot is None and t not in before.tasks for t in after.tasks):
@@ -337,7 +337,7 @@ class Bidder:
         return [answer]
 
 
-def _version(schedule: Schedule) -> tuple[int, int]:
+def _version(schedule: AssignedSchedule) -> tuple[int, int]:
     return schedule.epoch, schedule.revision
 
 

@@ -20,7 +20,7 @@ from gavel.protocol.commands import (
     PerformFeedback,
     StalePose,
 )
-from gavel.protocol.messages import Ending, Grant, Outcome, Schedule
+from gavel.protocol.messages import AssignedSchedule, Ending, Grant, Outcome
 from gavel.protocol.robot.attempt import Attempt
 from gavel.protocol.robot.docking import ChargeAttempt, Docking
 from gavel.protocol.robot.fitness import Fitness
@@ -52,7 +52,7 @@ class Executor:
         self._chargers, self._may_be_docked = site.chargers, robot.battery is not None
         self._reporter = ProgressReporter(self._navigation, settings, incarnation)
         self._follower = RouteFollower(robot, self._navigation, incarnation)
-        self._schedule = Schedule(0, 0, robot.id, traffic=site.traffic)
+        self._schedule = AssignedSchedule(0, 0, robot.id, traffic=site.traffic)
         self._target: Task | None = None
         self._odometer_at_target = 0.0
         self._last_place: Pose | None = None
@@ -69,7 +69,7 @@ class Executor:
         navigation, attempt = self._navigation, self._attempt
         if isinstance(message, NavigationFeedback):
             navigation.on_feedback(message, now)
-        elif isinstance(message, Schedule):
+        elif isinstance(message, AssignedSchedule):
             version = self._schedule.epoch, self._schedule.revision
             is_newer = epochs.is_newer((message.epoch, message.revision), version)
             if is_newer and message.robot == self._robot.id:

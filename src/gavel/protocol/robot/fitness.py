@@ -5,7 +5,7 @@ import math
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import NavigatorSeen
-from gavel.protocol.messages import Schedule
+from gavel.protocol.messages import AssignedSchedule
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.robot.battery import BatteryMonitor
 from gavel.protocol.settings import Settings
@@ -46,7 +46,7 @@ class Fitness:
         if is_driving or self.is_stale:
             self._stale_until = now.steady + _STALE_STOP
 
-    def update(self, pose: Pose, schedule: Schedule, moment: Now) -> None:
+    def update(self, pose: Pose, schedule: AssignedSchedule, moment: Now) -> None:
         now = moment.ros
         self._lacks_nav2 = moment.steady >= self._lacks_nav2_from
         self.is_stale = moment.steady < self._stale_until

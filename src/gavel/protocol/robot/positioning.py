@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from gavel.mission.model import Pose, Robot, Task
-from gavel.protocol.messages import KEEP_CLEAR, Schedule
+from gavel.protocol.messages import KEEP_CLEAR, AssignedSchedule
 from gavel.protocol.robot.navigation import Trip
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Router
@@ -20,7 +20,7 @@ class Positioning:
         self._chosen: tuple[object, Pose | None] = (None, None)
         self._has_been_home = False
 
-    def waits_aside_until(self, target: Task, schedule: Schedule, just_done: str) -> float:
+    def waits_aside_until(self, target: Task, schedule: AssignedSchedule, just_done: str) -> float:
         """Until when to keep off the place of a task that cannot start, as others need it."""
         entry = schedule.entries[0] if schedule.entries else None
         if not schedule.keep_clear or entry is None or entry.task.id != target.id:

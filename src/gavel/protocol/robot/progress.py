@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gavel.mission.model import Pose, Task
 from gavel.protocol.clock import Now
-from gavel.protocol.messages import OFF_ROUTE, Outcome, Phase, Progress, Schedule
+from gavel.protocol.messages import OFF_ROUTE, AssignedSchedule, Outcome, Phase, Progress
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.robot.attempt import Attempt
 from gavel.protocol.robot.docking import ChargeAttempt
@@ -23,7 +23,7 @@ class Situation(NamedTuple):
     """What the executor is doing. `target` is the task that it drives to or performs."""
 
     pose: Pose
-    schedule: Schedule
+    schedule: AssignedSchedule
     target: Task | None
     under_way: bool
     attempt: Attempt | ChargeAttempt | None

@@ -16,6 +16,7 @@ _Value = TypeVar("_Value")
 
 _TYPE_NAMES = {
     "Action": "TaskAction",
+    "AssignedSchedule": "Schedule",
     "MissionMessage": "Mission",
     "Header": "LedgerHeader",
     "Waypoints": "RouteGraph",

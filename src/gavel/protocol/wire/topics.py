@@ -66,7 +66,7 @@ TOPICS = {
         Topic("gavel/grant", messages.Grant, 1),
         Topic("gavel/time", TimeCheck, 1),
         Topic("gavel/trade", messages.Trade, 1),
-        Topic("gavel/schedule", messages.Schedule, 1),
+        Topic("gavel/schedule", messages.AssignedSchedule, 1),
         Topic("gavel/progress", messages.Progress, 1),
         Topic("gavel/replication", messages.Replication, 100),
         Topic("gavel/receipts", messages.Receipt, 500),
@@ -96,7 +96,7 @@ _TO_A_ROBOT = (
     messages.Inquiry,
     messages.Award,
     messages.Trade,
-    messages.Schedule,
+    messages.AssignedSchedule,
     messages.Grant,
     TimeCheck,
 )

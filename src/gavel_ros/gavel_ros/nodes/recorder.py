@@ -12,7 +12,7 @@ from gavel.analysis.bags.codec import POSE_TOPIC, POSE_TYPE, codec
 from gavel.analysis.bags.topics import RECORDED
 from gavel.analysis.bags.writer import BagWriter
 from gavel.errors import GavelError, InputError
-from gavel.protocol.messages import RobotState, Schedule
+from gavel.protocol.messages import AssignedSchedule, RobotState
 from gavel.protocol.wire import MissionMessage, Topic
 from gavel_ros import parameters
 from gavel_ros.entry_point import executable, limit_shutdown
@@ -40,7 +40,7 @@ class Recorder:
         for robot in set(robots) - self._robots:
             self._robots.add(robot)
             try:
-                self._observer.watch(RECORDED[Schedule], robot)
+                self._observer.watch(RECORDED[AssignedSchedule], robot)
                 self._follow_pose(f"/{robot}/{POSE_TOPIC}")
             except NameValidationException:
                 continue  # The auctioneer turns such a robot away too.

@@ -84,7 +84,9 @@ _HISTORY = HISTORY_SERVICE[0]
 
 WATCHER = (
     _EVERY_NODE
-    | _subscribes(*_TO_OBSERVERS, *_TO_THE_AUCTIONEER, *_paths(messages.Schedule, messages.Grant))
+    | _subscribes(
+        *_TO_OBSERVERS, *_TO_THE_AUCTIONEER, *_paths(messages.AssignedSchedule, messages.Grant)
+    )
     | _subscribes("/rosout", "/diagnostics", "/*/amcl_pose", "/*/map", "/tf", "/tf_static")
     | _publishes("/events/*")  # Of `ros2 bag record`.
     | _calls(_HISTORY, "/*/get_parameters", "/*/bt_navigator/get_state")

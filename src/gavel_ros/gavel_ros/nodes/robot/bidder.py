@@ -39,7 +39,12 @@ class BidderNode(RoleNode):
         self.listen(TimeCheck, self.robot.id)
         if not shares_process:
             self.listen(messages.Progress, self.robot.id)
-        for output in (messages.Bid, messages.Ratification, messages.RobotState, messages.Schedule):
+        for output in (
+            messages.Bid,
+            messages.Ratification,
+            messages.RobotState,
+            messages.AssignedSchedule,
+        ):
             self.publisher_for(TOPICS[output], TOPICS[output].path(self.robot.id))
 
     def _rule(self) -> GuardedRule | None:
@@ -50,7 +55,7 @@ class BidderNode(RoleNode):
         return GuardedRule(rule, self.robot, tell=logger.warning, round_seconds=seconds)
 
     def carry_out(self, output: Any) -> None:
-        if self.neighbour and isinstance(output, messages.Schedule):
+        if self.neighbour and isinstance(output, messages.AssignedSchedule):
             self.neighbour.post(output)
         self.send(output, TOPICS[type(output)].path(self.robot.id))
 

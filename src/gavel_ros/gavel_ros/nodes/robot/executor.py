@@ -13,7 +13,7 @@ from gavel.mission import Mission, Pose
 from gavel.protocol import commands
 from gavel.protocol.clock import Now, TimeCheck
 from gavel.protocol.commands import GoalStatus
-from gavel.protocol.messages import Grant, Progress, Schedule
+from gavel.protocol.messages import AssignedSchedule, Grant, Progress
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.wire import TOPICS
 from gavel.protocol.wire.mission_message import FRAME
@@ -48,7 +48,7 @@ class ExecutorNode(RoleNode):
         self.simulate_network(robot.id, mission)
         self.listen(Grant, robot.id)
         if not shared:
-            self.listen(Schedule, robot.id)
+            self.listen(AssignedSchedule, robot.id)
             self.listen(TimeCheck, robot.id)
         self._localisation = Localisation(self, self._locate)
         self._navigator = ActionCaller(
