@@ -106,7 +106,8 @@ def _doubtful(plan: Plan, start_times: StartTimes, confidence: float) -> dict[st
 def known_at_start(mission: Mission) -> Mission:
     """Without its series, and the tasks of which the fleet hears later."""
     later = Deferred()
-    later.hold(mission.tasks, 0.0)
+    held = [dataclasses.replace(t, submit_at=math.inf) if t.every else t for t in mission.tasks]
+    later.hold(held, 0.0)
     tasks = tuple(task for task in mission.tasks if task.id not in later.times)
     return dataclasses.replace(mission, tasks=tasks)
 
