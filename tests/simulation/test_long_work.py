@@ -35,7 +35,7 @@ def dead_end_graph():
     return site, {name: Pose(*at) for name, at in nodes.items()}
 
 
-def run(floor, tasks, *, level=0.6, charger="c", starts="ab"):
+def run(floor, tasks, *, level=0.6, charger="c", starts="ab", **settings):
     """Robot b has a battery of half an hour. A task is its place, its robot and its keys."""
     site, at = floor
     battery = level and Battery(1800, 300, level)
@@ -47,7 +47,7 @@ def run(floor, tasks, *, level=0.6, charger="c", starts="ab"):
     ]
     tasks = [task(n, *at[place][:2], robot=by, **keys) for n, (place, by, keys) in tasks.items()]
     chargers = {"dock": at[charger]} if level else None
-    return Run(robots, tasks, site=site, chargers=chargers, method="auction").finish()
+    return Run(robots, tasks, site=site, chargers=chargers, method="auction", **settings).finish()
 
 
 def is_well(done):
@@ -116,3 +116,21 @@ def test_long_work_lets_a_robot_out_for_a_deadline_unless_its_own_counts_for_mor
     done = run(drawn(DEAD_END), tasks, level=None)
     assert done.result.succeeded == 3
     assert (done.tasks["out"].start < 150) == (done.tasks["long"].start > 90) == waits
+
+
+@pytest.mark.parametrize(("seconds", "status"), [(1500, "succeeded"), (1900, "failed")])
+def test_work_on_the_only_charger_that_outlasts_a_battery_is_done_only_if_none_runs_flat(
+    seconds, status
+):
+    tasks = {"long": ("o", "a", {"duration": seconds})}
+    done = run(
+        drawn(DEAD_END), tasks, level=0.9, charger="o", patience=60, heartbeat=1, failover=False
+    )
+    assert (done.tasks["long"].status, done.result.lowest_levels["b"] > 0.1) == (status, True)
+    assert status == "succeeded" or "keep b from every charger" in done.tasks["long"].reason
+
+
+def test_long_work_right_beside_the_only_charger_counts_as_taking_it_away():
+    floor = drawn("######## #cm..a.# #....b.# #.....o# ########")
+    tasks = {"long": ("m", "a", {"duration": 600}), "own": ("o", "b", {"duration": 100})}
+    assert is_well(run(floor, tasks, level=0.4))

@@ -2,6 +2,7 @@
 
 A robot waits beside such work while that would shut another robot off from every charger for longer
 than its battery lasts, or make it miss a deadline. An idle robot is sent to charge meanwhile.
+Where no charging keeps every battery above `battery_low`, it is enough that none runs flat.
 """
 
 import itertools
@@ -10,14 +11,17 @@ from typing import NamedTuple
 
 from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.eligibility import BATTERY_MARGIN
 from gavel.protocol.messages import Phase
+from gavel.protocol.reasons import Code, Reason
 from gavel.travel.blocking.passages import Disc, Passages
 
 _CORNERS = 0.1  # Metres beyond the clearance that traffic control keeps for cut corners.
-_EMPTY, _NEARLY_FULL = 0.01, 0.9
+_SPARE = 0.35  # Metres more for a way to be sure: a robot also holds its last step.
+_EMPTY = 0.01
+_ROUNDS = 4  # Of charges. After the first, the reserve to be kept falls, and after these it is 0.
 # Seconds.
 _LONG = 30.0
 _NEAR = 60.0  # From its work, at which a robot looks whom it would shut in.
@@ -33,10 +37,12 @@ class _Work(NamedTuple):
 class LongWork:
     """Sets each member's `lets_pass`. `shut_in` has the robots whose batteries hold work back."""
 
-    def __init__(self, fleet: FleetState) -> None:
-        self._fleet, self._passages = fleet, Passages(fleet.site)
+    def __init__(self, lifecycle: TaskLifecycle) -> None:
+        self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
+        self._passages = Passages(self._fleet.site)
+        self._waited: dict[str, float] = {}  # The seconds that each task has waited for charges.
         self._running: list[_Work] = []
-        self._looks: dict[str, tuple[str, Phase, float]] = {}  # The task, and when to look again.
+        self._looks: dict[str, tuple[object, float]] = {}  # What it saw, and when to look again.
         self._cleared: dict[str, _Work] = {}  # By robot, work that has waited for its battery.
         self.shut_in: dict[str, Task] = {}
         self.wakeup = math.inf
@@ -55,7 +61,9 @@ class LongWork:
                 if progress.phase is Phase.PERFORMING:
                     self._running.append(_Work(member, task, progress.expected + progress.delay))
         for member, task in coming:
-            self._look(member, task)
+            if task.id in live:  # It may have failed with another.
+                self._look(member, task)
+        self._waited = {name: seconds for name, seconds in self._waited.items() if name in live}
         self._cleared = {
             name: work
             for name, work in self._cleared.items()
@@ -70,26 +78,44 @@ class LongWork:
         works, cleared = list(self._running), self._cleared.get(member.id)
         if cleared and not cleared.member.lets_pass:  # It is about to begin.
             works.append(cleared)
-        opens = -math.inf
-        works.sort(key=lambda work: -work.finish)
-        while works and not self._connects(member, works, self._standpoint(member), place):
+        return self._opens_at(member, works, place, 0.0)
+
+    def _opens_at(self, member: Member, works: list[_Work], place: Pose, spare: float) -> float:
+        opens, here = -math.inf, self._standpoint(member)
+        works = sorted(works, key=lambda work: -work.finish)
+        while works and not self._connects(member, works, here, place, spare):
             opens = works.pop().finish
         return opens
 
     def _look(self, member: Member, task: Task) -> None:
-        now, phase = self._fleet.now.ros, member.progress.phase
-        seen, seen_in, due = self._looks.get(member.id, ("", phase, now))
-        if (seen, seen_in) != (task.id, phase) or now >= due:
+        now, is_ready = self._fleet.now.ros, self._fleet.live.keys().isdisjoint(task.after)
+        situation = task, member.progress.phase, is_ready
+        seen, due = self._looks.get(member.id, (None, now))
+        if seen != situation or now >= due:
+            if member.lets_pass in self._fleet.charges:
+                self._waited[task.id] = self._waited.get(task.id, 0.0) + _PERIOD
             trip = member.travel_time(member.progress.pose, task.at)
             start = max(now + trip, task.earliest_start)
-            is_near = start < now + _NEAR and self._fleet.live.keys().isdisjoint(task.after)
             member.lets_pass = ""
-            if is_near:
+            if is_ready and start < now + _NEAR:
                 member.lets_pass = self._victim(_Work(member, task, start + task.duration))
             due = max(now + _PERIOD, min(start - _NEAR, now + _NEAR))
-            self._looks[member.id] = task.id, phase, due
+            self._looks[member.id] = situation, due
+            if member.lets_pass and task.id in self._waited:
+                self._end_endless_wait(task, member.lets_pass)
         if member.lets_pass or due > now + _PERIOD:
             self.wakeup = min(self.wakeup, due)
+
+    def _end_endless_wait(self, task: Task, robot: str) -> None:
+        if self._waited[task.id] > _ROUNDS * self._round + self._fleet.settings.patience:
+            text = f"it would keep {robot} from every charger until its battery is flat"
+            self._lifecycle.abandon(task.id, Reason(Code.WAITED_TOO_LONG, text))
+
+    @property
+    def _round(self) -> float:
+        """The seconds in which one charger could fill every battery."""
+        batteries = (member.robot.battery for member in self._fleet.members.values())
+        return sum(battery.charges_in + _NEAR for battery in batteries if battery)
 
     def _victim(self, work: _Work) -> str:
         """A robot for which the work must wait, if there is one."""
@@ -121,26 +147,29 @@ class LongWork:
         chargers = fleet.site.chargers_of(member.robot).values()
         if not (member.robot.battery and chargers) or level <= _EMPTY:
             return False
-        lasts = (level - fleet.settings.battery_low - BATTERY_MARGIN) * member.battery_life
+        rounds = self._waited[work.task.id] / self._round if work.task.id in self._waited else 0.0
+        reserve = min(max((_ROUNDS - rounds) / (_ROUNDS - 1), 0.0), 1.0)
+        lowest = BATTERY_MARGIN + reserve * fleet.settings.battery_low
+        low_at = fleet.now.ros + (level - lowest) * member.battery_life
         is_busy = member.running and not member.progress.charging
         if is_busy and member.progress.expected >= work.finish:
             return False
-        works = [*self._running, work]
-        if any(self._connects(member, works, here, at) for at in chargers):
+        trip = min(member.travel_time(here, at) for at in chargers)
+        if not low_at < work.finish + trip < math.inf:
             return False
-        reached = [at for at in chargers if self._connects(member, self._running, here, at)]
-        if not reached or fleet.now.ros + lasts > work.finish + member.travel_time(
-            here, reached[0]
-        ):
-            return False
-        could_stay_on_one = any(self._connects(member, [work], at, at) for at in reached)
-        return could_stay_on_one or level < _NEARLY_FULL
+        without, with_it = (
+            min(self._opens_at(member, works, at, _SPARE) for at in chargers)
+            for works in (self._running, [*self._running, work])
+        )
+        return without < work.finish <= with_it
 
     def _would_be_late(self, member: Member, work: _Work) -> bool:
         """Whether the work would make a robot miss a deadline that outranks the work's own."""
         fleet, running = self._fleet, self._running
         if not member.order or not self._passages.may_cut(
-            member.robot.radius, self._discs(member, running), *self._discs(member, [work])
+            member.robot.radius,
+            self._discs(member, running, _SPARE),
+            *self._discs(member, [work], _SPARE),
         ):
             return False
         timeline, here = Timeline.of(fleet), self._standpoint(member)
@@ -149,7 +178,7 @@ class LongWork:
             lambda n: timeline.start.get(n, math.inf) < passes, member.order
         )
         for task in (fleet.live[name] for name in names):
-            if not self._connects(member, [*running, work], here, task.at):
+            if not self._connects(member, [*running, work], here, task.at, _SPARE):
                 start = timeline.start[task.id]
                 theirs = self._stake(task, work.finish + timeline.leg[task.id])
                 own = self._stake(work.task, start + task.duration + _NEAR / 2)
@@ -170,12 +199,14 @@ class LongWork:
         task = self._fleet.live.get(member.running)
         return task.at if task else member.progress.pose
 
-    def _connects(self, member: Member, works: list[_Work], source: Pose, target: Pose) -> bool:
-        discs = self._discs(member, works)
+    def _connects(
+        self, member: Member, works: list[_Work], source: Pose, target: Pose, spare: float = 0.0
+    ) -> bool:
+        discs = self._discs(member, works, spare)
         return self._passages.connects(member.robot.radius, discs, source, target)
 
-    def _discs(self, member: Member, works: list[_Work]) -> tuple[Disc, ...]:
-        apart = member.robot.radius + self._fleet.settings.clearance + _CORNERS
+    def _discs(self, member: Member, works: list[_Work], spare: float) -> tuple[Disc, ...]:
+        apart = member.robot.radius + self._fleet.settings.clearance + _CORNERS + spare
         others = (work for work in works if work.member is not member)
         return tuple(
             sorted(Disc(*work.task.at[:2], work.member.robot.radius + apart) for work in others)

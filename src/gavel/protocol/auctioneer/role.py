@@ -75,7 +75,7 @@ class Auctioneer:
             self._traffic = TrafficDispatch(lifecycle)
         self._recurrence = Recurrence(lifecycle)
         trades = options.method == "trade"
-        self._long_work = LongWork(fleet)
+        self._long_work = LongWork(lifecycle)
         self._charging = None
         if site.chargers:
             self._charging = ChargePlanner(lifecycle, self._long_work, trades=trades)

@@ -16,7 +16,6 @@ from gavel.travel.map_router import MapRouter
 from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
-_SQUEEZE = 0.15  # Metres. A gap with less to spare is too narrow to count on.
 _KEPT = 64
 
 
@@ -60,7 +59,7 @@ class Passages:
         if parted is None:
             rows, router = np.array(discs).reshape(-1, 3), self._site.router(radius)
             if isinstance(router, MapRouter):
-                parted = self._part_map(router, radius, rows + np.array([0, 0, _SQUEEZE]))
+                parted = self._part_map(router, radius, rows)
             elif isinstance(router, GraphRouter):
                 parted = _Parted(None, _over_graph(self._site, router, rows))
             else:
@@ -74,10 +73,11 @@ class Passages:
         count, part = self._floors[radius].parts(discs)
 
         def connects(source: Pose, target: Pose) -> bool:
-            one, other = (
-                part(_outside(at, discs, router.map.resolution)) for at in (source, target)
-            )
-            return one == other or min(one, other) < 0
+            moved = [_outside(at, discs, router.map.resolution) for at in (source, target)]
+            one, other = map(part, moved)
+            if min(one, other) < 0:  # Too near a wall. Beside a disc, that may be a trap.
+                return moved == [source, target]
+            return one == other
 
         return _Parted(count, connects)
 

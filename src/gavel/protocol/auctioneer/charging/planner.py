@@ -166,6 +166,9 @@ class ChargePlanner:
 
     def _is_coming(self, member: Member, charger: Pose) -> bool:
         is_next = member.order[:1] == [self._fleet.charges[member.id]] and not member.running
+        ahead = self._fleet.members.get(member.waits_for)
+        if ahead and ahead.running and not ahead.progress.charging:  # That work may take long.
+            return False
         return is_next and member.travel_time(member.progress.pose, charger) <= 2 * _NOTICE
 
     def _work_due(self, reserve: Reserve, timeline: Timeline) -> str:

@@ -111,7 +111,8 @@ class Closures:
 
     def update(self) -> None:
         """Tell traffic control what is closed now."""
-        has_lines = any(each.line for each in self._barriers.values())
+        shut = (each for each in self._blocked if each.ends > self._fleet.now.ros)
+        has_lines = any(self._barrier(each).line for each in shut)
         if has_lines and any(map(self._is_cut_off, self._fleet.members.values())):
             self._barriers = {at: each._replace(line=()) for at, each in self._barriers.items()}
         found = [(self._barrier(each), each.ends) for each in self._blocked]

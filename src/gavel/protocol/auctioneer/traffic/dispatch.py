@@ -143,7 +143,6 @@ class TrafficDispatch:
         if progress.task in fleet.live:
             task = fleet.live[progress.task]
             ready_at = max([task.earliest_start, *map(self._finish, task.after)])
-            ready_at = math.inf if member.lets_pass else ready_at
             latest = task.latest_start
             if task.due - task.duration > fleet.now.ros:  # Once overdue, it is no more urgent.
                 latest = min(latest, task.due - task.duration)
@@ -152,6 +151,8 @@ class TrafficDispatch:
             errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority, then)
             if task.charger:
                 errand = errand._replace(berth=fleet.site.berth(task.charger, member.robot.radius))
+            if member.lets_pass:  # Another errand, so that it leaves a place that it has reached.
+                errand = errand._replace(task="", ready_at=math.inf)
         is_under_way = errand is not None and errand.ready_at <= fleet.now.ros
         (self._under_way.add if is_under_way else self._under_way.discard)(member.id)
         # It goes home once: a person may have moved it since, or another robot needed the floor.
