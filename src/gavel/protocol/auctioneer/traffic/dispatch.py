@@ -107,7 +107,8 @@ class TrafficDispatch:
         for name, member in fleet.members.items():
             if member.present and name not in control.timetable.routes:
                 self._grants.hear(member)  # It has been put back in service.
-            if name not in self._under_way:  # For the rest, the next heartbeat is soon enough.
+            # For the rest, the next heartbeat is soon enough.
+            if name not in self._under_way or member.lets_pass:
                 self._want(member)
 
     def _needed_places(self) -> Floats:
