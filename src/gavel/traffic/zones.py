@@ -12,7 +12,8 @@ from gavel.traffic.geometry import STEP, gaps
 from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
-_HANDOVER = 0.6  # In the open, the next robot drives in while the last one drives out.
+# The share of the way in and out that a robot has to itself. For the rest, one follows another.
+_ALONE = 0.5
 
 
 class Zones(NamedTuple):
@@ -31,7 +32,7 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
 
     apart, spots = geometry.apart(radius, radius, clearance), points(places)
     shared = gaps(spots, spots) < apart
-    depth: Floats = np.full(len(spots), _HANDOVER * (apart + STEP))
+    depth: Floats = np.full(len(spots), apart + STEP)
     lanes = site_lanes(site, radius, apart)
     if lanes is not None and site.map is not None and (lanes.parking == 0).any():
         graph = csr_matrix(
@@ -40,10 +41,10 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
         roomy = np.flatnonzero(lanes.parking == 0)
         metres, towards, _ = dijkstra(graph, indices=roomy, min_only=True, return_predecessors=True)
         for index, node in enumerate(lanes.tree.query(spots)[1].tolist()):
-            if not apart + STEP < metres[node] < np.inf:
+            if not depth[index] < metres[node] < np.inf:
                 continue
             depth[index], way_out = metres[node], [node]
             while towards[way_out[-1]] >= 0:
                 way_out.append(towards[way_out[-1]])
             shared[index] |= gaps(spots, lanes.nodes[way_out]).min(axis=1) < apart
-    return Zones(connected_components(shared, directed=False)[1].tolist(), depth.tolist())
+    return Zones(connected_components(shared, directed=False)[1].tolist(), (_ALONE * depth).tolist())

@@ -23,8 +23,8 @@ from gavel.traffic.travellers import Errand, Holdup
 from gavel.travel.router import Floats
 
 _WORTH_TELLING = 2.0  # Seconds of waiting.
-_WORTH_A_TRADE = 20.0
-_TRADE_PERIOD = 40.0
+_TRADE_PERIOD = 15.0  # Seconds, for each so many open tasks.
+_TASKS_A_PERIOD = 300
 _NO_WAY_PAUSE = 60.0  # Seconds before a robot with no way to a task may win it again.
 
 
@@ -45,7 +45,7 @@ class TrafficDispatch:
         self._waits: dict[str, _Wait] = {}
         self._no_way_since: dict[str, float] = {}
         self._is_bound_home: dict[str, bool] = {}
-        self._waited, self._traded_at = 0.0, -math.inf
+        self._traded_at = -math.inf
         self._immobile: set[str] = set()
         self._under_way: set[str] = set()  # The robots with a task that is ready.
         self._heard: list[str] = []  # In this turn.
@@ -187,7 +187,7 @@ class TrafficDispatch:
             if seconds >= _WORTH_TELLING:
                 text = f"{member.id} has waited {seconds:.0f} s for {wait.text}."
                 task, other = member.progress.task, wait.holdup.robot
-                self._count_wait(seconds)
+                self._ask_for_trade()
                 fleet.outbox.append(
                     Event(
                         fleet.now.ros,
@@ -203,12 +203,11 @@ class TrafficDispatch:
         if holdup and member.id not in self._waits:
             self._waits[member.id] = _Wait(holdup, fleet.now.ros, member.traffic_wait)
 
-    def _count_wait(self, seconds: float) -> None:
+    def _ask_for_trade(self) -> None:
         """Waits fall unevenly, so after a while a trade can shorten the mission."""
         fleet = self._fleet
-        self._waited += seconds
-        if self._waited >= _WORTH_A_TRADE and fleet.now.ros >= self._traded_at + _TRADE_PERIOD:
-            self._waited, self._traded_at = 0.0, fleet.now.ros
+        if fleet.now.ros >= self._traded_at + _TRADE_PERIOD * math.ceil(len(fleet.live) / _TASKS_A_PERIOD):
+            self._traded_at = fleet.now.ros
             self._lifecycle.reconsider()
 
     def _end_deadlock(self, member: Member) -> None:
