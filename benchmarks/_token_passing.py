@@ -31,6 +31,7 @@ _MOVES = np.array(
     ]
 )
 _RETRY = 4 * _TICKS
+_STUCK = 30 * _TICKS  # For which nobody has moved, after which a waiting robot goes home.
 
 
 def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
@@ -85,11 +86,12 @@ def makespan(mission: Mission, queues: Mapping[str, Sequence[Task]]) -> float:
             now = rests[robot] + round(left[robot].pop().duration / tick)
             last, is_aside[robot] = max(last, now), False
         else:
-            if not left[robot]:
-                if trip(robot, cell(robots[robot].home or robots[robot].at), now):
-                    continue
-            elif not is_aside[robot]:
+            if left[robot] and not is_aside[robot]:
                 is_aside[robot] = trip(robot, waiting_spot(robot, cell(left[robot][-1].at)), now)
+            elif not left[robot] or now > max(rests) + _STUCK:
+                is_home = trip(robot, cell(robots[robot].home or robots[robot].at), now)
+                if is_home and not left[robot]:
+                    continue
             now += _RETRY
         heapq.heappush(turns, (now, robot))
     return last * tick

@@ -16,7 +16,8 @@ from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
 _WORTH_A_CHANGE = 1.0  # Seconds.
-_WORTH_A_SWAP = 3.0
+_WORTH_A_SWAP = 2.0
+_WORTH_ANOTHER_LOOK = 3.0
 _EARLY = 5.0  # Seconds, and a share of the trip, by which a robot aims to be early for a window.
 _EARLY_SHARE = 0.3
 _COMFORTABLE_SLACK = 60.0
@@ -213,9 +214,10 @@ class TrafficControl:
         aim, changes_at = self._aim(name)
         if self._is_served(name, aim) and not traveller.is_stalled:
             traveller.no_way = traveller.failed = None
-            if self.holdup(name) is None:
+            is_delayed = traveller.is_delayed and route.granted < route.stop
+            if not is_delayed and self.holdup(name) is None:
                 traveller.retry_at, traveller.pause = math.inf, FIRST_RETRY
-            else:  # The robot ahead may have fallen behind, so another order may be better.
+            else:  # Others may have fallen behind or changed their ways, so it may do better.
                 traveller.retry_at = min(traveller.retry_at, self._now + traveller.pause)
         elif aim != traveller.failed:
             return -math.inf
@@ -293,9 +295,12 @@ class TrafficControl:
     def _go(self, name: str, goal: Destination, before: float = math.inf) -> bool:
         """Give the robot a new route, if there is one that arrives `before` that time."""
         trip = self.planner.plan(self._travellers[name].robot, goal, self._now)
-        if trip is None or trip.route.arrival >= before:
+        if trip is None:
             return False
-        self.timetable.commit(name, *trip)
+        self._travellers[name].is_delayed = trip.delay > _WORTH_ANOTHER_LOOK
+        if trip.route.arrival >= before:
+            return False
+        self.timetable.commit(name, trip.route, trip.others)
         self._touched[name] = None
         return True
 

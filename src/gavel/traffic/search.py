@@ -86,6 +86,13 @@ class LaneSearch:
         costs = self.lanes.parking_from(self._end(start, arriving=False).nodes)
         return self._search(traffic, start, stay, aim, parking._replace(costs=costs), [])
 
+    def least_seconds(self, start: Floats, point: Floats) -> float:
+        """Of the way between two points, with nobody in it."""
+        first = self._end(start, arriving=False)
+        return float(
+            (first.costs + self._costs_to(point, start)[first.nodes]).min(initial=math.inf)
+        )
+
     def _search(
         self,
         traffic: Traffic,

@@ -50,6 +50,7 @@ class Traveller:
     immobile: str = ""
     retry_at: float = -math.inf
     pause: float = FIRST_RETRY
+    is_delayed: bool = False  # Other robots make its trip longer.
     no_way: Holdup | None = None
     failed: object = None  # The aim for which no route was found.
 

@@ -25,6 +25,7 @@ from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
 _SLACK = 3.0  # Seconds by which a new trip may put off the robots that follow this one.
+_WORTH_STAYING = 60.0  # And further, for a task at the place where it is already.
 _TRIES = 3  # Times at which a place is free, each of which may have no way out.
 _WALL_MARGIN = 0.03
 _NO_NEARER = 0.04
@@ -52,10 +53,14 @@ class Destination(NamedTuple):
 
 
 class Trip(NamedTuple):
-    """A route with its times among `others`, to be committed before the timetable changes."""
+    """A route with its times among `others`, to be committed before the timetable changes.
+
+    Other robots put off its task by `delay` seconds.
+    """
 
     route: TimedRoute
     others: Grid
+    delay: float
 
 
 class TripPlanner:
@@ -71,8 +76,11 @@ class TripPlanner:
 
     def plan(self, robot: Robot, goal: Destination, now: float) -> Trip | None:
         """The quickest trip that fits in among the other robots'."""
-        self.timetable.retime(now, late=robot.id, by=_SLACK)
-        view, own = _View(self, robot, goal), self.timetable.routes[robot.id]
+        own = self.timetable.routes[robot.id]
+        stays = goal.point is not None and math.dist(own.points[own.granted], goal.point) < STEP
+        dwell = (goal.dwell or 0.0) if stays and goal.ready_at <= now else 0.0
+        self.timetable.retime(now, late=robot.id, by=_SLACK + dwell * (dwell <= _WORTH_STAYING))
+        view = _View(self, robot, goal)
         leaves_at = max(now, own.busy_until) + own.seconds(own.at, own.granted)
         for way, way_out in view.ways(leaves_at):
             for points in view.search.lanes.shapes(way):
@@ -86,7 +94,7 @@ class TripPlanner:
                 if goal.berth is not None and route.berth < 0:
                     route.berth, (route.berth_x, route.berth_y) = route.stop, goal.berth
                 if self.timetable.schedule(route, view.others, now):
-                    return Trip(route, view.others)
+                    return Trip(route, view.others, route.arrival - view.unhindered(leaves_at))
         return None
 
     def way(self, robot: Robot, goal: Destination, *, ignoring: Collection[str]) -> Floats | None:
@@ -160,6 +168,13 @@ class _View:
         if way := self.shortest():
             way_out = None if goal.dwell is None else self._way_out(way.corners[-1], None)
             yield way.corners, NOTHING if way_out is None else way_out
+
+    def unhindered(self, leaves_at: float) -> float:
+        """When a task could start on an empty floor. A trip without one is never late."""
+        if self._goal.dwell is None or self._goal.point is None:
+            return math.inf
+        seconds = self.search.least_seconds(self._start, self._goal.point) * self.search.speed
+        return max(leaves_at + seconds / self._robot.speed, self._goal.ready_at)
 
     def shortest(self) -> Way | None:
         """The way past all that stays, whoever else is passing."""

@@ -47,4 +47,6 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
             while towards[way_out[-1]] >= 0:
                 way_out.append(towards[way_out[-1]])
             shared[index] |= gaps(spots, lanes.nodes[way_out]).min(axis=1) < apart
-    return Zones(connected_components(shared, directed=False)[1].tolist(), (_ALONE * depth).tolist())
+    return Zones(
+        connected_components(shared, directed=False)[1].tolist(), (_ALONE * depth).tolist()
+    )

@@ -206,7 +206,9 @@ class TrafficDispatch:
     def _ask_for_trade(self) -> None:
         """Waits fall unevenly, so after a while a trade can shorten the mission."""
         fleet = self._fleet
-        if fleet.now.ros >= self._traded_at + _TRADE_PERIOD * math.ceil(len(fleet.live) / _TASKS_A_PERIOD):
+        if fleet.now.ros >= self._traded_at + _TRADE_PERIOD * math.ceil(
+            len(fleet.live) / _TASKS_A_PERIOD
+        ):
             self._traded_at = fleet.now.ros
             self._lifecycle.reconsider()
 
