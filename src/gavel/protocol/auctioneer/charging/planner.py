@@ -38,6 +38,7 @@ class ChargePlanner:
         self._rests: dict[str, tuple[float, float]] = {}  # Until when: if it must charge, if not.
         self._gave_way: set[str] = set()
         self._cut_for: set[str] = set()
+        self._filling_up: set[str] = set()  # Robots whose last charge did not last for a task.
         self.wakeup = math.inf
 
     def review(self) -> None:
@@ -118,6 +119,7 @@ class ChargePlanner:
                 rest = 2 * _NOTICE if robot in self._gave_way else 0.0 if has_failed else _REST / 10
                 self._rests[robot] = fleet.now.ros + rest, fleet.now.ros + rest + _REST
                 self._gave_way.discard(robot)
+                self._filling_up.discard(robot)
 
     def _least_end(self, member: Member, timeline: Timeline) -> float:
         fleet, name = self._fleet, self._fleet.charges[member.id]
@@ -158,11 +160,16 @@ class ChargePlanner:
         return ""
 
     def _gives_way(self, reserve: Reserve, other: Member, has_had_enough: bool) -> bool:
-        """Before its least charge, only to a low robot, and once it could work itself."""
+        """Whether a robot leaves its charger, or its turn at one, to another.
+
+        Before its least charge it does so only for a low robot, and once it could work itself. If
+        that much was of no use to it last time, the other must be nearly flat.
+        """
         low, level = self._fleet.settings.battery_low, other.progress.level
         if not reserve.is_charging:
             return has_had_enough and level < reserve.level - _AHEAD
-        return has_had_enough or (0 <= level < low and reserve.level > low + 2 * _AHEAD)
+        limit = _AHEAD if reserve.member.id in self._filling_up else low
+        return has_had_enough or (0 <= level < limit and reserve.level > low + 2 * _AHEAD)
 
     def _is_coming(self, member: Member, charger: Pose) -> bool:
         is_next = member.order[:1] == [self._fleet.charges[member.id]] and not member.running
@@ -262,6 +269,8 @@ class ChargePlanner:
             least = reserve.charge_time(arrival, count, horizon) if must or is_urgent else 0.0
             opens = self._chargers.opens_at(name)
             charge = Task("", chargers[name], least, opens, robot=member.id, charger=name)
+            if least and reserve.has_run_out_in_vain():
+                self._filling_up.add(member.id)
             self._lifecycle.add_charge(charge, member, count)
             if least and not self._trades and fleet.settings.recovery == "full":
                 self._lifecycle.release(reserve.work[count:], f"{member.id} must charge")

@@ -136,11 +136,11 @@ class Reserve:
         seconds = sum(task.duration + timeline.leg.get(task.id, 0.0) for task in tasks)
         seconds += sum(self._to_charger(task.at) for task in tasks[:1] + tasks[-1:])
         needed = low + (seconds + 2 * self.margin) / self.lasts
-        if self._has_run_out_in_vain():
+        if self.has_run_out_in_vain():
             needed = 1.0
         return max(0.0, min(max(level + share, needed), 1.0) - level) * self._charges_in
 
-    def _has_run_out_in_vain(self) -> bool:
+    def has_run_out_in_vain(self) -> bool:
         """Whether its last charge did not last for one task, as when it is slower than planned."""
         last = self._fleet.ledger.tasks.get(self.member.progress.outcome.task)
         has_only_charged = last is not None and bool(last.task.charger)
