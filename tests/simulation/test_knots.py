@@ -108,6 +108,6 @@ def test_a_robot_gives_way_on_the_graph_and_only_where_it_can_come_back_from():
     assert done.finish().result.succeeded == 1
 
 
-@pytest.mark.parametrize("seed", [*range(2, 9), 47])
+@pytest.mark.parametrize("seed", [*range(2, 8), 47, 221, 293, 470])
 def test_whatever_an_exhaustive_search_can_do_on_a_tight_floor_is_done(seed):
     assert tight_floors.failure(seed) is None

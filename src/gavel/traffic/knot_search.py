@@ -26,7 +26,8 @@ LAST_STEP = 0.2
 """Metres of each move's last step. A robot holds the point behind it, so this is its length."""
 
 _ENDS_TRIED = 8  # The nearest, for each robot.
-_TRIES = 100  # Arrangements of the others in each situation.
+_FARTHER = 0.02  # Metres.
+_TRIES = 150  # Arrangements of the others in each situation.
 _WORK_AT_ONCE = 100_000  # Nodes flooded, or some twenty milliseconds.
 _FLOOD_OVERHEAD = 150  # As many nodes take as long as one call.
 _SHORTER_ENDS = 16  # The spots along a move at which it is tried to end.
@@ -57,7 +58,6 @@ class _Sides(NamedTuple):
 
     sides: list[int]
     metres: list[float]
-    cell: tuple[int, ...]
 
 
 class KnotSearch:
@@ -72,12 +72,16 @@ class KnotSearch:
         self._bodies: dict[tuple[int, int, float], list[tuple[float, ...]]] = {}
         radii = [piece.radius for piece in pieces[1:]]
         self._kinds = [len(self._nodes) * radii.index(radius) for radius in radii]
+        self._cells = (
+            np.unique(self._nodes // self._width, axis=0, return_inverse=True)[1].ravel().tolist()
+        )
         self._work = 0
 
     def run(self, most_work: int) -> Generator[None, None, list[tuple[int, Floats]] | None]:
         """Returns each move's piece and corners, or None. It yields now and then, to be resumed."""
         came_by: dict[Places, tuple[Places, Move] | None] = {self._start: None}
-        seen, order = {self._alike(self._start)}, itertools.count()
+        widest: dict[object, float] = {}  # The greatest spread among arrangements that are alike.
+        order = itertools.count()
         waiting: dict[object, list[tuple[float, int, int, Places]]] = defaultdict(list)
         waiting[None].append((0.0, 0, 0, self._start))
         visits: Counter[object] = Counter()
@@ -94,17 +98,14 @@ class KnotSearch:
                 if move == (0, self._goal):
                     moves = yield from self._shortened([*_moves_to(places, came_by), move])
                     return self._paths(moves)
-                if (alike := self._alike(after)) not in seen:
-                    seen.add(alike)
-                    came_by[after] = places, move
-                    situation, ahead, spread = self._situation(after)
-                    if not waiting[situation] and visits[situation] < _TRIES:
-                        heapq.heappush(
-                            turns, (visits[situation] + 2 * ahead, next(order), situation)
-                        )
-                    heapq.heappush(
-                        waiting[situation], (depth - spread, depth + 1, next(order), after)
-                    )
+                situation, ahead, spread = self._situation(after)
+                alike = situation, *self._alike(after)
+                if after in came_by or spread < widest.get(alike, -1.0) + _FARTHER:
+                    continue
+                widest[alike], came_by[after] = spread, (places, move)
+                if not waiting[situation] and visits[situation] < _TRIES:
+                    heapq.heappush(turns, (visits[situation] + 2 * ahead, next(order), situation))
+                heapq.heappush(waiting[situation], (depth - spread, depth + 1, next(order), after))
             if self._work >= pause_at:
                 pause_at = self._work + _WORK_AT_ONCE
                 yield
@@ -145,8 +146,10 @@ class KnotSearch:
             for node in ends[metres[ends].argsort(kind="stable")[:_ENDS_TRIED]].tolist():
                 yield Move(index, node)
 
-    def _alike(self, places: Places) -> object:
-        return places[0], frozenset(map(operator.add, self._kinds, places[1:]))
+    def _alike(self, places: Places) -> tuple[object, ...]:
+        """The same for arrangements that differ by less than a robot's width."""
+        cells = map(self._cells.__getitem__, places[1:])
+        return places[0], frozenset(map(operator.add, self._kinds, cells))
 
     def _situation(self, places: Places) -> tuple[object, int, float]:
         """Its key, how many robots are on the goal's side, and their metres from the first."""
@@ -155,7 +158,7 @@ class KnotSearch:
             self._around.put(places[0], around := self._sides_of(places[0]))
         sides = sorted([around.sides[node] for node in places[1:]])
         spread = sum([around.metres[node] for node in places[1:]])
-        return (around.cell, *sides), sides.count(around.sides[self._goal]), spread
+        return (self._cells[places[0]], *sides), sides.count(around.sides[self._goal]), spread
 
     def _sides_of(self, node: int) -> _Sides:
         """A side is named by its farthest node, which a small move of the robot does not change."""
@@ -176,8 +179,7 @@ class KnotSearch:
         )
         names[parts[order]] = order
         self._work += 20 * _FLOOD_OVERHEAD + 2 * count
-        cell = tuple((self._nodes[node] // self._width).tolist())
-        return _Sides(names[parts].tolist(), metres.tolist(), cell)
+        return _Sides(names[parts].tolist(), metres.tolist())
 
     def _shortened(self, moves: list[Move]) -> Generator[None, None, list[Move]]:
         """Without the moves that are not needed, and with the rest as short as they can be."""

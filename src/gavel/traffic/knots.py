@@ -17,7 +17,8 @@ from gavel.traffic.timetable import Leg
 from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.router import Floats
 
-_REACHES = 8.0, 40.0  # Metres around the knot in which room is sought, first and then.
+# In turn: the metres around the knot in which room is sought, and the spacings between two robots.
+_LATTICES = (8.0, 4), (40.0, 4), (4.0, 8)
 _MOST_SPOTS = 5000  # Beside those along the way.
 _THOROUGH, _QUICK = 30_000_000, 400_000  # Nodes flooded. Five million take a second.
 _LINK = 0.3  # Metres.
@@ -61,12 +62,14 @@ class Knot(NamedTuple):
         return np.array([each.held[-1] for each in self.robots])
 
     def _boards(self) -> Iterator[Board]:
-        """The widest robots, in a row along a lattice, stand exactly as close as they may."""
-        widest = max(each.robot.radius for each in self.robots)
-        spacing = (2 * widest + self.between + LAST_STEP + 1e-4) / 4
+        """A lattice has a node on the goal, and the widest robots in a row fit it exactly."""
+        widest, goal = max(each.robot.radius for each in self.robots), self.way[-1]
+        width = 2 * widest + self.between + LAST_STEP + 1e-4
         around, sizes = np.concatenate([self.way, self._starts]), set()
-        for reach in _REACHES:
-            for board in self.lanes.boards(around.min(0) - reach, around.max(0) + reach, spacing):
+        for reach, spacings in _LATTICES:
+            spacing = width / spacings
+            low = goal - np.ceil((goal - around.min(0) + reach) / spacing) * spacing
+            for board in self.lanes.boards(low, around.max(0) + reach, spacing):
                 board = self._near_the_knot(board)
                 if len(board.nodes) not in sizes:
                     sizes.add(len(board.nodes))
