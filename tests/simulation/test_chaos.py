@@ -52,3 +52,7 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
     monkeypatch.setattr("gavel.protocol.epochs.is_deposed", lambda epoch, by: False)
     with pytest.raises(AssertionError, match=r"twice|another robot|when done"):
         run()
+
+
+def test_a_robot_keeps_to_its_grant_when_its_task_is_moved_elsewhere():
+    assert failure(651, traffic=True, day=True) is None

@@ -121,6 +121,9 @@ class TrafficControl:
             return
         if home != traveller.home and traveller.planned == "home":
             traveller.planned = "spot"
+        was = traveller.errand
+        if errand and was and errand.task == was.task and errand.place != was.place:  # Amended.
+            traveller.planned, traveller.failed = traveller.planned and "spot", None
         traveller.errand, traveller.home, route.busy_until = errand, home, busy_until
         is_on_call = errand is None and home not in (None, traveller.robot.home)
         route.record["lead"] = _LEAD_ON_CALL if is_on_call else _lead(traveller.robot)

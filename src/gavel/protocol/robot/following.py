@@ -84,7 +84,8 @@ class RouteFollower:
             self._goal = farthest
             (x0, y0, _), (x, y, _) = grant.points[farthest - grant.first - 1 :][:2]
             self._sent = Pose(x, y, math.atan2(y - y0, x - x0))
-        if target is not None and grant.task == target.id and self._goal == last:
+        is_last = target is not None and grant.task == target.id and self._goal == last
+        if target and is_last and target.at.distance_to(grant.points[-1]) < _CUT:  # Unless amended.
             self._sent = target.at
         elif self._home and self._sent and self._sent.distance_to(self._home) < 1e-6:
             self._sent = self._home if self._home.yaw is not None else self._sent
