@@ -6,7 +6,7 @@ import json
 import pytest
 
 from gavel.cli.output.service import charge_lines
-from gavel.planning.service import Charge
+from gavel.planning.service import ChargeTime
 from tests.support.analysis import gavel, gavel_json
 from tests.support.days import AUCTION, BATTERY, ROUNDS, charging, errands
 from tests.support.fleets import robot, task, write
@@ -80,7 +80,7 @@ def test_a_plan_says_what_its_times_include(tmp_path, monkeypatch, flags, senten
 
 
 def test_hundreds_of_charges_take_one_line():
-    charges = [Charge("r", "ab"[n % 3 > 0], 100 * n, 100 * n + 60) for n in range(300)]
+    charges = [ChargeTime("r", "ab"[n % 3 > 0], 100 * n, 100 * n + 60) for n in range(300)]
     assert charge_lines(charges, None) == [
         "300 charges of 60 s on average: 100 at a, 200 at b. --json lists them."
     ]

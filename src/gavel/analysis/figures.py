@@ -9,7 +9,7 @@ from typing import Any
 
 from gavel.analysis.recording import Activity, Recording
 from gavel.analysis.waits import waits_by_place
-from gavel.planning.service import Charge
+from gavel.planning.service import ChargeTime
 from gavel.protocol.reports import EventKind
 
 TASK_COLUMNS = (
@@ -21,7 +21,7 @@ ROBOT_COLUMNS = (
     *("robot", "tasks", "distance", *(activity.value for activity in Activity)),
     *("charges", "lowest_level"),
 )
-CHARGE_COLUMNS = Charge._fields
+CHARGE_COLUMNS = ChargeTime._fields
 
 _OF_A_PLAN = {"succeeded": "planned", "failed": "unallocated"}
 

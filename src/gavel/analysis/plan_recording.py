@@ -9,7 +9,7 @@ from gavel.analysis.recording import Activity, Interval, PlannedStart, Recording
 from gavel.mission.model import Battery, Mission, Pose, Robot, Task
 from gavel.mission.series import as_planned
 from gavel.planning.result import Plan
-from gavel.planning.service import Charge, TimeUse, waits_by_task
+from gavel.planning.service import ChargeTime, TimeUse, waits_by_task
 from gavel.protocol.result import RunResult, TaskResult
 from gavel.travel.router import Floats, Router
 from gavel.travel.site import Site
@@ -152,7 +152,7 @@ def _levels(mission: Mission, site: Site, plan: Plan) -> dict[str, Floats]:
     }
 
 
-def _course(battery: Battery, charges: Iterable[Charge], end: float) -> Floats:
+def _course(battery: Battery, charges: Iterable[ChargeTime], end: float) -> Floats:
     rows = [(0.0, battery.level)]
 
     def go_on(until: float, rate: float) -> None:

@@ -10,7 +10,7 @@ from gavel.mission.wall_clock import WallClock
 from gavel.mission.wording import quote, suggest
 from gavel.planning.evaluation import Schedule, Visit
 from gavel.planning.service import (
-    Charge,
+    ChargeTime,
     Lateness,
     Waits,
     lateness_of,
@@ -51,7 +51,7 @@ class Plan:
     clock: WallClock | None = None
     includes_waits: bool | None = None
     objective: str | None = None
-    charges: tuple[Charge, ...] = ()
+    charges: tuple[ChargeTime, ...] = ()
     tasks: tuple[Task, ...] = field(default=(), repr=False, compare=False)
     networks: Mapping[str, Schedule] = field(default_factory=dict, repr=False, compare=False)
 

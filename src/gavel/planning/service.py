@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from gavel.mission.model import EPSILON, Task
 
 
-class Charge(NamedTuple):
+class ChargeTime(NamedTuple):
     """A robot's stay on a charger, in seconds from the mission's start."""
 
     robot: str
@@ -79,7 +79,7 @@ def summarise_lateness(lateness: Iterable[float | None]) -> Lateness | None:
 
 
 def service_json(
-    waits: Waits | None, lateness: Lateness | None, charges: Iterable[Charge]
+    waits: Waits | None, lateness: Lateness | None, charges: Iterable[ChargeTime]
 ) -> dict[str, Any]:
     """The keys that plans and results share."""
     return {

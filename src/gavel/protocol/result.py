@@ -7,7 +7,7 @@ from typing import Any
 
 from gavel.mission.wall_clock import WallClock
 from gavel.planning.service import (
-    Charge,
+    ChargeTime,
     Lateness,
     TimeUse,
     Waits,
@@ -77,7 +77,7 @@ class RunResult:
     stranded: tuple[StrandedLoad, ...] = ()
     clock: WallClock | None = None
     objective: str | None = None
-    charges: tuple[Charge, ...] = ()
+    charges: tuple[ChargeTime, ...] = ()
     time_use: dict[str, TimeUse] = field(default_factory=dict)
     lowest_levels: dict[str, float] = field(default_factory=dict)
     was_stopped: bool = False
@@ -162,14 +162,14 @@ class RunResult:
         }
 
 
-def _charges(status: FleetStatus) -> tuple[Charge, ...]:
+def _charges(status: FleetStatus) -> tuple[ChargeTime, ...]:
     origin, charges = status.header.origin, []
     for record in (each.record for each in status.tasks):
         if record.task.charger and not math.isnan(record.start):
             finish = status.stamp if math.isnan(record.finish) else record.finish
             robot = record.task.robot or ""
             charges.append(
-                Charge(robot, record.task.charger, record.start - origin, finish - origin)
+                ChargeTime(robot, record.task.charger, record.start - origin, finish - origin)
             )
     return tuple(sorted(charges, key=lambda charge: charge.start))
 
@@ -177,7 +177,7 @@ def _charges(status: FleetStatus) -> tuple[Charge, ...]:
 def _time_use(
     status: FleetStatus,
     tasks: list[TaskResult],
-    charges: tuple[Charge, ...],
+    charges: tuple[ChargeTime, ...],
     begin: float,
     end: float,
 ) -> dict[str, TimeUse]:

@@ -21,7 +21,7 @@ _FAILURES_KEPT = 100
 _MARGIN = 0.1  # Metres.
 
 
-class Outcome(NamedTuple):
+class Untied(NamedTuple):
     """The robots that have new routes, or else what is to blame if waiting will not help."""
 
     moved: tuple[str, ...] = ()
@@ -75,7 +75,7 @@ class Clearing:
         is_done = route.granted == route.last and route.stop < 0 and route.busy_until == -math.inf
         return is_done and not self._travellers[name].immobile
 
-    def untie(self, name: str, way: Floats, blocker: str) -> Generator[None, None, Outcome]:
+    def untie(self, name: str, way: Floats, blocker: str) -> Generator[None, None, Untied]:
         """Plan the robots around a way together, so that one gets to its end.
 
         Robots that drive or work are going to be elsewhere later, so only a search without them
@@ -93,19 +93,19 @@ class Clearing:
             if any(
                 routes.get(each) is not planned[each] or not self.is_loose(each) for each in names
             ):
-                return Outcome()
+                return Untied()
             if legs is None and knot is lenient:
                 break
             if legs is not None and self._timetable.commit_in_turn(legs, self._now()):
-                return Outcome(tuple(dict.fromkeys(leg.robot for leg in legs)))
+                return Untied(tuple(dict.fromkeys(leg.robot for leg in legs)))
         else:
-            return Outcome()
+            return Untied()
         holdup = self.standing(blocker)
         if len(lenient.walls) and (yield from self._undo(bare, True)):
             wall = lenient.walls[gaps(lenient.walls[:, :2], np.array([holdup.at[:2]])).argmin()]
             robot = self._timetable.names[int(wall[SLOT])] if wall[SLOT] >= 0 else ""
-            return Outcome(holdup=Holdup(robot, Pose(*wall[:2].tolist()), False))
-        return Outcome(holdup=holdup._replace(knot=tuple(reversed(self.in_the_way(name, way)))))
+            return Untied(holdup=Holdup(robot, Pose(*wall[:2].tolist()), False))
+        return Untied(holdup=holdup._replace(knot=tuple(reversed(self.in_the_way(name, way)))))
 
     def _knot(self, names: list[str], way: Floats, ignoring: list[str]) -> Knot:
         robots = [

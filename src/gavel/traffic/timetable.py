@@ -25,8 +25,8 @@ from gavel.traffic.kernel.layout import (
     SLOT,
     TICK,
     UNTIL,
-    Grid,
-    Table,
+    PointIndex,
+    RouteTable,
 )
 from gavel.traffic.routes import TimedRoute
 from gavel.travel.router import Floats
@@ -58,9 +58,9 @@ class Checkpoint(NamedTuple):
     waits: IntegerRows
 
 
-def grid(rows: Floats) -> Grid:
+def grid(rows: Floats) -> PointIndex:
     """A spatial index of rows that begin with x, y and the distance to keep from there."""
-    return Grid(*containers.sort_by_square(rows))
+    return PointIndex(*containers.sort_by_square(rows))
 
 
 class Timetable:
@@ -71,7 +71,7 @@ class Timetable:
         self.routes: dict[str, TimedRoute] = {}
         self.slots: dict[str, int] = {}
         self.names: list[str] = []
-        self._table = Table(
+        self._table = RouteTable(
             np.zeros(0, ROUTE), np.empty((0, 0, DEPART + 1)), np.empty((0, UNTIL + 1), np.int64)
         )
 
@@ -90,12 +90,12 @@ class Timetable:
         reach = self.apart(self.routes[name].radius, 0.0)
         return timing.passages(self._table, self.slots[name], reach, only_kept)
 
-    def schedule(self, route: TimedRoute, others: Grid, now: float) -> bool:
+    def schedule(self, route: TimedRoute, others: PointIndex, now: float) -> bool:
         """Give `route` its earliest times among the other robots' passages, if it has any."""
         pairs = self._conflicts(route, others)
         return ordering.schedule(others, pairs, route.record, route.rows, now, LAG)
 
-    def commit(self, name: str, route: TimedRoute, others: Grid) -> None:
+    def commit(self, name: str, route: TimedRoute, others: PointIndex) -> None:
         """Make it the robot's, in the order of its times and those of the others' passages."""
         self._put(name, route)
         waits = ordering.reorder(
@@ -210,7 +210,7 @@ class Timetable:
         )
         return float(times[times < math.inf].max())
 
-    def _conflicts(self, route: TimedRoute, others: Grid) -> IntegerRows:
+    def _conflicts(self, route: TimedRoute, others: PointIndex) -> IntegerRows:
         return ordering.conflicts(self._table, others, route.record, route.rows)
 
     def _put(self, name: str, route: TimedRoute) -> None:
@@ -241,7 +241,7 @@ class Timetable:
             slot = self.slots[name]
             sheets[slot, : route.last + 1] = points[slot, : route.last + 1]
             route.keep_in(records[slot : slot + 1])
-        self._table = Table(records, sheets, waits)
+        self._table = RouteTable(records, sheets, waits)
 
     def _forget(self, name: str) -> None:
         waits, slot = self._table.waits, self.slots[name]

@@ -15,7 +15,7 @@ import numpy as np
 from gavel.mission.model import Robot
 from gavel.traffic.floors import OpenLanes, site_lanes
 from gavel.traffic.geometry import NOTHING, STEP, distances_to_segments
-from gavel.traffic.kernel.layout import APART, ENTER, INDEX, SLOT, Grid
+from gavel.traffic.kernel.layout import APART, ENTER, INDEX, SLOT, PointIndex
 from gavel.traffic.kernel.searching import Parking, Stay, Traffic
 from gavel.traffic.routes import TimedRoute
 from gavel.traffic.search import NOBODY, LaneSearch, Way
@@ -52,14 +52,14 @@ class Destination(NamedTuple):
     berth: Floats | None = None
 
 
-class Trip(NamedTuple):
+class PlannedTrip(NamedTuple):
     """A route with its times among `others`, to be committed before the timetable changes.
 
     Other robots put off its task by `delay` seconds.
     """
 
     route: TimedRoute
-    others: Grid
+    others: PointIndex
     delay: float
 
 
@@ -74,7 +74,7 @@ class TripPlanner:
         self._searches: Recent[tuple[float, float], LaneSearch] = Recent(_SEARCHES_KEPT)
         self._place_grid = NOTHING, 0.0, NOBODY
 
-    def plan(self, robot: Robot, goal: Destination, now: float) -> Trip | None:
+    def plan(self, robot: Robot, goal: Destination, now: float) -> PlannedTrip | None:
         """The quickest trip that fits in among the other robots'."""
         own = self.timetable.routes[robot.id]
         stays = goal.point is not None and math.dist(own.points[own.granted], goal.point) < STEP
@@ -94,7 +94,9 @@ class TripPlanner:
                 if goal.berth is not None and route.berth < 0:
                     route.berth, (route.berth_x, route.berth_y) = route.stop, goal.berth
                 if self.timetable.schedule(route, view.others, now):
-                    return Trip(route, view.others, route.arrival - view.unhindered(leaves_at))
+                    return PlannedTrip(
+                        route, view.others, route.arrival - view.unhindered(leaves_at)
+                    )
         return None
 
     def way(self, robot: Robot, goal: Destination, *, ignoring: Collection[str]) -> Floats | None:
@@ -125,7 +127,7 @@ class TripPlanner:
         rows[:, APART] += _WALL_MARGIN
         return np.concatenate([rows, _passages(self.closed, robot.radius + STEP)])
 
-    def place_grid(self, distance: float) -> Grid:
+    def place_grid(self, distance: float) -> PointIndex:
         places, (known, reach, found) = self.places(), self._place_grid
         if known is not places or reach != distance:
             self._place_grid = places, distance, (found := grid(_passages(places, distance)))
@@ -182,7 +184,7 @@ class _View:
         return self._step(traffic, 0.0) or self._find(traffic, _AT_ONCE, -math.inf)
 
     @cached_property
-    def others(self) -> Grid:
+    def others(self) -> PointIndex:
         return grid(self._planner.timetable.passages(self._robot.id))
 
     def _find(self, traffic: Traffic, stay: Stay, after: float) -> Way | None:

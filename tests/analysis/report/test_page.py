@@ -13,7 +13,7 @@ from gavel.analysis.report import render
 from gavel.mission import Battery, Mission, Pose, Robot, Task, load
 from gavel.planning import Plan, PlanOptions
 from gavel.planning.evaluation import Visit
-from gavel.planning.service import Charge
+from gavel.planning.service import ChargeTime
 from gavel.protocol.requests import Cancel
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
@@ -294,7 +294,7 @@ def crowded_page(path, robots, tasks):
         distance=0.0,
         planning_seconds=0.0,
         includes_waits=True,
-        charges=tuple(Charge(each.id, "the first charger", 10.0, 20.0) for each in fleet),
+        charges=tuple(ChargeTime(each.id, "the first charger", 10.0, 20.0) for each in fleet),
         tasks=tuple(work),
     )
     path.write_text(render(record_plan(mission, Site.of(mission), plan), "crowd"), "utf-8")

@@ -10,7 +10,7 @@ from gavel.mission.wall_clock import WallClock
 from gavel.planning import Plan, PlanOptions
 from gavel.planning.objectives import why_waits, with_objective
 from gavel.planning.options import OWN_METHODS
-from gavel.planning.service import Charge, TimeUse
+from gavel.planning.service import ChargeTime, TimeUse
 from gavel.protocol.result import RunResult
 
 _MOST_CHARGES = 20
@@ -61,7 +61,7 @@ def late_cell(late: float | None) -> str:
     return f"{max(late, 0.1):.1f}" if late else ""
 
 
-def charge_lines(charges: Sequence[Charge], clock: WallClock | None) -> list[str]:
+def charge_lines(charges: Sequence[ChargeTime], clock: WallClock | None) -> list[str]:
     if len(charges) > _MOST_CHARGES:
         mean = sum(charge.finish - charge.start for charge in charges) / len(charges)
         counts = Counter(charge.charger for charge in charges)

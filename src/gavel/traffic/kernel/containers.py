@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gavel.traffic.kernel.compiling import Integers, Numbers, Rows, compiled, entry
-from gavel.traffic.kernel.layout import APART, Grid, X, Y
+from gavel.traffic.kernel.layout import APART, PointIndex, X, Y
 
 _SIDE = 64  # Squares of a metre. The floor is folded onto so many each way, however large it is.
 
@@ -17,7 +17,7 @@ def _square(column: int, row: int) -> int:
 
 @entry
 def sort_by_square(rows: Rows) -> tuple[Rows, Integers, float]:
-    """The fields of the rows' `Grid`."""
+    """The fields of the rows' `PointIndex`."""
     offsets, reach = np.zeros(_SIDE * _SIDE + 2, np.int64), 0.0
     for at in range(len(rows)):
         offsets[_square(math.floor(rows[at, X]), math.floor(rows[at, Y])) + 2] += 1
@@ -34,7 +34,7 @@ def sort_by_square(rows: Rows) -> tuple[Rows, Integers, float]:
 
 
 @compiled
-def near(grid: Grid, x: float, y: float, margin: float, found: Integers) -> int:
+def near(grid: PointIndex, x: float, y: float, margin: float, found: Integers) -> int:
     """Put in `found` the rows that are nearer than their APART and `margin`, and count them."""
     rows, reach, count = grid.rows, grid.reach + margin, 0
     left, bottom = math.floor(x - reach), math.floor(y - reach)

@@ -45,7 +45,7 @@ ROBOT, POINT, OTHER, UNTIL = range(4)
 APART, ENTER, LEAVE, SLOT, INDEX = range(2, 7)
 
 
-class Table(NamedTuple):
+class RouteTable(NamedTuple):
     """Every robot's route and points, by its slot, and the order among them."""
 
     routes: Routes
@@ -53,7 +53,7 @@ class Table(NamedTuple):
     waits: IntegerRows
 
 
-class Grid(NamedTuple):
+class PointIndex(NamedTuple):
     """Rows that begin with X, Y and APART, sorted by square. `reach` is the greatest APART."""
 
     rows: Rows

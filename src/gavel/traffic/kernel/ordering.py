@@ -21,9 +21,9 @@ from gavel.traffic.kernel.layout import (
     SLOT,
     TICK,
     UNTIL,
-    Grid,
+    PointIndex,
     Routes,
-    Table,
+    RouteTable,
     X,
     Y,
 )
@@ -49,7 +49,7 @@ def _is_moving_away(route: Any, points: Rows, index: int, x: float, y: float, ap
 
 
 @entry
-def conflicts(table: Table, others: Grid, own: Routes, points: Rows) -> IntegerRows:
+def conflicts(table: RouteTable, others: PointIndex, own: Routes, points: Rows) -> IntegerRows:
     """The pairs of one of `points` and a row of `others` that exclude each other, by point."""
     route, rows, found = own[0], others.rows, np.empty(len(others.rows), np.int64)
     most = 0
@@ -81,7 +81,7 @@ def conflicts(table: Table, others: Grid, own: Routes, points: Rows) -> IntegerR
 
 
 @compiled
-def _free_spans(others: Grid, pairs: IntegerRows, lag: float, free: Rows) -> int:
+def _free_spans(others: PointIndex, pairs: IntegerRows, lag: float, free: Rows) -> int:
     """Put in `free` the times at which none of the pairs' rows is needed, and count them."""
     free[0, 0], free[0, 1], count = -math.inf, math.inf, 1
     for pair in range(len(pairs)):
@@ -92,7 +92,7 @@ def _free_spans(others: Grid, pairs: IntegerRows, lag: float, free: Rows) -> int
 
 @entry
 def schedule(
-    others: Grid, pairs: IntegerRows, own: Routes, points: Rows, now: float, lag: float
+    others: PointIndex, pairs: IntegerRows, own: Routes, points: Rows, now: float, lag: float
 ) -> bool:
     """Give the route its earliest times among the other robots', if it has any.
 
@@ -140,7 +140,7 @@ def schedule(
 
 
 @entry
-def is_in_turn(others: Grid, pairs: IntegerRows, own: Routes, points: Rows) -> bool:
+def is_in_turn(others: PointIndex, pairs: IntegerRows, own: Routes, points: Rows) -> bool:
     """Whether, of each pair, one robot has left before the other comes."""
     for pair in range(len(pairs)):
         index, row = pairs[pair, 0], pairs[pair, 1]
@@ -158,7 +158,7 @@ def _add(waits: IntegerRows, count: int, robot: int, point: int, other: int, unt
 
 
 @entry
-def reorder(table: Table, own: int, others: Grid, pairs: IntegerRows) -> IntegerRows:
+def reorder(table: RouteTable, own: int, others: PointIndex, pairs: IntegerRows) -> IntegerRows:
     """The table's waits, with those of robot `own` and for it taken from its times.
 
     A wait that an earlier point's implies is left out, and so is one that is over.

@@ -7,7 +7,7 @@ import numpy as np
 
 from gavel.traffic.kernel.compiling import Integers, Numbers, Rows, compiled, entry
 from gavel.traffic.kernel.containers import gap_to_segment, near, pop, push, take
-from gavel.traffic.kernel.layout import APART, ENTER, LEAVE, End, Graph, Grid, X, Y
+from gavel.traffic.kernel.layout import APART, ENTER, LEAVE, End, Graph, PointIndex, X, Y
 
 _MOST_LABELS = 50_000  # Some twenty milliseconds. With nobody passing, there is no limit.
 _MOST_SPANS = 100_000
@@ -26,8 +26,8 @@ class Traffic(NamedTuple):
     The robot takes `pace` times the seconds that the graph has.
     """
 
-    walls: Grid
-    others: Grid
+    walls: PointIndex
+    others: PointIndex
     margin: float
     step: float
     lag: float
@@ -60,8 +60,8 @@ class Parking(NamedTuple):
 
     costs: Numbers
     pace: float
-    places: Grid
-    avoid: Grid
+    places: PointIndex
+    avoid: PointIndex
     berth: float  # Metres that a spot keeps from others, beyond what a passing robot does.
 
 
@@ -108,7 +108,7 @@ def _free_spans(
 
 
 @compiled
-def _needed_from(grid: Grid, x: float, y: float, after: float, found: Integers) -> float:
+def _needed_from(grid: PointIndex, x: float, y: float, after: float, found: Integers) -> float:
     """When another robot next needs a point, of those that come `after` that time."""
     soonest = math.inf
     for at in range(near(grid, x, y, 0.0, found)):
@@ -118,7 +118,9 @@ def _needed_from(grid: Grid, x: float, y: float, after: float, found: Integers) 
 
 
 @compiled
-def _shut_from(walls: Grid, close: Integers, x0: float, y0: float, x1: float, y1: float) -> float:
+def _shut_from(
+    walls: PointIndex, close: Integers, x0: float, y0: float, x1: float, y1: float
+) -> float:
     """When the first of the `close` walls comes up across a segment."""
     rows, soonest = walls.rows, math.inf
     for row in close:

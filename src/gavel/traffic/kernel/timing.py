@@ -21,7 +21,7 @@ from gavel.traffic.kernel.layout import (
     SLOT,
     TICK,
     UNTIL,
-    Table,
+    RouteTable,
     X,
     Y,
 )
@@ -71,14 +71,14 @@ def ready_to_leave(route: Any, index: int, arrival: float) -> float:
 
 
 @compiled
-def _is_pending(table: Table, wait: int) -> bool:
+def _is_pending(table: RouteTable, wait: int) -> bool:
     routes, _, waits = table
     is_ahead = waits[wait, POINT] > routes[waits[wait, ROBOT]]["granted"]
     return bool(is_ahead and tail(routes[waits[wait, OTHER]]) <= waits[wait, UNTIL])
 
 
 @entry
-def retime(table: Table, now: float, lag: float, late: int, by: float) -> None:
+def retime(table: RouteTable, now: float, lag: float, late: int, by: float) -> None:
     """Set the earliest times that keep the order. Robot `late` loses `by` seconds at its grant.
 
     Floor is free `lag` seconds after a robot has left it.
@@ -129,7 +129,7 @@ def retime(table: Table, now: float, lag: float, late: int, by: float) -> None:
 
 
 @entry
-def extend(table: Table) -> Integers:
+def extend(table: RouteTable) -> Integers:
     """Grant what the order allows. Returns the slots with a new grant, blocker or arrival."""
     routes, _, waits = table
     first_waits = np.full(len(routes), -1)
@@ -160,7 +160,7 @@ def extend(table: Table) -> Integers:
 
 
 @entry
-def blocker(table: Table, slot: int) -> tuple[int, int]:
+def blocker(table: RouteTable, slot: int) -> tuple[int, int]:
     """The robot, and the point of its route, for which this one's grant waits. Or -1 twice."""
     waits, point = table.waits, table.routes[slot]["granted"] + 1
     for wait in range(len(waits)):
@@ -170,7 +170,7 @@ def blocker(table: Table, slot: int) -> tuple[int, int]:
 
 
 @entry
-def passages(table: Table, own: int, reach: float, only_kept: bool) -> Rows:
+def passages(table: RouteTable, own: int, reach: float, only_kept: bool) -> Rows:
     """The points that robots other than `own` are still to pass, or only those that they keep.
 
     Each is to be kept `reach` and its robot's radius away from.
