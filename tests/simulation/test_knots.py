@@ -111,3 +111,43 @@ def test_a_robot_gives_way_on_the_graph_and_only_where_it_can_come_back_from():
 @pytest.mark.parametrize("seed", [*range(2, 8), 47, 221, 293, 470])
 def test_whatever_an_exhaustive_search_can_do_on_a_tight_floor_is_done(seed):
     assert tight_floors.failure(seed) is None
+
+
+def test_robots_in_another_room_are_no_part_of_a_knot():
+    site, at = floor(SIDE_AISLE + "\n".join(["#.........#"] * 3) + "\n###########")
+    starts = {"west": at["a"], "idle": at["b"], "east": at["c"]}
+    starts |= {f"far{n}": Pose(1.5 + n, 1.5 + n % 2 * 2) for n in range(9)}
+    assert run(site, starts, {"west": at["c"], "east": at["a"]}).finish().result.succeeded == 2
+
+
+def test_a_knot_at_the_end_of_a_long_way_is_driven_up_to():
+    site, at = floor(
+        f"{'#' * 65}\n{'#' * 58}.{'#' * 6}\n{'#' * 58}.{'#' * 6}\n#a{'.' * 59}bc.#\n{'#' * 65}"
+    )
+    done = run(site, {"far": at["a"], "one": at["b"], "two": at["c"]}, {"far": at["c"]}).finish()
+    assert done.tasks["far_task"].start < 61 / 0.5 + 60
+
+
+def test_a_map_whose_floor_reaches_its_edge_has_knots_too():
+    site, at = drawn("###.### a.b...c", tile=1.0, cells=5)
+    robots = [Robot(name, at[name], 0.5, 0.1) for name in "abc"]
+    tasks = [Task("across", at["c"], robot="a")]
+    assert Run(robots, tasks, (), site=site, method="auction").finish().result.succeeded == 1
+
+
+def test_graph_nodes_on_one_spot_strand_nobody():
+    site = graph_site({0: (0, 0), 1: (0, 0), 2: (5, 0)}, [(0, 2), (2, 0), (0, 1)])
+    assert run(site, {"r": Pose(0, 0)}, {"r": Pose(5, 0)}).finish().tasks["r_task"].start < 11
+
+
+def test_an_idle_robot_stays_at_home_until_another_must_get_to_its_own():
+    site, at = floor(SIDE_AISLE)
+    robots = [
+        Robot("idle", at["b"], 0.5, 0.25, home=at["b"]),
+        Robot("busy", at["c"], 0.5, 0.25, home=at["a"]),
+    ]
+    done = Run(robots, [Task("t", at["c"], 30, robot="busy")], (), site=site, standing=True)
+    done.until(25)
+    assert done.fleet.pose("idle")[:2] == at["b"][:2]
+    done.until(90)
+    assert done.fleet.pose("busy")[:2] == pytest.approx(at["a"][:2])

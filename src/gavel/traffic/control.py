@@ -10,7 +10,7 @@ from gavel.traffic.clearing import Clearing
 from gavel.traffic.geometry import STEP, gaps, lengths, resample
 from gavel.traffic.routes import TimedRoute
 from gavel.traffic.timetable import Timetable
-from gavel.traffic.travellers import FIRST_RETRY, LAST_RETRY, Errand, Holdup, Traveller
+from gavel.traffic.travellers import AT_HOME, FIRST_RETRY, LAST_RETRY, Errand, Holdup, Traveller
 from gavel.traffic.trips import Destination, TripPlanner
 from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
@@ -22,6 +22,7 @@ _EARLY = 5.0  # Seconds, and a share of the trip, by which a robot aims to be ea
 _EARLY_SHARE = 0.3
 _COMFORTABLE_SLACK = 60.0
 _TEST_POINTS = 6
+_KNOT_POINTS = 120  # Of a way, before and after the first robot on it, that a knot takes in.
 _LEAST_LEAD, _LEAD_TIME = 1.5, 3.0  # Metres and seconds of granted floor ahead of a robot.
 _LEAD_ON_CALL = 1  # Points, on the way to a post: a task must wait until they have been driven.
 _RETIME_PERIOD = 2.0  # Seconds.
@@ -227,8 +228,11 @@ class TrafficControl:
         return min(traveller.retry_at, changes_at)
 
     def _is_served(self, name: str, aim: object) -> bool:
-        planned = self._travellers[name].planned
-        return aim == planned or (aim == "spot" and planned is not None)
+        traveller = self._travellers[name]
+        if aim != "spot" or traveller.planned is not None:
+            return aim in ("spot", traveller.planned)
+        home, end = traveller.robot.home, self.timetable.routes[name].points[-1]
+        return home is not None and math.dist(end, home[:2]) < AT_HOME
 
     def _aim(self, name: str) -> tuple[object, float]:
         """What the robot's route should serve now, and when the time alone changes that."""
@@ -339,8 +343,8 @@ class TrafficControl:
     def _go_by_clearing(self, name: str, aim: object, goal: Destination) -> bool:
         """Move the robots that stand in the way. If that fails, note who or what does."""
         traveller, clearing = self._travellers[name], self._clearing
-        if aim == "home":  # Its home is taken, which is no emergency. It keeps trying.
-            beside = Destination(goal.point, beside=True)
+        if aim == "home" and goal.point is not None and clearing.in_the_way(name, goal.point[None]):
+            beside = Destination(goal.point, beside=True)  # No emergency. It keeps trying.
             if traveller.planned != "beside home" and self._go(name, beside):
                 traveller.planned = "beside home"
             return False
@@ -360,8 +364,14 @@ class TrafficControl:
         if not (blockers and traveller.no_way and traveller.failed == aim):
             traveller.no_way = clearing.standing(blockers[-1]) if blockers else None
         movable = [other for other in blockers if not self.immobile(other)]
-        if goal.dwell is not None and movable and all(map(clearing.is_loose, (name, *movable))):
-            self._knots.setdefault(name, self._untie(name, aim, goal, way, movable[-1]))
+        if goal.dwell is None or not movable or not all(map(clearing.is_loose, (name, *movable))):
+            return False
+        first = int(gaps(way, self.timetable.routes[movable[-1]].points[-1:]).argmin())
+        if first > _KNOT_POINTS and traveller.planned != "near a knot":
+            traveller.planned = "near a knot"
+            self._go(name, Destination(way[first], beside=True))
+        else:
+            self._knots.setdefault(name, self._untie(name, aim, goal, way, first, movable[-1]))
         return False
 
     def _make_way(self, name: str, way: Floats) -> bool:
@@ -373,16 +383,18 @@ class TrafficControl:
         return self._go(name, goal._replace(avoid=way))
 
     def _untie(
-        self, name: str, aim: object, goal: Destination, way: Floats, blocker: str
+        self, name: str, aim: object, goal: Destination, way: Floats, first: int, blocker: str
     ) -> Generator[None, None, None]:
+        """`blocker` stands at point `first` of the way. A long way is cleared piece by piece."""
         traveller = self._travellers[name]
-        moved, holdup = yield from self._clearing.untie(name, way, blocker)
+        moved, holdup = yield from self._clearing.untie(name, way[: first + _KNOT_POINTS], blocker)
         for other in moved:
             self._travellers[other].note_moved_aside()
         self._touched |= dict.fromkeys([name, *moved])
         if self._aim(name)[0] != aim:
             return
-        if not moved or goal.berth is not None:  # A berth is asked for from the place.
+        # A berth is asked for from the place.
+        if not moved or goal.berth is not None or len(way) > first + _KNOT_POINTS:
             traveller.no_way = holdup or self._clearing.standing(blocker)
             return
         route = self.timetable.routes[name]

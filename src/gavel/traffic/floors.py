@@ -122,9 +122,13 @@ class MapLanes(Lanes):
     def boards(self, low: Floats, high: Floats, spacing: float) -> Iterator[Board]:
         """A lattice, and the lanes themselves through gaps that it may miss."""
         resolution = self._map.resolution
-        cells = self._cells(_lattice(low, high, spacing))
+        cells = (_lattice(low, high, spacing) - self._origin) / resolution
+        cells = cells[((cells >= 0) & (cells < self._free.shape[::-1])).all(axis=1)]
         cells = cells[self._free[cells[:, 1].astype(int), cells[:, 0].astype(int)]]
         cells = self._away_from_walls(cells, _LEAST_ROOM + resolution)
+        cells = cells[
+            np.unique((cells * resolution / spacing * 3).round(), axis=0, return_index=True)[1]
+        ]
         is_inside = ((low <= self.nodes) & (self.nodes <= high)).all(axis=1)
         is_narrow = is_inside & (self.room(self.nodes) < _LEAST_ROOM + resolution)
         lanes = np.column_stack([self.tails, self.heads])[is_narrow[self.tails]]
@@ -196,17 +200,20 @@ class MapLanes(Lanes):
 
 
 class OpenLanes(Lanes):
-    """A lattice along one trip, since an open floor has no bounds. It reaches round `closed`."""
+    """A lattice along one trip, since an open floor has no bounds. It reaches round `closed`.
 
-    def __init__(self, start: Floats, end: Floats, closed: Floats) -> None:
+    `width` is the distance that robots keep between their centres.
+    """
+
+    def __init__(self, start: Floats, end: Floats, closed: Floats, width: float) -> None:
         from scipy.spatial import cKDTree
 
         length = math.dist(start, end)
         along = (end - start) / length if length > 1e-6 else np.array([1.0, 0.0])
         spacing = max(_SPACING, length / _MOST_ROWS)
-        strip = _STRIP
+        strip = beyond = max(_STRIP, 2.5 * width)
         for away in np.sort(distances_to_segments(closed, start, end)).tolist():
-            strip = away + _STRIP if away < strip else strip
+            strip = away + beyond if away < strip else strip
         side = round(strip / _SPACING)
         rows, columns = np.mgrid[-side : math.ceil(length / spacing) + side + 1, -side : side + 1]
         grid = np.column_stack([rows.ravel(), columns.ravel()]).astype(np.float64)

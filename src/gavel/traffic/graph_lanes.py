@@ -49,15 +49,13 @@ class GraphLanes(Lanes):
         super().__init__(points, tails, heads, costs, np.zeros(len(points)))
         self._may_go_to = may_go_to(len(points), tails, heads)
         # Every point of a route along the lanes is a node, or the middle of a piece.
-        self._nodes_at = {key: node for node, key in enumerate(_keys(points))}
-        self._pieces_at: dict[tuple[float, ...], list[int]] = {}
-        for piece, key in enumerate(_keys((points[tails] + points[heads]) / 2)):
-            self._pieces_at.setdefault(key, []).append(piece)
+        self._nodes_at = _by_key(points)
+        self._pieces_at = _by_key((points[tails] + points[heads]) / 2)
 
     def links(self, point: Floats, *, arriving: bool) -> tuple[Indices, Floats]:
         [key] = _keys(point[None])
         if key in self._nodes_at:
-            near = np.array([self._nodes_at[key]])
+            near = np.array(self._nodes_at[key])
         elif key in self._pieces_at:
             near = (self.tails if arriving else self.heads)[self._pieces_at[key]]
         else:
@@ -128,6 +126,13 @@ class GraphLanes(Lanes):
 
 def _keys(points: Floats) -> list[tuple[float, ...]]:
     return list(map(tuple, points.round(_DIGITS).tolist()))
+
+
+def _by_key(points: Floats) -> dict[tuple[float, ...], list[int]]:
+    found: dict[tuple[float, ...], list[int]] = {}
+    for index, key in enumerate(_keys(points)):
+        found.setdefault(key, []).append(index)
+    return found
 
 
 def _bearings(starts: Floats, ends: Floats) -> Floats:

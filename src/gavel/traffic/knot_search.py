@@ -61,10 +61,16 @@ class _Sides(NamedTuple):
 
 
 class KnotSearch:
-    """The first of the `pieces` is to reach node `goal`. Two keep `between` their bodies."""
+    """The first of the `pieces` is to reach node `goal`, by moves of those that are `moving`.
 
-    def __init__(self, pieces: Sequence[Piece], goal: int, between: float) -> None:
+    Two keep `between` their bodies.
+    """
+
+    def __init__(
+        self, pieces: Sequence[Piece], moving: Sequence[int], goal: int, between: float
+    ) -> None:
         self._pieces, self._goal, self._between = pieces, goal, between
+        self._moving = moving
         self._nodes = pieces[0].graph.nodes
         self._start = tuple(piece.start for piece in pieces)
         self._width = 2 * pieces[0].radius + between
@@ -137,7 +143,8 @@ class KnotSearch:
         return self._bodies[index, node, radius]
 
     def _moves(self, places: Places) -> Iterator[Move]:
-        for index, piece in enumerate(self._pieces):
+        for index in self._moving:
+            piece = self._pieces[index]
             metres, _, may_stand = self._flood(places, index)
             if index == 0 and may_stand[self._goal]:
                 yield Move(0, self._goal)

@@ -21,6 +21,7 @@ from gavel.travel.router import Floats
 _LATTICES = (8.0, 4), (40.0, 4), (4.0, 8)
 _MOST_SPOTS = 5000  # Beside those along the way.
 _THOROUGH, _QUICK = 30_000_000, 400_000  # Nodes flooded. Five million take a second.
+_TRIED_FIRST = 6  # The nearest robots, while the others stand.
 _LINK = 0.3  # Metres.
 
 
@@ -51,10 +52,14 @@ class Knot(NamedTuple):
         """
         most_work = _THOROUGH if is_thorough else _QUICK
         for board in itertools.islice(self._boards(), None if is_thorough else 1):
-            yield
-            found = yield from self._search(board).run(most_work)
-            if found is not None:
-                return [self._leg(self.robots[piece].robot, corners) for piece, corners in found]
+            pieces = self._pieces(board)
+            near = [at for at, piece in enumerate(pieces) if piece.may_end[:-1].any()]
+            for moving in [near[:_TRIED_FIRST]] * (len(near) > _TRIED_FIRST) + [near]:
+                yield
+                search = KnotSearch(pieces, moving, len(board.nodes) - 1, self.between)
+                found = yield from search.run(most_work if moving is near else most_work // 4)
+                if found is not None:
+                    return [self._leg(self.robots[at].robot, corners) for at, corners in found]
         return None
 
     @property
@@ -99,7 +104,13 @@ class Knot(NamedTuple):
         number, edges = is_kept.cumsum() - 1, is_kept[tails] & is_kept[heads]
         return Board(nodes[is_kept], number[tails[edges]], number[heads[edges]], room[edges])
 
-    def _search(self, board: Board) -> KnotSearch:
+    def _pieces(self, board: Board) -> list[Piece]:
+        """A robot on floor that is apart from the first one's may end nowhere."""
+        from scipy.sparse import coo_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        edges = np.ones(len(board.tails)), (board.tails, board.heads)
+        parts = connected_components(coo_matrix(edges, shape=(len(board.nodes),) * 2))[1]
         goal, radii = len(board.nodes) - 1, [each.robot.radius for each in self.robots]
         floors = {radius: self._floor(board, radius, min(radii)) for radius in set(radii)}
         pieces = []
@@ -107,10 +118,11 @@ class Knot(NamedTuple):
             tails, heads, is_clear = floors[robot.radius]
             metres = np.hypot(*(board.nodes[tails] - board.nodes[heads]).T) + 1e-6
             may_end = is_clear & may_go_to(len(board.nodes), tails, heads)(heads[tails == start])
+            may_end &= parts[start] == parts[goal - len(self.robots)]
             may_end[goal] = True
             graph = graph_of(board.nodes, tails, heads, metres, metres)
             pieces.append(Piece(robot.radius, graph, start, held[-2:-1], may_end))
-        return KnotSearch(pieces, goal, self.between)
+        return pieces
 
     def _floor(
         self, board: Board, radius: float, narrowest: float

@@ -9,6 +9,9 @@ from gavel.mission.model import Pose, Robot
 STALLED = "stalled"
 """Why a robot is immobile that is still to try short moves."""
 
+AT_HOME = 0.3
+"""Metres from its home within which a robot is there."""
+
 FIRST_RETRY, LAST_RETRY = 1.0, 16.0  # Seconds.
 
 

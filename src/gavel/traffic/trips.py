@@ -16,6 +16,7 @@ from gavel.mission.model import Robot
 from gavel.traffic.floors import OpenLanes, site_lanes
 from gavel.traffic.geometry import NOTHING, STEP, distances_to_segments
 from gavel.traffic.kernel.layout import APART, ENTER, INDEX, SLOT, PointIndex
+from gavel.traffic.kernel.ordering import NO_NEARER
 from gavel.traffic.kernel.searching import Parking, Stay, Traffic
 from gavel.traffic.routes import TimedRoute
 from gavel.traffic.search import NOBODY, LaneSearch, Way
@@ -28,7 +29,7 @@ _SLACK = 3.0  # Seconds by which a new trip may put off the robots that follow t
 _WORTH_STAYING = 60.0  # And further, for a task at the place where it is already.
 _TRIES = 3  # Times at which a place is free, each of which may have no way out.
 _WALL_MARGIN = 0.03
-_NO_NEARER = 0.04
+_NO_NEARER = NO_NEARER - 0.01  # Smoothing moves a route a little.
 _BESIDE = 10.0  # How many metres of driving it is worth to wait one metre nearer a place.
 _ONWARDS = 0.5  # And to end a way out one metre nearer the next place.
 _SEARCHES_KEPT = 16
@@ -117,7 +118,8 @@ class TripPlanner:
 
     def search(self, robot: Robot, start: Floats, end: Floats) -> LaneSearch:
         """For a trip between two points, which matter only on an open floor."""
-        return self.lay_out(robot) or LaneSearch(OpenLanes(start, end, self.closed), 1.0)
+        width = self.timetable.apart(robot.radius, self.widest)
+        return self.lay_out(robot) or LaneSearch(OpenLanes(start, end, self.closed, width), 1.0)
 
     def walls(self, robot: Robot, ignoring: Collection[str] = ()) -> Floats:
         """Passages that never end: where other robots are going to stay, and what is closed."""

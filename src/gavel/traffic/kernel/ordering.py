@@ -29,7 +29,8 @@ from gavel.traffic.kernel.layout import (
 )
 from gavel.traffic.kernel.timing import enters, leaves, ready_to_leave, spot, spots, tail
 
-_NO_NEARER = 0.05  # Metres.
+NO_NEARER = 0.05
+"""Metres by which a robot that starts too close to another may come nearer as it leaves."""
 
 
 @compiled
@@ -41,7 +42,7 @@ def _stands_at(route: Any, index: int) -> bool:
 def _is_moving_away(route: Any, points: Rows, index: int, x: float, y: float, apart: float) -> bool:
     """A robot that finds itself too close to one that stands may leave, but come no nearer."""
     first = route["granted"]
-    least = gap(x, y, points[first, X], points[first, Y]) - _NO_NEARER
+    least = gap(x, y, points[first, X], points[first, Y]) - NO_NEARER
     for step in range(first, index + 1):
         if not least <= gap(x, y, points[step, X], points[step, Y]) < apart + 1e-9:
             return False

@@ -27,7 +27,7 @@ from gavel.traffic.kernel.layout import (
 )
 
 _GRANTED_AT_ONCE = 4  # Points beyond a route's lead.
-_NEWSWORTHY = 2.0  # Seconds by which an arrival must move.
+NEWSWORTHY = 2.0  # Seconds by which an arrival must move.
 
 
 @compiled
@@ -150,7 +150,7 @@ def extend(table: RouteTable) -> Integers:
         if wait >= 0 and waits[wait, POINT] == granted + 1:
             awaited = waits[wait, OTHER]
         is_late = route["stop"] > granted and (
-            abs(route["arrival"] - route["told_arrival"]) > _NEWSWORTHY
+            abs(route["arrival"] - route["told_arrival"]) > NEWSWORTHY
         )
         if is_late or granted != route["granted"] or awaited != route["blocker"]:
             route["granted"], route["blocker"] = granted, awaited

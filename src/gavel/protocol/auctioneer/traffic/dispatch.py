@@ -19,7 +19,7 @@ from gavel.protocol.records import RobotMode, TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.geometry import NOTHING
-from gavel.traffic.travellers import Errand, Holdup
+from gavel.traffic.travellers import AT_HOME, Errand, Holdup
 from gavel.travel.router import Floats
 
 _WORTH_TELLING = 2.0  # Seconds of waiting.
@@ -157,7 +157,7 @@ class TrafficDispatch:
         is_under_way = errand is not None and errand.ready_at <= fleet.now.ros
         (self._under_way.add if is_under_way else self._under_way.discard)(member.id)
         # It goes home once: a person may have moved it since, or another robot needed the floor.
-        is_home = home is not None and progress.pose.distance_to(home) < 0.3
+        is_home = home is not None and progress.pose.distance_to(home) < AT_HOME
         must_charge = bool(progress.unfit) and not progress.immobile
         is_bound = (self._is_bound_home.get(member.id, True) or must_charge) and not is_home
         self._is_bound_home[member.id] = is_bound or errand is not None

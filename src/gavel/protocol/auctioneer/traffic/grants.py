@@ -19,14 +19,14 @@ from gavel.protocol.reasons import Code
 from gavel.protocol.records import RobotMode
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.geometry import gaps, resample
+from gavel.traffic.kernel.ordering import NO_NEARER
+from gavel.traffic.kernel.timing import NEWSWORTHY
 from gavel.traffic.travellers import STALLED
 from gavel.travel.berths import DEPTH, is_between
 from gavel.travel.router import Floats, points
 
 _RECORDED_AHEAD = 12  # Points beyond a grant, so that only every few grants need a write.
-_NEWSWORTHY = 2.0  # Seconds by which an arrival must move.
 _MOVED = 0.3  # Metres by which a robot that should stand must have been moved.
-_NO_NEARER = 0.05  # Metres. A robot that touches another may drive away from it.
 _WIDEST = 0.5  # Metres: the radius of a robot that this auctioneer has never heard.
 
 _UNHEARD = "not heard from"
@@ -118,7 +118,7 @@ class Grants:
         arrival = route.arrival if task else 0.0
         reaches = task if granted == route.stop else ""
         is_same = last.first + len(last.points) == route.first + granted + 1
-        is_as_early = not abs(arrival - last.arrival) > _NEWSWORTHY or reaches
+        is_as_early = not abs(arrival - last.arrival) > NEWSWORTHY or reaches
         if is_same and is_as_early and (reaches, task) == (last.task, last.bound_for):
             return
         floor = _poses(route.floor)
@@ -147,7 +147,7 @@ class Grants:
         here = points([pose])
         for name, route in list(control.timetable.others(member.id)):
             along = gaps(here, route.points[route.at : route.granted + 1])[0]
-            touch = min(member.robot.radius + route.radius, along[0] - _NO_NEARER)
+            touch = min(member.robot.radius + route.radius, along[0] - NO_NEARER)
             if self.is_placed(name) and along.min() < touch:
                 self.halt(self._fleet.members[name])  # Someone has put this robot in its way.
 
