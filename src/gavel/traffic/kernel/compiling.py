@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 try:
     import numba
-except ImportError as error:
+except Exception as error:  # A mismatched install fails in many ways.
     numba = None  # type: ignore[assignment]
     logging.getLogger(__name__).warning("Traffic control is slow without numba (%s).", error)
 
