@@ -23,6 +23,7 @@ except ImportError:
 
 _TF_PERIOD = 0.2
 _STALE_FOR = 0.5  # Steady seconds. One old pose may only have lain in a queue.
+_OTHER_CLOCK = 365 * 86400.0  # A stamp so old is by a simulator's clock, which tells no age.
 
 
 def planar(position: Any, orientation: Any) -> Pose | None:
@@ -78,7 +79,7 @@ class Localisation:
         node, now = self._node, self._node.now()
         taken_at, own = stamp.sec + stamp.nanosec / 1e9, node.get_clock().now().nanoseconds / 1e9
         age = min(now.ros - taken_at, own - taken_at, key=abs)
-        is_stale = taken_at and age > node.settings.clock_tolerance
+        is_stale = taken_at and node.settings.clock_tolerance < age < _OTHER_CLOCK
         self._stale_since = min(self._stale_since, now.steady) if is_stale else math.inf
         if now.steady >= self._stale_since + _STALE_FOR:
             node.post(StalePose())
