@@ -1,12 +1,10 @@
 """How busy one auctioneer is in the first two minutes of ever larger missions."""
 
 import random
-import tempfile
 from pathlib import Path
 
 from benchmarks._common import print_table, progress
 from benchmarks._watching import timed
-from benchmarks.crowd import warehouse
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.role import Auctioneer
@@ -15,7 +13,6 @@ from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
 OPEN_FLOORS = [(100, 1000), (100, 10_000), (400, 4000)]  # Robots and tasks.
-WAREHOUSE_ROBOTS = [100, 300]  # With ten tasks each.
 SETTLED, END = 20.0, 120.0  # Simulated seconds.
 SIDE = 200.0
 
@@ -24,9 +21,6 @@ def run(data: Path | None) -> None:
     rows = [
         ["open", *_measure(_open_floor(*size))] for size in progress(OPEN_FLOORS, "Open floors")
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        for robots in progress(WAREHOUSE_ROBOTS, "Warehouses"):
-            rows.append(["warehouse", *_measure(warehouse(Path(folder), robots))])
     print_table(
         "The auctioneer's processor time, without DDS, the journal and the search.",
         ["Floor", "Robots", "Tasks", "To start (s)", "Then, share of a core", "Longest turn (s)"],

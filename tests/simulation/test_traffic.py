@@ -328,3 +328,7 @@ def test_a_resumed_robot_does_not_set_out_for_home_while_its_task_is_auctioned()
     track = [done.until(time) and done.fleet.pose("r").x for time in range(35, 55)]
     assert track == sorted(track)
     assert done.finish().result.succeeded == 1
+
+
+def test_a_wait_behind_a_robot_that_charges_is_no_deadlock():
+    assert failure(798, traffic=True, day=True) is None

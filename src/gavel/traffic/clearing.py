@@ -65,9 +65,10 @@ class Clearing:
         return self._closed_near(way)
 
     def standing(self, name: str) -> Holdup:
+        """The robot, where it is going to stay. One that has a task to do first is passing."""
         route = self._timetable.routes[name]
         at = route.at if self._travellers[name].immobile else route.last
-        return Holdup(name, Pose(*route.points[at].tolist()), False)
+        return Holdup(name, Pose(*route.points[at].tolist()), route.stop >= 0)
 
     def is_loose(self, name: str) -> bool:
         """Whether the robot has no more route and no task, so that it can be part of a knot."""

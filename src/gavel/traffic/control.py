@@ -361,7 +361,7 @@ class TrafficControl:
                 self._travellers[other].note_moved_aside()
             return True
         self.timetable.restore(before)
-        if not (blockers and traveller.no_way and traveller.failed == aim):
+        if not (blockers and self.no_way(name) and traveller.failed == aim):
             traveller.no_way = clearing.standing(blockers[-1]) if blockers else None
         movable = [other for other in blockers if not self.immobile(other)]
         if goal.dwell is None or not movable or not all(map(clearing.is_loose, (name, *movable))):

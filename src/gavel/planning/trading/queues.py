@@ -35,7 +35,9 @@ class QueueModel:
         kinds = {(robot.radius, robot.speed, robot.overhead): robot for robot in robots}
         routers = {key: site.router_for(robot) for key, robot in kinds.items()}
         metres = {router: router.distances(places, places) for router in set(routers.values())}
-        legs = [travel_times(r, site.router_for(r).distances([r.at], places)) for r in robots]
+        starts = [robot.at for robot in robots]
+        first = {router: router.distances(starts, places) for router in metres}
+        legs = [travel_times(r, first[site.router_for(r)][[at]]) for at, r in enumerate(robots)]
         legs += [travel_times(robot, metres[routers[key]]) for key, robot in kinds.items()]
         kind = np.array([list(kinds).index((r.radius, r.speed, r.overhead)) for r in robots])
         ends = np.cumsum([0, *(len(task.after) for task in tasks)])

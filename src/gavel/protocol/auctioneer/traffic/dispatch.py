@@ -43,6 +43,7 @@ class TrafficDispatch:
         self._closures = Closures(fleet, self._control, self._grants)
         self._posts = Posts(fleet)
         self._waits: dict[str, _Wait] = {}
+        self._stuck_since: dict[str, float] = {}  # Behind a robot that has no reason to leave.
         self._no_way_since: dict[str, float] = {}
         self._is_bound_home: dict[str, bool] = {}
         self._traded_at = -math.inf
@@ -202,6 +203,10 @@ class TrafficDispatch:
                 )
         if holdup and member.id not in self._waits:
             self._waits[member.id] = _Wait(holdup, fleet.now.ros, member.traffic_wait)
+        if holdup is None or holdup.is_passing:
+            self._stuck_since.pop(member.id, None)
+        else:
+            self._stuck_since.setdefault(member.id, fleet.now.ros)
 
     def _ask_for_trade(self) -> None:
         """Waits fall unevenly, so after a while a trade can shorten the mission."""
@@ -215,9 +220,9 @@ class TrafficDispatch:
     def _end_deadlock(self, member: Member) -> None:
         """Some floors are too small for their robots to pass each other."""
         wait, name = self._waits.get(member.id), member.progress.task
-        if wait is None or wait.holdup.is_passing or member.order[:1] != [name]:
+        if wait is None or member.id not in self._stuck_since or member.order[:1] != [name]:
             return
-        is_overdue = self._fleet.now.ros >= wait.since + self._fleet.patience
+        is_overdue = self._fleet.now.ros >= self._stuck_since[member.id] + self._fleet.patience
         if is_overdue and self._control.no_way(member.id) is None:
             reason = f"{member.id} found no room to pass, and waited for {wait.text}"
             self._lifecycle.abandon(name, Reason(Code.WAY_CLOSED, reason))
