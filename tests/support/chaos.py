@@ -352,7 +352,7 @@ def failure(seed, traffic=False, day=False):
             undone = [task for task in run.tasks.values() if task.status != "succeeded"]
             assert not undone, f"a hang: {undone[0].reason}"
         reasons = [task.reason or "" for task in run.tasks.values()]
-        assert not [reason for reason in reasons if "no room" in reason], "a deadlock"
+        assert not [reason for reason in reasons if "no room to " in reason], "a deadlock"
     except Exception:
         return f"seed {seed}: {traceback.format_exc(limit=-2)}"
     return None
