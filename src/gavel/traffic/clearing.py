@@ -1,22 +1,24 @@
 """Gets robots out of one robot's way, and tells what is to blame where that cannot be done."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from gavel.mission.model import Pose
-from gavel.traffic.geometry import NOTHING, gaps
+from gavel.traffic.courses import Courses
+from gavel.traffic.geometry import NOTHING, gaps, resample
 from gavel.traffic.kernel.layout import APART, SLOT
 from gavel.traffic.knots import Knot, Tangled
 from gavel.traffic.timetable import Leg
-from gavel.traffic.travellers import Holdup, Traveller
-from gavel.traffic.trips import Destination, TripPlanner
+from gavel.traffic.travellers import HOME, Aim, Holdup, Purpose
+from gavel.traffic.trips import Destination
 from gavel.travel.cache import Recent
 from gavel.travel.router import Floats
 
 _MOST_IN_A_KNOT = 12
+_KNOT_POINTS = 120  # Of a way, before and after the first robot on it, that a knot takes in.
 _FAILURES_KEPT = 100
 _MARGIN = 0.1  # Metres.
 
@@ -29,12 +31,47 @@ class Untied(NamedTuple):
 
 
 class Clearing:
-    def __init__(
-        self, planner: TripPlanner, travellers: dict[str, Traveller], now: Callable[[], float]
-    ) -> None:
-        self._planner, self._timetable = planner, planner.timetable
-        self._travellers, self._now = travellers, now
+    """`knots` are those that are being untied, each by the robot that is to get through."""
+
+    def __init__(self, courses: Courses) -> None:
+        self._courses, self._travellers = courses, courses.travellers
+        self._planner, self._timetable = courses.planner, courses.planner.timetable
         self._failures: Recent[bytes, bool] = Recent(_FAILURES_KEPT)
+        self.knots: dict[str, Generator[None, None, None]] = {}
+
+    def go(self, name: str, aim: Aim, goal: Destination) -> bool:
+        """Move the robots that stand in the way, and go. If that fails, note who or what does."""
+        courses, traveller = self._courses, self._travellers[name]
+        if aim == HOME and goal.point is not None and self._in_the_way(name, goal.point[None]):
+            beside = Aim(Purpose.BESIDE_HOME)  # No emergency. It keeps trying.
+            if traveller.planned != beside and courses.go(name, goal._replace(beside=True)):
+                traveller.planned = beside
+            return False
+        way = self.open_way(name, goal)
+        if way is None:
+            traveller.no_way = self._obstacle(name, goal)
+            return False
+        needed = way if goal.berth is None else resample(np.concatenate([way, goal.berth[None]]))
+        blockers = self._in_the_way(name, needed)
+        before = self._timetable.checkpoint()
+        stuck = [other for other in blockers if not self._make_way(other, needed)]
+        if not stuck and blockers and courses.go(name, goal):
+            for other in blockers:
+                self._travellers[other].note_moved_aside()
+            return True
+        self._timetable.restore(before)
+        if not (blockers and courses.no_way(name) and traveller.failed == aim):
+            traveller.no_way = self._standing(blockers[-1]) if blockers else None
+        movable = [other for other in blockers if not self._travellers[other].immobile]
+        if goal.dwell is not None and movable and all(map(self._is_loose, (name, *movable))):
+            self._approach_knot(name, aim, goal, way, movable[-1])
+        return False
+
+    def work_on_a_knot(self) -> None:
+        """Do one short piece of the oldest knot's search."""
+        name = next(iter(self.knots))
+        if next(self.knots[name], StopIteration) is StopIteration:
+            self.knots.pop(name, None)
 
     @property
     def _movable(self) -> list[str]:
@@ -44,14 +81,53 @@ class Clearing:
         """The robot's shortest way past all that cannot be moved."""
         return self._planner.way(self._travellers[name].robot, goal, ignoring=self._movable)
 
-    def in_the_way(self, name: str, way: Floats) -> list[str]:
+    def _make_way(self, name: str, way: Floats) -> bool:
+        """Send a robot off `way`, after its task if it has one."""
+        traveller, has_task = self._travellers[name], self._timetable.routes[name].stop >= 0
+        goal = self._courses.destination(name, traveller.planned) if has_task else Destination()
+        return not traveller.immobile and self._courses.go(name, goal._replace(avoid=way))
+
+    def _approach_knot(
+        self, name: str, aim: Aim, goal: Destination, way: Floats, blocker: str
+    ) -> None:
+        """Drive up to the first robot on the way, and from there begin the knot's search."""
+        traveller = self._travellers[name]
+        first = int(gaps(way, self._timetable.routes[blocker].points[-1:]).argmin())
+        if first > _KNOT_POINTS and traveller.planned != Aim(Purpose.NEAR_KNOT):
+            traveller.planned = Aim(Purpose.NEAR_KNOT)
+            self._courses.go(name, Destination(way[first], beside=True))
+        else:
+            piece = way[: first + _KNOT_POINTS]  # A long way is cleared piece by piece.
+            is_last = len(piece) == len(way) and goal.berth is None  # That is asked for there.
+            search = self._get_through(name, aim, goal if is_last else None, piece, blocker)
+            self.knots.setdefault(name, search)
+
+    def _get_through(
+        self, name: str, aim: Aim, goal: Destination | None, way: Floats, blocker: str
+    ) -> Generator[None, None, None]:
+        """Untie the knot on a way, which ends at the `goal` if one is given."""
+        traveller = self._travellers[name]
+        moved, holdup = yield from self._untie(name, way, blocker)
+        for other in moved:
+            self._travellers[other].note_moved_aside()
+        self._courses.touched |= dict.fromkeys([name, *moved])
+        if self._courses.aim(name)[0] != aim:
+            return
+        if not moved or goal is None:
+            traveller.no_way = holdup or self._standing(blocker)
+            return
+        route = self._timetable.routes[name]
+        route.stop, route.ready_at, route.dwell = route.last, goal.ready_at, goal.dwell or 0.0
+        traveller.note_served(aim)
+
+    def _in_the_way(self, name: str, way: Floats) -> list[str]:
         """The robots that are going to stay on it, the farthest first."""
         walls = self._timetable.passages(name, only_kept=True)
         rows = np.nonzero(gaps(way, walls[:, :APART]) < walls[:, APART] + _MARGIN)[1]
         slots = walls[rows[::-1], SLOT].astype(int).tolist()
         return [self._timetable.names[slot] for slot in dict.fromkeys(slots)]
 
-    def obstacle(self, name: str, goal: Destination) -> Holdup | None:
+    def _obstacle(self, name: str, goal: Destination) -> Holdup | None:
         """What cannot be moved, and is on the way that the robot would take on an empty floor."""
         planner = self._planner
         closed, planner.closed = planner.closed, NOTHING
@@ -59,31 +135,31 @@ class Clearing:
         planner.closed = closed
         if way is None:
             return None
-        for other in reversed(self.in_the_way(name, way)):
+        for other in reversed(self._in_the_way(name, way)):
             if self._travellers[other].immobile:
-                return self.standing(other)
+                return self._standing(other)
         return self._closed_near(way)
 
-    def standing(self, name: str) -> Holdup:
+    def _standing(self, name: str) -> Holdup:
         """The robot, where it is going to stay. One that has a task to do first is passing."""
         route = self._timetable.routes[name]
         at = route.at if self._travellers[name].immobile else route.last
         return Holdup(name, Pose(*route.points[at].tolist()), route.stop >= 0)
 
-    def is_loose(self, name: str) -> bool:
+    def _is_loose(self, name: str) -> bool:
         """Whether the robot has no more route and no task, so that it can be part of a knot."""
         route = self._timetable.routes[name]
         is_done = route.granted == route.last and route.stop < 0 and route.busy_until == -math.inf
         return is_done and not self._travellers[name].immobile
 
-    def untie(self, name: str, way: Floats, blocker: str) -> Generator[None, None, Untied]:
+    def _untie(self, name: str, way: Floats, blocker: str) -> Generator[None, None, Untied]:
         """Plan the robots around a way together, so that one gets to its end.
 
         Robots that drive or work are going to be elsewhere later, so only a search without them
         can tell that there is no room.
         """
         routes = self._timetable.routes
-        loose = [other for other in routes if other != name and self.is_loose(other)]
+        loose = [other for other in routes if other != name and self._is_loose(other)]
         loose.sort(key=lambda other: gaps(routes[other].points[-1:], way).min())
         names = [name, *loose[: _MOST_IN_A_KNOT - 1]]
         planned = {each: routes[each] for each in names}
@@ -92,21 +168,21 @@ class Clearing:
         for knot in (lenient, strict):
             legs = yield from self._undo(knot, knot is lenient)
             if any(
-                routes.get(each) is not planned[each] or not self.is_loose(each) for each in names
+                routes.get(each) is not planned[each] or not self._is_loose(each) for each in names
             ):
                 return Untied()
             if legs is None and knot is lenient:
                 break
-            if legs is not None and self._timetable.commit_in_turn(legs, self._now()):
+            if legs is not None and self._timetable.commit_in_turn(legs, self._courses.now):
                 return Untied(tuple(dict.fromkeys(leg.robot for leg in legs)))
         else:
             return Untied()
-        holdup = self.standing(blocker)
+        holdup = self._standing(blocker)
         if len(lenient.walls) and (yield from self._undo(bare, True)):
             wall = lenient.walls[gaps(lenient.walls[:, :2], np.array([holdup.at[:2]])).argmin()]
             robot = self._timetable.names[int(wall[SLOT])] if wall[SLOT] >= 0 else ""
             return Untied(holdup=Holdup(robot, Pose(*wall[:2].tolist()), False))
-        return Untied(holdup=holdup._replace(knot=tuple(reversed(self.in_the_way(name, way)))))
+        return Untied(holdup=holdup._replace(knot=tuple(reversed(self._in_the_way(name, way)))))
 
     def _knot(self, names: list[str], way: Floats, ignoring: list[str]) -> Knot:
         robots = [

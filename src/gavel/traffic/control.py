@@ -1,28 +1,35 @@
 """Decides where each robot goes next, who gives way, and how far each may drive."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from gavel.mission.model import Pose, Robot
 from gavel.traffic.clearing import Clearing
-from gavel.traffic.geometry import STEP, gaps, lengths, resample
+from gavel.traffic.courses import Courses
+from gavel.traffic.geometry import STEP, gaps, lengths
 from gavel.traffic.routes import TimedRoute
 from gavel.traffic.timetable import Timetable
-from gavel.traffic.travellers import AT_HOME, FIRST_RETRY, LAST_RETRY, Errand, Holdup, Traveller
+from gavel.traffic.travellers import (
+    FIRST_RETRY,
+    HOME,
+    LAST_RETRY,
+    SPOT,
+    Aim,
+    Errand,
+    Holdup,
+    Purpose,
+    Traveller,
+)
 from gavel.traffic.trips import Destination, TripPlanner
-from gavel.travel.router import Floats, points
+from gavel.travel.router import points
 from gavel.travel.site import Site
 
 _WORTH_A_CHANGE = 1.0  # Seconds.
 _WORTH_A_SWAP = 2.0
 _WORTH_ANOTHER_LOOK = 3.0
-_EARLY = 5.0  # Seconds, and a share of the trip, by which a robot aims to be early for a window.
-_EARLY_SHARE = 0.3
-_COMFORTABLE_SLACK = 60.0
 _TEST_POINTS = 6
-_KNOT_POINTS = 120  # Of a way, before and after the first robot on it, that a knot takes in.
 _LEAST_LEAD, _LEAD_TIME = 1.5, 3.0  # Metres and seconds of granted floor ahead of a robot.
 _LEAD_ON_CALL = 1  # Points, on the way to a post: a task must wait until they have been driven.
 _RETIME_PERIOD = 2.0  # Seconds.
@@ -35,18 +42,16 @@ class TrafficControl:
     """
 
     def __init__(self, site: Site, clearance: float) -> None:
-        self._site = site
         self.timetable = Timetable(clearance)
         self.planner = TripPlanner(site, self.timetable)
-        self._travellers: dict[str, Traveller] = {}
-        self._clearing = Clearing(self.planner, self._travellers, lambda: self._now)
-        self._touched: dict[str, None] = {}  # The robots to look at.
-        self._look_at: dict[str, float] = {}  # And those to look at later, with the time.
+        self._courses = Courses(site, self.planner)
+        self._travellers, self._touched = self._courses.travellers, self._courses.touched
+        self._clearing = Clearing(self._courses)
+        self._look_at: dict[str, float] = {}  # The robots to look at later, with the time.
         self._due: dict[str, float] = {}  # Those to plan for, each with its urgency.
-        self._knots: dict[str, Generator[None, None, None]] = {}
         self._urgencies = np.zeros(0)  # By slot.
         self._news: dict[str, None] = {}
-        self._now = self._retimed_at = -math.inf
+        self._retimed_at = -math.inf
 
     def prepare(self, robots: Sequence[Robot]) -> None:
         """Lay out the lanes now, rather than in the midst of a mission."""
@@ -56,8 +61,8 @@ class TrafficControl:
     @property
     def wakeup(self) -> float:
         """When `plan` or `grant` next has something to do."""
-        if self._touched or self._due or self._knots:
-            return self._now
+        if self._touched or self._due or self._clearing.knots:
+            return self._courses.now
         return min(self._look_at.values(), default=math.inf)
 
     def place(self, robot: Robot, floor: Sequence[Pose], immobile: str = "") -> None:
@@ -96,7 +101,7 @@ class TrafficControl:
     def remove(self, name: str) -> None:
         for known in (self._travellers, self._touched, self._look_at, self._due, self._news):
             known.pop(name, None)
-        self._knots.clear()
+        self._clearing.knots.clear()
         self.timetable.remove(name)
         self._reconsider()
 
@@ -107,7 +112,7 @@ class TrafficControl:
             points(closed),
             points([at for at in closed if at[:2] not in known]),
         )
-        self._knots.clear()
+        self._clearing.knots.clear()
         for name in self._travellers:
             route = self.timetable.routes[name]
             if (gaps(route.points[route.granted + 1 :], new) < route.radius + STEP).any():
@@ -120,18 +125,19 @@ class TrafficControl:
         traveller, route = self._travellers[name], self.timetable.routes[name]
         if (errand, home, busy_until) == (traveller.errand, traveller.home, route.busy_until):
             return
-        if home != traveller.home and traveller.planned == "home":
-            traveller.planned = "spot"
+        if home != traveller.home and traveller.planned == HOME:
+            traveller.planned = SPOT
         was = traveller.errand
         if errand and was and errand.task == was.task and errand.place != was.place:  # Amended.
-            traveller.planned, traveller.failed = traveller.planned and "spot", None
+            traveller.planned, traveller.failed = traveller.planned and SPOT, None
         traveller.errand, traveller.home, route.busy_until = errand, home, busy_until
         is_on_call = errand is None and home not in (None, traveller.robot.home)
         route.record["lead"] = _LEAD_ON_CALL if is_on_call else _lead(traveller.robot)
         self._touched[name] = None
-        if errand is None or traveller.planned != ("task", errand.task):
+        is_put_off = errand is None or (errand.ready_at == math.inf and busy_until == -math.inf)
+        if is_put_off or (errand and traveller.planned != Aim(Purpose.TASK, errand.task)):
             if route.stop >= 0:  # Its way out is there to be used.
-                route.stop, route.ready_at, traveller.planned = -1, -math.inf, "spot"
+                route.stop, route.ready_at, traveller.planned = -1, -math.inf, SPOT
         elif busy_until > -math.inf:
             route.ready_at, route.dwell = -math.inf, 0.0
 
@@ -155,10 +161,7 @@ class TrafficControl:
 
     def no_way(self, name: str) -> Holdup | None:
         """What keeps the robot from its errand, and cannot be moved."""
-        holdup = self._travellers[name].no_way
-        if holdup is None or holdup.knot or not holdup.robot:
-            return holdup
-        return holdup if holdup.robot in self._travellers and self.immobile(holdup.robot) else None
+        return self._courses.no_way(name)
 
     def can_reach(self, name: str, place: Pose) -> bool:
         """Whether the robot has a way there, past the robots that cannot be moved."""
@@ -183,24 +186,22 @@ class TrafficControl:
             name = max(self._due, key=self._due.__getitem__)
             self._plan(name)
             self._touched[name] = None
-        elif self._knots:
-            name = next(iter(self._knots))
-            if next(self._knots[name], StopIteration) is StopIteration:
-                self._knots.pop(name, None)
+        elif self._clearing.knots:
+            self._clearing.work_on_a_knot()
         else:
             return
         self._retimed_at = -math.inf
 
     def _look(self, now: float) -> None:
         """Work out when to plan for each robot that a change has touched."""
-        self._now = now
+        self._courses.now = now
         names = self._touched | {name: None for name, at in self._look_at.items() if at <= now}
-        self._touched = {}
+        self._touched.clear()
         self._news |= names
         for name in names:
             self._look_at.pop(name, None)
             self._due.pop(name, None)
-            due_at, urgency = self._due_at(name), self._urgency(name)
+            due_at, urgency = self._due_at(name), self._courses.urgency(name)
             slot = self.timetable.slots[name]
             if slot >= len(self._urgencies):
                 self._urgencies = np.append(self._urgencies, np.zeros(2 * slot + 1))
@@ -215,191 +216,67 @@ class TrafficControl:
         traveller, route = self._travellers[name], self.timetable.routes[name]
         if traveller.immobile and not (traveller.is_stalled and route.at == route.last):
             return math.inf
-        aim, changes_at = self._aim(name)
-        if self._is_served(name, aim) and not traveller.is_stalled:
+        aim, changes_at = self._courses.aim(name)
+        if self._courses.is_served(name, aim) and not traveller.is_stalled:
             traveller.no_way = traveller.failed = None
-            is_delayed = traveller.is_delayed and route.granted < route.stop
+            is_delayed = route.delay > _WORTH_ANOTHER_LOOK and route.granted < route.stop
             if not is_delayed and self.holdup(name) is None:
                 traveller.retry_at, traveller.pause = math.inf, FIRST_RETRY
             else:  # Others may have fallen behind or changed their ways, so it may do better.
-                traveller.retry_at = min(traveller.retry_at, self._now + traveller.pause)
+                traveller.retry_at = min(traveller.retry_at, self._courses.now + traveller.pause)
         elif aim != traveller.failed:
             return -math.inf
         return min(traveller.retry_at, changes_at)
 
-    def _is_served(self, name: str, aim: object) -> bool:
-        traveller = self._travellers[name]
-        if aim != "spot" or traveller.planned is not None:
-            return aim in ("spot", traveller.planned)
-        home, end = traveller.robot.home, self.timetable.routes[name].points[-1]
-        return home is not None and math.dist(end, home[:2]) < AT_HOME
-
-    def _aim(self, name: str) -> tuple[object, float]:
-        """What the robot's route should serve now, and when the time alone changes that."""
-        traveller, route = self._travellers[name], self.timetable.routes[name]
-        errand = traveller.errand
-        if errand is None or (route.busy_until > -math.inf and route.stop < 0):
-            return "home" if errand is None and traveller.home is not None else "spot", math.inf
-        at_task = "task", errand.task
-        is_kept = traveller.planned == at_task and errand.ready_at < route.ready_at + 30
-        if errand.ready_at > self._now and not is_kept:
-            here = Pose(*route.points[route.granted].tolist())
-            metres = self._site.router_for(traveller.robot).distance(here, errand.place)
-            trip = traveller.robot.travel_time(metres)
-            leaves_at = errand.ready_at - (1 + _EARLY_SHARE) * trip - _EARLY
-            if self._now < leaves_at:
-                return ("beside", errand.task), leaves_at
-        return at_task, math.inf
-
-    def _destination(self, name: str, aim: object) -> Destination:
-        errand, home = self._travellers[name].errand, self._travellers[name].home
-        if aim == "home" and home:
-            return Destination(np.array(home[:2]))
-        if aim == "spot" or errand is None:
-            return Destination()
-        place = np.array(errand.place[:2], dtype=float)
-        if aim != ("task", errand.task):
-            return Destination(place, beside=True)
-        if self.timetable.routes[name].busy_until > -math.inf:
-            return Destination(place, dwell=0.0)
-        then, berth = (at and np.array(at[:2], dtype=float) for at in (errand.then, errand.berth))
-        return Destination(place, False, errand.duration, errand.ready_at, then=then, berth=berth)
-
-    def _urgency(self, name: str) -> float:
-        """What a second of its time is worth: more with less slack, or a higher priority."""
-        errand, route = self._travellers[name].errand, self.timetable.routes[name]
-        if errand is None:
-            return 0.1
-        worth: float = 10.0 ** max(-3, min(errand.priority, 3))
-        if errand.latest_start == math.inf:
-            return worth
-        metres = math.dist(route.points[route.at], errand.place[:2])
-        trip = self._travellers[name].robot.travel_time(metres)
-        slack = max(errand.latest_start - self._now - trip, 1.0)
-        return worth * (1 + (_COMFORTABLE_SLACK / slack) ** 2)
-
     def _plan(self, name: str) -> None:
-        traveller = self._travellers[name]
-        aim = self._aim(name)[0]
-        goal = self._destination(name, aim)
-        traveller.retry_at = self._now + traveller.pause
+        courses, traveller = self._courses, self._travellers[name]
+        aim = courses.aim(name)[0]
+        goal = courses.destination(name, aim)
+        traveller.retry_at = courses.now + traveller.pause
         traveller.pause = min(2 * traveller.pause, LAST_RETRY)
         if traveller.is_stalled:
             traveller.failed = aim
             self._test_move(name, goal)
-        elif self._is_served(name, aim):
+        elif courses.is_served(name, aim):
             if aim == traveller.planned:
                 self._improve(name, goal)
-        elif self._go(name, goal) or self._go_by_clearing(name, aim, goal):
+        elif courses.go(name, goal) or self._clearing.go(name, aim, goal):
             traveller.note_served(aim)
             self._swap(name, goal)
         else:
             is_lasting = traveller.failed == aim and traveller.planned is None
-            if is_lasting and name not in self._knots and self._go(name, Destination()):
-                traveller.planned = "spot"  # The wait may be long, so it keeps out of the way.
+            if is_lasting and name not in self._clearing.knots and courses.go(name, Destination()):
+                traveller.planned = SPOT  # The wait may be long, so it keeps out of the way.
             traveller.failed = aim
 
-    def _go(self, name: str, goal: Destination, before: float = math.inf) -> bool:
-        """Give the robot a new route, if there is one that arrives `before` that time."""
-        trip = self.planner.plan(self._travellers[name].robot, goal, self._now)
-        if trip is None:
-            return False
-        self._travellers[name].is_delayed = trip.delay > _WORTH_ANOTHER_LOOK
-        if trip.route.arrival >= before:
-            return False
-        self.timetable.commit(name, trip.route, trip.others)
-        self._touched[name] = None
-        return True
-
     def _improve(self, name: str, goal: Destination) -> None:
-        self.timetable.retime(self._now)
-        self._go(name, goal, self.timetable.routes[name].arrival - _WORTH_A_CHANGE)
+        self.timetable.retime(self._courses.now)
+        self._courses.go(name, goal, self.timetable.routes[name].arrival - _WORTH_A_CHANGE)
         self._swap(name, goal)
 
     def _swap(self, name: str, goal: Destination) -> None:
         """Let the robot go before the one that it waits for longest, if that is better in all."""
-        timetable = self.timetable
-        timetable.retime(self._now)
+        timetable, courses = self.timetable, self._courses
+        timetable.retime(courses.now)
         other = timetable.awaited_longest(name)
-        if not other or timetable.routes[name].lost_time(self._now) < _WORTH_A_SWAP:
+        if not other or timetable.routes[name].lost_time(courses.now) < _WORTH_A_SWAP:
             return
-        aim = self._aim(other)[0]
+        aim = courses.aim(other)[0]
         is_at_work = timetable.routes[other].busy_until > -math.inf
         if is_at_work or self.immobile(other) or aim != self._travellers[other].planned:
             return
         before, cost = timetable.checkpoint(), self._cost()
         timetable.cut(other)
-        if self._go(name, goal) and self._go(other, self._destination(other, aim)):
-            timetable.retime(self._now)
+        if courses.go(name, goal) and courses.go(other, courses.destination(other, aim)):
+            timetable.retime(courses.now)
             if self._cost() < cost - _WORTH_A_CHANGE:
                 return
         timetable.restore(before)
 
     def _cost(self) -> float:
         """The robots' seconds until their tasks, each weighed by its urgency."""
-        seconds = self.timetable.starts()[: len(self.timetable.names)] - self._now
+        seconds = self.timetable.starts()[: len(self.timetable.names)] - self._courses.now
         return float(np.minimum(seconds, 1e9) @ self._urgencies[: len(seconds)])
-
-    def _go_by_clearing(self, name: str, aim: object, goal: Destination) -> bool:
-        """Move the robots that stand in the way. If that fails, note who or what does."""
-        traveller, clearing = self._travellers[name], self._clearing
-        if aim == "home" and goal.point is not None and clearing.in_the_way(name, goal.point[None]):
-            beside = Destination(goal.point, beside=True)  # No emergency. It keeps trying.
-            if traveller.planned != "beside home" and self._go(name, beside):
-                traveller.planned = "beside home"
-            return False
-        way = clearing.open_way(name, goal)
-        if way is None:
-            traveller.no_way = clearing.obstacle(name, goal)
-            return False
-        needed = way if goal.berth is None else resample(np.concatenate([way, goal.berth[None]]))
-        blockers = clearing.in_the_way(name, needed)
-        before = self.timetable.checkpoint()
-        stuck = [other for other in blockers if not self._make_way(other, needed)]
-        if not stuck and blockers and self._go(name, goal):
-            for other in blockers:
-                self._travellers[other].note_moved_aside()
-            return True
-        self.timetable.restore(before)
-        if not (blockers and self.no_way(name) and traveller.failed == aim):
-            traveller.no_way = clearing.standing(blockers[-1]) if blockers else None
-        movable = [other for other in blockers if not self.immobile(other)]
-        if goal.dwell is None or not movable or not all(map(clearing.is_loose, (name, *movable))):
-            return False
-        first = int(gaps(way, self.timetable.routes[movable[-1]].points[-1:]).argmin())
-        if first > _KNOT_POINTS and traveller.planned != "near a knot":
-            traveller.planned = "near a knot"
-            self._go(name, Destination(way[first], beside=True))
-        else:
-            self._knots.setdefault(name, self._untie(name, aim, goal, way, first, movable[-1]))
-        return False
-
-    def _make_way(self, name: str, way: Floats) -> bool:
-        """Send a robot off `way`, after its task if it has one."""
-        if self.immobile(name):
-            return False
-        planned, has_task = self._travellers[name].planned, self.timetable.routes[name].stop >= 0
-        goal = self._destination(name, planned) if has_task else Destination()
-        return self._go(name, goal._replace(avoid=way))
-
-    def _untie(
-        self, name: str, aim: object, goal: Destination, way: Floats, first: int, blocker: str
-    ) -> Generator[None, None, None]:
-        """`blocker` stands at point `first` of the way. A long way is cleared piece by piece."""
-        traveller = self._travellers[name]
-        moved, holdup = yield from self._clearing.untie(name, way[: first + _KNOT_POINTS], blocker)
-        for other in moved:
-            self._travellers[other].note_moved_aside()
-        self._touched |= dict.fromkeys([name, *moved])
-        if self._aim(name)[0] != aim:
-            return
-        # A berth is asked for from the place.
-        if not moved or goal.berth is not None or len(way) > first + _KNOT_POINTS:
-            traveller.no_way = holdup or self._clearing.standing(blocker)
-            return
-        route = self.timetable.routes[name]
-        route.stop, route.ready_at, route.dwell = route.last, goal.ready_at, goal.dwell or 0.0
-        traveller.note_served(aim)
 
     def _test_move(self, name: str, goal: Destination) -> None:
         """A stalled robot tries a short stretch that nobody needs, and counts as staying on it."""

@@ -43,6 +43,7 @@ class TimedRoute:
     def __init__(self, points: Floats, seconds: Floats, radius: float, lead: int) -> None:
         """`seconds` are those of each step. Its grant grows once it is less than `lead` ahead."""
         self.points, self.radius, self.first, self.last = points, radius, 0, len(points) - 1
+        self.delay = 0.0  # The seconds by which other robots put off its task, when last planned.
         self.rows = np.zeros((len(points), DEPART + 1))
         self.rows[:, :SECONDS], self.rows[:-1, SECONDS] = points, np.maximum(seconds, TICK)
         never = -math.inf
@@ -83,7 +84,7 @@ class TimedRoute:
             self.radius,
             0,
         )
-        route.record[:] = self.record
+        route.record[:], route.delay = self.record, self.delay
         route.first, route.record["count"] = self.first + tail, len(route.points)
         route.at, route.granted = self.at - tail, granted - tail
         route.stop = stop - tail if tail <= stop <= granted else -1

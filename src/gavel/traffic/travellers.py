@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from gavel.mission.model import Pose, Robot
@@ -44,27 +45,45 @@ class Holdup(NamedTuple):
     knot: tuple[str, ...] = ()
 
 
+class Purpose(Enum):
+    SPOT = auto()  # Any that blocks nobody.
+    HOME = auto()
+    BESIDE_HOME = auto()  # Another robot stands there.
+    TASK = auto()
+    BESIDE_TASK = auto()  # The robot is early.
+    NEAR_KNOT = auto()
+
+
+class Aim(NamedTuple):
+    """What a route is for."""
+
+    purpose: Purpose
+    task: str = ""
+
+
+SPOT, HOME = Aim(Purpose.SPOT), Aim(Purpose.HOME)
+
+
 @dataclass
 class Traveller:
     robot: Robot
     errand: Errand | None = None
     home: Pose | None = None  # Where it is to go without an errand.
-    planned: object = None  # The aim that its route serves.
+    planned: Aim | None = None  # What its route serves.
     immobile: str = ""
     retry_at: float = -math.inf
     pause: float = FIRST_RETRY
-    is_delayed: bool = False  # Other robots make its trip longer.
     no_way: Holdup | None = None
-    failed: object = None  # The aim for which no route was found.
+    failed: Aim | None = None  # For which no route was found.
 
     @property
     def is_stalled(self) -> bool:
         return self.immobile == STALLED
 
-    def note_served(self, aim: object) -> None:
+    def note_served(self, aim: Aim) -> None:
         self.planned, self.failed, self.no_way = aim, None, None
         self.retry_at, self.pause = math.inf, FIRST_RETRY
 
     def note_moved_aside(self) -> None:
-        if self.planned in (None, "home"):
-            self.planned = "spot"
+        if self.planned in (None, HOME):
+            self.planned = SPOT

@@ -54,14 +54,10 @@ class Destination(NamedTuple):
 
 
 class PlannedTrip(NamedTuple):
-    """A route with its times among `others`, to be committed before the timetable changes.
-
-    Other robots put off its task by `delay` seconds.
-    """
+    """A route with its times among `others`, to be committed before the timetable changes."""
 
     route: TimedRoute
     others: PointIndex
-    delay: float
 
 
 class TripPlanner:
@@ -95,9 +91,8 @@ class TripPlanner:
                 if goal.berth is not None and route.berth < 0:
                     route.berth, (route.berth_x, route.berth_y) = route.stop, goal.berth
                 if self.timetable.schedule(route, view.others, now):
-                    return PlannedTrip(
-                        route, view.others, route.arrival - view.unhindered(leaves_at)
-                    )
+                    route.delay = route.arrival - view.unhindered(leaves_at)
+                    return PlannedTrip(route, view.others)
         return None
 
     def way(self, robot: Robot, goal: Destination, *, ignoring: Collection[str]) -> Floats | None:

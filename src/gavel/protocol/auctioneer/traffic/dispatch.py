@@ -153,8 +153,8 @@ class TrafficDispatch:
             errand = Errand(task.id, task.at, ready_at, task.duration, latest, task.priority, then)
             if task.charger:
                 errand = errand._replace(berth=fleet.site.berth(task.charger, member.robot.radius))
-            if member.lets_pass:  # Another errand, so that it leaves a place that it has reached.
-                errand = errand._replace(task="", ready_at=math.inf)
+            if member.lets_pass:
+                errand = errand._replace(ready_at=math.inf)
         is_under_way = errand is not None and errand.ready_at <= fleet.now.ros
         (self._under_way.add if is_under_way else self._under_way.discard)(member.id)
         # It goes home once: a person may have moved it since, or another robot needed the floor.
