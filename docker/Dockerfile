@@ -11,7 +11,8 @@ COPY . .
 # ROS's messages are compiled against the system's numpy, so pip must leave that alone. From 0.61
 # on, numba does not import beside the python3-coverage that comes with colcon up to Ubuntu 24.04.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends python3-pip ros-${ROS_DISTRO}-rmw-cyclonedds-cpp \
+    && apt-get install -y --no-install-recommends python3-pip \
+        ros-${ROS_DISTRO}-{rmw-cyclonedds-cpp,rmf-door-msgs,rmf-lift-msgs} \
     && rosdep update --rosdistro ${ROS_DISTRO} \
     && rosdep install -y --from-paths src --ignore-src \
     && pip install --no-cache-dir "chardet>=7.8" numba "numba<0.61;python_version<'3.13'" \

@@ -14,11 +14,18 @@ import pytest
 from tools import prepare
 
 ROOT = Path(__file__).parents[1]
-JAZZY_TYPE_HASHES = {
-    "NavigateToPose": "RIHS01_a56dba8a3234a1215e610180dc703ae25bbf406dded8b54887891c9732857eab",
-    "DockRobot": "RIHS01_d4398769495d327a0cba210e3cf1055ac742ec8a3eccc683f88b1c730b1d6405",
-    "UndockRobot": "RIHS01_fe446bf5f84bbdc08b5a1123365e3c9b1e522e50a412d64c36995f808df915a2",
-}
+# Of Nav2 for Jazzy, and of Open-RMF, whose are the same from Humble on.
+TYPE_HASHES = """
+nav2_msgs/action/NavigateToPose a56dba8a3234a1215e610180dc703ae25bbf406dded8b54887891c9732857eab
+nav2_msgs/action/DockRobot d4398769495d327a0cba210e3cf1055ac742ec8a3eccc683f88b1c730b1d6405
+nav2_msgs/action/UndockRobot fe446bf5f84bbdc08b5a1123365e3c9b1e522e50a412d64c36995f808df915a2
+nav2_msgs/srv/LoadMap eb875de5ea9bb394573effc3f239015b19869dd7a8988136768372c6ef907ec1
+nav2_msgs/srv/ClearEntireCostmap 553f54f9cadab44553fdf5627433fcb6701f71c1fc2eb55a7b4a004fdeeab952
+rmf_door_msgs/msg/DoorState 1cb9d98f19c66cbc1f9acb16faaa90c63a7b65021bd26c69958d96f0a0388bb2
+rmf_door_msgs/msg/DoorRequest 3145b5d97064f89b0a0db953b8167ddeeefbc2914c24a603c3bdc51f122f143e
+rmf_lift_msgs/msg/LiftState ce0553cd08eeeb321bdae554efdb6d2ebb2be9755df2e34895cbef55b51f4c06
+rmf_lift_msgs/msg/LiftRequest e8f1e0aa4d172703d0d7840c1876448c6c5d75ab58955faf7de7dddc17c096ac
+"""
 
 
 def sourced(prefix, distribution, *packages):
@@ -29,16 +36,13 @@ def sourced(prefix, distribution, *packages):
     return {"ROS_DISTRO": distribution, "AMENT_PREFIX_PATH": str(prefix), "PATH": str(prefix)}
 
 
-@pytest.mark.parametrize("action", JAZZY_TYPE_HASHES)
-def test_the_stand_in_action_is_jazzys_on_the_wire(action):
-    description = Path(sys.prefix, f"share/nav2_msgs/action/{action}.json")
+@pytest.mark.parametrize(("name", "digest"), [*map(str.split, TYPE_HASHES.strip().splitlines())])
+def test_a_stand_in_interface_is_the_real_one_on_the_wire(name, digest):
+    description = Path(sys.prefix, f"share/{name}.json")
     if not description.exists():
-        pytest.skip("the stand-in nav2_msgs is not built in this environment")
+        pytest.skip("that stand-in is not built in this environment")
     hashes = json.loads(description.read_text())["type_hashes"]
-    assert {
-        "type_name": f"nav2_msgs/action/{action}",
-        "hash_string": JAZZY_TYPE_HASHES[action],
-    } in hashes
+    assert {"type_name": name, "hash_string": f"RIHS01_{digest}"} in hashes
 
 
 def test_a_sourced_ros_comes_before_the_wheels(tmp_path):

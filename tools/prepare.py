@@ -28,6 +28,7 @@ PYTHON = VENV / "bin" / "python"
 VERSION = "{}.{}".format(*sys.version_info)
 SITE_PACKAGES = VENV / "lib" / f"python{VERSION}" / "site-packages"
 WHEEL_PYTHONS = ("3.10", "3.11", "3.12", "3.13")
+STAND_INS = ("nav2_msgs", "rmf_door_msgs", "rmf_lift_msgs")
 
 
 class SetupError(Exception):
@@ -196,9 +197,10 @@ def build_inputs(folder: Path) -> list[object]:
 
 
 def build_packages(ros: Ros) -> None:
-    folders = [ROOT / "src" / name for name in ("gavel_msgs", "gavel_ros", "gavel_bringup")]
-    if ros.is_wheels or find_package("nav2_msgs", os.environ) is None:
-        folders.insert(0, TOOLS / "nav2_msgs")
+    folders = [
+        TOOLS / name for name in STAND_INS if ros.is_wheels or not find_package(name, os.environ)
+    ]
+    folders += [ROOT / "src" / name for name in ("gavel_msgs", "gavel_ros", "gavel_bringup")]
     for folder in folders:
         build = functools.partial(build_package, folder, ros)
         wait = " (a minute or two)" if folder.name == "gavel_msgs" else ""
