@@ -62,7 +62,7 @@ def comparable(fleet, name):
     return {key: sorted(each) if isinstance(each, list) else each for key, each in value.items()}
 
 
-_LEDGERS = ("tasks", "robots", "stories", "requests", "obstructions")
+_LEDGERS = ("tasks", "robots", "stories", "requests", "obstructions", "places")
 
 
 def test_every_piece_of_state_says_how_it_outlasts_a_restart():

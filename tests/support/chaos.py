@@ -28,8 +28,12 @@ from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import (
     AMENDABLE,
+    AddPlace,
+    AddRobot,
     Amend,
     Cancel,
+    Confirm,
+    SetAlarm,
     SetRobotMode,
     Settle,
     Submit,
@@ -86,6 +90,7 @@ def chaotic_run(seed, spy=None, traffic=False, day=False):
     if day:
         spots = random_floor(seed % FLOORS)[2] if traffic else [Pose(0, 13), Pose(13, 0)]
         robots, tasks, chargers = working_day(seed, robots, tasks, spots, faults, requests)
+    tasks = _add_people(random.Random(f"{seed}/people"), robots, tasks, requests)
     _add_mix_ups(random.Random(f"{seed}/mix-ups"), tasks, requests)
     jumps = _clock_jumps(random.Random(f"{seed}/clocks"), robots, faults)
     return Run(
@@ -132,6 +137,7 @@ def patient_run(seed, spy=None):
     faults = [each for each in drawn if each.end < math.inf and each.kind.value != "fail_task"]
     flaws = Imperfections(pose_error=0.1, tolerance=0.2)
     options = {"method": "auction", "heartbeat": 1.0, "patience": 600.0, "noise": 0.3}
+    options["requests"] = _alarms(random.Random(f"{seed}/people"))
     return Run(robots, mission.tasks, faults, site=site, seed=seed, flaws=flaws, spy=spy, **options)
 
 
@@ -210,6 +216,36 @@ def _add_later_troubles(dice, robots, tasks, faults, requests):
             (time + dice.uniform(0, 40), SetRobotMode(number + 1, robot, RobotMode.ACTIVE))
         )
         requests.append((dice.uniform(0, 2 * HORIZON), Unload(number + 2, robot)))
+
+
+def _alarms(dice):
+    """Raised by an operator or by the building, perhaps for longer than any patience."""
+    requests = []
+    for number in range(5000, 5000 + dice.choice([0, 0, 2, 4]), 2):
+        time, by_building = dice.uniform(0, HORIZON), dice.random() < 0.5
+        requests.append((time, SetAlarm(number, True, by_building)))
+        requests.append((time + dice.choice([1, 15, 90]), SetAlarm(number + 1, False, by_building)))
+    # A request that is sent again may overtake the next, so someone looks once all is quiet.
+    return requests + [(4 * HORIZON, SetAlarm(5100, False))] * bool(requests)
+
+
+def _add_people(dice, robots, tasks, requests):
+    """The tasks, of which some are to be confirmed. Adds people's `requests`."""
+    if dice.random() < 0.6:
+        return tasks
+    requests += _alarms(dice)
+    tasks = [dataclasses.replace(task, confirm=dice.random() < 0.3) for task in tasks]
+    numbers = itertools.count(6000)
+    for task in (task for task in tasks if task.confirm):
+        times = (dice.uniform(0, 2 * HORIZON) for _ in range(dice.choice([0, 3, 8])))
+        requests += [(time, Confirm(next(numbers), task.id)) for time in times]
+    twin = dice.choice(robots)
+    for request in (
+        AddPlace(next(numbers), "ward", twin.at),
+        AddRobot(next(numbers), dataclasses.replace(twin, id="spare", battery=None)),
+    ):
+        requests += [(dice.uniform(0, HORIZON), request)] * (dice.random() < 0.5)
+    return tasks
 
 
 def _bid_rules(dice, robots):

@@ -56,7 +56,7 @@ def _check_success(task, robot, rows, tolerance):
     for parent in task.after:
         waited = row["start"] >= rows[parent]["finish"] - tolerance
         require(waited, f"{name} started before {parent} was done")
-    if task.action is None:
+    if task.action is None and not task.confirm:
         took = row["finish"] - row["start"]
         require(took >= task.duration - tolerance, f"{name} was cut short")
 
@@ -110,6 +110,7 @@ class Witness:
         self._charges = set()
         self._named = collections.defaultdict(set)  # Prices, by robot and task.
         self._decided = set()
+        self._alarms, self._robots_alarms, self._confirmed = [], {}, set()
 
     def __call__(self, time, machine, message):
         handler = getattr(self, f"_on_{type(message).__name__.lower()}", None)
@@ -123,6 +124,8 @@ class Witness:
         outcome = progress.outcome
         if outcome.ending.value == "succeeded":
             self._truly_done.add(outcome.task)
+        if progress.awaits_confirmation:
+            self._truly_done.add(progress.task)
         begun = [(progress.task, progress.attempt)] if progress.phase.value == "performing" else []
         begun += [] if math.isnan(outcome.start) else [(outcome.task, outcome.attempt)]
         for task, attempt in begun:
@@ -133,6 +136,8 @@ class Witness:
             require(is_current, f"{robot} started {task} after it had gone to another robot")
             require(self._endings.get(task) != "succeeded", f"{task} was started when done")
             require(task not in self._cancelled, f"{task} was started when cancelled")
+            has_heard = self._robots_alarms.get((robot, progress.epoch, progress.revision))
+            require(not has_heard, f"{robot} started {task} in an alarm")
             pose = self.fleet.pose(robot)
             self.starts.append((task, robot, time, pose, set(self._reported_done)))
 
@@ -142,10 +147,15 @@ class Witness:
         require(call not in self._calls, f"the action of {command.task.id} was called twice")
         self._calls.add(call)
 
+    def _on_assignedschedule(self, time, robot, schedule):
+        self._robots_alarms[robot, schedule.epoch, schedule.revision] = schedule.alarm
+
     def _on_reply(self, time, machine, reply):
         for each in reply.answers:
             if each.text.startswith("cancelled"):
                 self._cancelled.add(each.subject)
+            elif each.text.startswith("confirmed"):
+                self._confirmed.add(each.subject)
 
     def _on_bid(self, time, robot, bid):
         for task, cost in zip(bid.tasks, bid.costs, strict=True):
@@ -190,6 +200,7 @@ class Witness:
 
     def _on_event(self, time, machine, event):
         self.events.append(event)
+        self._alarms += [event.stamp] * (event.kind.value == "alarm")
         # An event may be held up for a while, but no clock's jump may show in its time.
         require(
             time - 300 < event.stamp < time + TOLERANCE, f"at {time}, the time is {event.stamp}"
@@ -226,6 +237,9 @@ class Witness:
         for name, row in rows.items():
             require(name not in self._cancelled or row["status"] == "cancelled", f"{name} is back")
             require(not _is_witnessed(row) or name in self._truly_done, f"{name} was never done")
+            require(name not in self._confirmed or _is_witnessed(row), f"{name} was confirmed")
+            if tasks[name].confirm and _is_witnessed(row):
+                require(row["code"] == "confirmed", f"nobody has confirmed {name}")
         earlier = {}
         for name, robot, time, pose, reported_done in self.starts:
             if name in self._charges:
@@ -240,6 +254,7 @@ class Witness:
                 is_repeatable = task.action is None if task.repeatable is None else task.repeatable
                 require(is_repeatable, f"{name} was performed twice")
                 could_vanish = any(_silences(fault, earlier[name], time) for fault in faults)
+                could_vanish |= task.confirm or any(raised <= time for raised in self._alarms)
                 require(could_vanish, f"{name} was repeated although {earlier[name]} was there")
             earlier[name] = robot
 

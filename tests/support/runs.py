@@ -7,7 +7,7 @@ import math
 from gavel.mission import Fault, FaultKind, Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions
 from gavel.protocol.auctioneer.selling.search import opening_orders
-from gavel.protocol.requests import Amend, Unload
+from gavel.protocol.requests import AddRobot, Amend, Unload
 from gavel.protocol.result import LOST_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.body import IDEAL
@@ -69,6 +69,7 @@ class Run:
         self.faults, self.requests = Faults(tuple(faults), noise), requests
         self.witness, self._is_standing = Witness(), standing
         site = copy.copy(site or Site())
+        site.places = places
         site.chargers, site.reserved = places, {each.charger for each in robots}
         options = PlanOptions(
             method=method, seed=seed, iterations=iterations, objective=objective, bid_rule=bid_rule
@@ -210,4 +211,6 @@ class Run:
                     own = keys if name == request.task else keys - {"at", "due"}
                     values = {key: getattr(records[name], key) for key in own}
                     tasks[name] = dataclasses.replace(tasks[name], **values)
-        return dataclasses.replace(self.mission, tasks=tuple(tasks.values()))
+        added = {r.robot.id: r.robot for _, r in self.requests if isinstance(r, AddRobot)}
+        robots = (added | {each.id: each for each in self.mission.robots}).values()
+        return dataclasses.replace(self.mission, robots=tuple(robots), tasks=tuple(tasks.values()))

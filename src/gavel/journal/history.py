@@ -16,9 +16,11 @@ from gavel.protocol.records import ENDED, Header, RequestRecord, Story, TaskReco
 SCHEMA = (
     """CREATE TABLE tasks (
         position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, state TEXT NOT NULL,
-        robot TEXT NOT NULL, words TEXT NOT NULL, record BLOB NOT NULL, story BLOB
+        robot TEXT NOT NULL, words TEXT NOT NULL, record BLOB NOT NULL, story BLOB,
+        end_number INTEGER NOT NULL
     )""",
     "CREATE INDEX tasks_by_state ON tasks (state)",
+    "CREATE INDEX tasks_by_end ON tasks (end_number)",
     """CREATE VIRTUAL TABLE task_words USING fts5 (
         words, content = tasks, content_rowid = position, tokenize = 'trigram case_sensitive 1',
         columnsize = 0
@@ -62,7 +64,11 @@ class History:
         before = _position(query.before)
         if query.cursor.lstrip("-").isdecimal() and len(query.cursor) <= 20:
             before = min(before, max(int(query.cursor), -(2**62)))
-        found = self._positions(query, _position(query.since), before, limit + 1)
+        if query.after_end < 0:
+            found = self._positions(query, _position(query.since), before, limit + 1)
+        else:
+            select = "SELECT position FROM tasks WHERE end_number > ? ORDER BY end_number LIMIT ?"
+            found = [row[0] for row in self._execute(select, (query.after_end, limit))]
         select = "SELECT record, story FROM tasks WHERE position = ?"
         rows = [self._execute(select, (position,)).fetchone() for position in found[:limit]]
         tasks = tuple(decode(TaskRecord, zlib.decompress(record)) for record, _ in rows)
@@ -80,19 +86,19 @@ class History:
         texts = (task.id, task.notes, task.action.name if task.action else "", record.reason)
         tags = _tag("state", record.state.value), _tag("robot", record.robot)
         words, first = " ".join(["", *_words(" ".join(texts)), *tags]), _position(record.time)
-        values = record.state.value, record.robot, zlib.compress(body.encode())
+        values = record.state.value, record.robot, zlib.compress(body.encode()), record.end_number
         select = "SELECT position, words, story FROM tasks WHERE id = ?"
         position, old_words, story = self._execute(select, (task.id,)).fetchone() or (0, None, None)
         if words == old_words and position >> _COUNTER_BITS == first >> _COUNTER_BITS:
-            update = "UPDATE tasks SET state = ?, robot = ?, record = ? WHERE position = ?"
-            self._execute(update, (*values, position))
+            update = "UPDATE tasks SET state = ?, robot = ?, record = ?, end_number = ?"
+            self._execute(f"{update} WHERE position = ?", (*values, position))
             return
         self._execute("DELETE FROM tasks WHERE id = ?", (task.id,))
         select = "SELECT max(position) + 1 FROM tasks WHERE position >= ? AND position < ?"
         free = self._execute(select, (first, first + (1 << _COUNTER_BITS))).fetchone()[0]
         self._execute(
-            "INSERT INTO tasks (position, id, words, story, state, robot, record)"
-            " VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO tasks (position, id, words, story, state, robot, record, end_number)"
+            " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             (first if free is None else free, task.id, words, story, *values),
         )
 

@@ -25,7 +25,7 @@ CREATE TABLE records (
     PRIMARY KEY (kind, id)
 )
 """
-_KINDS = ("Header", "TaskRecord", "RobotRecord", "Story", "RequestRecord", "Obstruction")
+_KINDS = ("Header", "TaskRecord", "RobotRecord", "Story", "RequestRecord", "Obstruction", "Place")
 _LEDGER = f"kind IN {_KINDS}"
 _OVERLAP = 600.0  # Seconds before a gap from which the history is copied: a deposed one's may err.
 
@@ -174,6 +174,8 @@ class Journal:
             records.put("RequestRecord", request.key, encode(request))
         for obstruction in changes.obstructions:
             records.put("Obstruction", obstruction.key, encode(obstruction))
+        for place in changes.places:
+            records.put("Place", place.name, encode(place))
         if changes.whole:
             history.drop_open()
         if changes.forgotten:

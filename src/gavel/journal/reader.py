@@ -21,6 +21,7 @@ from gavel.protocol.records import (
     Changes,
     Header,
     Obstruction,
+    Place,
     RequestRecord,
     RobotRecord,
     Story,
@@ -81,6 +82,7 @@ class Records:
             stories=tuple(self.all(Story)),
             requests=tuple(sorted(self.all(RequestRecord), key=lambda record: record.stamp)),
             obstructions=tuple(self.all(Obstruction)),
+            places=tuple(self.all(Place)),
         )
         return Store(int(self.bodies("promised")[0]), changes)
 

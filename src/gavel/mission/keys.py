@@ -217,6 +217,7 @@ TASK = {
         also="action name",
         half=Half.DELIVERY,
     ),
+    "confirm": Key(Kind.TRUTH, "Whether the robot waits there until a person confirms the task."),
     "repeatable": Key(Kind.TRUTH, "Whether to do it again if its robot vanishes during it."),
     "notes": Key(
         Kind.TEXT,

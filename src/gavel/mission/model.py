@@ -49,7 +49,8 @@ class Task:
     `every`, it recurs as ID@1, ID@2 and so on, for as long as its window opens by `until`. Only the
     tasks that Gavel itself makes to charge a robot name a `charger`.
 
-    `notes` are for people. A pickup's `load` takes up that much of its robot's capacity.
+    `notes` are for people. A pickup's `load` takes up that much of its robot's capacity. With
+    `confirm`, the robot waits until a person confirms the task, which should take `duration`.
 
     A series recurs only on its `days`, like "mon", and not on the dates `except_on`, like
     "2027-12-24". A daily one whose first opening the clocks skip is `put_off` by so many seconds on
@@ -78,6 +79,7 @@ class Task:
     days: tuple[str, ...] = ()
     except_on: tuple[str, ...] = ()
     put_off: float = 0.0
+    confirm: bool = False
 
     @property
     def latest_start(self) -> float:

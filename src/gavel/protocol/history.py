@@ -14,6 +14,8 @@ class HistoryQuery:
 
     A task's time is that of its end, or else of its acceptance. Each word of `text` must be in its
     id, notes, action or reason. `cursor` is the `next` of the page before.
+
+    With `after_end`, it asks instead for the tasks that ended after that one, the earliest first.
     """
 
     request: int = 0
@@ -25,6 +27,7 @@ class HistoryQuery:
     text: str = ""
     limit: int = LONGEST_PAGE
     cursor: str = ""
+    after_end: int = -1
 
 
 @dataclass(frozen=True)

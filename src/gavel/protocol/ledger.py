@@ -8,6 +8,7 @@ from gavel.protocol.records import (
     Changes,
     Header,
     Obstruction,
+    Place,
     RequestRecord,
     RobotRecord,
     Story,
@@ -36,6 +37,7 @@ class Ledger:
         self.stories: dict[str, Story] = {}
         self.requests: dict[str, RequestRecord] = {}
         self.obstructions: dict[str, Obstruction] = {}
+        self.places: dict[str, Place] = {}  # Those that operators have added.
         self._archive = archive
         self._log: deque[tuple[str, str]] = deque(maxlen=_LOG_LENGTH)
         if stored is not None:
@@ -72,6 +74,10 @@ class Ledger:
         self.obstructions[obstruction.key] = obstruction
         self._note("obstruction", obstruction.key)
 
+    def put_place(self, place: Place) -> None:
+        self.places[place.name] = place
+        self._note("place", place.name)
+
     def lift(self, key: str) -> None:
         del self.obstructions[key]
         self._note("obstruction", key)
@@ -101,6 +107,7 @@ class Ledger:
             stories=tuple(self.stories.values()),
             requests=tuple(self.requests.values()),
             obstructions=tuple(self.obstructions.values()),
+            places=tuple(self.places.values()),
         )
 
     def since(self, index: int) -> Changes:
@@ -116,21 +123,23 @@ class Ledger:
         stories, _ = _present_and_gone(self.stories, changed["story"])
         requests = _present_and_gone(self.requests, changed["request"])
         obstructions = _present_and_gone(self.obstructions, changed["obstruction"])
+        places, _ = _present_and_gone(self.places, changed["place"])
         return Changes(
-            self.header, False, tasks, robots, forgotten, stories, *requests, *obstructions
+            self.header, False, tasks, robots, forgotten, stories, *requests, *obstructions, places
         )
 
     def apply(self, changes: Changes) -> None:
         """Take over another ledger's changes."""
         if changes.whole:
             self.tasks, self.robots, self.stories, self.requests = {}, {}, {}, {}
-            self.obstructions = {}
+            self.obstructions, self.places = {}, {}
         self.header = changes.header
         self.tasks.update((record.task.id, record) for record in changes.tasks)
         self.robots.update((record.robot, record) for record in changes.robots)
         self.stories.update((story.task, story) for story in changes.stories)
         self.requests.update((record.key, record) for record in changes.requests)
         self.obstructions.update((each.key, each) for each in changes.obstructions)
+        self.places.update((place.name, place) for place in changes.places)
         for key in changes.lifted:
             self.obstructions.pop(key, None)
         for task in changes.forgotten:

@@ -194,6 +194,7 @@ class AssignedSchedule:
     `on_offer` names tasks taken off it for an auction that is still open, and `carrying` the
     deliveries whose load is on board. `keep_clear` holds the spots that other robots need first.
     A `paused` robot stops, and is sent no goal. With `traffic`, it drives only on its `Grant`.
+    In an `alarm`, it breaks off its work and parks out of the way.
     """
 
     epoch: int
@@ -207,6 +208,7 @@ class AssignedSchedule:
     paused: bool = False
     traffic: bool = False
     loads: tuple[int, ...] = ()
+    alarm: bool = False
 
     @property
     def on_board(self) -> dict[str, int]:
@@ -308,7 +310,8 @@ class Progress:
     It is `immobile` while it may not drive. It has had `grant`, and is at `position` on `route`.
     It is `held` while it stands at the end of its floor, short of its task. Its battery is at
     `level`, and a full one `lasts` so many seconds as it drains now. It is `paused` once it has
-    been told so, and has cancelled its goal.
+    been told so, and has cancelled its goal. It `awaits_confirmation` once all that is left of its
+    task is a person's part.
     """
 
     incarnation: int
@@ -342,6 +345,7 @@ class Progress:
     charging: bool = False
     paused: bool = False
     unfit_code: Code = Code.NONE
+    awaits_confirmation: bool = False
 
 
 @dataclass(frozen=True)

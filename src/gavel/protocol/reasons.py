@@ -22,6 +22,7 @@ class Code(str, Enum):
     SETTLED = "settled"  # An operator has said what became of it.
     MISSED = "missed"  # An occurrence of a series.
     RAN_OVER = "ran_over"
+    CONFIRMED = "confirmed"
 
     # What a task waits for. One that has failed for want of a bid has NO_BID too.
     NO_BID = "no_bid"
@@ -30,6 +31,9 @@ class Code(str, Enum):
     PREDECESSOR = "predecessor"
     ROBOT = "robot"
     OPERATOR = "operator"
+    CONFIRMATION = "confirmation"
+    UNCONFIRMED = "unconfirmed"  # It has waited too long for its confirmation.
+    ALARM = "alarm"
 
     # What is wrong with a robot. A task that has failed for that reason has the same code.
     SILENT = "silent"

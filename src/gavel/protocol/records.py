@@ -41,6 +41,7 @@ class TaskRecord:
     of the last permit to start it. `reauctions` counts its moves from one robot to another.
     A delivery that has ended undone leaves its `load_on` a robot, until a person takes it off.
     A task that recurs is never done itself: it is open until all its `occurrences` are made.
+    The robot of a task with `confirm` `awaits_since` then. `end_number` counts the tasks' ends.
     """
 
     task: Task
@@ -60,6 +61,8 @@ class TaskRecord:
     ended_at: float = math.nan
     code: Code = Code.NONE
     amended: bool = False
+    awaits_since: float = math.nan
+    end_number: int = 0
 
     @property
     def time(self) -> float:
@@ -123,7 +126,8 @@ class RobotRecord:
 
     With traffic control, the robot of this `radius` is somewhere on `floor`, whatever is lost.
     `driving` is the seconds that it has spent on the way to tasks. A paused robot `resumes_as` the
-    mode that it had. Its `description` is its own last one, or else the mission's.
+    mode that it had. Its `description` is its own last one, or else the mission's, or that
+    of the operator who has `added` it.
     """
 
     robot: str
@@ -137,12 +141,19 @@ class RobotRecord:
     lowest_level: float = 1.0
     resumes_as: RobotMode = RobotMode.ACTIVE
     description: Robot | None = None
+    added: bool = False
 
 
 def described_robots(records: Iterable[RobotRecord]) -> list[Robot]:
     """The fleet's robots, against which to check a task. None while any is yet to be described."""
     robots = [record.description for record in records if record.mode is not RobotMode.REMOVED]
     return [robot for robot in robots if robot] if all(robots) else []
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    at: Pose
 
 
 class Cause(str, Enum):
@@ -190,6 +201,9 @@ class Header:
     `archived` counts the ended tasks that have left the ledger for the history. After a lasting
     jump, the machines' clocks are `drift` seconds ahead of the fleet's time. `method` and
     `recovery` are those of the latest auctioneer.
+
+    `run` tells this run of a fleet from every other, and `ends` is its latest `end_number`.
+    `alarm` names those who have raised the alarm: "operator" and "building".
     """
 
     epoch: int = 0
@@ -206,6 +220,9 @@ class Header:
     drift: float = 0.0
     method: str = ""
     recovery: str = ""
+    run: str = ""
+    ends: int = 0
+    alarm: tuple[str, ...] = ()
 
     @property
     def clock(self) -> WallClock | None:
@@ -230,3 +247,4 @@ class Changes:
     forgotten_keys: tuple[str, ...] = ()
     obstructions: tuple[Obstruction, ...] = ()
     lifted: tuple[str, ...] = ()
+    places: tuple[Place, ...] = ()

@@ -7,7 +7,7 @@ from enum import Enum
 from gavel.mission.model import Pose
 from gavel.protocol.messages import UNKNOWN, Phase, Price
 from gavel.protocol.reasons import Code
-from gavel.protocol.records import Header, RobotRecord, Tally, TaskRecord
+from gavel.protocol.records import Header, Place, RobotRecord, Tally, TaskRecord
 
 
 class EventKind(str, Enum):
@@ -34,6 +34,9 @@ class EventKind(str, Enum):
     AMENDED = "amended"
     CHARGING = "charging"
     CHARGED = "charged"
+    AWAITS_CONFIRMATION = "awaits_confirmation"
+    ALARM = "alarm"
+    SITE_CHANGED = "site_changed"
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,8 @@ class FleetStatus:
     """The whole fleet. A standing one lists its open tasks and the latest ended ones.
 
     `settled` means that no auction or trade is under way. `dropped` counts malformed and
-    outdated messages, and `unlisted` the ended tasks that are not among `tasks`.
+    outdated messages, and `unlisted` the ended tasks that are not among `tasks`. `places` are
+    those that operators have added to the mission's.
     """
 
     stamp: float
@@ -123,3 +127,4 @@ class FleetStatus:
     robots: tuple[RobotStatus, ...]
     dropped: int = 0
     unlisted: Tally = field(default_factory=Tally)
+    places: tuple[Place, ...] = ()

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from gavel.mission.model import Pose, Task
+from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.records import RobotMode
 
 EVERY_ROBOT = "*"
@@ -102,14 +102,72 @@ class Amend:
     digest: str = ""
 
 
-Request = Submit | Amend | Cancel | SetRobotMode | Settle | Unload | Charge
+@dataclass(frozen=True)
+class Confirm:
+    """A person has done their part of a task that has `confirm`."""
+
+    request: int
+    task: str
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class AddPlace:
+    """Name a place. With `move`, one that was added before gets this other pose."""
+
+    request: int
+    name: str
+    at: Pose
+    move: bool = False
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class AddRobot:
+    request: int
+    robot: Robot
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class SetAlarm:
+    """The building lifts only its own alarm, and an operator any."""
+
+    request: int
+    on: bool
+    by_building: bool = False
+    key: str = ""
+
+
+Request = (
+    Submit
+    | Amend
+    | Cancel
+    | Settle
+    | Confirm
+    | SetRobotMode
+    | Unload
+    | Charge
+    | AddRobot
+    | AddPlace
+    | SetAlarm
+)
 
 
 def subjects(request: Request) -> list[str]:
-    """The tasks, or the robot, that a request is about."""
-    if isinstance(request, Submit):
-        return [task.id for task in request.tasks]
-    return [request.robot if isinstance(request, SetRobotMode | Unload | Charge) else request.task]
+    """The names of what a request is about."""
+    match request:
+        case Submit():
+            return [task.id for task in request.tasks]
+        case SetRobotMode() | Unload() | Charge():
+            return [request.robot]
+        case AddRobot():
+            return [request.robot.id]
+        case AddPlace():
+            return [request.name]
+        case SetAlarm():
+            return ["alarm"]
+    return [request.task]
 
 
 def digest_of(*parts: object) -> str:

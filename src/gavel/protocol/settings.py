@@ -60,6 +60,9 @@ class Settings:
     standing_patience: float = _setting(
         604800.0, "The same, for a task that waits for a robot or an operator in a standing fleet."
     )
+    confirm_grace: float = _setting(
+        60.0, "Seconds beyond its duration after which a task that is not confirmed needs a person."
+    )
     clock_tolerance: float = _setting(
         2.0, "Seconds of clock skew that are reported, and at which a robot takes the fleet's time."
     )

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from gavel.frozen import altered
 from gavel.mission.faults import Faults
 from gavel.mission.model import Mission
 from gavel.planning.options import PlanOptions
@@ -43,7 +44,12 @@ def prepare_fleet(
     feedback_period: float = 1.0,
     is_recorded: bool = True,
 ) -> VirtualFleet:
-    """`seed` is that of the noise and the network; `opening` is a plan made beforehand."""
+    """`seed` is that of the noise and the network; `opening` is a plan made beforehand.
+
+    Nobody is there to confirm a task, so each takes the time that is expected.
+    """
+    tasks = tuple(altered(task, confirm=False) if task.confirm else task for task in mission.tasks)
+    mission = dataclasses.replace(mission, tasks=tasks)
     faults, options, site = faults or Faults(), options or PlanOptions(), site or Site.of(mission)
     return VirtualFleet(
         mission,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from gavel.mission.faults import AUCTIONEER, Fault, FaultKind, Faults
-from gavel.mission.model import Action, Mission, Pose
+from gavel.mission.model import Action, Mission, Pose, Robot
 from gavel.mission.series import split_id
 from gavel.planning.bid_rules import GuardedRule, rules_by_robot
 from gavel.planning.options import PlanOptions
@@ -83,10 +83,10 @@ class VirtualFleet:
         self._robots = {robot.id: robot for robot in mission.robots}
         rules = rules_by_robot(options.bid_rule, mission.robots)
         self._rules = {id: GuardedRule(rule, self._robots[id]) for id, rule in rules.items()}
-        self._hardware = {
-            robot.id: Hardware(robot, site, faults, seed, self.clock, feedback_period, flaws)
-            for robot in mission.robots
-        }
+        self._make_hardware: Callable[[Robot], Hardware] = lambda robot: Hardware(
+            robot, site, faults, seed, self.clock, feedback_period, flaws
+        )
+        self._hardware = {robot.id: self._make_hardware(robot) for robot in mission.robots}
         self._leaderships: dict[str, Leadership] = {}
         self._leaders: dict[str, None] = {}
         self.machines = {
@@ -177,6 +177,15 @@ class VirtualFleet:
         if name != AUCTIONEER:
             self._hardware[name].connect(lambda report: self._post(machine, "executor", report))
 
+    def _switch_on_added(self, status: FleetStatus) -> None:
+        """A robot that an operator has added gets a body and a machine."""
+        for record in (each.record for each in status.robots if each.record.added):
+            if record.description and (name := record.robot) not in self.machines:
+                self._robots[name] = record.description
+                self._hardware[name] = self._make_hardware(record.description)
+                self.machines[name] = Machine(name, self.clock, self._dispatch)
+                self._boot(self.machines[name])
+
     def _arrange(self, fault: Fault) -> None:
         machine = self.machines[fault.robot or AUCTIONEER]
         # A fault at time 0 comes just after the first allocation, as it would with real clocks.
@@ -257,6 +266,8 @@ class VirtualFleet:
             self.replies.setdefault(output.request, output)
         elif isinstance(output, FleetStatus) and output.header.finished:
             self.final = output
+        elif isinstance(output, FleetStatus):
+            self._switch_on_added(output)
 
 
 _FAILOVER_MESSAGES = (messages.Replication, messages.Receipt, messages.Candidacy, messages.Vote)

@@ -31,6 +31,7 @@ _TRIES = 3  # Times at which a place is free, each of which may have no way out.
 _WALL_MARGIN = 0.03
 _NO_NEARER = NO_NEARER - 0.01  # Smoothing moves a route a little.
 _BESIDE = 10.0  # How many metres of driving it is worth to wait one metre nearer a place.
+_EVACUATING = 10.0  # Times as far as usual that a robot drives in an alarm, to stand well.
 _ONWARDS = 0.5  # And to end a way out one metre nearer the next place.
 _SEARCHES_KEPT = 16
 _AT_ONCE = Stay(-math.inf, 0.0)
@@ -67,6 +68,7 @@ class TripPlanner:
         self._site, self.timetable = site, timetable
         self.places: Callable[[], Floats] = lambda: NOTHING
         self.closed = NOTHING
+        self.is_evacuating = False
         self.widest = 0.0  # The greatest radius in the fleet.
         self._searches: Recent[tuple[float, float], LaneSearch] = Recent(_SEARCHES_KEPT)
         self._place_grid = NOTHING, 0.0, NOBODY
@@ -238,7 +240,8 @@ class _View:
         berth = STEP + _WALL_MARGIN
         apart = planner.timetable.apart(robot.radius, planner.widest) + berth
         avoid = grid(_passages(goal.avoid, apart)) if len(goal.avoid) else NOBODY
-        return Parking(NOTHING, 1 / robot.speed, planner.place_grid(apart + STEP), avoid, berth)
+        pace = (_EVACUATING if planner.is_evacuating else 1) / robot.speed
+        return Parking(NOTHING, pace, planner.place_grid(apart + STEP), avoid, berth)
 
 
 def _passages(points: Floats, distance: float) -> Floats:

@@ -30,8 +30,8 @@ class Site:
     """Hands out the robots' routers.
 
     The files are read at once, and bad ones raise InputError. `warnings` holds what was accepted
-    but is probably not meant. With `traffic`, robots have bodies, and take turns. `chargers`
-    and `dock_actions` are the mission's, and `reserved` names the chargers that robots own.
+    but is probably not meant. With `traffic`, robots have bodies, and take turns. `places`,
+    `chargers` and `dock_actions` are the mission's. `reserved` names robots' own chargers.
     """
 
     def __init__(
@@ -44,6 +44,7 @@ class Site:
         chargers: Mapping[str, Pose] | None = None,
         dock_actions: bool = False,
         reserved: Collection[str] = (),
+        places: Mapping[str, Pose] | None = None,
     ) -> None:
         if map is not None and graph is not None:
             raise InputError("a site has a map or a graph, not both. Remove one of them.")
@@ -51,7 +52,7 @@ class Site:
         self.graph: RouteGraph | None = None if graph is None else read_graph(Path(graph))
         self.traffic = traffic
         self.chargers, self.dock_actions = dict(chargers or {}), dock_actions
-        self.reserved = reserved
+        self.reserved, self.places = reserved, dict(places or {})
         self.keepout: KeepoutMask | None = None
         self.warnings = () if self.map is None else self.map.warnings
         if keepout is not None:
@@ -78,6 +79,7 @@ class Site:
             chargers={name: mission.places[name] for name in mission.chargers},
             dock_actions=mission.dock_actions,
             reserved={robot.charger for robot in mission.robots if robot.charger},
+            places=mission.places,
         )
 
     @property

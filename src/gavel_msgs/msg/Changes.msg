@@ -12,3 +12,4 @@ RequestRecord[] requests
 string[] forgotten_keys
 Obstruction[] obstructions
 string[] lifted  # The keys of obstructions to delete.
+Place[] places

@@ -23,6 +23,9 @@ string WAITED=waited
 string AMENDED=amended
 string CHARGING=charging
 string CHARGED=charged
+string AWAITS_CONFIRMATION=awaits_confirmation
+string ALARM=alarm
+string SITE_CHANGED=site_changed
 
 float64 stamp  # ROS time.
 string kind  # One of the constants.

@@ -13,3 +13,4 @@ int64 dropped  # Malformed and outdated messages.
 
 # Since 0.3
 Tally unlisted  # The ended tasks that are not among those above.
+Place[] places  # Those that operators have added to the mission's.

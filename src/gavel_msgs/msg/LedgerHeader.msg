@@ -18,3 +18,6 @@ Tally archived  # The ended tasks that have left the ledger for the history.
 float64 drift  # After a lasting jump: seconds by which the machines' clocks are ahead of the fleet's.
 string method  # How tasks are allocated, as in --method.
 string recovery  # The rule after a delay or a loss: full, thesis or none.
+string run  # Tells this run of a fleet from every other.
+int64 ends  # The end_number of the task that ended last.
+string[] alarm  # Who has raised the alarm: "operator", "building", both or nobody.

@@ -1,4 +1,4 @@
-# A named place of a mission.
+# A named place.
 
 string name
 Pose at

@@ -40,3 +40,4 @@ bool charging  # The task that it performs is a charge.
 # Since 0.3
 bool paused  # It has been told to stop, and has cancelled its goal.
 string unfit_code
+bool awaits_confirmation  # All that is left of its task is a person's part.

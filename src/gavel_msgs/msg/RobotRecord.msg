@@ -20,3 +20,4 @@ float64 lowest_level 1.0  # Of its battery, from 0 to 1.
 # Since 0.3
 string resumes_as "active"  # The mode that a paused robot gets back.
 Robot[<=1] description  # As it last described itself, or else as the mission does.
+bool added  # By an operator, to the running fleet.

@@ -33,3 +33,4 @@ int64 load 1  # How much of its robot's capacity a pickup's load takes up.
 string[] days  # On which a series recurs: "mon" to "sun". Empty for every day.
 string[] except_on  # Dates on which it does not, like "2027-12-24". The "except" of a mission file.
 float64 put_off  # Seconds by which a change of the clocks delays a daily series' first opening.
+bool confirm  # The robot waits at the place until a person confirms the task.

@@ -28,3 +28,5 @@ int64 occurrences  # For a task that recurs: how many have been made.
 float64 ended_at  # When it succeeded, failed or was cancelled.
 string code  # Of the reason, for programs. The manual lists the codes.
 bool amended
+float64 awaits_since  # When its robot began to wait for a person to confirm it.
+int64 end_number  # Its place among the ends of the tasks, from 1. 0 for a charge or a series.

@@ -138,6 +138,7 @@ def missions(draw):
             same_robot_as=ids[position - 1] if position and draw(st.booleans()) else None,
             priority=draw(st.integers(-3, 3)),
             action=draw(st.none() | actions),
+            confirm=draw(st.booleans()),
             repeatable=draw(st.none() | st.booleans()),
         )
         for position, name in enumerate(ids)

@@ -42,6 +42,7 @@ TRIALS = {
         "requires": ["arm", ["arm"], {}],
         "robot": ["r", ["r"]],
         "priority": [-1, 2**31 - 1, 2**31, 0.5, "high", "top"],
+        "confirm": [True, "perhaps"],
         "repeatable": [True, "perhaps"],
         "action": [
             "go",

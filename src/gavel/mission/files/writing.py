@@ -20,6 +20,7 @@ def dump(mission: Mission) -> str:
     """
     is_new = any(t.notes or t.load != 1 or t.days or t.except_on for t in mission.tasks)
     is_new |= any(robot.charger for robot in mission.robots)
+    is_new |= any(task.confirm for task in mission.tasks)
     clock, site = mission.clock, {key: getattr(mission, key) for key in ("map", "graph", "keepout")}
     head = {
         "version": VERSION if is_new else 1,

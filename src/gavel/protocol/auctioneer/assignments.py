@@ -80,6 +80,7 @@ def send(
             is_paused,
             traffic,
             tuple(loads.values()),
+            fleet.has_alarm,
         )
         member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False

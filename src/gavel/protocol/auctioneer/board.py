@@ -104,6 +104,10 @@ class TaskBoard:
     def end(self, name: str, **changes: Any) -> TaskRecord:
         """Give a live task or a series its last state, and take it off the board."""
         fleet, was_running = self.fleet, self.fleet.state(name) is TaskState.RUNNING
+        task = fleet.ledger.tasks[name].task
+        if not (task.charger or task.every):
+            fleet.ledger.amend(ends=fleet.ledger.header.ends + 1)
+            changes["end_number"] = fleet.ledger.header.ends
         record = self.update(name, ended_at=fleet.now.ros, **changes)
         self.detach(name, is_in_turn=was_running)
         self._picked_up.discard(name)

@@ -21,7 +21,7 @@ def grant(lifecycle: TaskLifecycle) -> float:
     """Permit every task that may start. Returns the ROS time at which another may."""
     fleet = lifecycle.fleet
     now, soonest = fleet.now.ros, math.inf
-    for member in fleet.members.values():
+    for member in () if fleet.has_alarm else fleet.members.values():
         progress = member.progress
         if progress.phase is not Phase.WAITING or member.running or not member.present:
             continue
@@ -140,6 +140,8 @@ def _take_start(lifecycle: TaskLifecycle, member: Member) -> None:
     record = _attempted(fleet, member, progress.task, progress.attempt)
     if record is not None and member.running in ("", progress.task):
         _reclaim(lifecycle, member, record, progress.start)
+        if progress.awaits_confirmation and math.isnan(record.awaits_since):
+            lifecycle.await_confirmation(progress.task)
 
 
 def _reconcile(lifecycle: TaskLifecycle, member: Member) -> None:

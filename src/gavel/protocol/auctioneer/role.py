@@ -28,8 +28,9 @@ from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Bid, Ratification, RobotState
+from gavel.protocol.records import RobotMode
 from gavel.protocol.reports import EventKind, FleetStatus
-from gavel.protocol.requests import Amend, Request
+from gavel.protocol.requests import AddPlace, AddRobot, Amend, Request, SetAlarm
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -104,9 +105,7 @@ class Auctioneer:
         self._presence.expect(mission.robots)
         for state in states:
             self._on_state(state)
-        for robot in mission.robots:
-            if self._traffic and robot.id not in fleet.members:
-                self._traffic.expect(robot)
+        self._keep_floor_for_unheard()
         lifecycle.accept(shifted(task, ledger.header.origin) for task in aligned(mission.tasks))
 
     @property
@@ -141,7 +140,11 @@ class Auctioneer:
         elif isinstance(message, Request):
             self._replies.take(message)
             self._prompts += 1
-        if isinstance(message, Amend):  # No event holds the new values.
+        if isinstance(message, AddRobot):
+            self._keep_floor_for_unheard()
+        if isinstance(message, AddPlace | AddRobot | SetAlarm):  # The next command may count on it.
+            self._next_status = now.steady
+        elif isinstance(message, Amend):  # No event holds the new values.
             soon = now.steady + fleet.settings.status_period / 4
             self._next_status = min(self._next_status, soon)
         return self._decide()
@@ -152,6 +155,15 @@ class Auctioneer:
 
     def status(self) -> FleetStatus:
         return fleet_status(self.fleet, self._name, self._is_settled)
+
+    def _keep_floor_for_unheard(self) -> None:
+        """A robot that is expected is taken to stand where it was described."""
+        for name, record in list(self.fleet.ledger.robots.items()):
+            is_new = record.mode is not RobotMode.REMOVED and not (
+                record.floor or record.incarnation
+            )
+            if self._traffic and is_new and record.description and name not in self.fleet.members:
+                self._traffic.expect(record.description)
 
     def _set_clock(self, now: Now) -> FleetState:
         fleet = self.fleet
@@ -290,7 +302,7 @@ class Auctioneer:
         if not (scheduler.auction or trading.is_ratifying or scheduler.open()):
             self._recovery.review(list(self._with_news.values()))
             self._with_news.clear()
-            if self._charging and not scheduler.open():
+            if self._charging and not (fleet.has_alarm or scheduler.open()):
                 self._charging.review()
             if not scheduler.open():
                 trading.start()

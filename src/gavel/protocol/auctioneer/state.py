@@ -279,7 +279,14 @@ class FleetState:
         return 2 * max((member.robot.radius for member in self.members.values()), default=0.0)
 
     @property
+    def has_alarm(self) -> bool:
+        return bool(self.ledger.header.alarm)
+
+    @property
     def patience(self) -> float:
+        """Seconds after which a wait with no deadline fails its task. In an alarm, none does."""
+        if self.has_alarm:
+            return math.inf
         standing = self.ledger.header.standing
         return self.settings.standing_patience if standing else self.settings.patience
 

@@ -42,6 +42,7 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
         robots,
         fleet.dropped,
         unlisted,
+        tuple(ledger.places.values()),
     )
 
 
@@ -108,4 +109,5 @@ def ledger_status(ledger: Ledger, name: str, stamp: float) -> FleetStatus:
     records = [record for record in records if not (record.task.every and record.state in ENDED)]
     tasks = tuple(TaskStatus(record, record.robot) for record in records)
     robots = tuple(RobotStatus(record) for record in ledger.robots.values())
-    return FleetStatus(stamp, name, ledger.header, True, tasks, robots, 0, ledger.header.archived)
+    header, places = ledger.header, tuple(ledger.places.values())
+    return FleetStatus(stamp, name, header, True, tasks, robots, 0, header.archived, places)

@@ -223,6 +223,13 @@ class TaskLifecycle:
         self.offer_all_again()
         self.reconsider()
 
+    def restart_waits(self) -> None:
+        """The time for which tasks have lacked a robot, or been in doubt, counts from now."""
+        for name in list(self.fleet.unplaced):
+            self.note_offer(name, since=self.fleet.now.ros)
+        for name in list(self.fleet.in_doubt):
+            self._board.doubt(name)
+
     # From open to running, and back.
 
     def permit(self, name: str, member: Member) -> None:
@@ -231,7 +238,12 @@ class TaskLifecycle:
         # Unique over every auctioneer that the robot has ever known.
         attempt = fleet.epoch << 32 | fleet.ledger.header.index
         self._board.update(
-            name, robot=member.id, attempt=attempt, incarnation=incarnation, start=math.nan
+            name,
+            robot=member.id,
+            attempt=attempt,
+            incarnation=incarnation,
+            start=math.nan,
+            awaits_since=math.nan,
         )
         self.run(name, member)
 
@@ -260,6 +272,12 @@ class TaskLifecycle:
             self.fleet.tell(EventKind.CHARGING, f"{robot} charges at {charger}.", robot=robot)
         else:
             self.fleet.tell(EventKind.STARTED, f"{robot} starts {name}.", name, robot)
+
+    def await_confirmation(self, name: str) -> None:
+        """All that is left of a running task is a person's part."""
+        robot = self._board.update(name, awaits_since=self.fleet.now.ros).robot
+        text = f"{robot} waits for a person to confirm {name}."
+        self.fleet.tell(EventKind.AWAITS_CONFIRMATION, text, name, robot)
 
     def ask_to_stop(self, name: str) -> None:
         """Withdraw a running task's permit. What its robot then reports decides how it ends."""

@@ -5,7 +5,13 @@ import math
 from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
-from gavel.protocol.auctioneer.waiting import candidates, describe_wait, is_astray, is_full
+from gavel.protocol.auctioneer.waiting import (
+    awaits_confirmation,
+    candidates,
+    describe_wait,
+    is_astray,
+    is_full,
+)
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
 
@@ -30,6 +36,8 @@ class WaitLimits:
         for member in fleet.members.values():
             if member.unfit or member.is_stalled:
                 names.update(member.order)
+            if member.progress.awaits_confirmation and member.running:
+                names.add(member.running)
         for name in sorted(names, key=lambda name: fleet.ledger.tasks[name].number):
             if task := fleet.live.get(name):
                 limit = _limit(fleet, task)
@@ -69,7 +77,9 @@ def _closes(task: Task) -> float:
 def _limit(fleet: FleetState, task: Task) -> float:
     if task.id in fleet.in_doubt:
         return fleet.in_doubt[task.id] + fleet.patience
-    if fleet.state(task.id) is TaskState.RUNNING:
+    if awaits_confirmation(record := fleet.ledger.tasks[task.id]):
+        return record.awaits_since + task.duration + fleet.patience
+    if record.state is TaskState.RUNNING:
         return math.inf  # The executor bounds the work, and the lease bounds the executor.
     holder = fleet.members.get(fleet.holder.get(task.id, ""))
     if holder is not None and holder.progress.stalled_for >= fleet.patience:
@@ -100,6 +110,9 @@ def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> 
     if record.state is TaskState.IN_DOUBT:
         reason = f"in doubt: {record.reason}, and nobody settled it in {fleet.patience:.0f} s"
         lifecycle.abandon(task.id, Reason(Code.UNSETTLED, reason))
+    elif awaits_confirmation(record):
+        reason = f"nobody confirmed it in {fleet.now.ros - record.awaits_since:.0f} s"
+        lifecycle.abandon(task.id, Reason(Code.UNCONFIRMED, reason), finish=fleet.now.ros)
     elif record.robot:  # It is too late to repeat, but the silent robot may have done it.
         lifecycle.doubt(task.id, f"{record.robot} went silent during it")
     else:
@@ -114,7 +127,7 @@ def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
     """With no auction or trade under way, fail the tasks that nothing can save any more."""
     fleet = lifecycle.fleet
     is_retried = fleet.settings.recovery == "full"
-    if is_retried and (fleet.is_at_work or fleet.ledger.header.standing):
+    if fleet.has_alarm or (is_retried and (fleet.is_at_work or fleet.ledger.header.standing)):
         return
     for name in sorted(fleet.unsold, key=lambda name: fleet.ledger.tasks[name].number):
         if name not in fleet.unsold or (is_retried and _may_find_robot_later(fleet, name)):

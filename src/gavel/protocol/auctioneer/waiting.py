@@ -9,7 +9,7 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
-from gavel.protocol.records import RobotMode, TaskState
+from gavel.protocol.records import RobotMode, TaskRecord, TaskState
 
 
 def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
@@ -93,6 +93,12 @@ def is_astray(member: Member, task: Task) -> bool:
     return [time == math.inf for time in times] == [True, False]
 
 
+def awaits_confirmation(record: TaskRecord) -> bool:
+    """Whether the task's robot stands at its place, and waits for a person."""
+    is_running = record.state is TaskState.RUNNING and not record.cancel_requested
+    return is_running and not math.isnan(record.awaits_since)
+
+
 def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reason:
     """What a task that has not ended is waiting for."""
     record = fleet.ledger.tasks[name]
@@ -104,9 +110,17 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reas
         return Reason(Code.TIME, f"its submission at {fleet.when(fleet.later[name])}")
     if record.state is TaskState.IN_DOUBT:
         return Reason(Code.OPERATOR, f"{record.robot} or an operator to say what became of it")
+    if awaits_confirmation(record):
+        expected = max(record.awaits_since, record.start + record.task.duration)
+        if fleet.now.ros < expected + fleet.settings.confirm_grace:
+            return Reason(Code.CONFIRMATION, "a person to confirm it")
+        since = fleet.when(record.awaits_since)
+        return Reason(Code.UNCONFIRMED, f"a person to confirm it, since {since}")
     if record.state is TaskState.RUNNING:
         verb = "stop" if record.cancel_requested else "finish"
         return Reason(Code.ROBOT, f"{record.robot} to {verb} it")
+    if fleet.has_alarm:
+        return Reason(Code.ALARM, "the alarm to be lifted")
     if needed := held_up.get(name):
         trouble = "is in doubt" if needed in fleet.in_doubt else "has no robot"
         return Reason(Code.PREDECESSOR, f"{needed}, which {trouble}")

@@ -41,7 +41,7 @@ class Leadership:
     With `take_over` it leads from `stored` without a vote: for an operator who knows that the
     other voters are gone for good. `on_real_time` says that ROS time is Unix time, so that a
     mission's `start` is waited for; a simulation begins at it. Under a simulator's clock, which
-    every node follows, none `keeps_time`.
+    every node follows, none `keeps_time`. `run` is a unique name for a run that it starts.
     """
 
     def __init__(
@@ -59,12 +59,13 @@ class Leadership:
         on_real_time: bool = False,
         keeps_time: bool = True,
         archive: Archive | None = None,
+        run: str = "",
     ) -> None:
         self.name = name
         self._site, self._settings, self._options = site, settings, options
         self._opening, self._take_over = opening, take_over
         self._ledger = Ledger(stored.changes if stored else None, archive)
-        self._keeps_time = keeps_time
+        self._keeps_time, self._run = keeps_time, run
         self._standby = Standby(name, self._ledger, stored.promised if stored else 0, settings)
         self._startup: Startup | None = None
         if mission is not None and not self._ledger.header.epoch:
@@ -210,7 +211,8 @@ class Leadership:
         # Robots that have served an earlier mission obey only a later epoch.
         epoch = 1 + max([self._standby.promised, *(state.epoch for state in states)])
         options = with_objective(self._options, startup.mission, standing=startup.standing)
-        self._open_epoch(epoch, now, objective=options.objective, **startup.header(now))
+        header = startup.header(now)
+        self._open_epoch(epoch, now, objective=options.objective, run=self._run, **header)
         self.auctioneer = Auctioneer(
             self.name,
             self._ledger,

@@ -46,7 +46,7 @@ class Executor:
         router = site.router_for(robot)
         self._outbox: list[object] = []
         self._navigation = Navigation(robot, router, settings, self._outbox)
-        self._positioning = Positioning(robot, router, settings)
+        self._positioning = Positioning(robot, site, settings)
         self._fitness = Fitness(robot, site, settings)
         self._docking = Docking(robot.id, site.dock_actions, self._outbox)
         self._chargers, self._may_be_docked = site.chargers, robot.battery is not None
@@ -62,7 +62,7 @@ class Executor:
         self._has_started = False
         self._navigator_state = ""
         self._notice_at: float | None = None
-        self._alarm = math.inf  # ROS time.
+        self._look_at = math.inf  # ROS time.
         self.wakeup = Now(-math.inf, -math.inf)
 
     def handle(self, message: object, now: Now) -> list[object]:
@@ -141,7 +141,7 @@ class Executor:
         if not self._has_started:
             self._has_started = True
             self._outbox += [CancelNavigation(0), CancelPerform(0)]
-        self._alarm = math.inf
+        self._look_at = math.inf
         self._fitness.update(pose, self._schedule, now)
         if self._schedule.traffic:
             self._navigation.confirm_arrival(now)
@@ -163,13 +163,13 @@ class Executor:
             self._navigation.motion.forgets_at,
         )
         if forgets_at > now.ros:
-            self._alarm = min(self._alarm, forgets_at)
+            self._look_at = min(self._look_at, forgets_at)
         is_stalled = now.ros >= stalls_at
         step = max(_STALL_STEP, 0.1 * (now.ros - stalls_at)) if is_stalled else 0.0
         own = self._attempt.wakeup(now) if self._attempt else self._navigation.wakeup
         self.wakeup = Now(
             min(
-                self._alarm,
+                self._look_at,
                 math.inf if self._fitness.is_stale else self._follower.wakeup,
                 self._docking.wakeup,
                 own.ros,
@@ -187,6 +187,10 @@ class Executor:
             attempt.hold(now, is_ending=is_ending)
             self._may_be_docked = attempt.outcome is not None
         else:
+            if isinstance(attempt, Attempt) and self._schedule.alarm:
+                attempt.break_off_for_alarm(now)
+            elif isinstance(attempt, Attempt) and self._fitness.battery.is_low:
+                attempt.leave_to_charge(now)
             attempt.step(now)
             if attempt.outcome is None and is_ending:
                 attempt.cancel(now)
@@ -205,7 +209,9 @@ class Executor:
         if not (target and (target.id == self._permitted or target.id in schedule.on_offer)):
             self._target = schedule.entries[0].task if schedule.entries else None
         if self._target and not (
-            fitness.may_drive and fitness.affords_task(pose, self._target, now.ros)
+            fitness.may_drive
+            and not schedule.alarm
+            and fitness.affords_task(pose, self._target, now.ros)
         ):
             self._target = None
         trip = self._navigation.trip
@@ -262,13 +268,15 @@ class Executor:
         until = self._positioning.waits_aside_until(target, self._schedule, done)
         if now.ros >= until:
             return target.at
-        self._alarm = until
+        self._look_at = until
         return self._positioning.beside(target.at, pose, self._schedule.keep_clear) or target.at
 
     def _idle_goal(self, pose: Pose, now: Now) -> Pose | None:
         positioning, trip = self._positioning, self._navigation.trip
         if stalled_for := self._navigation.motion.stalled_for(now.ros):
             return positioning.test_move(pose, stalled_for, self._last_place)
+        if self._schedule.alarm:
+            return positioning.refuge(pose, trip)
         if keep_clear := self._schedule.keep_clear:
             return positioning.beside(self._robot.home or keep_clear[0], pose, keep_clear)
         is_in_service = self._schedule.epoch or self._fitness.battery.is_low
@@ -288,10 +296,10 @@ class Executor:
         elif now.ros > target.latest_start + self._start_tolerance(target):
             self._decline("the window had closed", now)
         elif now.steady >= permit.valid_until:
-            self._alarm = target.latest_start + 2 * EPSILON  # Unless it is renewed by then.
+            self._look_at = target.latest_start + 2 * EPSILON  # Unless it is renewed by then.
             self._ready_for = 0
         elif now.ros < permit.start:
-            self._alarm, self._ready_for = permit.start, permit.attempt
+            self._look_at, self._ready_for = permit.start, permit.attempt
         elif target.charger:
             battery = self._fitness.battery
             self._attempt = ChargeAttempt(target, permit.attempt, self._docking, battery, now)

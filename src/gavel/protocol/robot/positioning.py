@@ -8,14 +8,16 @@ from gavel.protocol.messages import KEEP_CLEAR, AssignedSchedule
 from gavel.protocol.robot.navigation import Trip
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Router
+from gavel.travel.site import Site
 
 _SPARE = 1.0  # Seconds before its latest start by which a robot is back at its task's place.
 _DIRECTIONS = 12  # Taken five apart, so that each in turn points well away from the last.
 
 
 class Positioning:
-    def __init__(self, robot: Robot, router: Router, settings: Settings) -> None:
-        self._robot, self._router, self._settings = robot, router, settings
+    def __init__(self, robot: Robot, site: Site, settings: Settings) -> None:
+        self._robot, self._site, self._settings = robot, site, settings
+        self._router = site.router_for(robot)
         self._distance = 2 * robot.radius + KEEP_CLEAR + settings.arrival_tolerance
         self._chosen: tuple[object, Pose | None] = (None, None)
         self._has_been_home = False
@@ -46,6 +48,15 @@ class Positioning:
             spots += filter(None, (self._robot.home, last_goal))
             self._chosen = turn, spots[turn % len(spots)] if spots else None
         return self._chosen[1]
+
+    def refuge(self, pose: Pose, trip: Trip | None) -> Pose:
+        """Where to park in an alarm, without traffic control. It is sought once."""
+        from gavel.traffic.refuges import nearest_refuge
+
+        if trip is None or self._chosen != ("refuge", trip.goal):
+            refuge = nearest_refuge(self._site, self._robot, pose, self._settings.clearance)
+            self._chosen = "refuge", refuge
+        return self._chosen[1] or pose
 
     def home(self, pose: Pose, trip: Trip | None) -> Pose | None:
         """Its home, unless it has been there since its last errand: a person may have moved it."""

@@ -51,6 +51,7 @@ class _Summary(NamedTuple):
     stretch: int
     percent: int
     is_paused: bool
+    awaits_confirmation: bool
 
 
 class ProgressReporter:
@@ -128,6 +129,7 @@ class ProgressReporter:
             isinstance(attempt, ChargeAttempt),
             summary.is_paused,
             summary.unfit.code,
+            summary.awaits_confirmation,
         )
 
     def _summarise(
@@ -158,6 +160,7 @@ class ProgressReporter:
             follower.position // _STRETCH if follower else 0,
             math.floor(100 * level) if situation.fitness.battery.lasts else 0,
             situation.schedule.paused,
+            isinstance(situation.attempt, Attempt) and situation.attempt.awaits_confirmation,
         )
 
     def _estimate(

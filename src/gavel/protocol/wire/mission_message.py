@@ -8,18 +8,13 @@ import numpy as np
 
 from gavel.mission.model import Mission, Pose, Robot, Task
 from gavel.mission.wall_clock import WallClock
+from gavel.protocol.records import Place
 from gavel.protocol.wire.mapping import Wire, WireError
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import EdgeRules, RouteGraph
 from gavel.travel.site import Site
 
 FRAME = "map"
-
-
-@dataclass(frozen=True)
-class Place:
-    name: str
-    at: Pose
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from gavel.mission.faults import AUCTIONEER
-from gavel.protocol import messages
+from gavel.protocol import messages, requests
 from gavel.protocol.clock import TimeCheck
 from gavel.protocol.reports import Decision, Event, FleetStatus
-from gavel.protocol.requests import Amend, Cancel, Charge, SetRobotMode, Settle, Submit, Unload
 from gavel.protocol.wire.mapping import type_name
 from gavel.protocol.wire.mission_message import MissionMessage
 from gavel.travel.keepout import KeepoutMask
@@ -80,13 +79,17 @@ MAP = Topic("/gavel/map", OccupancyMap, 1, latched=True)
 KEEPOUT = Topic("/gavel/keepout", KeepoutMask, 1, latched=True)
 
 SERVICES: dict[type, tuple[str, str]] = {
-    Submit: ("/gavel/submit", "gavel_msgs/srv/SubmitTasks"),
-    Amend: ("/gavel/amend", "gavel_msgs/srv/AmendTask"),
-    Cancel: ("/gavel/cancel", "gavel_msgs/srv/CancelTask"),
-    SetRobotMode: ("/gavel/set_robot_mode", "gavel_msgs/srv/SetRobotMode"),
-    Settle: ("/gavel/settle", "gavel_msgs/srv/SettleTask"),
-    Unload: ("/gavel/unload", "gavel_msgs/srv/UnloadRobot"),
-    Charge: ("/gavel/charge", "gavel_msgs/srv/ChargeRobot"),
+    requests.Submit: ("/gavel/submit", "gavel_msgs/srv/SubmitTasks"),
+    requests.Amend: ("/gavel/amend", "gavel_msgs/srv/AmendTask"),
+    requests.Cancel: ("/gavel/cancel", "gavel_msgs/srv/CancelTask"),
+    requests.SetRobotMode: ("/gavel/set_robot_mode", "gavel_msgs/srv/SetRobotMode"),
+    requests.Settle: ("/gavel/settle", "gavel_msgs/srv/SettleTask"),
+    requests.Unload: ("/gavel/unload", "gavel_msgs/srv/UnloadRobot"),
+    requests.Charge: ("/gavel/charge", "gavel_msgs/srv/ChargeRobot"),
+    requests.Confirm: ("/gavel/confirm", "gavel_msgs/srv/ConfirmTask"),
+    requests.AddPlace: ("/gavel/add_place", "gavel_msgs/srv/AddPlace"),
+    requests.AddRobot: ("/gavel/add_robot", "gavel_msgs/srv/AddRobot"),
+    requests.SetAlarm: ("/gavel/set_alarm", "gavel_msgs/srv/SetAlarm"),
 }
 """The name and the type of each request's service."""
 

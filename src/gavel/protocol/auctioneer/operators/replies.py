@@ -123,7 +123,7 @@ class Replies:
         if not answer.accepted or record is None:
             return answer
         robot, finish = fleet.holder.get(name, ""), timeline.finish(name)
-        if robot and math.isfinite(finish):
+        if robot and math.isfinite(finish) and not fleet.has_alarm:
             text = f"{answer.text}; {robot} should finish it at {fleet.when(finish)}"
             finish = max(0.0, finish - fleet.ledger.header.origin)
             return dataclasses.replace(answer, text=text, robot=robot, finish=finish)

@@ -4,6 +4,8 @@ import math
 
 from gavel.protocol.answers import Answer, AnswerCode
 from gavel.protocol.auctioneer.charging.on_request import send_to_charge
+from gavel.protocol.auctioneer.operators.adding import add_place, add_robot
+from gavel.protocol.auctioneer.operators.alarm import set_alarm
 from gavel.protocol.auctioneer.operators.amending import amend
 from gavel.protocol.auctioneer.operators.cancelling import cancel
 from gavel.protocol.auctioneer.operators.submitting import submit
@@ -11,15 +13,20 @@ from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
 from gavel.protocol.auctioneer.robots.presence import Presence
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.reasons import Code, Reason
-from gavel.protocol.records import STOPPED, RobotMode, TaskState
+from gavel.protocol.records import ENDED, STOPPED, RobotMode, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import (
     EVERY_ROBOT,
+    AddPlace,
+    AddRobot,
     Amend,
     Cancel,
     Charge,
+    Confirm,
     Request,
+    SetAlarm,
     SetRobotMode,
     Settle,
     Submit,
@@ -27,6 +34,7 @@ from gavel.protocol.requests import (
     Verdict,
 )
 
+_CONFIRMED = Reason(Code.CONFIRMED, "a person has confirmed it")
 _NOT_AS_ASKED = {
     (RobotMode.ACTIVE, RobotMode.DRAINED): ", as it was before its pause",
     (RobotMode.ACTIVE, RobotMode.REMOVED): ", as it was before its pause",
@@ -36,21 +44,31 @@ _NOT_AS_ASKED = {
 
 def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> list[Answer]:
     """Carry out a request."""
-    if isinstance(request, Submit):
-        return submit(lifecycle, request)
-    if isinstance(request, Amend):
-        return [amend(lifecycle, request)]
-    if isinstance(request, Cancel):
-        return [cancel(lifecycle, request.task)]
-    if isinstance(request, Settle):
-        return [_settle(lifecycle, request.task, request.verdict)]
-    if isinstance(request, Unload):
-        return [_unload(lifecycle, request.robot, request.task)]
-    if isinstance(request, Charge):
-        if request.robot not in lifecycle.fleet.ledger.robots:
-            return [unknown(request.robot, "robot", lifecycle.fleet.ledger.robots)]
-        return [send_to_charge(lifecycle, request.robot)]
-    robots = _meant_robots(lifecycle.fleet, request)
+    fleet = lifecycle.fleet
+    match request:
+        case Submit():
+            return submit(lifecycle, request)
+        case Amend():
+            return [amend(lifecycle, request)]
+        case Cancel():
+            return [cancel(lifecycle, request.task)]
+        case Settle():
+            return [_settle(lifecycle, request.task, request.verdict)]
+        case Confirm():
+            return [_confirm(lifecycle, request.task)]
+        case Unload():
+            return [_unload(lifecycle, request.robot, request.task)]
+        case Charge():
+            if request.robot not in fleet.ledger.robots:
+                return [unknown(request.robot, "robot", fleet.ledger.robots)]
+            return [send_to_charge(lifecycle, request.robot)]
+        case AddPlace():
+            return [add_place(fleet, request)]
+        case AddRobot():
+            return [add_robot(fleet, request.robot)]
+        case SetAlarm():
+            return [set_alarm(lifecycle, request)]
+    robots = _meant_robots(fleet, request)
     return [_set_mode(lifecycle, presence, robot, request.mode) for robot in robots]
 
 
@@ -84,6 +102,23 @@ def _settle(lifecycle: TaskLifecycle, name: str, verdict: Verdict) -> Answer:
     else:
         lifecycle.reopen(name, "an operator asked for it to be repeated")
     return Answer(name, True, describe_state(fleet.ledger.tasks[name]))
+
+
+def _confirm(lifecycle: TaskLifecycle, name: str) -> Answer:
+    """The task ends here, so the confirmation holds whatever then becomes of the robot."""
+    fleet = lifecycle.fleet
+    record = fleet.ledger.find_task(name)
+    if record is None:
+        return unknown(name, "task", fleet.ledger.tasks)
+    if not record.task.confirm:
+        return Answer(name, False, 'it needs no confirmation, since it has no "confirm"')
+    if record.state in ENDED:
+        return Answer(name, record.state is TaskState.SUCCEEDED, describe_state(record))
+    if record.state is TaskState.OPEN or math.isnan(record.awaits_since):
+        wait = describe_wait(fleet, name, fleet.held_up()).text
+        return Answer(name, False, f"no robot is ready for that: it waits for {wait}")
+    lifecycle.succeed(name, record.start, max(record.start, fleet.now.ros), _CONFIRMED)
+    return Answer(name, True, f"confirmed; {record.robot} may go on")
 
 
 def _set_mode(lifecycle: TaskLifecycle, presence: Presence, robot: str, mode: RobotMode) -> Answer:

@@ -104,6 +104,11 @@ class TrafficDispatch:
                 self._check_at[name] = -math.inf
             elif member and not member.present and control.immobile(name) != "lost":
                 control.freeze(name, "lost")
+        if fleet.has_alarm != control.planner.is_evacuating:
+            control.planner.is_evacuating = fleet.has_alarm
+            for member in fleet.members.values() if fleet.has_alarm else ():
+                if member.present and self._grants.is_placed(member.id):
+                    self._grants.halt(member)  # Its next route leads to the nearest roomy spot.
         self._posts.review()
         for name, member in fleet.members.items():
             if member.present and name not in control.timetable.routes:
@@ -165,6 +170,8 @@ class TrafficDispatch:
         if is_bound and home and not (errand or must_charge):  # Granted floor is not taken back.
             is_bound = not (member.order or fleet.offerable())
         goal = home if is_bound and home else self._posts.of(member)
+        if fleet.has_alarm:
+            errand, goal = errand if progress.phase is Phase.PERFORMING else None, None
         self._control.want(member.id, errand, goal, busy_until)
 
     def _finish(self, name: str) -> float:

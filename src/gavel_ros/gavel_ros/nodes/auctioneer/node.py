@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import uuid
 from contextlib import ExitStack
 from typing import Any
 
@@ -197,6 +198,7 @@ class AuctioneerNode(RoleNode):
             on_real_time=not self.is_on_sim_time,
             keeps_time=not self.is_on_sim_time,
             archive=self._journal,
+            run=uuid.uuid4().hex,
         )
 
     def _watch_status(self, is_wanted: bool) -> None:

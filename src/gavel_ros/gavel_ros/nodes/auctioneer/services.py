@@ -104,7 +104,8 @@ def _decode(kind: type, number: int, message: Any) -> tuple[object | None, tuple
     try:
         return WIRE.decode_request(kind, number, message), refusals
     except WireError as error:
-        return None, (Answer(getattr(message, "task", None) or message.robot, False, str(error)),)
+        subject = getattr(message, "task", None) or getattr(message, "robot", "")
+        return None, (Answer(getattr(subject, "id", subject), False, str(error)),)
 
 
 def _take_out_bad_tasks(message: Any) -> tuple[Answer, ...]:
