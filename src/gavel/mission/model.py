@@ -55,6 +55,9 @@ class Task:
     A series recurs only on its `days`, like "mon", and not on the dates `except_on`, like
     "2027-12-24". A daily one whose first opening the clocks skip is `put_off` by so many seconds on
     that day alone.
+
+    A task that `starts_with` another starts from `min_gap` to `max_gap` after that one's start, and
+    without a `max_gap` at exactly `min_gap`. Otherwise the gaps count from each predecessor's end.
     """
 
     id: str
@@ -80,6 +83,9 @@ class Task:
     except_on: tuple[str, ...] = ()
     put_off: float = 0.0
     confirm: bool = False
+    starts_with: str | None = None
+    min_gap: float = 0.0
+    max_gap: float = math.inf
 
     @property
     def latest_start(self) -> float:

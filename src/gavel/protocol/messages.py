@@ -176,7 +176,7 @@ class Permit:
 
     It runs out at `valid_until` on that executor's steady clock, which is before the auctioneer
     would call the robot lost. `start` is the earliest that it may start, and `finish` when it
-    should then be done. An empty `task` permits nothing.
+    should then be done. `latest_start` is what its ties allow. An empty `task` permits nothing.
     """
 
     task: str = ""
@@ -185,6 +185,7 @@ class Permit:
     valid_until: float = 0.0
     start: float = 0.0
     finish: float = 0.0
+    latest_start: float = math.inf
 
 
 @dataclass(frozen=True)

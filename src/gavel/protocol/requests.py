@@ -100,6 +100,9 @@ class Amend:
     at: Pose = Pose(0.0, 0.0)
     key: str = ""
     digest: str = ""
+    starts_with: str | None = None
+    min_gap: float = 0.0
+    max_gap: float = math.inf
 
 
 @dataclass(frozen=True)

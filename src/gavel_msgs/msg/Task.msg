@@ -34,3 +34,6 @@ string[] days  # On which a series recurs: "mon" to "sun". Empty for every day.
 string[] except_on  # Dates on which it does not, like "2027-12-24". The "except" of a mission file.
 float64 put_off  # Seconds by which a change of the clocks delays a daily series' first opening.
 bool confirm  # The robot waits at the place until a person confirms the task.
+string starts_with  # The task at whose start this one starts, on another robot. Empty for none.
+float64 min_gap  # Seconds from that start, or else from the finish of each task in "after".
+float64 max_gap -1.0  # Infinity or NO_DEADLINE for none, which with starts_with means min_gap.

@@ -26,7 +26,7 @@ _FIELD_NAMES = {"requires": "required_capabilities"}
 _VERSIONED = ("MissionMessage", "FleetStatus")
 _INT32_ARRAYS = ("slots", "starts", "ends")
 _NO_DEADLINE = -1.0
-_DEADLINES = ("latest_start", "latest_finish", "due", "until")
+_DEADLINES = ("latest_start", "latest_finish", "due", "until", "max_gap")
 _REPEATABLE = (None, True, False)
 
 # The Python type of a parameter, its field of rcl_interfaces/ParameterValue, and its type code
