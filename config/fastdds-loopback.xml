@@ -2,13 +2,12 @@
 <!--
   Fast DDS that no other machine can reach. Gavel's nodes and launch files use it in place of
   ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, whose nodes they still find.
+
+  It has no shared memory. Others go on writing to a killed process's port there, so the process
+  that replaces it may never hear them.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
-    <transport_descriptor>
-      <transport_id>gavel_memory</transport_id>
-      <type>SHM</type>
-    </transport_descriptor>
     <transport_descriptor>
       <transport_id>gavel_loopback</transport_id>
       <type>UDPv4</type>
@@ -22,7 +21,6 @@
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports>
-        <transport_id>gavel_memory</transport_id>
         <transport_id>gavel_loopback</transport_id>
       </userTransports>
       <builtin>

@@ -17,6 +17,7 @@ _IN_WORKING_FOLDER = (Path("DEFAULT_FASTRTPS_PROFILES.xml"), Path("DEFAULT_FASTD
 _LOSSY_LINK = bundled.folder("config") / "fastdds.xml"
 _LOOPBACK = bundled.folder("config") / "fastdds-loopback.xml"
 _MADE = "gavel-fastdds"
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 
 
 def is_chosen(environment: Mapping[str, str]) -> bool:
@@ -41,13 +42,13 @@ def is_on_loopback(environment: Mapping[str, str]) -> bool:
 
 
 def loopback_variables(environment: Mapping[str, str]) -> dict[str, str]:
-    """What lets Fast DDS use only the loopback interface and shared memory."""
+    """What lets Fast DDS use only the loopback interface."""
     return {
         _variable(environment): str(_LOOPBACK),
         # With any other range, ROS adds a transport on every interface.
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
-        "FASTDDS_BUILTIN_TRANSPORTS": "SHM",  # Counts only if the profile could not be read.
+        _TRANSPORTS: "SHM",  # Counts only if the profile could not be read.
     }
 
 
@@ -65,7 +66,8 @@ def lossy_link_variables(environment: Mapping[str, str]) -> dict[str, str]:
     if _is_version_3(environment):
         name, text = f"3-{name}", text.replace("heartbeatPeriod", "heartbeat_period")
     file = _LOSSY_LINK if text == original else _kept(f"{_MADE}-{name}", text)
-    return {_variable(environment): str(file)}
+    # Shared memory can leave a restarted node deaf, as config/fastdds-loopback.xml explains.
+    return {_variable(environment): str(file), _TRANSPORTS: environment.get(_TRANSPORTS) or "UDPv4"}
 
 
 def _named_profiles(environment: Mapping[str, str]) -> list[Path]:

@@ -33,6 +33,7 @@ def test_a_docking_is_tried_three_times_and_reported_and_another_charger_is_used
         "simulated_robots", mission=mission, speedup=30.0, faults=faults, traps="docking_fails"
     )
     ros.start_node("auctioneer", standing=True, method="auction", **shared)
+    ros.wait_for(lambda: readings, "the battery's readings, so that none of the drive is missed")
     process = ros.start_node("robot", "tb1", **shared)
     ros.wait_for(lambda: readings and readings[-1].percentage > 0.4, "the battery to charge")
     ros.wait_for(lambda: any("charges at far" in event.text for event in events), "the event")
