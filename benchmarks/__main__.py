@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from benchmarks._common import Skipped
+from gavel.startup import tune_process
 
 NAMES = sorted(
     module.name
@@ -28,6 +29,7 @@ NAMES = sorted(
 )
 def main(names: tuple[str, ...], data: Path | None) -> None:
     """Run the named benchmarks, or all of them, and print their results as Markdown."""
+    tune_process()  # As the `gavel` command does.
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     print(f"Python {platform.python_version()} on {machine}.")
     # `headline` only repeats parts of the others.
