@@ -3,7 +3,7 @@
 import dataclasses
 import difflib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,11 @@ ROBOT_NODES = ("bidder", "executor", "standby")
 SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
 
 _ALIKE = 0.8  # By difflib's ratio: "leese" is "lease", and Nav2's "heartbeat_period" is its own.
+
+
+def fleet_nodes(robots: Iterable[str]) -> list[str]:
+    """The full names of the auctioneer's node and of these robots' nodes."""
+    return [AUCTIONEER_NODE, *(f"/{robot}/{node}" for robot in robots for node in ROBOT_NODES)]
 
 
 def read_parameters(file: Path) -> Tree:

@@ -13,8 +13,8 @@ from gavel.mission.wording import quote, suggest
 from gavel.planning.options import PlanOptions
 from gavel.protocol.parameter_files import (
     AUCTIONEER_NODE,
-    ROBOT_NODES,
     SETTINGS,
+    fleet_nodes,
     no_setting,
     reaches,
     read_parameters,
@@ -52,7 +52,7 @@ def read_config(config: Config | None, robots: Iterable[Robot]) -> dict[str, Any
     try:
         common = _given_to(AUCTIONEER_NODE, found)
         simulation_settings(**common)
-        for node in (f"/{robot.id}/{node}" for robot in robots for node in ROBOT_NODES):
+        for node in fleet_nodes(robot.id for robot in robots):
             for name, value in _given_to(node, found).items():
                 if value != common.get(name, getattr(Settings, name)):
                     raise InputError(

@@ -10,6 +10,7 @@ from gavel.protocol.parameter_files import (
     AUCTIONEER_NODE,
     ROBOT_NODES,
     SETTINGS,
+    fleet_nodes,
     no_setting,
     reaches,
     read_parameters,
@@ -24,7 +25,7 @@ _NAMES = (*SETTINGS, *OTHER_NAMES)
 
 def check_fleet_settings(file: Path, robots: Iterable[str]) -> list[str]:
     """Check the file that a fleet is started with, and return the warnings about it."""
-    nodes = [AUCTIONEER_NODE, *(f"/{robot}/{node}" for robot in robots for node in ROBOT_NODES)]
+    nodes = fleet_nodes(robots)
     return [
         f"{file}: the settings under {quote(section)} reach no node of this mission. "
         f"{_likely_node(section, nodes)}"
