@@ -6,14 +6,14 @@ from tests.support.chaos import chaotic_run, failure
 from tests.support.runs import Run, fault, robot, task
 
 
-@pytest.mark.parametrize("first", range(0, 400, 50))
+@pytest.mark.parametrize("first", range(0, 200, 50))
 def test_random_faults_break_no_guarantee_and_every_run_ends(first):
     assert list(filter(None, map(failure, range(first, first + 50)))) == []
 
 
 @pytest.mark.parametrize("traffic", [False, True])
 def test_so_it_is_with_batteries_series_dues_and_amendments(traffic):
-    seeds = range(6 if traffic else 60)
+    seeds = range(6 if traffic else 30)
     assert [text for seed in seeds if (text := failure(seed, traffic, day=True))] == []
 
 

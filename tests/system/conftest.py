@@ -1,6 +1,6 @@
-"""System tests: the launch files with real Nav2, judged by the simulator's true poses.
+"""System tests: whole missions, with real Nav2 under the launch files or with its stand-in.
 
-They take minutes each, so only `make test-system` runs them.
+They take up to minutes each, so only `make test-system` runs them.
 """
 
 import os
@@ -24,7 +24,7 @@ def needs():
             sourced = host.distribution or "none"
             pytest.skip(f"needs ROS 2 {distribution}, and the one sourced is {sourced}")
         try:
-            host.require(*packages)
+            host.require("ros2launch", "nav2_bringup", *packages)
         except GavelError as error:
             pytest.skip(f"needs a sourced ROS 2 with Nav2. {str(error).splitlines()[0]}")
 
@@ -32,7 +32,6 @@ def needs():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _only_when_asked_and_able(needs):
+def _only_when_asked():
     if not os.environ.get(_ASKED):
         pytest.skip(f"a system test: run make test-system, or set {_ASKED}=1")
-    needs(None, "ros2launch", "nav2_bringup")

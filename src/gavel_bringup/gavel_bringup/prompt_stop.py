@@ -12,18 +12,21 @@ _GRACE_SECONDS = 2
 
 
 def main() -> int:
-    container = subprocess.Popen(sys.argv[1:])
     signals: list[int] = []
+    container = None
 
     def stop(number: int, _: object) -> None:
         if not signals:
             signal.alarm(_GRACE_SECONDS)
         signals.append(number)
-        container.send_signal(number)
+        if container:
+            container.send_signal(number)
 
-    signal.signal(signal.SIGALRM, lambda *_: container.kill())
+    # A signal may come at any moment once the container runs, so the handlers come first.
+    signal.signal(signal.SIGALRM, lambda *_: container and container.kill())
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+    container = subprocess.Popen(sys.argv[1:])
     status = container.wait()
     return 0 if signals else 128 - status if status < 0 else status
 

@@ -1,5 +1,6 @@
 """The executor node against each of Nav2's traps. The test plays the auctioneer and the bidder."""
 
+import re
 import sys
 import time
 
@@ -81,8 +82,10 @@ def test_it_arrives_in_spite_of_every_interruption(ros):
     _, arrival = rig.drive_to(40)
     assert arrival.pose.x == pytest.approx(40, abs=0.01)
     log = rig.executor.log.read_text()
-    for words in ("aborted the goal", "reported success 10.0 m from the goal", "has gone"):
-        assert words in log
+    assert "aborted the goal" in log
+    assert "has gone" in log
+    # The result may overtake the last feedback, and AMCL tells a pose only every quarter metre.
+    assert 10.0 <= float(re.search(r"reported success (\S+) m from the goal", log)[1]) <= 10.3
     assert not any(report.gave_up for report in rig.reports)
 
 

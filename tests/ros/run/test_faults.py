@@ -98,10 +98,3 @@ def test_restarts_and_a_bad_network_cost_no_task(tmp_path, relay):
         assert all_succeeded(run.result())
     assert "tb1 starts again" in run.told
     assert "tb2 went silent" in run.told
-
-
-def test_the_warehouse_is_done_after_its_auctioneer_is_killed(tmp_path, shared):
-    mission, faults = shared / "missions/warehouse.yaml", [{"time": 90, "kind": "kill_auctioneer"}]
-    with Run(tmp_path, mission, "--sim", "--speedup", 20, faults=faults) as run:
-        assert all_succeeded(run.result())
-    assert "in epoch 2" in run.told

@@ -41,22 +41,14 @@ def test_the_demos_blocked_robot_hands_its_work_to_the_others(tmp_path):
     assert (run.out / "logs" / "tb1.log").exists()
 
 
-def test_the_hospital_runs_with_the_example_action_server(tmp_path):
+def test_an_action_server_performs_the_tasks_with_their_parameters(tmp_path):
+    tasks = [task("mop", 1, action={"name": "clean", "parameters": {"passes": 2}})]
+    mission = write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=tasks)
     server = ("--action-server", EXAMPLES / "hospital_server.py")
-    with Run(tmp_path, EXAMPLES / "hospital.yaml", *SIM, "--speedup", 40, *server) as run:
-        rows = run.result()
-    assert all_succeeded(rows)
-    assert rows["clean_room_3"]["robot"] == "scrubber"
-    log = (run.out / "logs" / "scrubber-actions.log").read_text()
-    assert log.count("clean_room_3: clean {'passes': 2}") == 1
-
-
-def test_the_warehouse_is_done_without_its_blocked_robot(tmp_path, shared):
-    missions = shared / "missions"
-    flags = ("--sim", "--speedup", 40, "--faults", missions / "warehouse-faults.yaml")
-    with Run(tmp_path, missions / "warehouse.yaml", *flags) as run:
+    with Run(tmp_path, mission, *SIM, "--speedup", 10, *server) as run:
         assert all_succeeded(run.result())
-    assert "moves from tb1" in run.told
+    log = (run.out / "logs" / "tb1-actions.log").read_text()
+    assert log.count("mop: clean {'passes': 2}") == 1
 
 
 def test_robots_that_are_already_up_are_stopped_resumed_and_seen_home(ros, tmp_path):

@@ -2,5 +2,5 @@ import pytest
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _jazzy(_only_when_asked_and_able, needs):
+def _jazzy(_only_when_asked, needs):
     needs("jazzy")
