@@ -43,7 +43,7 @@ def test_robots_of_one_radius_share_a_table_however_many_radii_there_are(site, m
 
 
 def test_too_many_places_on_a_map_are_refused_before_any_way_is_sought(site, monkeypatch):
-    monkeypatch.delattr(MapRouter, "_shortcuts")
+    monkeypatch.delattr(MapRouter, "shortcuts")
     robots = (Robot("slim", Pose(1, 1)), Robot("wide", Pose(1, 1), radius=0.2))
     tasks = tuple(Task(f"t{n}", Pose(1 + n / 40_000, 1)) for n in range(40_000))
     refusal = r"40,000 distinct places for 2 robot radii would take 6\.4 GB, over the limit of 4 GB"

@@ -22,7 +22,7 @@ from gavel.protocol.records import Header, RobotMode, TaskState
 from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.requests import Verdict
 from gavel.protocol.wire import SERVICES, TOPICS, MissionMessage, WireError
-from gavel.protocol.wire.mission_message import Waypoints
+from gavel.protocol.wire.floor_message import Waypoints
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
 from gavel.travel.site import Site

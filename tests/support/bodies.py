@@ -8,10 +8,13 @@ PERIOD = 0.1  # Seconds between two looks.
 
 
 class BodyCheck:
-    """Robots that start on each other count once they are apart, and removed ones not at all."""
+    """Robots that start on each other count once they are apart, and removed ones not at all.
 
-    def __init__(self, fleet, robots):
-        self._fleet, self._robots = fleet, robots
+    The poses are also shown to a check of the `building`.
+    """
+
+    def __init__(self, fleet, robots, building=None):
+        self._fleet, self._robots, self._building = fleet, robots, building
         self._excused = set(itertools.combinations((robot.id for robot in robots), 2))
         self._removed = set()
         self._poses, self._still_looks = None, 0
@@ -41,6 +44,10 @@ class BodyCheck:
             if (one.id, other.id) not in self._excused and not {one.id, other.id} & self._removed:
                 self.closest = min(self.closest, gap)
                 assert gap > -OVERLAP, f"{one.id} and {other.id} overlap at {clock.time:.1f} s"
+        if self._building:
+            self._building.look(
+                clock.time, {r.id: at for r, at in zip(self._robots, poses, strict=True)}
+            )
         self._still_looks = self._still_looks + 1 if poses == self._poses else 0
         self._poses, self._is_looking = poses, self._still_looks < 3
         if self._is_looking:

@@ -42,12 +42,14 @@ from gavel.protocol.requests import (
 )
 from gavel.simulation.body import IDEAL, Imperfections
 from gavel.simulation.virtual_fleet import SILENCING
+from tests.support.buildings import random_building
 from tests.support.layouts import random_floor
 from tests.support.missions import random_mission
 from tests.support.runs import Run, fault
 
 HORIZON = 70  # Seconds within which things go wrong.
 FLOORS = 61
+_RIDE = "boarding", "aboard", "aboard", "arriving", "leaving"
 # What came later is drawn with dice of its own, so that old seeds keep their stories.
 FIRST_KINDS, FIRST_MODES = list(FaultKind)[:12], list(RobotMode)[:3]
 
@@ -56,7 +58,9 @@ def _is_patient(seed, traffic):
     return traffic and seed % 4 == 3
 
 
-def chaotic_run(seed, spy=None, traffic=False, day=False):
+def chaotic_run(seed, spy=None, traffic=False, day=False, building=False):
+    if building:
+        return building_run(seed, spy)
     if _is_patient(seed, traffic) and not day:
         return patient_run(seed, spy)
     dice = random.Random(seed)
@@ -139,6 +143,57 @@ def patient_run(seed, spy=None):
     options = {"method": "auction", "heartbeat": 1.0, "patience": 600.0, "noise": 0.3}
     options["requests"] = _alarms(random.Random(f"{seed}/people"))
     return Run(robots, mission.tasks, faults, site=site, seed=seed, flaws=flaws, spy=spy, **options)
+
+
+def building_run(seed, spy=None):
+    """In a random building. For even seeds all trouble passes, and there are no deadlines."""
+    dice, (site, spots) = random.Random(f"{seed}/in a building"), random_building(seed // 8)
+    is_patient, parts = seed % 2 == 0, site.building
+    sizes = {"tasks": dice.randint(2, 5), "robots": dice.randint(1, 4)}
+    mission = random_mission(seed, **sizes, **({"features": ()} if is_patient else {"slack": 10}))
+    starts = [at for at in spots if at.x % 100 < 11 or at.y > 2.2]
+    robots = [
+        dataclasses.replace(
+            robot,
+            at=start,
+            home=dice.choice([None, start]),
+            radius=dice.choice([0.1, 0.22, 0.3]),
+            speed=dice.choice([0.7, 1.0]),
+            capabilities=robot.capabilities + dice.choice([(), ("clean",)]),
+        )
+        for robot, start in zip(mission.robots, dice.sample(starts, 4), strict=False)
+    ]
+    tasks = [dataclasses.replace(task, at=dice.choice(spots)) for task in mission.tasks]
+    faults = [_fault(dice, robots, tasks) for _ in range(dice.choice([0, 0, 1, 3]))]
+    kinds = [("stuck_door", "silent_door")] * len(parts.doors)
+    kinds += [("stuck_lift", "silent_lift", "lift_fire")] * len(parts.lifts)
+    for device, own in zip((*parts.doors, *parts.lifts), kinds, strict=True):
+        span = dice.uniform(0, HORIZON), dice.choice([3, 20, 70, math.inf])
+        faults += [fault(dice.choice(own), *span, device=device.id)] * (dice.random() < 0.3)
+    if is_patient:
+        faults = [each for each in faults if each.end < math.inf and each.kind.value != "fail_task"]
+    in_lifts = [dice.random() < 0.4 and dice.choice(_RIDE) for _ in range(3)] * bool(parts.lifts)
+    if any(in_lifts):
+        faults.append(fault("delay_messages", 0, up_to=0.02))
+    requests = _alarms(dice) * (dice.random() < 0.3)
+
+    def observe(time, machine, message):
+        changes = message.changes if type(message).__name__ == "Store" else None
+        for record in changes.robots if changes else ():
+            if record.ride.value in in_lifts:
+                in_lifts.remove(record.ride.value)
+                span = time + dice.uniform(0, 4), dice.choice([1, 8, 50])
+                kind, whose = dice.choice([("restart", record.robot), ("kill_auctioneer", "")])
+                run.add_fault(fault(kind, *span, robot=whose))
+        if spy:
+            spy(time, machine, message)
+
+    patience = 900.0 if is_patient else 90.0
+    options = {"method": dice.choice(["auction"] * 3 + ["trade"]), "iterations": 100}
+    options |= {"heartbeat": 1.0, "patience": patience, "noise": dice.choice([0, 0.1])}
+    options |= {"flaws": Imperfections(pose_error=0.1, tolerance=0.2), "requests": requests}
+    run = Run(robots, tasks, faults, site=site, seed=seed, spy=observe, **options)
+    return run
 
 
 def _on_a_floor(seed, mission):
@@ -379,12 +434,12 @@ def _page_size(seed):
     )
 
 
-def failure(seed, traffic=False, day=False):
+def failure(seed, traffic=False, day=False, building=False):
     """What went wrong with a seed, or None."""
     try:
         with _page_size(seed):
-            run = chaotic_run(seed, _loop_guard(), traffic, day).finish(limit=3000)
-        if _is_patient(seed, traffic) and not day:
+            run = chaotic_run(seed, _loop_guard(), traffic, day, building).finish(limit=3000)
+        if seed % 2 == 0 if building else _is_patient(seed, traffic) and not day:
             undone = [task for task in run.tasks.values() if task.status != "succeeded"]
             assert not undone, f"a hang: {undone[0].reason}"
         reasons = [task.reason or "" for task in run.tasks.values()]
@@ -400,18 +455,19 @@ def failure(seed, traffic=False, day=False):
 @click.option("--replay", type=int, help="Tell this one seed.")
 @click.option("--traffic", is_flag=True, help="On random floors, with bodies.")
 @click.option("--day", is_flag=True, help="With batteries, series, dues and amendments.")
-def main(count, first, replay, traffic, day):
+@click.option("--building", is_flag=True, help="With zones, doors, lifts and floors.")
+def main(count, first, replay, traffic, day, building):
     console = Console(highlight=False)
     if replay is not None:
         narrator = Narrator(console)
-        run = chaotic_run(replay, lambda *seen: narrator.show(seen[-1]), traffic, day)
+        run = chaotic_run(replay, lambda *seen: narrator.show(seen[-1]), traffic, day, building)
         console.print(run.mission, run.faults, run.requests, run.jumps)
         with _page_size(replay):
             print_result(console, run.finish(limit=3000).result)
         return
     with multiprocessing.Pool() as pool:
         outcomes = pool.imap(
-            functools.partial(failure, traffic=traffic, day=day),
+            functools.partial(failure, traffic=traffic, day=day, building=building),
             range(first, first + count),
             chunksize=10,
         )

@@ -16,6 +16,7 @@ from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 from tests.support.bodies import BodyCheck
 from tests.support.check_batteries import BatteryCheck
+from tests.support.check_building import BuildingCheck
 from tests.support.check_orders import check_answers, check_orders, order_of
 from tests.support.check_run import Witness
 
@@ -76,13 +77,14 @@ class Run:
         )
         settings = Settings(**{"failover": True, "status_period": 5.0, **settings})
 
-        self.bodies, batteries = None, BatteryCheck(site, robots, faults)
+        self.bodies, self.building, batteries = None, None, BatteryCheck(site, robots, faults)
 
         def observe(*seen):
             self.witness(*seen)
             batteries(*seen)
             if self.bodies:
                 self.bodies(*seen)
+                self.building(*seen)
             if spy:
                 spy(*seen)
 
@@ -99,12 +101,19 @@ class Run:
             flaws=flaws,
         )
         if site.traffic:
-            self.bodies = BodyCheck(self.fleet, self.mission.robots)
+            self.building = BuildingCheck(self.fleet, site.building, robots, faults)
+            self.bodies = BodyCheck(self.fleet, self.mission.robots, self.building)
         for time, request in requests:
             self.fleet.request(time, request)
         self.jumps = jumps
         for jump in jumps:
             self.fleet.jump_clock(*jump)
+
+    def add_fault(self, fault):
+        """A restart or the like, in answer to how the run goes."""
+        self.faults = Faults((*self.faults.faults, fault), self.faults.noise)
+        self.building.faults.append(fault)
+        self.fleet.arrange(fault)
 
     def until(self, time):
         """Run to `time`, and return each task's status."""
@@ -130,6 +139,8 @@ class Run:
         unloaded = {r.robot for _, r in self.requests if isinstance(r, Unload)}
         check_answers(self.mission, known, self.requests, self.fleet.replies, self.witness.ended_at)
         check_orders([each.record for each in status.tasks], unloaded)
+        if self.building and status.header.finished:
+            self.building.check_released()
         return self
 
     def told(self, kind):

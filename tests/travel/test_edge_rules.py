@@ -13,7 +13,7 @@ from gavel.errors import InputError
 from gavel.mission.model import Battery, Mission, Pose, Robot, Task
 from gavel.protocol.commands import LimitSpeed
 from gavel.protocol.messages import Progress
-from gavel.protocol.wire.mission_message import Waypoints
+from gavel.protocol.wire.floor_message import Waypoints
 from gavel.travel.places import check_places
 from gavel.travel.site import Site
 from tests.support.floors import write_graph

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.reports import Event
 from gavel.protocol.result import RunResult
+from gavel.travel.floor_plan import map_router
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
 from gavel.travel.router import Floats, Router, StraightRouter
-from gavel.travel.site import map_router
 
 
 class Activity(str, Enum):

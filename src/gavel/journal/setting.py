@@ -137,11 +137,14 @@ def _floor(site: Site) -> str:
 
 
 def _floor_parts(site: Site) -> Iterator[bytes]:
-    if site.map is not None:
-        yield json.dumps([site.map.resolution, *site.map.origin, *site.map.cells.shape]).encode()
-        yield site.map.cells.tobytes()
-    if site.graph is not None:
-        yield json.dumps([site.graph.nodes.tolist(), site.graph.edges.tolist()]).encode()
+    for plan in site.plans:
+        if (map := plan.map) is not None:
+            yield json.dumps([map.resolution, *map.origin, *map.cells.shape]).encode()
+            yield map.cells.tobytes()
+        if (graph := plan.graph) is not None:
+            yield json.dumps([graph.nodes.tolist(), graph.edges.tolist()]).encode()
+    if len(site.plans) > 1:  # A robot's floor is journalled by its place in this list.
+        yield json.dumps(site.building.floors).encode()
 
 
 def _open(ledger: Changes) -> list[TaskRecord]:

@@ -1,6 +1,7 @@
 """Tasks, robots and constraints, and the files that describe them."""
 
 from gavel.mission.advice import InputWarning
+from gavel.mission.building import Closing, Door, Floor, Lift, Zone
 from gavel.mission.checks import validate
 from gavel.mission.faults import Fault, FaultKind, Faults
 from gavel.mission.files.faults import load_faults
@@ -13,14 +14,19 @@ from gavel.mission.rules import task_problems
 __all__ = [
     "Action",
     "Battery",
+    "Closing",
+    "Door",
     "Fault",
     "FaultKind",
     "Faults",
+    "Floor",
     "InputWarning",
+    "Lift",
     "Mission",
     "Pose",
     "Robot",
     "Task",
+    "Zone",
     "dump",
     "load",
     "load_faults",

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
+from gavel.mission.building_checks import building_complaints
 from gavel.mission.model import EPSILON, Mission, Pose, Robot, Task
 from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
 from gavel.mission.series import Series, aligned, id_complaint, link_complaints, linked
@@ -44,6 +45,7 @@ def validate(mission: Mission) -> None:
             if complaint := name_complaint(name) or pose_complaint(pose):
                 messages.append(f"place {quote(name)} {complaint}")
         messages += charger_complaints(mission.chargers, mission.places)
+        messages += [message for _, message in building_complaints(mission)]
         found = findings(mission.tasks, mission.robots)
         messages += [finding.message for finding in islice(found, limits.PROBLEMS)]
     if not any(messages):

@@ -29,6 +29,11 @@ class FaultKind(str, Enum):
     OBSTACLE = "obstacle"  # Something that is not on the map stops robots within `radius` of `at`.
     DEAD_CHARGER = "dead_charger"  # The charger `at` that place gives no power.
     DRAIN = "drain"  # `robot`'s battery drains `factor` times as fast as the mission says.
+    STUCK_DOOR = "stuck_door"  # The door `device` stays as it is.
+    SILENT_DOOR = "silent_door"  # It hears no request, and reports nothing.
+    STUCK_LIFT = "stuck_lift"  # The lift `device` stays as it is, even between two floors.
+    SILENT_LIFT = "silent_lift"
+    LIFT_FIRE = "lift_fire"  # It is in fire mode: it drops its session, and goes to its first stop.
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Fault:
     side: tuple[str, ...] = ()
     at: Pose | None = None
     radius: float = 0.5
+    device: str = ""
 
     @property
     def end(self) -> float:
@@ -68,17 +74,20 @@ class Faults:
 
 
 class FaultCheck:
-    """Holds faults to the robots, tasks and chargers of a mission."""
+    """Holds faults to the robots, tasks, chargers, doors and lifts of a mission."""
 
     def __init__(self, mission: Mission) -> None:
         self._robots = {robot.id: robot for robot in mission.robots}
         self._tasks = {task.id: task for task in mission.tasks}
         self._chargers = [mission.places[name][:2] for name in mission.chargers]
+        self._doors, self._lifts = ([d.id for d in own] for own in (mission.doors, mission.lifts))
 
     def complaints(self, fault: Fault) -> Iterator[tuple[str, str]]:
         """The key at fault, and the end of a sentence."""
         series, robot = self._tasks.get(split_id(fault.task)[0]), self._robots.get(fault.robot)
+        device, devices = ("door", self._doors) if "door" in fault.kind else ("lift", self._lifts)
         named: list[tuple[str, str, str, Collection[str]]] = [
+            (device, device, fault.device, devices),
             ("robot", "robot", fault.robot, self._robots),
             ("task", "task", "" if series and series.every else fault.task, self._tasks),
             *(("side", "robot", name, [*self._robots, AUCTIONEER]) for name in fault.side),

@@ -71,6 +71,10 @@ MISSION = {
     "map": Key(Kind.FILE, "A Nav2 map's YAML file."),
     "graph": Key(Kind.FILE, "A Nav2 route graph, or an Open-RMF navigation graph."),
     "keepout": Key(Kind.FILE, "A Nav2 keep-out mask's YAML file."),
+    "floors": Key(Kind.SECTION, "Each floor's own map, by its name.", also="levels, storeys"),
+    "zones": Key(Kind.SECTION, "Areas that are closed, slow, one-way or for few robots."),
+    "doors": Key(Kind.SECTION, "Automatic doors."),
+    "lifts": Key(Kind.SECTION, "Lifts between the floors.", also="elevators"),
     "traffic": Key(Kind.TRUTH, "Whether robots take turns where their ways meet."),
     "places": Key(Kind.SECTION, "Names for places."),
     "chargers": Key(
@@ -83,6 +87,39 @@ MISSION = {
     "start": Key(Kind.TEXT, "When second 0 is: now, 08:00 or 2027-03-25 08:00."),
     "timezone": Key(Kind.TEXT, "The zone of clock times, like Europe/Berlin.", also="tz, zone"),
     "$schema": Key(Kind.TEXT, "For text editors."),
+}
+
+FLOOR = {name: MISSION[name] for name in ("map", "graph", "keepout")}
+
+_ID = Key(Kind.NAME, "Its name, which no other zone, door or lift has.", required=True)
+BUILDING = {
+    "zone": {
+        "id": _ID,
+        "area": Key(Kind.SECTION, "A polygon's corners.", required=True, also="polygon, corners"),
+        "closed": Key(Kind.SECTION, "When it is closed, or true for good."),
+        "speed": Key(Kind.NUMBER, "The most metres a second.", 1e-3, METRES),
+        "direction": Key(Kind.SECTION, "The one way that robots drive, like 90 deg."),
+        "capacity": Key(Kind.WHOLE, "How many robots it holds.", 1, INT32_MAX),
+        "requires": Key(Kind.NAMES, "Capabilities that a robot must have to enter."),
+    },
+    "door": {
+        "id": _ID,
+        "between": Key(Kind.SECTION, "Its two posts.", required=True),
+        "opens_in": Key(Kind.TIME, "How long it takes to open.", 0, 3600),
+    },
+    "lift": {
+        "id": _ID,
+        "stops": Key(Kind.SECTION, "Where a robot stands in the cabin, by floor.", required=True),
+        "per_floor": Key(Kind.TIME, "From one stop to the next.", 0, 3600),
+        "doors": Key(Kind.TIME, "How long its doors take to open, and again to close.", 0, 3600),
+    },
+}
+ON_A_FLOOR = {"floor": Key(Kind.SECTION, "The floor that it is on, if not the first.")}
+
+CLOSING = {
+    "from": Key(Kind.OPENS, "When the zone closes."),
+    "until": Key(Kind.CLOSES, "When it opens again."),
+    "every": Key(Kind.TIME, "It closes again this often.", 1),
 }
 
 ROBOT = {
@@ -280,6 +317,8 @@ FAULT = {
     "side": Key(Kind.NAMES, "Robots, and perhaps `auctioneer`, that hear only each other."),
     "at": Key(Kind.PLACE, "Where it is."),
     "radius": Key(Kind.NUMBER, "Metres.", 0, 1000),
+    "door": Key(Kind.NAME, "The door that it befalls.", field="device"),
+    "lift": Key(Kind.NAME, "The lift that it befalls.", field="device"),
 }
 
 OTHER_NAMES = {
@@ -306,6 +345,11 @@ _OF_FAULTS = {
     FaultKind.OBSTACLE: "at [radius] [for]",
     FaultKind.DEAD_CHARGER: "at [for]",
     FaultKind.DRAIN: "robot factor [for]",
+    FaultKind.STUCK_DOOR: "door [for]",
+    FaultKind.SILENT_DOOR: "door [for]",
+    FaultKind.STUCK_LIFT: "lift [for]",
+    FaultKind.SILENT_LIFT: "lift [for]",
+    FaultKind.LIFT_FIRE: "lift [for]",
 }
 
 

@@ -7,6 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from gavel.mission.building import Building, Door, Floor, Lift, Zone
+from gavel.mission.pose import Pose as Pose
 from gavel.mission.wall_clock import WallClock, machine_timezone
 
 EPSILON = 1e-6
@@ -16,18 +18,6 @@ DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 Scalar = bool | int | float | str
 ParameterValue = Scalar | tuple[Scalar, ...]
-
-
-class Pose(NamedTuple):
-    """A place. Without `yaw`, the robot may face any way."""
-
-    x: float
-    y: float
-    yaw: float | None = None
-
-    def distance_to(self, other: "Pose") -> float:
-        """Metres in a straight line."""
-        return math.hypot(self.x - other.x, self.y - other.y)
 
 
 @dataclass(frozen=True)
@@ -172,6 +162,8 @@ class Mission:
 
     `chargers` names the `places` that charge one robot each. With `dock_actions`, a robot whose
     Nav2 does not dock is given the actions "dock" and "undock" there.
+
+    With `floors` in place of one map, every pose is in the plane of the `building`.
     """
 
     robots: tuple[Robot, ...]
@@ -192,6 +184,15 @@ class Mission:
     keepout: Path | None = None
     chargers: tuple[str, ...] = ()
     dock_actions: bool = False
+    floors: tuple[Floor, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    doors: tuple[Door, ...] = ()
+    lifts: tuple[Lift, ...] = ()
+
+    @property
+    def building(self) -> Building:
+        names = tuple(floor.name for floor in self.floors)
+        return Building(names, tuple(self.zones), tuple(self.doors), tuple(self.lifts))
 
     @property
     def clock(self) -> WallClock | None:
@@ -203,10 +204,12 @@ class Mission:
 
     @property
     def has_traffic(self) -> bool:
-        """Whether robots are kept apart. By default: on a map or a graph, or if any has a body."""
+        """Whether robots are kept apart. By default: but for points on an open floor."""
         if self.traffic is not None:
             return self.traffic
-        return bool(self.map or self.graph) or any(robot.has_body for robot in self.robots)
+        return bool(self.map or self.graph or self.building) or any(
+            robot.has_body for robot in self.robots
+        )
 
     def for_real_robots(self) -> "Mission":
         """The mission with traffic, unless it says otherwise: a real robot is never a point."""

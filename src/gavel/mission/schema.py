@@ -6,6 +6,7 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from gavel.mission import keys, limits
+from gavel.mission.building import Closing, Door, Floor, Lift, Zone
 from gavel.mission.faults import Fault, FaultKind, Faults
 from gavel.mission.keys import Key, Kind
 from gavel.mission.model import DAYS, Battery, Mission, Robot, Task
@@ -48,7 +49,7 @@ _DEFINITIONS: dict[str, Schema] = {
         "minItems": 2,
         "maxItems": 3,
         "items": [_COORDINATE, _COORDINATE, _ANGLE],
-        "properties": {"x": _COORDINATE, "y": _COORDINATE, "yaw": _ANGLE},
+        "properties": {"x": _COORDINATE, "y": _COORDINATE, "yaw": _ANGLE, "floor": _ref("name")},
         "required": ["x", "y"],
         "additionalProperties": False,
     },
@@ -118,6 +119,7 @@ def mission_schema() -> Schema:
             "items": _ref("task"),
         },
         columns={"type": "object", "additionalProperties": column},
+        **_building(),
     )
     lengths = {"properties": dict.fromkeys(keys.MOMENTS, _ref("time"))}
     return {
@@ -134,6 +136,26 @@ def mission_schema() -> Schema:
             "robot": robot,
             "battery": _object(keys.BATTERY, Battery),
         },
+    }
+
+
+def _building() -> dict[str, Schema]:
+    zone, door, lift = keys.BUILDING.values()
+    floor, corners = {"allOf": [_ref("name")]}, {"type": "array", "items": _ref("pose")}
+    closed = {"anyOf": [{"type": "boolean"}, _one_or_list(_object(keys.CLOSING, Closing))]}
+    area = corners | {"minItems": 3, "maxItems": limits.CORNERS}
+    zones = _object(zone | keys.ON_A_FLOOR, Zone, area=area, closed=closed, direction=_ANGLE)
+    del zones["properties"]["capacity"]["default"]
+    posts = corners | {"minItems": 2, "maxItems": 2}
+    stops = {"type": "object", "minProperties": 2, "additionalProperties": _ref("pose")}
+    items = {
+        "zones": zones,
+        "doors": _object(door | keys.ON_A_FLOOR, Door, between=posts, floor=floor),
+        "lifts": _object(lift, Lift, stops=stops),
+    }
+    return {
+        "floors": {"type": "object", "additionalProperties": _object(keys.FLOOR, Floor)},
+        **{key: {"type": "array", "items": item} for key, item in items.items()},
     }
 
 

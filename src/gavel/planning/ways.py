@@ -22,10 +22,10 @@ class Ways:
     """
 
     def __init__(self, tasks: Sequence[Task], robots: Sequence[Robot], site: Site) -> None:
-        kinds = {(robot.radius, robot.speed): robot for robot in robots}
+        kinds = {site.kind_of(robot): robot for robot in robots}
         own = {kind: site.router_for(robot) for kind, robot in sorted(kinds.items())}
         routers: dict[Router, int] = {}
-        self.router_of = [routers.setdefault(own[r.radius, r.speed], len(routers)) for r in robots]
+        self.router_of = [routers.setdefault(own[site.kind_of(r)], len(routers)) for r in robots]
         self.routers = list(routers)
         self.is_open_floor = all(type(router) is StraightRouter for router in routers)
         self.has_room = site.has_room(robots, tasks)

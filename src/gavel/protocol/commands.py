@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from gavel.mission.building import Closure
 from gavel.mission.model import Pose, Task
 from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders, Snapshot
@@ -36,6 +37,18 @@ class LimitSpeed:
     """Tell Nav2's controller the most metres a second. Infinity lifts the limit."""
 
     speed: float
+
+
+@dataclass(frozen=True)
+class ChangeFloor:
+    """Have Nav2 load a floor's map, and clear its costmaps. The answer is a `FloorChanged`.
+
+    The robot is at `pose` on it, or without one where it has believed itself to be.
+    """
+
+    number: int
+    floor: str
+    pose: Pose | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +89,8 @@ class CancelDock:
 class Search:
     """Run `run_search` off the role's thread, and hand back its result.
 
-    Unless `keep_placed`, it may leave a queued task out to fit more in.
+    Unless `keep_placed`, it may leave a queued task out to fit more in. Robots go round what is
+    `closed`.
     """
 
     number: int
@@ -84,6 +98,7 @@ class Search:
     options: PlanOptions
     keep_placed: bool = True
     clearance: float = 0.0
+    closed: tuple[Closure, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -118,6 +133,20 @@ class NavigatorSeen:
 
     is_active: bool
     state: str = ""
+
+
+@dataclass(frozen=True)
+class MapSeen:
+    """Nav2 has this floor's map, as the executor starts. A driver that cannot tell says nothing."""
+
+    floor: str
+
+
+@dataclass(frozen=True)
+class FloorChanged:
+    number: int
+    succeeded: bool = True
+    detail: str = ""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, field
 from enum import Enum
 
+from gavel.mission.building import Closure
 from gavel.mission.model import Pose, Robot, Task
 from gavel.planning.bids import BidTerms, Parts
 from gavel.protocol.reasons import Code
@@ -196,6 +197,7 @@ class AssignedSchedule:
     deliveries whose load is on board. `keep_clear` holds the spots that other robots need first.
     A `paused` robot stops, and is sent no goal. With `traffic`, it drives only on its `Grant`.
     In an `alarm`, it breaks off its work and parks out of the way.
+    Its bids count the ways round what is `closed`.
     """
 
     epoch: int
@@ -210,6 +212,7 @@ class AssignedSchedule:
     traffic: bool = False
     loads: tuple[int, ...] = ()
     alarm: bool = False
+    closed: tuple[Closure, ...] = ()
 
     @property
     def on_board(self) -> dict[str, int]:
@@ -232,6 +235,8 @@ class Grant:
     Along one `route`, grants only grow, and `points` begin at the index `first`. A new route has
     no points at first: the robot stops, and reports where. The last point is the place of `task`,
     if one is named. The route is `bound_for` a task, and its `arrival` there includes the waits.
+    It is on that `floor` of the building, to which a lift may just have brought the robot, `at`
+    that pose.
     """
 
     epoch: int
@@ -244,6 +249,8 @@ class Grant:
     task: str = ""
     bound_for: str = ""
     arrival: float = 0.0
+    floor: str = ""
+    at: Pose | None = None
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class Code(str, Enum):
     CONFIRMATION = "confirmation"
     UNCONFIRMED = "unconfirmed"  # It has waited too long for its confirmation.
     ALARM = "alarm"
+    CLOSURE = "closure"  # A zone to open, or a door or a lift to work again.
 
     # What is wrong with a robot. A task that has failed for that reason has the same code.
     SILENT = "silent"
@@ -49,6 +50,7 @@ class Code(str, Enum):
     REMOVED = "removed"
     BACK_AT_WORK = "back_at_work"
     HOLDS_LOAD = "holds_load"
+    IN_LIFT = "in_lift"  # One that is out of order.
 
 
 class Reason(NamedTuple):

@@ -120,6 +120,16 @@ class Tally:
         return Tally(**counts)
 
 
+class Ride(str, Enum):
+    """How far a robot is with a lift. While it is ABOARD, it may be on any floor."""
+
+    NONE = ""
+    BOARDING = "boarding"
+    ABOARD = "aboard"
+    ARRIVING = "arriving"  # It is yet to say that it has the new floor's map.
+    LEAVING = "leaving"
+
+
 @dataclass(frozen=True)
 class RobotRecord:
     """`distance` is the metres driven to tasks, up to the reading `odometer` of `incarnation`.
@@ -128,6 +138,9 @@ class RobotRecord:
     `driving` is the seconds that it has spent on the way to tasks. A paused robot `resumes_as` the
     mode that it had. Its `description` is its own last one, or else the mission's, or that
     of the operator who has `added` it.
+
+    The points of `floor` tell which floor of a building it is on. It has a `lift` to itself, for
+    its `ride` to the floor `lift_to`.
     """
 
     robot: str
@@ -142,6 +155,9 @@ class RobotRecord:
     resumes_as: RobotMode = RobotMode.ACTIVE
     description: Robot | None = None
     added: bool = False
+    lift: str = ""
+    lift_to: str = ""
+    ride: Ride = Ride.NONE
 
 
 def described_robots(records: Iterable[RobotRecord]) -> list[Robot]:
@@ -162,6 +178,9 @@ class Cause(str, Enum):
     CLOSED_WAY = "closed_way"  # None can: they stop `at` a spot, or without one a robot is there.
     BLOCKED_FLOOR = "blocked_floor"  # Nav2 could not pass the spot `at`.
     FAILED_CHARGER = "failed_charger"
+    CLOSED_ZONE = "closed_zone"  # By an operator.
+    OPENED_ZONE = "opened_zone"  # An operator has ended the closings that began before `since`.
+    OUT_OF_ORDER = "out_of_order"  # A door or a lift.
 
 
 @dataclass(frozen=True)
@@ -170,6 +189,7 @@ class Obstruction:
 
     The `subject` is the task or the charger. An obstruction is kept past its end, since one that
     is found again lasts longer, and `count` tells how often it has been.
+    The subject may also be a zone, a door or a lift, which keeps robots out of an `area`.
     """
 
     cause: Cause
@@ -180,6 +200,7 @@ class Obstruction:
     at: Pose | None = None
     count: int = 1
     reason: str = ""
+    area: tuple[Pose, ...] = ()
 
     @property
     def key(self) -> str:

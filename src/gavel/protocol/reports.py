@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from enum import Enum
 
+from gavel.mission.building import Closure
 from gavel.mission.model import Pose
 from gavel.protocol.messages import UNKNOWN, Phase, Price
 from gavel.protocol.reasons import Code
@@ -111,12 +112,26 @@ class RobotStatus:
 
 
 @dataclass(frozen=True)
+class DeviceStatus:
+    """A door or a lift, as it last reported. `door` is a `DoorMode`'s value.
+
+    A lift is at `floor`. `robots` are those for which it is held.
+    """
+
+    id: str
+    door: str = "unknown"
+    floor: str = ""
+    robots: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class FleetStatus:
     """The whole fleet. A standing one lists its open tasks and the latest ended ones.
 
     `settled` means that no auction or trade is under way. `dropped` counts malformed and
     outdated messages, and `unlisted` the ended tasks that are not among `tasks`. `places` are
     those that operators have added to the mission's.
+    `closures` are those in force, and each timetable's next.
     """
 
     stamp: float
@@ -128,3 +143,5 @@ class FleetStatus:
     dropped: int = 0
     unlisted: Tally = field(default_factory=Tally)
     places: tuple[Place, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    devices: tuple[DeviceStatus, ...] = ()

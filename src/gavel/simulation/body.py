@@ -6,6 +6,7 @@ import math
 import random
 from typing import NamedTuple
 
+from gavel.mission.building import Building
 from gavel.mission.faults import Fault, FaultKind, Faults
 from gavel.mission.model import Pose, Robot
 from gavel.travel.router import Router
@@ -28,13 +29,16 @@ class Imperfections(NamedTuple):
 IDEAL = Imperfections()
 _REST = 3.0  # Seconds. With traffic, a goal that comes sooner after the last continues its trip.
 _DOCKING_SPEED = 0.15  # Metres a second, as in Nav2.
+_ONE_FLOOR = Building()
+_LOCALISES = 1.0  # Metres by which a pose that it is given may be wrong.
 _DRIFT_PERIODS = (97.0, 61.0)  # Seconds, in x and in y.
 
 
 class Body:
     """Moves at the robot's speed, scaled by noise and by faults, and keeps to speed limits.
 
-    Times are mission seconds. Bodies pass through each other.
+    Times are mission seconds. Bodies pass through each other. Poses are in the plane of the
+    `building`, and `to_map` and `from_map` convert them as Nav2 would, with the map of `map_floor`.
     """
 
     def __init__(
@@ -46,6 +50,7 @@ class Body:
         flaws: Imperfections = IDEAL,
         *,
         traffic: bool = False,
+        building: Building = _ONE_FLOOR,
     ) -> None:
         self._flaws = flaws
         self._robot = robot
@@ -75,6 +80,37 @@ class Body:
         self._marks = [0.0]  # Metres along the path at each corner.
         self._covered = 0.0  # Negative while the trip's overhead is being spent.
         self._speed, self._is_creeping = robot.speed, False
+        self._building, self.map_floor = building, building.floor_of(robot.at)
+        self._map_origin = self._origin_of(self.map_floor)  # Where it believes its map to lie.
+
+    def to_map(self, pose: Pose) -> Pose:
+        return Pose(pose.x - self._map_origin.x, pose.y - self._map_origin.y, pose.yaw)
+
+    def from_map(self, pose: Pose) -> Pose:
+        return Pose(pose.x + self._map_origin.x, pose.y + self._map_origin.y, pose.yaw)
+
+    def carry(self, start: Pose, end: Pose, time: float) -> None:
+        """A lift takes it from one stop to another, of which its localisation knows nothing."""
+        self.stop(time)
+        (x, y, yaw), east, north = self.pose, end.x - start.x, end.y - start.y
+        turn = 0.0 if start.yaw is None or end.yaw is None else end.yaw - start.yaw
+        self.pose = Pose(x + east, y + north, (yaw or 0.0) + turn)
+        self._map_origin = Pose(self._map_origin.x + east, self._map_origin.y + north)
+
+    def load_map(self, floor: str, pose: Pose | None) -> None:
+        """Given a `pose` near the truth on that floor's map, it is localised again."""
+        self.map_floor = floor
+        if pose and self._building.in_plane(floor, pose).distance_to(self.pose) < _LOCALISES:
+            self._map_origin = self._origin_of(floor)
+
+    @property
+    def is_localised(self) -> bool:
+        """Whether it has the map of the floor that it is on, and knows where it is on that."""
+        is_right = self.map_floor == self._building.floor_of(self.pose)
+        return is_right and self._map_origin.distance_to(self._origin_of(self.map_floor)) < 1e-6
+
+    def _origin_of(self, floor: str) -> Pose:
+        return self._building.in_plane(floor, Pose(0.0, 0.0))
 
     def drive(self, goal: Pose, time: float) -> bool:
         """Set out for `goal`, or stop and return False if there is no way."""
@@ -171,6 +207,8 @@ class Body:
                 piece = bisect.bisect_right(self._marks, covered) - 1
                 mark = self._marks[piece + 1]
                 speed *= 1.0 if piece < 0 else min(self._limits[piece] / self._robot.speed, 1.0)
+                if self._building and piece >= 0:  # No noise makes it outrun a zone.
+                    speed = min(speed, self._limits[piece])
             ahead = (at for fault, at in self._barriers if fault.is_active(time) and at >= covered)
             barrier = min(ahead, default=math.inf)
             if speed > 0:

@@ -10,11 +10,14 @@ from gavel.protocol.commands import (
     CancelDock,
     CancelNavigation,
     CancelPerform,
+    ChangeFloor,
     Dock,
     DockEnded,
+    FloorChanged,
     GoalStatus,
     LimitSpeed,
     Located,
+    MapSeen,
     Navigate,
     NavigationEnded,
     NavigationFeedback,
@@ -28,7 +31,16 @@ from gavel.simulation.body import Body, Imperfections
 from gavel.simulation.clock import VirtualClock
 from gavel.travel.site import Site
 
-Command = Navigate | CancelNavigation | LimitSpeed | Perform | CancelPerform | Dock | CancelDock
+Command = (
+    Navigate
+    | CancelNavigation
+    | LimitSpeed
+    | Perform
+    | CancelPerform
+    | Dock
+    | CancelDock
+    | ChangeFloor
+)
 
 
 class Hardware:
@@ -47,7 +59,15 @@ class Hardware:
         feedback_period: float,
         flaws: Imperfections,
     ) -> None:
-        self._body = Body(robot, site.router_for(robot), faults, seed, flaws, traffic=site.traffic)
+        self.body = Body(
+            robot,
+            site.router_for(robot),
+            faults,
+            seed,
+            flaws,
+            traffic=site.traffic,
+            building=site.building,
+        )
         self._clock, self._feedback_period = clock, feedback_period
         self._failures = [f for f in faults.faults if f.kind is FaultKind.FAIL_TASK]
         self._battery, self._has_battery = (
@@ -68,14 +88,19 @@ class Hardware:
     @property
     def pose(self) -> Pose:
         """Where the robot truly is."""
-        return self._body.true_pose_at(self._clock.time)
+        return self.body.true_pose_at(self._clock.time)
 
     def connect(self, report: Callable[[object], None]) -> None:
         """From now on, report to a new executor."""
         self._report = report
-        report(Located(self._body.pose_at(self._clock.time)))
+        if self.body.map_floor:
+            report(MapSeen(self.body.map_floor))
+        report(Located(self.body.to_map(self.body.pose_at(self._clock.time))))
         report(NavigatorSeen(True))
         self._read_battery()
+
+    def _locate(self) -> None:
+        self._report(Located(self.body.to_map(self.body.pose)))
 
     def _read_battery(self) -> None:
         """A driver repeats its reading all the time. Once more is enough to be believed."""
@@ -96,9 +121,9 @@ class Hardware:
             self._end_goal(GoalStatus.ABORTED)
             self._goal, self._docking, self._is_on_a_dock = command, None, False
             self._battery.plug(None, now)
-            if self._body.drive(command.pose, now):
+            if self.body.drive(self.body.from_map(command.pose), now):
                 self._clock.at(
-                    min(now + self._feedback_period, self._body.arrival), self._drive, command
+                    min(now + self._feedback_period, self.body.arrival), self._drive, command
                 )
             else:
                 self._end_goal(GoalStatus.ABORTED, "no valid path")
@@ -115,13 +140,17 @@ class Hardware:
                 self._clock.at(fails_at, self._end_action, command, GoalStatus.ABORTED)
             else:
                 self._clock.at(finish, self._end_action, command, GoalStatus.SUCCEEDED)
+        elif isinstance(command, ChangeFloor):
+            self.body.load_map(command.floor, command.pose)
+            self._report(FloorChanged(command.number))
+            self._locate()
         elif isinstance(command, Dock):
             self._begin_docking(command)
         elif isinstance(command, CancelDock):
             if self._docking and command.number == self._docking.number:
                 self._docking = None
-                self._body.stop(now)
-                self._report(Located(self._body.pose))
+                self.body.stop(now)
+                self._locate()
         elif (
             isinstance(command, CancelPerform)
             and self._action
@@ -137,7 +166,7 @@ class Hardware:
         self._battery.plug(None, self._clock.time)
         if berth and (self._is_on_a_dock or not command.leave):
             self._is_on_a_dock = True
-            self._body.creep(
+            self.body.creep(
                 site.chargers[command.charger] if command.leave else berth, self._clock.time
             )
         self._dock(command)
@@ -145,10 +174,10 @@ class Hardware:
     def _dock(self, command: Dock) -> None:
         if command is not self._docking:
             return
-        body, now = self._body, self._clock.time
+        body, now = self.body, self._clock.time
         if body.goal is not None:
             body.advance(now)
-            self._report(Located(body.pose))
+            self._locate()
         if body.goal is not None:
             self._clock.at(min(now + self._feedback_period, body.arrival), self._dock, command)
             return
@@ -159,18 +188,18 @@ class Hardware:
     def _drive(self, goal: Navigate) -> None:
         if goal is not self._goal:
             return
-        body, now = self._body, self._clock.time
+        body, now = self.body, self._clock.time
         if body.advance(now) or body.goal is None:
             self._end_goal(GoalStatus.SUCCEEDED)
         else:
-            self._report(NavigationFeedback(goal.goal, body.estimate, body.remaining))
+            self._report(NavigationFeedback(goal.goal, body.to_map(body.estimate), body.remaining))
             self._clock.at(min(now + self._feedback_period, body.arrival), self._drive, goal)
 
     def _end_goal(self, status: GoalStatus, detail: str = "") -> None:
         goal, self._goal = self._goal, None
         if goal is not None:
-            self._body.stop(self._clock.time)
-            self._report(Located(self._body.pose))
+            self.body.stop(self._clock.time)
+            self._locate()
             self._report(NavigationEnded(goal.goal, status, detail))
 
     def _end_action(self, action: Perform, status: GoalStatus) -> None:

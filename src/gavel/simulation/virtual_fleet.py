@@ -18,6 +18,7 @@ from gavel.protocol.auctioneer.selling.search import run_search
 from gavel.protocol.auctioneer.status import ledger_status
 from gavel.protocol.clock import Now, TimeCheck
 from gavel.protocol.commands import Search, Store
+from gavel.protocol.devices import DoorRequest, LiftRequest
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.requests import Request
@@ -27,6 +28,7 @@ from gavel.protocol.role import Role
 from gavel.protocol.settings import Settings
 from gavel.simulation.body import IDEAL, Imperfections
 from gavel.simulation.clock import VirtualClock
+from gavel.simulation.devices import SimulatedDevices
 from gavel.simulation.hardware import Command, Hardware
 from gavel.simulation.machine import Machine
 from gavel.simulation.network_faults import NETWORK_FAULTS, FaultyNetwork
@@ -38,6 +40,7 @@ OutputListener = Callable[[float, str, object], None]
 _OUTAGES = frozenset({FaultKind.DIE, FaultKind.RESTART, FaultKind.KILL_AUCTIONEER})
 SILENCING = _OUTAGES | NETWORK_FAULTS | {FaultKind.FREEZE}
 _REQUEST_RESEND = 2.0  # Seconds after which an operator asks again.
+_DEVICE_PERIOD = 1.0  # Seconds.
 _LEADERLESS = 15  # Takeover times without an auctioneer, after the last fault, that end a run.
 
 
@@ -55,7 +58,10 @@ def with_failing_actions(mission: Mission, faults: Faults) -> Mission:
 
 
 class VirtualFleet:
-    """The mission starts at time 0. Messages take no time unless a fault says so."""
+    """The mission starts at time 0. Messages take no time unless a fault says so.
+
+    Doors and lifts are on the base station's side of the network.
+    """
 
     def __init__(
         self,
@@ -87,6 +93,9 @@ class VirtualFleet:
             robot, site, faults, seed, self.clock, feedback_period, flaws
         )
         self._hardware = {robot.id: self._make_hardware(robot) for robot in mission.robots}
+        self.bodies = {name: hardware.body for name, hardware in self._hardware.items()}
+        self.devices = SimulatedDevices(site.building, faults, self.bodies.values())
+        self._devices_report_at = math.inf
         self._leaderships: dict[str, Leadership] = {}
         self._leaders: dict[str, None] = {}
         self.machines = {
@@ -98,7 +107,9 @@ class VirtualFleet:
             self.clock.step()
         self._network = FaultyNetwork(faults, seed)
         for fault in faults.faults:
-            self._arrange(fault)
+            self.arrange(fault)
+        if site.building.doors or site.building.lifts:
+            self._report_devices()
         silencing = (fault for fault in faults.faults if fault.kind in SILENCING)
         times = (time for fault in silencing for time in (fault.time, fault.end))
         self._calm_from = max((time for time in times if time < math.inf), default=0.0)
@@ -183,10 +194,12 @@ class VirtualFleet:
             if record.description and (name := record.robot) not in self.machines:
                 self._robots[name] = record.description
                 self._hardware[name] = self._make_hardware(record.description)
+                self.bodies[name] = self._hardware[name].body
                 self.machines[name] = Machine(name, self.clock, self._dispatch)
                 self._boot(self.machines[name])
 
-    def _arrange(self, fault: Fault) -> None:
+    def arrange(self, fault: Fault) -> None:
+        """Stage a fault that takes a machine down, or freezes it."""
         machine = self.machines[fault.robot or AUCTIONEER]
         # A fault at time 0 comes just after the first allocation, as it would with real clocks.
         time = max(fault.time, 1e-9)
@@ -214,6 +227,23 @@ class VirtualFleet:
             for name in self._leaders:
                 self._post(self.machines[name], "leadership", request)
             self.clock.at(self.clock.time + _REQUEST_RESEND, self._ask, request)
+
+    def _report_devices(self, due: float | None = None) -> None:
+        """Doors and lifts report each change, answer each request, and have a heartbeat."""
+        clock = self.clock
+        if due not in (None, self._devices_report_at):
+            return
+        for state in self.devices.states(clock.time):
+            self._send(self.machines[AUCTIONEER], self._leaders, "leadership", state)
+        period = max(self._settings.heartbeat, _DEVICE_PERIOD)
+        due = min(self.devices.next_change, clock.time + period)
+        if due != self._devices_report_at:
+            self._devices_report_at = due
+            clock.at(due, self._report_devices, due)
+
+    def _ask_device(self, request: DoorRequest | LiftRequest) -> None:
+        self.devices.handle(request, self.clock.time)
+        self._report_devices()
 
     def _post(self, machine: Machine, role: str, message: object) -> None:
         self.clock.at(self.clock.time, machine.deliver, role, message)
@@ -254,6 +284,9 @@ class VirtualFleet:
             self._send(machine, [output.robot], "bidder", output)
         elif isinstance(output, messages.Grant):
             self._send(machine, [output.robot], "executor", output)
+        elif isinstance(output, DoorRequest | LiftRequest):
+            for delay in self._network.delays(machine.name, AUCTIONEER, self.clock.time):
+                self.clock.at(self.clock.time + delay, self._ask_device, output)
         elif isinstance(output, TimeCheck):
             receiver, tolerance = self.machines[output.robot], self._settings.clock_tolerance
             for delay in self._network.delays(machine.name, output.robot, self.clock.time):

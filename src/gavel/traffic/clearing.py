@@ -130,15 +130,16 @@ class Clearing:
     def _obstacle(self, name: str, goal: Destination) -> Holdup | None:
         """What cannot be moved, and is on the way that the robot would take on an empty floor."""
         planner = self._planner
-        closed, planner.closed = planner.closed, NOTHING
-        way = planner.way(self._travellers[name].robot, goal, ignoring=self._travellers)
-        planner.closed = closed
+        robot, closed, barred = self._travellers[name].robot, planner.closed, planner.barred
+        planner.closed, planner.barred = NOTHING, {}
+        way = planner.way(robot, goal, ignoring=self._travellers)
+        planner.closed, planner.barred = closed, barred
         if way is None:
             return None
         for other in reversed(self._in_the_way(name, way)):
             if self._travellers[other].immobile:
                 return self._standing(other)
-        return self._closed_near(way)
+        return _closed_near(planner.closed_to(robot), way)
 
     def _standing(self, name: str) -> Holdup:
         """The robot, where it is going to stay. One that has a task to do first is passing."""
@@ -159,7 +160,11 @@ class Clearing:
         can tell that there is no room.
         """
         routes = self._timetable.routes
+        storey = self._planner.site.building.storey
         loose = [other for other in routes if other != name and self._is_loose(other)]
+        loose = [
+            other for other in loose if storey(routes[other].points[0, 0]) == storey(way[0, 0])
+        ]
         loose.sort(key=lambda other: gaps(routes[other].points[-1:], way).min())
         names = [name, *loose[: _MOST_IN_A_KNOT - 1]]
         planned = {each: routes[each] for each in names}
@@ -186,7 +191,11 @@ class Clearing:
 
     def _knot(self, names: list[str], way: Floats, ignoring: list[str]) -> Knot:
         robots = [
-            Tangled(self._travellers[name].robot, self._timetable.routes[name].held)
+            Tangled(
+                self._travellers[name].robot,
+                self._timetable.routes[name].held,
+                frozenset(self._planner.barred.get(name, ())),
+            )
             for name in names
         ]
         narrowest = min((each.robot for each in robots), key=lambda robot: robot.radius)
@@ -205,8 +214,8 @@ class Clearing:
             self._failures.put(key, True)
         return legs
 
-    def _closed_near(self, way: Floats) -> Holdup | None:
-        closed = self._planner.closed
-        if not len(closed):
-            return None
-        return Holdup("", Pose(*closed[gaps(closed, way).min(axis=1).argmin()].tolist()), False)
+
+def _closed_near(closed: Floats, way: Floats) -> Holdup | None:
+    if not len(closed):
+        return None
+    return Holdup("", Pose(*closed[gaps(closed, way).min(axis=1).argmin()].tolist()), False)

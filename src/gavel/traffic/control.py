@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gavel.mission.model import Pose, Robot
+from gavel.mission.wording import quote
 from gavel.traffic.clearing import Clearing
 from gavel.traffic.courses import Courses
+from gavel.traffic.doorways import Doorways
 from gavel.traffic.geometry import STEP, gaps, lengths
 from gavel.traffic.routes import TimedRoute
 from gavel.traffic.timetable import Timetable
@@ -23,7 +25,8 @@ from gavel.traffic.travellers import (
     Traveller,
 )
 from gavel.traffic.trips import Destination, TripPlanner
-from gavel.travel.router import points
+from gavel.travel.areas import Area
+from gavel.travel.router import Floats, points
 from gavel.travel.site import Site
 
 _WORTH_A_CHANGE = 1.0  # Seconds.
@@ -47,6 +50,7 @@ class TrafficControl:
         self._courses = Courses(site, self.planner)
         self._travellers, self._touched = self._courses.travellers, self._courses.touched
         self._clearing = Clearing(self._courses)
+        self.doorways = Doorways(site.building.doors)
         self._look_at: dict[str, float] = {}  # The robots to look at later, with the time.
         self._due: dict[str, float] = {}  # Those to plan for, each with its urgency.
         self._urgencies = np.zeros(0)  # By slot.
@@ -56,7 +60,8 @@ class TrafficControl:
     def prepare(self, robots: Sequence[Robot]) -> None:
         """Lay out the lanes now, rather than in the midst of a mission."""
         for robot in {robot.radius: robot for robot in robots}.values():
-            self.planner.lay_out(robot)
+            for plan in self.planner.site.plans:
+                self.planner.lay_out(robot, plan)
 
     @property
     def wakeup(self) -> float:
@@ -102,6 +107,7 @@ class TrafficControl:
         for known in (self._travellers, self._touched, self._look_at, self._due, self._news):
             known.pop(name, None)
         self._clearing.knots.clear()
+        self.planner.barred.pop(name, None)
         self.timetable.remove(name)
         self._reconsider()
 
@@ -114,11 +120,23 @@ class TrafficControl:
         )
         self._clearing.knots.clear()
         for name in self._travellers:
-            route = self.timetable.routes[name]
-            if (gaps(route.points[route.granted + 1 :], new) < route.radius + STEP).any():
-                self.timetable.cut(name)
-                self._stand(name, self.timetable.routes[name])
+            self._cut_before(name, new)
         self._reconsider()
+
+    def bar(self, name: str, areas: set[Area]) -> None:
+        """No trip of this robot is planned into these areas, which replace those before."""
+        known, self.planner.barred[name] = self.planner.barred.get(name, set()), areas
+        if areas - known:
+            self._clearing.knots.clear()
+            self._cut_before(name, np.concatenate([area.fence for area in areas - known]))
+        if areas != known:
+            self._reconsider()
+
+    def _cut_before(self, name: str, closed: Floats) -> None:
+        route = self.timetable.routes[name]
+        if (gaps(route.points[route.granted + 1 :], closed) < route.radius + STEP).any():
+            self.timetable.cut(name)
+            self._stand(name, self.timetable.routes[name])
 
     def want(self, name: str, errand: Errand | None, home: Pose | None, busy_until: float) -> None:
         """`busy_until` is when a robot that is doing its errand will be done, else -infinity."""
@@ -132,7 +150,7 @@ class TrafficControl:
             traveller.planned, traveller.failed = traveller.planned and SPOT, None
         traveller.errand, traveller.home, route.busy_until = errand, home, busy_until
         is_on_call = errand is None and home not in (None, traveller.robot.home)
-        route.record["lead"] = _LEAD_ON_CALL if is_on_call else _lead(traveller.robot)
+        route.lead = _LEAD_ON_CALL if is_on_call else _lead(traveller.robot)
         self._touched[name] = None
         is_put_off = errand is None or (errand.ready_at == math.inf and busy_until == -math.inf)
         if is_put_off or (errand and traveller.planned != Aim(Purpose.TASK, errand.task)):
@@ -140,13 +158,24 @@ class TrafficControl:
                 route.stop, route.ready_at, traveller.planned = -1, -math.inf, SPOT
         elif busy_until > -math.inf:
             route.ready_at, route.dwell = -math.inf, 0.0
+        if was and was.is_stage and traveller.planned == SPOT:  # Its route ends in the way.
+            traveller.planned = None
 
     def immobile(self, name: str) -> str:
         return self._travellers[name].immobile
 
     def task_at_stop(self, name: str) -> str:
         traveller, route = self._travellers[name], self.timetable.routes[name]
-        return traveller.errand.task if traveller.errand and route.stop >= 0 else ""
+        errand = traveller.errand
+        return errand.task if errand and not errand.is_stage and route.stop >= 0 else ""
+
+    def doors_needed(self, name: str) -> list[str]:
+        """Those that the robot has been granted, or is about to be."""
+        route = self.timetable.routes[name]
+        reach = min(route.at + route.lead + 1, route.last if route.stop < 0 else route.stop)
+        is_going = not route.is_frozen and route.busy_until == -math.inf
+        reach = max(reach * is_going, route.granted)
+        return [doorway.door for doorway in self.doorways.on(route) if doorway.first <= reach]
 
     def holdup(self, name: str) -> Holdup | None:
         """What the robot waits for, if it stands and should be driving."""
@@ -154,6 +183,9 @@ class TrafficControl:
         if (at := route.at) < route.granted or at == route.stop or route.busy_until > -math.inf:
             return None
         wait = self.timetable.blocker(name)
+        if wait is None and at >= route.gate and (doorway := self.doorways.next_shut(route)):
+            here = Pose(*route.points[at].tolist())
+            return Holdup("", here, True, what=f"door {quote(doorway.door)} to open")
         if wait is None:
             return self._travellers[name].no_way
         x, y = self.timetable.routes[wait.robot].points[wait.until].tolist()
@@ -165,8 +197,10 @@ class TrafficControl:
 
     def can_reach(self, name: str, place: Pose) -> bool:
         """Whether the robot has a way there, past the robots that cannot be moved."""
-        goal = Destination(np.array(place[:2]))
-        return not self.immobile(name) and self._clearing.open_way(name, goal) is not None
+        site, here = self.planner.site, Pose(*self.timetable.routes[name].points[-1].tolist())
+        if self.immobile(name) or site.plan_at(here) is not site.plan_at(place):
+            return not self.immobile(name)
+        return self._clearing.open_way(name, Destination(np.array(place[:2]))) is not None
 
     def grant(self, now: float) -> list[str]:
         """Extend the grants. Returns the robots whose grants or waits may have changed."""
@@ -174,6 +208,8 @@ class TrafficControl:
         if now >= self._retimed_at + _RETIME_PERIOD:
             self._retimed_at = now
             self.timetable.retime(now)
+        for route in self.timetable.routes.values() if self.planner.site.building.doors else ():
+            route.gate = self.doorways.gate(route)
         self._touched |= dict.fromkeys(self.timetable.extend())
         self._look(now)
         news, self._news = list(self._news), {}
@@ -289,7 +325,7 @@ class TrafficControl:
             way = way[: 1 + _TEST_POINTS]
             route = own.continued(way[1:], lengths(way) / robot.speed)
             route.stop = -1
-            if not timetable.met_by(name, route):
+            if self.doorways.gate(route) == route.last and not timetable.met_by(name, route):
                 route.granted = route.last
                 timetable.stand(name, route)
                 return

@@ -57,6 +57,8 @@ class Courses:
         place = np.array(errand.place[:2], dtype=float)
         if aim != Aim(Purpose.TASK, errand.task):
             return Destination(place, beside=True)
+        if errand.is_stage:
+            return Destination(place, dwell=0.0, stays=True)
         if self._routes[name].busy_until > -math.inf:
             return Destination(place, dwell=0.0)
         then, berth = (at and np.array(at[:2], dtype=float) for at in (errand.then, errand.berth))

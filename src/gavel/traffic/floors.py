@@ -9,6 +9,7 @@ from gavel.mission.model import Pose
 from gavel.traffic.geometry import distances_to_segments, lengths, resample
 from gavel.traffic.graph_lanes import GraphLanes
 from gavel.traffic.lanes import Board, Lanes, smoothed
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.grid_geometry import Flags, Indices, in_sight
 from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.map_router import MapRouter
@@ -28,21 +29,21 @@ _STRIP = 4.0  # Metres to each side of a trip over an open floor.
 _MOST_ROWS = 400
 
 
-def site_lanes(site: Site, radius: float, width: float) -> Lanes | None:
-    """The lanes of a map or a graph, for robots that keep `width` between their centres.
+def site_lanes(site: Site, plan: FloorPlan, radius: float, width: float) -> Lanes | None:
+    """The lanes of a floor's map or graph, for robots that keep `width` between their centres.
 
     They are kept with the site, since a large map's take a second to lay out.
     """
-    router = site.router(radius)
+    router = plan.router(radius)
 
     def lay_out() -> Lanes | None:
-        if site.graph is not None:
-            return GraphLanes(site.graph, router, width)
+        if plan.graph is not None:
+            return GraphLanes(plan.graph, router, width)
         if isinstance(router, MapRouter):
             return MapLanes(router.map, router, width)
         return None
 
-    return site.derived(("lanes", radius, width), lay_out)
+    return site.derived(("lanes", plan, radius, width), lay_out)
 
 
 class MapLanes(Lanes):

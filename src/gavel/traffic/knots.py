@@ -14,6 +14,7 @@ from gavel.traffic.knot_search import LAST_STEP, KnotSearch, Piece
 from gavel.traffic.lanes import Board, Lanes, may_go_to
 from gavel.traffic.search import graph_of
 from gavel.traffic.timetable import Leg
+from gavel.travel.areas import Area
 from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.router import Floats
 
@@ -26,10 +27,14 @@ _LINK = 0.3  # Metres.
 
 
 class Tangled(NamedTuple):
-    """A robot, and the points that it holds, which end where it stands."""
+    """A robot, and the points that it holds, which end where it stands.
+
+    It keeps out of the areas that are `barred` to it.
+    """
 
     robot: Robot
     held: Floats
+    barred: frozenset[Area] = frozenset()
 
 
 class Knot(NamedTuple):
@@ -114,8 +119,13 @@ class Knot(NamedTuple):
         goal, radii = len(board.nodes) - 1, [each.robot.radius for each in self.robots]
         floors = {radius: self._floor(board, radius, min(radii)) for radius in set(radii)}
         pieces = []
-        for start, (robot, held) in enumerate(self.robots, goal - len(self.robots)):
+        for start, (robot, held, barred) in enumerate(self.robots, goal - len(self.robots)):
             tails, heads, is_clear = floors[robot.radius]
+            for area in barred:
+                is_open = area.keeps_out(
+                    board.nodes[tails], board.nodes[heads], robot.radius + STEP
+                )
+                tails, heads = tails[is_open], heads[is_open]
             metres = np.hypot(*(board.nodes[tails] - board.nodes[heads]).T) + 1e-6
             may_end = is_clear & may_go_to(len(board.nodes), tails, heads)(heads[tails == start])
             may_end &= parts[start] == parts[goal - len(self.robots)]

@@ -14,7 +14,9 @@ _TRIED = 500  # Of the nearest spots in a straight line.
 
 def nearest_refuge(site: Site, robot: Robot, pose: Pose, clearance: float) -> Pose:
     """The nearest spot at which others can pass on every side; where there is none, `pose`."""
-    lanes = site_lanes(site, robot.radius, apart(robot.radius, robot.radius, clearance))
+    lanes = site_lanes(
+        site, site.plan_at(pose), robot.radius, apart(robot.radius, robot.radius, clearance)
+    )
     if lanes is None:
         return pose
     roomy = lanes.nodes[lanes.parking == 0]

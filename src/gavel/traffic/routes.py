@@ -9,6 +9,7 @@ from gavel.traffic.geometry import resample
 from gavel.traffic.kernel.layout import DEPART, ROUTE, SECONDS, TICK
 from gavel.travel.router import Floats
 
+_NO_GATE = 2**62
 _Value = TypeVar("_Value")
 
 
@@ -36,6 +37,7 @@ class TimedRoute:
     """
 
     at, granted, stop, berth = _Shared[int](), _Shared[int](), _Shared[int](), _Shared[int]()
+    gate, lead = _Shared[int](), _Shared[int]()
     berth_x, berth_y = _Shared[float](), _Shared[float]()
     ready_at, dwell, busy_until = _Shared[float](), _Shared[float](), _Shared[float]()
     is_frozen, is_held, arrival = _Shared[int](), _Shared[int](), _Shared[float]()
@@ -48,7 +50,7 @@ class TimedRoute:
         self.rows[:, :SECONDS], self.rows[:-1, SECONDS] = points, np.maximum(seconds, TICK)
         never = -math.inf
         fields = len(points), 0, 0, -1, lead, -1, 0.0, 0.0, radius, never, 0.0, never, False, False
-        self.keep_in(np.array([(*fields, 0.0, math.inf, -1, -1)], ROUTE))
+        self.keep_in(np.array([(*fields, _NO_GATE, 0.0, math.inf, -1, -1)], ROUTE))
 
     def keep_in(self, record: Any) -> None:
         """From now on its fields are those of this array of one record."""

@@ -20,7 +20,8 @@ class Errand(NamedTuple):
     """A robot's next task, and the place of the one after it.
 
     `ready_at` is infinite while nobody knows when the task may start. For a charge, the robot
-    drives straight from its `place` to the `berth`, and back.
+    drives straight from its `place` to the `berth`, and back. An errand that `is_stage` is no
+    task but a part of the way to one, and the robot stays at its place until it has another.
     """
 
     task: str
@@ -31,18 +32,21 @@ class Errand(NamedTuple):
     priority: int = 0
     then: Pose | None = None
     berth: Pose | None = None
+    is_stage: bool = False
 
 
 class Holdup(NamedTuple):
     """Why a robot stands: `robot` is `at` that point, or without one the way is closed there.
 
-    With a `knot`, the floor has no room for it to get past those robots.
+    With a `knot`, the floor has no room for it to get past those robots. A wait for a door, a
+    lift or a zone says for `what`.
     """
 
     robot: str
     at: Pose
     is_passing: bool
     knot: tuple[str, ...] = ()
+    what: str = ""
 
 
 class Purpose(Enum):

@@ -12,16 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gavel.mission.model import Robot
+from gavel.mission.model import Pose, Robot
 from gavel.traffic.floors import OpenLanes, site_lanes
 from gavel.traffic.geometry import NOTHING, STEP, distances_to_segments
 from gavel.traffic.kernel.layout import APART, ENTER, INDEX, SLOT, PointIndex
 from gavel.traffic.kernel.ordering import NO_NEARER
 from gavel.traffic.kernel.searching import Parking, Stay, Traffic
+from gavel.traffic.lanes import Lanes
 from gavel.traffic.routes import TimedRoute
 from gavel.traffic.search import NOBODY, LaneSearch, Way
 from gavel.traffic.timetable import LAG, Timetable, grid
+from gavel.traffic.zoned_lanes import ZonedLanes
+from gavel.travel.areas import Area, area_of
 from gavel.travel.cache import Recent
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
@@ -42,7 +46,7 @@ class Destination(NamedTuple):
 
     With a `dwell`, the robot does a task there from `ready_at`, and goes on, towards the place
     that it needs `then`. For the task it may drive straight on to a `berth`, and back.
-    A spot keeps off the points in `avoid`.
+    A spot keeps off the points in `avoid`. A robot that `stays` has no way out.
     """
 
     point: Floats | None = None
@@ -52,6 +56,7 @@ class Destination(NamedTuple):
     avoid: Floats = NOTHING
     then: Floats | None = None
     berth: Floats | None = None
+    stays: bool = False
 
 
 class PlannedTrip(NamedTuple):
@@ -62,15 +67,20 @@ class PlannedTrip(NamedTuple):
 
 
 class TripPlanner:
-    """Spots keep off the points that `places` gives. No trip comes near those that are `closed`."""
+    """Spots keep off the points that `places` gives. No trip comes near those that are `closed`.
+
+    Nor does a robot's trip enter the areas that are `barred` to it.
+    """
 
     def __init__(self, site: Site, timetable: Timetable) -> None:
-        self._site, self.timetable = site, timetable
+        self.site, self.timetable = site, timetable
+        self.is_open_floor = site.map is None and site.graph is None
         self.places: Callable[[], Floats] = lambda: NOTHING
         self.closed = NOTHING
         self.is_evacuating = False
+        self.barred: dict[str, set[Area]] = {}
         self.widest = 0.0  # The greatest radius in the fleet.
-        self._searches: Recent[tuple[float, float], LaneSearch] = Recent(_SEARCHES_KEPT)
+        self._searches: Recent[object, LaneSearch] = Recent(_SEARCHES_KEPT * len(site.plans))
         self._place_grid = NOTHING, 0.0, NOBODY
 
     def plan(self, robot: Robot, goal: Destination, now: float) -> PlannedTrip | None:
@@ -103,20 +113,34 @@ class TripPlanner:
         way = view.shortest()
         return None if way is None else view.search.lanes.points(way.corners)
 
-    def lay_out(self, robot: Robot) -> LaneSearch | None:
-        """The search over the site's lanes. An open floor has none."""
-        graph = self._site.graph
-        key = robot.radius, robot.speed if graph and len(graph.rules) else 1.0
+    def lay_out(self, robot: Robot, plan: FloorPlan) -> LaneSearch | None:
+        """The search over a floor's lanes. An open floor has none."""
+        has_limits = self.site.building or (plan.graph and len(plan.graph.rules))
+        key = plan, robot.radius, (speed := robot.speed if has_limits else 1.0)
         if key not in self._searches:
             width = self.timetable.apart(robot.radius, robot.radius)
-            if lanes := site_lanes(self._site, robot.radius, width):
-                self._searches.put(key, LaneSearch(lanes, key[1]))
+            if lanes := site_lanes(self.site, plan, robot.radius, width):
+                self._searches.put(key, LaneSearch(self._zoned(lanes, robot), speed))
         return self._searches.get(key)
 
     def search(self, robot: Robot, start: Floats, end: Floats) -> LaneSearch:
-        """For a trip between two points, which matter only on an open floor."""
-        width = self.timetable.apart(robot.radius, self.widest)
-        return self.lay_out(robot) or LaneSearch(OpenLanes(start, end, self.closed, width), 1.0)
+        """For a trip between two points. The end matters only on an open floor."""
+        if search := self.lay_out(robot, self.site.plan_at(Pose(*start.tolist()))):
+            return search
+        width, zones = self.timetable.apart(robot.radius, self.widest), self.site.building.zones
+        one_way = (area_of(zone.area).fence for zone in zones if zone.direction is not None)
+        lanes = OpenLanes(start, end, np.concatenate([self.closed_to(robot), *one_way]), width)
+        return LaneSearch(self._zoned(lanes, robot), robot.speed if self.site.building else 1.0)
+
+    def _zoned(self, lanes: Lanes, robot: Robot) -> Lanes:
+        return ZonedLanes(lanes, self.site.building, robot) if self.site.building else lanes
+
+    def closed_to(self, robot: Robot) -> Floats:
+        """The points that the robot may not come near."""
+        areas = sorted(self.barred.get(robot.id, ()), key=lambda area: area.corners.tolist())
+        return (
+            np.concatenate([self.closed, *(area.fence for area in areas)]) if areas else self.closed
+        )
 
     def walls(self, robot: Robot, ignoring: Collection[str] = ()) -> Floats:
         """Passages that never end: where other robots are going to stay, and what is closed."""
@@ -124,7 +148,7 @@ class TripPlanner:
         if ignoring:
             rows = rows[~np.isin(rows[:, SLOT], [self.timetable.slots[name] for name in ignoring])]
         rows[:, APART] += _WALL_MARGIN
-        return np.concatenate([rows, _passages(self.closed, robot.radius + STEP)])
+        return np.concatenate([rows, _passages(self.closed_to(robot), robot.radius + STEP)])
 
     def place_grid(self, distance: float) -> PointIndex:
         places, (known, reach, found) = self.places(), self._place_grid
@@ -157,7 +181,7 @@ class _View:
             way = step or self._find(traffic, stay, after)
             if way is None:
                 break
-            if goal.dwell is None:
+            if goal.dwell is None or goal.stays:
                 yield way.corners, NOTHING
             else:
                 done = Stay(way.arrival, max(way.arrival, goal.ready_at) + goal.dwell)
@@ -167,7 +191,8 @@ class _View:
                 break
             step, after = None, way.until
         if way := self.shortest():
-            way_out = None if goal.dwell is None else self._way_out(way.corners[-1], None)
+            is_end = goal.dwell is None or goal.stays
+            way_out = None if is_end else self._way_out(way.corners[-1], None)
             yield way.corners, NOTHING if way_out is None else way_out
 
     def unhindered(self, leaves_at: float) -> float:
@@ -193,7 +218,7 @@ class _View:
                 pace=self._parking.pace * (_BESIDE if goal.beside else 1)
             )
             return search.to_spot(traffic, start, stay, parking, goal.point, _BESIDE)
-        dwell = math.inf if goal.dwell is None else goal.dwell
+        dwell = math.inf if goal.dwell is None or goal.stays else goal.dwell
         return search.to_point(
             traffic, start, stay, goal.point, ready_at=goal.ready_at, dwell=dwell, after=after
         )
@@ -213,7 +238,7 @@ class _View:
         """Without a `stay` at the place, it is sought whoever else is passing."""
         search = self._planner.search(self._robot, place, place)
         traffic, then = self._traffic(place, is_timed=stay is not None), self._goal.then
-        if then is not None and isinstance(search.lanes, OpenLanes):
+        if then is not None and self._planner.is_open_floor:
             then = None
         way = search.to_spot(traffic, place, stay or _AT_ONCE, self._parking, then, _ONWARDS)
         if way is None and then is not None:

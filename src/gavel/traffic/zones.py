@@ -33,15 +33,17 @@ def find_zones(site: Site, places: Sequence[Pose], radius: float, clearance: flo
     apart, spots = geometry.apart(radius, radius, clearance), points(places)
     shared = gaps(spots, spots) < apart
     depth: Floats = np.full(len(spots), apart + STEP)
-    lanes = site_lanes(site, radius, apart)
-    if lanes is not None and site.map is not None and (lanes.parking == 0).any():
+    for plan in site.plans:
+        lanes = site_lanes(site, plan, radius, apart)
+        if lanes is None or plan.map is None or not (lanes.parking == 0).any():
+            continue
         graph = csr_matrix(
             (lanes.lengths, (lanes.tails, lanes.heads)), shape=(len(lanes.nodes),) * 2
         )
         roomy = np.flatnonzero(lanes.parking == 0)
         metres, towards, _ = dijkstra(graph, indices=roomy, min_only=True, return_predecessors=True)
         for index, node in enumerate(lanes.tree.query(spots)[1].tolist()):
-            if not depth[index] < metres[node] < np.inf:
+            if site.plan_at(places[index]) is not plan or not depth[index] < metres[node] < np.inf:
                 continue
             depth[index], way_out = metres[node], [node]
             while towards[way_out[-1]] >= 0:

@@ -57,7 +57,7 @@ class GraphRouter(NetworkRouter):
     def speed_limits(self, corners: Floats) -> Floats:
         found = super().speed_limits(corners)
         if self.has_limits and self._speed:
-            limits, first = self._graph.speed_limits(self._speed), len(self._nodes)
+            limits, first = self._graph.speed_limits(self._speed), len(self.nodes)
             for at, (start, end) in enumerate(itertools.pairwise(corners)):
                 is_on = self._feet((start + end) / 2)[1][first:] <= _ROUNDING
                 is_on &= self._steps[first:] @ (end - start) > 0
@@ -73,7 +73,7 @@ class GraphRouter(NetworkRouter):
         access = self._find_access((pose.x, pose.y), arriving=True)
         return access.foot, [(int(self._tails[at]), int(self._heads[at])) for at in access.edges]
 
-    def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
+    def find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
         return [self._find_access(place, arriving) for place in places]
 
     def _feet(self, place: Point | Floats, edges: Any = slice(None)) -> tuple[Floats, Floats]:
@@ -102,14 +102,14 @@ class GraphRouter(NetworkRouter):
         edges = near[np.hypot(*(feet - foot).T) <= _ROUNDING]
         # An edge may pass over a node without being joined to it. Whoever is on the node cannot
         # take that edge, and whoever is following the edge cannot turn off at the node.
-        if len(under := edges[edges < len(self._nodes), None]):
+        if len(under := edges[edges < len(self.nodes), None]):
             edges = edges[((self._tails[edges] == under) | (self._heads[edges] == under)).any(0)]
         entry, ends = math.dist(place, foot), self._tails if arriving else self._heads
         links = {}
         for edge in edges[self._rates[edges].argsort()[::-1]].tolist():  # The cheapest is last.
-            along = math.dist(foot, self._nodes[ends[edge]]) * self._rates[edge]
+            along = math.dist(foot, self.nodes[ends[edge]]) * self._rates[edge]
             links[int(ends[edge])] = (entry * self._plain_rate + along, True)
-        nodes_near = gaps[: near.searchsorted(len(self._nodes))]
+        nodes_near = gaps[: near.searchsorted(len(self.nodes))]
         if len(nodes_near) and (gap := nodes_near.min()) <= _GOAL_TOLERANCE:
             nearest = int(near[nodes_near.argmin()])
             if gaps[least] > _ROUNDING or nearest in (*self._tails[edges], *self._heads[edges]):
@@ -120,7 +120,7 @@ class GraphRouter(NetworkRouter):
             place, foot, foot, Links(nodes, np.array(lengths)), np.array(bent), (*edges.tolist(),)
         )
 
-    def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
+    def shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
         matrix = np.full((len(sources), len(targets)), math.inf, dtype=self._rates.dtype)
         ends = np.array([target.point for target in targets])
         feet = np.array([target.foot for target in targets])

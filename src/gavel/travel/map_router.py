@@ -73,7 +73,7 @@ class MapRouter(NetworkRouter):
     def _triangle(self, places: Sequence[Pose]) -> Iterator[Floats]:
         """By way of hubs, which for thousands of places is far quicker than a search from each."""
         accesses = self._access([(x, y) for x, y, _ in places], False)
-        hubs = Hubs(self.roadmap.points, self._networks[False])
+        hubs = Hubs(self.roadmap.points, self.networks[False])
         groups = [accesses[at : at + GROUP] for at in range(0, len(places), GROUP)]
         labels = [hubs.labels([access.links for access in group]) for group in groups]
         del hubs
@@ -85,7 +85,7 @@ class MapRouter(NetworkRouter):
             low, high = np.fmin.reduce(bases[first:end]), np.fmax.reduce(bases[first:end])
             is_near = np.maximum(low - bases[:end], bases[:end] - high).max(axis=1) <= reach
             if near := np.flatnonzero(is_near).tolist():
-                direct = self._shortcuts(group, [accesses[at] for at in near])
+                direct = self.shortcuts(group, [accesses[at] for at in near])
                 rows[:, near] = np.minimum(rows[:, near], direct)
             np.fill_diagonal(rows[:, first:], 0.0)
             yield rows
@@ -150,7 +150,7 @@ class MapRouter(NetworkRouter):
         foot = self.map.centre_of(int(spots[0, 1]), int(spots[0, 0]))
         return foot, foot
 
-    def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
+    def find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
         footholds = {at: hold for at, place in enumerate(places) if (hold := self._foothold(place))}
         rows = [(places[at], *hold) for at, hold in footholds.items()]
         triples = self._in_cells(np.array(rows).reshape(-1, 3, 2))
@@ -182,7 +182,7 @@ class MapRouter(NetworkRouter):
         is_open = self.free[low : high + 1, left : right + 1].all()
         return bool(is_open or in_sight(self.free, cells[:1], cells[1:])[0])
 
-    def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
+    def shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
         matrix = np.full((len(sources), len(targets)), math.inf)
         reach = _SHORTCUT_BLOCKS * self.roadmap.block * self.map.resolution
         starts, ends = (np.array([each.base for each in side]) for side in (sources, targets))

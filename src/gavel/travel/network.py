@@ -56,12 +56,18 @@ class Network(NamedTuple):
         cls, points: Floats, tails: Nodes, heads: Nodes, rates: Floats | None = None
     ) -> "Network":
         """`rates` has the length of a metre of each edge, if that is not 1."""
-        order = np.argsort(tails, kind="stable")
-        tails, heads = tails[order], heads[order]
-        offsets = tails.searchsorted(np.arange(len(points) + 1)).astype(np.int32)
         x, y = points.T
         lengths = np.hypot(x[tails] - x[heads], y[tails] - y[heads])
-        return cls(offsets, heads, lengths if rates is None else lengths * rates[order])
+        return cls.with_lengths(
+            len(points), tails, heads, lengths if rates is None else lengths * rates
+        )
+
+    @classmethod
+    def with_lengths(cls, count: int, tails: Nodes, heads: Nodes, lengths: Floats) -> "Network":
+        """The edges between `count` nodes."""
+        order = np.argsort(tails, kind="stable")
+        offsets = tails[order].searchsorted(np.arange(count + 1)).astype(np.int32)
+        return cls(offsets, heads[order], lengths[order])
 
     def matrix(self) -> Any:
         """As scipy's searches take it."""

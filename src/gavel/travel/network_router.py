@@ -52,8 +52,8 @@ class NetworkRouter(Router):
     """Routes over `forward`, whose nodes are at `nodes`. `backward` has every edge reversed."""
 
     def __init__(self, nodes: Floats, forward: Network, backward: Network) -> None:
-        self._nodes = nodes
-        self._networks = {False: forward, True: backward}
+        self.nodes = nodes
+        self.networks = {False: forward, True: backward}
         self._is_directed = forward is not backward
         size = 12 * len(nodes) + 600
         self._trees: Recent[tuple[Point, bool], Tree] = Growing(
@@ -63,11 +63,11 @@ class NetworkRouter(Router):
         self._pairs: Recent[tuple[float, ...], float] = Recent(_PAIRS_KEPT)
 
     @abstractmethod
-    def _find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
+    def find_accesses(self, places: Sequence[Point], *, arriving: bool) -> list[Access]:
         """How to leave each place, or to arrive at it."""
 
     @abstractmethod
-    def _shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
+    def shortcuts(self, sources: Sequence[Access], targets: Sequence[Access]) -> Floats:
         """A matrix of the metres without meeting a node, infinite where that cannot be done."""
 
     def _is_straight(self, start: Point, end: Point) -> bool:
@@ -83,7 +83,7 @@ class NetworkRouter(Router):
         starts, rows = _distinct(sources)
         ends, columns = _distinct(targets)
         leaving, arriving = self._access(starts, False), self._access(ends, True)
-        matrix = self._shortcuts(leaving, arriving)
+        matrix = self.shortcuts(leaving, arriving)
         if self._unsearched(starts, False) < self._unsearched(ends, True):
             self._shorten(matrix, leaving, arriving, False)
         else:
@@ -113,7 +113,7 @@ class NetworkRouter(Router):
                 through = self._through(leaving, arriving, False)
             else:
                 through = self._through(arriving, leaving, True)
-            shortcut = self._shortcuts([leaving], [arriving])[0, 0]
+            shortcut = self.shortcuts([leaving], [arriving])[0, 0]
             metres = float(metres_of(through.min(initial=shortcut)))
             self._pairs.put(start + end, metres)
         return metres
@@ -124,7 +124,7 @@ class NetworkRouter(Router):
             return points([source, target])
         (leaving,), (arriving,) = self._access([start], False), self._access([end], True)
         through = self._through(arriving, leaving, True)
-        shortcut = self._shortcuts([leaving], [arriving])[0, 0]
+        shortcut = self.shortcuts([leaving], [arriving])[0, 0]
         if through.min(initial=math.inf) < shortcut:
             corners = self._corners(leaving, int(through.argmin()), arriving)
         elif math.isinf(shortcut.real):
@@ -138,7 +138,7 @@ class NetworkRouter(Router):
     def _corners(self, leaving: Access, link: int, arriving: Access) -> list[Point]:
         (tree,) = self._search([arriving], True)
         nodes = tree.back_from(int(leaving.links.nodes[link]))
-        corners: list[Point] = [(x, y) for x, y in self._nodes[nodes].tolist()]
+        corners: list[Point] = [(x, y) for x, y in self.nodes[nodes].tolist()]
         if leaving.bent[link]:
             corners.insert(0, leaving.foot)
         if arriving.bent[arriving.links.nodes == nodes[-1]].any():
@@ -180,7 +180,7 @@ class NetworkRouter(Router):
         arriving &= self._is_directed
         return self._trees.fetch(
             [(root.point, arriving) for root in roots],
-            lambda missing: self._networks[arriving].trees([roots[at].links for at in missing]),
+            lambda missing: self.networks[arriving].trees([roots[at].links for at in missing]),
         )
 
     def _access(self, places: Sequence[Point], arriving: bool) -> list[Access]:
@@ -191,7 +191,7 @@ class NetworkRouter(Router):
             found = []
             for first in range(0, len(missing), _POSES_AT_ONCE):
                 batch = [places[at] for at in missing[first : first + _POSES_AT_ONCE]]
-                found += self._find_accesses(batch, arriving=arriving)
+                found += self.find_accesses(batch, arriving=arriving)
             return found
 
         return self._accesses.fetch([(place, arriving) for place in places], find)

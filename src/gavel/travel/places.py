@@ -9,14 +9,20 @@ import numpy as np
 
 from gavel.errors import Problem
 from gavel.mission.advice import warn
+from gavel.mission.building import FLOOR_SPACING, Zone
 from gavel.mission.files.fields import with_lines
 from gavel.mission.model import Mission, Pose, Robot, Source
+from gavel.mission.wording import listing, quote
+from gavel.travel.areas import KEEP_OUT, area_of
+from gavel.travel.floor_plan import FAR_FROM_GRAPH
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.keepout_router import KeepoutRouter
+from gavel.travel.lift_areas import cabin
 from gavel.travel.map_router import MapRouter
 from gavel.travel.network import Network
 from gavel.travel.occupancy import UNKNOWN, WALL
-from gavel.travel.site import FAR_FROM_GRAPH, Site
+from gavel.travel.router import Router
+from gavel.travel.site import Site
 
 _MOST_WARNINGS = 20
 _NO_WAY_BACK = "which cannot be left: no edges of the graph lead back (each goes one way). Add one."
@@ -29,14 +35,14 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
     A task is fine if one robot that may do it can stand there and get there from its start.
     A bad place that is named but not used gets an InputWarning.
     """
-    if site.map is None and site.graph is None:
+    if site.map is None and site.graph is None and not site.building:
         return []
 
     def problem(found: tuple[tuple[str, str], str]) -> Problem:
         return Problem(found[1], *mission.sources.get(found[0], Source("")))
 
-    if shut_in := list(map(problem, _shut_in(mission, site))):
-        return shut_in
+    if at_fault := [*_check_building(mission, site)] or [*_shut_in(mission, site)]:
+        return list(map(problem, at_fault))
     for doubt in islice(_unused_doubts(mission, site), _MOST_WARNINGS):
         warn(problem(doubt))
     found = (*_check_robots(mission, site), *_check_chargers(mission, site))
@@ -45,23 +51,63 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
 
 def keepout_trouble(site: Site, pose: Pose, radius: float) -> str:
     """How a keep-out zone stops a robot of this radius from standing there, if one does."""
-    router = site.router(radius)
-    if site.map is None or site.keepout is None or not isinstance(router, KeepoutRouter):
+    plan = site.plan_at(pose)
+    router = plan.router(radius)
+    if plan.map is None or plan.keepout is None or not isinstance(router, KeepoutRouter):
         return ""
-    cell = site.map.cell_at(pose.x, pose.y)
-    if cell is not None and site.keepout.covers(pose.x, pose.y) and site.map.cells[cell] != WALL:
+    cell = plan.map.cell_at(pose.x, pose.y)
+    if cell is not None and plan.keepout.covers(pose.x, pose.y) and plan.map.cells[cell] != WALL:
         return _IN_ZONE
     return "too near a keep-out zone" if router.is_closed(pose) else ""
+
+
+def building_trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
+    """How a zone or a lift stops all these robots from standing there, if one does."""
+    reach = min((robot.radius for robot in robots), default=0.0) + KEEP_OUT
+    for lift in site.building.lifts:
+        if any(cabin(stop).gap(pose) < reach for stop in lift.stops):
+            return f"in or too near lift {quote(lift.id)}"
+    for zone in site.building.zones:
+        is_barred = not any(zone.admits(robot.capabilities) for robot in robots)
+        if is_barred and area_of(zone.area).gap(pose) < reach:
+            return f"in or too near {_barring(zone)}"
+    return ""
+
+
+def _barring(zone: Zone) -> str:
+    why = "is closed for good" if zone.is_closed_for_good else f"requires {listing(zone.requires)}"
+    return f"zone {quote(zone.id)}, which {why}"
+
+
+def _check_building(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
+    """Lifts in which no robot can stand, and zones and doors that are off their maps."""
+    radius = min((robot.radius for robot in mission.robots), default=0.0)
+    for lift in site.building.lifts:
+        for stop in lift.stops:
+            if not site.can_stand(stop, radius):
+                cause = _cause_on_floor(
+                    site, stop, Robot("any", stop, radius=radius), "any robot", 1
+                )
+                where = f"{show_place(site, stop)}, {cause}. Its cabin must be free floor"
+                yield ("lift", lift.id), f"lift {quote(lift.id)} stops at {where}."
+    shapes = [("zone", zone.id, zone.area) for zone in site.building.zones]
+    for kind, name, corners in shapes + [("door", d.id, d.between) for d in site.building.doors]:
+        if (map := site.plan_at(corners[0]).map) is not None:
+            low, high = np.reshape(map.bounds, (2, 1, 2))
+            if not len(area_of(corners).near(low, high)):
+                advice = "Check its coordinates" + " and its floor" * (len(site.plans) > 1)
+                yield (kind, name), f"{kind} {quote(name)} is off the map. {advice}."
 
 
 def nearest_good_spot(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
     """Where one of the robots could go instead, and how far that is; or nothing."""
     spot = min(_good_spots(site, pose, robots), key=pose.distance_to, default=None)
-    return "" if spot is None else f"{show_place(spot)}, {pose.distance_to(spot):.2f} m away"
+    return "" if spot is None else f"{show_place(site, spot)}, {pose.distance_to(spot):.2f} m away"
 
 
-def show_place(pose: Pose) -> str:
-    return f"[{pose.x:.10g}, {pose.y:.10g}]"
+def show_place(site: Site, pose: Pose) -> str:
+    x, y, _ = site.building.on_floor(pose)
+    return f"[{x:.10g}, {y:.10g}]" + (f" on {site.building.floor_of(pose)}" * (len(site.plans) > 1))
 
 
 def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
@@ -88,7 +134,7 @@ def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, st
 def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
     """If no robot can get to any of several places that are joined, the robots are at fault."""
     radius = min((robot.radius for robot in mission.robots), default=None)
-    if radius is None or not isinstance(router := site.router(radius), MapRouter):
+    if radius is None or site.building or not isinstance(router := site.router(radius), MapRouter):
         return
     places = [at for at in dict.fromkeys(task.at for task in mission.tasks) if router.is_free(at)]
     if len(places) < 2 or any(_served(site, robot, places).any() for robot in mission.robots):
@@ -97,7 +143,7 @@ def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], st
         outside = replace(robot, at=places[0])
         if not (spot := nearest_good_spot(site, robot.at, [outside])):
             return
-        where = f"{show_place(robot.at)}, cut off from every task: no way out is wide enough"
+        where = f"{show_place(site, robot.at)}, cut off from every task: no way out is wide enough"
         yield (
             ("robot", robot.id),
             f'robot "{robot.id}" starts at {where}. The nearest good spot is {spot}.',
@@ -114,7 +160,7 @@ def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str
             trouble = _trouble(site, home, [robot])
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
         elif home is not None and _is_dead_end(mission, site, robot, home):
-            trouble = f"{show_place(home)}, {_NO_WAY_BACK}"
+            trouble = f"{show_place(site, home)}, {_NO_WAY_BACK}"
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
 
 
@@ -127,7 +173,7 @@ def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
         if at and not any(_served(site, robot, [at]).all() for robot in robots):
             yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
         elif at and any(_is_dead_end(mission, site, robot, at) for robot in robots):
-            yield ("place", name), f'charger "{name}" is at {show_place(at)}, {_NO_WAY_BACK}'
+            yield ("place", name), f'charger "{name}" is at {show_place(site, at)}, {_NO_WAY_BACK}'
 
 
 def _is_dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> bool:
@@ -137,7 +183,7 @@ def _is_dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> boo
     """
     from scipy.sparse.csgraph import connected_components
 
-    router, graph = site.router(robot.radius), site.graph
+    router, graph = _router(site, robot), site.plan_at(place).graph
     if graph is None or math.isinf(router.distance(robot.at, place)):
         return False
     matrix = Network.of(graph.nodes, *graph.edges.T).matrix()
@@ -170,13 +216,22 @@ def _check_tasks(mission: Mission, site: Site) -> Iterator[Problem]:
 
 
 def _starts_well(site: Site, robot: Robot) -> bool:
-    return site.can_stand(robot.at, robot.radius)
+    return _can_stand(site, robot, robot.at)
+
+
+def _can_stand(site: Site, robot: Robot, place: Pose) -> bool:
+    is_free = not site.building or _router(site, robot).is_free(place)
+    return is_free and site.can_stand(place, robot.radius)
+
+
+def _router(site: Site, robot: Robot) -> Router:
+    return site.router_for(robot) if site.building else site.router(robot.radius)
 
 
 def _served(site: Site, robot: Robot, places: Sequence[Pose]) -> Flags:
     """Where the robot can go. A bad start is one problem, so it cuts nothing off."""
-    router = site.router(robot.radius)
-    served = np.array([site.can_stand(place, robot.radius) for place in places], dtype=np.bool_)
+    router = _router(site, robot)
+    served = np.array([_can_stand(site, robot, place) for place in places], dtype=np.bool_)
     if _starts_well(site, robot):
         served &= np.isfinite(router.distances([robot.at], places)[0])
     return served
@@ -185,48 +240,75 @@ def _served(site: Site, robot: Robot, places: Sequence[Pose]) -> Flags:
 def _trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
     """Where the place is, what is wrong with it, and where it could go."""
     smallest = min(robots, key=lambda robot: robot.radius)
+    who = f'robot "{smallest.id}"' if len(robots) == 1 else "every robot that could do it"
+    if site.building and site.can_stand(pose, smallest.radius):
+        cause = building_trouble(site, pose, robots) or _cut_off_by(site, pose, smallest, who)
+        if cause:
+            return f"{show_place(site, pose)}, {cause}."
     spot = nearest_good_spot(site, pose, robots)
     advice = f" The nearest good spot is {spot}." if spot else ""
-    return f"{show_place(pose)}, {_cause(site, pose, smallest, len(robots))}.{advice}"
+    cause = _cause_on_floor(site, pose, smallest, who, len(robots))
+    return f"{show_place(site, pose)}, {cause}.{advice}"
 
 
-def _cause(site: Site, pose: Pose, smallest: Robot, robots: int) -> str:
-    who = f'robot "{smallest.id}"' if robots == 1 else "every robot that could do it"
-    if site.graph is not None and not site.can_stand(pose, smallest.radius):
-        gap = f"{round(site.graph.distance_to(pose.x, pose.y), 1):.10g} m from the route graph"
+def _cut_off_by(site: Site, pose: Pose, robot: Robot, who: str) -> str:
+    """The zones that keep a robot from a place, or that no lift leads there."""
+    building = site.building
+    corners = site.router_without_zones(robot).path(robot.at, pose)
+    if not len(corners):
+        is_elsewhere = building.floor_of(pose) != building.floor_of(robot.at)
+        return f"cut off from {who}: no lift and no way from one leads there" * is_elsewhere
+    starts, ends = corners[:-1], corners[1:]
+    on_a_floor = np.hypot(*(ends - starts).T) < FLOOR_SPACING / 2
+    starts, ends, zones = starts[on_a_floor], ends[on_a_floor], []
+    for zone in building.zones:
+        is_met = not area_of(zone.area).keeps_out(starts, ends, robot.radius + KEEP_OUT).all()
+        if is_met and not zone.admits(robot.capabilities):
+            zones.append(_barring(zone))
+        elif is_met and zone.direction is not None:
+            zones.append(f"zone {quote(zone.id)}, which is one-way")
+    return f"cut off from {who} by {', or '.join(zones[:3]) or 'its zones'}"
+
+
+def _cause_on_floor(site: Site, pose: Pose, smallest: Robot, who: str, robots: int) -> str:
+    plan = site.plan_at(pose)
+    if plan.graph is not None and not site.can_stand(pose, smallest.radius):
+        gap = f"{round(plan.graph.distance_to(pose.x, pose.y), 1):.10g} m from the route graph"
         return (
             f"{gap}, over the limit of {FAR_FROM_GRAPH:g} m. Check the coordinates, or add a node"
         )
-    if site.map is None:
+    if plan.map is None:
         return f"cut off from {who}: no edges of the graph lead there (each goes one way)"
-    cell = site.map.cell_at(pose.x, pose.y)
+    cell = plan.map.cell_at(pose.x, pose.y)
     if cell is None:
-        left, bottom, right, top = site.map.bounds
+        left, bottom, right, top = (site.drawn[site.plans.index(plan)].map or plan.map).bounds
         return f"off the map, where x is {left:g} to {right:g} and y is {bottom:g} to {top:g}"
-    if site.map.cells[cell] == WALL:
+    if plan.map.cells[cell] == WALL:
         return "inside a wall"
     size = f"radius {smallest.radius:g} m" + (" or more" if robots > 1 else "")
     if zone := keepout_trouble(site, pose, smallest.radius):
         return zone if zone == _IN_ZONE else f"{zone} for {who} ({size})"
-    if site.map.cells[cell] == UNKNOWN:
+    if plan.map.cells[cell] == UNKNOWN:
         return "inside a wall or an area that the map marks as unknown"
-    if not site.router(smallest.radius).is_free(pose):
+    if not plan.router(smallest.radius).is_free(pose):
         return f"too near a wall for {who} ({size})"
-    zones = "" if site.keepout is None else " and clear of the keep-out zones"
+    zones = "" if plan.keepout is None else " and clear of the keep-out zones"
     return f"cut off from {who} ({size}): no way there is wide enough{zones}"
 
 
 def _good_spots(site: Site, pose: Pose, robots: Sequence[Robot]) -> list[Pose]:
     """For each size of robot, the nearest place that one of that size can get to."""
-    spots = []
+    spots, plan = [], site.plan_at(pose)
     for radius in sorted({robot.radius for robot in robots}):
-        router = site.router(radius)
+        router = plan.router(radius)
         starts = [robot.at for robot in robots if robot.radius == radius]
-        starts = [start for start in starts if router.is_free(start)]
+        starts = [
+            start for start in starts if site.plan_at(start) is plan and router.is_free(start)
+        ]
         if isinstance(router, MapRouter):
             spots.append(router.nearest_free(pose, starts))
-        elif site.graph is not None:
-            nodes = [Pose(round(x, 2), round(y, 2)) for x, y in site.graph.nodes.tolist()]
-            reached = np.isfinite(router.distances(starts, nodes)).any(axis=0)
+        elif plan.graph is not None:
+            nodes = [Pose(round(x, 2), round(y, 2)) for x, y in plan.graph.nodes.tolist()]
+            reached = np.isfinite(router.distances(starts, nodes)).any(axis=0) | (not starts)
             spots += [nodes[index] for index in np.flatnonzero(reached)]
     return [spot for spot in spots if spot is not None]

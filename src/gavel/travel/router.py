@@ -71,6 +71,10 @@ class Router(ABC):
             return float(np.hypot(*np.diff(corners, axis=0).T).sum())
         return self.distance(source, target)
 
+    def leg(self, source: Pose, target: Pose) -> float:
+        """The `distance` to a near goal along a route, which is reached in a straight line."""
+        return self.distance(source, target) if self.has_limits else source.distance_to(target)
+
     def can_leave(self, pose: Pose) -> bool:
         """Whether a robot could be there, if only too near a wall."""
         return True

@@ -1,5 +1,7 @@
-"""The floor that a fleet works on."""
+"""The floors that a fleet works on."""
 
+import copy
+import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar, cast
@@ -8,21 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.errors import InputError, Problem
+from gavel.mission.building import FLOOR_SPACING, Building, Closure, Door, Floor, Lift, Zone
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
+from gavel.mission.wording import quote
+from gavel.travel.areas import Area, area_of
 from gavel.travel.berths import find_berth
+from gavel.travel.building_router import BuildingRouter, DetourRouter, Storey
 from gavel.travel.cache import Recent
-from gavel.travel.graph_router import GraphRouter
-from gavel.travel.keepout import KeepoutMask, read_keepout
-from gavel.travel.keepout_router import KeepoutRouter
-from gavel.travel.map_router import MapRouter
-from gavel.travel.occupancy import OccupancyMap, read_map
-from gavel.travel.route_graph import RouteGraph, read_graph
-from gavel.travel.router import Router, StraightRouter
+from gavel.travel.floor_plan import FloorPlan, keepout_needs_map
+from gavel.travel.router import Router
+from gavel.travel.traces import Trace
+from gavel.travel.zoned_router import ZonedRouter
+from gavel.travel.zoning import Zoning
 
-FAR_FROM_GRAPH = 5.0
-"""Metres. Robots drive straight to a place beside the graph, through whatever is there."""
-
-_RADII_KEPT, _SPEEDS_KEPT = 8, 32
+_DERIVED_KEPT, _ROUTERS_KEPT = 8, 64  # For each floor.
+_ANSWERS_KEPT = 2000
 _Value = TypeVar("_Value")
 
 
@@ -32,6 +34,9 @@ class Site:
     The files are read at once, and bad ones raise InputError. `warnings` holds what was accepted
     but is probably not meant. With `traffic`, robots have bodies, and take turns. `places`,
     `chargers` and `dock_actions` are the mission's. `reserved` names robots' own chargers.
+
+    `plans` has each floor where it lies in the building's plane, and `drawn` in its own
+    coordinates. `map`, `keepout` and `graph` are the first floor's.
     """
 
     def __init__(
@@ -45,32 +50,41 @@ class Site:
         dock_actions: bool = False,
         reserved: Collection[str] = (),
         places: Mapping[str, Pose] | None = None,
+        floors: Sequence[Floor] = (),
+        zones: Sequence[Zone] = (),
+        doors: Sequence[Door] = (),
+        lifts: Sequence[Lift] = (),
     ) -> None:
-        if map is not None and graph is not None:
-            raise InputError("a site has a map or a graph, not both. Remove one of them.")
-        self.map: OccupancyMap | None = None if map is None else read_map(Path(map))
-        self.graph: RouteGraph | None = None if graph is None else read_graph(Path(graph))
+        self.drawn = [FloorPlan.read(each) for each in floors or [Floor("", map, graph, keepout)]]
+        for floor, plan in zip(floors, self.drawn, strict=False):
+            if len(floors) > 1 and plan.reach >= FLOOR_SPACING / 2:
+                limit = f"over {FLOOR_SPACING / 2:g} m from x = 0. Move its origin."
+                raise InputError(f"floor {quote(floor.name)} reaches {limit}")
+        self.plans = [plan.moved(at * FLOOR_SPACING) for at, plan in enumerate(self.drawn)]
+        first = self.plans[0]
+        self.map, self.keepout, self.graph = first.map, first.keepout, first.graph
+        self.warnings = tuple(dict.fromkeys(each for plan in self.drawn for each in plan.warnings))
+        names = tuple(floor.name for floor in floors)
+        self.building = Building(names, tuple(zones), tuple(doors), tuple(lifts))
+        self._required = sorted({name for zone in zones for name in zone.requires})
+        self.closed: tuple[Closure, ...] = ()
         self.traffic = traffic
         self.chargers, self.dock_actions = dict(chargers or {}), dock_actions
         self.reserved, self.places = reserved, dict(places or {})
-        self.keepout: KeepoutMask | None = None
-        self.warnings = () if self.map is None else self.map.warnings
-        if keepout is not None:
-            if self.map is None:
-                raise InputError(_keepout_needs_map(graph))
-            self.keepout = read_keepout(Path(keepout), self.map)
-            self.warnings += self.keepout.warnings
-        self._any_radius = StraightRouter() if self.graph is None else GraphRouter(self.graph)
-        self._by_radius: Recent[float, Router] = Recent(_RADII_KEPT)
-        self._by_speed: Recent[float, Router] = Recent(_SPEEDS_KEPT)
         self._berths: dict[tuple[Pose, float], Pose | None] = {}
-        self._derived: Recent[Hashable, object] = Recent(_RADII_KEPT)
+        self._derived: Recent[Hashable, object] = Recent(_DERIVED_KEPT * len(self.plans))
+        self._routers: Recent[Hashable, object] = Recent(_ROUTERS_KEPT * len(self.plans))
+        self._answers: Recent[Hashable, object] = Recent(_ANSWERS_KEPT)
 
     @classmethod
     def of(cls, mission: Mission) -> "Site":
+        def refuse(key: str, message: str) -> None:
+            raise InputError(Problem(message, *mission.sources.get((key, ""), Source(""))))
+
         if mission.keepout is not None and mission.map is None:
-            source = mission.sources.get(("keepout", ""), Source(""))
-            raise InputError(Problem(_keepout_needs_map(mission.graph), *source))
+            refuse("keepout", keepout_needs_map(mission.graph))
+        if mission.building and not mission.has_traffic:
+            refuse("traffic", "floors, zones, doors and lifts need traffic control. Leave it on.")
         return cls(
             map=mission.map,
             graph=mission.graph,
@@ -80,7 +94,22 @@ class Site:
             dock_actions=mission.dock_actions,
             reserved={robot.charger for robot in mission.robots if robot.charger},
             places=mission.places,
+            floors=mission.floors,
+            zones=mission.zones,
+            doors=mission.doors,
+            lifts=mission.lifts,
         )
+
+    def with_closed(self, closed: tuple[Closure, ...]) -> "Site":
+        """The same site, on which robots go round these wherever they can."""
+        if closed == self.closed:
+            return self
+        site = copy.copy(self)
+        site.closed = closed
+        return site
+
+    def plan_at(self, pose: Pose) -> FloorPlan:
+        return self.plans[self.building.storey(pose.x)]
 
     @property
     def shared_chargers(self) -> dict[str, Pose]:
@@ -96,14 +125,12 @@ class Site:
         """Where a robot stands on a charger's dock, if it drives there from the charger's place."""
         place = self.chargers.get(charger or "")
         if place is not None and (place, radius) not in self._berths:
-            self._berths[place, radius] = find_berth(self.router(radius), place)
+            self._berths[place, radius] = find_berth(self.plan_at(place).router(radius), place)
         return place and self._berths[place, radius]
 
     def can_stand(self, pose: Pose, radius: float) -> bool:
-        """Whether a robot may be sent there: clear of walls and zones, or near the graph."""
-        if self.graph is not None:
-            return self.graph.distance_to(pose.x, pose.y) <= FAR_FROM_GRAPH
-        return self.router(radius).is_free(pose)
+        """Whether a robot may be sent there: clear of walls and masks, or near the graph."""
+        return self.plan_at(pose).can_stand(pose, radius)
 
     def has_room(self, robots: Sequence[Robot], tasks: Sequence[Task]) -> NDArray[np.bool_]:
         """Whether each robot (row) can stand at each task's place (column).
@@ -111,46 +138,88 @@ class Site:
         Distances do not tell: they are finite close to a wall, where a robot may find itself.
         """
         room = np.ones((len(robots), len(tasks)), dtype=bool)
-        for radius in {robot.radius for robot in robots} if self.map else ():
-            rows, router = [robot.radius == radius for robot in robots], self.router(radius)
-            room[rows] = [router.is_free(task.at) for task in tasks]
+        routers = [self.router_for(robot) for robot in robots] if self.map or self.building else []
+        for router in set(routers):
+            room[[each is router for each in routers]] = [router.is_free(t.at) for t in tasks]
         return room
 
     def derived(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
         """Something that is slow to work out from the floor, kept for the next that asks."""
-        kept = self._derived.get(key)
-        if kept is None:
-            self._derived.put(key, kept := make())
-        return cast(_Value, kept)
+        return _kept(self._derived, key, make)
 
-    def router_for(self, robot: Robot) -> Router:
-        """The ways that the robot takes, and their times: a graph's limits and costs count."""
-        if self.graph is None or not len(self.graph.rules):
-            return self.router(robot.radius)
-        router = self._by_speed.get(robot.speed)
-        if router is None:
-            self._by_speed.put(robot.speed, router := GraphRouter(self.graph, robot.speed))
-        return router
+    def recalled(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        """Like `derived`, for what is small and asked for in great numbers."""
+        return _kept(self._answers, key, make)
+
+    def trace(
+        self, robot: Robot, source: Pose, target: Pose, closed: Sequence[Closure] = ()
+    ) -> Trace | None:
+        """The robot's way that keeps out of these closures, if it has one."""
+        router = self.router_around(robot, closed)
+        if router.distance(source, target) == math.inf:
+            return None
+        return self.recalled(
+            (router, source[:2], target[:2]), lambda: Trace(router, source, target)
+        )
 
     def router(self, radius: float) -> Router:
-        """The shortest ways for a body of this radius."""
-        if self.map is None:
-            return self._any_radius
-        router = self._by_radius.get(radius)
-        if router is None:
-            router = map_router(self.map, self.keepout, radius)
-            self._by_radius.put(radius, router)
-        return router
+        """The shortest ways for a body of this radius on the first floor, whatever its zones."""
+        return self.plans[0].router(radius)
+
+    def kind_of(self, robot: Robot) -> tuple[float, float, tuple[str, ...]]:
+        """What robots that take the same ways have in common."""
+        has = tuple(name for name in self._required if name in robot.capabilities)
+        return robot.radius, robot.speed, has
+
+    def router_for(self, robot: Robot) -> Router:
+        """The ways that the robot takes, and their times."""
+        usual = self.router_around(robot) if self.building else self.plans[0].router_for(robot)
+        if not self.closed:
+            return usual
+        around = self.router_around(robot, self.closed)
+        return _kept(self._routers, (usual, around), lambda: DetourRouter(usual, around))
+
+    def barred_areas(self, robot: Robot) -> tuple[Area, ...]:
+        """Those of the zones that the robot may never enter."""
+        zones = self.building.zones
+        return tuple(area_of(zone.area) for zone in zones if not zone.admits(robot.capabilities))
+
+    def router_around(self, robot: Robot, closed: Sequence[Closure] = ()) -> BuildingRouter:
+        """The robot's ways through the building that keep out of these closures."""
+        shut = frozenset((each.id, each.area) for each in closed)
+
+        def make() -> BuildingRouter:
+            areas = [
+                *self.barred_areas(robot),
+                *(area_of(area) for _, area in sorted(shut) if area),
+            ]
+            storeys = [self._storey(at, robot, areas) for at in range(len(self.plans))]
+            lifts = [lift for lift in self.building.lifts if (lift.id, ()) not in shut]
+            return BuildingRouter(self.building, storeys, lifts, robot.speed)
+
+        return _kept(self._routers, (self.kind_of(robot), shut), make)
+
+    def router_without_zones(self, robot: Robot) -> BuildingRouter:
+        """The ways that the robot would have with only the lifts."""
+        bare = Building(self.building.floors)
+        routers = enumerate(plan.router_for(robot) for plan in self.plans)
+        storeys = [Storey(each, each, Zoning(bare, at, robot)) for at, each in routers]
+        return BuildingRouter(bare, storeys, self.building.lifts, robot.speed)
+
+    def _storey(self, index: int, robot: Robot, closed: Sequence[Area]) -> Storey:
+        plain, zoning = (
+            self.plans[index].router_for(robot),
+            Zoning(self.building, index, robot, closed),
+        )
+        return _kept(
+            self._routers,
+            (index, robot.radius, robot.speed, *zoning.closed),
+            lambda: Storey(plain, ZonedRouter(plain, zoning) if zoning.areas else plain, zoning),
+        )
 
 
-def map_router(map: OccupancyMap, keepout: KeepoutMask | None, radius: float) -> MapRouter:
-    return MapRouter(map, radius) if keepout is None else KeepoutRouter(map, keepout, radius)
-
-
-def _keepout_needs_map(graph: Path | None) -> str:
-    advice = (
-        'Add the "map" that it was drawn for, or remove "keepout".'
-        if graph is None
-        else 'On a route graph, remove "keepout" and the edges that robots must not take.'
-    )
-    return f'"keepout" closes parts of a map, and there is no map. {advice}'
+def _kept(known: Recent[Hashable, object], key: Hashable, make: Callable[[], _Value]) -> _Value:
+    kept = known.get(key)
+    if kept is None:
+        known.put(key, kept := make())
+    return cast(_Value, kept)

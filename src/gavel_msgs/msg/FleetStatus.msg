@@ -14,3 +14,5 @@ int64 dropped  # Malformed and outdated messages.
 # Since 0.3
 Tally unlisted  # The ended tasks that are not among those above.
 Place[] places  # Those that operators have added to the mission's.
+Closure[] closures  # Those in force, and each timetable's next.
+DeviceStatus[] devices

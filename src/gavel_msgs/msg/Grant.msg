@@ -10,3 +10,7 @@ Pose[] points
 string task  # If not empty, the last point is its place.
 string bound_for  # The task that the route leads to.
 float64 arrival  # There, with the waits for other robots, in ROS time.
+
+# Since 0.3
+string floor  # Of the building, if that has floors.
+Pose[<=1] at  # Where a lift has just brought the robot.

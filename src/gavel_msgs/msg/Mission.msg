@@ -16,3 +16,7 @@ string[] column_titles  # The mission's `columns`, for tables that are submitted
 string[] column_meanings  # and what each of them stands for.
 string[] chargers  # Names of places.
 bool dock_actions
+
+# Since 0.3
+Building building
+FloorPlan[] floor_plans  # One for each of the building's floors, if it names any.

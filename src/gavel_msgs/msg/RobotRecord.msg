@@ -21,3 +21,6 @@ float64 lowest_level 1.0  # Of its battery, from 0 to 1.
 string resumes_as "active"  # The mode that a paused robot gets back.
 Robot[<=1] description  # As it last described itself, or else as the mission does.
 bool added  # By an operator, to the running fleet.
+string lift  # The one that it has to itself, or empty.
+string lift_to  # The floor to which it rides.
+string ride  # Empty, "boarding", "aboard", "arriving" or "leaving".

@@ -16,3 +16,4 @@ bool traffic  # The robot drives only on its Grant.
 # Since 0.3
 int64[] loads  # The size of each load in `carrying`.
 bool alarm  # The robot is to break off its work, and park out of the way.
+Closure[] closed  # Its bids count the ways round these.

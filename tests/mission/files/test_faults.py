@@ -3,13 +3,27 @@ from datetime import datetime, timezone
 
 import pytest
 
-from gavel.mission import Battery, Fault, FaultKind, Faults, Mission, Pose, Robot, Task, load_faults
+from gavel.mission import (
+    Battery,
+    Door,
+    Fault,
+    FaultKind,
+    Faults,
+    Lift,
+    Mission,
+    Pose,
+    Robot,
+    Task,
+    load_faults,
+)
 
 MISSION = Mission(
     (Robot("tb1", Pose(0, 0), battery=Battery(7200, 3600)),),
     (Task("007", Pose(1, 1)),),
     places={"dock": Pose(0, 0)},
     chargers=("dock",),
+    doors=(Door("lab", ()),),
+    lifts=(Lift("a", ()),),
 )
 AT_EIGHT = replace(MISSION, start=datetime(2027, 3, 25, 8, tzinfo=timezone.utc), timezone="UTC")
 
@@ -34,6 +48,11 @@ def test_every_kind_is_read(write):
           - {time: 13, kind: obstacle, at: [4, 2], radius: 1, for: 30}
           - {time: 14, kind: dead_charger, at: dock}
           - {time: 15, kind: drain, robot: tb1, factor: 2}
+          - {time: 16, kind: stuck_door, door: lab, for: 9}
+          - {time: 17, kind: silent_door, door: lab}
+          - {time: 18, kind: stuck_lift, lift: a}
+          - {time: 19, kind: silent_lift, lift: a}
+          - {time: 20, kind: lift_fire, lift: a, for: 1 min}
     """)
     expected = (
         Fault(1, FaultKind.BLOCK, 120, robot="tb1"),
@@ -51,6 +70,11 @@ def test_every_kind_is_read(write):
         Fault(13, FaultKind.OBSTACLE, 30, at=Pose(4, 2), radius=1),
         Fault(14, FaultKind.DEAD_CHARGER, at=Pose(0, 0)),
         Fault(15, FaultKind.DRAIN, robot="tb1", factor=2),
+        Fault(16, FaultKind.STUCK_DOOR, 9, device="lab"),
+        Fault(17, FaultKind.SILENT_DOOR, device="lab"),
+        Fault(18, FaultKind.STUCK_LIFT, device="a"),
+        Fault(19, FaultKind.SILENT_LIFT, device="a"),
+        Fault(20, FaultKind.LIFT_FIRE, 60, device="a"),
     )
     assert load_faults(path, MISSION) == Faults(expected, noise=0.2)
     assert {fault.kind for fault in expected} == set(FaultKind)

@@ -1,10 +1,22 @@
 import json
+from dataclasses import replace
 
 import jsonschema
 import pytest
 
 from gavel.errors import InputError
-from gavel.mission import Battery, FaultKind, Mission, Pose, Robot, Task, load, load_faults
+from gavel.mission import (
+    Battery,
+    Door,
+    FaultKind,
+    Lift,
+    Mission,
+    Pose,
+    Robot,
+    Task,
+    load,
+    load_faults,
+)
 from gavel.mission.keys import ROBOT, TASK
 from gavel.mission.schema import faults_schema, mission_schema
 
@@ -104,9 +116,10 @@ def test_schema_and_reader_agree_on_faults(write, kind):
     schema = validator("faults")
     robots, tasks = (Robot("r", Pose(0, 0), battery=Battery(99, 99)),), (Task("t", Pose(0, 0)),)
     mission = Mission(robots, tasks, places={"dock": Pose(1, 2)}, chargers=("dock",))
+    mission = replace(mission, doors=(Door("d", ()),), lifts=(Lift("l", ()),))
     keys = [("robot", "r"), ("task", "t"), ("factor", 2), ("share", 1), ("seconds", 3)]
     keys += [("side", ["r"]), ("for", "5 min"), ("share", 2), ("factor", 0), ("for", -1)]
-    keys += [("at", [1, 2]), ("radius", -1)]
+    keys += [("at", [1, 2]), ("radius", -1), ("door", "d"), ("lift", "l")]
     verdicts = set()
     for position, first in enumerate(keys):
         for second in keys[position:]:

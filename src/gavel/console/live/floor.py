@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from gavel.analysis.report.backdrop import floor_json
 from gavel.mission import Pose
+from gavel.travel.floor_plan import map_router
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
 from gavel.travel.router import Floats, Router, StraightRouter
-from gavel.travel.site import map_router
 
 _Result = TypeVar("_Result")
 _WORKER = ThreadPoolExecutor(1, "floor")  # Routers keep caches, and are not for two threads.

@@ -45,6 +45,7 @@ class Context(NamedTuple):
     columns: Mapping[str, str]
     start: Start | None
     version: int | None = None
+    floors: tuple[str, ...] = ()
 
     @property
     def names(self) -> set[str]:
@@ -189,7 +190,7 @@ def read_robots(fields: Fields, node: Node | None, places: Mapping[str, Pose]) -
     robots: Entries[Robot] = Entries(fields, [], [])
     reader = EntryReader(fields, places)
     for entry in _listed(fields, node, "robots"):
-        _, given = reader.read(entry, _called("robot", entry), described.ROBOT)
+        _, given = reader.read(entry, called("robot", entry), described.ROBOT)
         if "id" in given:
             robots.nodes.append(entry)
             robots.values.append(Robot(**{"at": NOWHERE, **given}))
@@ -197,7 +198,7 @@ def read_robots(fields: Fields, node: Node | None, places: Mapping[str, Pose]) -
 
 
 def read_tasks(fields: Fields, node: Node | None, context: Context) -> Entries[Task]:
-    places, _, _, start, version = context
+    places, _, _, start, version, fields.floors = context
     entries = [half for e in _listed(fields, node, "tasks") for half in split_order(fields, e)]
     timed = [
         each
@@ -212,7 +213,7 @@ def read_tasks(fields: Fields, node: Node | None, context: Context) -> Entries[T
     reader = EntryReader(fields, places, names, moments.spellings.day_first)
     tasks: Entries[Task] = Entries(fields, [], [], moments.clock_times)
     for entry in entries:
-        nodes, given = reader.read(entry, what := _called("task", entry), _TASK_KEYS)
+        nodes, given = reader.read(entry, what := called("task", entry), _TASK_KEYS)
         if given.get("every") == 0:
             message = f"{what}: every is 0. Write a length of time like 30 min, or remove it."
             fields.report(nodes["every"], message)
@@ -248,5 +249,5 @@ def _typed_id(entry: Node) -> str:
     return name.value.strip() if name and isinstance(name.value, str) else ""
 
 
-def _called(kind: str, entry: Node) -> str:
+def called(kind: str, entry: Node) -> str:
     return f"{kind} {quote(name)}" if (name := _typed_id(entry)) else f"a {kind}"

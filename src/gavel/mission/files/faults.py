@@ -22,6 +22,7 @@ def load_faults(path: str | Path, mission: Mission) -> Faults:
     if not isinstance(fields.root.value, dict):
         fields.report(fields.root, 'a faults file is a mapping with "faults:", "noise:" or both.')
         fields.raise_problems()
+    fields.floors = mission.building.floors
     version = fields.version(fields.mapping(fields.root, "").get("version"), described.VERSION)
     reader = EntryReader(fields, mission.places, [robot.id for robot in mission.robots])
     keys, given = reader.read_checked(fields.root, "the faults file", described.FAULTS)

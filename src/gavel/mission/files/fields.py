@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 from gavel.errors import InputError, Problem
 from gavel.mission import limits
 from gavel.mission.advice import warn
+from gavel.mission.building import FLOOR_SPACING, Building
 from gavel.mission.files import values
 from gavel.mission.files.documents import Document, Node
 from gavel.mission.files.key_names import suggest_key
 from gavel.mission.keys import Key
 from gavel.mission.model import Pose
-from gavel.mission.wording import quote
+from gavel.mission.wording import quote, suggest
 
 _T = TypeVar("_T")
 
@@ -41,12 +42,13 @@ class Fields:
     """Reads one document's values.
 
     Each method takes a node and `what` to call it in a message. It returns None for a value that
-    is absent or bad, and notes the bad one in `problems`.
+    is absent or bad, and notes the bad one in `problems`. Places may name the `floors`.
     """
 
     def __init__(self, document: Document, *, decimal_mark: str = ".") -> None:
         self.file, self.root, self.syntax = document.file, document.root, document.syntax
         self.decimal_mark = decimal_mark
+        self.floors: tuple[str, ...] = ()
         self._causes: dict[object, tuple[Problem, dict[int | None, None]]] = {
             problem: (problem, {}) for problem in document.problems
         }
@@ -150,15 +152,36 @@ class Fields:
     def time(self, node: Node | None, what: str) -> float | None:
         return self.parse(node, what, values.parse_time, self.decimal_mark)
 
-    def place(self, node: Node | None, what: str, places: Mapping[str, Pose]) -> Pose | None:
-        """One of `places` by name, `[x, y]`, `[x, y, yaw]`, or a mapping with those keys."""
+    def place(
+        self, node: Node | None, what: str, places: Mapping[str, Pose], floor: Node | None = None
+    ) -> Pose | None:
+        """One of `places` by name, `[x, y]`, `[x, y, yaw]`, or a mapping with those keys.
+
+        Coordinates are those of the mapping's own floor, or else of `floor`, or else of the first.
+        """
         if node is None or node.value is None or node.value == "":
             return None
+        pose = self._pose(node, what, places)
+        if pose is None or (isinstance(node.value, str) and node.value.strip() in places):
+            return pose
+        floor = node.value.get("floor", floor) if isinstance(node.value, dict) else floor
+        name = (self.text(floor, f"{what} floor") or "").strip()
+        if name and name not in self.floors:
+            advice = suggest(name, self.floors, 'Add it to the mission\'s "floors".')
+            self.report(floor or node, f"{what} is on {quote(name)}, which is no floor. {advice}")
+        elif len(self.floors) > 1 and not abs(pose.x) < FLOOR_SPACING / 2:
+            self.report(node, f"{what} is off its floor, where x is under {FLOOR_SPACING / 2:g}.")
+        else:
+            return Building(self.floors).in_plane(name, pose)
+        return None
+
+    def _pose(self, node: Node, what: str, places: Mapping[str, Pose]) -> Pose | None:
         mark = self.decimal_mark
-        if isinstance(parts := node.value, str):
+        parts: Any = node.value
+        if isinstance(parts, str):
             return self.parse(node._replace(quoted=True), what, values.parse_place, places, mark)
         if isinstance(parts, dict):
-            entries = self.mapping(node, what, Pose._fields)
+            entries = self.mapping(node, what, (*Pose._fields, "floor"))
             parts = [entries.get(key, Node(None, node.line)) for key in Pose._fields]
         elif len(parts) == 3 and (parts[0].tail or parts[1].tail):
             typed = "".join(f"{part.value},{' ' * (part.tail[:1] != ',')}" for part in parts)

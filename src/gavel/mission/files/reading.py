@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from gavel.errors import InputError, Problem
 from gavel.mission.advice import warn
+from gavel.mission.building import Floor
+from gavel.mission.building_checks import building_complaints
 from gavel.mission.checks import (
     battery_advice,
     calendar_findings,
@@ -18,6 +20,7 @@ from gavel.mission.checks import (
     own_charger_findings,
 )
 from gavel.mission.files import benchmarks, formats
+from gavel.mission.files.building import BuildingReader
 from gavel.mission.files.documents import BACKSLASH_ADVICE, Document, Node
 from gavel.mission.files.entries import NOWHERE, Context, Entries, read_robots, read_tasks
 from gavel.mission.files.fields import Fields, sorted_problems
@@ -27,10 +30,12 @@ from gavel.mission.files.tables.columns import Column, Titles, read_column_names
 from gavel.mission.files.tables.opening import is_table, open_table
 from gavel.mission.files.tables.rows import read_rows
 from gavel.mission.files.text import as_text, missing_file_advice, read_bytes, split_part
-from gavel.mission.keys import MISSION, ORDER, VERSION
+from gavel.mission.keys import BUILDING, FLOOR, MISSION, ORDER, VERSION
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.mission.rules import name_complaint, pose_complaint
 from gavel.mission.wording import quote
+
+_WITH_LINES = ("floors", "zones", "traffic")
 
 
 class Draft(NamedTuple):
@@ -78,6 +83,7 @@ def read_submission(
     now: datetime | None = None,
     timezone: str | None = None,
     robots: Sequence[Robot] = (),
+    floors: tuple[str, ...] = (),
 ) -> Entries[Task]:
     """Read tasks for a running fleet, from a table, YAML or JSON. They may name tasks not in it.
 
@@ -85,7 +91,7 @@ def read_submission(
     (by default that of `now`, or else the machine's), and become seconds from `now`. Given the
     fleet's `robots`, work that none of them could do is refused, as in a mission.
     """
-    context = Context(places, robots, columns or {}, submitted_at(now, timezone))
+    context = Context(places, robots, columns or {}, submitted_at(now, timezone), None, floors)
     tasks, _ = _read_task_file(Path(path), context)
     _check(tasks, None, context)
     tasks.fields.raise_problems()
@@ -126,8 +132,11 @@ def _read_mission(document: Document, now: datetime) -> Draft:
         raise InputError(Problem(message, fields.file, root.line))
     version = fields.version(root.value.get("version"), VERSION)
     keys = fields.mapping(root, "the mission", MISSION)
+    listed = fields.mapping(keys.get("floors", Node(None)), '"floors"')
+    floors, fields.floors = _read_floors(fields, listed), tuple(listed)
     places, sources = _read_places(fields, keys.get("places", Node(None)))
-    site = {key: _beside(fields, keys.get(key), key) for key in ("map", "graph", "keepout")}
+    sources |= {("floor", name): Source(fields.file, node.line) for name, node in listed.items()}
+    site = {key: _beside(fields, keys.get(key), key) for key in FLOOR}
     traffic = fields.truth(keys.get("traffic"), '"traffic"')
     if site["map"] and site["graph"]:
         fields.report(keys["graph"], 'the mission has both a "map" and a "graph". Keep one.')
@@ -149,7 +158,8 @@ def _read_mission(document: Document, now: datetime) -> Draft:
         fields.truth(keys.get("dock_actions"), '"dock_actions"'),
         read_start(fields, keys, now),
     )
-    context = Context(places, robots.values, titles, start, version)
+    context = Context(places, robots.values, titles, start, version, fields.floors)
+    building = BuildingReader(fields, start, version)
     tasks: Entries[Task] = Entries(fields, [], [])
     columns: Sequence[Column] = ()
     unread: Sequence[Problem] = ()
@@ -162,6 +172,7 @@ def _read_mission(document: Document, now: datetime) -> Draft:
             unread = error.problems
     _check(tasks, robots, context)
     sources |= {(key, ""): Source(fields.file, keys[key].line) for key in site if site[key]}
+    sources |= {(k, ""): Source(fields.file, keys[k].line) for k in _WITH_LINES if k in keys}
     sources |= robots.sources("robot") | tasks.sources("task")
     mission = Mission(
         tuple(robots.values),
@@ -178,7 +189,13 @@ def _read_mission(document: Document, now: datetime) -> Draft:
         keepout=site["keepout"],
         chargers=chargers,
         dock_actions=bool(dock_actions),
+        floors=floors,
+        zones=building.zones(keys.get("zones")),
+        doors=building.doors(keys.get("doors")),
+        lifts=building.lifts(keys.get("lifts")),
     )
+    sources |= building.sources
+    mission = _checked_building(fields, mission)
     if advice := battery_advice(mission):
         warn(advice)
     problems = sorted_problems([*fields.problems, *tasks.fields.problems, *unread])
@@ -192,6 +209,28 @@ def _check(tasks: Entries[Task], robots: Entries[Robot] | None, context: Context
     for finding in chain(found, calendar_findings(tasks.values, clock)):
         if entries := tasks if finding.kind == "task" else robots:
             entries.report(finding)
+
+
+def _read_floors(fields: Fields, listed: Mapping[str, Node]) -> tuple[Floor, ...]:
+    floors = []
+    for name, node in listed.items():
+        keys = fields.mapping(node, f"floor {quote(name)}", FLOOR)
+        floors.append(Floor(name, *(_beside(fields, keys.get(key), key) for key in FLOOR)))
+    return tuple(floors)
+
+
+def _checked_building(fields: Fields, mission: Mission) -> Mission:
+    """The mission without its bad zones, doors and lifts, so that checking can go on."""
+    bad, reported = set(), {problem.line for problem in fields.problems}
+    for key, message in building_complaints(mission):
+        bad.add(key)
+        if (line := mission.sources.get(key, Source("")).line) not in reported or key[0] != "floor":
+            fields.report(Node(None, line), message)
+    good: dict[str, Any] = {
+        f"{kind}s": tuple(p for p in getattr(mission, f"{kind}s") if (kind, p.id) not in bad)
+        for kind in BUILDING
+    }
+    return replace(mission, **good) if bad else mission
 
 
 def _read_places(

@@ -5,8 +5,10 @@ import os
 from dataclasses import asdict, fields
 from datetime import timedelta
 
+from gavel.mission.building import Building, Floor
+from gavel.mission.files.building import written_building
 from gavel.mission.files.values import FULL_TURN
-from gavel.mission.keys import ROBOT, TASK, VERSION, Key
+from gavel.mission.keys import FLOOR, ROBOT, TASK, VERSION, Key
 from gavel.mission.model import Action, Battery, Mission, Pose, Robot, Task
 from gavel.mission.wall_clock import WallClock
 
@@ -21,27 +23,37 @@ def dump(mission: Mission) -> str:
     is_new = any(t.notes or t.load != 1 or t.days or t.except_on for t in mission.tasks)
     is_new |= any(robot.charger for robot in mission.robots)
     is_new |= any(task.confirm for task in mission.tasks)
-    clock, site = mission.clock, {key: getattr(mission, key) for key in ("map", "graph", "keepout")}
+    clock, building = mission.clock, mission.building
     head = {
-        "version": VERSION if is_new else 1,
-        **{key: path and os.path.abspath(path) for key, path in site.items()},
+        "version": VERSION if is_new or building else 1,
+        **_files(mission),
+        "floors": {floor.name: _files(floor) for floor in mission.floors} or None,
+        **written_building(mission),
         "traffic": mission.traffic,
         **(clock.to_json() if clock else {}),
-        "places": {name: _plain(pose) for name, pose in mission.places.items()} or None,
+        "places": {name: _plain(pose, building) for name, pose in mission.places.items()} or None,
         "chargers": mission.chargers or None,
         "dock_actions": mission.dock_actions or None,
     }
     parts = [f'"{key}": {_json(value)}' for key, value in head.items() if value is not None]
     for key, keys in (("robots", ROBOT), ("tasks", TASK)):
-        lines = (f"\n  {_json(_entry(entry, keys, clock))}" for entry in getattr(mission, key))
+        lines = (
+            f"\n  {_json(_entry(entry, keys, clock, building))}" for entry in getattr(mission, key)
+        )
         parts.append(f'"{key}": [{",".join(lines)}\n ]')
     return "{" + ",\n ".join(parts) + "}\n"
 
 
-def _entry(entry: Robot | Task, keys: dict[str, Key], clock: WallClock | None) -> object:
+def _files(floor: Mission | Floor) -> dict[str, str]:
+    return {key: os.path.abspath(path) for key in FLOOR if (path := getattr(floor, key))}
+
+
+def _entry(
+    entry: Robot | Task, keys: dict[str, Key], clock: WallClock | None, building: Building
+) -> object:
     names = {key.field or name: name for name, key in keys.items()}
     written = {
-        names[field.name]: _plain(value)
+        names[field.name]: _plain(value, building)
         for field in fields(entry)
         if field.name in names and (value := getattr(entry, field.name)) != field.default
     }
@@ -53,10 +65,12 @@ def _entry(entry: Robot | Task, keys: dict[str, Key], clock: WallClock | None) -
     return written
 
 
-def _plain(value: object) -> object:
+def _plain(value: object, building: Building) -> object:
     if isinstance(value, Pose):
         yaw = value.yaw if abs(value.yaw or 0) <= FULL_TURN else f"{value.yaw} rad"
-        return [part for part in (value.x, value.y, yaw) if part is not None]
+        parts = [part for part in (*building.on_floor(value)[:2], yaw) if part is not None]
+        named = dict(zip(Pose._fields, parts, strict=False), floor=building.floor_of(value))
+        return named if building.storey(value.x) else parts
     if isinstance(value, Action):
         return {"name": value.name, "parameters": dict(value.parameters)}
     return asdict(value) if isinstance(value, Battery) else value

@@ -32,14 +32,14 @@ class QueueModel:
         place = np.array([column[task.at] for task in tasks], dtype=np.int64)
         robots = [route.robot for route in self._routes]
         zone, depth = find_zones(site, places, max(robot.radius for robot in robots), clearance)
-        kinds = {(robot.radius, robot.speed, robot.overhead): robot for robot in robots}
+        kinds = {(site.kind_of(robot), robot.overhead): robot for robot in robots}
         routers = {key: site.router_for(robot) for key, robot in kinds.items()}
         metres = {router: router.distances(places, places) for router in set(routers.values())}
         starts = [robot.at for robot in robots]
         first = {router: router.distances(starts, places) for router in metres}
         legs = [travel_times(r, first[site.router_for(r)][[at]]) for at, r in enumerate(robots)]
         legs += [travel_times(robot, metres[routers[key]]) for key, robot in kinds.items()]
-        kind = np.array([list(kinds).index((r.radius, r.speed, r.overhead)) for r in robots])
+        kind = np.array([list(kinds).index((site.kind_of(r), r.overhead)) for r in robots])
         ends = np.cumsum([0, *(len(task.after) for task in tasks)])
         windows = [(task.earliest_start, task.latest_start, task.duration) for task in tasks]
         self._queues = queueing.Queues(

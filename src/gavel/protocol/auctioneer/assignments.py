@@ -81,6 +81,7 @@ def send(
             traffic,
             tuple(loads.values()),
             fleet.has_alarm,
+            closed=fleet.site.closed,
         )
         member.assignment, member.summary = Assignment(schedule, auction), summary
         member.sent_at, member.outdated = fleet.now.steady, False

@@ -41,8 +41,9 @@ class ClosedWays:
         is_brief = member.progress.stalled_for < _STALL_TIMES * self._fleet.settings.stall_time
         if is_brief and len(stops) <= _TRIPS:  # Robots may relieve each other before it is long.
             return
+        where = self._fleet.site.building.show(pose)
         if near := [stop for stop in others if stop.pose.distance_to(pose) <= _SAME_SPOT]:
-            evidence = f"neither {near[0].robot} nor {member.id} could get past {_where(pose)}"
+            evidence = f"neither {near[0].robot} nor {member.id} could get past {where}"
             close_way(self._lifecycle, name, member, pose, evidence)
         elif others and len(stops) >= _TRIPS:
             evidence = f"neither {others[0].robot} nor {member.id} could get there"
@@ -62,12 +63,9 @@ def close_way(
     trip = member.travel_time(member.robot.home or member.progress.pose, task.at)
     last_try = task.latest_start - fleet.settings.margin - trip
     until = min(now + pause, last_try) if last_try > now + _SHORTEST_PAUSE else now + pause
-    reason = f"the way to {name} is closed: {evidence or f'no robot could get past {_where(at)}'}"
+    where = fleet.site.building.show(at)
+    reason = f"the way to {name} is closed: {evidence or f'no robot could get past {where}'}"
     if earlier and earlier.at and earlier.at.distance_to(at) <= _SAME_SPOT:
         reason = earlier.reason
     lifecycle.close_way(name, reason, until, at)
     return until
-
-
-def _where(pose: Pose) -> str:
-    return f"({pose.x:.1f}, {pose.y:.1f})"

@@ -29,6 +29,9 @@ class Obstructions:
     def of_cause(self, cause: Cause) -> list[Obstruction]:
         return list(self._by_cause[cause].values())
 
+    def has(self, cause: Cause) -> bool:
+        return bool(self._by_cause[cause])
+
     def find(self, cause: Cause, subject: str, robot: str = "") -> Obstruction | None:
         known = self._by_cause[cause]
         return known.get(Obstruction(cause, subject, 0.0, 0.0, robot).key) if known else None

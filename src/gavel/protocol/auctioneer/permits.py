@@ -7,6 +7,7 @@ ledger. That is what keeps a task from being done twice, whatever is lost or die
 import math
 
 from gavel.mission.model import EPSILON, Task
+from gavel.protocol.auctioneer.itineraries import hindered, journey_to
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -41,6 +42,8 @@ def grant(lifecycle: TaskLifecycle) -> float:
         if now < task.earliest_start - _LEAD:
             soonest = min(soonest, task.earliest_start - _LEAD)
             continue
+        if fleet.has_closures and hindered(fleet, journey_to(task, member, task.at, now, now)):
+            continue  # Its place closes before it would be done.
         lifecycle.permit(task.id, member)
     return soonest
 

@@ -9,6 +9,7 @@ from gavel.planning.options import PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits
 from gavel.protocol.auctioneer.charging.planner import ChargePlanner
+from gavel.protocol.auctioneer.closed_routes import ClosedRoutes
 from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import Replies
@@ -26,6 +27,7 @@ from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.wait_limits import WaitLimits, give_up_on_unsold
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import SearchDone
+from gavel.protocol.devices import DoorState, LiftState
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Bid, Ratification, RobotState
 from gavel.protocol.records import RobotMode
@@ -69,6 +71,7 @@ class Auctioneer:
         self._trading = Trading(lifecycle, options, opening)
         self._recovery = Recovery(lifecycle)
         self._wait_limits = WaitLimits(lifecycle)
+        self._closed_routes = ClosedRoutes(lifecycle)
         self._traffic = None
         if site.traffic:  # Loading its compiled loops takes a second.
             from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
@@ -135,6 +138,8 @@ class Auctioneer:
             self._on_state(message)
         elif isinstance(message, Bid | Ratification):
             self._on_answer(message)
+        elif isinstance(message, DoorState | LiftState) and self._traffic:
+            self._traffic.hear_device(message)
         elif isinstance(message, SearchDone):
             self._trading.on_search_done(message)
         elif isinstance(message, Request):
@@ -154,7 +159,8 @@ class Auctioneer:
         return self._decide()
 
     def status(self) -> FleetStatus:
-        return fleet_status(self.fleet, self._name, self._is_settled)
+        devices = self._traffic.devices if self._traffic else ()
+        return fleet_status(self.fleet, self._name, self._is_settled, devices)
 
     def _keep_floor_for_unheard(self) -> None:
         """A robot that is expected is taken to stand where it was described."""
@@ -296,6 +302,7 @@ class Auctioneer:
         self._next_review, self._reviewed_at = fleet.now.ros + pause, fleet.rearrangements
         next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
         next_limit = self._wait_limits.enforce()
+        self._closed_routes.review()
         self._lifecycle.release_held_up()
         if trading.is_opening:
             trading.start()
@@ -311,6 +318,7 @@ class Auctioneer:
         next_permit = permits.grant(self._lifecycle)
         later = [next_limit, next_permit, next_arrival, self._recovery.wakeup, trading.wakeup[0]]
         later += [self._long_work.wakeup, self._charging.wakeup if self._charging else math.inf]
+        later.append(self._closed_routes.wakeup)
         self._next_decision = min((at for at in later if at > fleet.now.ros), default=math.inf)
         if scheduler.auction is None:
             # Without traffic, the spots that a robot must keep clear follow from the others' tasks.
@@ -336,7 +344,8 @@ class Auctioneer:
     def _report(self) -> None:
         fleet, header = self.fleet, self.fleet.ledger.header
         is_due = fleet.now.steady >= self._next_status
-        if not (fleet.live or fleet.has_work_to_come or header.standing or header.finished):
+        is_over = not (fleet.live or fleet.has_work_to_come or header.standing or header.finished)
+        if is_over and not (self._traffic and self._traffic.holds_devices):
             for member in fleet.members.values():
                 self._presence.log_distance(member)
             fleet.ledger.amend(finished=True)

@@ -58,7 +58,7 @@ class FleetState:
     The tasks are read-only here: `TaskLifecycle` changes them. `Presence` keeps `members`.
     """
 
-    site: Site = _kept(Kept.GIVEN)
+    site: Site = _kept(Kept.GIVEN)  # `ClosedRoutes` tells it what is closed.
     settings: Settings = _kept(Kept.GIVEN)
     epoch: int = _kept(Kept.GIVEN)
     now: Now = _kept(Kept.GIVEN)
@@ -229,6 +229,13 @@ class FleetState:
     def closed_way(self, name: str) -> Obstruction | None:
         """What has kept every robot from the task, now or earlier."""
         return self.obstructions.find(Cause.CLOSED_WAY, name)
+
+    @property
+    def has_closures(self) -> bool:
+        """Whether a zone, a door or a lift is closed for a time, or may be going to be."""
+        has = self.obstructions.has
+        is_timed = any(zone.closed for zone in self.site.building.zones)
+        return is_timed or has(Cause.CLOSED_ZONE) or has(Cause.OUT_OF_ORDER)
 
     def is_closed(self, name: str) -> bool:
         return self.obstructions.keep_away("", name, self.now.ros)

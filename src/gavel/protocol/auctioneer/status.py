@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from gavel.protocol.auctioneer.closed_zones import closures
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.robots.presence import brought_up_to_date
 from gavel.protocol.auctioneer.state import FleetState
@@ -11,12 +12,14 @@ from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import ENDED, RobotRecord
-from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
+from gavel.protocol.reports import DeviceStatus, FleetStatus, RobotStatus, TaskStatus
 
 _RECENTLY_ENDED = 200  # Listed by a standing fleet.
 
 
-def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetStatus:
+def fleet_status(
+    fleet: FleetState, auctioneer: str, is_settled: bool, devices: tuple[DeviceStatus, ...] = ()
+) -> FleetStatus:
     ledger, timeline, held_up = fleet.ledger, Timeline.forecast(fleet), fleet.held_up()
     names = dict.fromkeys([*_shown_of_ended(fleet), *fleet.stranded])
     tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
@@ -43,6 +46,8 @@ def fleet_status(fleet: FleetState, auctioneer: str, is_settled: bool) -> FleetS
         fleet.dropped,
         unlisted,
         tuple(ledger.places.values()),
+        closures=tuple(closures(fleet, fleet.now.ros)),
+        devices=devices,
     )
 
 

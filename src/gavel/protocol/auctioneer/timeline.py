@@ -12,6 +12,7 @@ from functools import cached_property
 from gavel.mission.model import EPSILON, Task
 from gavel.planning.loads import fits_capacity
 from gavel.planning.waits import LONGEST, WaitTerms, terms_for, weights_of
+from gavel.protocol.auctioneer.itineraries import Itinerary, hindered, journey_to
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.stations import Stations
@@ -57,6 +58,8 @@ class Timeline:
         self.release: dict[str, float] = {}  # What its window, predecessors and place allow.
         self.leg: dict[str, float] = {}
         self.cause: dict[str, str] = {}  # The task whose finish sets its start.
+        self.hindered: dict[str, Itinerary] = {}  # The tasks that a closure puts off.
+        self._has_closures = fleet.has_closures
         self._behind: dict[str, str] = {}
         for queue in self.queues.values():
             self._behind.update(itertools.pairwise(queue))
@@ -130,10 +133,13 @@ class Timeline:
         return stations
 
     def opens(self, task: Task) -> tuple[float, str]:
-        """When the task's window has opened and its place is free, and the task that frees it."""
+        """When the task's window and way have opened and its place is free, and who frees that."""
+        opens, found = task.earliest_start, self.hindered.get(task.id)
+        if found and (found.awaited or task.id not in self.holder):
+            opens = max(opens, found.arrival)
         if self._fleet.site.traffic and self._stations.are_in_use and not task.charger:
-            return max((task.earliest_start, ""), self._stations.taken(task.at))
-        return task.earliest_start, ""
+            return max((opens, ""), self._stations.taken(task.at))
+        return opens, ""
 
     def _take_turn(self, task: Task) -> None:
         self.start[task.id] = max(self.start[task.id], self.opens(task)[0])
@@ -177,9 +183,26 @@ class Timeline:
                 arrival += self.leg[name] + (member.progress.delay if self._delayed else 0.0)
             if arrival > release:
                 cause = before
+        if self._has_closures and (found := self._hindered(task, release)):
+            self.hindered[name], arrival = found, max(arrival, found.arrival)
+            release = max(release, self.opens(task)[0])
         self.release[name], self.cause[name] = release, cause
         self.start[name] = max(release, arrival)
         return self.start[name], name
+
+    def _hindered(self, task: Task, release: float) -> Itinerary | None:
+        """How closures put off the task's robot, or without one every robot, for a known time."""
+        fleet, found = self._fleet, []
+        holder, now = fleet.members.get(self.holder.get(task.id, "")), fleet.now.ros
+        able = (member for member in fleet.members.values() if fleet.may_take(member, task.id))
+        for member in [holder] if holder else able:
+            before = (self._before.get(task.id) or member.running) if holder else ""
+            source = fleet.live[before].at if before else member.progress.pose
+            leaves = max(self.finish(before), now) if before else now
+            if not (own := hindered(fleet, journey_to(task, member, source, leaves, release))):
+                return None
+            found += [own] * (own.arrival < math.inf)
+        return min(found, key=lambda each: each.arrival, default=None)
 
     def finish(self, name: str) -> float:
         """When a task will be done, or was; minus infinity for one without prospects."""

@@ -4,6 +4,7 @@ import math
 
 from gavel.mission.model import Task
 from gavel.mission.series import occurrence_id
+from gavel.protocol.auctioneer.closed_zones import awaiting
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
@@ -40,10 +41,8 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
         if astray := next((member for member in able if is_astray(member, task)), None):
-            x, y, _ = astray.progress.pose
-            return (
-                f"{astray.id} has no way there from ({x:.1f}, {y:.1f}), so it may not be localised"
-            )
+            where = fleet.site.building.show(astray.progress.pose)
+            return f"{astray.id} has no way there from {where}, so it may not be localised"
         return "no available robot has a way there"
     ruled = [member for member in able if member.has_rule]
     if ruled and max(arrival, timeline.release.get(name, -math.inf)) <= task.latest_start:
@@ -55,6 +54,10 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         partners = ", ".join(fleet.group(name)[1:])
         return f"no robot can fit it in{partners and f' with {partners}'}"
     latest = f"its latest start, {fleet.when(task.latest_start)}"
+    for mate in fleet.open_group(name):
+        if found := timeline.hindered.get(mate):
+            reason, soonest = (*found.awaited, *found.avoided)[0].reason, fleet.when(found.arrival)
+            return f"{reason}, so no robot is at {mate} before {soonest}, too late for {latest}"
     if arrival > task.latest_start:
         return f"earliest arrival {fleet.when(arrival)} ({robot}) is past {latest}"
     if timeline.release.get(name, -math.inf) > task.latest_start:
@@ -130,6 +133,9 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reas
         return Reason(Code.AUCTION, "its auction")
     if unfinished := [parent for parent in record.task.after if parent in fleet.live]:
         return Reason(Code.PREDECESSOR, f"{', '.join(unfinished)} to be done")
+    found = Timeline.of(fleet).hindered.get(name) if fleet.has_closures else None
+    if found and found.awaited:
+        return Reason(Code.CLOSURE, awaiting(fleet, found.awaited[-1]))
     if text := _wait_for_robot(fleet, fleet.members[fleet.holder[name]], record.task):
         return Reason(Code.ROBOT, text)
     return Reason(Code.TIME, f"its window to open at {fleet.when(record.task.earliest_start)}")

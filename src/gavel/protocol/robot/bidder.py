@@ -157,6 +157,8 @@ class Bidder:
         agreed = {*self._agreed, *_names(self._schedule.entries), self._schedule.permit.task}
         agreed.update(schedule.carrying)
         self._schedule, self._refused = schedule, {}
+        self._site = self._site.with_closed(schedule.closed)
+        self._router = self._site.router_for(self._robot)
         if any(not (each.task.id in agreed or each.task.charger) for each in schedule.entries):
             if progress is None:  # It cannot judge yet, and will be sent the schedule again.
                 self._schedule = AssignedSchedule(0, 0, self._robot.id)

@@ -24,6 +24,7 @@ from gavel.protocol.messages import AssignedSchedule, Ending, Grant, Outcome
 from gavel.protocol.robot.attempt import Attempt
 from gavel.protocol.robot.docking import ChargeAttempt, Docking
 from gavel.protocol.robot.fitness import Fitness
+from gavel.protocol.robot.floor_change import FloorChange
 from gavel.protocol.robot.following import RouteFollower
 from gavel.protocol.robot.navigation import Navigation
 from gavel.protocol.robot.positioning import Positioning
@@ -52,6 +53,9 @@ class Executor:
         self._chargers, self._may_be_docked = site.chargers, robot.battery is not None
         self._reporter = ProgressReporter(self._navigation, settings, incarnation)
         self._follower = RouteFollower(robot, self._navigation, incarnation)
+        self._floors = (
+            FloorChange(robot, site.building, self._outbox) if site.building.floors else None
+        )
         self._schedule = AssignedSchedule(0, 0, robot.id, traffic=site.traffic)
         self._target: Task | None = None
         self._odometer_at_target = 0.0
@@ -67,6 +71,8 @@ class Executor:
 
     def handle(self, message: object, now: Now) -> list[object]:
         navigation, attempt = self._navigation, self._attempt
+        if self._floors:
+            message = self._floors.take_in(message, now.ros)
         if isinstance(message, NavigationFeedback):
             navigation.on_feedback(message, now)
         elif isinstance(message, AssignedSchedule):
@@ -75,7 +81,7 @@ class Executor:
             if is_newer and message.robot == self._robot.id:
                 self._schedule = message
         elif isinstance(message, Grant) and message.robot == self._robot.id:
-            self._follower.on_grant(message, now.ros)
+            self._on_grant(message, now)
         elif isinstance(message, Located):
             navigation.on_located(message, now)
         elif isinstance(message, NavigationEnded):
@@ -104,6 +110,17 @@ class Executor:
                 attempt.on_ended(message, now)
         return self.tick(now)
 
+    def _on_grant(self, grant: Grant, now: Now) -> None:
+        route = self._follower.grant.route
+        self._follower.on_grant(grant, now.ros)
+        is_new = self._floors and self._follower.grant.route != route
+        if (
+            self._floors
+            and is_new
+            and (at := self._floors.on_new_route(grant, self._navigation.pose))
+        ):
+            self._navigation.relocate(at)
+
     def tick(self, now: Now) -> list[object]:
         pose = self._navigation.pose
         if pose is not None and (self._has_started or self._navigation.has_navigator):
@@ -121,7 +138,7 @@ class Executor:
         return self._flush()
 
     def _flush(self) -> list[object]:
-        outputs = self._outbox.copy()
+        outputs = list(map(self._floors.give_out, self._outbox) if self._floors else self._outbox)
         self._outbox.clear()
         return outputs
 
@@ -147,8 +164,12 @@ class Executor:
             self._navigation.confirm_arrival(now)
         is_docked = isinstance(self._attempt, ChargeAttempt)  # Its route has it at the place.
         on_route = self._attempt.task.at if self._attempt and is_docked else pose
-        if not self._fitness.is_stale:  # Or it would give up floor that it may be on.
+        follows_at = math.inf
+        if self._floors and self._floors.is_under_way:
+            follows_at = self._floors.step(now.ros)
+        elif not self._fitness.is_stale:  # Or it would give up floor that it may be on.
             self._follower.step(on_route, now.ros)
+        is_following = follows_at == math.inf and not self._fitness.is_stale
         if self._fitness.may_drive:
             self._docking.step(now.ros)
         self._follow_attempt(now)
@@ -170,7 +191,7 @@ class Executor:
         self.wakeup = Now(
             min(
                 self._look_at,
-                math.inf if self._fitness.is_stale else self._follower.wakeup,
+                self._follower.wakeup if is_following else follows_at,
                 self._docking.wakeup,
                 own.ros,
                 now.ros + step if is_stalled else stalls_at,

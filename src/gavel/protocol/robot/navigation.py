@@ -108,6 +108,12 @@ class Navigation:
         if self._limit < math.inf:
             self._tell_limit(math.inf)
 
+    def relocate(self, pose: Pose) -> None:
+        """The robot stands on another floor, and has not driven there."""
+        self.stop()
+        self.pose = self._counted_to = pose
+        self._localised = None
+
     def is_stopping(self, now: float) -> bool:
         """Whether Nav2 has yet to confirm that a cancelled goal has ended."""
         return now < self._cancelled[1] + self._settings.navigator_timeout
@@ -269,9 +275,7 @@ class Navigation:
 
     def _distance(self, pose: Pose, goal: Pose, is_leg: bool = False) -> float:
         """A leg is straight. Where the map knows no way, Nav2 still may."""
-        if is_leg and not self._router.has_limits:
-            return pose.distance_to(goal)
-        distance = self._router.distance(pose, goal)
+        distance = (self._router.leg if is_leg else self._router.distance)(pose, goal)
         return distance if distance < math.inf else pose.distance_to(goal)
 
     def _count(self, pose: Pose) -> None:

@@ -20,6 +20,7 @@ _TYPE_NAMES = {
     "MissionMessage": "Mission",
     "Header": "LedgerHeader",
     "Waypoints": "RouteGraph",
+    "FloorMessage": "FloorPlan",
     "Parts": "PriceParts",
 }
 _FIELD_NAMES = {"requires": "required_capabilities"}
@@ -161,6 +162,11 @@ class Wire:
             return _Codec(lambda text: text or "", lambda text: text or None)
         if present is bool:
             return _Codec(_REPEATABLE.index, _decode_repeatable)
+        if present is float:
+            return _Codec(
+                lambda value: self.array([] if value is None else [float(value)], "float64"),
+                lambda values: float(values[0]) if len(values) else None,
+            )
         encode, decode = self._codec(present)
         return _Codec(
             lambda value: [] if value is None else [encode(value)],

@@ -1,58 +1,29 @@
 """A mission and its floor as messages, so that a bag or an operator needs none of the files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gavel.mission.model import Mission, Pose, Robot, Task
+from gavel.mission.building import Building, Floor
+from gavel.mission.model import Mission, Robot, Task
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.records import Place
+from gavel.protocol.wire.floor_message import FloorMessage, Waypoints
 from gavel.protocol.wire.mapping import Wire, WireError
 from gavel.travel.occupancy import OccupancyMap
-from gavel.travel.route_graph import EdgeRules, RouteGraph
 from gavel.travel.site import Site
 
 FRAME = "map"
 
 
 @dataclass(frozen=True)
-class Waypoints:
-    """A route graph. Edge i leads from waypoint `starts[i]` to waypoint `ends[i]`.
-
-    `rules` has the rows of `RouteGraph.rules`, one after the other.
-    """
-
-    waypoints: tuple[Pose, ...]
-    starts: tuple[int, ...]
-    ends: tuple[int, ...]
-    rules: tuple[float, ...] = ()
-
-    def __post_init__(self) -> None:
-        known = range(len(self.waypoints))
-        if len(self.starts) != len(self.ends) or any(
-            index not in known for index in (*self.starts, *self.ends)
-        ):
-            raise ValueError("an edge of the route graph lacks a waypoint")
-        if len(self.rules) not in (0, len(EdgeRules()) * len(self.starts)):
-            raise ValueError("the rules of the route graph do not fit its edges")
-
-    @classmethod
-    def of(cls, graph: RouteGraph) -> "Waypoints":
-        starts, ends = graph.edges.T.tolist()
-        waypoints = tuple(Pose(x, y) for x, y in graph.nodes.tolist())
-        return cls(waypoints, tuple(starts), tuple(ends), tuple(graph.rules.ravel().tolist()))
-
-    def to_graph(self) -> RouteGraph:
-        nodes = np.array([pose[:2] for pose in self.waypoints], dtype=np.float64).reshape(-1, 2)
-        rules = np.array(self.rules, dtype=np.float64).reshape(-1, len(EdgeRules()))
-        return RouteGraph(nodes, np.array([self.starts, self.ends], dtype=np.int32).T, rules)
-
-
-@dataclass(frozen=True)
 class MissionMessage:
-    """The content of `gavel_msgs/Mission`. With `has_map`, the map comes on its own topic."""
+    """The content of `gavel_msgs/Mission`. With `has_map`, the map comes on its own topic.
+
+    That map, or the `graph`, is the first floor's. A building with floors has all in `floor_plans`.
+    """
 
     robots: tuple[Robot, ...]
     tasks: tuple[Task, ...]
@@ -65,6 +36,8 @@ class MissionMessage:
     column_meanings: tuple[str, ...] = ()
     chargers: tuple[str, ...] = ()
     dock_actions: bool = False
+    building: Building = field(default_factory=Building)
+    floor_plans: tuple[FloorMessage, ...] = ()
 
     @classmethod
     def of(cls, mission: Mission, site: Site) -> "MissionMessage":
@@ -83,6 +56,8 @@ class MissionMessage:
             column_meanings=tuple(mission.columns.values()),
             chargers=tuple(mission.chargers),
             dock_actions=mission.dock_actions,
+            building=mission.building,
+            floor_plans=tuple(map(FloorMessage.of, site.drawn if mission.floors else ())),
         )
 
     def to_mission(self) -> Mission:
@@ -97,6 +72,10 @@ class MissionMessage:
             columns=dict(zip(self.column_titles, self.column_meanings, strict=False)),
             chargers=self.chargers,
             dock_actions=self.dock_actions,
+            floors=tuple(map(Floor, self.building.floors)),
+            zones=self.building.zones,
+            doors=self.building.doors,
+            lifts=self.building.lifts,
         )
 
 

@@ -28,6 +28,7 @@ ROUTE = np.dtype(
         ("busy_until", np.float64),
         ("is_frozen", np.int64),
         ("is_held", np.int64),  # It is about to be replaced, so no more of it is granted.
+        ("gate", np.int64),  # The last point that may be granted.
         # What the loops work out.
         ("arrival", np.float64),
         ("told_arrival", np.float64),

@@ -145,7 +145,7 @@ def extend(table: RouteTable) -> Integers:
         is_free = route["is_frozen"] + route["is_held"] == 0 and route["busy_until"] == -math.inf
         if is_free and granted - route["at"] < route["lead"]:
             limit = route["count"] - 1 if route["stop"] < 0 else route["stop"]
-            limit = min(limit, route["at"] + route["lead"] + _GRANTED_AT_ONCE)
+            limit = min(limit, route["gate"], route["at"] + route["lead"] + _GRANTED_AT_ONCE)
             granted = max(granted, limit if wait < 0 else min(limit, waits[wait, POINT] - 1))
         if wait >= 0 and waits[wait, POINT] == granted + 1:
             awaited = waits[wait, OTHER]

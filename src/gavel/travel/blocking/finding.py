@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from gavel.errors import Problem
 from gavel.mission.model import Mission, Pose, Source, Task
 from gavel.mission.wording import quote
 from gavel.travel.blocking.connectivity import Connections, Floor, GraphFloor, MapFloor
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.map_router import MapRouter
 from gavel.travel.places import show_place
@@ -34,17 +36,37 @@ def blocking_places(mission: Mission, site: Site) -> list[Problem]:
     """Warnings for a mission whose places are sound. Those of homes come first."""
     if len(mission.robots) < 2 or (site.map is None and site.graph is None):
         return []
-    found = list(islice(_Survey(mission, site).warnings(), _MOST_WARNINGS + 1))
+    parts = ((plan, _on_one_floor(mission, site, plan)) for plan in site.plans)
+    surveys = (_Survey(part, site, plan) for plan, part in parts if len(part.robots) > 1)
+    found = list(islice(chain.from_iterable(s.warnings() for s in surveys), _MOST_WARNINGS + 1))
     if len(found) > _MOST_WARNINGS:
         found[-1] = Problem(f"more places block an only way. These are the first {_MOST_WARNINGS}.")
     return found
 
 
+def _on_one_floor(mission: Mission, site: Site, plan: FloorPlan) -> Mission:
+    """What of the mission is on that floor. Robots from the others start at a lift."""
+
+    def here(pose: Pose | None) -> Pose | None:
+        return pose if pose and site.plan_at(pose) is plan else None
+
+    stops = {lift.id: stop for lift in mission.lifts for stop in lift.stops if here(stop)}
+    starts = (
+        (robot, here(robot.at) or next(iter(stops.values()), None)) for robot in mission.robots
+    )
+    return replace(
+        mission,
+        robots=tuple(replace(robot, at=at, home=here(robot.home)) for robot, at in starts if at),
+        tasks=tuple(task for task in mission.tasks if here(task.at)),
+        places={name: at for name, at in mission.places.items() if here(at)},
+    )
+
+
 class _Survey:
     """`_goes[robot, spot]` is whether a robot may be sent there, and can get there."""
 
-    def __init__(self, mission: Mission, site: Site) -> None:
-        self._mission, robots = mission, mission.robots
+    def __init__(self, mission: Mission, site: Site, plan: FloorPlan) -> None:
+        self._site, self._mission, robots = site, mission, mission.robots
         self._spots: list[_Spot] = []
         self._numbers: dict[tuple[float, float], int] = {}
         homes = {
@@ -69,7 +91,7 @@ class _Survey:
         self._goes[:, [spot for spot in named if spot not in taken]] = True
 
         self._radii = np.array([robot.radius for robot in robots])
-        self._floors = _floors(site, set(self._radii.tolist()), [spot.at for spot in self._spots])
+        self._floors = _floors(plan, set(self._radii.tolist()), [spot.at for spot in self._spots])
         for goes, robot, start in zip(self._goes, robots, self._starts, strict=True):
             goes &= self._floors[robot.radius].whole.reached_from(start)
 
@@ -81,8 +103,8 @@ class _Survey:
                 where = "" if origin == self._starts[row] else f", at {self._spots[origin].name},"
                 more = f" It cuts off {others} more robot{'s' * (others > 1)}." if others else ""
                 message = (
-                    f"{name}, at {show_place(at)}, blocks the only way: a robot that stands there "
-                    f"cuts {robot}{where} off from {self._names(lost)}.{more} "
+                    f"{name}, at {show_place(self._site, at)}, blocks the only way: a robot that "
+                    f"stands there cuts {robot}{where} off from {self._names(lost)}.{more} "
                     "Move it aside, or robots will wait for each other there."
                 )
                 yield Problem(message, *self._mission.sources.get(subject, Source("")))
@@ -129,13 +151,13 @@ class _Survey:
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _floors(site: Site, radii: set[float], places: list[Pose]) -> dict[float, Floor]:
-    if site.graph is not None:
-        return dict.fromkeys(radii, GraphFloor(site.graph, places))
+def _floors(plan: FloorPlan, radii: set[float], places: list[Pose]) -> dict[float, Floor]:
+    if plan.graph is not None:
+        return dict.fromkeys(radii, GraphFloor(plan.graph, places))
     return {
         radius: MapFloor(router.map, router.free, places)
         for radius in radii
-        if isinstance(router := site.router(radius), MapRouter)
+        if isinstance(router := plan.router(radius), MapRouter)
     }
 
 

@@ -10,10 +10,11 @@ import numpy as np
 from gavel.mission.model import Pose
 from gavel.travel.blocking.connectivity import Connections, MapFloor
 from gavel.travel.cache import Recent
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.map_router import MapRouter
-from gavel.travel.router import Floats, points
+from gavel.travel.router import Floats, Router, points
 from gavel.travel.site import Site
 
 _KEPT = 64
@@ -39,38 +40,51 @@ class Passages:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._floors: dict[float, MapFloor] = {}
-        self._parted: Recent[tuple[float, tuple[Disc, ...]], _Parted] = Recent(_KEPT)
+        self._floors: dict[Router, MapFloor] = {}
+        self._parted: Recent[tuple[Router, tuple[Disc, ...]], _Parted] = Recent(_KEPT)
 
     def connects(self, radius: float, discs: tuple[Disc, ...], source: Pose, target: Pose) -> bool:
-        """Whether the discs leave a robot of this radius a way. It may leave one that it is in."""
+        """Whether the discs leave a robot of this radius a way. It may leave one that it is in.
+
+        Between two floors, a way to and from any lift counts.
+        """
         if any(math.dist(target[:2], disc[:2]) < disc.radius for disc in discs):
             return False
+        site = self._site
+        if (plan := site.plan_at(source)) is not site.plan_at(target):
+            stops = [stop for lift in site.building.lifts for stop in lift.stops]
+            legs = (
+                [(source, stop) for stop in stops if site.plan_at(stop) is plan],
+                [(stop, target) for stop in stops if site.plan_at(stop) is site.plan_at(target)],
+            )
+            return all(any(self.connects(radius, discs, *leg) for leg in own) for own in legs)
         discs = tuple(disc for disc in discs if math.dist(source[:2], disc[:2]) > disc.radius / 2)
-        return not discs or self._part(radius, discs).connects(source, target)
+        return not discs or self._part(plan, radius, discs).connects(source, target)
 
     def may_cut(self, radius: float, discs: tuple[Disc, ...], added: Disc) -> bool:
         """Whether one more disc could take away a way between places outside it."""
-        before, after = (self._part(radius, each).parts for each in (discs, (*discs, added)))
+        plan = self._site.plan_at(Pose(added.x, added.y))
+        before, after = (self._part(plan, radius, each).parts for each in (discs, (*discs, added)))
         return before is None or before != after
 
-    def _part(self, radius: float, discs: tuple[Disc, ...]) -> _Parted:
-        parted = self._parted.get((radius, discs))
+    def _part(self, plan: FloorPlan, radius: float, discs: tuple[Disc, ...]) -> _Parted:
+        discs = tuple(disc for disc in discs if self._site.plan_at(Pose(disc.x, disc.y)) is plan)
+        parted = self._parted.get(((router := plan.router(radius)), discs))
         if parted is None:
-            rows, router = np.array(discs).reshape(-1, 3), self._site.router(radius)
+            rows = np.array(discs).reshape(-1, 3)
             if isinstance(router, MapRouter):
-                parted = self._part_map(router, radius, rows)
+                parted = self._part_map(router, rows)
             elif isinstance(router, GraphRouter):
-                parted = _Parted(None, _over_graph(self._site, router, rows))
+                parted = _Parted(None, _over_graph(plan, router, rows))
             else:
                 parted = _Parted(1, lambda source, target: True)
-            self._parted.put((radius, discs), parted)
+            self._parted.put((router, discs), parted)
         return parted
 
-    def _part_map(self, router: MapRouter, radius: float, discs: Floats) -> _Parted:
-        if radius not in self._floors:
-            self._floors[radius] = MapFloor(router.map, router.free, ())
-        count, part = self._floors[radius].parts(discs)
+    def _part_map(self, router: MapRouter, discs: Floats) -> _Parted:
+        if router not in self._floors:
+            self._floors[router] = MapFloor(router.map, router.free, ())
+        count, part = self._floors[router].parts(discs)
 
         def connects(source: Pose, target: Pose) -> bool:
             moved = [_outside(at, discs, router.map.resolution) for at in (source, target)]
@@ -91,9 +105,11 @@ def _outside(pose: Pose, discs: Floats, margin: float) -> Pose:
     return pose
 
 
-def _over_graph(site: Site, router: GraphRouter, discs: Floats) -> Callable[[Pose, Pose], bool]:
-    assert site.graph is not None
-    nodes, edges = site.graph.nodes, site.graph.edges.astype(np.intp)
+def _over_graph(
+    plan: FloorPlan, router: GraphRouter, discs: Floats
+) -> Callable[[Pose, Pose], bool]:
+    assert plan.graph is not None
+    nodes, edges = plan.graph.nodes, plan.graph.edges.astype(np.intp)
     is_open = _are_clear(nodes[edges[:, 0]], nodes[edges[:, 1]], discs)
     ways = Connections(len(nodes), edges[is_open], np.arange(len(nodes)), is_directed=True)
 

@@ -26,7 +26,9 @@ def add_place(fleet: FleetState, request: AddPlace) -> Answer:
         return Answer(name, False, "the mission has a place of this name. Choose another")
     if known and not request.move:
         return Answer(
-            name, False, f"it is at {show_place(known)}. Ask to move it, or choose another name"
+            name,
+            False,
+            f"it is at {show_place(fleet.site, known)}. Ask to move it, or choose another name",
         )
     if not known and len(fleet.ledger.places) >= PLACE_LIMIT:
         return Answer(name, False, f"the fleet has reached its limit of {PLACE_LIMIT} added places")
@@ -34,7 +36,11 @@ def add_place(fleet: FleetState, request: AddPlace) -> Answer:
     if problem := place_problem(fleet, visit, hints=True) or reach_problem(fleet, visit):
         return Answer(name, False, problem)
     fleet.ledger.put_place(Place(name, at))
-    how = f"moved to {show_place(at)}" if known else f"added at {show_place(at)}"
+    how = (
+        f"moved to {show_place(fleet.site, at)}"
+        if known
+        else f"added at {show_place(fleet.site, at)}"
+    )
     fleet.tell(EventKind.SITE_CHANGED, f"The place {name} is {how}.")
     return Answer(
         name, True, how + "; tasks that were sent before stay where they are" * bool(known)
@@ -64,9 +70,12 @@ def _robot_problem(fleet: FleetState, robot: Robot) -> str:
         return "only a robot of the mission can have a charger of its own"
     for at in filter(None, (robot.at, robot.home)):
         if not fleet.site.can_stand(at, robot.radius):
-            return f"it cannot stand at {show_place(at)}: a wall, a keep-out zone, or off the floor"
+            where = show_place(fleet.site, at)
+            return f"it cannot stand at {where}: a wall, a keep-out zone, or off the floor"
     for other in records.values():
         apart = robot.radius + other.radius + fleet.settings.clearance
         if any(robot.at.distance_to(at) < apart for at in other.floor):
-            return f"{other.robot} is at {show_place(robot.at)}, or on its way past there"
+            return (
+                f"{other.robot} is at {show_place(fleet.site, robot.at)}, or on its way past there"
+            )
     return ""

@@ -5,18 +5,20 @@ import math
 
 from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.travel.places import keepout_trouble, nearest_good_spot
-from gavel.travel.site import FAR_FROM_GRAPH
+from gavel.travel.floor_plan import FAR_FROM_GRAPH
+from gavel.travel.places import building_trouble, keepout_trouble, nearest_good_spot
 
 
 def place_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
-    if fleet.site.graph is not None and not fleet.site.can_stand(task.at, 0.0):
-        return f"({task.at.x:g}, {task.at.y:g}) is over {FAR_FROM_GRAPH:g} m from the route graph"
-    routers = {member.router for member in fleet.members.values()} or {fleet.site.router(0.0)}
+    plan = fleet.site.plan_at(task.at)
+    if plan.graph is not None and not plan.can_stand(task.at, 0.0):
+        return f"{_where(fleet, task)} is over {FAR_FROM_GRAPH:g} m from the route graph"
+    routers = {member.router for member in fleet.members.values()} or {plan.router(0.0)}
     if any(router.is_free(task.at) for router in routers):
         return ""
-    cause = _zone_problem(fleet, task, hints) or "a wall, or off the map"
-    return f"no robot can stand at ({task.at.x:g}, {task.at.y:g}): {cause}"
+    cause = building_trouble(fleet.site, task.at, [each.robot for each in fleet.members.values()])
+    cause = cause or _zone_problem(fleet, task, hints) or "a wall, or off the map"
+    return f"no robot can stand at {_where(fleet, task)}: {cause}"
 
 
 def reach_problem(fleet: FleetState, task: Task) -> str:
@@ -27,7 +29,7 @@ def reach_problem(fleet: FleetState, task: Task) -> str:
     trip, robot = min((each.travel_time(each.progress.pose, task.at), each.id) for each in able)
     if trip == math.inf:
         is_cut_off = all(each.travel_time(each.robot.at, task.at) == math.inf for each in able)
-        return f"no robot has a way to ({task.at.x:g}, {task.at.y:g})" * is_cut_off
+        return f"no robot has a way to {_where(fleet, task)}" * is_cut_off
     if not any(fleet.battery_allows(member, task) for member in able):
         return "no robot's battery lasts for it, and for the trips from and to a charger"
     arrival = fleet.now.ros + trip
@@ -62,6 +64,12 @@ def delivery_problem(fleet: FleetState, pickup: Task, delivery: Task) -> str:
         return ""
     latest = f"its latest start, {fleet.when(delivery.latest_start)}"
     return f"after {pickup.id}, earliest arrival {fleet.when(arrival)} ({robot}) is past {latest}"
+
+
+def _where(fleet: FleetState, task: Task) -> str:
+    building = fleet.site.building
+    x, y, _ = building.on_floor(task.at)
+    return f"({x:g}, {y:g})" + f" on {building.floor_of(task.at)}" * bool(building.floors)
 
 
 def _zone_problem(fleet: FleetState, task: Task, hints: bool) -> str:

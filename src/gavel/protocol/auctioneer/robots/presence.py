@@ -10,7 +10,7 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timekeeping import ahead
 from gavel.protocol.messages import Phase, Progress, RobotState
 from gavel.protocol.reasons import Code, Reason
-from gavel.protocol.records import RobotMode, RobotRecord, TaskState
+from gavel.protocol.records import Cause, Ride, RobotMode, RobotRecord, TaskState
 from gavel.protocol.reports import EventKind
 
 
@@ -177,6 +177,10 @@ class Presence:
         code, unfit = member.progress.unfit_code, member.progress.unfit
         if mode is not RobotMode.ACTIVE:
             code, unfit = Code(mode.value), f"is {mode.value}"
+        record = fleet.ledger.robots[member.id]
+        outage = record.lift and fleet.obstructions.find(Cause.OUT_OF_ORDER, record.lift)
+        if outage and not unfit and record.ride in (Ride.ABOARD, Ride.ARRIVING):
+            code, unfit = Code.IN_LIFT, f"is inside a lift: {outage.reason}"
         # A sample that is behind may be a message that lay in a queue, but not for an hour.
         limit = 10 * fleet.settings.clock_tolerance
         if not -limit - 3600 * (len(member.skews) < 3) <= member.clock_skew <= limit:

@@ -16,6 +16,7 @@ def run_search(search: Search, site: Site) -> SearchDone:
     unavailable = trading.prepare()
     if unavailable:
         return SearchDone(search.number, {}, unavailable)
+    site = site.with_closed(search.closed)
     orders = trading.search(search.snapshot, site, search.options, keep_placed=search.keep_placed)
     snapshot = search.snapshot
     is_for_makespan = search.options.objective != "distance" and not snapshot.terms

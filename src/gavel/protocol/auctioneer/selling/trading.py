@@ -151,6 +151,7 @@ class Trading:
                 options,
                 keep_placed,
                 fleet.settings.clearance,
+                fleet.site.closed,
             )
         )
 

@@ -174,7 +174,9 @@ class Closures:
         heeded = [self._barrier(each) for each in self._blocked if each.ends > attempts.tried_since]
         passed = [each.reach for each in (*own, *heeded) if each and each.adjoins(barrier)]
         has_line = any(each.line for each in attempts.suspected)
-        if passed and not has_line and fleet.site.graph is None:  # One spot shuts an edge.
+        if (
+            passed and not has_line and fleet.site.plan_at(at).graph is None
+        ):  # One spot shuts an edge.
             reach = min(max(2 * max(passed), _FIRST_REACH), _LONGEST_REACH)
             barrier = _Barrier(at, reach, _line(member, here._replace(yaw=attempts.heading), reach))
             for spot, each in self._barriers.items():  # Or old lines and the new might fence it in.
@@ -206,7 +208,7 @@ class Closures:
             obstructions.lift(each)
         self._barriers = {each.at: each for each in map(self._barrier, self._blocked)}
         attempts.before = [each.at for each in kept]
-        where = f"({new[0].at.x:.1f}, {new[0].at.y:.1f})"
+        where = self._fleet.site.building.show(new[0].at)
         text = f"{member.id} could not pass {where}, so robots avoid it for {seconds:.0f} s."
         self._fleet.tell(EventKind.WARNING, text, robot=member.id)
 

@@ -11,12 +11,16 @@ from gavel.protocol.auctioneer.closed_ways import close_way
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.closures import Closures
+from gavel.protocol.auctioneer.traffic.doors import Doors
 from gavel.protocol.auctioneer.traffic.grants import Grants
+from gavel.protocol.auctioneer.traffic.guide import Guide
+from gavel.protocol.auctioneer.traffic.lifts import Lifts
 from gavel.protocol.auctioneer.traffic.posts import Posts
+from gavel.protocol.devices import DoorState, LiftState
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
-from gavel.protocol.reports import Event, EventKind
+from gavel.protocol.reports import DeviceStatus, Event, EventKind
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.geometry import NOTHING
 from gavel.traffic.travellers import AT_HOME, Errand, Holdup
@@ -41,6 +45,9 @@ class TrafficDispatch:
         self._control = TrafficControl(fleet.site, fleet.settings.clearance)
         self._grants = Grants(fleet, self._control)
         self._closures = Closures(fleet, self._control, self._grants)
+        self._doors = Doors(lifecycle, self._control, self._grants)
+        self._lifts = Lifts(lifecycle, self._control, self._grants)
+        self._guide = Guide(fleet, self._control, self._grants, self._lifts)
         self._posts = Posts(fleet)
         self._waits: dict[str, _Wait] = {}
         self._stuck_since: dict[str, float] = {}  # Behind a robot that has no reason to leave.
@@ -61,7 +68,23 @@ class TrafficDispatch:
         """ROS time."""
         if self._is_stale or self._heard:
             return self._fleet.now.ros
-        return min(self._control.wakeup, self._closures.wakeup, *self._check_at.values())
+        building = self._doors.wakeup, self._lifts.wakeup, self._guide.wakeup
+        return min(self._control.wakeup, self._closures.wakeup, *building, *self._check_at.values())
+
+    @property
+    def devices(self) -> tuple[DeviceStatus, ...]:
+        return (*self._doors.statuses, *self._lifts.statuses)
+
+    @property
+    def holds_devices(self) -> bool:
+        """Whether a mission that ended now would leave a door open, or a robot in a lift."""
+        return self._doors.is_in_use or self._lifts.is_in_use
+
+    def hear_device(self, state: DoorState | LiftState) -> None:
+        if isinstance(state, DoorState):
+            self._doors.hear(state)
+        else:
+            self._lifts.hear(state)
 
     def expect(self, robot: Robot) -> None:
         self._grants.expect(robot)
@@ -83,11 +106,16 @@ class TrafficDispatch:
             return
         names, self._heard = dict.fromkeys(self._heard), []
         self._closures.update()
+        if self._is_stale and not names:
+            self._take_in_changes()
+        guided = [*self._lifts.step(), *self._guide.due()]
+        for each in filter(None, map(fleet.members.get, guided)):
+            self._want(each)
         if not names:
-            if self._is_stale:
-                self._take_in_changes()
             control.plan(now)
-        names |= dict.fromkeys(control.grant(now))
+        self._doors.tell_control()
+        names |= dict.fromkeys([*control.grant(now), *guided])
+        self._doors.step()
         names |= {name: None for name, at in self._check_at.items() if at <= now}
         for name in names:
             self._grants.send(name)
@@ -136,7 +164,8 @@ class TrafficDispatch:
             self._immobile.remove(name)
             self._lifecycle.open_ways()
         is_placed = self._grants.is_placed(name) and member.present
-        self._note_wait(member, control.holdup(name) if is_placed else None)
+        holdup = (control.holdup(name) or self._guide.wait(name)) if is_placed else None
+        self._note_wait(member, holdup)
         self._end_deadlock(member)
         self._check_way(member, control.no_way(name) if is_placed else None)
 
@@ -172,7 +201,11 @@ class TrafficDispatch:
         goal = home if is_bound and home else self._posts.of(member)
         if fleet.has_alarm:
             errand, goal = errand if progress.phase is Phase.PERFORMING else None, None
-        self._control.want(member.id, errand, goal, busy_until)
+        if fleet.site.building and not (
+            fleet.live or fleet.has_work_to_come or fleet.ledger.header.standing
+        ):
+            goal = None  # The mission is over once all doors and lifts are released.
+        self._control.want(member.id, *self._guide.steer(member, errand, goal), busy_until)
 
     def _finish(self, name: str) -> float:
         """A robot takes a task's place only once its predecessors need no floor any more."""
@@ -189,7 +222,9 @@ class TrafficDispatch:
         fleet, wait = self._fleet, self._waits.get(member.id)
         member.traffic_wait = self._describe(holdup) if holdup else ""
         member.waits_for = holdup.robot if holdup else ""
-        if wait and (holdup is None or holdup.robot != wait.holdup.robot):
+        if wait and (
+            holdup is None or (holdup.robot, holdup.what) != (wait.holdup.robot, wait.holdup.what)
+        ):
             del self._waits[member.id]
             seconds = fleet.now.ros - wait.since
             if seconds >= _WORTH_TELLING:
@@ -235,7 +270,9 @@ class TrafficDispatch:
             self._lifecycle.abandon(name, Reason(Code.WAY_CLOSED, reason))
 
     def _describe(self, holdup: Holdup) -> str:
-        where = f"({holdup.at.x:.1f}, {holdup.at.y:.1f})"
+        where = self._fleet.site.building.show(holdup.at)
+        if holdup.what:
+            return holdup.what
         if holdup.knot:
             return f"room to get past {listing(holdup.knot)} at {where}"
         if not holdup.robot:
@@ -248,6 +285,7 @@ class TrafficDispatch:
     def _check_way(self, member: Member, obstacle: Holdup | None) -> None:
         """A task that its robot has no way to goes to one that has, or waits with the reason."""
         fleet, name, now = self._fleet, member.progress.task, self._fleet.now.ros
+        is_barred = obstacle is not None and self._guide.note_no_way(member.id, obstacle.at)
         if obstacle is None or member.order[:1] != [name]:
             self._no_way_since.pop(member.id, None)
             return
@@ -261,7 +299,7 @@ class TrafficDispatch:
             return
         reason = f"the way to {name} is closed by {self._describe(obstacle)}"
         if not obstacle.robot:
-            reason = f"the way to {name} is closed at ({obstacle.at.x:.1f}, {obstacle.at.y:.1f})"
+            reason = f"the way to {name} is closed at {fleet.site.building.show(obstacle.at)}"
         able = [other for other in fleet.members.values() if fleet.may_take(other, name)]
         place = fleet.live[name].at
         cut_off = [
@@ -274,7 +312,7 @@ class TrafficDispatch:
             for other in cut_off:
                 self._lifecycle.bar(name, other.id, now + _NO_WAY_PAUSE)
             self._lifecycle.release([name], reason)
-        elif not self._closures.is_lasting(obstacle):
+        elif not (is_barred or self._closures.is_lasting(obstacle)):
             self._no_way_since[member.id] = now
             self._check_at[member.id] = now + fleet.settings.stall_time
         elif obstacle.robot:

@@ -16,7 +16,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.messages import OFF_ROUTE, STRAY, Grant
 from gavel.protocol.reasons import Code
-from gavel.protocol.records import RobotMode
+from gavel.protocol.records import Ride, RobotMode
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.geometry import gaps, resample
 from gavel.traffic.kernel.ordering import NO_NEARER
@@ -29,6 +29,7 @@ _RECORDED_AHEAD = 12  # Points beyond a grant, so that only every few grants nee
 _MOVED = 0.3  # Metres by which a robot that should stand must have been moved.
 _WIDEST = 0.5  # Metres: the radius of a robot that this auctioneer has never heard.
 
+IN_A_LIFT = "in a lift"
 _UNHEARD = "not heard from"
 _IMMOBILE: dict[Code, str] = {
     Code.NOT_LOCALISED: "not localised",
@@ -97,9 +98,24 @@ class Grants:
             self._record(member.id, floor)
         self._count += 1
         route = fleet.epoch << 32 | self._count
-        grant = Grant(fleet.epoch, self._count, member.id, member.progress.incarnation, route)
+        record, here = fleet.ledger.robots[member.id], control.timetable.routes[member.id].points[0]
+        grant = Grant(
+            fleet.epoch,
+            self._count,
+            member.id,
+            member.progress.incarnation,
+            route,
+            floor=fleet.site.building.floor_of(Pose(*here.tolist())),
+            at=record.floor[0] if record.ride is Ride.ARRIVING else None,
+        )
         self._links[member.id] = _Link(grant, fleet.now.steady)
         fleet.outbox.append(grant)
+
+    def relocate(self, member: Member, pose: Pose) -> None:
+        """A lift has brought the robot to this pose, on what may be another floor."""
+        self._control.place(member.robot, [pose], "stopping")
+        self._record(member.id, (pose,))
+        self.halt(member)
 
     def withdraw(self, name: str) -> None:
         """A robot that has been removed is taken to be off the floor."""
@@ -111,7 +127,7 @@ class Grants:
     def send(self, name: str) -> None:
         """Send the robot its grant, if that has changed."""
         fleet, control, link = self._fleet, self._control, self._links.get(name)
-        if link is None or not link.is_placed:
+        if link is None or not link.is_placed or self._control.immobile(name) == IN_A_LIFT:
             return
         route, last = control.timetable.routes[name], link.grant
         task, granted, tail = control.task_at_stop(name), route.granted, route.tail
@@ -142,7 +158,7 @@ class Grants:
     def _place(self, member: Member, link: _Link) -> None:
         control, pose = self._control, member.progress.pose
         self._free_floor_behind(member)
-        control.place(member.robot, self._standing_floor(member), _immobile(member))
+        control.place(member.robot, self._standing_floor(member), self._immobile(member))
         link.is_placed = True
         here = points([pose])
         for name, route in list(control.timetable.others(member.id)):
@@ -192,7 +208,7 @@ class Grants:
         if not is_near and gaps(np.array([here]), route.floor).min() > limit:
             self.halt(member)
             return
-        immobile = _immobile(member)
+        immobile = self._immobile(member)
         if immobile and immobile != control.immobile(member.id):
             control.freeze(member.id, immobile)
         elif control.immobile(member.id) and not immobile:
@@ -210,11 +226,12 @@ class Grants:
         radius = member.robot.radius if member else ledger.robots[name].radius
         ledger.put_robot(dataclasses.replace(ledger.robots[name], floor=floor, radius=radius))
 
-
-def _immobile(member: Member) -> str:
-    if member.progress.immobile:
-        return _IMMOBILE.get(member.unfit_code, "held")
-    return STALLED if member.is_stalled else ""
+    def _immobile(self, member: Member) -> str:
+        if self._fleet.ledger.robots[member.id].ride in (Ride.ABOARD, Ride.ARRIVING):
+            return IN_A_LIFT
+        if member.progress.immobile:
+            return _IMMOBILE.get(member.unfit_code, "held")
+        return STALLED if member.is_stalled else ""
 
 
 def _poses(rows: Floats) -> tuple[Pose, ...]:

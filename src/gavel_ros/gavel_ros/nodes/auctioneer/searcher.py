@@ -26,6 +26,7 @@ class Searcher:
             "graph": mission.graph,
             "keepout": mission.keepout,
             "traffic": mission.has_traffic,
+            **{key: getattr(mission, key) for key in ("floors", "zones", "doors", "lifts")},
         }
         self._deliver = deliver
         self._child: subprocess.Popen[bytes] | None = None

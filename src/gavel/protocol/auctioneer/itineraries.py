@@ -1,0 +1,135 @@
+"""When a robot can be at a place, given what is closed now and what is going to be."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gavel.mission.building import Closure
+from gavel.mission.model import Pose, Robot, Task
+from gavel.protocol.auctioneer.closed_zones import closures
+from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.state import FleetState
+from gavel.travel.areas import KEEP_OUT, Area, area_of
+from gavel.travel.exits import ways_out
+from gavel.travel.traces import Trace
+
+TOUCH = 0.05
+"""Metres from a robot's body within which it counts as in an area."""
+
+_SPARE, _SPARE_SHARE = (
+    5.0,
+    0.1,
+)  # Seconds, and a share of its trip, by which a robot is out in time.
+_MOST_CLOSINGS = 100  # That a robot waits for, one after another.
+
+
+class Journey(NamedTuple):
+    """A robot `leaves` at a time, and stays at `target` for `dwell`, from `ready_at` or later."""
+
+    robot: Robot
+    source: Pose
+    target: Pose
+    leaves: float
+    ready_at: float = -math.inf
+    dwell: float = 0.0
+
+
+class Itinerary(NamedTuple):
+    """The quickest way of a journey. It goes round the `avoided`, and waits for the `awaited`.
+
+    It is through each of those that it is `ahead_of` before that begins.
+    """
+
+    trace: Trace
+    arrival: float
+    avoided: tuple[Closure, ...] = ()
+    awaited: tuple[Closure, ...] = ()
+    ahead_of: tuple[Closure, ...] = ()
+
+
+def itinerary(
+    fleet: FleetState, journey: Journey, avoided: tuple[Closure, ...] = ()
+) -> Itinerary | None:
+    """The best that goes round at least the `avoided`; None if there is no such way."""
+    best = None
+    while trace := fleet.site.trace(journey.robot, journey.source, journey.target, avoided):
+        found = _timed(fleet, journey, trace)._replace(avoided=avoided)
+        best = found if best is None or found.arrival < best.arrival else best
+        new = [each for each in found.awaited if each not in avoided]
+        if not new:
+            break
+        avoided += (new[0],)
+    return best
+
+
+def journey_to(task: Task, member: Member, source: Pose, leaves: float, opens: float) -> Journey:
+    """A robot that is early for a task sets out only in time for it."""
+    in_time = opens - member.travel_time(source, task.at) if opens < math.inf else leaves
+    return Journey(member.robot, source, task.at, max(leaves, in_time), opens, task.duration)
+
+
+def hindered(fleet: FleetState, journey: Journey) -> Itinerary | None:
+    """The itinerary, if a closure changes it."""
+    found = itinerary(fleet, journey) if journey.leaves < math.inf else None
+    return found if found and (found.avoided or found.awaited) else None
+
+
+def leaving_time(fleet: FleetState, robot: Robot, pose: Pose, area: Area) -> float:
+    """The seconds in which a robot gets out of an area, if it can at all."""
+
+    def find() -> float:
+        seconds = ways_out(fleet.site, robot, pose, [area])[1]
+        return float(seconds[0]) if len(seconds) else 0.0
+
+    return fleet.site.recalled((fleet.site.kind_of(robot), pose[:2], area), find)
+
+
+def _timed(fleet: FleetState, journey: Journey, trace: Trace) -> Itinerary:
+    seconds, leaves = trace.seconds, journey.leaves
+    awaited: list[Closure] = []
+    ahead_of: list[Closure] = []
+    for first, last, name, stay in sorted(_crossings(fleet, journey, trace)):
+        for tries in range(_MOST_CLOSINGS + 1):
+            coming = closures(fleet, leaves + seconds[first], name)
+            closure = min(coming, key=lambda each: each.since, default=None)
+            is_out = (
+                leaves + seconds[last] if stay is None else _done_at(journey, leaves, trace) + stay
+            )
+            if closure is None or is_out + _SPARE + _SPARE_SHARE * seconds[last] < closure.since:
+                ahead_of += [closure] if closure else []
+                break
+            if first == 0 and stay is None and closure.area:
+                break  # It is inside already, and leaves rather than waits.
+            awaited.append(closure)
+            leaves = closure.ends - seconds[first] if tries < _MOST_CLOSINGS else math.inf
+            if leaves == math.inf:
+                return Itinerary(trace, math.inf, (), tuple(awaited))
+    return Itinerary(trace, float(leaves + seconds[-1]), (), tuple(awaited), tuple(ahead_of))
+
+
+def _done_at(journey: Journey, leaves: float, trace: Trace) -> float:
+    ready_at = journey.ready_at if journey.ready_at < math.inf else -math.inf
+    return float(max(leaves + trace.seconds[-1], ready_at) + journey.dwell)
+
+
+def _crossings(
+    fleet: FleetState, journey: Journey, trace: Trace
+) -> Iterator[tuple[int, int, str, float | None]]:
+    """Where the way meets what closes: its first and last point there, and its id.
+
+    If the way ends there, the seconds in which the robot can leave it come last.
+    """
+    robot, end = journey.robot, len(trace.points) - 1
+    for name, corners in {each.id: each.area for each in closures(fleet, journey.leaves)}.items():
+        if not corners:
+            hops = (hop.index_of_start for hop in trace.hops if hop.lift.id == name)
+            yield from ((index, index + 1, name, None) for index in hops)
+            continue
+        area = area_of(corners)
+        if (near := trace.span(area, robot.radius + KEEP_OUT)) is None:
+            continue
+        inside = trace.span(area, robot.radius + TOUCH)
+        if near[1] == end:
+            yield (inside or near)[0], end, name, leaving_time(fleet, robot, journey.target, area)
+        elif inside:
+            yield *inside, name, None

@@ -1,0 +1,251 @@
+"""A building's guarantees, each with the time that its geometry gives. Robots make 1 m/s.
+
+Every run is also held to all of them by `check_building`.
+"""
+
+import math
+
+import pytest
+
+from gavel.mission import Closing, Door, Lift, Robot, Task, Zone
+from gavel.protocol.commands import ChangeFloor, LimitSpeed
+from gavel.protocol.devices import DoorRequest, LiftRequest
+from gavel.protocol.messages import Grant
+from gavel.travel.site import Site
+from tests.support.buildings import at, box, building
+from tests.support.check_building import depth
+from tests.support.runs import Run, fault
+
+# The corridor at y = 1.5 is 18 m from end to end, and the way round by y = 5.5 is about 23 m.
+RING = """
+#####################
+#...................#
+#...#############...#
+#...#############...#
+#...#############...#
+#...................#
+#####################
+"""
+CORRIDOR = """
+#####################
+#...#############...#
+#...#############...#
+#...................#
+#####################
+"""
+HALL = """
+###########
+#.#######.#
+#.........#
+#.........#
+#.........#
+#.........#
+#.........#
+###########
+"""
+WEST, EAST, MIDDLE = at(1.5, 1.5), at(19.5, 1.5), box(8, 1, 12, 2)
+STRAIGHT, ROUND = 18, 2 * math.hypot(2.5, 3.8) + 13
+DOOR = Door("lab", (at(10, 1), at(10, 2)), 6)
+LIFT = Lift("a", (at(1.5, 6.5), at(1.5, 6.5, 1)), per_floor=10, doors=3)
+OTHER_LIFT = Lift("b", (at(9.5, 6.5), at(9.5, 6.5, 1)), per_floor=10, doors=3)
+BELOW, ABOVE = at(1.5, 1.5), at(1.5, 1.5, 1)
+RIDE = 5 + 3 + 10 + 3 + 5  # To the cabin, doors, a floor, doors, and from the cabin.
+
+
+def robot(name="r", where=WEST, **fields):
+    return Robot(name, where, 1.0, 0.2, **fields)
+
+
+def run(site, robots=None, tasks=None, faults=(), **options):
+    """With `seen`, all that the roles put out, each after its time."""
+    seen = []
+    options |= {"spy": lambda time, _, output: seen.append((time, output)), "method": "auction"}
+    made = Run(robots or [robot()], tasks or [Task("t", EAST)], faults, site=site, **options)
+    made.seen = lambda kind: [(time, each) for time, each in seen if isinstance(each, kind)]
+    return made
+
+
+def about(seconds, spare=1.5):
+    return pytest.approx(seconds + spare / 2, abs=spare)
+
+
+@pytest.mark.parametrize(
+    ("rules", "seconds"),
+    [
+        ({"closed": (Closing(),)}, ROUND),
+        ({"closed": (Closing(0, 500),)}, ROUND),
+        ({"closed": (Closing(9, 500),)}, ROUND),  # It would be inside then.
+        ({"closed": (Closing(25, 500),)}, STRAIGHT),
+        ({"direction": math.pi}, ROUND),
+        ({"direction": 0.0}, STRAIGHT),
+        ({"requires": ("clean",)}, ROUND),
+        ({"speed": 0.8}, STRAIGHT + 1),
+        ({"speed": 0.1}, ROUND),
+    ],
+)
+def test_a_robot_takes_the_quickest_way_that_a_zone_leaves(rules, seconds):
+    done = run(building(RING, zones=[Zone("z", MIDDLE, **rules)])).finish()
+    assert done.tasks["t"].start == about(seconds)
+
+
+def test_nav2_is_told_a_slow_zones_speed_and_the_bid_counts_it():
+    site = building(CORRIDOR, zones=[Zone("z", MIDDLE, speed=0.25)])
+    done = run(site).finish()
+    assert site.router_for(robot()).distance(WEST, EAST) == pytest.approx(14 + 16, abs=0.2)
+    assert done.tasks["t"].start == about(14 + 16)
+    slow = [time for time, limit in done.seen(LimitSpeed) if limit.speed == 0.25]
+    assert min(slow) <= 6.5 < 6.5 + 15 <= max(slow) + 4
+    assert done.seen(LimitSpeed)[-1][1].speed == math.inf
+
+
+def test_a_task_behind_a_closed_zone_waits_for_the_opening_and_says_so():
+    made = run(building(CORRIDOR, zones=[Zone("hall", MIDDLE, (Closing(0, 100),))]))
+    waiting = made.until(50)["t"]
+    assert (waiting.waiting_for, waiting.code) == ('zone "hall" to open at 100 s', "closure")
+    assert waiting.planned_start == about(100 + 11.5)
+    assert made.finish().tasks["t"].start == about(100 + 11.5)
+
+
+def test_a_task_that_a_closing_makes_too_late_names_the_zone():
+    site = building(CORRIDOR, zones=[Zone("hall", MIDDLE, (Closing(5, 100),))])
+    done = run(site, tasks=[Task("t", EAST, latest_finish=90)]).finish()
+    assert done.tasks["t"].status == "failed"
+    assert 'zone "hall" is closed until 100 s' in done.tasks["t"].reason
+
+
+@pytest.mark.parametrize("floor", [RING, CORRIDOR], ids=["detour", "cut off"])
+def test_the_robot_that_a_closure_does_not_hinder_wins(floor):
+    site = building(floor, zones=[Zone("z", box(13, 1, 14, 2), (Closing(0, 300),))])
+    robots = [robot("near", at(11, 1.5)), Robot("slow", at(19.5, 3.5), 0.4, 0.2)]
+    done = run(site, robots, [Task("t", at(15.5, 1.5))]).finish()
+    assert [event.robot for event in done.told("awarded")] == ["slow"]
+
+
+def test_work_in_a_zone_begins_only_if_the_robot_can_be_out_in_time():
+    site = building(CORRIDOR, zones=[Zone("z", box(15, 0, 21, 5), (Closing(60, 100),))])
+    short, long = (run(site, tasks=[Task("t", EAST, work)]).finish() for work in (20, 40))
+    assert short.tasks["t"].start == about(STRAIGHT)
+    assert long.tasks["t"].start == about(100 + 4.5)
+
+
+def test_an_idle_robot_is_out_of_a_zone_before_it_closes():
+    zone = Zone("z", box(15, 0, 21, 5), (Closing(60, 100, 200),))
+    made = run(building(CORRIDOR, zones=[zone]), standing=True)
+    made.until(40)
+    assert depth(zone.area, made.fleet.pose("r")) > 0
+    made.until(60)
+    assert depth(zone.area, made.fleet.pose("r")) < -0.2
+
+
+def test_a_zone_for_one_holds_one():
+    site = building(RING, zones=[Zone("z", box(4, 0, 17, 7), capacity=1)])
+    robots = [robot("a"), robot("b", at(1.5, 5.5))]
+    tasks = [Task("a", EAST, robot="a"), Task("b", at(19.5, 5.5), robot="b")]
+    first, second = sorted(task.start for task in run(site, robots, tasks).finish().tasks.values())
+    assert first == about(STRAIGHT)
+    assert second == about(15.5 + 15.5, spare=4)  # It sets out when the other has left the zone.
+
+
+def test_zones_work_on_an_open_floor():
+    site = Site(traffic=True, zones=[Zone("z", box(8, -3, 12, 4.5), (Closing(),))])
+    seconds = math.hypot(6, 3.5) + 5 + math.hypot(7, 3.5)
+    assert run(site).finish().tasks["t"].start == about(seconds)
+
+
+def test_a_doorway_is_granted_only_once_the_door_is_open_and_the_door_is_then_released():
+    site = building(CORRIDOR, doors=[DOOR])
+    done = run(site).finish()
+    assert site.router_for(robot()).distance(WEST, EAST) == pytest.approx(STRAIGHT + 6, abs=0.2)
+    asked, released = (
+        min(time for time, each in done.seen(DoorRequest) if each.open is wanted)
+        for wanted in (True, False)
+    )
+    granted = min(t for t, each in done.seen(Grant) if each.points and each.points[-1].x > 9.7)
+    assert granted == pytest.approx(asked + 6)
+    assert done.tasks["t"].start == about(granted + 10.2)
+    assert released == about(granted + 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason", "noticed"),
+    [("stuck_door", "does not open", 2 * 6 + 15), ("silent_door", "does not answer", 10)],
+)
+def test_a_broken_door_is_a_closed_way(kind, reason, noticed):
+    done = run(
+        building(RING, doors=[Door("lab", DOOR.between, 1)]), faults=[fault(kind, 0, device="lab")]
+    ).finish()
+    [warning] = done.told("warning")
+    assert warning.text == f'The door "lab" {reason}.'
+    assert done.tasks["t"].start == about(warning.stamp + 5.3 + 4 + 13 + 4.5, spare=2.5)
+
+    waiting = run(building(CORRIDOR, doors=[DOOR]), faults=[fault(kind, 0, 60, device="lab")])
+    assert f'door "lab" {reason}' in waiting.until(7 + noticed + 5)["t"].waiting_for
+    assert waiting.finish().tasks["t"].status == "succeeded"
+
+
+def ride(faults=(), lifts=(LIFT,), robots=None, tasks=None, **options):
+    site = building(HALL, HALL, lifts=lifts)
+    return run(site, robots or [robot(where=BELOW)], tasks or [Task("t", ABOVE)], faults, **options)
+
+
+def test_a_robot_rides_to_another_floor_and_is_given_its_map():
+    done = ride().finish()
+    assert done.tasks["t"].start == about(RIDE, spare=3)
+    [(_, change)] = done.seen(ChangeFloor)
+    assert (change.floor, change.pose[:2]) == ("f1", pytest.approx((1.5, 6.5)))
+    assert done.seen(LiftRequest)[-1][1].ends
+    assert done.result.distance == pytest.approx(10, abs=0.5)
+    router = building(HALL, HALL, lifts=[LIFT]).router_for(robot())
+    assert router.distance(BELOW, ABOVE) == pytest.approx(RIDE + 3, abs=0.1)
+
+
+def test_a_lift_carries_one_robot_and_the_next_waits_clear_of_it():
+    robots = [robot("up", BELOW), robot("down", at(3.5, 1.5, 1))]
+    tasks = [Task("up", ABOVE, robot="up"), Task("down", at(3.5, 1.5), robot="down")]
+    made = ride(robots=robots, tasks=tasks)
+    assert made.until(15)["down"].waiting_for == 'down, which waits for lift "a"'
+    assert made.fleet.pose("down").distance_to(LIFT.stops[1]) > 2.5
+    done = made.finish()
+    assert done.tasks["up"].start == about(RIDE, spare=3)
+    assert done.tasks["down"].start == about(RIDE - 3 + 3 + 3 + 10 + 3 + 5.5, spare=6)
+
+
+def test_the_session_ends_when_the_robot_dies_in_the_cabin():
+    made = ride([fault("die", 12, robot="r")], patience=100.0, failover=False)
+    made.until(12 + 5 + 30 + 2)
+    [state] = made.fleet.devices.states(made.fleet.clock.time)
+    assert state.session == ""
+    assert [each.reason for each in made.fleet.status().closures] == ['lift "a" is blocked by r']
+
+
+def test_a_lift_in_fire_mode_is_a_closed_way_so_the_robot_takes_another():
+    done = ride([fault("lift_fire", 0, device="a")], [LIFT, OTHER_LIFT]).finish()
+    assert done.told("warning")[0].text == 'The lift "a" is in fire mode.'
+    assert done.tasks["t"].start == about(2 * (math.hypot(7.7, 4.5) + 0.5) + 16, spare=4)
+
+
+def test_a_robot_in_a_lift_that_goes_into_fire_mode_is_reported_and_rides_on_afterwards():
+    made = ride([fault("lift_fire", 12, 100, device="a")])
+    made.until(50)
+    [status] = made.fleet.status().robots
+    assert (status.code, status.trouble) == (
+        "in_lift",
+        'is inside a lift: lift "a" is in fire mode',
+    )
+    assert made.finish().tasks["t"].start == about(112 + 3 + 10 + 3 + 5, spare=3)
+
+
+@pytest.mark.parametrize("time", [4, 8, 15, 23, 24])
+@pytest.mark.parametrize("down", [{"kind": "restart", "robot": "r"}, {"kind": "kill_auctioneer"}])
+def test_after_a_restart_in_the_cabin_nobody_drives_on_the_wrong_map(time, down):
+    done = ride([fault(time=time, seconds=20, **down)], failover=False).finish()
+    assert RIDE <= done.tasks["t"].start <= RIDE + 20 + 12
+    [record] = done.fleet.machines["auctioneer"].journal.robots.values()
+    assert {round(point.x / 10_000) for point in record.floor} == {1}
+
+
+def test_robots_on_different_floors_do_not_hinder_each_other():
+    robots = [robot("low"), robot("high", at(19.5, 1.5, 1))]
+    tasks = [Task("low", EAST), Task("high", at(1.5, 1.5, 1))]
+    done = run(building(CORRIDOR, CORRIDOR), robots, tasks).finish()
+    assert [task.start for task in done.tasks.values()] == [about(STRAIGHT, spare=0.3)] * 2
