@@ -12,6 +12,8 @@
     resend: 0.25
     # Steady seconds that an auction waits for one robot.
     bid_timeout: 2.0
+    # Steady seconds by which robots that start together get their permits ahead.
+    start_notice: 0.5
     # Steady seconds that a mission waits for all its robots before it starts without.
     discovery_timeout: 60.0
     # Steady seconds between two fleet statuses.

@@ -28,6 +28,7 @@ from gavel.protocol.failover import replication_pages
 from gavel.protocol.records import RobotMode
 from gavel.protocol.requests import (
     AMENDABLE,
+    TIE_KEYS,
     AddPlace,
     AddRobot,
     Amend,
@@ -44,7 +45,7 @@ from gavel.simulation.body import IDEAL, Imperfections
 from gavel.simulation.virtual_fleet import SILENCING
 from tests.support.buildings import random_building
 from tests.support.layouts import random_floor
-from tests.support.missions import random_mission
+from tests.support.missions import random_mission, with_ties
 from tests.support.runs import Run, fault
 
 HORIZON = 70  # Seconds within which things go wrong.
@@ -58,11 +59,11 @@ def _is_patient(seed, traffic):
     return traffic and seed % 4 == 3
 
 
-def chaotic_run(seed, spy=None, traffic=False, day=False, building=False):
+def chaotic_run(seed, spy=None, traffic=False, day=False, building=False, ties=False):
     if building:
         return building_run(seed, spy)
     if _is_patient(seed, traffic) and not day:
-        return patient_run(seed, spy)
+        return patient_run(seed, spy, ties)
     dice = random.Random(seed)
     mission = random_mission(
         seed, tasks=dice.randint(3, 12), robots=dice.randint(1, 5), slack=dice.choice([1, 3, 10])
@@ -71,6 +72,8 @@ def chaotic_run(seed, spy=None, traffic=False, day=False, building=False):
     if traffic:
         site, mission = _on_a_floor(seed, mission)
         dock, flaws = mission.robots[0].at, Imperfections(pose_error=0.1, tolerance=0.2)
+    if ties:
+        mission = with_ties(dataclasses.replace(mission, traffic=traffic), seed)
     robots = [
         dataclasses.replace(robot, home=dice.choice([None, None, robot.at, dock]))
         for robot in mission.robots
@@ -96,6 +99,8 @@ def chaotic_run(seed, spy=None, traffic=False, day=False, building=False):
         robots, tasks, chargers = working_day(seed, robots, tasks, spots, faults, requests)
     tasks = _add_people(random.Random(f"{seed}/people"), robots, tasks, requests)
     _add_mix_ups(random.Random(f"{seed}/mix-ups"), tasks, requests)
+    if ties:
+        _amend_ties(random.Random(f"{seed}/amended ties"), tasks, requests)
     jumps = _clock_jumps(random.Random(f"{seed}/clocks"), robots, faults)
     return Run(
         robots,
@@ -122,13 +127,15 @@ def chaotic_run(seed, spy=None, traffic=False, day=False, building=False):
     )
 
 
-def patient_run(seed, spy=None):
+def patient_run(seed, spy=None, ties=False):
     """On a floor, with no deadlines and only faults that pass. Any task left undone is a hang."""
     dice = random.Random(seed)
     mission = random_mission(
         seed, tasks=dice.randint(4, 10), robots=dice.randint(2, 5), features=()
     )
     site, mission = _on_a_floor(seed, mission)
+    if ties:  # A fault may cost a gap, or the second of two permits.
+        mission = with_ties(mission, seed, gaps=False)
     robots = [
         dataclasses.replace(
             robot,
@@ -303,6 +310,17 @@ def _add_people(dice, robots, tasks, requests):
     return tasks
 
 
+def _amend_ties(dice, tasks, requests):
+    names = [task.id for task in tasks if not task.every]
+    for number in range(7000, 7000 + dice.choice([0, 0, 1, 3]) * bool(names)):
+        least = dice.choice([0, 0, 5])
+        ties = dice.choice([None, *names]), least, dice.choice([math.inf, least + 10])
+        amend = Amend(
+            number, dice.choice(names), TIE_KEYS, **dict(zip(TIE_KEYS, ties, strict=True))
+        )
+        requests.append((dice.uniform(0, HORIZON / 2), amend))
+
+
 def _bid_rules(dice, robots):
     """For a third of the fleets: rules that decline, are dear, go wrong, or count other things."""
 
@@ -403,7 +421,7 @@ def working_day(seed, robots, tasks, spots, faults, requests):
         bring = Task("bring", spots[0], 2, after=("fetch",), every=every, due=opens + 30)
         tasks += [fetch, dataclasses.replace(bring, same_robot_as=dice.choice([None, "fetch"]))]
     for number in range(2000, 2000 + dice.choice([0, 1, 3]) * bool(names)):
-        keys = dice.sample(AMENDABLE, dice.randint(1, 2))
+        keys = dice.sample(AMENDABLE[:6], dice.randint(1, 2))
         times = (dice.uniform(0, 30), *(dice.choice([math.inf, 20, 90]) for _ in range(3)))
         amend = Amend(number, dice.choice(names), tuple(keys), *times, 3, dice.choice(spots))
         requests.append((dice.uniform(0, HORIZON), amend))
@@ -434,13 +452,16 @@ def _page_size(seed):
     )
 
 
-def failure(seed, traffic=False, day=False, building=False):
+def failure(seed, traffic=False, day=False, building=False, ties=False):
     """What went wrong with a seed, or None."""
     try:
         with _page_size(seed):
-            run = chaotic_run(seed, _loop_guard(), traffic, day, building).finish(limit=3000)
+            run = chaotic_run(seed, _loop_guard(), traffic, day, building, ties).finish(limit=3000)
         if seed % 2 == 0 if building else _is_patient(seed, traffic) and not day:
             undone = [task for task in run.tasks.values() if task.status != "succeeded"]
+            is_unheard = ties and any(each.kind in SILENCING for each in run.faults.faults)
+            if is_unheard and any("its tie to" in task.reason for task in undone):
+                undone = []
             assert not undone, f"a hang: {undone[0].reason}"
         reasons = [task.reason or "" for task in run.tasks.values()]
         assert not [reason for reason in reasons if "no room to " in reason], "a deadlock"
@@ -455,19 +476,22 @@ def failure(seed, traffic=False, day=False, building=False):
 @click.option("--replay", type=int, help="Tell this one seed.")
 @click.option("--traffic", is_flag=True, help="On random floors, with bodies.")
 @click.option("--day", is_flag=True, help="With batteries, series, dues and amendments.")
+@click.option("--ties", is_flag=True, help="With tasks that are tied in time.")
 @click.option("--building", is_flag=True, help="With zones, doors, lifts and floors.")
-def main(count, first, replay, traffic, day, building):
+def main(count, first, replay, traffic, day, building, ties):
     console = Console(highlight=False)
     if replay is not None:
         narrator = Narrator(console)
-        run = chaotic_run(replay, lambda *seen: narrator.show(seen[-1]), traffic, day, building)
+        run = chaotic_run(
+            replay, lambda *seen: narrator.show(seen[-1]), traffic, day, building, ties
+        )
         console.print(run.mission, run.faults, run.requests, run.jumps)
         with _page_size(replay):
             print_result(console, run.finish(limit=3000).result)
         return
     with multiprocessing.Pool() as pool:
         outcomes = pool.imap(
-            functools.partial(failure, traffic=traffic, day=day, building=building),
+            functools.partial(failure, traffic=traffic, day=day, building=building, ties=ties),
             range(first, first + count),
             chunksize=10,
         )

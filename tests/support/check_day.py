@@ -1,6 +1,7 @@
-"""What the checkers of plans and runs know of series, submissions, lateness and charges."""
+"""What the checkers of plans and runs know of series, ties, submissions, lateness and charges."""
 
 import dataclasses
+import graphlib
 import itertools
 import math
 
@@ -36,9 +37,43 @@ def written_out(mission, names):
                 submit_at=task.submit_at and task.submit_at + shift,
                 after=tuple(paired.get(name, name) for name in task.after),
                 same_robot_as=paired.get(task.same_robot_as, task.same_robot_as),
+                starts_with=paired.get(task.starts_with, task.starts_with),
                 every=0,
             )
     return tasks
+
+
+def gaps_of(task):
+    """Each task that this one is tied to, with the moment of it that counts, and the gaps."""
+    if task.starts_with:
+        most = task.min_gap if task.max_gap == math.inf else task.max_gap
+        return [(task.starts_with, "start", task.min_gap, most)]
+    has_gaps = task.min_gap > 0 or task.max_gap < math.inf
+    return [(name, "finish", task.min_gap, task.max_gap) for name in task.after if has_gaps]
+
+
+def check_no_deadlock(tasks, orders, when=""):
+    """Tasks that start together count as one, which waits for all that any of them does."""
+    crew = {name: {name} for name in tasks}
+    queued = {name for order in orders for name in order}
+    waits_for = {name: set(task.after) for name, task in tasks.items()}
+    for task in tasks.values():
+        for first, moment, _, most in gaps_of(task):
+            if moment == "finish" or not {first, task.id} <= queued:
+                continue
+            if most:
+                waits_for[task.id].add(first)
+            else:
+                joined = crew[first] | crew[task.id]
+                crew |= dict.fromkeys(joined, joined)
+    for order in orders:
+        for first, second in itertools.pairwise(order):
+            waits_for[second].add(first)
+    graph = {name: set().union(*(waits_for[mate] for mate in crew[name])) for name in tasks}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        raise AssertionError(f"deadlock{when}: {error.args[1]}") from None
 
 
 def check_late(task, row):

@@ -1,10 +1,17 @@
 """Checks a plan against its mission. It reads the model's fields and shares none of its logic."""
 
-import graphlib
 import itertools
 import math
 
-from tests.support.check_day import TOLERANCE, check_charges, check_late, require, written_out
+from tests.support.check_day import (
+    TOLERANCE,
+    check_charges,
+    check_late,
+    check_no_deadlock,
+    gaps_of,
+    require,
+    written_out,
+)
 
 
 def straight_line(robot, source, target):
@@ -32,7 +39,7 @@ def check_plan(mission, plan_json, distance=None):
         check_late(tasks[visit["task"]], visit)
     check_charges(mission, plan_json.get("charges", ()), work)
     _check_links(tasks, schedules)
-    _check_no_deadlock(tasks, schedules)
+    check_no_deadlock(tasks, [[visit["task"] for visit in own] for own in schedules.values()])
 
     finishes = [visit["finish"] for visits in schedules.values() for visit in visits]
     require(_equal(plan_json["makespan"], max(finishes, default=0)), "the makespan is wrong")
@@ -98,14 +105,10 @@ def _check_links(tasks, schedules):
             require(parent in visit_of, f"{task.id} is planned without {parent}")
             waits = visit_of[task.id]["start"] >= visit_of[parent]["finish"] - TOLERANCE
             require(waits, f"{task.id} starts before {parent} ends")
-
-
-def _check_no_deadlock(tasks, schedules):
-    waits_for = {name: set(task.after) for name, task in tasks.items()}
-    for visits in schedules.values():
-        for first, second in itertools.pairwise(visits):
-            waits_for[second["task"]].add(first["task"])
-    try:
-        graphlib.TopologicalSorter(waits_for).prepare()
-    except graphlib.CycleError as error:
-        raise AssertionError(f"deadlock: {error.args[1]}") from None
+        for first, moment, least, most in gaps_of(task):
+            is_whole = (first in visit_of) == (task.id in visit_of)
+            require(is_whole, f"only one of {first} and {task.id} is planned")
+            if first in visit_of:
+                gap = visit_of[task.id]["start"] - visit_of[first][moment]
+                is_kept = least - TOLERANCE <= gap <= most + TOLERANCE
+                require(is_kept, f"{task.id} starts {gap} s after the {moment} of {first}")

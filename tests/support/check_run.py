@@ -1,11 +1,18 @@
 """Checks a run against Gavel's guarantees. It reads fields, and shares no logic with the roles."""
 
 import collections
-import graphlib
 import itertools
 import math
 
-from tests.support.check_day import TOLERANCE, check_charges, check_late, require, written_out
+from tests.support.check_day import (
+    TOLERANCE,
+    check_charges,
+    check_late,
+    check_no_deadlock,
+    gaps_of,
+    require,
+    written_out,
+)
 
 
 def check_run(mission, result_json, *, tolerance=TOLERANCE):
@@ -56,6 +63,14 @@ def _check_success(task, robot, rows, tolerance):
     for parent in task.after:
         waited = row["start"] >= rows[parent]["finish"] - tolerance
         require(waited, f"{name} started before {parent} was done")
+    for first, moment, least, most in gaps_of(task):
+        if rows[first]["status"] == "succeeded" and (
+            moment == "finish" or _is_witnessed(rows[first])
+        ):
+            gap = row["start"] - rows[first][moment]
+            least, most = least if most or moment == "finish" else -1, max(most, least + 1)
+            is_kept = least - tolerance <= gap <= most + tolerance
+            require(is_kept, f"{name} started {gap} s after the {moment} of {first}")
     if task.action is None and not task.confirm:
         took = row["finish"] - row["start"]
         require(took >= task.duration - tolerance, f"{name} was cut short")
@@ -110,6 +125,7 @@ class Witness:
         self._charges = set()
         self._named = collections.defaultdict(set)  # Prices, by robot and task.
         self._decided = set()
+        self._records, self._stored = {}, set()
         self._alarms, self._robots_alarms, self._confirmed = [], {}, set()
 
     def __call__(self, time, machine, message):
@@ -197,6 +213,21 @@ class Witness:
                 self._charges.add(record.task.id)
             if record.state.value == "succeeded":
                 self._reported_done.add(record.task.id)
+        self._check_crews(store.changes.tasks if store.changes else ())
+
+    def _check_crews(self, records):
+        """No task is permitted while one that starts at the same moment is still open."""
+        new = {
+            r.task.id for r in records if r.attempt and (r.task.id, r.attempt) not in self._stored
+        }
+        self._stored |= {(record.task.id, record.attempt) for record in records}
+        self._records |= {record.task.id: record for record in records}
+        for record in self._records.values() if new else ():
+            for first, moment, _, most in gaps_of(record.task):
+                pair = first, record.task.id
+                if (moment, most) == ("start", 0) and new & {*pair}:
+                    states = [self._records[name].state.value for name in pair]
+                    require("open" not in states, f"{pair} were not permitted together")
 
     def _on_event(self, time, machine, event):
         self.events.append(event)
@@ -210,14 +241,8 @@ class Witness:
             self._endings[event.task], self.ended_at[event.task] = event.kind.value, time
 
     def _on_fleetstatus(self, time, machine, status):
-        waits_for = {each.record.task.id: set(each.record.task.after) for each in status.tasks}
-        for robot in status.robots:
-            for first, second in itertools.pairwise(robot.order):
-                waits_for[second].add(first)
-        try:
-            graphlib.TopologicalSorter(waits_for).prepare()
-        except graphlib.CycleError as error:
-            raise AssertionError(f"deadlock at {time}: {error.args[1]}") from None
+        tasks = {each.record.task.id: each.record.task for each in status.tasks}
+        check_no_deadlock(tasks, [robot.order for robot in status.robots], f" at {time}")
         for each in status.tasks:
             has_ended = each.record.state.value in ("succeeded", "failed", "cancelled")
             require(has_ended or each.waiting_for, f"{each.record.task.id} waits for nothing")

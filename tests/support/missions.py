@@ -11,6 +11,8 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
+from gavel.errors import InputError
+from gavel.mission.checks import validate
 from gavel.mission.model import Mission, Pose, Robot, Task
 
 FEATURES = frozenset(
@@ -82,6 +84,26 @@ def _build(generator, task_count, robot_count, features, places, slack):
         tasks = [replace(task, load=sizes.get(task.id, 1)) for task in tasks]
         robots = [replace(robot, capacity=3 * robot.capacity) for robot in robots]
     return Mission(tuple(robots), tuple(tasks))
+
+
+def with_ties(mission, seed, share=0.4, gaps=True):
+    """The mission with about this share of its tasks tied to earlier ones, where that is valid."""
+    dice, tasks = random.Random(f"{seed}/ties"), list(mission.tasks)
+    for at, task in enumerate(tasks):
+        earlier = [other.id for other in tasks if int(other.id[1:]) < int(task.id[1:])]
+        if not earlier or dice.random() > share:
+            continue
+        least = dice.choice([0.0, 0.0, 3.0, 12.0])
+        both = {"min_gap": least, "max_gap": least + dice.choice([0, 5, 25, math.inf])}
+        first = {"starts_with": dice.choice(earlier)}
+        after = {"after": task.after or (dice.choice(earlier),)}
+        ties = dice.choice([first, first, first | both, after | both]) if gaps else first
+        tasks[at] = replace(task, **ties)
+        try:
+            validate(replace(mission, tasks=tuple(tasks)))
+        except InputError:
+            tasks[at] = task
+    return replace(mission, tasks=tuple(tasks))
 
 
 def _robot(generator, name, features, places):

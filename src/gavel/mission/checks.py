@@ -13,6 +13,7 @@ from gavel.mission.building_checks import building_complaints
 from gavel.mission.model import EPSILON, Mission, Pose, Robot, Task
 from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches, task_breaches
 from gavel.mission.series import Series, aligned, id_complaint, link_complaints, linked
+from gavel.mission.tie_checks import Complaint, crowding_complaints, tie_complaints
 from gavel.mission.wall_clock import WallClock, zone_named
 from gavel.mission.wording import listing, quote, suggest
 
@@ -51,7 +52,7 @@ def validate(mission: Mission) -> None:
     if not any(messages):
         messages += [found.message for found in calendar_findings(mission.tasks, mission.clock)]
         unknown = own_charger_findings(mission.robots, mission.chargers, "chargers")
-        messages += [found.message for found in unknown]
+        messages += [found.message for found in (*unknown, *crowding_findings(mission))]
     if any(messages):
         raise InputError(Problem(message) for message in messages if message)
 
@@ -136,7 +137,9 @@ def findings(
     yield from _duplicates("robot", robots)
     yield from _duplicates("task", tasks)
     positions = {task.id: position for position, task in reversed(list(enumerate(tasks)))}
-    yield from _cycles(tasks, positions)
+    yield from (cycles := list(_cycles(tasks, positions)))
+    if not (own or cycles):
+        yield from _of_ties(tasks, tie_complaints(tasks, robots))
     if not own:
         yield from _unfit_series(tasks, positions)
         yield from _stray_loads(tasks, whole)
@@ -146,6 +149,19 @@ def findings(
         unfit = list(islice(_unfit_robots(tasks, robots), limits.PROBLEMS))
         yield from unfit
         yield from _unfit_groups(tasks, robots, positions, {found.position for found in unfit})
+
+
+def crowding_findings(mission: Mission) -> Iterator[Finding]:
+    """Where robots have bodies: tasks that would need two of them at one spot."""
+    tasks = mission.tasks if mission.has_traffic else ()
+    return _of_ties(tasks, crowding_complaints(tasks, mission.robots))
+
+
+def _of_ties(tasks: Sequence[Task], complaints: Iterator[Complaint]) -> Iterator[Finding]:
+    for involved, message in islice(complaints, limits.PROBLEMS):
+        task = next((task for task in reversed(involved) if task.tied_to), involved[-1])
+        key = "starts_with" if task.starts_with else "max_gap"
+        yield Finding("task", tasks.index(task), key, message)
 
 
 def calendar_findings(tasks: Sequence[Task], clock: WallClock | None) -> Iterator[Finding]:
@@ -181,6 +197,7 @@ def _are_comparable(tasks: Sequence[Task], robots: Sequence[Robot]) -> bool:
         *([robot.id] for robot in robots),
         *(names for task in tasks for names in (task.after, task.requires)),
         *([task.id, task.robot or "", task.same_robot_as or ""] for task in tasks),
+        [task.starts_with for task in tasks if task.starts_with],
     ]
     return (
         all(isinstance(names, tuple | list) for names in lists)
@@ -206,6 +223,8 @@ def _unknown_tasks(tasks: Sequence[Task]) -> Iterator[Finding]:
         links = [("after", "comes after", name) for name in task.after]
         if task.same_robot_as:
             links.append(("same_robot_as", "shares a robot with", task.same_robot_as))
+        if task.starts_with:
+            links.append(("starts_with", "starts with", task.starts_with))
         for key, verb, name in links:
             if name not in ids:
                 if name not in advised:
@@ -221,8 +240,7 @@ def _unfit_series(tasks: Sequence[Task], positions: dict[str, int]) -> Iterator[
     for position, task in enumerate(tasks if series else ()):
         if complaint := id_complaint(task.id, series):
             yield Finding("task", position, "id", complaint)
-        names = dict.fromkeys((*task.after, task.same_robot_as))
-        others = [tasks[positions[name]] for name in names if name in positions]
+        others = [tasks[positions[name]] for name in task.needs if name in positions]
         for key, message in link_complaints(task, others):
             yield Finding("task", position, key, message)
 

@@ -229,6 +229,24 @@ TASK = {
         also="same robot, same vehicle as",
         half=Half.PICKUP,
     ),
+    "starts_with": Key(
+        Kind.NAME,
+        "A task that starts at the same moment, on another robot.",
+        also="start with, starts together with, together with, simultaneous with, in sync with",
+        half=Half.PICKUP,
+    ),
+    "min_gap": Key(
+        Kind.TIME,
+        "The least time from each predecessor's finish, or from the start of `starts_with`.",
+        also="minimum gap, min lag, minimum lag",
+        half=Half.PICKUP,
+    ),
+    "max_gap": Key(
+        Kind.TIME,
+        "The most such time. With `starts_with` it is `min_gap` by default.",
+        also="maximum gap, max lag, maximum lag",
+        half=Half.PICKUP,
+    ),
     "load": Key(Kind.WHOLE, "How much capacity a pickup takes up.", 1, INT32_MAX, half=Half.PICKUP),
     "requires": Key(
         Kind.NAMES,

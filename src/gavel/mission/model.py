@@ -1,12 +1,13 @@
 """What a mission is made of. Metres, radians and seconds, in the frame `map`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from gavel.frozen import altered
 from gavel.mission.building import Building, Door, Floor, Lift, Zone
 from gavel.mission.pose import Pose as Pose
 from gavel.mission.wall_clock import WallClock, machine_timezone
@@ -85,6 +86,56 @@ class Task:
     def pickup(self) -> str | None:
         """The task whose load this one delivers, if it is a delivery."""
         return self.same_robot_as if self.same_robot_as in self.after else None
+
+    @property
+    def tied_to(self) -> tuple[str, ...]:
+        """The tasks from which its gaps count. They and it are done all or none."""
+        if self.starts_with:
+            return (self.starts_with,)
+        return self.after if self.min_gap or self.max_gap < math.inf else ()
+
+    @property
+    def bound_to(self) -> tuple[str, ...]:
+        """The tasks that it names and that are pointless without it: its partner, and its ties."""
+        return (self.same_robot_as, *self.tied_to) if self.same_robot_as else self.tied_to
+
+    @property
+    def needs(self) -> list[str]:
+        """Every task that it names."""
+        return list(dict.fromkeys((*self.after, *self.bound_to)))
+
+    @property
+    def together_with(self) -> str | None:
+        """The task at whose very moment this one starts, if there is one."""
+        return self.starts_with if not self.min_gap and self.max_gap in (0, math.inf) else None
+
+    @property
+    def follows(self) -> tuple[str, ...]:
+        """The tasks that must have begun before this one may."""
+        if self.starts_with and not self.together_with:
+            return (*self.after, self.starts_with)
+        return self.after
+
+    def least_lag(self, first: "Task") -> float:
+        """The fewest seconds from the start of a task that it `follows` or is tied to."""
+        return self.min_gap if first.id == self.starts_with else first.duration + self.min_gap
+
+    def most_lag(self, first: "Task") -> float:
+        """The most seconds from the start of a task that it is tied to."""
+        if first.id != self.starts_with:
+            return first.duration + self.max_gap
+        return self.max_gap if self.max_gap < math.inf else self.min_gap
+
+    def among(self, names: Container[str]) -> "Task":
+        """The task without its links to tasks other than these."""
+        task = altered(
+            self,
+            after=tuple(name for name in self.after if name in names),
+            same_robot_as=self.same_robot_as if (self.same_robot_as or "") in names else None,
+        )
+        if self.starts_with and self.starts_with not in names:
+            return altered(task, starts_with=None, min_gap=0.0, max_gap=math.inf)
+        return task
 
     @property
     def may_repeat(self) -> bool:

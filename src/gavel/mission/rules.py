@@ -139,7 +139,7 @@ def _key_complaints(entry: object, fields: list[_Field]) -> dict[str, str]:
     complaints, values = {}, vars(entry)
     for name, key, field, default in fields:
         value = values[field]
-        is_default = value is default or (key.kind is Kind.CLOSES and value == math.inf)
+        is_default = value is default or (default == math.inf and value == math.inf)
         if not is_default and (complaint := value_complaint(key, value)):
             complaints[name] = complaint
     return complaints
@@ -154,6 +154,8 @@ def _task_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
         yield "after", f"makes a cycle: {quote(task.id)} after {quote(task.id)}. Remove it."
     if task.same_robot_as == task.id:
         yield "same_robot_as", "names the task itself. Name its partner."
+    if complaints.keys().isdisjoint(("after", "starts_with", "min_gap", "max_gap")):
+        yield from _tie_complaints(task)
     if task.charger is not None:
         yield "charger", "is only for the charges that Gavel plans. Remove it."
     if task.put_off:
@@ -176,6 +178,20 @@ def _time_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
         yield "until", "is before its window first opens. Make it later, with a date if need be."
     if (task.days or task.except_on) and not task.every:
         yield "days" if task.days else "except", 'is for a series. Add "every", like every: 1d.'
+
+
+def _tie_complaints(task: Task) -> Iterator[tuple[str, str | None]]:
+    gap = "max_gap" if task.max_gap < math.inf else "min_gap" if task.min_gap else None
+    if task.starts_with == task.id:
+        yield "starts_with", "names the task itself. Name the other task."
+    elif task.starts_with in task.after:
+        yield "starts_with", f'names {quote(task.starts_with)}, as "after" does. Keep one of them.'
+    elif gap and task.starts_with and task.after:
+        yield gap, 'could count from "starts_with" or from "after". Give "after" to the other task.'
+    elif gap and not (task.starts_with or task.after):
+        yield gap, 'counts from another task. Add "after" or "starts_with".'
+    elif task.max_gap < task.min_gap:
+        yield "max_gap", f"is less than its min_gap, {_show(task.min_gap)} s. Make it that or more."
 
 
 def _text_complaint(text: object, longest: float) -> str | None:

@@ -59,11 +59,10 @@ class Series:
             task.id: self._numbers_in(self._periods_by(task, task.until)) for task in self.tasks
         }
         for _, task in itertools.product(self.tasks, repeat=2):
-            for other in (*task.after, task.same_robot_as):
-                if other in counts:
-                    counts[task.id] = min(counts[task.id], counts[other])
-            if task.same_robot_as in counts:
-                counts[task.same_robot_as] = counts[task.id]
+            for other in counts.keys() & task.needs:
+                counts[task.id] = min(counts[task.id], counts[other])
+            for other in counts.keys() & task.bound_to:
+                counts[other] = counts[task.id]
         return counts
 
     def opens(self, number: int) -> float:
@@ -91,6 +90,7 @@ class Series:
                 id=names[task.id],
                 after=tuple(names.get(other, other) for other in task.after),
                 same_robot_as=names.get(task.same_robot_as or "", task.same_robot_as),
+                starts_with=names.get(task.starts_with or "", task.starts_with),
                 every=0.0,
                 until=math.inf,
                 days=(),
@@ -158,7 +158,7 @@ def aligned(tasks: Sequence[Task]) -> list[Task]:
             series[name] = replace(task, earliest_start=task.submit_at)
     unopened = [task for task in series.values() if not task.earliest_start]
     for _, task in itertools.product(unopened, repeat=2):
-        links = (series[name] for name in (*task.after, task.same_robot_as) if name in series)
+        links = (series[name] for name in task.needs if name in series)
         last = max(links, key=lambda other: other.earliest_start, default=task)
         series[task.id] = replace(task, earliest_start=last.earliest_start, put_off=last.put_off)
     return [
@@ -174,7 +174,7 @@ def linked(tasks: Iterable[Task]) -> Iterator[tuple[Task, ...]]:
     recurring = {task.id: task for task in tasks if task.every}
     sets = {name: [name] for name in recurring}
     for task in recurring.values():
-        for other in (*task.after, task.same_robot_as):
+        for other in task.needs:
             if other in sets and sets[other] is not sets[task.id]:
                 joined = sets[other] + sets[task.id]
                 sets.update(dict.fromkeys(joined, joined))
@@ -234,7 +234,8 @@ def _known_from_the_start(task: Task) -> Task:
 def link_complaints(task: Task, others: Sequence[Task]) -> Iterator[tuple[str, str]]:
     """The key at fault and the message, for each of `others` that the task cannot be linked to."""
     for other in others:
-        key = "same_robot_as" if other.id == task.same_robot_as else "after"
+        keys = {task.starts_with: "starts_with", task.same_robot_as: "same_robot_as"}
+        key = keys.get(other.id, "after")
         if other.every and other.every != task.every:
             yield (
                 key,
@@ -247,7 +248,7 @@ def link_complaints(task: Task, others: Sequence[Task]) -> Iterator[tuple[str, s
                 f"task {quote(task.id)} is linked to {quote(other.id)}, which recurs on other "
                 'days. Give both the same "days" and "except", and they pair up by number.',
             )
-        elif task.every and not other.every and key == "same_robot_as":
+        elif task.every and not other.every and other.id in task.bound_to:
             yield (
                 key,
                 f"task {quote(task.id)} recurs, and its partner {quote(other.id)} does not. "

@@ -4,6 +4,7 @@ This is the definition of a queue's timing and of what fits. The vectorised bids
 kernel are fast copies, which property tests hold to it.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gavel.mission.model import EPSILON, Task
+from gavel.mission.ties import Ties, hold_back
 from gavel.planning.loads import fits_capacity
 from gavel.planning.snapshot import Route
 from gavel.planning.waits import WaitTerms, stacked
@@ -48,7 +50,7 @@ class Schedule:
 
     `finish` is when the robot is free again, `distance` the metres that it drives until then, and
     `level` its battery's at that moment, from 0 to 1, or None without a battery.
-    `legs` has the seconds of driving to each task.
+    `legs` has the seconds of driving to each task, and `broken` those that cannot keep a tie.
     """
 
     visits: tuple[Visit, ...]
@@ -58,6 +60,7 @@ class Schedule:
     legs: tuple[float, ...] = field(repr=False)
     route: Route = field(repr=False)
     stops: tuple[Stop, ...] = field(repr=False)
+    broken: frozenset[str] = field(default=frozenset(), repr=False)
 
     @property
     def tasks(self) -> tuple[Task, ...]:
@@ -79,8 +82,8 @@ class Schedule:
 
     @cached_property
     def late(self) -> frozenset[str]:
-        """The tasks that would start after their windows close, or never."""
-        return frozenset(
+        """The tasks that would start after their windows close or their ties allow, or never."""
+        return self.broken.union(
             visit.task
             for visit, stop in zip(self.visits, self.stops, strict=True)
             if visit.start > stop.task.latest_start + EPSILON or visit.start == math.inf
@@ -118,6 +121,13 @@ class Schedule:
             graph.add_edge(start, finish, weight=task.duration)
             graph.add_edge(finish, start, weight=-task.duration)
             last = finish
+        tasks = {task.id: task for task in self.tasks}
+        for task in tasks.values():
+            for first in (tasks[name] for name in task.tied_to if name in tasks):
+                ends = (first.id, "start"), (task.id, "start")
+                graph.add_edge(*ends[::-1], weight=-task.least_lag(first))
+                if task.most_lag(first) < math.inf:
+                    graph.add_edge(*ends, weight=task.most_lag(first))
         return graph
 
     def _latest_starts(self) -> list[float]:
@@ -142,5 +152,29 @@ def evaluate(route: Route, stops: Sequence[Stop], router: Router) -> Schedule:
         start = max(time + legs[-1], release, task.earliest_start)
         place, time, distance = task.at, start + task.duration, distance + metres
         visits.append(Visit(task.id, start, time))
+    broken = frozenset[str]()
+    if any(stop.task.tied_to for stop in stops):
+        visits, broken = _with_ties([stop.task for stop in stops], visits, legs)
+        time = visits[-1].finish
     level = condition.level_at(time)
-    return Schedule(tuple(visits), time, distance, level, tuple(legs), route, tuple(stops))
+    return Schedule(tuple(visits), time, distance, level, tuple(legs), route, tuple(stops), broken)
+
+
+def _with_ties(
+    order: Sequence[Task], visits: Sequence[Visit], legs: Sequence[float]
+) -> tuple[list[Visit], frozenset[str]]:
+    """The visits put off as ties within this one queue require, and the tasks that break one."""
+    tasks, starts = {task.id: task for task in order}, {each.task: each.start for each in visits}
+    edges: dict[str, list[tuple[str, float]]] = {order[0].id: []}
+    for (before, task), leg in zip(itertools.pairwise(order), legs[1:], strict=True):
+        edges[before.id].append((task.id, before.duration + leg))
+        for name in filter(edges.__contains__, task.tied_to):
+            edges[name].append((task.id, task.least_lag(tasks[name])))
+        edges[task.id] = []
+    for name, onward in edges.items():
+        for later, lag in onward:
+            starts[later] = max(starts[later], starts[name] + lag)
+    ties = Ties.among(tasks)
+    holds = hold_back(starts, edges.__getitem__, ties.bounds)
+    visits = [Visit(name, start, start + tasks[name].duration) for name, start in starts.items()]
+    return visits, frozenset(late for late, _ in holds.broken).union(ties.crews)

@@ -33,11 +33,7 @@ def with_networks(plan: Plan, mission: Mission, site: Site) -> Plan:
     """A plan whose visits have been changed, with networks in which none starts any sooner."""
     starts = {visit.task: visit.start for visits in plan.schedules.values() for visit in visits}
     tasks = tuple(
-        replace(
-            task,
-            earliest_start=starts[task.id],
-            same_robot_as=task.same_robot_as if task.same_robot_as in starts else None,
-        )
+        replace(task.among(starts), earliest_start=starts[task.id])
         for task in plan.tasks
         if task.id in starts
     )

@@ -85,6 +85,9 @@ def refuse_unsupported(mission: Mission, method: str) -> None:
     is_ranked = len({task.priority for task in tasks}) > 1
     users = {
         "same_robot_as": [task for task in tasks if task.same_robot_as is not None],
+        "starts_with": [task for task in tasks if task.starts_with],
+        "min_gap": [task for task in tasks if task.min_gap and not task.starts_with],
+        "max_gap": [task for task in tasks if task.max_gap < math.inf and not task.starts_with],
         "priority": [task for task in tasks if task.priority and is_ranked],
         "after": [task for task in tasks if task.after and method == "cbba"],
     }

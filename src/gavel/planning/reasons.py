@@ -44,12 +44,14 @@ def explain(fleet: Schedules, has_rules: bool = False) -> tuple[Unallocated, ...
 
 def _reason(fleet: Schedules, task: int, root: int, cause: str) -> str:
     workload = fleet.workload
-    parents = [parent for parent in workload.parents[task] if parent not in fleet.holders]
+    after = map(workload.index_of.__getitem__, workload.tasks[task].after)
+    parents = [parent for parent in after if parent not in fleet.holders]
     if task == root:
         return f"{cause}; {_name(workload, parents[0])} is left out with it" if parents else cause
-    links = parents or [other for other in workload.group_of[task] if other != task]
+    partners = [other for other in workload.group_of[task] if other != task]
+    links = parents or partners or [other for other in workload.tied[task] if other != task]
     link = root if root in links else links[0]
-    relation = "comes after" if parents else "shares a robot with"
+    relation = "comes after" if parents else "shares a robot with" if partners else "is tied to"
     onward = "" if link == root else f" for want of {_name(workload, root)}"
     return f"it {relation} {_name(workload, link)}, which is left out{onward}: {cause}"
 
@@ -61,8 +63,10 @@ def _causes_alone(fleet: Schedules, tasks: Sequence[int]) -> Iterator[tuple[int,
     """
     workload, slots = fleet.workload, Slots(fleet)
     for task in tasks:
-        placed = (parent for parent in workload.parents[task] if parent in fleet.holders)
-        finishes = (fleet.start(parent) + workload.tasks[parent].duration for parent in placed)
+        lags = workload.lags[task]
+        finishes = (
+            fleet.start(parent) + lags[parent] for parent in lags if parent in fleet.holders
+        )
         opens, *rest = workload.windows[task]
         fleet.windows[task] = Window(max([opens, *finishes]), *rest)
     for block in blocks(len(tasks), len(slots)):
@@ -128,6 +132,7 @@ def _cause_together(fleet: Schedules, members: list[int], has_rules: bool) -> tu
     deadline = min(workload.tasks[task].latest_finish for task in members)
     due = f", the first due by {_seconds(deadline)}" if deadline < math.inf else ""
     found = "no room or no bid" if has_rules else "no room"
+    due += ", at times that keep their ties" * workload.are_tied(members)
     return first, f"{found} was found for {_together(workload, members)}{due}"
 
 

@@ -40,12 +40,17 @@ class Schedules:
     are tight, a predecessor's window ends where its successor's begins, so that each robot can
     change its schedule alone. While they are loose, `timing.retime` must follow each insertion.
     A task is `awaited` if it has no robot although one that comes after it has.
+
+    A tied task is announced with a window that may hold back its ties by up to `leeway` seconds.
+    `broken` has the bounds that these orders cannot keep.
     """
 
     def __init__(self, workload: Workload, orders: Sequence[Sequence[int]] = ()) -> None:
         self.workload = workload
         self.limits, self.windows = workload.windows.copy(), workload.windows.copy()
         self.is_loose = False
+        self.leeway = 0.0
+        self.broken: set[tuple[int, int]] = set()
         self.awaited: set[int] = set()
         self.holders: MutableMapping[int, int] = {}
         orders = orders or [[workload.index_of[n] for n in r.order] for r in workload.routes]
@@ -104,9 +109,9 @@ class Schedules:
     def release(self, task: int) -> float:
         """When the task's window has opened and its predecessors could be done."""
         release = self.limits[task].earliest_start
-        for parent in self.workload.parents[task]:
+        for parent, lag in self.workload.lags[task].items():
             start = self.start(parent) if parent in self.holders else self.windows[parent][0]
-            release = max(release, start + self.windows[parent].duration)
+            release = max(release, start + lag)
         return release
 
     def insert(self, robot: int, slot: int, task: int) -> None:
@@ -130,11 +135,16 @@ class Schedules:
         workload, touched = self.workload, set()
         for task in tasks:
             self.windows[task] = self.limits[task]
-            if not (workload.parents[task] or task in self.awaited):
+            if not (workload.parents[task] or task in self.awaited or task in workload.tied):
                 continue
             release, (_, latest, duration) = self.release(task), self.limits[task]
             for child in workload.children[task] if task in self.awaited else ():
-                latest = min(latest, self._latest_start(child) - duration)
+                latest = min(latest, self._latest_start(child) - workload.lags[child][task])
+            for late, early, most in workload.bounds_on.get(task, ()):
+                if late in self.holders:
+                    release = max(release, self.start(late) - most)
+                elif early in self.holders:
+                    latest = min(latest, self._may_be_held_until(early) + most)
             self.windows[task] = Window(release, latest, duration)
             for parent in () if self.is_loose else workload.parents[task]:
                 is_apart = workload.group_of[parent] is not workload.group_of[task]
@@ -144,6 +154,13 @@ class Schedules:
                         self.windows[parent] = Window(earliest, release - duration, duration)
                         touched.add(self.holders[parent])
         self.rebuild(touched)
+
+    def _may_be_held_until(self, task: int) -> float:
+        """A guess. The window of a task whose ties have robots does not count on moving those."""
+        holders, bounds = self.holders, self.workload.bounds_on[task]
+        is_bound = any(late in holders and early in holders for late, early, _ in bounds)
+        latest = self.limits[task].latest_start if is_bound else self._latest_start(task)
+        return min(self.start(task) + self.leeway, latest)
 
     def _latest_start(self, task: int) -> float:
         if task in self.holders:
@@ -169,10 +186,10 @@ class Schedules:
     def first_slots(self, task: int) -> dict[int, int]:
         """For each robot that needs one, the first slot in which the task causes no deadlock.
 
-        The task must follow all that its predecessors wait for. The walk back stops at tasks that
-        could not be delayed until its release anyway, which is usually at once.
+        The task must follow all that its predecessors and its crew wait for. The walk back stops at
+        tasks that could not be delayed until its release anyway, which is usually at once.
         """
-        parents = self.workload.parents
+        parents = self.workload.awaits
         horizon = self.windows[task].earliest_start - EPSILON * len(self.windows)
         first: dict[int, int] = {}
         waiting, unplaced = parents[task].copy(), set()
@@ -192,9 +209,10 @@ class Schedules:
 
     def last_slots(self, task: int) -> dict[int, int]:
         """Likewise the last slot: the task must come before all that waits for it."""
-        children = self.workload.children
+        children, crews = self.workload.awaited_by, self.workload.crews
         last: dict[int, int] = {}
-        waiting, unplaced = children[task].copy() if task in self.awaited else [], set()
+        is_awaited = task in self.awaited or task in crews
+        waiting, unplaced = children[task].copy() if is_awaited else [], set()
         while waiting:
             heir = waiting.pop()
             if (robot := self.holders.get(heir)) is not None:
@@ -202,7 +220,7 @@ class Schedules:
                 known, position = last.get(robot, len(order)), order.index(heir)
                 last[robot] = min(known, position)
                 waiting += (child for later in order[position:known] for child in children[later])
-            elif heir in self.awaited and heir not in unplaced:
+            elif (heir in self.awaited or heir in crews) and heir not in unplaced:
                 unplaced.add(heir)
                 waiting += children[heir]
         return last

@@ -45,14 +45,15 @@ class TimeUse(NamedTuple):
 def waits_by_task(tasks: Mapping[str, Task], finishes: Mapping[str, float]) -> dict[str, float]:
     """For each task that is done, unless it is a pickup: its wait is part of its delivery's.
 
-    A task is ready when it is submitted, its window is open and its predecessors are done.
+    A task is ready when it is submitted, its window is open and its predecessors are done,
+    and its `min_gap` from them is over.
     """
     ready: dict[str, float] = {}
     for name in sorted(finishes, key=lambda name: (finishes[name], bool(tasks[name].pickup))):
         task = tasks[name]
         earlier = ((ready if other == task.pickup else finishes).get(other) for other in task.after)
         own = task.earliest_start, task.submit_at or -math.inf
-        ready[name] = max([*own, *(time for time in earlier if time is not None)])
+        ready[name] = max([*own, *(time + task.min_gap for time in earlier if time is not None)])
     pickups = {task.pickup for task in tasks.values()}
     return {
         name: max(0.0, finishes[name] - at) for name, at in ready.items() if name not in pickups

@@ -68,8 +68,8 @@ class Route:
 class Snapshot:
     """The routes, and every task not yet started, whether on a route or not.
 
-    `after` and `same_robot_as` name only tasks in `tasks`: work already started is folded into
-    `earliest_start` and `robot`. Time runs from the moment of the snapshot.
+    Links name only tasks in `tasks`: work already started is folded into the others' windows and
+    their `robot`. Time runs from the moment of the snapshot.
     `terms` has an entry for each task, or none if neither waits nor lateness count.
     `previous` names the robot that last held a task which is for sale again.
     """

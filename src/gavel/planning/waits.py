@@ -69,9 +69,11 @@ def planned_terms(tasks: Sequence[Task], *, counts_waits: bool) -> tuple[WaitTer
     if not (counts_waits or any(task.due < math.inf for task in tasks)):
         return ()
     by_id, ready = {task.id: task for task in tasks}, dict[str, float]()
-    for name in graphlib.TopologicalSorter({task.id: task.after for task in tasks}).static_order():
+    for name in graphlib.TopologicalSorter(
+        {task.id: task.follows for task in tasks}
+    ).static_order():
         task = by_id[name]
-        earlier = (ready[p] + (0.0 if p == task.pickup else by_id[p].duration) for p in task.after)
+        earlier = (ready[p] + task.least_lag(by_id[p]) * (p != task.pickup) for p in task.follows)
         ready[name] = max([0.0, task.earliest_start, *earlier])
     priorities, pickups = inherited_priorities(tasks), {task.pickup for task in tasks}
     weights = weights_of(priorities)

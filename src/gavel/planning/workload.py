@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from gavel.mission.model import Task
+from gavel.mission.ties import Bound
 from gavel.planning.distances import Layout, measure
-from gavel.planning.links import groups
+from gavel.planning.links import IndexedTies, groups
 from gavel.planning.loads import MOST_LOAD
 from gavel.planning.snapshot import Snapshot
 from gavel.planning.stn import Window
@@ -24,6 +25,8 @@ class Workload:
     `figures` has, by name, an array with a number for each robot. One that is the same as for a
     robot at rest with no overhead is left out, so that pricing can skip it. Those that are
     `uniform` are the same for every robot.
+
+    `lags` has for each task the least seconds from the start of each of its `parents` to its own.
     """
 
     def __init__(self, snapshot: Snapshot, site: Site, layout: Layout = "table") -> None:
@@ -53,10 +56,17 @@ class Workload:
         self.children: list[list[int]] = [[] for _ in self.tasks]
         self.load_change = [0] * len(self.tasks)
         self.group_of = groups(self.tasks)
-        self.spans_robots = False  # Whether a task may have to wait for another robot's.
+        self.lags: list[dict[int, float]] = [{} for _ in self.tasks]
+        self.bounds, self.crews, self.tied = IndexedTies.of(self.tasks)
+        self.bounds_on: dict[int, list[Bound[int]]] = {}
+        for bound in self.bounds:
+            for end in bound[:2]:
+                self.bounds_on.setdefault(end, []).append(bound)
+        self.spans_robots = bool(self.tied)  # Whether a task may have to wait for another robot's.
         for index, task in enumerate(self.tasks):
-            for name in task.after:
+            for name in task.follows:
                 parent = self.index_of[name]
+                self.lags[index][parent] = task.least_lag(self.tasks[parent])
                 self.parents[index].append(parent)
                 self.children[parent].append(index)
                 self.spans_robots |= self.group_of[parent] is not self.group_of[index]
@@ -65,6 +75,7 @@ class Workload:
                 load = min(self.tasks[pickup].load, MOST_LOAD)
                 self.load_change[pickup] += load
                 self.load_change[index] -= load
+        self.awaits, self.awaited_by = map(self._with_crews, (self.parents, self.children))
         self.carried: set[int] = set()
         self.on_board = [min(sum(route.carrying.values()), MOST_LOAD) for route in self.routes]
         for route in self.routes:
@@ -72,6 +83,13 @@ class Workload:
                 self.carried.add(self.index_of[name])
                 self.load_change[self.index_of[name]] -= min(route.carrying[name], MOST_LOAD)
         self.has_deliveries = any(self.load_change)
+
+    def _with_crews(self, links: list[list[int]]) -> list[list[int]]:
+        """Each task's links, and the rest of its crew, which it both awaits and is awaited by."""
+        if not self.crews:
+            return links
+        crews = (self.crews.get(task, ()) for task in range(len(links)))
+        return [links[task] + [m for m in crew if m != task] for task, crew in enumerate(crews)]
 
     def _find_able_robots(self) -> None:
         """`able[robot, task]`: whether the robot may gain the task."""
@@ -127,7 +145,11 @@ class Workload:
 
     def is_single(self, task: int) -> bool:
         """Whether the task is sold by itself, and changes no load."""
-        return len(self.group_of[task]) == 1 and task not in self.carried
+        return len(self.group_of[task]) == 1 and task not in self.carried and task not in self.tied
+
+    def are_tied(self, tasks: Iterable[int]) -> bool:
+        """Whether any of these tasks is tied in time."""
+        return bool(self.tied) and not self.tied.keys().isdisjoint(tasks)
 
     def able_for_all(self, tasks: Sequence[int]) -> list[int]:
         """The robots that may do every one of these tasks."""

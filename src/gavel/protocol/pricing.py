@@ -61,11 +61,11 @@ def route_of(
     )
 
 
-def stop_of(each: Entry | Offer, now: float, terms: BidTerms, **changes: object) -> Stop:
-    """An entry or an offer, with any `changes` to its task."""
+def stop_of(each: Entry | Offer, now: float, terms: BidTerms) -> Stop:
+    """An entry or an offer, in seconds from now."""
     task = each.task
     times = {key: getattr(task, key) - now for key in ("earliest_start", "latest_finish", "due")}
-    task = altered(task, **times, **changes)
+    task = altered(task, **times)
     bound = each.wanted_by if isinstance(each, Offer) else each.latest_start
     counts_wait = terms.counts_waits and not each.is_pickup
     waits = terms_for(task, each.ready - now, each.weight, counts_wait=counts_wait)

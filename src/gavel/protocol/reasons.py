@@ -29,6 +29,7 @@ class Code(str, Enum):
     AUCTION = "auction"
     TIME = "time"
     PREDECESSOR = "predecessor"
+    TIE = "tie"  # A task with which it starts, or whose gap it must leave time for.
     ROBOT = "robot"
     OPERATOR = "operator"
     CONFIRMATION = "confirmation"

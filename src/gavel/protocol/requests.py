@@ -82,7 +82,8 @@ class Charge:
     key: str = ""
 
 
-AMENDABLE = ("earliest_start", "latest_start", "latest_finish", "due", "priority", "at")
+TIE_KEYS = ("starts_with", "min_gap", "max_gap")
+AMENDABLE = ("earliest_start", "latest_start", "latest_finish", "due", "priority", "at", *TIE_KEYS)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,9 @@ class Settings:
     lease: float = _setting(5.0, "Steady seconds of silence after which a robot is lost.")
     resend: float = _setting(0.25, "Steady seconds before an unanswered message is sent again.")
     bid_timeout: float = _setting(2.0, "Steady seconds that an auction waits for one robot.")
+    start_notice: float = _setting(
+        0.5, "Steady seconds by which robots that start together get their permits ahead."
+    )
     discovery_timeout: float = _setting(
         60.0, "Steady seconds that a mission waits for all its robots before it starts without."
     )
@@ -98,6 +101,7 @@ class Settings:
             if isinstance(value, bool | str):
                 continue
             may_be_zero = setting.name in (
+                "start_notice",
                 "margin",
                 "hysteresis",
                 "grace",

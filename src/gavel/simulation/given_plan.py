@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from gavel.errors import InputError
 from gavel.mission.model import Mission
 from gavel.mission.series import as_planned
-from gavel.mission.wording import quote, suggest
+from gavel.mission.wording import listing, quote, suggest
 from gavel.planning import Plan, PlanOptions
 from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer.selling.trading import UNFOLLOWED
@@ -49,6 +49,10 @@ def _check_names(orders: Orders, mission: Mission) -> None:
     for name in sorted(planned):
         if missing := [other for other in tasks[name].after if other not in planned]:
             raise InputError(f"the plan has {quote(name)}, but not {quote(missing[0])} before it.")
+    for task in tasks.values():
+        for pair in ((task.id, other) for other in task.tied_to):
+            if len(planned.intersection(pair)) == 1:
+                raise InputError(f"the plan has only one of {listing(pair)}, which are tied.")
 
 
 def _check_that_it_is_followed(
@@ -61,7 +65,7 @@ def _check_that_it_is_followed(
         if isinstance(output, Event) and output.text == UNFOLLOWED:
             raise InputError(
                 "the robots cannot follow the plan: it breaks a window, a capacity, a battery's "
-                "reach, an after or a same_robot_as, or a robot's bid rule declines it."
+                "reach, a tie, an after or a same_robot_as, or a robot's bid rule declines it."
             )
         if isinstance(output, FleetStatus) and output.settled and output.header.epoch:
             settled.append(output)

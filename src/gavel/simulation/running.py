@@ -20,10 +20,12 @@ _AGE = 1e9  # Seconds: longer than any mission.
 def virtual_settings(settings: Settings, faults: Faults, *, is_recorded: bool = True) -> Settings:
     """Where no fault can silence anyone, heartbeats change nothing and are most of the work.
 
-    Nor do the periodic statuses, which list every task, and which only a recording needs.
+    Nor do the periodic statuses, which list every task, and which only a recording needs. And as
+    no message takes time, no permit needs to be sent ahead.
     """
     if any(fault.kind in SILENCING for fault in faults.faults):
         return settings
+    settings = dataclasses.replace(settings, start_notice=0.0)
     if not is_recorded:
         settings = dataclasses.replace(settings, status_period=_AGE)
     return dataclasses.replace(

@@ -99,10 +99,10 @@ def _heard_in_time(tasks: Sequence[Task], robots: Sequence[Robot], site: Site) -
         [travel_times(r, site.router_for(r).distances([r.at], places)) for r in robots]
     )
     leads = _FORESIGHT + 2 * trips.max(axis=(0, 1), where=np.isfinite(trips), initial=0.0)
-    partners = {task.same_robot_as for task in tasks if not task.pickup}
+    partners = {name for task in tasks if not task.pickup for name in task.bound_to}
     return tuple(
         task
-        if task.after or task.same_robot_as or task.id in partners
+        if task.needs or task.id in partners
         else dataclasses.replace(task, submit_at=max(0.0, task.earliest_start - lead))
         for task, lead in zip(tasks, leads.tolist(), strict=True)
     )

@@ -166,16 +166,19 @@ def _slowed(mission: Mission, deviations: float) -> Mission:
 def _pruned(mission: Mission, plan: Plan, start_times: StartTimes, confidence: float) -> Plan:
     """The plan at the true speeds, without the tasks that are late too often or need such a one."""
     reasons, orders = dict(plan.unallocated), orders_of(plan)
+    has_ties = any(task.tied_to for task in mission.tasks)  # Those left out then held others back.
     in_time: dict[str, NDArray[np.bool_]] = {}  # For each draw: it, and all that it comes after.
 
     def keeps(task: Task, starts: Floats) -> bool:
         if needed := next((name for name in task.after if name in reasons), None):
             reasons.setdefault(task.id, _needs(needed))
             return False
-        own = starts <= task.latest_start + EPSILON
+        own = (starts <= task.latest_start + EPSILON) & (starts < math.inf)
+        aim = f"start by {task.latest_start:g} s"
+        aim = "be in time, with its ties kept," if np.isinf(starts).any() else aim
         in_time[task.id] = np.all([own, *(in_time[name] for name in task.after)], axis=0)
         for draws, event in (
-            (own, f"it would start by {task.latest_start:g} s"),
+            (own, f"it would {aim}"),
             (in_time[task.id], "it and all that it comes after would be in time"),
         ):
             chance = float(draws[1:].mean())
@@ -191,11 +194,13 @@ def _pruned(mission: Mission, plan: Plan, start_times: StartTimes, confidence: f
         kept = {
             t.id: (t, float(at[0]), metres) for t, at, metres in start_times.starts(orders, keeps)
         }
-        pairs = [(task.id, task.same_robot_as) for task in mission.tasks if task.same_robot_as]
+        pairs = [(task.id, mate) for task in mission.tasks for mate in task.bound_to]
         pairs += [(mate, name) for name, mate in pairs]
         bereft = {name: mate for name, mate in pairs if name in kept and mate not in kept}
-        if not bereft:
+        is_timed_alone = not has_ties or kept.keys() == {n for own in orders.values() for n in own}
+        if not bereft and is_timed_alone:
             break
+        orders = {robot: tuple(filter(kept.__contains__, own)) for robot, own in orders.items()}
         reasons |= {
             name: f'it belongs with "{mate}", which is left out' for name, mate in bereft.items()
         }
@@ -226,8 +231,8 @@ def _explained(
         needed = next((name for name in task.after if name in left_out), None)
         if needed is None:
             return crowded if any(f'"{name}"' in own for name in task.after) else own
-        # A delivery that is too risky takes its pickup along, and is the cause.
-        is_cause = needed == task.pickup and task.id in reasons and f'"{needed}"' not in own
+        # A task that is too risky takes its pickup or its tie along, and is the cause.
+        is_cause = needed in task.bound_to and task.id in reasons and f'"{needed}"' not in own
         return f'{own}, so "{needed}" goes too' if is_cause else _needs(needed)
 
     return tuple(Unallocated(t.id, reason(t)) for t in mission.tasks if t.id in left_out)

@@ -86,14 +86,7 @@ def _unhurried(trial: Trial) -> Trial:
     """The planned tasks alone, without deadlines."""
     mission, series = trial.opening.mission, {split_id(name)[0] for name in trial.planned}
     kept = {t.id: t for t in mission.tasks if t.id in (series if t.every else trial.planned)}
-    tasks = tuple(
-        dataclasses.replace(
-            task,
-            latest_finish=math.inf,
-            same_robot_as=task.same_robot_as if task.same_robot_as in kept else None,
-        )
-        for task in kept.values()
-    )
+    tasks = tuple(dataclasses.replace(t.among(kept), latest_finish=math.inf) for t in kept.values())
     orders = {
         robot: tuple(name for name in order if name in kept)
         for robot, order in (trial.opening.orders or {}).items()

@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from gavel.mission.model import Mission, Robot, Task
+from gavel.mission.model import EPSILON, Mission, Robot, Task
+from gavel.mission.ties import Ties
 from gavel.planning.snapshot import Orders
 from gavel.travel.router import Floats, Router
 
@@ -26,7 +27,7 @@ class StartTimes:
         self._routers = {robot.id: router(robot) for robot in mission.robots}
         self._tasks = {task.id: task for task in mission.tasks}
         self._numbers = {name: number for number, name in enumerate(self._tasks)}
-        self._seed = seed
+        self._seed, self._bounds = seed, Ties.among(self._tasks).bounds
 
     def starts(
         self, orders: Orders, keeps: Callable[[Task, Floats], bool] = lambda *_: True
@@ -35,10 +36,32 @@ class StartTimes:
 
         A task that `keeps` turns down is passed over, and its robot goes straight to the next.
         """
+        held = self._held_back(orders) if self._bounds else {}
+        return self._sweep(orders, held, keeps)
+
+    def _held_back(self, orders: Orders) -> dict[str, Floats]:
+        """Until when ties hold tasks back: for ever, in the draws in which that does not help."""
+        held: dict[str, Floats] = {}
+        for rounds_left in range(len(self._bounds), -1, -1):
+            starts = {task.id: at for task, at, _ in self._sweep(orders, held, lambda *_: True)}
+            is_settled = True
+            for late, early, most in self._bounds:
+                if late in starts and early in starts:
+                    is_early = starts[late] - most > starts[early] + EPSILON
+                    is_settled &= not is_early.any()
+                    until = starts[late] - most if rounds_left else math.inf
+                    held[early] = np.maximum(held.get(early, 0.0), np.where(is_early, until, 0.0))
+            if is_settled:
+                break
+        return held
+
+    def _sweep(
+        self, orders: Orders, held: Mapping[str, Floats], keeps: Callable[[Task, Floats], bool]
+    ) -> Iterator[tuple[Task, Floats, float]]:
         holders = {name: robot for robot, order in orders.items() for name in order}
         places = {id: robot.at for id, robot in self._robots.items()}
         free = {id: np.zeros(DRAWS + 1) for id in self._robots}
-        finishes: dict[str, Floats] = {}
+        begun: dict[str, Floats] = {}
         for name in graphlib.TopologicalSorter(parents(self._tasks, orders)).static_order():
             if name not in holders:
                 continue
@@ -49,17 +72,19 @@ class StartTimes:
             seconds = robot.travel_time(router.distance(*leg))
             trips = seconds * np.exp(robot.spread * np.append(0.0, normal))
             starts = np.maximum(free[robot.id] + trips, task.earliest_start)
-            for parent in task.after:
-                starts = np.maximum(starts, finishes.get(parent, math.inf))
+            for parent in task.follows:
+                lag = task.least_lag(self._tasks[parent])
+                starts = np.maximum(starts, begun.get(parent, math.inf) + lag)
+            starts = np.maximum(starts, held[name]) if name in held else starts
             if keeps(task, starts):
                 places[robot.id] = task.at
-                free[robot.id] = finishes[name] = starts + task.duration
+                free[robot.id], begun[name] = starts + task.duration, starts
                 yield task, starts, metres
 
 
 def parents(tasks: Mapping[str, Task], orders: Orders) -> dict[str, list[str]]:
     """Figure 6.7's network: a task depends on its predecessors, and on the one before it."""
-    found = {name: [p for p in task.after if p in tasks] for name, task in tasks.items()}
+    found = {name: [p for p in task.follows if p in tasks] for name, task in tasks.items()}
     for order in orders.values():
         for earlier, later in itertools.pairwise(order):
             found[later].append(earlier)

@@ -16,14 +16,18 @@ from gavel.mission.keys import MOMENTS, TASK
 from gavel.mission.model import Pose
 from gavel.mission.wording import quote
 
-_WITHOUT = {
+_WITHOUT: dict[str, object] = {
     "earliest_start": 0.0,
     "latest_start": math.inf,
     "latest_finish": math.inf,
     "due": math.inf,
     "priority": 0,
+    "starts_with": None,
+    "min_gap": 0.0,
+    "max_gap": math.inf,
 }
 KEYS = {name: TASK[name]._replace(required=False) for name in (*_WITHOUT, "at")}
+_NAMES = ("at", "starts_with")
 _NONE = ("none", "null", "~")
 
 
@@ -60,7 +64,7 @@ def read_amendment(
     if problems := _form_problems(changes):
         raise InputError(problems)
     gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
-    nodes = {key: Node(changes[key], None, key == "at") for key in changes if key not in gone}
+    nodes = {key: Node(changes[key], None, key in _NAMES) for key in changes if key not in gone}
     fields, start = Fields(Document("", Node(nodes))), submitted_at(now, timezone)
     _, values = EntryReader(fields, places).read_checked(fields.root, "the change", KEYS)
     moments = MomentReader(fields, (nodes[key] for key in nodes if key in MOMENTS), start)

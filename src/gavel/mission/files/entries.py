@@ -14,7 +14,7 @@ from gavel.mission.files.dates import parse_date, parse_days
 from gavel.mission.files.documents import Node
 from gavel.mission.files.fields import Fields
 from gavel.mission.files.moments import MomentReader
-from gavel.mission.files.orders import split_order
+from gavel.mission.files.orders import split_orders
 from gavel.mission.files.starts import Start
 from gavel.mission.keys import Key, Kind
 from gavel.mission.model import DAYS, Action, Battery, ParameterValue, Pose, Robot, Source, Task
@@ -199,7 +199,7 @@ def read_robots(fields: Fields, node: Node | None, places: Mapping[str, Pose]) -
 
 def read_tasks(fields: Fields, node: Node | None, context: Context) -> Entries[Task]:
     places, _, _, start, version, fields.floors = context
-    entries = [half for e in _listed(fields, node, "tasks") for half in split_order(fields, e)]
+    entries = split_orders(fields, _listed(fields, node, "tasks"))
     timed = [
         each
         for entry in entries
@@ -219,6 +219,9 @@ def read_tasks(fields: Fields, node: Node | None, context: Context) -> Entries[T
             fields.report(nodes["every"], message)
         elif given.get("days"):
             given.setdefault("every", 86400.0)
+        if given.get("max_gap") == math.inf and "starts_with" in given:
+            message = f"{what}: with starts_with, max_gap needs a length of time, like 30 min."
+            fields.report(nodes["max_gap"], message)
         given |= moments.read(nodes, what, given)
         if "latest_start" in given:
             finish = given.pop("latest_start") + given.get("duration", 0.0)

@@ -81,7 +81,8 @@ class MomentReader:
         opens = max(submitted, moments.get("earliest_start", begins))
         # A daily series' window has the length that it has on days when the clocks do not change.
         opening = moments.get("earliest_start", moments.get("submit_at", begins))
-        is_linked = opening is begins and keys.keys() & {"earliest_start", "after", "same_robot_as"}
+        links = {"earliest_start", "after", "same_robot_as", "starts_with"}
+        is_linked = opening is begins and keys.keys() & links
         for key, moment in moments.items():
             try:
                 since = opens if key in _CLOSING else begins if key == "submit_at" else submitted

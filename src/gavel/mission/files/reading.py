@@ -16,6 +16,7 @@ from gavel.mission.checks import (
     battery_advice,
     calendar_findings,
     charger_complaints,
+    crowding_findings,
     findings,
     own_charger_findings,
 )
@@ -196,6 +197,9 @@ def _read_mission(document: Document, now: datetime) -> Draft:
     )
     sources |= building.sources
     mission = _checked_building(fields, mission)
+    if not (fields.problems or tasks.fields.problems):
+        for finding in crowding_findings(mission):
+            tasks.report(finding)
     if advice := battery_advice(mission):
         warn(advice)
     problems = sorted_problems([*fields.problems, *tasks.fields.problems, *unread])

@@ -21,6 +21,7 @@ def dump(mission: Mission) -> str:
     that has the mission's keys.
     """
     is_new = any(t.notes or t.load != 1 or t.days or t.except_on for t in mission.tasks)
+    is_new |= any(task.tied_to for task in mission.tasks)
     is_new |= any(robot.charger for robot in mission.robots)
     is_new |= any(task.confirm for task in mission.tasks)
     clock, building = mission.clock, mission.building

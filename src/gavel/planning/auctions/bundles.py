@@ -1,6 +1,7 @@
 """Tasks that are sold whole or not at all, and what each such bundle has to wait for."""
 
 import heapq
+import itertools
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from gavel.planning.workload import Workload
 
 
 class Bundles:
-    """Most bundles are one task. Tasks bound to one robot share a bundle, with any in between.
+    """Most are one task. Tasks bound to one robot or tied in time share one, with any in between.
 
     A bundle is named by its first task. `members` lists its tasks in an order they can be done in.
     Tasks that are `placed` are in none.
@@ -21,7 +22,8 @@ class Bundles:
         self._workload = workload
         tasks = [task for task in range(len(workload.tasks)) if task not in placed]
         self.members = {task: [task] for task in tasks}
-        self._is_plain = not placed and all(len(group) == 1 for group in workload.group_of)
+        is_bound = workload.tied or any(len(group) > 1 for group in workload.group_of)
+        self._is_plain = not (placed or is_bound)
         if self._is_plain:
             self.parents = dict(enumerate(workload.parents))
             self.children = dict(enumerate(workload.children))
@@ -66,17 +68,19 @@ class Bundles:
         )
 
     def _find(self, tasks: set[int]) -> Iterable[set[int]]:
-        """A task needs its predecessors and its partners. Those that need each other are one."""
+        """A task needs its predecessors, partners and ties. Those that need each other are one."""
         workload = self._workload
         groups = {workload.group_of[t][0]: tasks.intersection(workload.group_of[t]) for t in tasks}
-        if not workload.spans_robots or len(groups) == len(tasks):
+        are_single = len(groups) == len(tasks) and not workload.are_tied(tasks)
+        if are_single or not workload.spans_robots:
             return groups.values()
         import networkx  # Slow to import, and most missions have no use for it.
 
         graph = networkx.DiGraph()
         for first, members in groups.items():
             graph.add_node(first)
-            needed = (p for task in members for p in workload.parents[task] if p in tasks)
+            links = ((*workload.parents[task], *workload.tied.get(task, ())) for task in members)
+            needed = filter(tasks.__contains__, itertools.chain.from_iterable(links))
             graph.add_edges_from((first, workload.group_of[other][0]) for other in needed)
         components = networkx.strongly_connected_components(graph)
         return [set().union(*(groups[first] for first in each)) for each in components]
@@ -86,13 +90,19 @@ class Bundles:
         if len(tasks) == 1:
             return list(tasks)
         workload = self._workload
-        waiting = {task: len(tasks.intersection(workload.parents[task])) for task in tasks}
+        waiting = dict.fromkeys(tasks, 0)
+        children: dict[int, list[int]] = {task: [] for task in tasks}
+        for task in tasks:  # A crew waits for the predecessors of all its tasks.
+            for mate in workload.crews.get(task, [task]):
+                for parent in tasks.intersection(workload.parents[mate]):
+                    waiting[task] += 1
+                    children[parent].append(task)
         keys = {t: (workload.load_change[t], workload.windows[t].latest_start, t) for t in tasks}
         free = sorted(keys[task] for task in tasks if not waiting[task])
         sequence = []
         while free:
             sequence.append(heapq.heappop(free)[-1])
-            for child in tasks.intersection(workload.children[sequence[-1]]):
+            for child in children[sequence[-1]]:
                 waiting[child] -= 1
                 if not waiting[child]:
                     heapq.heappush(free, keys[child])

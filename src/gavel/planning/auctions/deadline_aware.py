@@ -13,6 +13,7 @@ from gavel.planning.auctions.batches import batches, chain_priorities
 from gavel.planning.auctions.bundles import Bundles
 from gavel.planning.auctions.rounds import Call, Rounds
 from gavel.planning.auctions.slots import Columns, Slots, blocks
+from gavel.planning.auctions.tied import sell_tied
 from gavel.planning.links import inherited_priorities
 from gavel.planning.stn import Window
 
@@ -133,7 +134,11 @@ class _Sale:
         rounds, lots = self._rounds, dict[int, list[int]]()
         for task in tasks:
             lots.setdefault(self._workload.group_of[task][0], []).append(task)
-        self._set_windows(tasks, wants_loose=is_second_offer, needs_loose=len(lots) > 1)
+        is_tied = self._workload.are_tied(tasks)
+        self._set_windows(tasks, wants_loose=is_second_offer, needs_loose=is_tied or len(lots) > 1)
+        if is_tied:
+            yield from sell_tied(rounds, tasks, [tuple(lot) for lot in lots.values()])
+            return
         before = (rounds.fleet.copy(), len(rounds.wins)) if len(lots) > 1 else None
         for lot in lots.values():
             if before:
@@ -215,9 +220,8 @@ class _Sale:
         hopeless = []
         for bundle in self._rank:
             for task in self._bundles.members[bundle]:
-                for parent in workload.parents[task]:
-                    finish = starts.get(parent, -math.inf) + workload.windows[parent].duration
-                    starts[task] = max(starts[task], finish)
+                for parent, lag in workload.lags[task].items():
+                    starts[task] = max(starts[task], starts.get(parent, -math.inf) + lag)
                 latest = workload.windows[task].latest_start
                 if starts[task] == math.inf or starts[task] > latest + EPSILON:
                     hopeless.append(bundle)
@@ -227,9 +231,9 @@ class _Sale:
         """Make each task finish by the latest start of its successors."""
         limits, tasks, holders = self._limits, self._bundles.tasks(wanted), self._holders
         for task in reversed(tasks):
-            for parent in self._workload.parents[task]:
+            for parent, lag in self._workload.lags[task].items():
                 earliest, latest, duration = limits[parent]
-                latest_for_task = limits[task].latest_start - duration
+                latest_for_task = limits[task].latest_start - lag
                 if latest_for_task < latest and parent not in holders:
                     limits[parent] = Window(earliest, latest_for_task, duration)
 

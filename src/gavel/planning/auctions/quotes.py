@@ -12,13 +12,16 @@ from gavel.planning.bid_rules import GuardedRule
 from gavel.planning.bids import BidTerms, Parts
 from gavel.planning.evaluation import Schedule, evaluate
 from gavel.planning.schedules import Schedules
-from gavel.planning.timing import retime
+from gavel.planning.timing import retime, retime_after_tie
 
 IndexedLot = tuple[int, ...]
 """Tasks that go to one robot together, predecessors first."""
 
 _SECOND_THOUGHTS = 24
 """Insertions that may be taken back before a robot gives up on a lot."""
+
+_SECOND_THOUGHTS_IF_TIED = 6
+"""Each of these retimes the whole fleet."""
 
 _INSERTIONS_FOR_A_RULE = 256
 """How many are tried for a lot of several tasks, the most promising first."""
@@ -73,7 +76,7 @@ def quote_lots(
         prices = price(fleet, slots, terms, Columns.of(fleet, singles[block]))
         for column, task in enumerate(singles[block]):
             ranks = prices.ranks[:, column]
-            if workload.parents[task] or task in fleet.awaited:
+            if workload.awaits[task] or task in fleet.awaited:
                 ranks[~slots.allowed([task])] = math.inf
             row = int(ranks.argmin())
             quotes[task,] = quote_at(prices, row, column, (row,)) if ranks[row] < math.inf else None
@@ -87,8 +90,8 @@ def quote_lot(
     fleet: Schedules, robot: int, lot: IndexedLot, terms: BidTerms, given: Sequence[int] = ()
 ) -> Quote | None:
     """The built-in bid for a lot, whose first tasks go in the `given` slots. None if none fits."""
-    search = _Placements(fleet, robot, lot, terms, given, len(lot) + _SECOND_THOUGHTS)
-    return next(iter(search), None)
+    spare = _SECOND_THOUGHTS_IF_TIED if fleet.workload.are_tied(lot) else _SECOND_THOUGHTS
+    return next(iter(_Placements(fleet, robot, lot, terms, given, len(lot) + spare)), None)
 
 
 def _by_rule(
@@ -102,17 +105,20 @@ def _by_rule(
     """The cheapest by the rule. Of equals, the one that the built-in bid likes best."""
     ways = list(_Placements(fleet, robot, lot, terms, (), _INSERTIONS_FOR_A_RULE))
     ways.sort(key=lambda way: way.price + handicap(terms, way.slack))
-    afters = []
+    afters, fitting = [], []
     for way in ways:
         order = list(fleet.schedules[robot].order)
         for task, slot in zip(lot, way.slots, strict=True):
             order.insert(slot, task)
-        afters.append(_evaluated(fleet, robot, order))
+        after = _evaluated(fleet, robot, order)
+        if not fleet.workload.are_tied(lot) or after.late <= before.late:
+            afters.append(after)
+            fitting.append(way)
     prices = rule.prices(before, afters)
     lowest = min(prices, default=math.inf)
     if lowest == math.inf:
         return None
-    way = ways[prices.index(lowest)]
+    way = fitting[prices.index(lowest)]
     return Quote(lowest, way.slack, way.slots)
 
 
@@ -141,20 +147,27 @@ class _Placements:
 
     def __iter__(self) -> Iterator[Quote]:
         lot = self._lot
+        is_checked = self._fleet.is_loose and self._fleet.workload.are_tied(lot)
         path = [(self._fleet, self._steps(self._fleet, Quote(0.0, math.inf, ())))]
         while path:
             fleet, steps = path[-1]
             step = next(steps, None)
             if step is None:
                 path.pop()
-            elif len(step.slots) == len(lot):
+            elif len(step.slots) == len(lot) and not is_checked:
                 yield step
             elif self._insertions:
                 self._insertions -= 1
                 trial = fleet.trial()
                 trial.insert(self._robot, step.slots[-1], lot[len(step.slots) - 1])
+                if is_checked and not retime_after_tie(trial, fleet):
+                    continue
+                if len(step.slots) == len(lot):
+                    yield step
+                    continue
                 if trial.is_loose:
-                    retime(trial, loose=True)
+                    if not is_checked:
+                        retime(trial, loose=True)
                     trial.announce(lot[len(step.slots) :])
                 path.append((trial, self._steps(trial, step)))
 

@@ -181,6 +181,8 @@ class BidTable:
                 return quote
             # It was made for other windows.
             quote = quote_lot(fleet, robot, lot, terms) if self._predicted[robot, column] else None
+        elif fleet.workload.are_tied(lot):  # Only a trial shows what holding others back breaks.
+            quote = quote_lot(fleet, robot, lot, terms)
         elif found := self._best_slot(robot, column):
             prices, row, at, slots = found
             is_last = slots[0] == len(fleet.schedules[robot].order)

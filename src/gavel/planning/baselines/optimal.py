@@ -137,7 +137,8 @@ class _Model:
             travel = (robot.speed, robot.overhead, workload.first_stops[index])
             key = (travel, robot.capacity, workload.able[index].tobytes())
             kinds.setdefault(key, []).append(index)
-        arcs = len(self._tasks) * (len(kinds) * len(self._tasks) + len(workload.robots))
+        able = ((int(workload.able[robots[0]].sum()), len(robots)) for robots in kinds.values())
+        arcs = sum(tasks * (tasks + robots) for tasks, robots in able)
         if arcs > _MOST_ARCS:
             raise InputError(
                 f'method "optimal" would weigh {arcs:,} legs, over its limit of {_MOST_ARCS:,} '
@@ -161,7 +162,7 @@ class _Model:
         windows = self._workload.windows
         longest_leg = max((max(legs.values(), default=0.0) for legs in self._legs), default=0.0)
         self._horizon = 1 + max((window.earliest_start for window in windows), default=0.0)
-        self._horizon += sum(window.duration + longest_leg for window in windows)
+        self._horizon += sum(t.duration + t.min_gap + longest_leg for t in self._workload.tasks)
         self._ticks_per_second = min(_TICKS_PER_SECOND, _MOST_TICKS / self._horizon)
         self._durations = [self._ticks(window.duration) for window in windows]
         self._starts = [
@@ -204,18 +205,27 @@ class _Model:
             program.add(makespan >= starts[task] + durations[task]).only_enforce_if(placed)
             latest = self._ticks(window.latest_start) + 1
             program.add(starts[task] <= latest).only_enforce_if(placed)
-            for parent in self._workload.parents[task]:
+            for parent, lag in self._workload.lags[task].items():
                 program.add_implication(placed, ~self._left_out[parent])
-                finish = starts[parent] + durations[parent]
-                program.add(starts[task] >= finish).only_enforce_if(placed)
+                earliest = starts[parent] + self._ticks(lag)
+                program.add(starts[task] >= earliest).only_enforce_if(placed)
+        for task, (first, *_) in self._workload.tied.items():
+            program.add(self._left_out[task] == self._left_out[first])
+        for late, early, most in self._workload.bounds:
+            latest = starts[early] + self._ticks(most) + (most > 0)
+            program.add(starts[late] <= latest).only_enforce_if(~self._left_out[late])
         return makespan
 
     def _forbid_deadlock(self) -> None:
         """Times rule out any cycle with a duration in it. Ranks rule out the others."""
-        program, count = self.program, len(self._tasks)
+        program, count, workload = self.program, len(self._tasks), self._workload
         ranks = {
-            t: program.new_int_var(0, count, "") for t in self._tasks if not self._durations[t]
+            task: program.new_int_var(0, count, "")
+            for task in self._tasks
+            if not self._durations[task] or task in workload.tied
         }
+        for task, (first, *_) in workload.crews.items():
+            program.add(ranks[task] == ranks[first])
         for task, rank in ranks.items():
             for parent in ranks.keys() & self._workload.parents[task]:
                 program.add(rank > ranks[parent])

@@ -17,6 +17,8 @@ from gavel.planning.waits import stacked
 
 NEIGHBOURS = 18
 
+_INSTANT = 1e-7  # Seconds that a crew takes at least, so that times show where two would deadlock.
+
 
 def encode_problem(
     snapshot: Snapshot, distances: NodeDistances, start: Repaired, objective: str, keep_placed: bool
@@ -34,10 +36,12 @@ def encode_problem(
     _fill_groups(tasks, start)
     _fill_levels(tasks, snapshot, start, keep_placed)
     links = _fill_links(tasks, start)
+    _fill_ties(tasks, snapshot, start)
     allowed = _allowed(snapshot, distances, start)
     tasks["hopeless"][_hopeless(snapshot, distances, start, allowed)] = True
 
     rules = np.zeros(1, layout.RULES)
+    rules["first_tied"] = len(links) - len(start.tied)
     rules["makespan_weight"], rules["fare_weight"] = objective_weights(objective, robot_count)
     if snapshot.terms:
         rules["has_terms"] = True
@@ -99,7 +103,23 @@ def _fill_links(tasks: Records, start: Repaired) -> NDArray[np.uint32]:
             bounds.append(len(links))
     tasks["first_predecessor"], tasks["first_successor"] = bounds[:-1:2], bounds[1::2]
     tasks["end_of_links"] = bounds[2::2]
-    return np.array(links, dtype=np.uint32)
+    return np.array([*links, *start.tied], dtype=np.uint32)
+
+
+def _fill_ties(tasks: Records, snapshot: Snapshot, start: Repaired) -> None:
+    tasks["least_gap"], tasks["most_gap"], tasks["mate"] = start.gaps, NEVER, range(len(tasks))
+    for task in start.tied:
+        details = snapshot.tasks[task]
+        tasks["is_tied"][task] = True
+        tasks["has_gaps"][task] = bool(details.tied_to) and not details.together_with
+    for late, early, most in start.bounds:
+        if early in start.predecessors[late]:
+            tasks["most_gap"][late] = most - snapshot.tasks[early].duration
+    for task, crew in start.crews.items():
+        tasks["mate"][task] = crew[crew.index(task) - 1]
+        tasks["duration"][task] = max(tasks["duration"][task], _INSTANT)
+        for later in start.successors[task]:
+            tasks["least_gap"][later] = max(start.gaps[later], _INSTANT - tasks["duration"][task])
 
 
 def _allowed(snapshot: Snapshot, distances: NodeDistances, start: Repaired) -> NDArray[np.bool_]:
@@ -143,7 +163,8 @@ def _hopeless(
         if task not in hopeless and task not in start.robot_of:
             members = start.groups[task]
             hopeless.update(members)
-            found += [other for member in members for other in successors[member]]
+            for member in members:
+                found += (*successors[member], *start.tied.get(member, ()))
     return list(hopeless)
 
 

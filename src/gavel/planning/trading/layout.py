@@ -53,6 +53,11 @@ TASK = _record(
     wait_weight=np.float64,
     due=np.float64,
     late_weight=np.float64,
+    least_gap=np.float64,  # These two count from each predecessor's finish to its own start.
+    most_gap=np.float64,
+    mate=np.uint32,  # The next in the ring of tasks that start together.
+    has_gaps=np.uint8,  # It is tied to its predecessors.
+    is_tied=np.uint8,
 )
 
 ROBOT = _record(
@@ -69,6 +74,7 @@ RULES = _record(
     makespan_weight=np.float64,  # The objective is these two weights' sum, and the waits.
     fare_weight=np.float64,
     has_terms=np.int64,  # Waits or lateness count.
+    first_tied=np.int64,  # From here on, `Instance.links` lists the tasks that are tied.
     most_strings=np.int64,
     temperature=(np.float64, 2),  # These go from the first value to the second: see `Schedule`.
     ambition=(np.float64, 2),
@@ -100,6 +106,8 @@ STATE = _record(
     makespan=np.float64,  # The candidate's so far, or the target if that is later.
     skip_chance=np.float64,
     should_refill=np.uint8,  # The next iteration tries every task that is left out.
+    is_careful=np.uint8,  # This iteration tries no slot that might break a tie.
+    rounds=np.int64,  # The most that holding tasks back has taken.
 )
 
 SCORE = _record(makespan=np.float64, fare=np.float64, waits=np.float64, objective=np.float64)
@@ -110,6 +118,9 @@ NOTE = _record(
     old_previous=np.uint32,
     old_next=np.uint32,
     has_neighbours=np.uint8,
+    held_until=np.float64,  # What its ties make of its start, its latest start and its tail.
+    wanted_by=np.float64,
+    least_tail=np.float64,
     # Entries of four lists: tasks to place, a walk's stack, slots to try, neighbours found so far.
     queue=np.uint32,
     key=np.float64,

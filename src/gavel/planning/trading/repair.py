@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from collections.abc import Iterator, Sequence
 
 from gavel.mission.model import EPSILON
-from gavel.planning.links import groups
+from gavel.mission.ties import hold_back
+from gavel.planning.links import IndexedTies, groups
 from gavel.planning.snapshot import Snapshot
 from gavel.planning.trading.distances import NodeDistances
 
@@ -16,17 +18,26 @@ class Repaired:
     one that is. If it cannot be on time, its entry in `latest_starts` is infinite, and if
     there is no way to it, its robot is in `stranded`.
     `sequence` lists every task after its predecessors and after those before it on its route.
+    `gaps` has for each task the least seconds from its predecessors' finishes. `bounds` and `crews`
+    lack those that staying tasks cannot keep.
     """
 
     def __init__(self, snapshot: Snapshot, distances: NodeDistances) -> None:
         self._snapshot, self._distances = snapshot, distances
         tasks = self._tasks = snapshot.tasks
         numbers = {task.id: number for number, task in enumerate(tasks)}
-        self.predecessors = [[numbers[name] for name in dict.fromkeys(t.after)] for t in tasks]
+        self.predecessors = [[numbers[name] for name in dict.fromkeys(t.follows)] for t in tasks]
         self.pickups = {n: numbers[t.pickup] for n, t in enumerate(tasks) if t.pickup is not None}
         self.loads = {delivery: tasks[pickup].load for delivery, pickup in self.pickups.items()}
         self.latest_starts = [task.latest_start for task in tasks]
         self.groups = groups(tasks)
+        self.bounds, self.crews, self.tied = IndexedTies.of(tasks)
+        self.gaps = [
+            task.least_lag(tasks[firsts[0]]) - tasks[firsts[0]].duration
+            if task.tied_to and firsts
+            else 0.0
+            for task, firsts in zip(tasks, self.predecessors, strict=True)
+        ]
 
         self.robot_of: dict[int, int] = {}
         self.routes: list[list[int]] = [[] for _ in snapshot.routes]
@@ -38,7 +49,9 @@ class Repaired:
         self.sequence = self._without_cycles()
         self.successors = _inverse(self.predecessors)
         self._excuse_the_late()
-        while self._drop_broken_groups() or self._drop_overloads() or self._drop_the_late():
+        steps = [self._drop_broken_groups, self._drop_overloads, self._drop_the_late]
+        steps += [self._uncross_crews, self._keep_bounds] * bool(self.bounds)
+        while any(step() for step in steps):
             pass
 
     def _read_routes(self, numbers: dict[str, int]) -> None:
@@ -65,13 +78,17 @@ class Repaired:
     def _drop(self, task: int) -> None:
         self.routes[self.robot_of.pop(task)].remove(task)
 
+    def _awaited(self) -> list[list[int]]:
+        """For each task, its predecessors and the one before it on its route."""
+        awaited = [list(predecessors) for predecessors in self.predecessors]
+        for route in self.routes:
+            for before, task in itertools.pairwise(route):
+                awaited[task].append(before)
+        return awaited
+
     def _without_cycles(self) -> list[int]:
         while True:
-            awaited = [list(predecessors) for predecessors in self.predecessors]
-            for route in self.routes:
-                for before, task in itertools.pairwise(route):
-                    awaited[task].append(before)
-            sequence = _sequence(awaited)
+            sequence = _sequence(awaited := self._awaited())
             if len(sequence) == len(awaited):
                 return sequence
             self._break(_cycle(awaited, set(sequence)))
@@ -101,7 +118,7 @@ class Repaired:
             route.sort(key=lambda task: -1 if task in self.locked else ranks[task])
 
     def _drop_broken_groups(self) -> bool:
-        """Drop tasks whose group is not all on one robot, or whose predecessor is on none."""
+        """Drop tasks whose group is not on one robot, or whose predecessor or tie is on none."""
         count = len(self.robot_of)
         whole: dict[int, bool] = {}
         for task in self.sequence:
@@ -109,7 +126,8 @@ class Repaired:
                 group = self.groups[task]
                 if group[0] not in whole:
                     whole[group[0]] = len({self.robot_of.get(member) for member in group}) == 1
-                if not whole[group[0]] or not self._has_predecessors(task):
+                has_ties = all(other in self.robot_of for other in self.tied.get(task, ()))
+                if not (whole[group[0]] and has_ties and self._has_predecessors(task)):
                     self._drop(task)
         return len(self.robot_of) < count
 
@@ -136,7 +154,7 @@ class Repaired:
     def _excuse_the_late(self) -> None:
         """Lift the deadline of a staying task that would be late even with nothing in its way."""
         if self.staying:
-            clock = _Clock(self._snapshot, self._distances, self.predecessors)
+            clock = self._clock()
             for task in filter(self.staying.__contains__, self.sequence):
                 robot = self.robot_of[task]
                 if math.isinf(clock.arrival(task, robot)):
@@ -147,8 +165,7 @@ class Repaired:
                     self.latest_starts[task] = math.inf
 
     def _drop_the_late(self) -> bool:
-        count = len(self.robot_of)
-        clock = _Clock(self._snapshot, self._distances, self.predecessors)
+        count, clock = len(self.robot_of), self._clock()
         for task in filter(self.robot_of.__contains__, self.sequence):
             robot = self.robot_of[task]
             start = clock.start(task, robot)
@@ -160,6 +177,54 @@ class Repaired:
                 continue
             clock.perform(task, robot, start)
         return len(self.robot_of) < count
+
+    def _uncross_crews(self) -> bool:
+        """Break up a crew whose robots would wait for each other in a circle, if there is one."""
+        own = self._awaited()
+        crews = (self.crews.get(task, [task]) for task in range(len(own)))
+        awaited = [[other for mate in crew for other in own[mate]] for crew in crews]
+        if len(free := set(_sequence(awaited))) == len(awaited):
+            return False
+        cycle = _cycle(awaited, free)
+        self._give_up_tie([mate for task in cycle for mate in self.crews.get(task, ())])
+        return True
+
+    def _keep_bounds(self) -> bool:
+        """Drop a task that breaks a bound, or that is late once ties hold tasks back."""
+        clock, starts, behind = self._clock(), dict[int, float](), dict[int, tuple[int, float]]()
+        for task in filter(self.robot_of.__contains__, self.sequence):
+            robot = self.robot_of[task]
+            behind[clock.last[robot]] = task, clock.leg(task, robot)
+            starts[task] = clock.start(task, robot)
+            clock.perform(task, robot, starts[task])
+
+        def onward(task: int) -> Iterator[tuple[int, float]]:
+            waits = [(other, self.gaps[other]) for other in self.successors[task]]
+            for other, seconds in (*waits, *([behind[task]] if task in behind else ())):
+                yield other, self._tasks[task].duration + seconds
+
+        holds = hold_back(starts, onward, self.bounds)
+        if holds.broken:
+            self._give_up_tie(min(holds.broken))
+            return True
+        for task in (task for task in holds.causes if not self._is_in_time(task, starts[task])):
+            if task not in self.staying:
+                self._drop(task)
+                return True
+            self.latest_starts[task] = math.inf
+        return False
+
+    def _give_up_tie(self, tasks: Sequence[int]) -> None:
+        """Drop one of these tied tasks or, if all must stay, lift their bounds."""
+        if droppable := [t for t in tasks if t in self.robot_of and t not in self.staying]:
+            self._drop(min(droppable, key=lambda task: self._tasks[task].priority))
+            return
+        freed = {mate for task in tasks for mate in self.crews.get(task, [task])}
+        self.bounds = [bound for bound in self.bounds if bound[0] not in freed]
+        self.crews = {task: crew for task, crew in self.crews.items() if task not in freed}
+
+    def _clock(self) -> "_Clock":
+        return _Clock(self._snapshot, self._distances, self.predecessors, self.gaps)
 
     def _is_in_time(self, task: int, start: float) -> bool:
         return start <= self.latest_starts[task] + EPSILON and math.isfinite(start)
@@ -182,28 +247,35 @@ class _Clock:
     """Earliest times, for tasks that are given in the order in which they happen."""
 
     def __init__(
-        self, snapshot: Snapshot, distances: NodeDistances, predecessors: list[list[int]]
+        self,
+        snapshot: Snapshot,
+        distances: NodeDistances,
+        predecessors: list[list[int]],
+        gaps: list[float],
     ) -> None:
+        self._gaps = gaps
         self._snapshot, self._distances, self._predecessors = snapshot, distances, predecessors
         count = len(snapshot.tasks)
         self._finishes = [-math.inf] * count + [route.free_at for route in snapshot.routes]
-        self._last = list(range(count, len(self._finishes)))
+        self.last = list(range(count, len(self._finishes)))
 
     def ready(self, task: int) -> float:
-        finishes = [self._finishes[other] for other in self._predecessors[task]]
+        finishes = [self._finishes[other] + self._gaps[task] for other in self._predecessors[task]]
         return max([self._snapshot.tasks[task].earliest_start, *finishes])
 
+    def leg(self, task: int, robot: int) -> float:
+        metres = self._distances.between(robot, self.last[robot], task)
+        return self._snapshot.routes[robot].robot.travel_time(metres)
+
     def arrival(self, task: int, robot: int) -> float:
-        last = self._last[robot]
-        metres = self._distances.between(robot, last, task)
-        return self._finishes[last] + self._snapshot.routes[robot].robot.travel_time(metres)
+        return self._finishes[self.last[robot]] + self.leg(task, robot)
 
     def start(self, task: int, robot: int) -> float:
         return max(self.ready(task), self.arrival(task, robot))
 
     def perform(self, task: int, robot: int, start: float) -> None:
         self._finishes[task] = start + self._snapshot.tasks[task].duration
-        self._last[robot] = task
+        self.last[robot] = task
 
 
 def _inverse(awaited: list[list[int]]) -> list[list[int]]:

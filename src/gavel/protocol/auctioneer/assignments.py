@@ -1,6 +1,7 @@
 """Keeps each robot's copy of its schedule up to date."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -118,6 +119,8 @@ def _has_to_wait(fleet: FleetState, member: Member) -> bool:
     if not member.order:
         return not member.running
     head = fleet.live[member.order[0]]
+    if head.max_gap < math.inf or head.starts_with:  # Its ties wait until it stands ready.
+        return False
     awaited = (name for name in head.after if name in fleet.live and name != member.running)
     return head.earliest_start > fleet.now.ros or any(awaited)
 

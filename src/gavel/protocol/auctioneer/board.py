@@ -11,7 +11,7 @@ from typing import Any
 from gavel.frozen import altered
 from gavel.mission.model import Task
 from gavel.mission.series import split_id
-from gavel.protocol.auctioneer.deferred import Deferred, needs
+from gavel.protocol.auctioneer.deferred import Deferred
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.obstructions import Obstructions
 from gavel.protocol.auctioneer.state import FleetState, Unplaced
@@ -30,6 +30,7 @@ class TaskBoard:
         self._live: dict[str, Task] = {}
         self._children: dict[str, list[str]] = {}
         self._partners: dict[str, list[str]] = {}
+        self._tied: dict[str, list[str]] = {}
         self._picked_up: set[str] = set()
         self._holder: dict[str, str] = {}
         self._unplaced: dict[str, Unplaced] = {}
@@ -55,6 +56,7 @@ class TaskBoard:
             charges=self._charges,
             children=self._children,
             partners=self._partners,
+            tied=self._tied,
             picked_up=self._picked_up,
             holder=self._holder,
             unplaced=self._unplaced,
@@ -75,7 +77,7 @@ class TaskBoard:
         now = self.fleet.now.ros
         records = [TaskRecord(task, self.count + at, now) for at, task in enumerate(tasks)]
         self.count += len(records)
-        self.unshelve(name for record in records for name in needs(record.task))
+        self.unshelve(name for record in records for name in record.task.needs)
         for record in records:
             self.fleet.ledger.put_task(record)
         self._take_in(records)
@@ -83,16 +85,21 @@ class TaskBoard:
     def recall(self, record: TaskRecord) -> None:
         """Take back a task that ended so long ago that the ledger had forgotten it."""
         self.fleet.ledger.recall(record)
+        self._tie(record.task)
         self._index(record)
 
     def update(self, name: str, **changes: Any) -> TaskRecord:
         """Change fields of a task's record."""
-        record = altered(self.fleet.ledger.tasks[name], **changes)
+        old = self.fleet.ledger.tasks[name]
+        record = altered(old, **changes)
         self.fleet.ledger.put_task(record)
         self._count_edit(is_routine="task" not in changes)
-        for table in (self._live, self._series):
-            if name in table:
-                table[name] = record.task
+        if name in self._series:
+            self._series[name] = record.task
+        if record.task is not old.task:
+            self._replace(old.task, record.task)
+        if name in self._tied:
+            self._derive([*self.fleet.crew(name), *self._tied[name]])
         if record.load_on:
             self._stranded[name] = record.load_on
         else:
@@ -127,13 +134,15 @@ class TaskBoard:
         for _ in range(excess):
             oldest = self._ended.popleft()
             is_needed = oldest in self._children or oldest in fleet.held_for
-            is_needed |= any(oldest in needs(series) for series in self._series.values())
+            is_needed |= any(oldest in series.needs for series in self._series.values())
             series, number = split_id(oldest)
             is_early = series in self._series and number > fleet.ledger.tasks[series].occurrences
             mates = (mate in self._live or mate in self._stranded for mate in fleet.group(oldest))
+            is_needed |= any(fleet.state(each) not in ENDED for each in fleet.tied_set(oldest))
             if is_needed or is_early or any(mates):
                 self._ended.append(oldest)
             else:
+                self._untie(oldest, list(self._tied.get(oldest, ())))
                 fleet.ledger.forget(oldest)
                 self._partners.pop(oldest, None)
 
@@ -176,7 +185,7 @@ class TaskBoard:
             if (name := waiting.pop()) in self._backlog:
                 held = self._deferred.held_for.get(name, ())
                 waiting += (other for other in held if records[other].task.same_robot_as == name)
-                waiting += needs(records[name].task)
+                waiting += (*records[name].task.needs, *self._tied.get(name, ()))
                 self._backlog.remove(name)
                 found.append(name)
         for name in sorted(found, key=lambda name: records[name].number):
@@ -248,6 +257,8 @@ class TaskBoard:
     def _take_in(self, records: Sequence[TaskRecord]) -> None:
         tasks = [r.task for r in records if r.state is TaskState.OPEN and not r.task.every]
         self._deferred.hold(tasks, self.fleet.now.ros)
+        for record in records:
+            self._tie(record.task)
         for record in sorted(records, key=lambda each: each.time if each.state in ENDED else 0):
             if record.task.id in self._deferred.times:
                 self._count_edit()
@@ -269,28 +280,75 @@ class TaskBoard:
         if task.every:
             self._series[task.id] = task
             return
-        self._live[task.id] = task
+        self._live[task.id] = self._within_ties(task)
         self._note_load(task.id)
         if task.charger:
             self._charges[task.robot or ""] = task.id
-        for parent in task.after:
-            self._children.setdefault(parent, []).append(task.id)
+        self._link(task)
         if record.state is TaskState.OPEN:
             self._unplaced[task.id] = Unplaced(now)
             self.count_opening()
         elif record.state is TaskState.IN_DOUBT:
             self._in_doubt[task.id] = now
 
+    def _link(self, task: Task) -> None:
+        for parent in task.follows:
+            self._children.setdefault(parent, []).append(task.id)
+
     def _unlink(self, name: str) -> Task:
         task = self._live.pop(name)
-        for parent in task.after:
-            self._children[parent].remove(name)
-            if not self._children[parent]:
-                del self._children[parent]
+        for parent in task.follows:
+            _take_out(self._children, parent, name)
         return task
+
+    def _replace(self, old: Task, new: Task) -> None:
+        """A task has been changed, perhaps in its ties."""
+        self._untie(old.id, old.tied_to)
+        self._tie(new)
+        if new.id in self._live:
+            if old.follows != new.follows:
+                for parent in old.follows:
+                    _take_out(self._children, parent, old.id)
+                self._link(new)
+            self._derive([new.id, *old.tied_to])
+
+    def _tie(self, task: Task) -> None:
+        for other in task.tied_to if not task.every else ():
+            if other in self.fleet.ledger.tasks:
+                self._tied.setdefault(task.id, []).append(other)
+                self._tied.setdefault(other, []).append(task.id)
+
+    def _untie(self, name: str, others: Iterable[str]) -> None:
+        for other in others:
+            if other in self._tied.get(name, ()):
+                _take_out(self._tied, name, other)
+                _take_out(self._tied, other, name)
+
+    def _derive(self, names: Iterable[str]) -> None:
+        """Bring the windows of these tasks up to date with their records and their ties'."""
+        for name in filter(self._live.__contains__, names):
+            task = self._within_ties(self.fleet.ledger.tasks[name].task)
+            if task != self._live[name]:
+                self._live[name] = task
+                self._count_edit()
+                if name in self._tied and name in self._holder:
+                    self.fleet.members[self._holder[name]].outdated = True
+
+    def _within_ties(self, task: Task) -> Task:
+        if task.id not in self._tied:
+            return task
+        opens, closes = self.fleet.tie_window(task)
+        finish = min(task.latest_finish, closes + task.duration)
+        return altered(task, earliest_start=max(task.earliest_start, opens), latest_finish=finish)
 
     def _note_load(self, name: str) -> None:
         if name in self._live and self.fleet.load_holder(self._live[name]):
             self._picked_up.add(name)
         else:
             self._picked_up.discard(name)
+
+
+def _take_out(lists: dict[str, list[str]], key: str, name: str) -> None:
+    lists[key].remove(name)
+    if not lists[key]:
+        del lists[key]

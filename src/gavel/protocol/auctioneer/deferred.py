@@ -26,11 +26,10 @@ class Deferred:
         times = {task.id: task.submit_at for task in tasks}
         needing: dict[str, list[str]] = {}
         for task in tasks:
-            for other in needs(task):
+            for other in task.needs:
                 needing.setdefault(other, []).append(task.id)
                 times[task.id] = max(times[task.id], self.times.get(other, -math.inf))
-            if task.same_robot_as in times:
-                needing.setdefault(task.id, []).append(task.same_robot_as)
+            needing.setdefault(task.id, []).extend(filter(times.__contains__, task.bound_to))
         changed = [name for name, time in times.items() if time > now]
         for name in changed:
             later = [other for other in needing.get(name, ()) if times[other] < times[name]]
@@ -44,12 +43,12 @@ class Deferred:
         self.times[task.id], self._tasks[task.id] = until, task
         if until < math.inf:
             heapq.heappush(self._queue, (until, task.id))
-        for other in needs(task):
+        for other in task.needs:
             self.held_for.setdefault(other, []).append(task.id)
 
     def remove(self, name: str) -> None:
         del self.times[name]
-        for other in needs(self._tasks.pop(name)):
+        for other in self._tasks.pop(name).needs:
             self.held_for[other].remove(name)
             if not self.held_for[other]:
                 del self.held_for[other]
@@ -66,8 +65,3 @@ class Deferred:
             names.append(heapq.heappop(self._queue)[1])
             self.remove(names[-1])
         return names
-
-
-def needs(task: Task) -> list[str]:
-    """The tasks that this one comes after, or names as its partner."""
-    return list(dict.fromkeys(filter(None, (*task.after, task.same_robot_as))))

@@ -31,6 +31,7 @@ class Member:
     traffic_wait: str = ""  # What keeps it from driving on.
     waits_for: str = ""  # The robot that does, if one does.
     lets_pass: str = ""  # The robot that its next task would shut in, and so waits for.
+    gives_way: bool = False  # It has left the place at which it waited for its task's ties.
     driving: float = 0.0  # Seconds on the way to tasks that the ledger lacks.
     lowest_level: float = 1.0
     has_rule: bool = False  # Its last bid came from a user's rule,

@@ -9,6 +9,7 @@ import math
 from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.itineraries import hindered, journey_to
 from gavel.protocol.auctioneer.member import Member
+from gavel.protocol.auctioneer.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.messages import Ending, Outcome, Phase
@@ -18,10 +19,10 @@ from gavel.protocol.records import ENDED, TaskRecord, TaskState
 _LEAD = 2.0  # Seconds before a window opens from which its permit may be given.
 
 
-def grant(lifecycle: TaskLifecycle) -> float:
+def grant(lifecycle: TaskLifecycle, rendezvous: Rendezvous) -> float:
     """Permit every task that may start. Returns the ROS time at which another may."""
     fleet = lifecycle.fleet
-    now, soonest = fleet.now.ros, math.inf
+    now, soonest, tied = fleet.now.ros, math.inf, dict[str, Member]()
     for member in () if fleet.has_alarm else fleet.members.values():
         progress = member.progress
         if progress.phase is not Phase.WAITING or member.running or not member.present:
@@ -41,11 +42,13 @@ def grant(lifecycle: TaskLifecycle) -> float:
             continue
         if now < task.earliest_start - _LEAD:
             soonest = min(soonest, task.earliest_start - _LEAD)
-            continue
-        if fleet.has_closures and hindered(fleet, journey_to(task, member, task.at, now, now)):
+        elif fleet.has_closures and hindered(fleet, journey_to(task, member, task.at, now, now)):
             continue  # Its place closes before it would be done.
-        lifecycle.permit(task.id, member)
-    return soonest
+        elif task.id in fleet.tied:
+            tied[task.id] = member
+        else:
+            lifecycle.permit(task.id, member)
+    return min(soonest, rendezvous.review(tied))
 
 
 def _knows_of_changes(fleet: FleetState, member: Member, task: Task) -> bool:
@@ -106,8 +109,9 @@ def _take_outcome(lifecycle: TaskLifecycle, member: Member, outcome: Outcome) ->
     if not math.isfinite(outcome.start + outcome.finish):
         fleet.dropped += 1
         return False
-    if ending is Ending.UNKNOWN and record.state is not TaskState.RUNNING:
-        return False
+    is_unasked = ending is Ending.CANCELLED and not record.cancel_requested
+    if (ending is Ending.UNKNOWN or is_unasked) and record.state is not TaskState.RUNNING:
+        return False  # Every heartbeat repeats it.
     _reclaim(lifecycle, member, record, outcome.start)
     times = {"start": outcome.start, "finish": outcome.finish}
     if ending is Ending.SUCCEEDED:

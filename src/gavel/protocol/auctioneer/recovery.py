@@ -62,10 +62,12 @@ class Recovery:
                 troubles.update(dict.fromkeys(member.order, cause))
         for name in timeline.late:
             source, chain = _source_of_lateness(fleet, timeline, name)
-            over = timeline.start[name] - fleet.live[name].latest_start
+            over = timeline.finish(name) - timeline.deadline(fleet.live[name])
             cause = f"{source} is delayed, and {name} would start {max(over, 0.1):.1f} s too late"
             if timeline.start[name] == math.inf:
                 cause = f"{source} has no way to {name}"
+            elif name in timeline.broken:
+                cause = f"{source} is delayed, and {name} would not keep its gap"
             for task in (name, *chain):
                 troubles.setdefault(task, cause)
         troubles = self._newly_overdue(timeline) | troubles
@@ -89,7 +91,8 @@ class Recovery:
     def _next_if_all_is_in_time(self, members: Sequence[Member]) -> Timeline | None:
         """These robots' next tasks' timeline, if that shows that no later one is in trouble."""
         fleet = self._fleet
-        if self._latest_at != fleet.rearrangements or self._slow_on:
+        has_ties = any(name in fleet.live for name in fleet.tied)
+        if self._latest_at != fleet.rearrangements or self._slow_on or has_ties:
             return None
         timeline = Timeline.of_next(fleet, members, delayed=True)
         starts = list(timeline.start.items())

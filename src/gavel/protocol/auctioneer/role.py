@@ -15,6 +15,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import Replies
 from gavel.protocol.auctioneer.recovery import Recovery
 from gavel.protocol.auctioneer.recurrence import Recurrence
+from gavel.protocol.auctioneer.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.robots.presence import Presence, is_well_formed
 from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
 from gavel.protocol.auctioneer.selling.trading import Trading
@@ -72,6 +73,7 @@ class Auctioneer:
         self._recovery = Recovery(lifecycle)
         self._wait_limits = WaitLimits(lifecycle)
         self._closed_routes = ClosedRoutes(lifecycle)
+        self._rendezvous = Rendezvous(lifecycle)
         self._traffic = None
         if site.traffic:  # Loading its compiled loops takes a second.
             from gavel.protocol.auctioneer.traffic.dispatch import TrafficDispatch
@@ -284,7 +286,11 @@ class Auctioneer:
         )
         if not is_routine or fleet.now.ros >= min(next_review, self._next_decision):
             return False
-        later = next_review, permits.grant(self._lifecycle), self._long_work.wakeup
+        later = (
+            next_review,
+            permits.grant(self._lifecycle, self._rendezvous),
+            self._long_work.wakeup,
+        )
         self._next_decision = min(self._next_decision, *later)
         touched = [
             member for member in fleet.members.values() if member.outdated and member.present
@@ -315,7 +321,7 @@ class Auctioneer:
                 trading.start()
                 if not trading.is_busy and not trading.is_due:
                     give_up_on_unsold(self._lifecycle)
-        next_permit = permits.grant(self._lifecycle)
+        next_permit = permits.grant(self._lifecycle, self._rendezvous)
         later = [next_limit, next_permit, next_arrival, self._recovery.wakeup, trading.wakeup[0]]
         later += [self._long_work.wakeup, self._charging.wakeup if self._charging else math.inf]
         later.append(self._closed_routes.wakeup)

@@ -7,6 +7,7 @@ from enum import Enum
 from typing import Any, TypeVar, cast
 
 from gavel.mission.model import Task
+from gavel.mission.ties import PUNCTUALITY, Ties, allowed_gap
 from gavel.planning.links import inherited_priorities
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.obstructions import Obstructions
@@ -47,6 +48,16 @@ class Kept(Enum):
     PASSING = "It only prompts or counts, and starts anew."
 
 
+def _closure(first: str, neighbours: Callable[[str], Iterable[str]]) -> list[str]:
+    found, seen = [first], {first}
+    for name in found:
+        for other in neighbours(name):
+            if other not in seen:
+                seen.add(other)
+                found.append(other)
+    return found
+
+
 def _kept(how: Kept, **options: Any) -> Any:
     return field(metadata={"kept": how}, **options)
 
@@ -66,7 +77,8 @@ class FleetState:
     ledger: Ledger = _kept(Kept.JOURNALLED)
     obstructions: Obstructions = _kept(Kept.JOURNALLED)
 
-    # All that have not ended, but for those that come `later`.
+    # All that have not ended, but for those that come `later`. Each has what is left of its window
+    # once the tasks that it is tied to have begun.
     live: Mapping[str, Task] = _kept(Kept.DERIVED)
     later: Mapping[str, float] = _kept(Kept.DERIVED)  # When the fleet is to hear of each.
     held_for: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # Those of them that need a task.
@@ -77,6 +89,7 @@ class FleetState:
     charges: Mapping[str, str] = _kept(Kept.DERIVED)  # Each robot's live charge, if it has one.
     children: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # The live tasks after each task.
     partners: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # By `same_robot_as`, both ways.
+    tied: Mapping[str, Sequence[str]] = _kept(Kept.DERIVED)  # In time, both ways.
     picked_up: Collection[str] = _kept(Kept.DERIVED)  # Live deliveries whose pickups have begun.
     in_doubt: Mapping[str, float] = _kept(Kept.DERIVED)  # Since when.
     ended: Sequence[str] = _kept(Kept.DERIVED)
@@ -125,6 +138,52 @@ class FleetState:
                 if other not in group and other in self.ledger.tasks:
                     group.append(other)
         return group
+
+    def tied_set(self, name: str) -> list[str]:
+        """The task and all that a chain of ties joins to it, whatever their state."""
+        return _closure(name, lambda each: self.tied.get(each, ()))
+
+    def open_ties(self, name: str) -> list[str]:
+        """The open tasks that the task is tied to, or that are tied to it."""
+        return [other for other in self.tied.get(name, ()) if self.state(other) is TaskState.OPEN]
+
+    def crew(self, name: str) -> list[str]:
+        """The task and all that start at the same moment, whatever their state."""
+        records = self.ledger.tasks
+
+        def mates(one: str) -> Iterable[str]:
+            for other in self.tied.get(one, ()):
+                if (
+                    other == records[one].task.together_with
+                    or one == records[other].task.together_with
+                ):
+                    yield other
+
+        return _closure(name, mates)
+
+    @property
+    def ties(self) -> Ties:
+        """Those among the live tasks."""
+        live = self.live
+        return self.shared("ties", lambda: Ties.among({n: live[n] for n in self.tied if n in live}))
+
+    def tie_window(self, task: Task) -> tuple[float, float]:
+        """From when to when the tasks that have begun let one start that is tied to them."""
+        opens, closes = -math.inf, math.inf
+        crew = self.crew(task.id)[1:]
+        for name in dict.fromkeys((*task.tied_to, *self.tied.get(task.id, ()), *crew)):
+            record = self.ledger.find_task(name)
+            if record is None or record.state is TaskState.OPEN or math.isnan(record.start):
+                continue
+            if name in crew:
+                closes = min(closes, record.start + PUNCTUALITY)
+            elif name not in task.tied_to:  # It is being repeated, and its second has begun.
+                closes = min(closes, record.start - record.task.min_gap)
+            elif name == task.starts_with or record.state is TaskState.SUCCEEDED:
+                moment = record.start if name == task.starts_with else record.finish
+                opens = max(opens, moment + task.min_gap)
+                closes = min(closes, moment + allowed_gap(task))
+        return opens, closes
 
     def order_of(self, name: str) -> list[str]:
         """The task, and those that it is linked to as a pickup or a delivery, held ones too."""
@@ -252,7 +311,8 @@ class FleetState:
         seen = {name for name, _ in frontier}
         for name, root in frontier:
             mates = self.group(name)[1:] if self.state(name) is TaskState.OPEN else ()
-            for other in (*self.children.get(name, ()), *mates):
+            ties = (other for other in self.tied.get(name, ()) if other in self.live)
+            for other in (*self.children.get(name, ()), *mates, *ties):
                 if other not in seen and self.state(other) is TaskState.OPEN:
                     seen.add(other)
                     found[other] = root
@@ -262,8 +322,12 @@ class FleetState:
     def held_up(self) -> dict[str, str]:
         """Tasks that wait for one that has no robot or is in doubt, each with that one."""
         return self.shared(
-            "held up", lambda: self.dependents([*sorted(self.unsold), *self.in_doubt])
+            "held up", lambda: self.dependents([*sorted(self.unsold), *self.out_of_reach()])
         )
+
+    def out_of_reach(self) -> list[str]:
+        """Tasks that others may need, and that are not for sale: in doubt, or tied and to come."""
+        return [*self.in_doubt, *(name for name in self.tied if name in self.later)]
 
     def offerable(self) -> list[str]:
         """Unplaced tasks that are due for an auction, in order of arrival."""

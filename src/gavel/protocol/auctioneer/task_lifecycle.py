@@ -28,8 +28,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gavel.mission.model import Pose, Task
+from gavel.mission.ties import PUNCTUALITY
 from gavel.protocol.auctioneer.board import TaskBoard
-from gavel.protocol.auctioneer.deferred import needs
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import Unplaced
 from gavel.protocol.clock import Now
@@ -44,6 +44,7 @@ from gavel.travel.site import Site
 _LEASE_SHARE = 0.9  # Leaves room for steady clocks that run at slightly different rates.
 _BAR = 60.0  # Seconds for which a robot cannot win back a task that it gave up.
 _HAND_BACKS = 5
+_UNDONE = TaskState.FAILED, TaskState.CANCELLED
 _NO_PERMIT: dict[str, Any] = {"robot": "", "attempt": 0, "start": math.nan}
 
 
@@ -73,8 +74,9 @@ class TaskLifecycle:
             self.offer_again(name)
 
     def amend(self, task: Task) -> None:
-        """An open task has a new window, priority or place, and so is auctioned again."""
-        self.unshelve([task.id])
+        """An open task has a new window, priority, place or tie, and so is auctioned again."""
+        self.unshelve([task.id, *task.tied_to])
+        self.release(self.fleet.tied.get(task.id, ()), f"{task.id} was amended")
         name = self._board.update(task.id, task=task, amended=True).task.id
         if name in self._live:
             self.release([name, *self.fleet.dependents([name])], f"{name} was amended")
@@ -98,7 +100,7 @@ class TaskLifecycle:
         self._tell_undone(name, subject="")
         cause = f"{name} {'was cancelled' if state is TaskState.CANCELLED else 'failed'}"
         for other in list(fleet.series.values()):
-            if name in needs(other) or other.id == task.same_robot_as:
+            if name in other.needs or other.id in task.bound_to:
                 end = state if other.id in fleet.order_of(name) else TaskState.FAILED
                 self.stop_series(other.id, end, _for_want_of(name, other, end, cause))
 
@@ -151,10 +153,14 @@ class TaskLifecycle:
                     fleet.tell(EventKind.TRADED, text, name, robot, holders[name])
 
     def release(self, names: Iterable[str], cause: str) -> None:
-        """Take queued tasks, with their partners, off their robots for the next auction."""
+        """Take queued tasks, with their partners and ties, off their robots for an auction."""
         fleet, leaving = self.fleet, list(names)
+        untied: set[str] = set()
         for name in leaving:
             for mate in fleet.open_group(name):
+                if mate in fleet.tied and mate not in untied:
+                    untied.add(mate)
+                    leaving += fleet.open_ties(mate)
                 if (robot := fleet.holder.get(mate)) and not self._live[mate].charger:
                     self._board.unplace(mate, robot, cause)
                     leaving += fleet.counting_on_room_of(mate)
@@ -211,8 +217,10 @@ class TaskLifecycle:
         self.release_held_up()
 
     def offer_again(self, name: str) -> None:
-        """The task and its partners are due for the next auction."""
-        self._board.set_unsold(self.fleet.group(name), are_unsold=False)
+        """The task, its partners and their ties are due for the next auction."""
+        fleet = self.fleet
+        tied = (other for mate in fleet.group(name) for other in fleet.tied_set(mate))
+        self._board.set_unsold((mate for n in tied for mate in fleet.group(n)), are_unsold=False)
 
     def offer_all_again(self) -> None:
         """Every task without a robot is due for the next auction."""
@@ -232,8 +240,8 @@ class TaskLifecycle:
 
     # From open to running, and back.
 
-    def permit(self, name: str, member: Member) -> None:
-        """Let a robot start the task."""
+    def permit(self, name: str, member: Member, start: float = -math.inf) -> None:
+        """Let a robot start the task, and no sooner than `start`. A crew starts at just that."""
         fleet, incarnation = self.fleet, member.progress.incarnation
         # Unique over every auctioneer that the robot has ever known.
         attempt = fleet.epoch << 32 | fleet.ledger.header.index
@@ -245,16 +253,24 @@ class TaskLifecycle:
             start=math.nan,
             awaits_since=math.nan,
         )
-        self.run(name, member)
+        self.run(name, member, start)
 
-    def run(self, name: str, member: Member) -> None:
-        """The task is running under the permit on record, which gets a fresh lease."""
+    def run(self, name: str, member: Member, start: float = -math.inf) -> None:
+        """The task is running under the permit on record, which gets a fresh lease.
+
+        Where a crew's `start` is no longer known, the permit is too late to be used.
+        """
         fleet = self.fleet
         record = fleet.ledger.tasks[name]
         reason = record.reason if record.task.charger else ""
         record = self._board.update(name, state=TaskState.RUNNING, reason=reason, code=Code.NONE)
-        task, records = record.task, fleet.ledger.tasks
-        start = max([task.earliest_start, *(records[other].finish for other in task.after)])
+        task, records, latest_start = self._live[name], fleet.ledger.tasks, math.inf
+        if name in fleet.tied:
+            start = member.permit.start if member.permit.attempt == record.attempt else start
+            latest_start = fleet.tie_window(task)[1]
+            if len(fleet.crew(name)) > 1:
+                latest_start = min(latest_start, start + PUNCTUALITY)
+        start = max([start, task.earliest_start, *(records[other].finish for other in task.after)])
         permit = Permit(
             name,
             record.attempt,
@@ -262,6 +278,7 @@ class TaskLifecycle:
             member.progress.steady + _LEASE_SHARE * fleet.settings.lease,
             start,
             max(start, fleet.now.ros) + task.duration,
+            latest_start,
         )
         self._board.run(name, member, Permit() if record.cancel_requested else permit)
 
@@ -308,6 +325,10 @@ class TaskLifecycle:
         self.release([name, *fleet.counting_on_room_of(name)], cause)
         self.offer_again(name)
         self._board.unplace(name, previous, cause)
+        for other in list(fleet.tied.get(name, ())):
+            if fleet.state(other) in _UNDONE and self._is_lost_with(name, other):
+                why = f"{cause}, and {other} was not done"
+                self.abandon(name, _for_want_of(other, self._live[name], TaskState.FAILED, why))
 
     def interrupt(self, name: str, cause: str, *, may_be_done: bool) -> None:
         """The robot of a running task has vanished."""
@@ -370,11 +391,13 @@ class TaskLifecycle:
         self._end_undone(name, state, reason, times)
         for ended in abandoned:
             record = fleet.ledger.tasks[ended]
-            for other in (*fleet.held_for.get(ended, ()), record.task.same_robot_as or ""):
+            ties = fleet.tied.get(ended, ())
+            for other in (*fleet.held_for.get(ended, ()), record.task.same_robot_as or "", *ties):
                 self._admit(other, needing=ended)
             has_begun = fleet.owner(ended) or record.robot
             partners = [record.task.pickup or ""] if has_begun else fleet.group(ended)
-            for other in (*fleet.children.get(ended, ()), *partners):
+            ties = [other for other in ties if self._is_lost_with(other, ended)]
+            for other in (*fleet.children.get(ended, ()), *partners, *ties):
                 if other in self._live and fleet.state(other) is TaskState.OPEN:
                     why = cause if ended == name else f"{cause}, and so {ended} cannot be done"
                     end = state if other in order else TaskState.FAILED
@@ -392,6 +415,12 @@ class TaskLifecycle:
                 self.stop_series(series.id, TaskState.FAILED, lack)
         if fleet.settings.recovery == "full":
             self.offer_all_again()
+
+    def _is_lost_with(self, name: str, other: str) -> bool:
+        """Whether a task is pointless without one of its ties. A begun order needs no later one."""
+        fleet = self.fleet
+        is_first = name in fleet.ledger.tasks[other].task.follows
+        return name in self._live and not (is_first and fleet.owner(name))
 
     def cancel_unsure(self, name: str, reason: str) -> None:
         """Cancel a task that its robot may have done. A load that it may have keeps its room."""
@@ -451,13 +480,15 @@ class TaskLifecycle:
         fleet = self.fleet
         if name not in fleet.later:
             return
-        is_partner = needing and needing not in fleet.ledger.tasks[name].task.after
+        links = (*fleet.ledger.tasks[name].task.after, *fleet.tied.get(name, ()))
+        is_partner = needing and needing not in links
         if not (is_partner and (fleet.owner(needing) or fleet.ledger.tasks[needing].robot)):
             self._board.admit(name)
 
 
 def _for_want_of(needed: str, task: Task, end: TaskState, why: str) -> Reason:
     """Why a task ends undone with the one that it needs."""
-    link = "comes after" if needed in task.after else "belongs with"
+    links = {task.starts_with: "starts with"} | dict.fromkeys(task.after, "comes after")
+    link = links.get(needed, "belongs with")
     code = Code.CANCELLED if end is TaskState.CANCELLED else Code.NEEDS_UNDONE
     return Reason(code, f"it {link} {needed}: {why}")

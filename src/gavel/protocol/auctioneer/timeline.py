@@ -1,15 +1,16 @@
-"""When every task can start, over precedence and every robot's order together.
+"""When every task can start, over precedence, ties and every robot's order together.
 
-A delay travels along both kinds of edge, so checking precedence alone (thesis 6.4.2) misses some.
+A delay travels along every kind of edge, so checking precedence alone (thesis 6.4.2) misses some.
 """
 
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from gavel.mission.model import EPSILON, Task
+from gavel.mission.ties import Bound, allowed_gap, bring_forward, hold_back
 from gavel.planning.loads import fits_capacity
 from gavel.planning.waits import LONGEST, WaitTerms, terms_for, weights_of
 from gavel.protocol.auctioneer.itineraries import Itinerary, hindered, journey_to
@@ -32,7 +33,8 @@ class Timeline:
 
     `changes` stands in for some robots' queues, or `alone` for all. Tasks due for an auction take
     part without a robot, so that they hold back their successors and pass on their deadlines. With
-    `delayed`, each robot's expected delay and pace count; without, robots go at full speed.
+    `delayed`, each robot's expected delay and pace count; without, robots go at full speed. Queued
+    tasks hold back those that they are tied to. Where that cannot keep a tie, both are `broken`.
 
     Where robots have bodies, no task starts while another is running at its place. A timeline that
     `is_forecast` also has queued tasks take turns at a place, and later trips as congested as those
@@ -57,7 +59,7 @@ class Timeline:
         self.start: dict[str, float] = {}  # In an order that respects every edge.
         self.release: dict[str, float] = {}  # What its window, predecessors and place allow.
         self.leg: dict[str, float] = {}
-        self.cause: dict[str, str] = {}  # The task whose finish sets its start.
+        self.cause: dict[str, str] = {}  # The task whose times set its start.
         self.hindered: dict[str, Itinerary] = {}  # The tasks that a closure puts off.
         self._has_closures = fleet.has_closures
         self._behind: dict[str, str] = {}
@@ -69,6 +71,10 @@ class Timeline:
         nodes = dict.fromkeys([*self.holder, *fleet.offerable()])
         self._go_forward(nodes)
         self.is_acyclic = len(self.start) == len(nodes)
+        self.broken: set[str] = set()
+        self._bounds: list[Bound[str]] = []
+        if fleet.tied:
+            self._keep_bounds()
 
     @classmethod
     def of(cls, fleet: FleetState, *, delayed: bool = False) -> "Timeline":
@@ -96,7 +102,7 @@ class Timeline:
         queues = {member.id: member.order[:NEXT] for member in robots}
         needed = [*itertools.chain(*queues.values()), *fleet.offerable()]
         for name in needed:
-            for parent in fleet.live[name].after:
+            for parent in (*fleet.live[name].after, *fleet.tied.get(name, ())):
                 member = fleet.members.get(fleet.holder.get(parent, ""))
                 if member and parent != member.running and parent not in queues.get(member.id, ()):
                     longer = member.order[: member.order.index(parent) + 1]
@@ -107,9 +113,16 @@ class Timeline:
     def _go_forward(self, nodes: Collection[str]) -> None:
         live, children = self._fleet.live, self._fleet.children
         unmet = {
-            name: (name in self._before) + len([p for p in live[name].after if p in nodes])
+            name: (name in self._before) + len([p for p in live[name].follows if p in nodes])
             for name in nodes
         }
+        crews = self._fleet.ties.crews if self._fleet.tied else {}
+        mates = {  # Each task of a crew waits for all that any of them does.
+            name: [mate for mate in crew if mate in self.holder]
+            for name, crew in crews.items()
+            if name in self.holder
+        }
+        unmet |= {name: sum(unmet[mate] for mate in crew) for name, crew in mates.items()}
         ready = [self._place(live[name]) for name, count in unmet.items() if not count]
         heapq.heapify(ready)
         while ready:
@@ -117,10 +130,28 @@ class Timeline:
             if self._is_forecast and name in self.holder:
                 self._take_turn(live[name])
             for later in (*children.get(name, ()), self._behind.get(name)):
-                if later in unmet:
-                    unmet[later] -= 1
-                    if not unmet[later]:
-                        heapq.heappush(ready, self._place(live[later]))
+                for each in mates.get(later, (later,)) if later in unmet else ():
+                    unmet[each] -= 1
+                    if not unmet[each]:
+                        heapq.heappush(ready, self._place(live[each]))
+
+    def _keep_bounds(self) -> None:
+        held = self.holder.keys()
+        self._bounds = [bound for bound in self._fleet.ties.bounds if held >= {*bound[:2]}]
+        holds = hold_back(self.start, self._onward, self._bounds)
+        self.broken = {name for pair in holds.broken for name in pair}
+        self.cause |= holds.causes
+        for name, cause in holds.causes.items():
+            if cause != self._before.get(name) or name in self._fleet.tied:
+                self.release[name] = self.start[name]
+
+    def _onward(self, name: str) -> Iterator[tuple[str, float]]:
+        """The tasks that wait for this one, each with the least seconds from start to start."""
+        live = self._fleet.live
+        for child in self._fleet.children.get(name, ()):
+            yield child, live[child].least_lag(live[name])
+        if (behind := self._behind.get(name, "")) in self.leg:
+            yield behind, live[name].duration + self.leg[behind]
 
     @cached_property
     def _stations(self) -> Stations:
@@ -164,10 +195,9 @@ class Timeline:
         """Time a task whose predecessors are timed. Returns its start and its id."""
         fleet, name = self._fleet, task.id
         release, cause = self.opens(task)
-        for parent in task.after:
-            finish = self.finish(parent)
-            if finish > release:
-                release, cause = finish, parent
+        for parent in task.follows:
+            if (earliest := self.moment(parent, task) + task.min_gap) > release:
+                release, cause = earliest, parent
         arrival = fleet.now.ros
         if name in self.holder:
             member = fleet.members[self.holder[name]]
@@ -204,6 +234,28 @@ class Timeline:
             found += [own] * (own.arrival < math.inf)
         return min(found, key=lambda each: each.arrival, default=None)
 
+    def moment(self, first: str, task: Task) -> float:
+        """The start or finish of an earlier task, from which the task's gaps count."""
+        if first != task.starts_with:
+            return self.finish(first)
+        if first in self.start:
+            return self.start[first]
+        fleet, record = self._fleet, self._fleet.ledger.tasks[first]
+        if record.state is TaskState.OPEN:
+            return -math.inf
+        member = fleet.members.get(record.robot)
+        permitted = member.permit.start if member and member.running == first else -math.inf
+        return max(fleet.now.ros, permitted) if math.isnan(record.start) else record.start
+
+    def deadline(self, task: Task) -> float:
+        """By when the task must be done, if the running ones that it is tied to go as expected."""
+        fleet, deadline = self._fleet, task.latest_finish
+        for first in task.tied_to if task.id in fleet.tied else ():
+            if first in fleet.live and fleet.state(first) is TaskState.RUNNING:
+                latest_start = self.moment(first, task) + allowed_gap(task)
+                deadline = min(deadline, latest_start + task.duration)
+        return deadline
+
     def finish(self, name: str) -> float:
         """When a task will be done, or was; minus infinity for one without prospects."""
         fleet = self._fleet
@@ -224,24 +276,22 @@ class Timeline:
 
     @cached_property
     def late(self) -> list[str]:
-        """Queued tasks that would start after their windows close, or never."""
+        """Queued tasks that would start after their windows close or their ties allow, or never."""
         live = self._fleet.live
         return [
             name
             for name, start in self.start.items()
             if name in self.holder
-            and (start > live[name].latest_start + EPSILON or start == math.inf)
+            and (self._is_missed(live[name]) or start == math.inf or name in self.broken)
         ]
+
+    def _is_missed(self, task: Task) -> bool:
+        return self.start[task.id] > self.deadline(task) - task.duration + EPSILON
 
     @cached_property
     def latest(self) -> dict[str, float]:
         """The latest starts that keep every window. Windows missed already do not count."""
-
-        def window_end(task: Task) -> float:
-            is_missed = self.start[task.id] > task.latest_start + EPSILON
-            return math.inf if is_missed else task.latest_finish
-
-        return self.latest_starts(window_end)
+        return self.latest_starts(lambda t: math.inf if self._is_missed(t) else self.deadline(t))
 
     def latest_starts(self, deadline: Callable[[Task], float]) -> dict[str, float]:
         """Those with which every task still finishes by its `deadline`."""
@@ -251,11 +301,18 @@ class Timeline:
             task = fleet.live[name]
             finish = deadline(task)
             for child in fleet.children.get(name, ()):
-                finish = min(finish, latest.get(child, math.inf))
+                gap = fleet.live[child].least_lag(task) - task.duration
+                finish = min(finish, latest.get(child, math.inf) - gap)
             behind = self._behind.get(name)
             if behind and math.isfinite(self.leg[behind]):
                 finish = min(finish, latest[behind] - self.leg[behind])
             latest[name] = finish - task.duration
+        if self._bounds:
+            earlier: dict[str, list[tuple[str, float]]] = {name: [] for name in latest}
+            for name in latest:
+                for later, lag in self._onward(name):
+                    earlier.get(later, []).append((name, lag))
+            bring_forward(latest, earlier.__getitem__, self._bounds)
         return latest
 
     @cached_property
@@ -301,11 +358,11 @@ class Timeline:
         return {n: weights[each] for n, each in priorities.items()}, {t.pickup for t in tasks}
 
     def chain_behind(self, name: str) -> list[str]:
-        """The queued tasks whose finishes, one after another, set this one's start: last first."""
-        chain = [name]
-        while self.cause.get(chain[-1]) in self.holder:
-            chain.append(self.cause[chain[-1]])
-        return chain[1:]
+        """The queued tasks whose times, one after another, set this one's start: last first."""
+        chain = {name: None}
+        while (name := self.cause.get(name, "")) in self.holder and name not in chain:
+            chain[name] = None
+        return list(chain)[1:]
 
     def metres(self, robot: str) -> float:
         """The length of the way through a robot's queue."""

@@ -117,6 +117,10 @@ def _end_wait(lifecycle: TaskLifecycle, task: Task, held_up: dict[str, str]) -> 
         lifecycle.doubt(task.id, f"{record.robot} went silent during it")
     else:
         code, closed = Code.WINDOW_CLOSED, f"its window closed at {fleet.when(task.latest_start)}"
+        if task.latest_start < record.task.latest_start:
+            ties = ", ".join(fleet.tied[task.id])
+            closed = f"its tie to {ties} let it start only until {fleet.when(task.latest_start)}"
+            closed += ", which passed"
         if fleet.now.ros <= task.latest_start:
             code, closed = Code.WAITED_TOO_LONG, f"{_patience(fleet, task.id):.0f} s passed"
         reason = f"{closed} while it waited for {describe_wait(fleet, task.id, held_up).text}"
@@ -130,7 +134,9 @@ def give_up_on_unsold(lifecycle: TaskLifecycle) -> None:
     if fleet.has_alarm or (is_retried and (fleet.is_at_work or fleet.ledger.header.standing)):
         return
     for name in sorted(fleet.unsold, key=lambda name: fleet.ledger.tasks[name].number):
-        if name not in fleet.unsold or (is_retried and _may_find_robot_later(fleet, name)):
+        tied = (each for each in fleet.tied_set(name) if each in fleet.unplaced)
+        may_wait = is_retried and any(_may_find_robot_later(fleet, each) for each in tied)
+        if name not in fleet.unsold or may_wait:
             continue
         entry = fleet.unplaced[name]
         if is_retried and not entry.offered_when_idle:

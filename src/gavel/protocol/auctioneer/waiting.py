@@ -50,6 +50,8 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
             f"{m.id}: {m.rule_fault or 'it declines or has no room'}" for m in ruled[:3]
         )
         return f"no robot bids for it ({why})"
+    if (ties := fleet.open_ties(name)) and arrival <= task.latest_start:
+        return f"no robots can fit it in with {', '.join(ties)}, at times that keep their ties"
     if task.latest_start == math.inf:
         partners = ", ".join(fleet.group(name)[1:])
         return f"no robot can fit it in{partners and f' with {partners}'}"
@@ -126,6 +128,7 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reas
         return Reason(Code.ALARM, "the alarm to be lifted")
     if needed := held_up.get(name):
         trouble = "is in doubt" if needed in fleet.in_doubt else "has no robot"
+        trouble = "is still to be submitted" if needed in fleet.later else trouble
         return Reason(Code.PREDECESSOR, f"{needed}, which {trouble}")
     if name in fleet.unplaced:
         if no_bid := fleet.unplaced[name].no_bid:
@@ -136,9 +139,31 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reas
     found = Timeline.of(fleet).hindered.get(name) if fleet.has_closures else None
     if found and found.awaited:
         return Reason(Code.CLOSURE, awaiting(fleet, found.awaited[-1]))
-    if text := _wait_for_robot(fleet, fleet.members[fleet.holder[name]], record.task):
+    task, member = fleet.live[name], fleet.members[fleet.holder[name]]
+    if name in fleet.tied and (text := _wait_for_ties(fleet, member, task)):
+        return Reason(Code.TIE, text)
+    if text := _wait_for_robot(fleet, member, task):
         return Reason(Code.ROBOT, text)
-    return Reason(Code.TIME, f"its window to open at {fleet.when(record.task.earliest_start)}")
+    what = "gap to end" if task.earliest_start > record.task.earliest_start else "window to open"
+    return Reason(Code.TIME, f"its {what} at {fleet.when(task.earliest_start)}")
+
+
+def _wait_for_ties(fleet: FleetState, member: Member, task: Task) -> str:
+    """What keeps a robot that is ready for a task from starting it."""
+    if member.gives_way:
+        return "another robot to pass its place"
+    if (member.progress.task, member.progress.phase) != (task.id, Phase.WAITING):
+        return ""
+    ties = fleet.open_ties(task.id)
+    if task.starts_with in ties and not task.together_with:
+        return f"{task.starts_with} to start"
+    at_hand = {m.progress.task for m in fleet.members.values() if m.progress.phase is Phase.WAITING}
+    crew = fleet.crew(task.id)
+    if absent := [name for name in crew if name not in at_hand and name in fleet.live]:
+        return f"{', '.join(absent)}, with which it starts"
+    seconds = [late for late, early, _ in fleet.ties.bounds if early in crew and late not in crew]
+    is_open = fleet.now.ros >= task.earliest_start
+    return f"{', '.join(seconds)} to be able to keep the gap" if seconds and is_open else ""
 
 
 def _wait_for_robot(fleet: FleetState, member: Member, task: Task) -> str:

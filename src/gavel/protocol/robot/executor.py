@@ -2,6 +2,7 @@
 
 import math
 
+from gavel.frozen import altered
 from gavel.mission.model import EPSILON, Pose, Robot, Task
 from gavel.protocol import epochs
 from gavel.protocol.clock import MoveClock, Now
@@ -308,6 +309,8 @@ class Executor:
         permit, target = self._schedule.permit, self._target
         if not self._permitted:
             return
+        if target and permit.latest_start < target.latest_start:
+            target = altered(target, latest_finish=permit.latest_start + target.duration)
         if (
             target is None
             or target.id != permit.task

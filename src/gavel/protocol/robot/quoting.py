@@ -36,9 +36,8 @@ def quote_offers(
     offers = [offer for offer in offers if known.setdefault(offer.task.id, offer) is offer]
 
     def stop(each: Entry | Offer) -> Stop:
-        after = tuple(name for name in each.task.after if name in known)
-        partner = each.task.same_robot_as if each.task.same_robot_as in known else None
-        return stop_of(each, now, terms, after=after, same_robot_as=partner)
+        whole = stop_of(each, now, terms)
+        return whole._replace(task=whole.task.among(known)) if whole.task.needs else whole
 
     stops = [stop(each) for each in known.values()]
     has_terms = terms.counts_waits or any(each.task.due < math.inf for each in stops)
@@ -61,9 +60,9 @@ def quote_offers(
     for offer in offers:
         task_index = index_of[offer.task.id]
         lots.setdefault(offer.lot, []).append(task_index)
-        workload.parents[task_index] += (index_of[n] for n in offer.follows if n in route.order)
-        workload.children[task_index] += (index_of[n] for n in offer.precedes if n in route.order)
-        if any(child in fleet.holders for child in workload.children[task_index]):
+        workload.awaits[task_index] += (index_of[n] for n in offer.follows if n in route.order)
+        workload.awaited_by[task_index] += (index_of[n] for n in offer.precedes if n in route.order)
+        if any(child in fleet.holders for child in workload.awaited_by[task_index]):
             fleet.awaited.add(task_index)
     quotes = quote_lots(fleet, 0, [tuple(lot) for lot in lots.values()], terms, rule)
     return {workload.names(lot): quote for lot, quote in quotes.items()}

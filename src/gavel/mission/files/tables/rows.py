@@ -97,7 +97,7 @@ def _records(
     ids = {record.get("id", "") for record in records}
     named = {
         **dict.fromkeys(_PLACES, places),
-        **dict.fromkeys(("after", "same_robot_as"), ids),
+        **dict.fromkeys(("after", "same_robot_as", "starts_with"), ids),
         **dict.fromkeys(("robot", "requires"), names),
     }
     records = [cell_values.filled(record, named) for record in records]

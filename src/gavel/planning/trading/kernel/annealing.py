@@ -5,6 +5,7 @@ import math
 from gavel.planning.trading.kernel.basics import as_int, compiled, spliced, uniform
 from gavel.planning.trading.kernel.energy import cool, energy, is_better, losses, score_and_check
 from gavel.planning.trading.kernel.insertion import insert
+from gavel.planning.trading.kernel.marks import mark_tail
 from gavel.planning.trading.kernel.reinsertion import (
     choose_missing,
     clear_the_way,
@@ -12,11 +13,17 @@ from gavel.planning.trading.kernel.reinsertion import (
     recall,
     recall_some,
 )
-from gavel.planning.trading.kernel.removal import choose_seed, remove_related, sort_queue
+from gavel.planning.trading.kernel.removal import (
+    choose_seed,
+    remove_related,
+    remove_ties,
+    sort_queue,
+)
 from gavel.planning.trading.kernel.routes import count_load, join, leave_out
 from gavel.planning.trading.kernel.slots import refresh_neighbours
 from gavel.planning.trading.kernel.tail_exchange import swap_tails
-from gavel.planning.trading.kernel.timing import mark_tail, propagate
+from gavel.planning.trading.kernel.ties import count_tied, forget_holds
+from gavel.planning.trading.kernel.timing import propagate
 from gavel.planning.trading.layout import (
     LEFT_OUT,
     NONE,
@@ -32,6 +39,10 @@ CLEARING_CHANCE = 0.2
 TAIL_SWAP_CHANCE = 0.3
 BARE_SWAP_CHANCE = 0.3
 """That a swap of tails is judged as it is, without tasks removed and placed again around it."""
+
+CAREFUL_CHANCE = 0.5
+TIES_CHANCE = 0.5
+"""That tasks are removed with those that they are tied to."""
 
 TASKS_RECALLED = 10
 """On average in one iteration, when very many are left out."""
@@ -78,6 +89,7 @@ def _set_up(problem: Instance, plan: Solution, scratch: Scratch) -> None:
             join(problem, plan, scratch, as_int(plan.nodes[task].previous), task)
             count_load(problem, plan, task, 1)
             mark_tail(plan, scratch, task)
+    forget_holds(problem, plan, scratch)
     propagate(problem, plan, scratch)
     score_and_check(problem, plan)
 
@@ -88,6 +100,7 @@ def _disturb(problem: Instance, plan: Solution, scratch: Scratch) -> bool:
     state, missing = scratch.state[0], count_missing(plan)
     careless = uniform(scratch.state) < CARELESS_CHANCE
     state.queued, state.skip_chance = 0, CARELESS_SKIP_CHANCE if careless else SKIP_CHANCE
+    state.is_careful = count_tied(problem) > 0 and uniform(scratch.state) < CAREFUL_CHANCE
     should_refill, state.should_refill = state.should_refill, False
     if missing and should_refill:
         recall_some(problem, plan, scratch, 1.0)
@@ -108,6 +121,8 @@ def _disturb(problem: Instance, plan: Solution, scratch: Scratch) -> bool:
         if uniform(scratch.state) < BARE_SWAP_CHANCE:
             return True
     remove_related(problem, plan, scratch, seed)
+    if count_tied(problem) and uniform(scratch.state) < TIES_CHANCE:
+        remove_ties(problem, plan, scratch)
     if missing:
         share = 2 * uniform(scratch.state) * TASKS_RECALLED / (missing + TASKS_RECALLED)
         recall_some(problem, plan, scratch, share)
@@ -125,7 +140,9 @@ def _place_queue(
     A pickup goes before its delivery, which follows at once.
     """
     tasks, nodes, notes, state = problem.tasks, plan.nodes, scratch.notes, scratch.state[0]
-    propagate(problem, plan, scratch)
+    forget_holds(problem, plan, scratch)
+    if not propagate(problem, plan, scratch):
+        return False
     for index in range(state.queued):
         task = as_int(notes[index].queue)
         is_late = nodes[task].finish > tasks[task].latest_start + tasks[task].duration
@@ -134,7 +151,8 @@ def _place_queue(
     sort_queue(problem, plan, scratch)
     index, task = 0, NONE
     while True:
-        propagate(problem, plan, scratch)
+        if not propagate(problem, plan, scratch):
+            return False
         lost, is_costly = losses(plan, current), energy(problem, plan, state) > limit
         if lost > 0 or (lost == 0 and is_costly):
             return False

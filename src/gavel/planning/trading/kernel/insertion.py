@@ -17,6 +17,7 @@ from gavel.planning.trading.kernel.slots import (
     list_nearby_slots,
     refresh_neighbours,
 )
+from gavel.planning.trading.kernel.ties import may_break_tie
 from gavel.planning.trading.kernel.waiting import price_push, wait_cost
 from gavel.planning.trading.layout import NEVER, NONE, PENDING, Instance, Scratch, Solution
 
@@ -104,12 +105,14 @@ def _cheapest_slot(
             load = as_int(notes[index].load)
             fare, end = _price_delivery(problem, plan, number, start, as_int(before), load)
             cost += fare + price_delay(state, through, end)
+        slot = as_int(before), start, arrival
         if (
             cost < least
             and problem.allowed[number, source.robot]
             and not tasks[after].locked
             and notes[after].stamp != ancestors
             and notes[before].stamp != ancestors + 1
+            and not (task.is_tied and may_break_tie(problem, plan, scratch, number, slot))
             and uniform(scratch.state) > state.skip_chance
         ):
             least, cheapest = cost, as_int(before)

@@ -1,9 +1,9 @@
 """Giving the tasks that are left out another chance."""
 
 from gavel.planning.trading.kernel.basics import as_int, below, compiled, uniform
+from gavel.planning.trading.kernel.marks import mark_finish, mark_tail
 from gavel.planning.trading.kernel.removal import enqueue, remove
 from gavel.planning.trading.kernel.routes import leave_out, visit
-from gavel.planning.trading.kernel.timing import mark_finish, mark_tail
 from gavel.planning.trading.layout import LEFT_OUT, PENDING, Instance, Scratch, Solution
 
 TASKS_CLEARED = 20
@@ -45,7 +45,7 @@ def recall_some(problem: Instance, plan: Solution, scratch: Scratch, share: floa
 
 @compiled
 def recall(problem: Instance, plan: Solution, scratch: Scratch, first: int) -> None:
-    """Queue a task that was left out, with the group and the ancestors that it needs."""
+    """Queue a task that was left out, with the group, ties and ancestors that it needs."""
     if problem.tasks[first].hopeless:
         return
     scratch.state[0].stamp += 1
@@ -61,8 +61,10 @@ def recall(problem: Instance, plan: Solution, scratch: Scratch, first: int) -> N
             mark_tail(plan, scratch, number)
             enqueue(scratch, number)
             size = visit(scratch, as_int(task.partner), size)
-            for link in range(task.first_predecessor, task.first_successor):
-                size = visit(scratch, as_int(problem.links[link]), size)
+            size = visit(scratch, as_int(task.mate), size)
+            for link in range(task.first_predecessor, task.end_of_links):
+                if link < task.first_successor or problem.tasks[problem.links[link]].has_gaps:
+                    size = visit(scratch, as_int(problem.links[link]), size)
 
 
 @compiled

@@ -61,6 +61,20 @@ def remove_related(problem: Instance, plan: Solution, scratch: Scratch, seed: in
             remove(problem, plan, scratch, below(state, count))
 
 
+@compiled
+def remove_ties(problem: Instance, plan: Solution, scratch: Scratch) -> None:
+    """Also queue what is tied to the queued tasks, so that they can move in time together."""
+    index = 0
+    while index < scratch.state[0].queued:
+        task = problem.tasks[scratch.notes[index].queue]
+        index += 1
+        remove(problem, plan, scratch, as_int(task.mate))
+        for link in range(task.first_predecessor, task.end_of_links):
+            other = as_int(problem.links[link])
+            if task.has_gaps if link < task.first_successor else problem.tasks[other].has_gaps:
+                remove(problem, plan, scratch, other)
+
+
 @inlined
 def _remove_string(
     problem: Instance, plan: Solution, scratch: Scratch, task: int, length: int

@@ -8,7 +8,7 @@ from gavel.planning.trading.kernel.basics import (
     metres,
     seconds_for,
 )
-from gavel.planning.trading.kernel.timing import mark_finish, mark_tail
+from gavel.planning.trading.kernel.marks import mark_finish, mark_tail
 from gavel.planning.trading.layout import LEFT_OUT, NONE, PENDING, Instance, Scratch, Solution
 
 
@@ -71,7 +71,7 @@ def visit(scratch: Scratch, task: int, size: int) -> int:
 
 @compiled
 def leave_out(problem: Instance, plan: Solution, scratch: Scratch, first: int) -> bool:
-    """Drop a task with its group and its descendants. False, half done, if one must stay."""
+    """Drop a task with its group, ties and descendants. False, half done, if one must stay."""
     scratch.state[0].stamp += 1
     size = visit(scratch, first, 0)
     while size:
@@ -89,7 +89,9 @@ def leave_out(problem: Instance, plan: Solution, scratch: Scratch, first: int) -
         mark_finish(plan, scratch, number)
         mark_tail(plan, scratch, number)
         size = visit(scratch, as_int(task.partner), size)
-        for index in range(task.first_successor, task.end_of_links):
+        size = visit(scratch, as_int(task.mate), size)
+        first_link = task.first_predecessor if task.has_gaps else task.first_successor
+        for index in range(first_link, task.end_of_links):
             size = visit(scratch, as_int(problem.links[index]), size)
     return True
 

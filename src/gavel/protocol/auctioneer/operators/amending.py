@@ -9,12 +9,13 @@ from gavel.mission.model import EPSILON, Task
 from gavel.mission.wording import quote, suggest
 from gavel.protocol.answers import Answer
 from gavel.protocol.auctioneer.operators import hopeless
-from gavel.protocol.auctioneer.operators.wording import unknown
+from gavel.protocol.auctioneer.operators.tying import tie_problems, with_order_start
+from gavel.protocol.auctioneer.operators.wording import hint, unknown
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
-from gavel.protocol.requests import AMENDABLE, Amend
+from gavel.protocol.requests import AMENDABLE, TIE_KEYS, Amend
 
 _TIMES = ("earliest_start", "latest_start", "latest_finish", "due")
 _SHARED = ("earliest_start", "latest_finish", "priority")
@@ -32,7 +33,8 @@ def amend(lifecycle: TaskLifecycle, request: Amend) -> Answer:
     for old, keys in _shares(fleet, record.task, request.keys):
         part = dataclasses.replace(request, keys=keys)
         task = _amended(old, part, fleet.now.ros)
-        if problem := _task_problem(fleet, task, part):
+        task = with_order_start(fleet, task) if "starts_with" in keys else task
+        if problem := _task_problem(fleet, task, part) or _tie_problem(fleet, task, old):
             return Answer(name, False, problem if old.id == name else f"for {old.id}, {problem}")
         changed += [(task, keys)] * (task != old)
     if problem := _order_problem(fleet, name, {task.id: task for task, _ in changed}):
@@ -50,7 +52,7 @@ def _shares(
     """The tasks of an order that have not begun, each with the keys that change it.
 
     What the named task has in common with another changes in both. Of an order with "from" and
-    "to", the latest start is the pickup's.
+    "to", the latest start is the pickup's, and so are the ties, as in a file.
     """
     shares = {named.id: (named, keys)}
     for record in (fleet.ledger.tasks[name] for name in fleet.order_of(named.id)[1:]):
@@ -62,9 +64,11 @@ def _shares(
         ]
         if not is_pickup and named.latest_finish == math.inf:  # A delivery takes longer.
             shared = [key for key in shared if key != "latest_finish"]
-        if "latest_start" in keys and is_pickup and task.id == named.id + PICKUP_SUFFIX:
-            shared.append("latest_start")
-            shares[named.id] = named, tuple(key for key in keys if key != "latest_start")
+        if is_pickup and task.id == named.id + PICKUP_SUFFIX:
+            is_linked = task.after or task.starts_with or "starts_with" in keys
+            own = [key for key in keys if key == "latest_start" or (is_linked and key in TIE_KEYS)]
+            shared += own
+            shares[named.id] = named, tuple(key for key in keys if key not in own)
         shares[task.id] = task, tuple(shared)
     return [(task, keys) for task, keys in shares.values() if keys]
 
@@ -86,7 +90,7 @@ def _request_problem(record: TaskRecord, request: Amend) -> str:
     for key in request.keys:
         if key not in AMENDABLE:
             return f"{quote(key)} cannot be amended. {suggest(key, AMENDABLE)}".rstrip(".")
-        if key in _TIMES and record.task.every:
+        if key in (*_TIMES, *TIE_KEYS) and record.task.every:
             return f"it recurs. Amend the {key} of one occurrence, or submit it under a new id"
         if key in _TIMES and math.isnan(getattr(request, key)):
             return f"{key} is NaN"
@@ -104,7 +108,22 @@ def _amended(task: Task, request: Amend, now: float) -> Task:
     if "latest_start" in values:
         finish = values.pop("latest_start") + task.duration
         values["latest_finish"] = min(finish, values.get("latest_finish", math.inf))
+    if task.starts_with and not values.get("starts_with", True):  # Its gaps go with it.
+        values = {"min_gap": 0.0, "max_gap": math.inf} | values
     return dataclasses.replace(task, **values)
+
+
+def _tie_problem(fleet: FleetState, task: Task, old: Task) -> str:
+    if (name := task.starts_with) and name != old.starts_with:
+        record = fleet.ledger.tasks.get(name)
+        if record is None or record.task.charger or record.task.every:
+            return f"{quote(name)} is not a task to start with{hint(name, fleet.live)}"
+    for name in task.tied_to:
+        record = fleet.ledger.tasks.get(name)
+        if record is None or record.state in (TaskState.FAILED, TaskState.CANCELLED):
+            return f"it would be tied to {quote(name)}, which has ended"
+    is_same = all(getattr(task, key) == getattr(old, key) for key in (*TIE_KEYS, "at"))
+    return "" if is_same or task.every else tie_problems(fleet, {task.id: task}).get(task.id, "")
 
 
 def _task_problem(fleet: FleetState, task: Task, request: Amend) -> str:
@@ -117,7 +136,8 @@ def _task_problem(fleet: FleetState, task: Task, request: Amend) -> str:
         )
     times = (max(opens - now, 0.0), task.latest_finish - now) if not task.every else (0.0, math.inf)
     probe = Task(task.id, task.at, 0.0, *times, priority=task.priority, due=task.due - now)
-    if problems := task_problems(probe):
+    links = {key: getattr(task, key) for key in ("after", *TIE_KEYS)}
+    if problems := task_problems(dataclasses.replace(probe, **links)):
         return "; ".join(problem.rstrip(".") for problem in problems)
     if keys.isdisjoint(("at", "latest_start", "latest_finish")):
         return ""

@@ -39,12 +39,18 @@ def cancel(lifecycle: TaskLifecycle, name: str) -> Answer:
 
 
 def _to_cancel(fleet: FleetState, name: str) -> list[str]:
-    """What is left of the task's order. Once a load for several is taken, each stands alone."""
+    """What is left of the task's order. Once a load for several is taken, each stands alone.
+
+    No robot goes on alone with what it has begun together with another.
+    """
     pickup = fleet.ledger.tasks[name].task.pickup or ""
     others = [each for each in fleet.deliveries(pickup) if fleet.state(each) not in ENDED]
     is_alone = set(others) - {name} and fleet.state(pickup) is not TaskState.OPEN
     order = [name] if is_alone else fleet.order_of(name)
-    return [each for each in order if fleet.state(each) not in ENDED]
+    mates = [mate for each in order for mate in fleet.crew(each)[1:] if mate in fleet.holder]
+    running = [mate for mate in mates if fleet.state(mate) is TaskState.RUNNING]
+    left = [each for each in order if fleet.state(each) not in ENDED]
+    return list(dict.fromkeys([*left, *running])) if left else []
 
 
 def _cancel_one(lifecycle: TaskLifecycle, name: str) -> None:

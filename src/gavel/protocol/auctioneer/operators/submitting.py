@@ -17,8 +17,8 @@ from gavel.mission.series import (
     split_id,
 )
 from gavel.protocol.answers import Answer, AnswerCode
-from gavel.protocol.auctioneer.deferred import needs
 from gavel.protocol.auctioneer.operators import hopeless
+from gavel.protocol.auctioneer.operators.tying import tie_problems, with_order_start
 from gavel.protocol.auctioneer.operators.wording import describe_end, describe_state, hint
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -34,7 +34,8 @@ _SENDING_SECONDS = 30.0  # By how much the way to the auctioneer may shift a clo
 
 
 def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
-    fleet, tasks = lifecycle.fleet, tuple(aligned(request.tasks))
+    fleet, sent = lifecycle.fleet, {task.id for task in request.tasks}
+    tasks = tuple(with_order_start(fleet, task, sent) for task in aligned(request.tasks))
     settled: dict[int, Answer] = {}
     refusals: dict[int, str] = {}
     new: dict[str, int] = {}
@@ -56,6 +57,9 @@ def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
     _refuse_unmet_needs(fleet, tasks, new, refusals)
     _refuse_unfit_series(fleet, tasks, new, refusals)
     _refuse_unmet_needs(fleet, tasks, new, refusals)
+    while problems := tie_problems(fleet, {name: tasks[index] for name, index in new.items()}):
+        refusals |= {new.pop(name): problem for name, problem in problems.items()}
+        _refuse_unmet_needs(fleet, tasks, new, refusals)
 
     if not request.trial:
         _accept(lifecycle, [tasks[index] for index in new.values()])
@@ -72,9 +76,10 @@ def submit(lifecycle: TaskLifecycle, request: Submit) -> list[Answer]:
 def _lost_partners(
     tasks: tuple[Task, ...], new: dict[str, int], refusals: dict[int, str]
 ) -> dict[str, str]:
-    """The refusal of each task whose order lacks a refused part, or that is new and a partner."""
+    """The refusal of each task whose order lacks a refused part, or that is bound to one."""
     refused = [tasks[index] for index in refusals]
     partners = {t.same_robot_as: t.id for t in refused if t.pickup or t.same_robot_as in new}
+    partners |= {name: task.id for task in refused for name in task.tied_to if name in new}
     orders = {name: task.id for task in refused for name in (task.id, task.pickup) if name}
     lost = ((task.id, partners.get(task.id) or orders.get(task.pickup or "")) for task in tasks)
     return {name: f'its partner "{other}" was refused' for name, other in lost if other}
@@ -82,7 +87,7 @@ def _lost_partners(
 
 def _accept(lifecycle: TaskLifecycle, tasks: Sequence[Task]) -> None:
     fleet = lifecycle.fleet
-    needed = dict.fromkeys(other for task in tasks for other in needs(task))
+    needed = dict.fromkeys(other for task in tasks for other in task.needs)
     for name in needed:
         if name not in fleet.ledger.tasks and (record := fleet.ledger.find_task(name)):
             lifecycle.recall(record)
@@ -186,12 +191,12 @@ def _refuse_unfit_series(
     for each in () if header.standing else linked(listed):
         counts |= Series(each, clock).counts
     for name, task in sent.items():
-        names = [*task.after, task.same_robot_as or ""]
+        names = task.needs
         others = [sent[other] for other in names if other in sent]
         problems = [message for _, message in link_complaints(task, others)]
         problems += filter(None, [id_complaint(name, recurring)])
         for other in (other for other in names if other not in sent):
-            if _recurs(fleet, other) or (task.every and other == task.same_robot_as):
+            if _recurs(fleet, other) or (task.every and other in task.bound_to):
                 problems.append(
                     f'a series is linked only to what is submitted with it, not "{other}"'
                 )
@@ -238,7 +243,7 @@ def _refuse_unmet_needs(
 def _unmet_need(
     fleet: FleetState, task: Task, new: dict[str, int], refused: set[str], may_hint: bool
 ) -> str:
-    for other in needs(task):
+    for other in task.needs:
         if other in new:
             continue
         record = fleet.ledger.find_task(other)

@@ -124,6 +124,8 @@ class Auction:
         is_asked = any(self._is_asked(fleet.members[robot]) for robot in self._bidders)
         if is_asked or not fleet.holder:
             return False
+        if not fleet.tied.keys().isdisjoint(due):
+            return False
         linked = ((*fleet.live[n].after, *fleet.children.get(n, ()), *fleet.group(n)) for n in due)
         return fleet.holder.keys().isdisjoint(itertools.chain.from_iterable(linked))
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from gavel.planning.auctions.quotes import Quote
 from gavel.planning.auctions.rounds import Rounds, Win
-from gavel.protocol.auctioneer.selling.market import Market
+from gavel.protocol.auctioneer.selling.market import Market, links_of
 from gavel.protocol.auctioneer.selling.polling import quotes_in
 from gavel.protocol.auctioneer.selling.snapshots import pricer_for
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -109,11 +109,11 @@ class Awards:
                 self._lifecycle.reconsider()
 
     def is_as_offered(self, task: int) -> bool:
-        """Whether the task is still due, and neither it nor its group has changed."""
+        """Whether the task is still due, and neither it nor its group or ties have changed."""
         fleet, offered = self._fleet, self._market.tasks[task]
         if offered.id not in self._due or fleet.live[offered.id] is not offered:
             return False
-        return len(fleet.group(offered.id)) == self._market.group_sizes[offered.id]
+        return self._market.links[offered.id] == links_of(fleet, offered.id)
 
     @cached_property
     def _due(self) -> set[str]:

@@ -69,6 +69,7 @@ class Horizon:
     def _may_wait(self, name: str) -> bool:
         fleet, was = self._fleet, self._fleet.unplaced[name]
         is_untouched = not (was.previous or was.auctions or fleet.owner(name))
+        is_untouched &= all(other in fleet.unplaced for other in fleet.tied.get(name, ()))
         return is_untouched and split_id(name)[0] not in fleet.series
 
     def _able(self, kind: _Kind) -> list[Member]:

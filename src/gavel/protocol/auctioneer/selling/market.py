@@ -22,6 +22,11 @@ from gavel.protocol.messages import Entry, Offer
 _TABLE_ON_OPEN_FLOOR, _TABLE_ELSEWHERE = 600, 300
 
 
+def links_of(fleet: FleetState, name: str) -> tuple[int, tuple[str, ...]]:
+    """The size of a task's group, and its ties. A sale counts only if they stay the same."""
+    return len(fleet.group(name)), tuple(fleet.tied.get(name, ()))
+
+
 class Market:
     """The queued tasks and those `for_sale`, at one moment. Only `bidders` may gain any.
 
@@ -47,7 +52,7 @@ class Market:
         names = [name for name in fleet.live if name in offered or name in timeline.holder]
         self.tasks = [fleet.live[name] for name in names]
         self._waits = [timeline.wait(name) for name in names]
-        self.group_sizes = {name: len(fleet.group(name)) for name in for_sale}
+        self.links = {name: links_of(fleet, name) for name in for_sale}
         self._owners = {name: owner for name in for_sale if (owner := fleet.owner(name))}
 
         carrying = fleet.carrying()

@@ -51,6 +51,8 @@ def judge(fleet: FleetState, changes: Queues) -> Timeline | None:
             return None
         if any(trial.holder.get(mate) != robot for mate in fleet.open_group(name)):
             return None
+        if any(other not in trial.holder for other in fleet.open_ties(name)):
+            return None
     return trial
 
 

@@ -107,8 +107,9 @@ class AuctionScheduler:
 
     def _method(self, due: list[str]) -> Method:
         fleet, options = self._fleet, self._options
-        # A submission may bring tasks for one robot, which the thesis's auctions cannot sell.
-        if self._is_published and not any(fleet.live[name].same_robot_as for name in due):
+        # A submission may bring partners or ties, which the thesis's auctions cannot sell.
+        is_bound = any(fleet.live[name].bound_to or name in fleet.tied for name in due)
+        if self._is_published and not is_bound:
             is_first = self._is_first_allocation and not any(
                 fleet.unplaced[name].previous for name in due
             )

@@ -21,6 +21,7 @@ def run_search(search: Search, site: Site) -> SearchDone:
     snapshot = search.snapshot
     is_for_makespan = search.options.objective != "distance" and not snapshot.terms
     has_queues = site.traffic and len(snapshot.routes) > 1 and is_for_makespan
+    has_queues &= not any(task.tied_to for task in snapshot.tasks)  # Its model knows of no ties.
     if not has_queues or len({task.at for task in snapshot.tasks}) > _MOST_PLACES:
         return SearchDone(search.number, orders)
     from gavel.planning.trading.queues import QueueModel  # It loads compiled loops.

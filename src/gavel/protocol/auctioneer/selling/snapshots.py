@@ -51,7 +51,7 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
 
     A queued task's window closes up to `margin` earlier, as far as its present start allows.
     """
-    excluded = fleet.dependents(fleet.in_doubt)
+    excluded = fleet.dependents(fleet.out_of_reach())
     names = [
         name
         for name in fleet.live
@@ -118,14 +118,13 @@ def _task(
     fleet: FleetState, timeline: Timeline, name: str, offered: set[str], margin: float
 ) -> Task:
     task, now = fleet.live[name], fleet.now.ros
-    begun = (timeline.finish(other) for other in task.after if other not in offered)
-    room = task.latest_start - timeline.start[name] if name in timeline.holder else 0.0
+    begun = (timeline.moment(n, task) + task.min_gap for n in task.follows if n not in offered)
+    deadline = timeline.deadline(task)
+    room = deadline - task.duration - timeline.start[name] if name in timeline.holder else 0.0
     return altered(
-        task,
+        task.among(offered) if task.after or task.bound_to else task,
         earliest_start=max(now, timeline.opens(task)[0], *begun) - now,
-        latest_finish=task.latest_finish - now - min(margin, max(0.0, room)),
+        latest_finish=deadline - now - min(margin, max(0.0, room)),
         due=task.due - now,
-        after=tuple(other for other in task.after if other in offered),
-        same_robot_as=task.same_robot_as if task.same_robot_as in offered else None,
         robot=fleet.owner(name) or task.robot,
     )

@@ -15,6 +15,7 @@ from gavel.protocol.auctioneer.traffic.doors import Doors
 from gavel.protocol.auctioneer.traffic.grants import Grants
 from gavel.protocol.auctioneer.traffic.guide import Guide
 from gavel.protocol.auctioneer.traffic.lifts import Lifts
+from gavel.protocol.auctioneer.traffic.meetings import Meetings
 from gavel.protocol.auctioneer.traffic.posts import Posts
 from gavel.protocol.devices import DoorState, LiftState
 from gavel.protocol.messages import Phase
@@ -48,7 +49,7 @@ class TrafficDispatch:
         self._doors = Doors(lifecycle, self._control, self._grants)
         self._lifts = Lifts(lifecycle, self._control, self._grants)
         self._guide = Guide(fleet, self._control, self._grants, self._lifts)
-        self._posts = Posts(fleet)
+        self._posts, self._meetings = Posts(fleet), Meetings(fleet)
         self._waits: dict[str, _Wait] = {}
         self._stuck_since: dict[str, float] = {}  # Behind a robot that has no reason to leave.
         self._no_way_since: dict[str, float] = {}
@@ -68,8 +69,8 @@ class TrafficDispatch:
         """ROS time."""
         if self._is_stale or self._heard:
             return self._fleet.now.ros
-        building = self._doors.wakeup, self._lifts.wakeup, self._guide.wakeup
-        return min(self._control.wakeup, self._closures.wakeup, *building, *self._check_at.values())
+        parts = self._control, self._closures, self._doors, self._lifts, self._guide, self._meetings
+        return min(*(part.wakeup for part in parts), *self._check_at.values())
 
     @property
     def devices(self) -> tuple[DeviceStatus, ...]:
@@ -122,6 +123,9 @@ class TrafficDispatch:
             self._check_at.pop(name, None)
             if member := fleet.members.get(name):
                 self._watch(member)
+        for member in self._meetings.review():
+            self._want(member)
+            self._lifecycle.reconsider()  # Which also has its permit looked at again.
 
     def _take_in_changes(self) -> None:
         fleet, control, self._is_stale = self._fleet, self._control, False
@@ -142,7 +146,11 @@ class TrafficDispatch:
             if member.present and name not in control.timetable.routes:
                 self._grants.hear(member)  # It has been put back in service.
             # For the rest, the next heartbeat is soon enough.
-            if name not in self._under_way or member.lets_pass:
+            if (
+                name not in self._under_way
+                or member.lets_pass
+                or member.progress.task in fleet.tied
+            ):
                 self._want(member)
 
     def _needed_places(self) -> Floats:
@@ -179,6 +187,8 @@ class TrafficDispatch:
         if progress.task in fleet.live:
             task = fleet.live[progress.task]
             ready_at = max([task.earliest_start, *map(self._finish, task.after)])
+            if task.id in fleet.tied:
+                ready_at = self._meetings.ready_at(member, task, ready_at)
             latest = task.latest_start
             if task.due - task.duration > fleet.now.ros:  # Once overdue, it is no more urgent.
                 latest = min(latest, task.due - task.duration)

@@ -1,0 +1,121 @@
+"""Tasks that are tied in time, in a running fleet."""
+
+import math
+
+import pytest
+
+from gavel.mission import Action, Robot, Task
+from gavel.protocol.requests import Amend, Cancel, Submit
+from tests.support.chaos import failure
+from tests.support.layouts import drawn
+from tests.support.runs import Run, fault, robot, task
+
+TABLE = task("left", 20), task("right", 21, starts_with="left")
+
+
+def starts(run):
+    return {name: row.start and round(row.start, 2) for name, row in run.tasks.items()}
+
+
+def test_a_robot_waits_for_its_blocked_mate_and_says_so():
+    run = Run([robot("a", 15), robot("b", 31)], TABLE, [fault("block", 2, 8, robot="b")])
+    assert run.until(9)["left"].waiting_for == "right, with which it starts"
+    assert starts(run.finish()) == {"left": 18, "right": 18}
+
+
+@pytest.mark.parametrize("dies", ["a", "b"])
+def test_another_robot_takes_the_place_of_one_that_dies_on_the_way_or_there(dies):
+    robots = [robot("a", 18), robot("b", 35), robot("spare", 70)]
+    run = Run(robots, TABLE, [fault("die", 12, robot=dies)]).finish()
+    left, right = run.tasks.values()
+    assert {left.robot, right.robot} == {"a", "b", "spare"} - {dies}
+    assert left.start == right.start
+
+
+def test_two_pairs_that_cross_do_not_wait_in_a_circle():
+    tasks = [task("w1", 0), task("w2", 1, starts_with="w1")]
+    tasks += [task("e1", 40), task("e2", 41, starts_with="e1")]
+    times = starts(Run([robot("west", 0), robot("east", 40)], tasks).finish())
+    assert (times["w1"], times["e1"]) == (times["w2"], times["e2"])
+    assert None not in times.values()
+
+
+def test_a_first_task_waits_until_the_second_can_keep_its_gap():
+    tasks = task("draw", 1, robot="a"), task("test", 5, robot="b", after=("draw",), max_gap=5)
+    run = Run([robot("a", 0), robot("b", 105)], tasks, [fault("slow", 0, robot="b", factor=0.5)])
+    assert run.until(50)["draw"].waiting_for == "test to be able to keep the gap"
+    assert run.finish().result.succeeded == 2
+    assert 185 <= run.tasks["draw"].start < run.tasks["test"].start == pytest.approx(200, abs=1)
+
+
+def test_once_the_first_is_done_the_gap_is_a_deadline_also_for_a_new_auctioneer():
+    tasks = task("draw", 1), task("test", 30, after=("draw",), max_gap=60)
+    faults = [fault("block", 12, robot="a"), fault("kill_auctioneer", 15, 10)]
+    alone = Run([robot("a", 0)], tasks, faults).finish().tasks["test"]
+    assert "past its latest start, 71 s" in alone.reason
+    helped = Run([robot("a", 0), robot("b", 55)], tasks, faults[:1]).finish().tasks["test"]
+    assert (helped.robot, helped.status) == ("b", "succeeded")
+
+
+def test_a_least_gap_counts_from_the_real_finish_and_in_each_occurrence():
+    series = {"every": 200, "until": 250}
+    tasks = task("glue", 5, **series), task("press", 5, after=("glue",), min_gap=60, **series)
+    run = Run([robot("a", 0)], tasks, [fault("block", 1, 7, robot="a")]).finish()
+    assert starts(run) == {"glue@1": 12, "press@1": 82, "glue@2": 200, "press@2": 270}
+
+
+@pytest.mark.parametrize(("time", "ending"), [(2, "failed"), (15, "cancelled")])
+def test_no_robot_goes_on_alone_when_one_half_is_cancelled(time, ending):
+    run = Run([robot("a", 15), robot("b", 31)], TABLE, requests=[(time, Cancel(1, "right"))])
+    assert run.finish().tasks["left"].status == ending
+
+
+def test_ties_are_submitted_and_amended():
+    requests = [
+        (1, Submit(1, (task("right", 21, starts_with="left"),))),
+        (2, Submit(2, (task("third", 22, starts_with="left"),))),
+        (3, Amend(3, "right", ("min_gap",), min_gap=4)),
+        (4, Amend(4, "left", ("starts_with",), starts_with="right")),
+        (17, Submit(5, (task("late", 22, starts_with="left"),))),
+    ]
+    run = Run([robot("a", 10), robot("b", 36)], TABLE[:1], requests=requests, standing=True)
+    times = starts(run.finish())
+    assert times.keys() == {"left", "right"}
+    assert times["right"] - times["left"] == pytest.approx(4, abs=0.01)
+    assert "they need 3 robots, and there are only 2" in run.answers(2)[0].text
+    assert "wait for each other in a cycle" in run.answers(4)[0].text
+    assert run.answers(5)[0].text == 'it starts with "left", which has begun'
+
+
+def test_a_method_of_the_thesis_keeps_the_ties_that_are_submitted_to_it():
+    robots, requests = [robot("a", 15), robot("b", 31)], [(1, Submit(1, TABLE))]
+    run = Run(robots, [], requests=requests, standing=True, method="tessi").finish()
+    assert starts(run) == {"left": 11, "right": 11}
+
+
+def test_a_permit_that_comes_too_late_is_not_used():
+    tasks = [task("left", 20, action=Action("lift")), task("right", 21, starts_with="left")]
+    faults = [fault("disconnect", 9.9, 3, robot="a")]
+    run = Run([robot("a", 15), robot("b", 31)], tasks, faults).finish()
+    assert (run.tasks["left"].start, run.tasks["left"].status) == (None, "failed")
+    assert "its tie to right" in run.tasks["left"].reason
+
+
+def test_a_robot_that_is_first_at_the_mouth_of_a_lane_lets_its_mate_in():
+    site, at = drawn("############ #.......#### #B.....AM.D# #.......#### ############")
+    robots = [Robot(name, at[name.upper()], speed=0.5, radius=0.25) for name in "ab"]
+    tasks = Task("mouth", at["M"], 5, robot="a"), Task("deep", at["D"], 5, starts_with="mouth")
+    run = Run(robots, tasks, site=site).finish()
+    assert run.tasks["mouth"].start == run.tasks["deep"].start < math.inf
+
+
+def test_a_fleet_of_bodies_fails_a_crew_at_one_spot_at_once():
+    site, at = drawn("###### #A.T.# #B...# ######")
+    robots = [Robot(name, at[name.upper()]) for name in "ab"]
+    run = Run(robots, [Task("x", at["T"]), Task("y", at["T"], starts_with="x")], site=site).finish()
+    assert "two robots cannot stand at one spot" in run.tasks["x"].reason
+
+
+@pytest.mark.parametrize(("count", "traffic", "day"), [(15, False, False), (2, True, True)])
+def test_random_faults_break_no_tie(count, traffic, day):
+    assert [text for seed in range(count) if (text := failure(seed, traffic, day, ties=True))] == []
