@@ -6,7 +6,7 @@ import random
 
 import networkx
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gavel
@@ -95,6 +95,7 @@ any_terms = st.sampled_from(
 
 
 @seeded
+@example(200000, BidTerms(0, counts_waits=True, margin=15))  # An urgent task is late either way.
 @given(st.integers(0, 10**6), any_terms)
 def test_the_vectorised_bid_is_the_plain_one_in_every_slot(seed, terms):
     fleet, lots = fleet_under_way(seed, terms)
@@ -152,7 +153,7 @@ def test_the_kernel_has_the_times_and_the_objective_of_evaluate(mission, objecti
     of_makespan, of_travel = objective_weights(objective, len(schedules))
     travel = sum(each.distance if objective == "distance" else each.driving for each in schedules)
     cost = of_makespan * max(each.finish for each in schedules) + of_travel * travel
-    cost += sum(each.waiting for each in schedules)
+    cost += sum(sum(each.wait_costs) for each in schedules)
     assert chain.best.score[0]["objective"] == pytest.approx(cost)
 
 

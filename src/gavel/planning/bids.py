@@ -1,5 +1,6 @@
 """The built-in bid, written as a bid rule. `auctions.pricing` is its vectorised copy."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,7 +60,9 @@ class BidTerms:
             travel = after.distance - before.distance
 
         held = {visit.task for visit in before.visits}
-        waiting, pauses, leaves = after.waiting - before.waiting, 0.0, after.route.free_at
+        # One sum, as an urgent task that is late in both would round the other costs away.
+        waiting = math.fsum([*after.wait_costs, *(-cost for cost in before.wait_costs)])
+        pauses, leaves = 0.0, after.route.free_at
         for number, (visit, stop) in enumerate(zip(after.visits, after.stops, strict=True)):
             if visit.task not in held:
                 arrival = leaves + after.legs[number]

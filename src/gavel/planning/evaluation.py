@@ -73,12 +73,13 @@ class Schedule:
         return sum(self.legs)
 
     @cached_property
-    def waiting(self) -> float:
-        """What its tasks' waits and lateness cost, where those count."""
+    def wait_costs(self) -> list[float]:
+        """What each task's wait and lateness cost, or nothing where those do not count."""
         if not any(stop.terms.wait_weight or stop.terms.late_weight for stop in self.stops):
-            return 0.0
+            return []
         finishes = np.array([visit.finish for visit in self.visits])
-        return float(stacked([stop.terms for stop in self.stops]).cost(finishes).sum())
+        costs: list[float] = stacked([stop.terms for stop in self.stops]).cost(finishes).tolist()
+        return costs
 
     @cached_property
     def late(self) -> frozenset[str]:
