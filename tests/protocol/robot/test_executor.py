@@ -347,6 +347,24 @@ def test_an_idle_robot_that_is_driven_from_its_home_stays_away():
     assert len(bench.all(Navigate)) == 1
 
 
+@pytest.mark.parametrize(("metres", "is_stalled"), [(0.25, True), (0.75, False)])
+def test_arriving_ends_a_stall_only_if_the_robot_has_moved(metres, is_stalled):
+    bench = Bench(site=Site(traffic=True), is_up=False)
+    bench.give(Located(Pose(0, 0, 0)), NavigatorSeen(True))
+    bench.schedule(SCAN, traffic=True)
+    bench.give(Grant(1, 1, "r", 7, route=1, points=(Pose(0, 0), Pose(0, 2))))
+    bench.wait(1)
+    bench.drive(15, speed=0)
+    bench.give(Grant(1, 2, "r", 7, route=2, points=(Pose(0, 0), Pose(metres, 0))))
+    bench.give(NavigationEnded(bench.goal, GoalStatus.CANCELLED))
+    bench.wait(3)
+    assert bench.last(Navigate).pose.x == metres
+    bench.drive(3, speed=(metres - 0.2) / 3, remaining=0)  # To within Nav2's tolerance.
+    bench.end(GoalStatus.SUCCEEDED)
+    bench.wait(1)
+    assert bool(bench.last().stalled_for) == is_stalled
+
+
 def test_a_jump_in_localisation_does_not_end_a_stall():
     bench = Bench()
     bench.drive(15, speed=0)

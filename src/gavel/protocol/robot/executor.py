@@ -259,6 +259,8 @@ class Executor:
                 self._task_goal(self._target, pose, now), now, is_counted=True
             )
         self._navigation.step(now)
+        if self._target and self._navigation.has_reached(self._target.at):
+            self._navigation.motion.rest()  # However it got there, it has nowhere to go.
 
     def _undocks_first(self, pose: Pose, now: Now) -> bool:
         """A robot may have been switched on, restarted or paused while it was docked."""

@@ -67,6 +67,11 @@ class MotionMonitor:
     def rest(self) -> None:
         self._anchor, self._anchored_at, self._steady_for = None, math.inf, 0.0
 
+    def arrive(self, now: float) -> None:
+        """A stalled robot also arrives at a goal within Nav2's tolerance, or by drifting to it."""
+        if not self.stalled_for(now) or self._gained_lately() >= self._stride:
+            self.rest()
+
     def observe(self, pose: Pose, remaining: float, now: float) -> None:
         last, anchor = self._last, self._anchor
         if anchor is None or last is None:
@@ -84,13 +89,17 @@ class MotionMonitor:
             self._sample(fix)
         if self.stalled_for(now):
             # Drift can add up to any distance, but not this fast and all towards the goal.
-            first = next((each for each in self._fixes if each.time >= self._anchored_at), fix)
-            has_moved = fix.gained - first.gained >= 2 * self._stride
+            has_moved = self._gained_lately() >= 2 * self._stride
         else:
             is_crawling = step > 0 and self._steady_for >= 0.6 * self._stall_time
             has_moved = is_crawling or pose.distance_to(anchor) >= self._stride * self.allowed
         if has_moved:
             self._anchor, self._anchored_at = pose, now
+
+    def _gained_lately(self) -> float:
+        """The metres by which a stalled robot has closed in, over the last two stall times."""
+        gains = (fix.gained for fix in self._fixes if fix.time >= self._anchored_at)
+        return self._gained - next(gains, self._gained)
 
     def _sample(self, fix: _Fix) -> None:
         last, speed = self._fixes[-1], self._robot.speed

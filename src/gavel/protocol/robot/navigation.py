@@ -250,7 +250,7 @@ class Navigation:
             self.pose = pose
             self._count(pose)
             trip.has_arrived, trip.confirm_by, trip.remaining = True, math.inf, 0.0
-            self.motion.rest()
+            self.motion.arrive(now.ros)
         elif trip.has_preempted:
             trip.confirm_by, trip.has_preempted = math.inf, False
         elif now.steady >= trip.confirm_by:
