@@ -28,7 +28,7 @@ def test_both_costmaps_get_the_filter_and_the_map_no_zone(install, mission, tmp_
     options = {"model": "burger", "use_sim_time": False, "start": None, "own_config": own}
     server, bringup = steps = nav2(host, mission, ROBOT, **options)
     assert (server.executable, server.namespace) == ("keepout_server", "tb1")
-    assert server.parameters[0]["keepout"] == str(mission.keepout)
+    assert server.parameters[0]["keepouts"] == [str(mission.keepout)]
     for name, others in (("global_costmap", ["speed"]), ("local_costmap", [])):
         costmap = parameters(steps)[name]
         assert costmap["filters"] == [*others, "keepout_filter"]

@@ -16,6 +16,7 @@ import yaml
 
 from gavel import bundled
 from gavel.errors import GavelError, InputError
+from gavel.travel.occupancy import read_map
 from gavel_bringup import arguments
 from gavel_bringup.discovery import discovery
 from gavel_bringup.gavel_nodes import RECORDED_TOPICS, base_station, simulated_fleet, whole_fleet
@@ -23,6 +24,7 @@ from gavel_bringup.gazebo import gazebo_fleet
 from gavel_bringup.real_robot import real_robot
 from gavel_bringup.steps import Include, OnExit, OutputOf, Process, RosNode, Say, SetVariable
 from tests.support.fleets import write
+from tests.support.floors import two_rooms, write_map, write_mask
 
 OFFICE = "example:office"
 NAV2 = ("nav2_bringup", "robot_state_publisher")
@@ -524,3 +526,23 @@ def test_every_launch_file_can_turn_failover_off(install):
     steps = whole_fleet(install("jazzy"), mission=OFFICE, failover=arguments.FAILOVER.read("false"))
     roles = nodes(steps, "robot") + nodes(steps, "auctioneer")
     assert [node.parameters[-1]["failover"] for node in roles] == [False] * 4
+
+
+def test_a_robot_starts_on_its_floors_map_and_is_told_every_floors(install, tmp_path):
+    floors = {}
+    for name, origin in (("ground", 0), ("first", 20)):
+        (tmp_path / name).mkdir()
+        floors[name] = {"map": str(write_map(tmp_path / name, two_rooms(), origin=[origin, 0, 0]))}
+    floors["ground"]["keepout"] = str(write_mask(tmp_path, [(4, 1, 5, 2)]))
+    upstairs = {"id": "tb2", "at": {"x": 21, "y": 2, "floor": "first"}}
+    mission = str(write(tmp_path / "m.json", floors=floors, robots=[upstairs], tasks=[]))
+    host = install("jazzy", *dict.fromkeys([*HARMONIC, *TURTLEBOT2]))
+    steps = robot(host, "turtlebot2", mission=mission)
+    maps = nodes(steps, "robot")[0].parameters[-1]["floor_maps"]
+    assert [read_map(Path(file)).origin for file in maps] == [(0, 0), (20, 0)]
+    assert only(Include, steps)[0].arguments["map"] == maps[1]
+    assert nav2_parameters(steps, "tb2")["amcl"]["initial_pose.x"] == 21
+    masks = nodes(steps, "keepout_server")[0].parameters[0]
+    assert (masks["floor"], masks["keepouts"]) == ("first", [floors["ground"]["keepout"], ""])
+    with pytest.raises(InputError, match="Gazebo's world has one floor"):
+        gazebo(host, mission=mission)

@@ -148,6 +148,8 @@ class RecordingBuilder:
         self, samples: Mapping[str, "array[float]"], ending: str | None = None
     ) -> Recording:
         """`samples` are better poses than the heartbeats'. A run that closed has an `ending`."""
+        if self._mission_message and len(self._mission_message.building.floors) > 1:
+            samples = {}  # Only a heartbeat tells the floor.
         samples = {**{robot: log.samples for robot, log in self._logs.items()}, **samples}
         tracks = {robot: rows for robot in samples if len(rows := track(samples[robot], 0.0))}
         origin, begin, end = self._span(tracks)

@@ -137,7 +137,7 @@ class NavigatorSeen:
 
 @dataclass(frozen=True)
 class MapSeen:
-    """Nav2 has this floor's map, as the executor starts. A driver that cannot tell says nothing."""
+    """Nav2 has this floor's map. A driver that cannot tell says nothing."""
 
     floor: str
 

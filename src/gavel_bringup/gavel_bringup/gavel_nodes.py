@@ -21,9 +21,10 @@ from gavel_bringup.discovery import discovery
 from gavel_bringup.host import Host
 from gavel_bringup.steps import OnExit, Process, RosNode, Say, Step
 
+_DEVICE_TOPICS = ("/(door|lift)_states", "/(adapter_)?(door|lift)_requests")
 RECORDED_TOPICS = "|".join(
     f"^{name}$" if name.startswith("/") else f"/{name}$"
-    for name in (*(topic.name for topic in RECORDED.values()), "amcl_pose")
+    for name in (*(topic.name for topic in RECORDED.values()), "amcl_pose", *_DEVICE_TOPICS)
 )
 _PROCESS_FAULTS = (FaultKind.DIE, FaultKind.RESTART, FaultKind.FREEZE, FaultKind.KILL_AUCTIONEER)
 

@@ -1,6 +1,7 @@
 """A fleet of Nav2's TurtleBot3 Waffles: in Gazebo Classic on Humble, or in Harmonic and later."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from gavel_bringup.discovery import discovery
 from gavel_bringup.docks import berths, docking_server_parameters
 from gavel_bringup.gavel_nodes import FleetNodes
 from gavel_bringup.host import Host
-from gavel_bringup.navigation import map_of, nav2
+from gavel_bringup.navigation import floor_maps, maps_of, nav2
 from gavel_bringup.steps import OWN_TF, OnExit, OutputOf, Process, RosNode, Say, SetVariable, Step
 from gavel_bringup.waffle import write_fleet_model
 from gavel_ros.transport import export_line
@@ -48,6 +49,11 @@ def gazebo_fleet(
         **arguments, use_sim_time=True, defaults={"discovery_timeout": _START_PATIENCE}
     )
     mission = fleet.read_mission()
+    if len(mission.floors) > 1:
+        raise InputError(
+            "Gazebo's world has one floor, and no lift. Run a mission with several floors by "
+            "sim.launch.py or `gavel run --sim`."
+        )
     _refuse_overlaps(mission)
     classic = is_classic(host)
     simulator = _CLASSIC_PACKAGES if classic else _HARMONIC_PACKAGES
@@ -72,6 +78,11 @@ def gazebo_fleet(
             docks=docking_server_parameters(site, robot.radius),
             own_config=nav2_config,
         )
+    if mission.floors:
+        fleet = replace(fleet, shared={"floor_maps": floor_maps(host, mission)})
+    if mission.doors:
+        own = {**fleet.files, "use_sim_time": True}
+        steps.append(RosNode("gavel_ros", "simulated_building", parameters=(own,)))
     return [*steps, *fleet.everyone(host, mission)]
 
 
@@ -98,7 +109,7 @@ def _refuse_overlaps(mission: Mission) -> None:
 
 
 def _make_world(host: Host, mission: Mission, site: Site, classic: bool) -> Path:
-    occupancy = read_map(map_of(mission))
+    occupancy = read_map(maps_of(mission)[0])
     boxes, file = wall_boxes(occupancy), host.scratch / "world.sdf"
     docks = list(berths(site, _WAFFLE_RADIUS).values())
     file.write_text(

@@ -93,10 +93,15 @@ def _node(node: RosNode) -> Any:
 
 
 def _parameters(entry: Path | Mapping[str, Any]) -> Any:
-    """Text stays text, even where it would read as YAML."""
+    """Text stays text, even where it would read as YAML. A list holds text."""
     if isinstance(entry, Path):
         return str(entry)
-    return {name: ParameterValue(value, value_type=type(value)) for name, value in entry.items()}
+    return {
+        name: ParameterValue(
+            value, value_type=list[str] if isinstance(value, list) else type(value)
+        )
+        for name, value in entry.items()
+    }
 
 
 def _supervision(on_exit: OnExit) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from gavel.errors import InputError
 from gavel.mission import Mission, Robot
+from gavel.mission.building import Floor
 from gavel_bringup.nav2_parameters import Nav2Parameters
 from gavel_bringup.steps import OnExit, RosNode
 
@@ -16,7 +17,8 @@ def add_keepout(
     mission: Mission, robot: Robot, parameters: Nav2Parameters, costmaps: Iterable[str]
 ) -> list[RosNode]:
     """Gives the `costmaps` a keepout filter, beside their others, and returns its server."""
-    if mission.keepout is None or mission.map is None:
+    floors = mission.floors or [Floor("", mission.map, keepout=mission.keepout)]
+    if not any(floor.map and floor.keepout for floor in floors):
         return []
     settings = {
         "plugin": "nav2_costmap_2d::KeepoutFilter",
@@ -30,8 +32,10 @@ def add_keepout(
         filters = filters if _FILTER in filters else [*filters, _FILTER]
         parameters.set(node, {"filters": filters, _FILTER: settings})
     values = {
-        "map": str(mission.map.absolute()),
-        "keepout": str(mission.keepout.absolute()),
+        "floors": [floor.name for floor in floors],
+        "maps": [str(floor.map.absolute()) if floor.map else "" for floor in floors],
+        "keepouts": [str(floor.keepout.absolute()) if floor.keepout else "" for floor in floors],
+        "floor": mission.building.floor_of(robot.at),
         "radius": float(robot.radius),
     }
     return [

@@ -13,8 +13,7 @@ from PIL import Image
 from scipy import ndimage
 
 from gavel.travel.occupancy import WALL, OccupancyMap
-
-INSIDE_WALL = WALL - 1
+from gavel_ros.nav2_maps import INSIDE_WALL
 
 
 def write_outlined(map: OccupancyMap, file: Path) -> None:

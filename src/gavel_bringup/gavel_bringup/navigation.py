@@ -9,15 +9,17 @@ from typing import Any
 from gavel import bundled
 from gavel.errors import InputError
 from gavel.mission import Mission, Pose, Robot
+from gavel.mission.building import Floor
 from gavel.mission.wording import quote, suggest
 from gavel.protocol.parameter_files import read_parameters
 from gavel.travel.occupancy import read_map
 from gavel_bringup import prompt_stop
 from gavel_bringup.host import Host
 from gavel_bringup.nav2_keepout import add_keepout
-from gavel_bringup.nav2_map import INSIDE_WALL, write_outlined
+from gavel_bringup.nav2_map import write_outlined
 from gavel_bringup.nav2_parameters import Nav2Parameters
 from gavel_bringup.steps import Include, Say, Step
+from gavel_ros.nav2_maps import INSIDE_WALL
 
 _GLOBAL_COSTMAP = "global_costmap/global_costmap"
 _COSTMAPS = (_GLOBAL_COSTMAP, "local_costmap/local_costmap")
@@ -50,6 +52,7 @@ def nav2(
     for name in ("common", model, *["gazebo"] * in_gazebo):
         parameters.merge(read_parameters(bundled.folder("config") / "nav2" / f"{name}.yaml"))
     if start is not None:
+        start = mission.building.on_floor(start)
         pose = {"x": float(start.x), "y": float(start.y), "z": 0.0, "yaw": float(start.yaw or 0)}
         parameters.set("amcl", {"set_initial_pose": True, "initial_pose": pose})
     if docks:
@@ -67,7 +70,7 @@ def nav2(
     parameters.write(file)
     arguments = {
         "namespace": robot.id,
-        "map": str(_outlined_map(host, mission)),
+        "map": floor_maps(host, mission)[mission.building.storey(robot.at.x)],
         "params_file": str(file),
         "use_sim_time": str(use_sim_time).lower(),
         "autostart": "true",
@@ -84,10 +87,26 @@ def nav2(
     return [*(Say(f"warning: {doubt}") for doubt in doubts), *servers, bringup]
 
 
-def map_of(mission: Mission) -> Path:
-    if mission.map is None:
-        raise InputError("Nav2 needs a map, and the mission has none. Add `map: FILE` to it.")
-    return mission.map.absolute()
+def maps_of(mission: Mission) -> list[Path]:
+    """Each floor's map."""
+    maps = []
+    for floor in mission.floors or [Floor("", mission.map)]:
+        if floor.map is None:
+            whose = f"floor {quote(floor.name)}" if floor.name else "the mission"
+            raise InputError(f"Nav2 needs a map, and {whose} has none. Add `map: FILE` to it.")
+        maps.append(floor.map.absolute())
+    return maps
+
+
+def floor_maps(host: Host, mission: Mission) -> list[str]:
+    """Each floor's map as Nav2 is to load it."""
+    files = []
+    for number, map in enumerate(maps_of(mission)):
+        file = host.scratch / f"nav2-map-{number}.yaml"
+        if not file.exists():  # A launch's robots share it.
+            write_outlined(read_map(map), file)
+        files.append(str(file))
+    return files
 
 
 def _bounded_shutdown(host: Host) -> str:
@@ -96,13 +115,6 @@ def _bounded_shutdown(host: Host) -> str:
     if not link.is_symlink():
         link.symlink_to(Path(sys.executable).resolve())
     return shlex.join([str(link), "-I", "-S", prompt_stop.__file__])
-
-
-def _outlined_map(host: Host, mission: Mission) -> Path:
-    file = host.scratch / "nav2-map.yaml"
-    if not file.exists():  # A launch's robots share it.
-        write_outlined(read_map(map_of(mission)), file)
-    return file
 
 
 def _set_what_the_launch_decides(parameters: Nav2Parameters, use_sim_time: bool) -> None:

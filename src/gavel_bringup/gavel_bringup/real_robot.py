@@ -1,6 +1,7 @@
 """All that runs on one real robot: its drivers, its Nav2 and its part of Gavel."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from gavel.mission.wording import quote, suggest
 from gavel_bringup.discovery import discovery
 from gavel_bringup.gavel_nodes import FleetNodes
 from gavel_bringup.host import Host
-from gavel_bringup.navigation import nav2
+from gavel_bringup.navigation import floor_maps, nav2
 from gavel_bringup.steps import OWN_TF, Include, OnExit, RosNode, SetVariable, Step
 
 MODELS = ("turtlebot2", "burger", "waffle", "turtlebot4")
@@ -84,6 +85,8 @@ def real_robot(
         log_level=nav2_log_level,
         own_config=nav2_config,
     )
+    if mission.floors:
+        fleet = replace(fleet, shared={"floor_maps": floor_maps(host, mission)})
     network = discovery(host, open_network=fleet.open_network, sees_all=False)
     return [*network, *drivers, *navigation, fleet.robot(host, robot)]
 

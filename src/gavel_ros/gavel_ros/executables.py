@@ -8,6 +8,7 @@ MODULES = {
     "executor": "gavel_ros.nodes.robot.executor",
     "recorder": "gavel_ros.nodes.recorder",
     "robot": "gavel_ros.nodes.robot_process",
+    "simulated_building": "gavel_ros.stand_in.devices",
     "simulated_robots": "gavel_ros.stand_in.simulator",
 }
 

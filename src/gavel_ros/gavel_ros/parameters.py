@@ -50,7 +50,8 @@ _BATTERY_FIELDS = {
 OTHER_NAMES = (
     *("use_sim_time", "mission", "faults", "robot", "standing", "journal", "take_over"),
     *("base_frame", "calibration", "confidence", "await_observer", "traffic", "accept_changes"),
-    *("bid_rule", "open_network"),
+    *("bid_rule", "open_network", "floor_maps"),
+    *("door_states", "door_requests", "lift_states", "lift_requests"),
     *_PLAN_OPTIONS,
     *_ROBOT_FIELDS,
     *_BATTERY_FIELDS,

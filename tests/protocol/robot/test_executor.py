@@ -7,14 +7,17 @@ import pytest
 
 from gavel import bundled
 from gavel.mission import Action, Pose, Robot, Task
+from gavel.mission.building import Floor
 from gavel.protocol.clock import Now
 from gavel.protocol.commands import (
     BatteryReading,
     CancelNavigation,
     CancelPerform,
+    ChangeFloor,
     ForeignGoal,
     GoalStatus,
     Located,
+    MapSeen,
     Navigate,
     NavigationEnded,
     NavigationFeedback,
@@ -25,7 +28,16 @@ from gavel.protocol.commands import (
     PerformFeedback,
     StalePose,
 )
-from gavel.protocol.messages import AssignedSchedule, Ending, Entry, Grant, Permit, Phase, Progress
+from gavel.protocol.messages import (
+    OFF_ROUTE,
+    AssignedSchedule,
+    Ending,
+    Entry,
+    Grant,
+    Permit,
+    Phase,
+    Progress,
+)
 from gavel.protocol.robot.executor import Executor
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -363,6 +375,21 @@ def test_arriving_ends_a_stall_only_if_the_robot_has_moved(metres, is_stalled):
     bench.end(GoalStatus.SUCCEEDED)
     bench.wait(1)
     assert bool(bench.last().stalled_for) == is_stalled
+
+
+def test_a_nav2_that_restarts_on_another_floors_map_is_stopped_and_given_the_right_one():
+    bench = Bench(site=Site(traffic=True, floors=[Floor("ground"), Floor("first")]), is_up=False)
+    bench.give(MapSeen("first"), Located(Pose(0, 0, 0)), NavigatorSeen(True))
+    bench.schedule(traffic=True)
+    route = (Pose(10_000, 0), Pose(10_002, 0))
+    bench.give(Grant(1, 1, "r", 7, route=1, points=route, floor="first"))
+    bench.wait(1)
+    assert (bench.last(Navigate).pose.x, bench.all(ChangeFloor)) == (2, [])
+    bench.give(MapSeen("ground"))
+    bench.wait(1)
+    assert (bench.last(CancelNavigation).goal, bench.last().position) == (bench.goal, OFF_ROUTE)
+    bench.give(Grant(1, 2, "r", 7, route=2, floor="first"))
+    assert bench.last(ChangeFloor).floor == "first"
 
 
 def test_a_jump_in_localisation_does_not_end_a_stall():

@@ -11,17 +11,20 @@ pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run ma
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav2_msgs.msg import SpeedLimit
+from nav_msgs.msg import OccupancyGrid
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
 
 from gavel import bundled
 from gavel.mission import Action, Pose, Task
-from gavel.protocol.messages import AssignedSchedule, Entry, Permit
+from gavel.protocol.messages import AssignedSchedule, Entry, Grant, Permit
 from gavel.protocol.reports import FleetStatus
-from gavel.protocol.wire import TOPICS
+from gavel.protocol.wire import TOPICS, decode_map
+from gavel.travel.occupancy import WALL
 from gavel_msgs import msg
 from gavel_ros.interfaces import WIRE, qos
 from tests.support.fleets import robot, write
-from tests.support.floors import write_graph
+from tests.support.floors import two_rooms, write_graph, write_map
 
 NO_PERMIT = Permit()
 
@@ -175,3 +178,25 @@ def test_nav2_is_told_an_edge_s_speed_limit_and_then_that_there_is_none(ros):
     ros.wait_for(lambda: ros.node.count_publishers("/tb1/speed_limit"), "the publisher")
     rig.drive_to(20)
     assert [(each.percentage, each.speed_limit) for each in limits] == [(False, 0.25), (False, 0)]
+
+
+def test_a_route_on_another_floor_is_taken_once_nav2_has_that_map_and_the_pose(ros):
+    floors = {}
+    for name, door in (("ground", 24), ("first", 60)):
+        (ros.folder / name).mkdir()
+        map = write_map(ros.folder / name, two_rooms(door, 10), origin=[-1, -2, 0])
+        floors[name] = {"map": str(map)}
+    told = ros.collect(String, "/tb1/gavel/floor", latched=True)
+    grants = ros.node.create_publisher(msg.Grant, "/tb1/gavel/grant", 1)
+    rig = Rig(ros, floors=floors)
+    ros.wait_for(lambda: told and told[-1].data == "ground", "the map to be recognised")
+
+    def has_taken_the_route(report):
+        grant = Grant(1, 1, "tb1", report.incarnation, 1, floor="first", at=Pose(10_000, 0, 0))
+        grants.publish(WIRE.encode(grant))
+        return report.route == 1
+
+    assert rig.report(has_taken_the_route, "the change of floors").pose.x == 10_000
+    maps = ros.collect(OccupancyGrid, "/tb1/map", latched=True)
+    ros.wait_for(lambda: maps and told[-1].data == "first", "the map, and its floor")
+    assert (decode_map(maps[-1]).cells == WALL).sum() == two_rooms(60, 10).sum()

@@ -67,7 +67,7 @@ HEALTHY = RobotSymptoms(
 
 
 def failures(robot, **fleet):
-    symptoms = Symptoms({"tb1": robot}, **{"map": room(), "auctioneer": "auctioneer", **fleet})
+    symptoms = Symptoms({"tb1": robot}, **{"maps": [room()], "auctioneer": "auctioneer", **fleet})
     return [finding for finding in diagnose(symptoms) if finding.remedy]
 
 

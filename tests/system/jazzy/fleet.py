@@ -15,6 +15,7 @@ from gavel.cli.arguments.risk_options import read_calibrated
 from gavel.protocol.reports import Event, FleetStatus
 from gavel.protocol.wire import TOPICS
 from gavel.travel.occupancy import read_map
+from gavel_bringup.navigation import maps_of
 from tests.support.ros import open_graph
 from tests.system.jazzy.world import BODY, World
 from tests.system.judge import Judge, disc
@@ -52,7 +53,10 @@ class Fleet:
 
         self.ros, self._file = ros, mission
         self.mission, _ = read_calibrated(str(mission), "")
-        self.world, self.judge = World(read_map(self.mission.map), self.mission.robots), Judge()
+        self.world, self.judge = (
+            World(read_map(maps_of(self.mission)[0]), self.mission.robots),
+            Judge(),
+        )
         self.events, self.status, self.estimates = [], None, defaultdict(list)
         self._bases, self._launches = Bases(ros.node, self.world, self.judge), []
 

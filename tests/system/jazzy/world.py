@@ -31,13 +31,17 @@ class World:
     def __init__(self, map, robots):
         self.truth = {r.id: Frame(complex(r.at.x, r.at.y), r.at.yaw or 0.0) for r in robots}
         self.odometry = {id: Frame() for id in self.truth}
+        self._random = np.random.default_rng(0)
+        self.lay_out(map)
+
+    def lay_out(self, map):
+        """Put every robot on the floor of this map."""
         self._cell = map.resolution
         border = math.ceil(RANGE / self._cell) + 1  # So that no ray leaves the array.
         self._walls = np.pad(map.cells == WALL, border)
         self._solid = self._walls.copy()
         self._corner = complex(*map.origin) - border * self._cell * (1 + 1j)
         self._samples = np.arange(0.5, RANGE / self._cell, 0.5, dtype=np.float32)  # In cells.
-        self._random = np.random.default_rng(0)
 
     def place_obstacle(self, left, bottom, right, top):
         """A box that is not on the map."""

@@ -14,7 +14,7 @@ class Capture:
     """An observer for a virtual fleet."""
 
     def __init__(self, writer: BagWriter, mission: Mission, site: Site) -> None:
-        self._writer = writer
+        self._writer, self._building = writer, site.building
         self._last: dict[str, object] = {}
         writer.write(0.0, RECORDED[MissionMessage], MissionMessage.of(mission, site))
         for topic, grid in ((MAP, site.map), (KEEPOUT, site.keepout)):
@@ -25,7 +25,7 @@ class Capture:
         if isinstance(output, Progress):
             if self._last.get(machine) != (output.pose, output.news):
                 self._last[machine] = output.pose, output.news
-                self._writer.write_pose(time, machine, output.pose)
+                self._writer.write_pose(time, machine, self._building.on_floor(output.pose))
         elif topic := RECORDED.get(type(output)):
             self._writer.write(time, topic, output, machine)
 

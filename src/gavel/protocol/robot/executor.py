@@ -283,6 +283,9 @@ class Executor:
             navigation.head_for(None, now)
             return
         goal = self._follower.goal(pose, target)
+        if self._floors and self._floors.has_wrong_map:
+            self._follower.leave()
+            goal = None
         is_in_place = target is not None and navigation.has_reached(target.at)
         if goal is not None or not is_in_place:
             navigation.head_for(goal, now, is_counted=target is not None, is_leg=True)

@@ -41,6 +41,11 @@ class FloorChange:
     def is_under_way(self) -> bool:
         return self._pending is not None
 
+    @property
+    def has_wrong_map(self) -> bool:
+        """Whether Nav2 has gone to another floor's map, as at a restart. A new route mends it."""
+        return self._loaded not in ("", self._floor)
+
     def on_new_route(self, grant: Grant, pose: Pose | None) -> Pose | None:
         """Begin the change that a route needs. Returns where the robot then is, if elsewhere."""
         self._is_told = True
@@ -67,8 +72,9 @@ class FloorChange:
                 return None
             return dataclasses.replace(message, pose=self._in_plane(message.pose))
         if isinstance(message, MapSeen):
-            if not self._is_told and message.floor in self._building.floors:
-                self._floor = self._loaded = message.floor
+            if pending is None and message.floor in self._building.floors:
+                self._loaded = message.floor
+                self._floor = self._floor if self._is_told else message.floor
         elif isinstance(message, FloorChanged) and pending and message.number == self._count:
             if message.succeeded:
                 self._pending, self._loaded = None, self._floor

@@ -53,7 +53,8 @@ def doctor(context: click.Context, mission: str | None, timeout: float, as_json:
 
 def _expected_by_file(argument: str) -> Symptoms:
     mission, site = read_mission(argument)
-    return Symptoms({robot.id: RobotSymptoms() for robot in mission.robots}, site.map)
+    robots = {robot.id: RobotSymptoms() for robot in mission.robots}
+    return Symptoms(robots, [plan.map for plan in site.drawn], site.building)
 
 
 def _expected_by_auctioneer(observer: Observer, timeout: float) -> Symptoms:
@@ -72,8 +73,10 @@ def _expected_by_auctioneer(observer: Observer, timeout: float) -> Symptoms:
             or f"no auctioneer has told of a mission in {timeout:g} s. To check the robots without "
             "one, name the mission: gavel doctor MISSION"
         )
-    robots = {robot.id: RobotSymptoms() for robot in heard[MissionMessage].robots}
-    return Symptoms(robots, heard.get(OccupancyMap))
+    mission = heard[MissionMessage]
+    robots = {robot.id: RobotSymptoms() for robot in mission.robots}
+    maps = [floor.to_plan().map for floor in mission.floor_plans] or [heard.get(OccupancyMap)]
+    return Symptoms(robots, maps, mission.building)
 
 
 def _print(findings: list[CheckResult]) -> None:

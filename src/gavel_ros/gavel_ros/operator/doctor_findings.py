@@ -1,18 +1,16 @@
 """What `gavel doctor` makes of what it has seen. Nothing here needs ROS."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from gavel.mission import Pose
+from gavel.mission.building import Building
 from gavel.protocol.settings import Settings
 from gavel.travel.occupancy import WALL, OccupancyMap
+from gavel_ros.nav2_maps import difference
 
 FLEET = "fleet"
-# Nav2's versions round a few grey pixels differently.
-_DIFFERING_WALLS = 0.01
 
 
 class CheckResult(NamedTuple):
@@ -35,14 +33,16 @@ class RobotSymptoms:
     sim_time: dict[str, bool] = field(default_factory=dict)
     map: OccupancyMap | None = None
     other_version: str = ""
+    storey: int | None = None
 
 
 @dataclass
 class Symptoms:
-    """`clock` has the first and the latest reading of /clock, and `map` is the mission's."""
+    """`clock` has the first and the latest reading of /clock, and `maps` each floor's."""
 
     robots: dict[str, RobotSymptoms]
-    map: OccupancyMap | None = None
+    maps: Sequence[OccupancyMap | None] = (None,)
+    building: Building = field(default_factory=Building)
     auctioneer: str | None = None
     auctioneer_sim_time: bool | None = None
     clock: tuple[float, float] | None = None
@@ -53,11 +53,20 @@ def diagnose(symptoms: Symptoms) -> list[CheckResult]:
     for id, robot in symptoms.robots.items():
         findings.append(_discovery(id, robot))
         if robot.nodes:
-            findings += [_navigator(id, robot), _localisation(id, robot, symptoms.map)]
-            findings += [*_sim_time(id, robot, symptoms), *_map(id, robot, symptoms.map)]
+            map = _expected_map(robot, symptoms)
+            findings += [_navigator(id, robot), _localisation(id, robot, map)]
+            findings += [*_sim_time(id, robot, symptoms), *_map(id, robot, map)]
             if robot.clock_offset is not None and not robot.sim_time.get("executor"):
                 findings.append(_clock(id, robot.clock_offset))
     return findings
+
+
+def _expected_map(robot: RobotSymptoms, symptoms: Symptoms) -> OccupancyMap | None:
+    """That of the floor which its executor names. With no executor, any floor's will do."""
+    if robot.storey is not None:
+        return symptoms.maps[robot.storey]
+    alike = (map for map in symptoms.maps if map and robot.map and not difference(robot.map, map))
+    return next(alike, symptoms.maps[0])
 
 
 def _fleet(symptoms: Symptoms) -> Iterator[CheckResult]:
@@ -150,23 +159,6 @@ def _clock(id: str, offset: float) -> CheckResult:
 def _map(id: str, robot: RobotSymptoms, expected: OccupancyMap | None) -> Iterator[CheckResult]:
     if expected is None:
         return
-    trouble = f"no map on /{id}/map" if robot.map is None else _difference(robot.map, expected)
+    trouble = f"no map on /{id}/map" if robot.map is None else difference(robot.map, expected)
     remedy = "Start its Nav2 with map:= the very file that the mission names."
     yield CheckResult(id, "map", trouble or "the mission's", remedy if trouble else "")
-
-
-def _difference(map: OccupancyMap, expected: OccupancyMap) -> str:
-    if map.cells.shape != expected.cells.shape or not np.allclose(
-        map.bounds, expected.bounds, rtol=0, atol=expected.resolution / 2
-    ):
-        return f"it has {_extent(map)}, and the mission's {_extent(expected)}"
-    walls = expected.cells >= WALL - 1  # The launch files give Nav2 that inside of thick walls.
-    differing = int(np.count_nonzero((map.cells >= WALL - 1) != walls))
-    if differing > _DIFFERING_WALLS * np.count_nonzero(walls):
-        return f"its walls differ from the mission's in {differing:,} cells"
-    return ""
-
-
-def _extent(map: OccupancyMap) -> str:
-    (height, width), (x, y) = map.cells.shape, map.origin
-    return f"{width} by {height} cells of {map.resolution:g} m from ({x:g}, {y:g})"

@@ -97,7 +97,7 @@ class Survey:
 
         subscribe, latched = self._observer.create_subscription, qos(MAP)
         subscribe(PoseWithCovarianceStamped, f"/{id}/amcl_pose", note_pose, latched)
-        if self._symptoms.map is not None:
+        if any(self._symptoms.maps):
             subscribe(OccupancyGrid, f"/{id}/map", note_map, latched)
         client = self._observer.create_client(GetState, f"/{id}/bt_navigator/get_state")
         self._questions.append(_Question(client, GetState.Request(), note_state))
@@ -129,7 +129,8 @@ class Survey:
         if isinstance(value, FleetStatus):
             self._symptoms.auctioneer = value.auctioneer
         elif isinstance(value, RobotState) and (robot := self._symptoms.robots.get(value.robot.id)):
-            robot.pose = value.progress.pose
+            building, pose = self._symptoms.building, value.progress.pose
+            robot.pose, robot.storey = building.on_floor(pose), building.storey(pose.x)
             offset = value.stamp + value.drift - time.time()
             # Time in transit only lowers an offset, so the highest is the truest.
             if robot.clock_offset is None or offset > robot.clock_offset:

@@ -67,8 +67,8 @@ def keys(
 
     They are for ROS 2's own DDS Security. MISSION is a YAML or JSON file, or example:NAME.
     """
-    listed = [robot.id for robot in read_mission(mission)[0].robots]
-    ids = list(dict.fromkeys([*listed, *others]))
+    fleet = read_mission(mission)[0]
+    ids = list(dict.fromkeys([*(robot.id for robot in fleet.robots), *others]))
     _check(ids, shared)
     robots = {id: rights.robot(id, failover=failover, shared=shared) for id in ids}
     machines = {
@@ -81,6 +81,8 @@ def keys(
             "a base station with `gavel run` or fleet.launch.py, in place of `auctioneer`",
         ),
     }
+    if fleet.doors or fleet.lifts:
+        machines["building"] = rights.BUILDING, "whatever runs the doors' and lifts' adapters"
     keystore = Keystore(out, open_nav2=open_nav2)
     rows = {str(keystore.issue(name, own)): f"to {who}" for name, (own, who) in machines.items()}
     rows[str(out / AUTHORITY)] = "to nobody. Keep it safe: it makes further keys."

@@ -79,6 +79,8 @@ _TO_EACH_ROBOT = _paths(
     *(messages.Inquiry, messages.Award, messages.Assignment),
     *(messages.Trade, messages.Grant, TimeCheck),
 )
+_DEVICE_STATES = ("/door_states", "/lift_states")
+_DEVICE_REQUESTS = [f"/{to}{kind}_requests" for kind in ("door", "lift") for to in ("", "adapter_")]
 _COMMANDS = [name for name, _ in SERVICES.values()]
 _HISTORY = HISTORY_SERVICE[0]
 
@@ -88,6 +90,7 @@ WATCHER = (
         *_TO_OBSERVERS, *_TO_THE_AUCTIONEER, *_paths(messages.AssignedSchedule, messages.Grant)
     )
     | _subscribes("/rosout", "/diagnostics", "/*/amcl_pose", "/*/map", "/tf", "/tf_static")
+    | _subscribes(*_DEVICE_STATES, *_DEVICE_REQUESTS)
     | _publishes("/events/*")  # Of `ros2 bag record`.
     | _calls(_HISTORY, "/*/get_parameters", "/*/bt_navigator/get_state")
 )
@@ -103,6 +106,8 @@ def _leader(name: str) -> Rights:
         | _publishes(*_TO_OBSERVERS, *_TO_EACH_ROBOT, *_paths(*copies, *elections))
         | _publishes(*_paths(*copies, of=AUCTIONEER))
         | _subscribes(*_TO_THE_AUCTIONEER, *_paths(*copies, *elections, FleetStatus, of=name))
+        | _subscribes(*_DEVICE_STATES)
+        | _publishes(*_DEVICE_REQUESTS)
         | _serves(*_COMMANDS, _HISTORY)
         | _calls(_HISTORY)
     )
@@ -110,6 +115,15 @@ def _leader(name: str) -> Rights:
 
 # The base station also runs the console, the recorder and RViz.
 BASE_STATION = _leader(AUCTIONEER) | _serves(f"/gavel/{AUCTIONEER}/*") | OPERATOR
+
+
+BUILDING = (
+    _EVERY_NODE
+    | _publishes(*_DEVICE_STATES, *_DEVICE_REQUESTS, "/door_supervisor_heartbeat")
+    | _subscribes(*_DEVICE_STATES, *_DEVICE_REQUESTS)
+    | _serves(*(f"/{node}/*" for node in ("*adapter*", "*supervisor")))
+)
+"""For the adapters of doors and lifts, and Open-RMF's supervisors."""
 
 
 def robot(id: str, *, failover: bool, shared: Iterable[str] = ()) -> Rights:

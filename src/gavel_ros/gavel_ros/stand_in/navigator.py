@@ -15,8 +15,8 @@ from rclpy.node import Node
 from gavel.mission import Faults, Pose, Robot
 from gavel.protocol.wire.mission_message import FRAME
 from gavel.simulation.body import Body, Imperfections
-from gavel.travel.router import Router
-from gavel_ros.nodes.robot.localisation import planar
+from gavel.travel.site import Site
+from gavel_ros.nodes.robot.localisation import planar, write_pose
 from gavel_ros.stand_in.goals import Goal, serve
 
 
@@ -60,13 +60,6 @@ class _Trip:
     trapped_at: float = math.inf
 
 
-def write_pose(message: Any, pose: Pose) -> None:
-    """Fill in a geometry_msgs/Pose."""
-    half = (pose.yaw or 0.0) / 2
-    message.position.x, message.position.y = float(pose.x), float(pose.y)
-    message.orientation.z, message.orientation.w = math.sin(half), math.cos(half)
-
-
 def write_time(message: Any, seconds: float) -> None:
     """Fill in a builtin_interfaces/Time or Duration."""
     message.sec, message.nanosec = divmod(round(seconds * 1e9), 10**9)
@@ -79,19 +72,18 @@ class Navigator:
         self,
         node: Node,
         robot: Robot,
-        router: Router,
+        site: Site,
         seed: int,
         traps: frozenset[Trap],
-        traffic: bool,
     ) -> None:
-        self._node, self._robot, self._router, self._seed = node, robot, router, seed
-        self._traps, self._traffic = traps, traffic
+        self._node, self._robot, self._site, self._seed = node, robot, site, seed
+        self._traps = traps
         self._unsprung = [trap for trap in _HALF_WAY_TRAPS if trap in traps]
         self._flaws = Imperfections(
             _DETOUR if Trap.LONG_PATHS in traps else 1.0,
             _DRIFT_METRES if Trap.DRIFT in traps else 0.0,
         )
-        self._body = Body(robot, router, Faults(), seed, self._flaws, traffic=self._traffic)
+        self.body = self._make_body(robot, Faults())
         self._time = 0.0
         self._trip: _Trip | None = None
         self._feedback = NavigateToPose.Feedback()
@@ -105,8 +97,8 @@ class Navigator:
 
     @property
     def pose(self) -> Pose:
-        """As the robot itself estimates it."""
-        return self._body.estimate
+        """As the robot itself estimates it, in the building's plane."""
+        return self.body.estimate
 
     @property
     def is_driving(self) -> bool:
@@ -114,23 +106,33 @@ class Navigator:
 
     @property
     def is_creeping(self) -> bool:
-        return self._trip is None and self._body.goal is not None
+        return self._trip is None and self.body.goal is not None
 
     def creep(self, goal: Pose | None) -> None:
         """Drive onto a dock or off it, or with None stop doing so. A trip goes first."""
         if self._trip is None and goal is not None:
-            self._body.creep(goal, self._time)
+            self.body.creep(goal, self._time)
         elif self._trip is None:
-            self._body.stop(self._time)
+            self.body.stop(self._time)
 
     def obey(self, faults: Faults) -> None:
         """Move as these faults, timed in ROS seconds, allow from now on."""
-        destination, here = self._body.goal, dataclasses.replace(self._robot, at=self._body.pose)
-        self._body = Body(
-            here, self._router, faults, self._seed, self._flaws, traffic=self._traffic
-        )
+        destination, here = self.body.goal, dataclasses.replace(self._robot, at=self.body.pose)
+        self.body = self._make_body(here, faults)
         if destination is not None:
-            (self._body.drive if self._trip else self._body.creep)(destination, self._time)
+            (self.body.drive if self._trip else self.body.creep)(destination, self._time)
+
+    def _make_body(self, robot: Robot, faults: Faults) -> Body:
+        site, router = self._site, self._site.router_for(robot)
+        return Body(
+            robot,
+            router,
+            faults,
+            self._seed,
+            self._flaws,
+            traffic=site.traffic,
+            building=site.building,
+        )
 
     def step(self, now: float) -> None:
         if time.monotonic() >= self._returns_at:
@@ -138,12 +140,12 @@ class Navigator:
         trip, before, elapsed = self._trip, self.pose, now - self._time
         self._time = now
         if trip is None:
-            self._body.advance(now)
+            self.body.advance(now)
             return
         if trip.goal.is_cancelled:
             self._stop(now - elapsed).confirm_cancel()
             return
-        has_arrived = self._body.advance(min(now, trip.trapped_at))
+        has_arrived = self.body.advance(min(now, trip.trapped_at))
         is_stuck = Trap.STUCK_ABORTS in self._traps and self._is_out_of_retries(trip)
         self._report(trip, before.distance_to(self.pose) / elapsed if elapsed > 0 else 0.0)
         if now >= trip.trapped_at:
@@ -156,7 +158,7 @@ class Navigator:
     def close(self) -> None:
         """Vanish without a word to any client."""
         self._trip, self._returns_at = None, math.inf
-        self._body.stop(self._time)
+        self.body.stop(self._time)
         if self._servers is not None:
             action, state = self._servers
             action.destroy()
@@ -188,18 +190,18 @@ class Navigator:
         destination = planar(stamped.pose.position, stamped.pose.orientation)
         if destination is None or stamped.header.frame_id != FRAME:
             goal.abort()
-        elif not self._body.drive(destination, now):
+        elif not self.body.drive(self.body.from_map(destination), now):
             goal.abort(error_code=_NO_VALID_PATH)
         else:
             self._trip = _Trip(goal, now, self._feedback.distance_remaining, now, self.pose)
-            if self._unsprung and self._body.remaining >= _SHORTEST_TRAPPED_TRIP:
-                seconds = min(self._body.arrival - now, self._body.remaining / self._robot.speed)
+            if self._unsprung and self.body.remaining >= _SHORTEST_TRAPPED_TRIP:
+                seconds = min(self.body.arrival - now, self.body.remaining / self._robot.speed)
                 self._trip.trapped_at = now + seconds / 2
 
     def _stop(self, now: float) -> Goal:
         assert self._trip is not None
         goal, self._trip = self._trip.goal, None
-        self._body.stop(now)
+        self.body.stop(now)
         return goal
 
     def _spring(self, trap: Trap, goal: Goal) -> None:
@@ -213,8 +215,8 @@ class Navigator:
             self._returns_at = time.monotonic() + TRAP_SECONDS
 
     def _is_out_of_retries(self, trip: _Trip) -> bool:
-        if self._body.pose.distance_to(trip.checked_pose) >= _PROGRESS_METRES:
-            trip.checked_at, trip.checked_pose = self._time, self._body.pose
+        if self.body.pose.distance_to(trip.checked_pose) >= _PROGRESS_METRES:
+            trip.checked_at, trip.checked_pose = self._time, self.body.pose
         elif self._time - trip.checked_at >= _PROGRESS_SECONDS:
             if trip.recoveries == _RETRIES:
                 return True
@@ -222,13 +224,13 @@ class Navigator:
         return False
 
     def _report(self, trip: _Trip, speed: float) -> None:
-        feedback, distance, age = self._feedback, self._body.remaining, self._time - trip.started_at
+        feedback, distance, age = self._feedback, self.body.remaining, self._time - trip.started_at
         if Trap.ZERO_FEEDBACK in self._traps:
             distance = 0.0
         elif Trap.STALE_FEEDBACK in self._traps and age <= _STALE_SECONDS:
             distance = trip.stale_distance
         if not time.monotonic() < self._poses_resume_at < math.inf:
-            write_pose(feedback.current_pose.pose, self.pose)
+            write_pose(feedback.current_pose.pose, self.body.to_map(self.pose))
             write_time(feedback.current_pose.header.stamp, self._time)
         self._poses_resume_at = min(self._poses_resume_at, time.monotonic() + 2 * TRAP_SECONDS)
         write_time(feedback.navigation_time, age)

@@ -1,24 +1,17 @@
 """One simulated robot: what Nav2, the base and a PerformTask server offer in its namespace."""
 
-import math
-from typing import Any
+from collections.abc import Mapping
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid
-from rclpy.qos import DurabilityPolicy, QoSProfile
-
-from gavel.mission import Faults, Pose, Robot
+from gavel.mission import Faults, Robot
 from gavel.mission.faults import Fault, FaultKind
-from gavel.protocol.wire.mission_message import FRAME
+from gavel.simulation.body import Body
 from gavel.travel.site import Site
 from gavel_msgs.action import PerformTask
 from gavel_ros.interfaces import QuietNode
 from gavel_ros.stand_in.charging import Charging
 from gavel_ros.stand_in.goals import Goal, serve
-from gavel_ros.stand_in.navigator import Navigator, Trap, write_pose, write_time
-
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_AMCL_METRES, _AMCL_RADIANS = 0.25, 0.2
+from gavel_ros.stand_in.localiser import FloorMap, Localiser
+from gavel_ros.stand_in.navigator import Navigator, Trap
 
 
 class SimulatedRobot(QuietNode):
@@ -29,7 +22,7 @@ class SimulatedRobot(QuietNode):
         robot: Robot,
         site: Site,
         *,
-        grid: Any,
+        maps: Mapping[str, FloorMap],
         seed: int,
         traps: frozenset[Trap],
         performs_tasks: bool,
@@ -45,7 +38,7 @@ class SimulatedRobot(QuietNode):
         self._time = 0.0
         self._faults: list[Fault] = []
         self._is_dead = False
-        self._navigator = Navigator(self, robot, site.router_for(robot), seed, traps, site.traffic)
+        self._navigator = Navigator(self, robot, site, seed, traps)
         self._charging = Charging(
             self, robot, site, self._navigator, traps, performs_tasks=performs_tasks
         )
@@ -53,10 +46,12 @@ class SimulatedRobot(QuietNode):
         self._performer = (
             serve(self, PerformTask, "perform_task", self._begin_work) if performs_tasks else None
         )
-        self._amcl = self.create_publisher(PoseWithCovarianceStamped, "amcl_pose", _LATCHED)
-        self._amcl_pose: Pose | None = None
-        if grid is not None:
-            self.create_publisher(OccupancyGrid, "map", _LATCHED).publish(grid)
+        self._localiser = Localiser(self, self._navigator, site.building, maps)
+
+    @property
+    def body(self) -> Body:
+        """Each call of `obey` makes a new one."""
+        return self._navigator.body
 
     def obey(self, faults: Faults) -> None:
         self._faults = [fault for fault in faults.faults if fault.robot in ("", self._id)]
@@ -74,7 +69,7 @@ class SimulatedRobot(QuietNode):
             self._die()
             return
         self._navigator.step(now)
-        self._localise(self._navigator.pose)
+        self._localiser.step(now)
         self._charging.step(now)
         self._work = [(goal, end) for goal, end in self._work if not self._ends_work(goal, end)]
 
@@ -87,17 +82,6 @@ class SimulatedRobot(QuietNode):
         self._charging.close()
         if self._performer is not None:
             self._performer.destroy()
-
-    def _localise(self, pose: Pose) -> None:
-        if (last := self._amcl_pose) is not None:
-            turn = math.remainder((pose.yaw or 0.0) - (last.yaw or 0.0), math.tau)
-            if pose.distance_to(last) < _AMCL_METRES and abs(turn) < _AMCL_RADIANS:
-                return
-        self._amcl_pose, message = pose, PoseWithCovarianceStamped()
-        message.header.frame_id = FRAME
-        write_time(message.header.stamp, self._time)
-        write_pose(message.pose.pose, pose)
-        self._amcl.publish(message)
 
     def _begin_work(self, goal: Goal) -> None:
         if not self._charging.perform(goal):

@@ -14,6 +14,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from gavel.cli.arguments.files import read_faults
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission
+from gavel.mission.building import Building, Floor
 from gavel.mission.wording import quote, suggest
 from gavel.protocol import reports
 from gavel.protocol.wire import TOPICS, encode_map
@@ -22,8 +23,11 @@ from gavel_msgs.msg import FleetStatus
 from gavel_ros import machine_clock
 from gavel_ros.entry_point import default_context, executable
 from gavel_ros.interfaces import WIRE, QuietNode, qos
+from gavel_ros.nav2_maps import map_url
 from gavel_ros.nodes.clock_sync import CatchUpListener
 from gavel_ros.parameters import declare, load_mission
+from gavel_ros.stand_in.devices import DeviceAdapters
+from gavel_ros.stand_in.localiser import FloorMap
 from gavel_ros.stand_in.navigator import TRAP_SECONDS, Trap, write_time
 from gavel_ros.stand_in.robot import SimulatedRobot
 
@@ -56,6 +60,9 @@ class Simulator(QuietNode):
         self.robots = self._build_robots(mission, traps)
         for robot in self.robots:
             robot.obey(Faults(noise=self._faults.noise))
+        description = "Simulate the doors and lifts too. By default, only with publish_clock."
+        has_devices = declare(self, "building", keeps_time, description)
+        self._devices = DeviceAdapters(self, mission.building if has_devices else Building())
         topic = TOPICS[reports.FleetStatus]
         if self._faults.faults or any(robot.battery for robot in mission.robots):
             self._status_subscription = self.create_subscription(
@@ -85,7 +92,10 @@ class Simulator(QuietNode):
         seed = declare(self, "seed", 0, "Seeds the noise on travel times.")
         performs = declare(self, "perform_tasks", True, "Serve perform_task, by waiting.")
         site = Site.of(mission)
-        grid = None if site.map is None else encode_map(WIRE, site.map)
+        maps = {
+            floor.name: FloorMap(map_url(floor), plan.map and encode_map(WIRE, plan.map))
+            for floor, plan in zip(mission.floors or [Floor("")], site.drawn, strict=True)
+        }
         robots = []
         for robot in (robot for robot in mission.robots if robot.id in chosen):
             router = site.router_for(robot)
@@ -95,7 +105,7 @@ class Simulator(QuietNode):
                 SimulatedRobot(
                     robot,
                     site,
-                    grid=grid,
+                    maps=maps,
                     seed=seed,
                     traps=traps,
                     performs_tasks=performs,
@@ -113,6 +123,7 @@ class Simulator(QuietNode):
             faults = Faults(tuple(timed), self._faults.noise)
             for robot in self.robots:
                 robot.start_mission(faults)
+            self._devices.obey(faults)
 
     def _step(self) -> None:
         if self._publisher is not None:
@@ -123,6 +134,8 @@ class Simulator(QuietNode):
             self._time = max(self._time, machine_clock.now().ros)
         for robot in self.robots:
             robot.step(self._time)
+        self._devices.bodies[:] = [robot.body for robot in self.robots]
+        self._devices.step(self._time)
 
     def _keep_time(self, publisher: Any) -> None:
         steady = time.monotonic()

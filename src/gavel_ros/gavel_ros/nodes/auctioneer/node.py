@@ -20,12 +20,14 @@ from gavel.protocol.answers import Reply
 from gavel.protocol.auctioneer.selling.search import opening_orders
 from gavel.protocol.clock import JUMP, Now
 from gavel.protocol.commands import Search, Store
+from gavel.protocol.devices import DoorRequest, LiftRequest
 from gavel.protocol.failover.leadership import Leadership
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.wire import AWARDS, TOPICS
 from gavel.simulation.virtual_fleet import with_failing_actions
 from gavel.travel.site import Site
-from gavel_ros import machine_clock, parameters
+from gavel_ros import machine_clock, open_rmf, parameters
+from gavel_ros.nodes.auctioneer.devices import DeviceLink, declare_device_topics
 from gavel_ros.nodes.auctioneer.history import HistoryCopier, HistoryService
 from gavel_ros.nodes.auctioneer.journal import open_journal
 from gavel_ros.nodes.auctioneer.services import Services
@@ -63,6 +65,8 @@ class AuctioneerNode(RoleNode):
             from gavel.traffic.control import TrafficControl
 
             TrafficControl(self.site, self.settings.clearance).prepare(self.mission.robots)
+        self._device_topics = declare_device_topics(self, self.site.building)
+        self._devices: dict[str, DeviceLink] = {}
         self.options = parameters.declare_plan_options(self)
         standing = parameters.declare(
             self, "standing", False, "Wait for more work when all is done, instead of finishing."
@@ -101,11 +105,15 @@ class AuctioneerNode(RoleNode):
             trades = self.options.method == "trade"
             self._topics = AuctioneerTopics(self, self.mission, self.site, trades=trades)
             self._operators.open()
+            for each in self._device_topics:
+                self._devices[each.kind.name] = DeviceLink(self, self.site.building, each)
         super().act(outputs)
         if not self.role.is_leader and self._topics is not None:
             self._topics.close()
             self._topics = None
             self._operators.close()
+            while self._devices:
+                self._devices.popitem()[1].close()
         status = self._topics and self._topics.status
         self._watch_status(self.name == AUCTIONEER and not (status and status.header.epoch))
 
@@ -118,6 +126,9 @@ class AuctioneerNode(RoleNode):
             case Search():
                 if self._topics:
                     self._topics.searcher.start(output)
+            case DoorRequest() | LiftRequest():
+                if link := self._devices.get(open_rmf.kind_of(output)):
+                    link.send(output, self.now())
             case FleetStatus():
                 status = dataclasses.replace(output, dropped=output.dropped + self.dropped)
                 super().carry_out(status)

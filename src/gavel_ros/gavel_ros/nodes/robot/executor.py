@@ -25,7 +25,8 @@ from gavel_ros.nodes.robot.action_caller import ActionCaller
 from gavel_ros.nodes.robot.bidder import prepared_site
 from gavel_ros.nodes.robot.dock_caller import ON_POWER, DockCaller
 from gavel_ros.nodes.robot.foreign_goals import ForeignGoals
-from gavel_ros.nodes.robot.localisation import Localisation, planar
+from gavel_ros.nodes.robot.localisation import Localisation, planar, write_pose
+from gavel_ros.nodes.robot.map_changer import MapChanger
 from gavel_ros.nodes.robot.navigator_watch import NavigatorWatch
 from gavel_ros.nodes.role_node import RoleNode, earliest
 from gavel_ros.nodes.spinning import run_nodes
@@ -50,12 +51,14 @@ class ExecutorNode(RoleNode):
         if not shared:
             self.listen(AssignedSchedule, robot.id)
             self.listen(TimeCheck, robot.id)
+        self._maps = MapChanger(self, mission, site) if mission.floors else None
         self._localisation = Localisation(self, self._locate)
         self._navigator = ActionCaller(
             self, NavigateToPose, "navigate_to_pose", self._on_driving, self._on_driven
         )
         if site.router_for(robot).has_limits:
-            self._speed_limit = self.create_publisher(SpeedLimit, "speed_limit", 1)
+            self._speed_limit = self.create_publisher(SpeedLimit, "speed_limit", 10)
+        self._limit = math.inf
         self._navigator_watch = NavigatorWatch(self, self._navigator)
         self._performer = ActionCaller(
             self, PerformTask, "perform_task", self._on_performing, self._on_performed
@@ -77,7 +80,8 @@ class ExecutorNode(RoleNode):
     def wakeup(self) -> Now:
         if not self.has_clock:
             return super().wakeup
-        return earliest(super().wakeup, *(caller.wakeup for caller in self._callers))
+        maps = [self._maps.wakeup] if self._maps else []
+        return earliest(super().wakeup, *maps, *(caller.wakeup for caller in self._callers))
 
     def poll(self, now: Now) -> None:
         self._localisation.poll(now)
@@ -85,6 +89,8 @@ class ExecutorNode(RoleNode):
         for caller in self._callers:
             caller.poll(now)
         self._navigator_watch.poll(now)
+        if self._maps:
+            self._maps.poll(now)
 
     def carry_out(self, output: Any) -> None:
         match output:
@@ -93,8 +99,9 @@ class ExecutorNode(RoleNode):
             case commands.CancelNavigation():
                 self._navigator.cancel(output.goal)
             case commands.LimitSpeed():
-                speed = output.speed if output.speed < math.inf else 0.0  # To Nav2, 0 is no limit.
-                self._speed_limit.publish(SpeedLimit(percentage=False, speed_limit=speed))
+                self._limit_speed(output.speed)
+            case commands.ChangeFloor() if self._maps:
+                self._maps.begin(output)
             case commands.Perform():
                 self._performer.send(output.attempt, _perform_goal(output))
             case commands.CancelPerform():
@@ -122,7 +129,17 @@ class ExecutorNode(RoleNode):
     def has_shut_down(self) -> bool:
         return not any(caller.is_cancelling for caller in self._callers)
 
+    def _limit_speed(self, speed: float) -> None:
+        """A lower limit is lifted first: DWB keeps it if the new one is above its top speed."""
+        if speed > self._limit or speed == math.inf:
+            self._speed_limit.publish(SpeedLimit(speed_limit=0.0))  # To Nav2, 0 is no limit.
+        if speed < math.inf:
+            self._speed_limit.publish(SpeedLimit(speed_limit=speed))
+        self._limit = speed
+
     def _locate(self, pose: Pose) -> None:
+        if self._maps:
+            self._maps.hear_pose(pose)
         self.post(commands.Located(pose))
 
     def _on_driving(self, goal: int, feedback: Any) -> None:
@@ -150,11 +167,9 @@ class ExecutorNode(RoleNode):
 
 
 def _navigation_goal(pose: Pose) -> Any:
-    goal, half_turn = NavigateToPose.Goal(), (pose.yaw or 0.0) / 2
+    goal = NavigateToPose.Goal()
     goal.pose.header.frame_id = FRAME  # The stamp stays zero, for the latest transform.
-    position, orientation = goal.pose.pose.position, goal.pose.pose.orientation
-    position.x, position.y = float(pose.x), float(pose.y)
-    orientation.z, orientation.w = math.sin(half_turn), math.cos(half_turn)
+    write_pose(goal.pose.pose, pose)
     return goal
 
 

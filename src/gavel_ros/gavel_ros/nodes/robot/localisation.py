@@ -35,6 +35,13 @@ def planar(position: Any, orientation: Any) -> Pose | None:
     )
 
 
+def write_pose(message: Any, pose: Pose) -> None:
+    """Fill in a geometry_msgs/Pose."""
+    half = (pose.yaw or 0.0) / 2
+    message.position.x, message.position.y = float(pose.x), float(pose.y)
+    message.orientation.z, message.orientation.w = math.sin(half), math.cos(half)
+
+
 class Localisation:
     def __init__(self, node: RoleNode, report: Callable[[Pose], None]) -> None:
         self._node = node
