@@ -40,6 +40,8 @@
     patience: 3600.0
     # The same, for a task that waits for a robot or an operator in a standing fleet.
     standing_patience: 604800.0
+    # Seconds beyond its duration after which a task that is not confirmed needs a person.
+    confirm_grace: 60.0
     # Seconds of clock skew that are reported, and at which a robot takes the fleet's time.
     clock_tolerance: 2.0
     # Metres that traffic control keeps between two robots' bodies.

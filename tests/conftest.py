@@ -60,6 +60,6 @@ def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
-        for variable in ("GAVEL_TOKEN", "GAVEL_WATCH_TOKEN"):
+        for variable in ("GAVEL_TOKEN", "GAVEL_WATCH_TOKEN", "GAVEL_CONFIRM_TOKEN"):
             patch.delenv(variable, raising=False)
         yield

@@ -17,7 +17,7 @@ import deno
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = [ROOT / "src/gavel/console/templates", ROOT / "src/gavel/analysis/report/templates"]
-PAGES = ("console.html", "editor.html", "report.html")
+PAGES = ("console.html", "confirm.html", "editor.html", "report.html")
 CONFIG = {
     "compilerOptions": {"checkJs": True, "strict": False, "lib": ["dom", "es2023"]},
     "lint": {

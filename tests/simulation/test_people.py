@@ -1,4 +1,4 @@
-"""What people do while a fleet runs: confirm tasks, add places and robots, and raise the alarm."""
+"""What people do to a running fleet: confirm, add places and robots, close areas, raise alarms."""
 
 import dataclasses
 
@@ -14,6 +14,7 @@ from gavel.protocol.requests import (
     Confirm,
     SetAlarm,
     SetRobotMode,
+    SetZone,
     Submit,
 )
 from tests.support.layouts import drawn
@@ -160,3 +161,18 @@ def test_the_building_lifts_only_its_own_alarm_and_a_paused_robot_is_named():
     run = Run([robot("r", 0), robot("s", -50)], [task("t", 10)], requests=requests).finish()
     assert '"s"' in text(run, 1)[1]
     assert run.tasks["t"].start == pytest.approx(58)
+
+
+def test_a_drawn_area_is_kept_out_of_until_it_opens_through_a_failover():
+    """The passage is the only way. From the area's edge, the place is 10.8 m away."""
+    site, at = drawn(TWO_HALLS)
+    area = (Pose(9, 2), Pose(12, 2), Pose(12, 4), Pose(9, 4))
+    robots = [robot(name, *at[name][:2], radius=0.22) for name in "ab"]
+    requests = [(1, SetZone(1, "spill", True, area=area)), (100, SetZone(2, "spill", False))]
+    requests += [(101, SetZone(3, "spill", False))]
+    faults, tasks = [fault("kill_auctioneer", 20)], [task("far", *at["z"][:2])]
+    run = Run(robots, tasks, faults, site=site, requests=requests)
+    assert "spill" in run.until(99)["far"].waiting_for
+    assert max(run.fleet.pose(name).x for name in "ab") < 9
+    assert 100 + 10.8 < run.finish().tasks["far"].start < 100 + 25
+    assert text(run, 3) == (False, "there is no such zone")

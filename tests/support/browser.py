@@ -130,11 +130,12 @@ class Page:
         self.browser.find_element("id", "file").send_keys(str(path))
 
     def pixels(self, x, y):
-        """Where in the window the map has these metres."""
+        """Where in the window the map has these metres of the floor that it shows."""
         script = """const root = document.getElementById("map");
             root.scrollIntoView({ block: "nearest" });
             const { e, f, a, d } = root.querySelector(".ground").getScreenCTM();
-            return [Math.round(e + a * arguments[0]), Math.round(f + d * arguments[1])];"""
+            const x = arguments[0] + building.spacing * floor.storey;
+            return [Math.round(e + a * x), Math.round(f + d * arguments[1])];"""
         return self.run(script, x, y)
 
     def click_map(self, x, y):

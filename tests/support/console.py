@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, urlsplit
 
 from gavel.console.live.api import console_app
-from gavel.console.web import codes
-from gavel.console.web.access import Tokens
+from gavel.console.web.access import Right, Tokens
+from gavel.console.web.addresses import Address
 from gavel.console.web.server import Listening, serving
 from gavel.errors import GavelError
 from gavel.journal.journal import Journal
@@ -37,7 +37,7 @@ from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 from tests.support.fleets import PATIENCE, wait_until
 
-TOKENS = Tokens("commanding-token", "watching-token")
+TOKENS = Tokens("commanding-token", "watching-token", "confirming-token")
 NEVER = 1e6  # An earliest start that keeps a task in its queue.
 ODD_NAMES = (
     "<img src=x onerror=alert(1)>",
@@ -56,6 +56,7 @@ class PacedFleet:
         self, mission, faults=None, *, speed=20.0, standing=True, opening=None, **settings
     ):
         self.speed, self.patience, self.requests = speed, PATIENCE, []
+        self.history_days = Settings.history_days
         self._hear, self._early, self.has_started = None, [], False
         self._jobs, self._waiting, self._numbers = queue.SimpleQueue(), {}, itertools.count(1)
         site, self._folder = Site.of(mission), tempfile.TemporaryDirectory()
@@ -76,10 +77,12 @@ class PacedFleet:
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def listen(self, hear):
+        """A later console takes the place of the one before."""
         for message in self._early:
             hear(message)
         self._hear = hear
-        self._thread.start()
+        if not self._thread.is_alive():
+            self._thread.start()
 
     def ask(self, request):
         request = dataclasses.replace(request, request=next(self._numbers))
@@ -100,7 +103,8 @@ class PacedFleet:
         return page
 
     def _journal(self, machine):
-        return Journal(Path(self._folder.name, machine), self._setting, durable=False)
+        path = Path(self._folder.name, machine)
+        return Journal(path, self._setting, days=self.history_days, durable=False)
 
     def freeze(self, machine):
         self._jobs.put(self.virtual.machines[machine].freeze)
@@ -157,8 +161,10 @@ class Client:
     @property
     def address(self):
         """A new one each time, as `gavel address` prints it."""
-        right = "WATCH" if self.token == TOKENS.watch else "COMMAND"
-        return f"{self.url}/#code={codes.issue(self.port, right)}"
+        right = next(
+            (each for each in Right if TOKENS.for_right(each) == self.token), Right.COMMAND
+        )
+        return Address(self.url, "127.0.0.1", self.port, "").with_code(right)
 
     def connect(self):
         if self.tls:

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gavel.analysis.recording import Activity, Recording
+from gavel.analysis.status.document import place_json
 from gavel.analysis.waits import waits_by_place
+from gavel.mission.model import Pose
 from gavel.planning.service import ChargeTime
 from gavel.protocol.reports import EventKind
 
@@ -38,7 +40,10 @@ def figures(recording: Recording) -> dict[str, Any]:
         "idle_time": sum(row["idle"] + row["waiting"] for row in known) if known else None,
         "planned_makespan": recording.planned_makespan if recording.promises else None,
         "robots": robots,
-        "traffic": waits_by_place(recording),
+        "traffic": [
+            row | place_json(Pose(*row["at"]), recording.building)
+            for row in waits_by_place(recording)
+        ],
         "warnings": recording.warnings,
     }
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gavel.analysis.recording import Activity, Interval, PlannedStart, Recording
+from gavel.analysis.robot_log import legs, with_steps_between_floors
+from gavel.mission.building import FLOOR_SPACING
 from gavel.mission.model import Battery, Mission, Pose, Robot, Task
 from gavel.mission.series import as_planned
 from gavel.planning.result import Plan
@@ -63,6 +65,8 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
         map=site.map,
         keepout=site.keepout,
         graph=site.graph,
+        building=site.building,
+        plans=site.plans,
         is_plan=True,
     )
 
@@ -128,7 +132,10 @@ def _drive(
     for stop in stops:
         corners, metres = router.path(place, stop.at), router.distance(place, stop.at)
         arrival = min(time + robot.travel_time(metres), stop.start)
-        marks = np.append(0.0, np.hypot(*np.diff(corners, axis=0).T).cumsum())
+        driven = legs(corners)
+        is_ride = abs(np.diff(corners[:, 0])) >= FLOOR_SPACING / 2
+        rides = is_ride * max(metres - driven.sum(), 0.0) / max(is_ride.sum(), 1)
+        marks = np.append(0.0, (driven + rides).cumsum())
         if marks[-1] > 0:
             rows.append(np.column_stack([time + (arrival - time) * marks / marks[-1], corners]))
         spells += [
@@ -136,9 +143,10 @@ def _drive(
             Interval(arrival, stop.start, Activity.WAITING, stop.name),
             Interval(stop.start, stop.finish, stop.activity, stop.name),
         ]
-        place, time, distance = stop.at, stop.finish, distance + marks[-1]
+        place, time, distance = stop.at, stop.finish, distance + driven.sum()
     spells.append(Interval(time, end, Activity.IDLE, ""))
-    return np.vstack(rows), [spell for spell in spells if spell.end > spell.begin], distance
+    track = with_steps_between_floors(np.vstack(rows))
+    return track, [spell for spell in spells if spell.end > spell.begin], distance
 
 
 def _levels(mission: Mission, site: Site, plan: Plan) -> dict[str, Floats]:

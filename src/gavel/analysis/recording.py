@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from gavel.mission.building import Building, Closure
 from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.reports import Event
 from gavel.protocol.result import RunResult
-from gavel.travel.floor_plan import map_router
+from gavel.travel.floor_plan import FloorPlan, map_router
 from gavel.travel.graph_router import GraphRouter
 from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.route_graph import RouteGraph
 from gavel.travel.router import Floats, Router, StraightRouter
+from gavel.travel.site import Site
 
 
 class Activity(str, Enum):
@@ -88,6 +90,9 @@ class Recording:
     map: OccupancyMap | None = None
     keepout: KeepoutMask | None = None  # On the map's cells.
     graph: RouteGraph | None = None
+    building: Building = field(default_factory=Building)
+    plans: list[FloorPlan] = field(default_factory=list)  # Of its floors, in their plane.
+    closures: list[Closure] = field(default_factory=list)
     plans_on_map: bool = True  # Nav2's map may be in the bag of a mission that has none.
     lacks_floor: bool = False  # The mission had a map or a graph, or may have had.
     is_plan: bool = False
@@ -96,6 +101,11 @@ class Recording:
     @property
     def robot_ids(self) -> list[str]:
         return list(dict.fromkeys([*self.robots, *self.distances, *self.tracks, *self.spells]))
+
+    @property
+    def floor_plans(self) -> list[FloorPlan]:
+        """Those of the building's floors, or else of the only one."""
+        return self.plans or [FloorPlan(self.map, self.keepout, self.graph)]
 
     @property
     def planned_makespan(self) -> float:
@@ -120,6 +130,8 @@ class Recording:
 
     def router(self, robot: Robot) -> Router:
         """Measures ways as the planner did."""
+        if self.building:
+            return Site.of_plans(self.floor_plans, self.building).router_for(robot)
         if self.graph is not None:
             return GraphRouter(self.graph, robot.speed)
         if self.map is not None and self.plans_on_map:

@@ -9,11 +9,10 @@ from array import array
 from collections import defaultdict
 from collections.abc import Mapping
 
-import numpy as np
-
+from gavel.analysis.closure_log import ClosureLog
 from gavel.analysis.late_events import ENDINGS, apply_events
 from gavel.analysis.recording import PlannedStart, RecordedAward, Recording
-from gavel.analysis.robot_log import RobotLog, track
+from gavel.analysis.robot_log import RobotLog, legs, track
 from gavel.mission.model import Robot
 from gavel.mission.series import shifted
 from gavel.protocol.messages import Award, Bid, RobotState
@@ -46,10 +45,12 @@ class RecordingBuilder:
         self._first, self._now = math.inf, -math.inf
         self._awaits_plan = True
         self._ended = 0
+        self._closures = ClosureLog()
 
     @property
     def wants_status(self) -> bool:
-        return self._awaits_plan or self._ended >= _ENDED_BETWEEN_STATUSES
+        is_site_stale = self._now >= self._closures.next_change
+        return self._awaits_plan or is_site_stale or self._ended >= _ENDED_BETWEEN_STATUSES
 
     @property
     def has_heartbeats(self) -> bool:
@@ -110,6 +111,8 @@ class RecordingBuilder:
         self._events[event] = None
         self._now = max(self._now, event.stamp)
         self._ended += event.kind in ENDINGS or event.kind is EventKind.CHARGED
+        if event.kind in (EventKind.SITE_CHANGED, EventKind.WARNING):  # Or a door has failed.
+            self._closures.next_change = event.stamp
         if event.kind is EventKind.AWARDED and event.task not in self._promises:
             self._awaits_plan = True
         elif event.kind is EventKind.AMENDED:  # What was planned for it no longer holds.
@@ -127,6 +130,7 @@ class RecordingBuilder:
         if is_ousted or not self._passes(status.stamp):
             return
         self._status, self._ended = status, 0
+        self._closures.hear(status)
         self._tasks.update((task.record.task.id, task) for task in status.tasks)
         is_first_plan = (
             not self._promises
@@ -147,21 +151,23 @@ class RecordingBuilder:
     def recording(
         self, samples: Mapping[str, "array[float]"], ending: str | None = None
     ) -> Recording:
-        """`samples` are better poses than the heartbeats'. A run that closed has an `ending`."""
-        if self._mission_message and len(self._mission_message.building.floors) > 1:
-            samples = {}  # Only a heartbeat tells the floor.
+        """A run that closed has an `ending`.
+
+        `samples` are better poses than the heartbeats', unless there are floors: they tell none.
+        """
+        mission_message = self._mission_message or MissionMessage((), ())
+        samples = {} if mission_message.building.floors else samples
         samples = {**{robot: log.samples for robot, log in self._logs.items()}, **samples}
         tracks = {robot: rows for robot in samples if len(rows := track(samples[robot], 0.0))}
         origin, begin, end = self._span(tracks)
         status = self._merged_status(origin, with_later_events=ending is None)
-        mission_message = self._mission_message or MissionMessage((), ())
         distances = {robot.record.robot: robot.record.distance for robot in status.robots}
         result = RunResult.from_status(status, ending or "the recording ended")
         if self._status is None:
             distances = {robot: _length(rows) for robot, rows in tracks.items()}
             result = dataclasses.replace(result, distance=sum(distances.values()))
         tasks = {each.record.task.id: shifted(each.record.task, -origin) for each in _work(status)}
-        places = {place.name: place.at for place in mission_message.places}
+        places = {place.name: place.at for place in (*status.places, *mission_message.places)}
         charges = [each.record.task for each in status.tasks if each.record.task.charger]
         chargers = {task.charger: task.at for task in charges if task.charger}
         chargers |= {name: places[name] for name in mission_message.chargers if name in places}
@@ -197,6 +203,9 @@ class RecordingBuilder:
             ],
             map=self._map,
             graph=mission_message.graph.to_graph() if mission_message.graph else None,
+            building=mission_message.building,
+            plans=mission_message.plans(),
+            closures=self._closures.closures(origin, end),
             plans_on_map=self.may_have_map,
             lacks_floor=self._map is None and self.may_have_map,
             warnings=self._warnings(
@@ -264,4 +273,4 @@ def _outset(record: TaskRecord, now: float) -> float:
 
 
 def _length(rows: Floats) -> float:
-    return float(np.hypot(*np.diff(rows[:, 1:], axis=0).T).sum())
+    return float(legs(rows[:, 1:]).sum())

@@ -7,6 +7,7 @@ from array import array
 import numpy as np
 
 from gavel.analysis.recording import Activity, Interval, RecordedTrip
+from gavel.mission.building import FLOOR_SPACING
 from gavel.mission.model import Pose
 from gavel.protocol.messages import Phase, Progress
 from gavel.travel.router import Floats
@@ -117,4 +118,17 @@ def track(samples: "array[float]", origin: float) -> Floats:
     moved = (rows[1:, 1:] != rows[:-1, 1:]).any(axis=1)
     keep = np.ones(len(rows), dtype=bool)
     keep[1:-1] = moved[1:] | moved[:-1]
-    return rows[keep]
+    return with_steps_between_floors(rows[keep])
+
+
+def legs(points: Floats) -> Floats:
+    """The metres from each point to the next, which are none to another floor."""
+    metres: Floats = np.hypot(*np.diff(points, axis=0).T)
+    return np.where(metres < FLOOR_SPACING / 2, metres, 0.0)
+
+
+def with_steps_between_floors(rows: Floats) -> Floats:
+    """A track on which a robot stays in the lift until the moment that it is on the next floor."""
+    rides = np.flatnonzero(abs(np.diff(rows[:, 1])) >= FLOOR_SPACING / 2)
+    stays = np.column_stack([rows[rides + 1, 0], rows[rides, 1:]])
+    return np.insert(rows, rides + 1, stays, axis=0)

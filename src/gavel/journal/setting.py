@@ -32,6 +32,7 @@ class Setting:
     floor: str = ""
     places: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     robots: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
+    floors: list[str] = dataclasses.field(default_factory=list)
 
     @classmethod
     def of(cls, mission: Mission, site: Site) -> "Setting":
@@ -42,6 +43,7 @@ class Setting:
             _floor(site),
             {name: list(at) for name, at in mission.places.items()},
             {robot.id: [sorted(robot.capabilities), robot.capacity] for robot in mission.robots},
+            list(mission.building.floors),
         )
 
     def conflicts(self, new: "Setting", ledger: Changes) -> list[str]:

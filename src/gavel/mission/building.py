@@ -118,6 +118,11 @@ class Building:
     def __bool__(self) -> bool:
         return bool(self.floors or self.zones or self.doors or self.lifts)
 
+    @property
+    def ids(self) -> set[str]:
+        """Those of its zones, doors and lifts."""
+        return {part.id for parts in (self.zones, self.doors, self.lifts) for part in parts}
+
     def storey(self, x: float) -> int:
         """The index of the floor that has this x of the plane."""
         if len(self.floors) < 2 or not math.isfinite(x):

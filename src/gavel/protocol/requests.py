@@ -143,6 +143,21 @@ class SetAlarm:
     key: str = ""
 
 
+@dataclass(frozen=True)
+class SetZone:
+    """Close a zone for so many `seconds`, or with 0 until it is opened; or open it.
+
+    With an `area`, it is a zone that the mission does not have, and is gone once it opens.
+    """
+
+    request: int
+    zone: str
+    closed: bool
+    seconds: float = 0.0
+    area: tuple[Pose, ...] = ()
+    key: str = ""
+
+
 Request = (
     Submit
     | Amend
@@ -155,6 +170,7 @@ Request = (
     | AddRobot
     | AddPlace
     | SetAlarm
+    | SetZone
 )
 
 
@@ -169,6 +185,8 @@ def subjects(request: Request) -> list[str]:
             return [request.robot.id]
         case AddPlace():
             return [request.name]
+        case SetZone():
+            return [request.zone]
         case SetAlarm():
             return ["alarm"]
     return [request.task]

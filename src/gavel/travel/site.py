@@ -100,6 +100,13 @@ class Site:
             lifts=mission.lifts,
         )
 
+    @classmethod
+    def of_plans(cls, plans: Sequence[FloorPlan], building: Building) -> "Site":
+        """For an observer's routers. It has floors as they lie in the plane, and no files."""
+        site = cls(floors=[Floor(name) for name in building.floors])
+        site.plans, site.building = list(plans), building
+        return site
+
     def with_closed(self, closed: tuple[Closure, ...]) -> "Site":
         """The same site, on which robots go round these wherever they can."""
         if closed == self.closed:

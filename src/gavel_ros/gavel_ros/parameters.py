@@ -31,6 +31,7 @@ _PLAN_OPTIONS: dict[str, tuple[type, str]] = {
 }
 
 _ROBOT_FIELDS: dict[str, tuple[type, str]] = {
+    "at": (Pose, "Where it is switched on, which tells its floor: as for home."),
     "speed": (float, "Metres a second."),
     "radius": (float, "Metres."),
     "capabilities": (tuple, "What tasks may require of it."),
@@ -98,6 +99,17 @@ def plan_parameters(options: PlanOptions) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def robot_parameters(robot: Robot) -> dict[str, Any]:
+    """The parameters that describe a robot which the mission does not have."""
+    values = {name: getattr(robot, name) for name in _ROBOT_FIELDS}
+    values |= {
+        name: getattr(robot.battery, name.partition("_")[2], None) for name in _BATTERY_FIELDS
+    }
+    lists = {name: value for name, value in values.items() if isinstance(value, tuple)}
+    values |= {name: [part for part in parts if part is not None] for name, parts in lists.items()}
+    return {name: value for name, value in values.items() if value not in (None, [])}
+
+
 def declare_bid_rule(node: Node) -> BidRule | None:
     description = "This robot's bid rule: FILE.py:NAME or MODULE:NAME. Unset: the built-in bid."
     return find_rule(name) if (name := declare(node, "bid_rule", "", description)) else None
@@ -152,7 +164,7 @@ def declare_robot(node: Node, mission: Mission) -> Robot:
     id, listed = declare_robot_id(node), {robot.id: robot for robot in mission.robots}
     readers: dict[type, Callable[[Any], Any]] = {
         tuple: _read_capabilities,
-        Pose: lambda value: _read_home(value, mission),
+        Pose: lambda value: _read_place(value, mission),
     }
     given = {}
     for name, (kind, description) in _ROBOT_FIELDS.items():
@@ -198,13 +210,15 @@ def _read_capabilities(value: Any) -> tuple[str, ...]:
     return tuple(filter(None, names))
 
 
-def _read_home(value: Any, mission: Mission) -> Pose:
+def _read_place(value: Any, mission: Mission) -> Pose:
     if isinstance(value, str):
         if value not in mission.places:
-            raise InputError(f"home {quote(value)} is no place. {suggest(value, mission.places)}")
+            raise InputError(f"{quote(value)} is no place. {suggest(value, mission.places)}")
         return mission.places[value]
     try:
         return Pose(*map(float, value))
     except (TypeError, ValueError):
-        message = f"the parameter home must be a place, [x, y] or [x, y, yaw], not {value!r}."
+        message = (
+            f"the parameters at and home must be a place, [x, y] or [x, y, yaw], not {value!r}."
+        )
         raise InputError(message) from None

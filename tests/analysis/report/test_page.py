@@ -21,6 +21,7 @@ from tests.support.analysis import crossing, gavel, humble_bag, messages_of, nee
 from tests.support.days import AUCTION, charging
 from tests.support.fleets import robot, task, write
 from tests.support.floors import two_rooms, write_map, write_mask
+from tests.support.two_floors import TWO_FLOORS, write_building
 
 pytestmark = needs_bags
 NAMES = ("<script>document.title='run'</script>", "=1+1", '"><img src=x>', "__proto__", "{{ 6*7 }}")
@@ -329,3 +330,21 @@ def test_no_label_is_printed_over_another_or_cut_off(
                 for a, b in itertools.combinations(sorted(labels), 2)
                 if b[0] < a[1] - 1 and a[2] < b[3] and b[2] < a[3]
             ] == []
+
+
+def test_a_building_is_shown_floor_by_floor_with_its_closures(visit, tmp_path):
+    timed = TWO_FLOORS.replace("[4, 4]]}", "[4, 4]], closed: [{from: 5, until: 12}]}")
+    mission = write_building(tmp_path, f"{timed}tasks: [{{id: round, at: ward}}]\n")
+    gavel("simulate", mission, "--method", "auction", "--out", tmp_path / "out")
+    find = visit(tmp_path / "out" / "report.html")
+
+    def texts(selector):
+        return [node.text for node in find(selector)]
+
+    assert texts("#floors [aria-pressed=true]") == ["first"]
+    assert "ward, on first" in texts("#story dd")
+    assert texts("#closure-list td")[:3] == ["hall", "5 s", "12 s"]
+    find("#closure-list .link")[0].click()
+    assert texts("#floors [aria-pressed=true]") == ["ground · 1"]
+    assert "hall (closed)" in texts("#map .parts text")
+    assert find("#map .route")[0].get_attribute("d").count("M") == 2

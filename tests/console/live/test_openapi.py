@@ -19,6 +19,7 @@ def test_it_describes_every_route():
     described = {(verb, path) for path in paths for verb in paths[path] if verb != "parameters"}
     assert served - described == {
         ("get", "/"),
+        ("get", "/confirm"),
         ("get", "/api/openapi.json"),
         ("post", "/api/login"),
     }

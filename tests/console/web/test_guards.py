@@ -21,7 +21,7 @@ from gavel.mission import dump
 from tests.support.console import TOKENS, Client, PacedFleet, console
 from tests.support.fleets import PATIENCE, wait_until
 
-OPEN = {"console": {"/", "/api/openapi.json"}, "editor": {"/", "/frame"}}
+OPEN = {"console": {"/", "/confirm", "/api/openapi.json"}, "editor": {"/", "/frame"}}
 LOGIN = "/api/login"  # It takes a code in place of the token.
 WATCHING = {"Authorization": f"Bearer {TOKENS.watch}"}
 
@@ -87,6 +87,14 @@ def test_the_second_token_only_watches(server):
         if method != "GET":
             answer = server(method, path, **WATCHING)
             assert (answer.status, answer.body["error"]) == (403, "this token only watches.")
+
+
+def test_the_third_token_only_watches_and_confirms(server):
+    confirming = {"Authorization": f"Bearer {TOKENS.confirm}"}
+    assert server("GET", server.reads, **confirming).status == 200
+    for method, path in server.routes:
+        if method != "GET" and not path.endswith("/confirm"):
+            assert server(method, path, **confirming).status == 403
 
 
 def test_another_sites_page_can_neither_drive_nor_frame_it(server):
@@ -194,7 +202,9 @@ def test_with_a_certificate_it_speaks_only_tls(two_robots, tmp_path):
 
 
 def test_tokens_are_the_environments_or_random():
-    assert Tokens.of({"GAVEL_TOKEN": "a", "GAVEL_WATCH_TOKEN": "b"}) == Tokens("a", "b")
+    assert Tokens.of(
+        {"GAVEL_TOKEN": "a", "GAVEL_WATCH_TOKEN": "b", "GAVEL_CONFIRM_TOKEN": "c"}
+    ) == Tokens("a", "b", "c")
     assert len(Tokens.of({"GAVEL_TOKEN": ""}).command) >= 24
     with pytest.raises(InputError, match="is the same"):
         Tokens.of({"GAVEL_TOKEN": "a", "GAVEL_WATCH_TOKEN": "a"})

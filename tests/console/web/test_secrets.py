@@ -105,7 +105,7 @@ def test_no_token_is_printed_and_no_secret_is_on_the_browsers_command_line(missi
         assert watcher("POST", "/api/save").status == 403
         editor.process.terminate()
         printed = editor.printed + editor.process.stdout.read() + editor.process.stderr.read()
-    assert Tokens.of({}) == Tokens(editor.token, watcher.token)
+    assert (Tokens.of({}).command, Tokens.of({}).watch) == (editor.token, watcher.token)
     assert not re.search(f"{editor.token}|{watcher.token}", printed)
     assert not file.exists()
     assert "no console or editor" in gavel("address", exit_status=1).stderr

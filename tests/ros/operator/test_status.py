@@ -10,6 +10,7 @@ pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run ma
 
 from gavel.analysis.status.document import status_json
 from gavel.mission import Mission, Pose, Robot, Task
+from gavel.mission.building import Building
 from gavel.protocol.auctioneer.robots.startup import Startup
 from gavel.protocol.clock import Now
 from gavel.protocol.records import Header, RobotRecord, TaskRecord, TaskState
@@ -38,7 +39,8 @@ def test_a_mission_that_waits_for_its_robots_shows_its_tasks_and_who_is_missing(
     status = WIRE.decode(FleetStatus, WIRE.encode(sent))
     assert shown(status).startswith("Not started: 2 open. Waiting for tb7.\n")
     rows = [
-        (row["task"], row["status"], row["waiting_for"]) for row in status_json(status)["tasks"]
+        (row["task"], row["status"], row["waiting_for"])
+        for row in status_json(status, Building())["tasks"]
     ]
     assert rows == [(id, "open", "the mission to start") for id in "ab"]
 
@@ -89,7 +91,7 @@ def working_day(orders=1):
 
 
 def test_json_keeps_charges_apart_and_tells_how_late_tasks_are():
-    document = status_json(working_day())
+    document = status_json(working_day(), Building())
     tasks = {row["task"]: row for row in document["tasks"]}
     assert {id: (row["due"], row["late"], row["submit_at"]) for id, row in tasks.items()} == {
         "round": (None, None, None),

@@ -3,16 +3,18 @@
 import base64
 import io
 import math
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
+from gavel.mission.building import FLOOR_SPACING, Building, Polygon
 from gavel.mission.wall_clock import WallClock
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
-from gavel.travel.route_graph import RouteGraph
 
 _LARGEST_IMAGE = 2400  # Pixels on the longer side.
 _KEEPOUT_COLOUR = (221, 204, 240)
@@ -35,13 +37,43 @@ def clock_json(clock: WallClock | None) -> dict[str, Any] | None:
     return {"start": clock.start, "timezone": clock.timezone, "offset": offset}
 
 
-def floor_json(
-    map: OccupancyMap | None, keepout: KeepoutMask | None, graph: RouteGraph | None
-) -> dict[str, Any]:
+def site_json(plans: Sequence[FloorPlan], building: Building) -> dict[str, Any]:
+    """The floors with their zones, doors and lifts, all as they lie in the building's plane."""
+    floors = [
+        {"name": name, "map": plan.map and _image(plan.map, plan.keepout), "edges": _edges(plan)}
+        for name, plan in zip(building.floors or [""], plans, strict=False)
+    ]
+    return {"floors": floors, "spacing": FLOOR_SPACING, **parts_json(building)}
+
+
+def parts_json(building: Building) -> dict[str, Any]:
+    """Each part's `points` are a zone's corners, a door's posts or a lift's stops."""
+
+    def part(name: str, points: Polygon, **more: object) -> dict[str, Any]:
+        return {"name": name, "points": [at[:2] for at in points], **more}
+
+    zones = [
+        part(
+            zone.id,
+            zone.area,
+            closed="for good" if zone.is_closed_for_good else "at times" if zone.closed else None,
+            speed=rounded(zone.speed),
+            direction=zone.direction,
+            capacity=zone.capacity,
+            requires=zone.requires,
+        )
+        for zone in building.zones
+    ]
     return {
-        "map": None if map is None else _image(map, keepout),
-        "edges": [] if graph is None else graph.nodes[graph.edges].reshape(-1, 4).round(2).tolist(),
+        "zones": zones,
+        "doors": [part(door.id, door.between) for door in building.doors],
+        "lifts": [part(lift.id, lift.stops) for lift in building.lifts],
     }
+
+
+def _edges(plan: FloorPlan) -> Any:
+    graph = plan.graph
+    return [] if graph is None else graph.nodes[graph.edges].reshape(-1, 4).round(2).tolist()
 
 
 def _image(floor: OccupancyMap, keepout: KeepoutMask | None) -> dict[str, Any]:

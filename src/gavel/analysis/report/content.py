@@ -9,8 +9,10 @@ import numpy as np
 from gavel.analysis.figures import figures, task_rows
 from gavel.analysis.heat_map import HeatMap
 from gavel.analysis.recording import Recording
-from gavel.analysis.report.backdrop import clock_json, floor_json, rounded
+from gavel.analysis.report.backdrop import clock_json, rounded, site_json
 from gavel.analysis.report.stories import incidents, stories
+from gavel.analysis.status.document import IN_THE_PLANE, closure_json
+from gavel.analysis.waits import waits_by_place
 from gavel.planning.waits import MISS_CHARGE, WAIT_CHARGE
 from gavel.protocol.reports import EventKind
 from gavel.protocol.settings import Settings
@@ -56,7 +58,8 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
             if event.kind in _MOVES and event.stamp > recording.begin
         ],
         "chargers": [{"name": name, "at": at[:2]} for name, at in recording.chargers.items()],
-        "traffic": [row | {"near": _near(row["at"], names)} for row in numbers["traffic"]],
+        "traffic": [row | {"near": _near(row["at"], names)} for row in waits_by_place(recording)],
+        "closures": [closure_json(each, 0.0, IN_THE_PLANE) for each in recording.closures],
         "miss_price": MISS_CHARGE / WAIT_CHARGE if recording.result.objective == "wait" else None,
         "events": incidents(recording),
         "heat": risk["heat"] if risk else heat.to_json(),
@@ -67,7 +70,7 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
         "levels": [_levels(recording.levels.get(row["robot"])) for row in robots],
         "battery_low": _battery_low(recording),
         "tracks": [_columns(recording.tracks.get(row["robot"]), stride) for row in robots],
-        **floor_json(recording.map, recording.keepout, recording.graph),
+        "site": site_json(recording.floor_plans, recording.building),
         "risk": risk and {key: value for key, value in risk.items() if key != "heat"},
     }
 

@@ -13,7 +13,7 @@ _SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
 _ROUTINE = (
     *(EventKind.ACCEPTED, EventKind.AWARDED, EventKind.STARTED, EventKind.SUCCEEDED),
     *(EventKind.TRADED, EventKind.DELAY_ACCEPTED, EventKind.WAITED),
-    *(EventKind.CHARGING, EventKind.CHARGED),
+    *(EventKind.CHARGING, EventKind.CHARGED, EventKind.AWAITS_CONFIRMATION),
 )
 _MOST_ALIKE = 3
 _MOST_BIDS = 8

@@ -1,19 +1,24 @@
 """A fleet's status, and its answers to operators, as JSON."""
 
+import dataclasses
 import math
 from typing import Any
 
 from gavel.analysis.status.task_groups import TaskGroups, counts, lateness, present
+from gavel.mission.building import Building, Closure
+from gavel.mission.model import Pose
 from gavel.protocol.answers import Answer, AnswerCode
 from gavel.protocol.records import TaskRecord
 from gavel.protocol.reports import FleetStatus, RobotStatus, TaskStatus
 
 STATUS_VERSION = 1
+IN_THE_PLANE = Building()
+"""In place of a building, for the pages: places then stay as they lie in its plane."""
 _CONFIRMED = {AnswerCode.CONFIRMED: True, AnswerCode.UNCONFIRMED: False}
 
 
-def status_json(status: FleetStatus) -> dict[str, Any]:
-    """Times are seconds from the mission's start, or null."""
+def status_json(status: FleetStatus, building: Building) -> dict[str, Any]:
+    """Times are seconds from the mission's start, or null. Places are on the building's floors."""
     origin, clock, groups = status.header.origin, status.header.clock, TaskGroups.of(status)
     charges, charging = {each.record.task.id for each in groups.charges}, groups.charging
     return {
@@ -27,13 +32,41 @@ def status_json(status: FleetStatus) -> dict[str, Any]:
         "dropped": status.dropped,
         "objective": status.header.objective or None,
         "counts": counts(status, groups),
-        "robots": [_robot_json(robot, charges, charging) for robot in status.robots],
+        "robots": [
+            _robot_json(robot, charges, charging)
+            | place_json(robot.pose if robot.present else None, building)
+            for robot in status.robots
+        ],
         "tasks": [
-            _task_json(task, status, groups)
+            _task_json(task, status, groups) | place_json(task.record.task.at, building)
             for task in status.tasks
             if not task.record.task.charger
         ],
         "charges": [_charge_json(charge, origin) for charge in groups.charges],
+        "alarm": list(status.header.alarm),
+        "places": [{"name": each.name, **place_json(each.at, building)} for each in status.places],
+        "closures": [closure_json(each, origin, building) for each in status.closures],
+        "devices": [
+            {**dataclasses.asdict(each), "floor": each.floor or None, "robots": list(each.robots)}
+            for each in status.devices
+        ],
+    }
+
+
+def place_json(pose: Pose | None, building: Building) -> dict[str, Any]:
+    """A pose's floor, if there are floors, and its coordinates there."""
+    at = pose and [_finite(number) for number in building.on_floor(pose)[:2]]
+    return {"at": at, "floor": (pose and building.floor_of(pose)) or None}
+
+
+def closure_json(closure: Closure, origin: float, building: Building) -> dict[str, Any]:
+    return {
+        "id": closure.id,
+        "from": _finite(closure.since - origin),
+        "until": _finite(closure.ends - origin),
+        "reason": closure.reason,
+        "area": [list(building.on_floor(corner)[:2]) for corner in closure.area],
+        "floor": (building.floor_of(closure.area[0]) if closure.area else "") or None,
     }
 
 
@@ -68,7 +101,6 @@ def _robot_json(robot: RobotStatus, charges: set[str], charging: dict[str, str])
         "resumes_as": robot.record.resumes_as.value if robot.record.mode == "paused" else None,
         "present": robot.present,
         "phase": robot.phase.value,
-        "at": [_finite(robot.pose.x), _finite(robot.pose.y)] if robot.present else None,
         "tasks": [name for name in robot.order if name not in charges],
         "delay": _finite(robot.delay),
         "clock_skew": _finite(robot.clock_skew),
@@ -100,7 +132,6 @@ def _task_json(each: TaskStatus, status: FleetStatus, groups: TaskGroups) -> dic
     zero = 0.0 if math.isnan(origin) else origin
     return {
         **_progress_json(each, origin),
-        "at": [task.at.x, task.at.y],
         "priority": task.priority,
         "earliest_start": _finite(task.earliest_start - zero),
         "latest_finish": _finite(task.latest_finish - zero),
@@ -110,6 +141,7 @@ def _task_json(each: TaskStatus, status: FleetStatus, groups: TaskGroups) -> dic
         "every": task.every or None,
         "until": _finite(task.until - zero),
         "notes": task.notes or None,
+        "confirm": task.confirm,
     }
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from gavel.analysis.status.document import STATUS_VERSION, status_json, task_details
 from gavel.errors import InputError
 from gavel.mission import parse_time
+from gavel.mission.building import Building
 from gavel.mission.wall_clock import WallClock, machine_timezone
 from gavel.mission.wording import quote, suggest
 from gavel.protocol.history import LONGEST_PAGE, HistoryPage, HistoryQuery
@@ -53,7 +54,9 @@ def read_query(filters: Mapping[str, str], header: Header, now: float) -> Histor
     return HistoryQuery(0, task, since, before, states, robot, text, int(limit), cursor)
 
 
-def history_json(page: HistoryPage, status: FleetStatus | None) -> dict[str, Any]:
+def history_json(
+    page: HistoryPage, status: FleetStatus | None, building: Building
+) -> dict[str, Any]:
     """Its tasks are as in a status. A running fleet's `status` says what open ones wait for."""
     open_tasks = {
         each.record.task.id: each
@@ -68,7 +71,8 @@ def history_json(page: HistoryPage, status: FleetStatus | None) -> dict[str, Any
             dataclasses.replace(live, record=record) if live and is_current else TaskStatus(record)
         )
     stamp = status.stamp if status else max((record.time for record in page.tasks), default=0.0)
-    rows = status_json(FleetStatus(stamp, "", page.header, True, tuple(tasks), ()))["tasks"]
+    listed = FleetStatus(stamp, "", page.header, True, tuple(tasks), ())
+    rows = status_json(listed, building)["tasks"]
     origin, clock = page.header.origin, calendar(page.header)
     for row, record, story in zip(rows, page.tasks, page.stories, strict=True):
         row |= task_details(record)

@@ -60,6 +60,11 @@ def server_options(usual_port: int) -> Callable[[Callable[..., Result]], Callabl
     return add
 
 
+webhook_option = click.option(
+    "--webhook", metavar="URL", help="Post each task's end there: signed, in order, at least once."
+)
+
+
 @contextmanager
 def announced(
     name: str,

@@ -29,6 +29,8 @@ _STYLES = {
     EventKind.UNPLACED: "yellow",
     EventKind.WARNING: "yellow",
     EventKind.TOOK_OVER: "bold",
+    EventKind.ALARM: "bold red",
+    EventKind.AWAITS_CONFIRMATION: "bold yellow",
     EventKind.CHARGING: "dim",
 }
 _STATUS_STYLES = {"succeeded": "green", "failed": "red", "cancelled": "dim"}

@@ -1,14 +1,14 @@
 """The changes that the page may ask for. None of them names a file."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from gavel.console.editor.poses import set_changed, set_pose, written
 from gavel.console.editor.yaml_text import Steps, YamlText
 from gavel.errors import InputError
 from gavel.mission import Mission, limits
-from gavel.mission.files import values as typed_values
 from gavel.mission.files.tables.archives import WORKBOOK_SUFFIXES
+from gavel.mission.keys import BUILDING
 from gavel.mission.rules import name_complaint
 from gavel.mission.wording import quote, suggest
 
@@ -26,7 +26,7 @@ _MOST_VALUES = 100
 
 
 class Change(NamedTuple):
-    """What an edit does to which "place", "robot" or "task", or to the nameless "mission".
+    """What an edit does to which "place", "robot", "task", "zone" and so on, or to the "mission".
 
     `action` is "add", "remove", "rename" to the name in `key`, or "set" the value under `key`.
     """
@@ -75,7 +75,7 @@ def apply(edit: Edit, document: YamlText, mission: Callable[[], Mission]) -> Non
 
 def parts(edit: Edit) -> list[Edit]:
     """The edit as several, each of which changes one value. A new name comes last."""
-    if edit["edit"] != "change_robot":
+    if not edit["edit"].startswith("change_"):
         return [edit]
     values = sorted(edit["values"].items(), key=lambda each: each[0] == "id")
     return [{**edit, "values": {key: value}} for key, value in values]
@@ -102,7 +102,7 @@ def change_of(edit: Edit) -> Change:
 
 def renamed(edit: Edit, name: str, *, to: str = "") -> Edit:
     """The edit for a thing of another `name`. With `to`, a renaming gives that name instead."""
-    if edit["edit"] == "add_robot" or (to and "values" in edit):
+    if "values" in edit and (to or edit["edit"].startswith("add_")):
         return {**edit, "name": name, "values": {**edit["values"], "id": to or name}}
     return {**edit, "name": name, **({"to": to} if to else {})}
 
@@ -133,12 +133,12 @@ def check_sheet(table: str, sheet: str) -> None:
 
 def _add_place(edit: Edit, document: YamlText) -> None:
     name = _new_place(document, _name(edit, "name"))
-    document.set(("places", name), _pose(edit.get("at")))
+    document.set(("places", name), written(document, _pose(edit.get("at"))))
     _mark_place(edit, document)
 
 
 def _move_place(edit: Edit, document: YamlText) -> None:
-    _set_pose(document, ("places", edit["name"]), _pose(edit.get("at")))
+    set_pose(document, ("places", edit["name"]), _pose(edit.get("at")))
 
 
 def _rename_place(edit: Edit, document: YamlText) -> None:
@@ -174,6 +174,8 @@ def _remove_place(edit: Edit, document: YamlText) -> None:
 def _add_robot(edit: Edit, document: YamlText) -> None:
     values = {key: value for key, value in _robot_values(edit).items() if value is not None}
     _refuse_taken(document, _name(values, "id"))
+    poses = (key for key in ("at", "home") if isinstance(values.get(key), list))
+    values |= {key: written(document, _pose(values[key])) for key in poses}
     battery = {key: values.pop(key) for key in _BATTERY_KEYS if key in values}
     robot = values | ({"battery": battery} if battery else {})
     document.set(("robots", len(document.get("robots") or ())), robot)
@@ -197,7 +199,7 @@ def _change_robot(edit: Edit, document: YamlText) -> None:
         if value is None:
             document.remove(*steps)
         elif key in ("at", "home") and not isinstance(value, str):
-            _set_pose(document, steps, _pose(value))
+            set_pose(document, steps, _pose(value))
         else:
             document.set(steps, value)
     if document.get(*robot, "battery") is None:
@@ -216,9 +218,34 @@ def _remove_robot(edit: Edit, document: YamlText) -> None:
     document.remove("robots", _index(document, "robot", _name(edit, "name")))
 
 
+def _add_part(edit: Edit, document: YamlText) -> None:
+    """A zone, a door or a lift."""
+    kind, values = _part_values(edit)
+    _refuse_taken_by_part(document, _name(values, "id"))
+    entry = {key: value for key, value in values.items() if value is not None}
+    document.set((f"{kind}s", len(document.get(f"{kind}s") or ())), entry)
+
+
+def _change_part(edit: Edit, document: YamlText) -> None:
+    (kind, values), name = _part_values(edit), _name(edit, "name")
+    part = (f"{kind}s", _index(document, kind, name))
+    if values.get("id", name) != name:
+        _refuse_taken_by_part(document, _name(values, "id"))
+    for key, value in values.items():
+        if value is None:
+            document.remove(*part, key)
+        else:
+            set_changed(document, (*part, key), value)
+
+
+def _remove_part(edit: Edit, document: YamlText) -> None:
+    kind = edit["edit"].partition("_")[2]
+    document.remove(f"{kind}s", _index(document, kind, _name(edit, "name")))
+
+
 def _move_task(edit: Edit, document: YamlText) -> None:
     task = ("tasks", _index(document, "task", _name(edit, "name")))
-    _set_pose(document, (*task, "at") if document.has(*task, "at") else task, _pose(edit.get("at")))
+    set_pose(document, (*task, "at") if document.has(*task, "at") else task, _pose(edit.get("at")))
 
 
 def _set_sheet(edit: Edit, document: YamlText) -> None:
@@ -264,6 +291,9 @@ _EDITS: dict[str, Callable[[Edit, YamlText], None]] = {
     "change_robot": _change_robot,
     "move_robot": _move_robot,
     "remove_robot": _remove_robot,
+    **{f"add_{kind}": _add_part for kind in BUILDING},
+    **{f"change_{kind}": _change_part for kind in BUILDING},
+    **{f"remove_{kind}": _remove_part for kind in BUILDING},
     "move_task": _move_task,
     "set_start": _set_start,
     "set_sheet": _set_sheet,
@@ -280,29 +310,10 @@ def _name_charger(document: YamlText, mission: Mission, name: str) -> None:
         raise InputError(f"there is no place {quote(name)}.")
     if not isinstance(chargers, list) or len(chargers) != len(mission.chargers):
         raise InputError('mend "chargers" in a text editor first.')
-    document.set(("places", name), [n for n in mission.places[name] if n is not None])
+    document.set(
+        ("places", name), written(document, [n for n in mission.places[name] if n is not None])
+    )
     document.set(("chargers", mission.chargers.index(name)), name)
-
-
-def _set_pose(document: YamlText, steps: Steps, pose: list[float]) -> None:
-    """Number by number, so that the comments among them, and the others' units, stay."""
-    old = document.get(*steps)
-    if not isinstance(old, list | dict) or len(old) < 2:
-        return document.set(steps, pose)
-    parts: Steps = ("x", "y", "yaw") if isinstance(old, dict) else (0, 1, 2)
-    units = typed_values.METRES_IN, typed_values.METRES_IN, typed_values.RADIANS_IN
-    for part, number, unit in zip(parts, pose, units, strict=False):
-        if not _is_same(document.get(*steps, part), number, unit):
-            document.set((*steps, part), number)
-    if len(pose) == 2:
-        document.remove(*steps, parts[2])
-
-
-def _is_same(typed: object, number: float, units: Mapping[str, float]) -> bool:
-    try:
-        return math.isclose(typed_values.parse_measure(str(typed), units), number, abs_tol=1e-9)
-    except ValueError:
-        return False
 
 
 def _listed(value: object) -> Iterator[tuple[int, Any]]:
@@ -327,6 +338,12 @@ def _index(document: YamlText, kind: str, name: str) -> str | int:
 def _refuse_taken(document: YamlText, name: str) -> None:
     if _uses(document, "robots", ("id",), name):
         raise InputError(f"there is a robot {quote(name)} already. Choose another name.")
+
+
+def _refuse_taken_by_part(document: YamlText, name: str) -> None:
+    for kind in BUILDING:
+        if _uses(document, f"{kind}s", ("id",), name):
+            raise InputError(f"there is a {kind} {quote(name)} already. Choose another name.")
 
 
 def _new_place(document: YamlText, name: str) -> str:
@@ -359,6 +376,28 @@ def _robot_values(edit: Edit) -> dict[str, Any]:
         if value is not None and any(name_complaint(p) and not _is_number(p) for p in parts):
             raise InputError(f"{key} cannot be {quote(value)}.")
     return values
+
+
+def _part_values(edit: Edit) -> tuple[str, dict[str, Any]]:
+    """Its kind, and its values as a mission has them. None removes a key."""
+    kind, values = edit["edit"].partition("_")[2], edit.get("values")
+    if not isinstance(values, dict):
+        raise InputError('the edit needs "values".')
+    for key, value in values.items():
+        if key not in (known := (*BUILDING[kind], "floor")):
+            raise InputError(f"a {kind} has no key {quote(key)}. {suggest(key, known)}")
+        if value is not None and not _is_plain(value, depth=2):
+            raise InputError(f"{key} cannot be {quote(value)}.")
+    return kind, values
+
+
+def _is_plain(value: object, depth: int) -> bool:
+    """Whether it is a name, a number or true, or short lists and mappings of those."""
+    if not isinstance(value, list | dict):
+        return value is True or _is_number(value) or not name_complaint(value)
+    entries = [*value, *value.values()] if isinstance(value, dict) else value
+    is_short = depth > 0 and len(value) <= limits.CORNERS
+    return is_short and all(_is_plain(entry, depth - 1) for entry in entries)
 
 
 def _is_number(value: object) -> bool:

@@ -15,6 +15,7 @@ from gavel.console.editor import edits
 from gavel.console.editor.edits import Change, Edit
 from gavel.console.editor.yaml_text import YamlText
 from gavel.errors import InputError
+from gavel.mission.keys import BUILDING
 from gavel.mission.wording import quote
 
 Values = dict[str, Any]
@@ -59,7 +60,7 @@ class Merge:
     def _find_their_renamings(self, base: YamlText) -> None:
         """A thing has gone, and one with the same values has come."""
         theirs = YamlText(self.text)
-        for kind in ("place", "robot"):
+        for kind in ("place", "robot", *BUILDING):
             old, new = edits.things(base, kind), edits.things(theirs, kind)
             for name in (name for name in old if name not in new):
                 values = self._translated(old[name])

@@ -8,9 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from gavel.console.editor.draft import MissionDraft
+from gavel.console.editor.poses import floor_names
 from gavel.console.editor.yaml_text import YamlText
 from gavel.console.web.access import Right
 from gavel.errors import GavelError
+from gavel.mission.keys import FLOOR
 
 LONGEST_SECONDS = 600.0
 
@@ -18,10 +20,11 @@ LONGEST_SECONDS = 600.0
 def portable_text(draft: MissionDraft) -> str:
     """The draft with whole paths, so that it can lie anywhere."""
     document = YamlText(draft.readable_text())
-    for key in ("map", "graph", "keepout", "tasks"):
-        if isinstance(name := document.get(key), str):
+    holders = [(), *(("floors", name) for name in floor_names(document))]
+    for steps in [("tasks",), *((*holder, key) for holder in holders for key in FLOOR)]:
+        if isinstance(name := document.get(*steps), str):
             file = draft.path.parent.absolute() / os.path.expanduser(name.replace("\\", "/"))
-            document.set((key,), str(file))
+            document.set(steps, str(file))
     return document.text
 
 

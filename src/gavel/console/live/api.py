@@ -3,7 +3,7 @@
 import asyncio
 import dataclasses
 import uuid
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -11,20 +11,24 @@ from urllib.parse import unquote
 
 from aiohttp import web
 
-from gavel.analysis.status.document import answer_json, status_json
+from gavel.analysis.status.document import answer_json, place_json, status_json
 from gavel.analysis.status.history import FILTERS, history_json, read_query
 from gavel.console.live import metrics, submissions
 from gavel.console.live.fleet import Fleet
 from gavel.console.live.openapi import description
 from gavel.console.live.stream import Streams
 from gavel.console.live.view import FleetView
+from gavel.console.live.webhook import Webhook
 from gavel.console.web import limits
-from gavel.console.web.access import Quota, Right, Tokens
+from gavel.console.web.access import CONFIRMING, Quota, Tokens
 from gavel.console.web.bodies import read_body, read_flag, read_object, refuse_other_parameters
 from gavel.console.web.pages import page
 from gavel.console.web.refusals import Refusal, answer, problems_json
 from gavel.console.web.server import application
 from gavel.errors import GavelError, InputError, Problem
+from gavel.mission import Mission
+from gavel.mission.building import Building
+from gavel.mission.files import additions
 from gavel.mission.rules import name_complaint
 from gavel.mission.wording import quote
 from gavel.protocol.answers import Answer, AnswerCode
@@ -33,12 +37,17 @@ from gavel.protocol.records import RobotMode, Story, described_robots
 from gavel.protocol.requests import (
     EVERY_ROBOT,
     KEY_LENGTH,
+    AddPlace,
+    AddRobot,
     Amend,
     Cancel,
     Charge,
+    Confirm,
     Request,
+    SetAlarm,
     SetRobotMode,
     Settle,
+    SetZone,
     Submit,
     Unload,
     Verdict,
@@ -57,12 +66,14 @@ _STATUSES = {AnswerCode.UNKNOWN: 404, AnswerCode.KEY_REUSED: 422}
 _Result = TypeVar("_Result")
 
 
-def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
-    api, app = _Api(fleet, tokens), application(tokens, open_paths=("/", "/api/openapi.json"))
+def console_app(fleet: Fleet, tokens: Tokens, webhook: Webhook | None = None) -> web.Application:
+    api = _Api(fleet, tokens, webhook)
+    app = application(tokens, open_paths=("/", "/confirm", "/api/openapi.json"))
     task, robot = "/api/tasks/{id:[^/]+}", "/api/robots/{id:[^/]+}"
     app.add_routes(
         [
             web.get("/", page("console.html")),
+            web.get("/confirm", page("confirm.html")),
             web.get("/api/openapi.json", api.describe),
             web.get("/api/status", api.status),
             web.get("/api/events", api.events, allow_head=False),
@@ -73,6 +84,12 @@ def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
             web.patch(task, api.amend),
             web.delete(task, api.cancel),
             web.post(f"{task}/settle", api.settle),
+            web.post(f"{task}/confirm", api.confirm, name=CONFIRMING),
+            web.post("/api/places", api.add_place),
+            web.post("/api/robots", api.add_robot),
+            web.post("/api/zones/{id:[^/]+}/close", api.close_zone),
+            web.post("/api/zones/{id:[^/]+}/open", api.open_zone),
+            *(web.post(f"/api/alarm/{state}", api.set_alarm) for state in ("on", "off")),
             web.post(f"{robot}/unload", api.unload),
             web.post(f"{robot}/charge", api.charge),
             *(web.post(f"{robot}/{verb}", api.set_mode) for verb in _MODES),
@@ -85,9 +102,9 @@ def console_app(fleet: Fleet, tokens: Tokens) -> web.Application:
 
 
 class _Api:
-    def __init__(self, fleet: Fleet, tokens: Tokens) -> None:
+    def __init__(self, fleet: Fleet, tokens: Tokens, webhook: Webhook | None) -> None:
         self._fleet, self._tokens, self._view = fleet, tokens, FleetView()
-        self._streams = Streams(self._view)
+        self._streams, self._webhook = Streams(self._view), webhook
         self._stream_quota = Quota("event streams", limits.STREAMS)
 
     async def listening(self, _: web.Application) -> AsyncIterator[None]:
@@ -98,10 +115,13 @@ class _Api:
                 loop.call_soon_threadsafe(self._view.hear, message)
 
         self._fleet.listen(hear)
-        beating = asyncio.create_task(self._streams.run())
+        jobs = [asyncio.create_task(self._streams.run())]
+        if self._webhook:
+            jobs.append(asyncio.create_task(self._webhook.run(self._fleet, self._view)))
         yield
-        beating.cancel()
-        await asyncio.wait([beating])
+        for job in jobs:
+            job.cancel()
+        await asyncio.wait(jobs)
 
     async def close_streams(self, _: web.Application) -> None:
         await self._streams.close()
@@ -110,7 +130,7 @@ class _Api:
         return web.json_response(description())
 
     async def status(self, _: web.Request) -> web.Response:
-        return answer(status_json(await self._view.current_status()))
+        return answer(status_json(await self._view.current_status(), self._view.building))
 
     async def task(self, request: web.Request) -> web.Response:
         name = _subject(request, "task")
@@ -119,7 +139,7 @@ class _Api:
         if (listed := self._view.tasks.get(name)) and not listed.record.task.charger:
             # The disk may be ahead of the status, and then a status would seem to go back.
             page = HistoryPage(status.header, (listed.record,), page.stories or (Story(name),))
-        rows = history_json(page, self._view.status or status)["tasks"]
+        rows = history_json(page, self._view.status or status, self._view.building)["tasks"]
         if not rows:
             raise Refusal(404, f"{quote(name)}: {_UNKNOWN} task, or it ended long ago.")
         return answer(rows[0] | {"story": self._view.events.completed(name, rows[0]["story"])})
@@ -129,13 +149,12 @@ class _Api:
         status, _ = await self._view.auctioneer()
         filters = {**request.query, "status": ",".join(request.query.getall("status", ()))}
         page = await self._search(read_query(filters, status.header, status.stamp))
-        return answer(await asyncio.to_thread(history_json, page, status))
+        return answer(await asyncio.to_thread(history_json, page, status, self._view.building))
 
     async def events(self, request: web.Request) -> web.StreamResponse:
         right, is_page = self._tokens.right_of(request), read_flag(request, "scene")
         with self._stream_quota.taken(right):
-            may_command = right is Right.COMMAND
-            return await self._streams.serve(request, is_page=is_page, may_command=may_command)
+            return await self._streams.serve(request, is_page=is_page, right=right)
 
     async def metrics(self, _: web.Request) -> web.Response:
         headers = {"Content-Type": metrics.CONTENT_TYPE}
@@ -158,7 +177,8 @@ class _Api:
                 raise
             return self._response(first)
         if is_check:
-            return answer(_trial_json(sent, await self._answers(Submit(0, sent.tasks, trial=True))))
+            answers = await self._answers(Submit(0, sent.tasks, trial=True))
+            return answer(_trial_json(sent, answers, view.building))
         warnings = problems_json(sent.warnings)
         return await self._ask(request, Submit(0, sent.tasks, digest=digest), warnings=warnings)
 
@@ -183,6 +203,29 @@ class _Api:
             raise InputError('the body needs a "verdict": "done", "failed" or "repeat".')
         return await self._ask(request, Settle(0, name, Verdict(body["verdict"])))
 
+    async def confirm(self, request: web.Request) -> web.Response:
+        return await self._ask(request, Confirm(0, _subject(request, "task")))
+
+    async def add_place(self, request: web.Request) -> web.Response:
+        place = await self._read(request, additions.read_place)
+        return await self._add(request, AddPlace(0, *place))
+
+    async def add_robot(self, request: web.Request) -> web.Response:
+        robot = await self._read(request, additions.read_robot)
+        return await self._add(request, AddRobot(0, robot))
+
+    async def close_zone(self, request: web.Request) -> web.Response:
+        name = _subject(request, "zone")
+        closure = await self._read(request, additions.read_closure)
+        return await self._ask(request, SetZone(0, name, True, *closure))
+
+    async def open_zone(self, request: web.Request) -> web.Response:
+        return await self._ask(request, SetZone(0, _subject(request, "zone"), False))
+
+    async def set_alarm(self, request: web.Request) -> web.Response:
+        refuse_other_parameters(request)
+        return await self._ask(request, SetAlarm(0, request.path.endswith("/on")))
+
     async def set_mode(self, request: web.Request) -> web.Response:
         mode = _MODES[request.path.rpartition("/")[2]]
         return await self._ask(request, SetRobotMode(0, _subject(request, "robot"), mode))
@@ -200,6 +243,20 @@ class _Api:
         if task is not None and (complaint := name_complaint(task)):
             raise InputError(f"task {complaint}")
         return await self._ask(request, Unload(0, name, task or ""))
+
+    async def _read(
+        self, request: web.Request, reader: Callable[[dict[str, Any], Mission], _Result]
+    ) -> _Result:
+        refuse_other_parameters(request)
+        body, (_, mission) = await read_object(request), await self._view.auctioneer()
+        return await submissions.in_turn(lambda: reader(body, mission))
+
+    async def _add(self, http: web.Request, request: AddPlace | AddRobot) -> web.Response:
+        """It answers once a status has the place or the robot, so that a task may name it."""
+        response = await self._ask(http, request)
+        with suppress(Refusal):  # The answer holds, even if the auctioneer has gone since.
+            await self._view.current_status()
+        return response
 
     async def _search(self, query: HistoryQuery) -> HistoryPage:
         return await _from_auctioneer(self._fleet.search(query))
@@ -246,14 +303,16 @@ def _key(request: web.Request) -> str:
     return key
 
 
-def _trial_json(sent: submissions.Submission, answers: Sequence[Answer]) -> dict[str, Any]:
+def _trial_json(
+    sent: submissions.Submission, answers: Sequence[Answer], building: Building
+) -> dict[str, Any]:
     """The tasks that were read, and what the fleet would say to each."""
     rows = list(zip(sent.tasks, sent.lines, answers, strict=True))
     tasks = [
         {
             "task": task.id,
             "line": line,
-            "at": task.at[:2],
+            **place_json(task.at, building),
             "known": each.code in (AnswerCode.ALREADY_ACCEPTED, AnswerCode.ENDED),
             "refusal": None if each.accepted else each.text,
         }

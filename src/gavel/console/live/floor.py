@@ -1,4 +1,4 @@
-"""The fleet's floor as its messages tell it. What is slow is done on a thread of its own."""
+"""The fleet's floors as its messages tell them. What is slow is done on a thread of its own."""
 
 import asyncio
 import functools
@@ -6,44 +6,48 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from gavel.analysis.report.backdrop import floor_json
-from gavel.mission import Pose
-from gavel.travel.floor_plan import map_router
-from gavel.travel.graph_router import GraphRouter
+from gavel.analysis.report.backdrop import site_json
+from gavel.mission import Pose, Robot
+from gavel.mission.building import Closure
+from gavel.protocol.wire import MissionMessage
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.keepout import KeepoutMask
 from gavel.travel.occupancy import OccupancyMap
-from gavel.travel.route_graph import RouteGraph
-from gavel.travel.router import Floats, Router, StraightRouter
+from gavel.travel.router import Floats
+from gavel.travel.site import Site
 
 _Result = TypeVar("_Result")
 _WORKER = ThreadPoolExecutor(1, "floor")  # Routers keep caches, and are not for two threads.
-_RADII_KEPT = 8
 
 
 class KnownFloor:
+    """The `map` and the `keepout` mask come on topics of their own, and may not have yet."""
+
     def __init__(
         self,
+        mission: MissionMessage,
         map: OccupancyMap | None = None,
         keepout: KeepoutMask | None = None,
-        graph: RouteGraph | None = None,
     ) -> None:
-        self.map, self.keepout, self.graph = map, keepout, graph
-        self._router = functools.lru_cache(_RADII_KEPT)(self._make_router)
+        self.mission, self.map, self.keepout = mission, map, keepout
 
     async def picture(self) -> dict[str, Any]:
-        return await _aside(lambda: floor_json(self.map, self._zones, self.graph))
+        return await _aside(lambda: site_json(self._site.plans, self.mission.building))
 
-    async def way(self, radius: float, source: Pose, target: Pose) -> Floats:
-        return await _aside(lambda: self._router(radius).path(source, target))
+    async def way(
+        self, robot: Robot, source: Pose, target: Pose, closed: tuple[Closure, ...]
+    ) -> Floats:
+        return await _aside(
+            lambda: self._site.with_closed(closed).router_for(robot).path(source, target)
+        )
 
     @functools.cached_property
-    def _zones(self) -> KeepoutMask | None:
-        return self.keepout.laid_over(self.map) if self.keepout and self.map else None
-
-    def _make_router(self, radius: float) -> Router:
-        if self.map is not None:
-            return map_router(self.map, self._zones, radius)
-        return StraightRouter() if self.graph is None else GraphRouter(self.graph)
+    def _site(self) -> Site:
+        mask = self.keepout.laid_over(self.map) if self.keepout and self.map else None
+        only = FloorPlan(
+            self.map, mask, self.mission.graph.to_graph() if self.mission.graph else None
+        )
+        return Site.of_plans(self.mission.plans() or [only], self.mission.building)
 
 
 async def _aside(work: Callable[[], _Result]) -> _Result:

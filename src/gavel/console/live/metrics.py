@@ -8,8 +8,8 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from gavel.analysis.status.task_groups import TaskGroups, counts
-from gavel.console.live.attention import KINDS, needs
-from gavel.console.live.view import FleetView
+from gavel.console.live.attention import KINDS, needs, webhook_needs
+from gavel.console.live.view import FleetView, WebhookState
 from gavel.protocol.records import TaskState
 from gavel.protocol.reports import EventKind, FleetStatus
 
@@ -33,17 +33,23 @@ class _Collector:
         yield GaugeMetricFamily("gavel_silence_seconds", "Since its last status.", view.silence)
         events = _counts(view.events.totals, (kind.value for kind in EventKind))
         yield _family(CounterMetricFamily, "events", "Heard by this console.", "kind", events)
+        if view.webhook:
+            about = "Tasks' ends that its receiver has yet to take."
+            yield GaugeMetricFamily("gavel_webhook_backlog", about, view.webhook.backlog)
         if view.status is not None and view.is_live:
-            yield from _of_status(view.status)
+            yield from _of_status(view.status, view.webhook)
 
 
-def _of_status(status: FleetStatus) -> Iterator[Any]:
+def _of_status(status: FleetStatus, webhook: WebhookState | None) -> Iterator[Any]:
     gauge, counter = GaugeMetricFamily, CounterMetricFamily
     yield gauge("gavel_epoch", "It goes up with each new auctioneer.", status.header.epoch)
+    yield gauge("gavel_alarm", "Whether the alarm is on.", int(bool(status.header.alarm)))
     states = counts(status, TaskGroups.of(status))
     tasks = _counts(states, (state.value for state in TaskState))
     yield _family(gauge, "tasks", "All that the fleet has had.", "status", tasks)
-    wanted = _counts(Counter(need.kind for need in needs(status)), KINDS)
+    wanted = _counts(
+        Counter(need.kind for need in (*needs(status), *webhook_needs(webhook))), KINDS
+    )
     yield _family(gauge, "needs", "What needs a person.", "kind", wanted)
     robots = {robot.record.robot: robot for robot in status.robots}
     present = {name: robot.present for name, robot in robots.items()}

@@ -101,6 +101,57 @@ paths:
               properties: {verdict: {enum: [done, failed, repeat]}}
       responses: *answered
 
+  /api/tasks/{id}/confirm:
+    parameters: [{$ref: "#/components/parameters/task"}, *key]
+    post: {operationId: confirm, summary: "Say that a person has done their part, so that the robot goes on", responses: *answered}
+
+  /api/places:
+    post:
+      operationId: addPlace
+      parameters: [*key]
+      summary: Name a place
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name, at]
+              additionalProperties: false
+              properties:
+                name: {type: string}
+                at: {$ref: "#/components/schemas/pose"}
+                floor: {type: string}
+                move: {type: boolean, description: Give a place that was added before these coordinates.}
+            example: {name: ward, at: [12, 3]}
+      responses: *answered
+
+  /api/zones/{id}/close:
+    parameters: &zone [{name: id, in: path, required: true, schema: {type: string, minLength: 1}, example: hall}, *key]
+    post:
+      operationId: closeZone
+      summary: Close a zone of the mission, or an area under a name of its own
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                for: {type: [number, string], description: "Seconds, or a length of time. Without it, until it is opened."}
+                area: {type: array, minItems: 3, items: {$ref: "#/components/schemas/pose"}}
+                floor: {type: string}
+            example: {for: 30 min}
+      responses: *answered
+  /api/zones/{id}/open:
+    parameters: *zone
+    post: {operationId: openZone, summary: "End a zone's present closure", responses: *answered}
+
+  /api/alarm/on:
+    post: {operationId: raiseAlarm, parameters: [*key], summary: "Park every robot clear of doors, lifts and passages", responses: *answered}
+  /api/alarm/off:
+    post: {operationId: liftAlarm, parameters: [*key], summary: Let the robots go back to work, responses: *answered}
+
   /api/history:
     get:
       operationId: history
@@ -121,6 +172,26 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/History"}}}
         <<: *refusals
 
+  /api/robots:
+    post:
+      operationId: addRobot
+      parameters: [*key]
+      summary: Add a robot that the mission does not have
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              description: A robot as a mission has it, but without a `charger`.
+              required: [id, at]
+              properties:
+                id: {type: string}
+                at: {anyOf: [{type: string}, {$ref: "#/components/schemas/pose"}]}
+                speed: {type: number}
+                radius: {type: number}
+            example: {id: tb4, at: [2, 1], speed: 0.26, radius: 0.22}
+      responses: *answered
   /api/robots/pause:
     post: {operationId: pauseAll, parameters: [*key], summary: "Stop every robot, and say which have confirmed", responses: *answered}
   /api/robots/resume:
@@ -187,7 +258,7 @@ components:
     token:
       type: http
       scheme: bearer
-      description: GAVEL_TOKEN, or the one in ~/.local/state/gavel/token. The watching token allows only GET.
+      description: GAVEL_TOKEN, or the one in ~/.local/state/gavel/token. The watching token allows only GET, and the confirming one also a task's confirm.
   parameters:
     key:
       name: Idempotency-Key
@@ -203,7 +274,7 @@ components:
     Refused:
       description: >-
         400 a mistake in the request, 401 no valid token, 403 a token that only watches or another
-        site's page, 404 no such task or robot, 409 the fleet refuses, 422 a key that came with
+        site's page, 404 no such task, robot or zone, 409 the fleet refuses, 422 a key that came with
         another request, 408, 413, 415 and 429 a limit.
       content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
     NoAuctioneer:
@@ -271,6 +342,23 @@ components:
         charges:
           type: array
           items: {allOf: [{$ref: "#/components/schemas/Progress"}], properties: {charger: {type: string}}}
+        alarm: {type: array, description: Who has raised it., items: {enum: [operator, building]}}
+        places:
+          type: array
+          description: Those that were added to the mission's.
+          items: {type: object, properties: {name: {type: string}, at: *point, floor: *text}}
+        closures:
+          type: array
+          description: The zones, doors and lifts that are closed, and each timetable's next closure.
+          items:
+            type: object
+            properties: {id: {type: string}, from: *number, until: *number, reason: {type: string}, area: {type: array, items: *point}, floor: *text}
+        devices:
+          type: array
+          description: Doors and lifts, with the robots for which they are held.
+          items:
+            type: object
+            properties: {id: {type: string}, door: {enum: [closed, moving, open, offline, unknown]}, floor: *text, robots: {type: array, items: {type: string}}}
     RobotStatus:
       type: object
       required: [robot, mode, present, phase, at, tasks]
@@ -281,6 +369,7 @@ components:
         present: {type: boolean}
         phase: {enum: [idle, driving, waiting, performing]}
         at: {type: [array, "null"], items: *number}
+        floor: *text
         tasks: &names {type: array, items: {type: string}}
         delay: *number
         clock_skew: *number
@@ -315,6 +404,8 @@ components:
         every: *number
         until: *number
         notes: *text
+        floor: *text
+        confirm: {type: boolean}
     TaskInFull:
       allOf: [{$ref: "#/components/schemas/TaskStatus"}]
       required: [story]

@@ -5,8 +5,8 @@ import math
 from typing import Any
 
 from gavel.analysis.report.backdrop import clock_json, rounded
-from gavel.analysis.status.document import status_json, task_details
-from gavel.console.live.attention import need_after, needs
+from gavel.analysis.status.document import IN_THE_PLANE, status_json, task_details
+from gavel.console.live.attention import need_after, needs, webhook_needs
 from gavel.console.live.view import FleetView
 from gavel.console.live.ways import DrawnWays
 from gavel.protocol.reasons import Code
@@ -16,7 +16,7 @@ from gavel.protocol.reports import Event, EventKind, FleetStatus
 Row = dict[str, Any]
 Scene = dict[str, dict[str, Row]]
 
-_TABLES = ("tasks", "robots", "charges", "needs")
+_TABLES = ("tasks", "robots", "charges", "closures", "devices", "needs")
 _MODES = {
     Code.PAUSED: RobotMode.PAUSED,
     Code.DRAINED: RobotMode.DRAINED,
@@ -45,6 +45,7 @@ def fleet_json(view: FleetView) -> Row:
         "clock": status and clock_json(status.header.clock),
         "auctioneer": status and status.auctioneer,
         "epoch": status and status.header.epoch,
+        "alarm": status and status.header.alarm,
         "finished": status and status.header.finished,
         "unlisted": status and dataclasses.asdict(status.unlisted),
     }
@@ -77,6 +78,7 @@ class SceneBuilder:
         origin = status.header.origin if status else math.nan
         for event in view.news:
             _apply(event, rounded(event.stamp - origin), scene)
+        scene["needs"] |= {need.key: need._asdict() for need in webhook_needs(view.webhook)}
         scene["poses"] = {
             name: rounded(
                 {"at": state.progress.pose, "radius": state.robot.radius, **self.ways.of(state)}
@@ -88,7 +90,7 @@ class SceneBuilder:
 
 
 def _tables(view: FleetView, status: FleetStatus) -> Scene:
-    document = status_json(status)
+    document = status_json(status, IN_THE_PLANE)
     for row in (*document["tasks"], *document["charges"]):
         row |= task_details(view.tasks[row["task"]].record)
         for key in ("planned_start", "late"):  # Or every row would change with every status.
@@ -98,6 +100,11 @@ def _tables(view: FleetView, status: FleetStatus) -> Scene:
         "tasks": {row["task"]: rounded(row) for row in document["tasks"]},
         "robots": {row["robot"]: rounded(row) for row in document["robots"]},
         "charges": {row["task"]: rounded(row) for row in document["charges"]},
+        "closures": {
+            f"{each.id} {each.since}": rounded(row) | {"has_begun": each.since <= status.stamp}
+            for each, row in zip(status.closures, document["closures"], strict=True)
+        },
+        "devices": {row["id"]: row for row in document["devices"]},
         "needs": {need.key: need._asdict() for need in needs(status)},
     }
 
@@ -107,7 +114,7 @@ def _apply(event: Event, time: float | None, scene: Scene) -> None:
     if kind is EventKind.ACCEPTED:
         tasks.setdefault(event.task, {"task": event.task, "status": "open", "after": []})
     if event.task in tasks and (news := _task_news(event, time)):
-        tasks[event.task] = tasks[event.task] | news | {"waiting_for": None}
+        tasks[event.task] = tasks[event.task] | {"waiting_for": None, "code": None} | news
         if kind not in _SALES:
             scene["needs"] = {
                 key: need
@@ -125,6 +132,8 @@ def _task_news(event: Event, time: float | None) -> Row:
         return {"robot": event.robot}
     if event.kind is EventKind.STARTED:
         return {"status": "running", "robot": event.robot, "start": time}
+    if event.kind is EventKind.AWAITS_CONFIRMATION:
+        return {"code": Code.CONFIRMATION.value}
     if event.kind in _ENDS:
         return {"status": event.kind.value, "robot": event.robot or None, "finish": time}
     return {"status": "in_doubt"} if event.kind is EventKind.IN_DOUBT else {}

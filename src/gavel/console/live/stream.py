@@ -12,6 +12,7 @@ from aiohttp import web
 from gavel.console.live.scene import Row, Scene, SceneBuilder, changes, fleet_json, site_json
 from gavel.console.live.view import FleetView, Signal
 from gavel.console.web import limits
+from gavel.console.web.access import Right
 from gavel.console.web.refusals import to_json
 
 _BEAT_SECONDS = 1.0
@@ -76,12 +77,12 @@ class Streams:
             self._builder.ways.close()
 
     async def serve(
-        self, request: web.Request, *, is_page: bool, may_command: bool
+        self, request: web.Request, *, is_page: bool, right: Right
     ) -> web.StreamResponse:
         response = web.StreamResponse(
             headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         )
-        reader = _Reader(self._view, request.headers.get("Last-Event-ID"), is_page, may_command)
+        reader = _Reader(self._view, request.headers.get("Last-Event-ID"), is_page, right)
         self._pages += is_page
         self._view.touch()
         try:
@@ -112,9 +113,8 @@ class Streams:
 
     async def _advance(self) -> None:
         view = self._view
-        if self._pages and self._site_of is not view.floor:
-            floor, self._site = view.floor, await site_json(view)
-            self._site_of = floor
+        if self._pages and self._site_of != (site_of := (view.floor, view.mission)):
+            self._site, self._site_of = await site_json(view), site_of
         self._beats += 1
         if self._pages:
             before = self._frame.scene if self._frame else {}
@@ -128,10 +128,12 @@ class Streams:
 class _Reader:
     """How far one client has got."""
 
-    def __init__(
-        self, view: FleetView, last_id: str | None, is_page: bool, may_command: bool
-    ) -> None:
-        self._log, self._is_page, self._may_command = view.events, is_page, may_command
+    def __init__(self, view: FleetView, last_id: str | None, is_page: bool, right: Right) -> None:
+        self._log, self._is_page = view.events, is_page
+        self._rights = {
+            "may_command": right is Right.COMMAND,
+            "may_confirm": right is not Right.WATCH,
+        }
         number = view.events.count if last_id is None else view.events.number_of(last_id)
         self._has_gap = number is None and last_id != "0"
         self._event = 0 if is_page else number or 0
@@ -157,6 +159,6 @@ class _Reader:
         if frame is None or frame.number == self._frame:
             return
         if frame.site is not self._site:
-            yield _message("site", {**frame.site, "may_command": self._may_command})
+            yield _message("site", frame.site | self._rights)
         yield frame.step if frame.number == self._frame + 1 else frame.whole
         self._frame, self._site = frame.number, frame.site

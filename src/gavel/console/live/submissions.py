@@ -4,11 +4,11 @@ import asyncio
 import dataclasses
 import math
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Task
@@ -25,6 +25,7 @@ _SUFFIXES = {
     "text/csv": ".csv",
     "text/tab-separated-values": ".tsv",
 }
+_Result = TypeVar("_Result")
 _READER = ThreadPoolExecutor(1, "reader")  # Warnings are gathered for the whole process.
 
 
@@ -56,6 +57,7 @@ async def submission(
                     now=now,
                     timezone=mission.timezone,
                     robots=mission.robots,
+                    floors=mission.building.floors,
                 )
             except InputError as error:
                 raise InputError(map(_in_body, error.problems)) from None
@@ -72,11 +74,22 @@ async def amendment(
         raise InputError('the body names nothing to change. Send one like {"due": "10 min"}.')
     texts = {key: _text(key, value) for key, value in changes.items()}
 
-    def read() -> dict[str, Any]:
-        with collected_doubts():
-            return read_amendment(texts, places=mission.places, now=now, timezone=mission.timezone)
+    places, floors = mission.places, mission.building.floors
+    return await in_turn(
+        lambda: read_amendment(
+            texts, places=places, now=now, timezone=mission.timezone, floors=floors
+        )
+    )
 
-    return await asyncio.get_running_loop().run_in_executor(_READER, read)
+
+async def in_turn(read: Callable[[], _Result]) -> _Result:
+    """What `read` gives, on the readers' thread and without its warnings."""
+
+    def quietly() -> _Result:
+        with collected_doubts():
+            return read()
+
+    return await asyncio.get_running_loop().run_in_executor(_READER, quietly)
 
 
 def _text(key: str, value: object) -> str:

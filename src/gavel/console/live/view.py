@@ -8,11 +8,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from typing import NamedTuple
 
 from gavel.console.live.event_log import EventLog
 from gavel.console.live.floor import KnownFloor
 from gavel.console.web.refusals import Refusal
 from gavel.mission import Mission
+from gavel.mission.building import Building, Closure
 from gavel.protocol.messages import Grant, RobotState
 from gavel.protocol.reports import Event, FleetStatus, TaskStatus
 from gavel.protocol.wire import MissionMessage
@@ -42,6 +44,13 @@ class Signal:
                 await asyncio.wait_for(self._event.wait(), left)
 
 
+class WebhookState(NamedTuple):
+    """So many tasks' ends wait to be sent. `trouble` is why, if the last try has failed."""
+
+    backlog: int
+    trouble: str
+
+
 class FleetView:
     """`news` are the events since `status`. `rate` is the fleet's seconds in a real one."""
 
@@ -50,14 +59,14 @@ class FleetView:
         self.tasks: dict[str, TaskStatus] = {}
         self.news: list[Event] = []
         self.mission: Mission | None = None
-        self.floor = KnownFloor()
+        self.floor = KnownFloor(MissionMessage((), ()))
         self.events = EventLog()
         self.states: dict[str, RobotState] = {}
         self.grants: dict[str, Grant] = {}
+        self.webhook: WebhookState | None = None
         self.rate = 1.0
         self.version = 0
         self.changed = Signal()
-        self._briefing: MissionMessage | None = None
         self._heard_at = time.monotonic()
         self._answered_at = -math.inf
         self._periods: deque[tuple[float, float]] = deque(maxlen=5)  # Real, and the fleet's.
@@ -74,14 +83,13 @@ class FleetView:
                 self.states[message.robot.id] = message
             case Grant():
                 self.grants[message.robot] = message
-            case MissionMessage() if message != self._briefing:
-                self._briefing, self.mission = message, message.to_mission()
-                graph = message.graph.to_graph() if message.graph else None
-                self.floor = KnownFloor(self.floor.map if message.has_map else None, None, graph)
+            case MissionMessage() if not self.mission or message != self.floor.mission:
+                self.mission = message.to_mission(self.status.places if self.status else ())
+                self.floor = KnownFloor(message, self.floor.map if message.has_map else None)
             case KeepoutMask():
-                self.floor = KnownFloor(self.floor.map, message, self.floor.graph)
+                self.floor = KnownFloor(self.floor.mission, self.floor.map, message)
             case OccupancyMap():
-                self.floor = KnownFloor(message, self.floor.keepout, self.floor.graph)
+                self.floor = KnownFloor(self.floor.mission, message, self.floor.keepout)
             case _:
                 return
         self.touch()
@@ -89,6 +97,18 @@ class FleetView:
     def touch(self) -> None:
         self.version += 1
         self.changed.notify()
+
+    @property
+    def building(self) -> Building:
+        return self.floor.mission.building
+
+    @property
+    def closed(self) -> tuple[Closure, ...]:
+        """What was closed at the last status."""
+        status = self.status
+        return (
+            tuple(each for each in status.closures if each.since <= status.stamp) if status else ()
+        )
 
     @property
     def silence(self) -> float:
@@ -148,6 +168,8 @@ class FleetView:
             self._periods.append((self.silence, status.stamp - last.stamp))
             real, own = map(sum, zip(*self._periods, strict=True))
             self.rate = own / max(real, 1e-3)
+        if self.mission and status.places != (last.places if last else ()):
+            self.mission = self.floor.mission.to_mission(status.places)
         tasks = {each.record.task.id: each for each in status.tasks}
         is_same_run = last and last.header.origin == status.header.origin
         self.news = [event for event in self.news if is_same_run and event.stamp > status.stamp]

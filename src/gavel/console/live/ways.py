@@ -9,6 +9,7 @@ from gavel.console.live.floor import KnownFloor
 from gavel.console.live.view import FleetView
 from gavel.errors import GavelError
 from gavel.mission import Pose
+from gavel.mission.building import Closure
 from gavel.protocol.messages import Phase, RobotState
 from gavel.travel.router import Floats, points
 
@@ -18,6 +19,7 @@ _STRAYED = 1.0  # Metres from a way at which it is sought anew.
 class _Way(NamedTuple):
     floor: KnownFloor
     target: Pose
+    closed: tuple[Closure, ...]
     corners: Floats
 
 
@@ -44,7 +46,7 @@ class DrawnWays:
 
     def _ahead(self, state: RobotState, source: Pose, target: Pose) -> Floats:
         name, way = state.robot.id, self._known.get(state.robot.id)
-        if way and way.floor is self._view.floor and way.target == target:
+        if way and way[:3] == (self._view.floor, target, self._view.closed):
             if len(way.corners) < 2:
                 return way.corners
             leg, gap = _nearest_leg(way.corners, source)
@@ -55,12 +57,12 @@ class DrawnWays:
         return points([])
 
     async def _seek(self, state: RobotState, source: Pose, target: Pose) -> None:
-        floor = self._view.floor
+        floor, closed = self._view.floor, self._view.closed
         try:
-            corners = await floor.way(state.robot.radius, source, target)
+            corners = await floor.way(state.robot, source, target, closed)
         except GavelError:
             corners = points([])
-        self._known[state.robot.id] = _Way(floor, target, corners)
+        self._known[state.robot.id] = _Way(floor, target, closed, corners)
         del self._sought[state.robot.id]
         self._view.touch()
 

@@ -18,6 +18,8 @@ from gavel.console.web.refusals import Handler, Refusal, answer
 from gavel.errors import InputError
 
 LOGIN = "/api/login"
+CONFIRMING = "confirm"
+"""The name of the one route that changes anything, and that `Right.CONFIRM` may use."""
 
 _TOKEN = re.compile(r"[!-~]{1,1000}")
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
@@ -26,21 +28,23 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 class Right(Enum):
     COMMAND = "GAVEL_TOKEN"
     WATCH = "GAVEL_WATCH_TOKEN"
+    CONFIRM = "GAVEL_CONFIRM_TOKEN"  # To watch, and to confirm tasks.
 
     @property
     def file_name(self) -> str:
-        return "token" if self is Right.COMMAND else "watch-token"
+        return "token" if self is Right.COMMAND else f"{self.name.lower()}-token"
 
 
 @dataclass(frozen=True)
 class Tokens:
     command: str = field(repr=False)
     watch: str = field(repr=False)
+    confirm: str = field(repr=False)
 
     @classmethod
     def of(cls, environment: Mapping[str, str]) -> "Tokens":
         """Those that are not set come from their files, which are made at the first use."""
-        tokens, sources = [], []
+        sources: dict[str, str] = {}
         for right in Right:
             token, source = environment.get(right.value), right.value
             if not token:
@@ -48,16 +52,19 @@ class Tokens:
                 token, source = file.read_text(errors="replace").strip(), str(file)
             if not _TOKEN.fullmatch(token):
                 raise InputError(f"{source} must be one word of only ASCII letters and signs.")
-            tokens.append(token)
-            sources.append(source)
-        if tokens[0] == tokens[1]:
-            raise InputError(f"{sources[1]} is the same as {sources[0]}. Change one of them.")
-        return cls(*tokens)
+            if token in sources:
+                raise InputError(f"{source} is the same as {sources[token]}. Change one of them.")
+            sources[token] = source
+        return cls(*sources)
+
+    def for_right(self, right: Right) -> str:
+        return str(getattr(self, right.name.lower()))
 
     def right_of(self, request: web.Request) -> Right:
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
         given_bytes = given.strip().encode(errors="replace")
-        for right, token in ((Right.COMMAND, self.command), (Right.WATCH, self.watch)):
+        for right in Right:
+            token = self.for_right(right)
             if scheme.lower() == "bearer" and hmac.compare_digest(given_bytes, token.encode()):
                 return right
         cause = "the token is wrong." if given else "this needs the token."
@@ -76,9 +83,8 @@ class Tokens:
             minutes = limits.CODE_SECONDS // 60
             cause = f"This address has been used, or is more than {minutes} minutes old."
             raise Refusal(401, cause, _CHALLENGE)
-        only_watches = Right[right] is Right.WATCH
-        token = self.watch if only_watches else self.command
-        return answer({"token": token, "only_watches": only_watches})
+        token = self.for_right(Right[right])
+        return answer({"token": token, "only_watches": Right[right] is not Right.COMMAND})
 
 
 def _new_token() -> bytes:
@@ -114,8 +120,10 @@ def guard(tokens: Tokens, open_paths: Collection[str]) -> Any:
             return await handler(request)
         right = tokens.right_of(request)
         _refuse_other_sites(request)
-        if right is Right.WATCH and request.method not in ("GET", "HEAD"):
-            raise Refusal(403, "this token only watches.")
+        may_confirm = right is Right.CONFIRM and request.match_info.route.name == CONFIRMING
+        if not (right is Right.COMMAND or may_confirm or request.method in ("GET", "HEAD")):
+            also = ", and confirms tasks" * (right is Right.CONFIRM)
+            raise Refusal(403, f"this token only watches{also}.")
         with requests.taken(right):
             return await handler(request)
 

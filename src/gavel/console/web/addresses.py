@@ -24,7 +24,8 @@ class Address(NamedTuple):
 
     def with_code(self, right: Right) -> str:
         """Browsers send no fragment, so it reaches no proxy's log."""
-        return f"{self.url}/#code={codes.issue(self.port, right.name)}"
+        page = "confirm" * (right is Right.CONFIRM)
+        return f"{self.url}/{page}#code={codes.issue(self.port, right.name)}"
 
 
 class Server(NamedTuple):

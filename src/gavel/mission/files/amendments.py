@@ -33,6 +33,14 @@ _NONE = ("none", "null", "~")
 
 def split_changes(words: Iterable[str]) -> dict[str, str]:
     """The text of each KEY=VALUE by its key, or raise InputError. This needs no fleet."""
+    changes, problems = split_pairs(words)
+    if problems := [*problems, *_form_problems(changes)]:
+        raise InputError(problems)
+    return changes
+
+
+def split_pairs(words: Iterable[str]) -> tuple[dict[str, str], list[Problem]]:
+    """The text of each KEY=VALUE by its key, and what is wrong with the other words."""
     changes: dict[str, str] = {}
     problems = []
     for word in words:
@@ -44,9 +52,7 @@ def split_changes(words: Iterable[str]) -> dict[str, str]:
             problems.append(Problem(f"{quote(key)} is given twice. Keep one."))
         else:
             changes[key] = text
-    if problems := [*problems, *_form_problems(changes)]:
-        raise InputError(problems)
-    return changes
+    return changes, problems
 
 
 def read_amendment(
@@ -55,6 +61,7 @@ def read_amendment(
     places: Mapping[str, Pose],
     now: datetime | None = None,
     timezone: str | None = None,
+    floors: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """The values for the fields of `Amend`, from text as a mission has it, or raise InputError.
 
@@ -66,6 +73,7 @@ def read_amendment(
     gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
     nodes = {key: Node(changes[key], None, key in _NAMES) for key in changes if key not in gone}
     fields, start = Fields(Document("", Node(nodes))), submitted_at(now, timezone)
+    fields.floors = floors
     _, values = EntryReader(fields, places).read_checked(fields.root, "the change", KEYS)
     moments = MomentReader(fields, (nodes[key] for key in nodes if key in MOMENTS), start)
     values |= moments.read(nodes, "the change", {})

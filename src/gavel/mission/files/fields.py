@@ -20,6 +20,7 @@ _T = TypeVar("_T")
 
 _SUBJECT = re.compile(r'^task ".*?"(?=[: ])')
 _MOST_LINES = 10
+_ON_A_FLOOR = re.compile(r"([-+.,;\d\[\]()eE ]+) on (.+)")
 
 
 def sorted_problems(problems: Collection[Problem]) -> list[Problem]:
@@ -158,9 +159,14 @@ class Fields:
         """One of `places` by name, `[x, y]`, `[x, y, yaw]`, or a mapping with those keys.
 
         Coordinates are those of the mapping's own floor, or else of `floor`, or else of the first.
+        As text, they may name their floor too: `12, 3 on first`.
         """
         if node is None or node.value is None or node.value == "":
             return None
+        if node is not None and isinstance(node.value, str):
+            typed = _ON_A_FLOOR.fullmatch(node.value.strip())
+            if typed and typed[0] not in places:
+                node, floor = node._replace(value=typed[1]), Node(typed[2], node.line)
         pose = self._pose(node, what, places)
         if pose is None or (isinstance(node.value, str) and node.value.strip() in places):
             return pose

@@ -33,7 +33,7 @@ from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Bid, Ratification, RobotState
 from gavel.protocol.records import RobotMode
 from gavel.protocol.reports import EventKind, FleetStatus
-from gavel.protocol.requests import AddPlace, AddRobot, Amend, Request, SetAlarm
+from gavel.protocol.requests import AddPlace, AddRobot, Amend, Request, SetAlarm, SetZone
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -149,7 +149,9 @@ class Auctioneer:
             self._prompts += 1
         if isinstance(message, AddRobot):
             self._keep_floor_for_unheard()
-        if isinstance(message, AddPlace | AddRobot | SetAlarm):  # The next command may count on it.
+        if isinstance(
+            message, AddPlace | AddRobot | SetAlarm | SetZone
+        ):  # Only a status has these.
             self._next_status = now.steady
         elif isinstance(message, Amend):  # No event holds the new values.
             soon = now.steady + fleet.settings.status_period / 4

@@ -1,17 +1,19 @@
 """A mission and its floor as messages, so that a bag or an operator needs none of the files."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gavel.mission.building import Building, Floor
+from gavel.mission.building import FLOOR_SPACING, Building, Floor
 from gavel.mission.model import Mission, Robot, Task
 from gavel.mission.wall_clock import WallClock
 from gavel.protocol.records import Place
 from gavel.protocol.wire.floor_message import FloorMessage, Waypoints
 from gavel.protocol.wire.mapping import Wire, WireError
+from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.occupancy import OccupancyMap
 from gavel.travel.site import Site
 
@@ -60,9 +62,14 @@ class MissionMessage:
             floor_plans=tuple(map(FloorMessage.of, site.drawn if mission.floors else ())),
         )
 
-    def to_mission(self) -> Mission:
-        """The mission, which names no map or graph file."""
-        places = {place.name: place.at for place in self.places}
+    def plans(self) -> list[FloorPlan]:
+        """Those of a building with floors, where they lie in its plane."""
+        floors = enumerate(self.floor_plans)
+        return [floor.to_plan().moved(storey * FLOOR_SPACING) for storey, floor in floors]
+
+    def to_mission(self, added: Iterable[Place] = ()) -> Mission:
+        """The mission, which names no map or graph file, with the places that were `added`."""
+        places = {place.name: place.at for place in (*added, *self.places)}
         return Mission(
             self.robots,
             self.tasks,

@@ -90,8 +90,12 @@ SERVICES: dict[type, tuple[str, str]] = {
     requests.AddPlace: ("/gavel/add_place", "gavel_msgs/srv/AddPlace"),
     requests.AddRobot: ("/gavel/add_robot", "gavel_msgs/srv/AddRobot"),
     requests.SetAlarm: ("/gavel/set_alarm", "gavel_msgs/srv/SetAlarm"),
+    requests.SetZone: ("/gavel/set_zone", "gavel_msgs/srv/SetZone"),
 }
 """The name and the type of each request's service."""
+
+FIRE_ALARM = "/fire_alarm_trigger"
+"""Open-RMF's topic, of std_msgs/Bool."""
 
 HISTORY_SERVICE = "/gavel/history", "gavel_msgs/srv/GetHistory"
 

@@ -35,11 +35,13 @@ class FleetClient:
         observer.listeners.append(self._note)
 
     def mission(self) -> Mission:
+        """With the places that have been added to it."""
         self._watch(MissionMessage)
+        self._watch(FleetStatus)
         self._observer.wait_for(lambda: self._mission_message, self._timeout)
         if self._mission_message is None:
             raise self._silence()
-        return self._mission_message.to_mission()
+        return self._mission_message.to_mission(self.status().places)
 
     def status(self, after: float = 0.0) -> FleetStatus:
         """The first status that arrives `after` a reading of `time.monotonic`."""

@@ -1,4 +1,4 @@
-"""The commands that change a running fleet: `submit`, `amend`, `cancel`, `settle` and `robot`."""
+"""The commands that change a running fleet's tasks and its robots."""
 
 import dataclasses
 import json
@@ -14,15 +14,19 @@ from gavel.analysis.status.document import answer_json
 from gavel.cli.arguments.files import shown_warnings
 from gavel.errors import GavelError, InputError, Problem
 from gavel.mission import load_tasks
-from gavel.mission.files.amendments import read_amendment, split_changes
+from gavel.mission.files.additions import read_robot
+from gavel.mission.files.amendments import read_amendment, split_changes, split_pairs
 from gavel.mission.files.text import read_bytes, split_part
+from gavel.mission.keys import BATTERY
 from gavel.protocol.answers import Answer
 from gavel.protocol.records import RobotMode, described_robots
 from gavel.protocol.requests import (
     EVERY_ROBOT,
+    AddRobot,
     Amend,
     Cancel,
     Charge,
+    Confirm,
     Request,
     SetRobotMode,
     Settle,
@@ -88,13 +92,14 @@ def submit(file: Path, timeout: float, **options: Any) -> None:
                     columns=mission.columns,
                     now=now,
                     timezone=mission.timezone,
+                    floors=mission.building.floors,
                     robots=described_robots(each.record for each in fleet.status().robots),
                 )
         except InputError as error:
             problems = [*error.problems, Problem("Nothing was submitted.")]
             _show_first_answers(fleet, digest, InputError(problems), **options)
         else:
-            _send(fleet, [Submit(0, tasks, digest=digest)], **options)
+            send(fleet, [Submit(0, tasks, digest=digest)], **options)
 
 
 @click.command()
@@ -116,12 +121,16 @@ def amend(task: str, changes: tuple[str, ...], timeout: float, **options: Any) -
         try:
             with shown_warnings():
                 values = read_amendment(
-                    texts, places=mission.places, now=now, timezone=mission.timezone
+                    texts,
+                    places=mission.places,
+                    now=now,
+                    timezone=mission.timezone,
+                    floors=mission.building.floors,
                 )
         except InputError as error:
             _show_first_answers(fleet, digest, error, **options)
         else:
-            _send(fleet, [Amend(0, task, tuple(values), **values, digest=digest)], **options)
+            send(fleet, [Amend(0, task, tuple(values), **values, digest=digest)], **options)
 
 
 @click.command()
@@ -129,7 +138,7 @@ def amend(task: str, changes: tuple[str, ...], timeout: float, **options: Any) -
 @request_options
 def cancel(tasks: tuple[str, ...], **options: Any) -> None:
     """Cancel tasks or orders of a running fleet. Tasks that depend on them fail."""
-    _ask([Cancel(0, task) for task in tasks], **options)
+    ask([Cancel(0, task) for task in tasks], **options)
 
 
 @click.command()
@@ -138,19 +147,47 @@ def cancel(tasks: tuple[str, ...], **options: Any) -> None:
 @request_options
 def settle(task: str, verdict: str, **options: Any) -> None:
     """Say what became of a task whose robot vanished during it."""
-    _ask([Settle(0, task, Verdict(verdict))], **options)
+    ask([Settle(0, task, Verdict(verdict))], **options)
+
+
+@click.command()
+@click.argument("tasks", metavar="TASK...", nargs=-1, required=True)
+@request_options
+def confirm(tasks: tuple[str, ...], **options: Any) -> None:
+    """Say that a person has done their part of a task with `confirm`, so that its robot goes on."""
+    ask([Confirm(0, task) for task in tasks], **options)
 
 
 @click.group()
 def robot() -> None:
-    """Take robots of a running fleet out of service, or put them back."""
+    """Add robots to a running fleet, take them out of service, or put them back."""
+
+
+@robot.command()
+@click.argument("id")
+@click.argument("keys", metavar="KEY=VALUE...", nargs=-1, required=True)
+@request_options
+def add(id: str, keys: tuple[str, ...], timeout: float, **options: Any) -> None:
+    """Add a robot, as in: gavel robot add tb4 at=dock speed=0.26 radius=0.22
+
+    The keys are at, speed, radius, capabilities, capacity and home, and for a battery lasts,
+    charges_in and level, with values as in a mission. `gavel run` starts its nodes, and with --sim
+    gives it a body.
+    """
+    texts, problems = split_pairs(keys)
+    if problems:
+        raise InputError(problems)
+    battery = {key: texts.pop(key) for key in BATTERY if key in texts}
+    entry = {**texts, "id": id, **({"battery": battery} if battery else {})}
+    with connect(timeout) as fleet:
+        send(fleet, [AddRobot(0, read_robot(entry, fleet.mission()))], **options)
 
 
 def _add_mode_command(name: str, mode: RobotMode, help: str, of_all: str = "") -> None:
     def set_mode(robots: tuple[str, ...], every: bool = False, **options: Any) -> None:
         if bool(robots) == every:
             raise click.UsageError("Name some robots" + ", or give --all." * bool(of_all))
-        _ask([SetRobotMode(0, id, mode) for id in robots or [EVERY_ROBOT]], **options)
+        ask([SetRobotMode(0, id, mode) for id in robots or [EVERY_ROBOT]], **options)
 
     command = request_options(set_mode)
     if of_all:
@@ -178,7 +215,7 @@ _add_mode_command("remove", RobotMode.REMOVED, "Stop, hand on all work, and be a
 @request_options
 def unload(robots: tuple[str, ...], task: str, **options: Any) -> None:
     """Say that the loads of failed or cancelled deliveries have been taken off."""
-    _ask([Unload(0, id, task) for id in robots], **options)
+    ask([Unload(0, id, task) for id in robots], **options)
 
 
 @robot.command()
@@ -186,12 +223,12 @@ def unload(robots: tuple[str, ...], task: str, **options: Any) -> None:
 @request_options
 def charge(robots: tuple[str, ...], **options: Any) -> None:
     """Go to a charger after the running task, and stay until full."""
-    _ask([Charge(0, id) for id in robots], **options)
+    ask([Charge(0, id) for id in robots], **options)
 
 
-def _ask(requests: Sequence[Request], *, timeout: float, **options: Any) -> None:
+def ask(requests: Sequence[Request], *, timeout: float, **options: Any) -> None:
     with connect(timeout) as fleet:
-        _send(fleet, requests, **options)
+        send(fleet, requests, **options)
 
 
 def _show_first_answers(
@@ -203,7 +240,7 @@ def _show_first_answers(
     _show(answers, as_json)
 
 
-def _send(
+def send(
     fleet: FleetClient, requests: Sequence[Request], *, key: str | None, as_json: bool
 ) -> None:
     key = key or uuid.uuid4().hex

@@ -17,6 +17,7 @@ from rich.text import Text
 from gavel.analysis.status.history import calendar, history_json, read_query
 from gavel.journal import files
 from gavel.journal.reader import reading
+from gavel.mission.building import Building
 from gavel.protocol.history import LONGEST_PAGE, HistoryPage, HistoryQuery
 from gavel.protocol.records import Header
 from gavel.protocol.reports import FleetStatus
@@ -61,10 +62,10 @@ def history(
     A task's time is that of its end, or else of its acceptance.
     """
     typed = {name: text for name, text in filters.items() if text} | {"status": ",".join(status)}
-    with _source(journal, timeout) as (search, live):
+    with _source(journal, timeout) as (search, live, building):
         header = live.header if live else search(HistoryQuery(limit=1)).header
         query = read_query(typed, header, live.stamp if live else time.time() - header.drift)
-        document = _collected(search, query, limit or math.inf, live)
+        document = _collected(search, query, limit or math.inf, live, building)
     if as_json:
         click.echo(json.dumps(document, indent=2))
     else:
@@ -72,24 +73,28 @@ def history(
 
 
 @contextmanager
-def _source(journal: Path | None, timeout: float) -> Iterator[tuple[_Search, FleetStatus | None]]:
+def _source(
+    journal: Path | None, timeout: float
+) -> Iterator[tuple[_Search, FleetStatus | None, Building]]:
     with ExitStack() as stack:
         if journal is None:
             fleet, journal = stack.enter_context(connect(timeout)), files.latest()
             if journal is None or fleet.is_there(min(timeout, _DISCOVERY_SECONDS)):
-                yield fleet.history, fleet.status()
+                yield fleet.history, fleet.status(), fleet.mission().building
                 return
             click.echo(f"No auctioneer answers, so this is from {journal}.", err=True)
-        yield stack.enter_context(reading(journal)).search, None
+        reader = stack.enter_context(reading(journal))
+        setting = reader.setting()
+        yield reader.search, None, Building(tuple(setting.floors) if setting else ())
 
 
 def _collected(
-    search: _Search, query: HistoryQuery, limit: float, live: FleetStatus | None
+    search: _Search, query: HistoryQuery, limit: float, live: FleetStatus | None, building: Building
 ) -> dict[str, Any]:
     rows: list[dict[str, Any]] = []
     while True:
         page = search(dataclasses.replace(query, limit=int(min(limit - len(rows), LONGEST_PAGE))))
-        document = history_json(page, live)
+        document = history_json(page, live, building)
         rows += document["tasks"]
         if not page.next or len(rows) >= limit:
             return document | {"tasks": rows}

@@ -40,7 +40,7 @@ def status(watch: bool, timeout: float, as_json: bool) -> None:
         if not watch:
             now = fleet.status()
             if as_json:
-                click.echo(json.dumps(status_json(now), indent=2))
+                click.echo(json.dumps(status_json(now, fleet.mission().building), indent=2))
             else:
                 console.print(_render(now))
             return
@@ -60,9 +60,10 @@ def _updates(fleet: FleetClient) -> Iterator[FleetStatus]:
 
 
 def _log(fleet: FleetClient, console: Console, as_json: bool) -> None:
+    building = fleet.mission().building
     for now in _updates(fleet):
         if as_json:
-            click.echo(json.dumps(status_json(now)))
+            click.echo(json.dumps(status_json(now, building)))
         else:
             console.print(_render(now), "")
         if streams.output_failure():
@@ -193,7 +194,11 @@ def _headline(status: FleetStatus, groups: TaskGroups) -> str:
         return f"Not started: {tasks}.{waits}{dropped}"
     now = f"{clock.show(elapsed)} ({clock.timezone})" if clock else f"{elapsed:.0f} s"
     leader = f"Led by {status.auctioneer}, epoch {status.header.epoch}"
-    return f"At {now}: {tasks}. {leader}.{dropped}"
+    alarm = "THE ALARM IS ON. " * bool(status.header.alarm)
+    closed = joined(
+        dict.fromkeys(each.id for each in status.closures if each.since <= status.stamp)
+    )
+    return f"{alarm}At {now}: {tasks}. {leader}.{closed and f' Closed: {closed}.'}{dropped}"
 
 
 def _table(names: Sequence[str], rows: list[list[str]], wraps: bool) -> Table:

@@ -17,7 +17,7 @@ from gavel.cli.arguments import fleet_options
 from gavel.cli.arguments.files import locate, locate_faults, read_faults
 from gavel.cli.arguments.plan_options import plan_options
 from gavel.cli.arguments.risk_options import read_calibrated, risk_options
-from gavel.cli.arguments.serving import CONSOLE_PORT, SERVER_OPTIONS, server_options
+from gavel.cli.arguments.serving import CONSOLE_PORT, SERVER_OPTIONS, server_options, webhook_option
 from gavel.cli.output.narration import Narrator, print_result
 from gavel.cli.output.reports import warn
 from gavel.errors import GavelError, InputError
@@ -68,6 +68,7 @@ _FASTEST = 1000.0
 )
 @click.option("--console", "has_console", is_flag=True, help="Serve the live page and the API.")
 @server_options(CONSOLE_PORT)
+@webhook_option
 @plan_options
 @risk_options
 @click.option(
@@ -86,7 +87,7 @@ def run(
     up in each robot's namespace, and an unfinished run is resumed.
     Failed tasks are listed, and the exit status is still 0.
     """
-    server = {name: choices.pop(name) for name in SERVER_OPTIONS}
+    server = {name: choices.pop(name) for name in (*SERVER_OPTIONS, "webhook")}
     for name, value in server.items():
         if value is not None and value is not False and not has_console:
             raise InputError(f"--{name} is for the console. Add --console.")

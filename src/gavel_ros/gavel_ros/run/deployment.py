@@ -2,18 +2,19 @@
 
 import json
 import signal
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gavel.errors import InputError
-from gavel.mission import Faults, Mission
+from gavel.mission import Faults, Mission, Robot
 from gavel.mission.faults import AUCTIONEER
 from gavel.planning.bid_rules import with_absolute_path
 from gavel.planning.options import PlanOptions
 from gavel.protocol.settings import Settings
 from gavel_ros.executables import command_for
-from gavel_ros.parameters import plan_parameters
+from gavel_ros.parameters import plan_parameters, robot_parameters
 from gavel_ros.processes import Child
 
 SIMULATOR = "the simulator"
@@ -64,11 +65,15 @@ class Journals(NamedTuple):
 
 
 class Children(NamedTuple):
-    """A run's processes. `machines` are the auctioneer's and the robots', by name."""
+    """A run's processes. `machines` are the auctioneer's and the robots', by name.
+
+    `add_robot` adds the processes of a robot that the mission does not have, and returns them.
+    """
 
     machines: dict[str, Child]
     simulator: Child | None
     action_servers: list[Child]
+    add_robot: Callable[[Robot], list[Child]]
 
     @property
     def servers(self) -> list[Child]:
@@ -110,18 +115,24 @@ def prepare_processes(
         machines[AUCTIONEER].first_arguments = ["-p", "take_over:=true"]
     else:
         machines[AUCTIONEER].first_arguments = ["-p", "await_observer:=true"]
-    servers = []
-    for id in (robot.id for robot in deployment.mission.robots):
-        namespace = ("-r", f"__ns:=/{id}")
-        own = _parameters(
-            folder / f"robot-{id}.yaml", {"journal": str(journals.standbys / f"{id}.sqlite")}
-        )
+    servers: list[Child] = []
+
+    def add_robot(robot: Robot) -> list[Child]:
+        id, namespace = robot.id, ("-r", f"__ns:=/{robot.id}")
+        values = {} if robot in deployment.mission.robots else robot_parameters(robot)
+        values["journal"] = str(journals.standbys / f"{id}.sqlite")
+        own = _parameters(folder / f"robot-{id}.yaml", values)
         machines[id] = child(id, id, command_for("robot"), *namespace, *common, *own)
-        if command := list(deployment.action_server):
-            arguments = (*namespace, *deployment.ros_arguments(folder))
-            servers.append(child(f"{id}'s action server", f"{id}-actions", command, *arguments))
+        if not (command := list(deployment.action_server)):
+            return [machines[id]]
+        arguments = (*namespace, *deployment.ros_arguments(folder))
+        servers.append(child(f"{id}'s action server", f"{id}-actions", command, *arguments))
+        return [machines[id], servers[-1]]
+
+    for robot in deployment.mission.robots:
+        add_robot(robot)
     if not deployment.is_simulated:
-        return Children(machines, None, servers)
+        return Children(machines, None, servers, add_robot)
     world = {
         **files,
         "speedup": deployment.speedup,
@@ -134,6 +145,7 @@ def prepare_processes(
         machines,
         child(SIMULATOR, "simulated-robots", command_for("simulated_robots"), *own),
         servers,
+        add_robot,
     )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gavel.errors import GavelError, InputError
 from gavel.mission.faults import AUCTIONEER, Fault, FaultKind
 from gavel.protocol.messages import Ending, Outcome, RobotState
-from gavel.protocol.records import ENDED, Header, TaskRecord, TaskState
+from gavel.protocol.records import ENDED, Header, RobotMode, TaskRecord, TaskState
 from gavel.protocol.reports import FleetStatus, TaskStatus
 from gavel.protocol.result import NO_AUCTIONEER, RunResult
 from gavel.protocol.settings import Settings
@@ -84,6 +84,7 @@ class Supervisor:
                     return self._finish(_INTERRUPTED)
                 self._observer.wait_for(self._is_finished, _ROUND)
                 self._forgive_own_absence()
+                self._start_added_robots()
                 self._apply_faults()
                 self._attend_to_exits()
                 self._await_nodes()
@@ -143,6 +144,16 @@ class Supervisor:
             child.start()
         except OSError as error:
             raise InputError(f"cannot start {child.name}: {error}.") from error
+
+    def _start_added_robots(self) -> None:
+        """Those that an operator has added, in this run or in the one that it resumes."""
+        for each in self._observer.status.robots if self._observer.status else ():
+            record, machines = each.record, self._children.machines
+            is_wanted = record.added and record.mode is not RobotMode.REMOVED and not each.present
+            if is_wanted and record.description and record.robot not in machines:
+                for child in self._children.add_robot(record.description):
+                    self._all.append(child)
+                    self._start(child)
 
     def _faults_on(self, machine: str) -> list[Fault]:
         faults = self._deployment.faults.faults

@@ -16,6 +16,7 @@ from gavel.protocol.wire import (
     TOPICS,
     MissionMessage,
 )
+from gavel.protocol.wire.topics import FIRE_ALARM
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ WATCHER = (
     | _publishes("/events/*")  # Of `ros2 bag record`.
     | _calls(_HISTORY, "/*/get_parameters", "/*/bt_navigator/get_state")
 )
-OPERATOR = WATCHER | _calls(*_COMMANDS)
+OPERATOR = WATCHER | _calls(*_COMMANDS) | _publishes(FIRE_ALARM)
 
 
 def _leader(name: str) -> Rights:
@@ -108,6 +109,7 @@ def _leader(name: str) -> Rights:
         | _subscribes(*_TO_THE_AUCTIONEER, *_paths(*copies, *elections, FleetStatus, of=name))
         | _subscribes(*_DEVICE_STATES)
         | _publishes(*_DEVICE_REQUESTS)
+        | _subscribes(FIRE_ALARM)
         | _serves(*_COMMANDS, _HISTORY)
         | _calls(_HISTORY)
     )

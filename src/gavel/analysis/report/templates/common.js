@@ -1,6 +1,7 @@
 // The report's data, and what is chosen in it.
 const data = JSON.parse(document.getElementById("data").textContent);
 useClock(data.clock);
+useBuilding(data.site);
 const tasks = new Map(data.tasks.map((task) => [task.task, task]));
 const risks = new Map((data.risk?.tasks ?? []).map((risk) => [risk.task, risk]));
 const robotIndex = new Map(data.robots.map((robot, index) => [robot.robot, index]));
@@ -91,6 +92,7 @@ function sceneLink(label, change, target = "map") {
 }
 
 const taskLink = (name, label = name) => sceneLink(label, () => choose(name), "story");
+const showSpot = (at) => view.onSpot.forEach((show) => show(at));
 const timeLink = (time) => sceneLink(moment(time), () => setTime(time));
 const robotName = (robot) =>
   robot && html("span", { class: "name" },

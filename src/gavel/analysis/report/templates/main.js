@@ -57,6 +57,7 @@ showRobots();
 showEvents();
 showWaits();
 showCharges();
+showClosures();
 showMap();
 showBatteries();
 if (data.tasks.length) {

@@ -10,7 +10,9 @@ function showMap() {
   const routes = data.robots.map((robot, index) =>
     !isCrowded && svg("path", { class: "route", stroke: colour(robot.robot), d: line(index, -Infinity, Infinity) }));
   const heat = heatLayer();
-  fill(floor.ground, heat.cells, floorLayer(data), routes, trails);
+  const parts = partsLayer(floor);
+  let drawnClosures = null;
+  fill(floor.ground, heat.cells, floorLayer(), parts.shapes, routes, trails);
   const markers = data.tasks.map((task) => taskMarker(task, isCrowded ? 5 : 10));
   const labelled = [...markers.keys()].filter((index) => markers[index].querySelector("text"));
   const robots = data.robots.map(robotMarker);
@@ -18,7 +20,7 @@ function showMap() {
   const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
   const waits = data.traffic.map(waitMarker);
   const chargers = data.chargers.map(chargerMarker);
-  root.append(floor.ground, svg("g", {}, waits), heat.labels, taskLayer, svg("g", {}, chargers), ring, svg("g", {}, robots), floor.ruler);
+  root.append(floor.ground, parts.marks, svg("g", {}, waits), heat.labels, taskLayer, svg("g", {}, chargers), ring, svg("g", {}, robots), floor.ruler);
 
   const { place } = floor;
 
@@ -27,8 +29,9 @@ function showMap() {
     waits.forEach((marker, index) => place(marker, data.traffic[index].at));
     chargers.forEach((marker, index) => place(marker, data.chargers[index].at));
     heat.layOut(floor.scale, place);
+    drawnClosures = null;
     showTime(view.time);
-    showTask(view.task);
+    showRing(view.task);
   }
 
   function showLabels(time) {
@@ -40,11 +43,19 @@ function showMap() {
       ...chargers.map((marker, index) => labelOf(marker, data.chargers[index].at, 8)),
       ...waits.map((marker, index) => labelOf(marker, data.traffic[index].at, 8)),
       ...(isCrowded ? labelled : [...markers.keys()]).map((index) => labelOf(markers[index], data.tasks[index].at, 6)),
+      ...parts.labels,
       ...heat.labelled(floor.toPixels),
     ]);
   }
 
+  function showBuilding(time) {
+    const closures = data.closures.filter(({ from, until }) => from <= time && time < (until ?? Infinity));
+    if (drawnClosures !== (drawnClosures = String(closures.map(({ id }) => id)))) parts.draw(withClosures(partsOf(building), closures));
+    floor.listFloors(data.robots.map((_, index) => position(index, time)).filter(Boolean));
+  }
+
   function showTime(time) {
+    showBuilding(time);
     data.robots.forEach((robot, index) => {
       const at = position(index, time);
       const trouble = troubleAt(robot.robot, time);
@@ -65,30 +76,29 @@ function showMap() {
     showLabels(time);
   }
 
-  function showTask(task) {
+  function showRing(task) {
     ring.setAttribute("display", task ? "inline" : "none");
     if (task) place(ring, task.at);
   }
 
   view.onTime.push(showTime);
-  view.onTask.push(showTask);
+  view.onTask.push((task) => {
+    if (storeyOf(task.at) !== floor.storey) floor.choose(storeyOf(task.at));
+    showRing(task);
+  });
   view.onSpot.push((at) => {
     floor.reveal(at);
-    showTask({ at });
+    showRing({ at });
   });
   byId("heat").addEventListener("change", () => showLabels(view.time));
   floor.show(floorBounds());
 }
 
 function floorBounds() {
-  if (data.map) return data.map.bounds;
-  const along = (axis) => [
-    ...[...data.tasks, ...data.chargers].map(({ at }) => at[axis]),
-    ...data.tracks.flatMap((track) => track[axis + 1]),
-    ...data.edges.flatMap((edge) => [edge[axis], edge[axis + 2]]),
-  ];
-  const [xs, ys] = [along(0), along(1)];
-  return xs.length ? [lowest(xs) - 1, lowest(ys) - 1, highest(xs) + 1, highest(ys) + 1] : [0, 0, 1, 1];
+  const driven = building.floors.every(({ map }) => map) ? [] : data.tracks.flatMap(([, xs, ys]) => xs.map((x, index) => [x, ys[index]]));
+  const points = [...[...data.tasks, ...data.chargers].map(({ at }) => at), ...driven];
+  const bounds = building.floors.map((_, storey) => boundsOf(storey, points));
+  return (storey) => bounds[storey];
 }
 
 function heatLayer() {
@@ -116,7 +126,7 @@ function heatLayer() {
           legendEntry(`width: 9px; background: ${background}`, label)),
         data.traffic.length > 0 && legendEntry("width: 9px; border-radius: 50%; border: 1px solid #e25822", "waits"),
         data.chargers.length > 0 && iconEntry("charger", chargerShape(7)),
-        data.map?.keepout && legendEntry(`background: ${data.map.keepout}`, "keep-out"),
+        keepoutColour() && legendEntry(`background: ${keepoutColour()}`, "keep-out"),
       ]);
   }
 
@@ -183,5 +193,5 @@ function line(robot, begin, end) {
     points.push([xs[index], ys[index]]);
   }
   points.push(position(robot, end));
-  return `M${points.join("L")}`;
+  return polyline(points);
 }

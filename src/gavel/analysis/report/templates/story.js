@@ -7,7 +7,7 @@ function showStory(task) {
   const during = (from, to) => (to == null ? `${moment(from)} on` : period(from, to));
   const span = (robot, start, finish) => [robotName(robot), `, ${during(start, finish)}`];
   const facts = [
-    ["Place", [task.place ?? `(${task.at.map((value) => number(value, 1)).join(", ")})`]],
+    ["Place", [task.place ? task.place + (hasFloors() ? `, on ${floorOf(task.at)}` : "") : `(${coordinates(task.at, 1)})`]],
     ["Window", `${during(task.earliest_start, task.latest_finish)}, takes ${seconds(task.duration)}`],
     ["Submitted", task.submit_at != null && moment(task.submit_at)],
     ["Due", task.due != null && [moment(task.due), task.late > 0 && html("b", { class: "late" }, `, ${lateBy(task.late)}`)]],

@@ -163,12 +163,25 @@ function showWaits() {
   const pair = (wait) => `${wait.robot} for ${wait.for ?? "a closed way"} ${seconds(wait.seconds)}`;
   table(byId("waits"), [
     numberColumn("Place", "rank", String),
-    { name: "At", cell: ({ at, near }) => sceneLink(
-      `${near ? `near ${near} ` : ""}(${at.map((value) => number(value, 1)).join(", ")})`, () => view.onSpot.forEach((show) => show(at))) },
+    { name: "At", cell: ({ at, near }) => sceneLink(`${near ? `near ${near} ` : ""}(${coordinates(at, 1)})`, () => showSpot(at)) },
     numberColumn("Waited", "seconds", (value) => seconds(value)),
     numberColumn("Waits", "waits", String),
     { name: "Who", cell: ({ who }) => who.slice(0, 4).map(pair).join(", ") + (who.length > 4 ? ", …" : "") },
   ], data.traffic.map((place, index) => ({ ...place, rank: index + 1 })));
+}
+
+function showClosures() {
+  const show = ({ id, from, area }) => {
+    setTime(from);
+    showSpot(area.length ? middleOf(area) : building.lifts.find(({ name }) => name === id).points[0]);
+  };
+  byId("closures").hidden = !data.closures.length;
+  table(byId("closure-list"), [
+    { name: "What", key: (row) => row.id, cell: (row) => sceneLink(row.id, () => show(row)) },
+    numberColumn("From", "from", (time) => moment(time)),
+    numberColumn("Until", "until", (time) => (time == null || time > data.end ? "the end" : moment(time))),
+    { name: "Why", cell: (row) => row.reason },
+  ], data.closures);
 }
 
 function showCharges() {

@@ -11,7 +11,7 @@ function keepToken(given, onlyWatches = false) {
 /** Calls `start` once there is a token. A used address does no harm in a browser that has one. */
 async function signIn(start) {
   const given = new URLSearchParams(location.hash.slice(1));
-  if (location.hash) history.replaceState(null, "", location.pathname);
+  if (location.hash) history.replaceState(null, "", location.pathname + location.search);
   if (given.get("token")) keepToken(given.get("token"));
   const refusal = given.get("code") && await redeem(given.get("code"));
   if (token) start();

@@ -21,15 +21,3 @@ function nearest(floor, pixels, things, reach = SNAP) {
   const gap = (thing) => Math.hypot(...floor.toPixels(thing.at).map((each, axis) => each - pixels[axis]));
   return things.filter((thing) => gap(thing) <= reach).sort((a, b) => gap(a) - gap(b))[0];
 }
-
-/** The map's own, or else what holds all these points and the route graph. */
-function boundsOf(site, points) {
-  if (site.map) return site.map.bounds;
-  const all = [...points, ...site.edges.flatMap(([x0, y0, x1, y1]) => [[x0, y0], [x1, y1]])];
-  const [xs, ys] = [0, 1].map((axis) => (all.length ? all.map((at) => at[axis]) : [0, 10]));
-  const step = roundStep(Math.max(highest(xs) - lowest(xs), highest(ys) - lowest(ys), 10) / 20);
-  const [down, up] = [(at) => step * Math.floor(at / step - 1), (at) => step * Math.ceil(at / step + 1)];
-  return [down(lowest(xs)), down(lowest(ys)), up(highest(xs)), up(highest(ys))];
-}
-
-const coordinates = ([x, y]) => `${Math.round(100 * x) / 100}, ${Math.round(100 * y) / 100}`;

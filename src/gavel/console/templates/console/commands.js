@@ -26,6 +26,7 @@ const commandButton = (label, action, look = "") => button(label, action, { clas
 const cancelButton = (task) => commandButton(task.every ? "End series" : "Cancel", ["cancel", task.task], "danger");
 const settleButtons = (name) => [["It was done", "done"], ["It failed", "failed"], ["Repeat it", "repeat"]]
   .map(([label, verdict]) => commandButton(label, ["settle", name, verdict]));
+const confirmButton = (name) => commandButton("Confirm", ["confirm", name], "primary");
 const pauseButton = ({ robot, mode }) => {
   const [label, verb] = mode === "active" ? ["Pause", "pause"] : ["Resume", "resume"];
   const attributes = { class: "command small", "aria-label": `${label} ${robot}`, "data-key": `pause ${robot}` };
@@ -34,6 +35,7 @@ const pauseButton = ({ robot, mode }) => {
 
 actions.set("dismiss", (id) => byId(id).close());
 actions.set("settle", (name, verdict) => command("POST", `${taskPath(name)}/settle`, { verdict }));
+actions.set("confirm", (name) => command("POST", `${taskPath(name)}/confirm`));
 actions.set("unload", (robot, task) => command("POST", robotPath(robot, "unload"), { task }));
 
 actions.set("hurry", (name) => {
@@ -63,6 +65,13 @@ actions.set("all", async (verb) => {
   const silent = reply.answers.filter((answer) => answer.confirmed === false).map((answer) => answer.subject);
   const doubt = silent.length ? ` Not confirmed, and perhaps still moving: ${silent.join(", ")}.` : "";
   return notify(`${counted(reply.answers.length - silent.length, "robot")} ${verb}d.${doubt}`, silent.length > 0);
+});
+
+actions.set("alarm", async (state) => {
+  const question = state === "on"
+    ? ["Raise the alarm?", "Every robot breaks off its work, and parks clear of doors, lifts and passages. It is no emergency stop.", "Raise it"]
+    : ["Lift the alarm?", "The robots go back to work.", "Lift it"];
+  if (await confirmed(question[0], question[1], question[2])) await command("POST", `api/alarm/${state}`);
 });
 
 actions.set("amend", (name) => {

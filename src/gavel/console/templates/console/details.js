@@ -1,4 +1,4 @@
-// The panel that tells of the chosen task, robot or place.
+// The panel that tells of the chosen task, robot, place, zone, door or lift.
 const MOST_LINKS = 12;
 const story = { task: null, lines: [], after: 0, asked: null, wants: 0 };
 let lastFocus = null;
@@ -26,11 +26,13 @@ function taskPanel(task) {
       ["Every", task.every && lasting(task.every) + (task.until == null ? "" : `, until ${moment(task.until)}`)],
       ["Priority", task.priority && priorityOf(task)],
       ["Action", task.action],
+      ["Confirmed by", task.confirm && "a person"],
       ["Notes", task.notes && html("span", { class: "notes" }, task.notes)],
       ["After", links(task.after)],
       ["Needed by", links(needing)],
     ]),
     html("div", { class: "buttons command" },
+      awaitsPerson(task) && confirmButton(name),
       task.status === "in_doubt" && settleButtons(name),
       task.load_on && commandButton("I have taken its load off", ["unload", task.load_on, name]),
       task.status === "open" && commandButton("Amend", ["amend", name]),
@@ -78,11 +80,11 @@ function placePanel(name) {
 
 function showDetails() {
   const { kind, name } = view;
-  const thing = kind === "task" ? scene.tasks.get(name) ?? scene.older.get(name) : kind === "robot" ? scene.robots.get(name) : name;
-  const panel = { task: taskPanel, robot: robotPanel, place: placePanel }[kind];
+  const thing = { task: scene.tasks.get(name) ?? scene.older.get(name), robot: scene.robots.get(name), place: name, part: partNamed(name) }[kind];
+  const panel = { task: taskPanel, robot: robotPanel, place: placePanel, part: partPanel }[kind];
   byId("story").hidden = !panel;
   redraw(byId("story"), panel && (thing ? panel(thing)
-    : [panelHeading(name), html("p", { class: "empty" }, `The fleet does not list this ${kind} now.`)]));
+    : [panelHeading(name), html("p", { class: "empty" }, `The fleet does not list this ${kind === "part" ? "area" : kind} now.`)]));
 }
 
 /** It is asked for when its task is chosen, and again after each event about it. */
@@ -102,7 +104,7 @@ actions.set("choose", (kind, name) => {
   if (!byId("side").querySelector("#story:focus-within")) lastFocus = document.activeElement;
   choose(kind, name);
   showDetails();
-  const at = { task: scene.tasks.get(name)?.at, robot: scene.poses.get(name)?.at, place: pointNamed(name) }[kind];
+  const at = { task: scene.tasks.get(name)?.at, robot: scene.poses.get(name)?.at, place: pointNamed(name), part: spotOf(partNamed(name)) }[kind];
   if (at) floor.reveal(at);
   byId("story").focus();
 });
@@ -115,4 +117,4 @@ document.addEventListener("keydown", (event) => {
 });
 onChange(["choice"], () => { story.asked = null; });
 onChange(["choice", "events"], loadStory);
-onChange(["choice", "tasks", "robots", "story"], showDetails);
+onChange(["choice", "tasks", "robots", "story", "closures", "devices"], showDetails);

@@ -12,7 +12,7 @@ function showFreshness() {
     return ["Out of date.", `No word from an auctioneer for ${lasting(fleet.silence)}. Waiting for one to take over.`];
   })();
   document.body.classList.toggle("stale", Boolean(isStale));
-  for (const id of ["order-open", "import-open"]) byId(id).hidden = Boolean(fleet.finished);
+  for (const id of ["order-open", "import-open", "area-open"]) byId(id).hidden = Boolean(fleet.finished);
   byId("stale").hidden = !title;
   byId("stale").className = fleet.finished || (fleet.auctioneer == null && !isCutOff) ? "calm" : "";
   redraw(byId("stale-title"), title);
@@ -24,6 +24,13 @@ function showFreshness() {
   redraw(byId("link"), isLive ? `● Live · led by ${fleet.auctioneer}${watching}` : `○ ${fleet.finished ? "Finished" : "Not live"}`);
   redraw(byId("clock"), fleet.time != null ? moment(fleet.time) : fleet.auctioneer ? "Not started" : "–");
   document.title = `${isLive && scene.needs.size ? `(${scene.needs.size}) ` : ""}Gavel console`;
+}
+
+function showAlarm() {
+  const raisers = (scene.fleet.alarm ?? []).map((who) => (who === "building" ? "the building" : "an operator"));
+  byId("alarm").hidden = !raisers.length;
+  byId("alarm-raise").hidden = raisers.length > 0 || Boolean(scene.fleet.finished);
+  redraw(byId("alarm-detail"), `It was raised by ${raisers.join(" and ")}. The robots park out of the way, and their tasks wait.`);
 }
 
 function showFigures() {
@@ -50,5 +57,6 @@ function showFleetButtons() {
 
 setInterval(showFreshness, 500);
 onChange(["fleet", "site"], showFreshness);
+onChange(["fleet"], showAlarm);
 onChange(["tasks", "unlisted"], showFigures);
 onChange(["robots"], showFleetButtons);

@@ -32,9 +32,9 @@ function showTrial({ tasks, warnings }) {
   const rows = [
     ...refused.map(({ line, task, refusal }) => [line, "failed", "✕ problem", sentence(`${task}: ${refusal}`)]),
     ...doubts.map(({ line, message }) => [line, "late", "! warning", message]),
-    ...tasks.filter(({ refusal, known }) => known || !refusal).map(({ line, task, at, known, refusal }) => (known
-      ? [line, "cancelled", "= sent before", refusal ? sentence(`${task}: ${refusal}`) : `${task}, at ${placeName(at)}`]
-      : [line, "succeeded", "✓ new", `${task}, at ${placeName(at)}`])),
+    ...tasks.filter(({ refusal, known }) => known || !refusal).map(({ line, task, at, floor: level, known, refusal }) => (known
+      ? [line, "cancelled", "= sent before", refusal ? sentence(`${task}: ${refusal}`) : `${task}, at ${placeName(inPlane(at, level))}`]
+      : [line, "succeeded", "✓ new", `${task}, at ${placeName(inPlane(at, level))}`])),
   ];
   table.lines = new Map(tasks.map(({ task, line }) => [task, line]));
   if (refused.length) showImport(`${counted(refused.length, "problem")}. Nothing was sent. Mend the file, and choose it again.`, rows);

@@ -68,7 +68,7 @@ async function searchHistory() {
   const isWanted = unlistedCount() > 0 && status && (words.length > 0 || byId("kind").value !== "All");
   const reply = isWanted && await call("GET", `api/history?${new URLSearchParams({ status, robot, text, limit: "500" })}`);
   if (want !== searches) return;
-  scene.older = new Map((reply.tasks ?? []).map((task) => [task.task, task]));
+  scene.older = new Map((reply.tasks ?? []).map((task) => [task.task, { ...task, at: inPlane(task.at, task.floor) }]));
   touch("tasks");
 }
 
@@ -115,6 +115,6 @@ actions.set("more", () => {
   listed += 3 * PAGE;
   showTasks();
 });
-onChange(["robots", "charges", "choice"], showRobots);
+onChange(["robots", "charges", "choice", "events"], showRobots);
 onChange(["tasks", "site", "choice", "unlisted"], showTasks);
 onChange(["events"], () => redraw(byId("events"), scene.events.slice(0, MOST_EVENTS).map(eventLine)));

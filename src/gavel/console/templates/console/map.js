@@ -3,17 +3,18 @@ const CROWD = 150;
 const layers = Object.fromEntries(["floor", "ways", "dots", "spots", "ring", "robots", "picks"].map((name) => [name, svg("g")]));
 const floor = floorView(byId("map"), byId("fit"), () => {
   byId("map").classList.add("moved");
+  showParts();
   showSpots();
   showRobotMarkers();
   byId("map").getBoundingClientRect(); // Robots glide only when it is they that move.
   byId("map").classList.remove("moved");
 });
 let [spots, marked] = [[], []];
+const partsDrawn = partsLayer(floor);
 
-fill(floor.ground, layers.floor, layers.ways);
-byId("map").append(floor.ground, layers.dots, layers.spots, layers.ring, layers.robots, layers.picks, floor.ruler);
+fill(floor.ground, layers.floor, partsDrawn.shapes, layers.ways);
+byId("map").append(floor.ground, partsDrawn.marks, layers.dots, layers.spots, layers.ring, layers.robots, layers.picks, floor.ruler);
 
-const polyline = (points) => (points.length > 1 ? `M${points.join("L")}` : null);
 const standing = () => [...scene.poses].filter(([name]) => scene.robots.get(name)?.mode !== "removed");
 
 function gatherSpots() {
@@ -36,8 +37,8 @@ function gatherSpots() {
 let shownBounds = "";
 function showBounds() {
   const points = [...scene.site.places.map(([, at]) => at), ...[...scene.tasks.values(), ...scene.poses.values()].map(({ at }) => at)];
-  const bounds = boundsOf(scene.site, points.filter(Boolean));
-  if (String(bounds) !== shownBounds) floor.show(bounds);
+  const bounds = building.floors.map((_, storey) => boundsOf(storey, points.filter(Boolean)));
+  if (String(bounds) !== shownBounds) floor.show((storey) => bounds[storey]);
   shownBounds = String(bounds);
 }
 
@@ -75,7 +76,7 @@ function robotMarker(name, { at }, radius) {
   const isTroubled = scene.needs.has(`lost ${name}`) || scene.needs.has(`stuck ${name}`);
   const note = !robot.present ? "silent" : isTroubled ? "stuck" : robot.mode !== "active" && robot.mode;
   const look = `robot${isTroubled ? " troubled" : ""}${robot.present ? "" : " absent"}`;
-  return svg("g", { class: look, "data-key": name, style: `transform: translate(${x}px, ${y}px)` },
+  return svg("g", { class: look, "data-key": `${name} ${storeyOf(at)}`, style: `transform: translate(${x}px, ${y}px)` },
     svg("title", {}, `${name}: ${activityOf(robot)}`),
     isChosen("robot", name) && svg("path", { class: "ring", d: `M${radius + 7} 0a${radius + 7} ${radius + 7} 0 1 0 0 0.1z` }),
     robotShape(colour(name), at[2], radius),
@@ -87,6 +88,7 @@ function robotMarker(name, { at }, radius) {
 
 function showRobotMarkers() {
   const [robots, radius] = [standing(), scene.poses.size > 25 ? 6.5 : 9];
+  floor.listFloors(robots.map(([, { at }]) => at));
   redraw(layers.robots, robots.map(([name, pose]) => robotMarker(name, pose, radius)));
   const labelOf = (marker, at, more) => ({ node: marker.querySelector(".label"), at: floor.toPixels(at), ...more });
   const ringed = chosenPoint() && coordinates(chosenPoint());
@@ -95,6 +97,7 @@ function showRobotMarkers() {
     ...robots.map(([, { at }], index) => labelOf(layers.robots.children[index], at, { radius: radius + 2, isBold: true, sides: ABOVE_FIRST }))
       .sort((a, b) => isUrgent(b) - isUrgent(a)),
     ...marked.map((spot, index) => labelOf(layers.spots.children[index], spot.at, { radius: spot.key === ringed ? 13 : 8 })).filter(({ node }) => node),
+    ...partsDrawn.labels,
   ]);
 }
 
@@ -113,7 +116,9 @@ function showWays() {
 
 const chosenPoint = () => (view.kind === "task" ? scene.tasks.get(view.name)?.at : view.kind === "place" && pointNamed(view.name));
 
-/** The ring around what is chosen, and the places of an order. */
+const pixelPath = (points) => (points.length > 1 ? `M${points.map(floor.toPixels).join("L")}` : null);
+
+/** The ring around what is chosen, the places of an order, and the corners of an area. */
 function showPicks() {
   const chosen = chosenPoint();
   const ring = chosen && svg("circle", { class: "ring", r: 13 });
@@ -121,7 +126,8 @@ function showPicks() {
   fill(layers.ring, ring);
   const picks = view.kind === "order" ? orderPoints() : [];
   fill(layers.picks, svg("g", { class: "pick" },
-    svg("path", { d: polyline(picks.filter(Boolean).map(floor.toPixels)) }),
+    svg("path", { d: pixelPath(picks.filter((at) => at && storeyOf(at) === floor.storey)) }),
+    view.kind === "area" && areaPicks(),
     picks.map((at, index) => {
       const marker = at && svg("g", {}, svg("circle", { r: 9 }), svg("text", { class: "sign", y: 3.6 }, "AB"[index]));
       if (marker) floor.place(marker, at);
@@ -130,10 +136,7 @@ function showPicks() {
 }
 
 /** A place's name, or its coordinates as text. */
-function pointNamed(text) {
-  const numbers = text.split(",").map((part) => (part.trim() ? Number(part) : NaN));
-  return new Map(scene.site.places).get(text.trim()) ?? (numbers.length >= 2 && numbers.every(Number.isFinite) ? numbers : null);
-}
+const pointNamed = (text) => new Map(scene.site.places).get(text.trim()) ?? pointIn(text);
 
 function showMapLegend() {
   const line = (look) => icon(svg("path", { d: "M-10 0H10", stroke: "var(--performing)", ...look }));
@@ -145,26 +148,28 @@ function showMapLegend() {
     [line({ "stroke-width": 2, "stroke-dasharray": "5 3" }), "way ahead"],
   ];
   fill(byId("map-legend"), entries.filter(Boolean).map((entry) => html("span", {}, entry)),
-    scene.site.map?.keepout && legendEntry(`background: ${scene.site.map.keepout}`, "keep-out"));
+    keepoutColour() && legendEntry(`background: ${keepoutColour()}`, "keep-out"));
 }
 
 byId("map").addEventListener("click", (event) => {
   if (floor.wasDragged || event.detail > 1) return;
   const pixels = floor.pixelsOf(event);
+  if (view.kind === "area") return pickCorner(floor.toMetres(pixels));
   if (view.kind === "order") {
     const spot = nearest(floor, pixels, spots.filter(({ place }) => place));
     return pickForOrder(spot?.place ?? coordinates(floor.toMetres(pixels)));
   }
   const robots = standing().map(([robot, { at }]) => ({ robot, at }));
   const hit = nearest(floor, pixels, robots.filter(({ robot }) => !isChosen("robot", robot)), 11) ?? nearest(floor, pixels, [...robots, ...spots].reverse());
-  if (!hit) return choose(null);
+  const part = !hit && partAt(floor, pixels, partsNow());
+  if (!hit) return part ? choose("part", part.name) : choose(null);
   if (hit.robot) return choose("robot", hit.robot);
   return hit.place || hit.tasks.length > 1 ? choose("place", hit.place ?? hit.key) : choose("task", hit.tasks[0].task);
 });
 
 actions.set("zoom", (factor) => floor.zoom(factor));
 onChange(["site"], () => {
-  fill(layers.floor, floorLayer(scene.site));
+  fill(layers.floor, floorLayer());
   showMapLegend();
 });
 onChange(["site", "tasks"], () => {
@@ -173,5 +178,6 @@ onChange(["site", "tasks"], () => {
 });
 onChange(["site", "tasks", "poses"], showBounds);
 onChange(["choice", "order"], showPicks);
+onChange(["site", "closures", "devices", "choice"], showParts);
 onChange(["poses", "robots", "choice"], showWays);
-onChange(["site", "tasks", "poses", "robots", "needs", "choice"], showRobotMarkers);
+onChange(["site", "tasks", "poses", "robots", "needs", "choice", "closures", "devices"], showRobotMarkers);

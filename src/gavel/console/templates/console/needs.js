@@ -11,11 +11,14 @@ const taskRemedies = ({ task }) => [commandButton("Amend", ["amend", task]), can
 const NEEDS = new Map([
   ["lost", ["!", true, ({ robot }) => commandButton("Remove", ["robot", robot, "remove"], "danger")]],
   ["stuck", ["!", true, robotRemedies]],
+  ["out_of_order", ["!", true, ({ device }) => commandButton("Show it", ["choose", "part", device])]],
   ["in_doubt", ["?", true, ({ task }) => settleButtons(task)]],
+  ["unconfirmed", ["✋\ufe0e", false, ({ task }) => [confirmButton(task), cancelButton({ task })]]],
   ["stranded", ["▣", false, ({ robot, task }) => commandButton("I have taken it off", ["unload", robot, task])]],
   ["at_risk", ["◷", false, (need) => [commandButton("Put it first", ["hurry", need.task]), taskRemedies(need)]]],
   ["no_robot", ["◌", false, taskRemedies]],
   ["trouble", ["!", false, robotRemedies]],
+  ["webhook", ["↗", false, () => []]],
 ]);
 
 function showNeeds() {
@@ -28,7 +31,7 @@ function showNeeds() {
       const [sign, isGrave, remedies] = NEEDS.get(need.kind);
       return html("li", { "data-key": key, "data-kind": need.kind },
         html("span", { class: isGrave ? "mark grave" : "mark", "aria-hidden": "true" }, sign),
-        html("p", {}, need.task ? link("task", need.task) : link("robot", need.robot), ` ${sentence(need.text)}`),
+        html("p", {}, need.task ? link("task", need.task) : need.robot && link("robot", need.robot), ` ${sentence(need.text)}`),
         html("div", { class: "buttons command" }, remedies(need)));
     }),
     needs.length > MOST_NEEDS && html("li", {}, html("p", { class: "note" }, `And ${number(needs.length - MOST_NEEDS)} more.`)));

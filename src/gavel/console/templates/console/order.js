@@ -12,14 +12,14 @@ function showOrder() {
   const isOpen = view.kind === "order";
   if (!isDelivery() && picking === "to") picking = "from";
   byId("order").hidden = !isOpen;
-  byId("map").classList.toggle("picking", isOpen);
+  byId("map").classList.toggle("picking", isOpen || view.kind === "area");
   byId("to-field").hidden = !isDelivery();
   orderFields.to.required = isDelivery();
   redraw(byId("from-label"), isDelivery() ? "A · Pick up at" : "A · Place");
   for (const name of ["from", "to"]) orderFields[name].classList.toggle("picked", picking === name);
   for (const input of orderForm.querySelectorAll(".moment")) input.placeholder = missionClock ? "14:30, 10 min" : "10 min";
   const wanted = picking === "to" ? "where to deliver" : isDelivery() ? "where to pick up" : "where the task is";
-  redraw(byId("hint"), isOpen && !orderFields[picking].value && `Click ${wanted}`);
+  redraw(byId("hint"), view.kind === "area" ? "Click the area's corners" : isOpen && !orderFields[picking].value && `Click ${wanted}`);
 }
 
 function pickForOrder(text) {
@@ -34,7 +34,7 @@ function orderedTask() {
   const value = (name) => orderFields[name].value.trim() || undefined;
   const places = isDelivery() ? { from: value("from"), to: value("to") } : { at: value("from") };
   const others = ["duration", "earliest_start", "due", "priority", "robot", "notes"].map((name) => [name, value(name)]);
-  return { id: value("name"), ...places, ...Object.fromEntries(others), action: value("task_action") };
+  return { id: value("name"), ...places, ...Object.fromEntries(others), action: value("task_action"), confirm: orderFields.confirm.checked || undefined };
 }
 
 actions.set("order", (kind, place) => {

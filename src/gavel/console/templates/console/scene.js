@@ -1,14 +1,17 @@
 // The fleet as the server's stream tells it, and what is chosen on the page.
-const TABLES = ["tasks", "robots", "charges", "needs", "poses"];
+const TABLES = ["tasks", "robots", "charges", "closures", "devices", "needs", "poses"];
 const SILENT_SECONDS = 4; // The server speaks at least once a second.
 
 const scene = {
   tasks: new Map(),
   robots: new Map(),
   charges: new Map(),
+  closures: new Map(),
+  devices: new Map(),
   needs: new Map(),
   poses: new Map(),
-  site: { map: null, edges: [], places: [], chargers: [] },
+  /** @type {Json} */
+  site: { places: [], chargers: [] },
   placeNames: new Map(),
   older: new Map(), // Ended tasks that the status lists no more, as far as a search has found them.
   /** @type {Json} */
@@ -34,7 +37,7 @@ function touch(...parts) {
   for (const part of parts) view.changed.add(part);
 }
 
-/** A "task", "robot" or "place" by its name, the "order" form, or with null nothing. */
+/** A "task", "robot", "place" or "part" by its name, the "order" or "area" form, or with null nothing. */
 function choose(kind, name = null) {
   Object.assign(view, { kind, name });
   touch("choice");
@@ -45,6 +48,7 @@ const isChosen = (kind, name) => view.kind === kind && view.name === name;
 function hear(name, message) {
   if (name === "site") {
     scene.site = message;
+    useBuilding(message);
     scene.placeNames = new Map(message.places.map(([place, at]) => [coordinates(at), place]).reverse());
     document.body.classList.toggle("watching", !message.may_command);
     touch("site");

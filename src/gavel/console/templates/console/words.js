@@ -20,6 +20,7 @@ function statusBadge(task) {
   return html("span", { class: `status ${stateOf(task)}` }, html("b", { "aria-hidden": "true" }, sign), word);
 }
 
+const awaitsPerson = (task) => task.status === "running" && ["confirmation", "unconfirmed"].includes(task.code);
 const hasEnded = (task) => ENDED.includes(task.status);
 const deadlineOf = (task) => (task.due == null ? task.latest_finish : Math.min(task.due, task.latest_finish ?? Infinity));
 const priorityOf = (task) => PRIORITIES.get(task.priority ?? 0) ?? String(task.priority);
@@ -55,6 +56,8 @@ function activityOf(robot) {
   const isToCharge = charge && !(scene.tasks.get(task)?.planned_start < charge.planned_start);
   const goal = isToCharge ? charge.charger : task;
   const doing = { driving: goal && `driving to ${goal}`, waiting: goal && `waiting at ${goal}`, performing: task && `doing ${task}` };
+  if (awaitsPerson(scene.tasks.get(task) ?? {})) return `waiting for a person to confirm ${task}`;
+  if (scene.fleet.alarm?.length && robot.phase === "idle") return "out of the way for the alarm";
   return (doing[robot.phase] || robot.phase) + (robot.mode === "drained" ? ", drained" : "");
 }
 

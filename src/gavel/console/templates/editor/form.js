@@ -6,7 +6,8 @@ let shownInForm = null;
 
 const leaveField = () => /** @type {HTMLElement} */ (document.activeElement).blur();
 const radians = (degrees) => +((degrees * Math.PI) / 180).toFixed(4);
-const asText = (value) => (value && typeof value === "object" ? Object.values(value).join(", ") : value ?? "");
+const asText = (value) => (value?.floor ? `${asText([value.x, value.y, value.yaw].filter(Boolean))} on ${value.floor}`
+  : value && typeof value === "object" ? Object.values(value).join(", ") : value ?? "");
 
 function showForm() {
   const thing = chosenThing();
@@ -14,9 +15,12 @@ function showForm() {
   if (!thing) return;
   const { kind, name, at, typed = {} } = thing;
   const yaw = at?.[2] == null ? "" : +((at[2] * 180) / Math.PI).toFixed(1);
-  const values = { ...typed, ...typed.battery, name, x: at?.[0], y: at?.[1], yaw };
+  const values = { ...typed, ...typed.battery, name, x: at && onFloor(at)[0], y: at?.[1], yaw };
   redraw(byId("thing-title"), kind === "robot" ? "Robot" : thing.charger ? "Charger" : "Place");
   for (const field of thingForm.querySelectorAll(".of-robot, .of-place")) field.hidden = !field.matches(`.of-${kind}`);
+  thingFields.floor.parentNode.hidden = !hasFloors();
+  redraw(thingFields.floor, building.floors.map((each) => html("option", {}, each.name)));
+  Object.assign(thingFields.floor, { value: at ? floorOf(at) : "", disabled: !editor.mission.may_edit });
   for (const input of thingForm.querySelectorAll("input")) {
     const isInHand = shownInForm === editor.chosen && input.isTyped;
     input.disabled = !editor.mission.may_edit;
@@ -28,10 +32,10 @@ function showForm() {
   shownInForm = editor.chosen;
 }
 
-function focusName() {
+function focusName(fields = thingFields) {
   if (matchMedia("(pointer: coarse)").matches) return; // A keyboard would hide the map.
-  thingFields.name.focus({ preventScroll: true });
-  thingFields.name.select();
+  fields.name.focus({ preventScroll: true });
+  fields.name.select();
 }
 
 async function rename(to) {
@@ -52,16 +56,18 @@ function robotValue(key, text) {
   if (!parts.length) return null;
   if (NUMBERS.includes(key)) return Number(text);
   if (key === "capabilities") return parts;
-  return key === "home" && parts.length > 1 && parts.every((part) => Number.isFinite(Number(part))) ? parts.map(Number) : text;
+  return (key === "home" && pointIn(text.replaceAll(";", ","))) || text;
+}
+
+function leaveByEnter(event) {
+  if (event.key !== "Enter" || !isTyping(event)) return;
+  event.preventDefault();
+  byId("map").focus({ preventScroll: true }); // For the next one.
 }
 
 thingForm.addEventListener("input", ({ target }) => { target.isTyped = true; });
 thingForm.addEventListener("submit", (event) => event.preventDefault());
-thingForm.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter" || !isTyping(event)) return;
-  event.preventDefault();
-  byId("map").focus({ preventScroll: true }); // For the next one.
-});
+thingForm.addEventListener("keydown", leaveByEnter);
 thingForm.addEventListener("change", ({ target }) => {
   const [key, text] = [target.name, target.value.trim()];
   target.isTyped = false;
@@ -71,10 +77,12 @@ thingForm.addEventListener("change", ({ target }) => {
     if (text !== name) rename(text);
   } else if (key === "charger") {
     edit("mark_place", { name, charger: target.checked });
-  } else if (["x", "y", "yaw"].includes(key)) {
+  } else if (["x", "y", "yaw", "floor"].includes(key)) {
     const [x, y, degrees] = ["x", "y", "yaw"].map((each) => thingFields[each].valueAsNumber);
     const yaw = key === "yaw" ? radians(degrees) : chosenThing().at?.[2] ?? radians(degrees);
-    if (Number.isFinite(x + y)) move({ kind, name }, Number.isFinite(yaw) ? [x, y, yaw] : [x, y]);
+    const at = inPlane(Number.isFinite(yaw) ? [x, y, yaw] : [x, y], thingFields.floor.value);
+    if (Number.isFinite(x + y)) move({ kind, name }, at);
+    if (key === "floor") floor.choose(storeyOf(at));
   } else {
     edit("change_robot", { name, values: { [key]: robotValue(key, text) } });
   }

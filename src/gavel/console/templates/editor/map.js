@@ -2,10 +2,11 @@
 const HANDLE = 36; // Pixels from its marker.
 const layers = Object.fromEntries(["floor", "bodies", "work", "things", "marks"].map((name) => [name, svg("g")]));
 const floor = floorView(byId("map"), byId("fit"), showMarkers);
-const hand = { drag: null, ignoresClick: false, wanted: null, site: null };
+const hand = { drag: null, ignoresClick: false, wanted: null, site: null, corner: null };
+const partsDrawn = partsLayer(floor);
 
-fill(floor.ground, layers.floor, layers.bodies);
-byId("map").append(floor.ground, layers.work, layers.things, layers.marks, floor.ruler);
+fill(floor.ground, layers.floor, partsDrawn.shapes, layers.bodies);
+byId("map").append(floor.ground, partsDrawn.marks, layers.work, layers.things, layers.marks, floor.ruler);
 
 const tool = () => byId("tools").querySelector(":checked").value;
 const placed = () => things().filter((thing) => thing.at);
@@ -28,6 +29,8 @@ function showMarkers() {
   const [middleX, middleY] = [byId("map").clientWidth / 2, byId("map").clientHeight / 2];
   const marks = new Map(findings().filter(({ at }) => at).reverse().map((finding) => [coordinates(finding.at), finding]));
   const badgeAt = (at) => floor.toPixels(at).map((pixels, axis) => pixels + (axis ? -11 : 11));
+  partsDrawn.draw(parts().filter(({ points }) => points.length).map((part) => ({ ...part, look: isChosen(part) ? "chosen" : "" })));
+  floor.listFloors(mission.robots.map(({ at }) => at).filter(Boolean));
   fill(layers.bodies, mission.robots.filter(({ at }) => at).map((robot) =>
     svg("circle", { class: "body", cx: robot.at[0], cy: robot.at[1], r: robot.radius, fill: colour(robot) })));
   redraw(layers.work, mission.task_places.filter((at) => !named.has(coordinates(at))).map((at) =>
@@ -38,6 +41,7 @@ function showMarkers() {
     chosen?.at && placedAt(svg("g", { "data-key": "chosen" }, svg("circle", { class: "ring", r: 14 }),
       svg("g", { class: "handle command", transform: turned(chosen.at[2] ?? 0) },
         svg("title", {}, "Drag to turn"), svg("path", { d: `M14 0H${HANDLE}` }), svg("circle", { cx: HANDLE, r: 6 }))), chosen.at),
+    [...chosenPart()?.points ?? [], ...(hand.corner ? [hand.corner] : [])].map((at) => placedAt(svg("g", { class: "handle command" }, svg("circle", { r: 5 })), at)),
     [...marks.values()].map(({ at, isProblem, count }) => svg("g", { class: "badge", transform: `translate(${badgeAt(at)})` },
       isProblem ? svg("circle", { r: 8, fill: "var(--bad)" }) : svg("rect", { x: -7, y: -7, width: 14, height: 14, rx: 3, fill: "var(--caution)" }),
       svg("text", { y: 3.6 }, count > 99 ? "!" : count))));
@@ -47,19 +51,22 @@ function showMarkers() {
       isBold: thing.kind === "robot", sides: thing.kind === "robot" ? ABOVE_FIRST : BELOW_FIRST, isFirst: isChosen(thing),
     })).sort((a, b) => Number(b.isFirst) - Number(a.isFirst)),
     ...[...marks.values()].map(({ at }) => ({ at: badgeAt(at), radius: 7 })),
+    ...partsDrawn.labels,
   ]);
 }
 
 function showMap() {
   const isAdding = tool() !== "move" || hand.wanted != null;
   const hint = hand.wanted != null ? `Click where ${hand.wanted} is`
-    : isAdding ? `Click to add a ${tool()}` : !things().length && "Choose + Place or + Robot, and click on the map";
+    : isAdding ? PART_HINTS.get(tool())?.at(hand.corner ? 1 : 0) ?? `Click to add a ${tool()}` : !things().length && "Choose + Place or + Robot, and click on the map";
   byId("map").classList.toggle("picking", isAdding);
   redraw(byId("hint"), editor.mission.may_edit && hint);
+  byId("lift-tool").hidden = !hasFloors();
   if (hand.site === editor.site) return showMarkers();
   hand.site = editor.site;
-  fill(layers.floor, floorLayer(editor.site));
-  return floor.show(boundsOf(editor.site, [...placed().map(({ at }) => at), ...editor.mission.task_places]));
+  fill(layers.floor, floorLayer());
+  const points = [...placed().map(({ at }) => at), ...editor.mission.task_places];
+  return floor.show((storey) => boundsOf(storey, points));
 }
 
 function addAt(pixels) {
@@ -69,6 +76,8 @@ function addAt(pixels) {
     const name = hand.wanted;
     hand.wanted = editor.mission.missing_places.find((other) => other !== name) ?? null;
     add("place", at, name);
+  } else if (POINT_KEYS.has(tool())) {
+    if (editor.mission.may_edit) addPart(tool(), at);
   } else if (near?.kind === "place" && tool() === "charger") {
     choose(near);
     edit("mark_place", { name: near.name, charger: true });
@@ -92,32 +101,35 @@ byId("canvas").addEventListener("pointerdown", (event) => {
   const [pixels, chosen] = [floor.pixelsOf(event), chosenThing()];
   const isTurning = chosen?.at && Math.hypot(...handleOf(chosen).map((each, axis) => each - pixels[axis])) < 12;
   const mayGrab = tool() === "move" && hand.wanted == null;
-  const thing = isTurning ? chosen : mayGrab && nearest(floor, pixels, placed().reverse().sort((a, b) => Number(isChosen(b)) - Number(isChosen(a))));
+  const corner = nearest(floor, pixels, chosenPart()?.points.map((at, index) => ({ at, index })) ?? [], 12);
+  const thing = corner ? chosenPart() : isTurning ? chosen : mayGrab && nearest(floor, pixels, placed().reverse().sort((a, b) => Number(isChosen(b)) - Number(isChosen(a))));
   [hand.ignoresClick, floor.wasDragged] = [Boolean(thing) && !isTurning, false]; // The handle takes only drags.
   if (!thing) return;
   event.stopPropagation();
   byId("map").setPointerCapture(event.pointerId);
-  hand.drag = editor.mission.may_edit ? { thing, isTurning, from: pixels, at: null } : null;
+  hand.drag = editor.mission.may_edit ? { thing, isTurning, corner: corner?.index, from: pixels, at: null } : null;
   choose(thing);
 }, true);
 
 byId("map").addEventListener("pointermove", (event) => {
   const [pixels, drag] = [floor.pixelsOf(event), hand.drag];
   const [x, y] = floor.toMetres(pixels);
-  redraw(byId("position"), `x ${number(x, 2)} m, y ${number(y, 2)} m`);
+  redraw(byId("position"), `x ${number(onFloor([x, y])[0], 2)} m, y ${number(y, 2)} m`);
   if (!drag || (!drag.at && Math.hypot(pixels[0] - drag.from[0], pixels[1] - drag.from[1]) < 4)) return;
-  const [oldX, oldY, ...yaw] = drag.thing.at;
+  const [oldX, oldY, ...yaw] = drag.thing.at ?? [];
   const degrees = 5 * Math.round((Math.atan2(y - oldY, x - oldX) * 180) / Math.PI / 5);
   drag.at = drag.isTurning ? [oldX, oldY, radians(degrees)] : [rounded(x), rounded(y), ...yaw];
-  editor.dragged = { edit: `move_${drag.thing.kind}`, name: drag.thing.name, at: drag.at };
+  editor.dragged = drag.corner == null ? { edit: `move_${drag.thing.kind}`, name: drag.thing.name, at: drag.at }
+    : reshaping(drag.thing, drag.thing.points.with(drag.corner, drag.at));
   paint();
 });
 
 byId("map").addEventListener("pointerup", (event) => {
-  const drag = hand.drag;
+  const [drag, change] = [hand.drag, editor.dragged];
   hand.drag = editor.dragged = null;
   if (!drag?.at) return;
   hand.ignoresClick = true;
+  if (drag.corner != null) return void edit(change.edit, change);
   const isRobotMoved = drag.thing.kind === "robot" && !drag.isTurning;
   const place = isRobotMoved && nearest(floor, floor.pixelsOf(event), editor.mission.places.filter(({ at }) => at), 10);
   move(drag.thing, place ? place.name : drag.at);
@@ -130,7 +142,7 @@ byId("map").addEventListener("pointercancel", () => {
 byId("map").addEventListener("click", (event) => {
   if (hand.ignoresClick || floor.wasDragged || event.detail > 1) return;
   if (byId("map").classList.contains("picking")) addAt(floor.pixelsOf(event));
-  else choose(null);
+  else choose(partAt(floor, floor.pixelsOf(event), parts().filter(({ points }) => points.length)) ?? null);
 });
 
 // Enter adds at the middle. Arrows nudge what is chosen, and without that move the map.
@@ -149,7 +161,7 @@ byId("canvas").addEventListener("keydown", (event) => {
 }, true);
 
 byId("tools").addEventListener("change", () => {
-  hand.wanted = null;
+  hand.wanted = hand.corner = null;
   paint();
 });
 actions.set("zoom", (factor) => floor.zoom(factor));

@@ -3,16 +3,16 @@
 const RETRY_MILLISECONDS = 1000;
 const editor = {
   /** @type {Json} */
-  answered: { places: [], robots: [], problems: [], warnings: [], task_places: [], missing_places: [] },
+  answered: { places: [], robots: [], zones: [], doors: [], lifts: [], problems: [], warnings: [], task_places: [], missing_places: [] },
   /** @type {Json} What the page shows. Only `paint` sets it. */
   mission: null,
   pending: [], // The first is on its way.
   dragged: null, // The edit that letting go would make.
   isCutOff: false,
   clashes: [],
-  site: { map: null, edges: [] },
+  site: building,
   floor: null,
-  chosen: null, // Its kind, "place" or "robot", and its name.
+  chosen: null, // Its kind, such as "place", "robot" or "zone", and its name.
   painters: [],
 };
 const uniqueName = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
@@ -25,14 +25,15 @@ function paint() {
   editor.painters.forEach((painter) => painter());
 }
 
-/** The kind and the name of the place or robot that an edit is about. */
+/** The kind and the name of the thing that an edit is about. */
 const subjectOf = (change) => ({ kind: change.kind ?? change.edit.split("_")[1], name: change.name ?? change.values?.id });
-const newNameIn = (change) => (change.edit === "rename_place" ? change.to : change.edit === "change_robot" ? change.values.id : null);
+const newNameIn = (change) => (change.edit === "rename_place" ? change.to : change.edit.startsWith("change_") ? change.values.id : null);
 
 /** Does to `mission` what the server will, as far as the page shows it. */
 function foresee(mission, change) {
   const [{ kind, name }, verb] = [subjectOf(change), change.edit.split("_")[0]];
   if (change.edit === "set_start") mission.start = change.to;
+  if (POINT_KEYS.has(kind)) foreseePart(mission[`${kind}s`], kind, change);
   if (kind !== "place" && kind !== "robot") return;
   const listed = mission[`${kind}s`];
   if (verb === "add") listed.push({ name, typed: {}, radius: 0 });
@@ -82,6 +83,7 @@ async function sendPending() {
     const site = mission.ok && mission.floor !== editor.floor && await answerTo("GET", "api/floor");
     editor.pending.shift();
     if (site?.ok) Object.assign(editor, { site, floor: mission.floor });
+    useBuilding(editor.site);
     if (mission.ok) editor.answered = mission;
     if (!reply.ok && reply.status !== 401) notify(reply.error.replace(/^./, (letter) => letter.toUpperCase()), true);
     if (!reply.ok && body?.edit) takeBack(body);
@@ -126,7 +128,7 @@ function nudge({ kind, name }, by) {
 const move = ({ kind, name }, at) => edit(`move_${kind}`, { name, at });
 
 function unusedName(stem) {
-  const names = new Set(things().map((thing) => thing.name));
+  const names = new Set([...things(), ...parts()].map((thing) => thing.name));
   let count = 1;
   while (names.has(stem + count)) count += 1;
   return stem + count;

@@ -10,8 +10,8 @@ function findings() {
 }
 
 function findingItem({ message, file, line, subject, column, good_spot: spot, isProblem, count }) {
-  const thing = subject && things().find(({ kind, name }) => kind === subject[0] && name === subject[1]);
-  const mayMove = spot && (thing || (subject?.[0] === "task" && !editor.mission.table));
+  const thing = subject && [...things(), ...parts()].find(({ kind, name }) => kind === subject[0] && name === subject[1]);
+  const mayMove = spot && ((thing && !thing.points) || (subject?.[0] === "task" && !editor.mission.table));
   const remedy = (label, action) => button(label, action, { class: "small command" });
   return html("li", {},
     html("span", { class: isProblem ? "mark grave" : "mark" }, count),
@@ -38,12 +38,12 @@ function showCheck() {
 
 function showThings() {
   const chip = (thing) => button(
-    [icon(thing.kind === "robot" ? robotShape(colour(thing), null, 7) : placeShape(thing.charger)), thing.name],
+    [thing.points ? `${thing.kind} ` : icon(thing.kind === "robot" ? robotShape(colour(thing), null, 7) : placeShape(thing.charger)), thing.name],
     ["choose", thing.kind, thing.name], { class: "small", "aria-pressed": String(isChosen(thing)) });
   redraw(byId("things"), [["Robots", "robot"], ["Places", "place"]].map(([title, kind]) => {
     const listed = things().filter((thing) => thing.kind === kind);
     return [html("h2", {}, title), listed.length ? html("div", { class: "buttons" }, listed.map(chip)) : html("p", { class: "empty" }, "None yet.")];
-  }));
+  }), parts().length > 0 && [html("h2", {}, "Zones, doors and lifts"), html("div", { class: "buttons" }, parts().map(chip))]);
   redraw(byId("places"), editor.mission.places.map(({ name }) => html("option", { value: name })));
 }
 
@@ -101,8 +101,9 @@ actions.set("save", () => {
 });
 actions.set("choose", (kind, name) => {
   choose({ kind, name });
-  if (chosenThing()?.at) floor.reveal(chosenThing().at);
-  byId("thing").scrollIntoView({ block: "nearest" });
+  const at = chosenThing()?.at ?? chosenPart()?.points[0];
+  if (at) floor.reveal(at);
+  byId(chosenPart() ? "part" : "thing").scrollIntoView({ block: "nearest" });
 });
 
 /** The button that asked for it will go, with its problem. */
@@ -156,7 +157,7 @@ document.addEventListener("keydown", (event) => {
     actions.get("remove")();
   } else if (key === "Escape") {
     byId("tools").querySelector("input").checked = true;
-    hand.wanted = null;
+    hand.wanted = hand.corner = null;
     choose(null);
   }
 });

@@ -9,7 +9,6 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.records import Place, RobotMode, RobotRecord
 from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import AddPlace
-from gavel.travel.places import show_place
 
 PLACE_LIMIT = 1000
 """Of those that are added, since every status lists them."""
@@ -17,6 +16,7 @@ PLACE_LIMIT = 1000
 
 def add_place(fleet: FleetState, request: AddPlace) -> Answer:
     name, at, added = request.name, request.at, fleet.ledger.places.get(request.name)
+    show = fleet.site.building.show
     if complaint := name_complaint(name) or pose_complaint(at):
         return Answer(name, False, f"the place {complaint.rstrip('.')}")
     known = fleet.site.places.get(name) or (added and added.at)
@@ -28,7 +28,7 @@ def add_place(fleet: FleetState, request: AddPlace) -> Answer:
         return Answer(
             name,
             False,
-            f"it is at {show_place(fleet.site, known)}. Ask to move it, or choose another name",
+            f"it is at {show(known)}. Ask to move it, or choose another name",
         )
     if not known and len(fleet.ledger.places) >= PLACE_LIMIT:
         return Answer(name, False, f"the fleet has reached its limit of {PLACE_LIMIT} added places")
@@ -36,11 +36,7 @@ def add_place(fleet: FleetState, request: AddPlace) -> Answer:
     if problem := place_problem(fleet, visit, hints=True) or reach_problem(fleet, visit):
         return Answer(name, False, problem)
     fleet.ledger.put_place(Place(name, at))
-    how = (
-        f"moved to {show_place(fleet.site, at)}"
-        if known
-        else f"added at {show_place(fleet.site, at)}"
-    )
+    how = f"moved to {show(at)}" if known else f"added at {show(at)}"
     fleet.tell(EventKind.SITE_CHANGED, f"The place {name} is {how}.")
     return Answer(
         name, True, how + "; tasks that were sent before stay where they are" * bool(known)
@@ -56,7 +52,7 @@ def add_robot(fleet: FleetState, robot: Robot) -> Answer:
 
 
 def _robot_problem(fleet: FleetState, robot: Robot) -> str:
-    records = fleet.ledger.robots
+    records, show = fleet.ledger.robots, fleet.site.building.show
     if breaches := [message.rstrip(".") for _, message in robot_breaches(robot)]:
         return "; ".join(breaches)
     if fleet.ledger.header.finished:
@@ -69,13 +65,12 @@ def _robot_problem(fleet: FleetState, robot: Robot) -> str:
     if robot.charger:
         return "only a robot of the mission can have a charger of its own"
     for at in filter(None, (robot.at, robot.home)):
-        if not fleet.site.can_stand(at, robot.radius):
-            where = show_place(fleet.site, at)
-            return f"it cannot stand at {where}: a wall, a keep-out zone, or off the floor"
+        if not (
+            fleet.site.can_stand(at, robot.radius) and fleet.site.router_for(robot).is_free(at)
+        ):
+            return f"it cannot stand at {show(at)}: a wall, a keep-out zone, or off the floor"
     for other in records.values():
         apart = robot.radius + other.radius + fleet.settings.clearance
         if any(robot.at.distance_to(at) < apart for at in other.floor):
-            return (
-                f"{other.robot} is at {show_place(fleet.site, robot.at)}, or on its way past there"
-            )
+            return f"{other.robot} is at {show(robot.at)}, or on its way past there"
     return ""

@@ -10,6 +10,7 @@ from gavel.protocol.auctioneer.operators.amending import amend
 from gavel.protocol.auctioneer.operators.cancelling import cancel
 from gavel.protocol.auctioneer.operators.submitting import submit
 from gavel.protocol.auctioneer.operators.wording import describe_state, unknown
+from gavel.protocol.auctioneer.operators.zoning import set_zone
 from gavel.protocol.auctioneer.robots.presence import Presence
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -29,6 +30,7 @@ from gavel.protocol.requests import (
     SetAlarm,
     SetRobotMode,
     Settle,
+    SetZone,
     Submit,
     Unload,
     Verdict,
@@ -66,6 +68,8 @@ def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> li
             return [add_place(fleet, request)]
         case AddRobot():
             return [add_robot(fleet, request.robot)]
+        case SetZone():
+            return [set_zone(fleet, request)]
         case SetAlarm():
             return [set_alarm(lifecycle, request)]
     robots = _meant_robots(fleet, request)

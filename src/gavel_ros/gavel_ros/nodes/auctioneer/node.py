@@ -28,6 +28,7 @@ from gavel.simulation.virtual_fleet import with_failing_actions
 from gavel.travel.site import Site
 from gavel_ros import machine_clock, open_rmf, parameters
 from gavel_ros.nodes.auctioneer.devices import DeviceLink, declare_device_topics
+from gavel_ros.nodes.auctioneer.fire_alarm import FireAlarm
 from gavel_ros.nodes.auctioneer.history import HistoryCopier, HistoryService
 from gavel_ros.nodes.auctioneer.journal import open_journal
 from gavel_ros.nodes.auctioneer.services import Services
@@ -91,7 +92,7 @@ class AuctioneerNode(RoleNode):
         self._copier = HistoryCopier(self, self._journal)
         self._awaits_observer = parameters.declare(self, "await_observer", False, _AWAIT_OBSERVER)
         self._topics: AuctioneerTopics | None = None
-        self._operators = Services(self)
+        self._operators, self._fire_alarm = Services(self), FireAlarm(self)
         self._status_subscription = None
         if self.settings.failover:
             for kind in _FAILOVER_MESSAGES:
@@ -123,6 +124,7 @@ class AuctioneerNode(RoleNode):
                 self._journal.write(output)
             case Reply():
                 self._operators.answer(output)
+                self._fire_alarm.answer(output)
             case Search():
                 if self._topics:
                     self._topics.searcher.start(output)
@@ -154,6 +156,7 @@ class AuctioneerNode(RoleNode):
         if abs(now.ros - now.steady - self._noted_offset) > JUMP / 4 and not self.is_on_sim_time:
             self._journal.clock, self._noted_offset = machine_clock.anchor(), now.ros - now.steady
         self._operators.poll(now)
+        self._fire_alarm.poll(now, self._topics.status if self._topics else None)
         self._history.poll(is_leader=self._topics is not None)
         (self._topics or self._copier).poll(now)
 

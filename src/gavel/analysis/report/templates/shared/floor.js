@@ -5,9 +5,9 @@ const LABEL_HEIGHT = 14;
 
 /** Zooms and pans `root`, by mouse, fingers and keys. `onLayOut` is called after each move. */
 function floorView(root, fitButton, onLayOut) {
-  const floor = { ground: svg("g", { class: "ground" }), ruler: svg("g"), scale: 1, wasDragged: false };
+  const floor = { ground: svg("g", { class: "ground" }), ruler: svg("g"), scale: 1, wasDragged: false, storey: 0 };
   const pointers = new Map();
-  let [bounds, left, top, width, height, dragged] = [null, 0, 0, 0, 0, 0];
+  let [boundsAt, left, top, width, height, dragged] = [null, 0, 0, 0, 0, 0];
 
   floor.toPixels = ([x, y]) => [left + x * floor.scale, top - y * floor.scale];
   floor.toMetres = ([x, y]) => [(x - left) / floor.scale, (top - y) / floor.scale];
@@ -18,12 +18,32 @@ function floorView(root, fitButton, onLayOut) {
     return [event.clientX - box.left, event.clientY - box.top];
   };
 
-  /** Left, bottom, right and top. A view that someone has zoomed stays as it is. */
+  /** `shown` gives a storey's left, bottom, right and top. A view that someone has zoomed stays as it is. */
   floor.show = (shown) => {
-    bounds = shown;
+    boundsAt = shown;
+    floor.storey = Math.min(floor.storey, building.floors.length - 1);
     ({ width, height } = root.getBoundingClientRect());
     if (fitButton.hidden) fit();
     else layOut(true);
+  };
+
+  floor.choose = (storey) => {
+    floor.storey = storey;
+    fit();
+  };
+
+  /** A button for each floor, with the number of robots among these `places` that are on it. */
+  floor.listFloors = (places = []) => {
+    const [list, floors] = [byId("floors"), hasFloors() ? building.floors : []];
+    if (list.children.length !== floors.length) {
+      fill(list, floors.map((_, storey) => html("button", { type: "button", click: () => floor.choose(storey) })));
+    }
+    floors.forEach(({ name }, storey) => {
+      const count = places.filter((at) => storeyOf(at) === storey).length;
+      const [choice, label] = [list.children[storey], count ? `${name} · ${count}` : name];
+      if (choice.textContent !== label) choice.textContent = label;
+      build(choice, { "aria-pressed": String(storey === floor.storey), title: `Robots there: ${count}` }, []);
+    });
   };
 
   floor.zoom = (factor, [x, y] = [width / 2, height / 2]) => {
@@ -33,6 +53,7 @@ function floorView(root, fitButton, onLayOut) {
 
   /** Brings a place into view, if it is not. */
   floor.reveal = (at) => {
+    if (storeyOf(at) !== floor.storey) floor.choose(storeyOf(at));
     const [x, y] = floor.toPixels(at);
     if (x < 0 || x > width || y < 0 || y > height) pan(width / 2 - x, height / 2 - y);
   };
@@ -43,7 +64,7 @@ function floorView(root, fitButton, onLayOut) {
   }
 
   function fit() {
-    const [x0, y0, x1, y1] = bounds;
+    const [x0, y0, x1, y1] = boundsAt(floor.storey);
     floor.scale = Math.max(Math.min((width - 30) / (x1 - x0), (height - 30) / (y1 - y0)), 1e-9);
     left = width / 2 - (floor.scale * (x0 + x1)) / 2;
     top = height / 2 - 6 + (floor.scale * (y0 + y1)) / 2;
@@ -99,22 +120,11 @@ function floorView(root, fitButton, onLayOut) {
   fitButton.addEventListener("click", fit);
   function refit() {
     const box = root.getBoundingClientRect();
-    if (bounds && (box.width !== width || box.height !== height)) floor.show(bounds);
+    if (boundsAt && (box.width !== width || box.height !== height)) floor.show(boundsAt);
   }
   new ResizeObserver(refit).observe(root);
   window.addEventListener("resize", refit); // No observer is called while a page is printed.
   return floor;
-}
-
-function floorLayer({ map, edges }) {
-  const d = edges.map(([x0, y0, x1, y1]) => `M${x0} ${y0}L${x1} ${y1}`).join("");
-  const graph = d && svg("path", { d, stroke: "#c2c9d3", "stroke-width": 3 });
-  if (!map) return graph;
-  const [x0, y0, x1, y1] = map.bounds;
-  return svg("image", {
-    href: map.image, x: x0, y: -y1, width: x1 - x0, height: y1 - y0,
-    transform: "scale(1 -1)", preserveAspectRatio: "none",
-  });
 }
 
 const textWidth = (() => {
