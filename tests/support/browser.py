@@ -1,12 +1,25 @@
-"""Chromium, and a page in it as a user meets it."""
+"""Chromium and Firefox, and a page in either as a user meets it."""
 
+import functools
+import os
 import shutil
+import socket
+import subprocess
+import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
 from tests.support.fleets import wait_until
 
+AXE = "npm:axe-core@4.14.1"
+AUDIT = """const done = arguments[0];
+axe.run({ iframes: false, resultTypes: ["violations"] }).then(({ violations }) => done(violations
+  .filter(({ impact }) => ["serious", "critical"].includes(impact))
+  .flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`))),
+  (error) => done([String(error)]));
+"""
 OVERPRINTS = """
 const boxes = [...document.querySelectorAll(arguments[0])]
   .map((node) => [node.textContent, node.getBoundingClientRect()]).filter(([, box]) => box.width);
@@ -17,17 +30,44 @@ return [boxes.length, boxes.flatMap(([name, a], index) =>
 """
 
 
+@functools.cache
+def _axe_source():
+    """Deno fetches it from the npm registry once, and keeps it in the virtual environment."""
+    deno = pytest.importorskip("deno", reason="needs Deno: run make setup")
+    script = f'import axe from "{AXE}"; console.log(axe.source)'
+    own = {"DENO_DIR": str(Path(sys.prefix, "deno")), "DENO_NO_UPDATE_CHECK": "1"}
+    command = [deno.find_deno_bin(), "eval", "--no-lock", script]
+    done = subprocess.run(command, env=os.environ | own, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def serious_violations(browser):
+    """What axe-core finds serious or critical in the page as it is now."""
+    if not browser.execute_script("return Boolean(window.axe)"):
+        browser.execute_script(_axe_source())
+    return browser.execute_async_script(AUDIT)
+
+
+def _webdriver():
+    return pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium")
+
+
+def _program(*names):
+    return next(filter(None, map(shutil.which, names)), None)
+
+
 @contextmanager
 def chromium():
-    webdriver = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium")
-    programs = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    program, driver = next(programs, None), shutil.which("chromedriver")
+    webdriver, driver = _webdriver(), _program("chromedriver")
+    program = _program("chromium", "chromium-browser", "google-chrome")
     if not (program and driver):
         pytest.skip("needs Chromium on PATH: apt install chromium chromium-driver")
     options = webdriver.ChromeOptions()
     options.binary_location = program
     for flag in (
-        *("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1280,1500"),
+        *("--headless=new", "--disable-dev-shm-usage", "--window-size=1280,1500"),
+        *["--no-sandbox"] * (os.geteuid() == 0),  # Its sandbox refuses to run as root.
         *("--disable-gpu", "--disable-background-networking", "--disable-component-update"),
         # Keeps the browser's own traffic at home.
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
@@ -37,6 +77,30 @@ def chromium():
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
         chrome.get("about:blank")
         yield chrome
+
+
+@contextmanager
+def firefox():
+    """Its `errors` are those that pages' scripts have thrown."""
+    webdriver, driver = _webdriver(), _program("geckodriver")
+    if not ((program := _program("firefox-esr", "firefox")) and driver):
+        pytest.skip("needs Firefox on PATH, and geckodriver, which conda-forge has")
+    options = webdriver.FirefoxOptions()
+    options.binary_location, options.enable_bidi = program, True
+    options.add_argument("--headless")
+    with socket.socket() as nowhere:
+        # All but loopback goes to a proxy that never listens, which keeps the browser at home.
+        nowhere.bind(("127.0.0.1", 0))
+        port = nowhere.getsockname()[1]
+        proxy = {"type": 1, "failover_direct": False, "allow_bypass": False}
+        proxy |= {"http": "127.0.0.1", "http_port": port, "ssl": "127.0.0.1", "ssl_port": port}
+        for name, value in proxy.items():
+            options.set_preference(f"network.proxy.{name}", value)
+        options.set_preference("network.dns.disabled", True)
+        with webdriver.Firefox(options, webdriver.FirefoxService(driver)) as fox:
+            fox.errors = []
+            fox.script.add_javascript_error_handler(fox.errors.append)
+            yield fox
 
 
 @pytest.fixture(scope="session")
@@ -71,13 +135,29 @@ class Page:
         self.browser = browser
 
     def open(self, address, width=1280, height=900, has_touch=False):
-        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.browser.get("about:blank")
-        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-        self.browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": has_touch})
+        self.resize(width, height)
+        if self.browser.name != "firefox":
+            touch = {"enabled": has_touch}
+            self.browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", touch)
         self.browser.get(address)
 
+    def resize(self, width, height=900):
+        size = {"width": width, "height": height}
+        if self.browser.name == "firefox":
+            tab = self.browser.current_window_handle
+            self.browser.browsing_context.set_viewport(context=tab, viewport=size)
+        else:
+            screen = size | {"deviceScaleFactor": 1, "mobile": False}
+            self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+
+    def audit(self):
+        assert serious_violations(self.browser) == []
+
     def run(self, script, *arguments):
+        if self.browser.name == "firefox":  # Its driver's own scripts see no `const` of the page.
+            self.browser.script.execute(f"() => {{ window.ran = function () {{ {script} }}; }}")
+            script = "return window.ran(...arguments)"
         return self.browser.execute_script(script, *arguments)
 
     def texts(self, selector):
@@ -119,7 +199,9 @@ class Page:
         """In place of what is there, and then leaves the field."""
         from selenium.webdriver import Keys
 
-        self.find(selector).send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.DELETE, text, Keys.TAB)
+        field = self.find(selector)
+        field.send_keys(Keys.CONTROL, "a")
+        field.send_keys(Keys.DELETE, text, Keys.TAB)
 
     def press(self, *keys):
         from selenium.webdriver import ActionChains

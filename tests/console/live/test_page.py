@@ -20,7 +20,7 @@ def test_an_order_is_given_amended_and_cancelled_by_keyboard_alone(page, api):
     page.see("#robots tr", "tb1", "75%")
     assert TOKENS.command not in page.browser.current_url
     page.find("#order-open").send_keys(Keys.ENTER)
-    page.press("lab", Keys.TAB, "nowhere", Keys.TAB * 4, Keys.ENTER, Keys.TAB)
+    page.press("lab", Keys.TAB, "nowhere", Keys.TAB * 5, Keys.ENTER, Keys.TAB)
     page.press("tea", Keys.TAB, "9 d", Keys.ENTER)
     page.see("#order-error", '"nowhere" is not a place')
     page.type("[name=to]", "Küche")

@@ -45,13 +45,13 @@ def test_the_tokens_outlast_a_restart_in_files_that_only_the_user_can_read(own_h
         *(tokens.command, tokens.watch)
     ]
     modes = [stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())]
-    assert modes == [0o700, 0o600, 0o600]
+    assert modes == [0o700, 0o600, 0o600, 0o600]
     (folder / "token").unlink()
     assert Tokens.of({}).command != tokens.command
 
 
 def test_the_environments_tokens_are_not_written_down():
-    Tokens.of({"GAVEL_TOKEN": "mine", "GAVEL_WATCH_TOKEN": "theirs"})
+    Tokens.of({"GAVEL_TOKEN": "mine", "GAVEL_WATCH_TOKEN": "theirs", "GAVEL_CONFIRM_TOKEN": "hers"})
     assert list(private_files.folder().iterdir()) == []
 
 
