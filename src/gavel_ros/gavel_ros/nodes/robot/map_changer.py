@@ -103,7 +103,7 @@ class MapChanger:
             self._call.add_done_callback(self._hear_answer)
 
     def _hear_answer(self, call: Any) -> None:
-        if call is not self._call or self._change is None:
+        if self._call is None or call is not self._call or self._change is None:
             return
         (client, request), self._call, now = self._calls.pop(0), None, self._node.now().ros
         if client is not self._loader:
