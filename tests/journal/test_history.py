@@ -24,7 +24,8 @@ def ended(number, time):
     task = Task(f"t{number}", Pose(0, 0), notes=NOTES.get(number, ""), action=Action("unload"))
     state = TaskState.FAILED if number % 5 == 0 else TaskState.SUCCEEDED
     robot = f"tb{number % 2}"
-    return TaskRecord(task, number, 0.0, state, robot, start=0.0, finish=time, ended_at=time)
+    times = {"start": 0.0, "awaits_since": 0.0, "finish": time, "ended_at": time}
+    return TaskRecord(task, number, 0.0, state, robot, **times)
 
 
 def work(journal, ledger, numbers, gap=10.0):

@@ -26,7 +26,8 @@ def header(index):
 
 def record(id, number=0, **fields):
     task = Task(id, Pose(1, 2), action=Action("unload", {"bay": 3, "sides": ("l", "r")}))
-    return TaskRecord(task, number, 100.0, start=101.0, finish=102.0, ended_at=102.0, **fields)
+    times = {"start": 101.0, "awaits_since": 101.5, "finish": 102.0, "ended_at": 102.0}
+    return TaskRecord(task, number, 100.0, **times, **fields)
 
 
 def reopened(path, mission=MISSION):

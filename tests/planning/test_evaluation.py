@@ -108,8 +108,7 @@ def test_the_vectorised_bid_is_the_plain_one_in_every_slot(seed, terms):
             assert before.finish == pytest.approx(fleet.schedules[robot].stn.makespan)
             assert (prices.ranks[row, 0] < math.inf) == (after.fits_capacity and not after.late)
             if prices.ranks[row, 0] < math.inf:
-                rounding = 1e-6 + 4 * math.ulp(after.waiting)  # The plain one subtracts two sums.
-                parts = pytest.approx(tuple(terms.parts(before, after)), rel=1e-9, abs=rounding)
+                parts = pytest.approx(tuple(terms.parts(before, after)), rel=1e-9, abs=1e-6)
                 assert tuple(prices.at(row, 0)[0]) == parts
 
 

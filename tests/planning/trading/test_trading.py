@@ -123,8 +123,8 @@ def test_wide_robot_pays_for_its_own_longer_way():
             return 10 * super().distances(sources, targets)
 
     class NarrowDoor(Site):
-        def router(self, radius):
-            return Detour() if radius > 0.3 else super().router(radius)
+        def router_for(self, robot):
+            return Detour() if robot.radius > 0.3 else super().router_for(robot)
 
     robots = (Robot("wide", Pose(1, 0), radius=0.5), Robot("slim", Pose(5, 0)))
     mission = Mission(robots, (Task("visit", Pose(0, 0)),))

@@ -121,6 +121,8 @@ def _confirm(lifecycle: TaskLifecycle, name: str) -> Answer:
     if record.state is TaskState.OPEN or math.isnan(record.awaits_since):
         wait = describe_wait(fleet, name, fleet.held_up()).text
         return Answer(name, False, f"no robot is ready for that: it waits for {wait}")
+    if record.state is TaskState.IN_DOUBT:  # Its robot may have gone on to other work.
+        return _settle(lifecycle, name, Verdict.DONE)
     lifecycle.succeed(name, record.start, max(record.start, fleet.now.ros), _CONFIRMED)
     return Answer(name, True, f"confirmed; {record.robot} may go on")
 
