@@ -210,6 +210,12 @@ def test_a_lift_carries_one_robot_and_the_next_waits_clear_of_it():
     assert done.tasks["down"].start == about(RIDE - 3 + 3 + 3 + 10 + 3 + 5.5, spare=6)
 
 
+def test_a_lift_that_has_long_been_idle_is_not_taken_for_stuck():
+    done = ride(tasks=[Task("up", ABOVE), Task("down", BELOW, submit_at=1000)]).finish()
+    assert not done.told("warning")
+    assert done.tasks["down"].start == about(1000 + RIDE, spare=3)
+
+
 def test_the_session_ends_when_the_robot_dies_in_the_cabin():
     made = ride([fault("die", 12, robot="r")], patience=100.0, failover=False)
     made.until(12 + 5 + 30 + 2)

@@ -142,10 +142,11 @@ class Building:
         storey = self.storey(pose.x)
         return pose._replace(x=round(pose.x - storey * FLOOR_SPACING, 9)) if storey else pose
 
-    def show(self, pose: Pose) -> str:
-        """A pose of the plane in words: `(9.1, 3.5)`, or `(9.1, 3.5) on first`."""
+    def show(self, pose: Pose, *, exact: bool = False) -> str:
+        """A pose of the plane in words: `(9.1, 3.5) on first`, or `exact` as a file has it."""
         x, y, _ = self.on_floor(pose)
-        return f"({x:.1f}, {y:.1f})" + (f" on {self.floor_of(pose)}" if self.floors else "")
+        numbers = f"[{x:.10g}, {y:.10g}]" if exact else f"({x:.1f}, {y:.1f})"
+        return numbers + f" on {self.floor_of(pose)}" * (len(self.floors) > 1)
 
     def stop_on(self, lift: Lift, floor: str) -> Pose | None:
         return next((stop for stop in lift.stops if self.floor_of(stop) == floor), None)

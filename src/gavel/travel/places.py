@@ -88,7 +88,9 @@ def _check_building(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
                 cause = _cause_on_floor(
                     site, stop, Robot("any", stop, radius=radius), "any robot", 1
                 )
-                where = f"{show_place(site, stop)}, {cause}. Its cabin must be free floor"
+                where = (
+                    f"{site.building.show(stop, exact=True)}, {cause}. Its cabin must be free floor"
+                )
                 yield ("lift", lift.id), f"lift {quote(lift.id)} stops at {where}."
     shapes = [("zone", zone.id, zone.area) for zone in site.building.zones]
     for kind, name, corners in shapes + [("door", d.id, d.between) for d in site.building.doors]:
@@ -102,12 +104,9 @@ def _check_building(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
 def nearest_good_spot(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
     """Where one of the robots could go instead, and how far that is; or nothing."""
     spot = min(_good_spots(site, pose, robots), key=pose.distance_to, default=None)
-    return "" if spot is None else f"{show_place(site, spot)}, {pose.distance_to(spot):.2f} m away"
-
-
-def show_place(site: Site, pose: Pose) -> str:
-    x, y, _ = site.building.on_floor(pose)
-    return f"[{x:.10g}, {y:.10g}]" + (f" on {site.building.floor_of(pose)}" * (len(site.plans) > 1))
+    if spot is None:
+        return ""
+    return f"{site.building.show(spot, exact=True)}, {pose.distance_to(spot):.2f} m away"
 
 
 def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
@@ -143,7 +142,8 @@ def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], st
         outside = replace(robot, at=places[0])
         if not (spot := nearest_good_spot(site, robot.at, [outside])):
             return
-        where = f"{show_place(site, robot.at)}, cut off from every task: no way out is wide enough"
+        where = site.building.show(robot.at, exact=True)
+        where += ", cut off from every task: no way out is wide enough"
         yield (
             ("robot", robot.id),
             f'robot "{robot.id}" starts at {where}. The nearest good spot is {spot}.',
@@ -160,7 +160,7 @@ def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str
             trouble = _trouble(site, home, [robot])
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
         elif home is not None and _is_dead_end(mission, site, robot, home):
-            trouble = f"{show_place(site, home)}, {_NO_WAY_BACK}"
+            trouble = f"{site.building.show(home, exact=True)}, {_NO_WAY_BACK}"
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
 
 
@@ -173,7 +173,8 @@ def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
         if at and not any(_served(site, robot, [at]).all() for robot in robots):
             yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
         elif at and any(_is_dead_end(mission, site, robot, at) for robot in robots):
-            yield ("place", name), f'charger "{name}" is at {show_place(site, at)}, {_NO_WAY_BACK}'
+            where = site.building.show(at, exact=True)
+            yield ("place", name), f'charger "{name}" is at {where}, {_NO_WAY_BACK}'
 
 
 def _is_dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> bool:
@@ -244,11 +245,11 @@ def _trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
     if site.building and site.can_stand(pose, smallest.radius):
         cause = building_trouble(site, pose, robots) or _cut_off_by(site, pose, smallest, who)
         if cause:
-            return f"{show_place(site, pose)}, {cause}."
+            return f"{site.building.show(pose, exact=True)}, {cause}."
     spot = nearest_good_spot(site, pose, robots)
     advice = f" The nearest good spot is {spot}." if spot else ""
     cause = _cause_on_floor(site, pose, smallest, who, len(robots))
-    return f"{show_place(site, pose)}, {cause}.{advice}"
+    return f"{site.building.show(pose, exact=True)}, {cause}.{advice}"
 
 
 def _cut_off_by(site: Site, pose: Pose, robot: Robot, who: str) -> str:

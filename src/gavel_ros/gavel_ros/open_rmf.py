@@ -48,7 +48,8 @@ def device_kinds(building: Building) -> list[DeviceKind]:
     """The kinds that the building has. Raises GavelError if their messages are not installed."""
     # The lift supervisor hears only latched requests. A longer history than one for each lift
     # would send a restarted adapter to the floors of earlier rides.
-    latched = QoSProfile(depth=len(building.lifts), durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    depth = len(building.lifts) or 1
+    latched = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     kinds = (("door", building.doors, QoSProfile(depth=100)), ("lift", building.lifts, latched))
     return [_device_kind(name, qos) for name, devices, qos in kinds if devices]
 

@@ -18,7 +18,8 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
     able = [member for member in fleet.members.values() if fleet.may_take(member, name)]
     closed = filter(fleet.is_closed, fleet.open_group(name))
     if way := next(map(fleet.closed_way, closed), None):
-        return f"{way.reason}, and is tried again at {fleet.when(way.ends)}"
+        is_watched = any(way.reason.endswith(each.reason) for each in fleet.site.closed)
+        return way.reason + f", and is tried again at {fleet.when(way.ends)}" * (not is_watched)
     if not able:
         if _outlasts_batteries(fleet, name):
             return "no robot's battery lasts for it, and for the trips from and to a charger"

@@ -15,7 +15,6 @@ from gavel.travel.blocking.connectivity import Connections, Floor, GraphFloor, M
 from gavel.travel.floor_plan import FloorPlan
 from gavel.travel.grid_geometry import Flags
 from gavel.travel.map_router import MapRouter
-from gavel.travel.places import show_place
 from gavel.travel.router import points
 from gavel.travel.site import Site
 
@@ -103,7 +102,8 @@ class _Survey:
                 where = "" if origin == self._starts[row] else f", at {self._spots[origin].name},"
                 more = f" It cuts off {others} more robot{'s' * (others > 1)}." if others else ""
                 message = (
-                    f"{name}, at {show_place(self._site, at)}, blocks the only way: a robot that "
+                    f"{name}, at {self._site.building.show(at, exact=True)}, blocks the "
+                    "only way: a robot that "
                     f"stands there cuts {robot}{where} off from {self._names(lost)}.{more} "
                     "Move it aside, or robots will wait for each other there."
                 )

@@ -67,9 +67,7 @@ def delivery_problem(fleet: FleetState, pickup: Task, delivery: Task) -> str:
 
 
 def _where(fleet: FleetState, task: Task) -> str:
-    building = fleet.site.building
-    x, y, _ = building.on_floor(task.at)
-    return f"({x:g}, {y:g})" + f" on {building.floor_of(task.at)}" * bool(building.floors)
+    return fleet.site.building.show(task.at, exact=True)
 
 
 def _zone_problem(fleet: FleetState, task: Task, hints: bool) -> str:

@@ -32,6 +32,7 @@ _AT_THE_STOP = 0.05  # Metres.
 _STUCK_AFTER = 30.0  # Beyond twice what the longest ride takes.
 _IN_OTHER_USE = 300.0
 _HELD_FOR = 30.0  # A robot that cannot go on. It may still be driving on its last grant.
+_STUCK = "is stuck"
 _TROUBLES = {
     LiftMode.FIRE: "is in fire mode",
     LiftMode.EMERGENCY: "is in emergency mode",
@@ -47,6 +48,7 @@ class _Car:
     robot: str = ""
     state: LiftState | None = None
     heard_at: float = -math.inf
+    moved_at: float = -math.inf
     request: LiftRequest | None = None
     asked_since: float = math.inf
     unserved_since: float = math.inf
@@ -120,10 +122,7 @@ class Lifts:
         if is_ours and state.session != _SESSION + car.robot * (car.idle_since + _HELD_FOR > now):
             car.ending, car.ending_until = state.session, now + FRESH
         if (was.floor, was.door, was.is_moving) != (state.floor, state.door, state.is_moving):
-            car.unserved_since = min(car.unserved_since, now)
-            if self._outages.is_stuck(state.lift):
-                self._outages.note(state.lift, (), "")
-                car.unserved_since = now
+            car.moved_at = now
         if car.robot or state.mode != was.mode or now < car.ending_until or self._has_news(car):
             self.wakeup = now
 
@@ -226,25 +225,25 @@ class Lifts:
     def _judge(self, car: _Car) -> None:
         """Note what is wrong with the lift, or that nothing is."""
         now, lift, state, outages = self._fleet.now.ros, car.lift, car.state, self._outages
-        if car.robot and self.is_open_for(car.robot):
+        if is_serving := car.robot and self.is_open_for(car.robot):
             car.unserved_since = now
             outages.note_working(lift.id)
         is_taken = state and car.request and state.session not in ("", car.request.session)
-        longest = lift.ride_time(lift.stops[0], lift.stops[-1])
+        longest, known = lift.ride_time(lift.stops[0], lift.stops[-1]), outages.of(lift.id)
+        still_since = math.inf if is_taken else max(car.unserved_since, car.moved_at)
         if state and state.mode in _TROUBLES:
             outages.note(lift.id, (), _TROUBLES[state.mode])
         elif now >= max(car.heard_at, car.asked_since) + SILENCE:
             outages.note(lift.id, (), "does not answer")
         elif self._is_idle(car):
             outages.note(lift.id, (), f"is blocked by {car.robot}")
-        elif now >= car.unserved_since + (
-            _IN_OTHER_USE if is_taken else 2 * longest + _STUCK_AFTER
-        ):
-            trouble = "is kept by someone else" if is_taken else "is stuck"
-            outages.note(lift.id, (), trouble, is_retried=True)
-        elif (known := outages.of(lift.id)) and car.heard_at > known.since:
-            is_mended = not outages.is_stuck(lift.id) or (car.robot and self.is_open_for(car.robot))
-            if is_mended:
+        elif now >= still_since + 2 * longest + _STUCK_AFTER:
+            outages.note(lift.id, (), _STUCK, is_retried=True)
+        elif now >= car.unserved_since + longest + _IN_OTHER_USE:
+            outages.note(lift.id, (), "is kept by someone else", is_retried=True)
+        elif known and car.heard_at > known.since:
+            has_moved = known.reason.endswith(_STUCK) and car.moved_at > known.since
+            if has_moved or is_serving or not outages.is_stuck(lift.id):
                 outages.note(lift.id, (), "")
 
     def _floor_of(self, name: str) -> str:
