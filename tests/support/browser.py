@@ -152,7 +152,8 @@ class Page:
             self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
 
     def audit(self):
-        assert serious_violations(self.browser) == []
+        found = serious_violations(self.browser)
+        assert not found, "\n".join(found)
 
     def run(self, script, *arguments):
         if self.browser.name == "firefox":  # Its driver's own scripts see no `const` of the page.
@@ -186,7 +187,7 @@ class Page:
     def find(self, selector, label=None):
         """Waits for one that is shown and enabled, and has this text."""
         script = """return [...document.querySelectorAll(arguments[0])].find((node) =>
-            node.checkVisibility() && !node.disabled &&
+            node.checkVisibility() && !node.disabled && !node.ariaDisabled &&
             (arguments[1] == null || node.textContent.trim() === arguments[1]))"""
         return wait_until(lambda: self.run(script, selector, label), f"{selector} {label or ''}")
 
@@ -211,12 +212,19 @@ class Page:
     def choose_file(self, path):
         self.browser.find_element("id", "file").send_keys(str(path))
 
+    def drop_file(self, path):
+        """As from a file manager, through Chromium's own handling of a drag."""
+        data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
+        for kind in ("dragEnter", "dragOver", "drop"):
+            event = {"type": kind, "x": 200, "y": 200, "data": data}
+            self.browser.execute_cdp_cmd("Input.dispatchDragEvent", event)
+
     def pixels(self, x, y):
         """Where in the window the map has these metres of the floor that it shows."""
         script = """const root = document.getElementById("map");
             root.scrollIntoView({ block: "nearest" });
             const { e, f, a, d } = root.querySelector(".ground").getScreenCTM();
-            const x = arguments[0] + building.spacing * floor.storey;
+            const x = arguments[0] + (floor.storey ? building.spacing * floor.storey : 0);
             return [Math.round(e + a * x), Math.round(f + d * arguments[1])];"""
         return self.run(script, x, y)
 

@@ -13,7 +13,7 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlsplit
@@ -232,12 +232,17 @@ def task_path(name, more=""):
 
 @contextmanager
 def console(mission, faults=None, listening=None, **options):
-    """Yields a `Client`, whose `fleet` is the `PacedFleet`."""
+    """Yields a `Client`, whose `fleet` is the `PacedFleet`. It can `stop` and `start` again."""
     fleet = PacedFleet(mission, faults, **options)
+
+    def start(listening):
+        return server.enter_context(serving(console_app(fleet, TOKENS), listening))
+
     try:
-        with serving(console_app(fleet, TOKENS), listening or Listening()) as address:
-            client = Client(address.url)
-            client.fleet = fleet
+        with ExitStack() as server:
+            client = Client(start(listening or Listening()).url)
+            client.fleet, client.stop = fleet, server.close
+            client.start = lambda: start(Listening(port=client.port))
             wait_until(lambda: fleet.has_started, "the mission's first status")
             yield client
     finally:
@@ -258,9 +263,9 @@ def client_in(text, name="(?:Console|Editor)"):
 
 
 @contextmanager
-def editing(*words, **options):
+def editing(*words, prefix=(), **options):
     """`gavel edit` as a user starts it. Yields a `Client`, with the `process`."""
-    command = [sys.executable, "-m", "gavel", "edit", *map(str, words), "--port", "0"]
+    command = [*prefix, sys.executable, "-m", "gavel", "edit", *map(str, words), "--port", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, **pipes, **options) as process:
         try:

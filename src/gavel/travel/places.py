@@ -41,9 +41,11 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
     def problem(found: tuple[tuple[str, str], str]) -> Problem:
         return Problem(found[1], *mission.sources.get(found[0], Source("")))
 
-    if at_fault := [*_check_building(mission, site)] or [*_shut_in(mission, site)]:
+    if at_fault := [*_check_building(mission, site)]:
         return list(map(problem, at_fault))
-    for doubt in islice(_unused_doubts(mission, site), _MOST_WARNINGS):
+    if (shut_in := [*_shut_in(mission, site)]) and mission.tasks:
+        return list(map(problem, shut_in))
+    for doubt in islice(shut_in or _unused_doubts(mission, site), _MOST_WARNINGS):
         warn(problem(doubt))
     found = (*_check_robots(mission, site), *_check_chargers(mission, site))
     return [*map(problem, found), *_check_tasks(mission, site)]
@@ -131,19 +133,29 @@ def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, st
 
 
 def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
-    """If no robot can get to any of several places that are joined, the robots are at fault."""
+    """If no robot can get to any of several places that are joined, the robots are at fault.
+
+    Those are the tasks' places, and the homes and named places beside them. Without tasks, all.
+    """
     radius = min((robot.radius for robot in mission.robots), default=None)
     if radius is None or site.building or not isinstance(router := site.router(radius), MapRouter):
         return
+    starts = {robot.at for robot in mission.robots}
+    named = (*mission.places.values(), *(robot.home for robot in mission.robots))
+    others = [at for at in named if at and at not in starts and router.is_free(at)]
     places = [at for at in dict.fromkeys(task.at for task in mission.tasks) if router.is_free(at)]
-    if len(places) < 2 or any(_served(site, robot, places).any() for robot in mission.robots):
+    places = places if mission.tasks else others
+    if not places or any(_served(site, robot, places).any() for robot in mission.robots):
         return
-    for robot in mission.robots if np.isfinite(router.distances(places[:1], places)).all() else ():
+    what = "task" if mission.tasks else "place"
+    every = list(dict.fromkeys([*places, *others]))
+    joined = set(compress(every, np.isfinite(router.distances(places[:1], every)[0])))
+    for robot in mission.robots if len(joined) > 1 and joined.issuperset(places) else ():
         outside = replace(robot, at=places[0])
         if not (spot := nearest_good_spot(site, robot.at, [outside])):
             return
         where = site.building.show(robot.at, exact=True)
-        where += ", cut off from every task: no way out is wide enough"
+        where += f", cut off from every {what}: no way out is wide enough"
         yield (
             ("robot", robot.id),
             f'robot "{robot.id}" starts at {where}. The nearest good spot is {spot}.',

@@ -49,6 +49,7 @@ def test_a_zone_a_door_a_lift_and_a_place_are_clicked_in_upstairs(page, editor, 
     page.type("#part-form [name=direction]", "90")
     page.type("#part-form [name=until]", "5 min")
     page.drag(page.pixels(4, 6), page.pixels(4.2, 6.2), page.pixels(4.5, 6.5))
+    page.audit()
     page.click("#save")
     page.see("#saved", "✓ Saved")
 

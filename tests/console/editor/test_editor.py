@@ -190,6 +190,28 @@ def test_places_that_nothing_uses_are_checked_and_a_robot_that_is_shut_in_is_the
     assert (problem["subject"], problem["good_spot"][0] < 3) == (["robot", "tb1"], True)
 
 
+def test_a_robot_that_is_shut_in_before_there_are_tasks_is_the_one_warning(file, open_editor):
+    file.write_text(MISSION.partition("tasks:")[0].replace("at: dock, home: dock", "at: [5, 2]"))
+    found = open_editor().ok("GET", "/api/mission")
+    marked = [each["subject"] for each in found["warnings"] if each["at"]]
+    assert (found["problems"], marked) == ([], [["robot", "tb1"]])
+
+
+def test_a_table_follows_renamed_places_and_robots_and_is_not_changed(file, open_editor):
+    (table := file.with_name("t.csv")).write_text(rows := "id,Ort,to,robot\ntea,LAB,dock,tb1\n")
+    file.write_text(MISSION.partition("tasks:")[0] + "tasks: t.csv\ncolumns:\n  ort: from\n")
+    editor, before = open_editor(), load(file).tasks
+    for old, new in ("lab", "bar"), ("dock", "quay"), ("bar", "lab"), ("lab", "inn"):
+        assert editor.edit("rename_place", name=old, to=new)["problems"] == []
+    editor.edit("change_robot", name="tb1", values={"id": "ada"})
+    editor.edit("add_place", name="INN", at=[1, 2])
+    twin = editor("POST", "/api/edit", {"edit": "rename_place", "name": "inn", "to": "pub"})
+    assert 'would take "inn" for "INN"' in twin.body["error"]
+    editor.ok("POST", "/api/save")
+    assert [(t.at, t.robot) for t in load(file).tasks] == [(t.at, "ada") for t in before]
+    assert table.read_text() == rows
+
+
 def test_a_table_whose_name_has_a_decomposed_accent_is_found_again(file, editor):
     editor.ok("POST", "/api/table?name=Ku%CC%88che.csv", b"id,x,y\nmop,1,2\n")
     editor.ok("POST", "/api/save")

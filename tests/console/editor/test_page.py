@@ -1,9 +1,12 @@
 """The editor in a browser, also over a line that delays and drops its replies."""
 
+import os
+
 import openpyxl
 import pytest
 
 from gavel.mission import Battery, Pose, load
+from tests.support.console import editing
 from tests.support.editor import MISSION
 
 Keys = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium").Keys
@@ -113,6 +116,7 @@ def test_a_change_made_elsewhere_and_mine_are_both_kept(page, opened, file):
     page.click("#save")
     page.click("#merge")
     page.see("#clashes li", "radius", "0.15")
+    page.audit()
     page.click("#sides button", "Keep mine")
     page.see_none("#conflict")
     [robot] = saved(page, file).robots
@@ -155,5 +159,117 @@ def test_a_workbook_is_mended_from_the_page_and_its_places_keep_their_names(page
     page.click("#things button", "lab")
     page.type("#thing [name=name]", "kitchen")
     page.see("#question-detail", "week.xlsx#Monday has 1 task there")
-    page.click("#question button", "Go back")
-    assert [(task.id, task.at) for task in saved(page, file).tasks] == [("Monday", Pose(2, 1))]
+    page.click("#question-yes")
+    page.find("#things button", "kitchen")
+    mission = saved(page, file)
+    assert [(task.id, task.at) for task in mission.tasks] == [("Monday", mission.places["kitchen"])]
+    page.browser.refresh()
+    page.see("#check-title", "No problems")
+    assert page.find("#sheet").get_attribute("value") == "Monday"
+
+
+def test_places_that_nothing_uses_are_checked_even_before_there_is_a_robot(page, opened, file):
+    file.write_text("map: map.yaml\nplaces: {lab: [2, 1], shut: [5, 1]}\nchargers: [[3.02, 3]]\n")
+    opened()
+    page.see("#problems li", "charger 1", "wall", "Move it there")
+    page.click("[value=robot]")
+    page.click_map(1, 2)
+    page.see("#problems li", "Warning", '"shut"', "Move it there")
+    page.audit()
+
+
+def test_a_robot_that_is_turned_or_dragged_keeps_its_home_and_is_marked_when_shut_in(
+    page, opened, file
+):
+    opened()
+    page.click("#things button", "tb1")
+    x, y = page.pixels(1, 1)
+    page.drag((x, y - 36), (x + 30, y - 30), (x + 60, y))
+    assert saved(page, file).robots[0].at == Pose(1, 1, 0)
+    assert "home: dock" in file.read_text()
+    page.drag((x, y), page.pixels(3, 2), page.pixels(5, 2))
+    page.see("#problems li", "Show tb1", "Move it there")
+    assert len(page.texts("#problems li")) == len(page.texts("#map .badge")) == 1
+    page.click("#problems button", "Move it there")
+    page.see("#check-title", "No problems")
+
+
+def test_a_robot_shows_and_keeps_what_it_inherits(page, opened, file):
+    battery = "battery: {lasts: 3h, charges_in: 1h, level: 40%}"
+    robots = f"  - &one {{id: tb1, at: dock, speed: 0.3, {battery}}}\n  - {{<<: *one, id: tb2}}"
+    text = MISSION.replace("  - {id: tb1, at: dock, home: dock}", robots)
+    file.write_text(f"{text}chargers: [lab]\n")
+    opened()
+    page.click("#things button", "tb2")
+    assert page.find("#thing [name=speed]").get_attribute("value") == "0.3"
+    page.type("#thing [name=lasts]", "2h")
+    page.audit()
+    assert saved(page, file).robots[1].battery == Battery(7200, 3600, 0.4)
+
+
+def test_only_the_number_that_was_typed_is_written(page, opened, file):
+    text = MISSION.replace("[2, 1]", "[200 cm, 100 cm]").replace("floor.\n", "floor.\r\n")
+    file.write_bytes(text.encode())
+    opened()
+    page.click("#things button", "lab")
+    page.type("#thing [name=x]", "2.5")
+    saved(page, file)
+    assert file.read_bytes() == text.replace("200 cm", "2.5").encode()
+
+
+def test_a_dropped_table_has_one_problem_for_each_cause(page, opened, file, tmp_path):
+    file.write_text(MISSION.partition("tasks:")[0].replace("[2, 1]", "[3.02, 1]"))
+    rows = (f"t{n},{at},1{n}:00\n" for n, at in enumerate(["lab", "cellar"] * 4))
+    (table := tmp_path / "day.csv").write_text("".join(["id,at,earliest_start\n", *rows]))
+    opened()
+    page.drop_file(table)
+    page.see("#missing", "cellar")
+    page.see("#check-title", "3 problems")
+    start, wall = sorted(page.texts("#problems li"), key=lambda text: "wall" in text)
+    assert ("start" in start, "Show lab" in wall) == (True, True)
+    page.audit()
+
+
+def test_each_tab_undoes_its_own_edits(page, editor, file):
+    page.open(editor.address)
+    page.click("#things button", "lab")
+    page.type("#thing [name=x]", "2.5")
+    page.see_none("#saved:not(.unsaved)")
+    editor.edit("add_place", name="theirs", at=[1, 2])
+    page.click("#undo")
+    page.find("#things button", "theirs")
+    places = saved(page, file).places
+    assert (places["lab"], places["theirs"]) == (Pose(2, 1), Pose(1, 2))
+
+
+def test_tasks_are_tied_and_stay_so_while_their_places_are_renamed(page, opened, file):
+    order = "  - {id: tea, from: lab, to: dock, after: look, max_gap: 9 min}  # Hot.\n"
+    file.write_text(MISSION + order)
+    opened()
+    page.click("#ties summary")
+    page.find("#ties select").send_keys("tea")
+    assert page.find("#ties [name=max_gap]").get_attribute("value") == "9 min"
+    for key, text in {"after": "", "starts_with": "look", "min_gap": "30"}.items():
+        page.type(f"#ties [name={key}]", text)
+    page.click("#things button", "lab")
+    page.type("#thing [name=name]", "bar")
+    page.audit()
+    saved(page, file)
+    tied = order.replace("after: look, ", "").replace("}", ", starts_with: look, min_gap: 30}")
+    assert file.read_text() == (MISSION + tied).replace("lab", "bar")
+
+
+def test_a_file_that_is_read_only_is_not_saved_until_it_may_be(page, file):
+    as_any_user = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
+    file.chmod(0o444)
+    with editing(file, prefix=as_any_user) as editor:
+        page.open(editor.address)
+        page.click("#things button", "lab")
+        page.type("#thing [name=x]", "2.5")
+        page.click("#save")
+        page.see(".notice.bad", "Permission denied. Nothing is lost.")
+        page.see("#saved", "Not saved")
+        assert file.read_text() == MISSION
+        file.chmod(0o644)
+        assert saved(page, file).places["lab"] == Pose(2.5, 1)
+        page.see_none(".notice.bad")

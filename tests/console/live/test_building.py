@@ -58,6 +58,7 @@ def test_a_zone_is_closed_by_a_click_and_an_area_by_drawing_it(page, api):
     page.click("#story button", "For 1 h")
     page.see("#map .parts text", "hall (closed)")
     assert closed(api)["hall"]["until"] - closed(api)["hall"]["from"] == pytest.approx(3600)
+    page.audit()
     page.click("#story button", "Open it")
     page.see("#story h2", "zone, open")
 
@@ -91,6 +92,7 @@ def test_a_load_that_waits_too_long_needs_a_person_who_confirms_it_on_a_phone(pa
     page.open(Client(api.url, TOKENS.confirm).address, width=390, height=750, has_touch=True)
     page.see("#waiting h2", "tb1 waits at dock")
     assert page.find("#waiting button").size["height"] > 300
+    page.audit()
     page.click("#waiting button", "Loaded")
     page.see("#waiting h2", "tb1 waits at ward")
     page.click("#waiting button", "Unloaded")

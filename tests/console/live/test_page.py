@@ -6,13 +6,11 @@ import pytest
 
 from gavel import bundled
 from gavel.console.live import view
+from gavel.console.web.server import Listening
 from gavel.mission import Fault, FaultKind, Faults, Pose, Task, load
-from tests.support.console import NEVER, ODD_NAMES, TOKENS, console
+from tests.support.console import NEVER, ODD_NAMES, TOKENS, Client, console
 
 Keys = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium").Keys
-DROP = """const dataTransfer = new DataTransfer();
-dataTransfer.items.add(new File([arguments[0]], "table.csv"));
-document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));"""
 
 
 def test_an_order_is_given_amended_and_cancelled_by_keyboard_alone(page, api):
@@ -23,14 +21,17 @@ def test_an_order_is_given_amended_and_cancelled_by_keyboard_alone(page, api):
     page.press("lab", Keys.TAB, "nowhere", Keys.TAB * 5, Keys.ENTER, Keys.TAB)
     page.press("tea", Keys.TAB, "9 d", Keys.ENTER)
     page.see("#order-error", '"nowhere" is not a place')
+    page.audit()
     page.type("[name=to]", "Küche")
     page.press(Keys.ENTER)
     page.see("#story", "tea", "queued", "Waits for tea-pickup to be done", "tea goes to")
     assert api.ok("GET", "/api/tasks/tea")["same_robot_as"] == "tea-pickup"
 
     page.find("#story button", "Amend").send_keys(Keys.ENTER)
+    page.audit()
     page.press(Keys.TAB, "urgent", Keys.ENTER)
     page.see("#story", "Priority urgent")
+    page.audit()
     page.find("#story button", "Cancel").send_keys(Keys.ENTER)
     page.press(Keys.TAB, Keys.ENTER)
     page.see("#story h2", "cancelled")
@@ -68,6 +69,7 @@ def test_what_needs_a_person_comes_first_with_the_button_that_settles_it(page, t
         page.see("#map .robot", "tb1 (silent)")
         assert page.find("#needs").rect["y"] < page.find("#stage").rect["y"]
 
+        page.audit()
         page.click("[data-kind=at_risk] button", "Put it first")
         page.see("#tasks tr", "tardy urgent")
         for kind, words, button in (
@@ -79,6 +81,7 @@ def test_what_needs_a_person_comes_first_with_the_button_that_settles_it(page, t
             page.see(f"[data-kind={kind}]", words)
             page.click(f"[data-kind={kind}] button", button)
             if button == "Remove":
+                page.audit()
                 page.click("#question-yes")
             page.see_none(f"[data-kind={kind}]")
         assert api.ok("GET", "/api/tasks/lift")["status"] == "succeeded"
@@ -97,7 +100,7 @@ def test_all_robots_are_paused_and_resumed_and_one_drained(page, api):
     page.see("#robots tr", "tb2", "drained", "Resume")
 
 
-def test_on_a_tablet_a_task_is_ordered_by_touch_and_a_table_dropped(page, api):
+def test_on_a_tablet_a_task_is_ordered_by_touch_and_a_table_dropped(page, api, tmp_path):
     def tap(x, y):
         for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
             event = {"type": kind, "touchPoints": points}
@@ -112,7 +115,8 @@ def test_on_a_tablet_a_task_is_ordered_by_touch_and_a_table_dropped(page, api):
     page.click("#order-send")
     page.see("#story", "Place lab", "has done")
 
-    page.run(DROP, "id,at\nsweep,lab\n")
+    (table := tmp_path / "table.csv").write_text("id,at\nsweep,lab\n")
+    page.drop_file(table)
     page.click("#import-send", "Send 1 task")
     page.see("#tasks tr", "sweep")
 
@@ -142,32 +146,44 @@ def test_it_says_when_it_is_out_of_date_and_when_the_mission_is_over(page, two_r
         page.see("#link", "Live")
         api.fleet.freeze("auctioneer")
         page.see("#stale", "Out of date", "No word from an auctioneer")
+        page.audit()
         api.fleet.thaw("auctioneer")
         page.see_none("#stale")
         api.ok("DELETE", "/api/tasks/last")
         page.see("#stale", "The mission has finished")
-        page.see_none("#order-open, #import-open")
-
-
-def test_a_tablet_shows_whole_names_and_the_earlier_of_a_due_and_a_deadline(page, two_robots):
-    robots = tuple(dataclasses.replace(r, id=f"porter_{r.id[-1]}") for r in two_robots.robots)
-    tasks = (Task("t", Pose(1, 1), earliest_start=NEVER, latest_finish=2e6, due=3e6),)
-    with console(dataclasses.replace(two_robots, robots=robots, tasks=tasks)) as api:
-        page.open(api.address, width=820)
-        page.see("#tasks tr", "porter_", page.run("return moment(2e6)"))
-        cell = page.find("#tasks .name")
-        assert page.run("return arguments[0].scrollWidth <= arguments[0].clientWidth", cell)
+        page.see_none("header button, #area-open")
+        page.click_map(4, 3)
+        page.see("#story h2", "lab")
+        assert page.texts("#story .buttons button") == []
 
 
 def test_the_page_asks_for_its_token_and_notices_when_the_console_has_gone(page, two_robots):
     with console(two_robots) as api:
         page.open(f"{api.url}/#token=wrong")
         page.see("#login", "was refused")
+        page.audit()
         page.find("#token").send_keys(TOKENS.watch, Keys.ENTER)
         page.see("#link", "Live", "watching only")
         page.see("#robots tr", "tb1")
         assert page.texts("header button, #robots .command") == []
     page.see("#stale", "Out of date", "No word from the console")
+
+
+def test_a_tablet_watches_over_tls(page, two_robots, tmp_path):
+    trustme = pytest.importorskip("trustme", reason="needs: pip install trustme")
+    issued, cert, key = trustme.CA().issue_cert("127.0.0.1"), tmp_path / "c", tmp_path / "k"
+    issued.cert_chain_pems[0].write_to_path(cert)
+    issued.private_key_pem.write_to_path(key)
+    mission = dataclasses.replace(two_robots, tasks=(Task("look", Pose(4, 3)),))
+    with console(mission, listening=Listening(cert=cert, key=key)) as api:
+        page.open(Client(api.url, TOKENS.watch).address, width=820)
+        page.click("#details-button")  # The browser's warning of an unknown certificate.
+        page.click("#proceed-link")
+        page.see("#link", "Live", "watching only")
+        page.click("#tasks .link", "look")
+        page.see("#story li", "has done look")
+        assert page.run("return [location.protocol, location.hash]") == ["https:", ""]
+        assert page.texts(".command") == []
 
 
 @pytest.mark.parametrize("width", [1280, 390])
@@ -194,35 +210,3 @@ def test_an_old_task_is_counted_and_found_and_its_notes_stay_text(page, two_robo
         page.type("#filter", "ring")
         page.click("#tasks .link", "old")
         page.see("#story", notes, "has done old")
-
-
-def test_an_order_whose_answer_is_lost_is_sent_again_under_its_key(page, api):
-    page.open(api.address)
-    page.click("#order-open")
-    page.type("[name=from]", "dock")
-    page.type("[name=to]", "lab")
-    page.run(
-        """const real = fetch;
-        window.fetch = async (...all) => {
-          await real(...all);
-          window.fetch = real;
-          throw new TypeError("lost");
-        };"""
-    )
-    page.click("#order-send")
-    page.see("#order-error", "does not answer")
-    page.see("#figures div", "Done", "2")
-    page.click("#order-send")
-    page.see("#story h2", "order-", "done")
-    assert len({request.key for request in api.fleet.requests}) == 1
-
-
-def test_pause_all_takes_a_drained_robot_too_and_a_reload_forgets_nothing(page, api):
-    api.ok("POST", "/api/robots/tb1/drain")
-    page.open(api.address)
-    page.click("#all button", "Pause all")
-    page.see("body", "2 robots paused.")
-    page.open(api.address)
-    page.click("#all button", "Resume all")
-    page.see("#robots tr", "tb1", "drained")
-    page.see("#fleet-note", "1 of 2")

@@ -77,6 +77,9 @@ def task_details(record: TaskRecord) -> dict[str, Any]:
         "duration": task.duration,
         "after": list(task.after),
         "same_robot_as": task.same_robot_as,
+        "starts_with": task.starts_with,
+        "min_gap": task.min_gap,
+        "max_gap": _finite(task.max_gap),
         "action": task.action and task.action.name,
         "load_on": record.load_on or None,
     }

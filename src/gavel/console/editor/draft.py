@@ -12,6 +12,7 @@ from gavel.console.editor import edits
 from gavel.console.editor.edits import Edit
 from gavel.console.editor.merging import Merge, Step
 from gavel.console.editor.stored_text import stored_like
+from gavel.console.editor.table_names import titles_naming
 from gavel.console.editor.yaml_text import YamlText
 from gavel.errors import GavelError, InputError
 from gavel.mission import Mission
@@ -97,6 +98,7 @@ class MissionDraft:
         """All of it, or with InputError nothing. Nudges of one thing in a row are undone as one."""
         last = self._versions[-1]
         edit = edits.checked(asked, lambda: self._mission_in(last.text))
+        edit = {**edit, "titles": self._titles_for(edit)}
         made = self._after(last, edit, tab)
         if last.tab == tab and last.edit and edits.continues(edit, last.edit):
             made = self._after(self._versions[-2], edit, tab)
@@ -169,6 +171,13 @@ class MissionDraft:
         if self.has_edits or self.is_new:
             _write(self.path, data, unchanged)
             self._versions = [_Version(data, text)]
+
+    def _titles_for(self, edit: Edit) -> list[str]:
+        """The table's columns that name what the edit renames."""
+        if (renaming := edits.renaming(edit)) is None:
+            return []
+        with collected_doubts():
+            return titles_naming(self.read(), *renaming)
 
     def _after(self, version: _Version, edit: Edit, tab: str | None) -> _Version:
         steps = (*version.steps, Step(edit, version.text))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from gavel.console.editor import table_names
 from gavel.console.editor.poses import set_changed, set_pose, written
 from gavel.console.editor.yaml_text import Steps, YamlText
 from gavel.errors import InputError
@@ -14,8 +15,9 @@ from gavel.mission.wording import quote, suggest
 
 Edit = Mapping[str, Any]
 
-_ROBOT_KEYS = ("id", "at", "home", "speed", "radius", "capacity", "capabilities")
+TASK_KEYS = ("after", "starts_with", "min_gap", "max_gap")
 _BATTERY_KEYS = ("lasts", "charges_in")
+_ROBOT_KEYS = ("id", "at", "home", "speed", "radius", "capacity", "capabilities", *_BATTERY_KEYS)
 _OF_THE_MISSION = {
     "set_start": "start",
     "attach": "tasks",
@@ -52,6 +54,14 @@ def checked(asked: Edit, mission: Callable[[], Mission]) -> Edit:
     at = [round(x + by[0], 2), round(y + by[1], 2), *yaw]
     move = {"edit": "move_place", "at": at} if is_place else {"edit": "move_robot", "at": at}
     return {**move, "name": name, "is_nudge": True}
+
+
+def renaming(edit: Edit) -> tuple[str, str] | None:
+    """The kind and the old name of the place or the robot that an edit renames."""
+    if edit["edit"] == "rename_place":
+        return "place", _name(edit, "name")
+    is_renamed = edit["edit"] == "change_robot" and "id" in _values(edit, _ROBOT_KEYS)
+    return ("robot", _name(edit, "name")) if is_renamed else None
 
 
 def continues(edit: Edit, earlier: Edit) -> bool:
@@ -148,7 +158,8 @@ def _rename_place(edit: Edit, document: YamlText) -> None:
     uses: list[Steps] = [("chargers",)] if chargers == old else []
     uses += [("chargers", n) for n, each in _listed(chargers) if each == old]
     uses += _uses(document, "robots", ("at", "home", "charger"), old)
-    document.replace([*uses, *_uses(document, "tasks", ("at",), old)], new)
+    document.replace([*uses, *_uses(document, "tasks", table_names.KEYS["place"], old)], new)
+    table_names.read_as(document, edit.get("titles", ()), old, new)
 
 
 def _mark_place(edit: Edit, document: YamlText) -> None:
@@ -172,7 +183,7 @@ def _remove_place(edit: Edit, document: YamlText) -> None:
 
 
 def _add_robot(edit: Edit, document: YamlText) -> None:
-    values = {key: value for key, value in _robot_values(edit).items() if value is not None}
+    values = {key: value for key, value in _values(edit, _ROBOT_KEYS).items() if value is not None}
     _refuse_taken(document, _name(values, "id"))
     poses = (key for key in ("at", "home") if isinstance(values.get(key), list))
     values |= {key: written(document, _pose(values[key])) for key in poses}
@@ -182,7 +193,7 @@ def _add_robot(edit: Edit, document: YamlText) -> None:
 
 
 def _change_robot(edit: Edit, document: YamlText) -> None:
-    name, values = _name(edit, "name"), _robot_values(edit)
+    name, values = _name(edit, "name"), _values(edit, _ROBOT_KEYS)
     robot = ("robots", _index(document, "robot", name))
     inherited = document.resolved(*robot).get("battery")
     if (
@@ -194,6 +205,7 @@ def _change_robot(edit: Edit, document: YamlText) -> None:
     if values.get("id", name) != name:
         _refuse_taken(document, _name(values, "id"))
         document.replace(_uses(document, "tasks", ("robot",), name), values["id"])
+        table_names.read_as(document, edit.get("titles", ()), name, values["id"])
     for key, value in values.items():
         steps: Steps = (*robot, "battery", key) if key in _BATTERY_KEYS else (*robot, key)
         if value is None:
@@ -248,6 +260,15 @@ def _move_task(edit: Edit, document: YamlText) -> None:
     set_pose(document, (*task, "at") if document.has(*task, "at") else task, _pose(edit.get("at")))
 
 
+def _change_task(edit: Edit, document: YamlText) -> None:
+    task = ("tasks", _index(document, "task", _name(edit, "name")))
+    for key, value in _values(edit, TASK_KEYS).items():
+        if value is None:
+            document.remove(*task, key)
+        else:
+            document.set((*task, key), value)
+
+
 def _set_sheet(edit: Edit, document: YamlText) -> None:
     table, sheet = str(document.get("tasks")).partition("#")[0], str(edit.get("to") or "")
     check_sheet(table, sheet or "of tasks")
@@ -295,6 +316,7 @@ _EDITS: dict[str, Callable[[Edit, YamlText], None]] = {
     **{f"change_{kind}": _change_part for kind in BUILDING},
     **{f"remove_{kind}": _remove_part for kind in BUILDING},
     "move_task": _move_task,
+    "change_task": _change_task,
     "set_start": _set_start,
     "set_sheet": _set_sheet,
     "skip_column": _skip_column,
@@ -364,14 +386,14 @@ def _pose(value: object) -> list[float]:
     return value
 
 
-def _robot_values(edit: Edit) -> dict[str, Any]:
-    """None removes a key."""
-    values, known = edit.get("values"), (*_ROBOT_KEYS, *_BATTERY_KEYS)
+def _values(edit: Edit, known: tuple[str, ...]) -> dict[str, Any]:
+    """A robot's or a task's. None removes a key."""
+    values = edit.get("values")
     if not isinstance(values, dict):
         raise InputError('the edit needs "values".')
     for key, value in values.items():
         if key not in known:
-            raise InputError(f"a robot has no key {quote(key)}. {suggest(key, known)}")
+            raise InputError(f"{quote(key)} cannot be edited here. {suggest(key, known)}")
         parts = value if isinstance(value, list) and len(value) <= _MOST_VALUES else [value]
         if value is not None and any(name_complaint(p) and not _is_number(p) for p in parts):
             raise InputError(f"{key} cannot be {quote(value)}.")

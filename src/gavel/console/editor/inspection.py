@@ -9,7 +9,9 @@ from typing import Any
 
 from gavel.analysis.report.backdrop import parts_json, site_json
 from gavel.console.editor.draft import MissionDraft
+from gavel.console.editor.edits import TASK_KEYS
 from gavel.console.editor.yaml_text import YamlText
+from gavel.console.web.refusals import without_sheet_address
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Pose, Robot
 from gavel.mission.advice import collected_doubts
@@ -52,7 +54,8 @@ class Inspector:
             problems = self._check(read, warnings)
         mission, tasks, start = read.mission, document.get("tasks"), document.get("start")
         entries = _entries(document, "robots")
-        in_table = Counter(task.at for task in mission.tasks if isinstance(tasks, str))
+        rows = mission.tasks if isinstance(tasks, str) else ()
+        in_table = Counter(used for task in rows for used in (task.at, task.robot))
         subjects = _Subjects(mission)
         return {
             "floor": self._sites,
@@ -65,9 +68,17 @@ class Inspector:
                 }
                 for name, at in mission.places.items()
             ],
-            "robots": [_robot(robot, entries.get(robot.id, {})) for robot in mission.robots],
+            "robots": [
+                _robot(robot, entries.get(robot.id, {})) | {"in_table": in_table[robot.id]}
+                for robot in mission.robots
+            ],
             **_parts(mission, document),
             "tasks": len(mission.tasks),
+            "own_tasks": [
+                {"name": name, "typed": {key: typed.get(key) for key in TASK_KEYS}}
+                for name, typed in _entries(document, "tasks").items()
+            ],
+            "has_columns": bool(read.columns),
             "task_places": sorted({task.at[:2] for task in read.placed.tasks}),
             "table": tasks if isinstance(tasks, str) else None,
             "start": start if isinstance(start, str) else None,
@@ -128,7 +139,7 @@ class _Subjects:
         if kind == "task" and at in self._names and at is not NOWHERE:
             kind, name = "place", self._names[at]
         return {
-            "message": problem.message,
+            "message": without_sheet_address(problem).message,
             "file": Path(problem.file).name,
             "line": problem.line,
             "subject": [kind, name] if kind else None,

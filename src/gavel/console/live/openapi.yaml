@@ -66,7 +66,7 @@ paths:
           application/json:
             schema:
               type: object
-              description: null takes a time away.
+              description: null takes a time or a tie away.
               minProperties: 1
               additionalProperties: false
               properties:
@@ -74,6 +74,9 @@ paths:
                 latest_start: *moment
                 latest_finish: *moment
                 due: *moment
+                starts_with: {type: [string, "null"]}
+                min_gap: &gap {anyOf: [{$ref: "#/components/schemas/task/properties/min_gap"}, {type: "null"}]}
+                max_gap: *gap
                 priority: {$ref: "#/components/schemas/task/properties/priority"}
                 at: {anyOf: [{type: string}, {type: array, items: {type: number}, minItems: 2, maxItems: 3}]}
             example: {due: 10 min, priority: high}
@@ -415,6 +418,9 @@ components:
         duration: {type: number}
         after: *names
         same_robot_as: *text
+        starts_with: *text
+        min_gap: {type: number}
+        max_gap: *number
         action: *text
         load_on: *text
         story: {type: array, items: {$ref: "#/components/schemas/Event"}}

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from gavel.analysis.report.backdrop import clock_json, rounded
@@ -9,9 +10,10 @@ from gavel.analysis.status.document import IN_THE_PLANE, status_json, task_detai
 from gavel.console.live.attention import need_after, needs, webhook_needs
 from gavel.console.live.view import FleetView
 from gavel.console.live.ways import DrawnWays
+from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code
 from gavel.protocol.records import RobotMode
-from gavel.protocol.reports import Event, EventKind, FleetStatus
+from gavel.protocol.reports import Event, EventKind, FleetStatus, RobotStatus
 
 Row = dict[str, Any]
 Scene = dict[str, dict[str, Row]]
@@ -79,14 +81,27 @@ class SceneBuilder:
         for event in view.news:
             _apply(event, rounded(event.stamp - origin), scene)
         scene["needs"] |= {need.key: need._asdict() for need in webhook_needs(view.webhook)}
-        scene["poses"] = {
-            name: rounded(
-                {"at": state.progress.pose, "radius": state.robot.radius, **self.ways.of(state)}
-            )
+        for name, row in scene["robots"].items():
+            if row["phase"] == Phase.IDLE and view.is_moving.get(name):  # Such as on its way home.
+                scene["robots"][name] = row | {"phase": Phase.DRIVING.value}
+        poses = dict(_last_poses(status.robots if status else ())) | {
+            name: {"at": state.progress.pose, "radius": state.robot.radius, **self.ways.of(state)}
             for name, state in view.states.items()
-            if name in scene["robots"] and math.isfinite(sum(state.progress.pose[:2]))
+        }
+        scene["poses"] = {
+            name: rounded(row)
+            for name, row in poses.items()
+            if name in scene["robots"] and math.isfinite(sum(row["at"][:2]))
         }
         return scene
+
+
+def _last_poses(robots: Iterable[RobotStatus]) -> Iterator[tuple[str, Row]]:
+    """Where the auctioneer last heard each robot, or else where it keeps the floor free for it."""
+    for robot in robots:
+        record, is_heard = robot.record, robot.present or robot.pose != RobotStatus.pose
+        if at := robot.pose if is_heard else next(iter(record.floor), None):
+            yield record.robot, {"at": at, "radius": record.radius, "granted": [], "ahead": []}
 
 
 def _tables(view: FleetView, status: FleetStatus) -> Scene:

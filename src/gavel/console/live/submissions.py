@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from gavel.console.web.refusals import without_sheet_address
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Task
 from gavel.mission.advice import collected_doubts
@@ -102,4 +103,4 @@ def _text(key: str, value: object) -> str:
 
 
 def _in_body(problem: Problem) -> Problem:
-    return dataclasses.replace(problem, file="body")
+    return without_sheet_address(dataclasses.replace(problem, file="body"))

@@ -25,6 +25,7 @@ STALE_SECONDS = 3.0
 """Without a status, or three of its usual periods if that is longer."""
 FAILOVER_SECONDS = 8.0
 """For so much longer, requests wait for a new auctioneer."""
+_CREEP = 0.05  # Metres between two heartbeats that are no motion.
 _OVERTAKING_SECONDS = 0.3  # By which an answer may arrive ahead of a status that was sent before.
 
 
@@ -62,6 +63,7 @@ class FleetView:
         self.floor = KnownFloor(MissionMessage((), ()))
         self.events = EventLog()
         self.states: dict[str, RobotState] = {}
+        self.is_moving: dict[str, bool] = {}
         self.grants: dict[str, Grant] = {}
         self.webhook: WebhookState | None = None
         self.rate = 1.0
@@ -80,7 +82,7 @@ class FleetView:
                 if self.status and message.stamp >= self.status.stamp:
                     self.news.append(message)
             case RobotState():
-                self.states[message.robot.id] = message
+                self._on_state(message)
             case Grant():
                 self.grants[message.robot] = message
             case MissionMessage() if not self.mission or message != self.floor.mission:
@@ -159,6 +161,12 @@ class FleetView:
     def _stale_after(self) -> float:
         usual = statistics.median(real for real, _ in self._periods) if self._periods else 0.0
         return max(STALE_SECONDS, 3 * usual)
+
+    def _on_state(self, state: RobotState) -> None:
+        name, now = state.robot.id, state.progress
+        if (last := self.states.get(name)) and last.progress.sequence != now.sequence:
+            self.is_moving[name] = now.pose.distance_to(last.progress.pose) > _CREEP
+        self.states[name] = state
 
     def _on_status(self, status: FleetStatus) -> None:
         last = self.status

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import traceback
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
@@ -31,6 +32,12 @@ def answer(document: Mapping[str, Any], status: int = 200) -> web.Response:
 
 def problems_json(problems: Iterable[Problem]) -> list[dict[str, Any]]:
     return list(map(dataclasses.asdict, problems))
+
+
+def without_sheet_address(problem: Problem) -> Problem:
+    """A page or a request names a sheet by itself, and not as FILE#SHEET."""
+    message = re.sub(r'(all hold tasks\. Name one): ".*"\.$', r"\1 as the sheet.", problem.message)
+    return dataclasses.replace(problem, message=message)
 
 
 @web.middleware

@@ -164,7 +164,9 @@ class Auctioneer:
 
     def status(self) -> FleetStatus:
         devices = self._traffic.devices if self._traffic else ()
-        return fleet_status(self.fleet, self._name, self._is_settled, devices)
+        return fleet_status(
+            self.fleet, self._name, self._is_settled, devices, self._presence.awaited
+        )
 
     def _keep_floor_for_unheard(self) -> None:
         """A robot that is expected is taken to stand where it was described."""

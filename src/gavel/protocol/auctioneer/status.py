@@ -1,7 +1,7 @@
 """The fleet's status, for people and recorders."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from gavel.protocol.auctioneer.closed_zones import closures
 from gavel.protocol.auctioneer.member import Member
@@ -18,8 +18,13 @@ _RECENTLY_ENDED = 200  # Listed by a standing fleet.
 
 
 def fleet_status(
-    fleet: FleetState, auctioneer: str, is_settled: bool, devices: tuple[DeviceStatus, ...] = ()
+    fleet: FleetState,
+    auctioneer: str,
+    is_settled: bool,
+    devices: tuple[DeviceStatus, ...],
+    awaited: Container[str],
 ) -> FleetStatus:
+    """The `awaited` robots still have time to report to this auctioneer, and are in no trouble."""
     ledger, timeline, held_up = fleet.ledger, Timeline.forecast(fleet), fleet.held_up()
     names = dict.fromkeys([*_shown_of_ended(fleet), *fleet.stranded])
     tasks = [TaskStatus(ledger.tasks[name], ledger.tasks[name].robot) for name in names]
@@ -34,7 +39,10 @@ def fleet_status(
         for name in (*fleet.live, *fleet.later, *fleet.series)
     ]
     tasks.sort(key=lambda status: status.record.number)
-    robots = tuple(_robot_status(fleet, record) for record in ledger.robots.values())
+    robots = tuple(
+        RobotStatus(record) if name in awaited else _robot_status(fleet, record)
+        for name, record in ledger.robots.items()
+    )
     unlisted = ledger.header.archived.plus(ledger.tasks[n] for n in fleet.ended if n not in names)
     return FleetStatus(
         fleet.now.ros,
@@ -74,7 +82,7 @@ def _robot_status(fleet: FleetState, record: RobotRecord) -> RobotStatus:
     record = brought_up_to_date(record, member, member.progress)
     progress, (code, trouble) = member.progress, _trouble(fleet, member)
     if pickups := fleet.stranded_on(member.id):
-        holds = f"holds the load of {', '.join(pickups)} until `gavel robot unload`"
+        holds = f"holds the load of {', '.join(pickups)} until a person takes it off"
         trouble = f"{trouble}, and {holds}" if trouble else holds
         code = code if code.value else Code.HOLDS_LOAD
     return RobotStatus(

@@ -46,6 +46,7 @@ _BAR = 60.0  # Seconds for which a robot cannot win back a task that it gave up.
 _HAND_BACKS = 5
 _UNDONE = TaskState.FAILED, TaskState.CANCELLED
 _NO_PERMIT: dict[str, Any] = {"robot": "", "attempt": 0, "start": math.nan}
+_HOLDS_THE_LOAD = "; {} holds the load"
 
 
 class TaskLifecycle:
@@ -432,7 +433,12 @@ class TaskLifecycle:
 
     def unload(self, name: str) -> None:
         """A person has taken the load of this delivery off its robot."""
-        self._board.update(name, load_on="")
+        record = self.fleet.ledger.tasks[name]
+        robot = record.load_on
+        reason = record.reason.removesuffix(_HOLDS_THE_LOAD.format(robot))
+        self._board.update(name, load_on="", reason=reason)
+        text = f"{robot} is rid of the load of {record.task.pickup}: a person took it off."
+        self.fleet.tell(EventKind.ROBOT_CHANGED, text, name, robot)
         self.offer_all_again()
 
     def _strand(self, name: str, robot: str) -> None:
@@ -449,7 +455,7 @@ class TaskLifecycle:
         fleet = self.fleet
         carrier = fleet.load_holder(task := self._live[name])
         if carrier and fleet.state(task.pickup or "") is not TaskState.RUNNING:
-            reason = Reason(reason.code, f"{reason.text}; {carrier} holds the load")
+            reason = Reason(reason.code, reason.text + _HOLDS_THE_LOAD.format(carrier))
         if fleet.state(name) is TaskState.OPEN:
             times = {"robot": "", "start": math.nan, **times}
         self._end(name, state, reason, **times)

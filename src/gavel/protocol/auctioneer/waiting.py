@@ -35,7 +35,7 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         return f"no robot{needs} is available{why}"
     if all(is_full(fleet, member, name) for member in able):
         robot, pickups = able[0].id, ", ".join(fleet.stranded_on(able[0].id))
-        return f"{robot} still holds the load of {pickups}; `gavel robot unload {robot}` frees it"
+        return f"{robot} still holds the load of {pickups}, until a person takes it off"
     if all(member.id in unheard for member in able):
         who = able[0].id if len(able) == 1 else f"the {len(able)} robots that could do it"
         return f"{who} did not answer the auction in time"

@@ -7,11 +7,14 @@ function button(label, action, attributes = {}) {
   return html("button", { type: "button", "data-do": data, "data-key": data, ...attributes }, label);
 }
 
+/** For a button that keeps its place and the focus while it has nothing to do. */
+const usable = (isUsable) => ({ "aria-disabled": isUsable ? null : "true" });
+
 document.addEventListener("click", async (event) => {
   const source = /** @type {any} */ (event.target).closest("[data-do]");
-  if (!source || source.isBusy) return;
+  if (!source || source.isBusy || source.hasAttribute("aria-disabled")) return;
   const [name, ...values] = JSON.parse(source.dataset.do);
-  if (event.detail > 1 && name !== "zoom") return; // By then, Pause may have turned into Resume.
+  if (event.detail > 1 && name !== "zoom") return; // By then, another button may be in its place.
   source.isBusy = true;
   const slow = setTimeout(() => source.setAttribute("aria-busy", "true"), 150);
   try {
@@ -105,6 +108,8 @@ function acceptFiles(input, take) {
 
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const sentence = (text) => text.replace(/([^.?!])$/, "$1.");
+/** Those that are typed with commas between them, or null. */
+const namesIn = (text) => text.match(/[^,;\s]([^,;]*[^,;\s])?/g);
 const isTyping = (event) => event.target.matches("input, select, textarea");
-const facts = (rows) => html("dl", {}, rows.filter((row) => row[1]).map(([name, value]) =>
-  [html("dt", {}, name), html("dd", {}, value)]));
+const facts = (rows) => html("dl", { "data-key": "facts" }, rows.filter((row) => row[1]).map(([name, value]) =>
+  [html("dt", { "data-key": name }, name), html("dd", { "data-key": `${name}:` }, value)]));

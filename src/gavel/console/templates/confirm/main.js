@@ -4,7 +4,7 @@ const settling = { shown: "", until: 0 };
 let where = new URLSearchParams(location.search).get("place") ?? "";
 
 const isHere = (task) => task.confirm && (!where || placeName(task.at) === where);
-const isPickup = ({ task: name }) => [...scene.tasks.values()].some((other) => other.same_robot_as === name && other.after.includes(name));
+const isPickup = (task) => [...scene.tasks.values()].some((other) => pickupOf(other) === task);
 const verbOf = (task) => (isPickup(task) ? "Loaded" : task.after.includes(task.same_robot_as) ? "Unloaded" : "Done");
 
 function card(task, isReady) {

@@ -25,7 +25,7 @@ function showParts() {
 function partPanel(part) {
   const { kind, name, device, closure } = part;
   const next = [...scene.closures.values()].filter((each) => each.id === name && !each.has_begun).sort((a, b) => a.from - b.from)[0];
-  const closeButton = (label, length) => commandButton(label, ["closeZone", name, length]);
+  const closeButton = (label, length) => commandButton(label, ["closeZone", name, length], "", usable(!closure));
   return [
     panelHeading(name, html("span", { class: isShut(part) ? "failed" : "note" }, kind === "zone" ? `zone, ${isShut(part) ? "closed" : "open"}` : kind)),
     closure && html("p", { class: "reason" }, sentence(`The ${closure.reason}`)),
@@ -37,9 +37,9 @@ function partPanel(part) {
       ["Door", device?.door],
       ["Held for", device?.robots.length && device.robots.map((robot) => link("robot", robot))],
     ]),
-    kind === "zone" && part.closed !== "for good" && html("div", { class: "buttons command" }, closure
-      ? commandButton("Open it", ["openZone", name], "primary")
-      : [closeButton("Close it", null), closeButton("For 15 min", "15 min"), closeButton("For 1 h", "1 h")]),
+    kind === "zone" && part.closed !== "for good" && html("div", { class: "buttons command", "data-key": "buttons" },
+      closeButton("Close it", null), closeButton("For 15 min", "15 min"), closeButton("For 1 h", "1 h"),
+      commandButton("Open it", ["openZone", name], "", usable(closure))),
   ];
 }
 

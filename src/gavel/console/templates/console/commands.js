@@ -22,16 +22,18 @@ async function command(method, path, body) {
   notify(reply.ok ? answerText(reply.answers.at(-1)) : reply.error, !reply.ok || reply.answers.at(-1).confirmed === false);
 }
 
-const commandButton = (label, action, look = "") => button(label, action, { class: `command small ${look}` });
+const commandButton = (label, action, look = "", more = {}) => button(label, action, { class: `command small ${look}`, ...more });
 const cancelButton = (task) => commandButton(task.every ? "End series" : "Cancel", ["cancel", task.task], "danger");
 const settleButtons = (name) => [["It was done", "done"], ["It failed", "failed"], ["Repeat it", "repeat"]]
   .map(([label, verdict]) => commandButton(label, ["settle", name, verdict]));
 const confirmButton = (name) => commandButton("Confirm", ["confirm", name], "primary");
-const pauseButton = ({ robot, mode }) => {
-  const [label, verb] = mode === "active" ? ["Pause", "pause"] : ["Resume", "resume"];
-  const attributes = { class: "command small", "aria-label": `${label} ${robot}`, "data-key": `pause ${robot}` };
-  return button(label, ["robot", robot, verb], attributes);
-};
+
+// No button turns into its opposite, so a second press undoes nothing.
+const modeButton = (label, robot, isUsable) =>
+  commandButton(label, ["robot", robot, label.toLowerCase()], "", { "aria-label": `${label} ${robot}`, ...usable(isUsable) });
+const mayMove = ({ mode }) => mode === "active" || mode === "drained";
+const pauseButton = (robot) => modeButton("Pause", robot.robot, mayMove(robot));
+const resumeButton = (robot) => modeButton("Resume", robot.robot, robot.mode !== "active");
 
 actions.set("dismiss", (id) => byId(id).close());
 actions.set("settle", (name, verdict) => command("POST", `${taskPath(name)}/settle`, { verdict }));
@@ -43,9 +45,22 @@ actions.set("hurry", (name) => {
   return command("PATCH", taskPath(name), { priority });
 });
 
+/** What cancelling a task does to its order, its load and the tasks that depend on it. */
+function consequences(task) {
+  const open = [...scene.tasks.values()].filter((other) => other !== task && !hasEnded(other));
+  const order = open.filter((other) => other === pickupOf(task) || pickupOf(other) === task);
+  const isOurs = (name) => name === task.task || order.some((other) => other.task === name);
+  const needing = open.filter((other) => !order.includes(other) && (other.after.some(isOurs) || isOurs(other.starts_with) || other.task === task.starts_with));
+  const carrier = pickupOf(task)?.status === "succeeded" && pickupOf(task).robot;
+  return [
+    carrier && `${carrier} has the load from ${placeName(pickupOf(task).at)} on board, and keeps it until someone takes it off.`,
+    order.length > 0 && `The rest of its order is cancelled too: ${order.map((other) => other.task).join(", ")}.`,
+    needing.length > 0 && `${counted(needing.length, "task")} cannot be done without it.`,
+  ].filter(Boolean);
+}
+
 actions.set("cancel", async (name) => {
-  const needing = [...scene.tasks.values()].filter((task) => task.after.includes(name) && task.same_robot_as !== name && !hasEnded(task));
-  const detail = `This cannot be undone.${needing.length ? ` ${counted(needing.length, "task")} after it will fail.` : ""}`;
+  const detail = [...(scene.tasks.has(name) ? consequences(scene.tasks.get(name)) : []), "This cannot be undone."].join(" ");
   if (await confirmed(`Cancel ${name}?`, detail, "Cancel the task")) await command("DELETE", taskPath(name));
 });
 
@@ -55,9 +70,6 @@ actions.set("robot", async (name, verb) => {
     await command("POST", robotPath(name, verb));
   }
 });
-
-const robotsTo = (verb) => [...scene.robots.values()].filter(({ mode }) => (verb === "resume"
-  ? mode === "paused" : mode === "active" || mode === "drained"));
 
 actions.set("all", async (verb) => {
   const reply = await send("POST", `api/robots/${verb}`);
@@ -74,13 +86,27 @@ actions.set("alarm", async (state) => {
   if (await confirmed(question[0], question[1], question[2])) await command("POST", `api/alarm/${state}`);
 });
 
+/** The names and the texts of a form's fields that are filled in. */
+const typedIn = (form) => [...new FormData(form)]
+  .map(([name, value]) => [name, form.elements[name].classList?.contains("moment") ? dated(String(value)) : String(value).trim()])
+  .filter(([, text]) => text.trim());
+
+function listOpenTasks() {
+  fill(byId("open-tasks"), [...scene.tasks.values()].filter((task) => task.status === "open").map(({ task }) => html("option", { value: task })));
+}
+
 actions.set("amend", (name) => {
   const [task, form] = [scene.tasks.get(name), byId("amend-form")];
-  const now = { priority: priorityOf(task), at: placeName(task.at) };
+  const pickup = pickupOf(task);
+  const tied = pickup?.task === `${name}-pickup` && (pickup.after.length || pickup.starts_with) ? pickup : task; // An order's ties are its pickup's.
+  const gap = (time) => (time ? `${+time.toFixed(3)} s` : "none");
+  const now = { priority: priorityOf(task), at: placeName(task.at), starts_with: tied.starts_with ?? "none", min_gap: gap(tied.min_gap), max_gap: gap(tied.max_gap) };
+  const typable = (time) => (missionClock ? moment(time) : `${Math.round(time - scene.fleet.time)} s`);
+  listOpenTasks();
   form.reset();
   form.dataset.task = name;
   for (const input of form.querySelectorAll("input")) {
-    input.placeholder = now[input.name] ?? (task[input.name] > 0 ? `at ${moment(task[input.name])}` : "none");
+    input.placeholder = now[input.name] ?? (task[input.name] > 0 ? typable(task[input.name]) : "none");
   }
   fill(byId("amend-title"), `Amend ${name}`);
   fill(byId("amend-error"));
@@ -89,7 +115,7 @@ actions.set("amend", (name) => {
 
 byId("amend-form").addEventListener("submit", async (event) => {
   event.preventDefault();
-  const changes = [...new FormData(event.target)].filter(([, value]) => String(value).trim());
+  const changes = typedIn(event.target);
   if (!changes.length) return byId("amend").close();
   const reply = await send("PATCH", taskPath(event.target.dataset.task), Object.fromEntries(changes));
   if (!reply.ok) return fill(byId("amend-error"), reply.error);

@@ -8,10 +8,19 @@ const panelHeading = (...title) => html("div", { class: "heading" },
 const links = (names) => names.length > 0 &&
   [names.slice(0, MOST_LINKS).map((name) => link("task", name)), names.length > MOST_LINKS && `and ${names.length - MOST_LINKS} more`];
 
+/** When a task starts, counted from the tasks that it is tied to. */
+function tieOf({ after, starts_with: first, min_gap: least, max_gap: given }) {
+  const most = given ?? (first ? least : null);
+  if (first && !most) return ["together with ", link("task", first)];
+  const gap = most == null ? least && `at least ${lasting(least)}` : least === most ? lasting(most)
+    : least ? `${lasting(least)} to ${lasting(most)}` : `within ${lasting(most)}`;
+  return gap && (first ? [`${gap} after the start of `, link("task", first)] : [`${gap} after the end of `, links(after)]);
+}
+
 function taskPanel(task) {
   const name = task.task;
   const span = spanOf(task, scene.fleet.time ?? 0);
-  const needing = [...scene.tasks.values()].filter((other) => other.after.includes(name)).map((other) => other.task);
+  const linksTo = (isLinked) => links([...scene.tasks.values()].filter(isLinked).map((other) => other.task));
   return [
     panelHeading(name, statusBadge(task)),
     task.reason && html("p", { class: task.status === "succeeded" ? null : "reason" }, sentence(`Reason: ${task.reason}`)),
@@ -29,9 +38,11 @@ function taskPanel(task) {
       ["Confirmed by", task.confirm && "a person"],
       ["Notes", task.notes && html("span", { class: "notes" }, task.notes)],
       ["After", links(task.after)],
-      ["Needed by", links(needing)],
+      ["Starts", tieOf(task)],
+      ["Tied to it", linksTo((other) => other.starts_with === name)],
+      ["Needed by", linksTo((other) => other.after.includes(name))],
     ]),
-    html("div", { class: "buttons command" },
+    html("div", { class: "buttons command", "data-key": "buttons" },
       awaitsPerson(task) && confirmButton(name),
       task.status === "in_doubt" && settleButtons(name),
       task.load_on && commandButton("I have taken its load off", ["unload", task.load_on, name]),
@@ -53,14 +64,14 @@ function robotPanel(robot) {
       ["Behind by", robot.delay >= 1 && lasting(robot.delay)],
       ["Battery", battery(robot)],
       ["Next charge", charge && [charge.charger, charge.planned_start != null && `, ${moment(charge.planned_start)}`]],
-      ["At", robot.at && coordinates(robot.at)],
+      ["At", scene.poses.has(name) && coordinates(scene.poses.get(name).at)],
       ["Tasks", links(robot.tasks)],
     ]),
-    html("div", { class: "buttons command" },
+    html("div", { class: "buttons command", "data-key": "buttons" },
       pauseButton(robot),
-      robot.mode === "drained" && commandButton("Pause", ["robot", name, "pause"]),
-      robot.mode === "active" && commandButton("Drain", ["robot", name, "drain"]),
-      robot.level != null && ["active", "drained"].includes(robot.mode) && commandButton("Charge", ["robot", name, "charge"]),
+      resumeButton(robot),
+      modeButton("Drain", name, robot.mode === "active"),
+      robot.level != null && modeButton("Charge", name, mayMove(robot)),
       robot.mode !== "removed" && commandButton("Remove", ["robot", name, "remove"], "danger")),
     html("p", { class: "note command" }, "A paused robot stops at once. A drained one first finishes what it has begun."),
   ];

@@ -12,7 +12,7 @@ function showFreshness() {
     return ["Out of date.", `No word from an auctioneer for ${lasting(fleet.silence)}. Waiting for one to take over.`];
   })();
   document.body.classList.toggle("stale", Boolean(isStale));
-  for (const id of ["order-open", "import-open", "area-open"]) byId(id).hidden = Boolean(fleet.finished);
+  document.body.classList.toggle("watching", Boolean(fleet.finished) || scene.site.may_command === false);
   byId("stale").hidden = !title;
   byId("stale").className = fleet.finished || (fleet.auctioneer == null && !isCutOff) ? "calm" : "";
   redraw(byId("stale-title"), title);
@@ -29,7 +29,7 @@ function showFreshness() {
 function showAlarm() {
   const raisers = (scene.fleet.alarm ?? []).map((who) => (who === "building" ? "the building" : "an operator"));
   byId("alarm").hidden = !raisers.length;
-  byId("alarm-raise").hidden = raisers.length > 0 || Boolean(scene.fleet.finished);
+  byId("alarm-raise").hidden = raisers.length > 0;
   redraw(byId("alarm-detail"), `It was raised by ${raisers.join(" and ")}. The robots park out of the way, and their tasks wait.`);
 }
 
@@ -50,9 +50,8 @@ function showFigures() {
 }
 
 function showFleetButtons() {
-  redraw(byId("all"),
-    robotsTo("resume").length > 0 && button("Resume all", ["all", "resume"]),
-    robotsTo("pause").length > 0 && button("Pause all", ["all", "pause"], { class: "danger" }));
+  const isAnyPaused = [...scene.robots.values()].some(({ mode }) => mode === "paused");
+  redraw(byId("all"), button("Pause all", ["all", "pause"], { class: "danger" }), button("Resume all", ["all", "resume"], usable(isAnyPaused)));
 }
 
 setInterval(showFreshness, 500);

@@ -22,14 +22,14 @@ const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCas
 
 function showRobots() {
   const robots = [...scene.robots.values()];
-  const working = robots.filter((robot) => robot.present && robot.mode === "active").length;
+  const working = robots.filter((robot) => !isSilent(robot) && robot.mode === "active").length;
   redraw(byId("fleet-note"), robots.length > 0 && `${working} of ${robots.length} in service`);
   redraw(byId("robots"), html("tbody", {}, robots.map((robot) => {
     const [name, trouble] = [robot.robot, troubleOf(robot)];
     const more = robot.waiting_for ? `waits for ${robot.waiting_for}` : robot.tasks.length > 1 && `${robot.tasks.length - 1} more queued`;
     return html("tr", { "data-key": name, class: isChosen("robot", name) ? "chosen" : null },
       html("td", {}, robotName(name, link("robot", name, shorten(name, 14)))),
-      html("td", {}, activityOf(robot), html("small", { class: trouble ? "trouble" : null }, trouble || more || "\u00a0")),
+      html("td", {}, activityOf(robot), robot.mode !== "active" && [" ", resumeButton(robot)], html("small", { class: trouble ? "trouble" : null }, trouble || more || "\u00a0")),
       html("td", {}, battery(robot)),
       html("td", {}, pauseButton(robot)));
   })));

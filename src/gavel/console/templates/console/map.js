@@ -74,8 +74,8 @@ function robotMarker(name, { at }, radius) {
   const robot = scene.robots.get(name);
   const [x, y] = floor.toPixels(at);
   const isTroubled = scene.needs.has(`lost ${name}`) || scene.needs.has(`stuck ${name}`);
-  const note = !robot.present ? "silent" : isTroubled ? "stuck" : robot.mode !== "active" && robot.mode;
-  const look = `robot${isTroubled ? " troubled" : ""}${robot.present ? "" : " absent"}`;
+  const note = isSilent(robot) ? "silent" : isTroubled ? "stuck" : robot.mode !== "active" && robot.mode;
+  const look = `robot${isTroubled ? " troubled" : ""}${isSilent(robot) ? " absent" : ""}`;
   return svg("g", { class: look, "data-key": `${name} ${storeyOf(at)}`, style: `transform: translate(${x}px, ${y}px)` },
     svg("title", {}, `${name}: ${activityOf(robot)}`),
     isChosen("robot", name) && svg("path", { class: "ring", d: `M${radius + 7} 0a${radius + 7} ${radius + 7} 0 1 0 0 0.1z` }),

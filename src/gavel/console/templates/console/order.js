@@ -31,10 +31,12 @@ function pickForOrder(text) {
 }
 
 function orderedTask() {
-  const value = (name) => orderFields[name].value.trim() || undefined;
+  const typed = Object.fromEntries(typedIn(orderForm));
+  const value = (name) => typed[name];
   const places = isDelivery() ? { from: value("from"), to: value("to") } : { at: value("from") };
-  const others = ["duration", "earliest_start", "due", "priority", "robot", "notes"].map((name) => [name, value(name)]);
-  return { id: value("name"), ...places, ...Object.fromEntries(others), action: value("task_action"), confirm: orderFields.confirm.checked || undefined };
+  const others = ["duration", "earliest_start", "due", "priority", "robot", "notes", "starts_with", "min_gap", "max_gap"].map((name) => [name, value(name)]);
+  const after = value("after") && (scene.tasks.has(value("after")) ? [value("after")] : namesIn(value("after")));
+  return { id: value("name"), ...places, ...Object.fromEntries(others), after, action: value("task_action"), confirm: orderFields.confirm.checked || undefined };
 }
 
 actions.set("order", (kind, place) => {
@@ -45,6 +47,7 @@ actions.set("order", (kind, place) => {
   [orderFields.from.value, orderFields.to.value, orderFields.name.value] = [place ?? "", "", newName()];
   picking = place && isDelivery() ? "to" : "from";
   fill(orderFields.robot, html("option", { value: "" }, "any"), [...scene.robots.keys()].map((name) => html("option", {}, name)));
+  listOpenTasks();
   fill(byId("order-error"));
   choose("order");
   showOrder();

@@ -50,7 +50,6 @@ function hear(name, message) {
     scene.site = message;
     useBuilding(message);
     scene.placeNames = new Map(message.places.map(([place, at]) => [coordinates(at), place]).reverse());
-    document.body.classList.toggle("watching", !message.may_command);
     touch("site");
   } else if (name === "event") {
     scene.events = [{ ...message, number: (scene.events[0]?.number ?? 0) + 1 }, ...scene.events.slice(0, 99)];

@@ -21,6 +21,7 @@ function statusBadge(task) {
 }
 
 const awaitsPerson = (task) => task.status === "running" && ["confirmation", "unconfirmed"].includes(task.code);
+const pickupOf = (task) => (task.after.includes(task.same_robot_as) ? scene.tasks.get(task.same_robot_as) : null);
 const hasEnded = (task) => ENDED.includes(task.status);
 const deadlineOf = (task) => (task.due == null ? task.latest_finish : Math.min(task.due, task.latest_finish ?? Infinity));
 const priorityOf = (task) => PRIORITIES.get(task.priority ?? 0) ?? String(task.priority);
@@ -31,6 +32,12 @@ const noteOf = (task) => (task.waiting_for ? `waits for ${task.waiting_for}` : t
 function lasting(time) {
   if (time < 120) return seconds(time);
   return time < 7200 ? `${number(time / 60)} min` : `${number(time / 3600, 1)} h`;
+}
+
+/** A time as the page shows it on a later day, like 00:30:00+1d, gets its date. Other text stays. */
+function dated(text) {
+  const [, time, days] = /^(\d\d:\d\d(?::\d\d)?) ?([+-]\d{1,4})d$/.exec(text.trim()) ?? [];
+  return time && missionClock ? `${new Date(1000 * (localSeconds(0) + DAY * Number(days))).toISOString().slice(0, 10)} ${time}` : text;
 }
 
 const colours = new Map();
@@ -47,9 +54,12 @@ const robotName = (robot, label = robot) => robot && html("span", { class: "name
 const troubleOf = ({ mode, code, trouble }) =>
   (mode === "removed" || ["paused", "drained", "holds_load"].includes(code) ? "" : trouble ?? "");
 
+/** A robot that has yet to report to a new auctioneer is absent too, but in no trouble. */
+const isSilent = (robot) => !robot.present && Boolean(robot.trouble);
+
 function activityOf(robot) {
   if (robot.mode === "removed" || robot.mode === "paused") return robot.mode;
-  if (!robot.present) return "absent";
+  if (!robot.present) return isSilent(robot) ? "absent" : "reporting in";
   const task = robot.tasks[0];
   if (robot.charger) return `charging at ${robot.charger}`;
   const charge = [...scene.charges.values()].find((each) => each.robot === robot.robot && each.status === "open");

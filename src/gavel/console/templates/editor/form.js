@@ -40,7 +40,8 @@ function focusName(fields = thingFields) {
 
 async function rename(to) {
   const [chosen, { kind, name, in_table: uses }] = [editor.chosen, chosenThing()];
-  const detail = `${editor.mission.table} has ${counted(uses ?? 0, "task")} there, and is not changed. Until you change it too, the mission cannot run.`;
+  const outcome = editor.mission.has_columns ? `The mission will read its “${name}” as “${to}”.` : "Until you change it too, the mission cannot run.";
+  const detail = `${editor.mission.table} has ${counted(uses ?? 0, "task")} ${kind === "place" ? "there" : "for it"}, and is not changed. ${outcome}`;
   if (!to || things().some((thing) => isSame(thing, { kind, name: to }))) {
     notify(to ? `The name "${to}" is taken. Choose another.` : "It needs a name.", true);
   } else if (!uses || await confirmed(`Rename ${name}?`, detail, "Rename it")) {
@@ -52,10 +53,9 @@ async function rename(to) {
 }
 
 function robotValue(key, text) {
-  const parts = text.split(/[,;]/).map((part) => part.trim()).filter(Boolean);
-  if (!parts.length) return null;
+  if (!namesIn(text)) return null;
   if (NUMBERS.includes(key)) return Number(text);
-  if (key === "capabilities") return parts;
+  if (key === "capabilities") return namesIn(text);
   return (key === "home" && pointIn(text.replaceAll(";", ","))) || text;
 }
 

@@ -3,7 +3,7 @@
 const RETRY_MILLISECONDS = 1000;
 const editor = {
   /** @type {Json} */
-  answered: { places: [], robots: [], zones: [], doors: [], lifts: [], problems: [], warnings: [], task_places: [], missing_places: [] },
+  answered: { places: [], robots: [], zones: [], doors: [], lifts: [], problems: [], warnings: [], own_tasks: [], task_places: [], missing_places: [] },
   /** @type {Json} What the page shows. Only `paint` sets it. */
   mission: null,
   pending: [], // The first is on its way.
@@ -33,6 +33,7 @@ const newNameIn = (change) => (change.edit === "rename_place" ? change.to : chan
 function foresee(mission, change) {
   const [{ kind, name }, verb] = [subjectOf(change), change.edit.split("_")[0]];
   if (change.edit === "set_start") mission.start = change.to;
+  if (change.edit === "change_task") Object.assign(mission.own_tasks.find((task) => task.name === name)?.typed ?? {}, change.values);
   if (POINT_KEYS.has(kind)) foreseePart(mission[`${kind}s`], kind, change);
   if (kind !== "place" && kind !== "robot") return;
   const listed = mission[`${kind}s`];

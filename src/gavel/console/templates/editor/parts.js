@@ -74,7 +74,7 @@ function partValues(key, text) {
     return { closed: given.length ? [Object.fromEntries(given)] : null };
   }
   if (key === "direction") return { direction: text ? `${Number(text)} deg` : null };
-  if (key === "requires") return { requires: robotValue("capabilities", text) };
+  if (key === "requires") return { requires: namesIn(text) };
   return { [key]: text && Number.isFinite(Number(text)) ? Number(text) : text || null };
 }
 

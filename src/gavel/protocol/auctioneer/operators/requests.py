@@ -17,7 +17,6 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import ENDED, STOPPED, RobotMode, TaskState
-from gavel.protocol.reports import EventKind
 from gavel.protocol.requests import (
     EVERY_ROBOT,
     AddPlace,
@@ -161,6 +160,5 @@ def _unload(lifecycle: TaskLifecycle, robot: str, task: str) -> Answer:
         return Answer(robot, True, "it has no such load" if task else "it has no stranded load")
     for name in stranded:
         lifecycle.unload(name)
-    text = f"is rid of the load of {', '.join(pickups[name] for name in stranded)}"
-    fleet.tell(EventKind.ROBOT_CHANGED, f"{robot} {text}.", robot=robot)
-    return Answer(robot, True, f"it {text}")
+    loads = ", ".join(pickups[name] for name in stranded)
+    return Answer(robot, True, f"it is rid of the load of {loads}")

@@ -89,10 +89,7 @@ class Presence:
             fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
         self._check_clock(member)
         if state.progress.taken and self._mode(member) in (RobotMode.ACTIVE, RobotMode.DRAINED):
-            text = (
-                f"Someone else has sent {member.id} a goal."
-                f" `gavel robot resume {member.id}` gives it back to the fleet."
-            )
+            text = f"Someone else has sent {member.id} a goal. It is paused until it is resumed."
             fleet.tell(EventKind.ROBOT_CHANGED, text, robot=member.id)
             self.set_mode(member.id, RobotMode.PAUSED)
         self._judge_fitness(member)

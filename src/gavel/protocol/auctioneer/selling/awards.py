@@ -95,7 +95,7 @@ class Awards:
             fleet.outbox.append(self._decision(win, quote, were[lot[0]].previous))
             self._note_last_resort(win)
             for name in lot:
-                self._lifecycle.confirm_award(name, were[name], f"for {quote.price:.1f}")
+                self._lifecycle.confirm_award(name, were[name], "by auction")
         return count == len(all_wins)
 
     def _note_last_resort(self, win: Win) -> None:
