@@ -200,7 +200,7 @@ def _read_mission(document: Document, now: datetime) -> Draft:
     if not (fields.problems or tasks.fields.problems):
         for finding in crowding_findings(mission):
             tasks.report(finding)
-    if advice := battery_advice(mission):
+    if not fields.problems and (advice := battery_advice(mission)):
         warn(advice)
     problems = sorted_problems([*fields.problems, *tasks.fields.problems, *unread])
     return Draft(mission, problems, columns)
