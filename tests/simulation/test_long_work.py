@@ -5,6 +5,7 @@ import itertools
 import pytest
 
 from gavel.mission import Battery, Pose
+from gavel.protocol.requests import Confirm
 from tests.support.layouts import drawn, graph_site
 from tests.support.runs import Run, robot, task
 
@@ -52,6 +53,13 @@ def run(floor, tasks, *, level=0.6, charger="c", starts="ab", **settings):
 
 def is_well(done):
     return done.result.succeeded == len(done.tasks) and done.result.lowest_levels["b"] >= 0.2
+
+
+def test_a_robot_that_waits_for_a_person_in_the_only_way_lets_another_out_to_charge():
+    tasks = {"load": ("m", "a", {"duration": 5, "confirm": True})}
+    done = run(drawn(DEAD_END), tasks, requests=[(1500, Confirm(1, "load"))])
+    assert is_well(done)
+    assert done.tasks["load"].finish == pytest.approx(1500)
 
 
 def test_robot_waits_for_a_busy_station_on_the_charger():

@@ -1,6 +1,7 @@
-"""Checks that no battery runs flat where a charger could be reached. It reads heartbeats only."""
+"""Checks that no battery runs flat where a charger could be reached. It reads only messages."""
 
 import collections
+import math
 
 from tests.support.check_day import require
 
@@ -13,8 +14,8 @@ _HARMLESS = {"fail_task", "drain", "battery"}
 class BatteryCheck:
     """From `LOW` on, it adds up the seconds in which nothing keeps a robot from its chargers.
 
-    A fault may, as may a pause, and robots as needy that have the chargers. Other robots' work may
-    not. The battery must not be flat once those seconds would have been ample for the way.
+    A fault may, as may a pause, the alarm, and robots as needy that have the chargers. Other
+    robots' work may not. The battery must not be flat once those seconds were ample for the way.
     """
 
     def __init__(self, site, robots, faults):
@@ -23,8 +24,11 @@ class BatteryCheck:
         self._names, self._latest = [robot.id for robot in robots], {}
         self._to_spare = {}
         self._heard_at = collections.defaultdict(float)
+        self._parked_until = -math.inf
 
     def __call__(self, time, name, progress):
+        if type(progress).__name__ == "Event" and progress.kind.value == "alarm":
+            self._parked_until = math.inf if "raises" in progress.text else time
         if not self._robots or type(progress).__name__ != "Progress":
             return
         self._latest[name] = progress
@@ -43,6 +47,8 @@ class BatteryCheck:
         require(is_well, f"{name}'s battery is flat at {time:.0f} s, with a charger in reach")
 
     def _is_excused(self, time, name, chargers):
+        if time < self._parked_until:
+            return True
         bodies = self._names if self._site.traffic else [name]
         if any(self._latest[each].immobile for each in bodies if each in self._latest):
             return True

@@ -3,10 +3,12 @@
 A robot waits beside such work while that would shut another robot off from every charger for longer
 than its battery lasts, or make it miss a deadline. An idle robot is sent to charge meanwhile.
 Where no charging keeps every battery above `battery_low`, it is enough that none runs flat.
+A wait for a person counts with its `confirm_grace`. After that it is broken off for such a battery.
 """
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from gavel.mission.model import Pose, Task
@@ -34,6 +36,10 @@ class _Work(NamedTuple):
     finish: float
 
 
+def _may_be_long(task: Task) -> bool:
+    return (task.duration >= _LONG or task.confirm) and not task.charger  # A charge makes way.
+
+
 class LongWork:
     """Sets each member's `lets_pass`. `shut_in` has the robots whose batteries hold work back."""
 
@@ -52,7 +58,7 @@ class LongWork:
         self._running, self.wakeup = [], math.inf
         for member in self._fleet.members.values():
             task = live.get(member.state.progress.task)
-            if task is None or task.duration < _LONG or task.charger:  # A charge makes way.
+            if task is None or not _may_be_long(task):
                 member.lets_pass = ""
             elif member.order[:1] == [task.id] and not member.running:
                 coming.append((member, task))
@@ -63,6 +69,9 @@ class LongWork:
         for member, task in coming:
             if task.id in live:  # It may have failed with another.
                 self._look(member, task)
+        for work in self._running:
+            if work.member.progress.awaits_confirmation and work.member.permit.task:
+                self._look_at_wait(work)
         self._waited = {name: seconds for name, seconds in self._waited.items() if name in live}
         self._cleared = {
             name: work
@@ -106,6 +115,20 @@ class LongWork:
         if member.lets_pass or due > now + _PERIOD:
             self.wakeup = min(self.wakeup, due)
 
+    def _look_at_wait(self, work: _Work) -> None:
+        fleet, now, member = self._fleet, self._fleet.now.ros, work.member
+        seen, due = self._looks.get(member.id, (None, now))
+        if seen != member.permit.attempt:
+            due = member.progress.start + work.task.duration + fleet.settings.confirm_grace
+        if now >= due:
+            due, longer = now + _PERIOD, work._replace(finish=now + _NEAR)
+            if low := next(
+                (o for o in self._others(member) if self._would_run_low(o, longer)), None
+            ):
+                self._lifecycle.call_away(member, f"{low.id} must get past it to charge")
+        self._looks[member.id] = member.permit.attempt, due
+        self.wakeup = min(self.wakeup, due)
+
     def _end_endless_wait(self, task: Task, robot: str) -> None:
         if self._waited[task.id] > _ROUNDS * self._round + self._fleet.settings.patience:
             text = f"it would keep {robot} from every charger until its battery is flat"
@@ -119,19 +142,22 @@ class LongWork:
 
     def _victim(self, work: _Work) -> str:
         """A robot for which the work must wait, if there is one."""
-        fleet = self._fleet
-        for other in fleet.members.values():
-            progress = other.progress
-            if other is work.member or not other.present or progress.immobile or other.is_stalled:
-                continue
-            if self._waits_for(other, work.member):
-                continue
-            if self._would_run_low(other, work):
-                self._cleared[other.id] = work
+        grace = self._fleet.settings.confirm_grace * work.task.confirm
+        longest = work._replace(finish=work.finish + grace)
+        for other in self._others(work.member):
+            if self._would_run_low(other, longest):
+                self._cleared[other.id] = longest
                 return other.id
             if self._would_be_late(other, work):
                 return other.id
         return ""
+
+    def _others(self, member: Member) -> Iterator[Member]:
+        """The robots that could drive past this one, and are not waiting for it to pass."""
+        for other in self._fleet.members.values():
+            can_drive = other.present and not (other.progress.immobile or other.is_stalled)
+            if other is not member and can_drive and not self._waits_for(other, member):
+                yield other
 
     def _waits_for(self, member: Member | None, other: Member) -> bool:
         """Whether a robot lets the other pass, or one that does."""
@@ -157,9 +183,10 @@ class LongWork:
         trip = min(member.travel_time(here, at) for at in chargers)
         if not low_at < work.finish + trip < math.inf:
             return False
+        others = [each for each in self._running if each.member is not work.member]
         without, with_it = (
             min(self._opens_at(member, works, at, _SPARE) for at in chargers)
-            for works in (self._running, [*self._running, work])
+            for works in (others, [*others, work])
         )
         return without < work.finish <= with_it
 

@@ -303,6 +303,12 @@ class TaskLifecycle:
         if member is not None and member.running == name:
             self._board.set_permit(member, Permit())
 
+    def call_away(self, member: Member, cause: str) -> None:
+        """Withdraw the permit of a robot that waits for a person. Its task is then interrupted."""
+        text = f"{member.id} stops waiting for {member.running} to be confirmed: {cause}."
+        self.fleet.tell(EventKind.WARNING, text, member.running, member.id)
+        self._board.set_permit(member, Permit())
+
     def drop_permit(self, name: str, cause: str = "") -> None:
         """The permit on record was not used, and never will be."""
         record = self.fleet.ledger.tasks[name]
