@@ -7,10 +7,11 @@ import math
 
 import pytest
 
-from gavel.mission import Closing, Door, Lift, Robot, Task, Zone
+from gavel.mission import Battery, Closing, Door, Lift, Robot, Task, Zone
 from gavel.protocol.commands import ChangeFloor, LimitSpeed
 from gavel.protocol.devices import DoorRequest, LiftRequest
 from gavel.protocol.messages import Grant
+from gavel.protocol.requests import Confirm, SetAlarm, SetZone
 from gavel.travel.site import Site
 from tests.support.buildings import at, box, building
 from tests.support.check_building import depth
@@ -137,6 +138,34 @@ def test_an_idle_robot_is_out_of_a_zone_before_it_closes():
     assert depth(zone.area, made.fleet.pose("r")) < -0.2
 
 
+@pytest.mark.parametrize(("repeatable", "out_at"), [(True, 30), (False, STRAIGHT + 100)])
+def test_a_robot_leaves_its_task_for_a_sudden_closure_unless_it_cannot_be_repeated(
+    repeatable, out_at
+):
+    zone, tasks = Zone("z", box(15, 0, 21, 5)), [Task("t", EAST, 100, repeatable=repeatable)]
+    requests = [(30, SetZone(1, "z", True, 170))]
+    made = run(building(CORRIDOR, zones=[zone]), tasks=tasks, requests=requests, standing=True)
+    made.until(out_at + 4.5 + 1.5)
+    assert depth(zone.area, made.fleet.pose("r")) < -0.2
+    assert made.finish().tasks["t"].start == about(200 + 4.5 if repeatable else STRAIGHT)
+
+
+def test_a_robot_that_waits_for_a_person_is_out_before_its_zone_closes():
+    site = building(CORRIDOR, zones=[Zone("z", box(15, 0, 21, 5), (Closing(60, 100),))])
+    tasks, requests = [Task("t", EAST, 10, confirm=True)], [(120, Confirm(1, "t"))]
+    done = run(site, tasks=tasks, requests=requests).finish()
+    assert [event.stamp for event in done.told("started")] == [about(STRAIGHT), about(104.5)]
+
+
+def test_a_robot_leaves_a_charger_before_it_closes_and_charges_at_another():
+    site = building(CORRIDOR, zones=[Zone("z", box(0, 0, 5, 5), (Closing(200, 900),))])
+    robots, chargers = [robot(battery=Battery(3000, 3000, 0.3))], {"near": at(2, 3), "far": EAST}
+    made = run(site, robots, [Task("t", at(10, 1.5), submit_at=800)], chargers=chargers).finish()
+    near, far = made.told("charging")[:2]
+    assert (near.text, far.text) == ("r charges at near.", "r charges at far.")
+    assert 200 - 60 + STRAIGHT < far.stamp < 200 + STRAIGHT + 10
+
+
 def test_a_zone_for_one_holds_one():
     site = building(RING, zones=[Zone("z", box(4, 0, 17, 7), capacity=1)])
     robots = [robot("a"), robot("b", at(1.5, 5.5))]
@@ -214,6 +243,57 @@ def test_a_lift_that_has_long_been_idle_is_not_taken_for_stuck():
     done = ride(tasks=[Task("up", ABOVE), Task("down", BELOW, submit_at=1000)]).finish()
     assert not done.told("warning")
     assert done.tasks["down"].start == about(1000 + RIDE, spare=3)
+
+
+@pytest.mark.parametrize("kept_for", [100, 350])
+def test_a_lift_is_ours_only_while_its_session_is(kept_for):
+    made = ride()
+    devices = made.fleet.devices
+    devices.handle(LiftRequest("a", "another fleet", "f0"), 0)
+    made.until(kept_for)
+    assert made.fleet.pose("r").distance_to(LIFT.stops[0]) > 2.5
+    devices.handle(LiftRequest("a", "another fleet", "f0", ends=True), kept_for)
+    start, warned = made.finish().tasks["t"].start, [each.text for each in made.told("warning")]
+    assert kept_for + RIDE - 2.5 < start < kept_for + RIDE + 2 * 3 + 2
+    assert warned == ['The lift "a" is kept by someone else.'] * (kept_for > 300)
+
+
+def test_a_robot_whose_charger_is_beyond_a_broken_lift_works_on_and_charges_later():
+    robots = [robot(where=BELOW, battery=Battery(1000, 100, 0.3))]
+    tasks = [Task("now", at(5, 1.5), submit_at=30), Task("later", BELOW, submit_at=400)]
+    faults = [fault("lift_fire", 0, 100, device="a")]
+    done = ride(faults, robots=robots, tasks=tasks, chargers={"c": ABOVE}).finish()
+    assert done.tasks["now"].start == about(30 + 3.5, spare=3)
+    assert done.told("charging")[0].stamp < 100 + RIDE + 20
+
+
+def test_a_robot_lets_go_of_a_lift_to_which_a_dead_one_bars_its_way():
+    robots = [robot(where=BELOW), robot("dead", at(1.5, 5.4))]
+    tasks, faults = [Task("t", ABOVE, robot="r")], [fault("die", 0, robot="dead")]
+    made = ride(faults, robots=robots, tasks=tasks, failover=False, patience=200.0)
+    assert "dead" in made.until(100)["t"].waiting_for
+    held = [time for time, each in made.seen(LiftRequest) if not each.ends]
+    assert len(held) < 20
+    assert made.finish().tasks["t"].status == "failed"
+
+
+def test_an_alarm_parks_robots_clear_of_a_door_and_a_lift():
+    """One is in the cabin, and the other in the doorway."""
+    site = building(HALL, HALL, lifts=[LIFT], doors=[Door("d", (at(6, 1), at(6, 6)), 1)])
+    robots = [robot("up", BELOW), robot("across", at(9.5, 1.5))]
+    tasks = [Task("up", ABOVE, robot="up"), Task("across", at(6, 1.5), 100, robot="across")]
+    made = run(site, robots, tasks, requests=[(15, SetAlarm(1, True)), (200, SetAlarm(2, False))])
+    made.until(100)
+    assert made.fleet.pose("up").distance_to(LIFT.stops[1]) == pytest.approx(3, abs=0.7)
+    assert abs(made.fleet.pose("across").x - 6) == pytest.approx(1.5, abs=0.6)
+    assert {task.status for task in made.finish().tasks.values()} == {"succeeded"}
+
+
+def test_tied_tasks_on_two_floors_start_together_once_the_ride_is_over():
+    robots = [robot("up", BELOW), robot("low", at(9.5, 1.5))]
+    tasks = [Task("up", ABOVE, robot="up"), Task("low", at(8, 1.5), starts_with="up")]
+    done = ride(robots=robots, tasks=tasks).finish()
+    assert [task.start for task in done.tasks.values()] == [about(RIDE, spare=3)] * 2
 
 
 def test_the_session_ends_when_the_robot_dies_in_the_cabin():

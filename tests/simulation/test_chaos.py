@@ -17,6 +17,12 @@ def test_so_it_is_with_batteries_series_dues_and_amendments(traffic):
     assert [text for seed in seeds if (text := failure(seed, traffic, day=True))] == []
 
 
+def test_and_in_buildings():
+    """The last ones once made the auctioneer go round in circles."""
+    seeds = *range(8), 122, 169, 199
+    assert [text for seed in seeds if (text := failure(seed, building=True))] == []
+
+
 @pytest.mark.parametrize("seed", [2136, 2544, 3009, 3319, 3361])
 def test_seeds_that_reach_rare_corners(seed):
     assert failure(seed) is None

@@ -26,7 +26,7 @@ class BodyCheck:
         kind = type(message).__name__
         if kind in ("Navigate", "Dock"):
             self._still_looks = 0
-        if kind in ("Navigate", "Dock", "Progress") and not self._is_looking:
+        if kind in ("Navigate", "Dock", "Progress", "FleetStatus") and not self._is_looking:
             self._look()
         for record in message.changes.robots if kind == "Store" and message.changes else ():
             if record.mode.value == "removed":

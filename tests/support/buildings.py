@@ -103,6 +103,12 @@ def random_building(seed):
     return building(*floors, zones=zones, doors=doors, lifts=lifts), spots
 
 
+def random_area(dice, storeys):
+    """A passage, or a corner with places in it."""
+    edges = [(6, y - 0.5, 8, y + 0.5) for y in PASSAGES] + [(11, -1, 13, 2.2), (1, -1, 2.5, 2.2)]
+    return box(*dice.choice(edges), dice.randrange(storeys))
+
+
 def _timetable(dice):
     since = dice.uniform(0, 80)
     return (Closing(since, since + dice.choice([5, 30, 70]), dice.choice([0, 0, 240])),)

@@ -37,13 +37,14 @@ from gavel.protocol.requests import (
     SetAlarm,
     SetRobotMode,
     Settle,
+    SetZone,
     Submit,
     Unload,
     Verdict,
 )
 from gavel.simulation.body import IDEAL, Imperfections
 from gavel.simulation.virtual_fleet import SILENCING
-from tests.support.buildings import random_building
+from tests.support.buildings import random_area, random_building
 from tests.support.layouts import random_floor
 from tests.support.missions import random_mission, with_ties
 from tests.support.runs import Run, fault
@@ -183,6 +184,20 @@ def building_run(seed, spy=None):
     if any(in_lifts):
         faults.append(fault("delay_messages", 0, up_to=0.02))
     requests = _alarms(dice) * (dice.random() < 0.3)
+    requests += _closures(random.Random(f"{seed}/closures"), parts)
+    more, chargers = random.Random(f"{seed}/more"), None
+    if not is_patient and more.random() < 0.3:
+        mission = dataclasses.replace(mission, robots=robots, tasks=tasks, traffic=True)
+        tasks = list(with_ties(mission, seed).tasks)
+    if not is_patient and more.random() < 0.4:
+        docks = more.sample([at for at in spots if at.x % 100 > 3], 3)
+        robots, tasks, chargers = working_day(seed, robots, tasks, docks, faults, requests)
+    elif more.random() < 0.2:  # The building lies idle for a while.
+        tasks.append(Task("later", more.choice(spots), 5, submit_at=more.uniform(100, 400)))
+    if not is_patient and more.random() < 0.3:
+        tasks = [dataclasses.replace(task, confirm=more.random() < 0.4) for task in tasks]
+        for number, task in enumerate(more.choices(tasks, k=12), 6000):
+            requests += [(more.uniform(0, 3 * HORIZON), Confirm(number, task.id))] * task.confirm
 
     def observe(time, machine, message):
         changes = message.changes if type(message).__name__ == "Store" else None
@@ -199,8 +214,24 @@ def building_run(seed, spy=None):
     options = {"method": dice.choice(["auction"] * 3 + ["trade"]), "iterations": 100}
     options |= {"heartbeat": 1.0, "patience": patience, "noise": dice.choice([0, 0.1])}
     options |= {"flaws": Imperfections(pose_error=0.1, tolerance=0.2), "requests": requests}
-    run = Run(robots, tasks, faults, site=site, seed=seed, spy=observe, **options)
+    options |= {"site": site, "chargers": chargers, "seed": seed, "spy": observe}
+    run = Run(robots, tasks, faults, **options)
     return run
+
+
+def _closures(dice, building):
+    """Operators close zones, passages and corners, and all open in the end."""
+    requests = []
+    for number in range(8000, 8000 + 2 * dice.choice([0, 0, 1, 2]), 2):
+        name, area = f"spill{number}", random_area(dice, len(building.floors))
+        if building.zones and dice.random() < 0.4:
+            name, area = dice.choice(building.zones).id, ()
+        time, seconds = dice.uniform(0, HORIZON), dice.choice([5, 30, 80])
+        is_timed = dice.random() < 0.5
+        requests.append((time, SetZone(number, name, True, seconds * is_timed, area)))
+        requests += [(time + seconds, SetZone(number + 1, name, False))] * (not is_timed)
+        requests += [(4 * HORIZON, SetZone(number + 100, name, False))] * (not is_timed)
+    return requests
 
 
 def _on_a_floor(seed, mission):

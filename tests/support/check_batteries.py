@@ -65,4 +65,4 @@ def _could_hinder(fault, robots):
     kind = fault.kind.value
     if kind == "delay_messages":
         return fault.seconds > 1
-    return kind in _OF_ANYONE or (kind not in _HARMLESS and fault.robot in robots)
+    return kind in _OF_ANYONE or fault.device or (kind not in _HARMLESS and fault.robot in robots)

@@ -4,6 +4,7 @@ import collections
 import itertools
 import math
 
+from tests.support.check_building import depth
 from tests.support.check_day import (
     TOLERANCE,
     check_charges,
@@ -127,6 +128,7 @@ class Witness:
         self._decided = set()
         self._records, self._stored = {}, set()
         self._alarms, self._robots_alarms, self._confirmed = [], {}, set()
+        self._closed = set()
 
     def __call__(self, time, machine, message):
         handler = getattr(self, f"_on_{type(message).__name__.lower()}", None)
@@ -165,6 +167,7 @@ class Witness:
 
     def _on_assignedschedule(self, time, robot, schedule):
         self._robots_alarms[robot, schedule.epoch, schedule.revision] = schedule.alarm
+        self._closed |= {each for each in schedule.closed if len(each.area) > 2}
 
     def _on_reply(self, time, machine, reply):
         for each in reply.answers:
@@ -280,6 +283,9 @@ class Witness:
                 require(is_repeatable, f"{name} was performed twice")
                 could_vanish = any(_silences(fault, earlier[name], time) for fault in faults)
                 could_vanish |= task.confirm or any(raised <= time for raised in self._alarms)
+                could_vanish |= any(
+                    each.since <= time and depth(each.area, task.at) > -1 for each in self._closed
+                )
                 require(could_vanish, f"{name} was repeated although {earlier[name]} was there")
             earlier[name] = robot
 

@@ -101,7 +101,7 @@ class Run:
             flaws=flaws,
         )
         if site.traffic:
-            self.building = BuildingCheck(self.fleet, site.building, robots, faults)
+            self.building = BuildingCheck(self.fleet, site.building, robots, faults, requests)
             self.bodies = BodyCheck(self.fleet, self.mission.robots, self.building)
         for time, request in requests:
             self.fleet.request(time, request)

@@ -1,17 +1,44 @@
 """The shortest ways out of an area."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gavel.mission.building import Closure
 from gavel.mission.model import Pose, Robot
-from gavel.travel.areas import KEEP_OUT, Area
+from gavel.travel.areas import KEEP_OUT, Area, area_of
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 from gavel.travel.traces import SPACING
 
 _CLEAR = 0.15  # Metres beyond what a robot must keep from an area, at which it has left it.
 _ON_AN_EDGE = 0.15
+
+SPARE = 5.0
+"""Seconds by which a robot is to be out of an area before that closes."""
+
+
+def leaving_time(site: Site, robot: Robot, pose: Pose, area: Area) -> float:
+    """The seconds in which a robot gets out of an area, if it can at all."""
+
+    def find() -> float:
+        seconds = ways_out(site, robot, pose, [area])[1]
+        return float(seconds[0]) if len(seconds) else 0.0
+
+    return site.recalled((site.kind_of(robot), pose[:2], area), find)
+
+
+def first_to_leave(
+    site: Site, robot: Robot, pose: Pose, closures: Iterable[Closure]
+) -> tuple[float, str]:
+    """When a robot that stands at `pose` must set out for the first of these, and its reason."""
+    found = [
+        (each.since - SPARE - leaving_time(site, robot, pose, area), each.reason)
+        for each in closures
+        if len(each.area) > 2 and (area := area_of(each.area)).gap(pose) < robot.radius
+    ]
+    return min(found, default=(math.inf, ""))
 
 
 def ways_out(

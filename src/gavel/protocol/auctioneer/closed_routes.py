@@ -34,8 +34,9 @@ class ClosedRoutes:
         self._note_changes()
         self._sold_again = {each for each in self._sold_again if each[0] in fleet.live}
         for member in fleet.members.values():
-            if member.order and member.present and not member.running:
-                self._review_next(member, fleet.live[member.order[0]])
+            task = fleet.live[member.order[0]] if member.order else None
+            if task and member.present and not (member.running or task.charger):
+                self._review_next(member, task)
         for name in list(fleet.offerable()):
             if name in fleet.unplaced:
                 self._keep_away(fleet.live[name])
@@ -69,10 +70,7 @@ class ClosedRoutes:
             return
         if found.arrival < math.inf:
             self._sold_again.add((task.id, found.awaited[0]))
-        if not task.charger:
-            self._lifecycle.release([task.id], found.awaited[0].reason)
-        elif found.arrival == math.inf:
-            self._lifecycle.close_way(task.id, found.awaited[-1].reason, math.inf)
+        self._lifecycle.release([task.id], found.awaited[0].reason)
 
     def _keep_away(self, task: Task) -> None:
         """Bids know no waits, so a robot that would wait bids only if all would."""

@@ -9,17 +9,15 @@ from gavel.mission.model import Pose, Robot, Task
 from gavel.protocol.auctioneer.closed_zones import closures
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.travel.areas import KEEP_OUT, Area, area_of
-from gavel.travel.exits import ways_out
+from gavel.travel.areas import KEEP_OUT, area_of
+from gavel.travel.exits import SPARE, leaving_time
 from gavel.travel.traces import Trace
 
 TOUCH = 0.05
 """Metres from a robot's body within which it counts as in an area."""
 
-_SPARE, _SPARE_SHARE = (
-    5.0,
-    0.1,
-)  # Seconds, and a share of its trip, by which a robot is out in time.
+_SPARE_SHARE = 0.1  # Of its trip, by which a robot is out in time, beyond `SPARE`.
+_SHORTEST_CHARGE = 60.0  # Seconds.
 _MOST_CLOSINGS = 100  # That a robot waits for, one after another.
 
 
@@ -65,23 +63,18 @@ def itinerary(
 def journey_to(task: Task, member: Member, source: Pose, leaves: float, opens: float) -> Journey:
     """A robot that is early for a task sets out only in time for it."""
     in_time = opens - member.travel_time(source, task.at) if opens < math.inf else leaves
-    return Journey(member.robot, source, task.at, max(leaves, in_time), opens, task.duration)
+    return Journey(member.robot, source, task.at, max(leaves, in_time), opens, least_stay(task))
+
+
+def least_stay(task: Task) -> float:
+    """For how long its place must be open. A charge may be cut short, or go on for longer."""
+    return _SHORTEST_CHARGE if task.charger else task.duration
 
 
 def hindered(fleet: FleetState, journey: Journey) -> Itinerary | None:
     """The itinerary, if a closure changes it."""
     found = itinerary(fleet, journey) if journey.leaves < math.inf else None
     return found if found and (found.avoided or found.awaited) else None
-
-
-def leaving_time(fleet: FleetState, robot: Robot, pose: Pose, area: Area) -> float:
-    """The seconds in which a robot gets out of an area, if it can at all."""
-
-    def find() -> float:
-        seconds = ways_out(fleet.site, robot, pose, [area])[1]
-        return float(seconds[0]) if len(seconds) else 0.0
-
-    return fleet.site.recalled((fleet.site.kind_of(robot), pose[:2], area), find)
 
 
 def _timed(fleet: FleetState, journey: Journey, trace: Trace) -> Itinerary:
@@ -95,7 +88,7 @@ def _timed(fleet: FleetState, journey: Journey, trace: Trace) -> Itinerary:
             is_out = (
                 leaves + seconds[last] if stay is None else _done_at(journey, leaves, trace) + stay
             )
-            if closure is None or is_out + _SPARE + _SPARE_SHARE * seconds[last] < closure.since:
+            if closure is None or is_out + SPARE + _SPARE_SHARE * seconds[last] < closure.since:
                 ahead_of += [closure] if closure else []
                 break
             if first == 0 and stay is None and closure.area:
@@ -130,6 +123,7 @@ def _crossings(
             continue
         inside = trace.span(area, robot.radius + TOUCH)
         if near[1] == end:
-            yield (inside or near)[0], end, name, leaving_time(fleet, robot, journey.target, area)
+            way_out = leaving_time(fleet.site, robot, journey.target, area)
+            yield (inside or near)[0], end, name, way_out
         elif inside:
             yield *inside, name, None

@@ -64,6 +64,11 @@ class Attempt:
         grace = _ALARM_GRACE * (may_end and self._finish <= now.ros + _ALARM_GRACE)
         self._stop_at, self._stop_reason = min(self._stop_at, now.ros + grace), "left for the alarm"
 
+    def break_off_for_closure(self, now: Now, reason: str) -> None:
+        """A task that cannot be repeated is finished first."""
+        if self.task.may_repeat:
+            self._stop_at, self._stop_reason = now.ros, f"left, as {reason},"
+
     def leave_to_charge(self, now: Now) -> None:
         """A robot that is low on battery waits for a person only as long as was expected."""
         if self.awaits_confirmation and now.ros >= self._finish + self._settings.confirm_grace:

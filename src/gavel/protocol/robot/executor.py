@@ -31,6 +31,7 @@ from gavel.protocol.robot.navigation import Navigation
 from gavel.protocol.robot.positioning import Positioning
 from gavel.protocol.robot.progress import ProgressReporter, Situation
 from gavel.protocol.settings import Settings
+from gavel.travel.exits import first_to_leave
 from gavel.travel.site import Site
 
 _NOTICE_PERIOD = 10.0  # Steady seconds between two notices of what start-up is waiting for.
@@ -45,7 +46,7 @@ class Executor:
 
     def __init__(self, robot: Robot, site: Site, settings: Settings, incarnation: int) -> None:
         self._robot, self._settings, self._incarnation = robot, settings, incarnation
-        router = site.router_for(robot)
+        self._site, router = site, site.router_for(robot)
         self._outbox: list[object] = []
         self._navigation = Navigation(robot, router, settings, self._outbox)
         self._positioning = Positioning(robot, site, settings)
@@ -213,11 +214,21 @@ class Executor:
                 attempt.break_off_for_alarm(now)
             elif isinstance(attempt, Attempt) and self._fitness.battery.is_low:
                 attempt.leave_to_charge(now)
+            if isinstance(attempt, Attempt) and self._schedule.closed:
+                self._mind_closures(attempt, now)
             attempt.step(now)
             if attempt.outcome is None and is_ending:
                 attempt.cancel(now)
         if attempt.outcome is not None:
             self._outcome, self._attempt, self._target = attempt.outcome, None, None
+
+    def _mind_closures(self, attempt: Attempt, now: Now) -> None:
+        closed = (each for each in self._schedule.closed if now.ros < each.ends)
+        leaves_at, reason = first_to_leave(self._site, self._robot, attempt.task.at, closed)
+        if now.ros >= leaves_at:
+            attempt.break_off_for_closure(now, reason)
+        else:
+            self._look_at = min(self._look_at, leaves_at)
 
     @property
     def _permitted(self) -> str:

@@ -102,9 +102,9 @@ class _Survey:
                 where = "" if origin == self._starts[row] else f", at {self._spots[origin].name},"
                 more = f" It cuts off {others} more robot{'s' * (others > 1)}." if others else ""
                 message = (
-                    f"{name}, at {self._site.building.show(at, exact=True)}, blocks the "
-                    "only way: a robot that "
-                    f"stands there cuts {robot}{where} off from {self._names(lost)}.{more} "
+                    f"{name}, at {self._site.building.show(at, exact=True)}, blocks the only "
+                    f"way: a robot that stands there cuts {robot}{where} off from "
+                    f"{self._names(lost)}.{more} "
                     "Move it aside, or robots will wait for each other there."
                 )
                 yield Problem(message, *self._mission.sources.get(subject, Source("")))

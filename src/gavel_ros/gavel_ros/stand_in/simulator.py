@@ -1,7 +1,9 @@
 """The `simulated_robots` executable: a mission's robots, and their clock, in one process."""
 
 import dataclasses
+import functools
 import gc
+import itertools
 import math
 import time
 from collections.abc import Collection
@@ -13,10 +15,11 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from gavel.cli.arguments.files import read_faults
 from gavel.errors import InputError
-from gavel.mission import Faults, Mission
+from gavel.mission import Faults, Mission, Robot
 from gavel.mission.building import Building, Floor
 from gavel.mission.wording import quote, suggest
 from gavel.protocol import reports
+from gavel.protocol.records import RobotRecord
 from gavel.protocol.wire import TOPICS, encode_map
 from gavel.travel.site import Site
 from gavel_msgs.msg import FleetStatus
@@ -32,6 +35,7 @@ from gavel_ros.stand_in.navigator import TRAP_SECONDS, Trap, write_time
 from gavel_ros.stand_in.robot import SimulatedRobot
 
 _FASTEST = 1000.0
+_LOOK_PERIOD = 1.0  # Steady seconds between two looks for robots that an operator has added.
 _LONGEST_STEP = 2.0  # In periods. A starved simulator loses time rather than make everyone late.
 
 
@@ -41,6 +45,10 @@ def step_period(speedup: float, robots: int) -> float:
     Every /clock message wakes every robot's process, so a large fleet gets fewer.
     """
     return min(max(0.5 / speedup, 0.025, 0.0025 * robots), 0.1)
+
+
+def _steady_clock() -> Clock:
+    return Clock(clock_type=ClockType.STEADY_TIME)
 
 
 class Simulator(QuietNode):
@@ -58,8 +66,9 @@ class Simulator(QuietNode):
         names = self._declare_names("traps", known, f"Nav2's misbehaviours: {', '.join(known)}.")
         traps = frozenset(map(Trap, names))
         self.robots = self._build_robots(mission, traps)
+        self._timed_faults = Faults(noise=self._faults.noise)  # In ROS time, once that is known.
         for robot in self.robots:
-            robot.obey(Faults(noise=self._faults.noise))
+            robot.obey(self._timed_faults)
         description = "Simulate the doors and lifts too. By default, only with publish_clock."
         has_devices = declare(self, "building", keeps_time, description)
         self._devices = DeviceAdapters(self, mission.building if has_devices else Building())
@@ -74,7 +83,7 @@ class Simulator(QuietNode):
         self._clock_starts_at = math.inf if Trap.LATE_CLOCK in traps else 0.0
         self._time, self._stepped_at = 0.0, time.monotonic()
         self._period = step_period(self._speedup, len(mission.robots))
-        self.create_timer(self._period, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.create_timer(self._period, self._step, clock=_steady_clock())
 
     def _declare_names(self, name: str, known: Collection[str], description: str) -> list[str]:
         """A list of names, or one text with commas."""
@@ -88,7 +97,10 @@ class Simulator(QuietNode):
 
     def _build_robots(self, mission: Mission, traps: frozenset[Trap]) -> list[SimulatedRobot]:
         ids = [robot.id for robot in mission.robots]
-        chosen = self._declare_names("robots", ids, "The robots to simulate. Empty: all.") or ids
+        chosen = (
+            self._declare_names("robots", ids, "Those to simulate. Empty: all, and any added.")
+            or ids
+        )
         seed = declare(self, "seed", 0, "Seeds the noise on travel times.")
         performs = declare(self, "perform_tasks", True, "Serve perform_task, by waiting.")
         site = Site.of(mission)
@@ -96,22 +108,38 @@ class Simulator(QuietNode):
             floor.name: FloorMap(map_url(floor), plan.map and encode_map(WIRE, plan.map))
             for floor, plan in zip(mission.floors or [Floor("")], site.drawn, strict=True)
         }
-        robots = []
-        for robot in (robot for robot in mission.robots if robot.id in chosen):
-            router = site.router_for(robot)
-            for task in mission.tasks[:1]:  # The first path is slow: find it before time runs.
-                router.path(robot.at, task.at)
-            robots.append(
-                SimulatedRobot(
-                    robot,
-                    site,
-                    maps=maps,
-                    seed=seed,
-                    traps=traps,
-                    performs_tasks=performs,
-                )
-            )
-        return robots
+        self._build = functools.partial(
+            SimulatedRobot, site=site, maps=maps, seed=seed, traps=traps, performs_tasks=performs
+        )
+        self._known = set(ids)
+        if chosen is ids:
+            self.create_timer(_LOOK_PERIOD, self._look_for_added, clock=_steady_clock())
+        robots = [robot for robot in mission.robots if robot.id in chosen]
+        for robot, task in itertools.product(robots, mission.tasks[:1]):
+            site.router_for(robot).path(robot.at, task.at)  # The first is slow: before time runs.
+        return list(map(self._build, robots))
+
+    def _look_for_added(self) -> None:
+        """A status is dear to read, so it is read only once an unknown robot's nodes are up."""
+        nodes = self.get_node_names_and_namespaces()
+        unknown = {namespace[1:] for name, namespace in nodes if name == "executor"} - self._known
+        self._known |= unknown
+
+        def take(status: Any) -> None:
+            self.destroy_subscription(subscription)
+            for record in (each.record for each in status.robots if each.record.robot in unknown):
+                if record.added and (robot := WIRE.decode(RobotRecord, record).description):
+                    self._add(robot)
+
+        if unknown:
+            topic = TOPICS[reports.FleetStatus]
+            subscription = self.create_subscription(FleetStatus, topic.name, take, qos(topic))
+
+    def _add(self, robot: Robot) -> None:
+        self.robots.append(added := self._build(robot))
+        added.step(self._time)
+        added.start_mission(self._timed_faults)
+        self.executor.add_node(added)
 
     def _await_start(self, status: Any) -> None:
         origin = status.header.origin
@@ -120,10 +148,10 @@ class Simulator(QuietNode):
             if self._publisher is not None:
                 origin = min(origin, self._time)  # /clock rounds to nanoseconds, perhaps upwards.
             timed = (dataclasses.replace(f, time=origin + f.time) for f in self._faults.faults)
-            faults = Faults(tuple(timed), self._faults.noise)
+            self._timed_faults = Faults(tuple(timed), self._faults.noise)
             for robot in self.robots:
-                robot.start_mission(faults)
-            self._devices.obey(faults)
+                robot.start_mission(self._timed_faults)
+            self._devices.obey(self._timed_faults)
 
     def _step(self) -> None:
         if self._publisher is not None:

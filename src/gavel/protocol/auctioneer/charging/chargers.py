@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from gavel.mission.model import Pose
+from gavel.mission.model import Pose, Task
+from gavel.protocol.auctioneer.itineraries import hindered, journey_to
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.records import Cause, Obstruction, RobotMode, TaskRecord
@@ -48,7 +49,7 @@ class Chargers:
         """The chargers that each robot may count on. One whose own is out of use shares the others.
 
         No robot is stranded on them, and they have not failed of late, if there are any such.
-        If all have failed, they are tried in turn.
+        If all have failed, they are tried in turn. Nor does a closure keep the robot from them.
         """
         fleet, now = self._fleet, self._fleet.now.ros
         stranded = [each.progress.pose for each in fleet.members.values() if self._stays(each)]
@@ -60,15 +61,28 @@ class Chargers:
         failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
         failed_at = {each.subject: each.since for each in failures if now < each.ends}
 
-        def best(own: dict[str, Pose]) -> dict[str, Pose]:
+        def best(member: Member) -> dict[str, Pose]:
+            own = fleet.site.chargers_of(member.robot)
             usable = {n: at for n, at in (fleet.site.shared_chargers | own).items() if n in clear}
+            usable = {n: at for n, at in usable.items() if not self.wait(member, n)} or usable
             sound = {name: at for name, at in usable.items() if name not in failed_at}
             if sound or not usable:
                 return {name: at for name, at in own.items() if name in sound} or sound or own
             oldest = min(usable, key=failed_at.__getitem__)
             return {oldest: usable[oldest]}
 
-        return {member.id: best(fleet.site.chargers_of(member.robot)) for member in members}
+        return {member.id: best(member) for member in members}
+
+    def wait(self, member: Member, charger: str) -> float:
+        """The seconds for which closures would hold the robot up, if it set out for a charger."""
+        fleet, now = self._fleet, self._fleet.now.ros
+        if not fleet.has_closures:
+            return 0.0
+        charge = Task("", fleet.site.chargers[charger], charger=charger)
+        found = hindered(fleet, journey_to(charge, member, member.progress.pose, now, now))
+        if found is None or not found.awaited:
+            return 0.0
+        return found.arrival - now - float(found.trace.seconds[-1])
 
     def users(self, charger: str) -> list[Member]:
         """The robots that are on a charger or bound for it, but for any that is leaving."""

@@ -16,6 +16,7 @@ from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.eligibility import FULL
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskState
+from gavel.travel.exits import first_to_leave
 
 _LOOKS = 200  # In one battery's life.
 _STALL_TIMES = 6  # After which a robot gives up on the way to a charger.
@@ -136,6 +137,8 @@ class ChargePlanner:
         charge = fleet.live[fleet.charges[member.id]]
         if fleet.ledger.tasks[charge.id].cancel_requested:
             return ""
+        if fleet.site.closed and (why := self._why_closed(reserve, charge)):
+            return why
         has_had_enough = now >= self._least_end(member, timeline)
         for other in self._chargers.users(charge.charger or ""):
             is_rival = other is not member and self._is_coming(other, charge.at)
@@ -158,6 +161,16 @@ class ChargePlanner:
             self._cut_for.add(name)
             return f"{name} is pressing"
         return ""
+
+    def _why_closed(self, reserve: Reserve, charge: Task) -> str:
+        """A robot is off its charger before that closes, and waits for none if another is open."""
+        site, member = self._fleet.site, reserve.member
+        if member.running == charge.id:
+            leaves_at, reason = first_to_leave(site, member.robot, charge.at, site.closed)
+            return reason if self._fleet.now.ros >= leaves_at - 2 * _NOTICE else ""
+        is_passed_over = charge.priority != ORDERED and charge.charger not in reserve.chargers
+        wait = self._chargers.wait(member, charge.charger or "")
+        return "its way is closed" * (wait == math.inf or (is_passed_over and wait > 0))
 
     def _gives_way(self, reserve: Reserve, other: Member, has_had_enough: bool) -> bool:
         """Whether a robot leaves its charger, or its turn at one, to another.
@@ -253,6 +266,7 @@ class ChargePlanner:
         choices = []
         for name, at in chargers.items():
             arrival, users = leaves + member.travel_time(place, at), self._chargers.users(name)
+            arrival += self._chargers.wait(member, name)
             free_at = max([arrival, *(self._least_end(user, timeline) for user in users)])
             if must:
                 is_open, free_at = True, free_at + max(len(users) - 1, 0) * reserve.session

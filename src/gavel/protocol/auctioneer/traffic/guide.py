@@ -16,7 +16,7 @@ from gavel.mission.building import Closure, Zone
 from gavel.mission.model import Pose, Robot
 from gavel.mission.wording import quote
 from gavel.protocol.auctioneer.closed_zones import awaiting, closures
-from gavel.protocol.auctioneer.itineraries import TOUCH, Itinerary, Journey, itinerary, leaving_time
+from gavel.protocol.auctioneer.itineraries import TOUCH, Itinerary, Journey, itinerary, least_stay
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.traffic.grants import Grants
@@ -25,7 +25,7 @@ from gavel.protocol.records import Ride
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.travellers import Errand, Holdup
 from gavel.travel.areas import KEEP_OUT, Area, area_of
-from gavel.travel.exits import ways_out
+from gavel.travel.exits import leaving_time, ways_out
 from gavel.travel.lift_areas import LOBBY, cabin, threshold
 from gavel.travel.traces import SPACING, Hop, Trace
 
@@ -39,6 +39,7 @@ _LOOK_AGAIN = 1.0
 _NOTICE, _NOTICE_SHARE = 10.0, 1.2  # With a multiple of its way out, by which a robot sets out.
 _SOON = 30.0  # Before a task may start, from which its robot may be in a zone for few.
 _AT_HOME = 60.0  # For which a home must stay open to be worth the trip.
+_LET_GO_FOR = 5.0  # A lift to which the robot has found no way.
 _TURN = 30.0  # That a robot expects to wait for another, beyond a ride.
 
 
@@ -74,6 +75,7 @@ class _Guided:
     reach: float = TOUCH  # From its body, within which a zone is a hurdle.
     needs: list[_Hurdle] = field(default_factory=list)  # For which it stands in line,
     since: float = math.inf
+    takes_from: float = -math.inf
 
 
 class Guide:
@@ -117,7 +119,8 @@ class Guide:
             area.gap(at) < 1e-6 for area in self._control.planner.barred.get(name, ())
         ):
             guided = self._guided[name]  # The lanes are coarser than the way that was traced.
-            guided.reach, guided.due = 3 * KEEP_OUT, self._fleet.now.ros
+            pause, guided.reach = _LOOK_AGAIN * (guided.reach > TOUCH), 3 * KEEP_OUT
+            guided.due = min(guided.due, self._fleet.now.ros + pause)
         return is_closed
 
     def steer(
@@ -168,7 +171,9 @@ class Guide:
         journey = found = None
         is_free = not (member.running and errand) and not self._control.immobile(name)
         if guided.goal and (is_free or member.is_stalled):
-            stay = (errand.ready_at, errand.duration) if errand else (-math.inf, _AT_HOME)
+            stay = -math.inf, _AT_HOME
+            if errand:
+                stay = errand.ready_at, least_stay(fleet.live[errand.task])
             journey = Journey(robot, source, guided.goal, leaves, *stay)
             found = itinerary(fleet, journey, guided.shunned) or itinerary(fleet, journey)
         self._find_shut(member, guided, source, leaves, found)
@@ -182,9 +187,9 @@ class Guide:
         own = self._own_stop(name, source) if self._lifts.is_open_for(name) else None
         cabins = [cabin(stop) for stop in self._stops if stop != own]
         self._control.bar(name, {*closed, *cabins}.difference(inside))
-        if fleet.ledger.robots[name].ride is Ride.LEAVING and (
-            stop := self._own_stop(name, source)
-        ):
+        is_leaving = fleet.ledger.robots[name].ride is Ride.LEAVING
+        stop = self._own_stop(name, source) if is_leaving else None
+        if stop and threshold(stop).gap(source) < robot.radius + KEEP_OUT:
             inside.append(threshold(stop))
         if inside and (is_free or member.is_stalled):
             return self._way_out(member, guided, source, inside, closed) or stage
@@ -207,7 +212,7 @@ class Guide:
         for closure in closures(fleet, now) if fleet.has_closures else ():
             area = area_of(closure.area) if closure.area else None
             is_inside = area is not None and area.gap(source) < robot.radius + KEEP_OUT
-            way_out = leaving_time(fleet, robot, source, area) if area and is_inside else 0.0
+            way_out = leaving_time(fleet.site, robot, source, area) if area and is_inside else 0.0
             notice_at = closure.since - _NOTICE - _NOTICE_SHARE * (way_out + leaves - now)
             is_ahead = found is not None and closure in found.ahead_of
             if closure.since <= now or (
@@ -281,7 +286,10 @@ class Guide:
             or has_lift
             or (since < math.inf and (metres <= _IN_LINE or route.granted == route.last))
         )
-        may_take = ready_at <= now and not self._control.no_way(name)
+        no_way = self._control.no_way(name)
+        if no_way and has_lift:
+            guided.takes_from = now + _LET_GO_FOR
+        may_take = max(ready_at, guided.takes_from) <= now and not no_way
         if (
             may_take
             and is_near
@@ -293,10 +301,11 @@ class Guide:
             if hop is None:
                 return None
             guided.wait = Holdup("", hop.start, True, what=f"lift {quote(hop.lift.id)}")
-            if self._lifts.is_open_for(name):
-                return Errand(f"in {hop.lift.id}", Pose(*hop.start[:2]), is_stage=True)
-            return gate
+            return _boarding(hop) if self._lifts.is_open_for(name) else gate
         self._keep_lift(name, None)
+        if hop and no_way and no_way.robot and guided.stage == _boarding(hop):
+            guided.due = min(guided.due, now + _LOOK_AGAIN)
+            return guided.stage  # So it is known to have no way, for as long as that robot stays.
         if taken and self._shuns(name, guided, journey, found, taken[0]):
             return self._before_hurdle(
                 member, guided, journey, itinerary(fleet, journey, guided.shunned)
@@ -450,6 +459,10 @@ class Guide:
                 return Errand("out", spot, is_stage=True)
         guided.bad_exits.clear()
         return Errand("out", exits[0] if exits else source, is_stage=True)
+
+
+def _boarding(hop: Hop) -> Errand:
+    return Errand(f"in {hop.lift.id}", Pose(*hop.start[:2]), is_stage=True)
 
 
 def _runs(hurdles: list[_Hurdle]) -> list[list[_Hurdle]]:

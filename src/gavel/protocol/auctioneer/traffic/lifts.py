@@ -123,6 +123,9 @@ class Lifts:
             car.ending, car.ending_until = state.session, now + FRESH
         if (was.floor, was.door, was.is_moving) != (state.floor, state.door, state.is_moving):
             car.moved_at = now
+        is_let_go = was.session and not (state.session or was.session.startswith(_SESSION))
+        if is_let_go and self._outages.is_stuck(state.lift):
+            self._outages.note(state.lift, (), "")
         if car.robot or state.mode != was.mode or now < car.ending_until or self._has_news(car):
             self.wakeup = now
 
