@@ -247,7 +247,7 @@ def test_a_lift_that_has_long_been_idle_is_not_taken_for_stuck():
 
 @pytest.mark.parametrize("kept_for", [100, 350])
 def test_a_lift_is_ours_only_while_its_session_is(kept_for):
-    made = ride()
+    made = ride([fault("delay_messages", 0, up_to=0.01)])  # So that the lift reports each second.
     devices = made.fleet.devices
     devices.handle(LiftRequest("a", "another fleet", "f0"), 0)
     made.until(kept_for)
