@@ -88,7 +88,7 @@ def test_from_a_map_and_a_spreadsheet_to_a_simulated_day(page, wheel, tmp_path):
         page.browser.switch_to.frame(page.find("#report iframe"))
         page.see("#figures", "10 of 10")
         page.click("#play", "Pause")
-        assert page.run("return origin") == "null"
+        assert page.browser.execute_script("return window.origin") == "null"
         page.browser.switch_to.default_content()
 
     (site / "shown.yaml").write_text(tutorial.MISSION)

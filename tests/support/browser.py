@@ -159,6 +159,10 @@ class Page:
         if self.browser.name == "firefox":  # Its driver's own scripts see no `const` of the page.
             self.browser.script.execute(f"() => {{ window.ran = function () {{ {script} }}; }}")
             script = "return window.ran(...arguments)"
+        return self._query(script, *arguments)
+
+    def _query(self, script, *arguments):
+        """For a script that needs only the document. It also works in a frame."""
         return self.browser.execute_script(script, *arguments)
 
     def texts(self, selector):
@@ -166,7 +170,7 @@ class Page:
         script = """return [...document.querySelectorAll(arguments[0])]
             .filter((node) => node.checkVisibility() && node.getClientRects().length)
             .map((node) => node.innerText ?? node.textContent)"""
-        return [" ".join(text.split()) for text in self.run(script, selector)]
+        return [" ".join(text.split()) for text in self._query(script, selector)]
 
     def see(self, selector, *words):
         """Waits for one that shows all the words."""
@@ -189,11 +193,11 @@ class Page:
         script = """return [...document.querySelectorAll(arguments[0])].find((node) =>
             node.checkVisibility() && !node.disabled && !node.ariaDisabled &&
             (arguments[1] == null || node.textContent.trim() === arguments[1]))"""
-        return wait_until(lambda: self.run(script, selector, label), f"{selector} {label or ''}")
+        return wait_until(lambda: self._query(script, selector, label), f"{selector} {label or ''}")
 
     def click(self, selector, label=None):
         node = self.find(selector, label)
-        self.run("arguments[0].scrollIntoView({ block: 'center' })", node)
+        self._query("arguments[0].scrollIntoView({ block: 'center' })", node)
         node.click()
 
     def type(self, selector, text):

@@ -12,13 +12,14 @@ from tests.support.editor import MISSION
 Keys = pytest.importorskip("selenium.webdriver", reason="needs: pip install selenium").Keys
 
 BAD_LINE = """
-window.line = { held: [], isHeld: false, isCut: false, drops: 0 };
+window.line = { held: [], isHeld: false, isCut: false, drops: 0, replies: 0, lost: [] };
 const real = window.fetch;
 window.fetch = async (...request) => {
   if (line.isCut) throw new TypeError("cut");
   const reply = await real(...request);
   if (line.isHeld) await new Promise((resolve) => line.held.push(resolve));
-  if (line.drops-- > 0) throw new TypeError("dropped");
+  if (line.lost.length) await new Promise((resolve) => setTimeout(resolve, 150));
+  if (line.drops-- > 0 || line.lost.includes(++line.replies)) throw new TypeError("dropped");
   return reply;
 };
 """
@@ -100,6 +101,30 @@ def test_a_drag_without_a_connection_is_not_saved_until_there_is_one(page, opene
     assert "home: dock" in file.read_text()
 
 
+def test_a_mission_is_made_while_every_reply_is_late_and_some_are_lost(
+    page, opened, file, tmp_path
+):
+    file.write_text("map: map.yaml\n")
+    (table := tmp_path / "day.csv").write_text("id,at\nsweep,bay\n")
+    opened()
+    page.run("line.lost = [1, 5, 8]")
+    for tool, at, name in ("place", (2, 3), "bay"), ("robot", (1, 1), "ada"):
+        page.click(f"[value={tool}]")
+        page.click_map(*at)
+        page.press(name, Keys.ENTER)
+    page.type("#thing [name=speed]", "0.4")
+    page.type("#thing [name=capacity]", "3")
+    page.click("#undo")
+    page.click("[value=move]")
+    page.drag(page.pixels(2, 3), page.pixels(2, 2.5), page.pixels(2, 2))
+    page.choose_file(table)
+    page.see("#table", "1 in day.csv")
+    mission = saved(page, file)
+    assert [(r.id, r.speed, r.capacity) for r in mission.robots] == [("ada", 0.4, 1)]
+    assert (list(mission.places), page.run("return line.replies > 8")) == (["bay"], True)
+    assert mission.tasks[0].at.distance_to(Pose(2, 2)) < 0.05
+
+
 def test_a_change_made_elsewhere_and_mine_are_both_kept(page, opened, file):
     opened()
     page.click("#things button", "tb1")
@@ -114,7 +139,7 @@ def test_a_change_made_elsewhere_and_mine_are_both_kept(page, opened, file):
         page.type(f"#thing [name={key}]", text)
     file.write_text(MISSION.replace("id: tb1", "id: tb1, speed: 0.4, radius: 0.15"))
     page.click("#save")
-    page.click("#merge")
+    page.click("#conflict button", "Load it, and redo my edits")
     page.see("#clashes li", "radius", "0.15")
     page.audit()
     page.click("#sides button", "Keep mine")
@@ -132,6 +157,10 @@ def test_stations_are_placed_by_keyboard_with_a_few_keys_each(page, opened, file
         page.press(Keys.ENTER, name, Keys.ENTER, Keys.LEFT)
     places = saved(page, file).places
     assert places["s1"].x > places["s2"].x > places["s3"].x
+    page.press(Keys.ESCAPE)
+    page.find("#things button", "s3").send_keys(Keys.ENTER)
+    page.press(Keys.TAB * 3, Keys.ENTER, Keys.UP)  # To its name, and from there to the map.
+    assert saved(page, file).places["s3"].y == pytest.approx(places["s3"].y + 0.05)
 
 
 def test_a_task_and_a_home_in_a_wall_are_mended_from_the_page(page, opened, file):

@@ -182,8 +182,10 @@ def test_a_tablet_shows_whole_names(page):
         page.open(api.address, width=820)
         page.see("#tasks tr", "porter_8")
         script = """return [...document.querySelectorAll("#tasks .name")]
-            .map((name) => name.scrollWidth <= name.clientWidth)"""
-        assert page.run(script) == [True] * 8
+            .map((name) => name.scrollWidth <= name.clientWidth && name.clientHeight < 30)"""
+        for width in (820, 390, 1100):
+            page.resize(width)
+            assert page.run(script) == [True] * 8, width
 
 
 def test_the_deadline_is_the_earlier_of_a_due_and_a_latest_finish(page, two_robots):
@@ -213,14 +215,16 @@ def test_a_load_is_named_when_its_delivery_is_cancelled_and_its_story_ends_unloa
 
 
 def test_a_new_console_shows_where_a_robot_died(page, api):
+    api.ok("POST", "/api/tasks", {"id": "go", "at": [6, 6], "robot": "tb2"})
+    api.until("go", "succeeded")
     api.fleet.freeze("tb2")
     wait_until(lambda: not robots(api)["tb2"]["present"], "tb2 to be lost")
     api.stop()
     api.start()
     page.open(api.address)
     page.see("#map .robot", "tb2 (silent)")
-    page.click_map(9, 4)
-    page.see("#story", "tb2", "At 9, 4")
+    page.click_map(6, 6)
+    page.see("#story", "tb2", "At 6, 6")
 
 
 def test_a_failover_raises_no_alarm_about_robots_that_have_yet_to_report(page, two_robots):
@@ -260,7 +264,9 @@ def test_amend_takes_a_time_as_the_page_shows_it(page, tmp_path):
         "tasks: [{id: t, at: [1, 1], earliest_start: 90 min}]"
     )
     with console(load(file), speed=5) as api:
+        api.ok("PATCH", "/api/tasks/t", {"priority": "high"})
         page.open(api.address)
+        page.see("#events li:last-child time", "23:00:0")
         page.click("#tasks .link", "t")
         page.see("#story", "Not before 00:30:00+1d")
         amend(page, due="00:30:00+1d")

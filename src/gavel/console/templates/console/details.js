@@ -28,7 +28,7 @@ function taskPanel(task) {
       ["Waits for", task.waiting_for],
       ["Place", task.at && link("place", placeName(task.at))],
       ["Robot", task.robot && robotName(task.robot, link("robot", task.robot))],
-      [task.start == null ? "Planned" : "Time", span && period(...span)],
+      [task.start == null ? "Planned" : "Time", span && (span[1] - span[0] < 1 ? moment(span[0]) : period(...span))],
       ["Not before", task.earliest_start > (scene.fleet.time ?? 0) && moment(task.earliest_start)],
       ["Due", task.due != null && [moment(task.due), task.late > 0 && html("span", { class: "late" }, `, ${lasting(task.late)} late`)]],
       ["Done by", task.latest_finish != null && `${moment(task.latest_finish)}, or it fails`],

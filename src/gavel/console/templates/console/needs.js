@@ -13,7 +13,7 @@ const NEEDS = new Map([
   ["stuck", ["!", true, robotRemedies]],
   ["out_of_order", ["!", true, ({ device }) => commandButton("Show it", ["choose", "part", device])]],
   ["in_doubt", ["?", true, ({ task }) => settleButtons(task)]],
-  ["unconfirmed", ["✋\ufe0e", false, ({ task }) => [confirmButton(task), cancelButton({ task })]]],
+  ["unconfirmed", ["✓", false, ({ task }) => [confirmButton(task), cancelButton({ task })]]],
   ["stranded", ["▣", false, ({ robot, task }) => commandButton("I have taken it off", ["unload", robot, task])]],
   ["at_risk", ["◷", false, (need) => [commandButton("Put it first", ["hurry", need.task]), taskRemedies(need)]]],
   ["no_robot", ["◌", false, taskRemedies]],

@@ -55,7 +55,10 @@ function hear(name, message) {
     scene.events = [{ ...message, number: (scene.events[0]?.number ?? 0) + 1 }, ...scene.events.slice(0, 99)];
     touch("events");
   } else if (name === "scene") {
-    if (JSON.stringify(message.fleet.clock) !== JSON.stringify(missionClock)) useClock(message.fleet.clock);
+    if (JSON.stringify(message.fleet.clock) !== JSON.stringify(missionClock)) {
+      useClock(message.fleet.clock);
+      touch("events", ...TABLES);
+    }
     if (JSON.stringify(message.fleet.unlisted) !== JSON.stringify(scene.fleet.unlisted)) touch("unlisted");
     scene.fleet = message.fleet;
     if (message.whole) for (const table of TABLES) scene[table].clear();

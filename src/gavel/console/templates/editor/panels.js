@@ -103,7 +103,7 @@ actions.set("choose", (kind, name) => {
   choose({ kind, name });
   const at = chosenThing()?.at ?? chosenPart()?.points[0];
   if (at) floor.reveal(at);
-  byId(chosenPart() ? "part" : "thing").scrollIntoView({ block: "nearest" });
+  byId(chosenPart() ? "part" : "thing").focus(); // Its fields come next, and the map just before.
 });
 
 /** The button that asked for it will go, with its problem. */

@@ -7,8 +7,10 @@ function showTies() {
   const names = tasks.map(({ name }) => name);
   byId("ties").hidden = !tasks.length;
   if (!byId("ties").open) return;
+  const chosen = names.includes(tieFields.task.value) ? tieFields.task.value : names[0];
   for (const list of [tieFields.task, byId("task-names")]) redraw(list, names.map((name) => html("option", { value: name, "data-key": name }, name)));
-  const typed = tasks.find(({ name }) => name === tieFields.task.value)?.typed ?? {};
+  if (tieFields.task.value !== chosen) tieFields.task.value = chosen;
+  const typed = tasks.find(({ name }) => name === chosen)?.typed ?? {};
   for (const input of tieForm.querySelectorAll("input")) {
     input.disabled = !mayEdit;
     if (!input.isTyped) input.value = asText(typed[input.name]);
