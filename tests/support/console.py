@@ -30,6 +30,7 @@ from gavel.mission import Faults
 from gavel.planning import PlanOptions
 from gavel.protocol.answers import Reply
 from gavel.protocol.commands import Store
+from gavel.protocol.messages import RobotState
 from gavel.protocol.reports import FleetStatus
 from gavel.protocol.settings import Settings
 from gavel.protocol.wire import MissionMessage
@@ -80,6 +81,7 @@ class PacedFleet:
         """A later console takes the place of the one before."""
         for message in self._early:
             hear(message)
+        self._early = [each for each in self._early if not isinstance(each, RobotState)]
         self._hear = hear
         if not self._thread.is_alive():
             self._thread.start()

@@ -24,6 +24,11 @@ def let_pass(api, seconds):
     wait_until(lambda: clock.time > until, "the fleet's clock")
 
 
+def voting(api):
+    header = api.fleet.virtual.machines["tb1"].journal.header
+    return len(header.voters) == 3 and header
+
+
 def spot_of(page, selector, label):
     script = "const box = arguments[0].getBoundingClientRect(); return [box.x + 9, box.y + 9]"
     return [round(each) for each in page.run(script, page.find(selector, label))]
@@ -144,7 +149,7 @@ def test_a_workbook_asks_for_its_sheet_and_says_when_all_of_it_is_done(page, api
         sheet.append(["id", "at"])
         sheet.append([sheet.title, "dock"])
     book.save(table := tmp_path / "week.xlsx")
-    api.ok("POST", "/api/tasks", {"id": "Monday", "at": "dock"})
+    api.ok("POST", "/api/tasks", [{"id": "Monday", "at": "dock"}])
     api.until("Monday", "succeeded")
     page.open(api.address)
     page.choose_file(table)
@@ -215,7 +220,7 @@ def test_a_load_is_named_when_its_delivery_is_cancelled_and_its_story_ends_unloa
 
 
 def test_a_new_console_shows_where_a_robot_died(page, api):
-    api.ok("POST", "/api/tasks", {"id": "go", "at": [6, 6], "robot": "tb2"})
+    api.ok("POST", "/api/tasks", [{"id": "go", "at": [6, 6], "robot": "tb2"}])
     api.until("go", "succeeded")
     api.fleet.freeze("tb2")
     wait_until(lambda: not robots(api)["tb2"]["present"], "tb2 to be lost")
@@ -230,9 +235,11 @@ def test_a_new_console_shows_where_a_robot_died(page, api):
 def test_a_failover_raises_no_alarm_about_robots_that_have_yet_to_report(page, two_robots):
     third = dataclasses.replace(two_robots.robots[1], id="tb3", at=Pose(5, 8))
     mission = dataclasses.replace(two_robots, robots=(*two_robots.robots, third))
-    with console(mission, speed=10, status_period=0.5, heartbeat=2.5) as api:
+    with console(mission, failover=True, lease=3600.0) as api:
         page.open(api.address)
         page.see("#fleet-note", "3 of 3")
+        header = wait_until(lambda: voting(api), "the standbys")
+        [slow] = {robot.id for robot in mission.robots} - set(header.voters)
         page.run(
             """window.alarms = [];
             new MutationObserver(() => alarms.push(...document.body.innerText.match(
@@ -240,19 +247,21 @@ def test_a_failover_raises_no_alarm_about_robots_that_have_yet_to_report(page, t
             ).observe(document.body, { childList: true, characterData: true, subtree: true });"""
         )
         api.fleet.freeze("auctioneer")
+        api.fleet.freeze(slow)
         page.see("#link", "led by tb")
         let_pass(api, 10)
+        api.fleet.thaw(slow)
+        page.see("#robots tr", slow, "idle")
         assert page.run("return alarms") == []
 
 
 def test_an_order_is_amended_and_cancelled_as_one(page, api):
-    orders = [{"id": id, "from": "dock", "to": "lab", "earliest_start": NEVER} for id in "ab"]
-    api.ok("POST", "/api/tasks", orders)
+    api.ok("POST", "/api/tasks", b"id,from,to,earliest_start\na,dock,lab,90 h\nb,dock,lab,90 h\n")
     page.open(api.address)
     page.click("#tasks .link", "a")
     page.click("#story button", "Cancel")
     page.click("#question-yes")
-    page.see("#tasks tr", "a-pickup", "cancelled")
+    page.see("#tasks tr:has(.status.cancelled)", "a-pickup")
     page.click("#tasks .link", "b")
     amend(page, earliest_start="none")
     page.see("#story h2", "b", "done")
