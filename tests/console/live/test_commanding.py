@@ -24,11 +24,6 @@ def let_pass(api, seconds):
     wait_until(lambda: clock.time > until, "the fleet's clock")
 
 
-def voting(api):
-    header = api.fleet.virtual.machines["tb1"].journal.header
-    return len(header.voters) == 3 and header
-
-
 def spot_of(page, selector, label):
     script = "const box = arguments[0].getBoundingClientRect(); return [box.x + 9, box.y + 9]"
     return [round(each) for each in page.run(script, page.find(selector, label))]
@@ -232,14 +227,13 @@ def test_a_new_console_shows_where_a_robot_died(page, api):
     page.see("#story", "tb2", "At 6, 6")
 
 
-def test_a_failover_raises_no_alarm_about_robots_that_have_yet_to_report(page, two_robots):
-    third = dataclasses.replace(two_robots.robots[1], id="tb3", at=Pose(5, 8))
-    mission = dataclasses.replace(two_robots, robots=(*two_robots.robots, third))
-    with console(mission, failover=True, lease=3600.0) as api:
+def test_a_failover_raises_no_alarm_about_robots_that_have_yet_to_report(page):
+    fleet = tuple(Robot(f"tb{n}", Pose(n, 0)) for n in range(1, 5))
+    with console(Mission(fleet), failover=True, lease=3600.0) as api:
         page.open(api.address)
-        page.see("#fleet-note", "3 of 3")
-        header = wait_until(lambda: voting(api), "the standbys")
-        [slow] = {robot.id for robot in mission.robots} - set(header.voters)
+        page.see("#fleet-note", "4 of 4")
+        journal = api.fleet.virtual.machines["tb1"].journal
+        wait_until(lambda: len(journal.header.voters) == 5, "the standbys")
         page.run(
             """window.alarms = [];
             new MutationObserver(() => alarms.push(...document.body.innerText.match(
@@ -247,11 +241,11 @@ def test_a_failover_raises_no_alarm_about_robots_that_have_yet_to_report(page, t
             ).observe(document.body, { childList: true, characterData: true, subtree: true });"""
         )
         api.fleet.freeze("auctioneer")
-        api.fleet.freeze(slow)
+        api.fleet.freeze("tb4")
         page.see("#link", "led by tb")
         let_pass(api, 10)
-        api.fleet.thaw(slow)
-        page.see("#robots tr", slow, "idle")
+        api.fleet.thaw("tb4")
+        page.see("#robots tr", "tb4 idle")
         assert page.run("return alarms") == []
 
 
@@ -291,7 +285,7 @@ def test_ties_are_ordered_shown_amended_and_read_from_a_table(page, api, tmp_pat
     for key, text in {"from": "lab", "to": "Küche", "name": "right", "starts_with": "left"}.items():
         page.type(f"#order [name={key}]", text)
     page.click("#order-send")
-    page.see("#story h2", "right", "queued")
+    page.see("#story", "queued", "After right-pickup")
     page.click("#story button", "Amend")
     assert page.find("#amend [name=starts_with]").get_attribute("placeholder") == "left"
     page.click("#amend button", "Go back")
