@@ -88,6 +88,19 @@ def test_what_is_typed_reaches_its_own_place_before_any_reply(page, opened, file
     page.see_none(".notice.bad")
 
 
+def test_each_missing_place_is_asked_for_once_before_any_reply(page, opened, file):
+    file.write_text(MISSION + "".join(f"  - {{id: {name}, at: {name}}}\n" for name in "abc"))
+    opened()
+    hold_replies(page)
+    page.click("#missing button", "a")
+    for name, x in ("a", 0.5), ("b", 1.5), ("c", 2.5):
+        assert page.texts("#hint") == [f"Click where {name} is"]
+        page.click_map(x, 3)
+    assert page.texts("#hint") == []
+    release_replies(page)
+    assert list(saved(page, file).places) == ["dock", "lab", "a", "b", "c"]
+
+
 def test_a_drag_without_a_connection_is_not_saved_until_there_is_one(page, opened, file):
     opened()
     page.run("line.isCut = true")

@@ -38,6 +38,7 @@ function foresee(mission, change) {
   if (kind !== "place" && kind !== "robot") return;
   const listed = mission[`${kind}s`];
   if (verb === "add") listed.push({ name, typed: {}, radius: 0 });
+  if (change.edit === "add_place") mission.missing_places = mission.missing_places.filter((missing) => missing !== name);
   const thing = listed.findLast((each) => each.name === name);
   if (!thing) return;
   const { lasts, charges_in: chargesIn, ...values } = { ...thing.typed?.battery, ...change.values };

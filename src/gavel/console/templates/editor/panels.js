@@ -3,7 +3,7 @@ const MOST_FINDINGS = 100;
 
 /** Problems, then warnings. Rows that name a missing place are told by that place instead. */
 function findings() {
-  const { problems, warnings, missing_places: missing } = editor.mission;
+  const { problems, warnings, missing_places: missing } = editor.answered;
   const isOfMissing = ({ message }) => missing.some((name) => message.includes(`"${name}" is not a place. Add it`));
   return [...problems.filter((problem) => !isOfMissing(problem)).map((problem) => ({ ...problem, isProblem: true })), ...warnings]
     .map((finding, index) => ({ ...finding, count: index + 1 }));
