@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from gavel.analysis.causes.finding import Cause, causes
+from gavel.analysis.causes.remedies import remedies
 from gavel.analysis.recording import Activity, Recording
 from gavel.analysis.status.document import place_json
 from gavel.analysis.waits import waits_by_place
@@ -23,15 +25,16 @@ ROBOT_COLUMNS = (
     *("robot", "tasks", "distance", *(activity.value for activity in Activity)),
     *("charges", "lowest_level"),
 )
-CHARGE_COLUMNS = ChargeTime._fields
+CHARGE_COLUMNS = (*ChargeTime._fields, "failure")
 
 _OF_A_PLAN = {"succeeded": "planned", "failed": "unallocated"}
 
 Row = dict[str, Any]
 
 
-def figures(recording: Recording) -> dict[str, Any]:
-    """The run's own document, and what only a recording can tell."""
+def figures(recording: Recording, why: Mapping[str, list[Cause]] | None = None) -> dict[str, Any]:
+    """The run's own document, and what only a recording can tell. `why` is its `causes`."""
+    why = causes(recording) if why is None else why
     result, robots = recording.result, robot_rows(recording)
     known = [row for row in robots if row["idle"] is not None]
     return {
@@ -45,12 +48,35 @@ def figures(recording: Recording) -> dict[str, Any]:
             for row in waits_by_place(recording)
         ],
         "warnings": recording.warnings,
+        "dues": dues(recording),
+        "causes": {name: list(map(_cause_json, own)) for name, own in why.items()},
+        "remedies": remedies(recording, why),
+    }
+
+
+def dues(recording: Recording) -> dict[str, int]:
+    """How many tasks had a `due`, and how many missed it: by being `late`, or having `failed`."""
+    results = recording.result.tasks
+    due = [results[name] for name, task in recording.tasks.items() if task.due < math.inf]
+    late, failed = sum(bool(t.late) for t in due), sum(t.status == "failed" for t in due)
+    return {"tasks": len(due), "missed": late + failed, "late": late, "failed": failed}
+
+
+def _cause_json(cause: Cause) -> Row:
+    return {
+        "kind": cause.kind.value,
+        "from": cause.begin,
+        "until": cause.end,
+        "seconds": cause.seconds,
+        "task": cause.task or None,
+        "robot": cause.robot or None,
+        "text": cause.text,
     }
 
 
 def robot_rows(recording: Recording) -> list[Row]:
     """Tasks done, metres driven to tasks, the seconds spent on each activity, and the battery."""
-    charges = Counter(charge.robot for charge in recording.result.charges)
+    charges = Counter(charge.robot for charge in recording.result.good_charges)
     done = Counter(t.robot for t in recording.result.tasks.values() if t.status == "succeeded")
     rows = []
     for robot in recording.robot_ids:
@@ -92,7 +118,7 @@ def task_rows(recording: Recording) -> list[Row]:
 
 
 def charge_rows(recording: Recording) -> list[Row]:
-    return [charge._asdict() for charge in recording.result.charges]
+    return recording.result.charges_json()
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:

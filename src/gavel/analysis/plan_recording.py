@@ -1,15 +1,17 @@
 """A plan as the run that it describes, so that it can be drawn like one."""
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from gavel.analysis.recording import Activity, Interval, PlannedStart, Recording
 from gavel.analysis.robot_log import legs, with_steps_between_floors
-from gavel.mission.building import FLOOR_SPACING
+from gavel.mission.building import FLOOR_SPACING, Closure
 from gavel.mission.model import Battery, Mission, Pose, Robot, Task
 from gavel.mission.series import as_planned
+from gavel.mission.wording import quote
 from gavel.planning.result import Plan
 from gavel.planning.service import ChargeTime, TimeUse, waits_by_task
 from gavel.protocol.result import RunResult, TaskResult
@@ -67,6 +69,7 @@ def record_plan(mission: Mission, site: Site, plan: Plan) -> Recording:
         graph=site.graph,
         building=site.building,
         plans=site.plans,
+        closures=sorted(_closures(mission, end), key=lambda closure: closure.since),
         is_plan=True,
     )
 
@@ -91,6 +94,19 @@ def time_use(mission: Mission, site: Site, plan: Plan) -> dict[str, TimeUse]:
 
 def lowest_levels(mission: Mission, site: Site, plan: Plan) -> dict[str, float]:
     return {id: float(rows[:, 1].min()) for id, rows in _levels(mission, site, plan).items()}
+
+
+def _closures(mission: Mission, end: float) -> Iterator[Closure]:
+    """Those of the zones' timetables."""
+    for zone in (zone for zone in mission.zones if not zone.is_closed_for_good):
+        for closing in zone.closed:
+            counts = itertools.count() if closing.every else range(1)
+            spans = (closing.span(count, mission.clock) for count in counts)
+            for since, until in itertools.takewhile(lambda span: span[0] < end, spans):
+                if until > 0:
+                    yield Closure(
+                        zone.id, zone.area, since, until, f"zone {quote(zone.id)} is closed"
+                    )
 
 
 def _end(plan: Plan) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gavel.mission.building import Building, Closure
 from gavel.mission.model import Pose, Robot, Task
-from gavel.protocol.reports import Event
+from gavel.protocol.reports import Decision, Event
 from gavel.protocol.result import RunResult
 from gavel.travel.floor_plan import FloorPlan, map_router
 from gavel.travel.graph_router import GraphRouter
@@ -81,6 +81,7 @@ class Recording:
     end: float
     events: list[Event] = field(default_factory=list)
     sales: list[RecordedAward] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)  # Those that moved tasks.
     trips: dict[str, list[RecordedTrip]] = field(default_factory=dict)
     levels: dict[str, Floats] = field(default_factory=dict)
     places: dict[str, Pose] = field(default_factory=dict)
@@ -121,12 +122,16 @@ class Recording:
     @property
     def planned_orders(self) -> dict[str, tuple[str, ...]]:
         orders: dict[str, list[str]] = {}
-        graph = {name: task.after for name, task in self.tasks.items()}
+        graph = {name: task.follows for name, task in self.tasks.items()}
         # Tasks that take no time may start at once, and must then follow their predecessors.
         names = (n for n in graphlib.TopologicalSorter(graph).static_order() if n in self.promises)
         for name in sorted(names, key=lambda name: self.promises[name].start):
             orders.setdefault(self.promises[name].robot, []).append(name)
         return {robot: tuple(order) for robot, order in orders.items()}
+
+    def show(self, time: float) -> str:
+        """A time of day if the mission has a start, and else seconds."""
+        return self.result.clock.show(time) if self.result.clock else f"{time:,.0f} s"
 
     def router(self, robot: Robot) -> Router:
         """Measures ways as the planner did."""

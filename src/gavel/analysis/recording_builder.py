@@ -10,14 +10,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from gavel.analysis.closure_log import ClosureLog
+from gavel.analysis.first_plans import FirstPlans
 from gavel.analysis.late_events import ENDINGS, apply_events
-from gavel.analysis.recording import PlannedStart, RecordedAward, Recording
+from gavel.analysis.recording import RecordedAward, Recording
 from gavel.analysis.robot_log import RobotLog, legs, track
 from gavel.mission.model import Robot
 from gavel.mission.series import shifted
 from gavel.protocol.messages import Award, Bid, RobotState
 from gavel.protocol.records import ENDED, Header, TaskRecord
-from gavel.protocol.reports import Event, EventKind, FleetStatus, TaskStatus
+from gavel.protocol.reports import Decision, Event, EventKind, FleetStatus, TaskStatus
 from gavel.protocol.result import RunResult
 from gavel.protocol.wire import MissionMessage
 from gavel.travel.occupancy import OccupancyMap
@@ -35,22 +36,22 @@ class RecordingBuilder:
         self._map: OccupancyMap | None = None
         self._status: FleetStatus | None = None
         self._tasks: dict[str, TaskStatus] = {}
-        self._promises: dict[str, PlannedStart] = {}
-        self._drafts: dict[str, PlannedStart] = {}  # Of a plan that has not settled yet.
+        self._first_plans = FirstPlans()
         self._robots: dict[str, Robot] = {}
         self._logs: dict[str, RobotLog] = defaultdict(RobotLog)
         self._events: dict[Event, None] = {}  # A latched topic may tell one twice.
         self._bids: dict[tuple[int, int], dict[str, Bid]] = {}
         self._sales: dict[tuple[int, int, str, int, str], RecordedAward] = {}
+        self._decisions: dict[Decision, None] = {}
         self._first, self._now = math.inf, -math.inf
-        self._awaits_plan = True
         self._ended = 0
         self._closures = ClosureLog()
 
     @property
     def wants_status(self) -> bool:
-        is_site_stale = self._now >= self._closures.next_change
-        return self._awaits_plan or is_site_stale or self._ended >= _ENDED_BETWEEN_STATUSES
+        is_site_stale = self._closures.has_outage or self._now >= self._closures.next_change
+        has_many_ends = self._ended >= _ENDED_BETWEEN_STATUSES
+        return self._first_plans.wants_status or is_site_stale or has_many_ends
 
     @property
     def has_heartbeats(self) -> bool:
@@ -76,6 +77,8 @@ class RecordingBuilder:
                 del self._bids[next(iter(self._bids))]
         elif isinstance(value, Award):
             self._add_award(value)
+        elif isinstance(value, Decision) and value.tasks and math.isfinite(value.stamp):
+            self._decisions[value] = None
         elif isinstance(value, Event) and math.isfinite(value.stamp):
             self._add_event(value)
         elif isinstance(value, FleetStatus) and math.isfinite(value.header.origin):
@@ -113,15 +116,8 @@ class RecordingBuilder:
         self._ended += event.kind in ENDINGS or event.kind is EventKind.CHARGED
         if event.kind in (EventKind.SITE_CHANGED, EventKind.WARNING):  # Or a door has failed.
             self._closures.next_change = event.stamp
-        if event.kind is EventKind.AWARDED and event.task not in self._promises:
-            self._awaits_plan = True
-        elif event.kind is EventKind.AMENDED:  # What was planned for it no longer holds.
-            self._promises.pop(event.task, None)
-            self._drafts.pop(event.task, None)
-            self._awaits_plan = True
-        elif event.kind is EventKind.HANDED_OVER and not self._promises:
-            self._promises.update(self._drafts)  # Trouble came before the first search ended.
-        elif event.kind is EventKind.ROBOT_LOST and event.robot in self._logs:
+        self._first_plans.hear_event(event)
+        if event.kind is EventKind.ROBOT_LOST and event.robot in self._logs:
             self._logs[event.robot].lose(event.stamp)
 
     def _add_status(self, status: FleetStatus) -> None:
@@ -132,21 +128,8 @@ class RecordingBuilder:
         self._status, self._ended = status, 0
         self._closures.hear(status)
         self._tasks.update((task.record.task.id, task) for task in status.tasks)
-        is_first_plan = (
-            not self._promises
-            and self._first <= self._opened_at(status.header.origin) + _LATE_BEGINNING
-        )
-        for task in _work(status):
-            name = task.record.task.id
-            if math.isfinite(task.planned_start):
-                self._drafts[name] = PlannedStart(task.holder, task.planned_start)
-            elif task.record.robot and is_first_plan:
-                start = _outset(task.record, status.stamp)
-                self._drafts.setdefault(name, PlannedStart(task.holder, start))
-            elif not task.record.robot:
-                self._drafts.pop(name, None)
-        if status.settled:
-            self._promises, self._awaits_plan = self._drafts | self._promises, False
+        saw_opening = self._first <= self._opened_at(status.header.origin) + _LATE_BEGINNING
+        self._first_plans.hear_status(status, _work(status), saw_opening=saw_opening)
 
     def recording(
         self, samples: Mapping[str, "array[float]"], ending: str | None = None
@@ -178,10 +161,7 @@ class RecordingBuilder:
             result=result,
             tasks=tasks,
             robots={**{robot.id: robot for robot in mission_message.robots}, **self._robots},
-            promises={
-                name: PlannedStart(robot, start - origin)
-                for name, (robot, start) in (self._promises or self._drafts).items()
-            },
+            promises={n: at for n, at in self._first_plans.starts(origin).items() if n in tasks},
             tracks={robot: rows - (origin, 0, 0) for robot, rows in tracks.items()},
             spells={robot: log.spells(origin, end) for robot, log in self._logs.items()},
             trips={
@@ -201,6 +181,7 @@ class RecordingBuilder:
             sales=[
                 sale._replace(time=max(0.0, sale.time - origin)) for sale in self._sales.values()
             ],
+            decisions=[dataclasses.replace(d, stamp=d.stamp - origin) for d in self._decisions],
             map=self._map,
             graph=mission_message.graph.to_graph() if mission_message.graph else None,
             building=mission_message.building,
@@ -265,11 +246,6 @@ class RecordingBuilder:
 
 def _work(status: FleetStatus) -> list[TaskStatus]:
     return [t for t in status.tasks if not (t.record.task.charger or t.record.task.every)]
-
-
-def _outset(record: TaskRecord, now: float) -> float:
-    """A task may begin before the first plan has settled."""
-    return record.start if math.isfinite(record.start) else max(now, record.task.earliest_start)
 
 
 def _length(rows: Floats) -> float:

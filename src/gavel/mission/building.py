@@ -7,12 +7,16 @@ Nav2 see a floor's own coordinates, which `Building.in_plane` and `Building.on_f
 
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 from gavel.mission.pose import Pose
+from gavel.mission.wall_clock import WallClock
 
 FLOOR_SPACING = 10_000.0
 """Metres. A floor's own x lies within half of this from 0."""
+
+_DAY = 86400.0
 
 Polygon = tuple[Pose, ...]
 
@@ -39,6 +43,21 @@ class Closing:
     until: float = math.inf
     every: float = 0.0
     start: float = 0.0
+
+    def span(self, count: int, clock: WallClock | None) -> tuple[float, float]:
+        """Its repetition of that number, in seconds from the start of a mission with this clock.
+
+        A daily closing keeps its times of day when the clocks change.
+        """
+        clock, later = clock if self.start else None, count * self.every
+
+        def moment(seconds: float) -> float:
+            seconds += self.start - clock.start if clock else 0.0
+            if clock and later and not self.every % _DAY:
+                return (clock.at(seconds) + timedelta(seconds=later)).timestamp() - clock.start
+            return seconds + later
+
+        return moment(self.since), moment(self.until)
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ class Event:
     """Something that happened. `text` is a whole sentence, with times from the mission's start.
 
     A robot has WAITED so many `seconds` for `previous_robot` to leave the floor `at` that point.
+    A task is AWARDED with a plan to start in so many `seconds`, which are more than 0 if known.
     If the text tells why, that part is its `reason` too, which has a `code`.
     """
 

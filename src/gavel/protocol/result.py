@@ -27,6 +27,8 @@ NO_AUCTIONEER = "no auctioneer was left"
 _FOR_GOOD = (LOST_AUCTIONEER, NO_AUCTIONEER)
 """The endings of a simulation that cannot go on. Bags hold these words."""
 
+_UNDONE = (TaskState.FAILED, TaskState.CANCELLED)
+
 
 @dataclass(frozen=True)
 class TaskResult:
@@ -68,6 +70,7 @@ class RunResult:
 
     `lowest_levels` has each battery's lowest level, from 0 to 1. A run that `was_stopped` before
     its end might have gone on. `method` and `recovery` are None in recordings from before 0.3.
+    `charge_failures` has those of the `charges` that failed, with their reasons.
     """
 
     tasks: dict[str, TaskResult]
@@ -83,6 +86,7 @@ class RunResult:
     was_stopped: bool = False
     method: str | None = None
     recovery: str | None = None
+    charge_failures: dict[ChargeTime, str] = field(default_factory=dict)
 
     @classmethod
     def from_status(cls, status: FleetStatus, cut_short: str = "the run ended") -> "RunResult":
@@ -101,9 +105,12 @@ class RunResult:
         tasks = [_task_result(each, origin, cut_short, waits) for each in work]
         makespan = max((record.finish - origin for record in done), default=0.0)
         charges = _charges(status)
+        failures = {charge: reason for charge, reason in charges.items() if reason}
         was_stopped = not status.header.finished and cut_short not in _FOR_GOOD
         opened = max(0.0, status.header.opened_at - origin)
-        span = (opened, max(makespan, status.stamp - origin)) if was_stopped else (0.0, makespan)
+        undone = (each.record for each in work if each.record.state in _UNDONE)
+        last_end = max([makespan, *(record.time - origin for record in undone)])
+        span = (opened, max(makespan, status.stamp - origin)) if was_stopped else (0.0, last_end)
         return cls(
             {task.task: task for task in tasks},
             makespan,
@@ -116,8 +123,8 @@ class RunResult:
             ),
             status.header.clock,
             status.header.objective or None,
-            charges,
-            _time_use(status, tasks, charges, *span),
+            tuple(charges),
+            _time_use(status, tasks, [each for each in charges if each not in failures], *span),
             {
                 robot.record.robot: robot.record.lowest_level
                 for robot in status.robots
@@ -126,7 +133,15 @@ class RunResult:
             was_stopped,
             status.header.method or None,
             status.header.recovery or None,
+            failures,
         )
+
+    @property
+    def good_charges(self) -> list[ChargeTime]:
+        return [charge for charge in self.charges if charge not in self.charge_failures]
+
+    def charges_json(self) -> list[dict[str, Any]]:
+        return [c._asdict() | {"failure": self.charge_failures.get(c)} for c in self.charges]
 
     @property
     def waits(self) -> Waits | None:
@@ -156,28 +171,29 @@ class RunResult:
             "method": self.method,
             "recovery": self.recovery,
             "objective": self.objective,
-            **service_json(self.waits, self.lateness, self.charges),
+            **service_json(self.waits, self.lateness, ()),
+            "charges": self.charges_json(),
             "time_use": {robot: use._asdict() for robot, use in self.time_use.items()},
             "lowest_levels": self.lowest_levels,
         }
 
 
-def _charges(status: FleetStatus) -> tuple[ChargeTime, ...]:
-    origin, charges = status.header.origin, []
+def _charges(status: FleetStatus) -> dict[ChargeTime, str]:
+    """In order, each with the reason why it failed, if it did."""
+    origin, charges = status.header.origin, {}
     for record in (each.record for each in status.tasks):
         if record.task.charger and not math.isnan(record.start):
             finish = status.stamp if math.isnan(record.finish) else record.finish
             robot = record.task.robot or ""
-            charges.append(
-                ChargeTime(robot, record.task.charger, record.start - origin, finish - origin)
-            )
-    return tuple(sorted(charges, key=lambda charge: charge.start))
+            charge = ChargeTime(robot, record.task.charger, record.start - origin, finish - origin)
+            charges[charge] = record.reason if record.state is TaskState.FAILED else ""
+    return dict(sorted(charges.items(), key=lambda each: each[0].start))
 
 
 def _time_use(
     status: FleetStatus,
     tasks: list[TaskResult],
-    charges: tuple[ChargeTime, ...],
+    charges: list[ChargeTime],
     begin: float,
     end: float,
 ) -> dict[str, TimeUse]:

@@ -2,22 +2,18 @@
 
 import itertools
 import json
-import random
 
 import pytest
 
 from gavel.analysis.bags.capture import Capture
 from gavel.analysis.bags.writer import BagWriter
-from gavel.analysis.plan_recording import record_plan
-from gavel.analysis.report import render
-from gavel.mission import Battery, Mission, Pose, Robot, Task, load
-from gavel.planning import Plan, PlanOptions
-from gavel.planning.evaluation import Visit
-from gavel.planning.service import ChargeTime
+from gavel.mission import load
+from gavel.planning import PlanOptions
 from gavel.protocol.requests import Cancel
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.site import Site
 from tests.support.analysis import crossing, gavel, humble_bag, messages_of, needs_bags
+from tests.support.crowd import crowded_page
 from tests.support.days import AUCTION, charging
 from tests.support.fleets import robot, task, write
 from tests.support.floors import two_rooms, write_map, write_mask
@@ -196,6 +192,7 @@ def test_it_shows_who_waited_for_whom_and_where(visit, tmp_path):
     find = visit(crossing(tmp_path) / "report.html")
     rows = find("#waits tbody tr")
     assert len(rows) == len(find("#map .wait")) > 0
+    assert "the passage at (3.0, 2." in rows[0].text
     assert "east for west" in rows[0].text or "west for east" in rows[0].text
 
 
@@ -221,85 +218,6 @@ def test_a_day_shows_its_dues_charges_and_batteries(browser, visit, tmp_path, co
     ]
     assert shares == pytest.approx([0.2, 0.29], abs=0.04)
     assert "08:06:40" in find("#tasks")[0].text
-
-
-def test_it_says_why_a_task_was_late_and_finds_tasks_by_whole_names(browser, visit, tmp_path):
-    tasks = [
-        task("long_clean", 1, duration=200, robot="r1", latest_finish=205),
-        {"id": "tea", "at": "ward", "robot": "r1", "earliest_start": 20, "due": 60},
-        {"id": "take_plates", "at": "ward", "robot": "r10"},
-        task("hopeless", 500, due=5, latest_finish=10),
-    ]
-    robots = [robot("r1", 0), robot("r10", 9)]
-    mission = write(tmp_path / "m.json", robots=robots, tasks=tasks, places={"ward": [5, 0]})
-    gavel("simulate", mission, *AUCTION, "--out", tmp_path)
-    find = visit(tmp_path / "report.html")
-    assert "2 of 2" in find("#figures")[0].text
-
-    def listed(wanted):
-        find("#filter")[0].clear()
-        find("#filter")[0].send_keys(wanted)
-        return [cell.text for cell in find("#tasks td:first-child")]
-
-    assert listed("nothing") == []
-    assert find("#tasks caption")[0].text == "None."
-    assert sorted(listed("r1")) == ["long_clean", "tea"]
-    assert listed("late") == ["tea"]
-    find("#tasks .link")[0].click()
-    story = " ".join(find("#story")[0].text.split())
-    for words in (
-        "r1 was busy with long_clean",
-        "until 201 s",
-        "ward",
-        "take_plates (succeeded)",
-        "would miss a due",
-    ):
-        assert words in story
-    browser.execute_script("arguments[0].focus()", find("#tasks th button")[0])
-    browser.switch_to.active_element.send_keys(" ")
-    assert browser.switch_to.active_element.find_element("xpath", "..").get_attribute("aria-sort")
-
-
-def test_on_paper_nothing_is_cut_off(browser, visit, tmp_path):
-    visit(crowded_page(tmp_path / "page.html", 30, 120))
-    paper = {"width": 703, "height": 1030, "deviceScaleFactor": 1, "mobile": False}  # A4.
-    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", paper)
-    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
-    script = """return document.documentElement.scrollWidth <= 703 && !play.checkVisibility() &&
-        [...document.querySelectorAll(".scroll")]
-            .every((box) => box.scrollHeight <= box.clientHeight + 1)"""
-    wait_until(browser, lambda: browser.execute_script(script))
-
-
-def crowded_page(path, robots, tasks):
-    """A plan with long names and shared places, in which every other task is late."""
-    dice, rounds = random.Random(0), tasks // robots
-    places = [Pose(dice.uniform(0, 30), dice.uniform(0, 20)) for _ in range(tasks * 3 // 4)]
-    fleet = [
-        Robot(f"robot_{n}", Pose(0.2 * n, 0), 1.0, battery=Battery(9e3, 9e2)) for n in range(robots)
-    ]
-    work, schedules = [], {each.id: [] for each in fleet}
-    for n, (turn, each) in enumerate(itertools.product(range(rounds), fleet)):
-        start = 100.0 * turn + dice.uniform(40, 50)
-        work.append(
-            Task(f"deliver_the_order_{n}", dice.choice(places), 45, due=start + 90 * (n % 2))
-        )
-        schedules[each.id].append(Visit(work[-1].id, start, start + 45))
-    chargers = {"the first charger": Pose(0, 1), "the second charger": Pose(0.5, 1)}
-    mission = Mission(fleet, work, places=chargers, chargers=tuple(chargers))
-    plan = Plan(
-        method="auction",
-        schedules=schedules,
-        unallocated=(),
-        makespan=100.0 * rounds,
-        distance=0.0,
-        planning_seconds=0.0,
-        includes_waits=True,
-        charges=tuple(ChargeTime(each.id, "the first charger", 10.0, 20.0) for each in fleet),
-        tasks=tuple(work),
-    )
-    path.write_text(render(record_plan(mission, Site.of(mission), plan), "crowd"), "utf-8")
-    return path
 
 
 LABELS = """

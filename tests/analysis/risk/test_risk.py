@@ -167,6 +167,23 @@ def test_advice_covers_a_task_that_an_extension_would_endanger(tmp_path, noise):
     assert second["advice"].endswith("if first's is extended")
 
 
+def test_a_crew_fails_together_and_a_gap_that_is_too_short_is_widened(tmp_path, noise):
+    """Each waits for a trip of 20 s: "lift" for its mate's, and "press" for its own."""
+    tasks = [task("lift", 1, latest_finish=29), task("mate", 80, starts_with="lift")]
+    tasks += [task("glue", 500), task("press", 520, after="glue", same_robot_as="glue", max_gap=24)]
+    robots = [robot("a", 0), robot("b", 100), robot("c", 500)]
+    mission = write(tmp_path / "m.json", robots=robots, tasks=tasks)
+    flags = (*AUCTION, "--faults", noise, "--runs", 100, "--jobs", 1)
+    risks = by_task(gavel_json("risk", mission, *flags))
+    for name in ("lift", "press"):
+        assert risks[name]["p_fail"] == pytest.approx(1 - chance_of_arriving_by(24), abs=0.13)
+    assert risks["mate"]["p_fail"] == risks["lift"]["p_fail"]
+    assert risks["mate"]["advice"] == "mate fails when lift does: see to lift first"
+    assert risks["press"]["advice"].startswith("widen press's max_gap by")
+    for seconds in (risks["lift"]["extend_by"], risks["press"]["widen_by"]):
+        assert 0.94 <= chance_of_arriving_by(24 + seconds) <= 0.995
+
+
 def test_advice_names_causes_that_no_deadline_mends(tmp_path):
     tasks = [task("@jam", 5), task("next", 9, after=["@jam"]), task("far", 900, latest_finish=9)]
     mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=[*tasks, task("here", 0)])

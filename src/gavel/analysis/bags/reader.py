@@ -15,7 +15,7 @@ from gavel.analysis.recording_builder import RecordingBuilder
 from gavel.errors import InputError, Problem
 from gavel.mission.wording import listing, quote
 from gavel.protocol.messages import Announcement, Bid, Ratification, RobotState
-from gavel.protocol.reports import Decision, Event, EventKind, FleetStatus
+from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.wire import (
     AWARDS,
     FORMAT_VERSION,
@@ -31,7 +31,7 @@ from gavel.travel.keepout import KeepoutMask
 _READ = {
     (topic.name, topic.type_name): topic.kind
     for topic in RECORDED.values()
-    if topic.is_fleet_wide and topic.kind not in (Announcement, Ratification, Decision)
+    if topic.is_fleet_wide and topic.kind not in (Announcement, Ratification)
 }
 _STATUSES_KEPT = 8  # Enough to hold the auctioneer's last one while an ousted one still speaks.
 _TOGETHER = 10.0  # Seconds within which a mission and its mask are recorded.

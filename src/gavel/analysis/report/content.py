@@ -1,52 +1,70 @@
 """The data that a report's scripts draw."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from gavel.analysis.causes.finding import causes
+from gavel.analysis.causes.remedies import main_cause
 from gavel.analysis.figures import figures, task_rows
 from gavel.analysis.heat_map import HeatMap
-from gavel.analysis.recording import Recording
+from gavel.analysis.place_names import PlaceNames
+from gavel.analysis.recording import Activity, Recording
 from gavel.analysis.report.backdrop import clock_json, rounded, site_json
 from gavel.analysis.report.stories import incidents, stories
 from gavel.analysis.status.document import IN_THE_PLANE, closure_json
-from gavel.analysis.waits import waits_by_place
-from gavel.planning.waits import MISS_CHARGE, WAIT_CHARGE
+from gavel.mission.model import Pose, Task
 from gavel.protocol.reports import EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.router import Floats
 
-_NEAR = 2.0  # Metres.
 _MOST_POSES = 300_000
 _MOST_LEVELS = 4000  # For each robot.
 _MOVES = (EventKind.HANDED_OVER, EventKind.TRADED)
+_SAME_SPOT = 0.01  # Metres.
 
 
 def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, Any]:
-    numbers, told = figures(recording), stories(recording)
+    """What the page prints is not rounded here, so that it rounds once, as the terminal does."""
+    why, names = causes(recording), PlaceNames(recording)
+    numbers, told = figures(recording, why), stories(recording, names)
     stride = math.ceil((sum(map(len, recording.tracks.values())) + 1) / _MOST_POSES)
-    heat, names = HeatMap(), {at[:2]: name for name, at in reversed(recording.places.items())}
+    heat, building = HeatMap(), recording.building
     if not recording.is_plan and risk is None:
         heat.add_recording(recording)
-    tasks = [
+    tasks = []
+    for row in task_rows(recording):
+        task, own = recording.tasks[row["task"]], why.get(row["task"], [])
+        tasks.append(
+            {
+                **row,
+                "status": recording.result.tasks[task.id].status,
+                "reason": row["reason"] and names.in_text(row["reason"]),
+                "at": rounded(task.at[:2]),
+                "place": names.nearest(task.at[:2], _SAME_SPOT),
+                "duration": task.duration,
+                "after": task.after,
+                "ties": _ties(task),
+                "story": told.get(task.id, []),
+                "causes": [
+                    (each.kind, each.begin, each.end, each.task, *each.words) for each in own
+                ],
+                "why": main_cause(own, row["late"]).text if own and row["late"] else None,
+                "remedy": numbers["remedies"].get(task.id),
+            }
+        )
+    robots = [
         {
             **row,
-            "status": recording.result.tasks[task.id].status,
-            "at": task.at[:2],
-            "place": names.get(task.at[:2]),
-            "duration": task.duration,
-            "after": task.after,
-            "story": told.get(task.id, []),
+            "use": _time_use(recording, row),
+            "spells": rounded(recording.spells.get(row["robot"], [])),
         }
-        for row, task in zip(task_rows(recording), recording.tasks.values(), strict=True)
+        for row in numbers["robots"]
     ]
-    robots = [
-        {**row, "spells": recording.spells.get(row["robot"], [])} for row in numbers["robots"]
-    ]
-    data = {
-        **numbers,
+    return {
+        **{key: value for key, value in numbers.items() if key not in ("causes", "remedies")},
         "is_plan": recording.is_plan,
         "begin": recording.begin,
         "end": recording.end,
@@ -58,27 +76,41 @@ def content(recording: Recording, risk: Mapping[str, Any] | None) -> dict[str, A
             if event.kind in _MOVES and event.stamp > recording.begin
         ],
         "chargers": [{"name": name, "at": at[:2]} for name, at in recording.chargers.items()],
-        "traffic": [row | {"near": _near(row["at"], names)} for row in waits_by_place(recording)],
+        "traffic": [
+            row | {"at": building.in_plane(row["floor"] or "", Pose(*row["at"]))[:2]}
+            for row in numbers["traffic"]
+        ],
         "closures": [closure_json(each, 0.0, IN_THE_PLANE) for each in recording.closures],
-        "miss_price": MISS_CHARGE / WAIT_CHARGE if recording.result.objective == "wait" else None,
-        "events": incidents(recording),
-        "heat": risk["heat"] if risk else heat.to_json(),
-    }
-    return {
-        **rounded(data),
+        "events": incidents(recording, names),
+        "heat": rounded(risk["heat"] if risk else heat.to_json()),
         "clock": clock_json(recording.result.clock),
         "levels": [_levels(recording.levels.get(row["robot"])) for row in robots],
         "battery_low": _battery_low(recording),
         "tracks": [_columns(recording.tracks.get(row["robot"]), stride) for row in robots],
-        "site": site_json(recording.floor_plans, recording.building),
+        "site": site_json(recording.floor_plans, building),
         "risk": risk and {key: value for key, value in risk.items() if key != "heat"},
     }
 
 
-def _near(at: Sequence[float], names: Mapping[tuple[float, float], str]) -> str | None:
-    """The name of the nearest place, if that is near."""
-    nearest = min(names, key=lambda place: math.dist(place, at), default=None)
-    return names[nearest] if nearest and math.dist(nearest, at) <= _NEAR else None
+def _ties(task: Task) -> list[dict[str, Any]]:
+    """The gaps count from the `first` task's start, or else from its finish."""
+    most = task.min_gap if task.starts_with and task.max_gap == math.inf else task.max_gap
+    gaps = {"least": task.min_gap, "most": most if most < math.inf else None}
+    return [{"first": name, "from_start": bool(task.starts_with), **gaps} for name in task.tied_to]
+
+
+def _time_use(recording: Recording, row: Mapping[str, Any]) -> dict[str, float] | None:
+    """The result's `time_use`, with its idle time split by what the robot was heard to do."""
+    use = recording.result.time_use.get(row["robot"])
+    heard = {activity.value: row[activity.value] for activity in Activity}
+    if use is None or not sum(use) or (row["distance"] and not use.driving):  # As in release 0.1.
+        return None if row["idle"] is None else heard
+    seconds = {"driving": use.driving, "performing": use.working, "charging": use.charging}
+    idle = use.idle
+    for name in ("silent", "stalled", "waiting"):
+        seconds[name] = min(heard[name] or 0.0, idle)
+        idle -= seconds[name]
+    return seconds | {"idle": idle}
 
 
 def _levels(rows: Floats | None) -> Any:

@@ -22,5 +22,6 @@ def render(recording: Recording, title: str, risk: Mapping[str, Any] | None = No
         kind=kind,
         clock=recording.result.clock,
         warnings=recording.warnings,
+        assumed=risk and risk.get("assumes"),
         data=content(recording, risk),
     )

@@ -3,13 +3,16 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from typing import NamedTuple
 
-from gavel.analysis.recording import RecordedAward, Recording
-from gavel.protocol.reports import Event, EventKind
+from gavel.analysis.place_names import PlaceNames
+from gavel.analysis.recording import Recording
+from gavel.analysis.report.winners import why_won
+from gavel.planning.bids import BidTerms
+from gavel.planning.waits import MISS_CHARGE, weights_of
+from gavel.protocol.reports import Decision, Event, EventKind
 
-_SALES = (EventKind.AWARDED, EventKind.HANDED_OVER)
+_MOVES = (EventKind.AWARDED, EventKind.HANDED_OVER, EventKind.TRADED)
 _ROUTINE = (
     *(EventKind.ACCEPTED, EventKind.AWARDED, EventKind.STARTED, EventKind.SUCCEEDED),
     *(EventKind.TRADED, EventKind.DELAY_ACCEPTED, EventKind.WAITED),
@@ -18,48 +21,65 @@ _ROUTINE = (
 _MOST_ALIKE = 3
 _MOST_BIDS = 8
 _SAME_MOMENT = 30.0  # Seconds by which a sale's time may differ from its event's.
+_MOST_OF_A_MISS = 0.9  # The rest of a bid may be a little below zero.
+_UNREADABLE = 1e5  # A bid so high is one for an urgent task, and tells a reader nothing.
 
 
 class Line(NamedTuple):
-    """`bids` has robots and their costs, the lowest first."""
+    """`bids` has robots and their prices in words, the lowest first. `why` says why one won."""
 
     time: float
     kind: str
     text: str
     winner: str = ""
-    bids: tuple[tuple[str, float], ...] = ()
+    bids: tuple[tuple[str, str], ...] = ()
+    why: str = ""
 
 
-def stories(recording: Recording) -> dict[str, list[Line]]:
+class Incident(NamedTuple):
+    """A burst of like events is one, and has each task with its own sentence."""
+
+    time: float
+    kind: str
+    tasks: list[tuple[str, str]]
+
+
+def stories(recording: Recording, names: PlaceNames) -> dict[str, list[Line]]:
     events: dict[str, list[Event]] = defaultdict(list)
-    sales: dict[str, list[RecordedAward]] = defaultdict(list)
     for event in recording.events:
         events[event.task].append(event)
-    for sale in recording.sales:
-        sales[sale.task].append(sale)
-    clock = recording.result.clock
-    show = clock.show if clock else "{:.0f} s".format
+    sales = _sales(recording)
     return {
-        name: _story(name, _condensed(events[name]), sales[name], show) for name in recording.tasks
+        name: _story(recording, name, _condensed(events[name]), sales[name], names)
+        for name in recording.tasks
     }
 
 
-def incidents(recording: Recording) -> list[tuple[float, str, str, list[str]]]:
-    """The time, kind, text and tasks of all that was not routine. A burst is one row."""
-    notable = (
-        event
-        for event in recording.events
-        if event.kind not in _ROUTINE
-        and not (event.kind is EventKind.ROBOT_JOINED and event.stamp <= 0)
-    )
+def incidents(recording: Recording, names: PlaceNames) -> list[Incident]:
+    """All that was not routine, and each trade of a task that was handed over before."""
+    notable, handed_over = [], set()
+    for event in recording.events:
+        if event.kind is EventKind.HANDED_OVER:
+            handed_over.add(event.task)
+        is_sequel = event.kind is EventKind.TRADED and event.task in handed_over
+        is_opening = event.kind is EventKind.ROBOT_JOINED and event.stamp <= 0
+        if is_sequel or not (event.kind in _ROUTINE or is_opening):
+            notable.append(event)
     rows = []
     for _, group in itertools.groupby(notable, lambda e: (round(e.stamp), e.kind, bool(e.task))):
         burst = list(group)
         is_one = len(burst) > _MOST_ALIKE and burst[0].task
-        for first, *more in [burst] if is_one else ([event] for event in burst):
-            text = first.text + f" Likewise {len(more)} more tasks." * bool(more)
-            rows.append((first.stamp, first.kind.value, text, [e.task for e in (first, *more)]))
+        for each in [burst] if is_one else ([event] for event in burst):
+            told = [(event.task, _text(event, names)) for event in each]
+            rows.append(Incident(each[0].stamp, each[0].kind.value, told))
     return rows
+
+
+def _text(event: Event, names: PlaceNames) -> str:
+    if event.kind is EventKind.AWARDED:  # Release 0.2 told the bare price.
+        return f"{event.task} goes to {event.robot}."
+    # Release 0.2 left a colon where it knew no cause.
+    return names.in_text(f"{event.text[:-3]}." if event.text.endswith(": .") else event.text)
 
 
 def _condensed(events: list[Event]) -> list[Event]:
@@ -77,41 +97,72 @@ def _condensed(events: list[Event]) -> list[Event]:
     return kept
 
 
+def _sales(recording: Recording) -> dict[str, list[Line]]:
+    """Lines without a text. A bag without decisions has only the awards that were proposed."""
+    scale = BidTerms(counts_waits=recording.result.objective == "wait").scale
+    weights = weights_of(task.priority for task in recording.tasks.values())
+    sales: dict[str, list[Line]] = defaultdict(list)
+    offers: list[tuple[float, str, str, dict[str, float], Decision | None]] = [
+        (each.stamp, name, each.robot, {price.robot: price.total for price in each.prices}, each)
+        for each in recording.decisions
+        for name in each.tasks
+    ]
+    for time, name, robot, bids, decision in offers or [(*sale, None) for sale in recording.sales]:
+        if task := recording.tasks.get(name):
+            miss = _MOST_OF_A_MISS * MISS_CHARGE * scale * weights[task.priority]
+            why = why_won(decision, task, miss) if decision and len(recording.robots) > 1 else ""
+            sales[name].append(Line(time, "kept", "", robot, _lowest(bids, robot, miss), why))
+    return sales
+
+
 def _story(
-    name: str, events: list[Event], sales: list[RecordedAward], show: Callable[[float], str]
+    recording: Recording, name: str, events: list[Event], sales: list[Line], names: PlaceNames
 ) -> list[Line]:
-    lines = []
+    lines, done = [], recording.result.tasks[name]
+    starts = [event for event in events if event.kind is EventKind.STARTED]
     for event in events:
-        line = Line(event.stamp, event.kind.value, event.text)
+        # The auctioneer hears of a start or a finish a moment after it.
+        time = done.finish if event.kind is EventKind.SUCCEEDED else None
+        time = done.start if starts and event is starts[-1] else time
+        line = Line(event.stamp if time is None else time, event.kind.value, _text(event, names))
         candidates = [
             sale
             for sale in sales
-            if event.kind in _SALES
-            and sale.robot == event.robot
+            if event.kind in _MOVES
+            and (recording.decisions or event.kind is not EventKind.TRADED)
+            and sale.winner == event.robot
             and abs(sale.time - event.stamp) <= _SAME_MOMENT
         ]
         if candidates:
-            sale = min(candidates, key=lambda sale: abs(sale.time - line.time))
-            sales.remove(sale)
-            line = line._replace(winner=sale.robot, bids=_lowest(sale))
+            sales.remove(sale := min(candidates, key=lambda sale: abs(sale.time - line.time)))
+            line = line._replace(winner=sale.winner, bids=sale.bids, why=sale.why)
         lines.append(line)
     # What is left went back to its holder, which may happen every few seconds.
-    kept: dict[str, list[RecordedAward]] = defaultdict(list)
-    moves = [event for event in events if event.kind in (*_SALES, EventKind.TRADED)]
+    moves = [event for event in events if event.kind in _MOVES]
+    kept: dict[int, list[Line]] = defaultdict(list)  # By the number of moves before.
     for sale in sales:  # Any other award was only proposed, and never took effect.
-        if [event.robot for event in moves if event.stamp <= sale.time][-1:] == [
-            sale.robot
-        ] or not moves:
-            kept[sale.robot].append(sale)
-    for robot, (first, *later) in kept.items():
-        again = f", {len(later) + 1} times up to {show(later[-1].time)}" if later else ""
-        text = f"{name} is offered again and stays with {robot}{again}."
-        lines.append(Line(first.time, "kept", text, robot, _lowest(first)))
+        count = sum(move.stamp <= sale.time for move in moves)
+        holder = moves[count - 1].robot if count else moves[0].previous_robot if moves else None
+        if holder in (None, sale.winner):
+            kept[count].append(sale)
+    for first, *later in kept.values():
+        again = f", {len(later) + 1} times up to {recording.show(later[-1].time)}" if later else ""
+        text = f"{name} is offered again and stays with {first.winner}{again}."
+        lines.append(first._replace(text=text))
     return sorted(lines, key=lambda line: line.time)
 
 
-def _lowest(sale: RecordedAward) -> tuple[tuple[str, float], ...]:
+def _lowest(bids: dict[str, float], winner: str, miss: float) -> tuple[tuple[str, str], ...]:
     """The winner's is among them, even where it won on something other than price."""
-    bids = [bid for bid in sale.bids.items() if math.isfinite(bid[1])]
-    bids.sort(key=lambda bid: (bid[1], bid[0] != sale.robot))
-    return tuple(bid for rank, bid in enumerate(bids) if rank < _MOST_BIDS or bid[0] == sale.robot)
+
+    def told(price: float) -> str:
+        if price >= miss:
+            return "would miss a due"
+        return "very high" if price >= _UNREADABLE else f"{price:,.1f}"
+
+    ranked = sorted((price, id != winner, id) for id, price in bids.items() if math.isfinite(price))
+    return tuple(
+        (robot, told(price))
+        for rank, (price, _, robot) in enumerate(ranked)
+        if rank < _MOST_BIDS or robot == winner
+    )

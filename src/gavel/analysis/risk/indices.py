@@ -18,7 +18,7 @@ RISK_COLUMNS = (
     *("task", "p_fail", "p_fail_low", "p_fail_high", "p_delay", "p_delay_low", "p_delay_high"),
     *("ssi", "cdc", "p_on_time_given_predecessors", "planned_start"),
     *("start_mean", "start_deviation", "start_p5", "start_p50", "start_p95", "extend_by", "advice"),
-    *("p_late", "p_late_low", "p_late_high"),
+    *("p_late", "p_late_low", "p_late_high", "widen_by", "move_due_by"),
 )
 NEVER_MADE = "its series had ended"
 
@@ -114,7 +114,7 @@ def assess(
             **_chance("p_on_time_given_predecessors", punctual, len(given)),
             "planned_start": float(np.median(plans)) if len(plans) else None,
             "start": spreads[column],
-            "extend_by": None,
+            **dict.fromkeys(("extend_by", "widen_by", "move_due_by")),
             "advice": None,
             **_chance("p_late", misses[column], endings if name in due else 0),
             "unknown_runs": count - endings,

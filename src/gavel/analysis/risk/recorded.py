@@ -11,6 +11,7 @@ from gavel.analysis.fitting import Trips
 from gavel.analysis.heat_map import HeatMap
 from gavel.analysis.recording import Recording
 from gavel.analysis.risk import advice
+from gavel.analysis.risk.extensions import starts_of
 from gavel.analysis.risk.indices import Runs, assess
 from gavel.analysis.risk.simulated import Assessment
 from gavel.analysis.risk.start_times import StartTimes, parents
@@ -64,6 +65,7 @@ def assess_recorded(
     document = assess(runs, network, tolerance, due)
     if advice.at_risk(document):
         advice.advise(document, tasks, network, _unhurried(first, orders, trips), runs.reasons)
+    advice.advise_on_dues(document, tasks, starts_of(runs))
     first.warnings = warnings
     return Assessment(document, first)
 

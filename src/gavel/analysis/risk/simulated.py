@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,21 +13,23 @@ from gavel.analysis.progress import Tracker, untracked
 from gavel.analysis.recording import Recording
 from gavel.analysis.risk import advice
 from gavel.analysis.risk.confidence import Opening, orders_of, without_trading
-from gavel.analysis.risk.indices import assess
+from gavel.analysis.risk.extensions import TARGET, Extensions, Limit, Search, extended, starts_of
+from gavel.analysis.risk.indices import Runs, assess
 from gavel.analysis.risk.reference import first_plan, undisturbed_run, unfolds
 from gavel.analysis.risk.start_times import parents
 from gavel.analysis.risk.trials import Trial, repeat
 from gavel.analysis.workers import Parcel, Workers
-from gavel.mission import Faults
+from gavel.mission import Faults, Task
 from gavel.mission.series import as_planned, split_id
 from gavel.planning.bid_rules import portable
 from gavel.planning.objectives import with_objective
 from gavel.protocol.settings import Settings
-from gavel.travel.router import Floats
 from gavel.travel.site import Site
 
 _SEEDS_APART = 1_000_000  # So that two --seed values share no runs.
-_FEWEST_UNHURRIED, _MOST_UNHURRIED = 50, 200  # Even the worst of fewer is no sure 95th percentile.
+_SAMPLE = 50, 200  # Runs behind any advice. Even the worst of fewer is no sure 95th percentile.
+_QUICK = 1000  # Tasks times runs that take no time to speak of.
+_NO_GAP = 1e6  # Seconds. With no greatest gap at all, a task might not be tied any more.
 
 
 class Assessment(NamedTuple):
@@ -61,32 +64,61 @@ def assess_simulated(
     planned = {visit.task: visit.start for visits in plan.schedules.values() for visit in visits}
     trial = Trial(fixed, faults, settings, planned, plan.makespan, cell)
     first = opening.options.seed * _SEEDS_APART
-    seeds = range(first, first + runs)
     network = parents(tasks, orders_of(plan))
     floor = Parcel(Site.of(mission))
+    least, most = _SAMPLE
+    sample = range(first, first + min(max(runs, least, _QUICK // max(len(tasks), 1)), most))
     with Workers(jobs, cluster) as workers:
-        outcomes = repeat(trial, seeds, floor, workers, track("Simulating", runs))
+
+        def run(trial: Trial, seeds: Sequence[int], title: str = "") -> Runs:
+            advance = (track if title else untracked)(title, len(seeds))
+            return repeat(trial, seeds, floor, workers, advance)
+
+        outcomes = run(trial, range(first, first + runs), "Simulating")
         due = {name for name, task in tasks.items() if task.due < math.inf}
         document = assess(outcomes, network, tolerance, due)
-        unhurried: dict[str, Floats] = {}
-        if any(entry["task"] in planned for entry in advice.at_risk(document)):
-            seeds = range(first, first + min(max(runs, _FEWEST_UNHURRIED), _MOST_UNHURRIED))
-            lifted = repeat(
-                _unhurried(trial), seeds, floor, workers, track("Lifting deadlines", len(seeds))
+        reasons = outcomes.reasons | dict(plan.unallocated)
+        if risky := [e["task"] for e in advice.at_risk(document) if e["task"] in planned]:
+            lifted = _lifted(trial, tasks, risky, lambda each, title: run(each, sample, title))
+            search = Search(
+                tasks, lifted, lambda more, rows: run(_with(trial, more), [sample[n] for n in rows])
             )
-            starts = np.where(np.array(lifted.failed), math.inf, np.array(lifted.starts))
-            unhurried = dict(zip(lifted.tasks, starts.T, strict=True))
-    advice.advise(document, tasks, network, unhurried, outcomes.reasons | dict(plan.unallocated))
+            advice.advise(document, tasks, network, starts_of(lifted), reasons, search.least)
+        else:
+            advice.advise(document, tasks, network, {}, reasons)
+        if advice.at_risk(document, "p_late"):
+            outcomes.merge(run(trial, sample[runs:]))
+            advice.advise_on_dues(document, tasks, starts_of(outcomes))
     method = opening.options.method
     document |= {"method": method, "recovery": settings.for_method(method).recovery}
     return Assessment(document, record_plan(mission, site, plan))
 
 
-def _unhurried(trial: Trial) -> Trial:
-    """The planned tasks alone, without deadlines."""
+def _lifted(
+    trial: Trial, tasks: Mapping[str, Task], risky: list[str], run: Callable[[Trial, str], Runs]
+) -> Runs:
+    """Runs without deadlines, and without the greatest gap of a task that fails even then."""
+    limits = {Limit(name, "deadline"): math.inf for name in trial.planned}
+    runs = run(_with(trial, limits), "Lifting deadlines")
+    shares = dict(zip(runs.tasks, np.mean(runs.failed, axis=0), strict=True))
+    gaps = {
+        Limit(task.id, "max_gap"): _NO_GAP
+        for task in map(tasks.__getitem__, risky)
+        if shares[task.id] > (1 - TARGET) / 2 and not task.together_with
+        if task.starts_with or task.max_gap < math.inf
+    }
+    return run(_with(trial, limits | gaps), "Lifting gaps") if gaps else runs
+
+
+def _with(trial: Trial, extensions: Extensions) -> Trial:
+    """The planned tasks alone, with these extensions. A series gets its occurrences' longest."""
     mission, series = trial.opening.mission, {split_id(name)[0] for name in trial.planned}
     kept = {t.id: t for t in mission.tasks if t.id in (series if t.every else trial.planned)}
-    tasks = tuple(dataclasses.replace(t.among(kept), latest_finish=math.inf) for t in kept.values())
+    longest = {
+        Limit(name if name in kept else split_id(name)[0], key): seconds
+        for (name, key), seconds in sorted(extensions.items(), key=lambda each: each[1])
+    }
+    tasks = tuple(extended(task.among(kept), longest) for task in kept.values())
     orders = {
         robot: tuple(name for name in order if name in kept)
         for robot, order in (trial.opening.orders or {}).items()

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gavel.analysis.heat_map import HeatMap
@@ -38,7 +38,7 @@ class Trial:
         tasks = as_planned(self.opening.mission).tasks
         return Runs([task.id for task in tasks], heat=HeatMap(self.cell))
 
-    def run(self, seeds: range, site: Site) -> Runs:
+    def run(self, seeds: Sequence[int], site: Site) -> Runs:
         runs = self.empty()
         for seed in seeds:
             self._run_once(seed, site, runs)
@@ -68,7 +68,11 @@ class Trial:
 
 
 def repeat(
-    trial: Trial, seeds: range, site: Parcel[Site], workers: Workers, advance: Callable[[int], None]
+    trial: Trial,
+    seeds: Sequence[int],
+    site: Parcel[Site],
+    workers: Workers,
+    advance: Callable[[int], None],
 ) -> Runs:
     """Tells `advance` how many more runs are done. The result does not depend on the workers."""
     runs, packed = trial.empty(), Parcel(trial)
@@ -86,5 +90,5 @@ def repeat(
     return runs
 
 
-def _run_batch(trial: Parcel[Trial], site: Parcel[Site], seeds: range) -> Runs:
+def _run_batch(trial: Parcel[Trial], site: Parcel[Site], seeds: Sequence[int]) -> Runs:
     return trial.open().run(seeds, site.open())

@@ -99,3 +99,10 @@ def shown_warnings() -> Iterator[None]:
     finally:
         for message in dict.fromkeys(messages):
             click.echo(f"warning: {message}", err=True)
+            warnings_so_far().append(message)
+
+
+def warnings_so_far() -> list[str]:
+    """Those that the running command has shown."""
+    context = click.get_current_context(silent=True)
+    return [] if context is None else context.meta.setdefault("gavel.warnings", [])

@@ -87,6 +87,8 @@ def _summary(recording: Recording) -> str:
     if not result.tasks:
         seconds = recording.end - recording.begin
         return f"{len(recording.tracks)} robots, {seconds:.0f} s, {result.distance:.1f} m.\n"
+    dues = figures.dues(recording)
+    missed = f"With those that failed, {dues['missed']} of {dues['tasks']} missed their due."
     unended = f", {result.unended} not ended" * bool(result.unended)
     return (
         f"{result.succeeded} of {len(result.tasks)} tasks done{unended}. "
@@ -97,5 +99,6 @@ def _summary(recording: Recording) -> str:
         for line in (
             *service.method_lines(result.method, result.recovery),
             *service.service_lines(result, ""),
+            *[missed] * bool(dues["failed"]),
         )
     )

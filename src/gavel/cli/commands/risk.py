@@ -1,7 +1,6 @@
 """`gavel risk`: which tasks may fail, from simulated or recorded runs."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,17 +15,20 @@ from gavel import output_files
 from gavel.analysis.bags.storage import is_bag
 from gavel.analysis.figures import to_csv
 from gavel.analysis.heat_map import CELL
+from gavel.analysis.place_names import PlaceNames
 from gavel.analysis.progress import progress_bars
 from gavel.analysis.risk.indices import RISK_COLUMNS, risk_rows
 from gavel.analysis.risk.recorded import assess_recorded
 from gavel.analysis.risk.simulated import Assessment, assess_simulated
 from gavel.cli.arguments import fleet_options
+from gavel.cli.arguments.files import warnings_so_far
 from gavel.cli.arguments.plan_options import plan_options
 from gavel.cli.arguments.risk_options import read_opening, risk_options
 from gavel.cli.output import reports, service
 from gavel.cli.output.narration import printable
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission
+from gavel.mission.faults import Fault
 
 _FOR_BAGS_TOO = ("sources", "cell", "tolerance", "out", "csv", "as_json")
 _RECORDED_TOLERANCE = 1.0  # Seconds: on a real fleet, no start is exact.
@@ -99,7 +101,7 @@ def risk(
     if as_json:
         click.echo(text, nl=False)
     else:
-        _print(Console(highlight=False), document)
+        _print(Console(highlight=False), document, PlaceNames(backdrop))
     if csv:
         output_files.write(csv, output_files.RISK_TABLE, rows)
     if out:
@@ -156,20 +158,29 @@ def _of_mission(
             cluster=cluster,
             track=add_bar,
         )
-    assessment.backdrop.warnings.append(f"The runs assume {assumed}." if assumed else _ALIKE)
+    assessment.backdrop.warnings += [*warnings_so_far(), *[_ALIKE] * (not assumed)]
+    assessment.document["assumes"] = assumed
     return assessment
 
 
-def _assumed(faults: Faults, mission: Mission) -> str:
+def _assumed(faults: Faults, mission: Mission) -> list[str]:
     """What varies or goes wrong in the runs, in words."""
     spread = faults.noise or max((robot.spread for robot in mission.robots), default=0)
-    kinds = Counter(fault.kind.value for fault in faults.faults)
-    listed = ", ".join(f"{count} x {kind}" for kind, count in kinds.items())
     noise = f"a spread of {'' if faults.noise else 'up to '}{spread:g} in travel times"
-    return ", and ".join(filter(None, [noise * bool(spread), listed and f"the faults {listed}"]))
+
+    def told(fault: Fault) -> str:
+        place = fault.at and f"({fault.at.x:g}, {fault.at.y:g})"
+        place = next((name for name, at in mission.places.items() if at == fault.at), place)
+        who = fault.robot or fault.task or fault.device or ", ".join(fault.side)
+        when = mission.clock.show(fault.time) if mission.clock else f"{fault.time:g} s"
+        subject = f" of {who}" if who else f" at {place}" if place else ""
+        lasts = f" for {fault.duration:g} s" * (fault.duration < math.inf)
+        return f"the fault {fault.kind.value}{subject} from {when}{lasts}"
+
+    return [noise] * bool(spread) + list(map(told, faults.faults))
 
 
-def _print(console: Console, document: Mapping[str, Any]) -> None:
+def _print(console: Console, document: Mapping[str, Any], names: PlaceNames) -> None:
     def say(text: str, style: str = "") -> None:
         console.print(Text(printable(text), style), soft_wrap=True)
 
@@ -193,7 +204,7 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
             say(f"Chance that {task['task']} is done after its due: {_chance(task, 'p_late')}.")
     for cell in document["heat"]["cells"][:1]:
         x, y = (cell[axis] + document["heat"]["cell"] / 2 for axis in "xy")
-        say(f"The slowest cell is around ({x:g}, {y:g}): {cell['seconds']:.0f} s a visit.")
+        say(f"The slowest cell is {names.around((x, y))}: {cell['seconds']:.0f} s a visit.")
     if tasks:
         complete = _chance(document, "p_complete")
         unknown = document["unknown_runs"]
@@ -201,6 +212,8 @@ def _print(console: Console, document: Mapping[str, Any]) -> None:
         known = document["runs"] - unknown
         say(f"Chance of no failure: {complete or 'unknown'}, from {known} runs.{stopped}", "bold")
         say(_makespan(document), "bold")
+    if assumed := document.get("assumes"):
+        say(f"The runs assume {'; '.join(assumed)}.")
     for line in service.method_lines(document.get("method"), document.get("recovery")):
         say(line)
 

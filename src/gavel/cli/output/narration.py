@@ -158,7 +158,8 @@ def print_result(console: Console, result: RunResult, objective: str | None = No
     say([f"{task.task}: {task.reason}." for task in result.tasks.values() if task.reason])
     say([f"{load.robot} still holds the load of {load.pickup}." for load in result.stranded])
     if not service.is_batch(result):
-        charges = service.charge_lines(result.charges, result.clock)
+        charges = service.charge_lines(result.good_charges, result.clock)
+        charges += service.failed_charge_lines(result.charge_failures)
         for lines in filter(
             None, (charges, service.use_lines(result.time_use, result.lowest_levels))
         ):

@@ -72,6 +72,11 @@ def charge_lines(charges: Sequence[ChargeTime], clock: WallClock | None) -> list
     return aligned([("Robot", "Charges at", *titles), *rows], names=2) if rows else []
 
 
+def failed_charge_lines(failures: Mapping[ChargeTime, str]) -> list[str]:
+    counts = Counter((charge.charger, reason) for charge, reason in failures.items())
+    return [f"Failed attempts to charge at {at}: {n} ({why})." for (at, why), n in counts.items()]
+
+
 def use_lines(uses: Mapping[str, TimeUse], lowest_levels: Mapping[str, float]) -> list[str]:
     """Each robot's shares of its time."""
     uses = {robot: use for robot, use in uses.items() if sum(use)}

@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from datetime import timedelta
 
 from gavel.mission.building import Closing, Closure, Polygon, Zone
 from gavel.mission.wording import quote
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.records import Cause, Obstruction
-
-_DAY = 86400.0
 
 
 def close_zone(fleet: FleetState, name: str, until: float, area: Polygon = ()) -> None:
@@ -74,15 +71,7 @@ def _next_spans(fleet: FleetState, zone: Zone, after: float) -> Iterator[tuple[f
 
 
 def _span(fleet: FleetState, closing: Closing, count: int) -> tuple[float, float]:
-    """In ROS time. A daily closing keeps its times of day when the clocks change."""
-    header, later = fleet.ledger.header, count * closing.every
-    clock = header.clock if closing.start else None
-
-    def moment(seconds: float) -> float:
-        seconds += closing.start - clock.start if clock else 0.0
-        if clock and later and not closing.every % _DAY:
-            unix = (clock.at(seconds) + timedelta(seconds=later)).timestamp()
-            return header.origin + unix - clock.start
-        return header.origin + seconds + later
-
-    return moment(closing.since), moment(closing.until)
+    """In ROS time."""
+    header = fleet.ledger.header
+    since, until = closing.span(count, header.clock)
+    return header.origin + since, header.origin + until

@@ -27,17 +27,18 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gavel.mission.model import Pose, Task
+from gavel.mission.model import EPSILON, Pose, Task
 from gavel.mission.ties import PUNCTUALITY
 from gavel.protocol.auctioneer.board import TaskBoard
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import Unplaced
+from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.clock import Now
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Permit
 from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason
 from gavel.protocol.records import ENDED, Cause, Obstruction, TaskRecord, TaskState
-from gavel.protocol.reports import EventKind
+from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
 
@@ -126,14 +127,19 @@ class TaskLifecycle:
 
     # The moves of an open task.
 
-    def confirm_award(self, name: str, was: Unplaced, how: str) -> None:
+    def confirm_award(self, name: str, was: Unplaced, how: str, plan: Timeline) -> None:
         """Report that a task has found a robot, unless it has only gone back to its last one."""
         fleet, robot = self.fleet, self.fleet.holder[name]
         if not was.previous:
-            fleet.tell(EventKind.AWARDED, f"{name} goes to {robot} {how}.", name, robot)
+            text, start = f"{name} goes to {robot} {how}.", plan.start.get(name, math.inf)
+            ahead = max(start - fleet.now.ros, EPSILON) if start < math.inf else 0.0
+            fleet.outbox.append(
+                Event(fleet.now.ros, EventKind.AWARDED, text, name, robot, "", ahead)
+            )
         elif was.previous != robot:
             self._board.update(name, reauctions=fleet.ledger.tasks[name].reauctions + 1)
-            text = f"{name} moves from {was.previous} to {robot}: {was.cause}."
+            cause = was.cause or (way.reason if (way := fleet.closed_way(name)) else was.no_bid)
+            text = f"{name} moves from {was.previous} to {robot}{cause and f': {cause}'}."
             fleet.tell(EventKind.HANDED_OVER, text, name, robot, was.previous)
             self.reconsider()
 
@@ -145,10 +151,11 @@ class TaskLifecycle:
             self._board.unplace(name, holders[name], "a trade needed its room")
         for robot, queue in queues.items():
             self.queue(fleet.members[robot], queue)
+        plan = Timeline.of(fleet)
         for robot, queue in queues.items():
             for name in queue:
                 if name in unplaced:
-                    self.confirm_award(name, unplaced[name], "by trade")
+                    self.confirm_award(name, unplaced[name], "by trade", plan)
                 elif holders[name] != robot:
                     text = f"{holders[name]} trades {name} to {robot}."
                     fleet.tell(EventKind.TRADED, text, name, robot, holders[name])

@@ -9,7 +9,7 @@ const robotIndex = new Map(data.robots.map((robot, index) => [robot.robot, index
 const ACTIVITIES = ["driving", "performing", "charging", "waiting", "stalled", "idle", "silent"];
 
 for (const task of data.tasks) {
-  task.before = [];
+  [task.before, task.links] = [[], []];
   task.left_out = data.is_plan && task.status === "failed";
   const ending = task.story.findLast((line) => line[1] === task.status);
   task.ended = task.finish ?? ending?.[0] ?? (data.is_plan ? data.begin : data.end);
@@ -17,6 +17,10 @@ for (const task of data.tasks) {
 for (const task of data.tasks) {
   task.after = task.after.filter((name) => tasks.has(name));
   for (const name of task.after) tasks.get(name).before.push(task.task);
+  for (const tie of task.ties.filter(({ first }) => tasks.has(first))) {
+    const link = { ...tie, first: tasks.get(tie.first), second: task };
+    for (const end of [link.first, task]) end.links.push(link);
+  }
 }
 
 const chargesOf = new Map();
@@ -25,11 +29,13 @@ for (const charge of data.charges) {
   chargesOf.get(charge.robot).push(charge);
 }
 
+const failedCharges = data.charges.filter((charge) => charge.failure).length;
+
 const byPlace = new Map(data.tasks.map((task) => [`${task.at}`, []]));
 for (const task of data.tasks) byPlace.get(`${task.at}`).push(task);
 const tasksAt = (at) => byPlace.get(`${at}`);
 
-const view = { time: data.begin, task: null, onTime: [], onTask: [], onSpot: [] };
+const view = { time: data.begin, task: null, onTime: [], onTask: [], onSpot: [], cameFrom: null };
 
 function setTime(time) {
   view.time = Math.min(Math.max(time, data.begin), data.end);
@@ -82,15 +88,26 @@ function statusOf(task) {
 
 const countOf = (status) => data.tasks.filter((task) => task.status === status).length;
 
-/** A link that changes the map or the story, and brings that into view. */
+/** A link that changes the map or the story, and leads there. Escape leads back. */
 function sceneLink(label, change, target = "map") {
-  const click = () => {
+  const click = ({ currentTarget }) => {
+    if (!byId("story").contains(currentTarget)) view.cameFrom = currentTarget;
     change();
+    byId(target).focus({ preventScroll: true });
     byId(target).scrollIntoView({ block: "nearest" });
   };
   return html("button", { class: "link", type: "button", click }, label);
 }
 
+/** Enter chooses the next of the tasks that `listed` gives, and Shift and Enter the one before. */
+function stepThrough(root, listed) {
+  root.addEventListener("keydown", (event) => {
+    const all = event.key === "Enter" ? listed() : [];
+    if (all.length) choose(all.at((all.indexOf(view.task) + (event.shiftKey ? -1 : 1)) % all.length).task);
+  });
+}
+
+const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const taskLink = (name, label = name) => sceneLink(label, () => choose(name), "story");
 const showSpot = (at) => view.onSpot.forEach((show) => show(at));
 const timeLink = (time) => sceneLink(moment(time), () => setTime(time));

@@ -1,7 +1,8 @@
 // Planned against actual, with a row for each task or for each robot.
 const FEW_TASKS = 40;
 const FEW_DEPENDENCIES = 25;
-const dueCount = data.tasks.filter((task) => task.due != null).length;
+const dueCount = data.dues.tasks;
+const allTies = [...new Set(data.tasks.flatMap((task) => task.links))];
 const hasFewDues = dueCount <= 12 * data.robots.length && dueCount <= 150;
 const drawsAllDependencies =
   data.tasks.length <= FEW_TASKS && data.tasks.flatMap((task) => task.after).length <= FEW_DEPENDENCIES;
@@ -44,7 +45,8 @@ function showGantt() {
     const related = [...task.after.map((name) => [name, task.task]), ...task.before.map((name) => [task.task, name])];
     fill(over,
       rows.emphasise(task, x),
-      related.map(([from, to]) => dependency(tasks.get(from), tasks.get(to), rows, x, "strong")));
+      related.map(([from, to]) => dependency(tasks.get(from), tasks.get(to), rows, x, "strong")),
+      task.links.map((link) => tieLine(link, rows, x, "strong")));
     const across = x(startOf(task) ?? data.begin);
     if (reveals && (y < root.scrollTop || y > root.scrollTop + root.clientHeight - 50)) {
       root.scrollTop = y - root.clientHeight / 2;
@@ -58,6 +60,7 @@ function showGantt() {
   byId("rows").addEventListener("change", draw);
   byId("zoom").addEventListener("change", draw);
   window.addEventListener("resize", draw);
+  stepThrough(root, () => [...data.tasks].sort(byStart));
   view.onTime.push(showTime);
   view.onTask.push(showTask);
   draw();
@@ -70,6 +73,8 @@ const namesWidth = (names, root) =>
 const spanUpTo = (last) => 1.03 * (last - data.begin) || 1;
 
 const startOf = (task) => task.start ?? task.planned_start;
+const placeInTime = (task) => startOf(task) ?? Math.max(task.earliest_start, task.submit_at);
+const byStart = (a, b) => placeInTime(a) - placeInTime(b);
 const finishOf = (task) =>
   task.start == null ? task.planned_start + task.duration : task.finish ?? task.ended;
 
@@ -86,13 +91,16 @@ const overdue = (task, x, y) => task.late > 0 && svg("path", { class: "overdue",
 
 function chargeBar(charge, x, y, height, isMarked = true) {
   const [left, right] = [x(charge.start), x(charge.finish)];
-  return svg("g", { class: "charge" },
-    svg("title", {}, `${charge.robot} charges at ${charge.charger}, ${period(charge.start, charge.finish)}`),
+  return svg("g", { class: charge.failure ? "failed-charge" : "charge" },
+    svg("title", {}, `${charge.robot} ${charge.failure ? "fails to charge" : "charges"} at ${charge.charger}, ${period(charge.start, charge.finish)}`),
     box(x, charge.start, charge.finish, y, height, { rx: 2 }),
-    isMarked && right - left >= 12 && bolt((left + right) / 2, y + height / 2));
+    isMarked && !charge.failure && right - left >= 12 && bolt((left + right) / 2, y + height / 2));
 }
 
-const chargeLegend = () => legendEntry("background: var(--charging)", "charging");
+const chargeLegend = () => [
+  legendEntry("background: var(--charging)", "charging"),
+  failedCharges > 0 && legendEntry("background: #fbd9dc; border: 1px solid var(--bad)", "failed to charge"),
+];
 
 function bar(task, ...shapes) {
   const times = task.start == null ? "" : `, ${period(task.start, finishOf(task))}`;
@@ -114,8 +122,23 @@ function arrowhead() {
   return svg("marker", shape, svg("path", { d: "M0 0l6 3-6 3z", fill: "#5d6878" }));
 }
 
+const areDrawn = (some, rows) => some.every((task) => startOf(task) != null && rows.top(task) != null);
+
+/** From the moment from which a tie's gaps count, to the start of its second task. */
+function tieLine({ first, second, from_start }, rows, x, kind = "") {
+  if (!areDrawn([first, second], rows)) return null;
+  const ends = [[from_start ? startOf(first) : finishOf(first), first], [startOf(second), second]];
+  const [[x0, y0], [x1, y1]] = ends.map(([time, task]) => [x(time), rows.top(task) + rows.middle]);
+  const bend = rows.top(first) + rows.height - 1;
+  const d = y0 === y1 ? `M${x0} ${y0}V${bend}H${x1}V${y1}` : `M${x0} ${y0}V${(y0 + y1) / 2}H${x1}V${y1}`;
+  return svg("g", { class: `tie ${kind}` }, svg("path", { d }), svg("circle", { cx: x0, cy: y0, r: 2.5 }), svg("circle", { cx: x1, cy: y1, r: 2.5 }));
+}
+
+const tieWaits = (task, x, y, height) => task.causes.filter(([kind]) => kind === "tie").map(([, begin, end, name, before, after]) =>
+  box(x, begin, end, y + height / 4, height / 2, { class: "tie-wait" }, svg("title", {}, before + name + after)));
+
 function dependency(from, to, rows, x, kind = "") {
-  if ([from, to].some((task) => startOf(task) == null || rows.top(task) == null)) return null;
+  if (!areDrawn([from, to], rows) || to.links.some((link) => link.first === from && link.second === to)) return null;
   const [x0, x1] = [x(finishOf(from)), x(startOf(to))];
   const [y0, y1] = [from, to].map((task) => rows.top(task) + rows.middle);
   const d = `M${x0} ${y0}C${x0 + 25} ${y0} ${x1 - 25} ${y1} ${x1} ${y1}`;
@@ -136,8 +159,7 @@ function robotLabel(task, x, y, width, moves) {
 }
 
 function taskRows() {
-  const moment = (task) => startOf(task) ?? Math.max(task.earliest_start, task.submit_at);
-  const ordered = [...data.tasks].sort((a, b) => moment(a) - moment(b));
+  const ordered = [...data.tasks].sort(byStart);
   const height = ordered.length <= FEW_TASKS ? 24 : 20;
   const tops = new Map(ordered.map((task, row) => [task.task, row * height]));
   const bars = data.is_plan ? [4, height - 8] : [height * 0.36, height * 0.52];
@@ -162,6 +184,7 @@ function taskRows() {
         return bar(task,
           windowOf(task, data.begin, x, y + 1, height - 2),
           plannedBox(task, x, y + 3, height * 0.17, { fill: "#fff", stroke: colour(task.planned_robot) }),
+          tieWaits(task, x, y + bars[0], bars[1]),
           actualBox(task, x, y + bars[0], bars[1], colour(task.robot)),
           overdue(task, x, y + 2.5),
           dueMark(task, x, y + 1, height - 2),
@@ -170,6 +193,7 @@ function taskRows() {
       }),
       drawsAllDependencies && ordered.map((task) =>
         task.after.map((name) => dependency(tasks.get(name), task, rows, x))),
+      allTies.length <= FEW_DEPENDENCIES && allTies.map((link) => tieLine(link, rows, x)),
       data.moves.filter((move) => tops.has(move[1])).map((move) =>
         diamond(x(move[0]), tops.get(move[1]) + height / 2, moveTitle(move))),
       ordered.filter((task) => task.robot).map((task) =>
@@ -210,6 +234,7 @@ function robotRows() {
       })),
       data.robots.map((robot, row) => (chargesOf.get(robot.robot) ?? []).map((charge) =>
         chargeBar(charge, x, row * height + barTop, barHeight))),
+      data.tasks.filter((task) => rows.top(task) != null).map((task) => tieWaits(task, x, rows.top(task) + barTop, barHeight)),
       data.tasks.filter((task) => rows.top(task) != null).map((task) => {
         const y = rows.top(task);
         return bar(task,
@@ -217,6 +242,7 @@ function robotRows() {
           actualBox(task, x, y + barTop, barHeight, "var(--performing)"),
           task.start != null && barLabel(task.task, x(task.start), x(finishOf(task)), y + middle));
       }),
+      allTies.length <= FEW_DEPENDENCIES && allTies.map((link) => tieLine(link, rows, x)),
       data.tasks.filter((task) => rows.top(task) != null && task.due != null).map((task) => bar(task,
         hasFewDues && [overdue(task, x, rows.top(task) + 2.5), dueMark(task, x, rows.top(task) + 1, barTop + 3)],
         task.late > 0 && lateSign(x(task.finish), rows.top(task) + 6))),
@@ -230,6 +256,7 @@ function robotRows() {
 }
 
 function ganttLegend(isByTask) {
+  const ofChosen = " of the chosen task";
   const solid = (name) => legendEntry(`height: 5px; background: var(--${name})`, name);
   return [
     !data.is_plan &&
@@ -239,11 +266,15 @@ function ganttLegend(isByTask) {
       ? legendEntry("background: #e9edf2; border-right: 2px solid #7c8797", "window")
       : ["driving", "waiting", ...(data.is_plan ? [] : ["stalled"])].map(solid),
     data.charges.length > 0 && chargeLegend(),
-    dueCount > 0 && iconEntry(isByTask || hasFewDues ? "due" : "due (click a task)", dueFlag(0, -6, 12)),
+    dueCount > 0 && iconEntry(["due", !(isByTask || hasFewDues) && ofChosen], dueFlag(0, -6, 12)),
     data.lateness?.late > 0 && iconEntry("late", lateSign(0, 0)),
-    html("span", {}, isByTask && drawsAllDependencies ? "→ dependency" : "→ dependency (click a task)"),
-    !data.is_plan && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "moved"),
-    html("span", {}, html("b", { class: "failed" }, "✕ "), data.is_plan ? "left out" : "failed"),
+    data.tasks.some((task) => task.after.length) && html("span", {}, "→ dependency", !(isByTask && drawsAllDependencies) && ofChosen),
+    allTies.length > 0 && iconEntry(["tie", allTies.length > FEW_DEPENDENCIES && ofChosen], svg("g", { class: "tie" },
+      svg("path", { d: "M-5 0H5" }), svg("circle", { cx: -5, r: 2.5 }), svg("circle", { cx: 5, r: 2.5 }))),
+    data.tasks.some((task) => task.causes.some(([kind]) => kind === "tie")) &&
+      legendEntry("height: 6px; background: #d9c8f5; border: 1px solid var(--tie)", "wait for a tie"),
+    data.moves.length > 0 && legendEntry("width: 7px; height: 7px; rotate: 45deg; background: var(--caution)", "moved"),
+    countOf("failed") > 0 && html("span", {}, html("b", { class: "failed" }, "✕ "), data.is_plan ? "left out" : "failed"),
     countOf("cancelled") > 0 && html("span", {}, html("b", { class: "cancelled" }, "– "), "cancelled"),
   ];
 }

@@ -68,5 +68,7 @@ if (data.tasks.length) {
 }
 setTime(data.begin);
 
+byId("scene").addEventListener("keydown", ({ key }) => key === "Escape" && view.cameFrom?.focus());
+window.addEventListener("beforeprint", () => document.querySelectorAll("#events details").forEach((each) => each.setAttribute("open", "")));
 // Charts are drawn in pixels, so they are drawn again for the paper's width, and afterwards for the window's.
 matchMedia("print").addEventListener("change", () => window.dispatchEvent(new Event("resize")));

@@ -83,13 +83,14 @@ function showMap() {
 
   view.onTime.push(showTime);
   view.onTask.push((task) => {
-    if (storeyOf(task.at) !== floor.storey) floor.choose(storeyOf(task.at));
+    floor.reveal(task.at);
     showRing(task);
   });
   view.onSpot.push((at) => {
     floor.reveal(at);
     showRing({ at });
   });
+  stepThrough(root, () => [...byPlace.values()].flat());
   byId("heat").addEventListener("change", () => showLabels(view.time));
   floor.show(floorBounds());
 }
@@ -153,10 +154,13 @@ function taskMarker(task, side) {
   const here = tasksAt(task.at);
   const label = shorten(task.place ?? task.task, 22) + (here.length > 1 && !task.place ? ` +${here.length - 1}` : "");
   return svg("g", { class: "task", click: () => choose(here[(here.indexOf(view.task) + 1) % here.length].task) },
-    svg("title", {}, here.length > 1 ? `${task.place ?? "Here"}: ${here.length} tasks` : task.task),
+    svg("title", {}, task === here.at(-1) && here.length > 1 ? roll(here) : task.task),
     svg("rect", { x: -side / 2, y: -side / 2, width: side, height: side, rx: side / 5 }),
     task === here[0] && (data.tasks.length <= 30 || task.place) && svg("text", { class: "quiet halo" }, label));
 }
+
+const roll = (here) => [`${here[0].place ?? "Here"}: ${here.length} tasks`,
+  ...here.slice(0, MOST_LINKS).map((task) => `${task.task}: ${statusOf(task)}`)].join("\n");
 
 const chargerShape = (r) => [svg("circle", { class: "socket", r }), bolt(0, 0)];
 const chargerMarker = ({ name }) => svg("g", { class: "charger" },
@@ -165,7 +169,7 @@ const chargerMarker = ({ name }) => svg("g", { class: "charger" },
 function waitMarker(wait, index) {
   const r = 8 + 14 * Math.sqrt(wait.seconds / data.traffic[0].seconds);
   return svg("g", { class: "wait" },
-    svg("title", {}, `Robots waited ${seconds(wait.seconds)} for this floor`),
+    svg("title", {}, `Robots waited ${seconds(wait.seconds)} for ${wait.name}`),
     svg("circle", { r, fill: "rgba(226, 88, 34, 0.2)", stroke: "#e25822" }),
     svg("text", { class: "halo" }, `#${index + 1}`));
 }

@@ -3,6 +3,7 @@ const MOST_LINKS = 12;
 
 function showStory(task) {
   const neighbours = tasksAt(task.at).filter((other) => other !== task);
+  const neighbourLink = (other) => taskLink(other.task, `${other.task} (${statusOf(other)})`);
   const risk = risks.get(task.task);
   const during = (from, to) => (to == null ? `${moment(from)} on` : period(from, to));
   const span = (robot, start, finish) => [robotName(robot), `, ${during(start, finish)}`];
@@ -11,65 +12,62 @@ function showStory(task) {
     ["Window", `${during(task.earliest_start, task.latest_finish)}, takes ${seconds(task.duration)}`],
     ["Submitted", task.submit_at != null && moment(task.submit_at)],
     ["Due", task.due != null && [moment(task.due), task.late > 0 && html("b", { class: "late" }, `, ${lateBy(task.late)}`)]],
-    ["Why late", task.late > 0 && whyLate(task)],
+    [task.late > 0 ? "Why late" : "Held up", task.causes.length > 0 && html("ul", { class: "causes" }, task.causes.map(causeLine))],
+    ["Remedy", task.remedy],
     ["Planned", task.planned_start != null &&
       span(task.planned_robot, task.planned_start, task.planned_start + task.duration)],
     ["Actual", !data.is_plan && task.start != null &&
       [span(task.robot, task.start, task.finish), againstPlan(task.delay)]],
     ["Wait", task.wait != null && `${seconds(task.wait)} from ready to done`],
     ["Notes", task.notes],
-    ["After", task.after.length && task.after.map((name) => taskLink(name))],
-    ["Needed by", task.before.length && task.before.map((name) => taskLink(name))],
-    ["Also here", neighbours.length > 0 && [neighbours.slice(0, MOST_LINKS).map((other) => taskLink(other.task, `${other.task} (${statusOf(other)})`)),
-      neighbours.length > MOST_LINKS && `and ${number(neighbours.length - MOST_LINKS)} more`]],
+    ["Tied", task.links.length > 0 && task.links.map((link) => html("div", {}, tieWords(link, task)))],
+    ["After", task.after.length && spaced(task.after.map((name) => taskLink(name)))],
+    ["Needed by", task.before.length && spaced(task.before.map((name) => taskLink(name)))],
+    ["Also here", neighbours.length > 0 && [spaced(neighbours.slice(0, MOST_LINKS).map(neighbourLink)), neighbours.length > MOST_LINKS &&
+      html("details", {}, html("summary", {}, `and ${number(neighbours.length - MOST_LINKS)} more`), spaced(neighbours.slice(MOST_LINKS).map(neighbourLink)))]],
     ...(risk ? riskFacts(risk) : []),
   ];
   fill(byId("story"),
-    html("h2", {}, task.task, html("span", { class: task.status }, statusOf(task))),
+    html("h2", {}, task.task, " ", html("span", { class: task.status }, statusOf(task))),
     task.reason && html("p", { class: task.status === "failed" ? "reason" : null }, `Reason: ${task.reason}.`),
     risk?.advice && !task.left_out && html("p", { class: "reason" }, `Advice: ${risk.advice}.`),
     html("dl", {}, facts.filter((fact) => fact[1]).map(([name, value]) =>
       [html("dt", {}, name), html("dd", {}, value)])),
     risk?.start && [html("p", { class: "note" }, "Start times"), histogram(risk, Math.min(390, byId("story").clientWidth - 30), 110, true)],
     task.story.length > 0 && html("ol", {}, task.story.map(storyLine)));
+  byId("story").scrollTop = 0;
 }
 
-/** What kept a task from starting once its window was open: a predecessor, and then its robot. */
-function whyLate(task) {
-  const opens = Math.max(task.earliest_start, task.submit_at ?? 0);
-  const last = task.after.map((name) => tasks.get(name)).reduce((a, b) => (a?.finish > b.finish ? a : b), null);
-  const ready = Math.max(opens, last?.finish ?? 0);
-  const spells = (data.robots[robotIndex.get(task.robot)]?.spells ?? []).filter((spell) => ["stalled", "silent"].includes(spell[2]));
-  const [busy] = [
-    ...data.tasks.filter((other) => other.robot === task.robot && other !== task && other.start != null)
-      .map((other) => [other.start, other.ended, ["was busy with ", taskLink(other.task)]]),
-    ...(chargesOf.get(task.robot) ?? []).map((charge) => [charge.start, charge.finish, "was charging "]),
-    ...spells.map(([begin, end, activity]) => [begin, end, `was ${activity} `]),
-  ].filter(([begin, end]) => begin < task.start && end > ready)
-    .sort((a, b) => (b[1] - Math.max(b[0], ready)) - (a[1] - Math.max(a[0], ready))); // The longest.
-  const causes = [
-    opens + task.duration > task.due && `It opens at ${moment(opens)}, too late to be done by its due. `,
-    ready > opens && ["It waited for ", taskLink(last.task), `until ${moment(ready)}. `],
-    busy && [`${task.robot} `, busy[2], `until ${moment(busy[1])}. `],
-    task.finish - task.start > task.duration + 1 && `It took ${seconds(task.finish - task.start)}. `,
-  ].filter(Boolean);
-  return causes.length ? causes : `${task.robot} was on its way until ${moment(task.start)}.`;
-}
+const spaced = (links) => html("span", { class: "links" }, links);
+const causeLine = ([, , , name, before, after]) => html("li", {}, before, tasks.has(name) ? taskLink(name) : name, after);
 
-/** A bid that would miss a due has a price on that, which dwarfs the rest. */
-const priceOf = (cost) => (data.miss_price != null && cost >= data.miss_price ? "would miss a due" : number(cost, 1));
+/** A tie as one of its two tasks sees it, and the gap that there was. */
+function tieWords({ first, second, from_start, least, most }, task) {
+  const other = taskLink((task === first ? second : first).task);
+  const mark = from_start ? first.start : first.finish;
+  const gap = second.start == null || mark == null ? null : second.start - mark;
+  if (from_start && most === 0) return ["Starts with ", other, Math.abs(gap) >= 0.05 && `, ${seconds(Math.abs(gap), 1)} apart`];
+  const range = most == null ? `${seconds(least)} or more` : least === most ? seconds(most)
+    : least ? `${number(least)} to ${seconds(most)}` : `at most ${seconds(most)}`;
+  const end = from_start ? "start" : "finish";
+  return [
+    task === second ? [`Starts ${range} after the ${end} of `, other] : [other, ` starts ${range} after its ${end}`],
+    gap != null && `. The gap ${data.is_plan ? "is" : "was"} ${seconds(gap)}.`,
+  ];
+}
 
 function againstPlan(delay) {
   if (delay == null || Math.abs(delay) < 0.5) return "";
   return ` (${seconds(Math.abs(delay))} ${delay > 0 ? "behind" : "ahead of"} the plan)`;
 }
 
-function storyLine([time, kind, text, winner, bids]) {
+function storyLine([time, kind, text, winner, bids, why]) {
   return html("li", {},
     timeLink(time),
     html("span", { class: kind }, text),
-    bids.length > 0 && html("div", { class: "bids" }, "Bids", bids.map(([robot, cost]) =>
-      html("span", { class: robot === winner ? "won" : null }, `${robot} ${priceOf(cost)}${troubleAt(robot, time)}`))));
+    why && html("div", { class: "why" }, why),
+    bids.length > 0 && html("div", { class: "bids" }, "Bids", bids.map(([robot, price]) =>
+      [" ", html("span", { class: robot === winner ? "won" : null }, `${robot} ${price}${troubleAt(robot, time)}`)])));
 }
 
 function riskFacts(risk) {

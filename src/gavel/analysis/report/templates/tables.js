@@ -1,9 +1,12 @@
 // The headline figures, and the tables.
 const MOST_ROWS = 2000;
 
-/** A column has a `name`, a `cell`, and a `key` if it sorts. Returns what shows other rows. */
-function table(root, columns, rows, sortedBy = null) {
-  let direction = -1;
+/**
+ * A column has a `name`, a `cell`, and a `key` if it sorts. A row's `remark` gets a line under it.
+ * Returns what shows other rows, with a note.
+ */
+function table(root, columns, rows, sortedBy = null, remark = (_row) => null) {
+  let [direction, note] = [-1, null];
 
   function draw() {
     const { key } = columns[sortedBy] ?? {};
@@ -20,11 +23,12 @@ function table(root, columns, rows, sortedBy = null) {
         title: column.help,
         "aria-sort": index === sortedBy ? order : null,
       }, column.key ? html("button", { type: "button", click: () => sortBy(index) }, column.name) : column.name)))),
-      html("tbody", {}, shown.slice(0, MOST_ROWS).map((row) =>
-        html("tr", {}, columns.map((column) => html("td", { class: kind(column) }, column.cell(row)))))),
-      !shown.length && html("caption", { class: "note" }, "None."),
-      shown.length > MOST_ROWS && html("caption", { class: "note" },
-        `The first ${number(MOST_ROWS)} of ${number(shown.length)} rows.`));
+      html("tbody", {}, shown.slice(0, MOST_ROWS).map((row) => [
+        html("tr", {}, columns.map((column) => html("td", { class: kind(column) }, column.cell(row)))),
+        remark(row) && html("tr", { class: "remark" }, html("td", { colspan: columns.length }, html("div", {}, remark(row)))),
+      ])),
+      (note || shown.length > MOST_ROWS) && html("caption", { class: "note" },
+        note, shown.length > MOST_ROWS && ` The first ${number(MOST_ROWS)} of ${number(shown.length)} rows are listed.`));
   }
 
   function sortBy(index) {
@@ -35,8 +39,8 @@ function table(root, columns, rows, sortedBy = null) {
   }
 
   draw();
-  return (others) => {
-    rows = others;
+  return (others, words) => {
+    [rows, note] = [others, words];
     draw();
   };
 }
@@ -60,7 +64,7 @@ function runFigures() {
   const [done, failed, cancelled] = ["succeeded", "failed", "cancelled"].map(countOf);
   const unended = data.tasks.length - done - failed - cancelled;
   const total = data.robots.flatMap((robot) => ACTIVITIES.map((name) => robot[name] ?? 0)).reduce((a, b) => a + b, 0);
-  const [late, undone] = [data.lateness?.late ?? 0, data.tasks.filter((task) => task.due != null && task.status === "failed").length];
+  const { missed, late, failed: undone } = data.dues;
   const levels = Object.values(data.lowest_levels);
   const planned = !data.is_plan && data.planned_makespan != null && `planned ${seconds(data.planned_makespan)}`;
   return [
@@ -71,9 +75,10 @@ function runFigures() {
     data.clock != null && ["Ends", moment(data.makespan)],
     data.waits && ["Mean wait", seconds(data.waits.mean), `95% ${seconds(data.waits.p95)}, worst ${seconds(data.waits.worst)}`],
     dueCount > 0 && ["Missed their due",
-      html("span", { class: late + undone ? "late" : null }, `${number(late + undone)} of ${number(dueCount)}`),
+      html("span", { class: missed ? "late" : null }, `${number(missed)} of ${number(dueCount)}`),
       [late > 0 && `${number(late)} late, worst ${lateBy(data.lateness.worst)}`, undone > 0 && `${number(undone)} ${data.is_plan ? "left out" : "failed"}`].filter(Boolean).join("; ")],
-    levels.length > 0 && ["Lowest battery", percent(lowest(levels)), `${number(data.charges.length)} charge${data.charges.length === 1 ? "" : "s"}`],
+    levels.length > 0 && ["Lowest battery", percent(lowest(levels)), [plural(data.charges.length - failedCharges, "charge"),
+      failedCharges > 0 && html("span", { class: "failed" }, `, ${plural(failedCharges, "failed attempt")}`)]],
     distance,
     total > 0 && ["Idle or waiting", percent(data.idle_time / total), seconds(data.idle_time)],
     !data.is_plan && ["Hand-overs", number(data.reauctions)],
@@ -97,7 +102,7 @@ function riskFigures() {
 }
 
 function showRisk() {
-  const rows = [...data.risk.tasks].sort((a, b) => b.p_fail - a.p_fail || b.p_delay - a.p_delay);
+  const rows = [...data.risk.tasks].sort((a, b) => b.p_fail - a.p_fail || b.p_late - a.p_late || b.p_delay - a.p_delay);
   const backdrop = data.is_plan ? "the plan that the runs are judged against" : "the first bag";
   const index = (field) => {
     const most = highest(rows.map((row) => Math.abs(row[field]))) || 1;
@@ -127,46 +132,51 @@ function showRisk() {
 }
 
 function showRobots() {
-  const used = ACTIVITIES.filter((name) => data.robots.some((robot) => robot[name] > 0));
-  fill(byId("time-legend"), used.map((name) => legendEntry(`background: var(--${name})`, name)));
+  const rows = data.robots.map((robot) => ({ ...robot, ...robot.use, unused: robot.use && robot.use.idle + robot.use.waiting }));
+  const used = ACTIVITIES.filter((name) => rows.some((robot) => robot[name] > 0));
+  fill(byId("time-legend"), used.map((name) => legendEntry(`background: var(--${name})`, name.replace("performing", "working"))));
   const stack = (robot) => html("div", { class: "stack" }, used.map((name) => html("span", {
     style: `flex: ${robot[name] ?? 0}; background: var(--${name})`,
     title: `${name}: ${seconds(robot[name] ?? 0)}`,
   })));
-  const share = (value, robot) => `${number((100 * value) / (used.reduce((sum, name) => sum + robot[name], 0) || 1))}%`;
+  const share = (value, robot) => `${number(100 * (value / (used.reduce((sum, name) => sum + robot[name], 0) || 1)))}%`;
+  const shares = { Driving: "driving", Working: "performing", Charging: "charging", Stalled: "stalled", Silent: "silent" };
   table(byId("robots"), [
     robotColumn,
     data.tasks.length > 0 && numberColumn("Tasks", "tasks", (value) => number(value)),
     numberColumn("Distance", "distance", (value) => `${number(value)} m`),
-    ...[["Driving", "driving"], ["Working", "performing"], ["Charging", "charging"], ["Stalled", "stalled"]].map(([title, name]) =>
+    ...Object.entries(shares).map(([title, name]) =>
       used.includes(name) && numberColumn(title, name, (value, robot) => value != null && share(value, robot))),
     used.length > 0 && numberColumn("Idle or waiting", "unused", (value, robot) =>
       value != null && [share(value, robot), html("small", {}, ` ${seconds(value)}`)]),
-    { name: "", cell: stack },
-  ].filter(Boolean), data.robots.map((robot) =>
-    ({ ...robot, unused: robot.idle == null ? null : robot.idle + robot.waiting })));
+    used.length > 0 && { name: "Shares", cell: stack },
+  ].filter(Boolean), rows);
 }
 
-const storyLinks = (names) => (names.length > 1
-  ? html("details", {}, html("summary", { class: "name" }, `${number(names.length)} tasks`), names.map((name) => html("div", {}, taskLink(name))))
-  : names.map((name) => html("span", { class: "name" }, taskLink(name, "story"))));
+/** A sentence, in which the first mention of a task leads to its story. */
+function linked([name, text]) {
+  const at = tasks.has(name) ? text.search(new RegExp(`(?<=^| )${name.replace(/[^\w\s]/g, "\\$&")}(?=[ .,:]|$)`)) : -1;
+  if (at < 0) return [text, tasks.has(name) && [" ", taskLink(name)]];
+  return [text.slice(0, at), taskLink(name), text.slice(at + name.length)];
+}
 
 function showEvents() {
+  const told = ([, kind, [first, ...more]]) => html("div", { class: kind }, linked(first), more.length > 0 &&
+    html("details", {}, html("summary", {}, `Likewise ${plural(more.length, "more task")}`), more.map((each) => html("div", {}, linked(each)))));
   table(byId("events"), [
     { name: "Time", isNumber: true, cell: ([time]) => timeLink(time) },
-    { name: "What happened", cell: ([, kind, text]) => html("span", { class: kind }, text) },
-    { name: "Story", cell: ([, , , names]) => storyLinks(names.filter((name) => tasks.has(name))) },
+    { name: "What happened", cell: told },
   ], data.events);
 }
 
 function showWaits() {
-  const pair = (wait) => `${wait.robot} for ${wait.for ?? "a closed way"} ${seconds(wait.seconds)}`;
+  const pair = (wait) => `${wait.robot}${wait.for ? ` for ${wait.for}` : ""} ${seconds(wait.seconds)}`;
   table(byId("waits"), [
-    numberColumn("Place", "rank", String),
-    { name: "At", cell: ({ at, near }) => sceneLink(`${near ? `near ${near} ` : ""}(${coordinates(at, 1)})`, () => showSpot(at)) },
+    numberColumn("#", "rank", String),
+    { name: "Where", key: (row) => row.name, cell: ({ at, name }) => sceneLink(name, () => showSpot(at)) },
     numberColumn("Waited", "seconds", (value) => seconds(value)),
     numberColumn("Waits", "waits", String),
-    { name: "Who", cell: ({ who }) => who.slice(0, 4).map(pair).join(", ") + (who.length > 4 ? ", …" : "") },
+    { name: "Who", cell: ({ who }) => who.slice(0, 4).map(pair).join(", ") + (who.length > 4 ? `, and ${who.length - 4} more` : "") },
   ], data.traffic.map((place, index) => ({ ...place, rank: index + 1 })));
 }
 
@@ -192,16 +202,21 @@ function showCharges() {
     numberColumn("Start", "start", timeLink),
     numberColumn("Finish", "finish", timeLink),
     numberColumn("Lasts", "lasts", (value) => seconds(value)),
-  ], data.charges.map((charge) => ({ ...charge, lasts: charge.finish - charge.start })));
+    failedCharges > 0 && { name: "Failed", key: (row) => row.failure, cell: (row) => row.failure && html("span", { class: "failed" }, row.failure) },
+  ].filter(Boolean), data.charges.map((charge) => ({ ...charge, lasts: charge.finish - charge.start })));
 }
 
 function showTasks() {
   const timeColumn = (name, field) =>
     numberColumn(name, field, (time) => time != null && (data.clock ? moment(time) : number(time, 1)));
+  const has = (field) => data.tasks.some((task) => task[field]);
+  const rows = [...data.tasks].sort((a, b) =>
+    Number(a.status === "succeeded") - Number(b.status === "succeeded") || (b.late ?? 0) - (a.late ?? 0));
   const show = table(byId("tasks"), [
     taskColumn,
     { name: "Status", key: statusOf, cell: (task) => html("span", { class: `name ${task.status}` }, statusOf(task)) },
     robotColumn,
+    has("place") && { name: "Place", key: (task) => task.place, cell: (task) => task.place },
     !data.is_plan && timeColumn("Planned", "planned_start"),
     timeColumn("Start", "start"),
     !data.is_plan && numberColumn("Delay", "delay", (value) => signed(value, 1)),
@@ -209,18 +224,19 @@ function showTasks() {
     numberColumn("Wait", "wait", undefined, "From ready to done. A pickup's is part of its delivery's."),
     dueCount > 0 && timeColumn("Due", "due"),
     dueCount > 0 && numberColumn("Late", "late", (value) => value > 0 && html("b", { class: "late" }, number(Math.max(value, 0.1), 1))),
-    timeColumn("Deadline", "latest_finish"),
-    !data.is_plan && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
-    data.tasks.some((task) => task.place) && { name: "Place", key: (task) => task.place, cell: (task) => task.place },
-    { name: "Reason", cell: (task) => task.reason && html("div", { class: "cause" }, task.reason) },
-  ].filter(Boolean), [...data.tasks].sort((a, b) => Number(a.status === "succeeded") - Number(b.status === "succeeded") || (b.late ?? 0) - (a.late ?? 0)));
+    has("latest_finish") && timeColumn("Deadline", "latest_finish"),
+    has("reauctions") && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
+  ].filter(Boolean), rows, null, (task) => task.reason ?? task.why);
+  const groups = (task) => [task.robot, statusOf(task), task.late > 0 && "late", task.place];
+  const known = new Set(["late", "failed", ...robotIndex.keys(), ...rows.flatMap(groups)].map((word) => word && word.toLowerCase()));
   byId("filter").addEventListener("input", ({ target }) => {
     const wanted = target.value.trim().toLowerCase();
-    const matching = (words, test) => data.tasks.filter((task) => words(task).some((word) => word && test(word.toLowerCase())));
-    const groups = (task) => [task.robot, statusOf(task), task.late > 0 && "late", task.place];
     // A robot, a status or a place that is typed in full means just that, although others begin with it.
-    const whole = matching(groups, (word) => word === wanted);
-    const isGroup = whole.length > 0 || wanted === "late";
-    show(isGroup ? whole : matching((task) => [task.task, ...groups(task)], (word) => word.includes(wanted)));
+    const matches = known.has(wanted)
+      ? (task) => groups(task).some((word) => word && word.toLowerCase() === wanted)
+      : (task) => [task.task, ...groups(task)].some((word) => word && word.toLowerCase().includes(wanted));
+    const found = rows.filter(matches);
+    const count = found.length ? `${number(found.length)} of ${plural(rows.length, "task")}` : "No task";
+    show(found, wanted && `${count} ${found.length > 1 ? "match" : "matches"} "${target.value.trim()}".`);
   });
 }

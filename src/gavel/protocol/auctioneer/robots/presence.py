@@ -275,8 +275,9 @@ def brought_up_to_date(record: RobotRecord, member: Member, progress: Progress) 
             distance=record.distance + progress.odometer - counted,
             incarnation=progress.incarnation,
             odometer=progress.odometer,
-            driving=record.driving + member.driving,
         )
+    if member.driving:
+        record = dataclasses.replace(record, driving=max(0.0, record.driving + member.driving))
     if member.lowest_level < record.lowest_level:
         record = dataclasses.replace(record, lowest_level=member.lowest_level)
     return record
@@ -285,8 +286,9 @@ def brought_up_to_date(record: RobotRecord, member: Member, progress: Progress) 
 def _count_use(member: Member, was: RobotState) -> None:
     progress = member.progress
     was_driving = was.progress.phase is Phase.DRIVING and not was.progress.held
-    if was_driving and was.progress.incarnation == progress.incarnation:
-        member.driving += max(0.0, member.state.stamp - was.stamp)
+    is_same = was.progress.incarnation == progress.incarnation
+    if was_driving and is_same and not was.progress.stalled_for:  # A stall is noticed late.
+        member.driving += max(0.0, member.state.stamp - was.stamp) - progress.stalled_for
     if progress.level >= 0:
         member.lowest_level = min(member.lowest_level, progress.level)
 

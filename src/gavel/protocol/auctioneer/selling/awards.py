@@ -89,13 +89,14 @@ class Awards:
         were = {name: fleet.unplaced[name] for win in wins for name in self._names(win.lot)}
         for robot, order in self._queues_after(wins).items():
             self._lifecycle.queue(fleet.members[robot], order)
+        plan = Timeline.of(fleet)
         for win in wins:
             lot, quote = self._names(win.lot), win.bids[0].quote
             quote = quote if quote.is_named else named[lot] or quote
             fleet.outbox.append(self._decision(win, quote, were[lot[0]].previous))
             self._note_last_resort(win)
             for name in lot:
-                self._lifecycle.confirm_award(name, were[name], "by auction")
+                self._lifecycle.confirm_award(name, were[name], "by auction", plan)
         return count == len(all_wins)
 
     def _note_last_resort(self, win: Win) -> None:

@@ -251,6 +251,7 @@ class TrafficDispatch:
                         other,
                         seconds,
                         wait.holdup.at,
+                        reason=wait.text,
                     )
                 )
         if holdup and member.id not in self._waits:

@@ -31,13 +31,16 @@ function fill(node, ...children) {
 
 const legendEntry = (style, label) => html("span", {}, html("i", { style }), label);
 
+/** A half goes to the even side, as it does in the terminal. */
+const roundedTo = (value, digits = 0) => (Math.abs(value * 2 ** (digits + 1)) % 2 === 1
+  ? (2 * Math.round((value * 10 ** digits) / 2)) / 10 ** digits : Number(value.toFixed(digits))) + 0;
 const number = (value, digits = 0) =>
-  value == null ? "" : (Number(value.toFixed(digits)) + 0).toLocaleString("en", {
+  value == null ? "" : roundedTo(value, digits).toLocaleString("en", {
     minimumFractionDigits: digits, maximumFractionDigits: digits,
   });
 const seconds = (value, digits = 0) => `${number(value, digits)} s`;
 const signed = (value, digits = 0) =>
-  value == null ? "" : (Number(value.toFixed(digits)) > 0 ? "+" : "") + number(value, digits);
+  value == null ? "" : (roundedTo(value, digits) > 0 ? "+" : "") + number(value, digits);
 const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);

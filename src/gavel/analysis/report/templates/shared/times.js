@@ -16,7 +16,7 @@ function useClock(clock) {
 
 /** What the mission's clocks show at a time, as seconds since they showed 1970. */
 function localSeconds(time) {
-  const unix = Math.round(missionClock.start + time);
+  const unix = roundedTo(missionClock.start + time);
   if (!zoneFormat) return unix + missionClock.offset;
   return Date.parse(`${zoneFormat.format(1000 * unix).replace(" ", "T")}Z`) / 1000;
 }
