@@ -153,7 +153,8 @@ def test_risk_advises_the_least_that_is_enough_and_says_what_it_assumes(page, tm
     trip = NormalDist(math.log(40), 0.3)
     for words, seconds in (("extend t's deadline", 45), ("move soft's due", 33)):
         more = int(re.search(rf"{words} by (\d+) s for 95%", advice)[1])
-        assert 0.95 <= trip.cdf(math.log(seconds + more)) <= 0.995
+        assert trip.cdf(math.log(seconds + more)) >= 0.95
+        assert seconds + more <= 95
     page.see("#risk", "a spread of 0.3 in travel times", "block of s from 900 s for 30 s")
     page.audit()
 

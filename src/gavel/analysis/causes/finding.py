@@ -11,18 +11,20 @@ import numpy as np
 
 from gavel.analysis.causes.diary import Diary, Kind, Share
 from gavel.analysis.place_names import PlaceNames
-from gavel.analysis.recording import Activity, Recording
+from gavel.analysis.recording import Activity, Interval, Recording
 from gavel.analysis.robot_log import legs
+from gavel.mission.building import Closure
 from gavel.mission.model import Pose, Task
 from gavel.mission.ties import Ties
 from gavel.mission.wording import quote
 from gavel.protocol.reports import Event, EventKind
 from gavel.travel.areas import area_of
+from gavel.travel.router import Floats
 
 _WORTH_TELLING = 1.0  # Seconds, and a tenth of the task's lateness.
 _BEHIND = 5.0  # Seconds after its planned finish from which a task is explained.
 _MOST_CAUSES = 5
-_PROMPTLY = 3.0  # Seconds after a closure's end within which a wait for it ends.
+_PROMPTLY = 3.0  # Seconds by which a recording may be late with a closure's end.
 _MOVES = (EventKind.AWARDED, EventKind.HANDED_OVER, EventKind.TRADED)
 
 
@@ -174,7 +176,7 @@ class _Finder:
             link = subject * (subject != task.id)
             told = f"{robot} waited {length} for a person to confirm "
             return cause(told, link, f"{'' if link else 'it'}, {until}.")
-        if kind is Kind.WAITING and (closure := self._closed_until(begin, end)):
+        if kind is Kind.WAITING and (closure := self._awaited_closure(task, robot, begin, end)):
             return cause(f"{robot} waited {length}, as {closure}.", kind=Kind.BUILDING)
         if kind is Kind.WAITING and (tie := self._awaited_tie(task)):
             return cause(f"{robot} waited {length} {tie[0]}", *tie[1:], kind=Kind.TIE)
@@ -210,38 +212,39 @@ class _Finder:
     def _ready_at(self, name: str) -> float:
         """When the task's robot had arrived, its window was open and its predecessors were done."""
         task, done = self._recording.tasks[name], self._recording.result.tasks[name]
-        spells = self._recording.spells.get(done.robot or "", ())
-        arrivals = (s.end for s in spells if s.task == name and s.activity is Activity.DRIVING)
+        arrivals = (drive.end for drive in self._drives(name, done.robot or ""))
         waits = (cause.end for cause in self._predecessors(task, -math.inf))
         return max([task.earliest_start, *arrivals, *waits])
 
-    def _closed_until(self, begin: float, end: float) -> str:
-        """The reason of a closure with whose end a wait has ended."""
-        closures = self._recording.closures
-        return next(
-            (c.reason for c in closures if begin < c.ends and abs(end - c.ends) <= _PROMPTLY), ""
-        )
+    def _awaited_closure(self, task: Task, robot: str, begin: float, end: float) -> str:
+        """The reason of a closure on the robot's way that ended during its wait."""
+        ended = [each for each in self._recording.closures if begin < each.ends <= end + _PROMPTLY]
+        way = self._way_driven(task, robot) if ended else None
+        return next((each.reason for each in ended if _crosses(way, each)), "")
 
     def _driven_round(self, task: Task, robot: str, time: float) -> str:
         """A zone or a door that was closed when the robot set out, and lay on its shortest way."""
-        recording = self._recording
-        closed = [
-            each for each in recording.closures if each.area and each.since <= time < each.ends
-        ]
-        if not closed or robot not in recording.robots.keys() & recording.tracks.keys():
+        closed = [each for each in self._recording.closures if each.since <= time < each.ends]
+        driven = self._way_driven(task, robot) if closed else None
+        if driven is None or robot not in self._recording.robots:
             return ""
-        track = recording.tracks[robot]
-        source = Pose(*(float(np.interp(time, track[:, 0], track[:, axis])) for axis in (1, 2)))
-        if self._router(robot).distance(source, task.at) == math.inf:
-            return ""
-        way = self._router(robot).path(source, task.at)
-        arrival = self._ready_at(task.id)
-        driven = track[(track[:, 0] >= time) & (track[:, 0] <= arrival), 1:]
-        for closure in closed:
-            planned, taken = (
-                area_of(closure.area).is_crossed(each[:-1], each[1:])[legs(each) > 0].any()
-                for each in (way, driven)
-            )
-            if planned and not taken:
-                return closure.id
-        return ""
+        router, source = self._router(robot), Pose(*driven[0].tolist())
+        way = router.path(source, task.at) if router.distance(source, task.at) < math.inf else None
+        return next((c.id for c in closed if _crosses(way, c) and not _crosses(driven, c)), "")
+
+    def _way_driven(self, task: Task, robot: str) -> Floats | None:
+        drives = self._drives(task.id, robot)
+        if not drives or (track := self._recording.tracks.get(robot)) is None:
+            return None
+        times = np.unique(track[:, 0].clip(drives[0].begin, drives[-1].end))
+        return np.column_stack([np.interp(times, track[:, 0], track[:, axis]) for axis in (1, 2)])
+
+    def _drives(self, name: str, robot: str) -> list[Interval]:
+        spells = self._recording.spells.get(robot, ())
+        return [each for each in spells if each.task == name and each.activity is Activity.DRIVING]
+
+
+def _crosses(way: Floats | None, closure: Closure) -> bool:
+    if way is None or not closure.area:
+        return False
+    return bool(area_of(closure.area).is_crossed(way[:-1], way[1:])[legs(way) > 0].any())

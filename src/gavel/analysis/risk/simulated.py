@@ -28,7 +28,6 @@ from gavel.travel.site import Site
 
 _SEEDS_APART = 1_000_000  # So that two --seed values share no runs.
 _SAMPLE = 50, 200  # Runs behind any advice. Even the worst of fewer is no sure 95th percentile.
-_QUICK = 1000  # Tasks times runs that take no time to speak of.
 _NO_GAP = 1e6  # Seconds. With no greatest gap at all, a task might not be tied any more.
 
 
@@ -66,8 +65,7 @@ def assess_simulated(
     first = opening.options.seed * _SEEDS_APART
     network = parents(tasks, orders_of(plan))
     floor = Parcel(Site.of(mission))
-    least, most = _SAMPLE
-    sample = range(first, first + min(max(runs, least, _QUICK // max(len(tasks), 1)), most))
+    sample = range(first, first + min(max(runs, _SAMPLE[0]), _SAMPLE[1]))
     with Workers(jobs, cluster) as workers:
 
         def run(trial: Trial, seeds: Sequence[int], title: str = "") -> Runs:
@@ -86,9 +84,9 @@ def assess_simulated(
             advice.advise(document, tasks, network, starts_of(lifted), reasons, search.least)
         else:
             advice.advise(document, tasks, network, {}, reasons)
-        if advice.at_risk(document, "p_late"):
+        if any(entry["start"]["deviation"] for entry in advice.at_risk(document, "p_late")):
             outcomes.merge(run(trial, sample[runs:]))
-            advice.advise_on_dues(document, tasks, starts_of(outcomes))
+        advice.advise_on_dues(document, tasks, starts_of(outcomes))
     method = opening.options.method
     document |= {"method": method, "recovery": settings.for_method(method).recovery}
     return Assessment(document, record_plan(mission, site, plan))

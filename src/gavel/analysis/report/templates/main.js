@@ -23,7 +23,7 @@ function showPlayer() {
   fill(rate, rates.map((each) => html("option", { value: each }, `${each}×`)));
   rate.value = rates.find((each) => (data.end - data.begin) / each <= 60) ?? rates.at(-1);
   Object.assign(slider, { min: data.begin, max: data.end });
-  slider.addEventListener("input", () => setTime(Number(slider.value)));
+  slider.addEventListener("input", () => setTime(slider.value > data.end - 1e-6 ? data.end : Number(slider.value)));
   button.addEventListener("click", () => (frame == null ? play() : stop()));
   view.onTime.push((time) => {
     slider.value = time;
