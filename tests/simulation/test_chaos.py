@@ -62,3 +62,11 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
 
 def test_a_robot_keeps_to_its_grant_when_its_task_is_moved_elsewhere():
     assert failure(651, traffic=True, day=True) is None
+
+
+def test_a_long_wait_for_a_closed_way_is_not_taken_for_a_deadlock():
+    events = []
+    chaotic_run(796, lambda *seen: events.append(seen[-1]), traffic=True, day=True).fleet.run(300)
+    texts = [getattr(each, "text", "") for each in events]
+    assert [text for text in texts if "r1 has waited 78 s for the way" in text]
+    assert not [text for text in texts if "no room to" in text]

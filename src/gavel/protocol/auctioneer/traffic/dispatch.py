@@ -256,10 +256,14 @@ class TrafficDispatch:
                 )
         if holdup and member.id not in self._waits:
             self._waits[member.id] = _Wait(holdup, fleet.now.ros, member.traffic_wait)
-        if holdup is None or holdup.is_passing:
+        if holdup is None or holdup.is_passing or self._is_shut_out(member, holdup):
             self._stuck_since.pop(member.id, None)
         else:
             self._stuck_since.setdefault(member.id, fleet.now.ros)
+
+    def _is_shut_out(self, member: Member, holdup: Holdup) -> bool:
+        """Whether the robot waits for a closed way. That wait has a limit of its own."""
+        return not holdup.robot and self._control.no_way(member.id) is not None
 
     def _ask_for_trade(self) -> None:
         """Waits fall unevenly, so after a while a trade can shorten the mission."""
