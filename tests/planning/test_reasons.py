@@ -76,7 +76,7 @@ def test_a_robot_in_a_dead_end_has_no_way(tmp_path):
         (Robot("r1", nodes[6]),), (Task("a", nodes[1]),), graph=tmp_path / "ring.geojson"
     )
     assert reasons(mission, site=Site.of(mission)) == {
-        "a": "no robot that may do it has a way to (6, 0)"
+        "a": "no robot that may do it has a way to [6, 0]"
     }
 
 

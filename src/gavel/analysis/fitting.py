@@ -1,5 +1,6 @@
 """Fits a robot's travel time to the trips that it has made."""
 
+import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Iterable
@@ -28,10 +29,13 @@ class Trips:
             self.add(recording)
 
     def add(self, recording: Recording) -> None:
-        routers: dict[tuple[float, float], Router] = {}
+        # A trip's seconds leave out its waits and rides, so its metres must too.
+        recording = dataclasses.replace(recording, building=recording.building.without_waits())
+        routers: dict[object, Router] = {}
         places = {name: task.at for name, task in recording.tasks.items()} | recording.charge_places
         for id, robot in recording.robots.items():
-            rows, kind = self.by_robot[id], (robot.radius, robot.speed if recording.graph else 0.0)
+            rows, speed = self.by_robot[id], robot.speed if recording.graph else 0.0
+            kind = id if recording.building else (robot.radius, speed)
             for trip in recording.trips.get(id, ()):
                 if trip.task not in places or trip.seconds <= 0:
                     continue

@@ -6,7 +6,7 @@ Nav2 see a floor's own coordinates, which `Building.in_plane` and `Building.on_f
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -79,6 +79,10 @@ class Zone:
     def is_closed_for_good(self) -> bool:
         return Closing() in self.closed
 
+    @property
+    def has_timetable(self) -> bool:
+        return bool(self.closed) and not self.is_closed_for_good
+
     def admits(self, capabilities: tuple[str, ...]) -> bool:
         """Whether a robot with these capabilities may ever enter."""
         return not self.is_closed_for_good and set(self.requires) <= set(capabilities)
@@ -141,6 +145,12 @@ class Building:
     def ids(self) -> set[str]:
         """Those of its zones, doors and lifts."""
         return {part.id for parts in (self.zones, self.doors, self.lifts) for part in parts}
+
+    def without_waits(self) -> "Building":
+        """The same building, with doors and lifts that take no time."""
+        doors = tuple(replace(door, opens_in=0.0) for door in self.doors)
+        lifts = tuple(replace(lift, per_floor=0.0, doors=0.0) for lift in self.lifts)
+        return replace(self, doors=doors, lifts=lifts)
 
     def storey(self, x: float) -> int:
         """The index of the floor that has this x of the plane."""

@@ -95,7 +95,8 @@ def _out_of_reach(workload: Workload, task: int) -> str | None:
         arrivals.append((arrival, robot))
     arrival, robot = min(arrivals, default=(math.inf, 0))
     if arrival == math.inf:
-        return f"no robot that may do it has a way to ({details.at.x:g}, {details.at.y:g})"
+        place = workload.building.show(details.at, exact=True)
+        return f"no robot that may do it has a way to {place}"
     late = _past(arrival, details.latest_start)
     return f"earliest arrival {_seconds(arrival)} ({workload.robots[robot].id}) is {late}"
 
@@ -150,8 +151,8 @@ def _late_delivery(fleet: Schedules, task: int) -> str | None:
 
     robot = min(workload.able_for_all(workload.group_of[task]), key=arrival)
     if arrival(robot) == math.inf:
-        place = workload.tasks[task].at
-        return f'no robot that may do it has a way from "{name}" to ({place.x:g}, {place.y:g})'
+        place = workload.building.show(workload.tasks[task].at, exact=True)
+        return f'no robot that may do it has a way from "{name}" to {place}'
     if arrival(robot) <= workload.tasks[task].latest_start + EPSILON:
         return None
     return (

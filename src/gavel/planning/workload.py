@@ -30,7 +30,7 @@ class Workload:
     """
 
     def __init__(self, snapshot: Snapshot, site: Site, layout: Layout = "table") -> None:
-        self.snapshot, self.routes = snapshot, snapshot.routes
+        self.snapshot, self.routes, self.building = snapshot, snapshot.routes, site.building
         self.tasks, self.terms = snapshot.tasks, snapshot.terms
         self.robots = tuple(route.robot for route in self.routes)
         self.index_of = {task.id: index for index, task in enumerate(self.tasks)}

@@ -38,7 +38,7 @@ def _runs_low(plan: Plan) -> bool:
 def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
     """The plan as the fleet would carry it out, if nothing went wrong.
 
-    The thesis's methods and the baselines keep their published times.
+    The thesis's methods and the baselines keep their published times, except in a building.
     """
     plan = planning.plan(mission, options, site)
     if not (site.traffic or needs_charging(mission) or _runs_low(plan)):
@@ -50,7 +50,8 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
         # Charges upset a whole day's orders, so each task is auctioned as its window comes near.
         tasks, orders = _heard_in_time(tasks, mission.robots, site), None
     known = sum(not (task.submit_at or task.after) for task in tasks)
-    if options.method not in OWN_METHODS or (len(tasks) if orders else known) > MOST_TASKS:
+    is_published = options.method not in OWN_METHODS and not site.building
+    if is_published or (len(tasks) if orders else known) > MOST_TASKS:
         return dataclasses.replace(plan, includes_waits=False)
     if not tasks:
         return dataclasses.replace(plan, includes_waits=True)

@@ -122,6 +122,7 @@ def _print(result: Plan, mission: Mission, site: Site, objective: str) -> None:
 
 def _what_times_include(are_included: bool, mission: Mission, site: Site) -> str:
     causes = {"the waits for other robots": site.traffic, "charging": needs_charging(mission)}
+    causes["closings"] = any(zone.has_timetable for zone in mission.zones)
     what = " and ".join(cause for cause, applies in causes.items() if applies)
     what = what or "batteries that run low"
     if are_included:

@@ -25,6 +25,7 @@ class Fitness:
 
     def __init__(self, robot: Robot, site: Site, settings: Settings) -> None:
         self._robot, self._router = robot, site.router_for(robot)
+        self._building = site.building
         self._is_planned = bool(robot.battery and site.chargers)
         self.battery = BatteryMonitor(settings, robot.battery, is_planned=self._is_planned)
         self.is_taken = False
@@ -58,7 +59,7 @@ class Fitness:
         else:
             self._astray_since = min(self._astray_since, now)
             if now >= self._astray_since + _ASTRAY and not self._misplaced:
-                self._misplaced = f"({pose.x:.1f}, {pose.y:.1f}) is in a wall or off the map"
+                self._misplaced = f"{self._building.show(pose)} is in a wall or off the map"
         if not self.battery.is_low:
             self._afforded, self._is_stranded = None, False
 
