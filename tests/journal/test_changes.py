@@ -40,7 +40,7 @@ def changed(tmp_path, change):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"places": PLACES | {"ward": Pose(-5, 4)}}, '"ward" has moved from (3, 1) to (-5, 4)'),
+        ({"places": PLACES | {"ward": Pose(-5, 4)}}, '"ward" has moved from [3, 1] to [-5, 4]'),
         ({"places": {"lab": PLACES["lab"]}}, '"ward" is gone'),
         ({"robots": (SPARE,)}, '"porter" has left'),
         ({"robots": (Robot("porter", Pose(1, 1)), SPARE)}, '"porter" has lost capabilities'),

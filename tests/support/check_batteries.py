@@ -14,19 +14,21 @@ _HARMLESS = {"fail_task", "drain", "battery"}
 class BatteryCheck:
     """From `LOW` on, it adds up the seconds in which nothing keeps a robot from its chargers.
 
-    A fault may, as may a pause, the alarm, and robots as needy that have the chargers. Other
-    robots' work may not. The battery must not be flat once those seconds were ample for the way.
+    A fault may, as may a pause, the alarm, a closure, and robots as needy that have the chargers.
+    Other robots' work may not. The battery must not be flat once those were ample for the way.
     """
 
     def __init__(self, site, robots, faults):
         self._site, self._faults = site, faults
         self._robots = {robot.id: robot for robot in robots if robot.battery and site.chargers}
         self._names, self._latest = [robot.id for robot in robots], {}
-        self._to_spare = {}
+        self._to_spare, self._is_barred = {}, {}
         self._heard_at = collections.defaultdict(float)
         self._parked_until = -math.inf
 
     def __call__(self, time, name, progress):
+        if type(progress).__name__ == "AssignedSchedule":
+            self._is_barred[name] = any(c.since <= time for c in progress.closed)
         if type(progress).__name__ == "Event" and progress.kind.value == "alarm":
             self._parked_until = math.inf if "raises" in progress.text else time
         if not self._robots or type(progress).__name__ != "Progress":
@@ -50,7 +52,8 @@ class BatteryCheck:
         if time < self._parked_until:
             return True
         bodies = self._names if self._site.traffic else [name]
-        if any(self._latest[each].immobile for each in bodies if each in self._latest):
+        is_held = any(self._latest[each].immobile for each in bodies if each in self._latest)
+        if is_held or self._is_barred.get(name):
             return True
         others = (each for other, each in self._latest.items() if other != name)
         if sum(0 <= p.level < NEEDY and p.task.startswith("charge ") for p in others) >= chargers:

@@ -9,6 +9,7 @@ from typing import Any
 
 from gavel.journal.encoding import fields
 from gavel.mission import Mission, Pose, Task
+from gavel.mission.building import Building
 from gavel.mission.wording import listing, quote
 from gavel.protocol.records import ENDED, Changes, RobotMode, TaskRecord
 from gavel.travel.site import Site
@@ -54,7 +55,9 @@ class Setting:
             return found
         for name, (was, now) in self._moves(new).items():
             if there := [task.id for task in tasks if task.at == was]:
-                change = f"has moved from {_show(was)} to {_show(now)}" if now else "is gone"
+                change = (
+                    f"has moved from {self._show(was)} to {new._show(now)}" if now else "is gone"
+                )
                 found.append(f"The place {quote(name)} {change}, under {_named(there)}.")
         under = f"under {_named([task.id for task in tasks])}"
         if self.tasks is not None and new.floor != self.floor:
@@ -92,6 +95,10 @@ class Setting:
         ]
         header = dataclasses.replace(ledger.header, index=ledger.header.index + 1)
         return Changes(header if tasks or robots else ledger.header, False, (*tasks,), (*robots,))
+
+    def _show(self, pose: Pose) -> str:
+        facing = "" if pose.yaw is None else f", facing {pose.yaw:g} rad"
+        return Building(tuple(self.floors)).show(pose, exact=True) + facing
 
     def _moves(self, new: "Setting") -> dict[str, tuple[Pose, Pose | None]]:
         """A place that has only got another name has not gone."""
@@ -155,7 +162,3 @@ def _open(ledger: Changes) -> list[TaskRecord]:
 
 def _named(tasks: Sequence[str]) -> str:
     return f"the open task{'s' * (len(tasks) > 1)} {listing(tasks)}"
-
-
-def _show(pose: Pose) -> str:
-    return f"({', '.join(f'{number:g}' for number in pose if number is not None)})"

@@ -88,6 +88,7 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
         distance=run.distance,
         planning_seconds=plan.planning_seconds + time.perf_counter() - began,
         includes_waits=True,
+        proven=None if site.building else plan.proven,
         charges=run.charges,
     )
     return with_networks(plan, mission, site)

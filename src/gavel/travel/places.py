@@ -1,7 +1,7 @@
 """Finds the places of a mission that no robot can get to, before any robot moves."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, islice
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from gavel.errors import Problem
 from gavel.mission.advice import warn
-from gavel.mission.building import FLOOR_SPACING, Zone
+from gavel.mission.building import FLOOR_SPACING, Polygon, Zone
 from gavel.mission.files.fields import with_lines
 from gavel.mission.model import Mission, Pose, Robot, Source
 from gavel.mission.wording import listing, quote
@@ -21,10 +21,11 @@ from gavel.travel.lift_areas import cabin
 from gavel.travel.map_router import MapRouter
 from gavel.travel.network import Network
 from gavel.travel.occupancy import UNKNOWN, WALL
-from gavel.travel.router import Router
+from gavel.travel.router import Router, points
 from gavel.travel.site import Site
 
 _MOST_WARNINGS = 20
+_DOOR_STEP, _NEAR_A_WALL = 0.05, 2.0  # Metres.
 _NO_WAY_BACK = "which cannot be left: no edges of the graph lead back (each goes one way). Add one."
 _IN_ZONE = "in a keep-out zone"
 
@@ -82,7 +83,7 @@ def _barring(zone: Zone) -> str:
 
 
 def _check_building(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
-    """Lifts in which no robot can stand, and zones and doors that are off their maps."""
+    """Lifts in which no robot can stand, and zones and doors that do not fit their maps."""
     radius = min((robot.radius for robot in mission.robots), default=0.0)
     for lift in site.building.lifts:
         for stop in lift.stops:
@@ -101,6 +102,26 @@ def _check_building(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
             if not len(area_of(corners).near(low, high)):
                 advice = "Check its coordinates" + " and its floor" * (len(site.plans) > 1)
                 yield (kind, name), f"{kind} {quote(name)} is off the map. {advice}."
+            elif kind == "door" and (trouble := _door_trouble(site, corners, radius)):
+                yield (kind, name), f"door {quote(name)} {trouble}."
+
+
+def _door_trouble(site: Site, posts: Polygon, radius: float) -> str:
+    """Why a door on a map would never be asked to open, or not by every robot that passes."""
+    router, (one, other) = site.plan_at(posts[0]).router(radius), points(posts)
+    width = math.dist(one, other)
+
+    def is_free(metres: Iterable[float]) -> list[bool]:
+        return [router.is_free(Pose(*(one + (other - one) * at / width))) for at in metres]
+
+    if not any(is_free(np.arange(0.0, width, _DOOR_STEP))):
+        return "has no room for a robot between its posts. Move it, or erase its leaf from the map"
+    steps = np.arange(0.0, _NEAR_A_WALL, _DOOR_STEP)
+    for post, free in ((posts[0], is_free(-steps)), (posts[1], is_free(width + steps))):
+        if all(free[: math.ceil(radius / _DOOR_STEP) + 1]) and not all(free):
+            where = site.building.show(post, exact=True)
+            return f"leaves room for a robot beside its post at {where}. Move that to the wall"
+    return ""
 
 
 def nearest_good_spot(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 from gavel.analysis.bags.reader import read_bag
 from tests.support import tutorial
-from tests.support.analysis import needs_bags
+from tests.support.analysis import gavel_json, needs_bags
 from tests.support.console import client_in
 from tests.support.fleets import Run, wait_until
 from tests.support.receiver import SECRET, Receiver
@@ -56,3 +56,10 @@ def test_a_new_robot_takes_a_confirmed_load_round_a_closed_hall(page, tmp_path, 
     _, x, y = read_bag(run.out / "bag").tracks["spare"].T
     assert not ((x > 13.5) & (x < 17) & (y > 5) & (y < 7.4)).any()
     assert (x.max() > 10_000, y[x < 100].max() > 11.6) == (True, True)  # Upstairs, and round.
+
+
+def test_the_plan_predicts_the_simulated_day():
+    plan, run = (gavel_json(command, "example:clinic") for command in ("plan", "simulate"))
+    assert {task["status"] for task in run["tasks"]} == {"succeeded"}
+    for figure in ("makespan", "distance"):
+        assert plan[figure] == pytest.approx(run[figure], rel=0.1)

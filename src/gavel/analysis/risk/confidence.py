@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel import planning
+from gavel.analysis.risk.closings import Closings
 from gavel.analysis.risk.start_times import StartTimes
 from gavel.errors import InputError
 from gavel.mission import Faults, Mission, Task
@@ -63,7 +64,7 @@ def confident_plan(mission: Mission, options: PlanOptions, site: Site, confidenc
     options, mission = with_objective(options, mission), as_planned(mission)
     if options.time_limit is not None:
         options = dataclasses.replace(options, time_limit=options.time_limit / len(_STEPS))
-    start_times = StartTimes(mission, site.router_for, options.seed)
+    start_times = StartTimes(mission, site.router_for, options.seed, Closings(mission, site))
     caution = NormalDist().inv_cdf(confidence)
     priorities = {task.id: task.priority for task in mission.tasks}
     plans: list[Plan] = []
@@ -92,7 +93,8 @@ def doubtful_dues(
     mission: Mission, plan: Plan, site: Site, confidence: float, seed: int
 ) -> dict[str, float]:
     """The chance of meeting its `due`, for each planned task that has less than `confidence`."""
-    return _doubtful(plan, StartTimes(as_planned(mission), site.router_for, seed), confidence)
+    start_times = StartTimes(as_planned(mission), site.router_for, seed, Closings(mission, site))
+    return _doubtful(plan, start_times, confidence)
 
 
 def _doubtful(plan: Plan, start_times: StartTimes, confidence: float) -> dict[str, float]:

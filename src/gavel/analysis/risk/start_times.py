@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from gavel.analysis.risk.closings import Closings
 from gavel.mission.model import EPSILON, Mission, Robot, Task
 from gavel.mission.ties import Ties
 from gavel.planning.snapshot import Orders
@@ -22,7 +23,14 @@ DRAWS = 2000
 class StartTimes:
     """Every plan meets the same draws. In the first of them, each trip takes its planned time."""
 
-    def __init__(self, mission: Mission, router: Callable[[Robot], Router], seed: int = 0) -> None:
+    def __init__(
+        self,
+        mission: Mission,
+        router: Callable[[Robot], Router],
+        seed: int = 0,
+        closings: Closings | None = None,
+    ) -> None:
+        self._closings = closings
         self._robots = {robot.id: robot for robot in mission.robots}
         self._routers = {robot.id: router(robot) for robot in mission.robots}
         self._tasks = {task.id: task for task in mission.tasks}
@@ -71,11 +79,15 @@ class StartTimes:
             normal = np.random.default_rng([self._seed, self._numbers[name]]).standard_normal(DRAWS)
             seconds = robot.travel_time(router.distance(*leg))
             trips = seconds * np.exp(robot.spread * np.append(0.0, normal))
-            starts = np.maximum(free[robot.id] + trips, task.earliest_start)
+            opens = np.full(DRAWS + 1, task.earliest_start)
             for parent in task.follows:
                 lag = task.least_lag(self._tasks[parent])
-                starts = np.maximum(starts, begun.get(parent, math.inf) + lag)
-            starts = np.maximum(starts, held[name]) if name in held else starts
+                opens = np.maximum(opens, begun.get(parent, math.inf) + lag)
+            opens = np.maximum(opens, held[name]) if name in held else opens
+            starts = np.maximum(free[robot.id] + trips, opens)
+            if self._closings and seconds < math.inf:
+                times = {"free": free[robot.id], "opens": opens}
+                starts = self._closings.starts(robot, leg[0], task, trips, **times)
             if keeps(task, starts):
                 places[robot.id] = task.at
                 free[robot.id], begun[name] = starts + task.duration, starts

@@ -96,12 +96,12 @@ def plan(
     elif stn is not None:
         click.echo(_network_table(result, stn))
     else:
-        _print(result, loaded, site, service.objective_sentence(options, loaded))
+        _print(result, loaded, site, service.objective_sentence(options, loaded), bool(confidence))
     if out:
         reports.report_plan(out, mission, loaded, site, result, as_json=as_json)
 
 
-def _print(result: Plan, mission: Mission, site: Site, objective: str) -> None:
+def _print(result: Plan, mission: Mission, site: Site, objective: str, is_confident: bool) -> None:
     clock = mission.clock
     if any(result.schedules.values()):
         click.echo(_table(result, clock))
@@ -117,12 +117,15 @@ def _print(result: Plan, mission: Mission, site: Site, objective: str) -> None:
     for line in service.service_lines(result, objective):
         click.echo(line)
     if result.includes_waits is not None:
-        click.echo(_what_times_include(result.includes_waits, mission, site))
+        click.echo(_what_times_include(result.includes_waits, mission, site, is_confident))
 
 
-def _what_times_include(are_included: bool, mission: Mission, site: Site) -> str:
+def _what_times_include(
+    are_included: bool, mission: Mission, site: Site, is_confident: bool
+) -> str:
     causes = {"the waits for other robots": site.traffic, "charging": needs_charging(mission)}
-    causes["closings"] = any(zone.has_timetable for zone in mission.zones)
+    has_closings = any(zone.has_timetable for zone in mission.zones)
+    causes["closings"] = has_closings and (are_included or not is_confident)
     what = " and ".join(cause for cause, applies in causes.items() if applies)
     what = what or "batteries that run low"
     if are_included:

@@ -82,6 +82,9 @@ class BuildingReader:
 
     def _closings(self, node: Node | None, what: str) -> Iterator[Closing]:
         fields = self._fields
+        if node is not None and isinstance(node.value, str) and ":" in node.value:
+            fields.report(node, f'{what}: write its times like {{from: "10:00", until: "10:30"}}.')
+            return
         if node is None or isinstance(node.value, str):
             yield from [Closing()] * bool(fields.truth(node, what))
             return
