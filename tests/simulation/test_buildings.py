@@ -129,6 +129,12 @@ def test_work_in_a_zone_begins_only_if_the_robot_can_be_out_in_time():
     assert long.tasks["t"].start == about(100 + 4.5)
 
 
+def test_a_robot_passes_a_zone_ahead_of_its_closing_for_a_task_that_opens_during_it():
+    site = building(CORRIDOR, zones=[Zone("z", MIDDLE, (Closing(60, 900),))])
+    done = run(site, tasks=[Task("t", EAST, earliest_start=300, latest_finish=400)]).finish()
+    assert done.tasks["t"].start == about(300)
+
+
 def test_an_idle_robot_is_out_of_a_zone_before_it_closes():
     zone = Zone("z", box(15, 0, 21, 5), (Closing(60, 100, 200),))
     made = run(building(CORRIDOR, zones=[zone]), standing=True)

@@ -73,11 +73,12 @@ def test_every_kind_of_plan_waits_for_a_known_opening(tmp_path, flags):
     """The pharmacy lies 4 m beyond the hall, and the robot makes 0.6 m/s."""
     drugs = '{id: drugs, at: [15.7, 2], earliest_start: "10:03"}'
     late = '{id: late, at: [15.7, 2], earliest_start: "10:03", latest_finish: "10:08"}'
-    file = written(tmp_path, CLINIC.replace("{id: tea, at: ward}", f"{drugs}\n  - {late}"))
+    text = CLINIC.replace("09:58", "10:00").replace("{id: tea, at: ward}", f"{drugs}\n  - {late}")
+    file = written(tmp_path, text)
     (noise := tmp_path / "faults.yaml").write_text("noise: 0.05")
     plan = gavel_json("plan", file, *flags, *[noise] * ("--faults" in flags))
     assert [each["task"] for each in plan["unallocated"]] == ["late"]
-    assert plan["makespan"] == pytest.approx(720 + 4.5 / 0.6, abs=3)
+    assert plan["makespan"] == pytest.approx(600 + 4.5 / 0.6, abs=3)
 
 
 @needs_bags

@@ -31,19 +31,20 @@ class Closings:
         self, robot: Robot, source: Pose, task: Task, trips: Floats, *, free: Floats, opens: Floats
     ) -> Floats:
         """When the task starts: after a trip from when the robot is `free`, and once it `opens`."""
-        site, leaves = self._site, np.maximum(free, opens - trips)
+        site, leaves = self._site, free
         if (trace := site.trace(robot, source, task.at)) is None:
-            return leaves + trips
+            return np.maximum(free + trips, opens)
         pace, reach = trips / max(trace.seconds[-1], 1e-9), robot.radius + KEEP_OUT
         met = [(at, zone) for zone in self._zones if (at := trace.span(area_of(zone.area), reach))]
         for (first, last), zone in sorted(met, key=lambda each: each[0]):
-            to_it, through = pace * trace.seconds[first], pace * trace.seconds[last] + SPARE
-            if last == len(trace.points) - 1:
-                through += task.duration + leaving_time(site, robot, task.at, area_of(zone.area))
-            elif first == 0:
+            ends_there, to_it = last == len(trace.points) - 1, pace * trace.seconds[first]
+            if first == 0 and not ends_there:
                 continue  # It is inside, and leaves rather than waits.
+            stay = task.duration + leaving_time(site, robot, task.at, area_of(zone.area))
             for since, until in self._spans(zone):
-                is_to_come = (leaves + through > since) & (leaves < math.inf)
+                is_out = leaves + pace * trace.seconds[last]
+                is_out = np.maximum(is_out, opens) + stay if ends_there else is_out
+                is_to_come = (is_out + SPARE > since) & (is_out < math.inf)
                 if not is_to_come.any():
                     break
                 leaves = np.where(is_to_come, np.maximum(leaves, until - to_it), leaves)

@@ -61,9 +61,7 @@ def itinerary(
 
 
 def journey_to(task: Task, member: Member, source: Pose, leaves: float, opens: float) -> Journey:
-    """A robot that is early for a task sets out only in time for it."""
-    in_time = opens - member.travel_time(source, task.at) if opens < math.inf else leaves
-    return Journey(member.robot, source, task.at, max(leaves, in_time), opens, least_stay(task))
+    return Journey(member.robot, source, task.at, leaves, opens, least_stay(task))
 
 
 def least_stay(task: Task) -> float:
@@ -72,9 +70,11 @@ def least_stay(task: Task) -> float:
 
 
 def hindered(fleet: FleetState, journey: Journey) -> Itinerary | None:
-    """The itinerary, if a closure changes it."""
+    """The itinerary, if a closure changes it, and keeps the robot from being there in time."""
     found = itinerary(fleet, journey) if journey.leaves < math.inf else None
-    return found if found and (found.avoided or found.awaited) else None
+    if found is None or not (found.avoided or found.awaited):
+        return None
+    return None if found.arrival <= journey.ready_at < math.inf else found
 
 
 def _timed(fleet: FleetState, journey: Journey, trace: Trace) -> Itinerary:
