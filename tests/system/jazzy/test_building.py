@@ -69,7 +69,10 @@ def test_a_robot_keeps_to_zones_waits_for_a_door_and_is_localised_upstairs(tmp_p
     speeds = np.hypot(np.diff(x), np.diff(y)) / np.diff(time)
     slow = speeds[metres_from(SLOW, x, y)[1:] == 0]
     gap = metres_from(CLOSED, x, y).min() - BODY
-    upstairs = [row for row in fleet.estimates["a"] if row[0] > arrived]
+    # Between the new map and the new pose, AMCL may repeat the old pose. The robot stands then.
+    leaves = next(s.finish for s in fleet.judge.stays(STOPS["first"]) if s.start >= arrived)
+    estimates = fleet.estimates["a"]
+    upstairs = estimates[sum(row[0] <= leaves for row in estimates) - 1 :]
     error = fleet.judge.worst_error("a", upstairs)
     print(f"{gap:.2f} m clear of the closed zone; at most {slow.max():.3f} m/s in the slow one")
     print(f"AMCL's worst error upstairs: {error:.2f} m; done at {fleet.time - fleet.origin:.0f} s")
