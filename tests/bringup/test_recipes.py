@@ -321,16 +321,19 @@ def test_gazebos_own_transport_is_private_before_it_starts(install):
     assert variables["GZ_PARTITION"] != "shared"
 
 
-def test_nav2s_container_that_hangs_as_it_stops_is_ended_without_a_failure(install):
-    words = shlex.split(
-        only(Include, gazebo(install("jazzy", *HARMONIC)))[0].arguments["launch-prefix"]
-    )
-    assert subprocess.run([*words, "sh", "-c", "kill -SEGV $$"]).returncode == 139
-    hanging = "trap '' INT; echo; read never"
-    with subprocess.Popen([*words, "sh", "-c", hanging], stdin=PIPE, stdout=PIPE) as container:
-        container.stdout.readline()
+def test_nav2_and_gazebo_are_ended_without_a_failure_if_they_complain_and_hang_as_they_stop(
+    install,
+):
+    steps = gazebo(install("jazzy", *HARMONIC))
+    name, *words = shlex.split(only(Include, steps)[0].arguments["launch-prefix"])
+    assert list(only(Process, steps)[0].command[1 : len(words) + 3]) == [*words, "gz", "sim"]
+    crash = subprocess.run([name, *words, "sh", "-c", "echo why >&2; kill -SEGV $$"], stdout=PIPE)
+    assert (crash.returncode, crash.stdout) == (139, b"why\n")
+    hanging = ["sh", "-c", "trap 'echo Goal failed' INT; echo ready; read never; read never"]
+    with subprocess.Popen([name, *words, *hanging], stdin=PIPE, stdout=PIPE) as container:
+        assert container.stdout.readline() == b"ready\n"
         container.send_signal(signal.SIGINT)
-        assert container.wait(30) == 0
+        assert (container.wait(30), container.stdout.read()) == (0, b"")
 
 
 def test_overrides_keep_nav2s_defaults_and_move_its_topics_to_the_robot(install, tmp_path):

@@ -10,6 +10,7 @@ from gavel.mission import Mission, Robot
 from gavel.travel.occupancy import read_map
 from gavel.travel.site import Site
 from gavel.travel.world import wall_boxes, world_text
+from gavel_bringup import prompt_stop
 from gavel_bringup.discovery import discovery
 from gavel_bringup.docks import berths, docking_server_parameters
 from gavel_bringup.gavel_nodes import FleetNodes
@@ -145,6 +146,7 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
     share = host.share("nav2_minimal_tb3_sim")
     resources = host.extended("GZ_SIM_RESOURCE_PATH", share / "models", share.parent)
     rendering = () if host.environment.get("DISPLAY") else ("--headless-rendering",)
+    server = (*prompt_stop.prefix(host.scratch, "gazebo"), "gz", "sim", "-r", "-s")
     template = host.scratch / "waffle.sdf.xacro"
     write_fleet_model(share / "urdf" / "gz_waffle.sdf.xacro", template)
     # The model tells no joint states, so the wheels' frames must not wait for any.
@@ -158,7 +160,7 @@ def _harmonic(host: Host, mission: Mission, world: Path, gui: bool) -> list[Step
         *[SetVariable("GZ_RELAY", None)] * ("GZ_RELAY" in host.environment),
         Say(f"For Gazebo's own tools: {export_line(private)}"),
         SetVariable("GZ_SIM_RESOURCE_PATH", resources),
-        Process(("gz", "sim", "-r", "-s", *rendering, str(world)), OnExit.STOP_ALL),
+        Process((*server, *rendering, str(world)), OnExit.STOP_ALL),
         *[Process(("gz", "sim", "-g"))] * gui,
         RosNode(
             "ros_gz_bridge",

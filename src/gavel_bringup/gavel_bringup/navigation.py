@@ -1,7 +1,6 @@
 """One robot's Nav2: the distribution's own bringup and defaults, with small overrides."""
 
 import shlex
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -76,7 +75,7 @@ def nav2(
         "autostart": "true",
         "slam": "False",  # Nav2 evaluates this one as Python.
         "log_level": log_level,
-        "launch-prefix": _bounded_shutdown(host),
+        "launch-prefix": shlex.join(prompt_stop.prefix(host.scratch, "nav2_container")),
         # Each version of Nav2 ignores those of these that it does not have.
         "use_namespace": "true",
         "use_keepout_zones": "False",
@@ -107,14 +106,6 @@ def floor_maps(host: Host, mission: Mission) -> list[str]:
             write_outlined(read_map(map), file)
         files.append(str(file))
     return files
-
-
-def _bounded_shutdown(host: Host) -> str:
-    """Words before the container's command, which end it soon after a signal to stop."""
-    link = host.scratch / "nav2_container"  # The launch's output names a process by its first word.
-    if not link.is_symlink():
-        link.symlink_to(Path(sys.executable).resolve())
-    return shlex.join([str(link), "-I", "-S", prompt_stop.__file__])
 
 
 def _set_what_the_launch_decides(parameters: Nav2Parameters, use_sim_time: bool) -> None:

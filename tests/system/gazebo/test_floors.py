@@ -51,6 +51,7 @@ def test_lidars_see_each_other_and_ctrl_c_stops_robots_that_drive(tmp_path):
     print(f"ended in {seconds:.1f} s")
     assert seconds <= 5
     assert not left
+    assert simulation.complaints() == []
 
 
 def test_a_box_in_a_robots_way_gets_its_task_to_another(tmp_path):
@@ -65,11 +66,13 @@ def test_a_box_in_a_robots_way_gets_its_task_to_another(tmp_path):
         simulation.wait_for(lambda: simulation.judge.tracks["near"][-1][1] > 0.85, "near", 30)
         simulation.drop_box(2.5, 2, width=0.3, depth=0.95)
         done = simulation.finish(seconds=200)
+        simulation.press_ctrl_c()
     print(f"done: {done}, from {simulation.origin}")
     assert done["inspect"].robot == "far"
     assert max(x for _, x, _, _ in simulation.judge.tracks["near"]) < 2.35
     moves = [event for event in simulation.events if event.kind is EventKind.HANDED_OVER]
     assert [(event.previous_robot, event.robot) for event in moves] == [("near", "far")]
+    assert simulation.complaints() == []
 
 
 def test_a_robot_charges_at_a_dock_while_another_waits(tmp_path, needs):

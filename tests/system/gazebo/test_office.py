@@ -1,6 +1,7 @@
-"""One run of the office mission, with a bag. `pytest -s` prints its figures."""
+"""One run of the office mission, with a bag if it can be had. `pytest -s` prints its figures."""
 
 import json
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -8,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from gavel.protocol.result import RunResult
+from gavel_bringup.host import Host
 from tests.system.gazebo.simulation import simulating
 
 
@@ -17,10 +19,10 @@ def gavel(*words):
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory, needs):
-    needs(None, "ros2bag")
+def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("office")
-    with simulating(folder, "example:office", bag=folder / "bag") as simulation:
+    bag = {"bag": folder / "bag"} if Host(os.environ, folder).has("ros2bag") else {}
+    with simulating(folder, "example:office", **bag) as simulation:
         done = simulation.finish(seconds=1000)
         ending = simulation.press_ctrl_c()
     live = RunResult.from_status(simulation.status)
@@ -53,14 +55,16 @@ def test_ctrl_c_ends_it_within_five_seconds_and_leaves_no_process(run):
     assert run.simulation.complaints() == []
 
 
-def test_the_bag_tells_the_same_story(run):
+def test_the_bag_tells_the_same_story(run, needs):
+    needs(None, "ros2bag")
     report = json.loads(gavel("report", run.folder / "bag", "--json"))
     live = run.live.to_json()
     assert {key: report[key] for key in live} == live
     assert report["warnings"] == []
 
 
-def test_calibrating_on_the_bag_brings_the_plan_within_a_tenth_of_the_run(run):
+def test_calibrating_on_the_bag_brings_the_plan_within_a_tenth_of_the_run(run, needs):
+    needs(None, "ros2bag")
     calibration = run.folder / "fleet.yaml"
     gavel("calibrate", run.folder / "bag", "--out", calibration)
     plan = json.loads(gavel("plan", "example:office", "--calibration", calibration, "--json"))

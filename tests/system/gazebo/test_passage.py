@@ -12,6 +12,7 @@ def run(tmp_path_factory, shared):
     mission = shared / "missions/floor/passage.json"
     with simulating(folder, mission) as simulation:
         simulation.finish(seconds=900)
+        simulation.press_ctrl_c()
     return simulation
 
 
@@ -23,6 +24,10 @@ def test_all_24_tasks_are_done_where_and_when_gavel_says(run):
 
 def test_no_robot_touches_another(run):
     assert run.judge.contacts() == []
+
+
+def test_it_ends_with_no_error_line(run):
+    assert run.complaints() == []
 
 
 def test_amcl_keeps_every_robot_within_30_cm_though_the_walls_are_solid_blocks(run):
