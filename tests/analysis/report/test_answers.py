@@ -89,7 +89,10 @@ def trouble(tmp_path_factory):
 
 
 def test_thirty_robots_and_a_thousand_tasks_are_printed_whole(page, tmp_path):
-    page.open(crowded_page(tmp_path / "page.html", 30, 1020).as_uri(), 703, 1030)  # A4.
+    page.open(crowded_page(tmp_path / "page.html", 30, 1020).as_uri(), 1400)
+    page.run("dispatchEvent(new Event('beforeprint'))")
+    assert page.run("return byId('gantt').scrollWidth") <= 703
+    page.resize(703, 1030)  # A4.
     page.browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     script = """return document.documentElement.scrollWidth <= 703 && !play.checkVisibility() &&
         [...document.querySelectorAll(".scroll")].every((box) =>
@@ -165,7 +168,7 @@ def test_the_page_of_a_risk_has_the_terminals_warnings(page, trouble, tmp_path):
     robots = [robot("r", 0), robot("unmeasured", 5)]
     mission = write(tmp_path / "m.json", robots=robots, tasks=[task("t", 9)])
     calibration = write(tmp_path / "c.json", robots={"r": {"speed": 1}})
-    for words in ((cut,), (mission, *AUCTION, "--runs", 2, "--calibration", calibration)):
+    for words in ((mission, *AUCTION, "--runs", 2, "--calibration", calibration), (cut,)):
         told = gavel("risk", *words, "--out", tmp_path).stderr
         page.open((tmp_path / "risk.html").as_uri())
         warnings = re.findall("^warning: (.*)", told, re.MULTILINE)

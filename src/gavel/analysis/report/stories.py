@@ -63,7 +63,8 @@ def incidents(recording: Recording, names: PlaceNames) -> list[Incident]:
             handed_over.add(event.task)
         is_sequel = event.kind is EventKind.TRADED and event.task in handed_over
         is_opening = event.kind is EventKind.ROBOT_JOINED and event.stamp <= 0
-        if is_sequel or not (event.kind in _ROUTINE or is_opening):
+        is_ride = event.text.startswith(f"{event.robot} has come to ")
+        if is_sequel or not (event.kind in _ROUTINE or is_opening or is_ride):
             notable.append(event)
     rows = []
     for _, group in itertools.groupby(notable, lambda e: (round(e.stamp), e.kind, bool(e.task))):

@@ -129,8 +129,8 @@ function tieLine({ first, second, from_start }, rows, x, kind = "") {
   if (!areDrawn([first, second], rows)) return null;
   const ends = [[from_start ? startOf(first) : finishOf(first), first], [startOf(second), second]];
   const [[x0, y0], [x1, y1]] = ends.map(([time, task]) => [x(time), rows.top(task) + rows.middle]);
-  const bend = rows.top(first) + rows.height - 1;
-  const d = y0 === y1 ? `M${x0} ${y0}V${bend}H${x1}V${y1}` : `M${x0} ${y0}V${(y0 + y1) / 2}H${x1}V${y1}`;
+  const edge = rows.top(second) + (y1 > y0 ? 0 : rows.height); // Between the rows, where it covers no bar.
+  const d = `M${x0} ${y0}V${edge}H${x1}V${y1}`;
   return svg("g", { class: `tie ${kind}` }, svg("path", { d }), svg("circle", { cx: x0, cy: y0, r: 2.5 }), svg("circle", { cx: x1, cy: y1, r: 2.5 }));
 }
 

@@ -69,6 +69,20 @@ if (data.tasks.length) {
 setTime(data.begin);
 
 byId("scene").addEventListener("keydown", ({ key }) => key === "Escape" && view.cameFrom?.focus());
-window.addEventListener("beforeprint", () => document.querySelectorAll("#events details").forEach((each) => each.setAttribute("open", "")));
+
 // Charts are drawn in pixels, so they are drawn again for the paper's width, and afterwards for the window's.
-matchMedia("print").addEventListener("change", () => window.dispatchEvent(new Event("resize")));
+function layOutFor(medium) {
+  document.body.classList.toggle("on-paper", medium === "paper");
+  window.dispatchEvent(new Event("resize"));
+}
+
+window.addEventListener("beforeprint", () => {
+  const { time } = view;
+  document.querySelectorAll("#events details").forEach((each) => each.setAttribute("open", ""));
+  layOutFor("paper");
+  if (time === data.begin) setTime(data.end); // So that the map shows what became of the tasks.
+  window.addEventListener("afterprint", () => {
+    layOutFor("screen");
+    setTime(time);
+  }, { once: true });
+});

@@ -112,7 +112,7 @@ function showRisk() {
     ];
   };
   byId("risk").hidden = !rows.length;
-  byId("risk-note").textContent = `With 95% intervals. The map and schedule below show ${backdrop}.`;
+  byId("risk-note").textContent = `With 95% intervals. Advice "for 95%" makes a task punctual in that share of runs. The map and schedule show ${backdrop}.`;
   fill(byId("advice"), rows.filter((row) => row.advice).map((row) =>
     html("li", {}, taskLink(row.task, `${row.advice}.`))));
   table(byId("risk-table"), [
@@ -217,14 +217,14 @@ function showTasks() {
     { name: "Status", key: statusOf, cell: (task) => html("span", { class: `name ${task.status}` }, statusOf(task)) },
     robotColumn,
     has("place") && { name: "Place", key: (task) => task.place, cell: (task) => task.place },
-    !data.is_plan && timeColumn("Planned", "planned_start"),
     timeColumn("Start", "start"),
-    !data.is_plan && numberColumn("Delay", "delay", (value) => signed(value, 1)),
     timeColumn("Finish", "finish"),
-    numberColumn("Wait", "wait", undefined, "From ready to done. A pickup's is part of its delivery's."),
-    dueCount > 0 && timeColumn("Due", "due"),
     dueCount > 0 && numberColumn("Late", "late", (value) => value > 0 && html("b", { class: "late" }, number(Math.max(value, 0.1), 1))),
+    dueCount > 0 && timeColumn("Due", "due"),
     has("latest_finish") && timeColumn("Deadline", "latest_finish"),
+    !data.is_plan && timeColumn("Planned", "planned_start"),
+    !data.is_plan && numberColumn("Delay", "delay", (value) => signed(value, 1), "From its planned start to its start."),
+    numberColumn("Wait", "wait", undefined, "From ready to done. A pickup's is part of its delivery's."),
     has("reauctions") && numberColumn("Hand-overs", "reauctions", (value) => value || ""),
   ].filter(Boolean), rows, null, (task) => task.reason ?? task.why);
   const groups = (task) => [task.robot, statusOf(task), task.late > 0 && "late", task.place];
