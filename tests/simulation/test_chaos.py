@@ -60,8 +60,16 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
         run()
 
 
-def test_a_robot_keeps_to_its_grant_when_its_task_is_moved_elsewhere():
-    assert failure(651, traffic=True, day=True) is None
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(651, id="a task is moved while its robot has a grant"),
+        pytest.param(2981, id="a robot declines a task after each of its charges"),
+        pytest.param(3047, id="a robot fills up while another runs down"),
+    ],
+)
+def test_rare_corners_of_a_day_with_traffic(seed):
+    assert failure(seed, traffic=True, day=True) is None
 
 
 def test_a_long_wait_for_a_closed_way_is_not_taken_for_a_deadlock():

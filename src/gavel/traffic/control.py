@@ -36,6 +36,9 @@ _TEST_POINTS = 6
 _LEAST_LEAD, _LEAD_TIME = 1.5, 3.0  # Metres and seconds of granted floor ahead of a robot.
 _LEAD_ON_CALL = 1  # Points, on the way to a post: a task must wait until they have been driven.
 _RETIME_PERIOD = 2.0  # Seconds.
+# Trying to improve a trip takes the longer the more robots there are, so such tries are rationed.
+_TRY_PAUSE = 0.0007  # Seconds for each robot, between two tries.
+_TRIES_SAVED = 2.0  # Seconds' worth.
 
 
 class TrafficControl:
@@ -55,7 +58,7 @@ class TrafficControl:
         self._due: dict[str, float] = {}  # Those to plan for, each with its urgency.
         self._urgencies = np.zeros(0)  # By slot.
         self._news: dict[str, None] = {}
-        self._retimed_at = -math.inf
+        self._retimed_at = self._tries_from = -math.inf
 
     def prepare(self, robots: Sequence[Robot]) -> None:
         """Lay out the lanes now, rather than in the midst of a mission."""
@@ -286,7 +289,11 @@ class TrafficControl:
             traveller.failed = aim
 
     def _improve(self, name: str, goal: Destination) -> None:
-        self.timetable.retime(self._courses.now)
+        now, pause = self._courses.now, _TRY_PAUSE * len(self._travellers)
+        if now < self._tries_from:
+            return
+        self._tries_from = max(self._tries_from, now - _TRIES_SAVED) + pause
+        self.timetable.retime(now)
         self._courses.go(name, goal, self.timetable.routes[name].arrival - _WORTH_A_CHANGE)
         self._swap(name, goal)
 

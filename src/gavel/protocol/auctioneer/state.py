@@ -36,6 +36,7 @@ class Unplaced:
     offer_again_at: float = math.inf
     offered_when_idle: bool = False
     displaced: frozenset[str] = frozenset()  # The robots and tasks that have made way for it.
+    returned: frozenset[str] = frozenset()  # The robots that have come back to work meanwhile.
 
 
 class Kept(Enum):

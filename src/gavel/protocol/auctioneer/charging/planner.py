@@ -176,12 +176,12 @@ class ChargePlanner:
         """Whether a robot leaves its charger, or its turn at one, to another.
 
         Before its least charge it does so only for a low robot, and once it could work itself. If
-        that much was of no use to it last time, the other must be nearly flat.
+        that much was of no use to it last time, the other must be down to half of `battery_low`.
         """
         low, level = self._fleet.settings.battery_low, other.progress.level
         if not reserve.is_charging:
             return has_had_enough and level < reserve.level - _AHEAD
-        limit = _AHEAD if reserve.member.id in self._filling_up else low
+        limit = low / 2 if reserve.member.id in self._filling_up else low
         return has_had_enough or (0 <= level < limit and reserve.level > low + 2 * _AHEAD)
 
     def _is_coming(self, member: Member, charger: Pose) -> bool:

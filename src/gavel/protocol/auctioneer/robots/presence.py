@@ -200,7 +200,10 @@ class Presence:
             )
         else:
             for name in [name for name in fleet.unsold if fleet.may_take(member, name)]:
-                self._lifecycle.note_offer(name, since=fleet.now.ros)  # Its patience starts anew.
+                # Its patience starts anew, but a robot that never bids must not keep it open.
+                if member.id not in (returned := fleet.unplaced[name].returned):
+                    changes = {"since": fleet.now.ros, "returned": returned | {member.id}}
+                    self._lifecycle.note_offer(name, **changes)
             self._gain_capacity()
 
     def forgive(self, seconds: float) -> None:
