@@ -310,6 +310,15 @@ def test_the_session_ends_when_the_robot_dies_in_the_cabin():
     assert [each.reason for each in made.fleet.status().closures] == ['lift "a" is blocked by r']
 
 
+@pytest.mark.parametrize("time", [2, 8, 23.5], ids=["before it", "boarding", "leaving"])
+def test_a_robot_that_is_blocked_at_a_lift_lets_go_of_it_and_goes_on_later(time):
+    made = ride([fault("block", time, 200, robot="r")])
+    made.until(120)
+    assert not [time for time, each in made.seen(LiftRequest) if time > 90 and not each.ends]
+    assert made.fleet.devices.states(120)[0].session == ""
+    assert made.finish().tasks["t"].start < time + 200 + 150 + RIDE
+
+
 def test_a_lift_in_fire_mode_is_a_closed_way_so_the_robot_takes_another():
     done = ride([fault("lift_fire", 0, device="a")], [LIFT, OTHER_LIFT]).finish()
     assert done.told("warning")[0].text == 'The lift "a" is in fire mode.'

@@ -81,6 +81,16 @@ def test_a_robot_does_not_wait_for_a_person_until_it_is_flat():
     assert run.tasks["bring"].status == "succeeded"
 
 
+def test_a_robot_keeps_off_its_place_while_a_person_has_yet_to_confirm_its_predecessor():
+    site, at = drawn(TWO_HALLS)
+    robots = [robot(name, *at[name][:2], radius=0.22) for name in "az"]
+    tasks = [task("load", *at["b"][:2], confirm=True), task("next", *at["y"][:2], after=("load",))]
+    run = Run(robots, tasks, site=site, requests=[(200, Confirm(1, "load"))], method="auction")
+    run.until(199)
+    assert min(run.fleet.pose(name).distance_to(at["y"]) for name in "az") > 0.5
+    assert 200 < run.finish().tasks["next"].start < 200 + 25
+
+
 def test_a_simulation_takes_the_expected_time_for_a_person():
     result = simulate(Mission((robot("r", 0),), order(confirm=True)))
     assert result.tasks["bring"].finish == pytest.approx(50)

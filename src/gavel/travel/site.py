@@ -67,6 +67,7 @@ class Site:
         names = tuple(floor.name for floor in floors)
         self.building = Building(names, tuple(zones), tuple(doors), tuple(lifts))
         self._required = sorted({name for zone in zones for name in zone.requires})
+        self.has_timetables = any(zone.has_timetable for zone in zones)
         self.closed: tuple[Closure, ...] = ()
         self.traffic = traffic
         self.chargers, self.dock_actions = dict(chargers or {}), dock_actions

@@ -124,8 +124,7 @@ def _what_times_include(
     are_included: bool, mission: Mission, site: Site, is_confident: bool
 ) -> str:
     causes = {"the waits for other robots": site.traffic, "charging": needs_charging(mission)}
-    has_closings = any(zone.has_timetable for zone in mission.zones)
-    causes["closings"] = has_closings and (are_included or not is_confident)
+    causes["closings"] = site.has_timetables and (are_included or not is_confident)
     what = " and ".join(cause for cause, applies in causes.items() if applies)
     what = what or "batteries that run low"
     if are_included:

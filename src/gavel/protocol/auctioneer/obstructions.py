@@ -29,8 +29,10 @@ class Obstructions:
     def of_cause(self, cause: Cause) -> list[Obstruction]:
         return list(self._by_cause[cause].values())
 
-    def has(self, cause: Cause) -> bool:
-        return bool(self._by_cause[cause])
+    @property
+    def has_closures(self) -> bool:
+        """Whether an operator has closed a zone, or a door or a lift is out of order."""
+        return bool(self._by_cause[Cause.CLOSED_ZONE] or self._by_cause[Cause.OUT_OF_ORDER])
 
     def find(self, cause: Cause, subject: str, robot: str = "") -> Obstruction | None:
         known = self._by_cause[cause]

@@ -293,9 +293,7 @@ class FleetState:
     @property
     def has_closures(self) -> bool:
         """Whether a zone, a door or a lift is closed for a time, or may be going to be."""
-        has = self.obstructions.has
-        is_timed = any(zone.closed for zone in self.site.building.zones)
-        return is_timed or has(Cause.CLOSED_ZONE) or has(Cause.OUT_OF_ORDER)
+        return self.site.has_timetables or self.obstructions.has_closures
 
     def is_closed(self, name: str) -> bool:
         return self.obstructions.keep_away("", name, self.now.ros)

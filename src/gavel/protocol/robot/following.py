@@ -94,10 +94,11 @@ class RouteFollower:
     def _farthest_in_line(self, pose: Pose) -> int:
         """The line from the robot counts too, or the cuts of a long curve would add up."""
         first, *ahead = self.grant.points[self.position - self.grant.first :]
-        sights = _Sight(first, _CUT), _Sight(pose, max(_CUT, _off(pose, first, ahead[0])))
+        line, own = _Sight(first, _CUT), _Sight(pose, max(_CUT, _off(pose, first, ahead[0])))
+        away = first.distance_to(ahead[0])
         for count, (before, point) in enumerate(itertools.pairwise(ahead), 1):
-            turns_back = first.distance_to(point) <= first.distance_to(before)
-            if turns_back or not all(sight.passes(before, point) for sight in sights):
+            was_away, away = away, first.distance_to(point)
+            if away <= was_away or not (line.passes(before, point) and own.passes(before, point)):
                 return self.position + count
         return self.position + len(ahead)
 

@@ -64,7 +64,8 @@ class Chargers:
         def best(member: Member) -> dict[str, Pose]:
             own = fleet.site.chargers_of(member.robot)
             usable = {n: at for n, at in (fleet.site.shared_chargers | own).items() if n in clear}
-            usable = {n: at for n, at in usable.items() if not self.wait(member, n)} or usable
+            if fleet.has_closures:
+                usable = {n: at for n, at in usable.items() if not self.wait(member, n)} or usable
             sound = {name: at for name, at in usable.items() if name not in failed_at}
             if sound or not usable:
                 return {name: at for name, at in own.items() if name in sound} or sound or own

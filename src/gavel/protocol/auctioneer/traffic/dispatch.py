@@ -69,8 +69,9 @@ class TrafficDispatch:
         """ROS time."""
         if self._is_stale or self._heard:
             return self._fleet.now.ros
-        parts = self._control, self._closures, self._doors, self._lifts, self._guide, self._meetings
-        return min(*(part.wakeup for part in parts), *self._check_at.values())
+        own = self._control.wakeup, self._closures.wakeup, self._meetings.wakeup
+        building = self._doors.wakeup, self._lifts.wakeup, self._guide.wakeup
+        return min(*own, *building, *self._check_at.values())
 
     @property
     def devices(self) -> tuple[DeviceStatus, ...]:
@@ -109,14 +110,16 @@ class TrafficDispatch:
         self._closures.update()
         if self._is_stale and not names:
             self._take_in_changes()
-        guided = [*self._lifts.step(), *self._guide.due()]
+        guided = self._lifts.step() + self._guide.due() if self._guide.is_needed else []
         for each in filter(None, map(fleet.members.get, guided)):
             self._want(each)
         if not names:
             control.plan(now)
-        self._doors.tell_control()
+        if has_doors := fleet.site.building.doors:
+            self._doors.tell_control()
         names |= dict.fromkeys([*control.grant(now), *guided])
-        self._doors.step()
+        if has_doors:
+            self._doors.step()
         names |= {name: None for name, at in self._check_at.items() if at <= now}
         for name in names:
             self._grants.send(name)
@@ -223,7 +226,7 @@ class TrafficDispatch:
         if name not in fleet.live:
             return -math.inf
         member = fleet.members.get(fleet.holder.get(name, ""))
-        if member is None or fleet.state(name) is not TaskState.RUNNING:
+        if member is None or fleet.state(name) is not TaskState.RUNNING or fleet.live[name].confirm:
             return math.inf
         is_performing = member.progress.phase is Phase.PERFORMING
         return member.progress.expected if is_performing else member.permit.finish

@@ -80,8 +80,6 @@ class Doors:
 
     def step(self) -> None:
         """After floor is granted."""
-        if not self._doors:
-            return
         needs: dict[str, dict[str, None]] = {}
         for name in self._control.timetable.routes:
             for door in self._control.doors_needed(name):

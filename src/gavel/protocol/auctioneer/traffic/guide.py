@@ -88,10 +88,16 @@ class Guide:
         self._stops = [stop for lift in building.lifts for stop in lift.stops]
         self._guided: dict[str, _Guided] = {}
         self._closures: list[Closure] = []
+        self._is_building = bool(building)
 
     @property
     def wakeup(self) -> float:
-        return min((each.due for each in self._guided.values()), default=math.inf)
+        return min([each.due for each in self._guided.values()]) if self._guided else math.inf
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the site is a building, or an operator has ever closed a part of it."""
+        return self._is_building or bool(self._guided) or self._fleet.has_closures
 
     def due(self) -> list[str]:
         """The robots to `steer` again, though their errands are as they were."""
@@ -128,7 +134,7 @@ class Guide:
     ) -> tuple[Errand | None, Pose | None]:
         """What traffic control is to be told, for a robot that has this errand, or else home."""
         name, building = member.id, self._building
-        if not (building or self._closures or name in self._guided):
+        if not (self._is_building or self._closures or name in self._guided):
             return errand, home
         guided, route = (
             self._guided.setdefault(name, _Guided()),
@@ -290,6 +296,7 @@ class Guide:
         if no_way and has_lift:
             guided.takes_from = now + _LET_GO_FOR
         may_take = max(ready_at, guided.takes_from) <= now and not no_way
+        may_take &= has_lift or not (hop and member.is_stalled)
         if (
             may_take
             and is_near

@@ -16,6 +16,7 @@ import numpy as np
 
 from gavel.mission.building import Lift
 from gavel.mission.model import Pose
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.grants import IN_A_LIFT, Grants
 from gavel.protocol.auctioneer.traffic.outages import FRESH, RELEASING, REPEAT, SILENCE, Outages
@@ -32,6 +33,7 @@ _AT_THE_STOP = 0.05  # Metres.
 _STUCK_AFTER = 30.0  # Beyond twice what the longest ride takes.
 _IN_OTHER_USE = 300.0
 _HELD_FOR = 30.0  # A robot that cannot go on. It may still be driving on its last grant.
+_TRIES_AGAIN = 150.0
 _STUCK = "is stuck"
 _TROUBLES = {
     LiftMode.FIRE: "is in fire mode",
@@ -158,9 +160,8 @@ class Lifts:
             self._release(car)
             return
         is_placed = member is not None and member.present and self._grants.is_placed(name)
-        can_go_on = is_placed and member is not None and not member.progress.immobile
-        car.idle_since = math.inf if can_go_on else min(car.idle_since, fleet.now.ros)
         is_open, ahead = self.is_open_for(name), route.points[route.at : route.granted + 1]
+        self._note_idleness(car, member if is_placed else None)
         if record.ride is Ride.ABOARD:
             if member and is_placed and is_open:
                 self._arrive(car, record, member.progress.pose, stop)
@@ -178,6 +179,18 @@ class Lifts:
                 self._control.freeze(name, IN_A_LIFT)
             elif not is_open:
                 self._grants.halt(member)
+
+    def _note_idleness(self, car: _Car, member: Member | None) -> None:
+        """A stalled robot needs the doors open to try to move, so it has them now and then."""
+        fleet, now = self._fleet, self._fleet.now.ros
+        if member is None or member.progress.immobile:
+            car.idle_since = min(car.idle_since, now)
+        elif not member.is_stalled:
+            car.idle_since = math.inf
+        elif self.is_open_for(member.id):
+            car.idle_since = min(car.idle_since, now)
+        elif now >= car.idle_since + _TRIES_AGAIN and (fleet.live or fleet.ledger.header.standing):
+            car.idle_since = math.inf
 
     def _arrive(self, car: _Car, record: RobotRecord, pose: Pose, start: Pose) -> None:
         """The robot stands in the cabin as it did. Only stops that both have a yaw tell a turn."""
