@@ -35,6 +35,7 @@ bt_navigator:
   ros__parameters:
     bt_loop_duration: 100 # Milliseconds. Every tick sends feedback, which Gavel has to read.
     default_server_timeout: 1000 # At Nav2's 20 ms, a busy computer fails goals.
+    default_cancel_timeout: 1000 # At Nav2's 20 ms, it does not wait for the controller to stop.
 
 local_costmap:
   local_costmap:

@@ -72,7 +72,8 @@ def test_a_box_in_a_robots_way_gets_its_task_to_another(tmp_path):
     assert max(x for _, x, _, _ in simulation.judge.tracks["near"]) < 2.35
     moves = [event for event in simulation.events if event.kind is EventKind.HANDED_OVER]
     assert [(event.previous_robot, event.robot) for event in moves] == [("near", "far")]
-    assert simulation.complaints() == []
+    blocked = "[near.bt_navigator]: Goal failed"  # Nav2's own word on the closed way.
+    assert [line for line in simulation.complaints() if blocked not in line] == []
 
 
 def test_a_robot_charges_at_a_dock_while_another_waits(tmp_path, needs):

@@ -138,3 +138,4 @@ def test_an_operator_takes_a_robot_with_a_goal_or_a_pause_and_gives_it_back(tmp_
     assert min(x for time, x, *_ in fleet.judge.tracks["a"] if time >= since) > paused_at - 0.5
     assert not fleet.told(EventKind.ROBOT_STALLED)
     assert "Nav2 aborted" not in (tmp_path / "fleet.log").read_text()
+    assert "in node halt" not in (tmp_path / "nav2.log").read_text()
