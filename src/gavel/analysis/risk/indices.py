@@ -1,4 +1,9 @@
-"""Which tasks are at risk, from many runs of one mission (thesis 6.7)."""
+"""Which tasks are at risk, from many runs of one mission (thesis 6.7).
+
+A task's z (Eq. 6.3) is its share of all delays, divided by the number of runs. Its SSI is z times
+the deviation of its start, over the largest of any task, and so shrinks as runs are added. Its CDC
+is z times the makespan's lateness summed over the runs, so the CDCs add up to the mean lateness.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence

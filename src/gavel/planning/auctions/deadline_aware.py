@@ -3,6 +3,10 @@
 Priorities are auctioned one after the other, highest first, each with the ancestors it needs.
 Deadlines are passed back through the precedence graph beforehand. Only predecessors have their
 times held, and a task that gets no bid is offered again with the slack of the whole fleet.
+
+Second offers have a fixed budget, which only missions of many hundreds of tasks use up. A large
+batch is sold in parts, most urgent first. Where waits or lateness count, lots are sold one at a
+time, as each becomes ready.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Turning a snapshot's orders, which may be late or break a rule, into a valid start."""
+"""Turning a snapshot's orders, which may be late or break a rule, into a valid start.
+
+What cannot stay is dropped, with all that comes after it or must share its robot. A locked or
+carried task is never dropped. Tasks that would make it late give way, and if it is late even
+without them, its deadline is ignored.
+"""
 
 import itertools
 import math

@@ -1,4 +1,10 @@
-"""Has the search improve on the auctions, and gets its result ratified: by all, or not at all."""
+"""Has the search improve on the auctions, and gets its result ratified: by all, or not at all.
+
+Each robot whose queue would change prices it. The trade must improve the objective, at the prices
+that the search counted on. Where a robot has a bid rule or names another price, the trade must be
+better by the robots' prices too. Otherwise the search tries again without moving that robot's
+tasks, and then without reordering them.
+"""
 
 import dataclasses
 import math
