@@ -34,8 +34,8 @@ def risk_options(command: Callable[..., Result]) -> Callable[..., Result]:
     traffic = click.option(
         "--traffic/--no-traffic",
         default=None,
-        help="Keep the robots' bodies apart.  [default: as the mission says, or else on with a map "
-        "or a graph]",
+        help="Keep the robots' bodies apart.  [default: as the mission says, or else on with a "
+        "map, a graph, a radius or real robots]",
     )
     return calibration(confidence(traffic(command)))
 

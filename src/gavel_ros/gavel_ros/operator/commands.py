@@ -109,9 +109,9 @@ def submit(file: Path, timeout: float, **options: Any) -> None:
 def amend(task: str, changes: tuple[str, ...], timeout: float, **options: Any) -> None:
     """Change a task or an order that has not begun, as in: gavel amend look due=10min priority=high
 
-    The keys are earliest_start, latest_start, latest_finish, due, priority and at, with values as
-    in a mission. Times count from now, and may be clock times if the mission has a start.
-    The value none takes a deadline away.
+    The keys are earliest_start, latest_start, latest_finish, due, priority, at, starts_with,
+    min_gap and max_gap, with values as in a mission. Times count from now, and may be clock times
+    if the mission has a start. The value none takes a deadline or a tie away.
     """
     texts = split_changes(changes)  # A mistyped key should not wait for the fleet.
     with connect(timeout) as fleet:
