@@ -52,13 +52,12 @@ class Member:
     permit_revision: int = 0  # The first revision with the present permit, or lack of one.
     head: tuple[Task | None, int] = (None, 0)  # Its first task as sent, and since which revision.
 
+    def __post_init__(self) -> None:
+        self.id = self.state.robot.id
+
     @property
     def robot(self) -> Robot:
         return self.state.robot
-
-    @property
-    def id(self) -> str:
-        return self.state.robot.id
 
     @property
     def progress(self) -> Progress:
