@@ -170,7 +170,10 @@ class LongWork:
 
     def _would_run_low(self, member: Member, work: _Work) -> bool:
         fleet, level, here = self._fleet, member.progress.level, self._standpoint(member)
-        chargers = fleet.site.chargers_of(member.robot).values()
+        charge = fleet.live.get(member.progress.task)
+        chargers = list(fleet.site.chargers_of(member.robot).values())
+        if charge and charge.charger and not member.running:  # It is bound for that one.
+            chargers = [charge.at]
         if not (member.robot.battery and chargers) or level <= _EMPTY:
             return False
         rounds = self._waited[work.task.id] / self._round if work.task.id in self._waited else 0.0

@@ -319,7 +319,7 @@ class Auctioneer:
         if not (scheduler.auction or trading.is_ratifying or scheduler.open()):
             self._recovery.review(list(self._with_news.values()))
             self._with_news.clear()
-            if self._charging and not (fleet.has_alarm or scheduler.open()):
+            if self._charging and not scheduler.open():
                 self._charging.review()
             if not scheduler.open():
                 trading.start()

@@ -100,6 +100,11 @@ class Chargers:
         failure, now = self._failure(name), self._fleet.now.ros
         return max(now, failure.since + _RETRY) if failure else now
 
+    def has_failed(self, name: str) -> bool:
+        """Whether a robot has of late been unable to get to the charger, or to charge there."""
+        failure = self._failure(name)
+        return failure is not None and self._fleet.now.ros < failure.ends
+
     def _failure(self, name: str) -> Obstruction | None:
         return self._fleet.obstructions.find(Cause.FAILED_CHARGER, name)
 

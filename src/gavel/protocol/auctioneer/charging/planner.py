@@ -49,7 +49,7 @@ class ChargePlanner:
         members = list(filter(self._chargers.serve, fleet.members.values()))
         look = min((member.battery_life for member in members), default=math.inf) / _LOOKS
         self.wakeup = fleet.now.ros + min(look, _NOTICE) if members else math.inf
-        if not members or self._is_over:
+        if not members or self._is_over or fleet.has_alarm:
             return
         timeline, working = Timeline.of(fleet), self._chargers.working(members)
         reserves = {
@@ -185,11 +185,16 @@ class ChargePlanner:
         return has_had_enough or (0 <= level < limit and reserve.level > low + 2 * _AHEAD)
 
     def _is_coming(self, member: Member, charger: Pose) -> bool:
-        is_next = member.order[:1] == [self._fleet.charges[member.id]] and not member.running
-        ahead = self._fleet.members.get(member.waits_for)
+        """Whether the robot is about to get to the charger, as far as can be told."""
+        fleet, name = self._fleet, self._fleet.charges[member.id]
+        is_next = member.order[:1] == [name] and not member.running
+        ahead = fleet.members.get(member.waits_for)
         if ahead and ahead.running and not ahead.progress.charging:  # That work may take long.
             return False
-        return is_next and member.travel_time(member.progress.pose, charger) <= 2 * _NOTICE
+        trip = member.travel_time(member.progress.pose, charger)
+        if fleet.site.traffic and self._chargers.has_failed(fleet.live[name].charger or ""):
+            return False  # It may have no way there. If it has, it is soon held up by the other.
+        return is_next and trip <= 2 * _NOTICE
 
     def _work_due(self, reserve: Reserve, timeline: Timeline) -> str:
         """The task after the charge, if it is time to set out for that."""

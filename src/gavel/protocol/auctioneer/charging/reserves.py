@@ -71,7 +71,12 @@ class Reserve:
         for each in self.work[:count]:  # The timeline knows nothing of ways that work takes up.
             rest = self._timeline.finish(name) - self._timeline.start[each]
             time = max(time, self._long_work.opens_at(member, fleet.live[each].at) + rest)
-        return time, fleet.live[name].at
+        return time + self._graces(self.work[:count] or [name]), fleet.live[name].at
+
+    def _graces(self, names: Iterable[str]) -> float:
+        """The seconds by which people may keep the robot beyond these tasks' durations."""
+        fleet = self._fleet
+        return fleet.settings.confirm_grace * sum(fleet.live[name].confirm for name in names)
 
     def spare_after(self, count: int) -> float:
         """Seconds above `battery_low` with which it would get to a charger after those tasks."""
@@ -85,7 +90,7 @@ class Reserve:
         charge that is cut any shorter is not worth them.
         """
         trip = self._to_charger(task.at)
-        spare = self.low_at - finish - trip
+        spare = self.low_at - finish - self._graces([task.id]) - trip
         return spare >= self.margin + 4 * trip and self.slack > 0 if with_ease else spare >= 0
 
     def tasks_first(self) -> int:
@@ -123,6 +128,7 @@ class Reserve:
     def _fits_one_charge(self, names: Sequence[str]) -> bool:
         first, last = self._fleet.live[names[0]], self._fleet.live[names[-1]]
         seconds = self._timeline.finish(last.id) - self._timeline.start[first.id]
+        seconds += self._graces(names)
         seconds += self._to_charger(first.at) + self._to_charger(last.at) + 2 * self.margin
         return seconds <= (FULL - self._fleet.settings.battery_low) * self.lasts
 
@@ -135,7 +141,7 @@ class Reserve:
         tasks, timeline = [self._fleet.live[name] for name in run], self._timeline
         seconds = sum(task.duration + timeline.leg.get(task.id, 0.0) for task in tasks)
         seconds += sum(self._to_charger(task.at) for task in tasks[:1] + tasks[-1:])
-        needed = low + (seconds + 2 * self.margin) / self.lasts
+        needed = low + (seconds + self._graces(run) + 2 * self.margin) / self.lasts
         if self.has_run_out_in_vain():
             needed = 1.0
         return max(0.0, min(max(level + share, needed), 1.0) - level) * self._charges_in
