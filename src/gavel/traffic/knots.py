@@ -22,7 +22,7 @@ from gavel.travel.router import Floats
 _LATTICES = (8.0, 4), (40.0, 4), (4.0, 8)
 _MOST_SPOTS = 5000  # Beside those along the way.
 _THOROUGH, _QUICK = 30_000_000, 400_000  # Nodes flooded. Five million take a second.
-_TRIED_FIRST = 6  # The nearest robots, while the others stand.
+_TRIED_FIRST = 2, 6  # The nearest robots, while the others stand.
 _LINK = 0.3  # Metres.
 
 
@@ -59,7 +59,7 @@ class Knot(NamedTuple):
         for board in itertools.islice(self._boards(), None if is_thorough else 1):
             pieces = self._pieces(board)
             near = [at for at, piece in enumerate(pieces) if piece.may_end[:-1].any()]
-            for moving in [near[:_TRIED_FIRST]] * (len(near) > _TRIED_FIRST) + [near]:
+            for moving in [*(near[:count] for count in _TRIED_FIRST if count < len(near)), near]:
                 yield
                 search = KnotSearch(pieces, moving, len(board.nodes) - 1, self.between)
                 found = yield from search.run(most_work if moving is near else most_work // 4)

@@ -341,6 +341,8 @@ class Executor:
         elif now.ros < permit.start:
             self._look_at, self._ready_for = permit.start, permit.attempt
         elif target.charger:
+            if self._schedule.traffic and self._follower.grant.task != target.id:
+                return  # It came here for something else, and the dock is not yet granted.
             battery = self._fitness.battery
             self._attempt = ChargeAttempt(target, permit.attempt, self._docking, battery, now)
         else:

@@ -6,6 +6,7 @@ from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.itineraries import hindered, journey_to
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.reasons import Code
 from gavel.protocol.records import Cause, Obstruction, RobotMode, TaskRecord
 from gavel.protocol.reports import EventKind
 
@@ -26,7 +27,8 @@ class Chargers:
         now, earlier = fleet.now.ros, self._failure(name)
         if has_failed:
             count = earlier.count + 1 if earlier else 1
-            pause = min(_FIRST_PAUSE * 2 ** min(count - 1, 10), _LONGEST_PAUSE)
+            first = _RETRY if record.code is Code.WAY_CLOSED else _FIRST_PAUSE  # Ways open again.
+            pause = min(first * 2 ** min(count - 1, 10), _LONGEST_PAUSE)
             fleet.obstructions.put(
                 Obstruction(Cause.FAILED_CHARGER, name, now, now + pause, count=count)
             )

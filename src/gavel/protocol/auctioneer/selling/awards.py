@@ -156,11 +156,12 @@ class Awards:
         """The winners' queues, without what has begun or left them during the auction."""
         won, queues = {name for win in wins for name in self._names(win.lot)}, {}
         for robot in dict.fromkeys(map(self._winner, wins)):
-            queued = self._fleet.members[robot].order
-            held = set(queued)
+            member = self._fleet.members[robot]
+            queued, held = member.order, set(member.order)
             planned = (entry.task.id for entry in self._awards[robot].entries)
             order = [name for name in planned if name in won or name in held]
-            queues[robot] = list(dict.fromkeys([*order, *queued]))
+            fixed = queued[: self._fleet.fixed(member)]
+            queues[robot] = list(dict.fromkeys([*fixed, *order, *queued]))
         return queues
 
     def _count_allowed(self, wins: Sequence[Win]) -> int:
