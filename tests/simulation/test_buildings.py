@@ -319,6 +319,29 @@ def test_a_robot_that_is_blocked_at_a_lift_lets_go_of_it_and_goes_on_later(time)
     assert made.finish().tasks["t"].start < time + 200 + 150 + RIDE
 
 
+def test_a_load_in_a_lift_that_stays_in_fire_mode_fails_with_that_reason():
+    tasks = [Task("get", BELOW), Task("t", ABOVE, after=("get",), same_robot_as="get")]
+    done = ride([fault("lift_fire", 12, device="a")], tasks=tasks, patience=200.0).finish(400)
+    assert 'lift "a" is in fire mode' in done.tasks["t"].reason
+
+
+def test_a_robot_that_a_dead_one_shuts_in_a_cabin_lets_go_of_the_lift():
+    robots = [robot(where=BELOW), robot("dead", at(1.5, 5.6, 1))]
+    tasks, faults = [Task("t", ABOVE, robot="r")], [fault("die", 0, robot="dead")]
+    done = ride(faults, robots=robots, tasks=tasks, failover=False, patience=100.0).finish(600)
+    assert done.fleet.devices.states(done.fleet.clock.time)[0].session == ""
+    assert 'The lift "a" is blocked by r.' in [each.text for each in done.told("warning")]
+
+
+def test_a_task_behind_a_closure_without_an_end_is_planned_no_sooner_than_a_known_opening():
+    zones = [Zone("known", MIDDLE, (Closing(0, 300),)), Zone("spill", box(14, 1, 15, 2))]
+    tasks = [Task("first", at(3, 1.5), 100), Task("t", EAST, after=("first",))]
+    made = run(
+        building(CORRIDOR, zones=zones), tasks=tasks, requests=[(5, SetZone(1, "spill", True))]
+    )
+    assert made.until(20)["t"].planned_start == about(300 + 11.5)
+
+
 def test_a_lift_in_fire_mode_is_a_closed_way_so_the_robot_takes_another():
     done = ride([fault("lift_fire", 0, device="a")], [LIFT, OTHER_LIFT]).finish()
     assert done.told("warning")[0].text == 'The lift "a" is in fire mode.'

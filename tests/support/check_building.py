@@ -53,7 +53,7 @@ class BuildingCheck:
         self._opened = {r.zone: at for at, r in requests[::-1] if getattr(r, "closed", 1) is False}
         self._removed, self._held_at = set(), {}  # When each was last paused, flat or the like.
         self._must_finish = {}  # When each last did a task that cannot be repeated.
-        self._alarm_since = math.inf
+        self._alarm_since, self._behind_a_robot = math.inf, set()
 
     def __call__(self, time, machine, message):
         kind = type(message).__name__
@@ -74,6 +74,8 @@ class BuildingCheck:
     def _take_status(self, time, status):
         zones = [each for each in status.closures if len(each.area) > 2 and each.since <= time]
         self._told = {each.id: (each.area, each.since, each.ends) for each in zones}
+        waiting = (each for each in status.robots if " to leave (" in each.waiting_for)
+        self._behind_a_robot = {each.record.robot for each in waiting}
         self._alarm_since = min(self._alarm_since, time) if status.header.alarm else math.inf
         for task in status.tasks:
             record = task.record
@@ -126,9 +128,12 @@ class BuildingCheck:
         assert is_excused, f"{inside} is not out of {zone} by {time:.1f} s"
 
     def _check_wait(self, name, pose, time):
-        """A robot that stands is clear of others' lifts, and in an alarm of all doors and lifts."""
+        """A robot that stands is clear of others' lifts, and in an alarm of all doors and lifts.
+
+        One that another robot holds up in the midst of a trip stands where it must.
+        """
         is_parked, robot = time > self._alarm_since + PARKS_IN, self._robots[name]
-        for lift in self._building.lifts:
+        for lift in self._building.lifts if name not in self._behind_a_robot else ():
             if min(_gaps(lift, pose)) < LOBBY:
                 is_its_own = self._state(lift.id).session.endswith(f"/{name}")
                 assert is_its_own, f"{name} waits at {lift.id} at {time:.1f} s"

@@ -35,7 +35,8 @@ class Journey(NamedTuple):
 class Itinerary(NamedTuple):
     """The quickest way of a journey. It goes round the `avoided`, and waits for the `awaited`.
 
-    It is through each of those that it is `ahead_of` before that begins.
+    It is through each of those that it is `ahead_of` before that begins. Where nobody knows
+    when one opens, its `arrival` is infinite, and the others may still tell the `soonest`.
     """
 
     trace: Trace
@@ -43,6 +44,7 @@ class Itinerary(NamedTuple):
     avoided: tuple[Closure, ...] = ()
     awaited: tuple[Closure, ...] = ()
     ahead_of: tuple[Closure, ...] = ()
+    soonest: float = math.inf
 
 
 def itinerary(
@@ -81,6 +83,7 @@ def _timed(fleet: FleetState, journey: Journey, trace: Trace) -> Itinerary:
     seconds, leaves = trace.seconds, journey.leaves
     awaited: list[Closure] = []
     ahead_of: list[Closure] = []
+    endless: list[Closure] = []
     for first, last, name, stay in sorted(_crossings(fleet, journey, trace)):
         for tries in range(_MOST_CLOSINGS + 1):
             coming = closures(fleet, leaves + seconds[first], name)
@@ -93,11 +96,16 @@ def _timed(fleet: FleetState, journey: Journey, trace: Trace) -> Itinerary:
                 break
             if first == 0 and stay is None and closure.area:
                 break  # It is inside already, and leaves rather than waits.
+            if closure.ends == math.inf or tries == _MOST_CLOSINGS:
+                endless.append(closure)
+                break
             awaited.append(closure)
-            leaves = closure.ends - seconds[first] if tries < _MOST_CLOSINGS else math.inf
-            if leaves == math.inf:
-                return Itinerary(trace, math.inf, (), tuple(awaited))
-    return Itinerary(trace, float(leaves + seconds[-1]), (), tuple(awaited), tuple(ahead_of))
+            leaves = closure.ends - seconds[first]
+    arrival = float(leaves + seconds[-1])
+    if endless:
+        soonest = arrival if awaited else math.inf
+        return Itinerary(trace, math.inf, (), (*awaited, endless[0]), soonest=soonest)
+    return Itinerary(trace, arrival, (), tuple(awaited), tuple(ahead_of), arrival)
 
 
 def _done_at(journey: Journey, leaves: float, trace: Trace) -> float:

@@ -231,7 +231,7 @@ class Timeline:
             leaves = max(self.finish(before), now) if before else now
             if not (own := hindered(fleet, journey_to(task, member, source, leaves, release))):
                 return None
-            found += [own] * (own.arrival < math.inf)
+            found += [own._replace(arrival=own.soonest)] * (own.soonest < math.inf)
         return min(found, key=lambda each: each.arrival, default=None)
 
     def moment(self, first: str, task: Task) -> float:

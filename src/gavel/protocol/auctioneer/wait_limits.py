@@ -88,6 +88,8 @@ def _limit(fleet: FleetState, task: Task) -> float:
     if entry is not None and entry.auctions and task.latest_start == math.inf:
         return max(entry.since, task.earliest_start) + _patience(fleet, task.id)
     closes = _closes(task)
+    if holder is not None and holder.unfit_code is Code.IN_LIFT:
+        return min(closes, max(holder.unfit_since, task.earliest_start) + fleet.patience)
     if holder is not None and holder.unfit and holder.progress.task != task.id:
         return min(closes, max(holder.unfit_since, task.earliest_start) + _patience(fleet, task.id))
     return closes

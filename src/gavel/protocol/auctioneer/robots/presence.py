@@ -176,7 +176,8 @@ class Presence:
             code, unfit = Code(mode.value), f"is {mode.value}"
         record = fleet.ledger.robots[member.id]
         outage = record.lift and fleet.obstructions.find(Cause.OUT_OF_ORDER, record.lift)
-        if outage and not unfit and record.ride in (Ride.ABOARD, Ride.ARRIVING):
+        is_free = mode is RobotMode.ACTIVE and not member.progress.immobile
+        if outage and is_free and record.ride in (Ride.ABOARD, Ride.ARRIVING):
             code, unfit = Code.IN_LIFT, f"is inside a lift: {outage.reason}"
         # A sample that is behind may be a message that lay in a queue, but not for an hour.
         limit = 10 * fleet.settings.clock_tolerance

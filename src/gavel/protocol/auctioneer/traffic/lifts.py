@@ -55,6 +55,7 @@ class _Car:
     asked_since: float = math.inf
     unserved_since: float = math.inf
     idle_since: float = math.inf
+    is_held_up: bool = False  # By what stands in its way, rather than by its own state.
     ending: str = ""  # A session that is being ended,
     ending_until: float = -math.inf
     sent_at: float = -math.inf
@@ -181,16 +182,19 @@ class Lifts:
                 self._grants.halt(member)
 
     def _note_idleness(self, car: _Car, member: Member | None) -> None:
-        """A stalled robot needs the doors open to try to move, so it has them now and then."""
+        """One that is stalled or shut in needs the doors open to try, so has them now and then."""
         fleet, now = self._fleet, self._fleet.now.ros
         if member is None or member.progress.immobile:
             car.idle_since = min(car.idle_since, now)
-        elif not member.is_stalled:
-            car.idle_since = math.inf
-        elif self.is_open_for(member.id):
-            car.idle_since = min(car.idle_since, now)
-        elif now >= car.idle_since + _TRIES_AGAIN and (fleet.live or fleet.ledger.header.standing):
-            car.idle_since = math.inf
+            return
+        route = self._control.timetable.routes[member.id]
+        if self.is_open_for(member.id) and (member.is_stalled or self._control.no_way(member.id)):
+            car.idle_since, car.is_held_up = min(car.idle_since, now), True
+            return
+        is_moving = route.at < route.granted and not member.is_stalled
+        has_work = fleet.live or fleet.ledger.header.standing
+        if is_moving or not car.is_held_up or (has_work and now >= car.idle_since + _TRIES_AGAIN):
+            car.idle_since, car.is_held_up = math.inf, False
 
     def _arrive(self, car: _Car, record: RobotRecord, pose: Pose, start: Pose) -> None:
         """The robot stands in the cabin as it did. Only stops that both have a yaw tell a turn."""
@@ -209,7 +213,7 @@ class Lifts:
 
     def _release(self, car: _Car) -> None:
         self._record(car.robot, Ride.NONE, lift="", lift_to="")
-        car.robot, car.idle_since = "", math.inf
+        car.robot, car.idle_since, car.is_held_up = "", math.inf, False
 
     def _is_idle(self, car: _Car) -> bool:
         return self._fleet.now.ros >= car.idle_since + _HELD_FOR
