@@ -62,6 +62,13 @@ def test_a_robot_that_waits_for_a_person_in_the_only_way_lets_another_out_to_cha
     assert done.tasks["load"].finish == pytest.approx(1500)
 
 
+def test_waits_for_a_person_that_were_broken_off_add_up_to_the_patience():
+    tasks = {"load": ("m", "a", {"duration": 5, "confirm": True})}
+    done = run(drawn(DEAD_END), tasks, patience=2000)
+    assert len(done.told("awaits_confirmation")) > 1
+    assert done.tasks["load"].reason == "nobody confirmed it in 2005 s"
+
+
 def test_robot_waits_for_a_busy_station_on_the_charger():
     tasks = {"long": ("o", "a", {"duration": 2000}), "short": ("o", "b", {"submit_at": 40})}
     done = run(drawn(DEAD_END), tasks)

@@ -41,7 +41,8 @@ class TaskRecord:
     of the last permit to start it. `reauctions` counts its moves from one robot to another.
     A delivery that has ended undone leaves its `load_on` a robot, until a person takes it off.
     A task that recurs is never done itself: it is open until all its `occurrences` are made.
-    The robot of a task with `confirm` `awaits_since` then. `end_number` counts the tasks' ends.
+    The robot of a task with `confirm` `awaits_since` then, set back by any earlier waits for it.
+    `end_number` counts the tasks' ends.
     """
 
     task: Task

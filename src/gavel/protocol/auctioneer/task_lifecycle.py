@@ -61,6 +61,7 @@ class TaskLifecycle:
         self.shelve, self.unshelve = board.shelve, board.unshelve
         self.queue, self.note_offer = board.queue, board.note_offer
         self.reconsider = board.count_opening
+        self._awaited: dict[str, float] = {}  # Seconds for which earlier attempts awaited a person.
 
     def admit_due(self) -> float:
         """The fleet hears of the tasks whose time has come. Returns when that of the next does."""
@@ -299,8 +300,9 @@ class TaskLifecycle:
             self.fleet.tell(EventKind.STARTED, f"{robot} starts {name}.", name, robot)
 
     def await_confirmation(self, name: str) -> None:
-        """All that is left of a running task is a person's part."""
-        robot = self._board.update(name, awaits_since=self.fleet.now.ros).robot
+        """All that is left of a running task is a person's part. Earlier waits for that count."""
+        since = self.fleet.now.ros - self._awaited.pop(name, 0.0)
+        robot = self._board.update(name, awaits_since=since).robot
         text = f"{robot} waits for a person to confirm {name}."
         self.fleet.tell(EventKind.AWAITS_CONFIRMATION, text, name, robot)
 
@@ -345,8 +347,10 @@ class TaskLifecycle:
                 self.abandon(name, _for_want_of(other, self._live[name], TaskState.FAILED, why))
 
     def interrupt(self, name: str, cause: str, *, may_be_done: bool) -> None:
-        """The robot of a running task has vanished."""
+        """The robot of a running task has vanished, or has broken it off."""
         record = self.fleet.ledger.tasks[name]
+        if not math.isnan(record.awaits_since):
+            self._awaited[name] = self.fleet.now.ros - record.awaits_since
         if record.task.charger:
             self.abandon(name, Reason(Code.INTERRUPTED, cause), TaskState.CANCELLED)
         elif record.cancel_requested:
@@ -492,6 +496,7 @@ class TaskLifecycle:
         self._end(name, state, reason, **times)
 
     def _end(self, name: str, state: TaskState, reason: Reason, **changes: Any) -> TaskRecord:
+        self._awaited.pop(name, None)
         return self._board.end(name, state=state, code=reason.code, reason=reason.text, **changes)
 
     def _admit(self, name: str, needing: str = "") -> None:
