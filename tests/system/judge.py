@@ -58,13 +58,13 @@ class Judge:
         errors = self.poses(robot, estimates[:, 0])[:, :2] - estimates[:, 1:]
         return float(np.hypot(*errors.T).max())
 
-    def stays(self, place):
-        """Every time that a robot stood still within reach of a place."""
+    def stays(self, place, within=REACH):
+        """Every time that a robot stood still `within` so many metres of a place."""
         for robot, track in self.tracks.items():
             first = track[0]
             for before, sample in itertools.pairwise([*track, (math.inf,) * 4]):
                 if math.dist(sample[1:3], first[1:3]) > _STILL + _CREEP * (before[0] - first[0]):
-                    if math.dist(first[1:3], place[:2]) <= REACH:
+                    if math.dist(first[1:3], place[:2]) <= within:
                         yield Stay(robot, first[0], before[0])
                     first = sample
 

@@ -90,12 +90,13 @@ def test_a_robot_charges_at_a_dock_while_another_waits(tmp_path, needs):
     with simulating(tmp_path, mission) as simulation:
         assert len(simulation.finish(seconds=600)) == 2
         simulation.press_ctrl_c()
-    on_the_dock = [
-        [time for time, *at, _ in track if math.dist(at, (0.7, 2)) < 0.25]
-        for track in simulation.judge.tracks.values()
-    ]
-    first, second = sorted(on_the_dock)
-    assert first[0] + 10 < first[-1] < second[0] < second[-1] - 10
+    stays = sorted(simulation.judge.stays((0.7, 2), within=0.25), key=lambda stay: stay.start)
+    print(f"on the dock: {stays}")
+    first, second, *_ = (stay for stay in stays if stay.finish > stay.start + 10)
+    assert first.robot != second.robot
+    assert first.finish < second.start
+    waiting = simulation.judge.poses(second.robot, [first.finish - 10, first.finish])[:, :2]
+    assert math.dist(*waiting) < 0.05
     assert (simulation.judge.contacts(), simulation.complaints()) == ([], [])
 
 
