@@ -3,17 +3,27 @@
 import os
 import shutil
 import socket
+import sys
 
 import pytest
 
 pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
 
-from gavel_ros.fast_dds import PROFILE_VARIABLES, lossy_link_variables
+from gavel_ros.fast_dds import PROFILE_VARIABLES, is_version_3, lossy_link_variables
 from tests.support import network
 from tests.support.fleets import Run, all_succeeded, robot, task, write
-from tests.support.ros import open_graph
 
 IS_CYCLONE = "cyclone" in os.environ.get("RMW_IMPLEMENTATION", "")
+PUBLISHES_A_STATUS = """
+import rclpy
+from gavel_msgs.msg import FleetStatus
+
+rclpy.init()
+node = rclpy.create_node("first")
+node.create_publisher(FleetStatus, "/gavel/status", 1)
+print("ready")
+rclpy.spin(node)
+"""
 
 
 @pytest.mark.usefixtures("ros_domain")
@@ -54,8 +64,8 @@ def test_a_static_peer_without_an_address_leaves_the_others_in_reach(
     assert "already running" in run.told
 
 
-@pytest.mark.usefixtures("ros_domain")
-def test_a_second_fleet_is_noticed_through_a_discovery_server(tmp_path, mission, monkeypatch):
+def test_a_second_fleet_is_noticed_through_a_discovery_server(ros, tmp_path, mission, monkeypatch):
+    """The first is another process: Fast DDS 3 would leave this one deaf in later tests."""
     server = shutil.which("fast-discovery-server")
     if server is None or IS_CYCLONE:
         pytest.skip("needs Fast DDS and its fast-discovery-server")
@@ -63,11 +73,10 @@ def test_a_second_fleet_is_noticed_through_a_discovery_server(tmp_path, mission,
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", f"127.0.0.1:{port}")
-    with open_graph(tmp_path) as ros:
-        from gavel_msgs.msg import FleetStatus
-
-        child = ros.start(server, "-i", 0, "-l", "127.0.0.1", "-p", port, name="server")
-        ros.node.create_publisher(FleetStatus, "/gavel/status", 1)
-        with Run(tmp_path, mission, "--open-network") as run:
-            run.wait_for("already running")
-        assert child.exit_status is None
+    serve = ["42"] if is_version_3(os.environ) else ["-i", 0]  # 42 is its command to serve.
+    child = ros.start(server, *serve, "-l", "127.0.0.1", "-p", port, name="server")
+    first = ros.start(sys.executable, "-uc", PUBLISHES_A_STATUS)
+    ros.wait_for(lambda: "ready" in first.log.read_text(), "the first fleet")
+    with Run(tmp_path, mission, "--open-network") as run:
+        run.wait_for("already running")
+    assert child.exit_status is None

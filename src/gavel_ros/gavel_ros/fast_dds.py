@@ -63,7 +63,7 @@ def lossy_link_variables(environment: Mapping[str, str]) -> dict[str, str]:
         transports = _part(loopback, "transport_descriptors")
         text = text.replace("<participant ", f"{transports}<participant ")
         text = text.replace("<rtps>", _part(loopback, "rtps").removesuffix("</rtps>"))
-    if _is_version_3(environment):
+    if is_version_3(environment):
         name, text = f"3-{name}", text.replace("heartbeatPeriod", "heartbeat_period")
     file = _LOSSY_LINK if text == original else _kept(f"{_MADE}-{name}", text)
     # Shared memory can leave a restarted node deaf, as config/fastdds-loopback.xml explains.
@@ -74,12 +74,13 @@ def _named_profiles(environment: Mapping[str, str]) -> list[Path]:
     return [Path(environment[name]) for name in PROFILE_VARIABLES if environment.get(name)]
 
 
-def _is_version_3(environment: Mapping[str, str]) -> bool:
+def is_version_3(environment: Mapping[str, str]) -> bool:
+    """Whether Fast DDS 3 is installed, as it is from Kilted on."""
     return prefix_with(environment, "lib/libfastdds.so") is not None
 
 
 def _variable(environment: Mapping[str, str]) -> str:
-    return PROFILE_VARIABLES[_is_version_3(environment)]
+    return PROFILE_VARIABLES[is_version_3(environment)]
 
 
 def _part(text: str, tag: str) -> str:
