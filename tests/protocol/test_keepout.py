@@ -38,6 +38,6 @@ def test_a_submitted_task_in_a_zone_is_refused_with_the_nearest_good_spot(site):
     run.until(10)
     inside, edge, wall, good = run.answers(1)
     assert [each.accepted for each in (inside, edge, wall, good)] == [False, False, False, True]
-    assert "(2.5, 1): in a keep-out zone; the nearest good spot is [1.8" in inside.text
+    assert "[2.5, 1]: in a keep-out zone; the nearest good spot is [1.8" in inside.text
     assert "too near a keep-out zone" in edge.text
     assert "a wall" in wall.text
