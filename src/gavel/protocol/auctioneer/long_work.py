@@ -18,6 +18,7 @@ from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.eligibility import BATTERY_MARGIN
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
+from gavel.protocol.records import Cause
 from gavel.travel.blocking.passages import Disc, Passages
 
 _CORNERS = 0.1  # Metres beyond the clearance that traffic control keeps for cut corners.
@@ -170,10 +171,7 @@ class LongWork:
 
     def _would_run_low(self, member: Member, work: _Work) -> bool:
         fleet, level, here = self._fleet, member.progress.level, self._standpoint(member)
-        charge = fleet.live.get(member.progress.task)
-        chargers = list(fleet.site.chargers_of(member.robot).values())
-        if charge and charge.charger and not member.running:  # It is bound for that one.
-            chargers = [charge.at]
+        chargers = self._chargers_for(member)
         if not (member.robot.battery and chargers) or level <= _EMPTY:
             return False
         rounds = self._waited[work.task.id] / self._round if work.task.id in self._waited else 0.0
@@ -192,6 +190,19 @@ class LongWork:
             for works in (others, [*others, work])
         )
         return without < work.finish <= with_it
+
+    def _chargers_for(self, member: Member) -> list[Pose]:
+        """The one that the robot is bound for, or else its own. None that keeps failing counts."""
+        fleet = self._fleet
+        chargers, charge = (
+            fleet.site.chargers_of(member.robot),
+            fleet.live.get(member.progress.task),
+        )
+        if charge and charge.charger and not member.running:
+            chargers = {charge.charger: charge.at}
+        failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
+        dead = {each.subject for each in failures if each.count > 1 and fleet.now.ros < each.ends}
+        return [at for name, at in chargers.items() if name not in dead]
 
     def _would_be_late(self, member: Member, work: _Work) -> bool:
         """Whether the work would make a robot miss a deadline that outranks the work's own."""
