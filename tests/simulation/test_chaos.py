@@ -18,8 +18,8 @@ def test_so_it_is_with_batteries_series_dues_and_amendments(traffic):
 
 
 def test_and_in_buildings():
-    """The last ones once made the auctioneer go round in circles."""
-    seeds = *range(8), 122, 169, 199
+    """In the last ones, the auctioneer or the robots once went round in circles."""
+    seeds = *range(8), 1253, 122, 169, 199
     assert [text for seed in seeds if (text := failure(seed, building=True))] == []
 
 

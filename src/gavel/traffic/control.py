@@ -199,10 +199,7 @@ class TrafficControl:
         return self._courses.no_way(name)
 
     def can_reach(self, name: str, place: Pose) -> bool:
-        """Whether the robot has a way there, past the robots that cannot be moved."""
-        site, here = self.planner.site, Pose(*self.timetable.routes[name].points[-1].tolist())
-        if self.immobile(name) or site.plan_at(here) is not site.plan_at(place):
-            return not self.immobile(name)
+        """Whether the robot has a way to a place on its floor, past those that cannot be moved."""
         return self._clearing.open_way(name, Destination(np.array(place[:2]))) is not None
 
     def grant(self, now: float) -> list[str]:

@@ -131,13 +131,14 @@ class LongWork:
         self.wakeup = min(self.wakeup, due)
 
     def _end_endless_wait(self, task: Task, robot: str) -> None:
-        if self._waited[task.id] > _ROUNDS * self._round + self._fleet.settings.patience:
+        if self._waited[task.id] > _ROUNDS * self._round(task) + self._fleet.settings.patience:
             text = f"it would keep {robot} from every charger until its battery is flat"
             self._lifecycle.abandon(task.id, Reason(Code.WAITED_TOO_LONG, text))
 
-    @property
-    def _round(self) -> float:
-        """The seconds in which one charger could fill every battery."""
+    def _round(self, task: Task) -> float:
+        """The seconds in which one charger could fill every battery. A short task waits less."""
+        if task.duration < _LONG:
+            return _NEAR / 2
         batteries = (member.robot.battery for member in self._fleet.members.values())
         return sum(battery.charges_in + _NEAR for battery in batteries if battery)
 
@@ -174,7 +175,7 @@ class LongWork:
         chargers = self._chargers_for(member)
         if not (member.robot.battery and chargers) or level <= _EMPTY:
             return False
-        rounds = self._waited[work.task.id] / self._round if work.task.id in self._waited else 0.0
+        rounds = self._waited.get(work.task.id, 0.0) / self._round(work.task)
         reserve = min(max((_ROUNDS - rounds) / (_ROUNDS - 1), 0.0), 1.0)
         lowest = BATTERY_MARGIN + reserve * fleet.settings.battery_low
         low_at = fleet.now.ros + (level - lowest) * member.battery_life

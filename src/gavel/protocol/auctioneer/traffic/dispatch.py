@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gavel.mission.model import Robot
+from gavel.mission.model import Pose, Robot
 from gavel.mission.wording import listing
 from gavel.protocol.auctioneer.closed_ways import close_way
 from gavel.protocol.auctioneer.member import Member
@@ -320,12 +320,7 @@ class TrafficDispatch:
             reason = f"the way to {name} is closed at {fleet.site.building.show(obstacle.at)}"
         able = [other for other in fleet.members.values() if fleet.may_take(other, name)]
         place = fleet.live[name].at
-        cut_off = [
-            other
-            for other in able
-            if other is member
-            or not (self._grants.is_placed(other.id) and self._control.can_reach(other.id, place))
-        ]
+        cut_off = [o for o in able if o is member or not self._may_do_better(o, place, obstacle)]
         if len(cut_off) < len(able):
             for other in cut_off:
                 self._lifecycle.bar(name, other.id, now + _NO_WAY_PAUSE)
@@ -338,6 +333,18 @@ class TrafficDispatch:
         else:
             until = close_way(self._lifecycle, name, member, obstacle.at)
             self._closures.open_by(obstacle.at, until)
+
+    def _may_do_better(self, member: Member, place: Pose, obstacle: Holdup) -> bool:
+        """Whether a robot may have a way to a place, from which the obstacle keeps another.
+
+        One on another floor is expected to meet an obstacle that is on the floor of the place.
+        """
+        if not self._grants.is_placed(member.id) or self._control.immobile(member.id):
+            return False
+        storey, route = self._fleet.site.building.storey, self._control.timetable.routes[member.id]
+        if storey(route.points[-1, 0]) != storey(place.x):
+            return storey(obstacle.at.x) != storey(place.x)
+        return self._control.can_reach(member.id, place)
 
     def _give_up_on_knot(self, member: Member, name: str, knot: Holdup) -> None:
         """The floor has no room, so the task goes to a robot that need not pass, or fails."""
