@@ -68,6 +68,7 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
         pytest.param(3982, id="a robot is at a charger for a task, and is then to dock"),
         pytest.param(1171, id="tasks are sold to a robot whose way to its charger is closed"),
         pytest.param(481, id="robots take turns at a dead charger, which is a task's place"),
+        pytest.param(3469, id="two robots' homes are on each other's way home"),
         pytest.param(3047, id="a robot fills up while another runs down"),
     ],
 )

@@ -57,7 +57,7 @@ class Clearing:
         stuck = [other for other in blockers if not self._make_way(other, needed)]
         if not stuck and blockers and courses.go(name, goal):
             for other in blockers:
-                self._travellers[other].note_moved_aside()
+                self._travellers[other].note_moved_aside(self._courses.now)
             return True
         self._timetable.restore(before)
         if not (blockers and courses.no_way(name) and traveller.failed == aim):
@@ -109,7 +109,7 @@ class Clearing:
         traveller = self._travellers[name]
         moved, holdup = yield from self._untie(name, way, blocker)
         for other in moved:
-            self._travellers[other].note_moved_aside()
+            self._travellers[other].note_moved_aside(self._courses.now)
         self._courses.touched |= dict.fromkeys([name, *moved])
         if self._courses.aim(name)[0] != aim:
             return

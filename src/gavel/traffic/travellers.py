@@ -88,6 +88,9 @@ class Traveller:
         self.planned, self.failed, self.no_way = aim, None, None
         self.retry_at, self.pause = math.inf, FIRST_RETRY
 
-    def note_moved_aside(self) -> None:
+    def note_moved_aside(self, now: float) -> None:
+        """It pauses before it heads home again, or two might displace each other for ever."""
+        if self.planned == HOME:
+            self.failed, self.retry_at = HOME, now + self.pause
         if self.planned in (None, HOME):
             self.planned = SPOT
