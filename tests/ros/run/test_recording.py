@@ -6,6 +6,7 @@ from contextlib import suppress
 import pytest
 
 from gavel.analysis.bags.reader import read_bag
+from gavel.analysis.bags.storage import Bag
 from gavel.errors import InputError
 from tests.support.analysis import (
     assert_agrees,
@@ -51,7 +52,8 @@ def test_the_recorder_joins_a_running_fleet_and_survives_its_interruption(ros, t
         def has_flushed_a_status():
             with suppress(InputError):
                 recording = read_bag(tmp_path / "late")
-                return recording.result.tasks and recording.distances and recording.tracks
+                poses = Bag(tmp_path / "late").messages(lambda topic, _: topic == "/tb1/amcl_pose")
+                return recording.result.tasks and recording.distances and list(poses)
 
         ros.wait_for(has_flushed_a_status, "the recorder to hear the fleet")
         recorder.terminate()
