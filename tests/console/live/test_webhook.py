@@ -1,5 +1,6 @@
 """Each task's end reaches the receiver, signed and in order, whatever is down for a while."""
 
+import asyncio
 import base64
 from contextlib import closing, contextmanager
 
@@ -8,6 +9,7 @@ import pytest
 from gavel.console.live import task_ends, webhook
 from gavel.console.live.api import console_app
 from gavel.console.live.outbox import Letter
+from gavel.console.live.view import Signal
 from gavel.console.live.webhook import Webhook
 from gavel.console.web.server import Listening, serving
 from gavel.errors import InputError
@@ -91,6 +93,25 @@ def test_ends_that_the_history_no_longer_has_are_told_as_lost(fleet, monkeypatch
     with Receiver() as receiver, sending(fleet, receiver):
         assert [kind for kind, _ in receiver.ends(3)] == ["tasks.lost", *["task.succeeded"] * 2]
         assert next(iter(receiver.taken.values()))["data"] == {"count": 4}
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_a_wait_that_is_cancelled_just_after_a_notice_ends(turns):
+    """Or the console, which cancels its webhook's waits, would never stop."""
+
+    async def is_cancelled():
+        changed = Signal()
+        wait = asyncio.ensure_future(changed.until(lambda: False, 0.2))
+        for _ in range(3):
+            await asyncio.sleep(0)
+        changed.notify()
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        wait.cancel()
+        await asyncio.wait([wait])
+        return wait.cancelled()
+
+    assert asyncio.run(is_cancelled())
 
 
 @pytest.mark.parametrize(

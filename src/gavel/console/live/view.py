@@ -6,7 +6,6 @@ import statistics
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
@@ -41,8 +40,12 @@ class Signal:
         """It looks at each notice, and gives up silently."""
         deadline = time.monotonic() + seconds
         while not condition() and (left := deadline - time.monotonic()) > 0:
-            with suppress(asyncio.TimeoutError):
-                await asyncio.wait_for(self._event.wait(), left)
+            # Before Python 3.12, `wait_for` swallows a cancellation that comes with a notice.
+            notice = asyncio.ensure_future(self._event.wait())
+            try:
+                await asyncio.wait([notice], timeout=left)
+            finally:
+                notice.cancel()
 
 
 class WebhookState(NamedTuple):
