@@ -181,6 +181,23 @@ def test_a_zone_for_one_holds_one():
     assert second == about(15.5 + 15.5, spare=4)  # It sets out when the other has left the zone.
 
 
+def test_a_wait_for_a_zone_in_which_another_robot_works_is_no_deadlock():
+    site = building(HALL, zones=[Zone("z", box(6, 0, 11, 7), capacity=1)])
+    robots = [robot("a", at(7.5, 1.5)), robot("b")]
+    tasks = [Task("a", at(7.5, 1.5), 200, robot="a"), Task("b", at(8.5, 4.5), robot="b")]
+    done = run(site, robots, tasks, patience=100).finish()
+    assert done.tasks["b"].start == about(200 + 5, spare=6)
+
+
+def test_a_robot_that_charges_in_a_zone_for_one_leaves_it_to_another_that_has_work_there():
+    site = building(HALL, zones=[Zone("z", box(6, 0, 11, 7), capacity=1)])
+    robots = [robot("a", at(7.5, 1.5), battery=Battery(3600, 600, 0.6)), robot("b")]
+    tasks = [Task("b", at(8.5, 4.5), robot="b", submit_at=100)]
+    done = run(site, robots, tasks, chargers={"dock": at(7.5, 1.5)}, standing=True).finish()
+    assert done.told("charging")[0].stamp < 100
+    assert done.tasks["b"].start == about(100 + 7.6, spare=8)
+
+
 def test_zones_work_on_an_open_floor():
     site = Site(traffic=True, zones=[Zone("z", box(8, -3, 12, 4.5), (Closing(),))])
     seconds = math.hypot(6, 3.5) + 5 + math.hypot(7, 3.5)

@@ -23,6 +23,18 @@ def test_and_in_buildings():
     assert [text for seed in seeds if (text := failure(seed, building=True))] == []
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1615, id="a robot stands before a zone that is about to open"),
+        pytest.param(1711, id="the way round a wait for a person is taken"),
+        pytest.param(1903, id="a robot lets another pass to a charger in a zone for one"),
+    ],
+)
+def test_rare_corners_of_buildings(seed):
+    assert failure(seed, building=True) is None
+
+
 @pytest.mark.parametrize("seed", [2136, 2544, 3009, 3319, 3361])
 def test_seeds_that_reach_rare_corners(seed):
     assert failure(seed) is None
@@ -70,6 +82,8 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
         pytest.param(481, id="robots take turns at a dead charger, which is a task's place"),
         pytest.param(3469, id="two robots' homes are on each other's way home"),
         pytest.param(3047, id="a robot fills up while another runs down"),
+        pytest.param(1250, id="an idle robot cannot make way, as another charges beyond it"),
+        pytest.param(4280, id="a robot with an empty battery comes up behind a wait for a person"),
     ],
 )
 def test_rare_corners_of_a_day_with_traffic(seed):

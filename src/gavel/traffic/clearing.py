@@ -61,7 +61,7 @@ class Clearing:
             return True
         self._timetable.restore(before)
         if not (blockers and courses.no_way(name) and traveller.failed == aim):
-            traveller.no_way = self._standing(blockers[-1]) if blockers else None
+            traveller.no_way = self._blame(blockers)
         movable = [other for other in blockers if not self._travellers[other].immobile]
         if goal.dwell is not None and movable and all(map(self._is_loose, (name, *movable))):
             self._approach_knot(name, aim, goal, way, movable[-1])
@@ -140,6 +140,11 @@ class Clearing:
             if self._travellers[other].immobile:
                 return self._standing(other)
         return _closed_near(planner.closed_to(robot), way)
+
+    def _blame(self, blockers: list[str]) -> Holdup | None:
+        """The nearest that has work to do, as the idle ones could make way once it has gone."""
+        busy = [name for name in blockers if self._timetable.routes[name].stop >= 0]
+        return self._standing((busy or blockers)[-1]) if blockers else None
 
     def _standing(self, name: str) -> Holdup:
         """The robot, where it is going to stay. One that has a task to do first is passing."""

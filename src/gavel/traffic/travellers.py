@@ -39,7 +39,7 @@ class Holdup(NamedTuple):
     """Why a robot stands: `robot` is `at` that point, or without one the way is closed there.
 
     With a `knot`, the floor has no room for it to get past those robots. A wait for a door, a
-    lift or a zone says for `what`.
+    lift or a zone says for `what`, and whether that is `held_by` a robot at its work.
     """
 
     robot: str
@@ -47,6 +47,7 @@ class Holdup(NamedTuple):
     is_passing: bool
     knot: tuple[str, ...] = ()
     what: str = ""
+    held_by: str = ""
 
 
 class Purpose(Enum):

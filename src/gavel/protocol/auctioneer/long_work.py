@@ -3,7 +3,8 @@
 A robot waits beside such work while that would shut another robot off from every charger for longer
 than its battery lasts, or make it miss a deadline. An idle robot is sent to charge meanwhile.
 Where no charging keeps every battery above `battery_low`, it is enough that none runs flat.
-A wait for a person counts with its `confirm_grace`. After that it is broken off for such a battery.
+A wait for a person counts with its `confirm_grace`. After that it is broken off for such a battery,
+and before only for one that would run flat.
 """
 
 import itertools
@@ -15,15 +16,14 @@ from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
+from gavel.protocol.auctioneer.waiting import awaits_confirmation, confirmation_due
 from gavel.protocol.eligibility import BATTERY_MARGIN
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
-from gavel.protocol.records import Cause
 from gavel.travel.blocking.passages import Disc, Passages
 
 _CORNERS = 0.1  # Metres beyond the clearance that traffic control keeps for cut corners.
 _SPARE = 0.35  # Metres more for a way to be sure: a robot also holds its last step.
-_EMPTY = 0.01
 _ROUNDS = 4  # Of charges. After the first, the reserve to be kept falls, and after these it is 0.
 # Seconds.
 _LONG = 30.0
@@ -55,7 +55,7 @@ class LongWork:
         self.wakeup = math.inf
 
     def review(self) -> None:
-        live, coming = self._fleet.live, []
+        live, records, coming = self._fleet.live, self._fleet.ledger.tasks, []
         self._running, self.wakeup = [], math.inf
         for member in self._fleet.members.values():
             task = live.get(member.state.progress.task)
@@ -65,13 +65,14 @@ class LongWork:
                 coming.append((member, task))
             else:
                 member.lets_pass, progress = "", member.progress
+                self._looks.pop(member.id, None)
                 if progress.phase is Phase.PERFORMING:
                     self._running.append(_Work(member, task, progress.expected + progress.delay))
         for member, task in coming:
             if task.id in live:  # It may have failed with another.
                 self._look(member, task)
         for work in self._running:
-            if work.member.progress.awaits_confirmation and work.member.permit.task:
+            if work.member.permit.task and awaits_confirmation(records[work.task.id]):
                 self._look_at_wait(work)
         self._waited = {name: seconds for name, seconds in self._waited.items() if name in live}
         self._cleared = {
@@ -117,18 +118,15 @@ class LongWork:
             self.wakeup = min(self.wakeup, due)
 
     def _look_at_wait(self, work: _Work) -> None:
-        fleet, now, member = self._fleet, self._fleet.now.ros, work.member
-        seen, due = self._looks.get(member.id, (None, now))
-        if seen != member.permit.attempt:
-            due = member.progress.start + work.task.duration + fleet.settings.confirm_grace
-        if now >= due:
-            due, longer = now + _PERIOD, work._replace(finish=now + _NEAR)
-            if low := next(
-                (o for o in self._others(member) if self._would_run_low(o, longer)), None
-            ):
-                self._lifecycle.call_away(member, f"{low.id} must get past it to charge")
-        self._looks[member.id] = member.permit.attempt, due
-        self.wakeup = min(self.wakeup, due)
+        fleet, now = self._fleet, self._fleet.now.ros
+        due = confirmation_due(fleet, fleet.ledger.tasks[work.task.id])
+        self.wakeup = min(self.wakeup, due if now < due else now + _PERIOD)
+        reserve = 0.0 if now < due else self._reserve(work.task)
+        longer = work._replace(finish=now + _NEAR)
+        for other in self._others(work.member):
+            if self._would_run_low(other, longer, reserve):
+                self._lifecycle.call_away(work.member, f"{other.id} must get past it to charge")
+                break
 
     def _end_endless_wait(self, task: Task, robot: str) -> None:
         if self._waited[task.id] > _ROUNDS * self._round(task) + self._fleet.settings.patience:
@@ -144,10 +142,10 @@ class LongWork:
 
     def _victim(self, work: _Work) -> str:
         """A robot for which the work must wait, if there is one."""
-        grace = self._fleet.settings.confirm_grace * work.task.confirm
-        longest = work._replace(finish=work.finish + grace)
+        grace = max(self._fleet.settings.confirm_grace, _NEAR) * work.task.confirm
+        longest, reserve = work._replace(finish=work.finish + grace), self._reserve(work.task)
         for other in self._others(work.member):
-            if self._would_run_low(other, longest):
+            if self._would_run_low(other, longest, reserve):
                 self._cleared[other.id] = longest
                 return other.id
             if self._would_be_late(other, work):
@@ -170,21 +168,27 @@ class LongWork:
                 break
         return member is other
 
-    def _would_run_low(self, member: Member, work: _Work) -> bool:
+    def _reserve(self, task: Task) -> float:
+        """The level that the task is to leave other robots. It falls while the task waits."""
+        rounds = self._waited[task.id] / self._round(task) if task.id in self._waited else 0.0
+        share = min(max((_ROUNDS - rounds) / (_ROUNDS - 1), 0.0), 1.0)
+        return share * self._fleet.settings.battery_low
+
+    def _would_run_low(self, member: Member, work: _Work, reserve: float) -> bool:
+        """Whether the work keeps the robot from its chargers until it is down to the `reserve`."""
         fleet, level, here = self._fleet, member.progress.level, self._standpoint(member)
         chargers = self._chargers_for(member)
-        if not (member.robot.battery and chargers) or level <= _EMPTY:
+        if not (member.robot.battery and chargers) or level < 0:
             return False
-        rounds = self._waited.get(work.task.id, 0.0) / self._round(work.task)
-        reserve = min(max((_ROUNDS - rounds) / (_ROUNDS - 1), 0.0), 1.0)
-        lowest = BATTERY_MARGIN + reserve * fleet.settings.battery_low
-        low_at = fleet.now.ros + (level - lowest) * member.battery_life
+        low_at = fleet.now.ros + (level - BATTERY_MARGIN - reserve) * member.battery_life
         is_busy = member.running and not member.progress.charging
         if is_busy and member.progress.expected >= work.finish:
             return False
         trip = min(member.travel_time(here, at) for at in chargers)
         if not low_at < work.finish + trip < math.inf:
             return False
+        if member.waits_for == work.member.id:  # If the floor has other ways, they are taken.
+            return True
         others = [each for each in self._running if each.member is not work.member]
         without, with_it = (
             min(self._opens_at(member, works, at, _SPARE) for at in chargers)
@@ -201,9 +205,8 @@ class LongWork:
         )
         if charge and charge.charger and not member.running:
             chargers = {charge.charger: charge.at}
-        failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
-        dead = {each.subject for each in failures if each.count > 1 and fleet.now.ros < each.ends}
-        return [at for name, at in chargers.items() if name not in dead]
+        failed = fleet.obstructions.failed_chargers(fleet.now.ros)
+        return [at for name, at in chargers.items() if name not in failed or failed[name].count < 2]
 
     def _would_be_late(self, member: Member, work: _Work) -> bool:
         """Whether the work would make a robot miss a deadline that outranks the work's own."""

@@ -29,6 +29,11 @@ class Obstructions:
     def of_cause(self, cause: Cause) -> list[Obstruction]:
         return list(self._by_cause[cause].values())
 
+    def failed_chargers(self, now: float) -> dict[str, Obstruction]:
+        """Those that a robot has of late been unable to get to, or to charge at."""
+        failures = self._by_cause[Cause.FAILED_CHARGER].values()
+        return {each.subject: each for each in failures if now < each.ends}
+
     @property
     def has_closures(self) -> bool:
         """Whether an operator has closed a zone, or a door or a lift is out of order."""

@@ -210,6 +210,10 @@ class Timeline:
                 arrival = self.finish(before) + self.leg[name]
             else:
                 self.leg[name] = member.arrival(task, arrival) - arrival
+                if self._has_closures and member.progress.phase is Phase.DRIVING:
+                    # Its estimate may be a moment old, and closures are met as if it left now.
+                    metres = member.router.distance(member.progress.pose, task.at)
+                    self.leg[name] = max(self.leg[name], metres / member.robot.speed)
                 arrival += self.leg[name] + (member.progress.delay if self._delayed else 0.0)
             if arrival > release:
                 cause = before

@@ -105,6 +105,12 @@ def awaits_confirmation(record: TaskRecord) -> bool:
     return is_running and not math.isnan(record.awaits_since)
 
 
+def confirmation_due(fleet: FleetState, record: TaskRecord) -> float:
+    """When a robot that waits for a person will have waited for longer than was expected."""
+    expected = max(record.awaits_since, record.start + record.task.duration)
+    return expected + fleet.settings.confirm_grace
+
+
 def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reason:
     """What a task that has not ended is waiting for."""
     record = fleet.ledger.tasks[name]
@@ -117,8 +123,7 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reas
     if record.state is TaskState.IN_DOUBT:
         return Reason(Code.OPERATOR, f"{record.robot} or an operator to say what became of it")
     if awaits_confirmation(record):
-        expected = max(record.awaits_since, record.start + record.task.duration)
-        if fleet.now.ros < expected + fleet.settings.confirm_grace:
+        if fleet.now.ros < confirmation_due(fleet, record):
             return Reason(Code.CONFIRMATION, "a person to confirm it")
         since = fleet.when(record.awaits_since)
         return Reason(Code.UNCONFIRMED, f"a person to confirm it, since {since}")

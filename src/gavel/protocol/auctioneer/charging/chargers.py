@@ -53,25 +53,23 @@ class Chargers:
         No robot is stranded on them, and they have not failed of late, if there are any such.
         If all have failed, they are tried in turn. Nor does a closure keep the robot from them.
         """
-        fleet, now = self._fleet, self._fleet.now.ros
+        fleet = self._fleet
         stranded = [each.progress.pose for each in fleet.members.values() if self._stays(each)]
         clear = {
             name
             for name, at in fleet.site.chargers.items()
             if all(at.distance_to(pose) > _ON_IT for pose in stranded)
         }
-        failures = fleet.obstructions.of_cause(Cause.FAILED_CHARGER)
-        failed_at = {each.subject: each.since for each in failures if now < each.ends}
+        failed = fleet.obstructions.failed_chargers(fleet.now.ros)
 
         def best(member: Member) -> dict[str, Pose]:
             own = fleet.site.chargers_of(member.robot)
             usable = {n: at for n, at in (fleet.site.shared_chargers | own).items() if n in clear}
-            if fleet.has_closures:
-                usable = {n: at for n, at in usable.items() if not self.wait(member, n)} or usable
-            sound = {name: at for name, at in usable.items() if name not in failed_at}
+            usable = {n: at for n, at in usable.items() if not self.wait(member, n)} or usable
+            sound = {name: at for name, at in usable.items() if name not in failed}
             if sound or not usable:
                 return {name: at for name, at in own.items() if name in sound} or sound or own
-            oldest = min(usable, key=failed_at.__getitem__)
+            oldest = min(usable, key=lambda name: failed[name].since)
             return {oldest: usable[oldest]}
 
         return {member.id: best(member) for member in members}
@@ -101,11 +99,6 @@ class Chargers:
     def opens_at(self, name: str) -> float:
         failure, now = self._failure(name), self._fleet.now.ros
         return max(now, failure.since + _RETRY) if failure else now
-
-    def has_failed(self, name: str) -> bool:
-        """Whether a robot has of late been unable to get to the charger, or to charge there."""
-        failure = self._failure(name)
-        return failure is not None and self._fleet.now.ros < failure.ends
 
     def _failure(self, name: str) -> Obstruction | None:
         return self._fleet.obstructions.find(Cause.FAILED_CHARGER, name)

@@ -192,7 +192,8 @@ class ChargePlanner:
         if ahead and ahead.running and not ahead.progress.charging:  # That work may take long.
             return False
         trip = member.travel_time(member.progress.pose, charger)
-        if fleet.site.traffic and self._chargers.has_failed(fleet.live[name].charger or ""):
+        failed = fleet.obstructions.failed_chargers(fleet.now.ros)
+        if fleet.site.traffic and fleet.live[name].charger in failed:
             return False  # It may have no way there. If it has, it is soon held up by the other.
         return is_next and trip <= 2 * _NOTICE
 

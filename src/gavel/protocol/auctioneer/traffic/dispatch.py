@@ -234,7 +234,7 @@ class TrafficDispatch:
     def _note_wait(self, member: Member, holdup: Holdup | None) -> None:
         fleet, wait = self._fleet, self._waits.get(member.id)
         member.traffic_wait = self._describe(holdup) if holdup else ""
-        member.waits_for = holdup.robot if holdup else ""
+        member.waits_for = (holdup.robot or holdup.held_by) if holdup else ""
         if wait and (
             holdup is None or (holdup.robot, holdup.what) != (wait.holdup.robot, wait.holdup.what)
         ):

@@ -253,6 +253,8 @@ class Guide:
             self._keep_lift(name, None)
             return None
         for run in _runs(self._hurdles(journey.robot, guided, found.trace)):
+            if now < _needed_from(journey, found.trace, run):
+                had -= self._awaited_by_others(name)
             missing = [each for each in run if not (each.zone and each.id in had)]
             if missing:
                 stage = self._wait_or_take(member, guided, journey, found, run, missing, since)
@@ -279,11 +281,7 @@ class Guide:
         closure = max(
             filter(None, (each.closure for each in run)), key=lambda c: c.ends, default=None
         )
-        ready_at = closure.ends if closure else -math.inf
-        if run[-1].zone and run[-1].last == len(trace.points) - 1:
-            ready_at = max(
-                ready_at, journey.ready_at - _SOON - trace.seconds[-1] + trace.seconds[run[0].first]
-            )
+        ready_at = max(closure.ends if closure else -math.inf, _needed_from(journey, trace, run))
         metres, taken = missing[0].first * SPACING, self._taken(name, missing)
         has_lift = hop is not None and self._lifts.holder(hop.lift.id) == name
         route = self._control.timetable.routes[name]
@@ -329,7 +327,9 @@ class Guide:
         guided.needs, guided.since = missing, min(since, now)
         first = (taken or missing)[0]
         what = f"lift {quote(first.id)}" if first.hop else f"room in zone {quote(first.id)}"
-        guided.wait = Holdup("", gate.place, False, what=what)
+        holders = filter(None, map(fleet.members.get, self._holders(name, first)))
+        busy = next((other.id for other in holders if other.running), "")
+        guided.wait = Holdup("", gate.place, bool(busy), what=what, held_by=busy)
         return gate._replace(ready_at=math.inf) if may_take else gate
 
     def _hurdles(self, robot: Robot, guided: _Guided, trace: Trace) -> list[_Hurdle]:
@@ -470,6 +470,13 @@ class Guide:
 
 def _boarding(hop: Hop) -> Errand:
     return Errand(f"in {hop.lift.id}", Pose(*hop.start[:2]), is_stage=True)
+
+
+def _needed_from(journey: Journey, trace: Trace, run: list[_Hurdle]) -> float:
+    """A robot that is early stays out of a zone for few in which its task lies."""
+    if not (run[-1].zone and run[-1].last == len(trace.points) - 1):
+        return -math.inf
+    return float(journey.ready_at - _SOON - trace.seconds[-1] + trace.seconds[run[0].first])
 
 
 def _runs(hurdles: list[_Hurdle]) -> list[list[_Hurdle]]:
