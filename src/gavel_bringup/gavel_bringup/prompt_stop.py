@@ -51,6 +51,9 @@ def main() -> int:
     relay.start()
     status = child.wait()
     if signals:
+        # Python drops its handlers as it exits, and a launch signals twice.
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
+            signal.signal(number, signal.SIG_IGN)
         return 0
     relay.join(_GRACE_SECONDS)  # Its last words say why it ended.
     return 128 - status if status < 0 else status

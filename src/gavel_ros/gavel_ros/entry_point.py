@@ -1,5 +1,6 @@
 """What every node's process does alike: stop on a signal, and exit with a message."""
 
+import atexit
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -35,6 +36,8 @@ def executable(on_stop: Callable[[], None] = lambda: None) -> Iterator[Callable[
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+        # Python drops its handlers as it exits, and a launch signals twice.
+        atexit.register(signal.signal, number, signal.SIG_IGN)
     try:
         yield lambda: bool(signals)
     except GavelError as error:
