@@ -1,7 +1,9 @@
 """Small missions on an open floor, and `gavel run` as a user starts it."""
 
+import itertools
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,6 +18,9 @@ from tests.support.check_run import check_run
 
 PATIENCE = 150.0  # Seconds. Only a failing test waits this long.
 BRISK = {"heartbeat": 0.2, "lease": 2, "takeover_after": 2, "status_period": 0.2, "resend": 0.1}
+# For fleets that lose nobody: a process that a busy machine holds up for seconds changes nothing.
+PATIENT = BRISK | {"lease": 10, "takeover_after": 10, "bid_timeout": 10}
+ON_SIM_TIME = PATIENT | {"use_sim_time": True, "clock_tolerance": 600}
 
 
 def write(path, **content):
@@ -65,8 +70,7 @@ class Run:
         return self
 
     def __exit__(self, *_):
-        self.process.kill()
-        self.process.wait()
+        self.crash()
         print(self.told)
 
     @property
@@ -85,6 +89,20 @@ class Run:
                 if self._mark.encode() in (folder / "environ").read_bytes():
                     found[int(folder.name)] = (folder / "cmdline").read_text().replace("\0", " ")
         return found
+
+    def crash(self):
+        """End all its processes as a power cut does: none can react to the end of another."""
+
+        def are_gone():
+            pids = self.processes()
+            for number, pid in itertools.product((signal.SIGSTOP, signal.SIGKILL), pids):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, number)
+            return not pids
+
+        wait_until(are_gone, "the run's processes to end")
+        self.process.kill()
+        self.process.wait()
 
     def wait_for(self, words):
         wait_until(lambda: words in self.told or self.process.poll() is not None, repr(words))

@@ -1,6 +1,9 @@
 """The fixtures `ros` and `ros_domain`: real rclpy and DDS, kept to this machine and this test.
 
 pyproject.toml loads this as a plugin, so tests only name the fixture.
+
+DDS connects each publisher and subscriber at its own time, and either end may know first. So a
+message on one topic says nothing about another: `listen` and `meet` wait for a connection.
 """
 
 import importlib.util
@@ -9,12 +12,14 @@ import json
 import signal
 import sys
 import time
+import uuid
 from contextlib import contextmanager
 
 import pytest
 
 NEEDS_ROS = "needs ROS 2 and gavel_msgs: run make setup"
 PATIENCE = 60.0  # Seconds. Only a failing test waits this long.
+_RESEND_SECONDS = 2.0
 
 if importlib.util.find_spec("rclpy") is None:
     sys.modules["gavel_msgs"] = None  # Or its source folder would import, as an empty package.
@@ -95,6 +100,20 @@ class Graph:
         self.node.create_subscription(kind, topic, messages.append, profile)
         return messages
 
+    def listen(self, kind, topic, *, latched=False):
+        """`collect`, and wait for the first message."""
+        messages = self.collect(kind, topic, latched=latched)
+        return self.wait_for(lambda: messages, f"a message on {topic}")
+
+    def meet(self, node):
+        """Wait until the named node knows every subscription, publisher and client of the test.
+
+        DDS announces them in order, so a node that answers a new client knows the earlier ones.
+        """
+        from rcl_interfaces.srv import ListParameters
+
+        self.call(ListParameters, f"{node}/list_parameters")
+
     def wait_for(self, condition, what="the condition", seconds=PATIENCE):
         """Spin until `condition()` is true, and return its value."""
         deadline = time.monotonic() + seconds
@@ -110,9 +129,20 @@ class Graph:
         return future.result()
 
     def call(self, kind, service, request=None):
-        client = self.node.create_client(kind, service)
-        self.wait_for(client.service_is_ready, service)
-        return self.result(client.call_async(request or kind.Request()), f"an answer on {service}")
+        """The request is repeated, as a server that has yet to find the client loses its answer."""
+        client, request = self.node.create_client(kind, service), request or kind.Request()
+        if hasattr(request, "key"):
+            request.key = request.key or uuid.uuid4().hex
+        calls, send_at = [], 0.0
+
+        def answered():
+            nonlocal send_at
+            if time.monotonic() >= send_at and client.service_is_ready():
+                calls.append(client.call_async(request))
+                send_at = time.monotonic() + _RESEND_SECONDS
+            return next((call for call in calls if call.done()), None)
+
+        return self.wait_for(answered, f"an answer on {service}").result()
 
     def exit_status(self, child):
         self.wait_for(lambda: child.exit_status is not None, f"{child.name} to end")

@@ -12,7 +12,7 @@ from sensor_msgs.msg import BatteryState
 
 from gavel_msgs import msg, srv
 from gavel_ros.docking_actions import docking_actions
-from tests.support.fleets import BRISK, Run, all_succeeded, robot, task, write
+from tests.support.fleets import ON_SIM_TIME, PATIENT, Run, all_succeeded, robot, task, write
 
 SITE = {"places": {"near": [2, 0], "far": [10, 0]}, "chargers": ["near", "far"]}
 
@@ -21,22 +21,25 @@ def with_battery(level):
     return [robot("tb1", 0, battery={"lasts": 1200, "charges_in": 120, "level": level})]
 
 
+def wait_for_event(ros, events, words):
+    ros.wait_for(lambda: any(words in event.text for event in events), repr(words))
+
+
 @pytest.mark.skipif(docking_actions() is None, reason="needs Nav2's docking actions")
 def test_a_docking_is_tried_three_times_and_reported_and_another_charger_is_used(ros):
     mission = write(ros.folder / "m.json", robots=with_battery(0.3), **SITE)
     events = ros.collect(msg.Event, "/gavel/events", latched=True)
-    readings = ros.collect(BatteryState, "/tb1/battery_state")
-    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK, "lease": 10}
+    shared = {"mission": mission, **ON_SIM_TIME}
     drain = {"time": 0, "kind": "drain", "robot": "tb1", "factor": 2}
     faults = write(ros.folder / "faults.json", faults=[drain])
     ros.start_node(
         "simulated_robots", mission=mission, speedup=30.0, faults=faults, traps="docking_fails"
     )
     ros.start_node("auctioneer", standing=True, method="auction", **shared)
-    ros.wait_for(lambda: readings, "the battery's readings, so that none of the drive is missed")
+    readings = ros.listen(BatteryState, "/tb1/battery_state")  # Before the robot sets out.
     process = ros.start_node("robot", "tb1", **shared)
-    ros.wait_for(lambda: readings and readings[-1].percentage > 0.4, "the battery to charge")
-    ros.wait_for(lambda: any("charges at far" in event.text for event in events), "the event")
+    ros.wait_for(lambda: any(each.percentage > 0.4 for each in readings), "the battery to charge")
+    wait_for_event(ros, events, "charges at far")
     [warning] = (event.text for event in events if event.kind == "warning")
     assert re.match(r"tb1 could not charge at near: .*error 904.*, 3 times", warning)
     assert process.log.read_text().count("docking was aborted") == 3
@@ -52,8 +55,7 @@ def test_a_day_with_a_dead_charger_is_done_and_ends(tmp_path):
     )
     faults = [{"time": 0, "kind": "dead_charger", "at": "near"}]
     flags = ("--sim", "--speedup", "30", "--method", "auction", "--no-failover")
-    settings = {**BRISK, "lease": 10}
-    with Run(tmp_path, mission, *flags, faults=faults, settings=settings, out=False) as run:
+    with Run(tmp_path, mission, *flags, faults=faults, settings=PATIENT, out=False) as run:
         rows = run.result()
     assert set(rows) == {"round@1", "round@2", "round@3", "order"}
     assert all_succeeded(rows)
@@ -74,13 +76,13 @@ def test_a_robot_that_is_sent_to_charge_drives_onto_its_dock_and_backs_off_it(ro
         )
     ]
     mission = write(ros.folder / "m.json", robots=robots, places={"bay": [2, 0, 0]})
-    poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
     events = ros.collect(msg.Event, "/gavel/events", latched=True)
-    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK, "lease": 10}
+    shared = {"mission": mission, **ON_SIM_TIME}
     ros.start_node("simulated_robots", mission=mission, speedup=10.0)
     ros.start_node("auctioneer", standing=True, method="auction", **shared)
     ros.start_node("robot", "tb1", **shared)
-    ros.wait_for(lambda: any("has joined" in event.text for event in events), "the robot")
+    poses = ros.listen(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
+    wait_for_event(ros, events, "has joined")
     [answer] = ros.call(
         srv.ChargeRobot, "/gavel/charge", srv.ChargeRobot.Request(robot="tb1")
     ).answers
@@ -88,8 +90,8 @@ def test_a_robot_that_is_sent_to_charge_drives_onto_its_dock_and_backs_off_it(ro
     ros.wait_for(lambda: poses[-1].pose.pose.position.x > 2.44, "the robot to dock")
     order = srv.SubmitTasks.Request(tasks=[msg.Task(id="t", at=msg.Pose(x=-2.0))])
     ros.call(srv.SubmitTasks, "/gavel/submit", order)
-    ros.wait_for(lambda: any("leaves bay" in event.text for event in events), "it to undock")
-    ros.wait_for(lambda: any("has done t" in event.text for event in events), "its task")
+    wait_for_event(ros, events, "leaves bay")
+    wait_for_event(ros, events, "has done t")
     assert not [event.text for event in events if event.kind == "warning"]
 
 
@@ -98,10 +100,11 @@ def test_a_level_that_stalls_while_the_driver_says_charging_is_no_failed_charge(
     site = {"places": {"bay": [0, 0]}, "chargers": ["bay"]}
     mission = write(ros.folder / "m.json", robots=[robot("tb1", 0, battery=battery)], **site)
     events = ros.collect(msg.Event, "/gavel/events", latched=True)
-    readings = ros.collect(BatteryState, "/tb1/battery_state")
-    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 100, "failover": False}
+    shared = {"mission": mission, **ON_SIM_TIME, "failover": False}
     ros.start_node("simulated_robots", mission=mission, speedup=100.0, traps="voltage_level")
     ros.start_node("auctioneer", standing=True, method="auction", **shared)
     ros.start_node("robot", "tb1", **shared)
-    ros.wait_for(lambda: readings and readings[-1].percentage > 0.55, "the level to leap")
+    readings = ros.listen(BatteryState, "/tb1/battery_state")
+    wait_for_event(ros, events, "charges at bay")
+    ros.wait_for(lambda: any(each.percentage > 0.55 for each in readings), "the level to leap")
     assert [event.text for event in events if event.kind == "warning"] == []

@@ -45,12 +45,6 @@ def run(home, mission, *flags, **settings):
     return Run(home, mission, *FLAGS, *flags, settings=SETTINGS | settings, out=False)
 
 
-def crash(fleet):
-    for pid in fleet.processes():
-        os.kill(pid, signal.SIGKILL)
-    wait_until(lambda: not fleet.processes(), "its processes to end")
-
-
 def test_the_same_command_resumes_and_no_order_is_lost_or_done_twice(ros, home):
     keys = {"places": PLACES, "tasks": [task("dose", 0, duration=0.2, action="dispense")]}
     mission = write(home / "m.json", robots=[robot("tb1", 0, capabilities=["fridge"])], **keys)
@@ -63,7 +57,7 @@ def test_the_same_command_resumes_and_no_order_is_lost_or_done_twice(ros, home):
         assert submit(home, 2, **order | {"id": "dose"}).count("refused:") == 2
         submit(home, **order, earliest_start="1h")
         assert CliRunner().invoke(main, ["journal", "copy", str(home / "copy")]).exit_code == 0
-        crash(fleet)
+        fleet.crash()
     assert set(history("--journal", home / "copy")) == {"dose", "tea", "tea-pickup"}
 
     moved = write(
@@ -80,7 +74,7 @@ def test_the_same_command_resumes_and_no_order_is_lost_or_done_twice(ros, home):
         fleet.wait_for("has done tea.")
         assert "was done by tb1 at" in submit(home, 2, **order)
         rows = history()
-        crash(fleet)
+        fleet.crash()
     for row in rows.values():
         assert [line["kind"] for line in row["story"]].count("started") == 1
     assert (len(rows), rows["tea"]["notes"]) == (3, order["notes"])
@@ -106,7 +100,7 @@ def test_what_a_robot_acknowledged_while_it_led_is_resumed_with_the_whole_histor
         submit(home, tasks=[task(f"late{n}", 0, duration=0) for n in range(5)])
         wait_until(lambda: len(history("--status", "succeeded")) == 10, "the late tasks")
         submit(home, **task("open", 0, earliest_start="1h"))
-        crash(fleet)
+        fleet.crash()
     with run(home, mission, history=2) as fleet:
         fleet.wait_for("1 open (open), 10 succeeded")
         assert "was done by" in submit(home, 2, **task("late0", 0))
