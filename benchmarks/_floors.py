@@ -1,4 +1,4 @@
-"""Crowded floors drawn at random, each with deliveries between its stations."""
+"""Crowded floors drawn at random, and deliveries between the stations of a floor or a map."""
 
 import random
 from pathlib import Path
@@ -7,10 +7,12 @@ import numpy as np
 from PIL import Image
 
 from gavel.mission import Mission, Pose, Robot, Task
+from gavel.travel.site import Site
 
 CELL = 0.05
 SPEED, RADIUS, WORK = 0.26, 0.22, 10.0
 LANE = 0.9  # Metres, which is too narrow for two.
+SPACING = 1.3  # Metres between the homes and stations on a map.
 
 Box = tuple[float, float, float, float]  # Left, bottom, width and height.
 Floor = tuple[list[Box], list[Pose], list[Pose], list[Pose]]  # With homes, pickups and deliveries.
@@ -52,16 +54,49 @@ KINDS = {"passage": (passage, 12), "aisles": (aisles, 30), "ward": (ward, 24)}
 
 
 def mission(kind: str, seed: int, folder: Path) -> Mission:
+    """Deliveries on a floor of that kind, whose map is written to the folder."""
     dice, (draw, orders) = random.Random(f"{kind}/{seed}"), KINDS[kind]
     boxes, homes, pickups, deliveries = draw(dice)
+    floor = _write(boxes, folder / f"{kind}-{seed}.yaml")
+    return Mission(_robots(homes), _orders(dice, orders, pickups, deliveries), map=floor)
+
+
+def mission_on(floor: Path, robots: int, stations: int, orders: int) -> Mission:
+    """Deliveries on a given map. Homes and stations are at random, and clear of the walls."""
+    spots: list[Pose] = []
+    for place in places(floor, 5 * (robots + stations), radius=2 * RADIUS):
+        if all(place.distance_to(other) > SPACING for other in spots):
+            spots.append(place)
+    homes, stops = spots[:robots], spots[robots : robots + stations]
+    return Mission(_robots(homes), _orders(random.Random(0), orders, stops, stops), map=floor)
+
+
+def places(floor: Path | None, count: int, radius: float = RADIUS) -> list[Pose]:
+    """Random places that a robot can reach: on the map, or on an open floor of 40 m by 40 m."""
+    site, draw = Site(map=floor), random.Random(0)
+    left, bottom, right, top = site.map.bounds if site.map else (0, 0, 40, 40)
+    router, found = site.router(radius), []
+    while len(found) < 2 * count:
+        pose = Pose(round(draw.uniform(left, right), 2), round(draw.uniform(bottom, top), 2))
+        found += [pose] if router.is_free(pose) else []
+    reach = router.distances(found[:5], found) < float("inf")
+    return [pose for pose, ok in zip(found, max(reach, key=sum), strict=True) if ok][:count]
+
+
+def _robots(homes: list[Pose]) -> tuple[Robot, ...]:
+    return tuple(Robot(f"r{at}", home, SPEED, RADIUS, home=home) for at, home in enumerate(homes))
+
+
+def _orders(
+    dice: random.Random, count: int, pickups: list[Pose], deliveries: list[Pose]
+) -> tuple[Task, ...]:
     tasks = []
-    for number in range(orders):
+    for number in range(count):
         source, pick = dice.choice(pickups), f"pick{number}"
         target = dice.choice([place for place in deliveries if place.distance_to(source) > 3])
         drop = Task(f"drop{number}", target, WORK, after=(pick,), same_robot_as=pick)
         tasks += [Task(pick, source, WORK), drop]
-    robots = (Robot(f"r{at}", home, SPEED, RADIUS, home=home) for at, home in enumerate(homes))
-    return Mission(tuple(robots), tuple(tasks), map=_write(boxes, folder / f"{kind}-{seed}.yaml"))
+    return tuple(tasks)
 
 
 def _write(boxes: list[Box], path: Path) -> Path:

@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 
 from benchmarks import dds
 from benchmarks._common import Skipped, print_table, progress
+from benchmarks._floors import places
 from gavel.console.web.access import Tokens
 from gavel.mission import Task
 from gavel.protocol.records import RobotMode, TaskState
@@ -114,7 +115,7 @@ def auction(fleet: dds.Fleet, client: FleetClient, name: str) -> tuple[float, fl
         pid = fleet.children.machines["auctioneer"].pid
         return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
 
-    spots = enumerate(dds.places(None, BATCH))
+    spots = enumerate(places(None, BATCH))
     tasks = tuple(Task(f"{name}-{n}", at, 20, LATER) for n, at in spots)
     since, before = len(fleet.events), cpu_seconds()
     client.ask([Submit(0, tasks)])

@@ -14,8 +14,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks._common import Skipped, print_table, progress
+from benchmarks._floors import RADIUS, SPEED, places
 from gavel import bundled
-from gavel.mission import Mission, Pose, Robot, Task, dump
+from gavel.mission import Mission, Robot, Task, dump
 from gavel.planning import PlanOptions
 from gavel.protocol.messages import Announcement, Assignment, Bid, RobotState
 from gavel.protocol.records import RobotMode
@@ -23,7 +24,6 @@ from gavel.protocol.reports import Event, EventKind, FleetStatus
 from gavel.protocol.requests import SetRobotMode, Submit
 from gavel.protocol.settings import Settings
 from gavel.protocol.wire import AWARDS, SERVICES, TOPICS
-from gavel.travel.site import Site
 
 try:
     from gavel_ros import processes
@@ -36,21 +36,8 @@ try:
 except ImportError as error:
     raise Skipped(f"it needs ROS 2 ({error}). Run `make setup`.") from error
 
-RADIUS, SPEED = 0.22, 0.26
 PATIENCE = 120.0
 BURST = 100
-
-
-def places(floor: Path | None, count: int) -> list[Pose]:
-    """Random places that a robot can reach: on the map, or on an open floor of 40 m by 40 m."""
-    site, draw = Site(map=floor), random.Random(0)
-    left, bottom, right, top = site.map.bounds if site.map else (0, 0, 40, 40)
-    router, found = site.router(RADIUS), []
-    while len(found) < 2 * count:
-        pose = Pose(round(draw.uniform(left, right), 2), round(draw.uniform(bottom, top), 2))
-        found += [pose] if router.is_free(pose) else []
-    reach = router.distances(found[:5], found) < float("inf")
-    return [pose for pose, ok in zip(found, max(reach, key=sum), strict=True) if ok][:count]
 
 
 def draw_mission(floor: Path | None, robots: int, tasks: int) -> Mission:

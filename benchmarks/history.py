@@ -42,7 +42,7 @@ except ImportError as error:
     raise Skipped(f"it needs ROS 2 ({error}). Run `make setup`.") from error
 
 ENDED, SPAN = 1_000_000, 89 * 86400.0
-ROUNDS, ORDERS, PAGE = 5, 40, 50
+ROUNDS, ORDERS, PAGE = 3, 40, 50
 MISSION = Mission((Robot("tb1", Pose(0, 0), speed=1.0),))
 WORDS = ("linen", "samples", "meals", "waste", "pharmacy", "ward", "urgent", "ring", "twice")
 

@@ -18,12 +18,10 @@ SIDE = 200.0
 
 
 def run(data: Path | None) -> None:
-    rows = [
-        ["open", *_measure(_open_floor(*size))] for size in progress(OPEN_FLOORS, "Open floors")
-    ]
+    rows = [_measure(_open_floor(*size)) for size in progress(OPEN_FLOORS, "Open floors")]
     print_table(
         "The auctioneer's processor time, without DDS, the journal and the search.",
-        ["Floor", "Robots", "Tasks", "To start (s)", "Then, share of a core", "Longest turn (s)"],
+        ["Robots", "Tasks", "To start (s)", "Then, share of a core", "Longest turn (s)"],
         rows,
     )
 

@@ -17,7 +17,7 @@ from gavel.simulation.running import virtual_settings
 from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
-ROBOTS, TASKS, PARTS = 100, 20_000, 5
+ROBOTS, TASKS, PARTS = 100, 10_000, 5
 BATCH, PERIOD = 25, 20.0  # Tasks in one submission, and the seconds between two.
 SIDE = 200.0
 

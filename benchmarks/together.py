@@ -1,17 +1,18 @@
 """Tasks tied in time: Mankowska et al.'s home care, against CP-SAT and the best known solutions."""
 
-import json
 import time
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 import gavel
+from benchmarks import _home_care
 from benchmarks._common import files, print_table, progress
 from gavel.errors import InputError
 from gavel.planning import trading
 from tests.support.check_plan import check_plan
 
+INSTANCES = "10_1", "25_1", "50_1", "75_1", "100_1", "200_1"
 SECONDS = 10
 METHODS: dict[str, dict[str, Any]] = {
     "Auction alone": {"method": "auction", "objective": "distance"},
@@ -21,14 +22,14 @@ METHODS: dict[str, dict[str, Any]] = {
 
 
 def run(data: Path | None) -> None:
-    (reference,) = files(data, "benchmarks/together/reference.json")
-    best_known: dict[str, float] = json.loads(reference.read_text())
     trading.prepare()
     rows, ratios = [], {name: list[float]() for name in METHODS}
-    for name, best in progress(best_known.items(), "Instances"):
-        mission = gavel.load(reference.with_name(f"{name}.json"))
+    for name in progress(INSTANCES, "Instances"):
+        [instance] = files(data, f"data/hhcrsp/instances/mankowska/*_{name}.json")
+        [solution] = files(data, f"data/hhcrsp/solutions/mankowska/*_{name}-*.json")
+        mission, best = _home_care.read(instance, solution)
         cells = [_cell(mission, best, METHODS[method], ratios[method]) for method in METHODS]
-        rows.append((name, f"{len(mission.tasks)} / {len(mission.robots)}", best, *cells))
+        rows.append((name, f"{len(mission.tasks)} / {len(mission.robots)}", f"{best:.1f}", *cells))
     means = (
         f"{geometric_mean(own):.3f} over {len(own)} of {len(rows)}" if own else ""
         for own in ratios.values()

@@ -6,7 +6,6 @@ passes the checker. For some parts only: `python -m benchmarks.trading --data DI
 
 import importlib
 import itertools
-import json
 import multiprocessing
 import os
 from collections.abc import Callable, Iterator
@@ -23,13 +22,14 @@ from benchmarks._common import Skipped, files, print_table, progress
 from benchmarks._instances import checked_plan, of_class, with_random_graphs
 from gavel.mission import Mission, load
 from gavel.planning import trading
-from gavel.planning.generate import delivery_mission
+from gavel.planning.generate import combined_mission, delivery_mission
 from tests.support.check_plan import check_plan
 from tests.support.orders import timed
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 DEPENDENCY_INSTANCES = ("C101", "R101", "RC101")
+SEEDS = range(3)  # Of each size of generated mission.
 
 
 class Result(NamedTuple):
@@ -86,11 +86,12 @@ def _solver(name: str) -> Any:
         raise Skipped(f"it needs `pip install 'pyvrp>=0.14' ortools` ({error}).") from None
 
 
-def _reference(data: Path | None, path: Path) -> dict[str, float]:
-    """What a separate implementation found for a mission."""
-    (file,) = files(data, "missions/reference.json")
-    figures: dict[str, float] = json.loads(file.read_text())[f"{path.parent.name}/{path.stem}"]
-    return figures
+def _generated(*sizes: tuple[int, int]) -> dict[str, Mission]:
+    """`gavel generate combined` for so many robots and tasks, by names that end with the seed."""
+    return {
+        f"{robots}x{tasks}-{seed}": combined_mission(tasks, robots, seed=seed)
+        for (robots, tasks), seed in itertools.product(sizes, SEEDS)
+    }
 
 
 def dependencies(data: Path | None, peers: Peers) -> list[float]:
@@ -105,8 +106,11 @@ def dependencies(data: Path | None, peers: Peers) -> list[float]:
 
 
 def _large(data: Path | None, peers: Peers) -> None:
-    missions = {path.stem: load(path) for path in files(data, "missions/large/*.json")}
-    _against_pia("1,000 tasks, in missions/large/", missions, peers, seconds=10)
+    missions = {}
+    for name, graph in (("C1_10_1", "dense"), ("R1_10_1", "sparse")):
+        [path] = files(data, f"data/homberger/{name}.vrp")
+        [missions[f"{name}-{graph}"]] = with_random_graphs(path, graph == "dense", [0])
+    _against_pia("1,000 tasks on Gehring and Homberger's places", missions, peers, seconds=10)
 
 
 def _against_pia(
@@ -130,30 +134,30 @@ def _against_pia(
 
 def _small(data: Path | None, peers: Peers) -> None:
     rows, gaps = [], []
-    for path in progress(files(data, "missions/small/*.json"), "small"):
-        mission, optimum = load(path), _reference(data, path)["optimal_makespan"]
-        ours = _gavel(mission, "trade", objective="makespan", time_limit=1)
+    for name, mission in progress(_generated((2, 8), (3, 12)).items(), "Small"):
         theirs = peers.ortools(mission, 1, "makespan")
-        gaps.append([result.makespan / optimum - 1 for result in (ours, theirs)])
-        rows.append((path.stem, f"{len(mission.tasks)} / {optimum}", *map(_brief, (ours, theirs))))
+        ours = _gavel(mission, "trade", objective="makespan", time_limit=1)
+        best = checked_plan(mission, "optimal")
+        gaps.append([result.makespan / best.makespan - 1 for result in (ours, theirs)])
+        optimum = _brief(Result.of(best.to_json())) + ", not proven" * (not best.proven)
+        rows.append((name, optimum, *map(_brief, (ours, theirs))))
     means = (f"{mean(column):+.2%}" for column in zip(*gaps, strict=True))
     print_table(
-        "Tasks / makespan on small/, with the objective `makespan`.",
-        ("Mission", "Proven optimum", "Trade, 1 s", "OR-Tools, 1 s"),
+        "Tasks / makespan on small generated missions, with the objective `makespan`.",
+        ("Mission", "Optimum", "Trade, 1 s", "OR-Tools, 1 s"),
         [*rows, ("Mean gap", "", *means)],
     )
 
 
 def _combined(data: Path | None, peers: Peers) -> None:
     rows = []
-    for path in progress(files(data, "missions/combined/*.json"), "combined"):
-        mission = load(path)
+    for name, mission in progress(_generated((2, 16), (10, 100)).items(), "Combined"):
         seconds = trading.default_time_limit(len(mission.tasks))
         results = [_gavel(mission, method) for method in ("trade", "pia")]
         results.append(peers.ortools(mission, seconds, "balanced"))
-        rows.append((path.stem, len(mission.tasks), f"{seconds:.2f}", *map(_brief, results)))
+        rows.append((name, len(mission.tasks), f"{seconds:.2f}", *map(_brief, results)))
     print_table(
-        "Tasks / makespan on combined/, in trading's default time.",
+        "Tasks / makespan with windows and precedence, in trading's default time.",
         ("Mission", "Tasks", "Seconds", "Trade", "pIA", "OR-Tools"),
         rows,
     )
@@ -196,7 +200,7 @@ def _deliveries(data: Path | None, peers: Peers) -> None:
                 peers.pyvrp(mission, 2),
                 peers.ortools(mission, 2, "distance"),
             )
-            for mission in (delivery_mission(100, 6, capacity=capacity, seed=n) for n in range(3))
+            for mission in (delivery_mission(100, 6, capacity=capacity, seed=n) for n in SEEDS)
         ]
         rows.append((capacity, *(_means(column) for column in zip(*results, strict=True))))
     print_table(

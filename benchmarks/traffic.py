@@ -5,20 +5,24 @@ from pathlib import Path
 
 import gavel
 from benchmarks import _floors, _token_passing
-from benchmarks._common import print_table, progress
+from benchmarks._common import Skipped, files, print_table, progress
 from benchmarks._watching import watch
 from gavel.mission import Mission
 
-GIVEN = "passage", "aisles", "ward", "depot", "warehouse"
-DRAWN = range(10, 13)  # Seeds of each kind.
+SEEDS = range(10, 13)  # Of each kind of floor.
+MAPS = {"depot": (10, 10, 40), "warehouse": (20, 30, 100)}  # Robots, stations and orders.
 
 
 def run(data: Path | None) -> None:
-    paths = [data / f"missions/floor/{name}.json" for name in GIVEN] if data else []
-    missions = {path.stem: gavel.load(path) for path in paths if path.exists()}
+    missions = {}
     with tempfile.TemporaryDirectory() as folder:
         for kind in _floors.KINDS:
-            missions |= {f"{kind} {n}": _floors.mission(kind, n, Path(folder)) for n in DRAWN}
+            missions |= {f"{kind} {n}": _floors.mission(kind, n, Path(folder)) for n in SEEDS}
+        for name, sizes in MAPS.items():
+            try:
+                missions[name] = _floors.mission_on(*files(data, f"data/maps/{name}.yaml"), *sizes)
+            except Skipped as why:
+                print(f"Skipped {name}: {why}\n")
         rows = [[name, *_measure(missions[name])] for name in progress(missions, "Simulating")]
     print_table(
         "Makespans with bodies, over those without. Times are processor time.",

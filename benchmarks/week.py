@@ -23,7 +23,7 @@ from gavel.simulation.virtual_fleet import VirtualFleet
 from gavel.travel.site import Site
 
 DAY, DAYS = 86_400.0, 7
-ROBOTS, DELIVERIES, PERIOD = 6, 20, 900.0
+ROBOTS, DELIVERIES, PERIOD = 6, 20, 1800.0
 
 
 def mission() -> Mission:
