@@ -1,13 +1,24 @@
-"""What every benchmark needs: its data, a progress bar, and Markdown tables."""
+"""What every benchmark needs: its data, time and memory, a progress bar, and Markdown tables."""
 
+import subprocess
+import sys
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from rich.console import Console
 from rich.progress import Progress
 
 Item = TypeVar("Item")
+
+# A process starts with its parent's peak memory as its own, so a small one starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 class Skipped(Exception):
@@ -20,6 +31,28 @@ def files(data: Path | None, pattern: str) -> list[Path]:
     if not found:
         raise Skipped(f"it needs {pattern} in the folder given as --data.")
     return found
+
+
+class Measured(NamedTuple):
+    output: str
+    seconds: float
+    processor_seconds: float
+    megabytes: float
+
+
+def measure_gavel(*words: str) -> Measured:
+    """Run the `gavel` command, and return what it printed, its times and its peak memory."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "gavel", *words]
+    began = time.perf_counter()
+    output, processor, peak = subprocess.check_output(command, text=True).rsplit(maxsplit=2)
+    megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Measured(output, time.perf_counter() - began, float(processor), megabytes)
+
+
+def peak_megabytes(pid: int | str = "self") -> float:
+    """The most memory that a running process has held, on Linux."""
+    text = Path(f"/proc/{pid}/status").read_text()
+    return int(text.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def progress(items: Iterable[Item], description: str) -> Iterable[Item]:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks._common import Skipped, print_table, progress
+from benchmarks._common import Skipped, peak_megabytes, print_table, progress
 from benchmarks._floors import RADIUS, SPEED, places
 from gavel import bundled
 from gavel.mission import Mission, Robot, Task, dump
@@ -86,11 +86,8 @@ class Fleet:
 
     def peak_megabytes(self) -> float:
         """Of the largest robot's process."""
-        peaks = []
-        for robot in self.mission.robots:
-            text = Path(f"/proc/{self.children.machines[robot.id].pid}/status").read_text()
-            peaks.append(int(text.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
-        return max(peaks)
+        machines = self.children.machines
+        return max(peak_megabytes(machines[robot.id].pid) for robot in self.mission.robots)
 
 
 @contextmanager

@@ -1,16 +1,12 @@
 """The time and memory that `gavel report` needs for an hour of ten robots."""
 
-import os
 import random
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import yaml
 
-from benchmarks._common import Skipped, print_table
+from benchmarks._common import Skipped, measure_gavel, print_table
 from gavel.analysis.bags.capture import Capture
 from gavel.analysis.bags.codec import codec, missing_libraries
 from gavel.analysis.bags.topics import RECORDED
@@ -72,20 +68,14 @@ def run(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as name:
         bag = Path(name) / "bag"
         seconds = record(bag)
-        began = time.perf_counter()
-        command = [sys.executable, "-m", "gavel", "report", str(bag)]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        elapsed = time.perf_counter() - began
-        if status:
-            raise RuntimeError(f"gavel report ended with status {status}.")
+        _, elapsed, processor, megabytes = measure_gavel("report", str(bag))
         metadata = yaml.safe_load((bag / "metadata.yaml").read_text())
         row = (
             f"{metadata['rosbag2_bagfile_information']['message_count']:,}",
             f"{(bag / 'bag_0.mcap').stat().st_size / 1e6:.0f}",
             f"{elapsed:.1f}",
-            f"{usage.ru_utime + usage.ru_stime:.1f}",
-            f"{usage.ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3):.0f}",
+            f"{processor:.1f}",
+            f"{megabytes:.0f}",
             f"{(bag.parent / 'report.html').stat().st_size / 1e6:.1f}",
         )
     print_table(

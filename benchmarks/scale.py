@@ -2,15 +2,12 @@
 
 import itertools
 import json
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks._common import print_table, progress
+from benchmarks._common import measure_gavel, print_table, progress
 from gavel.mission import Mission, dump
 from gavel.planning import trading
 from gavel.planning.generate import combined_mission, delivery_mission, precedence_mission
@@ -24,14 +21,6 @@ CASES: list[tuple[str, str, Callable[[int, int], Mission]]] = [
     ("dense precedence", "pia", partial(precedence_mission, dense=True)),
     ("dense precedence", "trade", partial(precedence_mission, dense=True)),
 ]
-
-# A process starts with its parent's peak memory as its own, so a small one starts the command.
-_LAUNCHER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
-"""
 
 
 def run(data: Path | None) -> None:
@@ -50,13 +39,10 @@ def _measure(mission: Mission, method: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "mission.json")
         path.write_text(dump(mission))
-        command = [sys.executable, "-m", "gavel", "plan", str(path), "--method", method, "--json"]
-        began = time.perf_counter()
-        output = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *command], text=True)
-        seconds = time.perf_counter() - began
-    text, processor, peak = output.rsplit(maxsplit=2)
+        text, seconds, processor, megabytes = measure_gavel(
+            "plan", str(path), "--method", method, "--json"
+        )
     document = json.loads(text)
     check_plan(mission, document)
-    megabytes = int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
     share = 1 - len(document["unallocated"]) / len(mission.tasks)
-    return f"{seconds:.1f} ({float(processor):.1f}), {megabytes:.0f} MB, {share:.0%}"
+    return f"{seconds:.1f} ({processor:.1f}), {megabytes:.0f} MB, {share:.0%}"

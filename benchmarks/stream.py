@@ -1,13 +1,12 @@
 """Whether a standing fleet gets slower or larger as tasks stream through it."""
 
 import random
-import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks._common import print_table, progress
+from benchmarks._common import peak_megabytes, print_table, progress
 from gavel.mission import Faults, Mission, Pose, Robot, Task
 from gavel.planning import PlanOptions, trading
 from gavel.protocol.reports import Event, EventKind
@@ -62,7 +61,7 @@ def stream(tasks: int = TASKS) -> list[tuple[object, ...]]:
             fleet.run((number / BATCH + 1) * PERIOD - 0.01)
             fleet.replies.clear()
         milliseconds = 1000 * (time.process_time() - began) / size
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        megabytes = peak_megabytes()
         rows.append((f"{first + size:,}", f"{done:,}", f"{milliseconds:.1f}", f"{megabytes:.0f}"))
     return rows
 

@@ -1,7 +1,6 @@
 """Whether a week of recurring work and charging leaves a standing fleet slower or larger."""
 
 import random
-import resource
 import tempfile
 import time
 from collections import Counter
@@ -9,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks._common import print_table, progress
+from benchmarks._common import peak_megabytes, print_table, progress
 from gavel.journal.journal import Journal
 from gavel.journal.setting import Setting
 from gavel.mission import Faults, Mission, Pose, Robot, Task
@@ -74,7 +73,7 @@ def week(folder: Path, days: int = DAYS) -> list[tuple[object, ...]]:
             events[kind] for kind in (EventKind.SUCCEEDED, EventKind.FAILED, EventKind.CHARGED)
         ]
         milliseconds = 1000 * (time.process_time() - began) / counts[0]
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        megabytes = peak_megabytes()
         on_disk = sum(file.stat().st_size for file in folder.iterdir()) / 1e6
         rows.append((day, *counts, f"{milliseconds:.1f}", f"{megabytes:.0f}", f"{on_disk:.1f}"))
         events.clear()
