@@ -4,7 +4,7 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -26,6 +26,10 @@ class WallClock:
     def zone(self) -> tzinfo:
         return zone_named(self.timezone)
 
+    @property
+    def first_day(self) -> date:
+        return self.at(0).date()
+
     def at(self, seconds: float) -> datetime:
         """Seconds are elapsed time, also across a change of daylight saving."""
         return datetime.fromtimestamp(self.start + seconds, self.zone)
@@ -35,7 +39,7 @@ class WallClock:
         if not abs(seconds) <= 2 * limits.SECONDS:  # Past what a date can hold, or NaN.
             return f"{seconds:g} s"
         moment = self.at(round(self.start + seconds) - self.start)
-        days = (moment.date() - self.at(0).date()).days
+        days = (moment.date() - self.first_day).days
         return f"{moment:%H:%M:%S}" + (f"{days:+}d" if days else "")
 
     def to_json(self) -> dict[str, str]:

@@ -274,6 +274,8 @@ def test_amend_takes_a_time_as_the_page_shows_it(page, tmp_path):
         page.see("#story", "Not before 00:30:00+1d")
         amend(page, due="00:30:00+1d")
         page.see("#story", "Due 00:30:00+1d")
+        api.ok("POST", "/api/tasks", b"id,x,y,earliest_start\nu,1,1,08:00+2d\n")
+        assert api.ok("GET", "/api/tasks/u")["earliest_start"] == pytest.approx(33 * 3600, abs=600)
 
 
 def test_ties_are_ordered_shown_amended_and_read_from_a_table(page, api, tmp_path):

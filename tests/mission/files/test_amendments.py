@@ -1,7 +1,7 @@
 """The KEY=VALUE words of `gavel amend`."""
 
 import math
-from datetime import datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -15,8 +15,8 @@ NOON = datetime(2027, 3, 27, 12, tzinfo=ZoneInfo("Europe/Berlin"))  # Clocks go 
 HOUR = 3600
 
 
-def read(*words, now=None):
-    return read_amendment(split_changes(words), places={"lab": Pose(3, 4)}, now=now)
+def read(*words, **when):
+    return read_amendment(split_changes(words), places={"lab": Pose(3, 4)}, **when)
 
 
 def test_it_reads_the_keys_that_the_fleet_amends():
@@ -58,6 +58,7 @@ def test_clock_times_count_from_the_fleets_present():
     }
     night = read("earliest_start=23:00", "latest_finish=06:00", now=NOON)
     assert night == {"earliest_start": 11 * HOUR, "latest_finish": 17 * HOUR}
+    assert read("due=14:00:00+2d", now=NOON, first_day=date(2027, 3, 25)) == {"due": 2 * HOUR}
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,7 @@ def test_spellings_of_half_past_two(read, text):
         ("0830;1430", (0.5, 6.5)),
         ("08.30;9.00", (0.5, 1)),
         ("2027-03-26;2027-03-26", (16, 40)),
+        ("09:00+1d;00:30:00 +12d", (25, 12 * 24 - 7.5 - 1)),
         ("2027-03-20 10:00;30:00:00", (0, 30)),
         ("09:00;09:01;61", None),
         ("10:00;09:00", None),
@@ -83,6 +84,16 @@ def test_a_night_shift(read):
     assert hours == [(0, 1), (1.5, 2.5), (7, 8)]
     assert mission.tasks[1].duration == 600
     assert mission.clock.show(2.5 * HOUR) == "00:30:00+1d"
+
+
+def test_a_count_of_days_is_the_same_time_on_whichever_day_the_mission_is_read(read):
+    days = [datetime(2027, 3, day, 9, tzinfo=BERLIN) for day in (10, 11)]
+    first, second = (read('"08:00"', "09:00+1d", now=now) for now in days)
+    assert window(first) == window(second) == (25 * HOUR, math.inf)
+    assert first.clock_times == second.clock_times
+    for start, time in ('"08:00+1d"', "09:00"), ('"08:00"', "2027-03-11 09:00+1d"):
+        with pytest.raises(InputError, match=r"\+1d"):
+            read(start, time, now=days[0])
 
 
 def test_a_night_window_may_be_open_already_or_still_to_come(read):

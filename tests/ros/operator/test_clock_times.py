@@ -66,7 +66,8 @@ def test_clock_times_hold_through_a_submission_and_a_restart(ros):
     assert answer.startswith("u: accepted; it waits for ")
     assert "already accepted" in gavel("submit", ros.folder / "more.xlsx")
 
-    assert "amended" in gavel("amend", "t", f"due={soon:%H:%M}")
+    days = (soon.date() - datetime.fromtimestamp(first.start, ZoneInfo(ZONE)).date()).days
+    assert "amended" in gavel("amend", "t", f"due={soon:%H:%M}+{days}d")
 
     auctioneer.kill()
     start_auctioneer(ros, **keys)

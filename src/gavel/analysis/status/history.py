@@ -5,13 +5,14 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime, time
 from typing import Any
 
 from gavel.analysis.status.document import STATUS_VERSION, status_json, task_details
 from gavel.errors import InputError
 from gavel.mission import parse_time
 from gavel.mission.building import Building
+from gavel.mission.files.dates import parse_clock_time
+from gavel.mission.files.starts import on_day
 from gavel.mission.wall_clock import WallClock, machine_timezone
 from gavel.mission.wording import quote, suggest
 from gavel.protocol.history import LONGEST_PAGE, HistoryPage, HistoryQuery
@@ -110,14 +111,10 @@ def _moment(name: str, text: str, header: Header, now: float) -> float:
         with suppress(InputError, ValueError):
             return now - parse_time(text.removesuffix(" ago"))
     if clock := calendar(header):
-        with suppress(ValueError, OverflowError):
-            if re.fullmatch(r"[0-9]{1,2}:[0-9:]+", text):
-                of_day = time.fromisoformat(text.zfill(len(text) + (text[1] == ":")))
-                moment = datetime.combine(clock.at(now - origin).date(), of_day)
-            else:
-                moment = datetime.fromisoformat(re.sub("Z$", "+00:00", text))
-            zoned = moment if moment.tzinfo else moment.replace(tzinfo=clock.zone)
-            return origin + zoned.timestamp() - clock.start
+        with suppress(InputError):
+            if typed := parse_clock_time(text):
+                day = typed.dated_from(clock.first_day).day or clock.at(now - origin).date()
+                return origin + on_day(typed, day, clock).timestamp() - clock.start
     dates = ", a time today like 08:30, or a date like 2027-03-25 or 2027-03-25T08:30" * bool(clock)
     raise InputError(
         f"{name} is {quote(text)}. Give seconds from the mission's start, or how long ago, like "

@@ -168,10 +168,10 @@ class _Api:
         body, view = await read_body(request), self._view
         status, mission = await view.auctioneer()
         robots = described_robots(each.record for each in status.robots)
-        mission, now = dataclasses.replace(mission, robots=tuple(robots)), view.time_of_day()
+        mission, today = dataclasses.replace(mission, robots=tuple(robots)), view.today()
         digest = digest_of("submit", sheet, body)
         try:
-            sent = await submissions.submission(body, request.content_type, sheet, mission, now)
+            sent = await submissions.submission(body, request.content_type, sheet, mission, today)
         except InputError:
             if is_check or not (first := await self._first_answers(request, digest)):
                 raise
@@ -187,7 +187,7 @@ class _Api:
         _, mission = await self._view.auctioneer()
         digest = digest_of("amend", name, changes)
         try:
-            values = await submissions.amendment(changes, mission, self._view.time_of_day())
+            values = await submissions.amendment(changes, mission, self._view.today())
         except InputError:
             if not (first := await self._first_answers(request, digest)):
                 raise

@@ -6,10 +6,10 @@ import math
 import tempfile
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from gavel.console.live.view import Today
 from gavel.console.web.refusals import without_sheet_address
 from gavel.errors import InputError, Problem
 from gavel.mission import Mission, Task
@@ -39,7 +39,7 @@ class Submission(NamedTuple):
 
 
 async def submission(
-    body: bytes, media_type: str, sheet: str, mission: Mission, now: datetime | None
+    body: bytes, media_type: str, sheet: str, mission: Mission, today: Today
 ) -> Submission:
     """Any other type of body is told by its content."""
     if sheet and not (is_workbook(body) and sheet.isprintable() and "/" not in sheet):
@@ -55,7 +55,7 @@ async def submission(
                     f"{file}#{sheet}" if sheet else file,
                     places=mission.places,
                     columns=mission.columns,
-                    now=now,
+                    **today._asdict(),
                     timezone=mission.timezone,
                     robots=mission.robots,
                     floors=mission.building.floors,
@@ -69,7 +69,7 @@ async def submission(
 
 
 async def amendment(
-    changes: Mapping[str, Any], mission: Mission, now: datetime | None
+    changes: Mapping[str, Any], mission: Mission, today: Today
 ) -> dict[str, Any]:
     if not changes:
         raise InputError('the body names nothing to change. Send one like {"due": "10 min"}.')
@@ -78,7 +78,7 @@ async def amendment(
     places, floors = mission.places, mission.building.floors
     return await in_turn(
         lambda: read_amendment(
-            texts, places=places, now=now, timezone=mission.timezone, floors=floors
+            texts, places=places, **today._asdict(), timezone=mission.timezone, floors=floors
         )
     )
 

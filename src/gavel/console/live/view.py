@@ -6,7 +6,7 @@ import statistics
 import time
 from collections import deque
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from gavel.console.live.event_log import EventLog
@@ -53,6 +53,13 @@ class WebhookState(NamedTuple):
 
     backlog: int
     trouble: str
+
+
+class Today(NamedTuple):
+    """What clock times are read by: the fleet's present, and its mission's first day."""
+
+    now: datetime | None = None
+    first_day: date | None = None
 
 
 class FleetView:
@@ -132,13 +139,13 @@ class FleetView:
         ahead = self.rate * min(self.silence, self._stale_after)
         return self.status.stamp - self.status.header.origin + ahead
 
-    def time_of_day(self) -> datetime | None:
+    def today(self) -> Today:
         """By the fleet's clock, if the mission has one."""
         clock = self.status and self.status.header.clock
         if clock and math.isnan(self.time):
             cause = f"the mission has not started: it waits for its robots, or for {clock}."
             raise Refusal(503, f"{cause} Nothing was sent.", {"Retry-After": "5"})
-        return clock.at(self.time) if clock else None
+        return Today(clock.at(self.time), clock.first_day) if clock else Today()
 
     def note_answer(self) -> None:
         self._answered_at = time.monotonic()

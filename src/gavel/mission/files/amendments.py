@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from gavel.errors import InputError, Problem
@@ -61,18 +61,19 @@ def read_amendment(
     places: Mapping[str, Pose],
     now: datetime | None = None,
     timezone: str | None = None,
+    first_day: date | None = None,
     floors: tuple[str, ...] = (),
 ) -> dict[str, Any]:
     """The values for the fields of `Amend`, from text as a mission has it, or raise InputError.
 
-    Times become seconds from now, and `none` takes a key away. `now` and `timezone` allow clock
-    times, as for `load_tasks`.
+    Times become seconds from now, and `none` takes a key away. `now`, `timezone` and `first_day`
+    are for clock times, as in `read_submission`.
     """
     if problems := _form_problems(changes):
         raise InputError(problems)
     gone = [key for key in changes if key in _WITHOUT and changes[key].strip().lower() in _NONE]
     nodes = {key: Node(changes[key], None, key in _NAMES) for key in changes if key not in gone}
-    fields, start = Fields(Document("", Node(nodes))), submitted_at(now, timezone)
+    fields, start = Fields(Document("", Node(nodes))), submitted_at(now, timezone, first_day)
     fields.floors = floors
     _, values = EntryReader(fields, places).read_checked(fields.root, "the change", KEYS)
     moments = MomentReader(fields, (nodes[key] for key in nodes if key in MOMENTS), start)

@@ -34,21 +34,32 @@ _TIME = (
     r"(?P<hour>\d\d?)(?:(?P<mark>[:.]?)(?P<minute>[0-5]\d)"
     r"(?:(?P=mark)(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?|(?P<word>uhr|o'clock))?"
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)?"
+    r" ?(?:(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?)|(?P<later>[+-]\d{1,4}) ?d)?"
 )
 _MOMENT = re.compile(rf"(?a)(?:{_WEEKDAY}{_DATE}(?:$|t|,? (?:(?:at|um|a|-) )?))??(?:{_TIME})?")
 _SIGNS = str.maketrans({"年": "-", "月": "-", "日": " ", "\u2212": "-", "\u2013": "-"})
 
 
 class ClockTime(NamedTuple):
-    """A `day`, a `time` since its midnight, or both. `zone` is an offset written with it."""
+    """A `day`, a `time` since its midnight, or both. `zone` is an offset written with it.
+
+    `days_later` counts from the mission's first day, as in `01:15+1d`.
+    """
 
     day: date | None
     time: timedelta | None
     zone: tzinfo | None = None
+    days_later: int | None = None
+
+    def dated_from(self, first_day: date) -> "ClockTime":
+        """With the `day` that its `days_later` stand for, if it has them."""
+        later = self.days_later
+        return self if later is None else self._replace(day=first_day + later * DAY)
 
     def __str__(self) -> str:
-        return " ".join(str(part) for part in self if part is not None)
+        """As it was typed, so it is the same on whichever day the mission starts."""
+        day = self.day if self.days_later is None else f"{self.days_later:+}d"
+        return " ".join(str(part) for part in (day, self.time, self.zone) if part is not None)
 
 
 class _Words(parser.parserinfo):
@@ -75,6 +86,8 @@ def parse_clock_time(text: str, day_first: bool | None = None) -> ClockTime | No
         return None
     if re.search(r"\d ?(hour|min|sec|day|std|stund|sek|hrs)", found["date"] or ""):
         return None  # "1 hour 30" is much like "1 June 30".
+    if found["date"] and found["later"]:
+        raise InputError(f"{quote(text)} has a date and a count of days. Keep one of the two.")
     day = _day(found["date"], text, day_first) if found["date"] else None
     if day and typed[:3] in DAYS and typed[:3] != DAYS[day.weekday()]:
         cure = "Correct the date or the day of the week."
@@ -92,7 +105,8 @@ def parse_clock_time(text: str, day_first: bool | None = None) -> ClockTime | No
             cure = 'Give a window as earliest_start and latest_finish, or put "UTC" before the "-".'
             raise Ambiguous("span", text, "a window", "a time with its offset from UTC", cure)
     zone = zone_named(found["zone"].replace("gmt", "utc")) if found["zone"] else None
-    return ClockTime(day, since, zone) if since <= DAY else None
+    later = int(found["later"]) if found["later"] else None
+    return ClockTime(day, since, zone, later) if since <= DAY else None
 
 
 def shown_day_first(text: str) -> bool | None:

@@ -131,7 +131,7 @@ class MomentReader:
         message = f"{what} {quote(node.value)} is too early: the task cannot start before {since}"
         message += f", and takes {work:g} s." if work else "."
         # A fleet that restarts reads its mission again, when some of its deadlines have passed.
-        is_dated = any(moment.day for moment in typed.values())
+        is_dated = any(moment.day and moment.days_later is None for moment in typed.values())
         if not (start and start.basis in (Basis.NOW, *[Basis.TIME_TODAY] * is_dated)):
             self._fields.report(node, f"{message} Make it later.")
         elif self._warnings < _MOST_WARNINGS:

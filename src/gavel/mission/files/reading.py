@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -83,16 +83,19 @@ def read_submission(
     columns: Mapping[str, str] | None = None,
     now: datetime | None = None,
     timezone: str | None = None,
+    first_day: date | None = None,
     robots: Sequence[Robot] = (),
     floors: tuple[str, ...] = (),
 ) -> Entries[Task]:
     """Read tasks for a running fleet, from a table, YAML or JSON. They may name tasks not in it.
 
     Given `now`, the moment of submission, they may have clock times. These are read in `timezone`
-    (by default that of `now`, or else the machine's), and become seconds from `now`. Given the
-    fleet's `robots`, work that none of them could do is refused, as in a mission.
+    (by default that of `now`, or else the machine's), and become seconds from `now`. The days
+    of `01:15+1d` count from the mission's `first_day`. Given the fleet's `robots`, work that none
+    of them could do is refused, as in a mission.
     """
-    context = Context(places, robots, columns or {}, submitted_at(now, timezone), None, floors)
+    start = submitted_at(now, timezone, first_day)
+    context = Context(places, robots, columns or {}, start, None, floors)
     tasks, _ = _read_task_file(Path(path), context)
     _check(tasks, None, context)
     tasks.fields.raise_problems()

@@ -77,7 +77,7 @@ class Spellings:
         # Without a start, the day and month do not matter: the date is refused either way.
         if clock_time := parse_clock_time(text, self.day_first if self._start else True):
             if self._start:
-                return clock_time
+                return clock_time.dated_from(self._start.first_day or self._start.clock.first_day)
             cure = f"For clock times, {ADD_START}. A length has units, like 90 min."
             readings = "a clock time, though the mission has no start,", "a length of time"
             raise Ambiguous("no start", text, *readings, cure)

@@ -32,19 +32,23 @@ class Basis(Enum):
 
 
 class Start(NamedTuple):
-    """Second 0. `typed` is the same whenever the file is read, which `clock` may not be."""
+    """Second 0. `typed` is the same whenever the file is read, which `clock` may not be.
+
+    A submission's second 0 is not its mission's, so it also has the mission's `first_day`.
+    """
 
     clock: WallClock
     basis: Basis
     typed: str = ""
+    first_day: date | None = None
 
 
-def submitted_at(now: datetime | None, timezone: str | None) -> Start | None:
+def submitted_at(now: datetime | None, timezone: str | None, first_day: date | None) -> Start | None:
     """The start of what is sent to a fleet `now`."""
     if now is None:
         return None
     zone = timezone or getattr(now.tzinfo, "key", None) or machine_timezone()
-    return Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION)
+    return Start(WallClock(now.timestamp(), zone), Basis.SUBMISSION, first_day=first_day)
 
 
 def read_start(fields: Fields, keys: Mapping[str, Node], now: datetime) -> Start | None:
@@ -90,7 +94,7 @@ def _typed_start(text: str, present: WallClock, names_zone: bool) -> Start | Non
     if (text := text.strip()).lower() == "now":
         return None
     typed = parse_clock_time(re.sub(r"^(\d\d?(?=\.)|\d\d)\.?(\d\d)$", r"\1:\2", text))
-    if typed is None or typed.time is None:
+    if typed is None or typed.time is None or typed.days_later is not None:
         advice = 'Write "08:00", "2027-03-25 08:00" or now.'
         raise InputError(f"{quote(text)} is not a time of day. {advice}")
     now = present.at(0)

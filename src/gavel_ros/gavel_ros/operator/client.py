@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from gavel.errors import GavelError, InputError
@@ -66,6 +66,10 @@ class FleetClient:
                 "Nothing was sent. Try again then."
             )
         return clock.at(status.stamp - status.header.origin)
+
+    def first_day(self) -> date | None:
+        clock = self.status().header.clock
+        return clock and clock.first_day
 
     def ask(self, requests: Sequence[Request]) -> list[Answer]:
         """They are sent all at once, so that a silent robot holds up the pause of no other."""

@@ -92,6 +92,7 @@ def submit(file: Path, timeout: float, **options: Any) -> None:
                     columns=mission.columns,
                     now=now,
                     timezone=mission.timezone,
+                    first_day=fleet.first_day(),
                     floors=mission.building.floors,
                     robots=described_robots(each.record for each in fleet.status().robots),
                 )
@@ -125,6 +126,7 @@ def amend(task: str, changes: tuple[str, ...], timeout: float, **options: Any) -
                     places=mission.places,
                     now=now,
                     timezone=mission.timezone,
+                    first_day=fleet.first_day(),
                     floors=mission.building.floors,
                 )
         except InputError as error:

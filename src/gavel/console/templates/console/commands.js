@@ -87,9 +87,7 @@ actions.set("alarm", async (state) => {
 });
 
 /** The names and the texts of a form's fields that are filled in. */
-const typedIn = (form) => [...new FormData(form)]
-  .map(([name, value]) => [name, form.elements[name].classList?.contains("moment") ? dated(String(value)) : String(value).trim()])
-  .filter(([, text]) => text.trim());
+const typedIn = (form) => [...new FormData(form)].map(([name, value]) => [name, String(value).trim()]).filter(([, text]) => text);
 
 function listOpenTasks() {
   fill(byId("open-tasks"), [...scene.tasks.values()].filter((task) => task.status === "open").map(({ task }) => html("option", { value: task })));

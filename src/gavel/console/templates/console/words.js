@@ -34,12 +34,6 @@ function lasting(time) {
   return time < 7200 ? `${number(time / 60)} min` : `${number(time / 3600, 1)} h`;
 }
 
-/** A time as the page shows it on a later day, like 00:30:00+1d, gets its date. Other text stays. */
-function dated(text) {
-  const [, time, days] = /^(\d\d:\d\d(?::\d\d)?) ?([+-]\d{1,4})d$/.exec(text.trim()) ?? [];
-  return time && missionClock ? `${new Date(1000 * (localSeconds(0) + DAY * Number(days))).toISOString().slice(0, 10)} ${time}` : text;
-}
-
 const colours = new Map();
 function colour(robot) {
   if (!colours.has(robot)) [...scene.robots.keys()].forEach((name, index) => colours.set(name, PALETTE[index % PALETTE.length]));
