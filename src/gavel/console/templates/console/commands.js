@@ -90,7 +90,7 @@ actions.set("alarm", async (state) => {
 const typedIn = (form) => [...new FormData(form)].map(([name, value]) => [name, String(value).trim()]).filter(([, text]) => text);
 
 function listOpenTasks() {
-  fill(byId("open-tasks"), [...scene.tasks.values()].filter((task) => task.status === "open").map(({ task }) => html("option", { value: task })));
+  fill(byId("task-names"), [...scene.tasks.values()].filter((task) => task.status === "open").map(({ task }) => html("option", { value: task })));
 }
 
 actions.set("amend", (name) => {
