@@ -91,9 +91,9 @@ def test_a_count_of_days_is_the_same_time_on_whichever_day_the_mission_is_read(r
     first, second = (read('"08:00"', "09:00+1d", now=now) for now in days)
     assert window(first) == window(second) == (25 * HOUR, math.inf)
     assert first.clock_times == second.clock_times
-    for start, time in ('"08:00+1d"', "09:00"), ('"08:00"', "2027-03-11 09:00+1d"):
+    for start, typed in ('"08:00+1d"', "09:00"), ('"08:00"', "2027-03-11 09:00+1d"):
         with pytest.raises(InputError, match=r"\+1d"):
-            read(start, time, now=days[0])
+            read(start, typed, now=days[0])
 
 
 def test_a_night_window_may_be_open_already_or_still_to_come(read):

@@ -68,9 +68,7 @@ async def submission(
     return await asyncio.get_running_loop().run_in_executor(_READER, read)
 
 
-async def amendment(
-    changes: Mapping[str, Any], mission: Mission, today: Today
-) -> dict[str, Any]:
+async def amendment(changes: Mapping[str, Any], mission: Mission, today: Today) -> dict[str, Any]:
     if not changes:
         raise InputError('the body names nothing to change. Send one like {"due": "10 min"}.')
     texts = {key: _text(key, value) for key, value in changes.items()}

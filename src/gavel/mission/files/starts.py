@@ -43,7 +43,9 @@ class Start(NamedTuple):
     first_day: date | None = None
 
 
-def submitted_at(now: datetime | None, timezone: str | None, first_day: date | None) -> Start | None:
+def submitted_at(
+    now: datetime | None, timezone: str | None, first_day: date | None
+) -> Start | None:
     """The start of what is sent to a fleet `now`."""
     if now is None:
         return None
