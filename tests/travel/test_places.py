@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from gavel.mission import InputWarning
+from gavel.mission import InputWarning, load
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.travel.places import check_places
 from gavel.travel.site import Site
@@ -104,3 +104,49 @@ def test_a_bad_place_that_nothing_uses_gets_a_warning(tmp_path):
 
 def test_open_floor_has_no_bad_places():
     assert check_places(Mission((SMALL,), (Task("job", Pose(1e6, -1e6)),)), Site()) == []
+
+
+ROOM = [Pose(1, 2), Pose(2, 2), Pose(2, 3)]
+SHUT_IN = replace(LARGE, at=Pose(5, 2), home=ROOM[0])
+
+
+def test_one_of_two_robots_that_is_shut_in_is_the_problem_and_not_its_home_or_tasks(check):
+    tasks = [Task(f"t{n}", at, requires=("lift",)) for n, at in enumerate(ROOM)]
+    (problem,) = check([SMALL, SHUT_IN], *tasks)
+    assert problem.startswith('m.yaml:4: robot "large" starts at [5, 2], cut off from every task')
+    assert check([SMALL, replace(SHUT_IN, at=suggested_spot(problem))], *tasks) == []
+    with pytest.warns(InputWarning, match='"large" starts at'):
+        assert check([SMALL, replace(SHUT_IN, home=None)], *(Task(t.id, t.at) for t in tasks)) == []
+
+
+def test_tasks_in_a_shut_room_are_the_problem_if_the_robot_has_as_many_places(tmp_path):
+    site = Site(map=write_map(tmp_path, two_rooms(door_cells=10)))
+    tasks = (Task("one", Pose(5, 1)), Task("two", Pose(5, 2)))
+    mission = Mission((LARGE,), tasks, places={f"p{n}": at for n, at in enumerate(ROOM)})
+    assert [problem.message[:10] for problem in check_places(mission, site)] == [
+        'task "one"',
+        'task "two"',
+    ]
+
+
+@pytest.mark.parametrize(
+    ("start", "zone", "cause"),
+    [
+        ([5, 2], "speed: 0.1", "no way out is wide enough. The nearest good spot is [2."),
+        ([0.7, 0.7], "closed: true", 'by zone "bar", which is closed for good.'),
+    ],
+)
+def test_a_robot_that_is_shut_in_downstairs_is_the_problem(tmp_path, start, zone, cause):
+    write_map(tmp_path, two_rooms(door_cells=2))
+    (file := tmp_path / "m.yaml").write_text(
+        f"""floors: {{ground: {{map: map.yaml}}, first: {{map: map.yaml}}}}
+zones: [{{id: bar, area: [[0, 1.4], [3, 1.4], [3, 1.6], [0, 1.6]], {zone}}}]
+lifts: [{{id: lift, stops: {{ground: [1.5, 3], first: [1.5, 3]}}}}]
+robots: [{{id: r, at: {start}, radius: 0.2}}]
+places: {{a: {{x: 1, y: 1, floor: first}}, b: {{x: 2, y: 1, floor: first}}}}
+tasks: [{{id: a, at: a}}, {{id: b, at: b}}]
+"""
+    )
+    (problem,) = check_places(mission := load(file), Site.of(mission))
+    assert problem.message.startswith(f'robot "r" starts at {start} on ground, cut off from every')
+    assert cause in problem.message

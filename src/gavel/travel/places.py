@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -44,12 +44,21 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
 
     if at_fault := [*_check_building(mission, site)]:
         return list(map(problem, at_fault))
-    if (shut_in := [*_shut_in(mission, site)]) and mission.tasks:
-        return list(map(problem, shut_in))
-    for doubt in islice(shut_in or _unused_doubts(mission, site), _MOST_WARNINGS):
+
+    def problems_of(mission: Mission) -> list[Problem]:
+        found = (*_check_robots(mission, site), *_check_chargers(mission, site))
+        return [*map(problem, found), *_check_tasks(mission, site)]
+
+    problems, shut_in = problems_of(mission), [*_shut_in(mission, site)]
+    doubts = [(("robot", robot.id), message) for robot, message in shut_in]
+    if shut_in:  # What would be sound if they were let out is no problem of its own.
+        let_out = {robot.id: robot for robot, _ in shut_in}
+        mission = replace(mission, robots=tuple(let_out.get(r.id, r) for r in mission.robots))
+        if len(others := problems_of(mission)) < len(problems):
+            problems, doubts = [*map(problem, doubts), *others], []
+    for doubt in islice(chain(doubts, _unused_doubts(mission, site)), _MOST_WARNINGS):
         warn(problem(doubt))
-    found = (*_check_robots(mission, site), *_check_chargers(mission, site))
-    return [*map(problem, found), *_check_tasks(mission, site)]
+    return problems
 
 
 def keepout_trouble(site: Site, pose: Pose, radius: float) -> str:
@@ -153,34 +162,40 @@ def _unused_doubts(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, st
             yield ("place", name), f'place "{name}", which nothing uses yet, is at {trouble}'
 
 
-def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
-    """If no robot can get to any of several places that are joined, the robots are at fault.
+def _shut_in(mission: Mission, site: Site) -> Iterator[tuple[Robot, str]]:
+    """Robots that can get to no task, and to fewer places than lie joined outside.
 
-    Those are the tasks' places, and the homes and named places beside them. Without tasks, all.
+    Each comes as it would be among those places, with its problem. Without tasks, places count.
     """
-    radius = min((robot.radius for robot in mission.robots), default=None)
-    if radius is None or site.building or not isinstance(router := site.router(radius), MapRouter):
-        return
-    starts = {robot.at for robot in mission.robots}
     named = (*mission.places.values(), *(robot.home for robot in mission.robots))
-    others = [at for at in named if at and at not in starts and router.is_free(at)]
-    places = [at for at in dict.fromkeys(task.at for task in mission.tasks) if router.is_free(at)]
-    places = places if mission.tasks else others
-    if not places or any(_served(site, robot, places).any() for robot in mission.robots):
-        return
-    what = "task" if mission.tasks else "place"
-    every = list(dict.fromkeys([*places, *others]))
-    joined = set(compress(every, np.isfinite(router.distances(places[:1], every)[0])))
-    for robot in mission.robots if len(joined) > 1 and joined.issuperset(places) else ():
-        outside = replace(robot, at=places[0])
-        if not (spot := nearest_good_spot(site, robot.at, [outside])):
-            return
-        where = site.building.show(robot.at, exact=True)
-        where += f", cut off from every {what}: no way out is wide enough"
-        yield (
-            ("robot", robot.id),
-            f'robot "{robot.id}" starts at {where}. The nearest good spot is {spot}.',
+    goals = list(dict.fromkeys(task.at for task in mission.tasks) or filter(None, named))
+    every = list(dict.fromkeys([*goals, *filter(None, named)]))
+    for robot in mission.robots:
+        plan, router = site.plan_at(robot.at), _router(site, robot)
+        if not (isinstance(plan.router(robot.radius), MapRouter) and _starts_well(site, robot)):
+            continue
+        free = (at for at in goals if at != robot.at and _can_stand(site, robot, at))
+        if (first := next(free, None)) is None or router.distance(robot.at, first) < math.inf:
+            continue
+        places = [at for at in every if _can_stand(site, robot, at)]
+        inside, outside = (
+            list(compress(places, row))
+            for row in np.isfinite(router.distances([robot.at, first], places))
         )
+        has_work = any(task.at in inside for task in mission.tasks)
+        if has_work or len(outside) <= max(len(inside), 1):
+            continue
+        stops = [stop for lift in site.building.lifts for stop in lift.stops]
+        ways_out = (at for at in (*outside, *stops) if site.plan_at(at) is plan)
+        if way_out := next((at for at in ways_out if router.distance(at, first) < math.inf), None):
+            what = "every task" if mission.tasks else "most places"
+            cause = _cut_off_by(site, way_out, robot, what) if site.building else ""
+            if not cause:
+                spot = nearest_good_spot(site, robot.at, [replace(robot, at=way_out)])
+                cause = f"cut off from {what}: no way out is wide enough"
+                cause += f". The nearest good spot is {spot}" * bool(spot)
+            where = site.building.show(robot.at, exact=True)
+            yield replace(robot, at=first), f'robot "{robot.id}" starts at {where}, {cause}.'
 
 
 def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str], str]]:
