@@ -157,6 +157,20 @@ def test_only_the_number_that_was_changed_is_written(file, open_editor):
     )
 
 
+def test_a_number_with_many_digits_stays_when_the_other_one_changes(file, open_editor):
+    file.write_text(text := MISSION.replace("[2, 1]", "[2.00390625, 100.5 cm]"))
+    editor = open_editor()
+    nudge = {"edit": "nudge", "kind": "place", "name": "lab", "by": [0.05, 0]}
+    editor.ok("POST", "/api/edit", nudge)
+    editor.ok("POST", "/api/save")
+    assert file.read_text() == text.replace("2.00390625", "2.053906")
+    file.write_text(text)
+    editor.ok("GET", "/api/mission")
+    editor.edit("move_place", name="lab", at=[2.003906, 2])  # As the page's fields have it.
+    editor.ok("POST", "/api/save")
+    assert file.read_text() == text.replace("100.5 cm", "2")
+
+
 def test_a_robot_shows_and_keeps_what_it_inherits(file, open_editor):
     battery = "battery: {lasts: 3h, charges_in: 1h, level: 40%}"
     robots = f"  - &first {{id: tb1, at: dock, speed: 0.3, {battery}}}\n  - {{<<: *first, id: tb2}}"

@@ -177,11 +177,10 @@ def test_stations_are_placed_by_keyboard_with_a_few_keys_each(page, opened, file
 
 
 def test_a_task_and_a_home_in_a_wall_are_mended_from_the_page(page, opened, file):
-    file.write_text(
-        MISSION.replace("home: dock", "home: [3.02, 2]").replace("at: lab", "at: [1, 0]")
-    )
+    text = MISSION.replace("home: dock", "home: [3.02, 2]").replace("at: lab", "at: [1, 0]")
+    file.write_text(text + "  - {id: tea, from: [2, 0], to: [3.02, 3]}\n")
     opened()
-    for left in ("1 problem", "No problems"):
+    for left in ("3 problems", "2 problems", "1 problem", "No problems"):
         page.click("#problems button", "Move it there")
         page.see("#check-title", left)
         assert page.run("return document.activeElement.id") == "map"

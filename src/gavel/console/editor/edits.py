@@ -8,6 +8,7 @@ from gavel.console.editor.poses import set_changed, set_pose, written
 from gavel.console.editor.yaml_text import Steps, YamlText
 from gavel.errors import InputError
 from gavel.mission import Mission, limits
+from gavel.mission.files.orders import PICKUP_SUFFIX
 from gavel.mission.files.tables.archives import WORKBOOK_SUFFIXES
 from gavel.mission.keys import BUILDING
 from gavel.mission.rules import name_complaint
@@ -51,7 +52,7 @@ def checked(asked: Edit, mission: Callable[[], Mission]) -> Edit:
     if name not in poses:
         raise InputError(f"there is no {quote(name)}.")
     x, y, *yaw = (number for number in poses[name] if number is not None)
-    at = [round(x + by[0], 2), round(y + by[1], 2), *yaw]
+    at = [round(x + by[0], 6), round(y + by[1], 6), *yaw]
     move = {"edit": "move_place", "at": at} if is_place else {"edit": "move_robot", "at": at}
     return {**move, "name": name, "is_nudge": True}
 
@@ -256,8 +257,13 @@ def _remove_part(edit: Edit, document: YamlText) -> None:
 
 
 def _move_task(edit: Edit, document: YamlText) -> None:
-    task = ("tasks", _index(document, "task", _name(edit, "name")))
-    set_pose(document, (*task, "at") if document.has(*task, "at") else task, _pose(edit.get("at")))
+    """An order's pickup is at its `from`, and its delivery at its `to`."""
+    name = _name(edit, "name")
+    is_pickup = not _uses(document, "tasks", ("id",), name)
+    listed = name.removesuffix(PICKUP_SUFFIX) if is_pickup else name
+    task = ("tasks", _index(document, "task", listed))
+    key = "from" if is_pickup else "to" if document.get(*task, "to") else "at"
+    set_pose(document, (*task, key), _pose(edit.get("at")))
 
 
 def _change_task(edit: Edit, document: YamlText) -> None:

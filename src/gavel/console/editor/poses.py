@@ -9,6 +9,8 @@ from gavel.mission import Pose
 from gavel.mission.building import Building
 from gavel.mission.files import values
 
+_SHOWN = 1e-6  # The page's fields have no more digits.
+
 
 def floor_names(document: YamlText) -> tuple[str, ...]:
     floors = document.get("floors")
@@ -63,6 +65,6 @@ def _on_floor(document: YamlText, pose: list[float]) -> tuple[list[float], str, 
 
 def _is_same(typed: object, number: float, units: Mapping[str, float]) -> bool:
     try:
-        return math.isclose(values.parse_measure(str(typed), units), number, abs_tol=1e-9)
+        return math.isclose(values.parse_measure(str(typed), units), number, abs_tol=_SHOWN)
     except ValueError:
         return False
