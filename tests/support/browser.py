@@ -192,6 +192,7 @@ class Page:
         """Waits for one that is shown and enabled, and has this text."""
         script = """return [...document.querySelectorAll(arguments[0])].find((node) =>
             node.checkVisibility() && !node.disabled && !node.ariaDisabled &&
+            !node.getAnimations().some(({ id }) => id === "settling") &&
             (arguments[1] == null || node.textContent.trim() === arguments[1]))"""
         return wait_until(lambda: self._query(script, selector, label), f"{selector} {label or ''}")
 

@@ -80,6 +80,31 @@ def test_a_second_press_of_pause_resumes_nothing_and_a_reload_forgets_nothing(pa
     assert [robot["mode"] for robot in robots(api).values()] == ["drained", "active"]
 
 
+def test_a_second_click_does_not_hit_the_next_need_which_has_moved_under_the_pointer(page, api):
+    pickups = [{"id": f"take{n}", "at": "dock", "robot": f"tb{n}"} for n in (1, 2)]
+    for n, pickup in enumerate(pickups, 1):
+        links = dict.fromkeys(("after", "same_robot_as"), pickup["id"])
+        delivery = {"id": f"bring{n}", "at": "lab", "earliest_start": NEVER, **links}
+        api.ok("POST", "/api/tasks", [pickup, delivery])
+        api.until(pickup["id"], "succeeded")
+        api.ok("DELETE", f"/api/tasks/bring{n}")
+    page.open(api.address)
+    page.see("#needs-title", "(2)")
+    page.run(
+        """window.commands = []; // They are counted, and animations stand still.
+        const [unload, animate] = [actions.get("unload"), Element.prototype.animate];
+        actions.set("unload", (...values) => commands.push(values) && unload(...values));
+        Element.prototype.animate = function (...how) { animate.apply(this, how).pause(); };"""
+    )
+    press_at(page, spot := spot_of(page, "#needs button", "I have taken it off"))
+    page.see("#needs-title", "(1)")
+    press_at(page, spot)
+    assert page.run("return commands.length") == 1
+    page.run("document.getAnimations().forEach((each) => each.finish())")
+    press_at(page, spot)
+    page.see_none("#needs")
+
+
 def test_nothing_of_an_earlier_order_goes_with_the_next(page, api):
     page.open(api.address)
     page.click("#order-open")

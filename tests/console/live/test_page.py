@@ -70,7 +70,7 @@ def test_what_needs_a_person_comes_first_with_the_button_that_settles_it(page, t
         assert page.find("#needs").rect["y"] < page.find("#stage").rect["y"]
 
         page.audit()
-        page.click("[data-kind=at_risk] button", "Put it first")
+        page.find("[data-kind=at_risk] button", "Put it first").send_keys(Keys.ENTER)
         page.see("#tasks tr", "tardy urgent")
         for kind, words, button in (
             ("in_doubt", "lift is in doubt", "It was done"),
@@ -79,7 +79,7 @@ def test_what_needs_a_person_comes_first_with_the_button_that_settles_it(page, t
             ("lost", "tb1 is silent", "Remove"),
         ):
             page.see(f"[data-kind={kind}]", words)
-            page.click(f"[data-kind={kind}] button", button)
+            page.find(f"[data-kind={kind}] button", button).send_keys(Keys.ENTER)
             if button == "Remove":
                 page.audit()
                 page.click("#question-yes")
@@ -202,11 +202,17 @@ def test_no_labels_overprint_and_nothing_is_wider_than_the_window(page, width):
 def test_an_old_task_is_counted_and_found_and_its_notes_stay_text(page, two_robots):
     with console(two_robots, history=3) as api:
         notes = "<img src=x onerror=alert(1)> ring"
-        api.ok("POST", "/api/tasks", {"id": "old", "at": "dock", "notes": notes})
+        api.ok("POST", "/api/tasks", {"id": "old", "at": "lab", "due": "1 s", "notes": notes})
         api.until("old", "succeeded")
         api.ok("POST", "/api/tasks", [{"id": f"t{n}", "at": "dock"} for n in range(8)])
         page.open(api.address)
         page.see("#figures div", "Done", "9")
+        page.see("#listing-note", "of 9")
+        search = api.fleet.search
+        api.fleet.search = lambda query: search(dataclasses.replace(query, limit=2))
+        page.find("#kind").send_keys("Late")
+        page.see("#tasks tr", "old", "late")
+        page.find("#kind").send_keys(Keys.HOME)
         page.type("#filter", "ring")
         page.click("#tasks .link", "old")
         page.see("#story", notes, "has done old")

@@ -1,5 +1,7 @@
 // Buttons, notices and questions, and redrawing without taking the focus or a click away.
+const SETTLING_MILLISECONDS = 800; // For which a button that has moved takes no click.
 const actions = new Map();
+let lastSpot = null; // Of the mouse, or of a finger.
 
 /** A button that calls one of the `actions`. It has no listener of its own, so it can be redrawn. */
 function button(label, action, attributes = {}) {
@@ -10,11 +12,27 @@ function button(label, action, attributes = {}) {
 /** For a button that keeps its place and the focus while it has nothing to do. */
 const usable = (isUsable) => ({ "aria-disabled": isUsable ? null : "true" });
 
+const isSettling = (node) => node.getAnimations().some(({ id }) => id === "settling");
+
+/** A command that `paint` moves under the pointer fades in first, since a click may be on its way to what was there. */
+function steadily(paint) {
+  const pointedAt = () => lastSpot && document.elementFromPoint(lastSpot.x, lastSpot.y)?.closest("button.command");
+  const before = pointedAt();
+  paint();
+  const after = pointedAt();
+  if (after !== before) after?.animate({ filter: ["opacity(0.2)", "none"] }, { id: "settling", duration: SETTLING_MILLISECONDS });
+}
+
+for (const name of ["pointermove", "pointerdown"]) {
+  document.addEventListener(name, (/** @type {PointerEvent} */ { x, y }) => { lastSpot = { x, y }; });
+}
+
 document.addEventListener("click", async (event) => {
   const source = /** @type {any} */ (event.target).closest("[data-do]");
   if (!source || source.isBusy || source.hasAttribute("aria-disabled")) return;
   const [name, ...values] = JSON.parse(source.dataset.do);
   if (event.detail > 1 && name !== "zoom") return; // By then, another button may be in its place.
+  if (event.detail && isSettling(source)) return;
   source.isBusy = true;
   const slow = setTimeout(() => source.setAttribute("aria-busy", "true"), 150);
   try {

@@ -1,6 +1,5 @@
 // A page for a phone: one large button for each robot that waits for a person.
-const SETTLING_MILLISECONDS = 800; // After the buttons have moved, so that a finger on its way hits no other.
-const settling = { shown: "", until: 0 };
+const settling = { shown: "", until: 0 }; // All wait after any has moved, so that a finger on its way hits no other.
 let where = new URLSearchParams(location.search).get("place") ?? "";
 
 const isHere = (task) => task.confirm && (!where || placeName(task.at) === where);

@@ -1,6 +1,7 @@
 // The robots, the tasks and the latest events.
 const PAGE = 60;
 const MOST_EVENTS = 50;
+const MOST_OLDER = 500;
 const KINDS = new Map([
   ["All", () => true],
   ["Not ended", (task) => !hasEnded(task)],
@@ -66,9 +67,19 @@ async function searchHistory() {
   const robot = words.find((word) => scene.robots.has(word)) ?? "";
   const text = words.filter((word) => word !== robot).join(" ");
   const isWanted = unlistedCount() > 0 && status && (words.length > 0 || byId("kind").value !== "All");
-  const reply = isWanted && await call("GET", `api/history?${new URLSearchParams({ status, robot, text, limit: "500" })}`);
-  if (want !== searches) return;
-  scene.older = new Map((reply.tasks ?? []).map((task) => [task.task, { ...task, at: inPlane(task.at, task.floor) }]));
+  const [older, isOfKind] = [new Map(), KINDS.get(byId("kind").value)];
+  // The history cannot be asked for late tasks, so its pages are read until it has given them all.
+  const enough = Math.min(MOST_OLDER, byId("kind").value === "Late or at risk" ? scene.fleet.unlisted?.late : Infinity);
+  const found = () => [...older.keys()].filter((name) => !scene.tasks.has(name)).length;
+  for (let cursor = ""; isWanted && cursor != null && found() < enough;) {
+    const reply = await call("GET", `api/history?${new URLSearchParams({ status, robot, text, cursor, limit: String(MOST_OLDER) })}`);
+    if (want !== searches) return;
+    for (const task of reply.tasks ?? []) {
+      if (isOfKind(task)) older.set(task.task, { ...task, at: inPlane(task.at, task.floor) });
+    }
+    cursor = reply.next;
+  }
+  scene.older = older;
   touch("tasks");
 }
 
@@ -81,6 +92,9 @@ function showTasks() {
   const total = scene.tasks.size + unlistedCount();
   const tasks = [...new Map([...scene.older, ...scene.tasks]).values()].filter(KINDS.get(byId("kind").value))
     .filter((task) => !words.length || matches(task)).sort(byUrgency);
+  // What a search has found stays, although the status goes on to list it no more.
+  const isSearch = words.length > 0 || byId("kind").value !== "All";
+  if (isSearch) scene.older = new Map(tasks.filter(hasEnded).slice(0, 2 * MOST_OLDER).map((task) => [task.task, task]));
   const titles = ["Task", "Status", "Robot", "Place", "Start", "Deadline", "Note"];
   redraw(byId("listing-note"), tasks.length < total ? `${number(tasks.length)} of ${number(total)}` : number(tasks.length));
   redraw(byId("tasks"),

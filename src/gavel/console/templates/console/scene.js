@@ -31,7 +31,7 @@ function touch(...parts) {
     requestAnimationFrame(() => {
       const changed = view.changed;
       view.changed = new Set();
-      for (const [watched, paint] of view.painters) if (watched.some((part) => changed.has(part))) paint();
+      steadily(() => view.painters.forEach(([watched, paint]) => watched.some((part) => changed.has(part)) && paint()));
     });
   }
   for (const part of parts) view.changed.add(part);
