@@ -85,7 +85,7 @@ def _image(floor: OccupancyMap, keepout: KeepoutMask | None) -> dict[str, Any]:
     for axis in (0, 1) if factor > 1 else ():  # The maximum keeps thin walls.
         shades = np.maximum.reduceat(shades, np.arange(0, shades.shape[axis], factor), axis=axis)
     image = Image.frombytes("P", shades.shape[::-1], shades[::-1].astype(np.uint8).tobytes())
-    image.putpalette([255, 255, 255, 226, 230, 236, *_KEEPOUT_COLOUR, 71, 85, 105])
+    image.putpalette([255, 255, 255, 226, 230, 236, *_KEEPOUT_COLOUR, 136, 148, 166])
     stream = io.BytesIO()
     image.save(stream, "PNG", transparency=0)
     encoded = base64.b64encode(stream.getvalue()).decode()

@@ -20,7 +20,7 @@ function showMap() {
   const taskLayer = svg("g", { class: isCrowded ? "crowded" : null }, markers);
   const waits = data.traffic.map(waitMarker);
   const chargers = data.chargers.map(chargerMarker);
-  root.append(floor.ground, parts.marks, svg("g", {}, waits), heat.labels, taskLayer, svg("g", {}, chargers), ring, svg("g", {}, robots), floor.ruler);
+  root.append(floor.ground, floor.plates, parts.marks, svg("g", {}, waits), heat.labels, taskLayer, svg("g", {}, chargers), ring, svg("g", {}, robots), floor.ruler);
 
   const { place } = floor;
 
@@ -37,12 +37,13 @@ function showMap() {
   function showLabels(time) {
     const labelOf = (marker, at, radius, more) =>
       ({ node: marker.querySelector("text"), at: floor.toPixels(at), radius, ...more });
+    const isRinged = (task) => view.task && tasksAt(task.at) === tasksAt(view.task.at);
     floor.placeLabels([
       ...robots.flatMap((marker, index) => (position(index, time)
         ? labelOf(marker, position(index, time), 8, { isBold: true, sides: ABOVE_FIRST }) : [])),
       ...chargers.map((marker, index) => labelOf(marker, data.chargers[index].at, 8)),
       ...waits.map((marker, index) => labelOf(marker, data.traffic[index].at, 8)),
-      ...(isCrowded ? labelled : [...markers.keys()]).map((index) => labelOf(markers[index], data.tasks[index].at, 6)),
+      ...(isCrowded ? labelled : [...markers.keys()]).map((index) => labelOf(markers[index], data.tasks[index].at, isRinged(data.tasks[index]) ? 11 : 6)),
       ...parts.labels,
       ...heat.labelled(floor.toPixels),
     ]);
@@ -85,6 +86,7 @@ function showMap() {
   view.onTask.push((task) => {
     floor.reveal(task.at);
     showRing(task);
+    showLabels(view.time);
   });
   view.onSpot.push((at) => {
     floor.reveal(at);

@@ -73,7 +73,7 @@ function runFigures() {
       [cancelled > 0 && `${number(cancelled)} cancelled`, unended > 0 && `${number(unended)} not ended`].filter(Boolean).join(", ")],
     ["Makespan", seconds(data.makespan), planned],
     data.clock != null && ["Ends", moment(data.makespan)],
-    data.waits && ["Mean wait", seconds(data.waits.mean), `95% ${seconds(data.waits.p95)}, worst ${seconds(data.waits.worst)}`],
+    data.waits && ["Mean wait", seconds(data.waits.mean), `95% within ${seconds(data.waits.p95)}, worst ${seconds(data.waits.worst)}`],
     dueCount > 0 && ["Missed their due",
       html("span", { class: missed ? "late" : null }, `${number(missed)} of ${number(dueCount)}`),
       [late > 0 && `${number(late)} late, worst ${lateBy(data.lateness.worst)}`, undone > 0 && `${number(undone)} ${data.is_plan ? "left out" : "failed"}`].filter(Boolean).join("; ")],

@@ -13,7 +13,7 @@ let [spots, marked] = [[], []];
 const partsDrawn = partsLayer(floor);
 
 fill(floor.ground, layers.floor, partsDrawn.shapes, layers.ways);
-byId("map").append(floor.ground, partsDrawn.marks, layers.dots, layers.spots, layers.ring, layers.robots, layers.picks, floor.ruler);
+byId("map").append(floor.ground, floor.plates, partsDrawn.marks, layers.dots, layers.spots, layers.ring, layers.robots, layers.picks, floor.ruler);
 
 const standing = () => [...scene.poses].filter(([name]) => scene.robots.get(name)?.mode !== "removed");
 

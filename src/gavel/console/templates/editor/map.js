@@ -6,7 +6,7 @@ const hand = { drag: null, ignoresClick: false, wanted: null, site: null, corner
 const partsDrawn = partsLayer(floor);
 
 fill(floor.ground, layers.floor, partsDrawn.shapes, layers.bodies);
-byId("map").append(floor.ground, partsDrawn.marks, layers.work, layers.things, layers.marks, floor.ruler);
+byId("map").append(floor.ground, floor.plates, partsDrawn.marks, layers.work, layers.things, layers.marks, floor.ruler);
 
 const tool = () => byId("tools").querySelector(":checked").value;
 const placed = () => things().filter((thing) => thing.at);
@@ -49,7 +49,7 @@ function showMarkers() {
     ...shown.map((thing, index) => ({
       node: layers.things.children[index].lastChild, at: floor.toPixels(thing.at), radius: isChosen(thing) ? 14 : 10,
       isBold: thing.kind === "robot", sides: thing.kind === "robot" ? ABOVE_FIRST : BELOW_FIRST, isFirst: isChosen(thing),
-    })).sort((a, b) => Number(b.isFirst) - Number(a.isFirst)),
+    })).sort((a, b) => Number(b.isFirst) - Number(a.isFirst) || Number(b.isBold) - Number(a.isBold)),
     ...[...marks.values()].map(({ at }) => ({ at: badgeAt(at), radius: 7 })),
     ...partsDrawn.labels,
   ]);

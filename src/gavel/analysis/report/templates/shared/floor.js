@@ -5,14 +5,17 @@ const LABEL_HEIGHT = 14;
 
 /** Zooms and pans `root`, by mouse, fingers and keys. `onLayOut` is called after each move. */
 function floorView(root, fitButton, onLayOut) {
-  const floor = { ground: svg("g", { class: "ground" }), ruler: svg("g"), scale: 1, wasDragged: false, storey: 0 };
+  const floor = { ground: svg("g", { class: "ground" }), plates: svg("path", { class: "plates" }), ruler: svg("g"), scale: 1, wasDragged: false, storey: 0 };
   const pointers = new Map();
   let [boundsAt, left, top, width, height, dragged] = [null, 0, 0, 0, 0, 0];
 
   floor.toPixels = ([x, y]) => [left + x * floor.scale, top - y * floor.scale];
   floor.toMetres = ([x, y]) => [(x - left) / floor.scale, (top - y) / floor.scale];
   floor.place = (node, at) => node.setAttribute("transform", `translate(${floor.toPixels(at).join(" ")})`);
-  floor.placeLabels = (labels) => placeLabels(labels, [width, height], getComputedStyle(root).fontFamily);
+  floor.placeLabels = (labels) => {
+    const boxes = placeLabels(labels, [width, height], getComputedStyle(root).fontFamily);
+    floor.plates.setAttribute("d", boxes.map(([x0, y0, x1, y1]) => `M${x0 + 1} ${y0 + 2}H${x1 - 1}V${y1 - 1}H${x0 + 1}Z`).join(""));
+  };
   floor.pixelsOf = (event) => {
     const box = root.getBoundingClientRect();
     return [event.clientX - box.left, event.clientY - box.top];
@@ -140,9 +143,10 @@ const textWidth = (() => {
 /**
  * Puts each label on a side of its marker where it covers no other label or marker, or hides it.
  * A label's `node` is drawn from `at`, in pixels, where its marker has the `radius`. The first come first.
+ * Returns the boxes that need a plate, so that no wall runs through their text. Bold labels are robots', and move.
  */
 function placeLabels(labels, [width, height], family) {
-  const squares = new Map();
+  const [squares, plated] = [new Map(), []];
   function* squaresOf([x0, y0, x1, y1]) {
     for (let x = x0 >> 6; x <= x1 >> 6; x++) {
       for (let y = y0 >> 6; y <= y1 >> 6; y++) {
@@ -161,7 +165,8 @@ function placeLabels(labels, [width, height], family) {
     if (!node) continue;
     const half = textWidth(node.textContent, `${isBold ? "bold " : ""}11px ${family}`) / 2 + 2;
     const boxAt = ([across, down], gap) => {
-      const [cx, cy] = [x + across * (radius + gap + half), y + down * (radius + gap + LABEL_HEIGHT / 2)];
+      const aside = down ? half - radius : radius + gap + half; // Above or below, one end stays by the marker.
+      const [cx, cy] = [x + across * aside, y + down * (radius + gap + LABEL_HEIGHT / 2)];
       return [cx - half, cy - LABEL_HEIGHT / 2, cx + half, cy + LABEL_HEIGHT / 2];
     };
     const gaps = radius ? [1, 7] : [1]; // A robot may stand on its marker.
@@ -169,7 +174,9 @@ function placeLabels(labels, [width, height], family) {
     node.setAttribute("display", box ? "inline" : "none");
     if (!box) continue;
     take(box);
+    if (!isBold) plated.push(box);
     node.setAttribute("x", (box[0] + 2 - x).toFixed(1));
     node.setAttribute("y", (box[3] - 3 - y).toFixed(1));
   }
+  return plated;
 }
