@@ -6,6 +6,7 @@ from datetime import datetime, timezone
 import pytest
 
 from gavel.console.live.submissions import amendment
+from gavel.console.live.view import Today
 from gavel.mission import Mission
 from tests.support.console import NEVER
 
@@ -35,4 +36,4 @@ def test_a_key_that_is_given_twice_is_refused(api):
 
 def test_a_number_in_an_amendment_is_seconds_even_if_it_looks_like_a_time():
     mission = Mission((), start=datetime(2027, 3, 25, 8, tzinfo=timezone.utc), timezone="UTC")
-    assert asyncio.run(amendment({"due": 1430}, mission, mission.start)) == {"due": 1430}
+    assert asyncio.run(amendment({"due": 1430}, mission, Today(mission.start))) == {"due": 1430}

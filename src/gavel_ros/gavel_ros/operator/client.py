@@ -69,7 +69,7 @@ class FleetClient:
 
     def first_day(self) -> date | None:
         clock = self.status().header.clock
-        return clock and clock.first_day
+        return clock.first_day if clock else None
 
     def ask(self, requests: Sequence[Request]) -> list[Answer]:
         """They are sent all at once, so that a silent robot holds up the pause of no other."""
