@@ -5,7 +5,8 @@ import math
 import pytest
 
 from gavel.mission import Action, Robot, Task
-from gavel.protocol.requests import Amend, Cancel, Submit
+from gavel.protocol.requests import Amend, Cancel, SetAlarm, Settle, SetZone, Submit, Verdict
+from tests.support.buildings import ROOMS, at, box, building
 from tests.support.chaos import failure
 from tests.support.layouts import drawn
 from tests.support.runs import Run, fault, robot, task
@@ -68,6 +69,53 @@ def test_a_least_gap_counts_from_the_real_finish_and_in_each_occurrence():
 def test_no_robot_goes_on_alone_when_one_half_is_cancelled(time, ending):
     run = Run([robot("a", 15), robot("b", 31)], TABLE, requests=[(time, Cancel(1, "right"))])
     assert run.finish().tasks["left"].status == ending
+
+
+ALARM = [(15, SetAlarm(1, True)), (40, SetAlarm(2, False))]
+
+
+@pytest.mark.parametrize("lag", [0, 3])
+@pytest.mark.parametrize("sides", [(15, 31), (26, 10)])
+def test_a_crew_is_done_again_after_an_alarm(lag, sides):
+    tasks = TABLE[0], task("right", 21, starts_with="left", min_gap=lag)
+    run = Run(list(map(robot, "ab", sides)), tasks, requests=ALARM).finish()
+    assert run.result.succeeded == 2
+    assert starts(run)["right"] - lag == pytest.approx(starts(run)["left"])
+    assert 40 <= run.tasks["left"].start < 45
+
+
+def test_a_crew_in_doubt_is_done_again_once_both_are_settled_so():
+    lift = {"action": Action("lift"), "duration": 100}
+    tasks = task("left", 20, **lift), task("right", 21, starts_with="left", **lift)
+    repeats = [(50, Settle(3, "left", Verdict.REPEAT)), (70, Settle(4, "right", Verdict.REPEAT))]
+    run = Run([robot("a", 15), robot("b", 31)], tasks, requests=ALARM + repeats)
+    assert run.until(60)["left"].waiting_for == "right, which is in doubt"
+    assert run.finish().result.succeeded == 2
+    assert 70 <= run.tasks["left"].start == run.tasks["right"].start < 73
+
+
+def bodies(*places):
+    return [Robot(name, at(*place), 1.0, 0.2) for name, place in zip("abc", places, strict=False)]
+
+
+@pytest.mark.parametrize(("lag", "x"), [(0, 1), (3, 1), (3, 4)])
+def test_a_zone_that_closes_on_one_half_stops_the_other_and_both_start_again(lag, x):
+    tasks = Task("l", at(1.5, 1.6), 30), Task("r", at(5, 1.6), 30, starts_with="l", min_gap=lag)
+    closing = [(15, SetZone(1, "spill", True, 60, box(x, 1, x + 1.5, 2.2)))]
+    run = Run(bodies((2, 4), (4, 4)), tasks, site=building(ROOMS), requests=closing)
+    assert {each.record.state.value for each in run.until(20).values()} == {"open"}
+    assert run.finish().result.succeeded == 2
+    assert starts(run)["r"] - lag == pytest.approx(starts(run)["l"], abs=0.1)
+    assert 72 <= run.tasks["l"].start < 85
+
+
+def test_a_crew_starts_again_when_one_robot_restarts():
+    tasks = task("left", 20, duration=60), task("right", 21, duration=60, starts_with="left")
+    run = Run(
+        [robot("a", 15), robot("b", 31)], tasks, [fault("restart", 20, 1, robot="a")]
+    ).finish()
+    assert run.result.succeeded == 2
+    assert 21 <= run.tasks["left"].start == run.tasks["right"].start < 30
 
 
 def test_ties_are_submitted_and_amended():

@@ -281,13 +281,30 @@ class Witness:
             if name in earlier and name not in repeats_asked:
                 is_repeatable = task.action is None if task.repeatable is None else task.repeatable
                 require(is_repeatable, f"{name} was performed twice")
-                could_vanish = any(_silences(fault, earlier[name], time) for fault in faults)
-                could_vanish |= task.confirm or any(raised <= time for raised in self._alarms)
-                could_vanish |= any(
-                    each.since <= time and depth(each.area, task.at) > -1 for each in self._closed
+                could_vanish = any(
+                    mate in repeats_asked or self._may_break_off(tasks[mate], each, time, faults)
+                    for mate in _starting_with(name, tasks)
+                    for each in (earlier[mate][-1:] if mate == name else earlier.get(mate, ()))
                 )
-                require(could_vanish, f"{name} was repeated although {earlier[name]} was there")
-            earlier[name] = robot
+                require(could_vanish, f"{name} was repeated although {earlier[name][-1]} was there")
+            earlier.setdefault(name, []).append(robot)
+
+    def _may_break_off(self, task, robot, time, faults):
+        return (
+            any(_silences(fault, robot, time) for fault in faults)
+            or task.confirm
+            or any(raised <= time for raised in self._alarms)
+            or any(each.since <= time and depth(each.area, task.at) > -1 for each in self._closed)
+        )
+
+
+def _starting_with(name, tasks):
+    """The task and all that `starts_with` joins to it. If one is broken off, all may be."""
+    found = [name]
+    for each in found:
+        linked = [tasks[each].starts_with, *(t.id for t in tasks.values() if t.starts_with == each)]
+        found += [other for other in dict.fromkeys(linked) if other in tasks and other not in found]
+    return found
 
 
 def _silences(fault, robot, time):

@@ -173,7 +173,7 @@ def _reconcile(lifecycle: TaskLifecycle, member: Member) -> None:
 def _check_unused_permit(lifecycle: TaskLifecycle, member: Member) -> None:
     fleet = lifecycle.fleet
     record, progress = fleet.ledger.tasks[member.running], member.progress
-    if record.cancel_requested:
+    if record.cancel_requested or fleet.is_called_back(member.running):
         has_heard = (progress.epoch, progress.revision) >= (fleet.epoch, member.permit_revision)
         if has_heard and not member.outdated:
             lifecycle.drop_permit(member.running)

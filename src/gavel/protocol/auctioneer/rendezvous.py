@@ -146,6 +146,6 @@ def _has_its_ties(fleet: FleetState, name: str) -> bool:
         if record.state is TaskState.OPEN:
             if other not in fleet.holder or other in task.follows:
                 return False
-        elif other in fleet.live and math.isnan(record.start):
+        elif other in fleet.live and (math.isnan(record.start) or fleet.is_broken_off(other)):
             return False
     return True

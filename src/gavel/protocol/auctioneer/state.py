@@ -14,8 +14,8 @@ from gavel.protocol.auctioneer.obstructions import Obstructions
 from gavel.protocol.clock import Now
 from gavel.protocol.eligibility import suits, working_share
 from gavel.protocol.ledger import Ledger
-from gavel.protocol.reasons import Reason
-from gavel.protocol.records import Cause, Obstruction, TaskState
+from gavel.protocol.reasons import Code, Reason
+from gavel.protocol.records import ENDED, Cause, Obstruction, TaskState
 from gavel.protocol.reports import Event, EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -168,13 +168,28 @@ class FleetState:
         live = self.live
         return self.shared("ties", lambda: Ties.among({n: live[n] for n in self.tied if n in live}))
 
+    def is_called_back(self, name: str) -> bool:
+        """Whether a running task is being stopped, to start again with one that it is tied to."""
+        record = self.ledger.tasks[name]
+        return record.state is TaskState.RUNNING and record.code is Code.INTERRUPTED
+
+    def is_broken_off(self, name: str) -> bool:
+        """Whether the task has had a permit, and may yet have to start again."""
+        return self.state(name) is TaskState.IN_DOUBT or self.is_called_back(name)
+
     def tie_window(self, task: Task) -> tuple[float, float]:
-        """From when to when the tasks that have begun let one start that is tied to them."""
+        """From when to when the tasks that have begun let one start that is tied to them.
+
+        A start that was broken off binds no task that is still to get a permit.
+        """
         opens, closes = -math.inf, math.inf
-        crew = self.crew(task.id)[1:]
+        crew, own = self.crew(task.id)[1:], self.ledger.tasks.get(task.id)
+        has_permit = own is not None and bool(own.robot)
         for name in dict.fromkeys((*task.tied_to, *self.tied.get(task.id, ()), *crew)):
             record = self.ledger.find_task(name)
             if record is None or record.state is TaskState.OPEN or math.isnan(record.start):
+                continue
+            if record.state not in ENDED and not has_permit and self.is_broken_off(name):
                 continue
             if name in crew:
                 closes = min(closes, record.start + PUNCTUALITY)
@@ -325,8 +340,9 @@ class FleetState:
         )
 
     def out_of_reach(self) -> list[str]:
-        """Tasks that others may need, and that are not for sale: in doubt, or tied and to come."""
-        return [*self.in_doubt, *(name for name in self.tied if name in self.later)]
+        """Tasks that others may need, and are not for sale: broken off, or tied and to come."""
+        tied = (name for name in self.tied if name in self.later or self.is_called_back(name))
+        return [*self.in_doubt, *tied]
 
     def offerable(self) -> list[str]:
         """Unplaced tasks that are due for an auction, in order of arrival."""

@@ -22,7 +22,7 @@ from gavel.protocol.clock import Now
 from gavel.protocol.ledger import Ledger
 from gavel.protocol.messages import Permit
 from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason
-from gavel.protocol.records import TaskRecord, TaskState
+from gavel.protocol.records import ENDED, TaskRecord, TaskState
 from gavel.protocol.reports import EventKind
 from gavel.protocol.settings import Settings
 from gavel.travel.site import Site
@@ -61,8 +61,10 @@ class TaskLifecycle(TaskEndings):
         """
         fleet = self.fleet
         record = fleet.ledger.tasks[name]
-        reason = record.reason if record.task.charger else ""
-        record = self._board.update(name, state=TaskState.RUNNING, reason=reason, code=Code.NONE)
+        is_called_back = fleet.is_called_back(name)
+        reason = record.reason if record.task.charger or is_called_back else ""
+        code = record.code if is_called_back else Code.NONE
+        record = self._board.update(name, state=TaskState.RUNNING, reason=reason, code=code)
         task, records, latest_start = self._live[name], fleet.ledger.tasks, math.inf
         if name in fleet.tied:
             start = member.permit.start if member.permit.attempt == record.attempt else start
@@ -79,7 +81,9 @@ class TaskLifecycle(TaskEndings):
             max(start, fleet.now.ros) + task.duration,
             latest_start,
         )
-        self._board.run(name, member, Permit() if record.cancel_requested else permit)
+        self._board.run(
+            name, member, Permit() if record.cancel_requested or is_called_back else permit
+        )
 
     def start(self, name: str, time: float) -> None:
         """The robot has used its permit."""
@@ -98,7 +102,10 @@ class TaskLifecycle(TaskEndings):
 
     def ask_to_stop(self, name: str) -> None:
         """Withdraw a running task's permit. What its robot then reports decides how it ends."""
-        member = self.fleet.members.get(self._board.update(name, cancel_requested=True).robot)
+        self._withdraw(name, cancel_requested=True)
+
+    def _withdraw(self, name: str, **changes: Any) -> None:
+        member = self.fleet.members.get(self._board.update(name, **changes).robot)
         if member is not None and member.running == name:
             self._board.set_permit(member, Permit())
 
@@ -132,17 +139,35 @@ class TaskLifecycle(TaskEndings):
 
         With `may_be_done` the permit stays on record, so that its robot can still report on it.
         """
-        fleet, previous = self.fleet, self.fleet.ledger.tasks[name].robot
+        fleet, record = self.fleet, self.fleet.ledger.tasks[name]
         self._board.detach(name)
         permit = {} if may_be_done else _NO_PERMIT
         self._board.update(name, state=TaskState.OPEN, reason="", code=Code.NONE, **permit)
         self.release([name, *fleet.counting_on_room_of(name)], cause)
         self.offer_again(name)
-        self._board.unplace(name, previous, cause)
+        self._board.unplace(name, record.robot, cause)
         for other in list(fleet.tied.get(name, ())):
             if fleet.state(other) in _UNDONE and self._is_lost_with(name, other):
                 why = f"{cause}, and {other} was not done"
                 self.abandon(name, for_want_of(other, self._live[name], TaskState.FAILED, why))
+        is_broken_off = not may_be_done and (fleet.has_alarm or not math.isnan(record.start))
+        if is_broken_off and name in fleet.tied and name in self._live:
+            self._call_back_ties(self._live[name])
+
+    def _call_back_ties(self, task: Task) -> None:
+        """Stop the running tasks whose starts leave this one none, unless one such has ended."""
+        fleet, records = self.fleet, self.fleet.ledger.tasks
+        others = fleet.crew(task.id)[1:]
+        others += (n for n in fleet.tied[task.id] if records[n].task.starts_with == task.id)
+        if task.starts_with and fleet.tie_window(task)[1] < fleet.now.ros:
+            others.append(task.starts_with)
+        if any(fleet.state(other) in ENDED for other in others):
+            return
+        for other in others:
+            if fleet.state(other) is TaskState.RUNNING and not fleet.is_called_back(other):
+                robot, why = records[other].robot, f"{task.id} must start again"
+                fleet.tell(EventKind.WARNING, f"{robot} stops {other}, as {why}.", other, robot)
+                self._withdraw(other, reason=why, code=Code.INTERRUPTED)
 
     def interrupt(self, name: str, cause: str, *, may_be_done: bool) -> None:
         """The robot of a running task has vanished, or has broken it off."""

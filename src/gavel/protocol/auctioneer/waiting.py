@@ -128,13 +128,14 @@ def describe_wait(fleet: FleetState, name: str, held_up: dict[str, str]) -> Reas
         since = fleet.when(record.awaits_since)
         return Reason(Code.UNCONFIRMED, f"a person to confirm it, since {since}")
     if record.state is TaskState.RUNNING:
-        verb = "stop" if record.cancel_requested else "finish"
+        verb = "stop" if record.cancel_requested or fleet.is_called_back(name) else "finish"
         return Reason(Code.ROBOT, f"{record.robot} to {verb} it")
     if fleet.has_alarm:
         return Reason(Code.ALARM, "the alarm to be lifted")
     if needed := held_up.get(name):
         trouble = "is in doubt" if needed in fleet.in_doubt else "has no robot"
         trouble = "is still to be submitted" if needed in fleet.later else trouble
+        trouble = "is being stopped" if fleet.is_called_back(needed) else trouble
         return Reason(Code.PREDECESSOR, f"{needed}, which {trouble}")
     if name in fleet.unplaced:
         if no_bid := fleet.unplaced[name].no_bid:
