@@ -62,3 +62,14 @@ def test_a_fleet_without_a_robot_that_a_task_names_is_refused(tmp_path):
     mission = write(tmp_path / "m.json", robots=[robot("a", 0), robot("b", 0)], tasks=tasks)
     told = gavel("compare", mission, "--robots", "1-2", exit_status=2).stderr
     assert "with only the first 1 of its robots" in told
+
+
+@pytest.mark.parametrize("need", [{"starts_with": "left"}, {"robot": "b"}])
+def test_a_fleet_that_is_too_small_to_take_the_mission_on_is_not_enough(tmp_path, need):
+    tasks = [task("left", 1), task("right", 2, **need)]
+    mission = write(tmp_path / "m.json", robots=[robot("a", 0), robot("b", 0)], tasks=tasks)
+    flags = "--robots", "1-3", "--on-time", "40%", "--out", tmp_path / "out"
+    found = gavel_json("compare", mission, *FLAGS, *flags)
+    assert [(run["robots"], run["done"]) for run in found["runs"]] == [(1, 0), (2, 2), (3, 2)]
+    assert found["robots_needed"][0]["robots"] == 2
+    assert "with only the first 1 of its robots" in found["summary"][0]["note"]

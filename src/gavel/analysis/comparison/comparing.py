@@ -1,7 +1,7 @@
 """`gavel.compare`: carries out a comparison's runs, and sums them up."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,15 @@ from typing import Any
 from gavel.analysis.comparison.charts import TITLES, charts
 from gavel.analysis.comparison.fleet_size import FLEET_SIZE_COLUMNS, Target, fleet_sizes
 from gavel.analysis.comparison.folder import Folder
-from gavel.analysis.comparison.preparing import Preparation, PreparedRun
-from gavel.analysis.comparison.runs import FIGURES, OF_A_PLAN, OF_A_SIMULATION, Figures, Measure
+from gavel.analysis.comparison.preparing import Preparation
+from gavel.analysis.comparison.runs import (
+    FIGURES,
+    OF_A_PLAN,
+    OF_A_SIMULATION,
+    Figures,
+    Measure,
+    Run,
+)
 from gavel.analysis.comparison.statistics import PAIR_COLUMNS, Results
 from gavel.analysis.comparison.text import summary_text
 from gavel.analysis.comparison.variants import Design
@@ -80,7 +87,9 @@ def compare(
         raise InputError(f"{needs_fleet[0]} is for simulations, and not for plans.")
     simulates = bool(needs_fleet or target.bounds) if simulate is None else simulate
     folder = None if out is None else Folder(Path(out))
-    preparation = Preparation(design, simulates=simulates, config=config, measure=measure)
+    preparation = Preparation(
+        design, simulates=simulates, seeks_size=bool(target.bounds), config=config, measure=measure
+    )
     runs = [run for name, mission in named.items() for run in preparation.runs_of(name, mission)]
 
     with Workers(jobs, cluster) as workers, progress_bars(in_tenths) as bars:
@@ -91,10 +100,10 @@ def compare(
             if folder:
                 folder.add(key, figures)
 
-        missing = {run.key: run for run in runs if run.key not in finished}
-        _carry_out(
-            list(missing.values()), len(runs), workers, keep, bars if progress else untracked
-        )
+        finished |= {key: run for _, _, key, run in runs if not isinstance(run, Run)}
+        to_run = [(key, run) for _, _, key, run in runs if isinstance(run, Run)]
+        missing = {key: run for key, run in to_run if key not in finished}
+        _carry_out(missing, len(to_run), workers, keep, bars if progress else untracked)
 
     rows = [run.labels | finished[run.key] for run in runs]
     results = Results((run.variant, row) for run, row in zip(runs, rows, strict=True))
@@ -132,7 +141,7 @@ def _checked(source: Source) -> Mission:
 
 
 def _carry_out(
-    runs: Sequence[PreparedRun],
+    runs: Mapping[str, Run],
     total: int,
     workers: Workers,
     keep: Callable[[str, Figures], None],
@@ -142,11 +151,11 @@ def _carry_out(
     earlier = total - len(runs)
     advance = track(f"Runs, after {earlier:,} from before" if earlier else "Runs", len(runs))
     for is_timed in (False, True):
-        some = [each for each in runs if each.run.is_timed == is_timed]
+        some = [key for key, run in runs.items() if run.is_timed == is_timed]
         for number, figures in workers.run(
-            (each.run for each in some), 1 if is_timed else len(some)
+            (runs[key] for key in some), 1 if is_timed else len(some)
         ):
-            keep(some[number].key, figures)
+            keep(some[number], figures)
             advance(1)
 
 
@@ -158,7 +167,7 @@ def _sum_up(
     summary = results.summary(list(design.levels), numbers)
     pairs = results.pairs([*TITLES, *own])
     sizes = fleet_sizes(design, results, target) if target.bounds else []
-    labels = [name for name in rows[0] if name not in figures]
+    labels = dict.fromkeys(name for row in rows for name in row if name not in figures)
     return Comparison(
         table_of([*labels, *figures], rows),
         table_of(summary[0], summary),

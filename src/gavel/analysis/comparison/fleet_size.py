@@ -51,6 +51,8 @@ class Target:
 
     def is_met(self, results: Results, variant: Variant, *, surely: bool = False) -> bool:
         """By the means, or `surely` even by the worse ends of their intervals."""
+        if any("refused" in row for row in results.rows[variant].values()):
+            return False
         for figure, bound in self.bounds.items():
             mean, low, high, _ = results.estimate(variant, figure)
             sign, worse = (-1, low) if figure in SHARES else (1, high)

@@ -7,6 +7,10 @@ from gavel.errors import InputError
 from gavel.mission import Mission, validate
 
 
+class TooFewRobotsError(InputError):
+    """The mission is sound with all its robots, and is refused with so few."""
+
+
 def with_robots(mission: Mission, count: int) -> Mission:
     """Its first `count` robots. Further ones are copies of those in turn, but for their ids."""
     robots, taken = list(mission.robots[:count]), {robot.id for robot in mission.robots}
@@ -20,5 +24,6 @@ def with_robots(mission: Mission, count: int) -> Mission:
     try:
         validate(resized)
     except InputError as error:
-        raise InputError(f"with only the first {count} of its robots:\n{error}") from None
+        refusal = TooFewRobotsError if count < len(mission.robots) else InputError
+        raise refusal(f"with only the first {count} of its robots:\n{error}") from None
     return resized

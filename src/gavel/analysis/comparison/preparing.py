@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gavel.analysis.comparison.fleets import with_robots
-from gavel.analysis.comparison.runs import Measure, Run
+from gavel.analysis.comparison.fleets import TooFewRobotsError, with_robots
+from gavel.analysis.comparison.runs import Figures, Measure, Run, refused_figures
 from gavel.analysis.comparison.variants import OPTIONS, Design, Variant
 from gavel.analysis.workers import Parcel, code_digest
 from gavel.errors import InputError, Problem
@@ -31,12 +31,15 @@ _AS_LONG_AS_A_PLAN = 10  # Times a simulation's steps take about the default tim
 
 
 class PreparedRun(NamedTuple):
-    """`labels` begin its row. `key` is a hash of all that its figures depend on."""
+    """`labels` begin its row. `key` is a hash of all that its figures depend on.
+
+    A fleet that is too small for the mission has its figures in place of a `run`.
+    """
 
     variant: Variant
     labels: dict[str, Any]
     key: str
-    run: Run
+    run: Run | Figures
 
 
 class _Fleet(NamedTuple):
@@ -50,9 +53,18 @@ class _Fleet(NamedTuple):
 
 
 class Preparation:
+    """Where it `seeks_size`, a fleet that is too small for a mission is a result, and no error."""
+
     def __init__(
-        self, design: Design, *, simulates: bool, config: Config | None, measure: Measure | None
+        self,
+        design: Design,
+        *,
+        simulates: bool,
+        seeks_size: bool,
+        config: Config | None,
+        measure: Measure | None,
     ) -> None:
+        self._seeks_size = seeks_size
         self._design, self._simulates = design, simulates
         self._config, self._measure = config, measure
         levels = design.levels.get("bid_rule", ())
@@ -64,15 +76,19 @@ class Preparation:
 
     def runs_of(self, name: str, mission: Mission) -> list[PreparedRun]:
         fleet_of = functools.cache(functools.partial(self._fleet, mission))
+        runs: list[PreparedRun] = []
         try:
             refuse_endless(mission)
-            return [
-                run
-                for each in self._design.variants
-                for run in self._runs(
-                    name, each, fleet_of(each.label("robots"), each.label("traffic"))
-                )
-            ]
+            for each in self._design.variants:
+                try:
+                    runs += self._runs(
+                        name, each, fleet_of(each.label("robots"), each.label("traffic"))
+                    )
+                except TooFewRobotsError as error:
+                    if not self._seeks_size:
+                        raise
+                    runs += self._refused(name, each, mission, " ".join(str(error).split()))
+            return runs
         except InputError as error:
             raise InputError(
                 each if each.file else Problem(each.message, name) for each in error.problems
@@ -89,16 +105,11 @@ class Preparation:
         options = self._options(variant, mission)
         settings: Settings | None = None
         faults: Faults | None = None
-        labels: dict[str, Any] = {
-            "mission": name,
-            "method": options.method,
-            "variant": variant.name,
+        labels = self._labels(name, variant, options, fleet.config) | {
+            "robots": len(mission.robots)
         }
-        labels |= {factor: variant.label(factor) for factor in self._design.levels}
-        labels |= {"robots": len(mission.robots), "iterations": options.iterations}
         if self._simulates:
             settings = simulation_settings(**fleet.config | variant.values(SETTINGS))
-            labels["recovery"] = settings.for_method(options.method).recovery
             if path := variant.values(["faults"]).get("faults"):
                 faults = load_faults(path, mission)
         plain = dataclasses.replace(options, bid_rule=None)
@@ -108,6 +119,32 @@ class Preparation:
             seeded = dataclasses.replace(options, seed=seed)
             run = Run(fleet.packed, fleet.site, seeded, settings, faults, self._measure)
             yield PreparedRun(variant, labels | {"seed": seed}, _digest(common, seed), run)
+
+    def _refused(
+        self, name: str, variant: Variant, mission: Mission, why: str
+    ) -> Iterator[PreparedRun]:
+        config = read_config(self._config, mission.robots)
+        labels = self._labels(name, variant, self._options(variant, mission), config)
+        figures = refused_figures(mission, simulates=self._simulates)
+        for seed in self._design.seeds:
+            yield PreparedRun(
+                variant, labels | {"seed": seed, "refused": why}, _digest(figures), figures
+            )
+
+    def _labels(
+        self, name: str, variant: Variant, options: PlanOptions, config: dict[str, Any]
+    ) -> dict[str, Any]:
+        labels: dict[str, Any] = {
+            "mission": name,
+            "method": options.method,
+            "variant": variant.name,
+        }
+        labels |= {factor: variant.label(factor) for factor in self._design.levels}
+        labels |= {"robots": variant.label("robots"), "iterations": options.iterations}
+        if self._simulates:
+            settings = simulation_settings(**config | variant.values(SETTINGS))
+            labels["recovery"] = settings.for_method(options.method).recovery
+        return labels
 
     def _options(self, variant: Variant, mission: Mission) -> PlanOptions:
         """A plan's search counts steps, as a simulation's does, unless it is given seconds."""

@@ -28,7 +28,7 @@ FIGURES = (
 )
 OF_A_PLAN: tuple[str, ...] = ("proven", "includes_waits", "planning_seconds")
 OF_A_SIMULATION = ("reauctions",)
-_TAKEN = {"mission", "variant", *FACTORS, *FIGURES, *OF_A_PLAN, *OF_A_SIMULATION}
+_TAKEN = {"mission", "variant", "refused", *FACTORS, *FIGURES, *OF_A_PLAN, *OF_A_SIMULATION}
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,13 @@ class Run:
         figures = _figures(len(as_planned(mission).tasks), done, result)
         figures |= {name: getattr(result, name) for name in own}
         return figures | (_measured(self.measure(mission, result)) if self.measure else {})
+
+
+def refused_figures(mission: Mission, *, simulates: bool) -> Figures:
+    """Those of a fleet that is too small to take the mission on, and so does nothing."""
+    nothing = {"done": 0, "completion": 0.0, "on_time": 0.0, "late": 0}
+    names = (*FIGURES, *(OF_A_SIMULATION if simulates else OF_A_PLAN))
+    return dict.fromkeys(names) | {"tasks": len(as_planned(mission).tasks), **nothing}
 
 
 def _figures(tasks: int, done: int, result: Plan | RunResult) -> Figures:

@@ -90,7 +90,16 @@ class Results:
                 f"did fewer tasks than another variant in {fewer} of {len(own)} runs, which "
                 "flatters its makespan, distance and waits"
             )
-            row |= {"runs": len(own), "fewer_tasks": fewer, "note": note if fewer else None}
+            refusals = [each["refused"] for each in own.values() if "refused" in each]
+            if refusals:
+                note = (
+                    f"is refused in {len(refusals)} of {len(own)} runs, {refusals[0].rstrip('.')}"
+                )
+            row |= {
+                "runs": len(own),
+                "fewer_tasks": fewer,
+                "note": note if fewer or refusals else None,
+            }
             for figure in figures:
                 names = figure, f"{figure}_low", f"{figure}_high"
                 row |= dict(zip(names, self.estimate(variant, figure), strict=False))
