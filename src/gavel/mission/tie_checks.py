@@ -1,7 +1,7 @@
 """Ties that no fleet could keep, or not this one."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from gavel.mission.model import EPSILON, Robot, Task
 from gavel.mission.ties import Ties, connected, hold_back
@@ -19,17 +19,14 @@ def tie_complaints(tasks: Sequence[Task], robots: Sequence[Robot]) -> Iterator[C
         by_id = {task.id: task for task in tasks}
         ties = Ties.among(by_id)
         yield from _contradictions(by_id, ties)
-        yield from _shortages(by_id, ties, robots)
+        yield from shortages(by_id, robots, Robot.can_do)
 
 
 def crowding_complaints(
     tasks: Sequence[Task], robots: Sequence[Robot], clearance: float = 0.2
 ) -> Iterator[Complaint]:
     """Tasks that are under way at once, too near each other for two robots with bodies."""
-    by_id = {task.id: task for task in tasks if task.starts_with}
-    names = {task.starts_with for task in by_id.values()}
-    by_id |= {task.id: task for task in tasks if task.id in names}
-    for team in _overlapping(by_id, Ties.among(by_id)):
+    for team in teams({task.id: task for task in tasks}):
         radii = {t.id: max((r.radius for r in robots if r.can_do(t)), default=0.0) for t in team}
         for one, other in itertools.combinations(team, 2):
             apart = radii[one.id] + radii[other.id] + clearance + _ROOM
@@ -81,20 +78,23 @@ def _contradictions(tasks: Mapping[str, Task], ties: Ties) -> Iterator[Complaint
         )
 
 
-def _shortages(
-    tasks: Mapping[str, Task], ties: Ties, robots: Sequence[Robot]
+def shortages(
+    tasks: Mapping[str, Task],
+    robots: Sequence[Robot],
+    is_able: Callable[[Robot, Task], bool],
+    ability: str = "may do them",
 ) -> Iterator[Complaint]:
-    """Tasks that are under way at once need a robot each."""
+    """Tasks that are under way at once need a robot each. `ability` is `is_able` in words."""
     import networkx
 
     partners = connected((t.id, p) for t in tasks.values() if (p := t.same_robot_as) in tasks and p)
-    for team in _overlapping(tasks, ties):
+    for team in teams(tasks):
         groups = [partners.get(task.id, [task.id]) for task in team]
         graph = networkx.Graph(
             (number, robot.id)
             for number, group in enumerate(groups)
             for robot in robots
-            if all(robot.can_do(tasks[name]) for name in group)
+            if all(is_able(robot, tasks[name]) for name in group)
         )
         able = [number for number in range(len(team)) if number in graph]
         most = len(networkx.bipartite.maximum_matching(graph, able)) // 2
@@ -104,14 +104,14 @@ def _shortages(
             yield team, f"{subject}, so they cannot share a robot. {cure}"
         elif most < len(able) == len(team):  # A task for no robot has a complaint of its own.
             why = f"there {'is' if most == 1 else 'are'} only {most}"
-            why += " that may do them" * (most < len(robots))
+            why += f" that {ability}" * (most < len(robots))
             cure = 'Add a robot, or remove a "starts_with".'
             yield team, f"{subject}, so they need {len(team)} robots, and {why}. {cure}"
 
 
-def _overlapping(tasks: Mapping[str, Task], ties: Ties) -> Iterator[list[Task]]:
+def teams(tasks: Mapping[str, Task]) -> Iterator[list[Task]]:
     """Each crew, and each pair of which the second starts before the first can have ended."""
-    for name, crew in ties.crews.items():
+    for name, crew in Ties.among(tasks).crews.items():
         if name == crew[0]:
             yield [tasks[each] for each in crew]
     for task in tasks.values():

@@ -11,7 +11,8 @@ from gavel.errors import Problem
 from gavel.mission.advice import warn
 from gavel.mission.building import FLOOR_SPACING, Polygon, Zone
 from gavel.mission.files.fields import with_lines
-from gavel.mission.model import Mission, Pose, Robot, Source
+from gavel.mission.model import Mission, Pose, Robot, Source, Task
+from gavel.mission.tie_checks import Complaint, shortages, teams
 from gavel.mission.wording import listing, quote
 from gavel.travel.areas import KEEP_OUT, area_of
 from gavel.travel.floor_plan import FAR_FROM_GRAPH
@@ -58,7 +59,35 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
             problems, doubts = [*map(problem, doubts), *others], []
     for doubt in islice(chain(doubts, _unused_doubts(mission, site)), _MOST_WARNINGS):
         warn(problem(doubt))
-    return problems
+    if problems:
+        return problems
+    complaints = team_complaints(site, mission.tasks, mission.robots)
+    return [problem((("task", tasks[-1].id), message)) for tasks, message in complaints]
+
+
+def team_complaints(
+    site: Site, tasks: Sequence[Task], robots: Sequence[Robot]
+) -> Iterator[Complaint]:
+    """Tasks that are under way at once, where too few robots fit into a zone or can get there."""
+    if not (robots and any(task.starts_with for task in tasks)):
+        return
+    site, by_id = site.with_closed(()), {task.id: task for task in tasks}
+    reach = min(robot.radius for robot in robots) + KEEP_OUT
+    for team in teams(by_id):
+        for zone in (zone for zone in site.building.zones if zone.capacity):
+            inside = [task for task in team if area_of(zone.area).gap(task.at) < reach]
+            if len(inside) > zone.capacity:
+                yield (
+                    inside,
+                    f"tasks {listing(task.id for task in inside)} are under way at once in or near "
+                    f"zone {quote(zone.id)}, which holds only {zone.capacity}. "
+                    'Raise its "capacity", or move a task.',
+                )
+
+    def is_able(robot: Robot, task: Task) -> bool:
+        return robot.can_do(task) and bool(_served(site, robot, [task.at])[0])
+
+    yield from shortages(by_id, robots, is_able, "may do them and can get there")
 
 
 def keepout_trouble(site: Site, pose: Pose, radius: float) -> str:

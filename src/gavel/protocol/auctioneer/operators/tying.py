@@ -8,6 +8,7 @@ from gavel.mission.model import EPSILON, Task
 from gavel.mission.tie_checks import crowding_complaints, tie_complaints
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.records import TaskState, described_robots
+from gavel.travel.places import team_complaints
 
 
 def with_order_start(fleet: FleetState, task: Task, sent: Container[str] = ()) -> Task:
@@ -31,6 +32,7 @@ def tie_problems(fleet: FleetState, tasks: Mapping[str, Task]) -> dict[str, str]
     complaints = list(tie_complaints(all_tasks, robots))
     if fleet.site.traffic:
         complaints += crowding_complaints(all_tasks, robots, fleet.settings.clearance)
+    complaints = complaints or list(team_complaints(fleet.site, all_tasks, robots))
     for involved, message in complaints:
         problems |= {task.id: message.rstrip(".") for task in involved if task.id in tasks}
     return problems
