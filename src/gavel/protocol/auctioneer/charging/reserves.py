@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterable, Sequence
 
 from gavel.mission.model import Pose, Task
+from gavel.mission.ties import allowed_gap
 from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.eligibility import BATTERY_MARGIN, FULL, SESSION
+from gavel.protocol.records import TaskState
 
 _CHANGEOVER = 120.0  # Seconds for which a charger serves nobody between two robots.
 
 
 class Reserve:
-    """One robot's battery against its queue, which is cut into the runs that it does unloaded.
+    """One robot's battery against its queue, which is cut into runs.
 
+    A run ends where the robot has no load, and no `max_gap` is running that a charge would break.
     A charge may come after the first `begun` tasks, which deliver what is on board, or after
     `next`, which end the run that follows, or as much of it as one charge lasts for. `slack` is the
     seconds to spare if it does those. Its `chargers` are those that long work lets it reach first.
@@ -89,6 +92,12 @@ class Reserve:
         `with_ease`, it also has its margin left, and twice what the trips for a charge cost it: a
         charge that is cut any shorter is not worth them.
         """
+        if task.id in self.work:  # It must go on to any task whose gap would then be running.
+            end = self._end_of_run(self.work.index(task.id) + 1, for_loads=False)
+            last = self._fleet.live[self.work[end - 1]]
+            if last.id != task.id:
+                finish += self._timeline.finish(last.id) - self._timeline.finish(task.id)
+                task = last
         trip = self._to_charger(task.at)
         spare = self.low_at - finish - self._graces([task.id]) - trip
         return spare >= self.margin + 4 * trip and self.slack > 0 if with_ease else spare >= 0
@@ -99,7 +108,11 @@ class Reserve:
         It delivers what it has on board, and keeps to a run that it has set out on. For a
         deadline, or if it is as good as full, it uses its margin and may charge with a load.
         """
-        progress, counts = self.member.progress, range(self.next, 0, -1)
+        progress, counts = self.member.progress, list(range(self.next, 0, -1))
+        if self._fleet.tied and not self.begun:  # No deadline is worth a charge within a gap.
+            counts = [
+                count for count in counts if self._end_of_run(count, for_loads=False) == count
+            ]
         most = next((count for count in counts if self.spare_after(count) >= 0), 0)
         is_begun = progress.under_way and self.work[self.begun :][:1] == [progress.task]
         goes_on = (is_begun and self.slack > 0) or self.level > FULL - BATTERY_MARGIN
@@ -159,12 +172,32 @@ class Reserve:
         ahead = self.work[: self.work.index(name) + 1]
         return min([rest, *(timeline.start[each] - timeline.release[each] for each in ahead)])
 
-    def _end_of_run(self, count: int) -> int:
-        """That many tasks, and as many more as deliver what those pick up."""
-        for at, name in enumerate(self.work[count:] if count else (), count + 1):
-            if self._fleet.live[name].pickup in self.work[:count]:
+    def _end_of_run(self, count: int, *, for_loads: bool = True) -> int:
+        """That many tasks, and as many more as deliver what those pick up or end their gaps."""
+        fleet = self._fleet
+        for at, name in enumerate(self.work[count:] if count or fleet.tied else (), count + 1):
+            is_delivery = for_loads and fleet.live[name].pickup in self.work[:count]
+            if is_delivery or (name in fleet.tied and self._would_break_gap(count, at)):
                 count = at
         return count
+
+    def _would_break_gap(self, count: int, at: int) -> bool:
+        """Whether a charge after `count` tasks may break the gap of task number `at`."""
+        fleet, timeline, task = self._fleet, self._timeline, self._fleet.live[self.work[at - 1]]
+        free_at = timeline.finish(self.work[count - 1]) if count else -math.inf
+        for first in (fleet.ledger.tasks[name] for name in task.tied_to):
+            if first.state is not TaskState.OPEN:
+                has_begun = True
+            elif first.task.id in self.work:
+                has_begun = first.task.id in self.work[:count]
+            else:
+                has_begun = timeline.start.get(first.task.id, math.inf) < free_at
+            if has_begun and not task.together_with:
+                work = self._driving_and_work(at) - self._driving_and_work(count) - task.duration
+                charge = self._charges_in + _CHANGEOVER + 2 * self._to_charger(task.at)
+                if allowed_gap(task) < work + charge:
+                    return True
+        return False
 
     def _to_charger(self, place: Pose) -> float:
         times = (self.member.travel_time(place, charger) for charger in self.chargers.values())
