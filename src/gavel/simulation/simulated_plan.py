@@ -1,6 +1,7 @@
 """Plans whose times include the waits for other robots, and the charges."""
 
 import dataclasses
+import itertools
 import time
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from gavel import planning
 from gavel.mission.model import Mission, Robot, Task
+from gavel.mission.ties import connected
 from gavel.planning import Plan, PlanOptions
 from gavel.planning.evaluation import Visit
 from gavel.planning.networks import with_networks
@@ -15,6 +17,7 @@ from gavel.planning.options import OWN_METHODS
 from gavel.planning.result import Unallocated
 from gavel.planning.snapshot import Orders
 from gavel.protocol.reports import Event, EventKind
+from gavel.protocol.result import RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.running import prepare_fleet, run_to_end
 from gavel.travel.router import travel_times
@@ -61,17 +64,25 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
         options, objective=plan.objective or "auto", time_limit=None, batch_size=None
     )
     ended: dict[str, int] = {}  # Tasks that take no time may share their start.
+    count = itertools.count()
 
     def observe(time: float, machine: str, output: object) -> None:
         if isinstance(output, Event) and output.kind is EventKind.SUCCEEDED:
-            ended[output.task] = len(ended)
+            ended[output.task] = next(count)
 
-    planned = dataclasses.replace(mission, tasks=tasks)
-    fleet = prepare_fleet(planned, None, live, site=site, opening=orders, observer=observe)
-    run = run_to_end(fleet)
-    schedules: dict[str, list[Visit]] = {robot: [] for robot in plan.schedules}
     unallocated = list(plan.unallocated)
     cause = "with traffic" if site.traffic else "with batteries"
+    while True:
+        planned = dataclasses.replace(mission, tasks=tasks)
+        fleet = prepare_fleet(planned, None, live, site=site, opening=orders, observer=observe)
+        run = run_to_end(fleet)
+        if not (dropped := _done_in_part(tasks, run)):
+            break
+        unallocated += (Unallocated(name, f"{cause}, {why}") for name, why in dropped.items())
+        tasks = tuple(task for task in tasks if task.id not in dropped)
+        if orders:
+            orders = {r: tuple(n for n in own if n not in dropped) for r, own in orders.items()}
+    schedules: dict[str, list[Visit]] = {robot: [] for robot in plan.schedules}
     for task in run.tasks.values():
         if task.status == "succeeded" and task.robot and task.start is not None:
             schedules[task.robot].append(Visit(task.task, task.start, task.finish or task.start))
@@ -92,6 +103,27 @@ def simulated_plan(mission: Mission, options: PlanOptions, site: Site) -> Plan:
         charges=run.charges,
     )
     return with_networks(plan, mission, site)
+
+
+def _done_in_part(tasks: Sequence[Task], run: RunResult) -> dict[str, str]:
+    """The first tied set that the run did only in part, and all that needs it, with the reasons."""
+    undone = {name: row.reason for name, row in run.tasks.items() if row.status != "succeeded"}
+    sets = connected((task.id, name) for task in tasks for name in task.bound_to)
+    for whole in (sets[task.id] for task in tasks if task.tied_to):
+        failed = [name for name in whole if name in undone]
+        if 0 < len(failed) < len(whole):
+            break
+    else:
+        return {}
+    why = f"it belongs with {failed[0]}, which would fail"
+    dropped = {name: undone.get(name) or why for name in whole}
+    needing = [task for task in tasks if task.after]
+    while later := [t for t in needing if t.id not in dropped and dropped.keys() & t.after]:
+        for task in later:
+            needed = next(name for name in task.after if name in dropped)
+            why = f"it needs {needed}, which is left out"
+            dropped = dict.fromkeys(sets.get(task.id, [task.id]), why) | dropped
+    return dropped
 
 
 def _heard_in_time(tasks: Sequence[Task], robots: Sequence[Robot], site: Site) -> tuple[Task, ...]:
