@@ -4,8 +4,11 @@ import math
 
 import pytest
 
-from gavel.mission import Action, Robot, Task
+from gavel.mission import Action, Battery, Closing, Door, Lift, Mission, Pose, Robot, Task, Zone
+from gavel.planning import PlanOptions
 from gavel.protocol.requests import Amend, Cancel, SetAlarm, Settle, SetZone, Submit, Verdict
+from gavel.simulation.simulated_plan import simulated_plan
+from gavel.travel.places import check_places
 from tests.support.buildings import ROOMS, at, box, building
 from tests.support.chaos import failure
 from tests.support.layouts import drawn
@@ -105,7 +108,7 @@ def test_a_zone_that_closes_on_one_half_stops_the_other_and_both_start_again(lag
     run = Run(bodies((2, 4), (4, 4)), tasks, site=building(ROOMS), requests=closing)
     assert {each.record.state.value for each in run.until(20).values()} == {"open"}
     assert run.finish().result.succeeded == 2
-    assert starts(run)["r"] - lag == pytest.approx(starts(run)["l"], abs=0.1)
+    assert lag - 0.01 <= run.tasks["r"].start - run.tasks["l"].start <= lag + 1
     assert 72 <= run.tasks["l"].start < 85
 
 
@@ -116,6 +119,130 @@ def test_a_crew_starts_again_when_one_robot_restarts():
     ).finish()
     assert run.result.succeeded == 2
     assert 21 <= run.tasks["left"].start == run.tasks["right"].start < 30
+
+
+HALLS = """
+##############
+#.....##.....#
+#.....##.....#
+#............#
+#.....##.....#
+##############
+"""
+PASSAGE = box(6, 2, 8, 3)  # The only way between the two halls.
+WEST, EAST = at(3, 2.5), at(11, 2.5)
+
+
+def sample(name, source, target, gap, **fields):
+    pickup = Task(f"{name}-pickup", source, 10, **fields)
+    return pickup, Task(name, target, 10, after=(pickup.id,), same_robot_as=pickup.id, max_gap=gap)
+
+
+@pytest.mark.parametrize(("closes", "gap"), [(5, 12), (5, 100), (18, 12), (20, 100)])
+def test_a_pickup_waits_for_a_known_opening_with_time_in_hand(closes, gap):
+    site = building(HALLS, zones=[Zone("z", PASSAGE, (Closing(closes, 300),))])
+    run = Run(bodies((2, 2.5)), sample("s", WEST, EAST, gap), site=site, method="auction")
+    assert run.until(100)["s-pickup"].waiting_for.endswith('zone "z" is closed until 300 s')
+    assert run.finish().result.succeeded == 2
+    assert 305 <= run.tasks["s"].start < 308
+    assert (
+        run.tasks["s"].start - run.tasks["s-pickup"].finish < (gap + 8) / 2 + 1.5
+    )  # The way takes 8 s.
+
+
+def test_a_pickup_waits_while_nobody_knows_when_the_way_opens_and_its_robot_does_other_work():
+    requests = [(1, SetZone(1, "z", True, area=PASSAGE)), (200, SetZone(2, "z", False))]
+    tasks = *sample("s", WEST, EAST, 30, earliest_start=10), Task("other", at(2, 4), 5, 60)
+    run = Run(bodies((2, 2.5)), tasks, site=building(HALLS), requests=requests, method="auction")
+    assert 'zone "z" is closed' in run.until(100)["s-pickup"].waiting_for
+    assert run.finish().result.succeeded == 3
+    assert run.tasks["other"].start < 65
+    assert 200 <= run.tasks["s-pickup"].start < 205
+
+
+def test_a_stuck_door_is_not_tried_again_with_a_gap_running():
+    site = building(HALLS, doors=[Door("d", (at(7, 2), at(7, 3)), 2)])
+    tasks = (
+        Task("first", EAST, 1, latest_finish=40),
+        *sample("s", WEST, EAST, 30, earliest_start=50),
+    )
+    stuck = [fault("stuck_door", 0, 200, device="d")]
+    run = Run(bodies((2, 2.5)), tasks, stuck, site=site, method="auction").finish()
+    assert run.tasks["s"].status == "succeeded"
+    assert 200 <= run.tasks["s-pickup"].start < 210
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_pickups_take_turns_where_the_gap_leaves_no_time_to_queue_for_a_lift(count):
+    """Alone, a ride takes 19 s and the ways about 12 s."""
+    site = building(ROOMS, ROOMS, lifts=[Lift("l", (at(1.5, 7.5), at(1.5, 7.5, 1)), 10, 3)])
+    spots = [(1.5, 1.6), (3, 1.6), (4.5, 1.6)][:count]
+    tasks = [
+        t
+        for n, spot in enumerate(spots)
+        for t in sample(f"s{n}", at(*spot), at(*spot, 1), 55, robot="abc"[n])
+    ]
+    assert (
+        Run(bodies(*spots), tasks, site=site, method="auction").finish().result.succeeded
+        == 2 * count
+    )
+
+
+def test_pickups_take_turns_before_a_zone_for_one():
+    site = building(HALLS, zones=[Zone("lock", box(5, 1, 9, 4), capacity=1, speed=0.25)])
+    ends = [(2, 1.6), (12, 1.6)], [(12, 3.5), (2, 3.5)]
+    tasks = [
+        t
+        for n, way in zip("ab", ends, strict=True)
+        for t in sample(n, at(*way[0]), at(*way[1]), 32, robot=n)
+    ]
+    run = Run(bodies((2, 1.6), (12, 3.5)), tasks, site=site, method="auction").finish()
+    assert run.result.succeeded == 4
+
+
+def test_a_plan_has_no_part_of_tied_tasks_that_the_fleet_would_not_finish():
+    """The way takes 31 s, and only the fleet knows that the cabin takes 10 s more to come."""
+    site = building(ROOMS, ROOMS, lifts=[Lift("l", (at(1.5, 7.5), at(1.5, 7.5, 1)), 10, 3)])
+    tasks = (
+        *sample("s", at(1.5, 1.6, 1), at(1.5, 1.6), 35),
+        Task("z", at(3, 3), 5, after=("s-pickup",)),
+    )
+    mission = Mission(tuple(bodies((1.5, 3, 1))), (*tasks, Task("other", at(3, 3, 1), 5)))
+    plan = simulated_plan(mission, PlanOptions(method="auction"), site)
+    assert [visit.task for visit in plan.schedules["a"]] == ["other"]
+    assert {each.task for each in plan.unallocated} == {"s-pickup", "s", "z"}
+    assert all(each.reason.startswith("with traffic") for each in plan.unallocated)
+
+
+@pytest.mark.parametrize("first", [{}, {"latest_finish": 1500}, {"priority": 1}, {"robot": "b"}])
+def test_a_robot_charges_before_a_gap_and_not_within_it(first):
+    """After "w" the battery lasts for "g", and not for "h" as well."""
+    robots = [robot("a", 1, battery=Battery(1200, 600)), robot("b", 40)]
+    tasks = [task("w", 20, duration=700, latest_finish=730, robot="a")]
+    tasks += [task("g", 30, **{"duration": 100, "robot": "a", **first})]
+    tasks += [task("h", 32, duration=300, after=("g",), max_gap=30, robot="a")]
+    run = Run(robots, tasks, chargers={"dock": Pose(0, 0)}, failover=False, iterations=50).finish()
+    assert run.result.succeeded == 3
+    assert 720 < run.result.charges[0].start < run.tasks["g"].start
+
+
+@pytest.mark.parametrize(
+    ("rules", "complaint"),
+    [
+        ({"capacity": 1}, 'in or near zone "z", which holds only 1'),
+        ({"requires": ("clean",)}, "there is only 1 that may do them and can get there"),
+        ({"requires": ("clean",), "area": PASSAGE}, "there is only 1 that may do them and can get"),
+    ],
+)
+def test_a_crew_that_its_zone_does_not_let_in_is_refused(rules, complaint):
+    site = building(HALLS, zones=[Zone("z", **{"area": box(9, 1, 13, 5), **rules})])
+    robots = Robot("a", at(2, 2), 1.0, 0.2, ("clean",)), Robot("b", at(4, 2), 1.0, 0.2)
+    crew = Task("l", at(10, 2)), Task("r", at(12, 2), starts_with="l")
+    (problem,) = check_places(Mission(robots, crew), site)
+    assert complaint in problem.message
+    assert not check_places(Mission(robots, (crew[0], Task("r", WEST, starts_with="l"))), site)
+    run = Run(robots, [], site=site, requests=[(1, Submit(1, crew))], standing=True).finish()
+    assert complaint in run.answers(1)[1].text
 
 
 def test_ties_are_submitted_and_amended():

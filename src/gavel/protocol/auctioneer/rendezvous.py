@@ -5,20 +5,20 @@ is held back until the second can keep its gap. From then on the gap is the seco
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
+from gavel.mission.building import Closure
 from gavel.mission.tie_checks import crowding_complaints
+from gavel.protocol.auctioneer.holding import Holding
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import describe_wait
-from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
-from gavel.protocol.records import TaskState
+from gavel.protocol.records import Cause, TaskState
 
 _LEAD = 0.25  # Seconds before a held task may start from which its permit may be given.
-_SPARE = 0.5  # Of the time that a second task's robot still needs, kept in hand up to the margin.
 _FRESH = 1.5  # Heartbeats. A robot that has been silent for longer may be dead.
 _FASTEST = 100.0  # Times the steady clock's rate, at which a simulator's may run.
 
@@ -30,6 +30,8 @@ class Rendezvous:
         self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
         self._limits: dict[str, tuple[object, float]] = {}  # What each waits for, and until when.
         self._have_room: set[str] = set()
+        self._holding = Holding(lifecycle.fleet)
+        self._sold_again: dict[str, Closure] = {}
         self._sampled, self._rate = lifecycle.fleet.now, 1.0
 
     def review(self, ready: Mapping[str, Member]) -> float:
@@ -53,7 +55,12 @@ class Rendezvous:
             self._lifecycle.release(crew, f"{name} would not keep its gap")
             return math.inf
         opens = max(now, *(fleet.live[mate].earliest_start for mate in crew))
-        if (held := max(self._held_until(mate, crew) for mate in crew)) > opens + _LEAD:
+        held, shut = self._holding.hold(crew, opens)
+        if shut and self._sold_again.get(crew[0]) != shut:  # The robots may have other work.
+            self._sold_again = {n: each for n, each in self._sold_again.items() if n in fleet.live}
+            self._sold_again |= dict.fromkeys(crew, shut)
+            self._lifecycle.release(crew, shut.reason)
+        if held > opens + _LEAD:
             return held - _LEAD / 2
         start = max(opens, held)
         if len(crew) > 1:
@@ -69,36 +76,16 @@ class Rendezvous:
             self._lifecycle.permit(mate, ready[mate], start)
         return math.inf
 
-    def _held_until(self, name: str, crew: Sequence[str]) -> float:
-        """From when the tasks that are tied to this one can keep their gaps, with time in hand."""
-        fleet, now = self._fleet, self._fleet.now.ros
-        bounds = [
-            (late, most)
-            for late, early, most in fleet.ties.bounds
-            if early == name and late not in crew and fleet.state(late) is TaskState.OPEN
-        ]
-        if not bounds:
-            return -math.inf
-        timeline = Timeline.of(fleet, delayed=True)
-        until = timeline.start[name]
-        for late, most in bounds:
-            member = fleet.members[fleet.holder[late]]
-            if member.order[0] == late and member.progress.phase is not Phase.WAITING:
-                leaves = timeline.finish(member.running) if member.running else now
-                arrival = leaves + timeline.leg[late]
-                spare = min(_SPARE * (arrival - now), fleet.settings.margin)
-                until = max(until, min(arrival + spare - most, timeline.latest[name] - spare))
-        return until
-
     def _limit_waits(self) -> float:
         """Fail a task that is `patience` overdue, while the robots of its ties have stood still."""
         fleet, now, limits = self._fleet, self._fleet.now.ros, self._limits
         heads = (member.order[0] for member in fleet.members.values() if member.order)
         self._limits = {}
+        closed = fleet.obstructions.of_cause(Cause.CLOSED_ZONE)  # Each may put off a start anew.
         for name in [name for name in heads if name in fleet.tied and is_next(fleet, name)]:
             holders = (fleet.holder.get(other) for other in fleet.tied_set(name))
             members = [fleet.members[robot] for robot in holders if robot]
-            awaited = [(member.id, member.order[:1]) for member in members]
+            awaited = closed, [(member.id, member.order[:1]) for member in members]
             seen, limit = limits.get(name, (None, math.inf))
             if seen != awaited or fleet.has_alarm or any(member.running for member in members):
                 seen = None if fleet.has_alarm else awaited

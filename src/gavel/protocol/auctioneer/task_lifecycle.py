@@ -15,6 +15,7 @@ This module has the permits. `open_tasks` has an open task's moves, and `task_en
 import math
 from typing import Any
 
+from gavel.mission.model import Task
 from gavel.mission.ties import PUNCTUALITY
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_endings import TaskEndings, for_want_of

@@ -153,6 +153,14 @@ class Timeline:
         if (behind := self._behind.get(name, "")) in self.leg:
             yield behind, live[name].duration + self.leg[behind]
 
+    def lags_from(self, firsts: Collection[str]) -> dict[str, float]:
+        """The least seconds from the start of these tasks to that of each that waits for them."""
+        lags = dict.fromkeys(firsts, 0.0)
+        for name in filter(lags.__contains__, self.start):
+            for later, lag in self._onward(name):
+                lags[later] = max(lags.get(later, 0.0), lags[name] + lag)
+        return lags
+
     @cached_property
     def _stations(self) -> Stations:
         """The places of the running tasks. Whose turn it is at a charger is planned apart."""

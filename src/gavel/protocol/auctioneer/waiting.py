@@ -159,18 +159,24 @@ def _wait_for_ties(fleet: FleetState, member: Member, task: Task) -> str:
     """What keeps a robot that is ready for a task from starting it."""
     if member.gives_way:
         return "another robot to pass its place"
-    if (member.progress.task, member.progress.phase) != (task.id, Phase.WAITING):
+    crew = fleet.crew(task.id)
+    seconds = [late for late, early, _ in fleet.ties.bounds if early in crew and late not in crew]
+    gap = f"{', '.join(seconds)} to be able to keep the gap"
+    is_in_place = (member.progress.task, member.progress.phase) == (task.id, Phase.WAITING)
+    if seconds and fleet.has_closures:  # Its robot may wait for that away from the place.
+        timeline = Timeline.of(fleet)
+        for name in seconds if is_in_place else {*seconds} & {timeline.cause.get(task.id, "")}:
+            if (found := timeline.hindered.get(name)) and found.awaited:
+                return f"{gap}, as {found.awaited[-1].reason}"
+    if not is_in_place:
         return ""
     ties = fleet.open_ties(task.id)
     if task.starts_with in ties and not task.together_with:
         return f"{task.starts_with} to start"
     at_hand = {m.progress.task for m in fleet.members.values() if m.progress.phase is Phase.WAITING}
-    crew = fleet.crew(task.id)
     if absent := [name for name in crew if name not in at_hand and name in fleet.live]:
         return f"{', '.join(absent)}, with which it starts"
-    seconds = [late for late, early, _ in fleet.ties.bounds if early in crew and late not in crew]
-    is_open = fleet.now.ros >= task.earliest_start
-    return f"{', '.join(seconds)} to be able to keep the gap" if seconds and is_open else ""
+    return gap if seconds and fleet.now.ros >= task.earliest_start else ""
 
 
 def _wait_for_robot(fleet: FleetState, member: Member, task: Task) -> str:

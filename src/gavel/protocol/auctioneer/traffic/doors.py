@@ -87,23 +87,37 @@ class Doors:
         self.wakeup = math.inf
         for name, each in self._doors.items():
             each.robots = tuple(needs.get(name, ()))
-            self.wakeup = min(self.wakeup, self._ask(each), self._outages.retry(name))
+            is_tested = self._is_tested(name)
+            due = self._ask(each, is_wanted=bool(each.robots) or is_tested)
+            self.wakeup = min(
+                self.wakeup, due, math.inf if is_tested else self._outages.retry(name)
+            )
         self._is_new = False
 
-    def _ask(self, each: _Door) -> float:
+    def _is_tested(self, name: str) -> bool:
+        """Whether a stuck door that is due for another try is asked to open with no robot there.
+
+        A robot that tried it might miss a `max_gap`, so the door stays closed until it has moved.
+        """
+        fleet, known = self._fleet, self._outages.of(name)
+        if known is None or fleet.now.ros < known.ends:
+            return False
+        return any(task.max_gap < math.inf for task in fleet.live.values())
+
+    def _ask(self, each: _Door, *, is_wanted: bool) -> float:
         """Send the request that is due. Returns when the next is."""
         now, is_asked = self._fleet.now.ros, each.asked_since < math.inf
-        if each.robots and not is_asked:
+        if is_wanted and not is_asked:
             each.asked_since, each.shut_since, each.sent_at = now, now, -math.inf
-        elif not each.robots and (is_asked or self._is_new):
+        elif not is_wanted and (is_asked or self._is_new):
             each.asked_since, each.released_at, each.sent_at = math.inf, now, -math.inf
         if each.robots:
             self._judge(each)
-        elif not self._is_releasing(each):
+        elif not (is_wanted or self._is_releasing(each)):
             return math.inf
         if now >= each.sent_at + REPEAT:
             each.sent_at = now
-            self._fleet.outbox.append(DoorRequest(each.door.id, bool(each.robots)))
+            self._fleet.outbox.append(DoorRequest(each.door.id, is_wanted))
         return each.sent_at + REPEAT
 
     def _is_releasing(self, each: _Door) -> bool:
