@@ -109,7 +109,7 @@ def test_a_zone_that_closes_on_one_half_stops_the_other_and_both_start_again(lag
     assert {each.record.state.value for each in run.until(20).values()} == {"open"}
     assert run.finish().result.succeeded == 2
     assert lag - 0.01 <= run.tasks["r"].start - run.tasks["l"].start <= lag + 1
-    assert 72 <= run.tasks["l"].start < 85
+    assert 75 <= run.tasks["l"].start < 85
 
 
 def test_a_crew_starts_again_when_one_robot_restarts():

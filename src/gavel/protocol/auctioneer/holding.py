@@ -61,7 +61,9 @@ class Holding:
             if opening.shut:
                 return opening
             if opening.until <= timeline.latest[late]:
-                wishes.append((opening.until - most + _SPARE * min(room, fleet.patience), spare))
+                is_apart = member.order[0] not in crew  # Then it can be early, even with no room.
+                in_hand = max(_SPARE * min(room, fleet.patience), margin * is_apart)
+                wishes.append((opening.until + in_hand - most, spare))
             if (wait := turns.wait(late)) and expected + wait + spare > start + most:
                 wishes.append((now + _LOOK_AGAIN, spare))
             until = max(until, *(min(wish, latest - kept) for wish, kept in wishes))

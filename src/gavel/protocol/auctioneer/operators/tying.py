@@ -29,10 +29,12 @@ def tie_problems(fleet: FleetState, tasks: Mapping[str, Task]) -> dict[str, str]
     known = {record.task.id: record.task for record in records if record.state is TaskState.OPEN}
     all_tasks = list((known | dict(tasks)).values())
     robots = described_robots(fleet.ledger.robots.values())
-    complaints = list(tie_complaints(all_tasks, robots))
+    complaints = [
+        *team_complaints(fleet.site, all_tasks, robots),
+        *tie_complaints(all_tasks, robots),
+    ]
     if fleet.site.traffic:
         complaints += crowding_complaints(all_tasks, robots, fleet.settings.clearance)
-    complaints = complaints or list(team_complaints(fleet.site, all_tasks, robots))
     for involved, message in complaints:
         problems |= {task.id: message.rstrip(".") for task in involved if task.id in tasks}
     return problems
