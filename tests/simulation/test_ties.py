@@ -226,6 +226,7 @@ def test_a_robot_charges_before_a_gap_and_not_within_it(first):
     assert 720 < run.result.charges[0].start < run.tasks["g"].start
 
 
+@pytest.mark.filterwarnings("ignore:.*cut off from every task")
 @pytest.mark.parametrize(
     ("rules", "complaint"),
     [

@@ -54,8 +54,8 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
     doubts = [(("robot", robot.id), message) for robot, message in shut_in]
     if shut_in:  # What would be sound if they were let out is no problem of its own.
         let_out = {robot.id: robot for robot, _ in shut_in}
-        mission = replace(mission, robots=tuple(let_out.get(r.id, r) for r in mission.robots))
-        if len(others := problems_of(mission)) < len(problems):
+        freed = replace(mission, robots=tuple(let_out.get(r.id, r) for r in mission.robots))
+        if len(others := problems_of(freed)) < len(problems):
             problems, doubts = [*map(problem, doubts), *others], []
     for doubt in islice(chain(doubts, _unused_doubts(mission, site)), _MOST_WARNINGS):
         warn(problem(doubt))

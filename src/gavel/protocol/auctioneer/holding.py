@@ -97,9 +97,10 @@ class Holding:
         fleet, until = self._fleet, -math.inf
         member = fleet.members[fleet.holder[late]]
         for name, journey in journeys(fleet, timeline, member) if fleet.has_closures else ():
-            slipped = journey._replace(leaves=journey.leaves + _SLIP)
-            found = None if name in crew else itinerary(fleet, slipped)
-            if found and found.awaited:
+            for slip in () if name in crew else (0.0, _SLIP):
+                found = itinerary(fleet, journey._replace(leaves=journey.leaves + slip))
+                if not (found and found.awaited):
+                    continue
                 if found.arrival == math.inf:
                     return Hold(math.inf, found.awaited[-1])
                 onward = timeline.lags_from([name]).get(late, 0.0)
