@@ -6,6 +6,7 @@ from typing import Any
 
 from gavel.analysis import figures
 from gavel.analysis.recording import Recording
+from gavel.mission.model import Pose
 from gavel.protocol.reports import EventKind
 
 Table = dict[str, list[Any]]
@@ -14,7 +15,7 @@ Table = dict[str, list[Any]]
 BID_COLUMNS = ("time", "task", "robot", "bid", "won", "award")
 TRADE_COLUMNS = ("time", "task", "from_robot", "to_robot", "kind", "reason")
 EVENT_COLUMNS = ("time", "kind", "task", "robot", "previous_robot", "code", "reason", "text")
-POSE_COLUMNS = ("time", "robot", "x", "y")
+POSE_COLUMNS = ("time", "robot", "x", "y", "floor")
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,8 +50,9 @@ class RunTables:
             )
             for e in recording.events
         )
+        building = recording.building
         poses = (
-            (time, robot, x, y)
+            (time, robot, *building.on_floor(at := Pose(x, y))[:2], building.floor_of(at) or None)
             for robot, track in recording.tracks.items()
             for time, x, y in track.tolist()
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from gavel.mission.model import Mission, Task
+from gavel.mission.model import Mission, Pose, Task
 from gavel.planning.options import OWN_METHODS, PlanOptions
 
 _SPREAD = 0.5  # Of the time that the work would take if it were all there at once.
@@ -56,11 +56,14 @@ def _is_spread(mission: Mission) -> bool:
     last = max((task.earliest_start for task in tasks), default=0.0)
     if not (last and robots):
         return False
-    trips = _usual_trip(tasks) * len(tasks) * len(robots) / sum(robot.speed for robot in robots)
+    places = map(mission.building.on_floor, (task.at for task in tasks))
+    trips = (
+        _usual_trip(list(places)) * len(tasks) * len(robots) / sum(robot.speed for robot in robots)
+    )
     return last >= _SPREAD * (sum(task.duration for task in tasks) + trips) / len(robots)
 
 
-def _usual_trip(tasks: Sequence[Task]) -> float:
-    """Metres: the mean distance of the tasks from their centre."""
-    x, y = fmean(task.at.x for task in tasks), fmean(task.at.y for task in tasks)
-    return fmean(math.hypot(task.at.x - x, task.at.y - y) for task in tasks)
+def _usual_trip(places: Sequence[Pose]) -> float:
+    """Metres: the mean distance of the places from their centre."""
+    x, y = fmean(at.x for at in places), fmean(at.y for at in places)
+    return fmean(math.hypot(at.x - x, at.y - y) for at in places)

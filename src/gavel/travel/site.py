@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -79,13 +80,9 @@ class Site:
 
     @classmethod
     def of(cls, mission: Mission) -> "Site":
-        def refuse(key: str, message: str) -> None:
-            raise InputError(Problem(message, *mission.sources.get((key, ""), Source(""))))
-
         if mission.keepout is not None and mission.map is None:
-            refuse("keepout", keepout_needs_map(mission.graph))
-        if mission.building and not mission.has_traffic:
-            refuse("traffic", "floors, zones, doors and lifts need traffic control. Leave it on.")
+            raise _refusal(mission, "keepout", keepout_needs_map(mission.graph))
+        mission = with_traffic(mission, mission.traffic)
         return cls(
             map=mission.map,
             graph=mission.graph,
@@ -224,6 +221,18 @@ class Site:
             (index, robot.radius, robot.speed, *zoning.closed),
             lambda: Storey(plain, ZonedRouter(plain, zoning) if zoning.areas else plain, zoning),
         )
+
+
+def with_traffic(mission: Mission, traffic: bool | None) -> Mission:
+    """The mission with traffic control on or off, or with None as it is. A building needs it on."""
+    if traffic is False and mission.building:
+        message = "floors, zones, doors and lifts need traffic control. Leave it on."
+        raise _refusal(mission, "traffic", message)
+    return mission if traffic in (None, mission.traffic) else replace(mission, traffic=traffic)
+
+
+def _refusal(mission: Mission, key: str, message: str) -> InputError:
+    return InputError(Problem(message, *mission.sources.get((key, ""), Source(""))))
 
 
 def _kept(known: Recent[Hashable, object], key: Hashable, make: Callable[[], _Value]) -> _Value:

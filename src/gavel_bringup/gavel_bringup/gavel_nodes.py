@@ -61,7 +61,9 @@ class FleetNodes:
         """The calibrated mission. Bad files are refused here, before any process starts."""
         if not self.mission:
             raise InputError("no mission was given. Add: mission:=FILE")
-        mission, _ = read_calibrated(self.mission, str(self.calibration or ""))
+        mission, _ = read_calibrated(
+            self.mission, str(self.calibration or ""), traffic=self.traffic
+        )
         if self.config:
             from gavel_ros.settings_check import check_fleet_settings  # Late, as it needs rclpy.
 

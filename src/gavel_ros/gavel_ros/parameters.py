@@ -19,6 +19,7 @@ from gavel.mission.wording import quote, suggest
 from gavel.planning.bid_rules import BidRule, find_rule
 from gavel.planning.options import METHODS, OBJECTIVES, PlanOptions
 from gavel.protocol.settings import Settings
+from gavel.travel.site import with_traffic
 
 _PLAN_OPTIONS: dict[str, tuple[type, str]] = {
     "method": (str, f"How tasks are allocated: {', '.join(METHODS)}."),
@@ -131,7 +132,7 @@ def declare_overrides(node: Node, mission: Mission, *, is_simulated: bool = Fals
     """Robots count as real unless the node follows a simulator's clock, or `is_simulated`."""
     description = "Keep the robots' bodies apart. Unset: as the mission says; real robots are."
     if (traffic := declare(node, "traffic", None, description, bool)) is not None:
-        mission = dataclasses.replace(mission, traffic=traffic)
+        mission = with_traffic(mission, traffic)
     elif not (is_simulated or node.get_parameter("use_sim_time").value):
         mission = mission.for_real_robots()
     file = declare(node, "calibration", "", "A file from `gavel calibrate`. Give it to every node.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from gavel import read_bag
 from gavel.mission import Closing, Door, Lift, Pose, dump, load
 from tests.support.analysis import gavel, gavel_json, needs_bags
 
@@ -68,6 +69,12 @@ def test_a_mistake_is_refused_with_its_cause(tmp_path, right, wrong, words):
     assert words in " ".join(gavel("check", file, exit_status=2).output.split())
 
 
+@pytest.mark.parametrize("command", ["simulate", "plan", "risk", "compare"])
+def test_no_option_turns_a_buildings_traffic_control_off(tmp_path, command):
+    refusal = gavel(command, written(tmp_path), "--no-traffic", exit_status=2)
+    assert "need traffic control" in " ".join(refusal.output.split())
+
+
 @pytest.mark.parametrize("flags", [["--method", "greedy"], ["--confidence", 0.9, "--faults"]])
 def test_every_kind_of_plan_waits_for_a_known_opening(tmp_path, flags):
     """The pharmacy lies 4 m beyond the hall, and the robot makes 0.6 m/s."""
@@ -82,7 +89,7 @@ def test_every_kind_of_plan_waits_for_a_known_opening(tmp_path, flags):
 
 
 @needs_bags
-def test_a_robots_speed_is_calibrated_without_its_rides(tmp_path):
+def test_a_bag_gives_a_robots_speed_without_its_rides_and_its_poses_on_their_floors(tmp_path):
     trips = "".join(
         f"  - {{id: t{n}, at: {at}, earliest_start: {100 * n}, submit_at: {100 * n}}}\n"
         for n, at in enumerate(["[1.5, 1.5]", "ward", "[1.5, 1.5]"], 1)
@@ -90,3 +97,7 @@ def test_a_robots_speed_is_calibrated_without_its_rides(tmp_path):
     gavel("simulate", written(tmp_path, CLINIC + trips), "--out", tmp_path / "out")
     fit = gavel_json("calibrate", tmp_path / "out" / "bag")["robots"]["porter"]
     assert fit["speed"] == pytest.approx(0.6, rel=0.1)
+    poses = read_bag(tmp_path / "out" / "bag").poses
+    upstairs = [x for x, floor in zip(poses["x"], poses["floor"], strict=True) if floor == "first"]
+    assert (poses["floor"][0], poses["x"][0]) == ("ground", pytest.approx(1.5))
+    assert (min(upstairs), max(upstairs)) == pytest.approx((4.5, 10), abs=1)

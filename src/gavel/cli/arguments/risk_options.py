@@ -1,6 +1,5 @@
 """`--calibration`, `--confidence` and `--traffic`, for `plan`, `simulate`, `run` and `risk`."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -13,7 +12,7 @@ from gavel.cli.output.service import objective_sentence
 from gavel.mission import Faults, Mission
 from gavel.mission.series import refuse_endless
 from gavel.planning import PlanOptions
-from gavel.travel.site import Site
+from gavel.travel.site import Site, with_traffic
 
 Result = TypeVar("Result")
 
@@ -48,8 +47,8 @@ def read_calibrated(
     traffic: bool | None = None,
 ) -> tuple[Mission, Site]:
     mission, site = read_mission(argument, robots=robots)
-    if traffic is not None:
-        mission, site.traffic = dataclasses.replace(mission, traffic=traffic), traffic
+    mission = with_traffic(mission, traffic)
+    site.traffic = mission.has_traffic
     with shown_warnings():
         return calibrated(mission, calibration) if calibration else mission, site
 

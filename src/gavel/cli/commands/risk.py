@@ -169,7 +169,7 @@ def _assumed(faults: Faults, mission: Mission) -> list[str]:
     noise = f"a spread of {'' if faults.noise else 'up to '}{spread:g} in travel times"
 
     def told(fault: Fault) -> str:
-        place = fault.at and f"({fault.at.x:g}, {fault.at.y:g})"
+        place = fault.at and mission.building.show(fault.at)
         place = next((name for name, at in mission.places.items() if at == fault.at), place)
         who = fault.robot or fault.task or fault.device or ", ".join(fault.side)
         when = mission.clock.show(fault.time) if mission.clock else f"{fault.time:g} s"
