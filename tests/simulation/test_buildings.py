@@ -350,6 +350,39 @@ def test_a_robot_that_a_dead_one_shuts_in_a_cabin_lets_go_of_the_lift():
     assert 'The lift "a" is blocked by r.' in [each.text for each in done.told("warning")]
 
 
+def close_landing(time, storey, seconds):
+    return time, SetZone(storey + 1, f"spill{storey}", True, seconds, box(0, 4, 3, 5.5, storey))
+
+
+@pytest.mark.parametrize("time", [6, 12, 21])
+def test_a_robot_whose_landing_closes_during_its_ride_rides_back_and_frees_the_lift(time):
+    """The spill lies in the only way from the cabin, which then serves a third floor."""
+    lift = Lift("a", tuple(at(1.5, 6.5, n) for n in range(3)), per_floor=10, doors=3)
+    narrow = HALL.replace("#.#######.#\n#.........#", "#.#######.#\n#.#######.#")
+    robots = [robot(where=BELOW), robot("other", at(8, 1.5))]
+    tasks = [
+        Task("t", ABOVE, robot="r"),
+        Task("top", at(1.5, 1.5, 2), robot="other", submit_at=100),
+    ]
+    site = building(narrow, narrow, narrow, lifts=[lift])
+    made = run(site, robots, tasks, requests=[close_landing(time, 1, 1000 - time)])
+    assert made.until(500)["t"].waiting_for == 'zone "spill1" to open at 1000 s'
+    assert made.fleet.pose("r").x < 11
+    done = made.finish()
+    assert not done.told("warning")
+    assert done.tasks["top"].start == about(100 + RIDE + 3.5 + 10, spare=4)
+    assert 1000 < done.tasks["t"].start < 1000 + 3 + 20 + RIDE  # The cabin comes from the top.
+
+
+def test_a_robot_that_has_no_open_landing_names_the_zone_and_goes_on_when_it_opens():
+    narrow = HALL.replace("#.#######.#\n#.........#", "#.#######.#\n#.#######.#")
+    requests = [close_landing(12, 0, 5000), close_landing(12, 1, 988)]
+    site = building(narrow, narrow, lifts=[LIFT])
+    made = run(site, [robot(where=BELOW)], [Task("t", ABOVE)], requests=requests)
+    assert 'zone "spill1"' in made.until(500)["t"].waiting_for
+    assert made.finish().tasks["t"].start == about(1000 + 3 + 5, spare=4)
+
+
 def test_a_task_behind_a_closure_without_an_end_is_planned_no_sooner_than_a_known_opening():
     zones = [Zone("known", MIDDLE, (Closing(0, 300),)), Zone("spill", box(14, 1, 15, 2))]
     tasks = [Task("first", at(3, 1.5), 100), Task("t", EAST, after=("first",))]

@@ -7,7 +7,8 @@ import numpy as np
 
 from gavel.mission.building import Closure
 from gavel.mission.model import Pose, Robot
-from gavel.travel.areas import KEEP_OUT, Area, area_of
+from gavel.travel.areas import KEEP_OUT, Area, area_of, disc
+from gavel.travel.lift_areas import LOBBY
 from gavel.travel.router import Floats
 from gavel.travel.site import Site
 from gavel.travel.traces import SPACING
@@ -41,14 +42,26 @@ def first_to_leave(
     return min(found, default=(math.inf, ""))
 
 
+def beyond_lobby(
+    site: Site, robot: Robot, stop: Pose, closed: Sequence[Closure] = ()
+) -> Pose | None:
+    """The nearest spot to which a robot can drive from a lift's stop, and there be clear of it."""
+    shut = (*closed, *(Closure(lift.id) for lift in site.building.lifts))
+
+    def find() -> list[Pose]:
+        return ways_out(site, robot, stop, [disc(stop, LOBBY)], shut)[0][:1]
+
+    return next(iter(site.recalled((site.router_around(robot, shut), stop), find)), None)
+
+
 def ways_out(
-    site: Site, robot: Robot, pose: Pose, areas: Sequence[Area]
+    site: Site, robot: Robot, pose: Pose, areas: Sequence[Area], closed: Sequence[Closure] = ()
 ) -> tuple[list[Pose], Floats]:
     """The spots just outside some areas that a robot in them can get to, and the seconds to each.
 
-    The nearest comes first.
+    The nearest comes first. The ways to them keep out of what is `closed`.
     """
-    away, router = robot.radius + KEEP_OUT + _CLEAR, site.router_around(robot)
+    away, router = robot.radius + KEEP_OUT + _CLEAR, site.router_around(robot, closed)
     ring = np.concatenate([area.outline(SPACING, away) for area in areas])
     for area in areas:
         ring = np.delete(ring, area.within(ring, away - 1e-3), axis=0)

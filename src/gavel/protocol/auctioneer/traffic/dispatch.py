@@ -304,6 +304,8 @@ class TrafficDispatch:
         """A task that its robot has no way to goes to one that has, or waits with the reason."""
         fleet, name, now = self._fleet, member.progress.task, self._fleet.now.ros
         is_barred = obstacle is not None and self._guide.note_no_way(member.id, obstacle.at)
+        if closure := obstacle and self._guide.closure_of(member.id, obstacle):
+            self._lifts.note_shut_in(member.id, closure)
         if obstacle is None or member.order[:1] != [name]:
             self._no_way_since.pop(member.id, None)
             return
@@ -316,7 +318,9 @@ class TrafficDispatch:
             self._give_up_on_knot(member, name, obstacle)
             return
         reason = f"the way to {name} is closed by {self._describe(obstacle)}"
-        if not obstacle.robot:
+        if closure:
+            reason = f"the way to {name} is closed: {closure.reason}"
+        elif not obstacle.robot:
             reason = f"the way to {name} is closed at {fleet.site.building.show(obstacle.at)}"
         able = [other for other in fleet.members.values() if fleet.may_take(other, name)]
         place = fleet.live[name].at
@@ -328,7 +332,7 @@ class TrafficDispatch:
         elif not (is_barred or self._closures.is_lasting(obstacle)):
             self._no_way_since[member.id] = now
             self._check_at[member.id] = now + fleet.settings.stall_time
-        elif obstacle.robot:
+        elif obstacle.robot or closure:
             self._lifecycle.close_way(name, reason, now + _NO_WAY_PAUSE)
         else:
             until = close_way(self._lifecycle, name, member, obstacle.at)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from gavel.mission.building import Lift
+from gavel.mission.building import Closure, Lift
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -56,6 +56,7 @@ class _Car:
     unserved_since: float = math.inf
     idle_since: float = math.inf
     is_held_up: bool = False  # By what stands in its way, rather than by its own state.
+    shut_in_by: str = ""  # The reason of the closure that stands in its way, if one does.
     ending: str = ""  # A session that is being ended,
     ending_until: float = -math.inf
     sent_at: float = -math.inf
@@ -95,6 +96,12 @@ class Lifts:
     def holder(self, lift: str) -> str:
         return self._cars[lift].robot
 
+    def own_stop(self, name: str, source: Pose) -> Pose | None:
+        """The stop of the robot's lift on the floor of `source`, if it has a lift."""
+        own = self._fleet.ledger.robots[name].lift
+        lift = next((lift for lift in self._building.lifts if lift.id == own), None)
+        return self._building.stop_on(lift, self._building.floor_of(source)) if lift else None
+
     def is_open_for(self, name: str) -> bool:
         """Whether the robot has a lift, which stands open on the floor that it was sent to."""
         car = self._cars.get(self._fleet.ledger.robots[name].lift)
@@ -115,6 +122,17 @@ class Lifts:
         """The robot needs its lift no more. It keeps it until it is out."""
         self._record(name, Ride.LEAVING, lift_to=self._floor_of(name))
         self.wakeup = self._fleet.now.ros
+
+    def note_shut_in(self, name: str, closure: Closure) -> None:
+        """A closure keeps the robot from going on. Its lift, if it has one, says so if blocked."""
+        if car := self._cars.get(self._fleet.ledger.robots[name].lift):
+            car.shut_in_by = closure.reason
+
+    def try_again(self) -> None:
+        """A way has opened, so a robot that closures had shut in has the doors opened at once."""
+        for car in (car for car in self._cars.values() if car.shut_in_by):
+            car.shut_in_by, car.is_held_up = "", False
+            self.wakeup = self._fleet.now.ros
 
     def hear(self, state: LiftState) -> None:
         car, now = self._cars.get(state.lift), self._fleet.now.ros
@@ -213,7 +231,7 @@ class Lifts:
 
     def _release(self, car: _Car) -> None:
         self._record(car.robot, Ride.NONE, lift="", lift_to="")
-        car.robot, car.idle_since, car.is_held_up = "", math.inf, False
+        car.robot, car.idle_since, car.is_held_up, car.shut_in_by = "", math.inf, False, ""
 
     def _is_idle(self, car: _Car) -> bool:
         return self._fleet.now.ros >= car.idle_since + _HELD_FOR
@@ -256,7 +274,8 @@ class Lifts:
         elif now >= max(car.heard_at, car.asked_since) + SILENCE:
             outages.note(lift.id, (), "does not answer")
         elif self._is_idle(car):
-            outages.note(lift.id, (), f"is blocked by {car.robot}")
+            why = car.shut_in_by and f", as {car.shut_in_by}"
+            outages.note(lift.id, (), f"is blocked by {car.robot}{why}")
         elif now >= still_since + 2 * longest + _STUCK_AFTER:
             outages.note(lift.id, (), _STUCK, is_retried=True)
         elif now >= car.unserved_since + longest + _IN_OTHER_USE:
