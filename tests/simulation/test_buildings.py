@@ -135,6 +135,100 @@ def test_a_robot_passes_a_zone_ahead_of_its_closing_for_a_task_that_opens_during
     assert done.tasks["t"].start == about(300)
 
 
+def cut_in_two(since=60, until=7200):
+    return building(CORRIDOR, zones=[Zone("z", MIDDLE, (Closing(since, until),))])
+
+
+FAR_WORK = [Task("east", EAST, 60), Task("east2", at(18, 3.5), 60)]
+
+
+@pytest.mark.parametrize("method", ["auction", "trade"])
+@pytest.mark.parametrize(
+    ("until", "wish"),
+    [
+        (7200, {"latest_finish": 600}),
+        (7200, {"latest_finish": 600, "submit_at": 3}),
+        (7200, {"due": 600}),
+        (7200, {}),
+        (math.inf, {}),
+    ],
+)
+def test_one_robot_stays_on_this_side_of_a_closing_for_the_work_here(method, until, wish):
+    robots = [robot("a"), robot("b", at(1.5, 3.5))]
+    tasks = [*FAR_WORK, Task("west", at(3, 1.5), 10, earliest_start=200, **wish)]
+    done = Run(robots, tasks, site=cut_in_two(until=until), method=method, iterations=200).finish()
+    assert done.tasks["west"].start == about(200)
+    assert done.result.succeeded == 3
+    assert done.result.makespan == about(210)
+
+
+def test_a_lone_robot_does_the_work_with_a_deadline_before_a_closing_can_shut_it_out():
+    tasks = [FAR_WORK[0], Task("west", at(3, 1.5), 10, earliest_start=200, latest_finish=600)]
+    done = run(cut_in_two(until=2000), tasks=tasks).finish()
+    assert [done.tasks[name].start for name in ("west", "east")] == [about(200), about(2012)]
+
+
+def run_on_battery(site, tasks, level=1.0, others=(), **fields):
+    """It is low after 800 s on a full battery, which 100 s fill. The charger is in the west."""
+    robots = [robot(battery=Battery(1000, 100, level), **fields), *others]
+    done = run(site, robots, tasks, chargers={"dock": at(2, 3)}, battery_low=0.2).finish()
+    assert done.result.lowest_levels["r"] >= 0.2
+    return done.tasks
+
+
+def test_work_beyond_a_closing_that_the_battery_would_not_outlast_waits_or_goes_to_another():
+    alone = run_on_battery(cut_in_two(until=2000), FAR_WORK[:1])
+    assert alone["east"].start == about(2000 + 12, spare=3)
+    slow = Robot("mains", at(3, 1.5), 0.5, 0.2)
+    helped = run_on_battery(cut_in_two(until=2000), FAR_WORK[:1], others=[slow])
+    assert (helped["east"].robot, helped["east"].start) == ("mains", about(16.5 / 0.5, spare=3))
+
+
+def test_a_robot_charges_enough_to_outlast_a_closing_and_then_passes_ahead_of_it():
+    task = Task("east", EAST, 60, earliest_start=500, latest_finish=600)
+    assert run_on_battery(cut_in_two(300, 900), [task], level=0.6)["east"].start == about(500)
+
+
+@pytest.mark.parametrize("home", [None, EAST])
+def test_an_idle_robot_is_back_on_its_chargers_side_before_a_long_closing(home):
+    tasks = [FAR_WORK[0], Task("west", WEST, submit_at=1500, latest_finish=1600)]
+    done = run_on_battery(cut_in_two(200, 3000), tasks, home=home)
+    assert (done["east"].start, done["west"].start) == (about(STRAIGHT), about(1501.5, spare=3))
+
+
+def test_a_robot_fills_up_before_its_only_charger_closes():
+    site = building(CORRIDOR, zones=[Zone("z", box(0, 0, 5, 5), (Closing(300, 950),))])
+    tasks = [Task(f"t{n}", at(8 + n % 2, 1.5), 20, submit_at=20 * n) for n in range(15)]
+    done = run_on_battery(site, [*tasks, Task("last", EAST, submit_at=1200)], level=0.9)
+    assert {task.status for task in done.values()} == {"succeeded"}
+
+
+def one_way():
+    return building(CORRIDOR, zones=[Zone("z", MIDDLE, direction=0.0)])
+
+
+def test_a_robot_passes_a_one_way_zone_for_good_only_once_no_work_is_to_come_before_it():
+    tasks = [Task("east", EAST), Task("west", at(3, 1.5), submit_at=100)]
+    made = run(one_way(), tasks=tasks)
+    assert 'could not come back from east past zone "z"' in made.until(50)["east"].waiting_for
+    starts = [made.finish().tasks[name].start for name in ("west", "east")]
+    assert starts == [about(100 + 1.5), about(100 + STRAIGHT)]
+    two = run(one_way(), [robot("a"), robot("b", at(1.5, 3.5))], tasks).finish()
+    assert (two.tasks["east"].start, two.tasks["west"].status) == (about(STRAIGHT), "succeeded")
+
+
+def test_a_standing_fleet_sends_no_robot_where_it_cannot_come_back_from():
+    made = run(one_way(), standing=True)
+    assert 'zone "z", which is one-way' in made.until(1000)["t"].waiting_for
+    assert made.fleet.pose("r")[:2] == pytest.approx(WEST[:2])
+
+
+def test_a_task_that_a_one_way_zone_has_put_out_of_reach_names_the_zone():
+    tasks = [Task("east", EAST), Task("west", WEST, after=("east",))]
+    done = run(one_way(), tasks=tasks, patience=100.0).finish()
+    assert 'zone "z", which is one-way' in done.tasks["west"].reason
+
+
 def test_an_idle_robot_is_out_of_a_zone_before_it_closes():
     zone = Zone("z", box(15, 0, 21, 5), (Closing(60, 100, 200),))
     made = run(building(CORRIDOR, zones=[zone]), standing=True)

@@ -236,8 +236,8 @@ def _check_robots(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, str
         if home is not None and home != robot.at and not _served(site, robot, [home]).all():
             trouble = _trouble(site, home, [robot])
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
-        elif home is not None and _is_dead_end(mission, site, robot, home):
-            trouble = f"{site.building.show(home, exact=True)}, {_NO_WAY_BACK}"
+        elif home is not None and (cause := _dead_end(mission, site, robot, home)):
+            trouble = f"{site.building.show(home, exact=True)}, {cause}"
             yield ("robot", robot.id), f'the home of robot "{robot.id}" is at {trouble}'
 
 
@@ -249,9 +249,20 @@ def _check_chargers(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
             continue
         if at and not any(_served(site, robot, [at]).all() for robot in robots):
             yield ("place", name), f'charger "{name}" is at {_trouble(site, at, robots)}'
-        elif at and any(_is_dead_end(mission, site, robot, at) for robot in robots):
+        elif at and (cause := max(_dead_end(mission, site, robot, at) for robot in robots)):
             where = site.building.show(at, exact=True)
-            yield ("place", name), f'charger "{name}" is at {where}, {_NO_WAY_BACK}'
+            yield ("place", name), f'charger "{name}" is at {where}, {cause}'
+
+
+def _dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> str:
+    """How one-way zones or edges would keep a robot from its work, once it had gone to a place."""
+    if any(zone.direction is not None for zone in site.building.zones):
+        tasks = list({task.at: None for task in mission.tasks if robot.can_do(task)}) or [robot.at]
+        before, after = np.isfinite(site.router_for(robot).distances([robot.at, place], tasks))
+        lost = next(compress(tasks, before & ~after), None)
+        if lost and (zones := zones_in_the_way(site, robot, place, lost)):
+            return f"from which no way leads back past {zones}."
+    return _NO_WAY_BACK * _is_dead_end(mission, site, robot, place)
 
 
 def _is_dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> bool:
@@ -331,21 +342,29 @@ def _trouble(site: Site, pose: Pose, robots: Sequence[Robot]) -> str:
 
 def _cut_off_by(site: Site, pose: Pose, robot: Robot, who: str) -> str:
     """The zones that keep a robot from a place, or that no lift leads there."""
-    building = site.building
-    corners = site.router_without_zones(robot).path(robot.at, pose)
-    if not len(corners):
-        is_elsewhere = building.floor_of(pose) != building.floor_of(robot.at)
+    if site.router_without_zones(robot).distance(robot.at, pose) == math.inf:
+        is_elsewhere = site.building.floor_of(pose) != site.building.floor_of(robot.at)
         return f"cut off from {who}: no lift and no way from one leads there" * is_elsewhere
+    return f"cut off from {who} by {zones_in_the_way(site, robot, robot.at, pose) or 'its zones'}"
+
+
+def zones_in_the_way(site: Site, robot: Robot, source: Pose, target: Pose) -> str:
+    """In words, the zones that forbid the way which the robot would take without any zones."""
+    if not site.building.zones:
+        return ""
+    corners = site.router_without_zones(robot).path(source, target)
     starts, ends = corners[:-1], corners[1:]
     on_a_floor = np.hypot(*(ends - starts).T) < FLOOR_SPACING / 2
     starts, ends, zones = starts[on_a_floor], ends[on_a_floor], []
-    for zone in building.zones:
-        is_met = not area_of(zone.area).keeps_out(starts, ends, robot.radius + KEEP_OUT).all()
-        if is_met and not zone.admits(robot.capabilities):
+    for zone in site.building.zones:
+        is_met = ~area_of(zone.area).keeps_out(starts, ends, robot.radius + KEEP_OUT)
+        is_met |= area_of(zone.area).contains(starts)
+        if is_met.any() and not zone.admits(robot.capabilities):
             zones.append(_barring(zone))
-        elif is_met and zone.direction is not None:
-            zones.append(f"zone {quote(zone.id)}, which is one-way")
-    return f"cut off from {who} by {', or '.join(zones[:3]) or 'its zones'}"
+        elif zone.direction is not None:
+            along = (ends - starts)[is_met] @ (math.cos(zone.direction), math.sin(zone.direction))
+            zones += [f"zone {quote(zone.id)}, which is one-way"] * bool((along < 0).any())
+    return ", or ".join(zones[:3])
 
 
 def _cause_on_floor(site: Site, pose: Pose, smallest: Robot, who: str, robots: int) -> str:

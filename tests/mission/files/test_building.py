@@ -69,6 +69,14 @@ def test_a_mistake_is_refused_with_its_cause(tmp_path, right, wrong, words):
     assert words in " ".join(gavel("check", file, exit_status=2).output.split())
 
 
+def test_a_home_from_which_a_one_way_zone_leaves_no_way_back_is_refused(tmp_path):
+    ward = "area: [[0, 0], [8, 0], [8, 4.9], [0, 4.9]], direction: 270 deg"
+    text = CLINIC.replace("doors:\n", f"  - {{id: in, {ward}}}\ndoors:\n")
+    text = text.replace("at: [1.5, 1.5]", "at: [15.7, 2], home: [1.5, 1.5]")
+    refusal = " ".join(gavel("check", written(tmp_path, text), exit_status=2).output.split())
+    assert 'no way leads back past zone "in", which is one-way' in refusal
+
+
 @pytest.mark.parametrize("command", ["simulate", "plan", "risk", "compare"])
 def test_no_option_turns_a_buildings_traffic_control_off(tmp_path, command):
     refusal = gavel(command, written(tmp_path), "--no-traffic", exit_status=2)

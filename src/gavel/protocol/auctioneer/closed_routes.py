@@ -5,7 +5,8 @@ import math
 from gavel.mission.building import Closure
 from gavel.mission.model import Task
 from gavel.protocol.auctioneer.closed_zones import closures
-from gavel.protocol.auctioneer.itineraries import Itinerary, hindered, journey_to
+from gavel.protocol.auctioneer.cut_offs import put_off
+from gavel.protocol.auctioneer.itineraries import Itinerary, journey_to
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.records import Cause
@@ -90,7 +91,7 @@ class ClosedRoutes:
         """The robot's itinerary from where it is, if that has a long wait for an opening."""
         now = self._fleet.now.ros
         journey = journey_to(task, member, member.progress.pose, now, task.earliest_start)
-        found = hindered(self._fleet, journey)
+        found = put_off(self._fleet, member, journey)
         if found is None or not found.awaited:
             return None
         is_long = found.arrival > journey.leaves + found.trace.seconds[-1] + _WORTH_AN_AUCTION

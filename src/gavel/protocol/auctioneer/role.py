@@ -10,6 +10,7 @@ from gavel.planning.snapshot import Orders
 from gavel.protocol.auctioneer import assignments, permits
 from gavel.protocol.auctioneer.charging.planner import ChargePlanner
 from gavel.protocol.auctioneer.closed_routes import ClosedRoutes
+from gavel.protocol.auctioneer.dead_ends import DeadEnds
 from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import Replies
@@ -73,6 +74,7 @@ class Auctioneer:
         self._recovery = Recovery(lifecycle)
         self._wait_limits = WaitLimits(lifecycle)
         self._closed_routes = ClosedRoutes(lifecycle)
+        self._dead_ends = DeadEnds(lifecycle)
         self._rendezvous = Rendezvous(lifecycle)
         self._traffic = None
         if site.traffic:  # Loading its compiled loops takes a second.
@@ -313,6 +315,7 @@ class Auctioneer:
         next_arrival = min(self._recurrence.review(), self._lifecycle.admit_due())
         next_limit = self._wait_limits.enforce()
         self._closed_routes.review()
+        self._dead_ends.review()
         self._lifecycle.release_held_up()
         if trading.is_opening:
             trading.start()

@@ -13,7 +13,8 @@ from gavel.mission.model import EPSILON, Task
 from gavel.mission.ties import Bound, allowed_gap, bring_forward, hold_back
 from gavel.planning.loads import fits_capacity
 from gavel.planning.waits import LONGEST, WaitTerms, terms_for, weights_of
-from gavel.protocol.auctioneer.itineraries import Itinerary, hindered, journey_to
+from gavel.protocol.auctioneer.cut_offs import put_off
+from gavel.protocol.auctioneer.itineraries import Itinerary, journey_to
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.stations import Stations
@@ -174,7 +175,7 @@ class Timeline:
     def opens(self, task: Task) -> tuple[float, str]:
         """When the task's window and way have opened and its place is free, and who frees that."""
         opens, found = task.earliest_start, self.hindered.get(task.id)
-        if found and (found.awaited or task.id not in self.holder):
+        if found and found.arrival < math.inf and (found.awaited or task.id not in self.holder):
             opens = max(opens, found.arrival)
         if self._fleet.site.traffic and self._stations.are_in_use and not task.charger:
             return max((opens, ""), self._stations.taken(task.at))
@@ -241,8 +242,11 @@ class Timeline:
             before = (self._before.get(task.id) or member.running) if holder else ""
             source = fleet.live[before].at if before else member.progress.pose
             leaves = max(self.finish(before), now) if before else now
-            if not (own := hindered(fleet, journey_to(task, member, source, leaves, release))):
+            journey = journey_to(task, member, source, leaves, release)
+            if not (own := put_off(fleet, member, journey)):
                 return None
+            if holder and own.awaited and own.awaited[-1].since > now:
+                return own  # No operator is expected to end a closing that a timetable does not.
             found += [own._replace(arrival=own.soonest)] * (own.soonest < math.inf)
         return min(found, key=lambda each: each.arrival, default=None)
 

@@ -11,6 +11,7 @@ from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskRecord, TaskState
+from gavel.travel.places import zones_in_the_way
 
 
 def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
@@ -41,6 +42,10 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
         return f"{who} did not answer the auction in time"
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
+        for member in able:
+            if zones := zones_in_the_way(fleet.site, member.robot, member.progress.pose, task.at):
+                where = fleet.site.building.show(member.progress.pose)
+                return f"{member.id} has no way there from {where} past {zones}"
         if astray := next((member for member in able if is_astray(member, task)), None):
             where = fleet.site.building.show(astray.progress.pose)
             return f"{astray.id} has no way there from {where}, so it may not be localised"

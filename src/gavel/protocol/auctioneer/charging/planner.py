@@ -9,6 +9,7 @@ import math
 from gavel.mission.model import Pose, Task
 from gavel.protocol.auctioneer.charging.chargers import ORDERED, Chargers
 from gavel.protocol.auctioneer.charging.reserves import Reserve, needy
+from gavel.protocol.auctioneer.itineraries import itinerary, journey_to
 from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
@@ -57,7 +58,11 @@ class ChargePlanner:
             for each in members
         }
         horizon = self._horizon(timeline)
-        short = [each for each in reserves.values() if each.low_at < horizon + 2 * each.margin]
+        short = [
+            each
+            for each in reserves.values()
+            if each.low_at < horizon + 2 * each.margin or each.faces_cut_off
+        ]
         urgent = needy(short)
         held = len(fleet.holder)
         for reserve in reserves.values():
@@ -154,7 +159,7 @@ class ChargePlanner:
             is_full = reserve.level >= FULL
             if reserve.slack > 0 or (is_full and reserve.spare_after(1) >= 0):
                 return f"{name} is waiting"
-            if is_full:
+            if is_full and not reserve.faces_cut_off:
                 self._lifecycle.hand_back(name, member.id, f"{member.id}'s battery would not last")
         is_ordered = charge.priority == ORDERED and not has_had_enough
         if not is_ordered and (name := self._pressing(reserve, timeline, has_had_enough)):
@@ -208,10 +213,21 @@ class ChargePlanner:
         due = reserve.opens(order[0]) - 1.2 * timeline.leg[order[0]] - _NOTICE
         if name in member.order:
             due -= timeline.leg[name]
+        if self._fleet.site.has_timetables:
+            due = self._ahead_of_closings(member, self._fleet.live[order[0]], due)
         if due > self._fleet.now.ros:
             self.wakeup = min(self.wakeup, due)
             return ""
         return order[0]
+
+    def _ahead_of_closings(self, member: Member, task: Task, due: float) -> float:
+        """When to set out for a task: when it is `due`, or before a closing that bars it then."""
+        now = self._fleet.now.ros
+        found = itinerary(self._fleet, journey_to(task, member, member.progress.pose, now, due))
+        if found is None:
+            return due
+        lead = 1.2 * float(found.trace.seconds[-1]) + _NOTICE
+        return min([due, *(each.since - lead for each in found.ahead_of if each.ends > due)])
 
     def _pressing(self, reserve: Reserve, timeline: Timeline, has_had_enough: bool) -> str:
         """A task that would be on time, or an urgent one much sooner, if the robot left now."""
@@ -260,7 +276,7 @@ class ChargePlanner:
     ) -> None:
         fleet, member, now = self._fleet, reserve.member, self._fleet.now.ros
         must_leave = self._must_leave(reserve)
-        must = must_leave or (reserve.slack <= 0 and reserve.level < FULL)
+        must = must_leave or reserve.faces_cut_off or (reserve.slack <= 0 and reserve.level < FULL)
         rests_until = self._rests.get(member.id, (now, now))[not must]
         if now < rests_until:
             self.wakeup = min(self.wakeup, rests_until)

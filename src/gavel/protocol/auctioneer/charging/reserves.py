@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from gavel.mission.model import Pose, Task
 from gavel.mission.ties import allowed_gap
+from gavel.protocol.auctioneer.cut_offs import avoidable_wait
 from gavel.protocol.auctioneer.long_work import LongWork
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
@@ -50,6 +51,10 @@ class Reserve:
         while self.next > 1 and not self._fits_one_charge(self.work[: self.next]):
             self.next -= 1
         self.slack = self.spare_after(self.next) - self.margin
+        self.faces_cut_off = fleet.site.has_timetables and any(
+            self._closing_wait(*self.leaves(count)) and self.spare_after(count) < 0
+            for count in {0, self.next}
+        )
 
     @property
     def session(self) -> float:
@@ -84,7 +89,13 @@ class Reserve:
     def spare_after(self, count: int) -> float:
         """Seconds above `battery_low` with which it would get to a charger after those tasks."""
         time, place = self.leaves(count)
-        return self.low_at - time - self._to_charger(place)
+        return self.low_at - time - self._to_charger(place) - self._closing_wait(time, place)
+
+    def _closing_wait(self, time: float, place: Pose) -> float:
+        """The seconds for which a coming closing would keep it from a charger, if it left then."""
+        if not self._fleet.site.has_timetables:
+            return 0.0
+        return avoidable_wait(self._fleet, self.member, self.leaves(0), (time, place))
 
     def affords(self, task: Task, finish: float, *, with_ease: bool) -> bool:
         """Whether it could finish the task then, and get to a charger.
@@ -100,6 +111,7 @@ class Reserve:
                 task = last
         trip = self._to_charger(task.at)
         spare = self.low_at - finish - self._graces([task.id]) - trip
+        spare -= self._closing_wait(finish, task.at)
         return spare >= self.margin + 4 * trip and self.slack > 0 if with_ease else spare >= 0
 
     def tasks_first(self) -> int:

@@ -6,7 +6,12 @@ import math
 from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.travel.floor_plan import FAR_FROM_GRAPH
-from gavel.travel.places import building_trouble, keepout_trouble, nearest_good_spot
+from gavel.travel.places import (
+    building_trouble,
+    keepout_trouble,
+    nearest_good_spot,
+    zones_in_the_way,
+)
 
 
 def place_problem(fleet: FleetState, task: Task, *, hints: bool) -> str:
@@ -29,7 +34,10 @@ def reach_problem(fleet: FleetState, task: Task) -> str:
     trip, robot = min((each.travel_time(each.progress.pose, task.at), each.id) for each in able)
     if trip == math.inf:
         is_cut_off = all(each.travel_time(each.robot.at, task.at) == math.inf for each in able)
-        return f"no robot has a way to {_where(fleet, task)}" * is_cut_off
+        zones = zones_in_the_way(fleet.site, able[0].robot, able[0].robot.at, task.at)
+        return (
+            f"no robot has a way to {_where(fleet, task)}{zones and f' past {zones}'}" * is_cut_off
+        )
     if not any(fleet.battery_allows(member, task) for member in able):
         return "no robot's battery lasts for it, and for the trips from and to a charger"
     arrival = fleet.now.ros + trip

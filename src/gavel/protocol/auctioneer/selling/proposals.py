@@ -30,14 +30,17 @@ def changes_by(fleet: FleetState, orders: Orders, known: set[str]) -> Queues:
     return changes
 
 
-def judge(fleet: FleetState, changes: Queues) -> Timeline | None:
-    """The timeline with these changes, if a trade may make them."""
+def judge(fleet: FleetState, changes: Queues, *, may_turn_back: bool = False) -> Timeline | None:
+    """The timeline with these changes, if a trade may make them.
+
+    Unless it `may_turn_back`, a robot that is under way keeps the task that it drives to.
+    """
     for robot, queue in changes.items():
         member = fleet.members[robot]
         if member.is_stalled:
             if queue != [n for n in member.order if n in queue or n not in member.stuck_with]:
                 return None
-        elif is_under_way(member) and queue[:1] != member.order[:1]:
+        elif is_under_way(member) and queue[:1] != member.order[:1] and not may_turn_back:
             return None
     trial = Timeline.of(fleet).allows(changes)
     if trial is None or len(trial.holder) != sum(map(len, trial.queues.values())):

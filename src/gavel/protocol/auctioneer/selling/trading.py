@@ -17,6 +17,7 @@ from gavel.planning.options import PlanOptions
 from gavel.planning.pricer import Appraisal, gain_of, objection
 from gavel.planning.snapshot import Orders
 from gavel.planning.waits import MISS_CHARGE
+from gavel.protocol.auctioneer.selling.forestalling import Forestalling
 from gavel.protocol.auctioneer.selling.proposals import (
     changes_by,
     cost_with,
@@ -54,6 +55,7 @@ class _Proposal:
     undecided: dict[str, Trade]
     deadline: float
     resend_at: float
+    forestalls: bool  # Whether it comes from `Forestalling`, and not from a search.
     answers: dict[str, Ratification] = field(default_factory=dict)
     appraisals: dict[str, Appraisal] = field(default_factory=dict)
 
@@ -68,6 +70,7 @@ class Trading:
         fleet = self._fleet = lifecycle.fleet
         self._options = options
         self._is_on = options.method == "trade"
+        self._forestalling = Forestalling(fleet, options.objective)
         self._number = 0
         self._search_deadline = math.inf
         self._searched: set[str] = set()
@@ -120,11 +123,16 @@ class Trading:
         return not (has_begun or fleet.ledger.header.standing)
 
     def start(self) -> None:
-        """With no auction open, propose the last search's result or start another search."""
+        """With no auction open, propose a search's result or a move, or start another search."""
         fleet = self._fleet
         if self._result is not None:
             orders, self._result = self._result, None
             self._propose(orders)
+        if not self.is_busy and (move := self._forestalling.next_move()):
+            queues = {member.id: member.order for member in fleet.members.values()}
+            orders = {robot: tuple(queue) for robot, queue in {**queues, **move.changes}.items()}
+            gain = _Gain(move.saved, move.places_more)
+            self._ask(orders, set(fleet.live), move.changes, gain, move.trial, forestalls=True)
         if self.is_busy or not self.is_due:
             return
         if not self._tries_left:
@@ -182,10 +190,24 @@ class Trading:
             orders = orders | {m.id: tuple(n for n in m.order if n in known) for m in spared}
             changes = changes_by(fleet, orders, known)
         trial = judge(fleet, changes) if changes else None
-        gain = self._gain_of(changes) if trial else None
+        gain = self._gain_of(changes, trial) if trial else None
         if trial is None or gain is None:
             self._conclude(is_spoilt=bool(changes) and trial is None)
-            return
+        else:
+            self._ask(orders, known, changes, gain, trial)
+
+    def _ask(
+        self,
+        orders: Orders,
+        known: set[str],
+        changes: Queues,
+        gain: _Gain,
+        trial: Timeline,
+        *,
+        forestalls: bool = False,
+    ) -> None:
+        """Have the robots whose queues change price them."""
+        fleet = self._fleet
         self._number += 1
         trades = {
             robot: Trade(
@@ -195,11 +217,17 @@ class Trading:
         }
         now, settings = fleet.now.steady, fleet.settings
         self._proposal = _Proposal(
-            orders, known, gain, trades, now + settings.bid_timeout, now + settings.resend
+            orders,
+            known,
+            gain,
+            trades,
+            now + settings.bid_timeout,
+            now + settings.resend,
+            forestalls,
         )
         fleet.outbox += trades.values()
 
-    def _gain_of(self, changes: Queues) -> _Gain | None:
+    def _gain_of(self, changes: Queues, trial: Timeline) -> _Gain | None:
         """What the changes gain, or None if that is not worth them."""
         fleet, objective = self._fleet, self._options.objective
         present = Timeline.of(fleet, delayed=True)
@@ -215,7 +243,8 @@ class Trading:
             return _Gain(saved, places_more=True)  # It is relieved of what it might never do.
         if not self._margin and self._fleet.settings.margin:
             return None  # Margins are given up only for more tasks.
-        if self._gain is not None:
+        has_waits = any(way.awaited for each in (present, trial) for way in each.hindered.values())
+        if self._gain is not None and not has_waits:  # The search knows of none for an opening.
             return _Gain(self._gain * cost, False) if self._gain > _WORTHWHILE else None
         # Tasks that are overdue must not hide what the others would gain.
         missed = MISS_CHARGE * sum(present.terms(name).late_weight for name in present.overdue)
@@ -262,7 +291,8 @@ class Trading:
     def _commit(self, proposal: _Proposal) -> bool:
         fleet = self._fleet
         changes = changes_by(fleet, proposal.orders, proposal.known)
-        if not (changes.keys() <= proposal.answers.keys() and judge(fleet, changes)):
+        is_answered = changes.keys() <= proposal.answers.keys()
+        if not (is_answered and judge(fleet, changes, may_turn_back=proposal.forestalls)):
             return False
         answers = proposal.answers
         priced = {
@@ -278,7 +308,8 @@ class Trading:
             return False
         self._tell_prices(proposal)
         self._lifecycle.trade(changes)
-        self.want(False)
+        if not proposal.forestalls:
+            self.want(False)
         return True
 
     def _is_turned_down(self, proposal: _Proposal) -> bool:
@@ -308,8 +339,9 @@ class Trading:
             fleet.outbox.append(Decision(*header, price.tasks, price.robot, holder, prices, gain))
 
     def _conclude(self, *, is_spoilt: bool) -> None:
-        fleet = self._fleet
-        self._proposal = None
+        fleet, proposal, self._proposal = self._fleet, self._proposal, None
+        if proposal and proposal.forestalls:
+            return
         if self.is_opening:
             self.is_opening = False
             self.want(is_spoilt or fleet.site.traffic)

@@ -10,6 +10,7 @@ import math
 from gavel.mission.building import Closure
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.closed_zones import closures
+from gavel.protocol.auctioneer.cut_offs import within_battery
 from gavel.protocol.auctioneer.itineraries import TOUCH, Journey, itinerary, least_stay
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
@@ -142,6 +143,7 @@ class Guide:
                 stay = errand.ready_at, least_stay(fleet.live[errand.task])
             journey = Journey(robot, source, guided.goal, leaves, *stay)
             found = itinerary(fleet, journey, guided.shunned) or itinerary(fleet, journey)
+            found = found and within_battery(fleet, member, journey, found)
         self._keeping_out.find_shut(member, guided, source, leaves, found)
         has_to_wait = is_free and (found is None or found.awaited)
         if has_to_wait and (refuge := self._ways_out.refuge(member, guided, source)):
