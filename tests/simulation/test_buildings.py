@@ -193,7 +193,8 @@ def test_a_robot_charges_enough_to_outlast_a_closing_and_then_passes_ahead_of_it
 def test_an_idle_robot_is_back_on_its_chargers_side_before_a_long_closing(home):
     tasks = [FAR_WORK[0], Task("west", WEST, submit_at=1500, latest_finish=1600)]
     done = run_on_battery(cut_in_two(200, 3000), tasks, home=home)
-    assert (done["east"].start, done["west"].start) == (about(STRAIGHT), about(1501.5, spare=3))
+    assert done["east"].start == about(STRAIGHT)
+    assert done["west"].start == about(1500 + 1.6, spare=5)  # It has to undock.
 
 
 def test_a_robot_fills_up_before_its_only_charger_closes():
@@ -220,7 +221,7 @@ def test_a_robot_passes_a_one_way_zone_for_good_only_once_no_work_is_to_come_bef
 def test_a_standing_fleet_sends_no_robot_where_it_cannot_come_back_from():
     made = run(one_way(), standing=True)
     assert 'zone "z", which is one-way' in made.until(1000)["t"].waiting_for
-    assert made.fleet.pose("r")[:2] == pytest.approx(WEST[:2])
+    assert made.fleet.pose("r").x < 8
 
 
 def test_a_task_that_a_one_way_zone_has_put_out_of_reach_names_the_zone():

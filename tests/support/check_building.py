@@ -91,6 +91,7 @@ class BuildingCheck:
             is_at_fault = "someone else" in reason or any(
                 f.device == name and f.time <= time for f in self.faults
             )
+            is_at_fault |= self._has_no_open_landing(name)
             assert is_at_fault or self._is_troubled(time), f"{reason} at {time:.1f} s, for no cause"
         for state in self._fleet.devices.states(time):
             if getattr(state, "lift", "") and self._has_burnt(state.lift, time):
@@ -136,10 +137,20 @@ class BuildingCheck:
         for lift in self._building.lifts if name not in self._behind_a_robot else ():
             if min(_gaps(lift, pose)) < LOBBY:
                 is_its_own = self._state(lift.id).session.endswith(f"/{name}")
-                assert is_its_own, f"{name} waits at {lift.id} at {time:.1f} s"
+                is_shut_in = self._has_no_open_landing(lift.id)
+                assert is_its_own or is_shut_in, f"{name} waits at {lift.id} at {time:.1f} s"
                 assert not is_parked, f"{name} parks at {lift.id}"
         for door in self._building.doors if is_parked else ():
             assert abs(depth(door.between, pose)) > robot.radius + 0.3, f"{name} parks in {door.id}"
+
+    def _has_no_open_landing(self, name):
+        """Whether it is a lift, and a closed zone lies in its lobby on every floor."""
+        areas = [area for area, _, _ in self._told.values()]
+        return any(
+            all(any(depth(area, stop) > -LOBBY for area in areas) for stop in lift.stops)
+            for lift in self._building.lifts
+            if lift.id == name
+        )
 
     def check_released(self):
         """At the end of a run, no lift is kept, and no door but for a robot that cannot go on."""

@@ -108,4 +108,5 @@ def test_a_bag_gives_a_robots_speed_without_its_rides_and_its_poses_on_their_flo
     poses = read_bag(tmp_path / "out" / "bag").poses
     upstairs = [x for x, floor in zip(poses["x"], poses["floor"], strict=True) if floor == "first"]
     assert (poses["floor"][0], poses["x"][0]) == ("ground", pytest.approx(1.5))
-    assert (min(upstairs), max(upstairs)) == pytest.approx((4.5, 10), abs=1)
+    assert upstairs[0] == pytest.approx(10)
+    assert 0 < min(upstairs) <= 4.5

@@ -262,7 +262,8 @@ class Bidder:
         before, after = (stops_of(entries, now.ros, trade.terms) for entries in queues)
         refusal = self._objection(pricer.schedule(before), pricer.schedule(after))
         names = [_names(entries) for entries in queues]
-        is_set = progress.under_way and not progress.stalled_for
+        # Only the auctioneer can tell whether a coming closing is worth turning back for.
+        is_set = progress.under_way and not (progress.stalled_for or self._site.has_timetables)
         if is_set and names[0][:1] == (progress.task,) != names[1][:1]:
             refusal = f"{progress.task} is under way"
         if refusal:

@@ -213,7 +213,7 @@ class ChargePlanner:
         due = reserve.opens(order[0]) - 1.2 * timeline.leg[order[0]] - _NOTICE
         if name in member.order:
             due -= timeline.leg[name]
-        if self._fleet.site.has_timetables:
+        if self._fleet.site.has_timetables and reserve.spare_after(1) >= 0:
             due = self._ahead_of_closings(member, self._fleet.live[order[0]], due)
         if due > self._fleet.now.ros:
             self.wakeup = min(self.wakeup, due)

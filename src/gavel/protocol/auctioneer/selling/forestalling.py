@@ -32,6 +32,18 @@ class _Caught(NamedTuple):
     behind: str = ""
 
 
+class _Slot(NamedTuple):
+    """A `queue` with a lot in it, which adds a `delay` to the sum of its tasks' starts.
+
+    Some of its other tasks may now be `late`, or `held_up` by a closure.
+    """
+
+    queue: Queues
+    delay: float
+    late: list[str]
+    held_up: list[str]
+
+
 class Move(NamedTuple):
     """The queues that change, what that saves, and whether more tasks then have a robot."""
 
@@ -107,40 +119,39 @@ class Forestalling:
     def _placings(
         self, queues: Queues, lots: Sequence[Lot], by: float, *, may_displace: bool
     ) -> Iterator[Queues]:
-        """The queues with the lots in good slots. What the first makes late may move in turn."""
+        """The queues with the lots in good slots. What the first puts off may move in turn."""
         if not lots:
             yield queues
             return
         moving = {name for lot in lots for name in lot}
         queues = {r: [name for name in queue if name not in moving] for r, queue in queues.items()}
-        slots = sorted(self._slots(queues, lots[0], by), key=lambda slot: (len(slot[0]), slot[1]))
-        for late, _, changed in slots[: _SLOTS_JUDGED if may_displace else 1]:
-            if may_displace or not late:
-                rest = [*lots[1:], *self._lots(late)]
-                yield from self._placings({**queues, **changed}, rest, math.inf, may_displace=False)
+        slots = sorted(self._slots(queues, lots[0], by), key=lambda s: (len(s.late), s.delay))
+        for slot in slots[: _SLOTS_JUDGED if may_displace else 1]:
+            if may_displace or not slot.late:
+                rest = [*lots[1:], *self._lots([*slot.late, *slot.held_up] * may_displace)]
+                changed = {**queues, **slot.queue}
+                yield from self._placings(changed, rest, math.inf, may_displace=False)
 
-    def _slots(
-        self, queues: Queues, lot: Lot, by: float
-    ) -> Iterator[tuple[list[str], float, Queues]]:
-        """Where the lot is in time: the tasks that it makes late, the delay to all, and the queue.
-
-        Those are the slots that are free `by` a time, and the last of each queue.
-        """
+    def _slots(self, queues: Queues, lot: Lot, by: float) -> Iterator[_Slot]:
+        """Those in which the lot is in time, of all that are free `by` a time or end a queue."""
         fleet = self._fleet
         for member in fleet.members.values():
             if not all(fleet.may_take(member, name) for name in lot) or self._effort <= 0:
                 continue
             queue = queues.get(member.id, ())
             before = self._alone({member.id: queue})
-            for slot in range(fleet.fixed(member), len(queue) + 1):
-                is_too_late = 0 < slot < len(queue) and before.finish(queue[slot - 1]) > by
+            for at in range(fleet.fixed(member), len(queue) + 1):
+                is_too_late = 0 < at < len(queue) and before.finish(queue[at - 1]) > by
                 if is_too_late or self._effort <= 0:
                     continue
-                changed = {member.id: [*queue[:slot], *lot, *queue[slot:]]}
+                changed = {member.id: [*queue[:at], *lot, *queue[at:]]}
                 after = self._alone(changed)
                 late = [name for name in after.late if name not in before.late]
                 if after.is_acyclic and set(late).isdisjoint(lot):
-                    yield late, _sum_of_starts(after) - _sum_of_starts(before), changed
+                    waits = (name for name in queue if _waits(after, name) > _waits(before, name))
+                    held_up = [name for name in waits if not fleet.live[name].charger]
+                    delay = _sum_of_starts(after) - _sum_of_starts(before)
+                    yield _Slot(changed, delay, late, held_up)
 
     def _alone(self, queues: Queues) -> Timeline:
         self._effort -= sum(map(len, queues.values()))
@@ -157,6 +168,10 @@ class Forestalling:
         saved = cost_with(fleet, {}, self._objective) - cost_with(fleet, changes, self._objective)
         is_better = after > before or (after == before and saved >= _WORTHWHILE)
         return Move(changes, trial, saved, after > before) if is_better else None
+
+
+def _waits(timeline: Timeline, name: str) -> bool:
+    return name in timeline.hindered and bool(timeline.hindered[name].awaited)
 
 
 def _sum_of_starts(timeline: Timeline) -> float:
