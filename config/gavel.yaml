@@ -52,9 +52,9 @@
     arrival_tolerance: 0.5
     # Failed Nav2 goals before a task is handed back.
     navigation_attempts: 3
-    # Charge, 0 to 1, below which a robot goes home.
+    # Charge, 0 to 1, below which a robot takes no work.
     battery_low: 0.2
-    # Charge, 0 to 1, at which it bids again.
+    # Charge, 0 to 1, from which a robot seeks no charger.
     battery_resume: 0.8
     # Ended tasks that a standing fleet keeps in memory. It reads older ones from disk.
     history: 500

@@ -78,8 +78,8 @@ class Settings:
     )
     arrival_tolerance: float = _setting(0.5, "Metres from a task's place that count as there.")
     navigation_attempts: int = _setting(3, "Failed Nav2 goals before a task is handed back.")
-    battery_low: float = _setting(0.2, "Charge, 0 to 1, below which a robot goes home.")
-    battery_resume: float = _setting(0.8, "Charge, 0 to 1, at which it bids again.")
+    battery_low: float = _setting(0.2, "Charge, 0 to 1, below which a robot takes no work.")
+    battery_resume: float = _setting(0.8, "Charge, 0 to 1, from which a robot seeks no charger.")
     history: int = _setting(
         500, "Ended tasks that a standing fleet keeps in memory. It reads older ones from disk."
     )

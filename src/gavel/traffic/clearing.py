@@ -54,8 +54,8 @@ class Clearing:
         needed = way if goal.berth is None else resample(np.concatenate([way, goal.berth[None]]))
         blockers = self._in_the_way(name, needed)
         before = self._timetable.checkpoint()
-        stuck = [other for other in blockers if not self._make_way(other, needed)]
-        if not stuck and blockers and courses.go(name, goal):
+        is_cleared = all(self._make_way(other, needed) for other in blockers)
+        if blockers and is_cleared and courses.go(name, goal):
             for other in blockers:
                 self._travellers[other].note_moved_aside(self._courses.now)
             return True
