@@ -317,3 +317,15 @@ def test_a_robot_is_not_sent_where_no_edge_leads_back_to_its_charger():
     site = graph_site({0: (0, 0), 1: (5, 0), 2: (9, 0)}, [(0, 1), (1, 0), (1, 2)])
     done = run(fleet(1), [task("spur", 9), task("fine", 3)], site=site).finish()
     assert (done.tasks["spur"].status, done.tasks["fine"].status) == ("failed", "succeeded")
+
+
+def test_a_robot_that_has_given_up_the_charger_starts_no_work_that_would_run_it_low():
+    robots = [
+        robot("r0", 5, 7, speed=0.3, battery=Battery(2400, 360, 0.5), home=Pose(5, 7)),
+        robot("r1", 1, 1, speed=0.3, battery=Battery(2400, 360, 0.35)),
+    ]
+    tasks = [task("long", 5, 7, duration=900, submit_at=1), task("late", 1, 7, submit_at=152)]
+    done = Run(robots, tasks, chargers={"dock": Pose(4, 1)}).finish()
+    assert [event for event in done.told("charged") if "needs the charger" in event.text]
+    assert done.result.succeeded == 2
+    assert lowest(done) >= 0.2

@@ -151,3 +151,9 @@ def test_an_idle_robot_stays_at_home_until_another_must_get_to_its_own():
     assert done.fleet.pose("idle")[:2] == at["b"][:2]
     done.until(90)
     assert done.fleet.pose("busy")[:2] == pytest.approx(at["a"][:2])
+
+
+def test_two_robots_change_places_by_a_pocket_that_is_far_along_their_corridor():
+    site, at = floor(f"{'#' * 62} {'#' * 55}.{'#' * 6} #a...c{'.' * 55}# {'#' * 62}")
+    done = run(site, {"a": at["a"], "c": at["c"]}, {"a": at["c"], "c": at["a"]}).finish()
+    assert done.result.succeeded == 2

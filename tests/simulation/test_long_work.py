@@ -69,6 +69,56 @@ def test_waits_for_a_person_that_were_broken_off_add_up_to_the_patience():
     assert done.tasks["load"].reason == "nobody confirmed it in 2005 s"
 
 
+def test_long_work_leaves_its_place_to_a_task_that_would_miss_its_window():
+    window = {"duration": 30, "earliest_start": 120, "latest_finish": 300}
+    tasks = {"clean": ("o", "a", {"duration": 1200}), "meds": ("o", "b", window)}
+    done = run(drawn(DEAD_END), tasks, level=None)
+    assert done.tasks["meds"].start == pytest.approx(120)
+    assert done.tasks["clean"].start == pytest.approx(155, abs=5)
+
+
+@pytest.mark.parametrize("method", ["trade", "auction"])
+def test_a_task_beyond_long_work_goes_to_a_slow_robot_on_that_side(method):
+    site, at = drawn(DEAD_END)
+    robots = [
+        robot(name, *at[start][:2], speed=speed, radius=0.22, home=at[start])
+        for name, start, speed in (("a", "a", 0.5), ("near", "o", 1), ("slow", "b", 0.04))
+    ]
+    tasks = [
+        task("clean", *at["m"][:2], duration=1200, robot="a"),
+        task("meds", at["b"].x - 0.9, at["b"].y, submit_at=100),
+    ]
+    done = Run(robots, tasks, site=site, method=method).finish()
+    assert done.tasks["meds"].robot == "slow"
+    assert done.tasks["meds"].start == pytest.approx(100 + 0.9 / 0.04, abs=3)
+
+
+def test_a_charge_that_was_to_follow_a_delivery_comes_first_when_long_work_holds_that_up():
+    corners = dict(enumerate([(0, 0), (20, 0), (20, 10), (0, 10)]))
+    ring = graph_site(corners, [(n, (n + step) % 4) for n in corners for step in (1, 3)])
+    low = Battery(3600, 360, 0.35)
+    robots = [
+        robot("b", 5, 0, speed=0.3, radius=0.3, battery=low, home=Pose(5, 0)),
+        robot("a", 20, 0, speed=0.3, radius=0.2, battery=Battery(3600, 360)),
+        robot("c", 0, 10, speed=0.3, radius=0.2, battery=low),
+        robot("d", 0, 0, speed=0.5, radius=0.3, battery=low, home=Pose(0, 0)),
+    ]
+    work = {
+        "wipe": (10, 10, 300, {}),
+        "next": (20, 5, 300, {"robot": "b"}),
+        "fetch": (0, 5, 10, {"robot": "b"}),
+        "bring": (0, 10, 10, {"after": ("fetch",), "same_robot_as": "fetch"}),
+        "mop": (10, 10, 300, {"robot": "d"}),
+        "look": (0, 5, 20, {}),
+        "clean": (20, 5, 900, {}),
+    }
+    tasks = [
+        task(name, x, y, duration=seconds, submit_at=1, **keys)
+        for name, (x, y, seconds, keys) in work.items()
+    ]
+    assert is_well(Run(robots, tasks, site=ring, chargers={"dock": Pose(20, 0)}).finish())
+
+
 def test_robot_waits_for_a_busy_station_on_the_charger():
     tasks = {"long": ("o", "a", {"duration": 2000}), "short": ("o", "b", {"submit_at": 40})}
     done = run(drawn(DEAD_END), tasks)

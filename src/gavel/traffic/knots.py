@@ -19,7 +19,8 @@ from gavel.travel.grid_geometry import Flags, Indices
 from gavel.travel.router import Floats
 
 # In turn: the metres around the knot in which room is sought, and the spacings between two robots.
-_LATTICES = (8.0, 4), (40.0, 4), (4.0, 8)
+_LATTICES = (8.0, 4), (40.0, 4), (4.0, 8), (160.0, 4)
+_FAR = 40.0  # Room is sought beyond this only along a floor so narrow that it has few spots.
 _MOST_SPOTS = 5000  # Beside those along the way.
 _THOROUGH, _QUICK = 30_000_000, 400_000  # Nodes flooded. Five million take a second.
 _TRIED_FIRST = 2, 6  # The nearest robots, while the others stand.
@@ -75,8 +76,10 @@ class Knot(NamedTuple):
         """A lattice has a node on the goal, and the widest robots in a row fit it exactly."""
         widest, goal = max(each.robot.radius for each in self.robots), self.way[-1]
         width = 2 * widest + self.between + LAST_STEP + 1e-4
-        around, sizes = np.concatenate([self.way, self._starts]), set()
+        around, sizes = np.concatenate([self.way, self._starts]), set[int]()
         for reach, spacings in _LATTICES:
+            if reach > _FAR and max(sizes) >= _MOST_SPOTS:
+                break
             spacing = width / spacings
             low = goal - np.ceil((goal - around.min(0) + reach) / spacing) * spacing
             for board in self.lanes.boards(low, around.max(0) + reach, spacing):

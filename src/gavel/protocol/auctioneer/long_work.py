@@ -2,6 +2,7 @@
 
 A robot waits beside such work while that would shut another robot off from every charger for longer
 than its battery lasts, or make it miss a deadline. An idle robot is sent to charge meanwhile.
+A robot that such work has shut off from its next task hands that to one that is there sooner.
 Where no charging keeps every battery above `battery_low`, it is enough that none runs flat.
 A wait for a person counts with its `confirm_grace`. After that it is broken off for such a battery,
 and before only for one that would run flat.
@@ -50,6 +51,7 @@ class LongWork:
         self._waited: dict[str, float] = {}  # The seconds that each task has waited for charges.
         self._running: list[_Work] = []
         self._looks: dict[str, tuple[object, float]] = {}  # What it saw, and when to look again.
+        self._next_seen: dict[str, tuple[str, list[str]]] = {}  # A robot's task, and the works.
         self._cleared: dict[str, _Work] = {}  # By robot, work that has waited for its battery.
         self.shut_in: dict[str, Task] = {}
         self.wakeup = math.inf
@@ -74,6 +76,8 @@ class LongWork:
         for work in self._running:
             if work.member.permit.task and awaits_confirmation(records[work.task.id]):
                 self._look_at_wait(work)
+        if self._running and self._fleet.settings.recovery == "full":
+            self._review_next_tasks()
         self._waited = {name: seconds for name, seconds in self._waited.items() if name in live}
         self._cleared = {
             name: work
@@ -97,6 +101,32 @@ class LongWork:
         while works and not self._connects(member, works, here, place, spare):
             opens = works.pop().finish
         return opens
+
+    def _review_next_tasks(self) -> None:
+        fleet, works = self._fleet, [work.task.id for work in self._running]
+        for member in fleet.members.values():
+            is_free = member.order and member.present and not member.running
+            if is_free and self._next_seen.get(member.id) != (member.order[0], works):
+                self._next_seen[member.id] = member.order[0], works
+                self._hand_on_if_shut_off(member, fleet.live[member.order[0]])
+
+    def _hand_on_if_shut_off(self, member: Member, task: Task) -> None:
+        """Bids know of no work on the way, so those that it shuts off are barred, if others can."""
+        fleet, now = self._fleet, self._fleet.now.ros
+        opens = self.opens_at(member, task.at)
+        if task.charger or opens < max(now, task.earliest_start) + _NEAR:
+            return
+        able = [other for other in fleet.members.values() if fleet.may_take(other, task.id)]
+        shut_off = [other for other in able if self.opens_at(other, task.at) >= opens]
+        timeline = Timeline.of(fleet)
+        for other in (other for other in able if other not in shut_off):
+            last = other.order[-1] if other.order else other.running
+            at = fleet.live[last].at if last else other.progress.pose
+            if (timeline.finish(last) if last else now) + other.travel_time(at, task.at) < opens:
+                for each in shut_off:
+                    self._lifecycle.bar(task.id, each.id, opens)
+                self._lifecycle.release([task.id], f"other work shuts {member.id} off from it")
+                return
 
     def _look(self, member: Member, task: Task) -> None:
         now, is_ready = self._fleet.now.ros, self._fleet.live.keys().isdisjoint(task.after)
@@ -211,10 +241,13 @@ class LongWork:
     def _would_be_late(self, member: Member, work: _Work) -> bool:
         """Whether the work would make a robot miss a deadline that outranks the work's own."""
         fleet, running = self._fleet, self._running
-        if not member.order or not self._passages.may_cut(
-            member.robot.radius,
-            self._discs(member, running, _SPARE),
-            *self._discs(member, [work], _SPARE),
+        if not member.order:
+            return False
+        (disc,) = self._discs(member, [work], _SPARE)
+        places = (fleet.live[name].at for name in member.order)
+        if not (
+            self._passages.may_cut(member.robot.radius, self._discs(member, running, _SPARE), disc)
+            or any(math.dist(at[:2], disc[:2]) < disc.radius for at in places)
         ):
             return False
         timeline, here = Timeline.of(fleet), self._standpoint(member)

@@ -39,6 +39,7 @@ class ChargePlanner:
         self._known = dict(self._fleet.charges)
         self._rests: dict[str, tuple[float, float]] = {}  # Until when: if it must charge, if not.
         self._gave_way: set[str] = set()
+        self._keeps_off: dict[str, float] = {}  # Until when, after it gave way.
         self._cut_for: set[str] = set()
         self._filling_up: set[str] = set()  # Robots whose last charge did not last for a task.
         self.wakeup = math.inf
@@ -122,8 +123,10 @@ class ChargePlanner:
                 has_failed = record is not None and record.state is TaskState.FAILED
                 if record is not None:
                     self._chargers.note_end(record, has_failed=has_failed)
-                rest = 2 * _NOTICE if robot in self._gave_way else 0.0 if has_failed else _REST / 10
-                self._rests[robot] = fleet.now.ros + rest, fleet.now.ros + rest + _REST
+                now, gave_way = fleet.now.ros, robot in self._gave_way
+                self._keeps_off[robot] = now + 2 * _NOTICE if gave_way else -math.inf
+                rest = now + (0.0 if has_failed or gave_way else _REST / 10)
+                self._rests[robot] = rest, max(rest, self._keeps_off[robot]) + _REST
                 self._gave_way.discard(robot)
                 self._filling_up.discard(robot)
 
@@ -144,6 +147,9 @@ class ChargePlanner:
             return ""
         if fleet.site.closed and (why := self._why_closed(reserve, charge)):
             return why
+        ahead = member.order.index(charge.id) if charge.id in member.order else 0
+        if ahead and reserve.spare_after(ahead) < -reserve.margin and reserve.tasks_first() < ahead:
+            return "it must charge sooner"
         has_had_enough = now >= self._least_end(member, timeline)
         for other in self._chargers.users(charge.charger or ""):
             is_rival = other is not member and self._is_coming(other, charge.at)
@@ -303,7 +309,7 @@ class ChargePlanner:
         if choices:
             _, arrival, name = min(choices)
             least = reserve.charge_time(arrival, count, horizon) if must or is_urgent else 0.0
-            opens = self._chargers.opens_at(name)
+            opens = max(self._chargers.opens_at(name), self._keeps_off.get(member.id, -math.inf))
             charge = Task("", chargers[name], least, opens, robot=member.id, charger=name)
             if least and reserve.has_run_out_in_vain():
                 self._filling_up.add(member.id)

@@ -70,6 +70,8 @@ def take_snapshot(fleet: FleetState, margin: float) -> Snapshot | None:
     )
     if len(names) <= sum(route.locked for route in routes) or _has_no_choice(fleet, routes, names):
         return None
+    if doubtful := offered.intersection(fleet.obstructions.tasks):
+        routes = tuple(_with_bars(fleet, route, doubtful) for route in routes)
     return Snapshot(routes, *tasks_and_terms(fleet, timeline, names, margin))
 
 
@@ -88,6 +90,11 @@ def _is_queued(fleet: FleetState, name: str) -> bool:
 def _closed(route: Route, offered: set[str]) -> Route:
     carrying = {name: load for name, load in route.carrying.items() if name in offered}
     return dataclasses.replace(route, carrying=carrying, open=False, locked=len(route.order))
+
+
+def _with_bars(fleet: FleetState, route: Route, names: set[str]) -> Route:
+    barred = (name for name in names if fleet.is_barred(route.robot.id, name))
+    return altered(route, barred=frozenset(barred).difference(route.order))
 
 
 def _route(
