@@ -61,6 +61,7 @@ def fleet_under_way(seed, terms):
                 low_at=dice.uniform(0, 90),
                 session=dice.choice([0, 100]),
                 reluctance=dice.choice([0, 60]),
+                done_by=dice.choice([math.inf, 40]),
             ),
         )
         for route in snapshot.routes

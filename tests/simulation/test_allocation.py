@@ -137,11 +137,3 @@ def test_with_traffic_a_robot_sets_out_in_time_for_its_overhead():
     visit = task("visit", 4, earliest_start=200, latest_finish=212)
     run = Run([robot("r", 0, speed=0.5, overhead=25)], [visit], site=Site(traffic=True)).finish()
     assert run.tasks["visit"].start == pytest.approx(200)
-
-
-def test_without_chargers_a_plan_and_a_run_hold_what_the_battery_lasts_for():
-    tasks = tuple(task(f"t{n}", n, duration=270) for n in range(1, 7))
-    mission = gavel.Mission((robot("r", 0, battery=gavel.Battery(1000, 500)),), tasks)
-    planned, run = gavel.plan(mission, method="auction"), gavel.simulate(mission)
-    assert len(planned.schedules["r"]) == run.succeeded == 3
-    assert all("battery" in each.reason for each in planned.unallocated)

@@ -129,6 +129,33 @@ def test_a_task_that_every_robot_declines_says_so():
     assert "r: its bid rule raised" in gavel.simulate(mission, bid_rule=lambda: 1).tasks["a"].reason
 
 
+def capped(most):
+    def rule(robot, before, after):
+        is_declined = len(after.visits) > most or "odd" in (each.id for each in after.tasks)
+        return None if is_declined else after.distance - before.distance
+
+    return rule
+
+
+@pytest.mark.parametrize(("most", "count", "seconds"), [(2, 16, 20), (1, 12, 20), (2, 7, 150)])
+def test_a_backlog_waits_its_turn_at_capped_queues_beyond_its_patience(most, count, seconds):
+    tasks = [task("odd", 0), *(task(f"t{n}", n % 3, duration=seconds) for n in range(count))]
+    robots = [robot("a", 0), robot("b", 2)]
+    run = Run(robots, tasks, bid_rule=capped(most), patience=60, method="auction").finish()
+    assert [name for name, each in run.tasks.items() if each.status != "succeeded"] == ["odd"]
+
+
+def test_amid_nearer_orders_a_far_task_waits_its_turn_and_a_declined_one_ends():
+    """Orders come every 10 s until 270 s, and take 12 s each, so a nearer one always waits."""
+    orders = [task(f"t{n}", 0, duration=12, submit_at=10 * max(n - 2, 0)) for n in range(30)]
+    tasks = [task("odd", 0), task("far", 20), *orders]
+    options = {"patience": 100, "method": "auction", "objective": "balanced"}
+    run = Run([robot("r", 0)], tasks, bid_rule=capped(1), **options)
+    states = run.until(200)
+    assert [states[name].record.state.value for name in ("odd", "far")] == ["failed", "open"]
+    assert run.finish().result.succeeded == 31
+
+
 def test_a_lost_robots_tasks_do_not_go_to_one_that_declines():
     robots, tasks = [robot("r1", 0), robot("r2", 5), robot("r3", 90)], [task("a", 1), task("b", 2)]
     run = Run(robots, tasks, [fault("die", 0.5, robot="r1")], bid_rule={"r2": lambda *_: None})

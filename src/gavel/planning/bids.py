@@ -9,12 +9,15 @@ from gavel.planning.evaluation import Schedule
 from gavel.planning.options import OWN_METHODS, PlanOptions
 from gavel.planning.waits import WAIT_CHARGE
 
+OVERTIME = 1000.0
+"""What a second of work past a robot's `done_by` costs, so that it is the last resort for that."""
+
 
 class Parts(NamedTuple):
     """What a built-in price is the sum of.
 
     They stand for when the robot would be done, the driving that it adds, the waits and lateness
-    that it adds, and a charge that it would call for or cut short.
+    that it adds, and a charge that it would call for, cut short or have to do without.
     """
 
     finish: float = 0.0
@@ -75,8 +78,9 @@ class BidTerms:
                     cost = stop.terms.cost
                     waiting += float(cost(visit.finish + late) - cost(visit.finish))
             leaves = visit.finish
-        alpha = self.alpha
-        parts = alpha * (after.finish + lag), (1 - alpha) * travel, waiting, alpha * pauses
+        alpha, overtime = self.alpha, max(0.0, after.finish - max(before.finish, condition.done_by))
+        charging = alpha * pauses + OVERTIME * overtime
+        parts = alpha * (after.finish + lag), (1 - alpha) * travel, waiting, charging
         return Parts(*(self.scale * part for part in parts))
 
 

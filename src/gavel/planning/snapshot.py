@@ -19,6 +19,7 @@ class Condition(NamedTuple):
     It is `heading` for a task, and by its own estimate gets there at `arrival`.
     Its battery is at `level`, and a full one `lasts` so long. A task during which it gets to
     `low_at` calls for a charge of `session` first. `reluctance` counts against ending a charge.
+    With no charger to go to, it is to be `done_by` the time at which it would be low.
     """
 
     delay: float = 0.0
@@ -31,6 +32,7 @@ class Condition(NamedTuple):
     low_at: float = math.inf
     session: float = 0.0
     reluctance: float = 0.0
+    done_by: float = math.inf
 
     def level_at(self, time: float) -> float | None:
         """The battery's level then, if the robot does not charge before."""

@@ -141,6 +141,8 @@ class Workload:
         self.figures = {name: np.array(row, float) for name, row in optional.items() if any(row)}
         self.figures["speed"] = np.array([robot.speed for robot in self.robots], float)
         self.figures["low_at"] = np.array([each.low_at for each in conditions], float)
+        if any(each.done_by < math.inf for each in conditions):
+            self.figures["done_by"] = np.array([each.done_by for each in conditions], float)
         self.uniform = {name for name, row in self.figures.items() if (row == row[0]).all()}
 
     def is_single(self, task: int) -> bool:

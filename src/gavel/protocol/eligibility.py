@@ -15,6 +15,9 @@ SESSION = 0.25
 RELUCTANCE = 60.0
 """Seconds by which a robot must be sooner than any other to be taken off a charger."""
 
+SAFETY = 1.25
+"""Without chargers, how many times over a battery must last for an order or a way home."""
+
 _WELL_CHARGED = 0.8
 
 

@@ -30,6 +30,8 @@ def route_of(
     carrying: Mapping[str, int],
     now: float,
     battery_low: float,
+    *,
+    has_chargers: bool,
 ) -> Route:
     """A robot as it stands now. No new task may come before a charge in its `queue`."""
     busy_until = None
@@ -44,7 +46,9 @@ def route_of(
         condition = condition._replace(heading=progress.task, arrival=arrival)
     if progress.level >= 0:
         condition = condition._replace(level=progress.level, lasts=progress.lasts or math.inf)
-    if robot.battery and progress.level >= 0 and not locked:
+    if progress.level >= 0 and progress.lasts and not has_chargers:
+        condition = condition._replace(done_by=(progress.level - battery_low) * progress.lasts)
+    elif robot.battery and progress.level >= 0 and not locked:
         if progress.charging:
             condition = condition._replace(reluctance=RELUCTANCE * is_gaining_charge(progress))
         else:

@@ -325,6 +325,7 @@ def test_the_measured_drain_says_whether_a_low_battery_is_enough(minutes, sets_o
         bench.wait(0.6 * minutes)
     bench.schedule(Task("far", Pose(200, 0), duration=10))
     assert bool(bench.all(Navigate)) == sets_out
+    assert bench.last().lasts == pytest.approx(60 * minutes, rel=0.01)
 
 
 def test_someone_elses_goal_is_no_failure_and_nothing_is_sent_until_the_robot_is_resumed():

@@ -9,7 +9,7 @@ import numpy as np
 
 from gavel.mission.model import EPSILON
 from gavel.planning.auctions.slots import Columns, Slots
-from gavel.planning.bids import BidTerms, Parts
+from gavel.planning.bids import OVERTIME, BidTerms, Parts
 from gavel.planning.schedules import Schedules
 from gavel.planning.waits import WaitTerms
 from gavel.travel.router import Floats
@@ -95,6 +95,10 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
         slacks -= delay
     onward += work
     makespan = np.maximum(onward, floor, out=onward)
+    overtime: Any = 0.0
+    if has_overtime := "done_by" in figures:
+        before = np.maximum(leaves + replaced + work, floor)
+        overtime = np.fmax(makespan - np.maximum(before, slots.figure("done_by")), 0.0)
     added = sum(legs, outbound)
     added -= replaced
     travel = added
@@ -109,9 +113,10 @@ def price(fleet: Schedules, slots: Slots, terms: BidTerms, *run: Columns) -> Pri
     scale = terms.scale
     of_finish, of_travel = scale * alpha, scale * (1 - alpha)
     makespan *= of_finish
-    parts = makespan, of_travel and of_travel * travel, scale * waiting, of_finish * pauses
+    charging = of_finish * pauses + scale * OVERTIME * overtime
+    parts = makespan, of_travel and of_travel * travel, scale * waiting, charging
     ranks = makespan + parts[1]
-    if workload.terms or has_pauses:
+    if workload.terms or has_pauses or has_overtime:
         ranks += parts[2] + parts[3]
     if has_slack:
         ranks += handicap(terms, slacks)

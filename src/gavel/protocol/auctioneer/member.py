@@ -91,6 +91,12 @@ class Member:
         stated = self.robot.battery.lasts if self.robot.battery else math.inf
         return min(stated, self.progress.lasts or math.inf)
 
+    def time_at(self, level: float, now: float) -> float:
+        """When its battery is down to `level` unless it is charged, or infinity if unknown."""
+        if self.progress.level < 0 or self.battery_life == math.inf:
+            return math.inf
+        return min(self.state.stamp, now) + (self.progress.level - level) * self.battery_life
+
     @property
     def clock_skew(self) -> float:
         """Seconds that its clock is ahead. The smallest recent sample has the least latency."""

@@ -12,11 +12,13 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Ending, Outcome, Phase
 from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason
 from gavel.protocol.records import ENDED, TaskRecord, TaskState
 
 _LEAD = 2.0  # Seconds before a window opens from which its permit may be given.
+_SECOND_LOOK = 60.0  # Seconds until a robot may win back what its battery would not last for.
 
 
 def grant(lifecycle: TaskLifecycle, rendezvous: Rendezvous) -> float:
@@ -25,6 +27,8 @@ def grant(lifecycle: TaskLifecycle, rendezvous: Rendezvous) -> float:
     now, soonest, tied = fleet.now.ros, math.inf, dict[str, Member]()
     for member in () if fleet.has_alarm else fleet.members.values():
         progress = member.progress
+        if member.order and not member.running and fleet.runs_down(member):
+            _spare_battery(lifecycle, member)
         if progress.phase is not Phase.WAITING or member.running or not member.present:
             continue
         if member.order[:1] != [progress.task] or member.lets_pass:
@@ -34,9 +38,6 @@ def grant(lifecycle: TaskLifecycle, rendezvous: Rendezvous) -> float:
             continue
         if fleet.owner(task.id) not in (None, member.id):
             lifecycle.release([task.id], "another robot has begun its partner")
-            continue
-        if not fleet.has_charge_for(member, task.id):
-            lifecycle.release([task.id], f"{member.id}'s battery would not last")
             continue
         if not _knows_of_changes(fleet, member, task) or _is_charger_taken(fleet, task):
             continue
@@ -49,6 +50,19 @@ def grant(lifecycle: TaskLifecycle, rendezvous: Rendezvous) -> float:
         else:
             lifecycle.permit(task.id, member)
     return min(soonest, rendezvous.review(tied))
+
+
+def _spare_battery(lifecycle: TaskLifecycle, member: Member) -> None:
+    """Put the robot's next tasks up for auction, up to one that its charge lasts for."""
+    fleet = lifecycle.fleet
+    for name in list(member.order):
+        if name not in member.order:
+            continue
+        if fleet.has_charge_for(member, name, lambda: Timeline.of(fleet).release):
+            return
+        lifecycle.release([name], f"{member.id}'s battery would not last")
+        if fleet.has_charge_for(member, name):  # An auction would give it the same queue again.
+            lifecycle.bar(name, member.id, fleet.now.ros + _SECOND_LOOK)
 
 
 def _knows_of_changes(fleet: FleetState, member: Member, task: Task) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 from gavel.mission.model import Task
 from gavel.mission.ties import PUNCTUALITY, Ties, allowed_gap
 from gavel.planning.links import inherited_priorities
+from gavel.protocol.auctioneer.endurance import charge_lasts
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.obstructions import Obstructions
 from gavel.protocol.clock import Now
@@ -265,17 +266,42 @@ class FleetState:
             and self.has_charge_for(member, name)
         )
 
-    def has_charge_for(self, member: Member, name: str) -> bool:
-        """Without chargers, whether the robot's present charge would last to a task and through it.
+    def runs_down(self, member: Member) -> bool:
+        """Whether the robot's battery is known to drain, with no charger to go to."""
+        return not self.site.chargers and member.battery_life < math.inf
 
-        A robot judges for itself whether to deliver a load that it has on board.
+    def has_charge_for(
+        self, member: Member, name: str, releases: Callable[[], Mapping[str, float]] = dict
+    ) -> bool:
+        """Without chargers, whether the robot could start the task next and finish all it owes.
+
+        That is the task's whole order, and the loads on board. `releases` gives the times at which
+        other tasks let those start. A low robot judges for itself whether to deliver a load.
         """
-        progress, task = member.progress, self.live[name]
-        if self.site.chargers or not member.robot.battery or progress.level < 0 or self.owner(name):
+        if not self.runs_down(member):
             return True
-        trip = member.travel_time(progress.pose, task.at)
-        empty_at = min(member.state.stamp, self.now.ros) + progress.level * member.battery_life
-        return trip == math.inf or self.now.ros + trip + task.duration <= empty_at
+        loads = self.carrying().get(member.id, {})
+        if name in loads and member.unfit:
+            return True
+        work = self._owed(member, name, () if name in loads else loads)
+        names = {task.id for task in work}
+        laden = work if loads and name not in loads else work[1:]  # Waited for with a load.
+        others = (other for task in laden for other in (*task.follows, *self.tied.get(task.id, ())))
+        known = releases() if any(n in self.live and n not in names for n in others) else {}
+        opens = {task.id: known.get(task.id, task.earliest_start) for task in laden}
+        return charge_lasts(member, work, opens, self.now.ros)
+
+    def _owed(self, member: Member, name: str, loads: Iterable[str]) -> list[Task]:
+        """The open tasks of the task's order, and then these deliveries; or as they are queued."""
+        while (pickup := self.live[name].pickup or "") in self.live:
+            if self.state(pickup) is not TaskState.OPEN:
+                break
+            name = pickup
+        rest = (other for each in (name, *loads) for other in self.order_of(each))
+        owed = [other for other in rest if self.state(other) is TaskState.OPEN]
+        queued = [other for other in member.order if other in owed]
+        names = dict.fromkeys((name, *queued, *owed) if name in queued else (name, *owed))
+        return [self.live.get(each) or self.ledger.tasks[each].task for each in names]
 
     def battery_allows(self, member: Member, task: Task) -> bool:
         """Whether a full battery would last from a charger, through the task and back."""

@@ -3,6 +3,7 @@
 import math
 
 from gavel.mission.model import EPSILON, Task
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.waiting import (
@@ -20,13 +21,20 @@ _AWAITED = 24  # Times `patience`.
 
 
 class WaitLimits:
-    """A task on a robot that is doing well has no limit but its window, so few need looking at."""
+    """A task on a robot that is doing well has no limit but its window, so few need looking at.
+
+    A bid rule may decline a task only because of what its robot holds. So a task's patience does
+    not run while it waits its turn: while such a robot is at work that has waited at least as long.
+    """
 
     def __init__(self, lifecycle: TaskLifecycle) -> None:
         self._lifecycle = lifecycle
         self._fleet = lifecycle.fleet
         self._closing: list[Task] = []  # The window that closes first is last.
         self._sorted_at = -1
+        self._running: dict[str, str] = {}  # The task of each robot with a rule, at the last check.
+        self._in_line: set[str] = set()  # The tasks that waited their turn at the last check.
+        self._in_line_at: dict[str, float] = {}  # When each unplaced task last did.
 
     def enforce(self) -> float:
         """Fail what has waited too long. Returns the ROS time of the next such check."""
@@ -38,13 +46,16 @@ class WaitLimits:
                 names.update(member.order)
             if member.progress.awaits_confirmation and member.running:
                 names.add(member.running)
+        self._note_turns()
         for name in sorted(names, key=lambda name: fleet.ledger.tasks[name].number):
             if task := fleet.live.get(name):
-                limit = _limit(fleet, task)
+                limit = _limit(fleet, task, self._in_line_at.get(name, -math.inf))
                 if now < limit:
                     soonest = min(soonest, limit)
                 else:
                     _end_wait(lifecycle, task, fleet.held_up())
+        if self._has_rule_made_room() and fleet.settings.recovery == "full":
+            lifecycle.offer_all_again()
         for name in list(fleet.unsold):
             again = fleet.unplaced[name].offer_again_at
             if now >= again and fleet.settings.recovery == "full":
@@ -52,6 +63,31 @@ class WaitLimits:
             elif now < again:
                 soonest = min(soonest, again)
         return soonest
+
+    def _has_rule_made_room(self) -> bool:
+        """Whether a robot with a rule has begun a task, or run out of them, since the last call."""
+        members, was = self._fleet.members.values(), self._running
+        self._running = {m.id: m.running for m in members if m.has_rule}
+        return any(
+            m.running != was.get(m.id, m.running) and (m.running or not m.order) for m in members
+        )
+
+    def _note_turns(self) -> None:
+        fleet, was_in_line = self._fleet, self._in_line
+        ruled = (m for m in fleet.members.values() if m.has_rule and m.is_available)
+        ages = [(m, _oldest_work(fleet, m)) for m in (ruled if fleet.unplaced else ())]
+        self._in_line = {
+            name
+            for name, entry in (fleet.unplaced.items() if ages else ())
+            if any(
+                oldest <= max(entry.since, fleet.live[name].earliest_start)
+                and not member.is_stalled
+                and member.robot.can_do(fleet.live[name])
+                for member, oldest in ages
+            )
+        }
+        times = self._in_line_at | dict.fromkeys(was_in_line | self._in_line, fleet.now.ros)
+        self._in_line_at = {name: at for name, at in times.items() if name in fleet.unplaced}
 
     def _first_to_close(self) -> list[str]:
         """The open tasks whose windows have closed, and the next."""
@@ -70,11 +106,17 @@ class WaitLimits:
         return names
 
 
+def _oldest_work(fleet: FleetState, member: Member) -> float:
+    """When the fleet heard of the oldest task that the robot holds, or infinity without any."""
+    records = (fleet.ledger.tasks[name] for name in (member.running, *member.order) if name)
+    return min((max(each.accepted_at, each.task.submit_at) for each in records), default=math.inf)
+
+
 def _closes(task: Task) -> float:
     return task.latest_start + EPSILON + _OVERDUE
 
 
-def _limit(fleet: FleetState, task: Task) -> float:
+def _limit(fleet: FleetState, task: Task, in_line_at: float) -> float:
     if task.id in fleet.in_doubt:
         return fleet.in_doubt[task.id] + fleet.patience
     if awaits_confirmation(record := fleet.ledger.tasks[task.id]):
@@ -86,7 +128,7 @@ def _limit(fleet: FleetState, task: Task) -> float:
         return fleet.now.ros
     entry = fleet.unplaced.get(task.id)
     if entry is not None and entry.auctions and task.latest_start == math.inf:
-        return max(entry.since, task.earliest_start) + _patience(fleet, task.id)
+        return max(entry.since, task.earliest_start, in_line_at) + _patience(fleet, task.id)
     closes = _closes(task)
     if holder is not None and holder.unfit_code is Code.IN_LIFT:
         return min(closes, max(holder.unfit_since, task.earliest_start) + fleet.patience)

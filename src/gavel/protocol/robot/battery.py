@@ -4,6 +4,7 @@ import math
 
 from gavel.mission.model import Battery
 from gavel.protocol.commands import BatteryReading
+from gavel.protocol.eligibility import SAFETY
 from gavel.protocol.messages import UNKNOWN
 from gavel.protocol.settings import Settings
 
@@ -12,7 +13,6 @@ SETTLING = 5.0
 
 _USUAL_LIFE = 7200.0  # Seconds that a full battery is taken to last, until its drain is measured.
 _MEASURABLE = 0.03  # The least drop in charge from which the drain is taken.
-_SAFETY = 1.25
 _HYSTERESIS = 0.05
 
 
@@ -37,6 +37,7 @@ class BatteryMonitor:
         self._disagrees_since = math.inf
         self._peak = (0.0, 0.0)  # The time and the charge from which it has been draining.
         self._drain = 1 / (battery.lasts if battery else _USUAL_LIFE)
+        self._knows_drain = battery is not None
         self.is_low = self.is_on_power = False
 
     def observe(self, reading: BatteryReading, now: float) -> None:
@@ -80,8 +81,8 @@ class BatteryMonitor:
 
     @property
     def lasts(self) -> float:
-        """Seconds from full to empty, or 0 without the mission's `battery`."""
-        return round(1 / self._drain) if self._battery else 0.0
+        """Seconds from full to empty, or 0 if that is neither stated nor yet measured."""
+        return round(1 / self._drain) if self._knows_drain else 0.0
 
     def _judge(self, charge: float, now: float) -> None:
         reads_low = charge < (self._resume if self.is_low else self._settings.battery_low)
@@ -99,9 +100,9 @@ class BatteryMonitor:
         if is_leap or charge > min(peak, self._charge + _MEASURABLE / 3):
             self._peak = now, charge
         elif peak - charge >= _MEASURABLE and now > since + 10 * SETTLING:
-            self._drain = (peak - charge) / (now - since)
+            self._drain, self._knows_drain = (peak - charge) / (now - since), True
 
     def lasts_for(self, seconds: float, now: float) -> bool:
-        """Only a low battery is doubted."""
+        """Whether a low battery lasts so long. The auctioneer judges one that is not low."""
         charge = self.level(now) if self._battery else self._charge
-        return not self.is_low or charge >= _SAFETY * self._drain * seconds
+        return not self.is_low or charge >= SAFETY * self._drain * seconds

@@ -302,7 +302,8 @@ class Bidder:
         assert self._progress is not None
         permit, on_board = self._schedule.permit, self._schedule.on_board
         tasks, low = [entry.task for entry in entries], self._settings.battery_low
-        return route_of(self._robot, self._progress, permit, tasks, on_board, now.ros, low)
+        standing = self._robot, self._progress, permit, tasks, on_board
+        return route_of(*standing, now.ros, low, has_chargers=bool(self._site.chargers))
 
     def _pricer(self, entries: Iterable[Entry], terms: BidTerms, now: Now) -> Pricer:
         if self._rule:

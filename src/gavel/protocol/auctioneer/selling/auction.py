@@ -35,7 +35,10 @@ class Method:
 
 
 class Auction:
-    """Sells the tasks that are due, among `bidders`. Then `unsold` has the lots without a bid."""
+    """Sells the tasks that are due, among `bidders`. Then `unsold` has the lots without a bid.
+
+    The tasks that were `passed_over` had a bid by a rule, until its robot won others instead.
+    """
 
     def __init__(
         self,
@@ -50,6 +53,7 @@ class Auction:
         self._refusals = refusals
         self.poll = Poll(self._fleet)
         self.unsold: list[list[str]] = []
+        self.passed_over: set[str] = set()
         self.is_unanswered = False
         self._numbers = itertools.count(1)
         self._put_off_at: Now | None = None
@@ -88,8 +92,12 @@ class Auction:
         yield from self._put_off()
 
         is_whole, ends_at = True, fleet.now.steady + fleet.settings.bid_timeout
+        wanted: dict[int, set[int]] = {}
         for count, call in enumerate(itertools.chain([first], calls), 1):
             yield from self._inquire(market, rounds, call)
+            for row in (row for row in call.quotes if market.members[row].has_rule):
+                lots = (lot for lot, quote in call.quotes[row].items() if quote)
+                wanted.setdefault(row, set()).update(*lots)
             if fleet.now.steady > ends_at and rounds.wins and self._method.terms.deadline_aware:
                 is_whole = False  # Let the robots start. The next auction sells the rest.
                 break
@@ -100,6 +108,8 @@ class Auction:
         awards = Awards(self._lifecycle, self.number, market, rounds, self._refusals)
         answers = yield from self.poll.ask(awards.messages(next(self._numbers)))
         if awards.settle(answers) and is_whole:
+            for row in wanted.keys() & {win.robot for win in rounds.wins}:
+                self.passed_over.update(market.workload.names(wanted[row]))
             bundles = Bundles(market.workload, rounds.fleet.holders)
             for first_task, members in bundles.members.items():
                 names = market.workload.names(members)

@@ -1,5 +1,6 @@
 """The live fleet as an auction sees it, and the auction's state as messages."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
@@ -72,7 +73,7 @@ class Market:
         fleet = self._fleet
         if not is_bidder:
             return altered(route, open=False)
-        has_limits = member.unfit or member.robot.battery
+        has_limits = member.unfit or member.battery_life < math.inf
         doubtful = self.for_sale if has_limits else self._troubled
         barred = {name for name in doubtful if not fleet.may_take(member, name)}
         barred.update(name for robot, name in refused if robot == member.id)

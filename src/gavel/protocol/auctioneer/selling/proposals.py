@@ -1,10 +1,14 @@
 """What the search's orders would change in the fleet as it now stands, and what that is worth."""
 
+import math
+
 import numpy as np
 
+from gavel.mission.model import EPSILON
 from gavel.planning.objectives import objective_weights
 from gavel.planning.snapshot import Orders
 from gavel.planning.waits import stacked
+from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.selling.snapshots import is_under_way
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.timeline import Queues, Timeline
@@ -57,6 +61,25 @@ def judge(fleet: FleetState, changes: Queues, *, may_turn_back: bool = False) ->
         if any(other not in trial.holder for other in fleet.open_ties(name)):
             return None
     return trial
+
+
+def overtaxed(fleet: FleetState, changes: Queues) -> list[str]:
+    """The robots that would work longer on a low battery, if the fleet as a whole would.
+
+    The search knows nothing of batteries, and would undo what the bids have spared them.
+    """
+    members = [member for member in fleet.members.values() if fleet.runs_down(member)]
+    if not (members and changes):
+        return []
+
+    def overtime(timeline: Timeline, member: Member) -> float:
+        finish = max(map(timeline.finish, timeline.queues.get(member.id, ())), default=-math.inf)
+        low_at = member.time_at(fleet.settings.battery_low, fleet.now.ros)
+        return finish - low_at if low_at < finish < math.inf else 0.0
+
+    present, trial = Timeline.of(fleet), Timeline(fleet, changes)
+    added = {m.id: overtime(trial, m) - overtime(present, m) for m in members}
+    return [robot for robot in added if added[robot] > 0] if sum(added.values()) > EPSILON else []
 
 
 def cost_with(fleet: FleetState, changes: Queues, objective: str) -> float:

@@ -123,6 +123,9 @@ class AuctionScheduler:
         auction = self.auction
         if auction is not None and not auction.advance():
             self.auction, unheard = None, self._uninvited | auction.poll.absent
+            for name in auction.passed_over & self._fleet.unplaced.keys():
+                if name not in self._fleet.tied:  # Its ties may have had no bid.
+                    self._lifecycle.note_offer(name, since=self._fleet.now.ros)
             if auction.is_unanswered:
                 self._leave_all_unsold(unheard)
             else:

@@ -26,7 +26,8 @@ def route_now(fleet: FleetState, member: Member, carrying: Mapping[str, dict[str
     """The robot as its own bidder sees it. `carrying` is that of the whole fleet."""
     queue, loads = [fleet.live[name] for name in member.order], carrying.get(member.id, {})
     now, low = fleet.now.ros, fleet.settings.battery_low
-    return route_of(member.robot, member.progress, member.permit, queue, loads, now, low)
+    standing = member.robot, member.progress, member.permit, queue, loads
+    return route_of(*standing, now, low, has_chargers=bool(fleet.site.chargers))
 
 
 def pricer_for(fleet: FleetState, member: Member, terms: BidTerms) -> Pricer:

@@ -22,6 +22,7 @@ from gavel.protocol.auctioneer.selling.proposals import (
     changes_by,
     cost_with,
     judge,
+    overtaxed,
     without_idle_swaps,
 )
 from gavel.protocol.auctioneer.selling.scheduler import own_terms
@@ -191,6 +192,10 @@ class Trading:
             changes = changes_by(fleet, orders, known)
         trial = judge(fleet, changes) if changes else None
         gain = self._gain_of(changes, trial) if trial else None
+        is_needed = self.is_opening or (gain and gain.places_more)
+        if not is_needed and (low := overtaxed(fleet, changes)):
+            self._refusals.update(low)
+            trial = None
         if trial is None or gain is None:
             self._conclude(is_spoilt=bool(changes) and trial is None)
         else:
