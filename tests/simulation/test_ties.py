@@ -277,12 +277,16 @@ def test_a_permit_that_comes_too_late_is_not_used():
     assert "its tie to right" in run.tasks["left"].reason
 
 
-def test_a_robot_that_is_first_at_the_mouth_of_a_lane_lets_its_mate_in():
+@pytest.mark.parametrize("lag", [0, 8])
+def test_a_robot_that_is_first_at_the_mouth_of_a_lane_lets_its_mate_in(lag):
     site, at = drawn("############ #.......#### #B.....AM.D# #.......#### ############")
     robots = [Robot(name, at[name.upper()], speed=0.5, radius=0.25) for name in "ab"]
-    tasks = Task("mouth", at["M"], 5, robot="a"), Task("deep", at["D"], 5, starts_with="mouth")
+    tasks = (
+        Task("mouth", at["M"], 20, robot="a"),
+        Task("deep", at["D"], 5, starts_with="mouth", min_gap=lag),
+    )
     run = Run(robots, tasks, site=site).finish()
-    assert run.tasks["mouth"].start == run.tasks["deep"].start < math.inf
+    assert run.tasks["mouth"].start + lag == run.tasks["deep"].start < math.inf
 
 
 def test_a_fleet_of_bodies_fails_a_crew_at_one_spot_at_once():

@@ -19,7 +19,7 @@ from gavel.protocol.records import TaskState
 
 _SPARE = 0.5  # The share kept in hand: of a gap's room, or of the time that a robot still needs.
 _SLIP = 2.0  # Seconds by which a robot may set out later than was expected.
-_LOOK_AGAIN = 2.0  # Seconds, while other robots have their turns.
+_LOOK_AGAIN = 2.0  # Seconds, while other robots have their turns or are on their way.
 
 
 class Hold(NamedTuple):
@@ -57,6 +57,8 @@ class Holding:
                 arrival = leaves + timeline.leg[late]
                 needed = min(_SPARE * (arrival - now), margin)
                 wishes.append((arrival + needed - most, needed))
+                if fleet.site.traffic and self._joins_at_once(late, crew, most):
+                    wishes.append((now + _LOOK_AGAIN, needed))
             opening = self._after_closures(timeline, crew, late)
             if opening.shut:
                 return opening
@@ -82,6 +84,14 @@ class Holding:
                     most[late] = most[name] + lag
                     frontier.append(late)
         return {name: lag for name, lag in most.items() if name not in crew}
+
+    def _joins_at_once(self, late: str, crew: Sequence[str], most: float) -> bool:
+        """Whether a task starts so soon into one of the crew's that its robot must stand ready.
+
+        A robot that has begun its task can no longer make way for one that has yet to get past.
+        """
+        fleet, first = self._fleet, self._fleet.live[late].starts_with or ""
+        return first in crew and most < min(fleet.live[first].duration, fleet.settings.margin)
 
     def _since(self, name: str, start: float, opens: float) -> float:
         """From when the gaps could just be kept. Time in hand counts from then, and so runs out."""
