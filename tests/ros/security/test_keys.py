@@ -109,6 +109,23 @@ def test_keys_that_were_handed_out_accept_a_robot_that_is_added_later(make, tmp_
     assert "robots/a" in who_may(tmp_path, "publish", "rt/lift/call")
 
 
+def test_keys_for_one_more_robot_change_nobody_s_rights_unless_a_flag_says_so(make, tmp_path):
+    def rules(machine):
+        folder = enclave(tmp_path, machine)
+        rule = ElementTree.parse(folder / "permissions.xml").find(".//allow_rule")
+        return ElementTree.tostring(rule), (folder / "governance.xml").read_bytes()
+
+    make("--no-failover", "--open-nav2", "--allow", "/tf", "--robot", "early")
+    before = rules("robots/a")
+    assert "may also use: /tf" in make("--robot", "late").output
+    assert rules("robots/a") == before
+    for id in ("early", "late"):
+        assert who_may(tmp_path, "publish", f"rt/{id}/cmd_vel") == ["fleet"]
+    assert b"rt/gavel/status" not in rules("robots/late")[0]
+    assert "are covered" in make("--failover", "--no-open-nav2").output
+    assert "robots/a" in who_may(tmp_path, "publish", "rt/gavel/status")
+
+
 def test_a_machines_folder_is_private_and_holds_no_key_but_its_own(make, tmp_path):
     make()
     secrets = [file for file in tmp_path.rglob("*.pem") if "PRIVATE" in file.read_text()]
@@ -124,6 +141,7 @@ def test_a_machines_folder_is_private_and_holds_no_key_but_its_own(make, tmp_pat
     [
         (("--robot", "../up"), "cannot be a robot's id"),
         (("--robot", "gavel"), "cannot be a robot's id"),
+        (("--robot", "a__b"), "cannot be a robot's id"),
         (("--robot", "rviz"), "one of ROS's tools"),
         (("--robot", "r" * 51), "50 letters at most"),
         (("--allow", "/*"), "a full name outside /gavel"),

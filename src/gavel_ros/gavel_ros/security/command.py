@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,6 +15,7 @@ from gavel.errors import InputError
 from gavel.mission.rules import RESERVED_IDS, ROBOT_ID
 from gavel.mission.wording import quote
 from gavel_ros.security import rights
+from gavel_ros.security.choices import Choices
 from gavel_ros.security.keystore import AUTHORITY, LONGEST_ENCLAVE, Keystore, enclave_of
 
 _NAME = re.compile(r"/(?!gavel(/|$))[A-Za-z_]\w*(/[\w*]+)*", re.ASCII)
@@ -40,12 +42,16 @@ _FAILOVER = {
     help="Where the keys go. Those that are there already stay valid.",
 )
 @click.option(
-    "--robot", "others", multiple=True, metavar="ID", help="A robot that is not in the mission."
+    "--robot", "robots", multiple=True, metavar="ID", help="A robot that is not in the mission."
 )
-@click.option("--open-nav2", is_flag=True, help="Let Nav2 and the drivers run without keys.")
+@click.option(
+    "--open-nav2/--no-open-nav2",
+    default=None,
+    help="Let Nav2 and the drivers run without keys.  [default: off]",
+)
 @click.option(
     "--failover/--no-failover",
-    default=True,
+    default=None,
     help="Give each robot the rights to replace the auctioneer.  [default: on]",
 )
 @click.option(
@@ -55,22 +61,17 @@ _FAILOVER = {
     metavar="NAME",
     help="A topic or service outside its namespace that each robot may use, as /tf or '/lift/*'.",
 )
-def keys(
-    mission: str,
-    out: Path,
-    others: Sequence[str],
-    open_nav2: bool,
-    failover: bool,
-    shared: Sequence[str],
-) -> None:
+def keys(mission: str, out: Path, **given: Any) -> None:
     """Make the keys for a fleet's machines, each with only the rights that it needs.
 
     They are for ROS 2's own DDS Security. MISSION is a YAML or JSON file, or example:NAME.
+    Run again on the same folder, it keeps the options that were given before.
     """
     fleet = read_mission(mission)[0]
-    ids = list(dict.fromkeys([*(robot.id for robot in fleet.robots), *others]))
-    _check(ids, shared)
-    robots = {id: rights.robot(id, failover=failover, shared=shared) for id in ids}
+    choices = Choices.read(out).updated(**given)
+    ids = list(dict.fromkeys([*(robot.id for robot in fleet.robots), *choices.robots]))
+    _check(ids, choices.shared)
+    robots = {id: rights.robot(id, failover=choices.failover, shared=choices.shared) for id in ids}
     machines = {
         "auctioneer": (rights.BASE_STATION, "the base station"),
         **{f"robots/{id}": (own, f"the robot {id}") for id, own in robots.items()},
@@ -83,7 +84,8 @@ def keys(
     }
     if fleet.doors or fleet.lifts:
         machines["building"] = rights.BUILDING, "whatever runs the doors' and lifts' adapters"
-    keystore = Keystore(out, open_nav2=open_nav2)
+    keystore = Keystore(out, open_nav2=choices.open_nav2)
+    choices.write(out)
     rows = {str(keystore.issue(name, own)): f"to {who}" for name, (own, who) in machines.items()}
     rows[str(out / AUTHORITY)] = "to nobody. Keep it safe: it makes further keys."
     width = max(map(len, rows))
@@ -91,7 +93,9 @@ def keys(
     for folder, destination in rows.items():
         click.echo(f"  {click.format_filename(folder):{width}}  {destination}")
     click.echo("There, in each shell that starts ROS 2 nodes or `gavel`: source FOLDER/setup.sh")
-    click.echo(f"{_NAV2[open_nav2]}\n{_FAILOVER[failover]}")
+    click.echo(f"{_NAV2[choices.open_nav2]}\n{_FAILOVER[choices.failover]}")
+    if choices.shared:
+        click.echo(f"Each robot may also use: {', '.join(choices.shared)}")
 
 
 def _check(ids: Sequence[str], shared: Sequence[str]) -> None:

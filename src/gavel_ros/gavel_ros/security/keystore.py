@@ -55,7 +55,7 @@ class Keystore:
         try:
             self._certificate = x509.load_pem_x509_certificate(file.read_bytes())
         except ValueError:
-            raise _damaged(file) from None
+            raise damaged(file) from None
         self._governance = documents.governance(open_nav2=open_nav2)
 
     def issue(self, machine: str, rights: Rights) -> Path:
@@ -115,9 +115,9 @@ def _key_in(file: Path) -> ec.EllipticCurvePrivateKey:
     except (TypeError, ValueError):
         key = None
     if not isinstance(key, ec.EllipticCurvePrivateKey):
-        raise _damaged(file)
+        raise damaged(file)
     return key
 
 
-def _damaged(file: Path) -> InputError:
+def damaged(file: Path) -> InputError:
     return InputError(f"{file} is not as `gavel keys` wrote it. Restore it, or name a new --out.")
