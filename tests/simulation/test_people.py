@@ -54,6 +54,16 @@ def test_a_robot_leaves_the_moment_that_its_task_is_confirmed(time):
     assert run.tasks["bring"].start == pytest.approx(time + 20)
 
 
+def test_the_way_to_a_confirmed_task_still_counts_after_a_power_cut():
+    tasks, requests = [task("load", 10, confirm=True)], [(15, Confirm(1, "load"))]
+    faults = [fault("kill_auctioneer", 30, seconds=10), fault("restart", 30, robot="r", seconds=10)]
+    run = Run([robot("r", 0)], tasks, faults, requests=requests, standing=True)
+    run.until(100)
+    [record] = [each.record for each in run.fleet.status().robots]
+    assert record.distance == pytest.approx(10)
+    assert record.driving == pytest.approx(10, abs=1)
+
+
 def test_a_task_that_waits_too_long_says_so_and_in_the_end_fails():
     run = Run([robot("r", 0)], order(confirm=True), patience=300.0)
     assert run.until(75)["load"].code == "confirmation"
@@ -113,7 +123,7 @@ def test_what_people_have_done_outlasts_the_auctioneer():
     assert run.tasks["bring"].start == pytest.approx(140, abs=1)
 
 
-def test_a_place_or_a_robot_that_would_do_harm_is_refused():
+def test_a_place_robot_or_area_that_would_do_harm_is_refused():
     site, at = drawn(TWO_HALLS)
     wall, body = Pose(0.4, 0.4), {"radius": 0.22}
     asked = {
@@ -128,13 +138,17 @@ def test_a_place_or_a_robot_that_would_do_harm_is_refused():
         AddRobot(9, robot("s", *at["a"][:2], **body)): "r is at",
         AddRobot(10, robot("s", *wall[:2], **body)): "cannot stand",
         AddRobot(11, robot("s-1", *at["z"][:2], **body)): "namespace",
+        AddRobot(12, robot("s__1", *at["z"][:2], **body)): 'like "s_1"',
+        SetZone(
+            13, "wet", True, area=(Pose(900, 200), Pose(1200, 200), Pose(1200, 400))
+        ): "off the",
     }
     robots, requests = [robot("r", *at["a"][:2], **body)], [(r.request, r) for r in asked]
     run = Run(robots, [], site=site, requests=requests, standing=True, chargers={"dock": at["b"]})
     run.finish()
     for request, words in asked.items():
         assert words in text(run, request.request)[1]
-    assert [number for number in range(1, 12) if text(run, number)[0]] == [1, 2, 4]
+    assert [number for number in range(1, 14) if text(run, number)[0]] == [1, 2, 4]
 
 
 @pytest.mark.parametrize("traffic", [True, False])

@@ -14,7 +14,7 @@ from gavel.mission.keys import Key, Kind
 from gavel.mission.model import DAYS, EPSILON, Action, Battery, Pose, Robot, Task
 from gavel.mission.wording import listing, quote
 
-ROBOT_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+ROBOT_ID = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]*")  # ROS cannot parse `__ns:=/a__b`.
 RESERVED_IDS = (AUCTIONEER, "gavel")
 SHORTEST_PERIOD = 1.0
 SHORTEST_LIFE = 60.0
@@ -257,7 +257,7 @@ def _namespace_complaint(name: str) -> str | None:
     mended = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
     example = mended if ROBOT_ID.fullmatch(mended) else f"robot_{mended or 1}"
     return (
-        "is not a valid ROS namespace. Use letters, digits and underscores, "
+        "is not a valid ROS namespace. Use letters, digits and single underscores, "
         f"with no digit first, like {quote(example)}."
     )
 

@@ -135,9 +135,8 @@ def _check_building(mission: Mission, site: Site) -> Iterator[tuple[tuple[str, s
                 yield ("lift", lift.id), f"lift {quote(lift.id)} stops at {where}."
     shapes = [("zone", zone.id, zone.area) for zone in site.building.zones]
     for kind, name, corners in shapes + [("door", d.id, d.between) for d in site.building.doors]:
-        if (map := site.plan_at(corners[0]).map) is not None:
-            low, high = np.reshape(map.bounds, (2, 1, 2))
-            if not len(area_of(corners).near(low, high)):
+        if site.plan_at(corners[0]).map is not None:
+            if site.is_off_the_map(corners):
                 advice = "Check its coordinates" + " and its floor" * (len(site.plans) > 1)
                 yield (kind, name), f"{kind} {quote(name)} is off the map. {advice}."
             elif kind == "door" and (trouble := _door_trouble(site, corners, radius)):

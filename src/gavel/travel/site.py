@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gavel.errors import InputError, Problem
-from gavel.mission.building import FLOOR_SPACING, Building, Closure, Door, Floor, Lift, Zone
+from gavel.mission.building import (
+    FLOOR_SPACING,
+    Building,
+    Closure,
+    Door,
+    Floor,
+    Lift,
+    Polygon,
+    Zone,
+)
 from gavel.mission.model import Mission, Pose, Robot, Source, Task
 from gavel.mission.wording import quote
 from gavel.travel.areas import Area, area_of
@@ -136,6 +145,13 @@ class Site:
     def can_stand(self, pose: Pose, radius: float) -> bool:
         """Whether a robot may be sent there: clear of walls and masks, or near the graph."""
         return self.plan_at(pose).can_stand(pose, radius)
+
+    def is_off_the_map(self, corners: Polygon) -> bool:
+        """Whether an area or a door lies wholly beyond its floor's map, if the floor has one."""
+        if (map := self.plan_at(corners[0]).map) is None:
+            return False
+        low, high = np.reshape(map.bounds, (2, 1, 2))
+        return not len(area_of(corners).near(low, high))
 
     def has_room(self, robots: Sequence[Robot], tasks: Sequence[Task]) -> NDArray[np.bool_]:
         """Whether each robot (row) can stand at each task's place (column).

@@ -56,7 +56,7 @@ def answer(lifecycle: TaskLifecycle, presence: Presence, request: Request) -> li
         case Settle():
             return [_settle(lifecycle, request.task, request.verdict)]
         case Confirm():
-            return [_confirm(lifecycle, request.task)]
+            return [_confirm(lifecycle, presence, request.task)]
         case Unload():
             return [_unload(lifecycle, request.robot, request.task)]
         case Charge():
@@ -107,7 +107,7 @@ def _settle(lifecycle: TaskLifecycle, name: str, verdict: Verdict) -> Answer:
     return Answer(name, True, describe_state(fleet.ledger.tasks[name]))
 
 
-def _confirm(lifecycle: TaskLifecycle, name: str) -> Answer:
+def _confirm(lifecycle: TaskLifecycle, presence: Presence, name: str) -> Answer:
     """The task ends here, so the confirmation holds whatever then becomes of the robot."""
     fleet = lifecycle.fleet
     record = fleet.ledger.find_task(name)
@@ -123,6 +123,8 @@ def _confirm(lifecycle: TaskLifecycle, name: str) -> Answer:
     if record.state is TaskState.IN_DOUBT:  # Its robot may have gone on to other work.
         return _settle(lifecycle, name, Verdict.DONE)
     lifecycle.succeed(name, record.start, max(record.start, fleet.now.ros), _CONFIRMED)
+    if member := fleet.members.get(record.robot):
+        presence.log_distance(member)
     return Answer(name, True, f"confirmed; {record.robot} may go on")
 
 

@@ -58,6 +58,8 @@ def _problem(fleet: FleetState, request: SetZone, *, is_at_limit: bool) -> str:
         return f"the zone {complaint.rstrip('.')}"
     if len(set(map(building.floor_of, request.area))) > 1:
         return "its corners are on several floors"
+    if fleet.site.is_off_the_map(request.area):
+        return "it is off the map. Check its corners, which are in metres"
     if request.zone in building.ids:
         return "the mission has a zone, door or lift of this name. Give the area another"
     return f"the fleet has reached its limit of {AREA_LIMIT} closed areas" * is_at_limit
