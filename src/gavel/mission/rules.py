@@ -14,7 +14,7 @@ from gavel.mission.keys import Key, Kind
 from gavel.mission.model import DAYS, EPSILON, Action, Battery, Pose, Robot, Task
 from gavel.mission.wording import listing, quote
 
-ROBOT_ID = re.compile(r"(?!.*__)[A-Za-z_][A-Za-z0-9_]*")  # ROS cannot parse `__ns:=/a__b`.
+ROBOT_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 RESERVED_IDS = (AUCTIONEER, "gavel")
 SHORTEST_PERIOD = 1.0
 SHORTEST_LIFE = 60.0
@@ -249,6 +249,15 @@ def _battery_complaint(battery: Battery) -> str | None:
     return None
 
 
+def launch_problem(*robots: str) -> str:
+    """Why ROS cannot start nodes for these ids, which may still be planned and simulated."""
+    for name in robots:
+        if "__" in name:
+            mended = quote(re.sub("_+", "_", name))
+            return f"ROS cannot parse two underscores in a row. Name {quote(name)} like {mended}."
+    return ""
+
+
 def _namespace_complaint(name: str) -> str | None:
     if name in RESERVED_IDS:
         return "is a name that Gavel uses itself. Choose another."
@@ -257,7 +266,7 @@ def _namespace_complaint(name: str) -> str | None:
     mended = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
     example = mended if ROBOT_ID.fullmatch(mended) else f"robot_{mended or 1}"
     return (
-        "is not a valid ROS namespace. Use letters, digits and single underscores, "
+        "is not a valid ROS namespace. Use letters, digits and underscores, "
         f"with no digit first, like {quote(example)}."
     )
 

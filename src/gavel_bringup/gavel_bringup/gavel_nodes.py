@@ -16,6 +16,7 @@ from gavel.cli.output.reports import warn
 from gavel.errors import InputError
 from gavel.mission import Mission
 from gavel.mission.faults import FaultKind
+from gavel.mission.rules import launch_problem
 from gavel.protocol.settings import Settings
 from gavel_bringup.discovery import discovery
 from gavel_bringup.host import Host
@@ -64,6 +65,8 @@ class FleetNodes:
         mission, _ = read_calibrated(
             self.mission, str(self.calibration or ""), traffic=self.traffic
         )
+        if problem := launch_problem(*(robot.id for robot in mission.robots)):
+            raise InputError(problem)
         if self.config:
             from gavel_ros.settings_check import check_fleet_settings  # Late, as it needs rclpy.
 

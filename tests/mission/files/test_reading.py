@@ -92,7 +92,7 @@ def test_every_problem_is_reported_at_once_on_its_own_line(write, refusal):
     """)
     assert refusal(path) == [
         'mission.yaml:2: robot "tb-1": id is not a valid ROS namespace. Use letters, digits and '
-        'single underscores, with no digit first, like "tb_1".',
+        'underscores, with no digit first, like "tb_1".',
         'mission.yaml:6: task "pick" has an unknown key "duraton". Did you mean "duration"?',
         'mission.yaml:7: duplicate key "at", first on line 5. Keep one of them.',
         'mission.yaml:9: task "drop": at y: ".nan" is not a number. Write one like 2 or 0.25, '

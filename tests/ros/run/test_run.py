@@ -177,6 +177,13 @@ def test_a_users_file_in_the_way_is_refused_before_anything_starts(tmp_path, nam
     assert (tmp_path / name).read_text() == "Monday: new wheels"
 
 
+def test_an_id_that_ros_cannot_parse_can_be_simulated_and_is_refused_for_a_run(tmp_path):
+    mission = write(tmp_path / "m.json", robots=[robot("tb__1", 0)], tasks=[task("t", 1)])
+    assert CliRunner().invoke(main, ["simulate", str(mission)]).exit_code == 0
+    result = CliRunner().invoke(main, ["run", str(mission), "--sim"])
+    assert (result.exit_code, 'like "tb_1"' in result.output) == (2, True), result.output
+
+
 def test_an_endless_series_needs_a_standing_fleet(tmp_path):
     tasks = [task("round", 1, every=60)]
     mission = write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=tasks)

@@ -22,6 +22,7 @@ from gavel.cli.output.narration import Narrator, print_result
 from gavel.cli.output.reports import warn
 from gavel.errors import GavelError, InputError
 from gavel.mission import Faults
+from gavel.mission.rules import launch_problem
 from gavel.mission.series import refuse_endless
 from gavel.planning import PlanOptions, refuse_unsupported
 from gavel_ros.operator.terminal import printable
@@ -153,6 +154,8 @@ def _deployment(
     if speedup is not None and (math.isnan(speedup) or not 0 < speedup <= _FASTEST):
         raise InputError(f"--speedup must be above 0 and at most {_FASTEST:g}, not {speedup:g}.")
     loaded, _ = read_calibrated(mission, calibration, traffic=traffic)
+    if problem := launch_problem(*(robot.id for robot in loaded.robots)):
+        raise InputError(problem)
     loaded = loaded if sim else loaded.for_real_robots()
     refuse_unsupported(loaded, options.method)
     if not plain["standing"]:

@@ -12,7 +12,7 @@ import click
 
 from gavel.cli.arguments.files import read_mission
 from gavel.errors import InputError
-from gavel.mission.rules import RESERVED_IDS, ROBOT_ID
+from gavel.mission.rules import RESERVED_IDS, ROBOT_ID, launch_problem
 from gavel.mission.wording import quote
 from gavel_ros.security import rights
 from gavel_ros.security.choices import Choices
@@ -100,7 +100,7 @@ def keys(mission: str, out: Path, **given: Any) -> None:
 
 def _check(ids: Sequence[str], shared: Sequence[str]) -> None:
     for id in ids:
-        if id in RESERVED_IDS or not ROBOT_ID.fullmatch(id):
+        if id in RESERVED_IDS or not ROBOT_ID.fullmatch(id) or launch_problem(id):
             raise InputError(f"{quote(id)} cannot be a robot's id, which is its ROS namespace.")
         if any(fnmatchcase(id, tool) for tool in rights.TOOLS):
             raise InputError(f"robot {quote(id)} has the name of one of ROS's tools. Rename it.")

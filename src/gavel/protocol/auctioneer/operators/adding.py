@@ -2,7 +2,7 @@
 
 from gavel.mission import limits
 from gavel.mission.model import Robot, Task
-from gavel.mission.rules import name_complaint, pose_complaint, robot_breaches
+from gavel.mission.rules import launch_problem, name_complaint, pose_complaint, robot_breaches
 from gavel.protocol.answers import Answer, AnswerCode
 from gavel.protocol.auctioneer.operators.hopeless import place_problem, reach_problem
 from gavel.protocol.auctioneer.state import FleetState
@@ -55,6 +55,8 @@ def _robot_problem(fleet: FleetState, robot: Robot) -> str:
     records, show = fleet.ledger.robots, fleet.site.building.show
     if breaches := [message.rstrip(".") for _, message in robot_breaches(robot)]:
         return "; ".join(breaches)
+    if problem := launch_problem(robot.id):
+        return problem.rstrip(".")
     if fleet.ledger.header.finished:
         return "the mission is over"
     if robot.id in records:
