@@ -469,6 +469,16 @@ def test_a_robot_whose_landing_closes_during_its_ride_rides_back_and_frees_the_l
     assert 1000 < done.tasks["t"].start < 1000 + 3 + 20 + RIDE  # The cabin comes from the top.
 
 
+def test_a_robot_rides_back_from_a_landing_that_leaves_a_gap_too_tight_for_its_lanes():
+    """Between the spill and the wall there are 0.7 m."""
+    spill = SetZone(1, "spill", True, 988, box(0, 3.5, 3.5, 5.3, 1))
+    made = ride(requests=[(12, spill)])
+    made.until(500)
+    assert made.fleet.pose("r").x < 11
+    assert not made.finish().told("warning")
+    assert 1000 < made.tasks["t"].start < 1000 + 3 + RIDE
+
+
 def test_a_robot_that_has_no_open_landing_names_the_zone_and_goes_on_when_it_opens():
     narrow = HALL.replace("#.#######.#\n#.........#", "#.#######.#\n#.#######.#")
     requests = [close_landing(12, 0, 5000), close_landing(12, 1, 988)]

@@ -304,8 +304,7 @@ class TrafficDispatch:
         """A task that its robot has no way to goes to one that has, or waits with the reason."""
         fleet, name, now = self._fleet, member.progress.task, self._fleet.now.ros
         is_barred = obstacle is not None and self._guide.note_no_way(member.id, obstacle.at)
-        if closure := obstacle and self._guide.closure_of(member.id, obstacle):
-            self._lifts.note_shut_in(member.id, closure)
+        closure = obstacle and self._guide.note_closure(member.id, obstacle)
         if obstacle is None or member.order[:1] != [name]:
             self._no_way_since.pop(member.id, None)
             return

@@ -59,6 +59,8 @@ class Guide:
             known, self._closures = self._closures, closures(fleet, now)
             if any(each.area and each not in self._closures for each in known):
                 self._lifts.try_again()
+                for guided in self._guided.values():
+                    guided.no_way_past = None
             for name in fleet.members if known != self._closures else ():
                 self._guided.setdefault(name, Guided()).due = now
         names = [name for name, each in self._guided.items() if each.due <= now]
@@ -74,11 +76,14 @@ class Guide:
         guided, route = self._guided.get(name), self._control.timetable.routes[name]
         return guided.wait if guided and route.at == route.last else None
 
-    def closure_of(self, name: str, obstacle: Holdup) -> Closure | None:
-        """The closure whose edge is the obstacle that the robot cannot pass, if there is one."""
+    def note_closure(self, name: str, obstacle: Holdup) -> Closure | None:
+        """Returns the closure whose edge is the obstacle that the robot cannot pass, if any."""
         shut = self._guided[name].shut if name in self._guided and not obstacle.robot else ()
         found = (each for each in shut if each.area and area_of(each.area).gap(obstacle.at) < TOUCH)
-        return max(found, key=lambda each: (each.ends, each.id), default=None)
+        if closure := max(found, key=lambda each: (each.ends, each.id), default=None):
+            self._guided[name].no_way_past = closure
+            self._lifts.note_shut_in(name, closure)
+        return closure
 
     def note_no_way(self, name: str, at: Pose) -> bool:
         """Whether floor that is closed to the robot is `at` the spot that it cannot pass."""
@@ -103,7 +108,7 @@ class Guide:
         )
         source, goal = Pose(*route.points[route.granted].tolist()), errand.place if errand else home
         if goal != guided.goal:
-            guided.goal, guided.shunned, guided.reach = goal, (), TOUCH
+            guided.goal, guided.shunned, guided.reach, guided.no_way_past = goal, (), TOUCH, None
         ride, is_open = self._fleet.ledger.robots[name].ride, self._lifts.is_open_for(name)
         seen = (
             errand,
@@ -145,7 +150,7 @@ class Guide:
             found = itinerary(fleet, journey, guided.shunned) or itinerary(fleet, journey)
             found = found and within_battery(fleet, member, journey, found)
         self._keeping_out.find_shut(member, guided, source, leaves, found)
-        has_to_wait = is_free and (found is None or found.awaited)
+        has_to_wait = is_free and (found is None or found.awaited or guided.no_way_past)
         if has_to_wait and (refuge := self._ways_out.refuge(member, guided, source)):
             journey = Journey(robot, source, refuge, leaves)
             found = itinerary(fleet, journey)

@@ -28,6 +28,7 @@ class Guided:
     shunned: tuple[Closure, ...] = ()  # Lifts and zones that are not worth waiting for.
     bad_exits: list[Pose] = field(default_factory=list)
     reach: float = TOUCH  # From its body, within which a zone is a hurdle.
+    no_way_past: Closure | None = None  # As traffic control has found, on its coarser lanes.
     needs: list[Hurdle] = field(default_factory=list)  # For which it stands in line,
     since: float = math.inf
     takes_from: float = -math.inf

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from gavel.mission.model import Pose
+from gavel.mission.building import Closure
+from gavel.mission.model import Pose, Robot
 from gavel.protocol.auctioneer.itineraries import TOUCH
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
@@ -56,10 +57,20 @@ class WaysOut:
                 continue
             if any(area_of(each.area).gap(source) < robot.radius + TOUCH for each in shut):
                 continue
-            if beyond_lobby(site, robot, stop, shut) or not beyond_lobby(site, robot, stop):
+            if not self._is_landing_closed(robot, guided, stop, shut):
                 continue
-            for other in sorted(lift.stops, key=partial(lift.ride_time, stop)):
+            others = (other for other in lift.stops if other != stop)
+            for other in sorted(others, key=partial(lift.ride_time, stop)):
                 spot = beyond_lobby(site, robot, other, shut)
                 if spot and site.trace(robot, source, spot, shut):
                     return spot
         return None
+
+    def _is_landing_closed(
+        self, robot: Robot, guided: Guided, stop: Pose, shut: list[Closure]
+    ) -> bool:
+        """Whether closures leave no way out of the lobby, or only one too tight for the lanes."""
+        site, met = self._fleet.site, guided.no_way_past
+        if met and met in shut and area_of(met.area).gap(stop) < LOBBY:
+            return True
+        return not beyond_lobby(site, robot, stop, shut) and bool(beyond_lobby(site, robot, stop))
