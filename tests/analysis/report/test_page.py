@@ -250,7 +250,7 @@ def test_no_label_is_printed_over_another_or_cut_off(
             ] == []
 
 
-def test_a_building_is_shown_floor_by_floor_with_its_closures(visit, tmp_path):
+def test_a_building_is_shown_floor_by_floor_with_its_closures(browser, visit, tmp_path):
     timed = TWO_FLOORS.replace("[4, 4]]}", "[4, 4]], closed: [{from: 5, until: 12}]}")
     mission = write_building(tmp_path, f"{timed}tasks: [{{id: round, at: ward}}]\n")
     gavel("simulate", mission, "--method", "auction", "--out", tmp_path / "out")
@@ -266,3 +266,16 @@ def test_a_building_is_shown_floor_by_floor_with_its_closures(visit, tmp_path):
     assert texts("#floors [aria-pressed=true]") == ["ground · 1"]
     assert "hall (closed)" in texts("#map .parts text")
     assert find("#map .route")[0].get_attribute("d").count("M") == 2
+
+    find("#map")[0].send_keys("+")
+    view = find("#map .ground")[0].get_attribute("transform")
+    browser.execute_script("dispatchEvent(new Event('beforeprint'))")
+    printed = """return [...document.querySelectorAll("figure")].map((each) => [
+        each.firstChild.textContent,
+        /hall/.test(each.querySelector(".ground ~ .parts").textContent),
+        each.querySelector(".ground").transform.baseVal[0].matrix.e < -1000])"""
+    assert browser.execute_script(printed) == [["ground", True, False], ["first", False, True]]
+    assert browser.execute_script("return byId('floors').children[0].ariaPressed") == "true"
+    browser.execute_script("dispatchEvent(new Event('afterprint'))")
+    assert not find("figure")
+    assert find("#map .ground")[0].get_attribute("transform") == view

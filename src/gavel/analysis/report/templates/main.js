@@ -58,7 +58,7 @@ showEvents();
 showWaits();
 showCharges();
 showClosures();
-showMap();
+const picturesOfFloors = showMap();
 showBatteries();
 if (data.tasks.length) {
   showTasks();
@@ -81,7 +81,9 @@ window.addEventListener("beforeprint", () => {
   document.querySelectorAll("#events details").forEach((each) => each.setAttribute("open", ""));
   layOutFor("paper");
   if (time === data.begin) setTime(data.end); // So that the map shows what became of the tasks.
+  fill(byId("each-floor"), hasFloors() && picturesOfFloors());
   window.addEventListener("afterprint", () => {
+    fill(byId("each-floor"));
     layOutFor("screen");
     setTime(time);
   }, { once: true });

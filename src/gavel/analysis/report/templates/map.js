@@ -95,6 +95,16 @@ function showMap() {
   stepThrough(root, () => [...byPlace.values()].flat());
   byId("heat").addEventListener("change", () => showLabels(view.time));
   floor.show(floorBounds());
+  return () => floor.ofEach((name) => html("figure", {}, html("figcaption", {}, name), pictureOf(root, floor.storey)));
+}
+
+/** A copy of the map as it is now. Its hatching is its own, as each floor has its own scale. */
+function pictureOf(root, storey) {
+  const { width, height } = root.getBoundingClientRect();
+  const picture = svg("svg", { viewBox: `0 0 ${width} ${height}` }, [...root.children].map((each) => each.cloneNode(true)));
+  for (const each of picture.querySelectorAll("[id]")) each.id += `-${storey}`;
+  for (const each of picture.querySelectorAll("path.zone.shut")) each.setAttribute("style", `fill: url(#hatch-${storey})`);
+  return picture;
 }
 
 function floorBounds() {

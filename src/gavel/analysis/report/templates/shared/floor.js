@@ -61,6 +61,18 @@ function floorView(root, fitButton, onLayOut) {
     if (x < 0 || x > width || y < 0 || y > height) pan(width / 2 - x, height / 2 - y);
   };
 
+  /** What `take` gives of each floor, seen whole. The view is then as it was. */
+  floor.ofEach = (take) => {
+    const [before, isZoomed] = [[floor.storey, floor.scale, left, top], !fitButton.hidden];
+    const taken = building.floors.map(({ name }, storey) => {
+      floor.choose(storey);
+      return take(name);
+    });
+    [floor.storey, floor.scale, left, top] = before;
+    layOut(isZoomed);
+    return taken;
+  };
+
   function pan(across, down) {
     [left, top] = [left + across, top + down];
     layOut(true);
