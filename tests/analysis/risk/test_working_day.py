@@ -68,3 +68,17 @@ def test_the_priorities_that_confidence_lowers_do_not_change_the_objective(tmp_p
     mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks)
     run = gavel_json("simulate", mission, *AUCTION, *noise, "--confidence", 0.95)
     assert run["objective"] == "balanced"
+
+
+def test_later_work_is_traded_as_in_the_fleet(tmp_path):
+    """a is the nearest to both. Only if it leaves `soon` to b can it be at `rush` in time."""
+    tasks = [
+        task("own_a", 0, duration=4, robot="a", due=5),
+        task("own_b", 45, duration=4, robot="b", due=5),
+        task("soon", 10, duration=50, earliest_start=40, latest_finish=110),
+        task("rush", -10, duration=5, submit_at=1, earliest_start=40, due=50),
+    ]
+    mission = write(tmp_path / "m.json", robots=[robot("a", 0), robot("b", 45)], tasks=tasks)
+    assert by_task(gavel_json("simulate", mission))["rush"]["late"] == 0
+    for flags, chance in ((), 0), (AUCTION, 1):
+        assert by_task(gavel_json("risk", mission, *flags, "--runs", 2))["rush"]["p_late"] == chance

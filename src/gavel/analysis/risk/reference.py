@@ -18,9 +18,13 @@ from gavel.simulation.simulated_plan import needs_charging
 from gavel.travel.site import Site
 
 
+def has_later_tasks(mission: Mission) -> bool:
+    return any(task.every or task.submit_at for task in mission.tasks)
+
+
 def unfolds(mission: Mission) -> bool:
     """Whether tasks or charges come later, which no first plan can hold."""
-    return needs_charging(mission) or any(task.every or task.submit_at for task in mission.tasks)
+    return needs_charging(mission) or has_later_tasks(mission)
 
 
 def undisturbed_run(opening: Opening, site: Site, settings: Settings) -> Plan:

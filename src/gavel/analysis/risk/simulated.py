@@ -15,7 +15,7 @@ from gavel.analysis.risk import advice
 from gavel.analysis.risk.confidence import Opening, orders_of, without_trading
 from gavel.analysis.risk.extensions import TARGET, Extensions, Limit, Search, extended, starts_of
 from gavel.analysis.risk.indices import Runs, assess
-from gavel.analysis.risk.reference import first_plan, undisturbed_run, unfolds
+from gavel.analysis.risk.reference import first_plan, has_later_tasks, undisturbed_run, unfolds
 from gavel.analysis.risk.start_times import parents
 from gavel.analysis.risk.trials import Trial, repeat
 from gavel.analysis.workers import Parcel, Workers
@@ -51,13 +51,19 @@ def assess_simulated(
     cluster: str | None = None,
     track: Tracker = untracked,
 ) -> Assessment:
-    """Every run starts from the fleet's first plan. It re-auctions, but does not trade again."""
+    """Every run starts from the fleet's first plan. It re-auctions, but does not trade again.
+
+    No first plan holds tasks that come later. With those, each run trades as the fleet would.
+    """
     mission, settings = opening.mission, settings or Settings()
     tasks = {task.id: task for task in as_planned(mission).tasks}
     opening = dataclasses.replace(opening, options=with_objective(opening.options, mission))
     plan = first_plan(opening, site, settings)
     options = dataclasses.replace(opening.options, bid_rule=portable(opening.options.bid_rule))
+    options = dataclasses.replace(options, time_limit=None)  # So that the runs repeat exactly.
     fixed = Opening(mission, without_trading(options), orders_of(plan))
+    if options.method == "trade" and has_later_tasks(mission):
+        fixed = Opening(mission, options, opening.orders)
     if unfolds(mission):
         plan = undisturbed_run(fixed, site, settings)
     planned = {visit.task: visit.start for visits in plan.schedules.values() for visit in visits}
@@ -117,9 +123,9 @@ def _with(trial: Trial, extensions: Extensions) -> Trial:
         for (name, key), seconds in sorted(extensions.items(), key=lambda each: each[1])
     }
     tasks = tuple(extended(task.among(kept), longest) for task in kept.values())
-    orders = {
+    orders = trial.opening.orders and {
         robot: tuple(name for name in order if name in kept)
-        for robot, order in (trial.opening.orders or {}).items()
+        for robot, order in trial.opening.orders.items()
     }
     opening = Opening(dataclasses.replace(mission, tasks=tasks), trial.opening.options, orders)
     return dataclasses.replace(trial, opening=opening)

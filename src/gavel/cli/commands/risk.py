@@ -35,8 +35,8 @@ _RECORDED_TOLERANCE = 1.0  # Seconds: on a real fleet, no start is exact.
 _SHOWN = 30
 _ALIKE = "Nothing varies, so all runs are alike. Give --faults or --calibration."
 _KEY = (
-    "With 95% intervals. On time: if its predecessors were. SSI ranks how much a start varies and "
-    "is delayed. CDC is the task's share of the mission's lateness."
+    "With 95% intervals. On time: starts as planned, if its predecessors did. SSI ranks how much a "
+    "start varies and is delayed. CDC is the task's share of the mission's lateness."
 )
 
 
