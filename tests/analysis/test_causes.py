@@ -82,3 +82,9 @@ def test_a_bag_keeps_ties(tmp_path):
     recording = read_bag(tmp_path / "out")
     assert list(recording.tasks.values()) == list(load(mission).tasks)
     assert recording.planned_orders == {"r": ("a", "c"), "s": ("b", "d")}
+
+
+def test_a_predecessor_that_has_a_due_is_to_get_an_earlier_one(tmp_path):
+    tasks = [task("glue", 0, duration=50, due=90), task("press", 0, after="glue", due=30)]
+    report = reported(write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=tasks))
+    assert "Have glue done sooner, by giving it an earlier due" in report["remedies"]["press"]

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import gavel as api
@@ -226,3 +227,30 @@ def test_a_users_file_in_the_way_is_refused_before_any_run(missions, tmp_path, c
 def test_what_would_fail_is_refused_before_any_run(missions, carried_out, flags, words):
     assert words in gavel("compare", missions[0], *flags.split(), exit_status=2).stderr
     assert not carried_out
+
+
+@pytest.mark.parametrize("mode", ["--plan", "--simulate"])
+def test_a_rule_that_raises_is_in_the_results_also_when_resumed(tmp_path, no_figures, mode):
+    (rules := tmp_path / "rules.py").write_text("def odd(robot, before, after):\n    1 / 0\n")
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=[task("t", 1)])
+    flags = "--method", "auction", "--bid-rule", f"built-in,{rules}:odd", mode, *ALONE
+    for _ in range(2):
+        told = gavel("compare", mission, *flags, "--out", tmp_path / "out").stdout
+        assert "had a faulty rule in 1 of 1 runs: r's bid rule raised ZeroDivisionError" in told
+        sound, faulty = (row["rule_fault"] for row in rows_in(tmp_path / "out/runs.csv"))
+        assert (sound, "rules.py:2" in faulty) == ("", True)
+
+
+def test_commas_part_faults_files_unless_a_file_has_that_name(tmp_path):
+    mission = write(tmp_path / "m.json", robots=[robot("r", 0)], tasks=[task("t", 1)])
+    plain, odd = (str(write(tmp_path / name, noise=0.1)) for name in ("f.json", "f,g.json"))
+    flags = "--method", "auction", "--faults", f"none,{plain}", "--faults", odd, *ALONE
+    runs = gavel_json("compare", mission, *flags)["runs"]
+    assert [run["faults"] for run in runs] == ["none", plain, odd]
+
+
+def test_a_measure_may_give_what_numpy_gives():
+    missions = [api.generate(tasks=3, robots=1, seed=seed) for seed in range(4)]
+    values = iter([np.float32(2), np.nan, np.inf, np.True_])
+    study = api.compare(missions, method="sia", measure=lambda *_: {"own": next(values)}, **HERE)
+    assert (study.runs["own"], study.summary["own"]) == ([2, None, None, 1], [1.5])

@@ -73,3 +73,11 @@ def test_a_fleet_that_is_too_small_to_take_the_mission_on_is_not_enough(tmp_path
     assert [(run["robots"], run["done"]) for run in found["runs"]] == [(1, 0), (2, 2), (3, 2)]
     assert found["robots_needed"][0]["robots"] == 2
     assert "with only the first 1 of its robots" in found["summary"][0]["note"]
+
+
+def test_a_fleet_is_not_spared_a_fault_for_lack_of_its_robot(tmp_path):
+    robots = [robot("a", 0), robot("b", 0)]
+    mission = write(tmp_path / "m.json", robots=robots, tasks=[task("t", 1)])
+    faults = write(tmp_path / "f.json", faults=[{"time": 1, "kind": "die", "robot": "b"}])
+    told = gavel("compare", mission, "--robots", "1-2", "--faults", faults, exit_status=2).stderr
+    assert "a fleet of 1 is among those to try" in told

@@ -13,7 +13,7 @@ _OUT_OF_TIME = (Code.WINDOW_CLOSED.value, Code.NO_BID.value)
 _UNAVOIDABLE = (Kind.DRIVING, Kind.RIDE, Kind.WAITING)
 _REMEDIES = {
     Kind.WINDOW: "Submit it sooner, or open its window sooner",
-    Kind.PREDECESSOR: "Have {task} done sooner, by giving it a due or a higher priority",
+    Kind.PREDECESSOR: "Have {task} done sooner, by giving it {due} or a higher priority",
     Kind.TIE: "Loosen its tie to {task}, or have that task ready sooner",
     Kind.NO_ROBOT: "See to what kept it without a robot",
     Kind.BUSY: "Give it a higher priority than {task}, or {spare}",
@@ -42,7 +42,10 @@ def remedies(recording: Recording, causes: Mapping[str, Sequence[Cause]]) -> dic
         if done.late and name in causes:
             cause = main_cause(causes[name], done.late)
             remedy = _REMEDIES.get(cause.kind, "")
-            remedy = remedy.format(task=cause.task, robot=cause.robot, spare=_spare_robot(task))
+            other = recording.tasks.get(cause.task)
+            due = "an earlier due" if other and other.due < math.inf else "a due"
+            spare = _spare_robot(task)
+            remedy = remedy.format(task=cause.task, robot=cause.robot, spare=spare, due=due)
             met = f"A due {math.ceil(done.late):,} s later would have been met."
             found[name] = f"{remedy}. {met}" if remedy else met
         elif done.status == "failed" and done.code in _OUT_OF_TIME:

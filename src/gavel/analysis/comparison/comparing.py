@@ -108,6 +108,7 @@ def compare(
     rows = [run.labels | finished[run.key] for run in runs]
     results = Results((run.variant, row) for run, row in zip(runs, rows, strict=True))
     figures = list(dict.fromkeys(name for run in runs for name in finished[run.key]))
+    figures = [name for name in figures if name != "rule_fault"]
     comparison = _sum_up(design, results, rows, figures, target)
     if folder:
         tables = {"runs": comparison.runs, "summary": comparison.summary, "pairs": comparison.pairs}

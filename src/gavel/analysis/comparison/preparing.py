@@ -111,7 +111,7 @@ class Preparation:
         if self._simulates:
             settings = simulation_settings(**fleet.config | variant.values(SETTINGS))
             if path := variant.values(["faults"]).get("faults"):
-                faults = load_faults(path, mission)
+                faults = _faults_for(mission, path, is_resized=variant.label("robots") is not None)
         plain = dataclasses.replace(options, bid_rule=None)
         code = self._code.get(variant.label("bid_rule"))
         common = _digest(self._common, code, fleet.digest, plain, settings, faults)
@@ -163,6 +163,18 @@ class Preparation:
         effort = 1 if mission.has_traffic or needs_charging(mission) else _AS_LONG_AS_A_PLAN
         steps = effort * default_iterations(len(tasks), objective)
         return dataclasses.replace(options, iterations=steps)
+
+
+def _faults_for(mission: Mission, path: str, *, is_resized: bool) -> Faults:
+    """A fleet without a fault's robot is refused, as it would be spared what the others suffer."""
+    try:
+        return load_faults(path, mission)
+    except InputError as error:
+        if not (is_resized and "which is not a robot" in str(error)):
+            raise
+        count = len(mission.robots)
+        advice = f"a fleet of {count} is among those to try. Give faults to robots that all have."
+        raise InputError([*error.problems, Problem(advice, path)]) from None
 
 
 def _digest(*parts: object) -> str:

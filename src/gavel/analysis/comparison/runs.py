@@ -1,9 +1,15 @@
 """One run of a comparison: a plan or a simulation, and its figures."""
 
-from collections.abc import Callable, Mapping
+import logging
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from gavel.analysis.comparison.variants import FACTORS
 from gavel.analysis.workers import Parcel
@@ -11,7 +17,7 @@ from gavel.errors import GavelError, InputError
 from gavel.mission import Faults, Mission
 from gavel.mission.series import as_planned
 from gavel.mission.wording import quote
-from gavel.planning import Plan, PlanOptions, trading
+from gavel.planning import Plan, PlanOptions, bid_rules, trading
 from gavel.protocol.result import RunResult
 from gavel.protocol.settings import Settings
 from gavel.simulation.running import prepare_fleet, run_to_end
@@ -28,7 +34,10 @@ FIGURES = (
 )
 OF_A_PLAN: tuple[str, ...] = ("proven", "includes_waits", "planning_seconds")
 OF_A_SIMULATION = ("reauctions",)
-_TAKEN = {"mission", "variant", "refused", *FACTORS, *FIGURES, *OF_A_PLAN, *OF_A_SIMULATION}
+_TAKEN = {
+    *("mission", "variant", "refused", "rule_fault"),
+    *(*FACTORS, *FIGURES, *OF_A_PLAN, *OF_A_SIMULATION),
+}
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,11 @@ class Run:
         return is_trading or method == "optimal"
 
     def __call__(self) -> Figures:
+        with _rule_faults() as faults:
+            figures = self._carry_out()
+        return figures | ({"rule_fault": faults[0]} if faults else {})
+
+    def _carry_out(self) -> Figures:
         mission, site = self.mission.open(), self.site.open()
         if self.options.method == "trade" and (unavailable := trading.prepare()):
             raise GavelError(f'{unavailable} To compare without it, name the method "auction".')
@@ -73,6 +87,24 @@ class Run:
         return figures | (_measured(self.measure(mission, result)) if self.measure else {})
 
 
+@contextmanager
+def _rule_faults() -> Iterator[list[str]]:
+    """Gathers what bid rules do wrong in this thread, which a worker would tell to nobody."""
+    faults: list[str] = []
+    logger, thread = logging.getLogger(bid_rules.__name__), threading.get_ident()
+
+    def passes(record: logging.LogRecord) -> bool:
+        if is_ours := record.thread == thread:
+            faults.append(record.getMessage())
+        return not is_ours
+
+    logger.addFilter(passes)
+    try:
+        yield faults
+    finally:
+        logger.removeFilter(passes)
+
+
 def refused_figures(mission: Mission, *, simulates: bool) -> Figures:
     """Those of a fleet that is too small to take the mission on, and so does nothing."""
     nothing = {"done": 0, "completion": 0.0, "on_time": 0.0, "late": 0}
@@ -91,11 +123,15 @@ def _figures(tasks: int, done: int, result: Plan | RunResult) -> Figures:
 
 
 def _measured(figures: Mapping[str, Any]) -> Figures:
+    """NaN and infinity have no mean, and so are missing values, as None is."""
     if not isinstance(figures, Mapping):
         raise InputError(f"measure must return a dict of figures, not {quote(figures)}.")
     for name, value in figures.items():
         if not isinstance(name, str) or name in _TAKEN:
             raise InputError(f"measure gives {quote(name)}, which cannot name a new column.")
-        if not isinstance(value, Real | None):
+        if not isinstance(value, Real | np.bool_ | None):
             raise InputError(f"measure gives {quote(value)} for {name}, and not a number or None.")
-    return {name: None if value is None else float(value) for name, value in figures.items()}
+    return {
+        name: float(value) if value is not None and math.isfinite(value) else None
+        for name, value in figures.items()
+    }

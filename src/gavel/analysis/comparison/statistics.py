@@ -85,26 +85,26 @@ class Results:
             row: Row = {"variant": variant.name} | {name: variant.label(name) for name in factors}
             if "recovery" in (first := next(iter(own.values()))):
                 row["recovery"] = first["recovery"]
-            fewer = self.fewer(variant)
-            note = (
-                f"did fewer tasks than another variant in {fewer} of {len(own)} runs, which "
-                "flatters its makespan, distance and waits"
-            )
-            refusals = [each["refused"] for each in own.values() if "refused" in each]
-            if refusals:
-                note = (
-                    f"is refused in {len(refusals)} of {len(own)} runs, {refusals[0].rstrip('.')}"
-                )
-            row |= {
-                "runs": len(own),
-                "fewer_tasks": fewer,
-                "note": note if fewer or refusals else None,
-            }
+            fewer, note = self.fewer(variant), ". It also ".join(self._remarks(variant))
+            row |= {"runs": len(own), "fewer_tasks": fewer, "note": note or None}
             for figure in figures:
                 names = figure, f"{figure}_low", f"{figure}_high"
                 row |= dict(zip(names, self.estimate(variant, figure), strict=False))
             rows.append(row)
         return rows
+
+    def _remarks(self, variant: Variant) -> Iterator[str]:
+        rows = self.rows[variant].values()
+        runs = f"of {len(rows)} runs"
+        if refusals := [row["refused"] for row in rows if "refused" in row]:
+            yield f"is refused in {len(refusals)} {runs}, {refusals[0].rstrip('.')}"
+        elif fewer := self.fewer(variant):
+            yield (
+                f"did fewer tasks than another variant in {fewer} {runs}, which flatters its "
+                "makespan, distance and waits"
+            )
+        if faults := [row["rule_fault"] for row in rows if "rule_fault" in row]:
+            yield f"had a faulty rule in {len(faults)} {runs}: {faults[0].rstrip('.')}"
 
     def pairs(self, figures: Sequence[str]) -> list[Row]:
         """A row for each figure, of each two variants that differ in one factor."""

@@ -35,6 +35,13 @@ def _values(texts: Sequence[str], kind: Any) -> Iterator[Any]:
             yield click.types.convert_type(kind).convert(text, None, None)
 
 
+def _files(texts: Sequence[str]) -> Iterator[str]:
+    """Commas part several files, or rules in files, unless they are in a path that exists."""
+    for text in texts:
+        is_one = os.path.exists(text) or os.path.exists(text.rpartition(":")[0])
+        yield from [text] if is_one else _values([text], str)
+
+
 def _varied(flag: str, kind: Any, metavar: str, help: str) -> Any:
     def parse(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[Any]:
         return list(_values(texts, kind))
@@ -116,8 +123,10 @@ def compare(
     Give a flag more than once, or its values with commas, to vary it. Every combination is run on
     every MISSION with every seed.
     """
-    choices["bid_rule"] = [None if rule == "built-in" else rule for rule in bid_rule]
-    choices["faults"] = [None if each == "none" else str(locate_faults(each)) for each in faults]
+    choices["bid_rule"] = [None if rule == "built-in" else rule for rule in _files(bid_rule)]
+    choices["faults"] = [
+        None if each == "none" else str(locate_faults(each)) for each in _files(faults)
+    ]
     given = {name: value for name, value in choices.items() if value not in (None, [])}
     if twice := given.keys() & settings.keys():
         raise InputError(f"{twice.pop()} is given both by its flag and by --set.")
