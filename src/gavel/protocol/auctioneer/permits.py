@@ -9,9 +9,9 @@ import math
 from gavel.mission.model import EPSILON, Task
 from gavel.protocol.auctioneer.itineraries import hindered, journey_to
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.ties.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Ending, Outcome, Phase
 from gavel.protocol.reasons import BY_AN_OPERATOR, Code, Reason

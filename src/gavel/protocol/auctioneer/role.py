@@ -16,7 +16,6 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.operators.replies import Replies
 from gavel.protocol.auctioneer.recovery import Recovery
 from gavel.protocol.auctioneer.recurrence import Recurrence
-from gavel.protocol.auctioneer.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.robots.presence import Presence, is_well_formed
 from gavel.protocol.auctioneer.selling.scheduler import AuctionScheduler
 from gavel.protocol.auctioneer.selling.trading import Trading
@@ -24,6 +23,7 @@ from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.status import fleet_status
 from gavel.protocol.auctioneer.stories import Stories
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.ties.rendezvous import Rendezvous
 from gavel.protocol.auctioneer.timekeeping import Timekeeping
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.wait_limits import WaitLimits, give_up_on_unsold

@@ -13,7 +13,7 @@ from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.traffic.closures import Closures
 from gavel.protocol.auctioneer.traffic.doors import Doors
 from gavel.protocol.auctioneer.traffic.grants import Grants
-from gavel.protocol.auctioneer.traffic.guide import Guide
+from gavel.protocol.auctioneer.traffic.guiding.guide import Guide
 from gavel.protocol.auctioneer.traffic.lifts import Lifts
 from gavel.protocol.auctioneer.traffic.meetings import Meetings
 from gavel.protocol.auctioneer.traffic.posts import Posts

@@ -8,8 +8,8 @@ import math
 
 from gavel.mission.model import Task
 from gavel.protocol.auctioneer.member import Member
-from gavel.protocol.auctioneer.rendezvous import is_next
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.ties.rendezvous import is_next
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.records import TaskState

@@ -14,8 +14,8 @@ from gavel.protocol.auctioneer.closed_zones import awaiting
 from gavel.protocol.auctioneer.itineraries import TOUCH, Itinerary, Journey, itinerary
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.auctioneer.traffic.guided import LOOK_AGAIN, Guided
-from gavel.protocol.auctioneer.traffic.hurdles import Hurdle, hurdles_on, place_before
+from gavel.protocol.auctioneer.traffic.guiding.guided import LOOK_AGAIN, Guided
+from gavel.protocol.auctioneer.traffic.guiding.hurdles import Hurdle, hurdles_on, place_before
 from gavel.protocol.auctioneer.traffic.lifts import Lifts
 from gavel.protocol.records import Ride
 from gavel.traffic.control import TrafficControl

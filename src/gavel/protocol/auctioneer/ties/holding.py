@@ -12,8 +12,8 @@ from typing import NamedTuple
 from gavel.mission.building import Closure
 from gavel.protocol.auctioneer.itineraries import itinerary
 from gavel.protocol.auctioneer.state import FleetState
+from gavel.protocol.auctioneer.ties.queueing import Queueing, journeys
 from gavel.protocol.auctioneer.timeline import Timeline
-from gavel.protocol.auctioneer.turns import Turns, journeys
 from gavel.protocol.messages import Phase
 from gavel.protocol.records import TaskState
 
@@ -45,7 +45,7 @@ class Holding:
         start = until = max(timeline.start[name] for name in crew)
         latest, lags = min(timeline.latest[name] for name in crew), timeline.lags_from(crew)
         since = self._since(crew[0], start, opens)
-        turns, spares = Turns(fleet, timeline, crew), []
+        turns, spares = Queueing(fleet, timeline, crew), []
         for late, most in seconds.items():
             room = max(most - lags.get(late, 0.0), 0.0)
             spares.append(spare := min(_SPARE * room, margin))

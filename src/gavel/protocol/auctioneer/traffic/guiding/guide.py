@@ -15,11 +15,11 @@ from gavel.protocol.auctioneer.itineraries import TOUCH, Journey, itinerary, lea
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.traffic.grants import Grants
-from gavel.protocol.auctioneer.traffic.guided import LOOK_AGAIN, Guided
-from gavel.protocol.auctioneer.traffic.keeping_out import KeepingOut
+from gavel.protocol.auctioneer.traffic.guiding.guided import LOOK_AGAIN, Guided
+from gavel.protocol.auctioneer.traffic.guiding.keeping_out import KeepingOut
+from gavel.protocol.auctioneer.traffic.guiding.turns import Turns
+from gavel.protocol.auctioneer.traffic.guiding.ways_out import WaysOut
 from gavel.protocol.auctioneer.traffic.lifts import Lifts
-from gavel.protocol.auctioneer.traffic.turns import Turns
-from gavel.protocol.auctioneer.traffic.ways_out import WaysOut
 from gavel.protocol.records import Ride
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.travellers import Errand, Holdup

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gavel.mission.building import Closure
 from gavel.mission.model import Pose
 from gavel.protocol.auctioneer.itineraries import TOUCH
-from gavel.protocol.auctioneer.traffic.hurdles import Hurdle
+from gavel.protocol.auctioneer.traffic.guiding.hurdles import Hurdle
 from gavel.traffic.travellers import Errand, Holdup
 
 LOOK_AGAIN = 1.0

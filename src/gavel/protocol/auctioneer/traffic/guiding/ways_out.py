@@ -7,7 +7,7 @@ from gavel.mission.model import Pose, Robot
 from gavel.protocol.auctioneer.itineraries import TOUCH
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
-from gavel.protocol.auctioneer.traffic.guided import LOOK_AGAIN, Guided
+from gavel.protocol.auctioneer.traffic.guiding.guided import LOOK_AGAIN, Guided
 from gavel.traffic.control import TrafficControl
 from gavel.traffic.travellers import Errand
 from gavel.travel.areas import KEEP_OUT, Area, area_of

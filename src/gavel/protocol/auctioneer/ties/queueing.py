@@ -51,7 +51,7 @@ def journeys(
         before = name
 
 
-class Turns:
+class Queueing:
     """The queues that there would be, if the tasks of `crew` started as the timeline has it."""
 
     def __init__(self, fleet: FleetState, timeline: Timeline, crew: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from gavel.protocol.auctioneer.itineraries import Itinerary
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.traffic.grants import Grants
-from gavel.protocol.auctioneer.traffic.guided import LOOK_AGAIN, Guided
+from gavel.protocol.auctioneer.traffic.guiding.guided import LOOK_AGAIN, Guided
 from gavel.traffic.control import TrafficControl
 from gavel.travel.areas import KEEP_OUT, area_of
 from gavel.travel.exits import leaving_time

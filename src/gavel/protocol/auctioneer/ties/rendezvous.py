@@ -9,10 +9,10 @@ from collections.abc import Mapping
 
 from gavel.mission.building import Closure
 from gavel.mission.tie_checks import crowding_complaints
-from gavel.protocol.auctioneer.holding import Holding
 from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.state import FleetState
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
+from gavel.protocol.auctioneer.ties.holding import Holding
 from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.auctioneer.waiting import describe_wait
 from gavel.protocol.reasons import Code, Reason
