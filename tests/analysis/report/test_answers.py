@@ -307,8 +307,13 @@ def test_ties_and_the_waits_for_them_are_in_the_stories_and_the_schedule(page, t
     page.open((tmp_path / "report.html").as_uri())
     assert "a waited 30 s for right, with which it starts." in story(page, "left")
     page.see("#story dd", "Starts with right")
-    assert "a waited 150 s so that press could keep its max_gap." in story(page, "glue")
-    page.see("#story dd", "press starts 30 to 100 s after its finish. The gap", "100 s.")
+    in_hand = 15 if command == "simulate" else 0  # A fleet keeps its margin within a gap.
+    assert f"a waited {150 + in_hand} s so that press could keep its max_gap." in story(
+        page, "glue"
+    )
+    page.see(
+        "#story dd", "press starts 30 to 100 s after its finish. The gap", f"{100 - in_hand} s."
+    )
     assert "Its min_gap of 50 s after press lasted until 355 s." in story(page, "dry")
     page.see("#story dd", "Starts 50 s or more after the finish of press")
     for rows in ("task", "robot"):
