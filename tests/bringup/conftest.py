@@ -1,3 +1,4 @@
+import json
 from contextlib import ExitStack
 
 import pytest
@@ -54,3 +55,11 @@ def install(tmp_path):
 
     with ExitStack() as held:
         yield make
+
+
+@pytest.fixture
+def calibration(tmp_path):
+    file = tmp_path / "fleet.json"
+    robots = {id: {"speed": 0.6, "spread": 0.2} for id in ("tb1", "tb2", "tb3")}
+    file.write_text(json.dumps({"version": 1, "robots": robots}))
+    return file
