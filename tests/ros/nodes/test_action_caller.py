@@ -25,7 +25,8 @@ def test_feedback_is_thinned_and_the_last_one_still_comes_before_the_result(ros)
         return PerformTask.Result()
 
     def polled(condition):
-        return lambda: caller.poll(ros.node.now()) or condition()
+        """Each poll comes 50 ms late, as on a busy machine."""
+        return lambda: caller.poll(Now(1.0, time.monotonic() + 0.05)) or condition()
 
     ActionServer(ros.node, PerformTask, "work", work)
     ros.node.now = lambda: Now(1.0, time.monotonic())

@@ -85,6 +85,15 @@ def test_with_no_server_and_no_actions_standing_there_is_enough(ros):
 
 
 @needs_docking
+def test_a_docking_server_that_has_only_just_been_discovered_is_used(ros):
+    rig = Rig(ros)
+    serve(ros.node, ACTIONS.dock, "dock_robot", lambda goal: goal.abort(error_code=904))
+    ros.meet("/test")
+    rig.send()
+    assert rig.ending()[0] is GoalStatus.ABORTED
+
+
+@needs_docking
 def test_nav2_comes_before_the_actions_and_its_errors_are_explained(ros):
     rig = Rig(ros, *NAV2, "perform_task", by_actions=True)
     rig.send()

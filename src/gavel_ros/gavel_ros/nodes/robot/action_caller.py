@@ -36,7 +36,6 @@ _FEEDBACK_GAP = Now(ros=0.4, steady=0.4)
 _PRESENCE_PERIOD = 0.5
 _SILENCE = 4.0  # After this, the server is asked whether it still knows the goal.
 _SWEEP_PATIENCE = 1.0
-_LAST_FEEDBACK_WAIT = 0.005
 
 
 def is_foreign(goal_id: Any) -> bool:
@@ -63,7 +62,6 @@ class _Goal:
     is_accepted: bool = False
     is_unwanted: bool = False
     questions: list[Future] = field(default_factory=list)
-    result: Any = None
 
 
 class ActionCaller:
@@ -84,7 +82,7 @@ class ActionCaller:
         self._asker = node.create_client(action.Impl.GetResultService, f"{prefix}/get_result")
         self._canceller = node.create_client(CancelGoal, f"{prefix}/cancel_goal")
         self._gate = _Gate()
-        node.create_subscription(
+        self._feedback = node.create_subscription(
             action.Impl.FeedbackMessage,
             f"{prefix}/feedback",
             self._hear_feedback,
@@ -113,7 +111,7 @@ class ActionCaller:
         )
 
     def send(self, number: int, content: Any) -> None:
-        self._look_for_server()
+        self.look_for_server()
         if not self.is_present:
             self._on_end(number, GoalStatus.REJECTED, None, f"no server offers {self._name}")
             return
@@ -126,7 +124,7 @@ class ActionCaller:
         goal = self._goals.get(number)
         if number == 0:
             self._sweep_is_wanted = True
-            self._look_for_server()
+            self.look_for_server()
         elif goal is not None and not goal.is_sent:
             self._end(goal, GoalStatus.CANCELLED)
         elif goal is not None:
@@ -138,21 +136,19 @@ class ActionCaller:
         if now.has_reached(self._gate_opens):
             self._gate.is_open, self._gate_opens = True, NEVER
         if now.steady >= self._look_at:
-            self._look_for_server()
+            self.look_for_server()
         self._send_waiting_goals()
         for goal in [goal for goal in self._goals.values() if now.steady >= goal.ask_at]:
-            if goal.result is None:
-                self._ask_for_result(goal)
-            else:
-                self._end(goal, _ENDINGS[goal.result.status], goal.result.result)
+            self._ask_for_result(goal)
 
-    def _look_for_server(self) -> None:
+    def look_for_server(self) -> None:
+        """Bring `is_present` up to date. `poll` does so twice a second."""
         self._look_at = time.monotonic() + _PRESENCE_PERIOD
         # The services come one by one, and go together. Each look searches the whole ROS graph.
         clients = [self._sender, *(() if self.is_present else (self._asker, self._canceller))]
         self.is_present = all(client.service_is_ready() for client in clients)
         if not self.is_present:
-            for goal in [goal for goal in self._goals.values() if goal.result is None]:
+            for goal in list(self._goals.values()):
                 self._sweep_is_wanted = True  # It may only be out of reach, and still at work.
                 status = GoalStatus.LOST if goal.is_sent else GoalStatus.REJECTED
                 self._end(goal, status, detail=f"the server of {self._name} has gone")
@@ -184,7 +180,7 @@ class ActionCaller:
         goal.is_accepted = accepted
         if accepted and (goal.is_unwanted or not is_followed):
             self._request_cancel(goal.id)
-        if accepted and is_followed and goal.result is None:
+        if accepted and is_followed:
             self._ask_for_result(goal)
         elif not accepted:
             self._end(goal, GoalStatus.REJECTED, detail=f"{self._name} rejected the goal")
@@ -199,14 +195,15 @@ class ActionCaller:
         question.add_done_callback(lambda future: self._hear_result(goal, future.result()))
 
     def _hear_result(self, goal: _Goal, result: Any) -> None:
-        if goal.result is not None:
-            return
         if result.status not in _ENDINGS:
             self._end(goal, GoalStatus.LOST, detail=f"{self._name} no longer knows the goal")
             return
         # The last feedback says where the robot stopped, and may be waiting behind the gate.
-        goal.result, goal.ask_at = result, time.monotonic() + _LAST_FEEDBACK_WAIT
-        self._gate.is_open, self._gate_opens = True, NEVER
+        with self._feedback.handle:
+            waiting = self._feedback.handle.take_message(self._feedback.msg_type, False)
+        if waiting:
+            self._hear_feedback(waiting[0])
+        self._end(goal, _ENDINGS[result.status], result.result)
 
     def _hear_feedback(self, message: Any) -> None:
         now = self._node.now()
@@ -214,7 +211,7 @@ class ActionCaller:
         self._gate_opens = Now(now.ros + _FEEDBACK_GAP.ros, now.steady + _FEEDBACK_GAP.steady)
         for goal in self._goals.values():
             if bytes(goal.id.uuid) == bytes(message.goal_id.uuid):
-                if goal.result is None and goal.questions and not goal.is_unwanted:
+                if goal.questions and not goal.is_unwanted:
                     goal.ask_at = now.steady + _SILENCE
                 self._on_feedback(goal.number, message.feedback)
 

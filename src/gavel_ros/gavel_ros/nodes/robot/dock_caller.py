@@ -75,6 +75,7 @@ class DockCaller:
 
     def _is_served(self, caller: ActionCaller) -> bool:
         """A server that has gone makes the docking fail. It does not make it needless."""
+        caller.look_for_server()
         if caller.is_present:
             self._seen.add(caller)
         return caller in self._seen
