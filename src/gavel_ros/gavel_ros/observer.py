@@ -1,7 +1,6 @@
 """A node that watches a fleet, for the commands."""
 
 import heapq
-import itertools
 import os
 import sys
 import time
@@ -23,6 +22,7 @@ from gavel_ros.transport import prepare_own_transport
 
 _TURN_SECONDS = 0.02
 _SORTING_SECONDS = 0.1
+_BACKLOG_SECONDS = 3.0  # A large fleet that is still at work may never fall silent.
 _TELLS_SENDING_TIME = hasattr(Subscription, "CallbackType")  # Humble's rclpy does not.
 
 
@@ -55,7 +55,7 @@ class Observer(QuietNode):
         self.status_heard_at = time.monotonic()
         self.unreadable = ""
         self._held: list[tuple[int, int, float, Observation]] = []
-        self._count = itertools.count()
+        self._heard = 0
         self._spinner = SingleThreadedExecutor(context=context)
         self._spinner.add_node(self)
 
@@ -87,6 +87,7 @@ class Observer(QuietNode):
     def finish(self) -> None:
         """Hear the stragglers, and pass on all that is held."""
         self.wait_for(lambda: False, _SORTING_SECONDS)
+        self._read_backlog()
         self._pass_on(heard_by=time.monotonic())
 
     def wait_for(self, condition: Callable[[], object], seconds: float) -> bool:
@@ -97,6 +98,21 @@ class Observer(QuietNode):
             self.turn()
         return True
 
+    def _read_backlog(self) -> None:
+        """Turn until a whole round of the executor brings no watched message."""
+        heard: int | None = None
+        is_read = False
+
+        def end_round() -> None:
+            nonlocal heard, is_read
+            heard, is_read = self._heard, heard == self._heard
+            guard.trigger()
+
+        guard = self.create_guard_condition(end_round)
+        guard.trigger()
+        self.wait_for(lambda: is_read, _BACKLOG_SECONDS)
+        self.destroy_guard_condition(guard)
+
     def _observe(self, path: str, topic: Topic, message: Any, sent_at: int) -> None:
         try:
             value: Any = decode_map(message) if topic.is_grid else WIRE.decode(topic.kind, message)
@@ -106,7 +122,8 @@ class Observer(QuietNode):
         if topic is TOPICS[FleetStatus]:
             self._note(value)
         observation = Observation(path, topic, self.time, message, value)
-        heapq.heappush(self._held, (sent_at, next(self._count), time.monotonic(), observation))
+        self._heard += 1
+        heapq.heappush(self._held, (sent_at, self._heard, time.monotonic(), observation))
 
     def _pass_on(self, heard_by: float) -> None:
         while self._held and self._held[0][2] <= heard_by:
