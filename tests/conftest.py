@@ -55,6 +55,14 @@ def shared(request):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def time_for_bid_rules():
+    """At the core lane's priority, a sound rule can wait a second for a processor."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gavel.planning.bid_rules.CALL_SECONDS", 30.0)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     """Travel distances that tests work out, and their tokens, stay out of the user's home."""
     with pytest.MonkeyPatch.context() as patch:

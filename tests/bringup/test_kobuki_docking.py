@@ -40,6 +40,7 @@ class Kobuki:
         self.process = ros.start(sys.executable, "-c", NODE, name="kobuki_docking")
         self._client = ActionClient(node, PerformTask, "perform_docking")
         ros.wait_for(self._client.server_is_ready, "the node")
+        ros.meet("/kobuki_docking")
 
     def _move(self, command):
         self.speed = command.linear.x

@@ -9,7 +9,7 @@ import dataclasses
 import json
 import sqlite3
 import sys
-import time
+from collections import defaultdict
 
 import pytest
 
@@ -20,14 +20,14 @@ from gavel import Action, Mission, Pose, Robot, Task
 from gavel.errors import InputError
 from gavel.protocol.commands import Store
 from gavel.protocol.records import Changes, Header, RobotMode, RobotRecord, TaskRecord, TaskState
-from tests.support.fleets import BRISK
+from tests.release.clock import continue_the_clock
+from tests.support.fleets import ON_SIM_TIME
 from tests.support.journals import stored
 
 # ROS time, as SQLite itself shows it in the journal's rows.
 ORIGIN, SUBMITTED, COPIED = 4.202657202, 14.102371437, 40.0
 DONE = {"pick": ("tb1", 13.20253284, 15.318608214), "look": ("tb2", 13.803540753, 16.803540753)}
 LEFT = {"scan", "drop", "007", "extra"}
-SPEEDUP = 25
 
 
 def shifted(task, seconds):
@@ -85,29 +85,17 @@ def test_its_records_are_in_the_wal_alone(kept):
         stored(kept / "journal.sqlite", gavel.load(kept / "mission.yaml"))
 
 
-def continue_the_clock(ros):
-    """The simulator's own would start anew, before the times in the journal."""
-    from rclpy.time import Time
-    from rosgraph_msgs.msg import Clock
-
-    publisher, began = ros.node.create_publisher(Clock, "/clock", 1), time.monotonic()
-
-    def tick():
-        seconds = COPIED + SPEEDUP * (time.monotonic() - began)
-        publisher.publish(Clock(clock=Time(seconds=seconds).to_msg()))
-
-    ros.node.create_timer(0.025, tick)
-
-
 def test_it_resumes_and_finishes_without_repeating_a_task(ros, kept):
     from gavel_msgs.msg import Event, RobotState
 
     mission, config, out = kept / "mission.yaml", kept / "config.yaml", kept / "out"
-    settings = {**BRISK, "lease": 10, "takeover_after": 10, "clock_tolerance": 60}
-    config.write_text(json.dumps({"/**": {"ros__parameters": settings}}))
+    config.write_text(json.dumps({"/**": {"ros__parameters": ON_SIM_TIME}}))
     events = ros.collect(Event, "/gavel/events", latched=True)
-    states = ros.collect(RobotState, "/gavel/robots")
-    continue_the_clock(ros)
+    heard = defaultdict(set)  # The tasks that each robot has named.
+    ros.node.create_subscription(
+        RobotState, "/gavel/robots", lambda got: heard[got.robot.id].add(got.progress.task), 1000
+    )
+    continue_the_clock(ros, COPIED, until=lambda: events and len(heard) == 2)
     ros.start_node("simulated_robots", mission=mission, use_sim_time=True, publish_clock=False)
     flags = ("--journal", kept / "journal.sqlite", "--config", config, "--out", out)
     flags += ("--use-sim-time", "--failover", "--method", "auction")
@@ -123,5 +111,6 @@ def test_it_resumes_and_finishes_without_repeating_a_task(ros, kept):
         told = (rows[id]["robot"], rows[id]["start"], rows[id]["finish"])
         assert told == pytest.approx((robot, start - ORIGIN, finish - ORIGIN))
     assert rows["drop"]["robot"] == "tb1"  # It has had the load on board since "pick".
+    ros.wait_for(lambda: {event.task for event in events if event.kind == "succeeded"} >= LEFT)
     assert sorted(event.task for event in events if event.kind == "started") == sorted(LEFT)
-    assert {state.progress.task for state in states} - {""} == LEFT
+    assert (heard["tb1"] | heard["tb2"]) - {""} == LEFT

@@ -9,18 +9,17 @@ import json
 import re
 import shutil
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
+from tests.release.clock import continue_the_clock
 from tests.release.documents import assert_only_gained
 from tests.support.analysis import gavel_json, needs_bags
-from tests.support.fleets import BRISK
+from tests.support.fleets import ON_SIM_TIME
 
 ENDED = ("succeeded", "failed", "cancelled")
 COPIED = 180.0  # ROS time, a little after the last in the journal.
-SPEEDUP = 25
 
 
 @pytest.fixture
@@ -46,23 +45,6 @@ def test_the_bag_gives_the_figures_that_the_release_gave(day):
     assert_only_gained(then, now)
 
 
-def continue_the_clock(ros, until):
-    """It runs fast once `until()` holds, so that a slow start costs the day no time."""
-    from rclpy.time import Time
-    from rosgraph_msgs.msg import Clock
-
-    publisher = ros.node.create_publisher(Clock, "/clock", 1)
-    seconds, last = COPIED, time.monotonic()
-
-    def tick():
-        nonlocal seconds, last
-        passed, last = min(time.monotonic() - last, 0.05), time.monotonic()
-        seconds += passed * (SPEEDUP if until() else 0.1)
-        publisher.publish(Clock(clock=Time(seconds=seconds).to_msg()))
-
-    ros.node.create_timer(0.025, tick)
-
-
 def test_the_journal_resumes_whole(ros, day):
     from gavel_msgs.msg import Event
 
@@ -85,10 +67,9 @@ def test_the_journal_resumes_whole(ros, day):
     ]
 
     mission, config, out = day / "mission.yaml", day / "config.yaml", day / "out"
-    settings = {**BRISK, "lease": 10, "takeover_after": 10, "clock_tolerance": 60}
-    config.write_text(json.dumps({"/**": {"ros__parameters": settings}}))
+    config.write_text(json.dumps({"/**": {"ros__parameters": ON_SIM_TIME}}))
     events = ros.collect(Event, "/gavel/events", latched=True)
-    continue_the_clock(ros, until=lambda: told("awarded"))
+    continue_the_clock(ros, COPIED, until=lambda: told("awarded"))
     ros.start_node("simulated_robots", mission=mission, use_sim_time=True, publish_clock=False)
     flags = ("--journal", day / "journal.sqlite", "--config", config, "--out", out)
     run = gavel("run", mission, "--standing", "--use-sim-time", "--method", "auction", *flags)

@@ -11,6 +11,7 @@ from tests.support.fleets import BRISK, robot, task, write
 
 GAVEL = (sys.executable, "-m", "gavel")
 MULTICAST = "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET"
+_SETTINGS = BRISK | {"lease": 4, "takeover_after": 4, "bid_timeout": 4}
 
 
 @contextmanager
@@ -38,7 +39,7 @@ class LanFleet:
         self.mission = write(ros.folder / "m.json", robots=robots, tasks=tasks)
         settings |= {"mission": str(self.mission), "standing": True, "method": "auction"}
         self._config = ros.folder / "config.yaml"
-        self._config.write_text(json.dumps({"/**": {"ros__parameters": BRISK | settings}}))
+        self._config.write_text(json.dumps({"/**": {"ros__parameters": _SETTINGS | settings}}))
 
     def start(self, machine, *command, keys=None):
         """With `keys`, in a shell that has sourced that folder's setup.sh."""

@@ -41,6 +41,8 @@ def ros(ros_domain, tmp_path, monkeypatch):
     monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros-home"))
     with open_graph(tmp_path) as graph:
         yield graph
+        for child in graph.children:  # An orderly end can take seconds, and nothing needs it now.
+            child.kill()
 
 
 @contextmanager

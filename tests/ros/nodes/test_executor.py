@@ -12,7 +12,6 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav2_msgs.msg import SpeedLimit
 from nav_msgs.msg import OccupancyGrid
-from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from gavel import bundled
@@ -39,12 +38,12 @@ class Rig:
             world["faults"] = write(ros.folder / "faults.json", faults=faults)
         ros.start_node("simulated_robots", mission=self.mission, **world)
         self.reports = ros.collect(msg.Progress, "/tb1/gavel/progress")
-        self._poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
         self._goals = ros.collect(
             GoalStatusArray, "/tb1/navigate_to_pose/_action/status", latched=True
         )
         self._publisher = ros.node.create_publisher(msg.Schedule, "/tb1/gavel/schedule", 1)
         self.start_executor()
+        self.poses = ros.listen(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
 
     def start_executor(self):
         self.executor = self.ros.start_node(
@@ -53,7 +52,7 @@ class Rig:
 
     @property
     def x(self):
-        return self._poses[-1].pose.pose.position.x if self._poses else 0.0
+        return self.poses[-1].pose.pose.position.x
 
     @property
     def goal_statuses(self):
@@ -87,7 +86,7 @@ def test_it_arrives_in_spite_of_every_interruption(ros):
     log = rig.executor.log.read_text()
     assert "aborted the goal" in log
     assert "has gone" in log
-    # The result may overtake the last feedback, and AMCL tells a pose only every quarter metre.
+    # The last feedback may be lost, and AMCL tells a pose only every quarter metre.
     assert 10.0 <= float(re.search(r"reported success (\S+) m from the goal", log)[1]) <= 10.3
     assert not any(report.gave_up for report in rig.reports)
 
@@ -106,9 +105,9 @@ def test_its_estimate_does_not_believe_nav2s_distance(ros, trap):
     rig = Rig(ros, trap, speedup=10.0)
     rig.assign(Task("abandoned", Pose(500, 0)))
     ros.wait_for(lambda: rig.x > 1, "the first trip")
-    clock = ros.collect(Clock, "/clock")
     task, _ = rig.drive_to(-15)
-    arrived = clock[-1].clock.sec
+    ros.wait_for(lambda: rig.x < -14.7, "the last pose")
+    arrived = rig.poses[-1].header.stamp.sec
     estimates = [r.expected for r in rig.reports if r.task == task.id and r.phase == "driving"]
     assert len(estimates) > 3
     # Believing 500 m or 0 m would be off by minutes, or by the whole 16 s or more of the trip.
@@ -175,8 +174,9 @@ def test_nav2_is_told_an_edge_s_speed_limit_and_then_that_there_is_none(ros):
     graph = write_graph(ros.folder, {0: (0, 0), 1: (5, 0), 2: (20, 0)}, edges)
     limits = ros.collect(SpeedLimit, "/tb1/speed_limit")
     rig = Rig(ros, graph=str(graph), traffic=False)
-    ros.wait_for(lambda: ros.node.count_publishers("/tb1/speed_limit"), "the publisher")
+    ros.meet("/tb1/executor")
     rig.drive_to(20)
+    ros.wait_for(lambda: len(limits) >= 2, "both limits")
     assert [(each.percentage, each.speed_limit) for each in limits] == [(False, 0.25), (False, 0)]
 
 

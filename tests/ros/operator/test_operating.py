@@ -20,7 +20,7 @@ from gavel.cli import main
 from gavel_msgs import msg, srv
 from gavel_ros.domain import private_domain
 from gavel_ros.interfaces import SERVICE_QOS
-from tests.support.fleets import BRISK, robot, task, write
+from tests.support.fleets import ON_SIM_TIME, robot, task, write
 from tests.support.ros import open_graph
 
 NEVER = 1e6  # An earliest start that keeps a task in its queue.
@@ -30,8 +30,8 @@ class Fleet(SimpleNamespace):
     """tb1 has its bidder and executor in processes of their own. tb2 is not in the mission."""
 
     def start(self, module, namespace="", **parameters):
-        common = {"mission": self.mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK}
-        return self.ros.start_node(module, namespace, **{**common, "lease": 3, **parameters})
+        parameters |= ON_SIM_TIME
+        return self.ros.start_node(module, namespace, mission=self.mission, **parameters)
 
     def gavel(self, *words, exit_status=0):
         result = CliRunner().invoke(main, [*map(str, words), "--timeout", "60"])
@@ -183,6 +183,7 @@ def test_malformed_messages_are_dropped_and_counted(fleet):
     before = fleet.until(lambda view: True, "a status").status.dropped
     states = fleet.ros.node.create_publisher(msg.RobotState, "/gavel/robots", 10)
     bids = fleet.ros.node.create_publisher(msg.Bid, "/gavel/bids", 10)
+    fleet.ros.meet("/gavel/auctioneer")
     fleet.ros.wait_for(lambda: states.get_subscription_count() and bids.get_subscription_count())
     idle = msg.Progress(phase="idle", outcome=msg.Outcome(ending="none"))
     states.publish(msg.RobotState(progress=msg.Progress(phase="dancing")))
@@ -213,6 +214,7 @@ def test_someone_elses_goal_pauses_a_robot_until_it_is_resumed(fleet):
     fleet.submit(task("distant", 1e5, robot="tb1"))
     fleet.until(lambda view: view.robots["tb1"].phase == "driving", "tb1 to set out")
     fleet.ros.wait_for(person.server_is_ready, "Nav2")
+    fleet.ros.meet("/simulated_robots")
     handle = fleet.ros.result(person.send_goal_async(goal))
     assert fleet.ros.result(handle.get_result_async()).status == GoalStatus.STATUS_SUCCEEDED
     view = fleet.until(lambda view: "tb1 is paused" in view.tasks["distant"].waiting_for, "a pause")
@@ -241,6 +243,7 @@ def test_a_burst_is_answered_and_all_of_it_survives_kill_9(fleet):
     """The fleet's last test: these tasks stay in its queues."""
     client = fleet.ros.node.create_client(srv.SubmitTasks, "/gavel/submit", qos_profile=SERVICE_QOS)
     fleet.ros.wait_for(client.service_is_ready)
+    fleet.ros.meet("/gavel/auctioneer")
     names = [f"burst{number}" for number in range(100)]
     tasks = [msg.Task(id=name, earliest_start=NEVER) for name in names]
     calls = [client.call_async(srv.SubmitTasks.Request(tasks=[task])) for task in tasks]

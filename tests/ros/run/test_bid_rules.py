@@ -7,7 +7,7 @@ pytest.importorskip("gavel_msgs.msg", reason="needs ROS 2 and gavel_msgs: run ma
 from rosbags.highlevel import AnyReader
 
 from gavel_msgs import msg
-from tests.support.fleets import BRISK, Run, all_succeeded, robot, task, write
+from tests.support.fleets import ON_SIM_TIME, Run, all_succeeded, robot, task, write
 
 RULES = """
 import time
@@ -58,7 +58,7 @@ def test_one_robot_has_a_rule_of_its_own_by_its_nodes_parameter(ros):
     (ros.folder / "rules.py").write_text(RULES)
     mission = write(ros.folder / "m.json", robots=[robot("tb1", 0), robot("tb2", 9)], tasks=TASKS)
     decisions = ros.collect(msg.Decision, "/gavel/decisions", latched=True)
-    shared = {"mission": mission, "use_sim_time": True, "clock_tolerance": 60, **BRISK, "lease": 10}
+    shared = {"mission": mission, **ON_SIM_TIME}
     ros.start_node("simulated_robots", mission=mission, speedup=5.0)
     ros.start_node("auctioneer", method="auction", **shared)
     ros.start_node("robot", "tb1", bid_rule=f"{ros.folder / 'rules.py'}:never", **shared)

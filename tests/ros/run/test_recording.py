@@ -15,7 +15,7 @@ from tests.support.analysis import (
     gavel_json,
     needs_bags,
 )
-from tests.support.fleets import Run, robot, task, write
+from tests.support.fleets import ON_SIM_TIME, Run, robot, task, write
 
 pytestmark = [needs_bags, pytest.mark.usefixtures("ros_domain")]
 
@@ -45,7 +45,8 @@ def test_the_recorder_joins_a_running_fleet_and_survives_its_interruption(ros, t
     tasks = [task("near", 1), task("far", 5000, after=["near"])]
     mission = write(tmp_path / "m.json", robots=[robot("tb1", 0)], tasks=tasks)
     ros.start_node("simulated_robots", mission=mission, speedup=20.0)
-    with Run(tmp_path, mission, "--use-sim-time", "--method", "auction") as run:
+    flags = ("--use-sim-time", "--method", "auction")
+    with Run(tmp_path, mission, *flags, settings=ON_SIM_TIME) as run:
         run.wait_for("has done near")
         recorder = ros.start_node("recorder", bag=tmp_path / "late", use_sim_time=True)
 

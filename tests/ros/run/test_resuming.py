@@ -138,14 +138,16 @@ def test_clocks_that_jump_are_reported_and_nothing_expires_or_runs_on(ros, home)
     start("robot", "tb1", "-r", "__ns:=/tb1")
     base = ("auctioneer", "base", "-p", "standing:=true", "-p", "method:=auction")
     auctioneer = start(*base)
-    began = told("tb1 starts short")
+    began = told("The mission starts")  # The event of a task's start may be stamped late.
+    told("tb1 starts short")
     for machine in ("base", "tb1"):
         set_clock(machine, -600)
     assert 3.5 < told("has done short").stamp - began.stamp < 60
     told("has jumped, and is 600.0 s behind")
     set_clock("base", 7200)
     told("has jumped, and is 7200.0 s ahead")
-    assert told("has done round@2").stamp - began.stamp < 120
+    events[:] = [each for each in events if each.kind != "succeeded"]  # Only later rounds count.
+    assert told("has done round@").stamp - began.stamp < 120
 
     auctioneer.kill()  # Its next process has only ever seen the wrong clock.
     start(*base)

@@ -1,10 +1,8 @@
 """`gavel run`, from the command line to the result, with a process for every node."""
 
-import os
 import signal
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 from click.testing import CliRunner
@@ -12,7 +10,16 @@ from click.testing import CliRunner
 from gavel import bundled
 from gavel.cli import main
 from tests.support.analysis import assert_agrees, gavel_json
-from tests.support.fleets import Run, all_succeeded, robot, statuses, task, wait_until, write
+from tests.support.fleets import (
+    ON_SIM_TIME,
+    Run,
+    all_succeeded,
+    robot,
+    statuses,
+    task,
+    wait_until,
+    write,
+)
 
 EXAMPLES = bundled.folder("examples")
 SIM = ("--sim", "--method", "auction")
@@ -54,20 +61,20 @@ def test_an_action_server_performs_the_tasks_with_their_parameters(tmp_path):
 def test_robots_that_are_already_up_are_stopped_resumed_and_seen_home(ros, tmp_path):
     from geometry_msgs.msg import PoseWithCovarianceStamped
 
-    tasks = [task("first", 2), task("second", 30, after=["first"])]
+    tasks = [task("first", 2), task("second", 30, after=["first"], earliest_start=120)]
     mission = write(tmp_path / "m.json", robots=[robot("tb1", 0, home=[20, 0])], tasks=tasks)
     ros.start_node("simulated_robots", mission=mission, speedup=15.0)
     flags = ("--use-sim-time", "--method", "auction", "--failover")
-    with Run(tmp_path, mission, *flags) as run:
+    with Run(tmp_path, mission, *flags, settings=ON_SIM_TIME) as run:
         run.wait_for("has done first")
         run.process.terminate()
         before = run.result(exit_status=1)
-    with Run(tmp_path, mission, *flags) as run:
+    with Run(tmp_path, mission, *flags, settings=ON_SIM_TIME) as run:
         after = run.result()
     assert all_succeeded(after)
     assert after["first"] == before["first"]
-    poses = ros.collect(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
-    assert ros.wait_for(lambda: poses)[-1].pose.pose.position.x == pytest.approx(20, abs=1)
+    poses = ros.listen(PoseWithCovarianceStamped, "/tb1/amcl_pose", latched=True)
+    assert poses[-1].pose.pose.position.x == pytest.approx(20, abs=1)
 
 
 def test_it_does_not_start_a_second_fleet_on_a_domain(ros, tmp_path, long_mission):
@@ -102,9 +109,7 @@ def test_kill_9_of_the_command_leaves_no_process_not_even_a_frozen_one(tmp_path,
     faults = [{"time": 0, "kind": "freeze", "robot": "tb1", "for": 9999}]
     with Run(tmp_path, long_mission, "--sim", faults=faults) as run:
         run.wait_for("tb1 is frozen")
-        assert any(
-            "gavel_ros.nodes.auctioneer.searcher" in command for command in run.processes().values()
-        )
+        wait_until(lambda: "auctioneer.searcher" in str(run.processes()), "the search's process")
         run.process.kill()
         assert run.exit_status() == -signal.SIGKILL
 
@@ -120,16 +125,11 @@ def test_a_node_that_crashes_at_start_ends_the_run_with_one_message(tmp_path, lo
     ]
 
 
-def test_a_node_that_never_appears_ends_the_run(tmp_path, long_mission):
-    def freeze_robots_until_it_ends():
-        for pid, command in run.processes().items():
-            if "-m gavel_ros.nodes.robot_process " in command:
-                with suppress(ProcessLookupError):  # The run has just ended it.
-                    os.kill(pid, signal.SIGSTOP)
-        return "did not appear" in run.told or run.process.poll() is not None
-
+def test_a_node_that_never_appears_ends_the_run(tmp_path, long_mission, monkeypatch):
+    hang = "import signal, sys\nif 'gavel_ros.nodes.robot_process' in sys.orig_argv: signal.pause()"
+    (tmp_path / "sitecustomize.py").write_text(hang)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
     with Run(tmp_path, long_mission, *SIM, settings={"discovery_timeout": 1}) as run:
-        wait_until(freeze_robots_until_it_ends, "the run to give up")
         assert run.exit_status() == 1
     assert "did not appear on ROS 2" in run.told.splitlines()[-1]
 

@@ -41,7 +41,7 @@ def test_two_robots_share_a_door_and_a_station_without_touching(tmp_path):
             *(task(f"{name}-back", 1, 3, robot=name, **station) for name in ("east", "west")),
         ],
     )
-    with Run(tmp_path, mission, "--sim", "--speedup", 8, "--method", "auction") as run:
+    with Run(tmp_path, mission, "--sim", "--speedup", 16, "--method", "auction") as run:
         assert all_succeeded(run.result())
     assert least_gap(run) > -0.1
     assert " has waited " in run.told

@@ -44,8 +44,7 @@ def simulate(ros, faults=(), **parameters):
 
 def start_mission(ros):
     """Do what an auctioneer does at the start. Returns the clock's messages and the origin."""
-    ticks = ros.collect(Clock, "/clock")
-    ros.wait_for(lambda: ticks, "/clock")
+    ticks = ros.listen(Clock, "/clock")
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     publisher = ros.node.create_publisher(FleetStatus, "/gavel/status", latched)
     ros.wait_for(publisher.get_subscription_count, "the simulator to listen")
@@ -60,6 +59,7 @@ class Client:
     def __init__(self, ros, robot="a", action=NavigateToPose, name="navigate_to_pose"):
         self.ros, self.action = ros, ActionClient(ros.node, action, f"/{robot}/{name}")
         ros.wait_for(self.action.server_is_ready, name)
+        ros.meet("/simulated_robots")
 
     def send(self, goal):
         feedback = []
@@ -81,9 +81,12 @@ class Client:
 
 
 def poses_of(ros, robot):
-    messages = ros.collect(PoseWithCovarianceStamped, f"/{robot}/amcl_pose", latched=True)
-    ros.wait_for(lambda: messages, "amcl_pose")
-    return messages
+    return ros.listen(PoseWithCovarianceStamped, f"/{robot}/amcl_pose", latched=True)
+
+
+def all_feedback(ros):
+    """An action client keeps only the last ten, and drops those that the result has overtaken."""
+    return ros.collect(NavigateToPose.Impl.FeedbackMessage, "/a/navigate_to_pose/_action/feedback")
 
 
 def place(message):
@@ -147,13 +150,11 @@ def test_faults_count_from_the_start_of_the_mission(ros):
         traps="stuck_aborts",
         speedup=80,
     )
-    client, doomed = Client(ros), Client(ros, "b")
+    sent, client, doomed = all_feedback(ros), Client(ros), Client(ros, "b")
     worker = Client(ros, "a", PerformTask, "perform_task")
-    charges = ros.collect(BatteryState, "/a/battery_state")
-    # An action client drops the feedback that the result has overtaken.
-    sent = ros.collect(NavigateToPose.Impl.FeedbackMessage, "/a/navigate_to_pose/_action/feedback")
+    charges = ros.listen(BatteryState, "/a/battery_state")
     assert client.ending(client.drive(3, 0)) == (SUCCEEDED, 0)
-    assert ros.wait_for(lambda: charges, "the battery")[-1].percentage == 1
+    assert charges[-1].percentage == 1
 
     ticks, _ = start_mission(ros)
     began = seconds(ticks[-1].clock)
@@ -165,7 +166,7 @@ def test_faults_count_from_the_start_of_the_mission(ros):
     assert not endless.result.done()
     endless.handle.cancel_goal_async()
     assert worker.ending(endless)[0] == CANCELED
-    ros.wait_for(lambda: sent[-1].feedback.number_of_recoveries == 6, "the sixth recovery")
+    ros.wait_for(lambda: sent and sent[-1].feedback.number_of_recoveries == 6, "six recoveries")
     ros.wait_for(lambda: seconds(sent[-1].feedback.current_pose.header.stamp) > began + 60)
     assert sent[-1].feedback.number_of_recoveries == 6
     assert {feedback.current_pose.pose.position.x for feedback in trip.feedback} == {3}
@@ -177,9 +178,9 @@ def test_faults_count_from_the_start_of_the_mission(ros):
 def test_each_trap_of_a_trip_is_sprung_once(ros):
     traps = ["inactive", "preemption", "false_success", "server_dies", "zero_feedback"]
     simulate(ros, traps=traps)
+    state = ros.node.create_client(GetState, "/a/bt_navigator/get_state")
     client, poses = Client(ros), poses_of(ros, "a")
     assert not client.drive(16, 0).handle.accepted
-    state = ros.node.create_client(GetState, "/a/bt_navigator/get_state")
     ros.wait_for(state.service_is_ready, "get_state")
     ros.wait_for(
         lambda: ros.result(state.call_async(GetState.Request())).current_state.label == "active"
@@ -205,19 +206,19 @@ def test_each_trap_of_a_trip_is_sprung_once(ros):
 
 def test_stale_feedback_is_the_last_trips(ros):
     simulate(ros, traps="stale_feedback", speedup=10)
-    client = Client(ros)
+    sent, client = all_feedback(ros), Client(ros)
     far = client.drive(1e4, 0)
     ros.wait_for(lambda: far.feedback and far.feedback[-1].distance_remaining, "fresh feedback")
     near = client.drive(0, 500)
     ros.wait_for(lambda: near.feedback and near.feedback[-1].distance_remaining < 1000)
-    assert near.feedback[0].distance_remaining > 9000
+    first = ros.wait_for(lambda: [each for each in sent if each.goal_id == near.handle.goal_id])[0]
+    assert first.feedback.distance_remaining > 9000
 
 
 def test_the_clock_may_come_late_and_never_leaps(ros):
     simulator = simulate(ros, traps="late_clock")
     poses_of(ros, "a")
-    listening, ticks = time.monotonic(), ros.collect(Clock, "/clock")
-    ros.wait_for(lambda: ticks, "/clock")
+    listening, ticks = time.monotonic(), ros.listen(Clock, "/clock")
     assert time.monotonic() - listening >= 2
 
     simulator.freeze(True)

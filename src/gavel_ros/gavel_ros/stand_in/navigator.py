@@ -42,7 +42,7 @@ TRAP_SECONDS = 2.0
 
 _HALF_WAY_TRAPS = (Trap.PREEMPTION, Trap.FALSE_SUCCESS, Trap.SERVER_DIES, Trap.DEACTIVATED)
 _SHORTEST_TRAPPED_TRIP = 2.0  # Metres, so that half way is well away from the goal.
-_STALE_SECONDS = 3.0
+_STALE_SECONDS = 1.5  # Nav2 plans once a second, and needs a moment for it.
 _DETOUR, _DRIFT_METRES = 1.13, 0.6
 # Nav2's defaults and error codes.
 _PROGRESS_METRES, _PROGRESS_SECONDS, _RETRIES = 0.5, 10.0, 6
