@@ -24,6 +24,13 @@
         <transport_id>gavel_loopback</transport_id>
       </userTransports>
       <builtin>
+        <!--
+          On one machine, a new process often misses the others' first answer, and finds them only
+          at their next announcement. By default that takes up to 3 s.
+        -->
+        <discovery_config>
+          <leaseAnnouncement><sec>1</sec></leaseAnnouncement>
+        </discovery_config>
         <!-- Without a locator here, it would listen for multicast too. -->
         <metatrafficUnicastLocatorList>
           <locator><udpv4><address>127.0.0.1</address></udpv4></locator>

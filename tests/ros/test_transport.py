@@ -4,12 +4,14 @@ import os
 import shutil
 import socket
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
 pytest.importorskip("gavel_ros", reason="needs gavel_ros: run make setup")
 
-from gavel_ros.fast_dds import PROFILE_VARIABLES, is_version_3, lossy_link_variables
+from gavel_ros.fast_dds import PROFILE_VARIABLES, is_chosen, is_version_3, lossy_link_variables
+from gavel_ros.transport import prepare_own_transport
 from tests.support import network
 from tests.support.fleets import Run, all_succeeded, robot, task, write
 
@@ -44,6 +46,18 @@ def test_a_users_own_profile_stays_in_force(variable):
     fast_dds = {"RMW_IMPLEMENTATION": "rmw_fastrtps_cpp"}
     assert lossy_link_variables(fast_dds)
     assert not lossy_link_variables(fast_dds | {variable: "mine.xml"})
+
+
+@pytest.mark.skipif(not is_chosen(os.environ), reason="needs Fast DDS")
+@pytest.mark.parametrize("only_watches", [True, False])
+@pytest.mark.parametrize(("peers", "seconds"), [("", "1"), ("localhost", None)])
+def test_a_process_announces_itself_more_often_only_where_that_costs_no_network(
+    ros_domain, tmp_path, only_watches, peers, seconds
+):
+    os.environ.update(ROS_HOME=str(tmp_path), ROS_STATIC_PEERS=peers)  # ros_domain undoes it.
+    prepare_own_transport(only_watches=only_watches)
+    profile = ElementTree.parse(os.environ[PROFILE_VARIABLES[is_version_3(os.environ)]])
+    assert profile.findtext(".//{*}leaseAnnouncement/{*}sec") == seconds
 
 
 @pytest.fixture

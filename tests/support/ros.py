@@ -9,11 +9,13 @@ message on one topic says nothing about another: `listen` and `meet` wait for a 
 import importlib.util
 import itertools
 import json
+import os
 import signal
 import sys
 import time
 import uuid
 from contextlib import contextmanager
+from unittest import mock
 
 import pytest
 
@@ -62,12 +64,17 @@ class Graph:
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.signals import SignalHandlerOptions
 
+        from gavel_ros.transport import prepare_own_transport
+
         self.folder = folder
         self.children = []
         self._numbers = itertools.count()
         self.context = rclpy.Context()
-        rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
-        self.node = rclpy.create_node("test", context=self.context)
+        with mock.patch.dict(os.environ):  # Its processes must prepare their own.
+            prepare_own_transport(only_watches=True)
+            signals = SignalHandlerOptions.NO
+            rclpy.init(args=[], context=self.context, signal_handler_options=signals)
+            self.node = rclpy.create_node("test", context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
 

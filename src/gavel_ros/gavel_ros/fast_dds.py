@@ -52,17 +52,25 @@ def loopback_variables(environment: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def lossy_link_variables(environment: Mapping[str, str]) -> dict[str, str]:
-    """What gives Fast DDS the settings of config/fastdds.xml, unless the user has a profile."""
+def lossy_link_variables(
+    environment: Mapping[str, str], *, is_local: bool = False
+) -> dict[str, str]:
+    """What gives Fast DDS the settings of config/fastdds.xml, unless the user has a profile.
+
+    Discovery that `is_local` to this machine is as prompt as in config/fastdds-loopback.xml.
+    """
     if own_profile(environment) or not is_chosen(environment):
         return {}
     original = text = _LOSSY_LINK.read_text()
-    name = _LOSSY_LINK.name
+    name, loopback = _LOSSY_LINK.name, _LOOPBACK.read_text()
     if is_on_loopback(environment):
-        name, loopback = _LOOPBACK.name, _LOOPBACK.read_text()
+        name = _LOOPBACK.name
         transports = _part(loopback, "transport_descriptors")
         text = text.replace("<participant ", f"{transports}<participant ")
         text = text.replace("<rtps>", _part(loopback, "rtps").removesuffix("</rtps>"))
+    elif is_local:
+        name, discovery = f"local-{name}", _part(loopback, "discovery_config")
+        text = text.replace("<rtps>", f"<rtps><builtin>{discovery}</builtin>")
     if is_version_3(environment):
         name, text = f"3-{name}", text.replace("heartbeatPeriod", "heartbeat_period")
     file = _LOSSY_LINK if text == original else _kept(f"{_MADE}-{name}", text)

@@ -8,7 +8,9 @@ import socket
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+from gavel.errors import InputError
 from gavel_ros import fast_dds, zenoh
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
@@ -119,6 +121,9 @@ def prepare_own_transport(*, only_watches: bool) -> None:
     if not only_watches:
         os.environ.update(loopback_variables(os.environ))
     os.environ.update(fast_dds.lossy_link_variables(os.environ))
+    if not way_out(os.environ):
+        with suppress(InputError):  # With nowhere to write the profile, discovery is only slower.
+            os.environ.update(fast_dds.lossy_link_variables(os.environ, is_local=True))
 
 
 def _is_humble(environment: Mapping[str, str]) -> bool:

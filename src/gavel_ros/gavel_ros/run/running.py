@@ -30,7 +30,7 @@ _WATCHED = (
     AWARDS,
     MAP,
 )
-_DISCOVERY_SECONDS = 3.0
+_DISCOVERY_SECONDS = 3.5  # By default, Fast DDS announces a process every 3 s.
 _CLOCK_SECONDS = 30.0
 _GAVEL_NODES = ("auctioneer", "bidder", "executor", "standby")
 
