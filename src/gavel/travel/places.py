@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, compress, islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def check_places(mission: Mission, site: Site) -> list[Problem]:
         freed = replace(mission, robots=tuple(let_out.get(r.id, r) for r in mission.robots))
         if len(others := problems_of(freed)) < len(problems):
             problems, doubts = [*map(problem, doubts), *others], []
-    for doubt in islice(chain(doubts, _unused_doubts(mission, site)), _MOST_WARNINGS):
+    for doubt in islice(doubts if shut_in else _unused_doubts(mission, site), _MOST_WARNINGS):
         warn(problem(doubt))
     if problems:
         return problems

@@ -84,7 +84,7 @@ def test_a_second_click_does_not_hit_the_next_need_which_has_moved_under_the_poi
     pickups = [{"id": f"take{n}", "at": "dock", "robot": f"tb{n}"} for n in (1, 2)]
     for n, pickup in enumerate(pickups, 1):
         links = dict.fromkeys(("after", "same_robot_as"), pickup["id"])
-        delivery = {"id": f"bring{n}", "at": "lab", "earliest_start": NEVER, **links}
+        delivery = {"id": f"bring{n}", "at": "lab", "earliest_start": NEVER / 10, **links}
         api.ok("POST", "/api/tasks", [pickup, delivery])
         api.until(pickup["id"], "succeeded")
         api.ok("DELETE", f"/api/tasks/bring{n}")
