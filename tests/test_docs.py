@@ -1,5 +1,6 @@
 """A program that follows the docs keeps working: their examples are read, and run where quick."""
 
+import importlib.util
 import re
 import shlex
 from pathlib import Path
@@ -15,6 +16,9 @@ from tests.support.analysis import gavel, needs_bags
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BY_NAME = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+needs_ros = pytest.mark.skipif(
+    not importlib.util.find_spec("rclpy"), reason="without ROS 2, a fleet's commands have no flags"
+)
 
 
 def blocks(page, *languages):
@@ -29,6 +33,7 @@ def commands(page, program):
     return [shlex.split(line, comments=True) for line in lines]
 
 
+@needs_ros
 @BY_NAME
 def test_every_command_and_flag_that_it_shows_exists(page):
     for words in commands(page, "gavel"):
@@ -47,6 +52,7 @@ def flags_of(command):
     return {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
 
 
+@needs_ros
 def test_every_flag_that_the_text_names_exists():
     known = flags_of(main) | {"--help", "--break-system-packages", "--show-args"}
     for page in (page for page in PAGES if page.stem not in ("benchmarks", "verification")):
