@@ -35,7 +35,7 @@ string robot
 string previous_robot
 
 # Since 0.2
-float64 seconds  # For WAITED: how long robot waited, for previous_robot if one is named.
+float64 seconds  # WAITED: how long robot waited. AWARDED: until the planned start, or 0 if unknown.
 Pose[<=1] at  # For WAITED: the floor that it waited for.
 
 # Since 0.3
