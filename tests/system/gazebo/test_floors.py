@@ -27,7 +27,7 @@ def test_lidars_see_each_other_and_ctrl_c_stops_robots_that_drive(tmp_path):
     mission = write(
         tmp_path / "mission.json",
         map=floor(tmp_path, 7, 4, (0.2, 0.2, 6.8, 3.8)),
-        robots=[robot("a", 1, 2, **WAFFLE), robot("b", 2.5, 2, **WAFFLE)],
+        robots=[robot("a", 1, 2, home=[1, 2], **WAFFLE), robot("b", 2.5, 2, **WAFFLE)],
         tasks=[task("far", 6, 3, robot="b")],
     )
     with simulating(tmp_path, mission) as simulation:
