@@ -62,3 +62,20 @@ def test_each_of_three_shut_edges_is_tried_once():
     run = trip(site, (0, 0), (20, 0), (Pose(10, 4), 5)).finish()
     assert len([each for each in run.told("warning") if "could not pass" in each.text]) == 3
     assert run.tasks["t"].start < 350
+
+
+SPUR = {0: (0, 0), 1: (10, 0), 2: (10, 6)}, [(0, 1), (1, 0), (1, 2)]
+
+
+def test_a_task_at_the_end_of_a_one_way_spur_waits_until_no_other_work_is_to_come():
+    tasks = [task("spur", 10, 6), task("later", 0, 0, submit_at=200)]
+    made = Run([robot("r", 0, 0, speed=1.0)], tasks, site=graph_site(*SPUR))
+    assert "could not come back from spur" in made.until(100)["spur"].waiting_for
+    starts = [made.finish().tasks[name].start for name in ("later", "spur")]
+    assert starts == pytest.approx([200, 200 + 10 + 16], abs=2)
+
+
+def test_a_task_that_one_way_edges_have_put_out_of_reach_says_so():
+    tasks = [task("spur", 10, 6), task("back", 0, 0, after=("spur",))]
+    done = Run([robot("r", 0, 0, speed=1.0)], tasks, site=graph_site(*SPUR), patience=100).finish()
+    assert "from (10.0, 6.0) past the graph's one-way edges" in done.tasks["back"].reason

@@ -20,7 +20,6 @@ from gavel.travel.grid_geometry import Flags
 from gavel.travel.keepout_router import KeepoutRouter
 from gavel.travel.lift_areas import cabin
 from gavel.travel.map_router import MapRouter
-from gavel.travel.network import Network
 from gavel.travel.occupancy import UNKNOWN, WALL
 from gavel.travel.router import Router, points
 from gavel.travel.site import Site
@@ -269,14 +268,10 @@ def _is_dead_end(mission: Mission, site: Site, robot: Robot, place: Pose) -> boo
 
     Back is to the largest part of the graph that it can get to and drive round in.
     """
-    from scipy.sparse.csgraph import connected_components
-
     router, graph = _router(site, robot), site.plan_at(place).graph
     if graph is None or math.isinf(router.distance(robot.at, place)):
         return False
-    matrix = Network.of(graph.nodes, *graph.edges.T).matrix()
-    parts = connected_components(matrix, connection="strong")[1]
-    nodes = [Pose(x, y) for x, y in graph.nodes.tolist()]
+    parts, nodes = graph.parts, [Pose(x, y) for x, y in graph.nodes.tolist()]
     metres = router.distances([robot.at], nodes)[0]
     hub = np.lexsort((metres, -np.bincount(parts)[parts] * np.isfinite(metres)))[0]
     tasks = list({task.at for task in mission.tasks if robot.can_do(task)})
@@ -345,6 +340,13 @@ def _cut_off_by(site: Site, pose: Pose, robot: Robot, who: str) -> str:
         is_elsewhere = site.building.floor_of(pose) != site.building.floor_of(robot.at)
         return f"cut off from {who}: no lift and no way from one leads there" * is_elsewhere
     return f"cut off from {who} by {zones_in_the_way(site, robot, robot.at, pose) or 'its zones'}"
+
+
+def what_bars(site: Site, robot: Robot, source: Pose, target: Pose) -> str:
+    """In words, the zones or the edges that leave a robot no way, if any do."""
+    graph = site.plan_at(source).graph
+    is_one_way = graph is not None and graph.has_dead_ends and _can_stand(site, robot, source)
+    return zones_in_the_way(site, robot, source, target) or "the graph's one-way edges" * is_one_way
 
 
 def zones_in_the_way(site: Site, robot: Robot, source: Pose, target: Pose) -> str:

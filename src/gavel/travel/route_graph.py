@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from gavel.mission.files.fields import Fields
 from gavel.mission.files.formats import NAV2_GRAPH, RMF_GRAPH, read_document
 from gavel.mission.files.text import split_part
 from gavel.mission.wording import listing, quote
-from gavel.travel.network import Nodes
+from gavel.travel.network import Network, Nodes
 from gavel.travel.router import Floats
 
 _EDGE_TYPES = ("LineString", "MultiLineString")
@@ -44,6 +45,20 @@ class RouteGraph:
     nodes: Floats
     edges: Nodes
     rules: Floats = field(default_factory=lambda: np.empty((0, len(EdgeRules()))))
+
+    @cached_property
+    def parts(self) -> Nodes:
+        """For each node, the number of the part in which a robot can drive round through it."""
+        from scipy.sparse.csgraph import connected_components
+
+        matrix = Network.of(self.nodes, *self.edges.T).matrix()
+        parts: Nodes = connected_components(matrix, connection="strong")[1]
+        return parts
+
+    @cached_property
+    def has_dead_ends(self) -> bool:
+        """Whether some edge leads where no way comes back from."""
+        return bool((self.parts[self.edges[:, 0]] != self.parts[self.edges[:, 1]]).any())
 
     def speed_limits(self, speed: float) -> Floats:
         """For each edge, the m/s allowed to a robot of this speed; infinite without a limit."""

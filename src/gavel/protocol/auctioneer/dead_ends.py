@@ -1,4 +1,4 @@
-"""Keeps robots from tasks beyond one-way zones, while work on this side is still to come.
+"""Keeps robots from tasks beyond one-way zones or edges, while work on this side is still to come.
 
 The auction puts such a task last among those that it knows. It does not know those held for later,
 nor a standing fleet's next orders.
@@ -11,7 +11,7 @@ from gavel.protocol.auctioneer.member import Member
 from gavel.protocol.auctioneer.task_lifecycle import TaskLifecycle
 from gavel.protocol.auctioneer.waiting import candidates
 from gavel.protocol.eligibility import suits
-from gavel.travel.places import zones_in_the_way
+from gavel.travel.places import what_bars
 
 _LOOKS_AGAIN = 300.0  # Seconds.
 
@@ -19,7 +19,10 @@ _LOOKS_AGAIN = 300.0  # Seconds.
 class DeadEnds:
     def __init__(self, lifecycle: TaskLifecycle) -> None:
         self._lifecycle, self._fleet = lifecycle, lifecycle.fleet
-        self._has_one_way = any(z.direction is not None for z in self._fleet.site.building.zones)
+        site = self._fleet.site
+        self._has_one_way = any(zone.direction is not None for zone in site.building.zones) or any(
+            plan.graph.has_dead_ends for plan in site.plans if plan.graph
+        )
 
     def review(self) -> None:
         """Before any auction."""
@@ -36,10 +39,10 @@ class DeadEnds:
             pose = member.progress.pose
             if member.travel_time(task.at, pose) < math.inf:
                 continue
-            zones = zones_in_the_way(fleet.site, member.robot, task.at, pose)
-            if zones and (until := self._needed_until(member, task)) > fleet.now.ros:
+            cause = what_bars(fleet.site, member.robot, task.at, pose)
+            if cause and (until := self._needed_until(member, task)) > fleet.now.ros:
                 self._lifecycle.bar(task.id, member.id, until)
-                reasons.append(f"{member.id} could not come back from {task.id} past {zones}")
+                reasons.append(f"{member.id} could not come back from {task.id} past {cause}")
                 ends.append(until)
         if able and len(reasons) == len(able):
             until = min(*ends, fleet.now.ros + _LOOKS_AGAIN)

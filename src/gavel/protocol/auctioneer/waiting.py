@@ -11,7 +11,7 @@ from gavel.protocol.auctioneer.timeline import Timeline
 from gavel.protocol.messages import Phase
 from gavel.protocol.reasons import Code, Reason
 from gavel.protocol.records import RobotMode, TaskRecord, TaskState
-from gavel.travel.places import zones_in_the_way
+from gavel.travel.places import what_bars
 
 
 def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: set[str]) -> str:
@@ -43,9 +43,9 @@ def explain_no_bid(fleet: FleetState, timeline: Timeline, name: str, unheard: se
     arrival, robot = min((member.arrival(task, fleet.now.ros), member.id) for member in able)
     if arrival == math.inf:
         for member in able:
-            if zones := zones_in_the_way(fleet.site, member.robot, member.progress.pose, task.at):
+            if cause := what_bars(fleet.site, member.robot, member.progress.pose, task.at):
                 where = fleet.site.building.show(member.progress.pose)
-                return f"{member.id} has no way there from {where} past {zones}"
+                return f"{member.id} has no way there from {where} past {cause}"
         if astray := next((member for member in able if is_astray(member, task)), None):
             where = fleet.site.building.show(astray.progress.pose)
             return f"{astray.id} has no way there from {where}, so it may not be localised"

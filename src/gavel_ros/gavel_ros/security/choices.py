@@ -19,6 +19,7 @@ class Choices:
     failover: bool = True
     robots: Sequence[str] = ()
     shared: Sequence[str] = ()
+    version: int = 1  # Of the file.
 
     @classmethod
     def read(cls, folder: Path) -> "Choices":
