@@ -196,7 +196,7 @@ def _deliveries(data: Path | None, peers: Peers) -> None:
         results = [
             (
                 _gavel(mission, "trade", objective="distance", time_limit=2),
-                _gavel(mission, "auction"),
+                _gavel(mission, "auction", objective="distance"),
                 peers.pyvrp(mission, 2),
                 peers.ortools(mission, 2, "distance"),
             )
