@@ -285,6 +285,7 @@ class TrafficDispatch:
         is_overdue = self._fleet.now.ros >= self._stuck_since[member.id] + self._fleet.patience
         if is_overdue and self._control.no_way(member.id) is None:
             reason = f"{member.id} found no room to pass, and waited for {wait.text}"
+            del self._stuck_since[member.id]  # Its next task has a patience of its own.
             self._lifecycle.abandon(name, Reason(Code.WAY_CLOSED, reason))
 
     def _describe(self, holdup: Holdup) -> str:
