@@ -83,6 +83,7 @@ def test_the_checker_notices_when_the_epoch_fence_is_off(monkeypatch):
         pytest.param(3469, id="two robots' homes are on each other's way home"),
         pytest.param(3047, id="a robot fills up while another runs down"),
         pytest.param(1250, id="an idle robot cannot make way, as another charges beyond it"),
+        pytest.param(1878, id="a robot declines a task, and then stays on its charger"),
         pytest.param(684, id="a robot gives up on one charge for want of room, and gets the next"),
         pytest.param(4280, id="a robot with an empty battery comes up behind a wait for a person"),
     ],

@@ -107,8 +107,9 @@ class WaitLimits:
 
 
 def _oldest_work(fleet: FleetState, member: Member) -> float:
-    """When the fleet heard of the oldest task that the robot holds, or infinity without any."""
-    records = (fleet.ledger.tasks[name] for name in (member.running, *member.order) if name)
+    """When the fleet heard of the robot's oldest task. A charge is none: it may never end."""
+    names = (name for name in (member.running, *member.order) if name)
+    records = (fleet.ledger.tasks[name] for name in names if not fleet.live[name].charger)
     return min((max(each.accepted_at, each.task.submit_at) for each in records), default=math.inf)
 
 
